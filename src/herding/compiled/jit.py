@@ -1,0 +1,60 @@
+"""The decorators that compile kernels, and the cache that keeps them."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered and divisions go unchecked, or no loop would vectorise. The flags
+# "nnan" and "ninf" stay off: a state that stops being finite must stay visibly so.
+ARITHMETIC = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+def formula(function: Function) -> Function:
+    """Compile a small function into the loops that call it."""
+    return cast(Function, numba.njit(forceinline=True, **ARITHMETIC)(function))
+
+
+def routine(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options, **ARITHMETIC)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls: cached on disk, and free of the GIL."""
+    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    # numba reads this setting as it decorates, so other code in the process keeps its own.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    try:
+        return cast(Function, numba.njit(nogil=True, cache=bool(folder), **ARITHMETIC)(function))
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+@cache
+def _cache_folder(home: Path) -> str:
+    """A folder named after every source that the kernels in `home` can call; "" if unwritable.
+
+    numba checks only a kernel's own file, and would go on running a callee's old code.
+    """
+    digest = hashlib.sha256()
+    for sources in (_PACKAGE / "compiled", _PACKAGE / "model", home):
+        for source in sorted(sources.glob("*.py")):
+            digest.update(source.read_bytes())
+    root = numba.config.CACHE_DIR or platformdirs.user_cache_dir("herding")
+    folder = Path(root) / f"{home.name}-{digest.hexdigest()[:16]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return ""
+    return str(folder) if os.access(folder, os.W_OK) else ""

@@ -1,0 +1,41 @@
+"""Threads that share a kernel's work.
+
+Kernels release the GIL, so Python's own threads run them side by side. Unlike numba's
+`parallel=True`, that adds no compile time and needs no OpenMP or TBB.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any
+
+import numba
+import numpy as np
+
+from herding.arrays import Integers
+
+# Fewer cells or pairs than this take less time than waking a thread does.
+_LEAST_WORK = 30_000
+
+
+class Team:
+    """The calling thread and `threads` − 1 others. By default, one for each core."""
+
+    def __init__(self, threads: int | None = None) -> None:
+        self._threads = threads or numba.config.NUMBA_NUM_THREADS
+        self._others = ThreadPoolExecutor(max(self._threads - 1, 1))
+
+    def share(self, kernel: Callable[..., None], work: Integers, *arguments: Any) -> None:
+        """Call `kernel(start, stop, *arguments)` on ranges of items of about equal work.
+
+        `work[i]` is the work of all items before item i, so it has one entry more than there
+        are items. Each item must write only its own output: then the result is the same to
+        the last bit for any number of threads.
+        """
+        parts = int(min(self._threads, 1 + work[-1] // _LEAST_WORK))
+        cuts = np.searchsorted(work, work[-1] * np.arange(1, parts) // parts).tolist()
+        own, *others = pairwise([0, *cuts, len(work) - 1])
+        jobs = [self._others.submit(kernel, *items, *arguments) for items in others]
+        kernel(*own, *arguments)
+        for job in jobs:
+            job.result()

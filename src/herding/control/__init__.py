@@ -1,0 +1,1 @@
+"""Instantaneous control, written once for any system."""

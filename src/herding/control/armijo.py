@@ -1,0 +1,42 @@
+"""The projected Armijo rule: the paper's Algorithm 1."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from herding.arrays import Floats
+from herding.model.cost import Change
+
+_MOST_HALVINGS = 30
+
+
+def project(control: Floats, max_speed: float) -> Floats:
+    """The nearest control, (M, 2), in which no dog runs faster than `max_speed`."""
+    speed = np.hypot(*control.T)[:, None]
+    return control * np.divide(max_speed, speed, out=np.ones_like(speed), where=speed > max_speed)
+
+
+def armijo_step(
+    cost_change: Callable[[Floats, Floats], Change],
+    control: Floats,
+    gradient: Floats,
+    *,
+    initial_step: float,
+    sufficient_decrease: float,
+    max_speed: float,
+) -> tuple[Floats, float]:
+    """The new control P = project(c − ωq), and its step size ω.
+
+    ω is halved until J(P) − J(c) ≤ −(γ/ω) |P − c|². Away from the speed limit that is the
+    paper's test, −γω|q|². At the limit the paper's asks for a decrease that no admissible
+    control gives. If no ω passes, the control stays as it is and the step size is 0.
+    """
+    step = initial_step
+    for _ in range(_MOST_HALVINGS + 1):
+        trial = project(control - step * gradient, max_speed)
+        change = cost_change(control, trial)
+        wanted = sufficient_decrease / step * ((trial - control) ** 2).sum()
+        if change.value <= change.round_off - wanted:
+            return trial, step
+        step /= 2
+    return control, 0.0

@@ -1,0 +1,5 @@
+"""The one exception that a user is meant to see."""
+
+
+class HerdingError(Exception):
+    """Bad input, or a run that cannot go on. The message names the cause and the cure."""

@@ -1,0 +1,1 @@
+"""The crowd as a density on a grid in (x, y, vx, vy)."""

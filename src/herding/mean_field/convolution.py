@@ -1,0 +1,43 @@
+"""The crowd's force on itself, −∇Φ1 ∗ ρ, by FFT."""
+
+from itertools import product
+
+import numpy as np
+from scipy import fft
+
+from herding.arrays import Floats
+from herding.mean_field.grid import Grid
+from herding.model.potentials import Potential
+
+_GAUSS_NODES = 8  # even, so that no node falls on the cusp
+
+
+class SelfForce:
+    """The force is averaged over each source cell, as the repulsion's range is below a cell."""
+
+    def __init__(self, grid: Grid, potential: Potential) -> None:
+        n = self._points = grid.points
+        self._padded = (fft.next_fast_len(2 * n - 1, real=True),) * 2  # so that nothing wraps round
+        apart = np.array(np.meshgrid(*[np.arange(1 - n, n)] * 2, indexing="ij"))
+        force = np.zeros(apart.shape)
+        rule = list(zip(*np.polynomial.legendre.leggauss(_GAUSS_NODES), strict=True))
+        for (x, x_weight), (y, y_weight) in product(rule, rule):
+            offset = grid.widths[:, None, None] * (apart + np.reshape([x, y], (2, 1, 1)) / 2)
+            r = np.hypot(*offset)
+            force -= x_weight * y_weight / 4 * potential.slope(r) * offset / r
+        self._spectrum = fft.rfft2(force, self._padded)
+
+    def __call__(self, masses: Floats) -> Floats:
+        """The force at each cell's centre, (2, n²), from the masses, (n²,)."""
+        return self._convolve(masses[None])
+
+    def pull_back(self, weights: Floats) -> Floats:
+        """The transpose, (2, n²) to (n²,). The kernel is odd, so that is minus the convolution."""
+        by_masses: Floats = -self._convolve(weights).sum(axis=0)
+        return by_masses
+
+    def _convolve(self, fields: Floats) -> Floats:
+        n = self._points
+        spectrum = fft.rfft2(fields.reshape(-1, n, n), self._padded) * self._spectrum
+        whole: Floats = fft.irfft2(spectrum, self._padded)
+        return whole[:, n - 1 : 2 * n - 1, n - 1 : 2 * n - 1].reshape(2, n * n)

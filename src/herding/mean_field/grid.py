@@ -1,0 +1,38 @@
+"""The grid: the same number of equal cells along x, y, vx and vy."""
+
+import numpy as np
+
+from herding.arrays import Floats
+from herding.model.cost import Moments
+from herding.model.experiment import Solver
+
+
+class Grid:
+    """Spatial cell (i, j) has the number i·n + j."""
+
+    def __init__(self, solver: Solver) -> None:
+        n = self.points = solver.points
+        self.edges = np.array([np.linspace(low, high, n + 1) for low, high in solver.domain])
+        self.centres = (self.edges[:, 1:] + self.edges[:, :-1]) / 2  # (2, n)
+        self.widths = (self.edges[:, -1] - self.edges[:, 0]) / n  # (2,)
+        self.cells = np.array(np.meshgrid(*self.centres, indexing="ij")).reshape(2, n * n)
+        self.velocity_edges = np.linspace(-solver.velocity_limit, solver.velocity_limit, n + 1)
+        self.velocities = (self.velocity_edges[1:] + self.velocity_edges[:-1]) / 2
+        self.velocity_width = 2 * solver.velocity_limit / n
+
+    def moments(self, masses: Floats) -> Moments:
+        """Of a crowd of mass 1 with `masses`, (n²,), in its spatial cells."""
+        mean = (self.cells * masses).sum(axis=1)
+        return Moments(mean, float(((self.cells - mean[:, None]) ** 2 * masses).sum()))
+
+
+def uniform_shares(edges: Floats, interval: tuple[float, float]) -> Floats:
+    """Each cell's share of the uniform law on an interval.
+
+    An interval narrower than a cell is widened to one cell, which keeps its mean.
+    """
+    low, high = interval
+    extra = max(edges[1] - edges[0] - (high - low), 0) / 2
+    overlap = np.diff(np.clip(edges, low - extra, high + extra))
+    shares: Floats = overlap / overlap.sum()
+    return shares

@@ -1,0 +1,95 @@
+"""The mean-field system of an experiment."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from herding.arrays import Floats
+from herding.compiled.team import Team
+from herding.failure import HerdingError
+from herding.mean_field.convolution import SelfForce
+from herding.mean_field.distribution import Distribution, integrate, product, spatial_masses
+from herding.mean_field.drift import Drift
+from herding.mean_field.dynamics import Density, Dynamics
+from herding.mean_field.grid import Grid, uniform_shares
+from herding.mean_field.kick import Kick
+from herding.mean_field.refit import Refit
+from herding.mean_field.step import StrangSlice
+from herding.model.cost import Cost
+from herding.model.dogs import DogForce
+from herding.model.experiment import Crowd, Experiment
+from herding.model.potentials import Morse
+from herding.model.system import State
+
+# The walls hold back mass that would leave. With more than this beside them, the run is wrong.
+_MOST_EDGE_MASS = 1e-3
+
+
+class MeanField:
+    def __init__(self, experiment: Experiment, team: Team, f: Distribution | None = None) -> None:
+        """Start from `f`; by default, from the experiment's uniform crowd."""
+        grid, step = Grid(experiment.solver), experiment.time.step
+        fitted = Refit(team, f or _uniform(experiment.crowd, grid), grid.points)
+        masses = spatial_masses(fitted.result)
+        self_force = SelfForce(grid, Morse(**dict(experiment.crowd.potential)))
+        crowd = Density(fitted.result, masses, self_force(masses), fitted.dropped_mass)
+        self.start = State(crowd, np.array(experiment.dogs.positions), grid.moments(masses))
+        self.cost = Cost(experiment, self.start.moments)
+        self.coordinates: Mapping[str, Floats] = {"x": grid.centres[0], "y": grid.centres[1]}
+        # A cell's root-mean-square radius. Unsoftened, a dog that passed a cell's centre would
+        # meet the whole cell's mass at the cusp.
+        softening = float(np.sqrt((grid.widths**2).sum() / 12))
+        self._dynamics = Dynamics(
+            grid=grid,
+            kick=Kick(team, grid, experiment.crowd.friction, step / 2),
+            drift=Drift(team, grid, step),
+            self_force=self_force,
+            dog_force=DogForce(Morse(**dict(experiment.dogs.potential)), softening),
+            step=step,
+            cost=self.cost,
+            team=team,
+        )
+
+    def slice_from(self, state: State) -> StrangSlice:
+        return StrangSlice(self._dynamics, state)
+
+    def diagnostics(self, state: State) -> dict[str, float]:
+        """Raises `HerdingError` if the crowd is leaving the grid."""
+        crowd = state.crowd
+        return {
+            "mass": crowd.masses.sum(),
+            "dropped_mass": crowd.dropped_mass,
+            "negative_mass": np.maximum(-crowd.masses, 0).sum(),
+            "edge_mass": self._checked_edge_mass(crowd),
+            "courant": crowd.courant,
+            "stored_cells": len(crowd.f.values),
+        }
+
+    def frame(self, state: State) -> dict[str, Floats]:
+        grid = self._dynamics.grid
+        return {"density": state.crowd.masses.reshape(grid.points, -1) / grid.widths.prod()}
+
+    def _checked_edge_mass(self, crowd: Density) -> float:
+        n = self._dynamics.grid.points
+        masses = np.abs(crowd.masses).reshape(n, n)
+        in_space = masses[[0, -1]].sum() + masses[1:-1, [0, -1]].sum()
+        in_velocity = 0.0
+        if crowd.f.windows.max() == n or (crowd.f.windows[crowd.f.windows[:, 1] > 0] == 0).any():
+            outermost = np.zeros((1, 2, n, n))
+            outermost[..., [0, -1]] = 1
+            in_velocity = np.abs(integrate(self._dynamics.team, crowd.f, outermost)).sum()
+        for mass, cure in (
+            (in_space, "Widen solver.domain"),
+            (in_velocity, "Raise solver.velocity_limit"),
+        ):
+            if mass > _MOST_EDGE_MASS:
+                raise HerdingError(
+                    f"The crowd is leaving the grid: {mass:.2%} of it is in the outermost cells. "
+                    f"{cure}, or raise solver.points if the cells are coarse."
+                )
+        return float(in_space + in_velocity)
+
+
+def _uniform(crowd: Crowd, grid: Grid) -> Distribution:
+    edges = [*grid.edges, grid.velocity_edges, grid.velocity_edges]
+    return product(*map(uniform_shares, edges, [*crowd.region, *crowd.velocities]))

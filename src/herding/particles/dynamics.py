@@ -1,0 +1,46 @@
+"""The particle equations:  x' = v,  v' = F(x) + G(x, d) − αv,  d' = u."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from herding.arrays import Floats
+from herding.compiled.team import Team
+from herding.model.cost import Cost, Moments
+from herding.model.dogs import DogForce
+from herding.model.potentials import Potential
+from herding.particles.pairs import pair_forces, pull_back_pair_forces
+
+
+class Sheep(NamedTuple):
+    """Arrays of shape (2, N): each axis is contiguous, as the vectorised sweeps need.
+
+    As a costate, the paper's rescaled (r, s): N times the derivatives in x and v.
+    """
+
+    x: Floats
+    v: Floats
+
+
+def moments_of(positions: Floats) -> Moments:
+    mean = positions.mean(axis=1)
+    return Moments(mean, float(((positions - mean[:, None]) ** 2).sum(axis=0).mean()))
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    potential: Potential
+    dog_force: DogForce
+    friction: float
+    step: float
+    cost: Cost
+    team: Team
+
+    def own_acceleration(self, sheep: Sheep) -> Floats:
+        """F(x) − αv: all but the dogs' part."""
+        return pair_forces(self.team, self.potential, sheep.x) - self.friction * sheep.v
+
+    def pull_back(self, sheep: Sheep, dogs: Floats, rates: Sheep) -> tuple[Sheep, Floats]:
+        """The transposed Jacobian of (x', v') times `rates`, in the sheep and in the dogs."""
+        by_x, by_dogs = self.dog_force.pull_back(sheep.x, dogs, rates.v)
+        by_x += pull_back_pair_forces(self.team, self.potential, sheep.x, rates.v)
+        return Sheep(by_x, rates.x - self.friction * rates.v), by_dogs / sheep.x.shape[1]

@@ -1,0 +1,47 @@
+"""The particle system of an experiment."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from herding.arrays import Floats
+from herding.compiled.team import Team
+from herding.model.cost import Cost
+from herding.model.dogs import DogForce
+from herding.model.experiment import Crowd, Experiment
+from herding.model.potentials import Morse
+from herding.model.system import State
+from herding.particles.dynamics import Dynamics, Sheep, moments_of
+from herding.particles.step import RungeKuttaSlice
+
+
+class Particles:
+    def __init__(self, experiment: Experiment, team: Team) -> None:
+        sheep = _draw(experiment.crowd)
+        self.start = State(sheep, np.array(experiment.dogs.positions), moments_of(sheep.x))
+        self.cost = Cost(experiment, self.start.moments)
+        self.coordinates: Mapping[str, Floats] = {}
+        self._dynamics = Dynamics(
+            potential=Morse(**dict(experiment.crowd.potential)),
+            dog_force=DogForce(Morse(**dict(experiment.dogs.potential))),
+            friction=experiment.crowd.friction,
+            step=experiment.time.step,
+            cost=self.cost,
+            team=team,
+        )
+
+    def slice_from(self, state: State) -> RungeKuttaSlice:
+        return RungeKuttaSlice(self._dynamics, state)
+
+    def diagnostics(self, state: State) -> dict[str, float]:
+        return {}
+
+    def frame(self, state: State) -> dict[str, Floats]:
+        return {"positions": state.crowd.x.T, "velocities": state.crowd.v.T}
+
+
+def _draw(crowd: Crowd) -> Sheep:
+    """Uniform sheep, drawn one by one: a larger crowd contains the smaller ones of its seed."""
+    low, high = np.array([*crowd.region, *crowd.velocities]).T
+    sheep = (low + (high - low) * np.random.default_rng(crowd.seed).random((crowd.size, 4))).T
+    return Sheep(sheep[:2].copy(), sheep[2:].copy())

@@ -1,0 +1,1 @@
+"""The run file: what one experiment leaves behind."""

@@ -1,0 +1,92 @@
+"""Collecting a run's steps into the dataset that is its run file."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from herding import __version__
+from herding.control.instantaneous import Step
+from herding.model.experiment import Experiment, frame_steps
+from herding.model.system import State, System, require_finite
+from herding.model.yaml_text import to_yaml
+
+FORMAT_VERSION = 1
+
+_VARIABLES = {
+    "control": (("slice", "dog", "axis"), "the dogs' velocities"),
+    "control_cost": (("slice",), "J3 = sigma3/(2M) |u|^2"),
+    "step_size": (("slice",), "the last accepted omega; 0 if none was"),
+    "dogs": (("time", "dog", "axis"), "the dogs' positions"),
+    "mean": (("time", "axis"), "E, the crowd's mean position"),
+    "variance": (("time",), "V, the crowd's variance"),
+    "variance_cost": (("time",), "J1 = sigma1/4 (V - V_des)^2"),
+    "destination_cost": (("time",), "J2 = sigma2/2 |E - E_des|^2"),
+    "positions": (("frame", "sheep", "axis"), "the sheep's positions"),
+    "velocities": (("frame", "sheep", "axis"), "the sheep's velocities"),
+    "density": (("frame", "x", "y"), "rho, the crowd's mass per area"),
+    "mass": (("time",), "the crowd's mass"),
+    "dropped_mass": (("time",), "the mass dropped with near-empty cells so far"),
+    "negative_mass": (("time",), "the integral of rho's negative part"),
+    "edge_mass": (("time",), "the mass in the grid's outermost cells"),
+    "courant": (("time",), "the largest Courant number of the last step's kicks"),
+    "stored_cells": (("time",), "the number of cells in the velocity windows"),
+}
+
+
+class Recording:
+    def __init__(self, experiment: Experiment, system: System) -> None:
+        self._experiment, self._system = experiment, system
+        self._frames = set(frame_steps(experiment))
+        self._values: dict[str, list[Any]] = defaultdict(list)
+        self.steps = 0
+        self._add_state(system.start)
+
+    def add(self, step: Step) -> None:
+        self.steps += 1
+        cost = self._system.cost.of_control(step.control)
+        self._keep({"control": step.control, "control_cost": cost, "step_size": step.step_size})
+        self._add_state(step.state)
+
+    def dataset(self) -> xr.Dataset:
+        times = np.linspace(0, self._experiment.time.horizon, self.steps + 1)
+        variables = {
+            name: (dimensions, np.array(self._values[name]), {"long_name": meaning})
+            for name, (dimensions, meaning) in _VARIABLES.items()
+            if name in self._values
+        }
+        coordinates = {
+            "time": times,
+            "slice": ("slice", times[:-1], {"long_name": "the time at which the slice starts"}),
+            "frame": ("frame", times[sorted(self._frames)], {"long_name": "the frame's time"}),
+            "axis": ["x", "y"],
+            **self._system.coordinates,
+        }
+        attributes = {
+            "format_version": FORMAT_VERSION,
+            "herding_version": __version__,
+            "experiment": to_yaml(self._experiment),
+        }
+        return xr.Dataset(variables, coordinates, attributes)
+
+    def _add_state(self, state: State) -> None:
+        cost = self._system.cost
+        self._keep(
+            {
+                "dogs": state.dogs,
+                "mean": state.moments.mean,
+                "variance": state.moments.variance,
+                "variance_cost": cost.of_variance(state.moments),
+                "destination_cost": cost.of_destination(state.moments),
+            }
+        )
+        self._keep(self._system.diagnostics(state))
+        if self.steps in self._frames:
+            self._keep(self._system.frame(state))
+
+    def _keep(self, values: Mapping[str, Any]) -> None:
+        require_finite(*values.values())
+        for name, value in values.items():
+            self._values[name].append(value)
