@@ -48,15 +48,14 @@ class Drift:
         for hop in range(1, _REACH + 1):
             np.maximum(targets[hop:], sources[:-hop], out=targets[hop:])
             np.maximum(targets[:-hop], sources[hop:], out=targets[:-hop])
-        widest = widest.reshape(n * n, 4)
-        return np.where(widest[:, 1:2] > 0, signs * widest, 0)
+        return np.where(widest[..., 1:2] > 0, signs * widest, 0).reshape(n * n, 4)
 
 
 def cubic_weight(distance: Floats) -> Floats:
     """The weight of a node in cubic Lagrange interpolation, `distance` cells away from it."""
     d = np.abs(distance)
     near, far = (1 + d) * (1 - d) * (2 - d) / 2, (1 - d) * (2 - d) * (3 - d) / 6
-    return np.select([d < 1, d < 2], [near, far])
+    return np.where(d < 1, near, np.where(d < 2, far, 0))
 
 
 def _shares(shifts: Floats) -> Floats:

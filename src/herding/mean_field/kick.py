@@ -49,7 +49,7 @@ class Kick:
     def courant(self, f: Distribution, acceleration: Floats) -> float:
         """The most cells that mass travels, across any face inside a window."""
         occupied = f.windows[:, 1] > 0
-        outermost = self._faces[f.windows[occupied] + [1, -1, 1, -1]]
+        outermost = self._faces[f.windows[occupied] + np.array([1, -1, 1, -1])]
         rates = acceleration.T[occupied].repeat(2, axis=1) - self._flow.friction * outermost
         return float(self._flow.backward * np.abs(rates).max())
 

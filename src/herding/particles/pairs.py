@@ -1,4 +1,4 @@
-"""The sweeps over all pairs of sheep: the force F_i = −(1/N) Σ_j ∇Φ1(x_i − x_j), and its derivative.
+"""Sweeps over all pairs of sheep: the force F_i = −(1/N) Σ_j ∇Φ1(x_i − x_j), and its derivative.
 
 Each pair is visited once and acts on both sheep. Threads must not add to the same array, so
 the rows i are dealt out to a few piles, each with sums of its own. The number of piles depends

@@ -1,0 +1,26 @@
+# For conda users, in place of `make`:
+#   conda env create -f environment.yml && conda activate meanfield-herding
+#   snakemake --cores all
+# The `herding` command also needs `pip install --no-deps -e .`.
+name: meanfield-herding
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - pip
+  - h5netcdf>=1.6
+  - h5py>=3.12
+  - matplotlib>=3.10
+  - numba>=0.61
+  - numpy>=2.1
+  - pandas>=2.2
+  - platformdirs>=4
+  - pydantic>=2.10
+  - rich>=13.9
+  - ruamel.yaml>=0.18
+  - scipy>=1.15
+  - typer>=0.16
+  - xarray>=2025.9.1
+  - snakemake>=9.27,<10

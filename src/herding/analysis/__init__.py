@@ -1,0 +1,1 @@
+"""Errors, timings and tables."""

@@ -1,0 +1,1 @@
+"""The paper's figures. Each `draw` takes runs by scenario and level, and returns a figure."""

@@ -1,0 +1,94 @@
+"""The field seen from above: the crowd, the dogs and the destination."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.figure import Figure
+
+from herding.analysis.errors import cell_edges
+from herding.levels import finest
+from herding.plots.style import level_line
+from herding.runs.files import experiment_of
+
+DOG_RED = "#d7191c"
+_SHEEP_BLUE = "#2171b5"
+_DENSITY = LinearSegmentedColormap.from_list("density", ["white", "#9ecae1", "#4292c6", "#08306b"])
+
+
+def draw_field(axes: Axes, run: xr.Dataset, time: float, scale: Normalize) -> None:
+    """The state at the frame nearest to `time`."""
+    frame = run.sel(frame=time, method="nearest")
+    if "density" in run:
+        density = frame["density"].values.T
+        axes.pcolormesh(*cell_edges(run), density, cmap=_DENSITY, norm=scale, rasterized=True)
+    else:
+        x, y = frame["positions"].values.T
+        axes.scatter(x, y, s=min(6000 / len(x), 8), c=_SHEEP_BLUE, linewidths=0)
+    marker: dict[str, Any] = {"linestyle": "", "mec": "white", "mew": 0.5, "zorder": 4}
+    dogs = run["dogs"].sel(time=time, method="nearest").values
+    axes.plot(*dogs.T, marker="^", ms=7, color=DOG_RED, label="dog", **marker)
+    destination = experiment_of(run).cost.destination
+    axes.plot(*destination, marker="o", ms=7, color="#1a9641", label="destination", **marker)
+    axes.set(xlabel="$x$", ylabel="$y$", aspect="equal")
+
+
+def draw_paths(axes: Axes, run: xr.Dataset, time: float, **line: Any) -> None:
+    """The dogs' paths up to `time`."""
+    paths = run["dogs"].sel(time=slice(time * (1 + 1e-9))).values
+    axes.plot(paths[..., 0], paths[..., 1], zorder=3, **line)
+    start: dict[str, Any] = {
+        "marker": "o",
+        "ms": 3.5,
+        "color": "0.2",
+        "mfc": "white",
+        "mew": 0.7,
+        "zorder": 3.5,
+    }
+    axes.plot(*paths[0].T, linestyle="", label="dog's start", **start)
+
+
+def draw_outcome(axes: Axes, runs: Mapping[str, xr.Dataset], scale: Normalize) -> None:
+    """The final crowd, and the dogs' paths at the finest level of each kind."""
+    shown = finest(runs)
+    end = float(runs[shown[0]]["time"][-1])
+    for level in shown:
+        draw_paths(axes, runs[level], end, **level_line(level, shown))
+    draw_field(axes, runs[shown[0]], end, scale)
+
+
+def density_scale(runs: Iterable[xr.Dataset], times: Sequence[float] | None = None) -> Normalize:
+    """From 0 to the highest density at `times`; by default, at the end. Undershoots are white."""
+    peaks = [
+        float(run["density"].sel(frame=times or run["frame"][-1], method="nearest").max())
+        for run in runs
+        if "density" in run
+    ]
+    return Normalize(0, max(peaks, default=0))
+
+
+def add_colour_bar(figure: Figure, panels: Sequence[Axes], scale: Normalize, **place: Any) -> None:
+    if scale.vmax:
+        bar = figure.colorbar(ScalarMappable(scale, _DENSITY), ax=panels, **place)
+        bar.set_label(r"density $\rho$")
+        bar.ax.ticklabel_format(scilimits=(0, 0), useMathText=True)
+
+
+def frame_view(panels: Iterable[Axes], runs: Iterable[xr.Dataset]) -> None:
+    """Give all panels one square view of the dogs, the destination and the bulk of the crowd."""
+    points: list[Any] = []
+    for run in runs:
+        experiment = experiment_of(run)
+        # A uniform square reaches √1.5 standard deviations from its centre.
+        reach = np.sqrt(1.5 * np.abs(run["variance"].values))[:, None]
+        points += [run["dogs"].values.reshape(-1, 2), [experiment.cost.destination]]
+        points += [run["mean"].values - reach, run["mean"].values + reach]
+        points += [np.transpose(experiment.crowd.region)]
+    low, high = np.min(np.vstack(points), axis=0), np.max(np.vstack(points), axis=0)
+    (x, y), half = (low + high) / 2, 0.55 * max(*(high - low), 1e-9)
+    for axes in panels:
+        axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half))

@@ -1,0 +1,24 @@
+"""Figure 2: how the cost's weights shape the dogs' paths."""
+
+from matplotlib.figure import Figure
+
+from herding.plots.field import add_colour_bar, density_scale, draw_outcome, frame_view
+from herding.plots.style import Runs, add_legend, panels
+from herding.runs.files import experiment_of
+
+
+def draw(runs: Runs) -> Figure:
+    every_run = [run for levels in runs.values() for run in levels.values()]
+    figure, row = panels(1, len(runs), 3.4, sharey=True)
+    scale = density_scale(every_run)
+    for axes, (scenario, levels) in zip(row, runs.items(), strict=True):
+        draw_outcome(axes, levels, scale)
+        experiment = experiment_of(next(iter(levels.values())))
+        first, second = experiment.cost.variance_weight, experiment.cost.destination_weight
+        weights = rf"$\sigma_1 = {first:g}$, $\sigma_2 = {second:g}$"
+        axes.set_title(f"{scenario} at $t = {experiment.time.horizon:g}$ ({weights})")
+        axes.label_outer()
+    frame_view(row, every_run)
+    add_colour_bar(figure, row, scale, shrink=0.85)
+    add_legend(figure)
+    return figure

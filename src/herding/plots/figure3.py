@@ -1,0 +1,27 @@
+"""Figure 3: the dogs' paths, and the cost J(t) at every level."""
+
+from matplotlib.figure import Figure
+
+from herding.analysis.errors import running_cost
+from herding.levels import finest
+from herding.plots.field import add_colour_bar, density_scale, draw_outcome, frame_view
+from herding.plots.style import Runs, add_legend, level_line, panels
+
+
+def draw(runs: Runs) -> Figure:
+    ((scenario, levels),) = runs.items()
+    figure, (field, costs) = panels(1, 2, 3.3, width_ratios=[1.1, 1])
+    for level, run in levels.items():
+        costs.plot(run["time"], running_cost(run), **level_line(level, levels))
+    costs.set(xlabel="$t$", ylabel="$J(t)$", title=f"{scenario}: the cost")
+    costs.margins(x=0)
+    costs.legend(loc="best")
+
+    shown = [levels[level] for level in finest(levels)]
+    scale = density_scale(shown)
+    draw_outcome(field, levels, scale)
+    field.set_title(f"{scenario} at $t = {float(shown[0]['time'][-1]):g}$")
+    frame_view([field], shown)
+    add_colour_bar(figure, [field], scale, shrink=0.8)
+    add_legend(figure, [field])
+    return figure

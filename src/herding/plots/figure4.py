@@ -1,0 +1,25 @@
+"""Figure 4: the two parts of the cost at every level, and their distance from the reference."""
+
+from matplotlib.figure import Figure
+
+from herding.plots.style import Runs, add_legend, level_line, panels
+
+_PARTS = {"variance_cost": ("J_1", "variance"), "destination_cost": ("J_2", "destination")}
+
+
+def draw(runs: Runs, reference: str) -> Figure:
+    ((scenario, levels),) = runs.items()
+    figure, axes = panels(2, 2, 4.8, sharex=True, height_ratios=[3, 2])
+    for (part, (symbol, meaning)), top, bottom in zip(
+        _PARTS.items(), axes[:2], axes[2:], strict=True
+    ):
+        for level, run in levels.items():
+            line = level_line(level, levels)
+            top.plot(run["time"], run[part], **line)
+            bottom.plot(run["time"], run[part] - levels[reference][part], **line)
+        top.set(ylabel=f"${symbol}(t)$", title=f"{scenario}: the {meaning} cost")
+        bottom.set(xlabel="$t$", ylabel=f"${symbol}$ less that of {reference}")
+        bottom.set_xlim(0, float(levels[reference]["time"][-1]))
+    figure.align_ylabels()
+    add_legend(figure)
+    return figure

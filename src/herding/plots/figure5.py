@@ -1,0 +1,35 @@
+"""Figure 5: snapshots of the long run."""
+
+import math
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+from herding.plots.field import (
+    DOG_RED,
+    add_colour_bar,
+    density_scale,
+    draw_field,
+    draw_paths,
+    frame_view,
+)
+from herding.plots.style import Runs, add_legend, panels
+
+
+def draw(runs: Runs, snapshots: Sequence[float]) -> Figure:
+    ((run,),) = (levels.values() for levels in runs.values())
+    columns = min(len(snapshots), 3)
+    rows = math.ceil(len(snapshots) / columns)
+    figure, grid = panels(rows, columns, 0.7 + 2.05 * rows, sharex=True, sharey=True)
+    scale = density_scale([run], list(snapshots))
+    for axes, time in zip(grid, snapshots, strict=False):
+        draw_paths(axes, run, time, color=DOG_RED, linewidth=0.6, label="dog's path")
+        draw_field(axes, run, time, scale)
+        axes.set_title(f"$t = {time:g}$")
+        axes.label_outer()
+    for unused in grid[len(snapshots) :]:
+        unused.set_visible(False)
+    frame_view(grid, [run])
+    add_colour_bar(figure, grid, scale, shrink=0.7, aspect=30)
+    add_legend(figure)
+    return figure

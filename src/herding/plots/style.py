@@ -1,0 +1,69 @@
+"""One look for all figures: sized for a printed page, and readable in grey."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from herding.levels import in_order, kind_of
+
+Runs = Mapping[str, Mapping[str, xr.Dataset]]  # by scenario, then by level
+
+_WIDTH = 7.0  # inches: the text block of an A4 page
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "axes.linewidth": 0.6,
+    "lines.linewidth": 1.2,
+    "legend.frameon": False,
+    "legend.handlelength": 2.6,
+    "legend.columnspacing": 1.4,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 250,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+}
+# From the finest level to the coarsest. Grids are solid and warm, particles broken and cool.
+_COLOURS = {
+    "mean_field": ["#000000", "#c44601", "#f0a830", "#8c6d31"],
+    "particles": ["#6a2c91", "#0072b2", "#009e73", "#56b4e9"],
+}
+_DASHES = [(4, 1.5), (5, 1.2, 1, 1.2), (2, 1.2), (1, 1)]
+
+
+def save(draw: Callable[[], Figure], paths: Iterable[Path]) -> None:
+    with mpl.rc_context(_STYLE):
+        figure = draw()
+        for path in paths:
+            # Without a date, the same runs give the same bytes.
+            figure.savefig(path, metadata={"CreationDate": None} if path.suffix == ".pdf" else None)
+
+
+def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(_WIDTH, height))
+    return figure, list(np.ravel(figure.subplots(rows, columns, **options)))
+
+
+def level_line(level: str, levels: Iterable[str]) -> dict[str, Any]:
+    """A level's line, by its rank among the `levels` of its kind, counted from the finest."""
+    kind = kind_of(level)
+    rank = [each for each in in_order(levels)[::-1] if kind_of(each) == kind].index(level) % 4
+    dashes = "-" if kind == "mean_field" else (0, _DASHES[rank])
+    return {"color": _COLOURS[kind][rank], "linestyle": dashes, "label": level}
+
+
+def add_legend(figure: Figure, only: Iterable[Axes] = ()) -> None:
+    """One legend under the figure, with each label once; for all panels, or `only` some."""
+    handles = {
+        label: handle
+        for axes in only or figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(handles.values(), handles, loc="outside lower center", ncols=7)

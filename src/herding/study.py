@@ -1,0 +1,167 @@
+"""A study: scenarios times levels, and what to show of them. config.yaml is one."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from herding.failure import HerdingError
+from herding.levels import PATTERN, in_order, kind_of, size_of
+from herding.model.experiment import Experiment, frame_steps
+from herding.model.settings import Count, Document, NonNegative, Settings
+
+# Two runs that are not scenarios, but are filed like them.
+START, LONG = "start", "long"
+_NAME = "[A-Za-z][A-Za-z0-9_-]*"
+
+# The settings that each system ignores. A level sets `solver.kind`, and one of the first two.
+_IGNORED = {
+    "particles": [("solver", "points"), ("solver", "domain"), ("solver", "velocity_limit")],
+    "mean_field": [("crowd", "size"), ("crowd", "seed")],
+}
+
+
+def _level(name: str) -> str:
+    if not re.fullmatch(PATTERN, name):
+        raise ValueError(
+            "should be M and the cells per axis, or N and the sheep, like M50 or N1000"
+        )
+    return name
+
+
+def _scenario(name: str) -> str:
+    if not re.fullmatch(_NAME, name) or name.lower() in (START, LONG):
+        raise ValueError(
+            f"should be a letter, then letters, digits, _ or -, and not '{START}' or '{LONG}'"
+        )
+    return name
+
+
+def _distinct(names: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not names or len(set(names)) < len(names):
+        raise ValueError("should list at least one, and none twice")
+    return names
+
+
+Level = Annotated[str, AfterValidator(_level)]
+Scenario = Annotated[str, AfterValidator(_scenario)]
+Scenarios = Annotated[tuple[Scenario, ...], AfterValidator(_distinct)]
+Group = Annotated[dict[str, Any], BeforeValidator(lambda given: {} if given is None else given)]
+Departures = Annotated[
+    dict[str, Group], BeforeValidator(lambda given: {} if given is None else given)
+]
+
+
+class Figures(Settings):
+    compared: Scenarios
+    detailed: Scenario
+
+
+class LongRun(Settings):
+    level: Level
+    snapshots: Annotated[tuple[NonNegative, ...], AfterValidator(_distinct)]
+    settings: Departures = Field(default_factory=dict)
+
+
+class Timing(Settings):
+    scenario: Scenario
+    reference: Level
+    steps: Count
+    repeats: Count
+
+
+class Study(Document):
+    """Checks every run that it asks for, so that a bad setting is found before the first."""
+
+    scenarios: Scenarios
+    levels: Annotated[tuple[Level, ...], AfterValidator(_distinct)]
+    reference: Level
+    experiment: Departures
+    scenario_settings: dict[Scenario, Departures]
+    figures: Figures
+    long_run: LongRun
+    timing: Timing
+
+    @property
+    def all_levels(self) -> list[str]:
+        return in_order([*self.levels, self.reference])
+
+    @property
+    def timed_levels(self) -> list[str]:
+        return in_order([*self.levels, self.timing.reference])
+
+    def experiment_at(self, scenario: str, level: str) -> Experiment:
+        """One run. Settings that its system ignores keep their defaults, and so rerun nothing."""
+        settings = _merged(self.experiment, self._departures(scenario))
+        kind = kind_of(level)
+        for group, key in _IGNORED[kind]:
+            settings.get(group, {}).pop(key, None)
+        group, key = ("crowd", "size") if kind == "particles" else ("solver", "points")
+        settings = _merged(
+            _merged(settings, {"solver": {"kind": kind}}), {group: {key: size_of(level)}}
+        )
+        return Experiment.read(settings, f"{scenario} at {level}")
+
+    def _departures(self, scenario: str) -> dict[str, Any]:
+        if scenario == LONG:
+            return self.long_run.settings
+        if scenario == START:  # one step, for its first frame
+            shown = self._departures(self.figures.detailed)
+            step = Experiment(**_merged(self.experiment, shown)).time.step
+            return _merged(shown, {"time": {"horizon": step}})
+        if scenario not in self.scenario_settings:
+            raise HerdingError(
+                f"The scenario {scenario} is not in scenario_settings. Add it there."
+            )
+        return self.scenario_settings[scenario]
+
+    @model_validator(mode="after")
+    def _can_run(self) -> Self:
+        try:
+            self._check_settings()
+            self._check_runs()
+        except HerdingError as error:
+            raise ValueError(str(error)) from None
+        return self
+
+    def _check_settings(self) -> None:
+        places = {"experiment": {}, "long_run.settings": self.long_run.settings} | {
+            f"scenario_settings.{name}": given for name, given in self.scenario_settings.items()
+        }
+        for place, departures in places.items():
+            settings = _merged(self.experiment, departures)
+            for group, key in (("crowd", "size"), ("solver", "kind"), ("solver", "points")):
+                if key in settings.get(group, {}):
+                    raise HerdingError(f"{place}: {group}.{key} comes from the level. Remove it.")
+            Experiment.read(settings, place)
+
+    def _check_runs(self) -> None:
+        if self.all_levels == [self.reference]:
+            raise HerdingError("levels has only the reference. Add a level to compare with it.")
+        for scenario in (*self.scenarios, *self.figures.compared, self.figures.detailed):
+            for level in self.all_levels:
+                self.experiment_at(scenario, level)
+        for level in self.timed_levels:
+            if self.timing.steps > (
+                most := self.experiment_at(self.timing.scenario, level).time.slices
+            ):
+                raise HerdingError(f"timing.steps is more than a run has. Keep it within {most}.")
+        long_run = self.experiment_at(LONG, self.long_run.level)
+        frames = [step * long_run.time.step for step in frame_steps(long_run)]
+        for time in self.long_run.snapshots:
+            if not math.isclose(time, nearest := min(frames, key=lambda frame: abs(frame - time))):
+                raise HerdingError(
+                    f"long_run.snapshots: no frame is kept at t = {time:g}; the nearest is at "
+                    f"{nearest:g}. Change the snapshot, or the long run's output.frames."
+                )
+
+
+def _merged(base: Mapping[str, Any], departures: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `base`, group by group, with `departures` laid over it."""
+    merged = {}
+    for key, value in {**base, **departures}.items():
+        below = base[key] if isinstance(base.get(key), Mapping) else {}
+        merged[key] = _merged(below, value) if isinstance(value, Mapping) else value
+    return merged

@@ -1,0 +1,72 @@
+# The checked config, and what the rules ask of it.
+
+import os
+import sys
+
+ROOT = Path(workflow.basedir)
+ENVIRONMENT = str(ROOT / "environment.yml")
+
+# Jobs must run the very sources that the rules watch, whatever else is installed.
+sys.path.insert(0, str(ROOT / "src"))
+os.environ.update(
+    PYTHONPATH=os.pathsep.join([str(ROOT / "src"), *filter(None, [os.getenv("PYTHONPATH")])])
+)
+
+from herding import HerdingError
+from herding.levels import PATTERN, finest, kind_of, size_of
+from herding.study import LONG, START, Study
+
+try:
+    study = Study.read(config, "config")
+except HerdingError as error:
+    sys.exit(f"Error: {error}")
+
+
+wildcard_constraints:
+    scenario="|".join([*study.scenario_settings, START, LONG]),
+    level=PATTERN,
+    kind="particles|mean_field",
+
+
+def watched(*patterns):
+    """Files of the project, by relative paths, so that moving it reruns nothing."""
+    return [os.path.relpath(path) for each in patterns for path in sorted(ROOT.glob(each))]
+
+
+def sources(*modules):
+    """The library's files, as a rule's inputs: Snakemake does not follow imports."""
+    return watched(*(f"src/herding/{module}.py" for module in modules))
+
+
+def solver_sources(kind):
+    shared = ["compiled/*", "model/*", "control/*", "runs/recording", "runs/files", "simulation"]
+    return sources(*shared, f"{kind}/*")
+
+
+def solvers(levels):
+    """The stamps of the compiled solvers. Through them a job depends on the solvers' sources."""
+    return expand("results/solvers/{kind}.sha256", kind=sorted(set(map(kind_of, levels))))
+
+
+def run_files(scenarios, levels):
+    return expand("results/runs/{scenario}/{level}.nc", scenario=scenarios, level=levels)
+
+
+def settings_of(scenario, level):
+    """All that a run depends on, and nothing else. A change of these reruns it."""
+    try:
+        return study.experiment_at(scenario, level).model_dump_json()
+    except HerdingError as error:  # a level that is asked for by its file's name alone
+        sys.exit(f"Error: {error}")
+
+
+def threads_for(level):
+    """Small runs gain more from running side by side than from threads."""
+    least = {"mean_field": 80, "particles": 4000}[kind_of(level)]
+    return 8 if size_of(level) >= least else 1
+
+
+def megabytes_for(level):
+    """The libraries and the compiler, plus a generous bound on the run's own arrays."""
+    size = size_of(level)
+    return 600 + int(size**4 * 4e-6 if kind_of(level) == "mean_field" else size * 0.02)

@@ -1,0 +1,34 @@
+rule compile_kernels:
+    """Fill numba's cache once, so that parallel jobs neither repeat the work nor race."""
+    input:
+        lambda wildcards: solver_sources(wildcards.kind),
+    output:
+        stamp="results/solvers/{kind}.sha256",
+    log:
+        "results/logs/compile_kernels/{kind}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=800,
+    script:
+        "../scripts/compile_kernels.py"
+
+
+rule simulate:
+    """Run one scenario at one level."""
+    input:
+        lambda wildcards: solvers([wildcards.level]),
+    output:
+        run="results/runs/{scenario}/{level}.nc",
+    log:
+        "results/logs/simulate/{scenario}/{level}.log",
+    conda:
+        ENVIRONMENT
+    threads: lambda wildcards: threads_for(wildcards.level)
+    resources:
+        mem_mb=lambda wildcards: megabytes_for(wildcards.level),
+    params:
+        experiment=lambda wildcards: settings_of(wildcards.scenario, wildcards.level),
+    script:
+        "../scripts/simulate.py"

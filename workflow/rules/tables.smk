@@ -1,0 +1,87 @@
+rule measure_errors:
+    """Compare each level of a scenario with the reference."""
+    input:
+        sources("analysis/errors", "runs/files"),
+        runs=run_files(
+            "{scenario}", [level for level in study.all_levels if level != study.reference]
+        ),
+        reference=f"results/runs/{{scenario}}/{study.reference}.nc",
+    output:
+        errors="results/errors/{scenario}.json",
+    log:
+        "results/logs/measure_errors/{scenario}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+    script:
+        "../scripts/measure_errors.py"
+
+
+rule table1:
+    """The errors in u, J and rho."""
+    input:
+        sources("analysis/tables", "analysis/typesetting"),
+        errors=expand("results/errors/{scenario}.json", scenario=study.scenarios),
+        paper=watched("workflow/paper/table1.csv")[0],
+    output:
+        multiext("results/tables/table1", ".csv", ".tex", ".md"),
+    log:
+        "results/logs/table1.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=400,
+    params:
+        scenarios=study.scenarios,
+        reference=study.reference,
+    script:
+        "../scripts/table1.py"
+
+
+rule measure_timing:
+    """Time the first steps at each level. It claims all cores, so that no other job runs."""
+    input:
+        sources("analysis/timing"),
+        solvers(study.timed_levels),
+    output:
+        timing="results/timing.json",
+    log:
+        "results/logs/measure_timing.log",
+    conda:
+        ENVIRONMENT
+    threads: workflow.cores
+    resources:
+        mem_mb=max(map(megabytes_for, study.timed_levels)),
+    params:
+        experiments={
+            level: settings_of(study.timing.scenario, level) for level in study.timed_levels
+        },
+        steps=study.timing.steps,
+        repeats=study.timing.repeats,
+    script:
+        "../scripts/measure_timing.py"
+
+
+rule table2:
+    """Time and memory."""
+    input:
+        sources("analysis/tables", "analysis/typesetting"),
+        timing=rules.measure_timing.output.timing,
+        paper=watched("workflow/paper/table2.csv")[0],
+    output:
+        multiext("results/tables/table2", ".csv", ".tex", ".md"),
+    log:
+        "results/logs/table2.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=400,
+    params:
+        reference=study.timing.reference,
+        steps=study.timing.steps,
+    script:
+        "../scripts/table2.py"

@@ -1,0 +1,15 @@
+# Laid over config.yaml by `make smoke`: every rule, at sizes that take seconds.
+levels: [M16, M24, M40, N100, N400]
+reference: M40
+experiment:
+  time: {horizon: 1}
+  output: {frames: 11}
+long_run:
+  level: M24
+  snapshots: [0.5, 1, 1.5, 2, 2.5, 3]
+  settings:
+    time: {horizon: 3}
+    output: {frames: 7}
+timing:
+  reference: M24
+  repeats: 2
