@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+from herding.compiled.team import Team
+
+
+@pytest.mark.parametrize("threads", [1, 2, 7])
+@pytest.mark.parametrize("sizes", [[0, 0], [5], [0, 10**6, 0, 0], [10**5] * 20])
+def test_every_item_is_done_once(threads, sizes):
+    done = np.zeros(len(sizes))
+
+    def count(start, stop):
+        done[start:stop] += 1
+
+    Team(threads).share(count, np.cumsum([0, *sizes]))
+    assert (done == 1).all()
+
+
+def test_ranges_have_equal_work_not_equal_length():
+    ranges = []
+    Team(2).share(lambda *items: ranges.append(items), np.cumsum([0, 3, 1, 1, 1]) * 10**5)
+    assert sorted(ranges) == [(0, 1), (1, 4)]
+
+
+def test_an_error_in_another_thread_is_raised():
+    with pytest.raises(ZeroDivisionError):
+        Team(2).share(lambda start, stop: 1 / (1 - start), np.arange(3) * 10**6)

@@ -1,0 +1,122 @@
+"""Both systems' gradients. Long steps lift the control's effect clear of round-off."""
+
+import numpy as np
+import pytest
+
+from herding import Experiment, run
+from herding.mean_field.grid import Grid
+from herding.mean_field.system import MeanField
+from herding.particles.system import Particles
+from herding.simulation import build_system
+from tests import twins
+from tests.distributions import whole
+
+KINDS = ["particles", "mean_field"]
+
+
+def experiment_of(kind, step=0.25, **groups):
+    solver = {"kind": kind, "points": 14}
+    time = {"horizon": 4 * step, "step": step}
+    return Experiment(crowd={"size": 25}, time=time, solver=solver, **groups)
+
+
+def particles(team):
+    """A system, and the summed cost of slices as a function of their controls."""
+    experiment = experiment_of("particles")
+    system = Particles(experiment, team)
+    return system, lambda controls: twins.runge_kutta(experiment, *system.start.crowd, controls)[2]
+
+
+def mean_field(team):
+    """On a smooth bump: where f is flat the limiter has a kink, and so no derivative."""
+    experiment = experiment_of("mean_field")
+    grid = Grid(experiment.solver)
+    x, y, vx, vy = np.meshgrid(*grid.centres, grid.velocities, grid.velocities, indexing="ij")
+    f = np.exp(-((x - 17) ** 2 + (y - 9) ** 2) / 900 - (vx - x / 70) ** 2 - (vy + vx / 3) ** 2)
+    system = MeanField(experiment, team, whole(f / f.sum()))
+    return system, lambda controls: trapezoid_cost(experiment, system, controls)
+
+
+def trapezoid_cost(experiment, system, controls):
+    states = [system.start]
+    for control in controls:
+        states.append(system.slice_from(states[-1]).advance(control))
+    initial = system.start.moments.variance
+    return np.trapezoid([twins.crowd_cost(experiment, *state.moments, initial) for state in states])
+
+
+def adjoint_gradient(system, controls):
+    slices, state = [], system.start
+    for control in controls:
+        slices.append(system.slice_from(state))
+        state = slices[-1].advance(control)
+    costate, gradient = None, np.zeros_like(controls)
+    for k in reversed(range(len(controls))):
+        costate, gradient[k] = slices[k].pull_back(controls[k], costate)
+    return gradient
+
+
+def assert_close(ours, expected, tolerance):
+    np.testing.assert_allclose(ours, expected, atol=tolerance * abs(expected).max(), rtol=0)
+
+
+@pytest.mark.parametrize("slices", [1, 4])
+@pytest.mark.parametrize("problem", [particles, mean_field])
+def test_the_adjoint_matches_finite_differences(team, rng, problem, slices):
+    system, cost = problem(team)
+    controls = rng.uniform(-3, 3, (slices, 4, 2))
+    expected = twins.central_differences(cost, controls, 1e-2)
+    assert_close(adjoint_gradient(system, controls), expected, 1e-6)
+
+
+@pytest.mark.parametrize("problem", [particles, mean_field])
+def test_a_cost_change_is_the_difference_of_the_costs(team, rng, problem):
+    system, cost = problem(team)
+    old, new = rng.uniform(-3, 3, (2, 4, 2))
+    change = system.slice_from(system.start).cost_change(old, new)
+    assert change.value == pytest.approx(cost([new]) - cost([old]), rel=1e-8)
+
+
+@pytest.mark.parametrize("step", [0.02, 0.25])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_shortcut_equals_the_full_adjoint(team, rng, kind, step):
+    system = build_system(experiment_of(kind, step), team)
+    state = system.start
+    for control in rng.uniform(-3, 3, (3, 4, 2)):
+        slice_ = system.slice_from(state)
+        assert_close(slice_.shortcut_gradient(control), slice_.pull_back(control, None)[1], 1e-9)
+        state = slice_.advance(control)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_both_adjoints_steer_alike(kind):
+    shortcut, full = (
+        run(experiment_of(kind, 0.02, dogs={"max_speed": 1e4}, controller={"adjoint": adjoint}))
+        for adjoint in ("shortcut", "full")
+    )
+    assert_close(shortcut.control.values, full.control.values, 1e-9)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_gradient_has_its_known_leading_term(team, kind):
+    """τ³/(24 T M) ∫ ∇²Φ2(x − d) ψ(x) dρ, with ψ = σ1 (V − V̄)(x − E) + σ2 (E − E_des)."""
+    step = 0.002
+    experiment = experiment_of(kind, step)
+    system = build_system(experiment, team)
+    crowd, dogs, (mean, variance) = system.start
+    if kind == "particles":
+        points, masses, softening = crowd.x, 1 / 25, 0
+    else:
+        points, masses, softening = Grid(experiment.solver).cells, crowd.masses, 200 / 14 / 6**0.5
+    psi = 5e-3 * 0.1 * variance * (points - mean[:, None]) + 0.5 * (mean[:, None] + 20)
+
+    def work(dogs):
+        return (
+            twins.mean_force(points, dogs.T, (5, 100, 1000, 50), softening) * psi * masses
+        ).sum()
+
+    expected = (
+        step**3 / (24 * experiment.time.horizon) * twins.central_differences(work, dogs, 1e-4)
+    )
+    gradient = system.slice_from(system.start).shortcut_gradient(np.zeros((4, 2)))
+    assert_close(gradient, expected, 1e-3)

@@ -1,0 +1,30 @@
+"""Between the windowed storage and dense (n, n, n, n) arrays."""
+
+import numpy as np
+
+from herding.mean_field.distribution import zeros
+
+
+def dense(f):
+    n = round(len(f.windows) ** 0.5)
+    result = np.zeros((n * n, n, n))
+    for cell, (a0, a1, b0, b1) in enumerate(f.windows):
+        result[cell, a0:a1, b0:b1].flat = f.values[f.offsets[cell] : f.offsets[cell + 1]]
+    return result.reshape(n, n, n, n)
+
+
+def whole(array):
+    n = len(array)
+    return zeros(np.tile([0, n, 0, n], (n * n, 1)))._replace(values=array.flatten())
+
+
+def ragged(rng, n):
+    """Windows of all sizes, some empty and some at the walls, with values of both signs."""
+    low = rng.integers(0, n, (n * n, 2))
+    high = rng.integers(low + 1, n + 1)
+    windows = np.stack([low, high], axis=2).reshape(-1, 4) * (rng.random((n * n, 1)) < 0.7)
+    return random_like(rng, zeros(windows))
+
+
+def random_like(rng, f):
+    return f._replace(values=rng.uniform(-0.2, 1, len(f.values)))

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+import herding.particles.dynamics
+from herding import Experiment, run
+from herding.particles.system import Particles
+from tests import twins
+
+EXPERIMENT = Experiment(crowd={"size": 30}, time={"horizon": 2, "step": 0.25})
+
+
+def test_steps_match_plain_runge_kutta(team, rng):
+    system, controls = Particles(EXPERIMENT, team), rng.uniform(-3, 3, (4, 4, 2))
+    state = system.start
+    for control in controls:
+        state = system.slice_from(state).advance(control)
+    x, v, _ = twins.runge_kutta(EXPERIMENT, *system.start.crowd, controls)
+    np.testing.assert_allclose(state.crowd, [x, v], atol=1e-12, rtol=0)
+    np.testing.assert_allclose(state.dogs, system.start.dogs + 0.25 * controls.sum(axis=0))
+    assert state.moments.variance == pytest.approx(x.var(axis=1).sum())
+
+
+def test_a_slice_takes_four_sweeps_however_long_the_search(monkeypatch):
+    sweeps, sweep = [], herding.particles.dynamics.pair_forces
+    monkeypatch.setattr(
+        herding.particles.dynamics, "pair_forces", lambda *given: sweeps.append(1) or sweep(*given)
+    )
+    searching = {"initial_step": 1e14, "gradient_steps": 3, "sufficient_decrease": 0.4}
+    settings = {"crowd": {"size": 20}, "dogs": {"max_speed": 1e6}, "time": {"horizon": 0.1}}
+    result = run(Experiment(controller=searching, **settings))
+    assert (result.step_size < 1e12).all()
+    assert len(sweeps) == 4 * 5
+
+
+def test_a_larger_crowd_contains_the_smaller(team):
+    small, large, other = (
+        np.vstack(Particles(Experiment(crowd=crowd), team).start.crowd)
+        for crowd in ({"size": 50}, {"size": 2000}, {"size": 50, "seed": 1})
+    )
+    assert (large[:, :50] == small).all()
+    assert (other != small).all()
+    np.testing.assert_allclose(large.min(axis=1), [-10, -20, -1, -1], rtol=0.02)
+    np.testing.assert_allclose(large.max(axis=1), [55, 55, 1, 1], rtol=0.02)

@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+import xarray as xr
+import yaml
+
+import herding
+from herding import Experiment, HerdingError, run
+
+SHORT = {"horizon": 0.2}
+SOLVERS = [{"kind": "particles"}, {"kind": "mean_field", "points": 40}]
+
+
+def test_the_public_names():
+    assert herding.__all__ == ["Experiment", "HerdingError", "run"]
+
+
+@pytest.mark.parametrize("solver", SOLVERS, ids=str)
+def test_any_number_of_threads_gives_the_same_bits(solver):
+    experiment = Experiment(time=SHORT, solver=solver)
+    first, *others = (run(experiment, threads=threads) for threads in (1, 1, 2, 5))
+    for other in others:
+        xr.testing.assert_identical(first, other)
+
+
+@pytest.mark.parametrize("solver", SOLVERS, ids=str)
+def test_a_result_has_the_documented_form_and_can_be_made_again(solver):
+    result = run(Experiment(crowd={"size": 30}, time=SHORT, solver=solver, output={"frames": 3}))
+    shapes = {
+        "control": {"slice": 10, "dog": 4, "axis": 2},
+        "dogs": {"time": 11, "dog": 4, "axis": 2},
+        "mean": {"time": 11, "axis": 2},
+        **{name: {"slice": 10} for name in ("control_cost", "step_size")},
+        **{name: {"time": 11} for name in ("variance", "variance_cost", "destination_cost")},
+    }
+    if solver["kind"] == "particles":
+        shapes["positions"] = shapes["velocities"] = {"frame": 3, "sheep": 30, "axis": 2}
+    else:
+        shapes["density"] = {"frame": 3, "x": 40, "y": 40}
+    for name, sizes in shapes.items():
+        assert list(result[name].sizes.items()) == list(sizes.items())
+        assert result[name].dtype == np.float64
+    np.testing.assert_allclose(result.frame, [0, 0.1, 0.2])
+    assert result.attrs["format_version"] == 1
+    xr.testing.assert_identical(run(Experiment(**yaml.safe_load(result.experiment))), result)
+
+
+def test_what_is_recorded_agrees_with_the_sheep_and_dogs():
+    result = run(Experiment(crowd={"size": 30}, time=SHORT))
+    x, u = result.positions.values, result.control.values
+    mean, variance = x.mean(axis=1), x.var(axis=1).sum(axis=1)
+    np.testing.assert_allclose(result["mean"], mean)
+    np.testing.assert_allclose(result.variance_cost, 5e-3 / 4 * (variance - 0.9 * variance[0]) ** 2)
+    np.testing.assert_allclose(result.destination_cost, 0.25 * ((mean + 20) ** 2).sum(axis=1))
+    np.testing.assert_allclose(result.control_cost, 1e-10 / 8 * (u**2).sum(axis=(1, 2)))
+    np.testing.assert_allclose(np.diff(result.dogs, axis=0), 0.02 * u, atol=1e-13)
+
+
+@pytest.mark.parametrize("solver", SOLVERS, ids=str)
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"crowd": {"size": 1, "friction": 0}},
+        {"crowd": {"size": 2, "region": [[0, 0], [80, 80]], "velocities": [[0, 0], [0, 0]]}},
+        {"crowd": {"size": 9}, "dogs": {"positions": [[20, 20]], "max_speed": 0}},
+    ],
+    ids=["one sheep, no friction", "two sheep and a dog on one spot", "one tethered dog"],
+)
+def test_corner_cases_run(solver, settings):
+    result = run(Experiment(time=SHORT, solver=solver, **settings))
+    assert np.isfinite(result.control).all()
+    assert (result.step_size > 0).all()
+
+
+def test_progress_in_a_log_is_ten_plain_lines(capsys):
+    experiment = Experiment(crowd={"size": 5}, time={"horizon": 1})
+    run(experiment)
+    lines = capsys.readouterr().err.splitlines()
+    assert [line.split(",")[0] for line in lines] == [f"N5: step {k}/50" for k in range(5, 51, 5)]
+    run(experiment, progress=False)
+    assert capsys.readouterr() == ("", "")
+
+
+def test_progress_on_a_terminal_is_a_bar(capsys, monkeypatch):
+    monkeypatch.setenv("TTY_INTERACTIVE", "1")
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    run(Experiment(crowd={"size": 5}, time={"horizon": 1}))
+    shown = capsys.readouterr().err
+    assert "━" in shown
+    assert "50/50" in shown
+
+
+@pytest.mark.parametrize("threads", [0, -1, 1.5])
+def test_a_bad_thread_count_is_refused(threads):
+    with pytest.raises(HerdingError, match="threads should be"):
+        run(Experiment(), threads=threads)

@@ -1,0 +1,75 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from snakemake.utils import update_config
+
+from herding import Experiment, HerdingError
+from herding.model.yaml_text import read_yaml
+from herding.study import Study
+
+
+def study(**departures):
+    config = read_yaml(Path(__file__).parents[1] / "config.yaml")
+    update_config(config, departures)
+    return Study.read(config, "config")
+
+
+def test_the_default_experiment_is_s3_with_1000_sheep():
+    assert study().experiment_at("S3", "N1000") == Experiment()
+
+
+def test_m100_has_100_points_and_500_steps():
+    experiment = study().experiment_at("S1", "M100")
+    assert (experiment.solver.kind, experiment.solver.points) == ("mean_field", 100)
+    assert (experiment.time.slices, experiment.cost.variance_weight) == (500, 0.09)
+
+
+def test_the_long_run_has_nine_dogs_on_a_circle():
+    experiment = study().experiment_at("long", "M50")
+    expected = 22.5 + 17.5j + 60 * np.exp(2j * np.pi * np.arange(9) / 9)
+    np.testing.assert_allclose(np.array(experiment.dogs.positions) @ [1, 1j], expected, atol=1e-6)
+    assert (experiment.time.horizon, experiment.cost.variance_ratio) == (55, 0.1)
+
+
+def test_a_scenario_departs_key_by_key():
+    scenario = {"S1": {"dogs": {"potential": {"repulsion": "7e1"}}}}
+    changed = study(
+        experiment={"dogs": {"potential": {"attraction": 3}}}, scenario_settings=scenario
+    )
+    potential = changed.experiment_at("S1", "M25").dogs.potential
+    assert (potential.attraction, potential.repulsion) == (3, 70)
+
+
+def test_a_run_does_not_see_settings_that_it_ignores():
+    for settings, ignoring, using in (
+        ({"crowd": {"seed": 4}}, "M25", "N1000"),
+        ({"solver": {"velocity_limit": 6}}, "N1000", "M25"),
+    ):
+        changed = study(experiment=settings)
+        assert changed.experiment_at("S1", ignoring) == study().experiment_at("S1", ignoring)
+        assert changed.experiment_at("S1", using) != study().experiment_at("S1", using)
+
+
+@pytest.mark.parametrize(
+    ("departures", "message"),
+    [
+        ({"level": ["M25"]}, "level is not a setting. Did you mean 'levels'?"),
+        ({"levels": ["50"]}, "levels[0] should be M and the cells per axis"),
+        ({"levels": ["M25", "M25"]}, "none twice"),
+        ({"levels": ["M100"]}, "levels has only the reference"),
+        ({"levels": ["M2"]}, "S1 at M2: solver.points should be greater than or equal to 5"),
+        ({"scenarios": ["S9"]}, "S9 is not in scenario_settings"),
+        ({"scenario_settings": {"long": {}}}, "scenario_settings.long should be a letter"),
+        ({"scenario_settings": {"a/b": {}}}, "should be a letter"),
+        ({"scenario_settings": {"S2": {"cots": {}}}}, "scenario_settings.S2: cots is not a"),
+        ({"experiment": {"crowd": {"size": 5}}}, "crowd.size comes from the level"),
+        ({"experiment": {"time": {"step": 0.5}}}, "S1 at M100: time.step breaks the Courant"),
+        ({"long_run": {"snapshots": [3.1]}}, "no frame is kept at t = 3.1; the nearest is at 3"),
+        ({"timing": {"steps": 501}}, "timing.steps is more than a run has"),
+    ],
+)
+def test_a_bad_study_is_refused_before_any_run(departures, message):
+    with pytest.raises(HerdingError) as error:
+        study(**departures)
+    assert message in str(error.value)

@@ -1,0 +1,102 @@
+"""Which jobs Snakemake plans."""
+
+import re
+from contextlib import contextmanager
+
+import pytest
+
+SCENARIOS = ["S1", "S2", "S3"]
+GRIDS = {f"{s}/{level}" for s in SCENARIOS for level in ("M16", "M24", "M40")}
+GRIDS |= {"start/M40", "long/M24"}
+CROWDS = {f"{s}/{level}" for s in SCENARIOS for level in ("N100", "N400")} | {"start/N400"}
+
+
+def planned(snakemake, *arguments, **where):
+    """The rules that would run, and the simulations among them."""
+    finished = snakemake(*arguments, "--dry-run", **where)
+    assert finished.returncode == 0, finished.stdout
+    rules = set(re.findall(r"^(?:local)?rule (\w+):", finished.stdout, re.MULTILINE)) - {"all"}
+    return rules, set(re.findall(r"output: results/runs/(\S+)\.nc", finished.stdout))
+
+
+@contextmanager
+def edited(path, old="\n", new="\n# edited\n"):
+    original = path.read_text("utf-8")
+    assert old in original
+    path.write_text(original.replace(old, new, 1), "utf-8")
+    try:
+        yield
+    finally:
+        path.write_text(original, "utf-8")
+
+
+def test_a_finished_study_needs_nothing(snakemake):
+    assert planned(snakemake) == (set(), set())
+
+
+def test_the_paper_fans_out_over_all_its_cases(snakemake):
+    levels = ["M25", "M50", "M100", "N1000", "N2000", "N4000", "N8000"]
+    cases = {f"{scenario}/{level}" for scenario in SCENARIOS for level in levels}
+    assert planned(snakemake, smoke=False)[1] == cases | {"long/M50", "start/M100", "start/N8000"}
+
+
+@pytest.mark.parametrize("target", ["figure3", "results/figures/figure3.pdf"])
+def test_a_figure_runs_only_what_it_needs(snakemake, target):
+    rules, runs = planned(snakemake, target, smoke=False)
+    assert rules == {"compile_kernels", "simulate", "figure3"}
+    assert {run.split("/")[0] for run in runs} == {"S3"}
+
+
+@pytest.mark.parametrize(
+    ("module", "figures"), [("figure4", [4]), ("style", [1, 2, 3, 4, 5])], ids=str
+)
+def test_editing_a_plot_reruns_no_simulation(project, snakemake, module, figures):
+    with edited(project / f"src/herding/plots/{module}.py"):
+        assert planned(snakemake) == ({f"figure{number}" for number in figures}, set())
+
+
+@pytest.mark.parametrize(
+    ("module", "runs"),
+    [("particles/pairs", CROWDS), ("mean_field/fluxes", GRIDS), ("control/armijo", GRIDS | CROWDS)],
+)
+def test_editing_a_solver_reruns_its_own_runs(project, snakemake, module, runs):
+    with edited(project / f"src/herding/{module}.py"):
+        assert planned(snakemake)[1] == runs
+
+
+def test_editing_a_scenario_reruns_that_scenario(project, snakemake):
+    with edited(project / "config.yaml", "variance_weight: 9.0e-2", "variance_weight: 8.0e-2"):
+        rules, runs = planned(snakemake)
+    assert runs == {run for run in GRIDS | CROWDS if run.startswith("S1/")}
+    assert rules == {"simulate", "measure_errors", "table1", "figure2"}
+
+
+def test_a_new_seed_reruns_no_grid(snakemake):
+    assert planned(snakemake, "--config", "experiment={crowd: {seed: 3}}")[1] == CROWDS
+
+
+def test_timing_takes_every_core(snakemake):
+    plan = snakemake("table2", "--dry-run", smoke=False).stdout
+    assert "threads: 2" in plan.partition("rule measure_timing:")[2].partition("\n\n")[0]
+
+
+def test_the_linter_is_content(snakemake):
+    finished = snakemake("--lint", smoke=False)
+    assert finished.returncode == 0, finished.stdout
+
+
+def test_a_bad_config_is_one_message(snakemake):
+    finished = snakemake("--config", "referense=M50", smoke=False)
+    assert finished.returncode != 0
+    assert "referense is not a setting. Did you mean 'reference'?" in finished.stdout
+    assert "Traceback" not in finished.stdout
+
+
+def test_a_failed_run_says_why_and_leaves_no_file(project, snakemake):
+    target = "results/runs/S1/M5.nc"  # so coarse that the crowd starts in the outermost cells
+    finished = snakemake(target, "--config", "experiment={crowd: {region: [[0, 70], [0, 9]]}}")
+    assert finished.returncode != 0
+    assert "Widen solver.domain" in finished.stdout
+    assert "Widen solver.domain" in (project / "smoke/results/logs/simulate/S1/M5.log").read_text()
+    assert "Traceback" not in finished.stdout
+    assert not (project / "smoke" / target).exists()
