@@ -2,17 +2,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from snakemake.utils import update_config
 
 from herding import Experiment, HerdingError
 from herding.model.yaml_text import read_yaml
-from herding.study import Study
+from herding.study import Study, merged
 
 
 def study(**departures):
     config = read_yaml(Path(__file__).parents[1] / "config.yaml")
-    update_config(config, departures)
-    return Study.read(config, "config")
+    return Study.read(merged(config, departures), "config")
 
 
 def test_the_default_experiment_is_s3_with_1000_sheep():

@@ -94,13 +94,13 @@ class Study(Document):
 
     def experiment_at(self, scenario: str, level: str) -> Experiment:
         """One run. Settings that its system ignores keep their defaults, and so rerun nothing."""
-        settings = _merged(self.experiment, self._departures(scenario))
+        settings = merged(self.experiment, self._departures(scenario))
         kind = kind_of(level)
         for group, key in _IGNORED[kind]:
             settings.get(group, {}).pop(key, None)
         group, key = ("crowd", "size") if kind == "particles" else ("solver", "points")
-        settings = _merged(
-            _merged(settings, {"solver": {"kind": kind}}), {group: {key: size_of(level)}}
+        settings = merged(
+            merged(settings, {"solver": {"kind": kind}}), {group: {key: size_of(level)}}
         )
         return Experiment.read(settings, f"{scenario} at {level}")
 
@@ -109,8 +109,8 @@ class Study(Document):
             return self.long_run.settings
         if scenario == START:  # one step, for its first frame
             shown = self._departures(self.figures.detailed)
-            step = Experiment(**_merged(self.experiment, shown)).time.step
-            return _merged(shown, {"time": {"horizon": step}})
+            step = Experiment(**merged(self.experiment, shown)).time.step
+            return merged(shown, {"time": {"horizon": step}})
         if scenario not in self.scenario_settings:
             raise HerdingError(
                 f"The scenario {scenario} is not in scenario_settings. Add it there."
@@ -131,7 +131,7 @@ class Study(Document):
             f"scenario_settings.{name}": given for name, given in self.scenario_settings.items()
         }
         for place, departures in places.items():
-            settings = _merged(self.experiment, departures)
+            settings = merged(self.experiment, departures)
             for group, key in (("crowd", "size"), ("solver", "kind"), ("solver", "points")):
                 if key in settings.get(group, {}):
                     raise HerdingError(f"{place}: {group}.{key} comes from the level. Remove it.")
@@ -158,10 +158,10 @@ class Study(Document):
                 )
 
 
-def _merged(base: Mapping[str, Any], departures: Mapping[str, Any]) -> dict[str, Any]:
+def merged(base: Mapping[str, Any], departures: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `base`, group by group, with `departures` laid over it."""
-    merged = {}
+    result = {}
     for key, value in {**base, **departures}.items():
         below = base[key] if isinstance(base.get(key), Mapping) else {}
-        merged[key] = _merged(below, value) if isinstance(value, Mapping) else value
-    return merged
+        result[key] = merged(below, value) if isinstance(value, Mapping) else value
+    return result

@@ -12,6 +12,7 @@ GRID = {"kind": "mean_field"}
     [
         ({"crwod": {}}, "crwod is not a setting. Did you mean 'crowd'?"),
         ({"dogs": {"potential": {"zzz": 1}}}, "dogs.potential.zzz is not a setting. Known: attr"),
+        ({"solver": {"kind": None}}, "but is empty"),
         ({"crowd": 5}, "crowd should be a group"),
         ({"crowd": {"size": 0}}, "crowd.size should be greater than or equal to 1, but is 0"),
         ({"crowd": {"size": 2.5}}, "crowd.size should be a whole number"),

@@ -9,7 +9,7 @@ from herding.model.yaml_text import read_yaml, to_yaml
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends_do_not_matter(tmp_path, encoding, newline):
     path = tmp_path / "experiment.yaml"
-    path.write_text("# Schäfer\ncrowd:\n  friction: 1e-3\n", encoding, newline=newline)
+    path.write_text("# Schäfer\ncrowd:\n  friction:\xa01e-3\n", encoding, newline=newline)
     assert read_yaml(path) == {"crowd": {"friction": 0.001}}
 
 

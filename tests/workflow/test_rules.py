@@ -92,6 +92,13 @@ def test_a_bad_config_is_one_message(snakemake):
     assert "Traceback" not in finished.stdout
 
 
+def test_a_repeated_key_in_the_config_is_refused(project, snakemake):
+    with edited(project / "config.yaml", "\n", "\nreference: M50\n"):
+        finished = snakemake("--dry-run")
+    assert finished.returncode != 0
+    assert re.search(r'config.yaml, line \d+: found duplicate key "reference"', finished.stdout)
+
+
 def test_a_failed_run_says_why_and_leaves_no_file(project, snakemake):
     target = "results/runs/S1/M5.nc"  # so coarse that the crowd starts in the outermost cells
     finished = snakemake(target, "--config", "experiment={crowd: {region: [[0, 70], [0, 9]]}}")

@@ -14,9 +14,15 @@ os.environ.update(
 
 from herding import HerdingError
 from herding.levels import PATTERN, finest, kind_of, size_of
-from herding.study import LONG, START, Study
+from herding.model.yaml_text import read_yaml
+from herding.study import LONG, START, Study, merged
 
 try:
+    # `configfile:` would let a repeated key pass, and name no line for a mistake. `config` so
+    # far holds what --configfile and --config gave, which takes precedence.
+    for path in workflow.configfiles:
+        read_yaml(Path(path))
+    config.update(merged(read_yaml(ROOT / "config.yaml"), config))
     study = Study.read(config, "config")
 except HerdingError as error:
     sys.exit(f"Error: {error}")

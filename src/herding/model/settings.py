@@ -107,7 +107,8 @@ def _explain(error: ErrorDetails) -> str:
     }.get(error["type"], error["msg"].removeprefix("Value error, ").removeprefix("Input "))
     if not rule.startswith("should"):  # a rule between settings, which names them itself
         return rule
-    return f"{_dotted(path)} {rule}, but is {reprlib.repr(error['input'])}."
+    given = "empty" if error["input"] is None else reprlib.repr(error["input"])
+    return f"{_dotted(path)} {rule}, but is {given}."
 
 
 def _dotted(path: list[Any]) -> str:

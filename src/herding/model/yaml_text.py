@@ -28,7 +28,8 @@ def read_yaml(path: Path) -> dict[Any, Any]:
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     # Keys and values are ASCII, so a byte of another code page is harmless in a comment and
     # an error anywhere else.
-    return parse_yaml(content.decode("utf-16" if wide else "utf-8-sig", "replace"), path)
+    text = content.decode("utf-16" if wide else "utf-8-sig", "replace")
+    return parse_yaml(text.replace("\N{NO-BREAK SPACE}", " "), path)  # as pasted from a web page
 
 
 def parse_yaml(text: str, source: object) -> dict[Any, Any]:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from herding.analysis.errors import cell_edges
 from herding.levels import finest
@@ -21,7 +22,7 @@ _DENSITY = LinearSegmentedColormap.from_list("density", ["white", "#9ecae1", "#4
 
 
 def draw_field(axes: Axes, run: xr.Dataset, time: float, scale: Normalize) -> None:
-    """The state at the frame nearest to `time`."""
+    """The state at the frame nearest to `time`, and where the dogs started."""
     frame = run.sel(frame=time, method="nearest")
     if "density" in run:
         density = frame["density"].values.T
@@ -29,27 +30,23 @@ def draw_field(axes: Axes, run: xr.Dataset, time: float, scale: Normalize) -> No
     else:
         x, y = frame["positions"].values.T
         axes.scatter(x, y, s=min(6000 / len(x), 8), c=_SHEEP_BLUE, linewidths=0)
+    if time > 0:
+        x, y = run["dogs"].values[0].T
+        axes.plot(x, y, "o", ms=3, color="0.2", mfc="white", mew=0.7, zorder=3, label="dog's start")
     marker: dict[str, Any] = {"linestyle": "", "mec": "white", "mew": 0.5, "zorder": 4}
     dogs = run["dogs"].sel(time=time, method="nearest").values
-    axes.plot(*dogs.T, marker="^", ms=7, color=DOG_RED, label="dog", **marker)
+    axes.plot(*dogs.T, marker="^", ms=6.5, color=DOG_RED, label="dog", **marker)
     destination = experiment_of(run).cost.destination
-    axes.plot(*destination, marker="o", ms=7, color="#1a9641", label="destination", **marker)
+    axes.plot(*destination, marker="o", ms=5.5, color="#1a9641", label="destination", **marker)
     axes.set(xlabel="$x$", ylabel="$y$", aspect="equal")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 4, 5, 10]))
 
 
 def draw_paths(axes: Axes, run: xr.Dataset, time: float, **line: Any) -> None:
     """The dogs' paths up to `time`."""
     paths = run["dogs"].sel(time=slice(time * (1 + 1e-9))).values
     axes.plot(paths[..., 0], paths[..., 1], zorder=3, **line)
-    start: dict[str, Any] = {
-        "marker": "o",
-        "ms": 3.5,
-        "color": "0.2",
-        "mfc": "white",
-        "mew": 0.7,
-        "zorder": 3.5,
-    }
-    axes.plot(*paths[0].T, linestyle="", label="dog's start", **start)
 
 
 def draw_outcome(axes: Axes, runs: Mapping[str, xr.Dataset], scale: Normalize) -> None:
@@ -57,7 +54,8 @@ def draw_outcome(axes: Axes, runs: Mapping[str, xr.Dataset], scale: Normalize) -
     shown = finest(runs)
     end = float(runs[shown[0]]["time"][-1])
     for level in shown:
-        draw_paths(axes, runs[level], end, **level_line(level, shown))
+        line = level_line(level, shown) | {"label": f"dogs' paths, {level}"}
+        draw_paths(axes, runs[level], end, **line)
     draw_field(axes, runs[shown[0]], end, scale)
 
 

@@ -18,6 +18,6 @@ def draw(runs: Runs) -> Figure:
         axes.set_title(f"{kind_of(level).replace('_', ' ').capitalize()}, {level}")
         axes.label_outer()
     frame_view(row, levels.values())
-    add_colour_bar(figure, row, scale, shrink=0.85)
+    add_colour_bar(figure, row, scale)
     add_legend(figure)
     return figure

@@ -19,6 +19,6 @@ def draw(runs: Runs) -> Figure:
         axes.set_title(f"{scenario} at $t = {experiment.time.horizon:g}$ ({weights})")
         axes.label_outer()
     frame_view(row, every_run)
-    add_colour_bar(figure, row, scale, shrink=0.85)
+    add_colour_bar(figure, row, scale)
     add_legend(figure)
     return figure

@@ -10,7 +10,7 @@ from herding.plots.style import Runs, add_legend, level_line, panels
 
 def draw(runs: Runs) -> Figure:
     ((scenario, levels),) = runs.items()
-    figure, (field, costs) = panels(1, 2, 3.3, width_ratios=[1.1, 1])
+    figure, (field, costs) = panels(1, 2, 3.2)
     for level, run in levels.items():
         costs.plot(run["time"], running_cost(run), **level_line(level, levels))
     costs.set(xlabel="$t$", ylabel="$J(t)$", title=f"{scenario}: the cost")
@@ -22,6 +22,6 @@ def draw(runs: Runs) -> Figure:
     draw_outcome(field, levels, scale)
     field.set_title(f"{scenario} at $t = {float(shown[0]['time'][-1]):g}$")
     frame_view([field], shown)
-    add_colour_bar(figure, [field], scale, shrink=0.8)
+    add_colour_bar(figure, [field], scale)
     add_legend(figure, [field])
     return figure

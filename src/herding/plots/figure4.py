@@ -18,7 +18,7 @@ def draw(runs: Runs, reference: str) -> Figure:
             top.plot(run["time"], run[part], **line)
             bottom.plot(run["time"], run[part] - levels[reference][part], **line)
         top.set(ylabel=f"${symbol}(t)$", title=f"{scenario}: the {meaning} cost")
-        bottom.set(xlabel="$t$", ylabel=f"${symbol}$ less that of {reference}")
+        bottom.set(xlabel="$t$", ylabel=f"difference from {reference}")
         bottom.set_xlim(0, float(levels[reference]["time"][-1]))
     figure.align_ylabels()
     add_legend(figure)

@@ -26,14 +26,13 @@ _STYLE: Any = {
     "legend.frameon": False,
     "legend.handlelength": 2.6,
     "legend.columnspacing": 1.4,
-    "figure.constrained_layout.use": True,
     "savefig.dpi": 250,
     "pdf.fonttype": 42,  # journals refuse the default, Type 3
 }
 # From the finest level to the coarsest. Grids are solid and warm, particles broken and cool.
 _COLOURS = {
-    "mean_field": ["#000000", "#c44601", "#f0a830", "#8c6d31"],
-    "particles": ["#6a2c91", "#0072b2", "#009e73", "#56b4e9"],
+    "mean_field": ["#000000", "#d55e00", "#f5c25c", "#e3d5b8"],
+    "particles": ["#a23ec4", "#0072b2", "#009e73", "#56b4e9"],
 }
 _DASHES = [(4, 1.5), (5, 1.2, 1, 1.2), (2, 1.2), (1, 1)]
 
@@ -47,7 +46,7 @@ def save(draw: Callable[[], Figure], paths: Iterable[Path]) -> None:
 
 
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(_WIDTH, height))
+    figure = Figure(figsize=(_WIDTH, height), layout="compressed")
     return figure, list(np.ravel(figure.subplots(rows, columns, **options)))
 
 
@@ -55,8 +54,9 @@ def level_line(level: str, levels: Iterable[str]) -> dict[str, Any]:
     """A level's line, by its rank among the `levels` of its kind, counted from the finest."""
     kind = kind_of(level)
     rank = [each for each in in_order(levels)[::-1] if kind_of(each) == kind].index(level) % 4
-    dashes = "-" if kind == "mean_field" else (0, _DASHES[rank])
-    return {"color": _COLOURS[kind][rank], "linestyle": dashes, "label": level}
+    # A coarser grid's line is wider, so that it shows behind a finer one that agrees with it.
+    line = {"linewidth": 1 + 0.8 * rank} if kind == "mean_field" else {"dashes": _DASHES[rank]}
+    return {"color": _COLOURS[kind][rank], "label": level, **line}
 
 
 def add_legend(figure: Figure, only: Iterable[Axes] = ()) -> None:
