@@ -50,6 +50,9 @@ def test_the_command_writes_what_the_function_returns(tmp_path):
             "solver.velocity_limit",
         ),
         ("crowd: {size: 9, potential: {repulsion: 1e300}}", "no longer finite"),
+        ("dogs: {potential: {repulsion_range: 1e-200}}", "no longer finite"),
+        ("cost: {control_weight: 5e-324}", "no longer finite"),
+        ("crowd: {seed: 1e30}", "crowd.seed"),
         (GRID + "cost: {destination: [1e200, 0]}", "no longer finite"),
     ],
 )

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from herding import Experiment, HerdingError
+from herding.model.settings import checked
 from herding.model.yaml_text import read_yaml
 from herding.study import Study, merged
 
 
 def study(**departures):
     config = read_yaml(Path(__file__).parents[1] / "config.yaml")
-    return Study.read(merged(config, departures), "config")
+    return checked(Study, merged(config, departures), "config")
 
 
 def test_the_default_experiment_is_s3_with_1000_sheep():

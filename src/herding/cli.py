@@ -38,10 +38,11 @@ def run(
 ) -> None:
     """Run one experiment, and write its run file."""
     # Imported late, so that help and errors in the settings come at once.
+    from herding.model.settings import checked
     from herding.model.yaml_text import read_yaml
 
     try:
-        settings = herding.Experiment.read(read_yaml(experiment), experiment)
+        settings = checked(herding.Experiment, read_yaml(experiment), experiment)
         from herding.runs.files import check_writable, write_run
 
         check_writable(out)

@@ -9,7 +9,7 @@ from herding.compiled.team import Team
 from herding.control.instantaneous import steer
 from herding.failure import HerdingError
 from herding.model.experiment import Experiment
-from herding.model.system import System
+from herding.model.system import NOT_FINITE, System
 from herding.progress import progress_display
 from herding.runs.recording import Recording
 
@@ -42,6 +42,8 @@ def run(experiment: Experiment, *, threads: int | None = None, progress: bool = 
         return recording.dataset()
     except HerdingError as error:
         raise HerdingError(f"Stopped at t = {time:g}. {error}") from None
+    except ArithmeticError:  # Python's floats raise where NumPy's overflow
+        raise HerdingError(f"Stopped at t = {time:g}. {NOT_FINITE}") from None
     except MemoryError:
         size = "crowd.size" if particles else "solver.points"
         raise HerdingError(f"Out of memory. Lower {size} or output.frames.") from None

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from herding.failure import HerdingError
 from herding.levels import PATTERN, in_order, kind_of, size_of
 from herding.model.experiment import Experiment, frame_steps
-from herding.model.settings import Count, Document, NonNegative, Settings
+from herding.model.settings import Count, Document, NonNegative, Settings, checked
 
 # Two runs that are not scenarios, but are filed like them.
 START, LONG = "start", "long"
@@ -102,7 +102,7 @@ class Study(Document):
         settings = merged(
             merged(settings, {"solver": {"kind": kind}}), {group: {key: size_of(level)}}
         )
-        return Experiment.read(settings, f"{scenario} at {level}")
+        return checked(Experiment, settings, f"{scenario} at {level}")
 
     def _departures(self, scenario: str) -> dict[str, Any]:
         if scenario == LONG:
@@ -135,7 +135,7 @@ class Study(Document):
             for group, key in (("crowd", "size"), ("solver", "kind"), ("solver", "points")):
                 if key in settings.get(group, {}):
                     raise HerdingError(f"{place}: {group}.{key} comes from the level. Remove it.")
-            Experiment.read(settings, place)
+            checked(Experiment, settings, place)
 
     def _check_runs(self) -> None:
         if self.all_levels == [self.reference]:

@@ -1,10 +1,13 @@
 import errno
 import os
+from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 
 from herding import Experiment, HerdingError, run
+from herding.model.yaml_text import read_yaml
 from herding.runs.files import experiment_of, read_run, write_run
 
 EXPERIMENT = Experiment(time={"horizon": 0.04}, solver={"kind": "mean_field", "points": 16})
@@ -40,3 +43,13 @@ def test_damaged_and_newer_files_are_named_as_such(tmp_path, result):
     path.write_bytes(path.read_bytes()[:3000])
     with pytest.raises(HerdingError, match="damaged"):
         read_run(path)
+
+
+@pytest.mark.parametrize(("kind", "variables"), [("particles", 10), ("mean_field", 15)])
+def test_stored_files_of_format_1_open_whole(kind, variables):
+    """Never make these files again: they stand for the ones that users have."""
+    folder = Path(__file__).parent / "format1"
+    stored = read_run(folder / f"{kind}.nc")
+    assert len(stored.data_vars) == variables
+    assert experiment_of(stored) == Experiment(**read_yaml(folder / f"{kind}.yaml"))
+    np.testing.assert_allclose(np.diff(stored.dogs, axis=0), 0.02 * stored.control, atol=1e-13)

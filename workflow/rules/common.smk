@@ -14,6 +14,7 @@ os.environ.update(
 
 from herding import HerdingError
 from herding.levels import PATTERN, finest, kind_of, size_of
+from herding.model.settings import checked
 from herding.model.yaml_text import read_yaml
 from herding.study import LONG, START, Study, merged
 
@@ -23,7 +24,7 @@ try:
     for path in workflow.configfiles:
         read_yaml(Path(path))
     config.update(merged(read_yaml(ROOT / "config.yaml"), config))
-    study = Study.read(config, "config")
+    study = checked(Study, config, "config")
 except HerdingError as error:
     sys.exit(f"Error: {error}")
 

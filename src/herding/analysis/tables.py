@@ -29,7 +29,7 @@ def error_table(errors: Mapping[str, Measures], reference: str, paper: Path) -> 
         for (scenario, quantity), row in data.groupby(["scenario", "quantity"], sort=False)
     ]
     header = ["Scenario", "Error in", *data["level"].unique()]
-    caption = f"Relative errors against {reference}, in percent. In brackets, the paper's."
+    caption = f"Relative errors against {reference}, in percent." + _key(data["paper_percent"])
     return Table(data, caption, header, rows, labels=2)
 
 
@@ -44,9 +44,8 @@ def cost_table(measures: Measures, reference: str, steps: int, paper: Path) -> T
         ["Time in s", *map(beside, data["seconds"])],
         ["Memory in MB", *map(beside, data["megabytes"])],
     ]
-    caption = (
-        f"Time and memory of the first {steps} steps, on one thread. In brackets, the paper's."
-    )
+    caption = f"Time and memory of the first {steps} steps, on one thread."
+    caption += _key(data["paper_time_ratio"])
     return Table(data, caption, ["Level", *data["level"]], rows, labels=1)
 
 
@@ -54,3 +53,7 @@ def _printed(paper: Path, reference: str) -> pd.DataFrame:
     """The paper's figures, which compare with ours only against the same reference."""
     printed = pd.read_csv(paper, comment="#")
     return printed[printed["reference"] == reference].drop(columns="reference")
+
+
+def _key(printed: pd.Series) -> str:
+    return " In brackets, the paper's." if printed.notna().any() else ""

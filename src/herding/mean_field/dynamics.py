@@ -43,8 +43,8 @@ class Dynamics:
     def checked_kick(self, f: Distribution, acceleration: Floats) -> tuple[Distribution, float]:
         """The kicked distribution, and the kick's Courant number."""
         courant = self.kick.courant(f, acceleration)
-        require_finite(courant)
-        if courant > 1:
+        require_finite(acceleration)
+        if not courant <= 1:
             raise HerdingError(
                 f"time.step breaks the Courant limit in velocity ({courant:.3g} > 1). "
                 "Shorten it, lower solver.points, or raise solver.velocity_limit."

@@ -4,7 +4,7 @@ import difflib
 import reprlib
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -81,14 +81,17 @@ class Document(Settings):
         except ValidationError as error:
             raise HerdingError("\n".join(map(_explain, error.errors()[:10]))) from None
 
-    @classmethod
-    def read(cls, settings: Mapping[Any, Any], source: object) -> Self:
-        """Check settings that came from `source`, and name it in any error."""
-        try:
-            return cls(**{str(key): value for key, value in settings.items()})
-        except HerdingError as error:
-            lines = str(error).splitlines()
-            raise HerdingError("\n".join(f"{source}: {line}" for line in lines)) from None
+
+Checked = TypeVar("Checked", bound=Document)
+
+
+def checked(kind: type[Checked], settings: Mapping[Any, Any], source: object) -> Checked:
+    """Check settings that came from `source`, and name it in any error."""
+    try:
+        return kind(**{str(key): value for key, value in settings.items()})
+    except HerdingError as error:
+        lines = str(error).splitlines()
+        raise HerdingError("\n".join(f"{source}: {line}" for line in lines)) from None
 
 
 def _explain(error: ErrorDetails) -> str:
@@ -105,8 +108,8 @@ def _explain(error: ErrorDetails) -> str:
         "float_parsing": "should be a number, like 2.5 or 1e-3",
         "int_from_float": "should be a whole number",
     }.get(error["type"], error["msg"].removeprefix("Value error, ").removeprefix("Input "))
-    if not rule.startswith("should"):  # a rule between settings, which names them itself
-        return rule
+    if not rule.startswith("should"):  # our rules between settings name them themselves
+        return rule if error["type"] == "value_error" else f"{_dotted(path)}: {rule}."
     given = "empty" if error["input"] is None else reprlib.repr(error["input"])
     return f"{_dotted(path)} {rule}, but is {given}."
 

@@ -9,6 +9,11 @@ from herding.arrays import Floats
 from herding.failure import HerdingError
 from herding.model.cost import Change, Cost, Moments
 
+NOT_FINITE = (
+    "The state or its cost is no longer finite. "
+    "Shorten time.step, or look for an extreme value under crowd, dogs and cost."
+)
+
 
 class State(NamedTuple):
     crowd: Any  # the system's own
@@ -63,7 +68,4 @@ class System(Protocol):
 
 def require_finite(*values: Floats | float) -> None:
     if not all(np.isfinite(value).all() for value in values):
-        raise HerdingError(
-            "The state or its cost is no longer finite. Shorten time.step, or look for an "
-            "extreme value under crowd, dogs and cost."
-        )
+        raise HerdingError(NOT_FINITE)

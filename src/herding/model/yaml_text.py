@@ -43,7 +43,9 @@ def parse_yaml(text: str, source: object) -> dict[Any, Any]:
         raise HerdingError(f"{source}, line {error.problem_mark.line + 1}: {problem}") from None
     except RecursionError:
         raise HerdingError(f"{source} is nested too deeply. Is it the right file?") from None
-    except (YAMLError, ValueError, TypeError):
+    except (ValueError, TypeError) as error:  # such as a date that does not exist
+        raise HerdingError(f"{source} has a value that cannot be read: {error}.") from None
+    except YAMLError:
         raise HerdingError(f"{source} is not YAML text. Save it as plain UTF-8.") from None
     if not isinstance(settings, dict | None):
         raise HerdingError(f"{source} should hold `key: value` lines, like `crowd: {{size: 50}}`.")

@@ -8,6 +8,7 @@ import xarray as xr
 
 from herding.failure import HerdingError
 from herding.model.experiment import Experiment
+from herding.model.settings import checked
 from herding.model.yaml_text import parse_yaml
 from herding.runs.recording import FORMAT_VERSION
 
@@ -54,7 +55,7 @@ def read_run(path: Path) -> xr.Dataset:
 
 def experiment_of(run: xr.Dataset) -> Experiment:
     source = "The run's experiment"
-    return Experiment.read(parse_yaml(run.attrs["experiment"], source), source)
+    return checked(Experiment, parse_yaml(run.attrs["experiment"], source), source)
 
 
 def _cannot_write(path: Path, error: OSError) -> HerdingError:
