@@ -40,6 +40,14 @@ def test_a_scenario_departs_key_by_key():
     assert (potential.attraction, potential.repulsion) == (3, 70)
 
 
+def test_a_blank_heading_keeps_what_lies_below():
+    shared = {"dogs": {"potential": {"attraction": 3}}}
+    for blank in ({"dogs": None}, {"dogs": {"potential": None}}):
+        changed = study(experiment=shared, scenario_settings={"S1": blank, "S2": None})
+        assert changed.experiment_at("S1", "M25").dogs.potential.attraction == 3
+        assert changed.experiment_at("S2", "M25").cost.destination_weight == 0.9
+
+
 def test_a_run_does_not_see_settings_that_it_ignores():
     for settings, ignoring, using in (
         ({"crowd": {"seed": 4}}, "M25", "N1000"),

@@ -16,7 +16,7 @@ from herding.model.settings import Count, Document, NonNegative, Settings, check
 START, LONG = "start", "long"
 _NAME = "[A-Za-z][A-Za-z0-9_-]*"
 
-# The settings that each system ignores. A level sets `solver.kind`, and one of the first two.
+# The settings that each system ignores.
 _IGNORED = {
     "particles": [("solver", "points"), ("solver", "domain"), ("solver", "velocity_limit")],
     "mean_field": [("crowd", "size"), ("crowd", "seed")],
@@ -48,10 +48,9 @@ def _distinct(names: tuple[Any, ...]) -> tuple[Any, ...]:
 Level = Annotated[str, AfterValidator(_level)]
 Scenario = Annotated[str, AfterValidator(_scenario)]
 Scenarios = Annotated[tuple[Scenario, ...], AfterValidator(_distinct)]
-Group = Annotated[dict[str, Any], BeforeValidator(lambda given: {} if given is None else given)]
-Departures = Annotated[
-    dict[str, Group], BeforeValidator(lambda given: {} if given is None else given)
-]
+_MAY_BE_BLANK = BeforeValidator(lambda given: {} if given is None else given)
+Group = Annotated[dict[str, Any], _MAY_BE_BLANK]
+Departures = Annotated[dict[str, Group], _MAY_BE_BLANK]
 
 
 class Figures(Settings):
@@ -99,9 +98,8 @@ class Study(Document):
         for group, key in _IGNORED[kind]:
             settings.get(group, {}).pop(key, None)
         group, key = ("crowd", "size") if kind == "particles" else ("solver", "points")
-        settings = merged(
-            merged(settings, {"solver": {"kind": kind}}), {group: {key: size_of(level)}}
-        )
+        settings.setdefault(group, {})[key] = size_of(level)
+        settings.setdefault("solver", {})["kind"] = kind
         return checked(Experiment, settings, f"{scenario} at {level}")
 
     def _departures(self, scenario: str) -> dict[str, Any]:
@@ -144,9 +142,8 @@ class Study(Document):
             for level in self.all_levels:
                 self.experiment_at(scenario, level)
         for level in self.timed_levels:
-            if self.timing.steps > (
-                most := self.experiment_at(self.timing.scenario, level).time.slices
-            ):
+            most = self.experiment_at(self.timing.scenario, level).time.slices
+            if self.timing.steps > most:
                 raise HerdingError(f"timing.steps is more than a run has. Keep it within {most}.")
         long_run = self.experiment_at(LONG, self.long_run.level)
         frames = [step * long_run.time.step for step in frame_steps(long_run)]
@@ -163,5 +160,7 @@ def merged(base: Mapping[str, Any], departures: Mapping[str, Any]) -> dict[str, 
     result = {}
     for key, value in {**base, **departures}.items():
         below = base[key] if isinstance(base.get(key), Mapping) else {}
+        if value is None and below:  # a heading with nothing under it departs in nothing
+            value = {}
         result[key] = merged(below, value) if isinstance(value, Mapping) else value
     return result

@@ -8,9 +8,7 @@ ENVIRONMENT = str(ROOT / "environment.yml")
 
 # Jobs must run the very sources that the rules watch, whatever else is installed.
 sys.path.insert(0, str(ROOT / "src"))
-os.environ.update(
-    PYTHONPATH=os.pathsep.join([str(ROOT / "src"), *filter(None, [os.getenv("PYTHONPATH")])])
-)
+os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], os.getenv("PYTHONPATH")])))
 
 from herding import HerdingError
 from herding.levels import PATTERN, finest, kind_of, size_of

@@ -25,11 +25,18 @@ def read_yaml(path: Path) -> dict[Any, Any]:
         raise HerdingError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if len(content) > _LARGEST_FILE:
         raise HerdingError(f"{path} is over 1 MiB, too large for settings. Is it the right file?")
+    # No-break spaces come with text that is pasted from a web page.
+    return parse_yaml(_decoded(content).replace("\N{NO-BREAK SPACE}", " "), path)
+
+
+def _decoded(content: bytes) -> str:
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    # Keys and values are ASCII, so a byte of another code page is harmless in a comment and
-    # an error anywhere else.
-    text = content.decode("utf-16" if wide else "utf-8-sig", "replace")
-    return parse_yaml(text.replace("\N{NO-BREAK SPACE}", " "), path)  # as pasted from a web page
+    try:
+        return content.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        # Keys and values are ASCII, so the wrong code page is harmless in a comment, and an
+        # error anywhere else.
+        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
 def parse_yaml(text: str, source: object) -> dict[Any, Any]:
