@@ -45,7 +45,10 @@ long_run:
   level: M50
   snapshots: [3, 9, 12, 20, 40, 55]
   settings:  # how it departs from `experiment`
-    cost: {variance_ratio: 0.1, variance_weight: 5.0e-3, destination_weight: 5.0e-1}
+    cost:
+      variance_ratio: 0.1
+      variance_weight: 5.0e-3  # ours, as in S3
+      destination_weight: 5.0e-1  # ours, as in S3
     time: {horizon: 55}
     output: {frames: 111}
     dogs:

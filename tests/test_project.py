@@ -1,0 +1,85 @@
+"""The project's files agree with one another."""
+
+import ast
+import re
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from herding import Experiment
+from herding.model.yaml_text import parse_yaml, read_yaml
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text_of(path):
+    return (ROOT / path).read_text("utf-8")
+
+
+def flat(settings):
+    return pd.json_normalize(settings).iloc[0].to_dict()
+
+
+def test_conda_gets_what_pip_gets():
+    wanted = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["workflow"]]
+    wanted += [f"python{PROJECT['requires-python']}", "pip"]
+    assert sorted(yaml.safe_load(text_of("environment.yml"))["dependencies"]) == sorted(wanted)
+
+
+def test_the_lock_pins_every_requirement_and_names_no_server():
+    lock = text_of("requirements.lock")
+    assert "://" not in lock
+    pins = re.findall(r"^([\w.-]+)==(\S+)", lock, re.MULTILINE)
+    for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
+        for wanted in map(Requirement, group):
+            versions = [version for name, version in pins if name == canonicalize_name(wanted.name)]
+            assert versions, wanted
+            assert all(version in wanted.specifier for version in versions), wanted
+
+
+def test_layers_import_only_those_that_the_docs_put_above_them():
+    table = text_of("docs/architecture.md").partition("| Layer |")[2].partition("\n\n")[0]
+    rows = [re.findall(r"`(\w+)`", row.split("|")[1]) for row in table.splitlines()[2:]]
+    ranks = {layer: rank for rank, layers in enumerate(rows) for layer in layers}
+    package = ROOT / "src/herding"
+    for source in set(package.rglob("*.py")) - {package / "__init__.py"}:
+        own = source.relative_to(package).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(text_of(source))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("herding."):
+                other = node.module.split(".")[1]
+                assert other == own or ranks[other] < ranks[own], (source, other)
+
+
+def test_the_settings_page_has_every_key_and_its_default():
+    experiment, _, study = text_of("docs/settings.md").partition("## A study")
+    rows = re.findall(r"^\| `([\w.]+)` \| `(.+?)` \|", experiment, re.MULTILINE)
+    documented = parse_yaml("\n".join(f"{key}: {value}" for key, value in rows), "the page")
+    assert documented == flat(Experiment().model_dump(mode="json"))
+    keys = re.findall(r"^\| `([\w.]+)` \|", study, re.MULTILINE)
+    for key in flat(read_yaml(ROOT / "config.yaml")):
+        assert key.startswith(tuple(keys))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere_and_examples_are_valid(page):
+    for link in re.findall(r"\]\((?!https:)([^)#]+)", text_of(page)):
+        assert (page.parent / link).exists(), link
+    for example in re.findall(r"```yaml\n(.*?)```", text_of(page), re.DOTALL):
+        assert Experiment(**parse_yaml(example, page)) != Experiment()
+
+
+def test_the_readmes_table_is_the_committed_one():
+    committed = text_of("results/reference/table1.md").splitlines()
+    shown = [line for line in text_of("README.md").splitlines() if re.match(r"\| S(\d|cen)", line)]
+    assert shown == [line for line in committed if re.match(r"\| S(\d \| [uJ]|cen)", line)]
+
+
+def test_the_committed_results_are_small():
+    assert sum(path.stat().st_size for path in (ROOT / "results/reference").iterdir()) < 3e6
