@@ -16,6 +16,8 @@ from herding.model.settings import Count, Document, NonNegative, Settings, check
 START, LONG = "start", "long"
 _NAME = "[A-Za-z][A-Za-z0-9_-]*"
 
+# The setting that a level's number gives.
+_SIZE = {"particles": ("crowd", "size"), "mean_field": ("solver", "points")}
 # The settings that each system ignores.
 _IGNORED = {
     "particles": [("solver", "points"), ("solver", "domain"), ("solver", "velocity_limit")],
@@ -97,7 +99,7 @@ class Study(Document):
         kind = kind_of(level)
         for group, key in _IGNORED[kind]:
             settings.get(group, {}).pop(key, None)
-        group, key = ("crowd", "size") if kind == "particles" else ("solver", "points")
+        group, key = _SIZE[kind]
         settings.setdefault(group, {})[key] = size_of(level)
         settings.setdefault("solver", {})["kind"] = kind
         return checked(Experiment, settings, f"{scenario} at {level}")
@@ -130,7 +132,7 @@ class Study(Document):
         }
         for place, departures in places.items():
             settings = merged(self.experiment, departures)
-            for group, key in (("crowd", "size"), ("solver", "kind"), ("solver", "points")):
+            for group, key in (_SIZE["particles"], ("solver", "kind"), _SIZE["mean_field"]):
                 if key in settings.get(group, {}):
                     raise HerdingError(f"{place}: {group}.{key} comes from the level. Remove it.")
             checked(Experiment, settings, place)

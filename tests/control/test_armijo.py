@@ -8,14 +8,14 @@ from herding.control.armijo import armijo_step, project
 from herding.model.cost import Change
 
 
-def descend(control, target, *, step, decrease=1e-4, max_speed=5.0, slope=1):
+def descend(control, target, *, step, slope=1):
     """One step on J(u) = |u − target|²/2."""
     control, target = np.array(control, float), np.array(target, float)
 
     def change(old, new):
         return Change((((new - target) ** 2).sum() - ((old - target) ** 2).sum()) / 2, 0.0)
 
-    rule = {"initial_step": step, "sufficient_decrease": decrease, "max_speed": max_speed}
+    rule = {"initial_step": step, "sufficient_decrease": 1e-4, "max_speed": 5.0}
     return armijo_step(change, control, slope * (control - target), **rule)
 
 

@@ -5,7 +5,7 @@ rule measure_errors:
         runs=run_files(
             "{scenario}", [level for level in study.all_levels if level != study.reference]
         ),
-        reference=f"results/runs/{{scenario}}/{study.reference}.nc",
+        reference=run_files("{scenario}", study.reference)[0],
     output:
         errors="results/errors/{scenario}.json",
     log:

@@ -39,11 +39,16 @@ def product(x: Floats, y: Floats, vx: Floats, vy: Floats) -> Distribution:
     return f._replace(values=np.outer(masses[masses != 0], np.outer(vx[a0:a1], vy[b0:b1])).ravel())
 
 
+def stored(f: Distribution) -> Integers:
+    """The spatial cells that have a window."""
+    return np.flatnonzero(f.windows[:, 1])
+
+
 def spatial_masses(f: Distribution) -> Floats:
     """f summed over the velocities, (n²,)."""
     masses = np.zeros(len(f.windows))
-    occupied = f.windows[:, 1] > 0
-    masses[occupied] = np.add.reduceat(f.values, f.offsets[:-1][occupied])
+    cells = stored(f)
+    masses[cells] = np.add.reduceat(f.values, f.offsets[cells])
     return masses
 
 

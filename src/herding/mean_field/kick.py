@@ -10,7 +10,7 @@ from scipy.special import exprel
 from herding.arrays import Floats
 from herding.compiled.jit import kernel, routine
 from herding.compiled.team import Team
-from herding.mean_field.distribution import Distribution, is_empty, window, zeros_like
+from herding.mean_field.distribution import Distribution, is_empty, stored, window, zeros_like
 from herding.mean_field.fluxes import (
     Flow,
     lax_wendroff_derivatives,
@@ -48,9 +48,9 @@ class Kick:
 
     def courant(self, f: Distribution, acceleration: Floats) -> float:
         """The most cells that mass travels, across any face inside a window."""
-        occupied = f.windows[:, 1] > 0
-        outermost = self._faces[f.windows[occupied] + np.array([1, -1, 1, -1])]
-        rates = acceleration.T[occupied].repeat(2, axis=1) - self._flow.friction * outermost
+        cells = stored(f)
+        outermost = self._faces[f.windows[cells] + np.array([1, -1, 1, -1])]
+        rates = acceleration.T[cells].repeat(2, axis=1) - self._flow.friction * outermost
         return float(self._flow.backward * np.abs(rates).max())
 
 

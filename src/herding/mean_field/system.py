@@ -8,7 +8,7 @@ from herding.arrays import Floats
 from herding.compiled.team import Team
 from herding.failure import HerdingError
 from herding.mean_field.convolution import SelfForce
-from herding.mean_field.distribution import Distribution, integrate, product, spatial_masses
+from herding.mean_field.distribution import Distribution, integrate, product, spatial_masses, stored
 from herding.mean_field.drift import Drift
 from herding.mean_field.dynamics import Density, Dynamics
 from herding.mean_field.grid import Grid, uniform_shares
@@ -74,7 +74,8 @@ class MeanField:
         masses = np.abs(crowd.masses).reshape(n, n)
         in_space = masses[[0, -1]].sum() + masses[1:-1, [0, -1]].sum()
         in_velocity = 0.0
-        if crowd.f.windows.max() == n or (crowd.f.windows[crowd.f.windows[:, 1] > 0] == 0).any():
+        windows = crowd.f.windows[stored(crowd.f)]
+        if windows.min() == 0 or windows.max() == n:
             outermost = np.zeros((1, 2, n, n))
             outermost[..., [0, -1]] = 1
             in_velocity = np.abs(integrate(self._dynamics.team, crowd.f, outermost)).sum()
