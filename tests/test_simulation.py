@@ -5,6 +5,7 @@ import yaml
 
 import herding
 from herding import Experiment, HerdingError, run
+from tests import twins
 
 SHORT = {"horizon": 0.2}
 SOLVERS = [{"kind": "particles"}, {"kind": "mean_field", "points": 40}]
@@ -94,3 +95,20 @@ def test_progress_on_a_terminal_is_a_bar(capsys, monkeypatch):
 def test_a_bad_thread_count_is_refused(threads):
     with pytest.raises(HerdingError, match="threads should be"):
         run(Experiment(), threads=threads)
+
+
+def test_softening_rounds_off_the_dogs_force():
+    experiment = Experiment(crowd={"size": 9}, dogs={"softening": 30}, time=SHORT)
+    result = run(experiment)
+    x, v = result.positions.values[0].T, result.velocities.values[0].T
+    _, expected, _ = twins.runge_kutta(experiment, x, v, result.control.values)
+    np.testing.assert_allclose(result.velocities[-1].T, expected, atol=1e-13)
+
+
+def test_a_grid_softens_by_its_cells_at_least():
+    none, less, equal, more = (
+        run(Experiment(dogs={"softening": each}, time=SHORT, solver=SOLVERS[1])).control
+        for each in (0, 1, 5 / 6**0.5, 3)
+    )
+    np.testing.assert_allclose([less, equal], [none, none], atol=1e-9)
+    assert abs(more - none).max() > 1e-3

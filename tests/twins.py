@@ -48,14 +48,16 @@ def crowd_cost(experiment, mean, variance, initial_variance):
     return (first + second) / experiment.time.horizon
 
 
-def runge_kutta(experiment, x, v, controls):
+def runge_kutta(experiment, x, v, controls, initial_variance=None):
     """The final x and v, and the sum over the slices of each one's mean cost."""
     sheep, dog = (dict(part.potential).values() for part in (experiment.crowd, experiment.dogs))
-    step, initial_variance = experiment.time.step, x.var(axis=1).sum()
+    step = experiment.time.step
+    if initial_variance is None:
+        initial_variance = x.var(axis=1).sum()
 
     def rates(state, control):
         x, v, dogs, _ = state
-        force = mean_force(x, x, sheep) + mean_force(x, dogs.T, dog)
+        force = mean_force(x, x, sheep) + mean_force(x, dogs.T, dog, experiment.dogs.softening)
         cost = crowd_cost(experiment, x.mean(axis=1), x.var(axis=1).sum(), initial_variance)
         return pack(v, force - experiment.crowd.friction * v, control, cost / step)
 

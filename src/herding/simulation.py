@@ -9,6 +9,7 @@ from herding.compiled.team import Team
 from herding.control.instantaneous import steer
 from herding.failure import HerdingError
 from herding.model.experiment import Experiment
+from herding.model.potentials import Potentials
 from herding.model.system import NOT_FINITE, System
 from herding.progress import progress_display
 from herding.runs.recording import Recording
@@ -49,12 +50,14 @@ def run(experiment: Experiment, *, threads: int | None = None, progress: bool = 
         raise HerdingError(f"Out of memory. Lower {size} or output.frames.") from None
 
 
-def build_system(experiment: Experiment, team: Team) -> System:
+def build_system(
+    experiment: Experiment, team: Team, potentials: Potentials | None = None
+) -> System:
     # Imported here so that a run loads, and depends on, only its own solver.
     if experiment.solver.kind == "particles":
         from herding.particles.system import Particles
 
-        return Particles(experiment, team)
+        return Particles(experiment, team, potentials)
     from herding.mean_field.system import MeanField
 
-    return MeanField(experiment, team)
+    return MeanField(experiment, team, potentials)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 import herding
 
@@ -27,6 +28,23 @@ def test_a_cached_kernel_follows_an_edit_to_its_callee(tmp_path):
         return python(code, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
 
     assert [result_and_cache_hits(value) for value in (1, 1, 2)] == ["1 0", "1 1", "2 0"]
+
+
+def test_a_potential_of_ones_own_stays_out_of_the_cache(tmp_path):
+    sweep = (
+        "import numpy as np; from herding.particles.pairs import Team, Morse, pair_forces;"
+        "print(pair_forces(Team(1), {}, np.eye(2))[0, 1])"
+    )
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for stiffness in (1, 3):
+        (tmp_path / "mine.py").write_text(
+            "from typing import NamedTuple\nclass Mine(NamedTuple):\n"
+            f"    def slope(self, r):\n        return {stiffness} * r\n"
+        )
+        force = python("import mine;" + sweep.format("mine.Mine()"), tmp_path, **cache)
+        assert float(force) == pytest.approx(stiffness / 2)
+    (tmp_path / "mine.py").unlink()
+    assert float(python(sweep.format("Morse(0., 0., 1., 1.)"), tmp_path, **cache)) == 0
 
 
 def test_the_interpreter_gives_what_the_compiler_does(tmp_path):

@@ -33,7 +33,7 @@ def mean_field(team):
     grid = Grid(experiment.solver)
     x, y, vx, vy = np.meshgrid(*grid.centres, grid.velocities, grid.velocities, indexing="ij")
     f = np.exp(-((x - 17) ** 2 + (y - 9) ** 2) / 900 - (vx - x / 70) ** 2 - (vy + vx / 3) ** 2)
-    system = MeanField(experiment, team, whole(f / f.sum()))
+    system = MeanField(experiment, team, f=whole(f / f.sum()))
     return system, lambda controls: trapezoid_cost(experiment, system, controls)
 
 

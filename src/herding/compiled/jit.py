@@ -42,6 +42,17 @@ def kernel(function: Function) -> Function:
 
 
 @cache
+def uncached(kernel: Any) -> Any:
+    """The same kernel with no cache on disk, for arguments that bring code of their own.
+
+    The cache would miss an edit to that code, and fail in a process that cannot import it.
+    """
+    if numba.config.DISABLE_JIT:
+        return kernel
+    return numba.njit(nogil=True, **ARITHMETIC)(kernel.py_func)
+
+
+@cache
 def _cache_folder(home: Path) -> str:
     """A folder named after every source that the kernels in `home` can call; "" if unwritable.
 

@@ -18,7 +18,7 @@ from herding.mean_field.step import StrangSlice
 from herding.model.cost import Cost
 from herding.model.dogs import DogForce
 from herding.model.experiment import Crowd, Experiment
-from herding.model.potentials import Morse
+from herding.model.potentials import Potentials, morse_potentials
 from herding.model.system import State
 
 # The walls hold back mass that would leave. With more than this beside them, the run is wrong.
@@ -26,25 +26,32 @@ _MOST_EDGE_MASS = 1e-3
 
 
 class MeanField:
-    def __init__(self, experiment: Experiment, team: Team, f: Distribution | None = None) -> None:
+    def __init__(
+        self,
+        experiment: Experiment,
+        team: Team,
+        potentials: Potentials | None = None,
+        f: Distribution | None = None,
+    ) -> None:
         """Start from `f`; by default, from the experiment's uniform crowd."""
+        potentials = potentials or morse_potentials(experiment)
         grid, step = Grid(experiment.solver), experiment.time.step
         fitted = Refit(team, f or _uniform(experiment.crowd, grid), grid.points)
         masses = spatial_masses(fitted.result)
-        self_force = SelfForce(grid, Morse(**dict(experiment.crowd.potential)))
+        self_force = SelfForce(grid, potentials.sheep)
         crowd = Density(fitted.result, masses, self_force(masses), fitted.dropped_mass)
         self.start = State(crowd, np.array(experiment.dogs.positions), grid.moments(masses))
         self.cost = Cost(experiment, self.start.moments)
         self.coordinates: Mapping[str, Floats] = {"x": grid.centres[0], "y": grid.centres[1]}
-        # A cell's root-mean-square radius. Unsoftened, a dog that passed a cell's centre would
-        # meet the whole cell's mass at the cusp.
-        softening = float(np.sqrt((grid.widths**2).sum() / 12))
+        # At least a cell's root-mean-square radius. Unsoftened, a dog that passed a cell's centre
+        # would meet the whole cell's mass at the cusp.
+        softening = max(experiment.dogs.softening, float(np.sqrt((grid.widths**2).sum() / 12)))
         self._dynamics = Dynamics(
             grid=grid,
             kick=Kick(team, grid, experiment.crowd.friction, step / 2),
             drift=Drift(team, grid, step),
             self_force=self_force,
-            dog_force=DogForce(Morse(**dict(experiment.dogs.potential)), softening),
+            dog_force=DogForce(potentials.dogs, softening),
             step=step,
             cost=self.cost,
             team=team,

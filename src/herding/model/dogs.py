@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from herding.arrays import Floats
+from herding.arrays import Flags, Floats
 from herding.model.potentials import Potential
 
 
@@ -19,7 +19,7 @@ class DogForce:
         """G at each point, (2, n)."""
         force = np.zeros_like(points)
         for dog in dogs:
-            direction, r = self._polar(points, dog)
+            direction, r, _ = self._polar(points, dog)
             force -= self.potential.slope(r) * direction
         return force / len(dogs)
 
@@ -27,16 +27,17 @@ class DogForce:
         """The gradients of Σ_i weights_i · G(x_i) in the points, (2, n), and the dogs, (M, 2)."""
         by_points, by_dogs = np.zeros_like(points), np.empty_like(dogs)
         for m, dog in enumerate(dogs):
-            direction, r = self._polar(points, dog)
-            across = self.potential.slope(r) / r
+            direction, r, on_cusp = self._polar(points, dog)
+            across = np.where(on_cusp, 0, self.potential.slope(r) / r)
             along = (self.potential.curvature(r) - across) * (direction * weights).sum(axis=0)
             hessian_times_weights = across * weights + along * direction
             by_points -= hessian_times_weights
             by_dogs[m] = hessian_times_weights.sum(axis=1)
         return by_points / len(dogs), by_dogs / len(dogs)
 
-    def _polar(self, points: Floats, dog: Floats) -> tuple[Floats, Floats]:
+    def _polar(self, points: Floats, dog: Floats) -> tuple[Floats, Floats, Flags]:
         offset = points - dog[:, None]
         r = np.sqrt(offset[0] ** 2 + offset[1] ** 2 + self.softening**2)
-        r[r == 0] = np.inf  # on the cusp there is no force, as at an infinite distance
-        return offset / r, r
+        on_cusp = r == 0
+        r[on_cusp] = 1  # any distance will do: with no direction, there is no force
+        return offset / r, r, on_cusp

@@ -47,6 +47,7 @@ class Crowd(Settings):
 class Dogs(Settings):
     positions: tuple[Point, ...] = ((-35.0, -5.0), (5.0, -45.0), (80.0, -5.0), (0.0, 80.0))
     max_speed: NonNegative = 5.0
+    softening: NonNegative = 0.0
     potential: DogPotential = DogPotential()
 
     @model_validator(mode="after")

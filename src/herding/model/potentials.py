@@ -7,12 +7,14 @@ from numba.extending import overload
 
 from herding.compiled.exponential import exp
 from herding.compiled.jit import ARITHMETIC
+from herding.model.experiment import Experiment
 
 
 class Potential(Protocol):
     """A named tuple of numbers with two methods.
 
-    NumPy code calls them on arrays, and kernels compile them for single numbers.
+    NumPy code calls them on arrays, and kernels compile them for single numbers. What they
+    return at r = 0 is never used.
     """
 
     def slope(self, r: Any) -> Any:
@@ -37,6 +39,17 @@ class Morse(NamedTuple):
     def curvature(self, r: Any) -> Any:
         far, near = 1 / self.attraction_range, 1 / self.repulsion_range
         return self.repulsion * near**2 * exp(-near * r) - self.attraction * far**2 * exp(-far * r)
+
+
+class Potentials(NamedTuple):
+    sheep: Potential  # Φ1
+    dogs: Potential  # Φ2
+
+
+def morse_potentials(experiment: Experiment) -> Potentials:
+    """The two that the settings describe. A system takes any others in their place."""
+    sheep, dogs = experiment.crowd.potential, experiment.dogs.potential
+    return Potentials(Morse(**dict(sheep)), Morse(**dict(dogs)))
 
 
 def _compilable(method: str) -> Callable[[Potential, float], float]:

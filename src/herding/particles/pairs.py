@@ -10,9 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from herding.arrays import Floats
-from herding.compiled.jit import formula, kernel, routine
+from herding.compiled.jit import formula, kernel, routine, uncached
 from herding.compiled.team import Team
-from herding.model.potentials import Potential, curvature, slope
+from herding.model.potentials import Morse, Potential, curvature, slope
 
 _MOST_PILES = 32
 
@@ -30,6 +30,8 @@ def pull_back_pair_forces(
 
 
 def _sweep(team: Team, fill: Callable[..., None], potential: Potential, *fields: Floats) -> Floats:
+    if type(potential) is not Morse:
+        fill = uncached(fill)
     size = fields[0].shape[1]
     piles = min(_MOST_PILES, 2 * (1 + size // 500))
     sums = np.zeros((piles, 2, size))
@@ -39,10 +41,9 @@ def _sweep(team: Team, fill: Callable[..., None], potential: Potential, *fields:
 
 
 @formula
-def _distance(dx: float, dy: float) -> tuple[float, float]:
-    """r and 1/r. On the cusp, r = 0, there is no force, so 1/r counts as 0."""
-    r = np.sqrt(dx * dx + dy * dy)
-    return r, 1 / r if r > 0 else 0.0
+def _over(value: float, r: float) -> float:
+    """value / r. At r = 0 there is no force, whatever a potential says, so this counts as 0."""
+    return value / r if r > 0 else 0.0
 
 
 @kernel
@@ -58,8 +59,8 @@ def _force_row(i: int, potential: Potential, x: Floats, y: Floats, fx: Floats, f
     own_x = own_y = 0.0
     for j in range(i):
         dx, dy = xi - x[j], yi - y[j]
-        r, inverse = _distance(dx, dy)
-        pull = slope(potential, r) * inverse
+        r = np.sqrt(dx * dx + dy * dy)
+        pull = _over(slope(potential, r), r)
         own_x += pull * dx
         own_y += pull * dy
         fx[j] += pull * dx
@@ -80,9 +81,9 @@ def _hessian_piles(
             own_x = own_y = 0.0
             for j in range(i):
                 dx, dy, dwx, dwy = xi - x[j], yi - y[j], wxi - wx[j], wyi - wy[j]
-                r, inverse = _distance(dx, dy)
-                across = slope(potential, r) * inverse
-                along = (curvature(potential, r) - across) * (dx * dwx + dy * dwy) * inverse**2
+                r = np.sqrt(dx * dx + dy * dy)
+                across = _over(slope(potential, r), r)
+                along = _over((curvature(potential, r) - across) * (dx * dwx + dy * dwy), r * r)
                 term_x, term_y = across * dwx + along * dx, across * dwy + along * dy
                 own_x += term_x
                 own_y += term_y

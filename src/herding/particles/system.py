@@ -9,21 +9,29 @@ from herding.compiled.team import Team
 from herding.model.cost import Cost
 from herding.model.dogs import DogForce
 from herding.model.experiment import Crowd, Experiment
-from herding.model.potentials import Morse
+from herding.model.potentials import Potentials, morse_potentials
 from herding.model.system import State
 from herding.particles.dynamics import Dynamics, Sheep, moments_of
 from herding.particles.step import RungeKuttaSlice
 
 
 class Particles:
-    def __init__(self, experiment: Experiment, team: Team) -> None:
-        sheep = _draw(experiment.crowd)
+    def __init__(
+        self,
+        experiment: Experiment,
+        team: Team,
+        potentials: Potentials | None = None,
+        sheep: Sheep | None = None,
+    ) -> None:
+        """Start from `sheep`; by default, from a sample of the experiment's uniform crowd."""
+        potentials = potentials or morse_potentials(experiment)
+        sheep = sheep or _draw(experiment.crowd)
         self.start = State(sheep, np.array(experiment.dogs.positions), moments_of(sheep.x))
         self.cost = Cost(experiment, self.start.moments)
         self.coordinates: Mapping[str, Floats] = {}
         self._dynamics = Dynamics(
-            potential=Morse(**dict(experiment.crowd.potential)),
-            dog_force=DogForce(Morse(**dict(experiment.dogs.potential))),
+            potential=potentials.sheep,
+            dog_force=DogForce(potentials.dogs, experiment.dogs.softening),
             friction=experiment.crowd.friction,
             step=experiment.time.step,
             cost=self.cost,

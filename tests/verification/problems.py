@@ -1,0 +1,114 @@
+"""Problems with known answers."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import expm
+from scipy.stats import multivariate_normal
+
+from herding import Experiment
+from herding.mean_field.grid import Grid
+from herding.mean_field.system import MeanField
+from herding.model.potentials import Potentials
+from herding.particles.dynamics import Sheep
+from herding.particles.system import Particles
+from tests.distributions import whole
+
+KINDS = ["particles", "mean_field"]
+NO_FORCE = {"attraction": 0, "repulsion": 0}
+
+
+class Quadratic(NamedTuple):
+    """Φ = stiffness · r²/2."""
+
+    stiffness: float
+
+    def slope(self, r):
+        return self.stiffness * r
+
+    def curvature(self, r):
+        return self.stiffness + 0 * r
+
+
+class Logarithmic(NamedTuple):
+    """Φ = r²/2 − ln r."""
+
+    def slope(self, r):
+        return r - 1 / r
+
+    def curvature(self, r):
+        return 1 + 1 / r**2
+
+
+def states_of(system, experiment, control=None):
+    """Every state, the first included, under one constant control."""
+    state = system.start
+    yield state
+    for _ in range(experiment.time.slices):
+        state = system.slice_from(state).advance(0 * state.dogs if control is None else control)
+        yield state
+
+
+def last_state(system, experiment, control=None):
+    for state in states_of(system, experiment, control):
+        last = state
+    return last
+
+
+def particles_at(x, v, experiment, team):
+    """A system that starts from the given sheep."""
+    return Particles(experiment, team, sheep=Sheep(*np.array([x, v], order="C")))
+
+
+class Linear(NamedTuple):
+    """Quadratic potentials: v' = −k (x − E) − c (x − d) − αv, for one dog d' = u.
+
+    The axes part. On each, the mean and covariance of (x, v) obey linear equations, and a normal
+    law stays normal.
+    """
+
+    k: float
+    c: float
+    friction: float = 0.25
+    dog: tuple = (1.0, -2.0)
+    control = np.array([[-1.0, 0.5]])
+
+    def experiment(self, horizon, steps, **solver):
+        return Experiment(
+            crowd={"size": 100, "friction": self.friction, "region": [[-4, 6], [-5, 2]]},
+            dogs={"positions": [self.dog]},
+            time={"horizon": horizon, "step": horizon / steps},
+            solver={"domain": [[-12, 12], [-12, 12]]} | solver,
+        )
+
+    @property
+    def potentials(self):
+        return Potentials(Quadratic(self.k), Quadratic(self.c))
+
+    def law(self, time, axis, mean, covariance):
+        """The mean and covariance of (x, v), from those at time 0."""
+        k, c, friction = self.k, self.c, self.friction
+        of_mean = [[0, 1, 0, 0], [-c, -friction, c, 0], [0, 0, 0, 1], [0, 0, 0, 0]]  # x, v, d, u
+        start = [*mean, self.dog[axis], self.control[0, axis]]
+        flow = expm(time * np.array([[0, 1], [-k - c, -friction]]))
+        return (expm(time * np.array(of_mean)) @ start)[:2], flow @ covariance @ flow.T
+
+    def normal_law(self, time, axis):
+        """`law` for the grids' test crowd, which is normal."""
+        return self.law(time, axis, [(0.5, 0.4), (-1.0, -0.3)][axis], np.diag([2.2, 1.0]) ** 2)
+
+    def normal(self, grid, time):
+        """Its masses, (n, n, n, n)."""
+        factors = []
+        for axis in (0, 1):
+            law = multivariate_normal(*self.normal_law(time, axis))
+            points = np.stack(np.meshgrid(grid.centres[axis], grid.velocities, indexing="ij"), -1)
+            factors.append(law.pdf(points) / law.pdf(points).sum())
+        return np.einsum("ia,jb->ijab", *factors)
+
+    def mean_field(self, horizon, steps, points, team):
+        """The normal crowd's system, and its experiment and grid."""
+        experiment = self.experiment(horizon, steps, kind="mean_field", points=points)
+        grid = Grid(experiment.solver)
+        system = MeanField(experiment, team, self.potentials, whole(self.normal(grid, 0)))
+        return system, experiment, grid

@@ -1,0 +1,67 @@
+"""A pytest plugin that writes what the gauges measured to results/. `make verification` uses it."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import NullFormatter
+
+from herding.analysis.typesetting import Table
+from herding.plots.style import panels, save
+
+GAUGES = []
+
+
+def pytest_runtest_logreport(report):
+    if report.when == "teardown":
+        GAUGES.extend(value for name, value in report.user_properties if name == "gauge")
+
+
+def pytest_sessionfinish(exitstatus):
+    if exitstatus == 0:
+        table_path, figure_path = Path("results/tables"), Path("results/figures")
+        for folder in (table_path, figure_path):
+            folder.mkdir(parents=True, exist_ok=True)
+        table().write(table_path / "verification.md")
+        save(draw, [figure_path / "verification.png"])
+
+
+def table():
+    rows, last = [], None
+    for check, kind, gauge in GAUGES:
+        system = f"{kind.replace('_', ' ')}: " if kind else ""
+        lines = [
+            (f"order in {quantity}", f"{slope:.2f}", wanted)
+            for quantity, (_, _, slope, _, wanted) in gauge.orders.items()
+        ]
+        lines += [
+            (quantity, f"{value:.2g}", f"≤ {limit:g}")
+            for quantity, (value, limit) in gauge.bounds.items()
+        ]
+        for quantity, measured, wanted in lines:
+            rows.append(["" if check == last else check, system + quantity, measured, wanted])
+            last = check
+    header = ["Test", "Quantity", "Measured", "Required"]
+    caption = "Each test with its worst figure."
+    return Table(pd.DataFrame(rows, columns=header), caption, header, rows, labels=2)
+
+
+def draw():
+    fitted = [(check, gauge.orders) for check, _, gauge in GAUGES if gauge.orders]
+    figure, grid = panels(2, 3, 4.6)
+    for axes, (check, orders) in zip(grid, fitted, strict=True):
+        for marker, (quantity, fit) in zip("os^", orders.items(), strict=False):
+            sizes, errors, slope, order, _ = fit
+            axes.loglog(sizes, errors, marker=marker, ms=4, label=f"{quantity}: slope {slope:.2f}")
+        sizes = np.unique([fit[0] for fit in orders.values()])
+        guide = errors[-1] * (sizes / sizes[0]) ** order
+        axes.loglog(sizes, guide / 2, ":", color="0.4", label=f"slope {order}")
+        title = check.partition(":")[0]
+        axes.set(title=title, xlabel=r"$\tau$" if title in ("RK4", "Splitting") else "$h$")
+        axes.set_xticks(sizes, [f"{size:.2g}" for size in sizes])
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.yaxis.set_minor_formatter(NullFormatter())
+        axes.legend(handlelength=1.5)
+    for axes in grid[::3]:
+        axes.set_ylabel("error")
+    return figure
