@@ -9,6 +9,8 @@ include: "workflow/rules/common.smk"  # reads config.yaml
 include: "workflow/rules/simulations.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/claims.smk"
+include: "workflow/rules/questions.smk"  # targets outside the default one
 
 
 rule all:
@@ -16,6 +18,8 @@ rule all:
     input:
         rules.table1.output,
         rules.table2.output,
+        rules.outcomes.output,
+        rules.claims.output,
         rules.figure1.output,
         rules.figure2.output,
         rules.figure3.output,

@@ -6,7 +6,7 @@ import pytest
 from herding import Experiment, HerdingError
 from herding.model.settings import checked
 from herding.model.yaml_text import read_yaml
-from herding.study import Study, merged
+from herding.study.plan import Study, merged
 
 
 def study(**departures):

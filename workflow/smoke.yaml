@@ -13,3 +13,13 @@ long_run:
 timing:
   reference: M24
   repeats: 2
+literal:
+  control_weights: []
+  levels: [N100]
+sensitivity:
+  levels: [N100]
+  reference: M16
+  variations: [softened]
+  cusp:
+    variations: [softened]
+    levels: [N100]

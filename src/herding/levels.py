@@ -22,3 +22,8 @@ def in_order(levels: Iterable[str]) -> list[str]:
 def finest(levels: Iterable[str]) -> list[str]:
     """The finest level of each kind."""
     return list({kind_of(level): level for level in in_order(levels)}.values())
+
+
+def coarsest(levels: Iterable[str]) -> list[str]:
+    """The coarsest level of each kind."""
+    return in_order({kind_of(level): level for level in in_order(levels)[::-1]}.values())

@@ -22,7 +22,7 @@ def pytest_sessionfinish(exitstatus):
         table_path, figure_path = Path("results/tables"), Path("results/figures")
         for folder in (table_path, figure_path):
             folder.mkdir(parents=True, exist_ok=True)
-        table().write(table_path / "verification.md")
+        table().write([table_path / "verification.md"])
         save(draw, [figure_path / "verification.png"])
 
 

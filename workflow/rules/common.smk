@@ -11,10 +11,11 @@ sys.path.insert(0, str(ROOT / "src"))
 os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], os.getenv("PYTHONPATH")])))
 
 from herding import HerdingError
-from herding.levels import PATTERN, finest, kind_of, size_of
+from herding.levels import PATTERN, coarsest, finest, in_order, kind_of, size_of
 from herding.model.settings import checked
 from herding.model.yaml_text import read_yaml
-from herding.study import LONG, START, Study, merged
+from herding.study.plan import Study, merged
+from herding.study.sections import BASE, ITERATED, LONG, START
 
 try:
     # `configfile:` would let a repeated key pass, and name no line for a mistake. `config` so
@@ -43,6 +44,10 @@ def sources(*modules):
     return watched(*(f"src/herding/{module}.py" for module in modules))
 
 
+# What every table that is made from run files depends on.
+ANALYSIS = sources("analysis/errors", "analysis/geometry", "analysis/typesetting", "runs/files")
+
+
 def solver_sources(kind):
     shared = ["compiled/*", "model/*", "control/*", "runs/recording", "runs/files", "simulation"]
     return sources(*shared, f"{kind}/*")
@@ -53,15 +58,16 @@ def solvers(levels):
     return expand("results/solvers/{kind}.sha256", kind=sorted(set(map(kind_of, levels))))
 
 
-def run_files(scenarios, levels):
-    return expand("results/runs/{scenario}/{level}.nc", scenario=scenarios, level=levels)
+def run_files(scenarios, levels, variation=BASE):
+    folder = "results/runs" if variation == BASE else f"results/variations/{variation}"
+    return expand(folder + "/{scenario}/{level}.nc", scenario=scenarios, level=levels)
 
 
-def settings_of(scenario, level):
+def settings_of(scenario, level, variation=BASE):
     """All that a run depends on, and nothing else. A change of these reruns it."""
     try:
-        return study.experiment_at(scenario, level).model_dump_json()
-    except HerdingError as error:  # a level that is asked for by its file's name alone
+        return study.experiment_at(scenario, level, variation).model_dump_json()
+    except HerdingError as error:  # in a run outside the default target
         sys.exit(f"Error: {error}")
 
 

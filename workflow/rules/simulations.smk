@@ -23,12 +23,24 @@ rule simulate:
         run="results/runs/{scenario}/{level}.nc",
     log:
         "results/logs/simulate/{scenario}/{level}.log",
+    benchmark:
+        "results/benchmarks/{scenario}/{level}.tsv"
     conda:
         ENVIRONMENT
     threads: lambda wildcards: threads_for(wildcards.level)
     resources:
         mem_mb=lambda wildcards: megabytes_for(wildcards.level),
     params:
-        experiment=lambda wildcards: settings_of(wildcards.scenario, wildcards.level),
+        experiment=lambda wildcards: settings_of(**wildcards),
     script:
         "../scripts/simulate.py"
+
+
+# The same under a variation.
+use rule simulate as simulate_variation with:
+    output:
+        run="results/variations/{variation}/{scenario}/{level}.nc",
+    log:
+        "results/logs/simulate_variation/{variation}/{scenario}/{level}.log",
+    benchmark:
+        "results/benchmarks/variations/{variation}/{scenario}/{level}.tsv"

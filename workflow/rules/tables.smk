@@ -85,3 +85,22 @@ rule table2:
         steps=study.timing.steps,
     script:
         "../scripts/table2.py"
+
+
+rule outcomes:
+    """Where each run ends."""
+    input:
+        ANALYSIS,
+        sources("analysis/outcomes"),
+        runs=run_files(study.scenarios, study.all_levels) + run_files(LONG, study.long_run.level),
+    output:
+        multiext("results/tables/outcomes", ".csv", ".md"),
+    log:
+        "results/logs/outcomes.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+    script:
+        "../scripts/outcomes.py"

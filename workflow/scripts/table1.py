@@ -13,5 +13,4 @@ with logged(snakemake):
     paths = zip(snakemake.params.scenarios, snakemake.input.errors, strict=True)
     errors = {scenario: json.loads(Path(path).read_text()) for scenario, path in paths}
     table = error_table(errors, snakemake.params.reference, Path(snakemake.input.paper))
-    for path in snakemake.output:
-        table.write(Path(path))
+    table.write(snakemake.output)

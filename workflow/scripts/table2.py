@@ -12,5 +12,4 @@ if TYPE_CHECKING:
 with logged(snakemake):
     timing, params = json.loads(Path(snakemake.input.timing).read_text()), snakemake.params
     table = cost_table(timing, params.reference, params.steps, Path(snakemake.input.paper))
-    for path in snakemake.output:
-        table.write(Path(path))
+    table.write(snakemake.output)

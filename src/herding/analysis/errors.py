@@ -15,18 +15,29 @@ def relative_errors(run: xr.Dataset, reference: xr.Dataset) -> dict[str, float]:
     """In percent."""
     if not all(run[times].equals(reference[times]) for times in ("time", "frame")):
         raise HerdingError("The runs differ in their times. Give both the same time and output.")
-    errors = {"u": control_error, "J": cost_error, "rho": density_error}
-    return {quantity: 100 * error(run, reference) for quantity, error in errors.items()}
+    return {quantity: 100 * error(run, reference) for quantity, error in NORMS.items()}
 
 
 def control_error(run: xr.Dataset, reference: xr.Dataset) -> float:
     """∫ |u − u_ref| dt / ∫ |u_ref| dt, with the Euclidean norm over all dogs."""
-
-    def norm(control: Floats) -> float:
-        return float(np.sqrt((control**2).sum(axis=(1, 2))).sum())
-
     ours, theirs = run["control"].values, reference["control"].values
-    return _ratio(norm(ours - theirs), norm(theirs))
+    return _ratio(_over_dogs(ours - theirs).sum(), _over_dogs(theirs).sum())
+
+
+def path_error(run: xr.Dataset, reference: xr.Dataset) -> float:
+    """∫ |d − d_ref| dt / ∫ |d_ref − d_ref(0)| dt: against how far the dogs have come."""
+    ours, theirs = run["dogs"].values, reference["dogs"].values
+    return _ratio(time_mean(_over_dogs(ours - theirs)), time_mean(_over_dogs(theirs - theirs[0])))
+
+
+def _over_dogs(vectors: Floats) -> Floats:
+    norms: Floats = np.sqrt((vectors**2).sum(axis=(1, 2)))
+    return norms
+
+
+def time_mean(values: Floats) -> np.float64:
+    """Of values at all of a run's times, by the trapezoid rule."""
+    return np.float64(np.trapezoid(values) / (len(values) - 1))
 
 
 def running_cost(run: xr.Dataset) -> Floats:
@@ -62,6 +73,9 @@ def density_error(run: xr.Dataset, reference: xr.Dataset) -> float:
         sizes.append((abs(theirs) * areas).sum())
     times = reference["frame"].values
     return _ratio(np.trapezoid(distances, times), np.trapezoid(sizes, times))
+
+
+NORMS = {"u": control_error, "J": cost_error, "rho": density_error}  # those of Table 1
 
 
 def cell_edges(run: xr.Dataset) -> Edges:

@@ -1,7 +1,7 @@
 """A table as CSV for programs, and as Markdown and LaTeX for readers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -27,10 +27,11 @@ class Table:
     rows: Sequence[Row]
     labels: int  # how many columns, from the left, hold names and not numbers
 
-    def write(self, path: Path) -> None:
-        """In the format that the path's ending names."""
-        render = {".csv": self.csv, ".md": self.markdown, ".tex": self.latex}[path.suffix]
-        path.write_text(render(), encoding="utf-8")
+    def write(self, paths: Iterable[Path | str]) -> None:
+        """In the formats that the paths' endings name."""
+        formats = {".csv": self.csv, ".md": self.markdown, ".tex": self.latex}
+        for path in map(Path, paths):
+            path.write_text(formats[path.suffix](), encoding="utf-8")
 
     def csv(self) -> str:
         return str(self.data.to_csv(index=False, float_format="%.8g", lineterminator="\n"))

@@ -49,12 +49,17 @@ def draw_paths(axes: Axes, run: xr.Dataset, time: float, **line: Any) -> None:
     axes.plot(paths[..., 0], paths[..., 1], zorder=3, **line)
 
 
-def draw_outcome(axes: Axes, runs: Mapping[str, xr.Dataset], scale: Normalize) -> None:
-    """The final crowd, and the dogs' paths at the finest level of each kind."""
+def draw_outcome(
+    axes: Axes, runs: Mapping[str, xr.Dataset], scale: Normalize, among: Sequence[str] = ()
+) -> None:
+    """The final crowd, and the dogs' paths at the finest level of each kind.
+
+    The lines' colours go by their rank `among` those levels; by default they are the finest's.
+    """
     shown = finest(runs)
     end = float(runs[shown[0]]["time"][-1])
     for level in shown:
-        line = level_line(level, shown) | {"label": f"dogs' paths, {level}"}
+        line = level_line(level, among or shown) | {"label": f"dogs' paths, {level}"}
         draw_paths(axes, runs[level], end, **line)
     draw_field(axes, runs[shown[0]], end, scale)
 

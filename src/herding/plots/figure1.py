@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 
 from herding.levels import in_order, kind_of
 from herding.plots.field import add_colour_bar, density_scale, draw_field, frame_view
-from herding.plots.style import Runs, add_legend, panels
+from herding.plots.style import add_legend, panels
+from herding.runs.files import Runs
 
 
 def draw(runs: Runs) -> Figure:

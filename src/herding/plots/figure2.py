@@ -3,8 +3,8 @@
 from matplotlib.figure import Figure
 
 from herding.plots.field import add_colour_bar, density_scale, draw_outcome, frame_view
-from herding.plots.style import Runs, add_legend, panels
-from herding.runs.files import experiment_of
+from herding.plots.style import add_legend, panels
+from herding.runs.files import Runs, experiment_of
 
 
 def draw(runs: Runs) -> Figure:

@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 from herding.analysis.errors import running_cost
 from herding.levels import finest
 from herding.plots.field import add_colour_bar, density_scale, draw_outcome, frame_view
-from herding.plots.style import Runs, add_legend, level_line, panels
+from herding.plots.style import add_legend, level_line, panels
+from herding.runs.files import Runs
 
 
 def draw(runs: Runs) -> Figure:

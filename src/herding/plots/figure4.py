@@ -2,7 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from herding.plots.style import Runs, add_legend, level_line, panels
+from herding.plots.style import add_legend, level_line, panels
+from herding.runs.files import Runs
 
 _PARTS = {"variance_cost": ("J_1", "variance"), "destination_cost": ("J_2", "destination")}
 

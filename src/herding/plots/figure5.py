@@ -13,8 +13,8 @@ from herding.plots.field import (
     draw_paths,
     frame_view,
 )
-from herding.plots.style import Runs, add_legend, panels
-from herding.runs.files import experiment_of
+from herding.plots.style import add_legend, panels
+from herding.runs.files import Runs, experiment_of
 
 
 def draw(runs: Runs, snapshots: Sequence[float]) -> Figure:

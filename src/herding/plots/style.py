@@ -1,18 +1,15 @@
 """One look for all figures: sized for a printed page, and readable in grey."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from herding.levels import in_order, kind_of
-
-Runs = Mapping[str, Mapping[str, xr.Dataset]]  # by scenario, then by level
 
 _WIDTH = 7.0  # inches: the text block of an A4 page
 _STYLE: Any = {
@@ -31,10 +28,10 @@ _STYLE: Any = {
 }
 # From the finest level to the coarsest. Grids are solid and warm, particles broken and cool.
 _COLOURS = {
-    "mean_field": ["#000000", "#d55e00", "#f5c25c", "#e3d5b8"],
-    "particles": ["#a23ec4", "#0072b2", "#009e73", "#56b4e9"],
+    "mean_field": ["#000000", "#d55e00", "#f5c25c", "#e3d5b8", "#8c510a"],
+    "particles": ["#a23ec4", "#0072b2", "#009e73", "#56b4e9", "#27408b"],
 }
-_DASHES = [(4, 1.5), (5, 1.2, 1, 1.2), (2, 1.2), (1, 1)]
+_DASHES = [(4, 1.5), (5, 1.2, 1, 1.2), (2, 1.2), (1, 1), (4, 1, 1, 1, 1, 1)]
 
 
 def save(draw: Callable[[], Figure], paths: Iterable[Path]) -> None:
@@ -53,17 +50,17 @@ def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figu
 def level_line(level: str, levels: Iterable[str]) -> dict[str, Any]:
     """A level's line, by its rank among the `levels` of its kind, counted from the finest."""
     kind = kind_of(level)
-    rank = [each for each in in_order(levels)[::-1] if kind_of(each) == kind].index(level) % 4
+    rank = [each for each in in_order(levels)[::-1] if kind_of(each) == kind].index(level) % 5
     # A coarser grid's line is wider, so that it shows behind a finer one that agrees with it.
     line = {"linewidth": 1 + 0.8 * rank} if kind == "mean_field" else {"dashes": _DASHES[rank]}
     return {"color": _COLOURS[kind][rank], "label": level, **line}
 
 
-def add_legend(figure: Figure, only: Iterable[Axes] = ()) -> None:
+def add_legend(figure: Figure, only: Iterable[Axes] = (), columns: int = 7) -> None:
     """One legend under the figure, with each label once; for all panels, or `only` some."""
     handles = {
         label: handle
         for axes in only or figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=7)
+    figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns)

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import xarray as xr
@@ -11,6 +12,8 @@ from herding.model.experiment import Experiment
 from herding.model.settings import checked
 from herding.model.yaml_text import parse_yaml
 from herding.runs.recording import FORMAT_VERSION
+
+Runs = Mapping[str, Mapping[str, xr.Dataset]]  # by scenario, then by level
 
 
 def check_writable(path: Path) -> None:
@@ -51,6 +54,14 @@ def read_run(path: Path) -> xr.Dataset:
     if version > FORMAT_VERSION:
         raise HerdingError(f"{path} has the newer format {version}. Upgrade meanfield-herding.")
     return run
+
+
+def read_runs(paths: Iterable[str]) -> Runs:
+    """Files named <scenario>/<level>.nc."""
+    runs: dict[str, dict[str, xr.Dataset]] = {}
+    for path in map(Path, paths):
+        runs.setdefault(path.parent.name, {})[path.stem] = read_run(path)
+    return runs
 
 
 def experiment_of(run: xr.Dataset) -> Experiment:

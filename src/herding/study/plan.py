@@ -1,0 +1,157 @@
+"""From a study to the experiments that it asks for."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from herding.failure import HerdingError
+from herding.levels import in_order, kind_of, size_of
+from herding.model.experiment import Experiment, frame_steps
+from herding.model.settings import Document, checked
+from herding.study.sections import (
+    BASE,
+    ITERATED,
+    LONG,
+    START,
+    Claims,
+    Departures,
+    Figures,
+    Level,
+    Levels,
+    LiteralReading,
+    LongRun,
+    Scenario,
+    Scenarios,
+    Sensitivity,
+    Timing,
+    Variation,
+)
+
+# The setting that a level's number gives.
+_SIZE = {"particles": ("crowd", "size"), "mean_field": ("solver", "points")}
+# The settings that each system ignores.
+_IGNORED = {
+    "particles": [("solver", "points"), ("solver", "domain"), ("solver", "velocity_limit")],
+    "mean_field": [("crowd", "size"), ("crowd", "seed")],
+}
+
+
+class Study(Document):
+    """Checks every run of the default target, so that a bad setting is found before the first.
+
+    The runs of other targets are checked as those are asked for: a study need not suit them all.
+    """
+
+    scenarios: Scenarios
+    levels: Levels
+    reference: Level
+    experiment: Departures
+    scenario_settings: dict[Scenario, Departures]
+    figures: Figures
+    long_run: LongRun
+    timing: Timing
+    claims: Claims = Claims()
+    literal: LiteralReading = LiteralReading()
+    sensitivity: Sensitivity = Sensitivity()
+    variation_settings: dict[Variation, Departures] = Field(default_factory=dict)
+
+    @property
+    def all_levels(self) -> list[str]:
+        return in_order([*self.levels, self.reference])
+
+    @property
+    def timed_levels(self) -> list[str]:
+        return in_order([*self.levels, self.timing.reference])
+
+    def experiment_at(self, scenario: str, level: str, variation: str = BASE) -> Experiment:
+        """One run. Settings that its system ignores keep their defaults, and so rerun nothing."""
+        settings = merged(self.experiment, self._departures(scenario))
+        settings = merged(settings, self._variation(variation))
+        kind = kind_of(level)
+        for group, key in _IGNORED[kind]:
+            settings.get(group, {}).pop(key, None)
+        group, key = _SIZE[kind]
+        settings.setdefault(group, {})[key] = size_of(level)
+        settings.setdefault("solver", {})["kind"] = kind
+        under = "" if variation == BASE else f" under {variation}"
+        return checked(Experiment, settings, f"{scenario} at {level}{under}")
+
+    def _variation(self, name: str) -> dict[str, Any]:
+        """`name/iterated` is the variation `name` with more gradient steps."""
+        if name.endswith(f"/{ITERATED}"):
+            steps = {"controller": {"gradient_steps": self.claims.gradient_steps}}
+            return merged(self._variation(name.removesuffix(f"/{ITERATED}")), steps)
+        known = {BASE: {}, **self.literal.variations, **self.variation_settings}
+        if name not in known:
+            raise HerdingError(f"The variation {name} is not in variation_settings. Add it there.")
+        _refuse_sizes(known[name], f"variation_settings.{name}")
+        return known[name]
+
+    def _departures(self, scenario: str) -> dict[str, Any]:
+        if scenario == LONG:
+            return self.long_run.settings
+        if scenario == START:  # one step, for its first frame
+            shown = self._departures(self.figures.detailed)
+            step = Experiment(**merged(self.experiment, shown)).time.step
+            return merged(shown, {"time": {"horizon": step}})
+        if scenario not in self.scenario_settings:
+            raise HerdingError(
+                f"The scenario {scenario} is not in scenario_settings. Add it there."
+            )
+        return self.scenario_settings[scenario]
+
+    @model_validator(mode="after")
+    def _can_run(self) -> Self:
+        try:
+            self._check_settings()
+            self._check_runs()
+        except HerdingError as error:
+            raise ValueError(str(error)) from None
+        return self
+
+    def _check_settings(self) -> None:
+        places = {"experiment": {}, "long_run.settings": self.long_run.settings} | {
+            f"scenario_settings.{name}": given for name, given in self.scenario_settings.items()
+        }
+        for place, departures in places.items():
+            settings = merged(self.experiment, departures)
+            _refuse_sizes(settings, place)
+            checked(Experiment, settings, place)
+
+    def _check_runs(self) -> None:
+        if self.all_levels == [self.reference]:
+            raise HerdingError("levels has only the reference. Add a level to compare with it.")
+        for scenario in (*self.scenarios, *self.figures.compared, self.figures.detailed):
+            for level in self.all_levels:
+                self.experiment_at(scenario, level)
+        for level in self.timed_levels:
+            most = self.experiment_at(self.timing.scenario, level).time.slices
+            if self.timing.steps > most:
+                raise HerdingError(f"timing.steps is more than a run has. Keep it within {most}.")
+        long_run = self.experiment_at(LONG, self.long_run.level)
+        frames = [step * long_run.time.step for step in frame_steps(long_run)]
+        for time in self.long_run.snapshots:
+            if not math.isclose(time, nearest := min(frames, key=lambda frame: abs(frame - time))):
+                raise HerdingError(
+                    f"long_run.snapshots: no frame is kept at t = {time:g}; the nearest is at "
+                    f"{nearest:g}. Change the snapshot, or the long run's output.frames."
+                )
+
+
+def _refuse_sizes(settings: Mapping[str, Any], place: str) -> None:
+    for group, key in (_SIZE["particles"], ("solver", "kind"), _SIZE["mean_field"]):
+        if key in settings.get(group, {}):
+            raise HerdingError(f"{place}: {group}.{key} comes from the level. Remove it.")
+
+
+def merged(base: Mapping[str, Any], departures: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `base`, group by group, with `departures` laid over it."""
+    result = {}
+    for key, value in {**base, **departures}.items():
+        below = base[key] if isinstance(base.get(key), Mapping) else {}
+        if value is None and below:  # a heading with nothing under it departs in nothing
+            value = {}
+        result[key] = merged(below, value) if isinstance(value, Mapping) else value
+    return result

@@ -1,0 +1,117 @@
+"""The sections of a study, each checked on its own. docs/settings.md explains the keys."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from herding.levels import PATTERN, in_order
+from herding.model.settings import Count, NonNegative, Positive, Settings
+
+# Two runs that are not scenarios, but are filed like them.
+START, LONG = "start", "long"
+# Variations that the workflow names itself: none at all, more gradient steps, and printed values.
+BASE, ITERATED, LITERAL = "base", "iterated", "literal"
+_NAME = "[A-Za-z][A-Za-z0-9_-]*"
+
+
+def _level(name: str) -> str:
+    if not re.fullmatch(PATTERN, name):
+        raise ValueError(
+            "should be M and the cells per axis, or N and the sheep, like M50 or N1000"
+        )
+    return name
+
+
+def _name_other_than(*taken: str) -> AfterValidator:
+    def check(name: str) -> str:
+        if not re.fullmatch(_NAME, name) or name.lower() in taken:
+            others = " or ".join(map(repr, taken))
+            raise ValueError(f"should be a letter, then letters, digits, _ or -, and not {others}")
+        return name
+
+    return AfterValidator(check)
+
+
+def _none_twice(names: tuple[Any, ...]) -> tuple[Any, ...]:
+    if len(set(names)) < len(names):
+        raise ValueError("should list none twice")
+    return names
+
+
+def _distinct(names: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not names:
+        raise ValueError("should list at least one")
+    return _none_twice(names)
+
+
+Level = Annotated[str, AfterValidator(_level)]
+Levels = Annotated[tuple[Level, ...], AfterValidator(_distinct)]
+Scenario = Annotated[str, _name_other_than(START, LONG)]
+Scenarios = Annotated[tuple[Scenario, ...], AfterValidator(_distinct)]
+Variation = Annotated[str, _name_other_than(BASE, ITERATED, LITERAL)]
+Variations = Annotated[tuple[Variation, ...], AfterValidator(_none_twice)]
+_MAY_BE_BLANK = BeforeValidator(lambda given: {} if given is None else given)
+Group = Annotated[dict[str, Any], _MAY_BE_BLANK]
+Departures = Annotated[dict[str, Group], _MAY_BE_BLANK]
+
+
+class Figures(Settings):
+    compared: Scenarios
+    detailed: Scenario
+
+
+class LongRun(Settings):
+    level: Level
+    snapshots: Annotated[tuple[NonNegative, ...], AfterValidator(_distinct)]
+    settings: Departures = Field(default_factory=dict)
+
+
+class Timing(Settings):
+    scenario: Scenario
+    reference: Level
+    steps: Count
+    repeats: Count
+
+
+class Claims(Settings):
+    gradient_steps: Annotated[Count, Field(ge=2)] = 5
+
+
+class Printed(Settings):
+    control_weight: Positive = 1e-7
+    initial_step: Positive = 1e3
+
+
+class LiteralReading(Settings):
+    printed: Printed = Printed()
+    control_weights: tuple[Positive, ...] = (1e-8, 1e-9, 1e-10, 1e-11, 1e-12)
+    levels: Levels = ("M25", "N250")
+
+    @property
+    def variations(self) -> dict[str, dict[str, Any]]:
+        """Each σ3, with the printed ω0 and with Newton's."""
+        return {
+            f"{LITERAL}/{step}/{weight}": {
+                "cost": {"control_weight": weight},
+                "controller": {"initial_step": step},
+            }
+            for step in (self.printed.initial_step, "auto")
+            for weight in sorted({self.printed.control_weight, *self.control_weights}, reverse=True)
+        }
+
+
+class Cusp(Settings):
+    variations: Variations = ()
+    levels: Levels = ("N1000", "N4000")
+
+
+class Sensitivity(Settings):
+    levels: Levels = ("M25", "M35", "N250", "N1000")
+    reference: Level = "M50"
+    variations: Variations = ()
+    cusp: Cusp = Cusp()
+
+    @property
+    def all_levels(self) -> list[str]:
+        return in_order([*self.levels, self.reference])

@@ -1,0 +1,121 @@
+# What the paper leaves open. None of these is in the default target.
+
+CHEAP = study.sensitivity.all_levels
+CHEAPEST = coarsest(CHEAP)[-1]  # the smallest crowd, if there is one
+CUSP_LEVELS = in_order([study.sensitivity.reference, *study.sensitivity.cusp.levels])
+CUSP_RUNS = {
+    variation: run_files(study.figures.detailed, CUSP_LEVELS, variation)
+    for variation in (BASE, *study.sensitivity.cusp.variations)
+}
+
+
+rule table1_companion:
+    """Sampling floors, Wasserstein distances, and the errors of the dogs' paths."""
+    input:
+        ANALYSIS,
+        sources("analysis/companion", "analysis/sampling"),
+        runs=run_files(study.scenarios, study.all_levels),
+    output:
+        multiext("results/tables/table1_companion", ".csv", ".tex", ".md"),
+    log:
+        "results/logs/table1_companion.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+    params:
+        reference=study.reference,
+    script:
+        "../scripts/table1_companion.py"
+
+
+rule literal:
+    """The printed σ3 and ω0, and a range of σ3."""
+    input:
+        ANALYSIS,
+        sources("analysis/outcomes", "plots/literal", "plots/style", "levels"),
+        runs=[
+            run_files(study.scenarios, study.literal.levels, variation)
+            for variation in study.literal.variations
+        ],
+    output:
+        table=expand("results/tables/literal.{ending}", ending=["csv", "md"]),
+        figure=expand("results/figures/literal.{ending}", ending=["pdf", "png"]),
+    log:
+        "results/logs/literal.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+    params:
+        levels=in_order([*study.all_levels, *study.literal.levels]),
+    script:
+        "../scripts/literal.py"
+
+
+# The claims under one variation, on cheap levels.
+use rule claims as judge_variation with:
+    input:
+        JUDGING,
+        runs=lambda wildcards: run_files(study.scenarios, CHEAP, wildcards.variation),
+        iterated=run_files(study.scenarios, CHEAPEST, "{{variation}}/" + ITERATED),
+        long_run=lambda wildcards: run_files(LONG, CHEAPEST, wildcards.variation)[0],
+    output:
+        "results/verdicts/{variation}.csv",
+    log:
+        "results/logs/judge_variation/{variation}.log",
+    params:
+        reference=study.sensitivity.reference,
+
+
+rule compare_verdicts:
+    """Which verdicts survive the variations."""
+    input:
+        sources("claims/verdicts", "analysis/typesetting", "plots/sensitivity", "plots/style"),
+        verdicts=expand("results/verdicts/{name}.csv", name=[BASE, *study.sensitivity.variations]),
+    output:
+        table=expand("results/tables/sensitivity.{ending}", ending=["csv", "md"]),
+        figure=expand("results/figures/sensitivity.{ending}", ending=["pdf", "png"]),
+    log:
+        "results/logs/compare_verdicts.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+    script:
+        "../scripts/compare_verdicts.py"
+
+
+rule cusp:
+    """Dogs among the sheep, with and without softening."""
+    input:
+        PLOTTING,
+        ANALYSIS,
+        sources("analysis/outcomes", "plots/cusp"),
+        list(CUSP_RUNS.values()),
+    output:
+        table=expand("results/tables/cusp.{ending}", ending=["csv", "md"]),
+        figure=expand("results/figures/cusp.{ending}", ending=["pdf", "png"]),
+    log:
+        "results/logs/cusp.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+    params:
+        runs=CUSP_RUNS,
+        scenario=study.figures.detailed,
+        reference=study.sensitivity.reference,
+        levels=in_order([*study.all_levels, *CUSP_LEVELS]),
+    script:
+        "../scripts/cusp.py"
+
+
+rule sensitivity:
+    input:
+        rules.compare_verdicts.output,
+        rules.cusp.output,
