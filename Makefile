@@ -2,14 +2,29 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 READY := .venv/ready
+RESULTS ?= results
+SNAKEMAKE = $(BIN)/snakemake $(1) --cores $(CORES) $(OPTIONS)
 
-.PHONY: reproduce smoke test lint install reference lock
+.PHONY: reproduce questions report check smoke verification test lint install reference lock
 
-reproduce: $(READY)  ## every table and figure of the paper, in results/
-	$(BIN)/snakemake --cores $(CORES)
+reproduce: $(READY)  ## every table and figure of the paper, and the verdicts, in results/
+	$(call SNAKEMAKE,all)
+
+questions: $(READY)  ## what the paper leaves open: table1_companion, literal and sensitivity
+	$(call SNAKEMAKE,questions)
+
+report: $(READY)  ## results/report.html; the page is made anew, so that its provenance is today's
+	$(call SNAKEMAKE,assemble_report --forcerun assemble_report)
+	$(call SNAKEMAKE,assemble_report --report results/report.html)
+
+check: $(READY)  ## your results against results/reference/
+	@$(BIN)/python tools/check.py "$(RESULTS)"
 
 smoke: $(READY)  ## the same rules at toy sizes, in smoke/results/
-	$(BIN)/snakemake --cores $(CORES) --configfile workflow/smoke.yaml --directory smoke
+	$(call SNAKEMAKE,all --configfile workflow/smoke.yaml --directory smoke)
+
+verification: $(READY)  ## the solvers against exact answers, with a table and a figure in results/
+	$(BIN)/python -m pytest -p tests.verification.recorder tests/verification
 
 test: lint  ## the linters, then the tests
 	$(BIN)/pytest
@@ -22,8 +37,8 @@ lint: $(READY)
 
 install: $(READY)  ## .venv alone
 
-reference: reproduce  ## replace the committed results with yours
-	cp results/tables/table?.* results/figures/figure?.png results/reference/
+reference: reproduce questions verification  ## replace the committed results, in the docs too
+	$(BIN)/python tools/publish.py
 
 lock:  ## pin the versions anew, after a change to pyproject.toml; needs uv
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

@@ -16,12 +16,15 @@ include: "workflow/rules/questions.smk"  # targets outside the default one
 rule all:
     default_target: True
     input:
+        rules.claims.output,
         rules.table1.output,
         rules.table2.output,
         rules.outcomes.output,
-        rules.claims.output,
         rules.figure1.output,
         rules.figure2.output,
         rules.figure3.output,
         rules.figure4.output,
         rules.figure5.output,
+
+
+include: "workflow/rules/report.smk"

@@ -23,4 +23,8 @@ dependencies:
   - scipy>=1.15
   - typer>=0.16
   - xarray>=2025.9.1
+  - docutils>=0.22
+  - jinja2>=3.1
+  - markdown-it-py>=3
+  - psutil>=6
   - snakemake>=9.27,<10

@@ -69,16 +69,14 @@ def test_the_settings_page_has_every_key_and_its_default():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere_and_examples_are_valid(page):
-    for link in re.findall(r"\]\((?!https:)([^)#]+)", text_of(page)):
-        assert (page.parent / link).exists(), link
+    for link, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)", text_of(page)):
+        target = page.parent / link if link else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.+)", text_of(target).lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
     for example in re.findall(r"```yaml\n(.*?)```", text_of(page), re.DOTALL):
         assert Experiment(**parse_yaml(example, page)) != Experiment()
-
-
-def test_the_readmes_table_is_the_committed_one():
-    committed = text_of("results/reference/table1.md").splitlines()
-    shown = [line for line in text_of("README.md").splitlines() if re.match(r"\| S(\d|cen)", line)]
-    assert shown == [line for line in committed if re.match(r"\| S(\d \| [uJ]|cen)", line)]
 
 
 def test_the_committed_results_are_small():

@@ -80,3 +80,48 @@ def test_a_bad_study_is_refused_before_any_run(departures, message):
     with pytest.raises(HerdingError) as error:
         study(**departures)
     assert message in str(error.value)
+
+
+def test_a_variation_lies_over_the_scenario_and_the_long_run():
+    for scenario, weight in (("S1", 0.09), ("long", 0.005)):
+        experiment = study().experiment_at(scenario, "N250", "two_dogs/iterated")
+        assert (len(experiment.dogs.positions), experiment.cost.variance_weight) == (2, weight)
+        assert experiment.controller.gradient_steps == 5
+
+
+def test_the_literal_runs_start_from_the_printed_values():
+    experiments = [study().experiment_at("S3", "M25", name) for name in study().literal.variations]
+    pairs = [(each.controller.initial_step, each.cost.control_weight) for each in experiments]
+    weights = [1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12]
+    assert pairs == [(step, weight) for step in (1e3, "auto") for weight in weights]
+
+
+def test_a_study_need_not_suit_the_other_targets():
+    """The grids of `sensitivity` cannot take this step."""
+    levels = {"levels": ["N10"], "reference": "N20", "timing": {"reference": "N10"}}
+    long_run = {"level": "N10", "snapshots": [55]}
+    coarse = study(experiment={"time": {"step": 1}}, long_run=long_run, **levels)
+    with pytest.raises(HerdingError, match=r"S1 at M50 under farther: time\.step breaks"):
+        coarse.experiment_at("S1", "M50", "farther")
+
+
+def test_the_sections_for_claims_and_open_questions_are_optional():
+    config = read_yaml(Path(__file__).parents[1] / "config.yaml")
+    for section in ("claims", "literal", "sensitivity", "variation_settings"):
+        del config[section]
+    short = checked(Study, config, "config")
+    assert (short.claims, short.literal) == (study().claims, study().literal)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({}, "The variation mine is not in variation_settings"),
+        ({"mine": {"dogs": {"speed": 1}}}, "under mine: dogs.speed is not a setting"),
+        ({"mine": {"crowd": {"size": 9}}}, "variation_settings.mine: crowd.size comes from"),
+        ({"base": {}}, "variation_settings.base should be a letter"),
+    ],
+)
+def test_a_bad_variation_is_named(settings, message):
+    with pytest.raises(HerdingError, match=message):
+        study(variation_settings=settings).experiment_at("S1", "M25", "mine")

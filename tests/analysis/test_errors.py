@@ -5,7 +5,14 @@ import pytest
 import xarray as xr
 
 from herding import HerdingError
-from herding.analysis.errors import control_error, cost_error, density_error, relative_errors
+from herding.analysis.errors import (
+    control_error,
+    cost_error,
+    density_error,
+    path_error,
+    relative_errors,
+)
+from tests.analysis.crowds import gridded, scattered
 
 
 def controlled(*slices):
@@ -17,25 +24,18 @@ def costing(first, second, third=(0, 0)):
     return xr.Dataset(variables | {"control_cost": ("slice", list(third))}, {"time": [0, 1, 2]})
 
 
-def gridded(*frames):
-    """Masses on the square [0, 6]²."""
-    n = len(frames[0])
-    centres = (np.arange(n) + 0.5) * 6 / n
-    density = ("frame", "x", "y"), np.array(frames) / (6 / n) ** 2
-    return xr.Dataset(
-        {"density": density}, {"frame": range(len(frames)), "x": centres, "y": centres}
-    )
-
-
-def scattered(*frames):
-    positions = ("frame", "sheep", "axis"), np.array(frames, float)
-    return xr.Dataset({"positions": positions}, {"frame": range(len(frames))})
-
-
 def test_the_control_error_sums_norms_over_all_dogs():
     reference = controlled([[3, 0], [0, 4]], [[9, 12], [0, 0]])  # norms 5 and 15
     run = controlled([[4, 2], [2, 4]], [[9, 12], [0, 1]])  # off by (1, 2, 2, 0) and by 1
     assert control_error(run, reference) == pytest.approx((3 + 1) / 20)
+
+
+def test_the_path_error_is_relative_to_how_far_the_dogs_have_come():
+    def walking(*places):
+        return xr.Dataset({"dogs": (("time", "dog", "axis"), np.array(places, float)[:, None])})
+
+    reference = walking([50, 50], [53, 54], [56, 58])  # 0, 5 and 10 from the start: ∫ = 10
+    assert path_error(walking([50, 50], [53, 55], [56, 54]), reference) == pytest.approx(3 / 10)
 
 
 def test_errors_against_dogs_at_rest():

@@ -35,8 +35,7 @@ def table():
             for quantity, (_, _, slope, _, wanted) in gauge.orders.items()
         ]
         lines += [
-            (quantity, f"{value:.2g}", f"≤ {limit:g}")
-            for quantity, (value, limit) in gauge.bounds.items()
+            (quantity, f"{value:.2g}", wanted) for quantity, (value, wanted) in gauge.bounds.items()
         ]
         for quantity, measured, wanted in lines:
             rows.append(["" if check == last else check, system + quantity, measured, wanted])

@@ -8,20 +8,26 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
+SMOKE = ["--configfile", "workflow/smoke.yaml", "--directory", "smoke"]
 
 
 @pytest.fixture(scope="session")
 def project(tmp_path_factory):
-    """A copy of the project, in which `make smoke` has run from a cold cache."""
+    """A copy of the project, in which the smoke study has run from a cold cache, to its report."""
     project = tmp_path_factory.mktemp("project")
     for name in ("src", "workflow", "profiles"):
         shutil.copytree(ROOT / name, project / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("Snakefile", "Makefile", "config.yaml", "environment.yml"):
         shutil.copy(ROOT / name, project)
-    command = ["make", "smoke", f"BIN={BIN}", "--assume-old=.venv/ready"]
-    finished = call(project, command)
-    assert finished.returncode == 0, finished.stdout
+    for targets in (["smoke"], ["questions", "report", f"OPTIONS={' '.join(SMOKE)}"]):
+        finished = call(project, ["make", *targets, f"BIN={BIN}", "--assume-old=.venv/ready"])
+        assert finished.returncode == 0, finished.stdout
     return project
+
+
+@pytest.fixture
+def results(project):
+    return project / "smoke/results"
 
 
 @pytest.fixture
@@ -29,7 +35,7 @@ def snakemake(project):
     """Call Snakemake on the finished smoke study, or, with smoke=False, on the paper's."""
 
     def snakemake(*arguments, smoke=True):
-        where = ["--configfile", "workflow/smoke.yaml", "--directory", "smoke"] if smoke else []
+        where = SMOKE if smoke else []
         return call(project, [BIN / "snakemake", *arguments, *where, "--cores", "2"])
 
     return snakemake

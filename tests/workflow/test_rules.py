@@ -31,7 +31,27 @@ def edited(path, old="\n", new="\n# edited\n"):
 
 
 def test_a_finished_study_needs_nothing(snakemake):
-    assert planned(snakemake) == (set(), set())
+    assert planned(snakemake, "all", "questions") == (set(), set())
+
+
+def test_the_report_asks_for_no_open_question(snakemake):
+    rules, _ = planned(snakemake, "assemble_report", smoke=False)
+    assert {"claims", "figure5", "table2"} < rules
+    assert not rules & {"literal", "judge_variation", "cusp", "table1_companion"}
+
+
+def test_editing_a_criterion_reruns_only_the_verdicts(project, snakemake):
+    with edited(project / "src/herding/claims/costs.py"):
+        rules, _ = planned(snakemake, "all", "questions")
+    assert rules == {"claims", "judge_variation", "compare_verdicts", "questions"}
+
+
+def test_a_bad_variation_is_found_before_any_run(snakemake):
+    finished = snakemake("sensitivity", "--config", "sensitivity={variations: [mine]}")
+    assert finished.returncode != 0
+    assert "The variation mine is not in variation_settings" in finished.stdout
+    assert "Traceback" not in finished.stdout
+    assert "Select jobs" not in finished.stdout
 
 
 def test_the_paper_fans_out_over_all_its_cases(snakemake):
@@ -68,7 +88,12 @@ def test_editing_a_scenario_reruns_that_scenario(project, snakemake):
     with edited(project / "config.yaml", "variance_weight: 9.0e-2", "variance_weight: 8.0e-2"):
         rules, runs = planned(snakemake)
     assert runs == {run for run in GRIDS | CROWDS if run.startswith("S1/")}
-    assert rules == {"simulate", "measure_errors", "table1", "figure2"}
+    assert rules == {"simulate", "simulate_variation", "measure_errors"} | {
+        "table1",
+        "outcomes",
+        "claims",
+        "figure2",
+    }
 
 
 def test_a_new_seed_reruns_no_grid(snakemake):

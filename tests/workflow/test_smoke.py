@@ -10,11 +10,6 @@ SCENARIOS = ["S1", "S2", "S3"]
 
 
 @pytest.fixture
-def results(project):
-    return project / "smoke/results"
-
-
-@pytest.fixture
 def errors(results):
     table = pd.read_csv(results / "tables/table1.csv")
     assert list(table) == ["scenario", "level", "quantity", "error_percent", "paper_percent"]
@@ -70,7 +65,7 @@ def test_errors_fall_as_the_grid_is_refined(errors, scenario):
 
 def test_every_run_keeps_its_mass_and_its_speed_limit(results):
     runs = [xr.load_dataset(path) for path in results.glob("runs/*/*.nc")]
-    assert len(runs) == 3 * 5 + 2 + 1
+    assert len(runs) == 3 * 5 + 2 + 2  # two starts; the long run, and its cheap twin
     for run in runs:
         assert 0.5 < np.linalg.norm(run.control, axis=2).max() <= 5
         assert (run.step_size > 0).all()
@@ -87,22 +82,24 @@ def test_table_2_is_relative_to_its_reference(results):
     assert table["megabytes"]["N400"] > 400 * 4 * 8 / 1e6  # the sheep themselves are counted
 
 
-@pytest.mark.parametrize("table", ["table1", "table2"])
+@pytest.mark.parametrize("table", ["table1", "table2", "table1_companion"])
 def test_markdown_and_latex_hold_the_same_numbers(results, table):
     markdown, latex = (
         (results / f"tables/{table}.{ending}").read_text("utf-8").splitlines()
         for ending in ("md", "tex")
     )
-    ours = [line.strip("| ").split(" | ")[2:] for line in markdown[4:]]
+    ours = [line[2:-2].split(" | ")[2:] for line in markdown[4:]]
     assert ours
-    assert ours == [line.strip("\\ ").split(" & ")[2:] for line in latex[5:-2]]
+    assert ours == [line[:-3].split(" & ")[2:] for line in latex[5:-2]]
 
 
-@pytest.mark.parametrize("number", range(1, 6))
-def test_each_figure_is_drawn_for_print(results, number):
-    image = matplotlib.image.imread(results / f"figures/figure{number}.png")
+@pytest.mark.parametrize(
+    "name", [*(f"figure{n}" for n in range(1, 6)), "literal", "sensitivity", "cusp"]
+)
+def test_each_figure_is_drawn_for_print(results, name):
+    image = matplotlib.image.imread(results / f"figures/{name}.png")
     assert image.shape[1] >= 1700
     assert (np.ptp(image[..., :3], axis=2) > 0.2).mean() > 0.003  # coloured ink, beyond the axes
-    pdf = (results / f"figures/figure{number}.pdf").read_bytes()
+    pdf = (results / f"figures/{name}.pdf").read_bytes()
     assert pdf.startswith(b"%PDF")
     assert b"/Type3" not in pdf

@@ -13,7 +13,7 @@ os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], os.geten
 from herding import HerdingError
 from herding.levels import PATTERN, coarsest, finest, in_order, kind_of, size_of
 from herding.model.settings import checked
-from herding.model.yaml_text import read_yaml
+from herding.model.yaml_text import read_yaml, to_yaml
 from herding.study.plan import Study, merged
 from herding.study.sections import BASE, ITERATED, LONG, START
 

@@ -119,3 +119,10 @@ rule sensitivity:
     input:
         rules.compare_verdicts.output,
         rules.cusp.output,
+
+
+rule questions:
+    input:
+        rules.table1_companion.output,
+        rules.literal.output,
+        rules.sensitivity.input,

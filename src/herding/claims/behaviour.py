@@ -36,7 +36,7 @@ def turn_to_corners(evidence: Evidence) -> Finding:
     angles = angle_between(bearings[:, :, None], corners).min(axis=2)
     start, least = angles[0], angles.min(axis=0)
     measured = f"Angle, start → least → end: {changes(start, least, angles[-1], unit='°')}."
-    return Finding(list(least <= start / 2), measured)
+    return Finding(list(least < start / 2), measured)
 
 
 @claim(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 from matplotlib.figure import Figure
 
+from herding.levels import kind_of
 from herding.plots.style import add_legend, level_line, panels
 
 
@@ -15,7 +16,9 @@ def draw(data: pd.DataFrame, levels: Sequence[str]) -> Figure:
     columns = zip(scenarios, grid, grid[len(scenarios) :], strict=False)
     for (scenario, runs), top, bottom in columns:
         for (level, step), line in runs.groupby(["level", "initial_step"], sort=False):
-            style = {"color": level_line(level, levels)["color"], "markersize": 4}
+            # A grid's marks are larger, so that they show behind a crowd's that agree with them.
+            size = 7 if kind_of(level) == "mean_field" else 3.5
+            style = {"color": level_line(level, levels)["color"], "markersize": size}
             if step == "auto":
                 style |= {"marker": "o", "label": rf"{level}, $\omega_0 = M/\sigma_3$"}
             else:
@@ -27,6 +30,7 @@ def draw(data: pd.DataFrame, levels: Sequence[str]) -> Figure:
         top.sharey(grid[0])
         bottom.set_xlabel(r"$\sigma_3$")
     grid[0].invert_xaxis()
+    grid[0].set_xticks(data["control_weight"].unique()[::2])  # from the largest on
     grid[0].set_ylabel("the dogs' mean speed")
     grid[len(scenarios)].set_ylabel("the final cost $J(T)$")
     figure.align_ylabels()

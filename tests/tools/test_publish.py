@@ -1,0 +1,81 @@
+"""The docs show the committed results, and nothing else."""
+
+import ast
+import re
+
+import pandas as pd
+import pytest
+
+from herding.analysis.companion import companion_table
+from herding.analysis.outcomes import cusp_table, literal_table, outcomes_table
+from herding.analysis.tables import cost_table, error_table
+from herding.claims.verdicts import CLAIMS, claims_table, survival_table
+from tools.publish import PAGES, REFERENCE, ROOT, filled
+
+PAPER = ROOT / "workflow/paper"
+
+
+def table_1(data):
+    errors = {}
+    for row in data.itertuples():
+        errors.setdefault(row.scenario, {}).setdefault(row.level, {})[row.quantity] = row[4]
+    return error_table(errors, "M100", PAPER / "table1.csv")
+
+
+def table_2(data):
+    measures = data.set_index("level")[["seconds", "megabytes"]].to_dict("index")
+    return cost_table(measures, "M50", 10, PAPER / "table2.csv")
+
+
+TYPESETTERS = {
+    "table1": table_1,
+    "table2": table_2,
+    "claims": claims_table,
+    "outcomes": outcomes_table,
+    "table1_companion": lambda data: companion_table(data, "M100"),
+    "literal": literal_table,
+    "sensitivity": lambda data: survival_table(data, "base"),
+    "cusp": lambda data: cusp_table(data, "S3", "M50"),
+}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_tables_are_the_committed_ones(page):
+    text = page.read_text("utf-8")
+    assert text == filled(text), "Run `make reference`."
+
+
+def test_an_edited_table_is_noticed():
+    text = (ROOT / "docs/reproduction.md").read_text("utf-8")
+    edited = text.replace("| **fails** |", "| **holds** |", 1)
+    assert filled(edited) == text != edited
+
+
+def test_every_committed_table_stands_once():
+    text = "".join(page.read_text("utf-8") for page in PAGES if page.parent.name == "docs")
+    shown = re.findall(r"<!-- table: (\w+) -->", text)
+    assert sorted(shown) == sorted(path.stem for path in REFERENCE.glob("*.md"))
+
+
+@pytest.mark.parametrize("path", sorted(REFERENCE.glob("*.csv")), ids=lambda path: path.stem)
+def test_a_committed_table_shows_its_data(path):
+    table = TYPESETTERS[path.stem](pd.read_csv(path))
+    assert table.markdown() == path.with_suffix(".md").read_text("utf-8")
+
+
+def test_the_committed_verdicts_have_todays_criteria():
+    committed = pd.read_csv(REFERENCE / "claims.csv")
+    for claim, row in zip(CLAIMS, committed.itertuples(), strict=True):
+        assert (row.claim, row.paper) == (claim.statement, claim.paper)
+        assert row.measured.endswith(claim.criterion)
+
+
+def test_the_verification_page_lists_every_test():
+    checks = [
+        ast.get_docstring(node).splitlines()[0]
+        for path in ROOT.glob("tests/verification/test_*.py")
+        for node in ast.parse(path.read_text("utf-8")).body
+        if isinstance(node, ast.FunctionDef) and node.name.startswith("test_")
+    ]
+    rows = (REFERENCE / "verification.md").read_text("utf-8").splitlines()[4:]
+    assert {row.split("|")[1].strip() for row in rows} - {""} == set(checks)

@@ -1,0 +1,55 @@
+"""Two of the paper's formulas, as printed and as corrected, against finite differences."""
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from herding import Experiment
+from herding.model.cost import Cost, Moments
+from tests import twins
+from tests.verification.problems import NO_FORCE
+
+
+def relative_error(ours, expected):
+    return np.linalg.norm(ours - expected) / np.linalg.norm(expected)
+
+
+def test_the_adjoints_friction_has_the_other_sign(gauge):
+    """Misprint: s(0) is the cost's gradient in a free sheep's first velocity"""
+    experiment = Experiment(dogs={"potential": NO_FORCE}, time={"horizon": 10, "step": 0.1})
+    x, v = np.array([3.0, 4.0]), np.array([1.0, -0.5])
+
+    def cost(v):
+        return 0.1 * twins.runge_kutta(experiment, x[:, None], v[:, None], np.zeros((100, 4, 2)))[2]
+
+    def s_at_start(sign):
+        def rates(time, costate):
+            r, s = costate.reshape(2, 2)
+            sheep = x + v * (1 - np.exp(-0.25 * time)) / 0.25
+            return np.ravel([-0.5 * (sheep + 20) / 10, -r + sign * 0.25 * s])
+
+        return solve_ivp(rates, [10, 0], np.zeros(4), rtol=1e-10, atol=1e-10).y[2:, -1]
+
+    expected = twins.central_differences(cost, v, 0.1)
+    gauge.at_most("error with s′ = −r + αs", relative_error(s_at_start(1), expected), 1e-6)
+    gauge.at_least("error as printed, −αs", relative_error(s_at_start(-1), expected), 0.1)
+
+
+def test_the_variance_terms_derivative_is_half_the_printed_one(gauge, rng):
+    """Misprint: the derivative of the variance term as mass moves between points"""
+    experiment = Experiment(cost={"destination_weight": 0})
+    points, masses, nudge = rng.normal(0, 20, (2, 9)), rng.dirichlet([1] * 9), rng.normal(size=9)
+    nudge -= nudge.mean()
+
+    def moments(masses):
+        mean = points @ masses
+        return Moments(mean, ((points - mean[:, None]) ** 2 @ masses).sum())
+
+    def cost(amount):
+        return twins.crowd_cost(experiment, *moments(masses + amount * nudge), now.variance)
+
+    now = moments(masses)
+    expected = twins.central_differences(cost, np.zeros(1), 1e-6)
+    ours = (Cost(experiment, now).mass_gradient(now, points) @ nudge).sum()
+    printed = 5e-3 / 10 * 0.1 * now.variance * ((points - now.mean[:, None]) ** 2 @ nudge).sum()
+    gauge.at_most("error with σ1/(2T)", relative_error(ours, expected), 1e-6)
+    gauge.at_least("error as printed, σ1/T", relative_error(printed, expected), 0.1)

@@ -1,0 +1,126 @@
+"""Compare a folder of results with the committed ones, and say what differs.
+
+Exits with 1 if anything does. docs/results.md says how the tolerances were measured.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from herding import HerdingError
+from herding.claims.numerics import grid_is_cheaper
+
+REFERENCE = Path(__file__).parents[1] / "results/reference"
+_MOST_LINES = 10  # of differences, for each table
+
+
+class Layout(NamedTuple):
+    keys: list[str]  # the columns that name a row
+    target: str  # the `make` target that writes the table
+
+
+# Table 2 is all timings, and exempt.
+TABLES = {
+    "outcomes": Layout(["scenario", "level"], "reproduce"),
+    "table1": Layout(["scenario", "level", "quantity"], "reproduce"),
+    "claims": Layout(["claim"], "reproduce"),
+    "table1_companion": Layout(["scenario", "level"], "questions"),
+    "literal": Layout(["scenario", "level", "initial_step", "control_weight"], "questions"),
+    "sensitivity": Layout(["variation", "claim"], "questions"),
+    "cusp": Layout(["variation", "level"], "questions"),
+}
+_NOT_COMPARED = ["paper", "paper_percent", "measured"]  # the paper's figures, and prose
+
+TOLERANCE = 1e-6
+
+
+def tolerance(table: str, row: tuple[str, ...]) -> float:
+    return TOLERANCE
+
+
+def read(path: Path, keys: list[str], columns: list[str]) -> dict[tuple[str, ...], dict[str, str]]:
+    """A table's rows by their keys, as text."""
+    cure = "Delete it, and run the workflow again."
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False).rename(columns=str.strip)
+    except (OSError, ValueError):
+        raise HerdingError(f"{path} is not a CSV file in UTF-8. {cure}") from None
+    if missing := [column for column in [*keys, *columns] if column not in table]:
+        raise HerdingError(f"{path} has no column {missing[0]}. {cure}")
+    rows = {tuple(row.pop(key) for key in keys): row for row in table.to_dict("records")}
+    if len(rows) < len(table):
+        raise HerdingError(f"{path} has a row twice. {cure}")
+    rows.pop((grid_is_cheaper.statement,), None)  # rests on timings
+    return rows
+
+
+def deviation(yours: str, ours: str) -> float:
+    """Relative to ours. Infinite between different words, or if either is not finite."""
+    if yours == ours:
+        return 0.0
+    try:
+        relative = abs(float(yours) - float(ours)) / max(abs(float(ours)), sys.float_info.min)
+    except ValueError:
+        return np.inf
+    return np.inf if np.isnan(relative) else relative
+
+
+def compare(name: str, path: Path) -> tuple[list[str], str]:
+    """What differs in one table, and a summary for when nothing does."""
+    keys = TABLES[name].keys
+    ours = read(REFERENCE / path.name, keys, [])
+    columns = [column for column in next(iter(ours.values())) if column not in _NOT_COMPARED]
+    yours = read(path, keys, columns)
+    differences, deviations = [], [0.0]
+    for row in filter(yours.__contains__, ours):
+        for column in columns:
+            values, allowed = (yours[row][column], ours[row][column]), tolerance(name, row)
+            deviations.append(off := deviation(*values))
+            if off > allowed:
+                size = f" (off by {off:.1e}; allowed {allowed:.0e})" if off < np.inf else ""
+                what = f"{column} is {values[0] or 'empty'}, not {values[1] or 'empty'}{size}"
+                differences.append(f"{' '.join(row)}: {what}")
+    differences += [f"{' '.join(row)}: missing" for row in ours if row not in yours]
+    differences += [f"{' '.join(row)}: not in the reference" for row in yours if row not in ours]
+    return differences, f"{len(deviations) - 1} values, at most {max(deviations):.1e} apart"
+
+
+def check(results: Path) -> bool:
+    """Print one paragraph for each table."""
+    agrees = True
+    for name, (_, target) in TABLES.items():
+        path = results / f"tables/{name}.csv"
+        if not path.exists():
+            print(f"{name}: not in {path.parent}. `make {target}` writes it.")
+            agrees &= target != "reproduce"
+            continue
+        differences, summary = compare(name, path)
+        print(f"{name}: DIFFERS" if differences else f"{name}: agrees ({summary})")
+        for line in differences[:_MOST_LINES]:
+            print(f"  {line}")
+        if len(differences) > _MOST_LINES:
+            print(f"  and {len(differences) - _MOST_LINES} more")
+        agrees &= not differences
+    return agrees
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("results", type=Path)
+    try:
+        agrees = check(parser.parse_args().results)
+    except HerdingError as error:
+        sys.exit(f"Error: {error}")
+    if not agrees:
+        sys.exit(
+            "Your results are not the reference's. Is config.yaml as it came, and the run whole?"
+        )
+    print("Your results agree with the reference. Timings were not compared.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+# The report's first screen is one page with everything on it. Its menu offers the files.
+
+
+report: "../report/landing.rst"
+
+
+# By file name, in reading order. workflow/report has a caption of each name.
+TITLES = {
+    "claims": "The claims",
+    **{f"figure{number}": f"Figure {number}" for number in range(1, 6)},
+    "table1": "Table 1",
+    "table1_companion": "Table 1's companion",
+    "table2": "Table 2",
+    "outcomes": "Outcomes",
+    "literal": "The printed parameters",
+    "sensitivity": "Sensitivity",
+    "cusp": "Dogs among the sheep",
+}
+# The open questions take long, so the report has those that were asked for before.
+MADE = [path for path in rules.questions.input if os.path.exists(path)]
+
+
+def marked(path):
+    name, ending = Path(path).stem, Path(path).suffix
+    return report(
+        str(path),
+        caption=str(ROOT / f"workflow/report/{name}.rst"),
+        category=Path(path).parent.name.capitalize(),
+        labels={"Result": TITLES[name], "Format": ending[1:]},
+    )
+
+
+rule assemble_report:
+    """The page that `make report` wraps in Snakemake's report."""
+    input:
+        results=[marked(path) for path in [*rules.all.input, *MADE]],
+        captions=watched("workflow/report/*.rst"),
+        template=watched("workflow/report/page.html.jinja")[0],
+    output:
+        page="results/report/page.html",
+    log:
+        "results/logs/assemble_report.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=400,
+    params:
+        titles=TITLES,
+        study=to_yaml(study),
+        checkout=os.path.relpath(ROOT),
+        benchmarks=[
+            path.replace("/runs/", "/benchmarks/").removesuffix(".nc") + ".tsv"
+            for path in rules.outcomes.input.runs
+        ],
+    script:
+        "../scripts/assemble_report.py"
