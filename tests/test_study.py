@@ -73,6 +73,7 @@ def test_a_run_does_not_see_settings_that_it_ignores():
         ({"experiment": {"crowd": {"size": 5}}}, "crowd.size comes from the level"),
         ({"experiment": {"time": {"step": 0.5}}}, "S1 at M100: time.step breaks the Courant"),
         ({"long_run": {"snapshots": [3.1]}}, "no frame is kept at t = 3.1; the nearest is at 3"),
+        ({"sensitivity": {"cusp": {"levels": ["M50"]}}}, "cusp.levels has only the reference"),
         ({"timing": {"steps": 501}}, "timing.steps is more than a run has"),
     ],
 )

@@ -44,11 +44,11 @@ def tolerance(table: str, row: tuple[str, ...]) -> float:
 
 def read(path: Path, keys: list[str], columns: list[str]) -> dict[tuple[str, ...], dict[str, str]]:
     """A table's rows by their keys, as text."""
-    cure = "Delete it, and run the workflow again."
+    cure = "Restore it from git." if path.parent == REFERENCE else "Delete it, and make it again."
     try:
         table = pd.read_csv(path, dtype=str, keep_default_na=False).rename(columns=str.strip)
     except (OSError, ValueError):
-        raise HerdingError(f"{path} is not a CSV file in UTF-8. {cure}") from None
+        raise HerdingError(f"{path} cannot be read as CSV in UTF-8. {cure}") from None
     if missing := [column for column in [*keys, *columns] if column not in table]:
         raise HerdingError(f"{path} has no column {missing[0]}. {cure}")
     rows = {tuple(row.pop(key) for key in keys): row for row in table.to_dict("records")}

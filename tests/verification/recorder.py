@@ -4,12 +4,17 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from herding.analysis.typesetting import Table
 from herding.plots.style import panels, save
 
 GAUGES = []
+ORDER = ["orders", "exact_answers", "properties", "agreement", "misprints"]
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: ORDER.index(item.path.stem.removeprefix("test_")))
 
 
 def pytest_runtest_logreport(report):
@@ -51,16 +56,20 @@ def draw():
     for axes, (check, orders) in zip(grid, fitted, strict=True):
         for marker, (quantity, fit) in zip("os^", orders.items(), strict=False):
             sizes, errors, slope, order, _ = fit
-            axes.loglog(sizes, errors, marker=marker, ms=4, label=f"{quantity}: slope {slope:.2f}")
+            axes.loglog(sizes, errors, marker=marker, ms=4, label=f"{quantity}: {slope:.2f}")
         sizes = np.unique([fit[0] for fit in orders.values()])
         guide = errors[-1] * (sizes / sizes[0]) ** order
         axes.loglog(sizes, guide / 2, ":", color="0.4", label=f"slope {order}")
         title = check.partition(":")[0]
         axes.set(title=title, xlabel=r"$\tau$" if title in ("RK4", "Splitting") else "$h$")
         axes.set_xticks(sizes, [f"{size:.2g}" for size in sizes])
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.set_xticks([], minor=True)
+        axes.yaxis.set_major_locator(LogLocator(subs=[1, 3]))
+        axes.yaxis.set_major_formatter("{x:.0e}")
         axes.yaxis.set_minor_formatter(NullFormatter())
-        axes.legend(handlelength=1.5)
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high * (high / low) ** (0.15 * len(orders)))  # room for the legend
+        axes.legend(handlelength=1.5, loc="upper left", labelspacing=0.2)
     for axes in grid[::3]:
         axes.set_ylabel("error")
     return figure

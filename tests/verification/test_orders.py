@@ -59,7 +59,7 @@ def test_the_drift_is_of_second_order_or_more(gauge, team):
 
 
 def test_the_kick_is_of_second_order_or_more(gauge, team):
-    """Kick: a normal bump is pushed and slowed, with τ in proportion to h"""
+    """Kick: a normal bump is pushed and slowed on n = 40 to 640 cells, with τ in proportion to h"""
     friction, push = 0.25, np.array([0.8, -0.5])
     widths, errors = [], []
     for n in (40, 80, 160, 320, 640):
@@ -79,8 +79,8 @@ def test_the_kick_is_of_second_order_or_more(gauge, team):
         widths.append(grid.velocity_width)
         errors.append(abs(f.values - np.outer(*bump(1)).ravel()).sum())
     # The limiter flattens the peak, which costs order until the bump is many cells wide.
-    gauge.order("f, n = 40 to 160", widths[:3], errors[:3], 1)
-    gauge.order("f, n = 160 to 640", widths[2:], errors[2:], 2)
+    gauge.order("f, n ≤ 160", widths[:3], errors[:3], 1)
+    gauge.order("f, n ≥ 160", widths[2:], errors[2:], 2)
 
 
 def test_the_strang_step_is_of_second_order_or_more(gauge, team):

@@ -21,7 +21,7 @@ def test_the_verdicts_are_this_studys_own(results):
     assert list(claims) == ["claim", "paper", "measured", "verdict"]
     shrinks = claims.set_index("claim").loc["S1: the crowd shrinks"]
     first, last = xr.load_dataset(results / "runs/S1/M40.nc").variance.values[[0, -1]]
-    assert shrinks["measured"].startswith(f"V: {first:.0f} → {last:.0f};")
+    assert shrinks["measured"].startswith(f"V: {first:.0f}→{last:.0f};")
     assert last > 0.95 * first  # one unit of time is too short
     assert shrinks["verdict"] == "fails"
 

@@ -20,7 +20,9 @@ from herding.runs.files import experiment_of
 def keep_distance(evidence: Evidence) -> Finding:
     distances = crowd_distances(evidence.run("S1"))
     start, least = distances[0], distances.min(axis=0)
-    return Finding(list(least > start / 2), f"Distance, start → least: {changes(start, least)}.")
+    return Finding(
+        list(least > start / 2), f"Each dog's distance, start→least: {changes(start, least)}."
+    )
 
 
 @claim(
@@ -35,7 +37,7 @@ def turn_to_corners(evidence: Evidence) -> Finding:
     bearings = run["dogs"].values - run["mean"].values[:, None]
     angles = angle_between(bearings[:, :, None], corners).min(axis=2)
     start, least = angles[0], angles.min(axis=0)
-    measured = f"Angle, start → least → end: {changes(start, least, angles[-1], unit='°')}."
+    measured = f"Each dog's angle, start→least→end: {changes(start, least, angles[-1], unit='°')}."
     return Finding(list(least < start / 2), measured)
 
 
@@ -48,7 +50,7 @@ def shrink(evidence: Evidence) -> Finding:
     run = evidence.run("S1")
     start, end = run["variance"].values[[0, -1]]
     desired = experiment_of(run).cost.variance_ratio * start
-    measured = f"V: {start:.0f} → {end:.0f}; desired {desired:.0f}."
+    measured = f"V: {start:.0f}→{end:.0f}; desired {desired:.0f}."
     return Finding([end < start and end <= (start + desired) / 2], measured)
 
 
@@ -106,8 +108,8 @@ def push_from_behind(evidence: Evidence) -> Finding:
 )
 def not_reached(evidence: Evidence) -> Finding:
     to_go = {scenario: distance_to_go(evidence.run(scenario)) for scenario in evidence.runs}
-    parts = [f"{name}: {each[0]:.1f} → {each.min():.1f}" for name, each in to_go.items()]
-    measured = f"Distance, start → least, in {'; '.join(parts)}."
+    parts = [f"{name}: {each[0]:.1f}→{each.min():.1f}" for name, each in to_go.items()]
+    measured = f"Distance, start→least, in {'; '.join(parts)}."
     return Finding([each.min() > each[0] / 10 for each in to_go.values()], measured)
 
 

@@ -51,7 +51,7 @@ def claim(
 
 
 def changes(*columns: Iterable[float], unit: str = "") -> str:
-    """Like "25 → 40, 26 → 12", in whole numbers."""
+    """Like "25→40, 26→12", in whole numbers."""
     return ", ".join(
-        " → ".join(f"{value:.0f}" for value in row) + unit for row in zip(*columns, strict=True)
+        "→".join(f"{value:.0f}" for value in row) + unit for row in zip(*columns, strict=True)
     )

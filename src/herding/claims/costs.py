@@ -10,7 +10,7 @@ from herding.claims.evidence import Evidence
 
 @claim(
     "J1 of S1 and J2 of S2 are of one order",
-    paper="Below the weights; also the other way round",
+    paper="After the weights of S1 to S3; it adds the converse",
     criterion="Each of the two pairs is within a factor of 10, at t = 0 and on average.",
 )
 def one_order(evidence: Evidence) -> Finding:

@@ -68,7 +68,7 @@ def fall_with_the_crowd(evidence: Evidence) -> Finding:
 
 
 @claim(
-    "The density of 8000 sheep is all but M100's",
+    "The density of 8000 sheep matches M100's",
     paper="Table 1: 0.01 to 0.1 %",
     criterion="In each scenario the error in ρ is under 1 %, ten times the paper's largest.",
 )

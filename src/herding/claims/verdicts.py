@@ -56,7 +56,7 @@ def claims_table(data: pd.DataFrame) -> Table:
 def brief_table(data: pd.DataFrame) -> Table:
     """The claims, grouped by verdict."""
     rows = [
-        [f"**{verdict}**", ". ".join(data["claim"][data["verdict"] == verdict]) + "."]
+        [f"**{verdict}**", "<br>".join(data["claim"][data["verdict"] == verdict])]
         for verdict in VERDICTS
         if verdict in set(data["verdict"])
     ]
@@ -82,10 +82,15 @@ def survival_table(data: pd.DataFrame, base: str) -> Table:
             if verdict != own and verdict in set(verdicts)
         ]
         rows.append([claim, f"**{own}**", "; ".join(others) or "none"])
-    caption = f"The verdicts on cheap levels, under {data['variation'].nunique() - 1} variations."
+    caption = "The verdicts on cheap levels, and the variations that change them."
     return Table(data, caption, ["Claim", "Unvaried", "Other verdicts"], rows, labels=3)
 
 
 def _tally(data: pd.DataFrame) -> str:
-    holds, partly, fails = ((data["verdict"] == verdict).sum() for verdict in VERDICTS)
-    return f"Verdicts on {len(data)} claims: {holds} × holds, {partly} × partly, {fails} × fails"
+    holds, partly, fails = map(list(data["verdict"]).count, VERDICTS)
+
+    def that(count: int, verb: str) -> str:
+        return f"{count} {verb}{'s' * (count == 1)}"
+
+    hold, fail = that(holds, "hold"), that(fails, "fail")
+    return f"Of the claims, {hold}, {that(partly, 'hold')} partly, and {fail}"

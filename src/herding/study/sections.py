@@ -1,9 +1,9 @@
 """The sections of a study, each checked on its own. docs/settings.md explains the keys."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from herding.levels import PATTERN, in_order
 from herding.model.settings import Count, NonNegative, Positive, Settings
@@ -115,3 +115,10 @@ class Sensitivity(Settings):
     @property
     def all_levels(self) -> list[str]:
         return in_order([*self.levels, self.reference])
+
+    @model_validator(mode="after")
+    def _has_something_to_compare(self) -> Self:
+        for key, levels in (("levels", self.levels), ("cusp.levels", self.cusp.levels)):
+            if levels == (self.reference,):
+                raise ValueError(f"sensitivity.{key} has only the reference. Add another level.")
+        return self

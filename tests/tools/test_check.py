@@ -1,0 +1,86 @@
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from herding import HerdingError
+from tools.check import REFERENCE, TABLES, check
+
+
+@pytest.fixture
+def tables(tmp_path):
+    return shutil.copytree(REFERENCE, tmp_path / "tables")
+
+
+@pytest.fixture
+def verdict(tables, capsys):
+    return lambda: (check(tables.parent), capsys.readouterr().out)
+
+
+def edit(path, row, column, change):
+    table = pd.read_csv(path)
+    table.loc[row, column] = change(table.loc[row, column])
+    table.to_csv(path, index=False)
+
+
+def test_every_committed_table_but_the_timings_is_compared():
+    assert {path.stem for path in REFERENCE.glob("*.csv")} == {*TABLES, "table2"}
+
+
+def test_round_off_and_timings_do_not_count(tables, verdict):
+    edit(tables / "table1.csv", 0, "error_percent", lambda value: value * (1 + 1e-7))
+    edit(tables / "table2.csv", 0, "seconds", lambda value: 9 * value)
+    edit(tables / "claims.csv", 15, "verdict", lambda _: "fails")
+    agrees, said = verdict()
+    assert agrees
+    assert said.count("agrees") == len(TABLES)
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "change", "message"),
+    [
+        ("table1", "error_percent", lambda value: value * 1.001, "S1 M25 u: error_percent is"),
+        ("outcomes", "final_x", lambda _: float("nan"), "S1 M25: final_x is empty"),
+        ("literal", "top_speed", lambda value: 2 * value, "off by 1.0e+00"),
+        (
+            "claims",
+            "verdict",
+            lambda _: "fails",
+            "keep their distance: verdict is fails, not holds",
+        ),
+        ("cusp", "level", lambda _: "N7", "base N1000: missing\n  base N7: not in the reference"),
+    ],
+)
+def test_a_difference_is_named(tables, verdict, table, column, change, message):
+    edit(tables / f"{table}.csv", 0, column, change)
+    agrees, said = verdict()
+    assert not agrees
+    assert message in said
+    assert said.count("DIFFERS") == 1
+
+
+@pytest.mark.parametrize(
+    ("table", "target", "agrees"), [("literal", "questions", True), ("table1", "reproduce", False)]
+)
+def test_only_the_open_questions_may_be_missing(tables, verdict, table, target, agrees):
+    (tables / f"{table}.csv").unlink()
+    result, said = verdict()
+    assert result == agrees
+    assert f"`make {target}` writes it" in said
+
+
+@pytest.mark.parametrize("content", [b"", b"\xff\xfe\x00", b"scenario;level\nS1;M25\n"])
+def test_a_damaged_table_is_one_message(tables, content):
+    (tables / "table1.csv").write_bytes(content)
+    with pytest.raises(HerdingError, match=r"table1\.csv .* Delete it"):
+        check(tables.parent)
+
+
+def test_the_exit_code_tells(tables):
+    def code(folder):
+        command = [sys.executable, REFERENCE.parents[1] / "tools/check.py", folder]
+        return subprocess.run(command, capture_output=True, check=False).returncode
+
+    assert (code(tables.parent), code(tables.parent / "nowhere")) == (0, 1)
