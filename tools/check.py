@@ -46,9 +46,11 @@ def read(path: Path, keys: list[str], columns: list[str]) -> dict[tuple[str, ...
     """A table's rows by their keys, as text."""
     cure = "Restore it from git." if path.parent == REFERENCE else "Delete it, and make it again."
     try:
-        table = pd.read_csv(path, dtype=str, keep_default_na=False).rename(columns=str.strip)
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
     except (OSError, ValueError):
         raise HerdingError(f"{path} cannot be read as CSV in UTF-8. {cure}") from None
+    table = table.rename(columns=str.strip).fillna("").map(str.strip)
+    table = table[(table != "").any(axis="columns")]
     if missing := [column for column in [*keys, *columns] if column not in table]:
         raise HerdingError(f"{path} has no column {missing[0]}. {cure}")
     rows = {tuple(row.pop(key) for key in keys): row for row in table.to_dict("records")}

@@ -14,7 +14,7 @@ timing:
   reference: M24
   repeats: 2
 literal:
-  control_weights: []
+  control_weights: [1e-10]
   levels: [N100]
 sensitivity:
   levels: [N100]

@@ -78,6 +78,12 @@ def test_a_damaged_table_is_one_message(tables, content):
         check(tables.parent)
 
 
+def test_padding_and_blank_rows_are_no_difference(tables, verdict):
+    text = (tables / "table1.csv").read_text().replace(",", ", ") + ",,,,\n"
+    (tables / "table1.csv").write_text(text, "utf-8-sig", newline="\r\n")
+    assert verdict()[0]
+
+
 def test_the_exit_code_tells(tables):
     def code(folder):
         command = [sys.executable, REFERENCE.parents[1] / "tools/check.py", folder]

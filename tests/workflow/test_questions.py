@@ -33,7 +33,8 @@ def test_more_gradient_steps_are_really_taken(results):
 
 def test_the_printed_step_is_newtons_scaled_down(results):
     """Below the speed limit u = −ωq, and the warm start sums a geometric series of tenths."""
-    speeds = pd.read_csv(results / "tables/literal.csv").set_index(["initial_step", "scenario"])
+    speeds = pd.read_csv(results / "tables/literal.csv").query("control_weight > 5e-8")
+    speeds = speeds.set_index(["initial_step", "scenario"])
     ratios = speeds["mean_speed"]["1000"] / speeds["mean_speed"]["auto"]
     np.testing.assert_allclose(ratios, 1e3 / (4 / 1e-7) / 0.9, rtol=0.1)
 
@@ -71,6 +72,6 @@ def test_the_report_holds_everything_and_fetches_nothing(results):
     assert text.count("<h2 id=") == 13 + 1
     for provenance in ("Commit", f"numpy {np.__version__}", "cores", "reference: M40", "Seconds"):
         assert provenance in text
-    files = json.loads(re.search(r"var results = (.*);", report)[1])
+    files = json.loads(re.search(r"var results = (\{.*\});", report)[1])
     assert len(files) == len([*results.glob("tables/*"), *results.glob("figures/*")])
     assert all(file["caption"] for file in files.values())

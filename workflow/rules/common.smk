@@ -60,7 +60,7 @@ def solvers(levels):
 
 def run_files(scenarios, levels, variation=BASE):
     folder = "results/runs" if variation == BASE else f"results/variations/{variation}"
-    return expand(folder + "/{scenario}/{level}.nc", scenario=scenarios, level=levels)
+    return expand("{top}/{scenario}/{level}.nc", top=folder, scenario=scenarios, level=levels)
 
 
 def settings_of(scenario, level, variation=BASE):

@@ -60,7 +60,9 @@ use rule claims as judge_variation with:
     input:
         JUDGING,
         runs=lambda wildcards: run_files(study.scenarios, CHEAP, wildcards.variation),
-        iterated=run_files(study.scenarios, CHEAPEST, "{{variation}}/" + ITERATED),
+        iterated=lambda wildcards: run_files(
+            study.scenarios, CHEAPEST, f"{wildcards.variation}/{ITERATED}"
+        ),
         long_run=lambda wildcards: run_files(LONG, CHEAPEST, wildcards.variation)[0],
     output:
         "results/verdicts/{variation}.csv",

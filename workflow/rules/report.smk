@@ -20,20 +20,18 @@ TITLES = {
 MADE = [path for path in rules.questions.input if os.path.exists(path)]
 
 
-def marked(path):
-    name, ending = Path(path).stem, Path(path).suffix
-    return report(
-        str(path),
-        caption=str(ROOT / f"workflow/report/{name}.rst"),
-        category=Path(path).parent.name.capitalize(),
-        labels={"Result": TITLES[name], "Format": ending[1:]},
-    )
-
-
 rule assemble_report:
     """The page that `make report` wraps in Snakemake's report."""
     input:
-        results=[marked(path) for path in [*rules.all.input, *MADE]],
+        results=[
+            report(
+                str(path),
+                caption=str(ROOT / f"workflow/report/{path.stem}.rst"),
+                category=path.parent.name.capitalize(),
+                labels={"Result": TITLES[path.stem], "Format": path.suffix[1:]},
+            )
+            for path in map(Path, [*rules.all.input, *MADE])
+        ],
         captions=watched("workflow/report/*.rst"),
         template=watched("workflow/report/page.html.jinja")[0],
     output:
@@ -50,8 +48,8 @@ rule assemble_report:
         study=to_yaml(study),
         checkout=os.path.relpath(ROOT),
         benchmarks=[
-            path.replace("/runs/", "/benchmarks/").removesuffix(".nc") + ".tsv"
-            for path in rules.outcomes.input.runs
+            Path("results/benchmarks", run.parent.name, f"{run.stem}.tsv").as_posix()
+            for run in map(Path, rules.outcomes.input.runs)
         ],
     script:
         "../scripts/assemble_report.py"
