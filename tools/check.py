@@ -18,6 +18,9 @@ REFERENCE = Path(__file__).parents[1] / "results/reference"
 _MOST_LINES = 10  # of differences, for each table
 
 
+Row = tuple[str, ...]  # the values of a table's keys
+
+
 class Layout(NamedTuple):
     keys: list[str]  # the columns that name a row
     target: str  # the `make` target that writes the table
@@ -35,14 +38,15 @@ TABLES = {
 }
 _NOT_COMPARED = ["paper", "paper_percent", "measured"]  # the paper's figures, and prose
 
-TOLERANCE = 1e-6
+
+def tolerance(table: str, row: Row, column: str) -> float:
+    """How far a value may be from the reference's, relative to it."""
+    if table == "cusp" and row[0] == "among_sheep":  # chaotic: round-off grows to the first digit
+        return np.inf if column == "nearest_sheep" else 0.1
+    return 1e-6
 
 
-def tolerance(table: str, row: tuple[str, ...]) -> float:
-    return TOLERANCE
-
-
-def read(path: Path, keys: list[str], columns: list[str]) -> dict[tuple[str, ...], dict[str, str]]:
+def read(path: Path, keys: list[str], columns: list[str]) -> dict[Row, dict[str, str]]:
     """A table's rows by their keys, as text."""
     cure = "Restore it from git." if path.parent == REFERENCE else "Delete it, and make it again."
     try:
@@ -80,7 +84,7 @@ def compare(name: str, path: Path) -> tuple[list[str], str]:
     differences, deviations = [], [0.0]
     for row in filter(yours.__contains__, ours):
         for column in columns:
-            values, allowed = (yours[row][column], ours[row][column]), tolerance(name, row)
+            values, allowed = (yours[row][column], ours[row][column]), tolerance(name, row, column)
             deviations.append(off := deviation(*values))
             if off > allowed:
                 size = f" (off by {off:.1e}; allowed {allowed:.0e})" if off < np.inf else ""

@@ -78,6 +78,14 @@ def test_a_damaged_table_is_one_message(tables, content):
         check(tables.parent)
 
 
+@pytest.mark.parametrize(
+    ("row", "factor", "agrees"), [(3, 1.02, True), (3, 1.2, False), (5, 1.02, False)]
+)
+def test_only_dogs_that_chatter_get_a_wide_tolerance(tables, verdict, row, factor, agrees):
+    edit(tables / "cusp.csv", row, "u_percent", lambda value: factor * value)
+    assert verdict()[0] == agrees
+
+
 def test_padding_and_blank_rows_are_no_difference(tables, verdict):
     text = (tables / "table1.csv").read_text().replace(",", ", ") + ",,,,\n"
     (tables / "table1.csv").write_text(text, "utf-8-sig", newline="\r\n")

@@ -95,9 +95,10 @@ def one_step_suffices(evidence: Evidence) -> Finding:
             moves.append(control_error(iterated, once))
     if not gains:
         raise Lacking
+    runs = f"{len(gains)} runs" if len(gains) > 1 else "one run"
     return Finding(
         [gain < 0.01 for gain in gains],
-        f"In {len(gains)} runs J changes by at most {100 * np.abs(gains).max():.1g}%, "
+        f"In {runs} J changes by at most {100 * np.abs(gains).max():.1g}%, "
         f"and u by {100 * max(moves):.1g}%.",
     )
 
