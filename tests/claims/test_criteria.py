@@ -114,6 +114,12 @@ def test_half_the_conditions_make_partly(met, verdict):
     assert Finding(np.arange(4) < met, "").verdict == verdict
 
 
+def test_a_change_of_tens_of_percent_is_written_without_an_exponent():
+    changed = evidence()
+    changed.iterated["S1"]["M25"]["control"] *= 1.3
+    assert "u by 30" in numerics.one_step_suffices.judge(changed).measured
+
+
 def test_claims_that_a_study_cannot_decide_are_named_and_not_judged():
     whole = evidence()
     runs = {"mine": {level: whole.runs["S1"][level] for level in ("M50", "M100")}}

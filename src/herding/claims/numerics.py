@@ -96,10 +96,13 @@ def one_step_suffices(evidence: Evidence) -> Finding:
     if not gains:
         raise Lacking
     runs = f"{len(gains)} runs" if len(gains) > 1 else "one run"
+    in_cost, in_control = (
+        np.format_float_positional(100 * change, precision=1, fractional=False, trim="-")
+        for change in (np.abs(gains).max(), max(moves))
+    )
     return Finding(
         [gain < 0.01 for gain in gains],
-        f"In {runs} J changes by at most {100 * np.abs(gains).max():.1g}%, "
-        f"and u by {100 * max(moves):.1g}%.",
+        f"In {runs} J changes by at most {in_cost}%, and u by {in_control}%.",
     )
 
 
