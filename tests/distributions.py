@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from herding.mean_field.distribution import zeros
+from herding.mean_field.distribution import blank
 
 
 def dense(f):
@@ -15,7 +15,7 @@ def dense(f):
 
 def whole(array):
     n = len(array)
-    return zeros(np.tile([0, n, 0, n], (n * n, 1)))._replace(values=array.flatten())
+    return blank(np.tile([0, n, 0, n], (n * n, 1)))._replace(values=array.flatten())
 
 
 def ragged(rng, n):
@@ -23,7 +23,7 @@ def ragged(rng, n):
     low = rng.integers(0, n, (n * n, 2))
     high = rng.integers(low + 1, n + 1)
     windows = np.stack([low, high], axis=2).reshape(-1, 4) * (rng.random((n * n, 1)) < 0.7)
-    return random_like(rng, zeros(windows))
+    return random_like(rng, blank(windows))
 
 
 def random_like(rng, f):

@@ -12,7 +12,9 @@ def test_sums_match_dense_sums(team, rng):
     along_y = np.einsum("ijab,kjb->kij", dense(f), tables[:, 1])
     expected = np.stack([along_x, along_y], axis=1).reshape(3, 2, 81)
     np.testing.assert_allclose(integrate(team, f, tables), expected, atol=1e-13)
-    np.testing.assert_allclose(spatial_masses(f), dense(f).sum(axis=(2, 3)).ravel(), atol=1e-13)
+    np.testing.assert_allclose(
+        spatial_masses(team, f), dense(f).sum(axis=(2, 3)).ravel(), atol=1e-13
+    )
 
 
 def test_tabulating_matches_broadcasting(team, rng):

@@ -1,1 +1,1 @@
-"""What the tuned kernels stand on: the compiler, its cache, threads and a fast exp."""
+"""What the tuned kernels stand on: the compiler, its cache, threads, vectors and tables."""

@@ -14,20 +14,23 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered and divisions go unchecked, or no loop would vectorise. The flags
 # "nnan" and "ninf" stay off: a state that stops being finite must stay visibly so.
-ARITHMETIC = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
-
-_PACKAGE = Path(__file__).parent.parent
+_ARITHMETIC = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
 
 
 def formula(function: Function) -> Function:
     """Compile a small function into the loops that call it."""
-    return cast(Function, numba.njit(forceinline=True, **ARITHMETIC)(function))
+    return cast(
+        Function,
+        numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_ARITHMETIC)(
+            function
+        ),
+    )
 
 
 def routine(function: Function) -> Function:
     """Compile a function that only kernels call."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options, **ARITHMETIC)(function))
+    return cast(Function, numba.njit(**options, **_ARITHMETIC)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -36,20 +39,9 @@ def kernel(function: Function) -> Function:
     # numba reads this setting as it decorates, so other code in the process keeps its own.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
-        return cast(Function, numba.njit(nogil=True, cache=bool(folder), **ARITHMETIC)(function))
+        return cast(Function, numba.njit(nogil=True, cache=bool(folder), **_ARITHMETIC)(function))
     finally:
         numba.config.CACHE_DIR = theirs
-
-
-@cache
-def uncached(kernel: Any) -> Any:
-    """The same kernel with no cache on disk, for arguments that bring code of their own.
-
-    The cache would miss an edit to that code, and fail in a process that cannot import it.
-    """
-    if numba.config.DISABLE_JIT:
-        return kernel
-    return numba.njit(nogil=True, **ARITHMETIC)(kernel.py_func)
 
 
 @cache
@@ -59,7 +51,7 @@ def _cache_folder(home: Path) -> str:
     numba checks only a kernel's own file, and would go on running a callee's old code.
     """
     digest = hashlib.sha256()
-    for sources in (_PACKAGE / "compiled", _PACKAGE / "model", home):
+    for sources in (Path(__file__).parent, home):
         for source in sorted(sources.glob("*.py")):
             digest.update(source.read_bytes())
     root = numba.config.CACHE_DIR or platformdirs.user_cache_dir("herding")

@@ -6,6 +6,7 @@ Kernels release the GIL, so Python's own threads run them side by side. Unlike n
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from itertools import pairwise
 from typing import Any
 
@@ -35,7 +36,10 @@ class Team:
         parts = int(min(self._threads, 1 + work[-1] // _LEAST_WORK))
         cuts = np.searchsorted(work, work[-1] * np.arange(1, parts) // parts).tolist()
         own, *others = pairwise([0, *cuts, len(work) - 1])
-        jobs = [self._others.submit(kernel, *items, *arguments) for items in others]
+        # The context holds NumPy's error settings, which matter with the JIT off.
+        jobs = [
+            self._others.submit(copy_context().run, kernel, *items, *arguments) for items in others
+        ]
         kernel(*own, *arguments)
         for job in jobs:
             job.result()

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from herding.arrays import Floats, Integers
-from herding.compiled.jit import kernel, routine
+from herding.compiled.jit import formula, kernel
+from herding.compiled.lanes import WIDTH, load_part, spread, store_part, total
 from herding.compiled.team import Team
 
 
@@ -21,10 +22,14 @@ class Distribution(NamedTuple):
     values: Floats  # the windows one after another, vy running fastest
 
 
-def zeros(windows: Integers) -> Distribution:
-    sizes = (windows[:, 1] - windows[:, 0]) * (windows[:, 3] - windows[:, 2])
-    offsets = np.concatenate([[0], np.cumsum(sizes)])
-    return Distribution(windows, offsets, np.zeros(offsets[-1]))
+def blank(windows: Integers) -> Distribution:
+    """Room for a kernel to fill. Zeroing it first would cost a pass through memory."""
+    offsets = _offsets(windows)
+    return Distribution(windows, offsets, np.empty(offsets[-1]))
+
+
+def blank_like(f: Distribution) -> Distribution:
+    return f._replace(values=np.empty(len(f.values)))
 
 
 def zeros_like(f: Distribution) -> Distribution:
@@ -35,7 +40,7 @@ def product(x: Floats, y: Floats, vx: Floats, vy: Floats) -> Distribution:
     """The distribution x[i] · y[j] · vx[a] · vy[b]."""
     (a0, a1), (b0, b1) = (np.flatnonzero(v)[[0, -1]] + [0, 1] for v in (vx, vy))
     masses = np.outer(x, y).ravel()
-    f = zeros(np.outer(masses != 0, [a0, a1, b0, b1]))
+    f = blank(np.outer(masses != 0, [a0, a1, b0, b1]))
     return f._replace(values=np.outer(masses[masses != 0], np.outer(vx[a0:a1], vy[b0:b1])).ravel())
 
 
@@ -44,11 +49,10 @@ def stored(f: Distribution) -> Integers:
     return np.flatnonzero(f.windows[:, 1])
 
 
-def spatial_masses(f: Distribution) -> Floats:
+def spatial_masses(team: Team, f: Distribution) -> Floats:
     """f summed over the velocities, (n²,)."""
     masses = np.zeros(len(f.windows))
-    cells = stored(f)
-    masses[cells] = np.add.reduceat(f.values, f.offsets[cells])
+    team.share(_sum, f.offsets, f, masses)
     return masses
 
 
@@ -70,49 +74,70 @@ def integrate(team: Team, f: Distribution, tables: Floats) -> Floats:
 
 def tabulate(team: Team, f: Distribution, table: Floats) -> Distribution:
     """The function table[0, i, a] + table[1, j, b] on the cells of f: `integrate` transposed."""
-    g = zeros_like(f)
+    g = blank_like(f)
     team.share(_tabulate, f.offsets, table, g)
     return g
 
 
-@routine
-def is_empty(f: Distribution, cell: int) -> bool:
-    return bool(f.offsets[cell] == f.offsets[cell + 1])
+class Window(NamedTuple):
+    """Where a spatial cell's window is. An empty one has no rows and no columns."""
+
+    start: int  # in `values`
+    top: int  # the vx cell of the first row
+    rows: int
+    left: int  # the vy cell of the first column
+    columns: int
 
 
-@routine
-def window(f: Distribution, cell: int) -> tuple[Floats, int, int]:
-    """A view of a spatial cell's window, and the vx and vy cells at which it starts."""
-    a0, b0 = f.windows[cell, 0], f.windows[cell, 2]
-    shape = (f.windows[cell, 1] - a0, f.windows[cell, 3] - b0)
-    return f.values[f.offsets[cell] : f.offsets[cell + 1]].reshape(shape), a0, b0
+@formula
+def window(f: Distribution, cell: int) -> Window:
+    top, left = f.windows[cell, 0], f.windows[cell, 2]
+    return Window(f.offsets[cell], top, f.windows[cell, 1] - top, left, f.windows[cell, 3] - left)
+
+
+@kernel
+def _offsets(windows: Integers) -> Integers:
+    offsets = np.zeros(len(windows) + 1, np.int64)
+    for cell in range(len(windows)):
+        size = (windows[cell, 1] - windows[cell, 0]) * (windows[cell, 3] - windows[cell, 2])
+        offsets[cell + 1] = offsets[cell] + size
+    return offsets
+
+
+@kernel
+def _sum(start: int, stop: int, f: Distribution, masses: Floats) -> None:
+    for cell in range(start, stop):
+        mass, end = spread(0), f.offsets[cell + 1]
+        for at in range(f.offsets[cell], end, WIDTH):
+            mass = mass + load_part(f.values, at, 0, end - at)
+        masses[cell] = total(mass)
 
 
 @kernel
 def _integrate(start: int, stop: int, f: Distribution, tables: Floats, sums: Floats) -> None:
+    n = tables.shape[2]
     for cell in range(start, stop):
-        if is_empty(f, cell):
-            continue
-        block, a0, b0 = window(f, cell)
-        i, j = divmod(cell, tables.shape[2])
-        for k in range(len(tables)):
-            of_vx, of_vy = tables[k, 0, i, a0:], tables[k, 1, j, b0:]
-            along_x = along_y = 0.0
-            for a in range(block.shape[0]):
-                for b in range(block.shape[1]):
-                    along_x += block[a, b] * of_vx[a]
-                    along_y += block[a, b] * of_vy[b]
-            sums[k, 0, cell], sums[k, 1, cell] = along_x, along_y
+        own = window(f, cell)
+        for k in range(len(tables) if own.rows else 0):
+            i, j = divmod(cell, n)
+            along_x = along_y = spread(0)
+            for b in range(0, own.columns, WIDTH):
+                count, columns = own.columns - b, spread(0)
+                for a in range(own.rows):
+                    mass = load_part(f.values, own.start + a * own.columns + b, 0, count)
+                    along_x = along_x + mass * tables[k, 0, i, own.top + a]
+                    columns = columns + mass
+                along_y = along_y + columns * load_part(tables[k, 1, j], own.left + b, 0, count)
+            sums[k, 0, cell], sums[k, 1, cell] = total(along_x), total(along_y)
 
 
 @kernel
 def _tabulate(start: int, stop: int, table: Floats, g: Distribution) -> None:
     for cell in range(start, stop):
-        if is_empty(g, cell):
-            continue
-        block, a0, b0 = window(g, cell)
-        i, j = divmod(cell, table.shape[1])
-        of_vx, of_vy = table[0, i, a0:], table[1, j, b0:]
-        for a in range(block.shape[0]):
-            for b in range(block.shape[1]):
-                block[a, b] = of_vx[a] + of_vy[b]
+        own = window(g, cell)
+        for b in range(0, own.columns, WIDTH):
+            (i, j), count = divmod(cell, table.shape[1]), own.columns - b
+            of_vy = load_part(table[1, j], own.left + b, 0, count)
+            for a in range(own.rows):
+                at = own.start + a * own.columns + b
+                store_part(g.values, at, count, table[0, i, own.top + a] + of_vy)

@@ -9,11 +9,10 @@ import numpy as np
 
 from herding.arrays import Floats, Integers
 from herding.compiled.jit import formula, kernel
+from herding.compiled.lanes import WIDTH, load, load_part, spread, store, store_part
 from herding.compiled.team import Team
-from herding.mean_field.distribution import Distribution, is_empty, window, zeros
+from herding.mean_field.distribution import Distribution, Window, blank, window
 from herding.mean_field.grid import Grid
-
-Corner = tuple[int, int]
 
 _REACH = 2
 _HOPS = np.arange(-_REACH, _REACH + 1)
@@ -28,27 +27,15 @@ class Drift:
         self.moves = np.array([(self._shares * hops**power).sum(axis=2) for power in (1, 2)])
 
     def along(self, axis: int, f: Distribution) -> Distribution:
-        after = zeros(self._reached(axis, f.windows))
+        after = blank(_reach(f.windows, self._points, self._points if axis == 0 else 1))
         self._team.share(_hand_over, after.offsets, after, f, self._shares[axis], axis, False)
         return after
 
     def pull_back(self, axis: int, g: Distribution, windows: Integers) -> Distribution:
         """The transpose of `along`, for a distribution that had `windows`."""
-        before = zeros(windows)
+        before = blank(windows)
         self._team.share(_hand_over, before.offsets, before, g, self._shares[axis], axis, True)
         return before
-
-    def _reached(self, axis: int, windows: Integers) -> Integers:
-        """For each spatial cell, the box round the windows of the cells that feed it."""
-        n = self._points
-        signs = np.array([-1, 1, -1, 1])  # makes the outermost end the largest, on all sides
-        ends = np.where(windows[:, 1:2] > 0, signs * windows, -n - 1).reshape(n, n, 4)
-        widest = ends.copy()
-        sources, targets = ends.swapaxes(0, axis), widest.swapaxes(0, axis)
-        for hop in range(1, _REACH + 1):
-            np.maximum(targets[hop:], sources[:-hop], out=targets[hop:])
-            np.maximum(targets[:-hop], sources[hop:], out=targets[:-hop])
-        return np.where(widest[..., 1:2] > 0, signs * widest, 0).reshape(n * n, 4)
 
 
 def cubic_weight(distance: Floats) -> Floats:
@@ -70,6 +57,23 @@ def _shares(shifts: Floats) -> Floats:
 
 
 @kernel
+def _reach(windows: Integers, n: int, stride: int) -> Integers:
+    """For each spatial cell, the box round the windows of the cells that feed it."""
+    reached = np.zeros((n * n, 4), np.int64)
+    for cell in range(n * n):
+        if windows[cell, 1] == 0:
+            continue
+        i = cell // stride % n
+        for hop in range(max(-_REACH, -i), min(_REACH + 1, n - i)):
+            fed = cell + hop * stride
+            for low in (0, 2):
+                least = reached[fed, low] if reached[fed, low + 1] else n
+                reached[fed, low] = min(least, windows[cell, low])
+                reached[fed, low + 1] = max(reached[fed, low + 1], windows[cell, low + 1])
+    return reached
+
+
+@kernel
 def _hand_over(
     start: int,
     stop: int,
@@ -79,49 +83,34 @@ def _hand_over(
     axis: int,
     transposed: bool,
 ) -> None:
-    """Each cell of `result` collects from the cells that feed it; transposed, that it feeds."""
+    """Each cell of `result` collects from the cells that feed it; transposed, that it feeds.
+
+    A strip of columns is summed in `strip` and written once, as windows do not line up.
+    """
     n = len(shares)
-    stride = n if axis == 0 else 1
+    stride, strip = n if axis == 0 else 1, np.zeros(n * WIDTH)
     for cell in range(start, stop):
-        if is_empty(result, cell):
-            continue
-        own, own_a0, own_b0 = window(result, cell)
-        i = cell // stride % n
-        for hop in range(-_REACH, _REACH + 1):
-            away = hop if transposed else -hop
-            if not 0 <= i + away < n or is_empty(given, cell + away * stride):
-                continue
-            other, other_a0, other_b0 = window(given, cell + away * stride)
-            # The feeding cell's window lies inside the fed one's.
-            a0, b0 = max(own_a0, other_a0), max(own_b0, other_b0)
-            rows, columns = min(len(own), len(other)), min(own.shape[1], other.shape[1])
-            share = shares[i if transposed else i + away, hop + _REACH]
-            to, of = (a0 - own_a0, b0 - own_b0), (a0 - other_a0, b0 - other_b0)
-            if axis == 0:
-                _add_by_row(own, to, other, of, share[a0 : a0 + rows], columns)
-            else:
-                _add_by_column(own, to, other, of, share[b0 : b0 + columns], rows)
-
-
-# The unsigned indices below need no check for wrapping round, which would stop vectorisation.
+        own = window(result, cell)
+        for b in range(own.left, own.left + own.columns, WIDTH):
+            i = cell // stride % n
+            for away in range(max(-_REACH, -i), min(_REACH + 1, n - i)):
+                other = window(given, cell + away * stride)
+                giver, hop = (i, away) if transposed else (i + away, -away)
+                _collect(strip, own, b, given.values, other, shares[giver, hop + _REACH], axis)
+            for a in range(own.rows):
+                at, count = own.start + a * own.columns + b - own.left, own.left + own.columns - b
+                store_part(result.values, at, count, load(strip, a * WIDTH))
+                store(strip, a * WIDTH, spread(0))
 
 
 @formula
-def _add_by_row(
-    target: Floats, to: Corner, source: Floats, of: Corner, shares: Floats, columns: int
+def _collect(
+    strip: Floats, own: Window, b: int, values: Floats, other: Window, shares: Floats, axis: int
 ) -> None:
-    for a in range(len(shares)):
-        share = shares[a]
-        for b in range(columns if share != 0 else 0):
-            part = share * source[of[0] + a, np.uint64(of[1] + b)]
-            target[to[0] + a, np.uint64(to[1] + b)] += part
-
-
-@formula
-def _add_by_column(
-    target: Floats, to: Corner, source: Floats, of: Corner, shares: Floats, rows: int
-) -> None:
-    for a in range(rows):
-        for b in range(len(shares)):
-            part = shares[b] * source[of[0] + a, np.uint64(of[1] + b)]
-            target[to[0] + a, np.uint64(to[1] + b)] += part
+    """Add another window's share to the strip that starts at the vy cell `b`."""
+    low, high = other.left - b, other.left + other.columns - b
+    by_column = load_part(shares, b, 0, len(shares) - b)
+    for a in range(max(own.top, other.top), min(own.top + own.rows, other.top + other.rows)):
+        mass = load_part(values, other.start + (a - other.top) * other.columns - low, low, high)
+        at, share = (a - own.top) * WIDTH, spread(shares[a]) if axis == 0 else by_column
+        store(strip, at, load(strip, at) + share * mass)

@@ -1,15 +1,14 @@
-"""The fluxes of a kick along one velocity axis, and their derivatives.
+"""A kick along one velocity axis of a bundle of lines, and its transpose.
 
-A block f[k, l] holds lines l of cells k. Face k lies between cells k − 1 and k, and a flux is
-the mass that crosses it towards higher k.
+A bundle is `WIDTH` lines side by side in lanes, so the code reads as for one line. Face k lies
+between cells k − 1 and k, and a flux is the mass that crosses it towards higher k.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-
 from herding.arrays import Floats
-from herding.compiled.jit import formula, routine
+from herding.compiled.jit import formula
+from herding.compiled.lanes import WIDTH, Lanes, load, spread, store, where
 
 
 class Flow(NamedTuple):
@@ -29,32 +28,50 @@ def rate(flow: Flow, acceleration: float, face: float) -> float:
 
 
 @formula
-def van_leer(behind: float, ahead: float) -> float:
-    """The limited slope: the harmonic mean of two differences, and 0 at an extremum."""
-    return 2 * behind * ahead / (behind + ahead) if behind * ahead > 0 else 0.0
+def get(bundle: Floats, k: int) -> Lanes:
+    return load(bundle, k * WIDTH)
 
 
 @formula
-def lax_wendroff(courant: float, far: float, upwind: float, downwind: float) -> float:
-    return courant * (upwind + (1 - abs(courant)) / 2 * van_leer(upwind - far, downwind - upwind))
+def put(bundle: Floats, k: int, lanes: Lanes) -> None:
+    store(bundle, k * WIDTH, lanes)
 
 
 @formula
-def lax_wendroff_derivatives(
-    courant: float, far: float, upwind: float, downwind: float
-) -> tuple[float, float, float, float]:
+def _add(bundle: Floats, k: int, lanes: Lanes) -> None:
+    put(bundle, k, get(bundle, k) + lanes)
+
+
+@formula
+def _ratio(above: Lanes, below: Lanes, allowed: Lanes) -> Lanes:
+    """above / below where `allowed` > 0, and 0 elsewhere."""
+    return where(allowed > 0, above / below, 0)
+
+
+@formula
+def _lax_wendroff(courant: float, far: Lanes, upwind: Lanes, downwind: Lanes) -> Lanes:
+    """With van Leer's slope: the harmonic mean of two differences, and 0 at an extremum."""
+    product = (upwind - far) * (downwind - upwind)
+    half_slope = _ratio(product, downwind - far, product)
+    return courant * (upwind + (1 - abs(courant)) * half_slope)
+
+
+@formula
+def _lax_wendroff_derivatives(
+    courant: float, far: Lanes, upwind: Lanes, downwind: Lanes
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """In the order of the arguments."""
     behind, ahead = upwind - far, downwind - upwind
-    monotone = behind * ahead > 0
-    weight = ahead / (behind + ahead) if monotone else 0.0
-    by_slope = courant * (1 - abs(courant)) if monotone else 0.0
-    by_behind, by_ahead = by_slope * weight**2, by_slope * (1 - weight) ** 2
+    weight = _ratio(ahead, downwind - far, behind * ahead)
+    rest = where(behind * ahead > 0, 1 - weight, 0)
+    by_slope = courant * (1 - abs(courant))
+    by_behind, by_ahead = by_slope * weight * weight, by_slope * rest * rest
     by_courant = upwind + (1 - 2 * abs(courant)) * behind * weight
     return by_courant, -by_behind, courant + by_behind - by_ahead, by_ahead
 
 
 @formula
-def stencil(courant: float, face: int, cells: int) -> tuple[int, int, int]:
+def _stencil(courant: float, face: int, cells: int) -> tuple[int, int, int]:
     """The far, upwind and downwind cells of a face. A line's end cells count as repeated."""
     if courant > 0:
         return max(face - 2, 0), face - 1, face
@@ -62,36 +79,74 @@ def stencil(courant: float, face: int, cells: int) -> tuple[int, int, int]:
 
 
 @formula
-def top_up(share: float, below: float, above: float) -> float:
-    """The flux that moves a share of every cell's |f| up one cell, or down if it is negative."""
-    return share * abs(below if share > 0 else above)
-
-
-@routine
-def limited_fluxes(
-    f: Floats, first: int, acceleration: float, flow: Flow
-) -> tuple[Floats, Floats, Floats]:
-    """The Lax–Wendroff fluxes (k + 1, l); each line's share for `top_up`; and its Σ|f|.
+def _limited_fluxes(
+    f: Floats, cells: int, first: int, acceleration: float, flow: Flow, fluxes: Floats
+) -> tuple[Lanes, Lanes]:
+    """Fill in the Lax–Wendroff fluxes. Returns each line's share to top them up, and its Σ|f|.
 
     The sum of a line's fluxes is the momentum that it gains. The limiter passes on too little,
     and none once friction has gathered the line into one cell: the crowd would stop answering
-    the dogs. The share makes up what is missing. `first` is the grid's number for cell 0.
+    the dogs. So a share of every cell's |f| moves up one cell as well, or down if the share is
+    negative. `first` is the grid's number for cell 0.
     """
-    cells, lines = f.shape
-    fluxes = np.zeros((cells + 1, lines))
-    shares, sizes = np.zeros(lines), np.zeros(lines)
+    missing = size = spread(0)
+    for k in range(cells):
+        missing = missing + flow.forward * rate(flow, acceleration, first + k + 0.5) * get(f, k)
+        size = size + abs(get(f, k))
+        if k > 0:
+            courant = flow.backward * rate(flow, acceleration, first + k)
+            far, up, down = _stencil(courant, k, cells)
+            flux = _lax_wendroff(courant, get(f, far), get(f, up), get(f, down))
+            put(fluxes, k, flux)
+            missing = missing - flux
+    return _ratio(missing, size, size), size
+
+
+@formula
+def kick_bundle(
+    f: Floats, cells: int, first: int, acceleration: float, flow: Flow, fluxes: Floats
+) -> None:
+    """Kick `f` in place. `fluxes` is room to work in."""
+    share, _ = _limited_fluxes(f, cells, first, acceleration, flow, fluxes)
+    below, inflow = get(f, 0), spread(0)
+    for k in range(1, cells):
+        above = get(f, k)
+        flux = get(fluxes, k) + share * abs(where(share > 0, below, above))
+        put(f, k - 1, below + (inflow - flux))
+        below, inflow = above, flux
+    put(f, cells - 1, below + inflow)
+
+
+@formula
+def pull_back_bundle(
+    f: Floats, cells: int, first: int, acceleration: float, flow: Flow, by_flux: Floats, g: Floats
+) -> Lanes:
+    """`kick_bundle` transposed, on `g` in place. Returns each line's derivative in A."""
+    share, size = _limited_fluxes(f, cells, first, acceleration, flow, by_flux)
+    by_share = spread(0)
+    put(by_flux, 0, spread(0))
+    put(by_flux, cells, spread(0))
+    for k in range(1, cells):
+        put(by_flux, k, get(g, k) - get(g, k - 1))
+        by_share = by_share + get(by_flux, k) * abs(where(share > 0, get(f, k - 1), get(f, k)))
+    by_missing = _ratio(by_share, size, size)
+
+    by_acceleration = spread(0)
     for k in range(cells):
         gain = flow.forward * rate(flow, acceleration, first + k + 0.5)
-        for line in range(lines):
-            shares[line] += gain * f[k, line]
-            sizes[line] += abs(f[k, line])
+        by_size = share * (where(share > 0, get(by_flux, k + 1), get(by_flux, k)) - by_missing)
+        _add(g, k, gain * by_missing + where(get(f, k) >= 0, by_size, -by_size))
+        by_acceleration = by_acceleration + flow.forward * by_missing * get(f, k)
+
     for k in range(1, cells):
         courant = flow.backward * rate(flow, acceleration, first + k)
-        far, up, down = stencil(courant, k, cells)
-        for line in range(lines):
-            flux = lax_wendroff(courant, f[far, line], f[up, line], f[down, line])
-            fluxes[k, line] = flux
-            shares[line] -= flux
-    for line in range(lines):
-        shares[line] = shares[line] / sizes[line] if sizes[line] > 0 else 0.0
-    return fluxes, shares, sizes
+        far, up, down = _stencil(courant, k, cells)
+        by_courant, by_far, by_up, by_down = _lax_wendroff_derivatives(
+            courant, get(f, far), get(f, up), get(f, down)
+        )
+        by_limited = get(by_flux, k) - by_missing
+        by_acceleration = by_acceleration + flow.backward * by_limited * by_courant
+        _add(g, far, by_limited * by_far)
+        _add(g, up, by_limited * by_up)
+        _add(g, down, by_limited * by_down)
+    return by_acceleration

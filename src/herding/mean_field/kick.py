@@ -4,21 +4,17 @@ Windows keep their shape and nothing crosses their rims, so they need the margin
 leaves.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import exprel
 
 from herding.arrays import Floats
-from herding.compiled.jit import kernel, routine
+from herding.compiled.jit import formula, kernel, routine
+from herding.compiled.lanes import WIDTH, gather, load_part, scatter, store_part, total
 from herding.compiled.team import Team
-from herding.mean_field.distribution import Distribution, is_empty, stored, window, zeros_like
-from herding.mean_field.fluxes import (
-    Flow,
-    lax_wendroff_derivatives,
-    limited_fluxes,
-    rate,
-    stencil,
-    top_up,
-)
+from herding.mean_field.distribution import Distribution, blank_like, window
+from herding.mean_field.fluxes import Flow, get, kick_bundle, pull_back_bundle, put, rate
 from herding.mean_field.grid import Grid
 
 
@@ -26,58 +22,89 @@ class Kick:
     """A kick that lasts `time`. Accelerations A have the shape (2, n²)."""
 
     def __init__(self, team: Team, grid: Grid, friction: float, time: float) -> None:
-        self._team, self._faces = team, grid.velocity_edges
+        self._team, self._points = team, grid.points
         h = grid.velocity_width
         backward, forward = time / h * exprel([friction * time, -friction * time])
-        self._flow = Flow(self._faces[0], h, friction, backward, forward)
+        self._flow = Flow(grid.velocity_edges[0], h, friction, backward, forward)
 
     def __call__(self, f: Distribution, acceleration: Floats) -> Distribution:
-        after = zeros_like(f)
-        self._team.share(_kick, f.offsets, f, acceleration, self._flow, after)
+        after = blank_like(f)
+        self._team.share(_kick, f.offsets, f, acceleration, self._flow, self._points, after.values)
         return after
 
     def pull_back(
         self, f: Distribution, acceleration: Floats, g: Distribution
     ) -> tuple[Distribution, Floats]:
         """The gradients of Σ g · kick(f, A) in f and in A."""
-        by_f, by_acceleration = zeros_like(f), np.zeros_like(acceleration)
-        self._team.share(
-            _pull_back, f.offsets, f, acceleration, self._flow, g, by_f, by_acceleration
-        )
+        by_f, by_acceleration = blank_like(f), np.zeros_like(acceleration)
+        given = f, acceleration, self._flow, self._points, g.values
+        self._team.share(_pull_back, f.offsets, *given, by_f.values, by_acceleration)
         return by_f, by_acceleration
 
     def courant(self, f: Distribution, acceleration: Floats) -> float:
         """The most cells that mass travels, across any face inside a window."""
-        cells = stored(f)
-        outermost = self._faces[f.windows[cells] + np.array([1, -1, 1, -1])]
-        rates = acceleration.T[cells].repeat(2, axis=1) - self._flow.friction * outermost
-        return float(self._flow.backward * np.abs(rates).max())
+        return self._flow.backward * _fastest(f, acceleration, self._flow)
+
+
+class _Lines(NamedTuple):
+    """A window, as lines along one velocity axis."""
+
+    start: int
+    number: int
+    apart: int  # from one line to the next
+    cells: int
+    stride: int  # from one cell to the next
+    first: int  # the grid's number for each line's first cell
+    acceleration: float
+
+
+@formula
+def _lines(f: Distribution, cell: int, axis: int, acceleration: Floats) -> _Lines:
+    start, top, rows, left, columns = window(f, cell)
+    if axis == 0:
+        return _Lines(start, columns, 1, rows, columns, top, acceleration[0, cell])
+    return _Lines(start, rows, columns, columns, 1, left, acceleration[1, cell])
+
+
+@formula
+def _take(values: Floats, lines: _Lines, line: int, bundle: Floats) -> None:
+    start, count = lines.start + line * lines.apart, lines.number - line
+    for k in range(lines.cells):
+        if lines.apart == 1:
+            put(bundle, k, load_part(values, start + k * lines.stride, 0, count))
+        else:
+            put(bundle, k, gather(values, start + k, lines.apart, count))
+
+
+@formula
+def _give(values: Floats, lines: _Lines, line: int, bundle: Floats) -> None:
+    start, count = lines.start + line * lines.apart, lines.number - line
+    for k in range(lines.cells):
+        if lines.apart == 1:
+            store_part(values, start + k * lines.stride, count, get(bundle, k))
+        else:
+            scatter(values, start + k, lines.apart, count, get(bundle, k))
+
+
+@routine
+def _sweep(
+    before: Floats, after: Floats, lines: _Lines, flow: Flow, bundle: Floats, room: Floats
+) -> None:
+    for line in range(0, lines.number, WIDTH):
+        _take(before, lines, line, bundle)
+        kick_bundle(bundle, lines.cells, lines.first, lines.acceleration, flow, room)
+        _give(after, lines, line, bundle)
 
 
 @kernel
 def _kick(
-    start: int, stop: int, f: Distribution, acceleration: Floats, flow: Flow, after: Distribution
+    start: int, stop: int, f: Distribution, acceleration: Floats, flow: Flow, n: int, after: Floats
 ) -> None:
+    bundle, room = np.empty(n * WIDTH), np.empty(n * WIDTH)
     for cell in range(start, stop):
-        if is_empty(f, cell):
-            continue
-        block, a0, b0 = window(f, cell)
-        between = np.empty(block.shape[::-1])
-        _sweep(block, a0, acceleration[0, cell], flow, between)
-        _sweep(between, b0, acceleration[1, cell], flow, window(after, cell)[0])
-
-
-@routine
-def _sweep(f: Floats, first: int, acceleration: float, flow: Flow, turned: Floats) -> None:
-    """Kick along axis 0. The result is written transposed, so two sweeps do both axes."""
-    fluxes, shares, _ = limited_fluxes(f, first, acceleration, flow)
-    cells, lines = f.shape
-    for k in range(1, cells):
-        for line in range(lines):
-            fluxes[k, line] += top_up(shares[line], f[k - 1, line], f[k, line])
-    for line in range(lines):
-        for k in range(cells):
-            turned[line, k] = f[k, line] + (fluxes[k, line] - fluxes[k + 1, line])
+        if window(f, cell).rows:
+            _sweep(f.values, after, _lines(f, cell, 0, acceleration), flow, bundle, room)
+            _sweep(after, after, _lines(f, cell, 1, acceleration), flow, bundle, room)
 
 
 @kernel
@@ -87,68 +114,35 @@ def _pull_back(
     f: Distribution,
     acceleration: Floats,
     flow: Flow,
-    g: Distribution,
-    by_f: Distribution,
+    n: int,
+    g: Floats,
+    by_f: Floats,
     by_acceleration: Floats,
 ) -> None:
+    """`by_f` first holds the state between the two sweeps; each line's costate replaces it."""
+    bundle, by_bundle, room = np.empty(n * WIDTH), np.empty(n * WIDTH), np.empty((n + 1) * WIDTH)
     for cell in range(start, stop):
-        if is_empty(f, cell):
+        if not window(f, cell).rows:
             continue
-        block, a0, b0 = window(f, cell)
-        along_x, along_y = acceleration[0, cell], acceleration[1, cell]
-        between, by_between = np.empty(block.shape[::-1]), np.empty(block.shape[::-1])
-        _sweep(block, a0, along_x, flow, between)
-        by_acceleration[1, cell] = _pull_back_sweep(
-            between, b0, along_y, flow, window(g, cell)[0], by_between
-        )
-        by_acceleration[0, cell] = _pull_back_sweep(
-            block, a0, along_x, flow, by_between, window(by_f, cell)[0]
-        )
+        _sweep(f.values, by_f, _lines(f, cell, 0, acceleration), flow, bundle, room)
+        for axis in (1, 0):
+            lines = _lines(f, cell, axis, acceleration)
+            for line in range(0, lines.number, WIDTH):
+                _take(by_f if axis else f.values, lines, line, bundle)
+                _take(g if axis else by_f, lines, line, by_bundle)
+                by_line = pull_back_bundle(
+                    bundle, lines.cells, lines.first, lines.acceleration, flow, room, by_bundle
+                )
+                _give(by_f, lines, line, by_bundle)
+                put(room, 0, by_line)
+                by_acceleration[axis, cell] += total(load_part(room, 0, 0, lines.number - line))
 
 
-@routine
-def _pull_back_sweep(
-    f: Floats, first: int, acceleration: float, flow: Flow, by_turned: Floats, by_f: Floats
-) -> float:
-    """`_sweep` transposed, last line first. Fills `by_f`; returns the derivative in A."""
-    _, shares, sizes = limited_fluxes(f, first, acceleration, flow)
-    cells, lines = f.shape
-    for k in range(cells):
-        for line in range(lines):
-            by_f[k, line] = by_turned[line, k]
-
-    by_flux, by_missing = np.zeros((cells + 1, lines)), np.zeros(lines)
-    for k in range(1, cells):
-        for line in range(lines):
-            by_flux[k, line] = by_f[k, line] - by_f[k - 1, line]
-            below, above = f[k - 1, line], f[k, line]
-            by_missing[line] += by_flux[k, line] * abs(below if shares[line] > 0 else above)
-    for line in range(lines):
-        by_missing[line] = by_missing[line] / sizes[line] if sizes[line] > 0 else 0.0
-
-    by_acceleration = 0.0
-    for k in range(cells):
-        gain = flow.forward * rate(flow, acceleration, first + k + 0.5)
-        for line in range(lines):
-            below, above = by_flux[k, line], by_flux[k + 1, line]
-            by_size = shares[line] * ((above if shares[line] > 0 else below) - by_missing[line])
-            by_f[k, line] += gain * by_missing[line] + (by_size if f[k, line] >= 0 else -by_size)
-            by_acceleration += flow.forward * by_missing[line] * f[k, line]
-
-    terms = np.empty((3, lines))
-    for k in range(1, cells):
-        courant = flow.backward * rate(flow, acceleration, first + k)
-        rows = far, up, down = stencil(courant, k, cells)
-        for line in range(lines):
-            by_courant, by_far, by_up, by_down = lax_wendroff_derivatives(
-                courant, f[far, line], f[up, line], f[down, line]
-            )
-            by_limited = by_flux[k, line] - by_missing[line]
-            by_acceleration += flow.backward * by_limited * by_courant
-            terms[0, line] = by_limited * by_far
-            terms[1, line] = by_limited * by_up
-            terms[2, line] = by_limited * by_down
-        for term, row in enumerate(rows):  # apart, as two of the rows can be the same one
-            for line in range(lines):
-                by_f[row, line] += terms[term, line]
-    return by_acceleration
+@kernel
+def _fastest(f: Distribution, acceleration: Floats, flow: Flow) -> float:
+    fastest = 0.0
+    for cell in range(len(f.windows)):
+        for side in range(4 if window(f, cell).rows else 0):
+            outermost = f.windows[cell, side] + (-1 if side % 2 else 1)
+            fastest = max(fastest, abs(rate(flow, acceleration[side // 2, cell], outermost)))
+    return fastest

@@ -9,8 +9,9 @@ import numpy as np
 
 from herding.arrays import Floats, Integers
 from herding.compiled.jit import formula, kernel
+from herding.compiled.lanes import WIDTH, load_part, spread, store_part
 from herding.compiled.team import Team
-from herding.mean_field.distribution import Distribution, is_empty, window, zeros
+from herding.mean_field.distribution import Distribution, Window, blank, window
 
 OCCUPIED = 1e-13  # the least mass of an occupied cell; the crowd's is 1
 NEGLIGIBLE = 1e-17  # a spatial cell is dropped when none of its velocity cells holds more
@@ -21,69 +22,113 @@ class Refit:
 
     def __init__(self, team: Team, f: Distribution, points: int) -> None:
         self._team, self._old_windows = team, f.windows
-        self._boxes = np.zeros_like(f.windows)
+        self._boxes, windows = np.zeros((2, len(f.windows), 4), np.int64)
         dropped = np.zeros(len(f.windows))
-        team.share(_find_boxes, f.offsets, f, self._boxes, dropped)
-        kept = self._boxes[:, 1:2] > 0
+        team.share(_find_boxes, f.offsets, f, points, self._boxes, windows, dropped)
         self.dropped_mass = float(dropped.sum())
-        self.result = zeros(np.clip(self._boxes + kept * [-1, 1, -1, 1], 0, points))
-        team.share(_fold, f.offsets, f, self._boxes, self.result, False)
+        self.result = blank(windows)
+        team.share(_fold, f.offsets, f, self._boxes, self.result)
 
     def pull_back(self, g: Distribution) -> Distribution:
         """The transpose: a costate on the new windows, taken to the old ones."""
-        before = zeros(self._old_windows)
-        self._team.share(_fold, before.offsets, before, self._boxes, g, True)
+        before = blank(self._old_windows)
+        self._team.share(_unfold, before.offsets, before, self._boxes, g)
         return before
 
 
 @kernel
-def _find_boxes(start: int, stop: int, f: Distribution, boxes: Integers, dropped: Floats) -> None:
+def _find_boxes(
+    start: int,
+    stop: int,
+    f: Distribution,
+    points: int,
+    boxes: Integers,
+    windows: Integers,
+    dropped: Floats,
+) -> None:
+    """A box is nearly its whole window, so the search starts at the rim and ends soon."""
     for cell in range(start, stop):
-        if is_empty(f, cell):
+        own = window(f, cell)
+        if not own.rows:
             continue
-        block, a0, b0 = window(f, cell)
-        rows, columns = np.zeros(block.shape[0]), np.zeros(block.shape[1])  # the largest |f|
-        largest = total = 0.0
-        for a in range(len(rows)):
-            for b in range(len(columns)):
-                rows[a] = max(rows[a], abs(block[a, b]))
-                columns[b] = max(columns[b], abs(block[a, b]))
-                total += block[a, b]
-            largest = max(largest, rows[a])
-        if largest < NEGLIGIBLE:
-            dropped[cell] = total
-            continue
-        least = min(OCCUPIED, largest)  # a faint cell keeps its mass, at its commonest velocity
-        boxes[cell, 0], boxes[cell, 1] = _span(rows, least, a0)
-        boxes[cell, 2], boxes[cell, 3] = _span(columns, least, b0)
+        least, end = OCCUPIED, f.offsets[cell + 1]
+        if not _reaches(f.values, own.start, end, 1, OCCUPIED):
+            least = mass = 0.0  # a faint cell keeps its mass, at its commonest velocity
+            for at in range(own.start, end):
+                least, mass = max(least, abs(f.values[at])), mass + f.values[at]
+            if least < NEGLIGIBLE:
+                dropped[cell] = mass
+                continue
+        top, bottom = _span(f.values, own.start, own.rows, own.columns, own.columns, 1, least)
+        left, right = _span(f.values, own.start, own.columns, 1, own.rows, own.columns, least)
+        for side, edge in enumerate((top, bottom, left, right)):
+            boxes[cell, side] = edge + (own.top if side < 2 else own.left)
+            windows[cell, side] = min(max(boxes[cell, side] + (1 if side % 2 else -1), 0), points)
 
 
 @formula
-def _span(values: Floats, least: float, first: int) -> tuple[int, int]:
-    low, high = 0, len(values)
-    while low < high - 1 and values[low] < least:
+def _reaches(values: Floats, start: int, stop: int, stride: int, least: float) -> bool:
+    at = start
+    while at < stop and abs(values[at]) < least:
+        at += stride
+    return at < stop
+
+
+@formula
+def _span(
+    values: Floats, start: int, lines: int, apart: int, cells: int, stride: int, least: float
+) -> tuple[int, int]:
+    """The range of the rows, or columns, that reach `least`."""
+    low, high, stop = 0, lines - 1, start + cells * stride
+    while low < high and not _reaches(
+        values, start + low * apart, stop + low * apart, stride, least
+    ):
         low += 1
-    while high > low + 1 and values[high - 1] < least:
+    while high > low and not _reaches(
+        values, start + high * apart, stop + high * apart, stride, least
+    ):
         high -= 1
-    return first + low, first + high
+    return low, high + 1
 
 
 @kernel
-def _fold(
-    start: int, stop: int, old: Distribution, boxes: Integers, new: Distribution, transposed: bool
-) -> None:
-    """Add each old cell to the nearest cell of the box; or, transposed, read it from there."""
+def _fold(start: int, stop: int, old: Distribution, boxes: Integers, new: Distribution) -> None:
+    """Add each old cell to the nearest cell of the box: the rows first, a strip at a time."""
     for cell in range(start, stop):
-        if is_empty(new, cell):
-            continue
-        source, a0, b0 = window(old, cell)
-        target, new_a0, new_b0 = window(new, cell)
+        source, target = window(old, cell), window(new, cell)
         top, bottom, left, right = boxes[cell, 0], boxes[cell, 1], boxes[cell, 2], boxes[cell, 3]
-        for a in range(source.shape[0]):
-            row = min(max(a0 + a, top), bottom - 1) - new_a0
-            for b in range(source.shape[1]):
-                column = min(max(b0 + b, left), right - 1) - new_b0
-                if transposed:
-                    source[a, b] = target[row, column]
-                else:
-                    target[row, column] += source[a, b]
+        for b in range(target.left, target.left + target.columns, WIDTH):
+            for a in range(target.top, target.top + target.rows):
+                mass = spread(0)
+                if top <= a < bottom:
+                    first = source.top if a == top else a
+                    for row in range(first, source.top + source.rows if a == bottom - 1 else a + 1):
+                        mass = mass + load_part(
+                            old.values, _row(source, row) + b, left - b, right - b
+                        )
+                store_part(new.values, _row(target, a) + b, target.left + target.columns - b, mass)
+        for b in range(source.left, source.left + source.columns if target.rows else 0):
+            for a in range(
+                source.top, source.top if left <= b < right else source.top + source.rows
+            ):
+                nearest = _row(target, min(max(a, top), bottom - 1)) + min(max(b, left), right - 1)
+                new.values[nearest] += old.values[_row(source, a) + b]
+
+
+@kernel
+def _unfold(start: int, stop: int, old: Distribution, boxes: Integers, new: Distribution) -> None:
+    """Read each old cell from the nearest cell of the box."""
+    for cell in range(start, stop):
+        own, fitted = window(old, cell), window(new, cell)
+        top, bottom, left, right = boxes[cell, 0], boxes[cell, 1], boxes[cell, 2], boxes[cell, 3]
+        for a in range(own.top, own.top + own.rows):
+            to, of = _row(own, a), _row(fitted, min(max(a, top), bottom - 1))
+            for b in range(own.left, own.left + own.columns):
+                nearest = of + min(max(b, left), right - 1)
+                old.values[to + b] = new.values[nearest] if fitted.rows else 0.0
+
+
+@formula
+def _row(own: Window, a: int) -> int:
+    """Where the row of the vx cell `a` would have the vy cell 0."""
+    return own.start + (a - own.top) * own.columns - own.left

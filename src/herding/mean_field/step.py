@@ -113,7 +113,7 @@ class StrangSlice:
         team, grid = dynamics.team, dynamics.grid
         between = dynamics.drift.along(0, trial.f)
         drifted = Refit(team, dynamics.drift.along(1, between), grid.points)
-        masses = spatial_masses(drifted.result)
+        masses = spatial_masses(team, drifted.result)
         self_force = dynamics.self_force(masses)
         acceleration = dynamics.acceleration(self_force, self._dogs(_SECOND, control))
         f, courant = dynamics.checked_kick(drifted.result, acceleration)

@@ -37,7 +37,7 @@ class MeanField:
         potentials = potentials or morse_potentials(experiment)
         grid, step = Grid(experiment.solver), experiment.time.step
         fitted = Refit(team, f or _uniform(experiment.crowd, grid), grid.points)
-        masses = spatial_masses(fitted.result)
+        masses = spatial_masses(team, fitted.result)
         self_force = SelfForce(grid, potentials.sheep)
         crowd = Density(fitted.result, masses, self_force(masses), fitted.dropped_mass)
         self.start = State(crowd, np.array(experiment.dogs.positions), grid.moments(masses))

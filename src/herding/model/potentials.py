@@ -1,21 +1,20 @@
 """Radial potentials Φ(r). The force on a sheep at offset z from a source is −Φ'(|z|) z/|z|."""
 
-from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
-from numba.extending import overload
+from numpy import exp
 
-from herding.compiled.exponential import exp
-from herding.compiled.jit import ARITHMETIC
+from herding.arrays import Floats
+from herding.compiled.radial import tabulated
 from herding.model.experiment import Experiment
 
 
 class Potential(Protocol):
-    """A named tuple of numbers with two methods.
+    """Two functions of an array of distances r > 0, both smooth. Kernels read them from tables."""
 
-    NumPy code calls them on arrays, and kernels compile them for single numbers. What they
-    return at r = 0 is never used.
-    """
+    def __hash__(self) -> int:
+        """The tables are cached."""
 
     def slope(self, r: Any) -> Any:
         """Φ'(r)."""
@@ -52,18 +51,14 @@ def morse_potentials(experiment: Experiment) -> Potentials:
     return Potentials(Morse(**dict(sheep)), Morse(**dict(dogs)))
 
 
-def _compilable(method: str) -> Callable[[Potential, float], float]:
-    """A potential's method as a function, since numba cannot call a named tuple's methods."""
-
-    def call(self: Any, r: Any) -> Any:
-        return getattr(self, method)(r)
-
-    def source(self: Any, r: Any) -> Any:
-        return getattr(self.instance_class, method)
-
-    overload(call, jit_options={"forceinline": True, **ARITHMETIC}, strict=False)(source)
-    return call
+# `typed`, since two kinds of potential with the same numbers are equal as tuples.
+@lru_cache(maxsize=8, typed=True)
+def pull_table(potential: Potential) -> Floats:
+    """Φ'(r)/r, the pull:  ∇Φ(z) = pull · z."""
+    return tabulated(lambda r: potential.slope(r) / r)
 
 
-slope = _compilable("slope")
-curvature = _compilable("curvature")
+@lru_cache(maxsize=8, typed=True)
+def bend_table(potential: Potential) -> Floats:
+    """(Φ''(r) − Φ'(r)/r)/r², the bend:  ∇²Φ(z) w = pull · w + bend · (z · w) z."""
+    return tabulated(lambda r: (potential.curvature(r) - potential.slope(r) / r) / r**2)

@@ -1,0 +1,113 @@
+"""Teaches numba LLVM's vectors and their arithmetic. Kernels use them through `lanes`."""
+
+import operator
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin, models, register_model
+
+WIDTH = 8  # one register of AVX-512, two of AVX2, four of NEON
+
+DOUBLE, WHOLE, SHORT = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+DOUBLES, WHOLES, FLAGS = (ir.VectorType(each, WIDTH) for each in (DOUBLE, WHOLE, ir.IntType(1)))
+
+
+class _Vector(types.Type):
+    pass
+
+
+@register_model(_Vector)
+class _Model(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        super().__init__(manager, kind, DOUBLES if kind == LANES else FLAGS)
+
+
+# The kinds of argument. An ARRAY arrives as a pointer to its first number, and a NUMBER as lanes.
+LANES, MASK = _Vector("lanes"), _Vector("mask")
+ARRAY, INDEX, NUMBER = types.Array, types.Integer, types.Number
+EITHER = [(LANES, LANES), (LANES, NUMBER), (NUMBER, LANES)]
+
+Emit = Callable[..., Any]
+
+
+def instructions(function: Any, result: Any, *forms: Sequence[Any]) -> Callable[[Emit], Emit]:
+    """In a kernel, `function` becomes what `emit(builder, *arguments)` writes."""
+
+    class Typing(AbstractTemplate):  # type: ignore[misc]
+        key = function
+
+        def generic(self, given: Any, keywords: Any) -> Any:
+            fitting = (len(form) == len(given) and all(map(_fits, given, form)) for form in forms)
+            return result(*given) if any(fitting) else None
+
+    def lower(emit: Emit, form: Any, context: Any, builder: Any, call: Any, values: Any) -> Any:
+        value = emit(builder, *map(partial(_argument, context, builder), form, call.args, values))
+        return context.get_dummy_value() if result == types.none else value
+
+    def register(emit: Emit) -> Emit:
+        infer_global(function)(Typing)
+        for form in forms:
+            lower_builtin(function, *form)(partial(lower, emit, form))
+        return emit
+
+    return register
+
+
+def _fits(given: Any, kind: Any) -> bool:
+    if kind is ARRAY:
+        return isinstance(given, ARRAY) and given.is_c_contig and given.dtype == types.float64
+    return isinstance(given, kind) if isinstance(kind, type) else bool(given == kind)
+
+
+def _argument(context: Any, builder: Any, kind: Any, given: Any, value: Any) -> Any:
+    if kind is ARRAY:
+        return context.make_array(given)(context, builder, value).data
+    if kind is INDEX:
+        return context.cast(builder, value, given, types.int64)
+    if kind is NUMBER:
+        return splat(builder, context.cast(builder, value, given, types.float64))
+    return value
+
+
+def splat(builder: Any, number: Any) -> Any:
+    """A number in every lane."""
+    vector = builder.insert_element(ir.VectorType(number.type, WIDTH)(None), number, SHORT(0))
+    return shuffle(builder, vector, vector, [0] * WIDTH)
+
+
+def shuffle(builder: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any:
+    """The given lanes of two vectors, numbered one after the other."""
+    return builder.shuffle_vector(first, second, ir.VectorType(SHORT, len(lanes))(list(lanes)))
+
+
+def vector_at(builder: Any, array: Any, start: Any, width: int = WIDTH) -> Any:
+    return builder.bitcast(builder.gep(array, [start]), ir.VectorType(DOUBLE, width).as_pointer())
+
+
+def intrinsic(builder: Any, name: str, result: Any, *values: Any, **options: Any) -> Any:
+    kind = ir.FunctionType(result, [value.type for value in values])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")
+    return builder.call(function, values, **options)
+
+
+def _arithmetic(code: str, builder: Any, a: Any, b: Any) -> Any:
+    return getattr(builder, code)(a, b)
+
+
+def _comparison(sign: str, builder: Any, a: Any, b: Any) -> Any:
+    return builder.fcmp_ordered(sign, a, b)
+
+
+for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    for _operator in (getattr(operator, _name), getattr(operator, f"i{_name}")):
+        instructions(_operator, LANES, *EITHER)(partial(_arithmetic, _code))
+for _operator, _sign in {operator.lt: "<", operator.gt: ">", operator.ge: ">="}.items():
+    instructions(_operator, MASK, *EITHER)(partial(_comparison, _sign))
+instructions(operator.neg, LANES, [LANES])(lambda builder, a: builder.fneg(a))
+instructions(abs, LANES, [LANES])(
+    lambda builder, a: intrinsic(builder, f"fabs.v{WIDTH}f64", DOUBLES, a)
+)

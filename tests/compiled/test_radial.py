@@ -1,0 +1,37 @@
+import numba
+import numpy as np
+import pytest
+
+from herding.compiled.lanes import WIDTH, store
+from herding.compiled.radial import look_up, tabulated
+
+
+def read(table, squares):
+    values = np.empty(len(squares))
+    for start in range(0, len(squares), WIDTH):
+        store(values, start, look_up(table, squares, start))
+    return values
+
+
+@pytest.fixture(params=[numba.njit(read), read], ids=["compiled", "interpreted"])
+def reader(request):
+    return request.param
+
+
+@pytest.mark.parametrize(("power", "error"), [(-1, 3e-15), (-3, 3e-14), (2, 1e-15)])
+def test_powers_are_exact_to_round_off_at_every_scale(reader, rng, power, error):
+    squares = np.concatenate([10 ** rng.uniform(-38, 38, 4000), 1 + np.arange(64) / 64])
+    values = reader(tabulated(lambda r: r**power), squares)
+    np.testing.assert_allclose(values, squares ** (power / 2), rtol=error)
+
+
+@pytest.mark.parametrize("length", [1e-6, 2, 1e6])
+def test_an_exponential_is_exact_against_its_peak(reader, rng, length):
+    squares = (length * rng.uniform(0, 60, 4000)) ** 2
+    values = reader(tabulated(lambda r: np.exp(-r / length)), squares)
+    np.testing.assert_allclose(values, np.exp(-np.sqrt(squares) / length), atol=1e-15, rtol=0)
+
+
+def test_any_float_is_safe_to_look_up(reader):
+    squares = np.array([0, 5e-324, 1e-40, 1e40, np.inf, np.nan, -np.nan, -1])
+    assert not reader(tabulated(lambda r: 1 / r), squares).any()
