@@ -5,13 +5,20 @@ READY := .venv/ready
 RESULTS ?= results
 SNAKEMAKE = $(BIN)/snakemake $(1) --cores $(CORES) $(OPTIONS)
 
-.PHONY: reproduce questions report check smoke verification test lint install reference lock
+.PHONY: reproduce questions refinement benchmark report check smoke verification test lint install reference lock
 
 reproduce: $(READY)  ## every table and figure of the paper, and the verdicts, in results/
 	$(call SNAKEMAKE,all)
 
 questions: $(READY)  ## what the paper leaves open: table1_companion, literal and sensitivity
 	$(call SNAKEMAKE,questions)
+
+refinement: $(READY)  ## grids up to M200: their order, and how far M100 is from the limit
+	$(call SNAKEMAKE,refinement)
+
+benchmark: $(READY)  ## speed and memory beside JAX, KeOps and numba, in results/; needs a C++ compiler
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[benchmark]'
+	$(BIN)/python -m benchmarks $(PARTS)
 
 report: $(READY)  ## results/report.html; the page is made anew, so that its provenance is today's
 	$(call SNAKEMAKE,assemble_report --forcerun assemble_report)
@@ -37,11 +44,11 @@ lint: $(READY)
 
 install: $(READY)  ## .venv alone
 
-reference: reproduce questions verification  ## replace the committed results, in the docs too
+reference: reproduce questions refinement verification  ## replace the committed results, in the docs too
 	$(BIN)/python tools/publish.py
 
 lock:  ## pin the versions anew, after a change to pyproject.toml; needs uv
-	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+	uv pip compile pyproject.toml --extra workflow --extra test --universal --python-version 3.11 \
 		--no-header --no-annotate --output-file requirements.lock
 
 $(READY): requirements.lock pyproject.toml

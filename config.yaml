@@ -24,6 +24,7 @@ experiment:
   solver:
     domain: [[-100, 100], [-100, 100]]
     velocity_limit: 5
+    summation: direct  # every pair of sheep, as in the paper
   controller:
     initial_step: auto  # printed as 1e3, with which the dogs stand still
     sufficient_decrease: 1.0e-4  # ours
@@ -81,6 +82,10 @@ literal:
   printed: {control_weight: 1.0e-7, initial_step: 1.0e+3}
   control_weights: [1.0e-8, 1.0e-9, 1.0e-10, 1.0e-11, 1.0e-12]
   levels: [M25, N250]
+
+# `refinement`: the grids' order, and how far each is from the limit. Each is twice the last.
+refinement:
+  levels: [M25, M50, M100, M200]
 
 # `sensitivity`: the claims again, with one of our choices changed at a time.
 sensitivity:

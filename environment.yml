@@ -12,11 +12,13 @@ dependencies:
   - pip
   - h5netcdf>=1.6
   - h5py>=3.12
+  - llvmlite>=0.45
   - matplotlib>=3.10
-  - numba>=0.61
+  - numba>=0.62
   - numpy>=2.1
   - pandas>=2.2
   - platformdirs>=4
+  - psutil>=6
   - pydantic>=2.10
   - rich>=13.9
   - ruamel.yaml>=0.18
@@ -26,5 +28,4 @@ dependencies:
   - docutils>=0.22
   - jinja2>=3.1
   - markdown-it-py>=3
-  - psutil>=6
   - snakemake>=9.27,<10

@@ -35,6 +35,7 @@ TABLES = {
     "literal": Layout(["scenario", "level", "initial_step", "control_weight"], "questions"),
     "sensitivity": Layout(["variation", "claim"], "questions"),
     "cusp": Layout(["variation", "level"], "questions"),
+    "refinement": Layout(["scenario", "quantity", "level"], "refinement"),
 }
 _NOT_COMPARED = ["paper", "paper_percent", "measured"]  # the paper's figures, and prose
 

@@ -23,3 +23,5 @@ sensitivity:
   cusp:
     variations: [softened]
     levels: [N100]
+refinement:
+  levels: [M12, M24, M48]

@@ -9,6 +9,7 @@ from herding.compiled.team import Team
 from herding.control.instantaneous import steer
 from herding.failure import HerdingError
 from herding.model.experiment import Experiment
+from herding.model.memory import require_memory
 from herding.model.potentials import Potentials
 from herding.model.system import NOT_FINITE, System
 from herding.progress import progress_display
@@ -25,6 +26,7 @@ def run(experiment: Experiment, *, threads: int | None = None, progress: bool = 
         raise HerdingError("run takes an Experiment: herding.run(herding.Experiment(**settings)).")
     if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
         raise HerdingError(f"threads should be a whole number of at least 1, but is {threads!r}.")
+    require_memory(experiment)
     particles = experiment.solver.kind == "particles"
     label = f"N{experiment.crowd.size}" if particles else f"M{experiment.solver.points}"
     time = 0.0

@@ -3,8 +3,8 @@ import os
 import subprocess
 import sys
 
-import numpy as np
 import pytest
+import xarray as xr
 
 import herding
 
@@ -30,30 +30,23 @@ def test_a_cached_kernel_follows_an_edit_to_its_callee(tmp_path):
     assert [result_and_cache_hits(value) for value in (1, 1, 2)] == ["1 0", "1 1", "2 0"]
 
 
-def test_a_potential_of_ones_own_stays_out_of_the_cache(tmp_path):
-    sweep = (
-        "import numpy as np; from herding.particles.pairs import Team, Morse, pair_forces;"
-        "print(pair_forces(Team(1), {}, np.eye(2))[0, 1])"
-    )
-    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    for stiffness in (1, 3):
-        (tmp_path / "mine.py").write_text(
-            "from typing import NamedTuple\nclass Mine(NamedTuple):\n"
-            f"    def slope(self, r):\n        return {stiffness} * r\n"
-        )
-        force = python("import mine;" + sweep.format("mine.Mine()"), tmp_path, **cache)
-        assert float(force) == pytest.approx(stiffness / 2)
-    (tmp_path / "mine.py").unlink()
-    assert float(python(sweep.format("Morse(0., 0., 1., 1.)"), tmp_path, **cache)) == 0
-
-
-def test_the_interpreter_gives_what_the_compiler_does(tmp_path):
-    small = {"crowd": {"size": 8}, "time": {"horizon": 0.02}, "controller": {"adjoint": "full"}}
-    settings = [small, small | {"solver": {"kind": "mean_field", "points": 12}}]
+@pytest.mark.parametrize(
+    "environment",
+    [{"NUMBA_DISABLE_JIT": "1"}, {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}],
+    ids=["with the JIT off", "on the plainest processor"],
+)
+def test_every_kernel_gives_the_same(tmp_path, environment):
+    small = {"crowd": {"size": 80}, "time": {"horizon": 0.02}, "controller": {"adjoint": "full"}}
+    solvers = [{}, {"summation": "fast", "tolerance": 0.01}, {"kind": "mean_field", "points": 12}]
+    settings = [small | {"solver": solver} for solver in solvers]
+    settings[1]["crowd"] = {"size": 300}  # enough for the tree to have distant boxes
+    settings.append(settings[2] | {"controller": {}})
     code = (
-        "import herding; print([herding.run(herding.Experiment(**each), progress=False)"
-        f".control.values.tolist() for each in {settings}])"
+        "import herding, json; runs = [herding.run(herding.Experiment(**each), progress=False) "
+        f"for each in {settings}]; print(json.dumps([run.to_dict() for run in runs]))"
     )
-    compiled = [herding.run(herding.Experiment(**each)).control for each in settings]
-    interpreted = json.loads(python(code, tmp_path, NUMBA_DISABLE_JIT="1"))
-    np.testing.assert_allclose(interpreted, compiled, atol=1e-8)
+    for each, theirs in zip(
+        settings, json.loads(python(code, tmp_path, **environment)), strict=True
+    ):
+        ours = herding.run(herding.Experiment(**each))
+        xr.testing.assert_allclose(xr.Dataset.from_dict(theirs), ours, rtol=1e-9, atol=1e-12)

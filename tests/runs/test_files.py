@@ -51,5 +51,7 @@ def test_stored_files_of_format_1_open_whole(kind, variables):
     folder = Path(__file__).parent / "format1"
     stored = read_run(folder / f"{kind}.nc")
     assert len(stored.data_vars) == variables
-    assert experiment_of(stored) == Experiment(**read_yaml(folder / f"{kind}.yaml"))
+    settings = read_yaml(folder / f"{kind}.yaml")
+    settings["solver"] = settings.get("solver", {}) | {"summation": "direct"}  # as they were made
+    assert experiment_of(stored) == Experiment(**settings)
     np.testing.assert_allclose(np.diff(stored.dogs, axis=0), 0.02 * stored.control, atol=1e-13)

@@ -60,6 +60,17 @@ def test_the_companion_repeats_table_1s_error_in_rho(results):
     assert (companion["rho_floor_percent"].notna() == companion["level"].str.startswith("N")).all()
 
 
+def test_refinement_compares_each_grid_with_the_next(results):
+    coarse, fine = (xr.load_dataset(results / f"runs/S1/{at}.nc").control for at in ("M24", "M48"))
+
+    def size(control):
+        return np.linalg.norm(control.values.reshape(-1, 8), axis=1).sum()
+
+    table = pd.read_csv(results / "tables/refinement.csv", index_col=[0, 1, 2])
+    change = table["change_percent"]["S1", "u", "M24"]
+    assert change == pytest.approx(100 * size(coarse - fine) / size(fine))
+
+
 def test_the_report_holds_everything_and_fetches_nothing(results):
     report = (results / "report.html").read_text("utf-8")
     assert not re.search(r"<(script|link|img)[^>]* (src|href)=.https?:", report)
@@ -69,7 +80,7 @@ def test_the_report_holds_everything_and_fetches_nothing(results):
     text = html.unescape(page)
     for table in results.glob("tables/*.md"):
         assert table.read_text("utf-8").partition("\n")[0] in text
-    assert text.count("<h2 id=") == 13 + 1
+    assert text.count("<h2 id=") == 14 + 1
     for provenance in ("Commit", f"numpy {np.__version__}", "cores", "reference: M40", "Seconds"):
         assert provenance in text
     files = json.loads(re.search(r"var results = (\{.*\});", report)[1])

@@ -12,6 +12,7 @@ os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], os.geten
 
 from herding import HerdingError
 from herding.levels import PATTERN, coarsest, finest, in_order, kind_of, size_of
+from herding.model.memory import needed_bytes
 from herding.model.settings import checked
 from herding.model.yaml_text import read_yaml, to_yaml
 from herding.study.plan import Study, merged
@@ -63,12 +64,16 @@ def run_files(scenarios, levels, variation=BASE):
     return expand("{top}/{scenario}/{level}.nc", top=folder, scenario=scenarios, level=levels)
 
 
-def settings_of(scenario, level, variation=BASE):
-    """All that a run depends on, and nothing else. A change of these reruns it."""
+def experiment_at(scenario, level, variation=BASE):
     try:
-        return study.experiment_at(scenario, level, variation).model_dump_json()
+        return study.experiment_at(scenario, level, variation)
     except HerdingError as error:  # in a run outside the default target
         sys.exit(f"Error: {error}")
+
+
+def settings_of(scenario, level, variation=BASE):
+    """All that a run depends on, and nothing else. A change of these reruns it."""
+    return experiment_at(scenario, level, variation).model_dump_json()
 
 
 def threads_for(level):
@@ -77,7 +82,6 @@ def threads_for(level):
     return 8 if size_of(level) >= least else 1
 
 
-def megabytes_for(level):
-    """The libraries and the compiler, plus a generous bound on the run's own arrays."""
-    size = size_of(level)
-    return 600 + int(size**4 * 4e-6 if kind_of(level) == "mean_field" else size * 0.02)
+def megabytes_for(scenario, level, variation=BASE):
+    """The run's estimate, with room for Snakemake and for a crowd that spreads."""
+    return int(2 * needed_bytes(experiment_at(scenario, level, variation)) / 1e6)

@@ -117,6 +117,26 @@ rule cusp:
         "../scripts/cusp.py"
 
 
+rule refinement:
+    """The grids' observed order, and their distance from the limit."""
+    input:
+        ANALYSIS,
+        sources("analysis/refinement", "plots/refinement", "plots/style", "levels"),
+        runs=run_files(study.scenarios, study.refinement.levels),
+    output:
+        table=expand("results/tables/refinement.{ending}", ending=["csv", "md"]),
+        figure=expand("results/figures/refinement.{ending}", ending=["pdf", "png"]),
+    log:
+        "results/logs/refinement.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+    script:
+        "../scripts/refinement.py"
+
+
 rule sensitivity:
     input:
         rules.compare_verdicts.output,

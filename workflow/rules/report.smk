@@ -15,9 +15,10 @@ TITLES = {
     "literal": "The printed parameters",
     "sensitivity": "Sensitivity",
     "cusp": "Dogs among the sheep",
+    "refinement": "Finer grids",
 }
 # The open questions take long, so the report has those that were asked for before.
-MADE = [path for path in rules.questions.input if os.path.exists(path)]
+MADE = [path for path in [*rules.questions.input, *rules.refinement.output] if os.path.exists(path)]
 
 
 rule assemble_report:

@@ -29,7 +29,7 @@ rule simulate:
         ENVIRONMENT
     threads: lambda wildcards: threads_for(wildcards.level)
     resources:
-        mem_mb=lambda wildcards: megabytes_for(wildcards.level),
+        mem_mb=lambda wildcards: megabytes_for(**wildcards),
     params:
         experiment=lambda wildcards: settings_of(**wildcards),
     script:

@@ -54,7 +54,7 @@ rule measure_timing:
         ENVIRONMENT
     threads: workflow.cores
     resources:
-        mem_mb=max(map(megabytes_for, study.timed_levels)),
+        mem_mb=max(megabytes_for(study.timing.scenario, level) for level in study.timed_levels),
     params:
         experiments={
             level: settings_of(study.timing.scenario, level) for level in study.timed_levels

@@ -10,11 +10,12 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with logged(snakemake):
-    for adjoint in ("shortcut", "full"):  # between them they call every kernel
+    # Between them these call every kernel. The crowd is large enough for its tree to branch.
+    for adjoint, summation in (("shortcut", "direct"), ("full", "fast")):
         experiment = herding.Experiment(
-            crowd={"size": 10},
+            crowd={"size": 1000},
             time={"horizon": 0.02},
-            solver={"kind": snakemake.wildcards.kind, "points": 20},
+            solver={"kind": snakemake.wildcards.kind, "points": 20, "summation": summation},
             controller={"adjoint": adjoint},
         )
         herding.run(experiment, threads=1)

@@ -91,6 +91,8 @@ class Solver(Settings):
     points: Annotated[Whole, Field(ge=5, le=2000)] = 50
     domain: Box = ((-100.0, 100.0), (-100.0, 100.0))
     velocity_limit: Positive = 5.0
+    summation: Literal["direct", "fast", "auto"] = "auto"
+    tolerance: Annotated[Number, Field(ge=1e-10, le=1e-2)] = 1e-6
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:
@@ -156,10 +158,13 @@ class Experiment(Document):
         return self
 
 
+def frame_count(experiment: Experiment) -> int:
+    return min(experiment.output.frames, experiment.time.slices + 1)
+
+
 def frame_steps(experiment: Experiment) -> list[int]:
     """The steps at which the whole crowd is kept: evenly spaced, the first and last included."""
-    slices = experiment.time.slices
-    gaps = min(experiment.output.frames - 1, slices)
+    slices, gaps = experiment.time.slices, frame_count(experiment) - 1
     return [round(gap * slices / gaps) for gap in range(gaps + 1)]
 
 

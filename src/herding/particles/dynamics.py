@@ -8,6 +8,7 @@ from herding.compiled.team import Team
 from herding.model.cost import Cost, Moments
 from herding.model.dogs import DogForce
 from herding.model.potentials import Potential
+from herding.particles.multipole import fast_pair_forces
 from herding.particles.pairs import pair_forces, pull_back_pair_forces
 
 
@@ -34,13 +35,21 @@ class Dynamics:
     step: float
     cost: Cost
     team: Team
+    tolerance: float | None  # of the fast sum; None for the direct one
 
     def own_acceleration(self, sheep: Sheep) -> Floats:
         """F(x) − αv: all but the dogs' part."""
-        return pair_forces(self.team, self.potential, sheep.x) - self.friction * sheep.v
+        if self.tolerance is None:
+            forces = pair_forces(self.team, self.potential, sheep.x)
+        else:
+            forces = fast_pair_forces(self.team, self.potential, sheep.x, self.tolerance)
+        return forces - self.friction * sheep.v
 
     def pull_back(self, sheep: Sheep, dogs: Floats, rates: Sheep) -> tuple[Sheep, Floats]:
-        """The transposed Jacobian of (x', v') times `rates`, in the sheep and in the dogs."""
+        """The transposed Jacobian of (x', v') times `rates`, in the sheep and in the dogs.
+
+        It is always that of the direct sum.
+        """
         by_x, by_dogs = self.dog_force.pull_back(sheep.x, dogs, rates.v)
         by_x += pull_back_pair_forces(self.team, self.potential, sheep.x, rates.v)
         return Sheep(by_x, rates.x - self.friction * rates.v), by_dogs / sheep.x.shape[1]

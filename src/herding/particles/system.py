@@ -8,10 +8,11 @@ from herding.arrays import Floats
 from herding.compiled.team import Team
 from herding.model.cost import Cost
 from herding.model.dogs import DogForce
-from herding.model.experiment import Crowd, Experiment
+from herding.model.experiment import Crowd, Experiment, Solver
 from herding.model.potentials import Potentials, morse_potentials
 from herding.model.system import State
 from herding.particles.dynamics import Dynamics, Sheep, moments_of
+from herding.particles.multipole import is_faster
 from herding.particles.step import RungeKuttaSlice
 
 
@@ -36,6 +37,7 @@ class Particles:
             step=experiment.time.step,
             cost=self.cost,
             team=team,
+            tolerance=_tolerance(experiment.solver, sheep.x.shape[1]),
         )
 
     def slice_from(self, state: State) -> RungeKuttaSlice:
@@ -46,6 +48,11 @@ class Particles:
 
     def frame(self, state: State) -> dict[str, Floats]:
         return {"positions": state.crowd.x.T, "velocities": state.crowd.v.T}
+
+
+def _tolerance(solver: Solver, size: int) -> float | None:
+    fast = {"direct": False, "fast": True, "auto": is_faster(size, solver.tolerance)}
+    return solver.tolerance if fast[solver.summation] else None
 
 
 def _draw(crowd: Crowd) -> Sheep:

@@ -66,7 +66,10 @@ def read_runs(paths: Iterable[str]) -> Runs:
 
 def experiment_of(run: xr.Dataset) -> Experiment:
     source = "The run's experiment"
-    return checked(Experiment, parse_yaml(run.attrs["experiment"], source), source)
+    settings = parse_yaml(run.attrs["experiment"], source)
+    # A file that names no summation was summed directly, whatever the default is.
+    settings["solver"] = {"summation": "direct"} | settings.get("solver", {})
+    return checked(Experiment, settings, source)
 
 
 def _cannot_write(path: Path, error: OSError) -> HerdingError:

@@ -1,6 +1,5 @@
 """Collecting a run's steps into the dataset that is its run file."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from herding import __version__
+from herding.arrays import Floats
 from herding.control.instantaneous import Step
 from herding.model.experiment import Experiment, frame_steps
 from herding.model.system import State, System, require_finite
@@ -39,21 +39,24 @@ _VARIABLES = {
 class Recording:
     def __init__(self, experiment: Experiment, system: System) -> None:
         self._experiment, self._system = experiment, system
-        self._frames = set(frame_steps(experiment))
-        self._values: dict[str, list[Any]] = defaultdict(list)
+        self._frames = {step: frame for frame, step in enumerate(frame_steps(experiment))}
+        slices = experiment.time.slices
+        self._lengths = {"slice": slices, "time": slices + 1, "frame": len(self._frames)}
+        self._values: dict[str, Floats] = {}  # filled in place: a large crowd's are gigabytes
         self.steps = 0
         self._add_state(system.start)
 
     def add(self, step: Step) -> None:
-        self.steps += 1
         cost = self._system.cost.of_control(step.control)
-        self._keep({"control": step.control, "control_cost": cost, "step_size": step.step_size})
+        chosen = {"control": step.control, "control_cost": cost, "step_size": step.step_size}
+        self._keep(self.steps, chosen)
+        self.steps += 1
         self._add_state(step.state)
 
     def dataset(self) -> xr.Dataset:
         times = np.linspace(0, self._experiment.time.horizon, self.steps + 1)
         variables = {
-            name: (dimensions, np.array(self._values[name]), {"long_name": meaning})
+            name: (dimensions, self._values[name], {"long_name": meaning})
             for name, (dimensions, meaning) in _VARIABLES.items()
             if name in self._values
         }
@@ -74,19 +77,23 @@ class Recording:
     def _add_state(self, state: State) -> None:
         cost = self._system.cost
         self._keep(
+            self.steps,
             {
                 "dogs": state.dogs,
                 "mean": state.moments.mean,
                 "variance": state.moments.variance,
                 "variance_cost": cost.of_variance(state.moments),
                 "destination_cost": cost.of_destination(state.moments),
-            }
+            },
         )
-        self._keep(self._system.diagnostics(state))
+        self._keep(self.steps, self._system.diagnostics(state))
         if self.steps in self._frames:
-            self._keep(self._system.frame(state))
+            self._keep(self._frames[self.steps], self._system.frame(state))
 
-    def _keep(self, values: Mapping[str, Any]) -> None:
+    def _keep(self, index: int, values: Mapping[str, Any]) -> None:
         require_finite(*values.values())
         for name, value in values.items():
-            self._values[name].append(value)
+            if name not in self._values:
+                length, first = self._lengths[_VARIABLES[name][0][0]], np.asarray(value)
+                self._values[name] = np.empty((length, *first.shape), first.dtype)
+            self._values[name][index] = value

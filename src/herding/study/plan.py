@@ -22,6 +22,7 @@ from herding.study.sections import (
     Levels,
     LiteralReading,
     LongRun,
+    Refinement,
     Scenario,
     Scenarios,
     Sensitivity,
@@ -34,7 +35,12 @@ _SIZE = {"particles": ("crowd", "size"), "mean_field": ("solver", "points")}
 # The settings that each system ignores.
 _IGNORED = {
     "particles": [("solver", "points"), ("solver", "domain"), ("solver", "velocity_limit")],
-    "mean_field": [("crowd", "size"), ("crowd", "seed")],
+    "mean_field": [
+        ("crowd", "size"),
+        ("crowd", "seed"),
+        ("solver", "summation"),
+        ("solver", "tolerance"),
+    ],
 }
 
 
@@ -55,6 +61,7 @@ class Study(Document):
     claims: Claims = Claims()
     literal: LiteralReading = LiteralReading()
     sensitivity: Sensitivity = Sensitivity()
+    refinement: Refinement = Refinement()
     variation_settings: dict[Variation, Departures] = Field(default_factory=dict)
 
     @property

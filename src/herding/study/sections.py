@@ -1,11 +1,12 @@
 """The sections of a study, each checked on its own. docs/settings.md explains the keys."""
 
 import re
+from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from herding.levels import PATTERN, in_order
+from herding.levels import PATTERN, in_order, kind_of, size_of
 from herding.model.settings import Count, NonNegative, Positive, Settings
 
 # Two runs that are not scenarios, but are filed like them.
@@ -99,6 +100,19 @@ class LiteralReading(Settings):
             for step in (self.printed.initial_step, "auto")
             for weight in sorted({self.printed.control_weight, *self.control_weights}, reverse=True)
         }
+
+
+def _doubling_grids(levels: tuple[str, ...]) -> tuple[str, ...]:
+    doubling = all(2 * size_of(coarse) == size_of(fine) for coarse, fine in pairwise(levels))
+    if len(levels) < 3 or not doubling or "particles" in map(kind_of, levels):
+        raise ValueError(
+            "should list three or more grids, each twice the last, like [M25, M50, M100]"
+        )
+    return levels
+
+
+class Refinement(Settings):
+    levels: Annotated[Levels, AfterValidator(_doubling_grids)] = ("M25", "M50", "M100", "M200")
 
 
 class Cusp(Settings):

@@ -1,0 +1,67 @@
+"""How much memory a run will take, known before it starts."""
+
+from pathlib import Path
+
+import psutil
+
+from herding.failure import HerdingError
+from herding.model.experiment import Experiment, frame_count
+
+_LIBRARIES = 300e6
+_PER_SHEEP = 500  # the stages of a step, and the sums of a sweep
+_PER_SPATIAL_CELL = 1500  # windows, forces and padded spectra
+_PER_STARTING_CELL = 150  # about ten distributions live at once, and the crowd spreads to twice
+_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+
+
+def needed_bytes(experiment: Experiment) -> float:
+    return _LIBRARIES + sum(_parts(experiment).values())
+
+
+def require_memory(experiment: Experiment) -> None:
+    """Refuse what cannot fit even if nothing else runs."""
+    needed, present = needed_bytes(experiment), _present_bytes()
+    if needed > present:
+        parts = _parts(experiment)
+        raise HerdingError(
+            f"This run needs about {_gigabytes(needed)} of memory, and the machine has "
+            f"{_gigabytes(present)}. Lower {max(parts, key=parts.__getitem__)}."
+        )
+
+
+def _parts(experiment: Experiment) -> dict[str, float]:
+    """Bytes, by the settings that lower them."""
+    if experiment.solver.kind == "particles":
+        size, frame = "crowd.size", 4 * experiment.crowd.size
+        working = _PER_SHEEP * float(experiment.crowd.size)
+    else:
+        size, frame = "solver.points", experiment.solver.points**2
+        working = _PER_SPATIAL_CELL * frame + _PER_STARTING_CELL * _starting_cells(experiment)
+    series = experiment.time.slices * (4 * len(experiment.dogs.positions) + 16)
+    # A result is there twice while its file is written.
+    return {
+        size: working,
+        f"output.frames or {size}": 2 * 8 * frame * frame_count(experiment),
+        "time.horizon": 2 * 8 * series,
+    }
+
+
+def _starting_cells(experiment: Experiment) -> float:
+    """Those under the initial crowd, and a margin. A crowd that spreads widely will need more."""
+    crowd, solver, cells = experiment.crowd, experiment.solver, 1.0
+    widths = [high - low for low, high in solver.domain] + 2 * [2 * solver.velocity_limit]
+    for (low, high), width in zip([*crowd.region, *crowd.velocities], widths, strict=True):
+        cells *= min(solver.points, solver.points * (high - low) / width + 3)
+    return cells
+
+
+def _present_bytes() -> float:
+    total = float(psutil.virtual_memory().total)
+    try:
+        return min(total, float(_CONTAINER_LIMIT.read_text("ascii")))
+    except (OSError, ValueError):  # no container, or no limit
+        return total
+
+
+def _gigabytes(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB"
