@@ -18,7 +18,7 @@ refinement: $(READY)  ## grids up to M200: their order, and how far M100 is from
 
 benchmark: $(READY)  ## speed and memory beside JAX, KeOps and numba, in results/; needs a C++ compiler
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[benchmark]'
-	$(BIN)/python -m benchmarks $(PARTS)
+	$(BIN)/python -m benchmarks
 
 report: $(READY)  ## results/report.html; the page is made anew, so that its provenance is today's
 	$(call SNAKEMAKE,assemble_report --forcerun assemble_report)

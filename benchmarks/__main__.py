@@ -1,0 +1,40 @@
+"""`make benchmark`: measure everything, then write the table and the figure to results/."""
+
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import THREADS
+
+RESULTS = Path("results")
+
+
+def main() -> None:
+    if not shutil.which(os.environ.get("CXX", "g++")):
+        sys.exit("Error: KeOps needs a C++ compiler. Install g++, or name one in CXX.")
+    # Before any library starts its threads, so that all get the same cores.
+    if sys.platform == "linux":
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
+    os.environ.update(OMP_NUM_THREADS=str(THREADS), NUMBA_NUM_THREADS=str(THREADS))
+
+    from benchmarks import commands, figure, mean_field, particles
+    from benchmarks.findings import Findings
+    from herding.plots.style import save
+
+    findings = Findings()
+    particles.measure(findings)
+    mean_field.measure(findings)
+    with tempfile.TemporaryDirectory() as folder:
+        commands.measure(findings, Path(folder))
+
+    for part in ("tables", "figures"):
+        (RESULTS / part).mkdir(parents=True, exist_ok=True)
+    findings.table().write(RESULTS / f"tables/benchmark.{ending}" for ending in ("csv", "md"))
+    paths = [RESULTS / f"figures/benchmark.{ending}" for ending in ("pdf", "png")]
+    save(lambda: figure.draw(findings), paths)
+    print(f"Wrote {RESULTS}/tables/benchmark.md and {paths[-1]}")
+
+
+main()

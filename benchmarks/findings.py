@@ -1,0 +1,76 @@
+"""What the benchmark has measured so far, and its table."""
+
+import platform
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from llvmlite import binding
+
+from benchmarks import THREADS
+from herding.analysis.typesetting import Table, beside
+from herding.arrays import Floats
+
+_UNITS = {"×": 1, "%": 0.01, "ms": 1e-3, "s": 1, "min": 60, "MB": 1e6, "GB": 1e9}
+
+
+def spread(values: Floats, unit: str) -> str:
+    """The median, and the range if there are repeats."""
+    low, middle, high = (
+        beside(each / _UNITS[unit]) for each in np.percentile(values, [0, 50, 100])
+    )
+    gap = "" if unit == "×" else " "
+    return f"{middle}{gap}{unit}" + (f" ({low}–{high})" if low != high else "")
+
+
+@dataclass
+class Findings:
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    # Seconds in each round, by system, curve and size.
+    curves: dict[str, dict[str, dict[int, Floats]]] = field(default_factory=dict)
+
+    def add(
+        self,
+        work: str,
+        values: Floats,
+        unit: str,
+        basis: str = "",
+        *,
+        least: float | None = None,
+        most: float | None = None,
+    ) -> None:
+        """A result in each round. Its median meets a target of at `least` or at `most` units."""
+        median = float(np.median(values)) / _UNITS[unit]
+        target, met = "", ""
+        if limit := least or most:
+            target = f"{'≥' if least else '≤'} {limit:g}{'' if unit == '×' else ' '}{unit}"
+            met = "yes" if (median >= limit if least else median <= limit) else "**no**"
+        row = {"work": work, "basis": basis, "result": spread(values, unit)}
+        self.rows.append(row | {"target": target, "met": met})
+        print(*self.rows[-1].values(), sep=" | ", flush=True)
+
+    def speed_up(
+        self, work: str, ours: Floats, name: str, theirs: Floats, least: float | None = None
+    ) -> None:
+        basis = f"{spread(ours, 'ms')}; {name} {spread(theirs, 'ms')}"
+        self.add(work, theirs / ours, "×", basis, least=least)
+
+    def plot(self, system: str, curve: str, size: int, seconds: Floats) -> None:
+        self.curves.setdefault(system, {}).setdefault(curve, {})[size] = seconds
+
+    def table(self) -> Table:
+        versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "jax", "pykeops"))
+        caption = f"Medians and ranges on {THREADS} cores of {_processor()}, with {versions}."
+        header = ["Work", "Ours, and what it stands beside", "Result", "Target", "Met"]
+        rows = [list(row.values()) for row in self.rows]
+        return Table(pd.DataFrame(self.rows), caption, header, rows, labels=2)
+
+
+def _processor() -> str:
+    features = binding.get_host_cpu_features()
+    widest = next(
+        (name for name in ("avx512f", "avx2", "neon") if features.get(name)), "no vectors"
+    )
+    return f"{binding.get_host_cpu_name()} ({widest}) under {platform.system()}"
