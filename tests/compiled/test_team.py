@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 
@@ -18,10 +20,16 @@ def test_every_item_is_done_once(threads, sizes):
 
 def test_ranges_have_equal_work_not_equal_length():
     ranges = []
-    Team(2).share(lambda *items: ranges.append(items), np.cumsum([0, 3, 1, 1, 1]) * 10**5)
+    Team(2).share(lambda *items: ranges.append(items), np.cumsum([0, 3, 1, 1, 1]) * 10**4)
     assert sorted(ranges) == [(0, 1), (1, 4)]
 
 
 def test_an_error_in_another_thread_is_raised():
+    both, caller = threading.Barrier(2, timeout=60), threading.current_thread()
+
+    def fail_elsewhere(start, stop):
+        both.wait()
+        return 1 / (threading.current_thread() is caller)
+
     with pytest.raises(ZeroDivisionError):
-        Team(2).share(lambda start, stop: 1 / (1 - start), np.arange(3) * 10**6)
+        Team(2).share(fail_elsewhere, np.arange(3) * 10**5)

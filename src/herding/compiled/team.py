@@ -17,6 +17,8 @@ from herding.arrays import Integers
 
 # Fewer cells or pairs than this take less time than waking a thread does.
 _LEAST_WORK = 30_000
+# A thread gets one more range for each so much work: every call of a kernel has its cost too.
+_RANGE_WORK, _MOST_RANGES = 120_000, 8
 
 
 class Team:
@@ -33,13 +35,21 @@ class Team:
         are items. Each item must write only its own output: then the result is the same to
         the last bit for any number of threads.
         """
-        parts = int(min(self._threads, 1 + work[-1] // _LEAST_WORK))
+        threads = int(min(self._threads, 1 + work[-1] // _LEAST_WORK))
+        if threads == 1:
+            kernel(0, len(work) - 1, *arguments)
+            return
+        # Cores differ in speed from moment to moment, so whoever is free takes the next range.
+        parts = threads * int(min(_MOST_RANGES, 1 + work[-1] // (threads * _RANGE_WORK)))
         cuts = np.searchsorted(work, work[-1] * np.arange(1, parts) // parts).tolist()
-        own, *others = pairwise([0, *cuts, len(work) - 1])
+        ranges = iter(list(pairwise([0, *cuts, len(work) - 1])))
+
+        def take_ranges() -> None:
+            for start, stop in ranges:
+                kernel(start, stop, *arguments)
+
         # The context holds NumPy's error settings, which matter with the JIT off.
-        jobs = [
-            self._others.submit(copy_context().run, kernel, *items, *arguments) for items in others
-        ]
-        kernel(*own, *arguments)
+        jobs = [self._others.submit(copy_context().run, take_ranges) for _ in range(threads - 1)]
+        take_ranges()
         for job in jobs:
             job.result()
