@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import herding
+from herding.startup import spare_the_collector
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -37,6 +38,7 @@ def run(
     ] = None,
 ) -> None:
     """Run one experiment, and write its run file."""
+    spare_the_collector()
     # Imported late, so that help and errors in the settings come at once.
     from herding.model.settings import checked
     from herding.model.yaml_text import read_yaml

@@ -76,10 +76,17 @@ def settings_of(scenario, level, variation=BASE):
     return experiment_at(scenario, level, variation).model_dump_json()
 
 
+def effort_of(level):
+    """The rough cost of a step, with M100's and N4000's as 1. Long runs start first."""
+    unit, power = {"mean_field": (100, 4), "particles": (4000, 2)}[kind_of(level)]
+    return (size_of(level) / unit) ** power
+
+
 def threads_for(level):
-    """Small runs gain more from running side by side than from threads."""
-    least = {"mean_field": 80, "particles": 4000}[kind_of(level)]
-    return 8 if size_of(level) >= least else 1
+    """Two runs side by side waste less than two threads do, unless the last is long alone."""
+    if effort_of(level) < 0.4:
+        return 1
+    return 8 if effort_of(level) > 8 else min(8, max(1, workflow.cores // 2))
 
 
 def megabytes_for(scenario, level, variation=BASE):

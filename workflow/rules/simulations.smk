@@ -6,6 +6,7 @@ rule compile_kernels:
         stamp="results/solvers/{kind}.sha256",
     log:
         "results/logs/compile_kernels/{kind}.log",
+    priority: 1000
     conda:
         ENVIRONMENT
     threads: 1
@@ -25,6 +26,7 @@ rule simulate:
         "results/logs/simulate/{scenario}/{level}.log",
     benchmark:
         "results/benchmarks/{scenario}/{level}.tsv"
+    priority: lambda wildcards: effort_of(wildcards.level)
     conda:
         ENVIRONMENT
     threads: lambda wildcards: threads_for(wildcards.level)

@@ -8,6 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from herding import HerdingError
+from herding.startup import spare_the_collector
+
+spare_the_collector()  # here, since scripts import this file before the libraries
 
 
 @contextmanager
