@@ -26,7 +26,7 @@ def edit(path, row, column, change):
 
 
 def test_every_committed_table_but_the_timings_is_compared():
-    assert {path.stem for path in REFERENCE.glob("*.csv")} == {*TABLES, "table2"}
+    assert {path.stem for path in REFERENCE.glob("*.csv")} == {*TABLES, "table2", "benchmark"}
 
 
 def test_round_off_and_timings_do_not_count(tables, verdict):
