@@ -8,6 +8,7 @@ import pytest
 
 from herding.analysis.companion import companion_table
 from herding.analysis.outcomes import cusp_table, literal_table, outcomes_table
+from herding.analysis.refinement import refinement_table
 from herding.analysis.tables import cost_table, error_table
 from herding.claims.verdicts import CLAIMS, claims_table, survival_table
 from tools.publish import PAGES, REFERENCE, ROOT, filled
@@ -36,6 +37,7 @@ TYPESETTERS = {
     "literal": literal_table,
     "sensitivity": lambda data: survival_table(data, "base"),
     "cusp": lambda data: cusp_table(data, "S3", "M50"),
+    "refinement": refinement_table,
 }
 
 
@@ -59,8 +61,12 @@ def test_every_committed_table_stands_once():
 
 @pytest.mark.parametrize("path", sorted(REFERENCE.glob("*.csv")), ids=lambda path: path.stem)
 def test_a_committed_table_shows_its_data(path):
-    table = TYPESETTERS[path.stem](pd.read_csv(path))
-    assert table.markdown() == path.with_suffix(".md").read_text("utf-8")
+    shown = path.with_suffix(".md").read_text("utf-8")
+    if path.stem == "benchmark":  # whose data are the cells themselves
+        rows = pd.read_csv(path, keep_default_na=False).to_numpy()
+        assert shown.splitlines()[4:] == [f"| {' | '.join(row)} |" for row in rows]
+    else:
+        assert TYPESETTERS[path.stem](pd.read_csv(path)).markdown() == shown
 
 
 def test_the_committed_verdicts_have_todays_criteria():
