@@ -34,7 +34,7 @@ verification: $(READY)  ## the solvers against exact answers, with a table and a
 	$(BIN)/python -m pytest -p tests.verification.recorder tests/verification
 
 test: lint  ## the linters, then the tests
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .
