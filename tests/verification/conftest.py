@@ -1,3 +1,6 @@
+import json
+
+import numpy as np
 import pytest
 
 from tests.verification.gauge import Gauge
@@ -10,4 +13,6 @@ def gauge(request, record_property):
     yield gauge
     check = request.function.__doc__.splitlines()[0]
     kind = getattr(request.node, "callspec", None) and request.node.callspec.params.get("kind")
-    record_property("gauge", (check, kind, gauge))
+    # As text, since a report may have to pass from one process to another.
+    readings = [check, kind, gauge.orders, gauge.bounds]
+    record_property("gauge", json.dumps(readings, default=np.ndarray.tolist))

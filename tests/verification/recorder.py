@@ -1,5 +1,6 @@
 """A pytest plugin that writes what the gauges measured to results/. `make verification` uses it."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ def pytest_collection_modifyitems(items):
 
 def pytest_runtest_logreport(report):
     if report.when == "teardown":
-        GAUGES.extend(value for name, value in report.user_properties if name == "gauge")
+        GAUGES.extend(json.loads(text) for name, text in report.user_properties if name == "gauge")
 
 
 def pytest_sessionfinish(exitstatus):
@@ -33,14 +34,14 @@ def pytest_sessionfinish(exitstatus):
 
 def table():
     rows, last = [], None
-    for check, kind, gauge in GAUGES:
+    for check, kind, orders, bounds in GAUGES:
         system = f"{kind.replace('_', ' ')}: " if kind else ""
         lines = [
             (f"order in {quantity}", f"{slope:.2f}", wanted)
-            for quantity, (_, _, slope, _, wanted) in gauge.orders.items()
+            for quantity, (_, _, slope, _, wanted) in orders.items()
         ]
         lines += [
-            (quantity, f"{value:.2g}", wanted) for quantity, (value, wanted) in gauge.bounds.items()
+            (quantity, f"{value:.2g}", wanted) for quantity, (value, wanted) in bounds.items()
         ]
         for quantity, measured, wanted in lines:
             rows.append(["" if check == last else check, system + quantity, measured, wanted])
@@ -51,7 +52,7 @@ def table():
 
 
 def draw():
-    fitted = [(check, gauge.orders) for check, _, gauge in GAUGES if gauge.orders]
+    fitted = [(check, orders) for check, _, orders, _ in GAUGES if orders]
     figure, grid = panels(2, 3, 4.6)
     for axes, (check, orders) in zip(grid, fitted, strict=True):
         for marker, (quantity, fit) in zip("os^", orders.items(), strict=False):
