@@ -10,6 +10,7 @@ channels:
 dependencies:
   - python>=3.11
   - pip
+  - filelock>=3.16
   - h5netcdf>=1.6
   - h5py>=3.12
   - llvmlite>=0.45
@@ -17,6 +18,7 @@ dependencies:
   - numba>=0.62
   - numpy>=2.1
   - pandas>=2.2
+  - pillow>=11
   - platformdirs>=4
   - psutil>=6
   - pydantic>=2.10
@@ -29,3 +31,4 @@ dependencies:
   - jinja2>=3.1
   - markdown-it-py>=3
   - snakemake>=9.27,<10
+  - snakemake-executor-plugin-slurm>=2.8

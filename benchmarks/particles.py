@@ -23,7 +23,7 @@ from herding.particles.system import Particles
 _PAPERS = 8000
 _SIZES = [1000, 2000, 4000, _PAPERS, 10**4, 20_000, 50_000, 10**5, 200_000, 500_000, 10**6]
 _MOST_DIRECT = 50_000
-_POTENTIAL = Morse(**dict(Experiment().crowd.potential))
+_POTENTIAL = Morse(**Experiment().crowd.potential.numbers)
 _FLOPS = 22  # in a pair: 5 for r², 11 for the polynomial, 6 for the two sheep's sums
 
 

@@ -50,7 +50,7 @@ def crowd_cost(experiment, mean, variance, initial_variance):
 
 def runge_kutta(experiment, x, v, controls, initial_variance=None):
     """The final x and v, and the sum over the slices of each one's mean cost."""
-    sheep, dog = (dict(part.potential).values() for part in (experiment.crowd, experiment.dogs))
+    sheep, dog = (part.potential.numbers.values() for part in (experiment.crowd, experiment.dogs))
     step = experiment.time.step
     if initial_variance is None:
         initial_variance = x.var(axis=1).sum()

@@ -17,7 +17,7 @@ from herding import Experiment
 from herding.mean_field.convolution import SelfForce
 from herding.mean_field.drift import cubic_weight
 from herding.mean_field.grid import Grid
-from herding.model.potentials import morse_potentials
+from herding.model.potentials import potentials_of
 
 
 def dense_step(experiment: Experiment, initial_variance: float) -> Callable[..., Any]:
@@ -25,7 +25,7 @@ def dense_step(experiment: Experiment, initial_variance: float) -> Callable[...,
 
     With space running fastest, both kicks vectorise. The crowd must be clear of the walls.
     """
-    grid, potentials = Grid(experiment.solver), morse_potentials(experiment)
+    grid, potentials = Grid(experiment.solver), potentials_of(experiment)
     n, step, friction = grid.points, experiment.time.step, experiment.crowd.friction
     softening = float(np.sqrt((grid.widths**2).sum() / 12))
     backward, forward = (

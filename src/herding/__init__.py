@@ -2,6 +2,7 @@
 
 >>> import herding
 >>> result = herding.run(herding.Experiment(crowd={"size": 200}))
+>>> figure = herding.plot(result)
 
 The names in `__all__` are the public interface. The submodules are internal.
 """
@@ -11,21 +12,45 @@ from typing import TYPE_CHECKING, Any
 
 from herding.failure import HerdingError
 
-if TYPE_CHECKING:
-    from herding.model.experiment import Experiment
-    from herding.simulation import run
-
 __version__ = "0.1.0"
-__all__ = ["Experiment", "HerdingError", "run"]
+__all__ = [
+    "Experiment",
+    "HerdingError",
+    "animate",
+    "compare",
+    "plot",
+    "read_experiment",
+    "read_run",
+    "run",
+    "summary",
+]
 
-# Loaded on first use, so that `herding --help` does not wait for numba and xarray.
-_HOMES = {"Experiment": "herding.model.experiment", "run": "herding.simulation"}
+if TYPE_CHECKING:
+    from herding.analysis.comparison import compare
+    from herding.analysis.overview import summary
+    from herding.model.experiment import Experiment
+    from herding.model.experiment_file import read_experiment
+    from herding.plots.animation import animate
+    from herding.plots.portrait import plot
+    from herding.runs.files import read_run
+    from herding.simulation import run
+else:
+    # Loaded on first use, so that `herding --help` does not wait for numba and xarray.
+    _HOMES = {
+        "compare": "analysis.comparison",
+        "summary": "analysis.overview",
+        "Experiment": "model.experiment",
+        "read_experiment": "model.experiment_file",
+        "animate": "plots.animation",
+        "plot": "plots.portrait",
+        "read_run": "runs.files",
+        "run": "simulation",
+    }
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'herding' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'herding' has no attribute {name!r}")
+        return getattr(import_module(f"herding.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

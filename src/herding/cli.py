@@ -1,5 +1,9 @@
-"""The `herding` command."""
+"""The `herding` command. It imports late, so that help and errors in the settings come at once."""
 
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +13,8 @@ import herding
 from herding.startup import spare_the_collector
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+RunFile = Annotated[Path, typer.Argument(metavar="RUN.nc", help="A run file.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -25,33 +31,108 @@ def main(
     ] = False,
 ) -> None:
     """Dogs steer a crowd of sheep, as particles or as a density (arXiv:1903.12407)."""
+    spare_the_collector()
+
+
+@contextmanager
+def _one_message() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:  # as under `| head`, which typer knows
+        raise
+    except (herding.HerdingError, OSError) as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(1) from None
+
+
+@app.command()
+def init() -> None:
+    """Print a commented experiment to start from: herding init > mine.yaml"""
+    from herding.model.descriptions import commented_experiment
+
+    with _one_message():
+        typer.echo(commented_experiment(), nl=False)
 
 
 @app.command()
 def run(
-    experiment: Annotated[
-        Path, typer.Argument(metavar="EXPERIMENT.yaml", help="Settings; every key is optional.")
-    ],
     out: Annotated[Path, typer.Option(metavar="RUN.nc", help="The run file to write.")],
+    experiment: Annotated[
+        Path | None,
+        typer.Argument(metavar="[EXPERIMENT.yaml]", help="Settings; every key is optional."),
+    ] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Like crowd.size=4000. Repeat for more."),
+    ] = None,
     threads: Annotated[
         int | None, typer.Option(min=1, metavar="N", show_default="all cores", help="Threads.")
     ] = None,
 ) -> None:
-    """Run one experiment, and write its run file."""
-    spare_the_collector()
-    # Imported late, so that help and errors in the settings come at once.
-    from herding.model.settings import checked
-    from herding.model.yaml_text import read_yaml
+    """Run one experiment, and write its run file. After a stop, the same command goes on."""
+    from herding.model.experiment_file import experiment_from
 
-    try:
-        settings = checked(herding.Experiment, read_yaml(experiment), experiment)
-        from herding.runs.files import check_writable, write_run
-
-        check_writable(out)
-        if out.exists() and out.samefile(experiment):
+    with _one_message():
+        settings = experiment_from(experiment, changes or [])
+        if experiment and out.exists() and out.samefile(experiment):
             raise herding.HerdingError("--out would overwrite the experiment. Name another file.")
-        write_run(herding.run(settings, threads=threads), out)
-    except herding.HerdingError as error:
-        typer.echo(f"Error: {error}", err=True)
-        raise typer.Exit(1) from None
-    typer.echo(f"Wrote {out}")
+        result = herding.run(settings, out=out, threads=threads)
+        from herding.analysis.overview import summary_text
+
+        typer.echo(f"{summary_text(result)}\nWrote {out}")
+
+
+@app.command()
+def compare(
+    run: RunFile,
+    reference: Annotated[
+        Path, typer.Argument(metavar="REFERENCE.nc", help="The run to measure it against.")
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
+) -> None:
+    """Print a run's errors against a reference."""
+    from herding.analysis.comparison import comparison_text
+
+    with _one_message():
+        errors = herding.compare(run, reference)
+        finite = {name: error if math.isfinite(error) else None for name, error in errors.items()}
+        typer.echo(json.dumps(finite) if as_json else comparison_text(errors))
+
+
+@app.command()
+def plot(
+    run: RunFile,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", show_default="RUN.png", help="A .png, .pdf or .svg."),
+    ] = None,
+    time: Annotated[
+        float | None, typer.Option(metavar="T", show_default="the end", help="Of the field.")
+    ] = None,
+) -> None:
+    """Draw a run: the field, the cost and the dogs' speeds."""
+    with _one_message():
+        result = herding.read_run(run)
+        herding.plot(result, out := _picture(run, out, ".png"), time=time)
+        typer.echo(f"Wrote {out}")
+
+
+@app.command()
+def animate(
+    run: RunFile,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", show_default="RUN.gif", help="A .gif.")
+    ] = None,
+) -> None:
+    """Make a GIF of a run."""
+    with _one_message():
+        result = herding.read_run(run)
+        herding.animate(result, out := _picture(run, out, ".gif"))
+        typer.echo(f"Wrote {out}")
+
+
+def _picture(run: Path, out: Path | None, ending: str) -> Path:
+    out = out or run.with_suffix(ending)
+    if out.exists() and out.samefile(run):
+        raise herding.HerdingError("The picture would overwrite the run. Name another with --out.")
+    return out

@@ -12,7 +12,7 @@ def test_steps_match_the_dense_scheme(team, rng):
     step, n = 0.25, 16
     experiment = Experiment(time={"step": step}, solver={"kind": "mean_field", "points": n})
     system, grid = MeanField(experiment, team), Grid(experiment.solver)
-    sheep, dog = (dict(part.potential).values() for part in (experiment.crowd, experiment.dogs))
+    sheep, dog = (part.potential.numbers.values() for part in (experiment.crowd, experiment.dogs))
 
     def kick(f, dogs):
         force = twins.self_force(f.sum(axis=(2, 3)).ravel(), grid.cells, grid.widths, sheep)

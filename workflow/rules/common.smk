@@ -11,22 +11,29 @@ sys.path.insert(0, str(ROOT / "src"))
 os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], os.getenv("PYTHONPATH")])))
 
 from herding import HerdingError
-from herding.levels import PATTERN, coarsest, finest, in_order, kind_of, size_of
-from herding.model.memory import needed_bytes
-from herding.model.settings import checked
-from herding.model.yaml_text import read_yaml, to_yaml
-from herding.study.plan import Study, merged
+from herding.levels import PATTERN, coarsest, finest, in_order, kind_of
+from herding.model.yaml_text import to_yaml
+from herding.sources import solver_sources
+from herding.study.files import read_study
+from herding.study.recovery import clear_dead_locks, note_where_jobs_run
+from herding.study.resources import effort_of, megabytes_for, minutes_for, threads_for
 from herding.study.sections import BASE, ITERATED, LONG, START
 
 try:
-    # `configfile:` would let a repeated key pass, and name no line for a mistake. `config` so
-    # far holds what --configfile and --config gave, which takes precedence.
-    for path in workflow.configfiles:
-        read_yaml(Path(path))
-    config.update(merged(read_yaml(ROOT / "config.yaml"), config))
-    study = checked(Study, config, "config")
+    # Snakemake's own reading would let a repeated key pass, name no line for a mistake, and take
+    # a scenario called `no` for false.
+    files = [ROOT / "config.yaml", *map(Path, workflow.configfiles)]
+    study = read_study(files, changes=workflow.config_settings.config)
+    config.update(study.model_dump(mode="json"))  # for the report
 except HerdingError as error:
     sys.exit(f"Error: {error}")
+
+if workflow.is_main_process:
+    clear_dead_locks(Path(".snakemake"))
+
+
+onstart:
+    note_where_jobs_run(Path(".snakemake"), locally=workflow.local_exec)
 
 
 wildcard_constraints:
@@ -47,11 +54,6 @@ def sources(*modules):
 
 # What every table that is made from run files depends on.
 ANALYSIS = sources("analysis/errors", "analysis/geometry", "analysis/typesetting", "runs/files")
-
-
-def solver_sources(kind):
-    shared = ["compiled/*", "model/*", "control/*", "runs/recording", "runs/files", "simulation"]
-    return sources(*shared, f"{kind}/*")
 
 
 def solvers(levels):
@@ -76,19 +78,5 @@ def settings_of(scenario, level, variation=BASE):
     return experiment_at(scenario, level, variation).model_dump_json()
 
 
-def effort_of(level):
-    """The rough cost of a step, with M100's and N4000's as 1. Long runs start first."""
-    unit, power = {"mean_field": (100, 4), "particles": (4000, 2)}[kind_of(level)]
-    return (size_of(level) / unit) ** power
-
-
-def threads_for(level):
-    """Two runs side by side waste less than two threads do, unless the last is long alone."""
-    if effort_of(level) < 0.4:
-        return 1
-    return 8 if effort_of(level) > 8 else min(8, max(1, workflow.cores // 2))
-
-
-def megabytes_for(scenario, level, variation=BASE):
-    """The run's estimate, with room for Snakemake and for a crowd that spreads."""
-    return int(2 * needed_bytes(experiment_at(scenario, level, variation)) / 1e6)
+def crowd_files(scenario, level, variation=BASE):
+    return list(filter(None, [experiment_at(scenario, level, variation).crowd.file]))

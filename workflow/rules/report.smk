@@ -43,7 +43,7 @@ rule assemble_report:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=400,
+        mem_mb=1000,
     params:
         titles=TITLES,
         study=to_yaml(study),

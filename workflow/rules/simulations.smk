@@ -1,7 +1,7 @@
 rule compile_kernels:
     """Fill numba's cache once, so that parallel jobs neither repeat the work nor race."""
     input:
-        lambda wildcards: solver_sources(wildcards.kind),
+        lambda wildcards: [os.path.relpath(path) for path in solver_sources(wildcards.kind)],
     output:
         stamp="results/solvers/{kind}.sha256",
     log:
@@ -11,7 +11,7 @@ rule compile_kernels:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=800,
+        mem_mb=1200,
     script:
         "../scripts/compile_kernels.py"
 
@@ -20,6 +20,7 @@ rule simulate:
     """Run one scenario at one level."""
     input:
         lambda wildcards: solvers([wildcards.level]),
+        lambda wildcards: crowd_files(**wildcards),
     output:
         run="results/runs/{scenario}/{level}.nc",
     log:
@@ -29,9 +30,10 @@ rule simulate:
     priority: lambda wildcards: effort_of(wildcards.level)
     conda:
         ENVIRONMENT
-    threads: lambda wildcards: threads_for(wildcards.level)
+    threads: lambda wildcards: threads_for(wildcards.level, workflow.cores)
     resources:
-        mem_mb=lambda wildcards: megabytes_for(**wildcards),
+        mem_mb=lambda wildcards: megabytes_for(experiment_at(**wildcards)),
+        runtime=lambda wildcards: minutes_for(experiment_at(**wildcards)),
     params:
         experiment=lambda wildcards: settings_of(**wildcards),
     script:

@@ -33,7 +33,7 @@ rule table1:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=400,
+        mem_mb=1000,
     params:
         scenarios=study.scenarios,
         reference=study.reference,
@@ -41,11 +41,17 @@ rule table1:
         "../scripts/table1.py"
 
 
+TIMED = {level: experiment_at(study.timing.scenario, level) for level in study.timed_levels}
+# Those that are timed, one to warm up, and those whose memory is traced.
+TIMED_STEPS = study.timing.steps * (study.timing.repeats + 1) + 1
+
+
 rule measure_timing:
     """Time the first steps at each level. It claims all cores, so that no other job runs."""
     input:
         sources("analysis/timing"),
         solvers(study.timed_levels),
+        crowd_files(study.timing.scenario, study.timing.reference),
     output:
         timing="results/timing.json",
     log:
@@ -54,11 +60,10 @@ rule measure_timing:
         ENVIRONMENT
     threads: workflow.cores
     resources:
-        mem_mb=max(megabytes_for(study.timing.scenario, level) for level in study.timed_levels),
+        mem_mb=max(map(megabytes_for, TIMED.values())),
+        runtime=sum(minutes_for(experiment, TIMED_STEPS) for experiment in TIMED.values()),
     params:
-        experiments={
-            level: settings_of(study.timing.scenario, level) for level in study.timed_levels
-        },
+        experiments={level: experiment.model_dump_json() for level, experiment in TIMED.items()},
         steps=study.timing.steps,
         repeats=study.timing.repeats,
     script:
@@ -79,7 +84,7 @@ rule table2:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=400,
+        mem_mb=1000,
     params:
         reference=study.timing.reference,
         steps=study.timing.steps,

@@ -1,10 +1,10 @@
-from hashlib import sha256
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from job import logged
 
 import herding
+from herding.sources import solver_digest
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -20,5 +20,4 @@ with logged(snakemake):
         )
         herding.run(experiment, threads=1)
     # Snakemake compares small inputs by content, so this must change when a source does.
-    digest = sha256(b"".join(Path(source).read_bytes() for source in snakemake.input))
-    Path(snakemake.output.stamp).write_text(f"{digest.hexdigest()}\n")
+    Path(snakemake.output.stamp).write_text(f"{solver_digest(snakemake.wildcards.kind)}\n")

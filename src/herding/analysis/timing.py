@@ -9,6 +9,7 @@ from statistics import median
 
 from herding.compiled.team import Team
 from herding.control.instantaneous import steer
+from herding.crowd_file.sheep import with_own_crowd
 from herding.model.experiment import Experiment
 from herding.simulation import build_system
 
@@ -37,7 +38,8 @@ def measure_steps(
 
 
 def _seconds(experiment: Experiment, steps: int) -> float:
-    system = build_system(experiment, Team(1))
+    experiment, own = with_own_crowd(experiment)
+    system = build_system(experiment, Team(1), own.sheep if own else None)
     start = time.perf_counter()
     deque(islice(steer(system, experiment), steps), maxlen=0)
     return time.perf_counter() - start

@@ -1,12 +1,15 @@
 """A table as CSV for programs, and as Markdown and LaTeX for readers."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
+
+from herding.disk import replacing
 
 
 class Label(NamedTuple):
@@ -31,7 +34,8 @@ class Table:
         """In the formats that the paths' endings name."""
         formats = {".csv": self.csv, ".md": self.markdown, ".tex": self.latex}
         for path in map(Path, paths):
-            path.write_text(formats[path.suffix](), encoding="utf-8")
+            with replacing(path) as file:
+                file.write(formats[path.suffix]().encode())
 
     def csv(self) -> str:
         return str(self.data.to_csv(index=False, float_format="%.8g", lineterminator="\n"))
@@ -39,7 +43,7 @@ class Table:
     def markdown(self) -> str:
         rule = [":--"] * self.labels + ["--:"] * (len(self.header) - self.labels)
         lines = [
-            "| " + " | ".join(cell.text if isinstance(cell, Label) else cell for cell in row) + " |"
+            "| " + " | ".join(map(_in_markdown, row)) + " |"
             for row in (self.header, rule, *self.rows)
         ]
         return "\n".join([self.caption, "", *lines, ""])
@@ -47,9 +51,7 @@ class Table:
     def latex(self) -> str:
         """A tabular that needs no package, to `\\input` into a table of one's own."""
         header, *rows = (
-            " & ".join(
-                cell.latex if isinstance(cell, Label) else cell.replace("_", r"\_") for cell in row
-            )
+            " & ".join(cell.latex if isinstance(cell, Label) else _in_latex(cell) for cell in row)
             + r" \\"
             for row in (self.header, *self.rows)
         )
@@ -57,6 +59,17 @@ class Table:
         body = [r"\hline", header, r"\hline", *rows, r"\hline"]
         lines = [f"% {self.caption}", rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}"]
         return "\n".join([*lines, ""])
+
+
+def _in_markdown(cell: str | Label) -> str:
+    """An underscore at a word's edge could start emphasis."""
+    text = cell.text if isinstance(cell, Label) else cell
+    return re.sub(r"(?<![^\W_])_|_(?![^\W_])", r"\\_", text)
+
+
+def _in_latex(text: str) -> str:
+    """Two hyphens would become a dash."""
+    return re.sub("-(?=-)", "-{}", text.replace("_", r"\_"))
 
 
 def beside(ours: float, paper: float = math.nan) -> str:

@@ -3,12 +3,14 @@
 import hashlib
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,9 +41,28 @@ def kernel(function: Function) -> Function:
     # numba reads this setting as it decorates, so other code in the process keeps its own.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
-        return cast(Function, numba.njit(nogil=True, cache=bool(folder), **_ARITHMETIC)(function))
+        compiled = numba.njit(nogil=True, **_ARITHMETIC)(function)
+        if folder and not numba.config.DISABLE_JIT:
+            with suppress(RuntimeError):  # numba found no place that it could write to
+                compiled._cache = _SharedCache(function)  # as `cache=True` sets numba's own
     finally:
         numba.config.CACHE_DIR = theirs
+    return cast(Function, compiled)
+
+
+class _SharedCache(FunctionCache):  # type: ignore[misc]
+    """numba's cache, safe for parallel jobs and on a full disk.
+
+    numba numbers a kernel's variants as it saves them. Two processes can take the same number,
+    and leave an index that points one variant at the other's code.
+    """
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        from filelock import FileLock  # here, as a warm start needs none
+
+        # Unsaved, the kernel works all the same, and is compiled again next time.
+        with suppress(OSError, NotImplementedError), FileLock(Path(self.cache_path, "lock"), 60):
+            super().save_overload(signature, compiled)
 
 
 @cache

@@ -18,18 +18,21 @@ class Step(NamedTuple):
     state: State  # at the slice's end
 
 
-def steer(system: System, experiment: Experiment) -> Iterator[Step]:
-    """Choose the dogs' velocities slice by slice, each for that slice's cost alone."""
-    state = system.start
-    guess = np.zeros_like(state.dogs)
-    for _ in range(experiment.time.slices):
+def steer(
+    system: System, experiment: Experiment, done: int = 0, last: Step | None = None
+) -> Iterator[Step]:
+    """Choose the dogs' velocities slice by slice, each for that slice's cost alone.
+
+    To go on with a run, give the number of slices `done`, and the `last` of them.
+    """
+    control, _, state = last or Step(np.zeros_like(system.start.dogs), 0.0, system.start)
+    for _ in range(done, experiment.time.slices):
         slice_ = system.slice_from(state)
-        control = guess
+        control = experiment.controller.warm_start * control
         for _ in range(experiment.controller.gradient_steps):
             control, step_size = _descend(slice_, control, system.cost, experiment)
         state = slice_.advance(control)
         yield Step(control, step_size, state)
-        guess = experiment.controller.warm_start * control
 
 
 def _descend(

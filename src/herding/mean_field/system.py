@@ -8,17 +8,18 @@ from herding.arrays import Floats
 from herding.compiled.team import Team
 from herding.failure import HerdingError
 from herding.mean_field.convolution import SelfForce
-from herding.mean_field.distribution import Distribution, integrate, product, spatial_masses, stored
+from herding.mean_field.distribution import Distribution, integrate, spatial_masses, stored
 from herding.mean_field.drift import Drift
 from herding.mean_field.dynamics import Density, Dynamics
-from herding.mean_field.grid import Grid, uniform_shares
+from herding.mean_field.grid import Grid
 from herding.mean_field.kick import Kick
 from herding.mean_field.refit import Refit
+from herding.mean_field.start import uniform
 from herding.mean_field.step import StrangSlice
 from herding.model.cost import Cost
 from herding.model.dogs import DogForce
-from herding.model.experiment import Crowd, Experiment
-from herding.model.potentials import Potentials, morse_potentials
+from herding.model.experiment import Experiment
+from herding.model.potentials import Potentials, potentials_of
 from herding.model.system import State
 
 # The walls hold back mass that would leave. With more than this beside them, the run is wrong.
@@ -34,9 +35,9 @@ class MeanField:
         f: Distribution | None = None,
     ) -> None:
         """Start from `f`; by default, from the experiment's uniform crowd."""
-        potentials = potentials or morse_potentials(experiment)
+        potentials = potentials or potentials_of(experiment)
         grid, step = Grid(experiment.solver), experiment.time.step
-        fitted = Refit(team, f or _uniform(experiment.crowd, grid), grid.points)
+        fitted = Refit(team, f or uniform(experiment.crowd, grid), grid.points)
         masses = spatial_masses(team, fitted.result)
         self_force = SelfForce(grid, potentials.sheep)
         crowd = Density(fitted.result, masses, self_force(masses), fitted.dropped_mass)
@@ -96,8 +97,3 @@ class MeanField:
                     f"{cure}, or raise solver.points if the cells are coarse."
                 )
         return float(in_space + in_velocity)
-
-
-def _uniform(crowd: Crowd, grid: Grid) -> Distribution:
-    edges = [*grid.edges, grid.velocity_edges, grid.velocity_edges]
-    return product(*map(uniform_shares, edges, [*crowd.region, *crowd.velocities]))

@@ -1,54 +1,66 @@
 """The experiment: every setting of one run. The defaults are the paper's S3 with 1000 sheep."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, WrapValidator, model_validator
 
+from herding.model.potential_settings import DogPotential, SheepPotential
 from herding.model.settings import (
     Box,
     Count,
     Document,
+    File,
     NonNegative,
     Number,
     Point,
     Positive,
     Settings,
     Whole,
+    merged,
 )
 
 # One RK4 step of v' = −αv grows v once ατ passes 2.785.
 _RK4_STABILITY = 2.78
 
-
-class SheepPotential(Settings):
-    attraction: NonNegative = 20.0
-    repulsion: NonNegative = 50.0
-    attraction_range: Positive = 100.0
-    repulsion_range: Positive = 2.0
-
-
-class DogPotential(Settings):
-    attraction: NonNegative = 5.0
-    repulsion: NonNegative = 100.0
-    attraction_range: Positive = 1000.0
-    repulsion_range: Positive = 50.0
+Group = Mapping[str, Any] | None
 
 
 class Crowd(Settings):
     size: Count = 1000
+    """N, the number of sheep. Particles only"""
     seed: Annotated[Whole, Field(ge=0)] = 0
+    """Draws the sheep. Particles only"""
     region: Box = ((-10.0, 55.0), (-20.0, 55.0))
+    """The crowd starts uniform on these ranges of x and y"""
     velocities: Box = ((-1.0, 1.0), (-1.0, 1.0))
+    """And on these of vx and vy"""
+    file: File | None = Field(default=None, examples=["sheep.csv"])
+    """Your own crowd in place of those four: a table of x, y and optionally vx, vy"""
+    frame: Whole | None = Field(default=None, examples=[120])
+    """Which frame of a tracking file to start from; by default its first"""
     friction: NonNegative = 0.25
+    """alpha"""
     potential: SheepPotential = SheepPotential()
+    """Phi 1, between two sheep"""
+
+    @model_validator(mode="after")
+    def _has_a_file_for_the_frame(self) -> Self:
+        if self.frame is not None and not self.file:
+            raise ValueError("crowd.frame picks a frame of crowd.file, which is not set. Set it.")
+        return self
 
 
 class Dogs(Settings):
     positions: tuple[Point, ...] = ((-35.0, -5.0), (5.0, -45.0), (80.0, -5.0), (0.0, 80.0))
+    """Where each of the M dogs starts"""
     max_speed: NonNegative = 5.0
+    """The limit on each dog's speed"""
     softening: NonNegative = 0.0
+    """A dog acts from the distance sqrt(r^2 + softening^2), which rounds off the cusp"""
     potential: DogPotential = DogPotential()
+    """Phi 2, between a dog and a sheep"""
 
     @model_validator(mode="after")
     def _has_a_dog(self) -> Self:
@@ -59,15 +71,22 @@ class Dogs(Settings):
 
 class Weights(Settings):
     destination: Point = (-20.0, -20.0)
+    """Where the crowd's mean should go"""
     variance_ratio: NonNegative = 0.9
+    """The desired variance over the initial one"""
     variance_weight: NonNegative = 5e-3
+    """sigma 1, the price of a wrong variance"""
     destination_weight: NonNegative = 0.5
+    """sigma 2, the price of being far from the destination"""
     control_weight: NonNegative = 1e-10
+    """sigma 3, the price of the dogs' speed"""
 
 
 class Time(Settings):
     horizon: Positive = 10.0
+    """T, a multiple of the step"""
     step: Positive = 0.02
+    """tau. The controller's gain goes as tau^3 / T"""
 
     @property
     def slices(self) -> int:
@@ -88,11 +107,17 @@ class Time(Settings):
 
 class Solver(Settings):
     kind: Literal["particles", "mean_field"] = "particles"
+    """`particles` for N sheep, or `mean_field` for a density on a grid"""
     points: Annotated[Whole, Field(ge=5, le=2000)] = 50
+    """Cells per axis, from 5 to 2000. Mean field only"""
     domain: Box = ((-100.0, 100.0), (-100.0, 100.0))
+    """The grid's ranges of x and y. Dogs may leave it. Mean field only"""
     velocity_limit: Positive = 5.0
+    """The grid covers plus and minus this in vx and vy. Mean field only"""
     summation: Literal["direct", "fast", "auto"] = "auto"
+    """Of the sheep's forces: `direct`, `fast`, or `auto` for the quicker. Particles only"""
     tolerance: Annotated[Number, Field(ge=1e-10, le=1e-2)] = 1e-6
+    """The fast sum's relative error in the forces, from 1e-10 to 1e-2. Particles only"""
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:
@@ -110,14 +135,20 @@ def _step_or_auto(value: Any, check: Any) -> Any:
 
 class Controller(Settings):
     initial_step: Annotated[Positive | Literal["auto"], WrapValidator(_step_or_auto)] = "auto"
+    """omega 0, the line search's first step; `auto` is M / sigma 3"""
     sufficient_decrease: Annotated[Number, Field(gt=0, lt=1)] = 1e-4
+    """gamma of the line search, between 0 and 1"""
     warm_start: Annotated[Number, Field(ge=0, le=1)] = 0.1
+    """The share of the last control that is the next guess"""
     gradient_steps: Count = 1
+    """Gradient steps on each slice"""
     adjoint: Literal["shortcut", "full"] = "shortcut"
+    """`shortcut`, or `full`: the same gradient, the long way"""
 
 
 class Output(Settings):
     frames: Annotated[Whole, Field(ge=2)] = 101
+    """How often the whole crowd is kept: evenly, with both ends, at most once a step"""
 
 
 class Experiment(Document):
@@ -138,8 +169,30 @@ class Experiment(Document):
     controller: Controller = Controller()
     output: Output = Output()
 
-    def __init__(self, /, **groups: Any) -> None:  # tells type checkers that dicts will do
-        super().__init__(**groups)
+    if TYPE_CHECKING:  # tells editors and type checkers that dicts will do
+
+        def __init__(
+            self,
+            *,
+            crowd: Crowd | Group = ...,
+            dogs: Dogs | Group = ...,
+            cost: Weights | Group = ...,
+            time: Time | Group = ...,
+            solver: Solver | Group = ...,
+            controller: Controller | Group = ...,
+            output: Output | Group = ...,
+        ) -> None: ...
+
+    def changed(self, **groups: Group) -> "Experiment":
+        """A copy with other values for some keys: `experiment.changed(crowd={"size": 4000})`."""
+        return Experiment(**merged(self.model_dump(), groups))
+
+    def __repr__(self) -> str:
+        """The call that makes it, with only what departs from the defaults."""
+        departures = self.model_dump(mode="json", exclude_defaults=True)
+        return f"Experiment({', '.join(f'{name}={group}' for name, group in departures.items())})"
+
+    __str__ = __repr__
 
     @model_validator(mode="after")
     def _can_run(self) -> Self:
@@ -158,6 +211,12 @@ class Experiment(Document):
         return self
 
 
+def level_of(experiment: Experiment) -> str:
+    """Like N1000 or M50."""
+    particles = experiment.solver.kind == "particles"
+    return f"N{experiment.crowd.size}" if particles else f"M{experiment.solver.points}"
+
+
 def frame_count(experiment: Experiment) -> int:
     return min(experiment.output.frames, experiment.time.slices + 1)
 
@@ -168,13 +227,19 @@ def frame_steps(experiment: Experiment) -> list[int]:
     return [round(gap * slices / gaps) for gap in range(gaps + 1)]
 
 
-def _check_grid(crowd: Crowd, solver: Solver, step: float) -> None:
-    """What can be known before the run. The solver checks the rest at every step."""
+def check_on_grid(crowd: Crowd, solver: Solver, region: str, velocities: str) -> None:
+    """`region` and `velocities` are what the error calls them."""
     for (low, high), (least, most) in zip(crowd.region, solver.domain, strict=True):
         if low < least or high > most:
-            raise ValueError("crowd.region reaches outside solver.domain. Widen the domain.")
+            raise ValueError(f"{region} reaches outside solver.domain. Widen the domain.")
     if max(abs(end) for ends in crowd.velocities for end in ends) > solver.velocity_limit:
-        raise ValueError("crowd.velocities reach beyond solver.velocity_limit. Raise the limit.")
+        raise ValueError(f"{velocities} reach beyond solver.velocity_limit. Raise the limit.")
+
+
+def _check_grid(crowd: Crowd, solver: Solver, step: float) -> None:
+    """What can be known before the run. The solver checks the rest at every step."""
+    if not crowd.file:  # whose sheep are checked when it is read
+        check_on_grid(crowd, solver, "crowd.region", "crowd.velocities")
     width = min(high - low for low, high in solver.domain) / solver.points
     if (courant := solver.velocity_limit * step / width) > 1:
         raise ValueError(

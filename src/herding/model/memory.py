@@ -1,4 +1,4 @@
-"""How much memory a run will take, known before it starts."""
+"""How much memory and disk a run will take, known before it starts."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from herding.failure import HerdingError
 from herding.model.experiment import Experiment, frame_count
 
 _LIBRARIES = 300e6
+_FILE_STRUCTURE = 100e3
 _PER_SHEEP = 500  # the stages of a step, and the sums of a sweep
 _PER_SPATIAL_CELL = 1500  # windows, forces and padded spectra
 _PER_STARTING_CELL = 150  # about ten distributions live at once, and the crowd spreads to twice
@@ -29,21 +30,34 @@ def require_memory(experiment: Experiment) -> None:
         )
 
 
+def result_bytes(experiment: Experiment) -> float:
+    """The size of the run file."""
+    return _FILE_STRUCTURE + _frame_bytes(experiment) + _series_bytes(experiment)
+
+
 def _parts(experiment: Experiment) -> dict[str, float]:
     """Bytes, by the settings that lower them."""
     if experiment.solver.kind == "particles":
-        size, frame = "crowd.size", 4 * experiment.crowd.size
-        working = _PER_SHEEP * float(experiment.crowd.size)
+        size, working = "crowd.size", _PER_SHEEP * float(experiment.crowd.size)
     else:
-        size, frame = "solver.points", experiment.solver.points**2
-        working = _PER_SPATIAL_CELL * frame + _PER_STARTING_CELL * _starting_cells(experiment)
-    series = experiment.time.slices * (4 * len(experiment.dogs.positions) + 16)
+        size, working = "solver.points", _PER_STARTING_CELL * _starting_cells(experiment)
+        working += _PER_SPATIAL_CELL * experiment.solver.points**2
     # A result is there twice while its file is written.
     return {
         size: working,
-        f"output.frames or {size}": 2 * 8 * frame * frame_count(experiment),
-        "time.horizon": 2 * 8 * series,
+        f"output.frames or {size}": 2 * _frame_bytes(experiment),
+        "time.horizon": 2 * _series_bytes(experiment),
     }
+
+
+def _frame_bytes(experiment: Experiment) -> int:
+    particles = experiment.solver.kind == "particles"
+    numbers = 4 * experiment.crowd.size if particles else experiment.solver.points**2
+    return 8 * numbers * frame_count(experiment)
+
+
+def _series_bytes(experiment: Experiment) -> int:
+    return 8 * experiment.time.slices * (4 * len(experiment.dogs.positions) + 16)
 
 
 def _starting_cells(experiment: Experiment) -> float:

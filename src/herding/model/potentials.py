@@ -8,6 +8,7 @@ from numpy import exp
 from herding.arrays import Floats
 from herding.compiled.radial import tabulated
 from herding.model.experiment import Experiment
+from herding.model.formula import Formula
 
 
 class Potential(Protocol):
@@ -45,10 +46,14 @@ class Potentials(NamedTuple):
     dogs: Potential  # Φ2
 
 
-def morse_potentials(experiment: Experiment) -> Potentials:
-    """The two that the settings describe. A system takes any others in their place."""
-    sheep, dogs = experiment.crowd.potential, experiment.dogs.potential
-    return Potentials(Morse(**dict(sheep)), Morse(**dict(dogs)))
+def potentials_of(experiment: Experiment) -> Potentials:
+    """The two that the settings describe."""
+    return Potentials(
+        *(
+            Formula(given.formula, **given.numbers) if given.formula else Morse(**given.numbers)
+            for given in (experiment.crowd.potential, experiment.dogs.potential)
+        )
+    )
 
 
 # `typed`, since two kinds of potential with the same numbers are equal as tuples.

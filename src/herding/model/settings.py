@@ -1,10 +1,11 @@
 """How settings are checked, and how a bad one is reported."""
 
 import difflib
+import os
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, cast
 
 from pydantic import (
     AfterValidator,
@@ -15,6 +16,7 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from herding.failure import HerdingError
@@ -29,6 +31,13 @@ def _as_number(value: Any) -> Any:
             with suppress(ValueError):
                 return kind(value)
     return value
+
+
+def _as_path(value: Any) -> Any:
+    path = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(path, str) or not path.strip() or "\0" in path:
+        raise ValueError("should be a file's name, like sheep.csv")
+    return path
 
 
 def _as_pair(value: Any) -> Any:
@@ -48,28 +57,43 @@ Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Whole = Annotated[int, BeforeValidator(_as_number)]
 Count = Annotated[Whole, Field(ge=1, le=10**9)]
+File = Annotated[str, BeforeValidator(_as_path)]
 Point = Annotated[tuple[Number, Number], BeforeValidator(_as_pair)]
 Interval = Annotated[Point, AfterValidator(_ordered)]
 Box = Annotated[tuple[Interval, Interval], BeforeValidator(_as_pair)]
 
 
 class Settings(BaseModel):
-    """A group of settings: frozen, and closed to unknown keys."""
+    """A group of settings: frozen, and closed to unknown keys.
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    The text under a key describes it, in `herding init` and in docs/settings.md too.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
 
     @model_validator(mode="before")
     @classmethod
     def _only_known_keys(cls, given: Any) -> Any:
         if given is None:  # a heading whose lines are all commented out
             return {}
-        known = list(cls.model_fields)
         for key in given if isinstance(given, Mapping) else ():
-            if key not in known:
-                close = difflib.get_close_matches(str(key).lower(), known, n=1)
-                cure = f"Did you mean '{close[0]}'?" if close else f"Known: {', '.join(known)}."
-                raise PydanticCustomError("unknown", "{cure}", {"key": str(key), "cure": cure})
+            if key not in cls.model_fields:
+                details = {"key": str(key), "known": ", ".join(cls.model_fields)}
+                raise PydanticCustomError("unknown", "{known}", details)
         return given
+
+    @classmethod
+    def described(cls) -> Iterator[tuple[tuple[str, ...], FieldInfo]]:
+        """Every key at any depth, with its path. A group comes before its own keys."""
+        for name, field in cls.model_fields.items():
+            yield (name,), field
+            if is_group(field):
+                group = cast(type[Settings], field.annotation)
+                yield from (((name, *path), each) for path, each in group.described())
+
+
+def is_group(field: FieldInfo) -> bool:
+    return isinstance(field.annotation, type) and Settings in field.annotation.__mro__
 
 
 class Document(Settings):
@@ -79,7 +103,8 @@ class Document(Settings):
         try:
             super().__init__(**settings)
         except ValidationError as error:
-            raise HerdingError("\n".join(map(_explain, error.errors()[:10]))) from None
+            lines = (_explain(each, type(self)) for each in error.errors()[:10])
+            raise HerdingError("\n".join(lines)) from None
 
 
 Checked = TypeVar("Checked", bound=Document)
@@ -94,10 +119,23 @@ def checked(kind: type[Checked], settings: Mapping[Any, Any], source: object) ->
         raise HerdingError("\n".join(f"{source}: {line}" for line in lines)) from None
 
 
-def _explain(error: ErrorDetails) -> str:
+def merged(base: Mapping[str, Any], departures: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `base`, group by group, with `departures` laid over it."""
+    result = {}
+    for key, value in {**base, **departures}.items():
+        below = base[key] if isinstance(base.get(key), Mapping) else {}
+        if value is None and below:  # a heading with nothing under it departs in nothing
+            value = {}
+        result[key] = merged(below, value) if isinstance(value, Mapping) else value
+    return result
+
+
+def _explain(error: ErrorDetails, kind: type[Settings]) -> str:
     path = [part for part in error["loc"] if part != "[key]"]
     if error["type"] == "unknown":
-        return f"{_dotted([*path, error['ctx']['key']])} is not a setting. {error['msg']}"
+        key = error["ctx"]["key"]
+        cure = _suggestion(key, error["msg"].split(", "), kind)
+        return f"{_dotted([*path, key])} is not a setting. {cure}"
     if error["type"] == "missing":
         return f"{_dotted(path)} is missing. Add it."
     rule = {
@@ -106,12 +144,27 @@ def _explain(error: ErrorDetails) -> str:
         "tuple_type": "should be a list, like [a, b]",
         "too_short": "should not be empty",
         "float_parsing": "should be a number, like 2.5 or 1e-3",
+        "int_parsing": "should be a whole number, like 8000 or 8e3",
         "int_from_float": "should be a whole number",
     }.get(error["type"], error["msg"].removeprefix("Value error, ").removeprefix("Input "))
     if not rule.startswith("should"):  # our rules between settings name them themselves
         return rule if error["type"] == "value_error" else f"{_dotted(path)}: {rule}."
     given = "empty" if error["input"] is None else reprlib.repr(error["input"])
     return f"{_dotted(path)} {rule}, but is {given}."
+
+
+def _suggestion(key: str, beside: list[str], kind: type[Settings]) -> str:
+    """For an unknown key: the same one in another group, or a similar one in this or another."""
+    key, everywhere = key.lower(), [path for path, _ in kind.described()]
+    if "." in key and key.partition(".")[0] in beside:
+        return "Write each part as a key of its own, like `crowd: {size: 50}`."
+    alike = difflib.get_close_matches(key, [path[-1] for path in everywhere], n=1, cutoff=0.8)
+    elsewhere = [".".join(path) for path in everywhere if path[-1] in alike]
+    here = difflib.get_close_matches(key, beside, n=1)
+    meant = elsewhere if alike and alike[0] not in beside else here
+    if meant:
+        return f"Did you mean {' or '.join(map(repr, meant))}?"
+    return f"Known: {', '.join(beside)}."
 
 
 def _dotted(path: list[Any]) -> str:

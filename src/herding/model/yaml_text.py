@@ -1,6 +1,5 @@
 """Settings to and from YAML."""
 
-import codecs
 import io
 from pathlib import Path
 from typing import Any
@@ -12,60 +11,48 @@ from ruamel.yaml.representer import SafeRepresenter
 
 from herding.failure import HerdingError
 from herding.model.settings import Settings
-
-_LARGEST_FILE = 2**20
+from herding.model.yaml_limits import MOST_MEBIBYTES, Oversized, check_limits
+from herding.text import decoded, read_bytes
 
 
 def read_yaml(path: Path) -> dict[Any, Any]:
     """The settings in a file, unchecked. An empty file has none."""
-    try:
-        with path.open("rb") as file:
-            content = file.read(_LARGEST_FILE + 1)
-    except OSError as error:
-        raise HerdingError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if len(content) > _LARGEST_FILE:
-        raise HerdingError(f"{path} is over 1 MiB, too large for settings. Is it the right file?")
-    # No-break spaces come with text that is pasted from a web page.
-    return parse_yaml(_decoded(content).replace("\N{NO-BREAK SPACE}", " "), path)
-
-
-def _decoded(content: bytes) -> str:
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return content.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        # Keys and values are ASCII, so the wrong code page is harmless in a comment, and an
-        # error anywhere else.
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    return parse_yaml(decoded(read_bytes(path, MOST_MEBIBYTES)), path)
 
 
 def parse_yaml(text: str, source: object) -> dict[Any, Any]:
     """The settings in `text`, unchecked. Errors name `source`."""
-    try:
-        settings = YAML(typ="safe", pure=True).load(text)
-    except MarkedYAMLError as error:
-        problem = f"{error.problem}. Check the indentation (spaces, no tabs), colons and brackets."
-        if isinstance(error, DuplicateKeyError):
-            problem = f"{error.problem.partition(' with value')[0]}. Keep one of the two."
-        raise HerdingError(f"{source}, line {error.problem_mark.line + 1}: {problem}") from None
-    except RecursionError:
-        raise HerdingError(f"{source} is nested too deeply. Is it the right file?") from None
-    except (ValueError, TypeError) as error:  # such as a date that does not exist
-        raise HerdingError(f"{source} has a value that cannot be read: {error}.") from None
-    except YAMLError:
-        raise HerdingError(f"{source} is not YAML text. Save it as plain UTF-8.") from None
+    settings = parse_value(text, source)
     if not isinstance(settings, dict | None):
         raise HerdingError(f"{source} should hold `key: value` lines, like `crowd: {{size: 50}}`.")
     return settings or {}
 
 
+def parse_value(text: str, source: object) -> Any:
+    try:
+        check_limits(text)
+        return YAML(typ="safe", pure=True).load(text)
+    except MarkedYAMLError as error:
+        problem = f"{error.problem}. Check the indentation (spaces, no tabs), colons and brackets."
+        if isinstance(error, DuplicateKeyError):
+            problem = f"{error.problem.partition(' with value')[0]}. Keep one of the two."
+        elif isinstance(error, Oversized):
+            problem = error.problem
+        raise HerdingError(f"{source}, line {error.problem_mark.line + 1}: {problem}") from None
+    # Such as a date that does not exist, or a tag that does not suit its value.
+    except (ValueError, TypeError, LookupError, AssertionError) as error:
+        raise HerdingError(f"{source} has a value that cannot be read: {error}.") from None
+    except YAMLError:
+        raise HerdingError(f"{source} is not YAML text. Save it as plain UTF-8.") from None
+
+
 def to_yaml(settings: Settings) -> str:
-    """Every setting, defaults included."""
+    """Every setting that has a value, defaults included."""
     yaml = YAML(typ="safe", pure=True)
     yaml.Representer = _Representer
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     text = io.StringIO()
-    yaml.dump(settings.model_dump(mode="json"), text)
+    yaml.dump(settings.model_dump(mode="json", exclude_none=True), text)
     return text.getvalue()
 
 

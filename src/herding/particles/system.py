@@ -9,7 +9,7 @@ from herding.compiled.team import Team
 from herding.model.cost import Cost
 from herding.model.dogs import DogForce
 from herding.model.experiment import Crowd, Experiment, Solver
-from herding.model.potentials import Potentials, morse_potentials
+from herding.model.potentials import Potentials, potentials_of
 from herding.model.system import State
 from herding.particles.dynamics import Dynamics, Sheep, moments_of
 from herding.particles.multipole import is_faster
@@ -25,7 +25,7 @@ class Particles:
         sheep: Sheep | None = None,
     ) -> None:
         """Start from `sheep`; by default, from a sample of the experiment's uniform crowd."""
-        potentials = potentials or morse_potentials(experiment)
+        potentials = potentials or potentials_of(experiment)
         sheep = sheep or _draw(experiment.crowd)
         self.start = State(sheep, np.array(experiment.dogs.positions), moments_of(sheep.x))
         self.cost = Cost(experiment, self.start.moments)

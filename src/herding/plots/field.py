@@ -12,12 +12,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from herding.analysis.errors import cell_edges
+from herding.arrays import Floats
 from herding.levels import finest
 from herding.plots.style import level_line
 from herding.runs.files import experiment_of
 
 DOG_RED = "#d7191c"
 _SHEEP_BLUE = "#2171b5"
+_FAINT = 0.02  # of the peak density: as good as white
 _DENSITY = LinearSegmentedColormap.from_list("density", ["white", "#9ecae1", "#4292c6", "#08306b"])
 
 
@@ -91,7 +93,32 @@ def frame_view(panels: Iterable[Axes], runs: Iterable[xr.Dataset]) -> None:
         points += [run["dogs"].values.reshape(-1, 2), [experiment.cost.destination]]
         points += [run["mean"].values - reach, run["mean"].values + reach]
         points += [np.transpose(experiment.crowd.region)]
-    low, high = np.min(np.vstack(points), axis=0), np.max(np.vstack(points), axis=0)
-    (x, y), half = (low + high) / 2, 0.55 * max(*(high - low), 1e-9)
     for axes in panels:
-        axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half))
+        axes.set(**_square_round(np.vstack(points)))
+
+
+def view_of_one(run: xr.Dataset) -> dict[str, tuple[float, float]]:
+    """A square round the crowd at all times, the destination and the dogs' starts.
+
+    It takes in the dogs' paths as far as half its width beyond, lest they dwarf the crowd.
+    """
+    if "density" in run:
+        density = run["density"].values
+        seen = (density > _FAINT * density.max(axis=(1, 2), keepdims=True)).any(axis=0)
+        x, y = cell_edges(run)
+        i, j = np.nonzero(seen)
+        crowd = np.array([[x[i.min()], y[j.min()]], [x[i.max() + 1], y[j.max() + 1]]])
+    else:
+        sheep = run["positions"].values
+        crowd = np.array([sheep.min(axis=(0, 1)), sheep.max(axis=(0, 1))])
+    dogs = run["dogs"].values
+    points = np.vstack([crowd, dogs[0], [experiment_of(run).cost.destination]])
+    margin = np.ptp(points, axis=0).max() / 2
+    paths = dogs.reshape(-1, 2).clip(points.min(axis=0) - margin, points.max(axis=0) + margin)
+    return _square_round(np.vstack([points, paths]))
+
+
+def _square_round(points: Floats) -> dict[str, tuple[float, float]]:
+    low, high = points.min(axis=0), points.max(axis=0)
+    (x, y), half = (low + high) / 2, 0.55 * (max(high - low) or 1)
+    return {"xlim": (x - half, x + half), "ylim": (y - half, y + half)}

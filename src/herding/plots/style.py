@@ -1,6 +1,8 @@
 """One look for all figures: sized for a printed page, and readable in grey."""
 
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +11,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from herding.disk import check_writable, replacing
+from herding.failure import HerdingError
 from herding.levels import in_order, kind_of
 
-_WIDTH = 7.0  # inches: the text block of an A4 page
+WIDTH = 7.0  # inches: the text block of an A4 page
 _STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -34,16 +38,32 @@ _COLOURS = {
 _DASHES = [(4, 1.5), (5, 1.2, 1, 1.2), (2, 1.2), (1, 1), (4, 1, 1, 1, 1, 1)]
 
 
-def save(draw: Callable[[], Figure], paths: Iterable[Path]) -> None:
-    with mpl.rc_context(_STYLE):
+def styled() -> AbstractContextManager[None]:
+    return mpl.rc_context(_STYLE)
+
+
+def save(draw: Callable[[], Figure], paths: Iterable[Path]) -> Figure:
+    with styled():
         figure = draw()
         for path in paths:
+            kind = path.suffix[1:].lower()
             # Without a date, the same runs give the same bytes.
-            figure.savefig(path, metadata={"CreationDate": None} if path.suffix == ".pdf" else None)
+            undated = {"CreationDate": None} if kind == "pdf" else None
+            figure.savefig(picture := BytesIO(), format=kind, metadata=undated)
+            with replacing(path) as file:
+                file.write(picture.getvalue())
+    return figure
+
+
+def check_picture(path: Path, *endings: str) -> Path:
+    if path.suffix.lower() not in endings:
+        raise HerdingError(f"Cannot write {path}: its name should end in {' or '.join(endings)}.")
+    check_writable(path)
+    return path
 
 
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(_WIDTH, height), layout="compressed")
+    figure = Figure(figsize=(WIDTH, height), layout="compressed")
     return figure, list(np.ravel(figure.subplots(rows, columns, **options)))
 
 

@@ -1,58 +1,71 @@
 """Run files on disk: netCDF, and either whole or absent."""
 
 import os
-import tempfile
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from numbers import Integral
 from pathlib import Path
 
 import xarray as xr
 
+from herding.disk import PathLike, replacing
 from herding.failure import HerdingError
 from herding.model.experiment import Experiment
-from herding.model.settings import checked
+from herding.model.settings import checked, merged
 from herding.model.yaml_text import parse_yaml
-from herding.runs.recording import FORMAT_VERSION
+from herding.runs.recording import FORMAT_VERSION, is_whole
 
+Run = xr.Dataset | PathLike  # a result, or its file
 Runs = Mapping[str, Mapping[str, xr.Dataset]]  # by scenario, then by level
 
-
-def check_writable(path: Path) -> None:
-    """Find out before a long run that its result could not be written. Makes the folder."""
-    try:
-        if path.exists() and not path.is_file():
-            raise HerdingError(
-                f"Cannot write {path}: it is not a plain file. Name one, like run.nc."
-            )
-        path.parent.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path.parent).close()
-    except OSError as error:
-        raise _cannot_write(path, error) from None
+_HDF5 = b"\x89HDF"
 
 
 def write_run(run: xr.Dataset, path: Path) -> None:
+    # With checksums, or a damaged number would be read as if it were right.
+    encoding = {name: {"fletcher32": True} for name in run.variables if name != "axis"}
     # HDF5 reports a full disk badly, so it writes to memory and Python writes the disk.
-    content = run.to_netcdf(engine="h5netcdf")
-    partial = path.with_name(f".{path.name[:40]}.{os.getpid()}.partial")
+    content = run.to_netcdf(engine="h5netcdf", encoding=encoding)
+    with replacing(path) as file:
+        file.write(content)
+
+
+def read_run(path: PathLike) -> xr.Dataset:
+    """A run file's dataset. Raises `HerdingError` if it is damaged, or of a later release."""
+    no_run = HerdingError(f"{path} is not a run file. Name one that `herding run` wrote.")
+    damaged = HerdingError(f"{path} is damaged. Copy it again, or repeat its run.")
     try:
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        with Path(path).open("rb") as file:
+            if not _HDF5.startswith(file.read(len(_HDF5))):
+                raise no_run
     except OSError as error:
-        raise _cannot_write(path, error) from None
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def read_run(path: Path) -> xr.Dataset:
+        raise HerdingError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     try:
-        run = xr.load_dataset(path, engine="h5netcdf")
-        version = run.attrs["format_version"]
-    except (OSError, KeyError, ValueError, RuntimeError):
-        raise HerdingError(f"{path} is missing, damaged or no run file. Make it again.") from None
-    if version > FORMAT_VERSION:
+        run = xr.load_dataset(Path(path).absolute(), engine="h5netcdf", phony_dims="sort")
+    except MemoryError:
+        raise HerdingError(f"{path} does not fit in memory. Open it with xarray.") from None
+    except Exception:  # damage shows in many ways, and has one cure
+        raise damaged from None
+    if not isinstance(version := run.attrs.get("format_version"), Integral):
+        raise no_run
+    if int(version) > FORMAT_VERSION:
         raise HerdingError(f"{path} has the newer format {version}. Upgrade meanfield-herding.")
+    if not is_whole(run) or not isinstance(run.attrs.get("experiment"), str):
+        raise damaged
+    try:
+        experiment_of(run)
+    except HerdingError as error:
+        raise HerdingError(
+            f"{path} is damaged, or needs a newer meanfield-herding. {error}"
+        ) from None
+    return run
+
+
+def as_dataset(run: Run) -> xr.Dataset:
+    if isinstance(run, str | os.PathLike):
+        return read_run(run)
+    if not (isinstance(run, xr.Dataset) and is_whole(run) and "experiment" in run.attrs):
+        raise HerdingError("Give a whole result of herding.run, or the path of a run file.")
     return run
 
 
@@ -65,12 +78,12 @@ def read_runs(paths: Iterable[str]) -> Runs:
 
 
 def experiment_of(run: xr.Dataset) -> Experiment:
-    source = "The run's experiment"
-    settings = parse_yaml(run.attrs["experiment"], source)
+    return _experiment_in(run.attrs["experiment"])
+
+
+@lru_cache(maxsize=64)
+def _experiment_in(text: str) -> Experiment:
+    source = "Its experiment"
+    settings = parse_yaml(text, source)
     # A file that names no summation was summed directly, whatever the default is.
-    settings["solver"] = {"summation": "direct"} | settings.get("solver", {})
-    return checked(Experiment, settings, source)
-
-
-def _cannot_write(path: Path, error: OSError) -> HerdingError:
-    return HerdingError(f"Cannot write {path}: {error.strerror}. Choose another place.")
+    return checked(Experiment, merged({"solver": {"summation": "direct"}}, settings), source)

@@ -37,8 +37,8 @@ _VARIABLES = {
 
 
 class Recording:
-    def __init__(self, experiment: Experiment, system: System) -> None:
-        self._experiment, self._system = experiment, system
+    def __init__(self, experiment: Experiment, system: System, crowd_checksum: str = "") -> None:
+        self._experiment, self._system, self._crowd_checksum = experiment, system, crowd_checksum
         self._frames = {step: frame for frame, step in enumerate(frame_steps(experiment))}
         slices = experiment.time.slices
         self._lengths = {"slice": slices, "time": slices + 1, "frame": len(self._frames)}
@@ -52,6 +52,20 @@ class Recording:
         self._keep(self.steps, chosen)
         self.steps += 1
         self._add_state(step.state)
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in _VARIABLES if name in self._values or _along(name) == "slice"]
+
+    def so_far(self) -> dict[str, Floats]:
+        frames = sum(step <= self.steps for step in self._frames)
+        filled = {"slice": self.steps, "time": self.steps + 1, "frame": frames}
+        return {name: values[: filled[_along(name)]] for name, values in self._values.items()}
+
+    def restore(self, steps: int, so_far: Mapping[str, Floats]) -> None:
+        self.steps = steps
+        for name, values in so_far.items():
+            self._room_for(name, values[0])[: len(values)] = values
 
     def dataset(self) -> xr.Dataset:
         times = np.linspace(0, self._experiment.time.horizon, self.steps + 1)
@@ -72,6 +86,8 @@ class Recording:
             "herding_version": __version__,
             "experiment": to_yaml(self._experiment),
         }
+        if self._crowd_checksum:
+            attributes["crowd_sha256"] = self._crowd_checksum
         return xr.Dataset(variables, coordinates, attributes)
 
     def _add_state(self, state: State) -> None:
@@ -93,7 +109,22 @@ class Recording:
     def _keep(self, index: int, values: Mapping[str, Any]) -> None:
         require_finite(*values.values())
         for name, value in values.items():
-            if name not in self._values:
-                length, first = self._lengths[_VARIABLES[name][0][0]], np.asarray(value)
-                self._values[name] = np.empty((length, *first.shape), first.dtype)
-            self._values[name][index] = value
+            self._room_for(name, value)[index] = value
+
+    def _room_for(self, name: str, value: Any) -> Floats:
+        if name not in self._values:
+            length, first = self._lengths[_along(name)], np.asarray(value)
+            self._values[name] = np.empty((length, *first.shape), first.dtype)
+        return self._values[name]
+
+
+def _along(name: str) -> str:
+    return _VARIABLES[name][0][0]
+
+
+def is_whole(run: xr.Dataset) -> bool:
+    """Whether it has every variable that all runs have, and a crowd."""
+    names = list(_VARIABLES)
+    crowd = ["density", "x", "y"] if "density" in run else ["positions", "velocities"]
+    wanted = [*names[: names.index("positions")], *crowd, "time", "frame"]
+    return all(name in run.variables for name in wanted)

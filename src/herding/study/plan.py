@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
+from herding.crowd_file.sheep import OwnCrowd, fitted_to, read_crowd
 from herding.failure import HerdingError
 from herding.levels import in_order, kind_of, size_of
-from herding.model.experiment import Experiment, frame_steps
-from herding.model.settings import Document, checked
+from herding.model.experiment import Experiment, frame_steps, level_of
+from herding.model.settings import Document, checked, merged
 from herding.study.sections import (
     BASE,
     ITERATED,
@@ -51,10 +53,17 @@ class Study(Document):
     """
 
     scenarios: Scenarios
+    """The scenarios of Table 1"""
     levels: Levels
+    """`M<n>` is the mean field with n cells per axis; `N<n>` is n sheep"""
     reference: Level
+    """The level that errors are measured against. It runs even if `levels` omits it"""
     experiment: Departures
+    """The settings that all runs share, but for the three that a level sets: `crowd.size`,
+    `solver.kind`, `solver.points`"""
     scenario_settings: dict[Scenario, Departures]
+    """For each scenario, how it departs from `experiment`. A name is a letter, then letters,
+    digits, `_` or `-`; `long` and `start` are taken"""
     figures: Figures
     long_run: LongRun
     timing: Timing
@@ -63,6 +72,10 @@ class Study(Document):
     sensitivity: Sensitivity = Sensitivity()
     refinement: Refinement = Refinement()
     variation_settings: dict[Variation, Departures] = Field(default_factory=dict)
+    """For each variation, what it lays over every scenario and over the long run. Names are as
+    for scenarios; `base`, `iterated` and `literal` are taken"""
+
+    _crowds: dict[tuple[str, int | None], OwnCrowd] = PrivateAttr(default_factory=dict)
 
     @property
     def all_levels(self) -> list[str]:
@@ -83,7 +96,26 @@ class Study(Document):
         settings.setdefault(group, {})[key] = size_of(level)
         settings.setdefault("solver", {})["kind"] = kind
         under = "" if variation == BASE else f" under {variation}"
-        return checked(Experiment, settings, f"{scenario} at {level}{under}")
+        experiment = checked(Experiment, settings, place := f"{scenario} at {level}{under}")
+        try:
+            return self._with_own_crowd(experiment)
+        except HerdingError as error:
+            raise HerdingError(f"{place}: {error}") from None
+
+    def _with_own_crowd(self, experiment: Experiment) -> Experiment:
+        file, frame = experiment.crowd.file, experiment.crowd.frame
+        if not file:
+            return experiment
+        if (file, frame) not in self._crowds:
+            self._crowds[file, frame] = read_crowd(Path(file), frame)
+        own = self._crowds[file, frame]
+        size = own.sheep.shape[1]
+        if experiment.solver.kind == "particles" and experiment.crowd.size != size:
+            raise HerdingError(
+                f"{file} has {size} sheep. Use the level N{size} in place of "
+                f"{level_of(experiment)}, or grids alone."
+            )
+        return fitted_to(own, experiment)
 
     def _variation(self, name: str) -> dict[str, Any]:
         """`name/iterated` is the variation `name` with more gradient steps."""
@@ -151,14 +183,3 @@ def _refuse_sizes(settings: Mapping[str, Any], place: str) -> None:
     for group, key in (_SIZE["particles"], ("solver", "kind"), _SIZE["mean_field"]):
         if key in settings.get(group, {}):
             raise HerdingError(f"{place}: {group}.{key} comes from the level. Remove it.")
-
-
-def merged(base: Mapping[str, Any], departures: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of `base`, group by group, with `departures` laid over it."""
-    result = {}
-    for key, value in {**base, **departures}.items():
-        below = base[key] if isinstance(base.get(key), Mapping) else {}
-        if value is None and below:  # a heading with nothing under it departs in nothing
-            value = {}
-        result[key] = merged(below, value) if isinstance(value, Mapping) else value
-    return result

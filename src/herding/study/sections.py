@@ -1,4 +1,4 @@
-"""The sections of a study, each checked on its own. docs/settings.md explains the keys."""
+"""The sections of a study, each checked on its own."""
 
 import re
 from itertools import pairwise
@@ -24,14 +24,16 @@ def _level(name: str) -> str:
     return name
 
 
-def _name_other_than(*taken: str) -> AfterValidator:
-    def check(name: str) -> str:
-        if not re.fullmatch(_NAME, name) or name.lower() in taken:
+def _name_other_than(*taken: str) -> BeforeValidator:
+    def check(name: Any) -> str:
+        if name is None or isinstance(name, bool):
+            raise ValueError("should be in quotes, since YAML reads true, false and null as values")
+        if not (isinstance(name, str) and re.fullmatch(_NAME, name)) or name.lower() in taken:
             others = " or ".join(map(repr, taken))
             raise ValueError(f"should be a letter, then letters, digits, _ or -, and not {others}")
         return name
 
-    return AfterValidator(check)
+    return BeforeValidator(check)
 
 
 def _none_twice(names: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -59,35 +61,49 @@ Departures = Annotated[dict[str, Group], _MAY_BE_BLANK]
 
 class Figures(Settings):
     compared: Scenarios
+    """The scenarios of Figure 2"""
     detailed: Scenario
+    """The scenario of Figures 1, 3 and 4"""
 
 
 class LongRun(Settings):
     level: Level
+    """The level of Figure 5"""
     snapshots: Annotated[tuple[NonNegative, ...], AfterValidator(_distinct)]
+    """Its panels' times; each must be a stored frame's"""
     settings: Departures = Field(default_factory=dict)
+    """How its run departs from `experiment`"""
 
 
 class Timing(Settings):
     scenario: Scenario
+    """The scenario of Table 2"""
     reference: Level
+    """The level that its ratios refer to"""
     steps: Count
+    """How many steps are measured"""
     repeats: Count
+    """How often; the table has the median"""
 
 
 class Claims(Settings):
     gradient_steps: Annotated[Count, Field(ge=2)] = 5
+    """How many gradient steps are set against the study's own"""
 
 
 class Printed(Settings):
     control_weight: Positive = 1e-7
+    """The paper's sigma 3"""
     initial_step: Positive = 1e3
+    """The paper's omega 0"""
 
 
 class LiteralReading(Settings):
     printed: Printed = Printed()
     control_weights: tuple[Positive, ...] = (1e-8, 1e-9, 1e-10, 1e-11, 1e-12)
+    """The other values of sigma 3. Each runs with the printed step and with `auto`"""
     levels: Levels = ("M25", "N250")
+    """Their levels"""
 
     @property
     def variations(self) -> dict[str, dict[str, Any]]:
@@ -113,17 +129,23 @@ def _doubling_grids(levels: tuple[str, ...]) -> tuple[str, ...]:
 
 class Refinement(Settings):
     levels: Annotated[Levels, AfterValidator(_doubling_grids)] = ("M25", "M50", "M100", "M200")
+    """Three or more grids, each with twice the cells per axis of the last"""
 
 
 class Cusp(Settings):
     variations: Variations = ()
+    """The variations whose errors are tabulated, in the scenario `figures.detailed`"""
     levels: Levels = ("N1000", "N4000")
+    """The levels of those errors"""
 
 
 class Sensitivity(Settings):
     levels: Levels = ("M25", "M35", "N250", "N1000")
+    """The variations' levels. The long run and the extra gradient steps take the smallest crowd"""
     reference: Level = "M50"
+    """Their reference"""
     variations: Variations = ()
+    """The variations under which the claims are judged again"""
     cusp: Cusp = Cusp()
 
     @property

@@ -1,0 +1,54 @@
+"""A run in a few numbers, or a few lines."""
+
+import numpy as np
+import xarray as xr
+
+from herding.analysis.errors import running_cost
+from herding.analysis.geometry import distance_to_go
+from herding.analysis.outcomes import outcome
+from herding.arrays import Floats
+from herding.model.experiment import level_of
+from herding.runs.files import Run, as_dataset, experiment_of
+
+_NEGATIVE_MASS = 0.05  # over twice that of the paper's coarsest grid
+
+
+def summary(run: Run) -> dict[str, float]:
+    """Where a result, or a run file's, ends.
+
+    `final_x`, `final_y` and `final_variance` are the crowd's; `final_cost` is J(T), `mean_cost`
+    the whole run's cost; `mean_speed` and `top_speed` are the dogs'.
+    """
+    return {name: float(value) for name, value in outcome(as_dataset(run)).items()}
+
+
+def summary_text(run: xr.Dataset) -> str:
+    experiment, numbers = experiment_of(run), summary(run)
+    crowd, time, dogs = experiment.crowd, experiment.time, run.sizes["dog"]
+    lines = [f"{level_of(experiment)}, {dogs} dog{'s' * (dogs > 1)}, t = 0 to {time.horizon:g}"]
+    if crowd.file:
+        moving = "with their velocities" if np.any(crowd.velocities) else "at rest"
+        lines += [f"  {'Crowd':<16}{crowd.size} sheep from {crowd.file}, {moving}"]
+    variance = run["variance"].values
+    desired = f", desired {experiment.cost.variance_ratio * variance[0]:.4g}"
+    for name, values, remark in (
+        ("Mean", run["mean"].values, ""),
+        ("To destination", distance_to_go(run), ""),
+        ("Variance", variance, desired),
+        ("Cost J", running_cost(run), f", {numbers['mean_cost']:.4g} on average"),
+    ):
+        lines += [f"  {name:<16}{_shown(values[0])} -> {_shown(values[-1])}{remark}"]
+    speeds = f"{numbers['mean_speed']:.3g} on average, {numbers['top_speed']:.3g} at most"
+    lines += ["  Dogs' speed     " + speeds]
+    if stuck := int((run["step_size"] == 0).sum()):
+        lines += [f"  Note: the line search found no step on {stuck} of {time.slices} slices."]
+    if "density" in run and (negative := float(run["negative_mass"].max())) > _NEGATIVE_MASS:
+        lines += [
+            f"  Note: {negative:.0%} of the density went negative, so the grid is coarse for this "
+            "crowd. Raise solver.points, or narrow solver.domain."
+        ]
+    return "\n".join(lines)
+
+
+def _shown(value: Floats) -> str:
+    return f"({value[0]:.4g}, {value[1]:.4g})" if value.ndim else f"{value:.4g}"

@@ -1,0 +1,57 @@
+"""Experiment files, and changes to them from the command line."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from herding.disk import PathLike
+from herding.failure import HerdingError
+from herding.model.experiment import Experiment
+from herding.model.settings import checked, merged
+from herding.model.yaml_limits import DEEPEST
+from herding.model.yaml_text import parse_value, read_yaml
+
+
+def read_experiment(path: PathLike) -> Experiment:
+    """The experiment in a YAML file. Its `crowd.file` is found from that file's folder."""
+    return experiment_from(Path(path), ())
+
+
+def experiment_from(path: Path | None, assignments: Iterable[str]) -> Experiment:
+    """A file's settings, if there is one, with assignments like `crowd.size=4000` over them."""
+    settings = rooted(read_yaml(path), path.parent) if path else {}
+    changes = _changes(assignments)
+    source = " with ".join(str(each) for each in (path, changes and "--set") if each)
+    return checked(Experiment, merged(settings, changes), source)
+
+
+def rooted(settings: Mapping[Any, Any], folder: Path) -> dict[Any, Any]:
+    """With every `crowd.file`, at any depth, changed from a name in `folder` to a path."""
+    result = {
+        key: rooted(value, folder) if isinstance(value, Mapping) else value
+        for key, value in settings.items()
+    }
+    match result:
+        case {"crowd": {"file": str(name)}} if name.strip():
+            result["crowd"]["file"] = str(folder / os.path.expanduser(name))  # noqa: PTH111
+    return result
+
+
+def _changes(assignments: Iterable[str]) -> dict[str, Any]:
+    changes: dict[str, Any] = {}
+    seen = set()
+    for assignment in assignments:
+        key, _, text = (part.strip() for part in assignment.partition("="))
+        if not text or not all(names := key.split(".")) or len(names) > DEEPEST:
+            raise HerdingError(f"--set {assignment} should be KEY=VALUE, like crowd.size=4000.")
+        if key in seen:
+            raise HerdingError(f"--set gives {key} twice. Keep one of the two.")
+        seen.add(key)
+        # All else stays as typed, be it a number, a file's name or a formula.
+        is_yaml = text[0] in "[{'\"" or text == "null"
+        value: Any = parse_value(text, f"--set {key}") if is_yaml else text
+        for name in reversed(names):
+            value = {name: value}
+        changes = merged(changes, value)
+    return changes

@@ -1,0 +1,98 @@
+"""A potential that a user gives as a formula, like `r**2 / 2 - log(r)`.
+
+As text it fits in a settings file and in the run file, so the run can be made again. It is
+never run as Python: only arithmetic and the functions below are understood.
+"""
+
+import ast
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+LONGEST = 400  # characters
+FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "sinh", "cosh", "tanh", "atan")
+_OPERATORS: Mapping[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_IMAGINARY_STEP, _REAL_STEP = 2.0**-60, 2.0**-13  # relative to r
+
+
+class Formula(NamedTuple):
+    """Φ(r), in which the text may use r, pi and the four numbers."""
+
+    text: str
+    attraction: float = 1.0
+    repulsion: float = 1.0
+    attraction_range: float = 1.0
+    repulsion_range: float = 1.0
+
+    def __call__(self, r: Any) -> Any:
+        names = {"r": r, "pi": np.pi} | dict(zip(self._fields[1:], self[1:], strict=True))
+        with np.errstate(all="ignore"):
+            return _value(_parsed(self.text), names) + np.zeros_like(r)
+
+    def slope(self, r: Any) -> Any:
+        """By the complex step, Φ'(r) = Im Φ(r + ih)/h, which subtracts nothing and so is exact."""
+        step = _IMAGINARY_STEP * r
+        with np.errstate(all="ignore"):
+            slope, value = self(r + 1j * step).imag / step, self(r)
+        # Where a part overflows and the whole does not, as in 1/(1 + exp(r)), it is flat.
+        return np.where(np.isfinite(value), np.where(np.isfinite(slope), slope, 0), np.nan)
+
+    def curvature(self, r: Any) -> Any:
+        """By central differences of the slope, of fourth order."""
+        step = _REAL_STEP * r
+        near, far = (self.slope(r + k * step) - self.slope(r - k * step) for k in (1, 2))
+        return (8 * near - far) / (12 * step)
+
+    def check(self) -> None:
+        distances = np.geomspace(0.01, 100, 41)
+        for r in distances[np.isnan(self(distances))]:
+            raise ValueError(
+                f"The formula {self.text} has no value at r = {r:.3g}. "
+                "A potential needs one at every r > 0."
+            )
+
+
+def as_formula(given: Any) -> str:
+    """Raises `ValueError` with what the formula should be."""
+    text = str(given) if type(given) in (int, float) else given
+    if not isinstance(text, str) or len(text) > LONGEST:
+        raise ValueError(f"should be a text of up to {LONGEST} characters, like 'exp(-r / 2)'")
+    try:
+        Formula(text)(np.ones(1))
+    except RecursionError:
+        raise ValueError("should be less deeply nested") from None
+    return text
+
+
+def _parsed(text: str) -> ast.expr:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(" ".join(text.replace("^", "**").split()), mode="eval").body
+    except (SyntaxError, ValueError, MemoryError):
+        raise ValueError("should have matching brackets, and * in every product") from None
+
+
+def _value(node: ast.expr, names: Mapping[str, Any]) -> Any:
+    match node:
+        case ast.Constant(int() | float() as number) if not isinstance(number, bool):
+            return float(str(number))  # too long a whole number is infinite, like 1e999
+        case ast.Name(name) if name in names:
+            return names[name]
+        case ast.UnaryOp(operator, operand) if type(operator) in _OPERATORS:
+            return _OPERATORS[type(operator)](_value(operand, names))
+        case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
+            return _OPERATORS[type(operator)](_value(left, names), _value(right, names))
+        case ast.Call(ast.Name(name), [argument], []) if name in FUNCTIONS:
+            return getattr(np, name)(_value(argument, names))
+    known = ", ".join([*names, *(f"{name}()" for name in FUNCTIONS)])
+    raise ValueError(f"should use only numbers, + - * / ** and {known} (not {ast.unparse(node)})")

@@ -1,0 +1,70 @@
+"""Limits on YAML, checked before it is built. A few lines of aliases can stand for gigabytes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import MarkedYAMLError
+from ruamel.yaml.scanner import Scanner
+
+MOST_MEBIBYTES = 1
+DEEPEST = 20
+MOST_ALIASED = 100_000
+
+_TOO_DEEP = f"it is nested too deeply, over {DEEPEST} levels. Is it the right file?"
+_TOO_MANY = f"its aliases stand for over {MOST_ALIASED:,} values. Use fewer, none within itself."
+
+
+class Oversized(MarkedYAMLError):
+    """`problem` is the whole message."""
+
+
+@dataclass
+class _Node:
+    values: float = 1
+    levels: int = 0
+
+
+_ENDLESS = _Node(values=float("inf"))  # an anchor, seen from within itself
+
+
+def check_limits(text: str) -> None:
+    yaml = YAML(typ="safe", pure=True)
+    yaml.Scanner = _ShallowScanner
+    anchors: dict[str, _Node] = {}
+    opened: list[tuple[str, _Node]] = [("", _Node())]
+    aliased = 0.0
+    for event in yaml.parse(text):
+        if isinstance(event, events.CollectionStartEvent):
+            opened.append((event.anchor, _Node(levels=1)))
+            anchors[event.anchor] = _ENDLESS
+            _require(len(opened) - 1 <= DEEPEST, _TOO_DEEP, event.start_mark)
+            continue
+        if isinstance(event, events.CollectionEndEvent):
+            anchor, node = opened.pop()
+            anchors[anchor] = node
+        elif isinstance(event, events.AliasEvent):
+            node = anchors.get(event.anchor, _Node())
+            aliased += node.values
+            _require(aliased <= MOST_ALIASED, _TOO_MANY, event.start_mark)
+            _require(len(opened) - 1 + node.levels <= DEEPEST, _TOO_DEEP, event.start_mark)
+        elif isinstance(event, events.ScalarEvent):
+            node = anchors[event.anchor] = _Node()
+        else:
+            continue
+        _, parent = opened[-1]
+        parent.values += node.values
+        parent.levels = max(parent.levels, node.levels + 1)
+
+
+class _ShallowScanner(Scanner):
+    """The scanner looks far ahead, at a cost of the square of the depth, before any event."""
+
+    def fetch_flow_collection_start(self, *arguments: Any, **options: Any) -> None:
+        _require(self.flow_level < DEEPEST, _TOO_DEEP, self.reader.get_mark())
+        super().fetch_flow_collection_start(*arguments, **options)
+
+
+def _require(holds: bool, problem: str, mark: Any) -> None:
+    if not holds:
+        raise Oversized(problem=problem, problem_mark=mark)

@@ -1,0 +1,87 @@
+"""Any run as a GIF."""
+
+from base64 import b64encode
+from collections.abc import Iterator
+from io import BytesIO
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from herding.disk import PathLike, replacing
+from herding.model.experiment import level_of
+from herding.plots.field import (
+    DOG_RED,
+    add_colour_bar,
+    density_scale,
+    draw_field,
+    draw_paths,
+    view_of_one,
+)
+from herding.plots.style import add_legend, check_picture, styled
+from herding.runs.files import Run, as_dataset, experiment_of
+
+_MOST_FRAMES, _COLOURS = 150, 128
+_DURATION, _PAUSE = 6000, 1000  # milliseconds: of the whole, and on the last frame
+
+
+class Gif(bytes):
+    """The file's content. A notebook plays it."""
+
+    def __repr__(self) -> str:
+        return f"<GIF of {len(self) / 1e3:.0f} kB>"
+
+    def _repr_html_(self) -> str:
+        return f'<img alt="The run" src="data:image/gif;base64,{b64encode(self).decode()}">'
+
+
+def animate(run: Run, out: PathLike | None = None) -> bytes:
+    """A GIF of a result or a run file, which is saved as `out` if that is given.
+
+    It shows the stored frames, or 150 of them if there are more.
+    """
+    path = None if out is None else check_picture(Path(out), ".gif")
+    with styled():
+        pictures = list(_pictures(as_dataset(run)))
+    # With one palette, a frame need store only the pixels that change.
+    samples = np.vstack([np.asarray(pictures[at]) for at in (0, len(pictures) // 2, -1)])
+    palette = Image.fromarray(samples).quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
+    first, *others = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
+    durations = [min(round(_DURATION / len(pictures), -1), _PAUSE)] * len(others) + [_PAUSE]
+    first.save(
+        gif := BytesIO(), "GIF", append_images=others, save_all=True, duration=durations, loop=0
+    )
+    if path:
+        with replacing(path) as file:
+            file.write(gif.getvalue())
+    return Gif(gif.getvalue())
+
+
+def _pictures(run: xr.Dataset) -> Iterator[Image.Image]:
+    stored = run["frame"].values
+    times = stored[np.linspace(0, len(stored) - 1, min(len(stored), _MOST_FRAMES)).astype(int)]
+    scale, level = density_scale([run], times.tolist()), level_of(experiment_of(run))
+    figure = Figure(figsize=(4.6 if scale.vmax else 3.9, 4.1), dpi=100, layout="compressed")
+    canvas, axes = FigureCanvasAgg(figure), figure.subplots()
+    axes.set(**view_of_one(run))
+    add_colour_bar(figure, [axes], scale)
+    decimals = max(0, -int(np.floor(np.log10(times[1]) + 1e-9)))
+
+    def draw(time: float) -> None:
+        for artist in [*axes.lines, *axes.collections]:
+            artist.remove()
+        draw_paths(axes, run, time, color=DOG_RED, linewidth=0.6)
+        draw_field(axes, run, time, scale)
+        axes.set_title(f"{level} at t = {time:.{decimals}f}", loc="left")
+
+    draw(times[-1])
+    add_legend(figure)
+    canvas.draw()
+    figure.set_layout_engine("none")  # so that the axes stand still
+    for time in times:
+        draw(time)
+        canvas.draw()
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")

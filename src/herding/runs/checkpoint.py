@@ -1,0 +1,95 @@
+"""Checkpoints: all that a run needs to go on, in a file beside its result.
+
+One serves only the very run that wrote it, so its format is no promise.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from hashlib import sha256
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from herding.control.instantaneous import Step
+from herding.disk import discard_partial, replacing
+from herding.failure import HerdingError
+from herding.model.experiment import Experiment
+from herding.model.system import State
+from herding.progress import tell
+from herding.runs.recording import Recording
+from herding.sources import solver_digest
+
+LEAST_INTERVAL = 5.0  # seconds
+_WORK_PER_SAVE = 20  # a large crowd's are written less often, so as to cost 5 % of the time
+
+
+class Checkpoints:
+    def __init__(self, out: Path, experiment: Experiment, crowd_checksum: str) -> None:
+        self.path = out.with_name(f"{out.name}.checkpoint")
+        code = [solver_digest(experiment.solver.kind), *map(version, ("numba", "numpy", "scipy"))]
+        run = [experiment.model_dump_json(exclude={"crowd": {"file"}}), crowd_checksum, *code]
+        self._identity = sha256(repr(run).encode()).hexdigest()
+        self._next = time.monotonic() + LEAST_INTERVAL
+
+    @property
+    def is_due(self) -> bool:
+        return time.monotonic() >= self._next
+
+    def save(self, recording: Recording, last: Step) -> bool:
+        """A failure is told, and does not end the run: the result may still fit the disk."""
+        start, saved = time.monotonic(), True
+        arrays: dict[str, Any] = {"identity": self._identity, "steps": recording.steps}
+        arrays |= {f"last/{k}": leaf for k, leaf in enumerate(_leaves(last))}
+        arrays |= {f"kept/{name}": values for name, values in recording.so_far().items()}
+        try:
+            with replacing(self.path) as file:
+                np.savez(file, **arrays)
+        except HerdingError as error:
+            tell(f"No checkpoint was saved. {error}")
+            saved = False
+        now = time.monotonic()
+        self._next = now + max(LEAST_INTERVAL, _WORK_PER_SAVE * (now - start))
+        return saved
+
+    def resume(self, recording: Recording, start: State) -> Step | None:
+        """Refill the recording and return its last step, if this very run left a checkpoint."""
+        try:
+            with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+                if archive["identity"] != self._identity:
+                    tell(f"{self.path} is of another experiment or other code. Starting anew.")
+                    return None
+                arrays = dict(archive)  # which checks every array's CRC
+            leaves = (arrays[f"last/{k}"][()] for k in range(len(arrays)))
+            last: Step = _refilled(Step(start.dogs, 0.0, start), leaves)
+            kept = {name: arrays[f"kept/{name}"] for name in recording.names}
+            steps = int(arrays["steps"])
+        except FileNotFoundError:
+            return None
+        except Exception:  # damage shows in many ways, and has one cure
+            tell(f"{self.path} is damaged. Starting anew.")
+            return None
+        recording.restore(steps, kept)
+        return last
+
+    def discard(self) -> None:
+        discard_partial(self.path)
+        with suppress(OSError):
+            self.path.unlink()
+
+
+def _leaves(tree: Any) -> Iterator[Any]:
+    """The arrays and numbers in nested named tuples."""
+    if isinstance(tree, tuple):
+        for branch in tree:
+            yield from _leaves(branch)
+    else:
+        yield tree
+
+
+def _refilled(tree: Any, leaves: Iterator[Any]) -> Any:
+    if isinstance(tree, tuple):
+        return type(tree)(*[_refilled(branch, leaves) for branch in tree])
+    return next(leaves)
