@@ -5,7 +5,7 @@ READY := .venv/ready
 RESULTS ?= results
 SNAKEMAKE = $(BIN)/snakemake $(1) --cores $(CORES) $(OPTIONS)
 
-.PHONY: reproduce questions refinement benchmark report check smoke verification test lint install reference lock
+.PHONY: reproduce questions refinement benchmark report check smoke verification test test-slurm lint install reference lock
 
 reproduce: $(READY)  ## every table and figure of the paper, and the verdicts, in results/
 	$(call SNAKEMAKE,all)
@@ -36,6 +36,9 @@ verification: $(READY)  ## the solvers against exact answers, with a table and a
 test: lint  ## the linters, then the tests
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
+test-slurm: $(READY)  ## the cluster profile, on a one-node Slurm that it starts and stops; needs root
+	tests/slurm/with_cluster.sh $(BIN)/pytest tests/slurm/test_profile.py
+
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -45,6 +48,7 @@ lint: $(READY)
 install: $(READY)  ## .venv alone
 
 reference: reproduce questions refinement verification  ## replace the committed results, in the docs too
+	$(call SNAKEMAKE,results/runs/long/N1000.nc)
 	$(BIN)/python tools/publish.py
 
 lock:  ## pin the versions anew, after a change to pyproject.toml; needs uv

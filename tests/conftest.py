@@ -3,13 +3,15 @@ import pytest
 
 from herding.compiled.team import Team
 
+collect_ignore = ["slurm"]  # `make test-slurm` has the cluster that these need
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The workflow's tests share one finished study, so they stay in one process."""
+    """Tests that share a finished study, or an installation, stay in one process."""
     for item in items:
-        if "project" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("workflow"))
+        for shared in {"project", "sources"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group(shared))
 
 
 @pytest.fixture
