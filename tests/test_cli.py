@@ -1,7 +1,9 @@
+import json
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 from typer.testing import CliRunner
@@ -13,23 +15,27 @@ SMALL = "crowd: {size: 20}\ntime: {horizon: 0.1}\n"
 GRID = "solver: {kind: mean_field, points: 20}\n"
 
 
+def command(*arguments):
+    return CliRunner().invoke(app, arguments, catch_exceptions=False)
+
+
 @pytest.fixture
 def invoke(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
-    def invoke(text, out="run.nc"):
+    def invoke(text, out="run.nc", *options):
         Path("experiment.yaml").write_text(text)
         arguments = ["run", "experiment.yaml", "--out", out]
-        return CliRunner().invoke(app, arguments, catch_exceptions=False)
+        return command(*arguments, *options)
 
     return invoke
 
 
 def test_the_command_writes_what_the_function_returns(tmp_path):
     (tmp_path / "experiment.yaml").write_text(SMALL)
-    command = Path(sys.executable).with_name("herding")
+    program = Path(sys.executable).with_name("herding")
     arguments = ["run", "experiment.yaml", "--out", "new/run.nc", "--threads", "1"]
-    subprocess.run([command, *arguments], cwd=tmp_path, check=True)
+    subprocess.run([program, *arguments], cwd=tmp_path, check=True)
     expected = herding.run(herding.Experiment(crowd={"size": 20}, time={"horizon": 0.1}))
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "new/run.nc"), expected)
 
@@ -77,3 +83,48 @@ def test_a_missing_experiment_is_named(tmp_path):
     result = CliRunner().invoke(app, ["run", "absent.yaml", "--out", str(tmp_path / "run.nc")])
     assert result.exit_code == 1
     assert "Cannot read absent.yaml" in result.output
+
+
+def test_init_prints_the_defaults_and_its_examples_work(tmp_path):
+    text = command("init").stdout
+    (path := tmp_path / "mine.yaml").write_text(text, "ascii")
+    assert herding.read_experiment(path) == herding.Experiment()
+    path.write_text(text.replace("# formula:", "formula:").replace("# file:", "file:"))
+    experiment = herding.read_experiment(path)
+    assert experiment.crowd.file == str(tmp_path / "sheep.csv")
+    assert experiment.dogs.potential.formula == experiment.crowd.potential.formula is not None
+
+
+def test_the_summary_tells_where_the_run_ends(invoke):
+    output = invoke(SMALL, "run.nc", "--set", "crowd.size=1e1").stdout
+    x, y = xr.load_dataset("run.nc").positions[-1].mean("sheep").values
+    assert output.startswith("N10, 4 dogs, t = 0 to 0.1\n")
+    assert f"-> ({x:.4g}, {y:.4g})" in output
+    assert len(output.splitlines()) < 10
+
+
+def test_compare_prints_what_the_function_returns(invoke):
+    invoke(SMALL, "a.nc"), invoke(SMALL + GRID, "b.nc")
+    errors = json.loads(command("compare", "a.nc", "b.nc", "--json").stdout)
+    assert errors == herding.compare("a.nc", "b.nc")
+    shown = [line.rstrip(" %") for line in command("compare", "a.nc", "b.nc").stdout.splitlines()]
+    numbers = [float(line.split()[-1]) for line in shown]
+    np.testing.assert_allclose(numbers, list(errors.values()), rtol=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("plot experiment.yaml", "experiment.yaml is not a run file"),
+        ("plot run.nc --out run.jpeg", "should end in .png or .pdf or .svg"),
+        ("plot run.nc --time 7", "time should be from 0 to 0.1"),
+        ("animate run.nc --out run.nc", "would overwrite the run"),
+        ("compare run.nc absent.nc", "Cannot read absent.nc"),
+    ],
+)
+def test_a_bad_request_about_a_run_is_one_message(invoke, arguments, message):
+    invoke(SMALL)
+    result = command(*arguments.split())
+    assert (result.exit_code, result.output.count("\n")) == (1, 1)
+    assert message in result.output
+    assert sorted(path.name for path in Path().iterdir()) == ["experiment.yaml", "run.nc"]

@@ -62,7 +62,7 @@ def test_the_settings_page_has_every_key_and_its_default():
     experiment, _, study = text_of("docs/settings.md").partition("## A study")
     rows = re.findall(r"^\| `([\w.]+)` \| `(.+?)` \|", experiment, re.MULTILINE)
     documented = parse_yaml("\n".join(f"{key}: {value}" for key, value in rows), "the page")
-    assert documented == flat(Experiment().model_dump(mode="json"))
+    assert documented == flat(Experiment().model_dump(mode="json", exclude_none=True))
     keys = re.findall(r"^\| `([\w.]+)` \|", study, re.MULTILINE)
     for key in flat(read_yaml(ROOT / "config.yaml")):
         assert key.startswith(tuple(keys))

@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -12,7 +14,19 @@ SOLVERS = [{"kind": "particles"}, {"kind": "mean_field", "points": 40}]
 
 
 def test_the_public_names():
-    assert herding.__all__ == ["Experiment", "HerdingError", "run"]
+    """Add to these with care, and remove none: programs rely on them."""
+    signatures = {
+        "animate": "run out",
+        "compare": "run reference",
+        "plot": "run out time",
+        "read_experiment": "path",
+        "read_run": "path",
+        "run": "experiment out threads progress",
+        "summary": "run",
+    }
+    assert herding.__all__ == ["Experiment", "HerdingError", *signatures]
+    for name, parameters in signatures.items():
+        assert " ".join(inspect.signature(getattr(herding, name)).parameters) == parameters
 
 
 @pytest.mark.parametrize("solver", SOLVERS, ids=str)

@@ -1,15 +1,21 @@
 """Make results/ the committed reference, and write its tables into the docs.
 
-A page asks for a table with `<!-- table: NAME -->`, and ends it with `<!-- end -->`.
+A page asks for a table with `<!-- table: NAME -->`, or for the settings' descriptions with
+`<!-- settings: experiment -->` or `study`, and ends it with `<!-- end -->`. With `--pages`, only
+the pages are filled anew.
 """
 
 import re
 import shutil
+import sys
 from pathlib import Path
 
 import pandas as pd
 
+import herding
 from herding.claims.verdicts import brief_table
+from herding.model.descriptions import settings_table
+from herding.study.plan import Study
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "results/reference"
@@ -22,18 +28,32 @@ def table(name: str) -> str:
     return (REFERENCE / f"{name}.md").read_text("utf-8")
 
 
+def settings(name: str) -> str:
+    if name == "study":  # whose defaults are config.yaml
+        return settings_table(Study, defaults=False)
+    return settings_table(herding.Experiment, defaults=True)
+
+
 def filled(page: str) -> str:
-    """The page with the reference's tables."""
+    """The page with the reference's tables, and today's settings."""
+    makers = {"table": table, "settings": settings}
     return re.sub(
-        r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)",
-        lambda block: f"{block[1]}{table(block[2])}\n{block[3]}",
+        r"(<!-- (table|settings): (\w+) -->\n).*?(<!-- end -->)",
+        lambda block: f"{block[1]}{makers[block[2]](block[3])}\n{block[4]}",
         page,
         flags=re.DOTALL,
     )
 
 
-if __name__ == "__main__":
+def copy_results() -> None:
     for path in [*ROOT.glob("results/tables/*"), *ROOT.glob("results/figures/*.png")]:
         shutil.copy(path, REFERENCE)
+    long_run = herding.read_run(ROOT / "results/runs/long/N1000.nc")
+    herding.animate(long_run.isel(frame=slice(None, None, 2)), REFERENCE / "herding.gif")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] != ["--pages"]:
+        copy_results()
     for path in PAGES:
         path.write_text(filled(path.read_text("utf-8")), encoding="utf-8")

@@ -12,6 +12,10 @@ GRID = {"kind": "mean_field"}
     [
         ({"crwod": {}}, "crwod is not a setting. Did you mean 'crowd'?"),
         ({"dogs": {"potential": {"zzz": 1}}}, "dogs.potential.zzz is not a setting. Known: attr"),
+        ({"crowd": {"horizon": 1}}, "Did you mean 'time.horizon'?"),
+        ({"crowd.size": 1}, "Write each part as a key of its own"),
+        ({"crowd": {"frame": 1}}, "crowd.frame picks a frame of crowd.file, which is not set"),
+        ({"crowd": {"file": 7}}, "crowd.file should be a file's name"),
         ({"solver": {"kind": None}}, "but is empty"),
         ({"crowd": 5}, "crowd should be a group"),
         ({"crowd": {"size": 0}}, "crowd.size should be greater than or equal to 1, but is 0"),
@@ -50,7 +54,14 @@ def test_numbers_may_come_as_text():
 
 def test_a_partial_potential_keeps_its_own_defaults():
     potential = Experiment(dogs={"potential": {"repulsion": 7}}).dogs.potential
-    assert list(dict(potential).values()) == [5, 7, 1000, 50]
+    assert list(potential.numbers.values()) == [5, 7, 1000, 50]
+
+
+def test_a_changed_copy_keeps_the_rest_and_shows_how_to_make_it():
+    first = Experiment(crowd={"size": 9, "potential": {"repulsion": 7}})
+    second = first.changed(crowd={"potential": {"attraction": 3}})
+    assert second == Experiment(crowd={"size": 9, "potential": {"repulsion": 7, "attraction": 3}})
+    assert eval(repr(second)) == second != first
 
 
 def test_settings_are_frozen():

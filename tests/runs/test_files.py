@@ -45,6 +45,23 @@ def test_damaged_and_newer_files_are_named_as_such(tmp_path, result):
         read_run(path)
 
 
+def test_one_wrong_bit_in_a_number_is_damage(tmp_path, result):
+    write_run(result, path := tmp_path / "run.nc")
+    content = bytearray(path.read_bytes())
+    content[content.index(result.control.values.tobytes())] ^= 1
+    path.write_bytes(content)
+    with pytest.raises(HerdingError, match="is damaged"):
+        read_run(path)
+
+
+def test_other_files_are_not_called_damaged(tmp_path):
+    (tmp_path / "text.nc").write_text("crowd: {}")
+    xr.Dataset({"a": 1}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
+    for name, message in (("text", "not a run"), ("other", "not a run"), ("no", "No such file")):
+        with pytest.raises(HerdingError, match=message):
+            read_run(tmp_path / f"{name}.nc")
+
+
 @pytest.mark.parametrize(("kind", "variables"), [("particles", 10), ("mean_field", 15)])
 def test_stored_files_of_format_1_open_whole(kind, variables):
     """Never make these files again: they stand for the ones that users have."""

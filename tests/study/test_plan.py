@@ -4,13 +4,17 @@ import numpy as np
 import pytest
 
 from herding import Experiment, HerdingError
-from herding.model.settings import checked
+from herding.model.settings import checked, merged
 from herding.model.yaml_text import read_yaml
-from herding.study.plan import Study, merged
+from herding.study.files import read_study
+from herding.study.plan import Study
+from herding.study.resources import megabytes_for, minutes_for
+
+CONFIG = Path(__file__).parents[2] / "config.yaml"
 
 
 def study(**departures):
-    config = read_yaml(Path(__file__).parents[1] / "config.yaml")
+    config = read_yaml(CONFIG)
     return checked(Study, merged(config, departures), "config")
 
 
@@ -68,6 +72,8 @@ def test_a_run_does_not_see_settings_that_it_ignores():
         ({"levels": ["M2"]}, "S1 at M2: solver.points should be greater than or equal to 5"),
         ({"scenarios": ["S9"]}, "S9 is not in scenario_settings"),
         ({"scenario_settings": {"long": {}}}, "scenario_settings.long should be a letter"),
+        ({"scenarios": [True]}, "scenarios[0] should be in quotes"),
+        ({"scenarios": [7]}, "scenarios[0] should be a letter"),
         ({"scenario_settings": {"a/b": {}}}, "should be a letter"),
         ({"scenario_settings": {"S2": {"cots": {}}}}, "scenario_settings.S2: cots is not a"),
         ({"experiment": {"crowd": {"size": 5}}}, "crowd.size comes from the level"),
@@ -107,7 +113,7 @@ def test_a_study_need_not_suit_the_other_targets():
 
 
 def test_the_sections_for_claims_and_open_questions_are_optional():
-    config = read_yaml(Path(__file__).parents[1] / "config.yaml")
+    config = read_yaml(CONFIG)
     for section in ("claims", "literal", "sensitivity", "variation_settings"):
         del config[section]
     short = checked(Study, config, "config")
@@ -126,3 +132,22 @@ def test_the_sections_for_claims_and_open_questions_are_optional():
 def test_a_bad_variation_is_named(settings, message):
     with pytest.raises(HerdingError, match=message):
         study(variation_settings=settings).experiment_at("S1", "M25", "mine")
+
+
+def test_a_crowd_is_found_from_its_config_file_and_must_suit_the_levels(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("mine").mkdir()
+    Path("mine/sheep.csv").write_text("x,y\n1,2\n3,4\n5,9\n")
+    Path("mine/study.yaml").write_text("scenario_settings: {S1: {crowd: {file: sheep.csv}}}")
+    files = [CONFIG, tmp_path / "mine/study.yaml"]
+    crowd = read_study(files, {"levels": ["M25", "N3"]}).experiment_at("S1", "M25").crowd
+    assert (crowd.file, crowd.region) == ("mine/sheep.csv", ((1, 5), (2, 9)))
+    with pytest.raises(HerdingError, match=r"S1 at N1000: .* has 3 sheep. Use the level N3"):
+        read_study(files, {})
+
+
+@pytest.mark.parametrize("levels", [("M100", "M200"), ("N8000", "N16000")])
+def test_a_larger_run_asks_for_more(levels):
+    small, large = (study().experiment_at("S3", level) for level in levels)
+    assert megabytes_for(small) < megabytes_for(large)
+    assert minutes_for(small, 10) < minutes_for(small) < minutes_for(large)

@@ -44,7 +44,7 @@ TYPESETTERS = {
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_tables_are_the_committed_ones(page):
     text = page.read_text("utf-8")
-    assert text == filled(text), "Run `make reference`."
+    assert text == filled(text), "Run `python tools/publish.py --pages`."
 
 
 def test_an_edited_table_is_noticed():

@@ -13,8 +13,11 @@ SMOKE = ["--configfile", "workflow/smoke.yaml", "--directory", "smoke"]
 
 @pytest.fixture(scope="session")
 def project(tmp_path_factory):
-    """A copy of the project, in which the smoke study has run from a cold cache, to its report."""
-    project = tmp_path_factory.mktemp("project")
+    """A copy of the project, in which the smoke study has run from a cold cache, to its report.
+
+    Its path has spaces and an accent.
+    """
+    project = tmp_path_factory.mktemp("projet à moi")
     for name in ("src", "workflow", "profiles"):
         shutil.copytree(ROOT / name, project / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("Snakefile", "Makefile", "config.yaml", "environment.yml"):
@@ -41,7 +44,18 @@ def snakemake(project):
     return snakemake
 
 
+@pytest.fixture
+def in_project(project):
+    """The arguments of a subprocess that works there."""
+    return _options(project)
+
+
 def call(project, command):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(project / "cache")}
+    return subprocess.run(command, check=False, **_options(project))
+
+
+def _options(project):
+    path = os.pathsep.join([str(BIN), os.environ["PATH"]])
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(project / "cache"), "PATH": path}
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    return subprocess.run(command, cwd=project, env=environment, check=False, **output)
+    return {"cwd": project, "env": environment, **output}

@@ -43,7 +43,7 @@ def _under_a_header(lines: list[Line]) -> Table | None:
     for number, line in enumerate(lines[:_LONGEST_TITLE]):
         if found := _as_header(line.text):
             at, readings = number, found
-        elif readings and _count(line, _likeliest(line, SEPARATORS)) >= 2:
+        elif any(_is_a_row(line, columns) for columns in readings.values()):
             break
     if not readings:
         return None
@@ -60,6 +60,12 @@ def _under_a_header(lines: list[Line]) -> Table | None:
         body = body[1:]
     check_header(columns, header.number)
     return _fitted(columns, body, separator)
+
+
+def _is_a_row(line: Line, columns: list[Column]) -> bool:
+    cells = cells_of(line.text, _likeliest(line, SEPARATORS))
+    under = {column.name: cell for column, cell in zip(columns, cells, strict=False)}
+    return all(is_number(under.get(name, "")) for name in "xy")
 
 
 def _is_units(cells: list[str]) -> bool:

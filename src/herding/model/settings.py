@@ -159,9 +159,11 @@ def _suggestion(key: str, beside: list[str], kind: type[Settings]) -> str:
     if "." in key and key.partition(".")[0] in beside:
         return "Write each part as a key of its own, like `crowd: {size: 50}`."
     alike = difflib.get_close_matches(key, [path[-1] for path in everywhere], n=1, cutoff=0.8)
-    elsewhere = [".".join(path) for path in everywhere if path[-1] in alike]
-    here = difflib.get_close_matches(key, beside, n=1)
-    meant = elsewhere if alike and alike[0] not in beside else here
+    meant = (
+        difflib.get_close_matches(key, beside, n=1, cutoff=0.9)
+        or [".".join(path) for path in everywhere if path[-1] in alike and alike[0] not in beside]
+        or difflib.get_close_matches(key, beside, n=1)
+    )
     if meant:
         return f"Did you mean {' or '.join(map(repr, meant))}?"
     return f"Known: {', '.join(beside)}."

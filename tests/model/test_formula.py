@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+from herding import Experiment, HerdingError, run
+from herding.model.formula import Formula
+
+MORSE = "repulsion * exp(-r / repulsion_range) - attraction * exp(-r / attraction_range)"
+
+
+@pytest.mark.parametrize(
+    ("text", "slope", "curvature"),
+    [
+        ("r^2/2 - log(r)", lambda r: r - 1 / r, lambda r: 1 + r**-2),
+        ("-r**-1.5", lambda r: 1.5 * r**-2.5, lambda r: -3.75 * r**-3.5),
+        ("atan(r)", lambda r: 1 / (1 + r**2), lambda r: -2 * r / (1 + r**2) ** 2),
+        ("cos(pi * r) / pi", lambda r: -np.sin(np.pi * r), lambda r: -np.pi * np.cos(np.pi * r)),
+        ("3", np.zeros_like, np.zeros_like),
+    ],
+)
+def test_the_derivatives_are_those_worked_out_on_paper(text, slope, curvature):
+    r = np.geomspace(1e-3, 7, 30)
+    rounding = 1e-15 / (r[0] * 2**-13)  # of a slope of order one, over the differences' step
+    np.testing.assert_allclose(Formula(text).slope(r), slope(r), rtol=1e-13, atol=1e-14)
+    np.testing.assert_allclose(Formula(text).curvature(r), curvature(r), rtol=1e-8, atol=rounding)
+
+
+@pytest.mark.parametrize(
+    "solver",
+    [{"summation": "direct"}, {"summation": "fast"}, {"kind": "mean_field", "points": 20}],
+    ids=str,
+)
+def test_morse_as_a_formula_is_morse(solver):
+    built_in = Experiment(time={"horizon": 0.1}, solver=solver, controller={"adjoint": "full"})
+    potential = {"potential": {"formula": MORSE}}
+    ours, theirs = run(built_in.changed(crowd=potential, dogs=potential)), run(built_in)
+    np.testing.assert_allclose(ours.control, theirs.control, atol=1e-8)
+    np.testing.assert_allclose(ours.variance, theirs.variance, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("solver", "tolerance"), [({}, 1e-8), ({"kind": "mean_field", "points": 40}, 0.02)], ids=str
+)
+def test_a_dog_on_a_spring_swings_the_crowd(solver, tolerance):
+    """With Φ2 = r²/200 and no friction, the mean goes as cos(t/10) about the one, tethered dog."""
+    result = run(
+        Experiment(
+            crowd={"size": 9, "region": [[10, 30], [-10, 10]], "friction": 0}
+            | {"velocities": [[0, 0], [0, 0]], "potential": {"formula": 0}},
+            dogs={"positions": [[0, 0]], "max_speed": 0, "potential": {"formula": "r^2 / 200"}},
+            time={"horizon": 5, "step": 0.1},
+            solver=solver,
+        )
+    )
+    x = result["mean"].sel(axis="x")
+    np.testing.assert_allclose(x / x[0], np.cos(result.time / 10), atol=tolerance)
+    assert x[-1] < 0.9 * x[0]
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("2r", "* in every product"),
+        ("exp(-x)", "(not x)"),
+        ("abs(r)", "(not abs(r))"),
+        ("r.real", "(not r.real)"),
+        ("sqrt(1 - r)", "has no value at r = 1.26"),
+        ("r" + " + r" * 200, "up to 400 characters"),
+        (lambda r: r, "should be a text"),
+    ],
+    ids=lambda each: str(each)[:9],
+)
+def test_a_bad_formula_is_refused(formula, message):
+    with pytest.raises(HerdingError) as error:
+        Experiment(crowd={"potential": {"formula": formula}})
+    assert message in str(error.value)

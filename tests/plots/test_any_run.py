@@ -1,0 +1,38 @@
+from io import BytesIO
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image, ImageSequence
+
+from herding import Experiment, animate, plot, read_run, run
+
+STORED = Path(__file__).parents[1] / "runs/format1"
+LONELY = Experiment(
+    crowd={"size": 1}, dogs={"positions": [[0, 0]], "max_speed": 0}, time={"horizon": 0.02}
+)
+
+
+@pytest.fixture(params=["particles", "mean_field", "one sheep, one still dog, one step"])
+def result(request):
+    path = STORED / f"{request.param}.nc"
+    return read_run(path) if path.exists() else run(LONELY)
+
+
+def test_the_plot_shows_the_cost_and_every_dog(tmp_path, result):
+    figure = plot(result, tmp_path / "run.png")
+    field, costs, *_ = figure.axes
+    np.testing.assert_array_equal(costs.lines[1].get_ydata(), result.variance_cost)
+    for axis, (low, high) in zip("xy", (field.get_xlim(), field.get_ylim()), strict=True):
+        assert low < result.dogs.sel(axis=axis).min() <= result.dogs.sel(axis=axis).max() < high
+    for png in (tmp_path / "run.png", BytesIO(figure._repr_png_())):  # a notebook shows the second
+        with Image.open(png) as image:
+            assert np.asarray(image).std() > 10
+
+
+def test_the_gif_loops_over_the_frames(tmp_path, result):
+    gif = animate(result, tmp_path / "run.gif")
+    assert gif == (tmp_path / "run.gif").read_bytes()
+    image = Image.open(BytesIO(gif))
+    frames = {frame.convert("RGB").tobytes() for frame in ImageSequence.Iterator(image)}
+    assert (len(frames), image.info["loop"]) == (result.sizes["frame"], 0)

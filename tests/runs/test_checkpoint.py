@@ -1,0 +1,146 @@
+"""A run that is stopped goes on, and ends as if it had not been."""
+
+import errno
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+from herding import Experiment, HerdingError, read_run, run
+from herding.runs import checkpoint
+from herding.runs.recording import Recording
+
+CROWD = Experiment(crowd={"size": 20}, time={"horizon": 0.2}, output={"frames": 4})
+GRID = CROWD.changed(solver={"kind": "mean_field", "points": 20})
+# The command, with a checkpoint after every step and a signal within the fifth.
+SIGNALLED = """
+import os, sys
+from herding.cli import app
+from herding.runs import checkpoint, recording
+checkpoint.LEAST_INTERVAL = checkpoint._WORK_PER_SAVE = 0
+add, number = recording.Recording.add, int(sys.argv.pop())
+def signalled(self, step):
+    add(self, step)
+    if self.steps == 5:
+        os.kill(os.getpid(), number)
+recording.Recording.add = signalled
+app()
+"""
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's & ignores it
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.fixture
+def steps(monkeypatch):
+    """Lists the steps that are taken. Ctrl-C comes in those of `steps.interrupted`."""
+
+    class Steps(list):
+        interrupted = ()
+
+    steps, add = Steps(), Recording.add
+
+    def counted(recording, step):
+        add(recording, step)
+        steps.append(recording.steps)
+        if recording.steps in steps.interrupted:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(Recording, "add", counted)
+    return steps
+
+
+def interrupt(experiment, steps, at):
+    steps.interrupted = [at]
+    with pytest.raises(KeyboardInterrupt):
+        run(experiment, out="run.nc")
+    steps.interrupted = ()
+
+
+def files():
+    return sorted(path.name for path in Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    "experiment", [CROWD, CROWD.changed(solver={"summation": "fast"}), GRID], ids=repr
+)
+def test_no_step_is_taken_twice_and_no_bit_changes(steps, experiment):
+    Path("run.nc").write_text("old")
+    for at in (1, 6, 10):
+        interrupt(experiment, steps, at)
+    assert Path("run.nc").read_text() == "old"
+    run(experiment, out="run.nc", threads=1)
+    assert steps == list(range(1, 11))
+    assert files() == ["run.nc"]
+    xr.testing.assert_identical(read_run("run.nc"), run(experiment))
+
+
+@pytest.mark.parametrize(
+    ("number", "status", "saved"),
+    [(signal.SIGINT, 130, 5), (signal.SIGTERM, -15, 5), (signal.SIGKILL, -9, 4)],
+)
+def test_the_command_goes_on_after_a_signal(steps, number, status, saved):
+    changes = ["--set", "crowd.size=20", "--set", "time.horizon=0.2", "--set", "output.frames=4"]
+    command = [sys.executable, "-c", SIGNALLED, "run", "--out", "run.nc", *changes, str(+number)]
+    stopped = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (stopped.returncode, files()) == (status, ["run.nc.checkpoint"])
+    assert "Traceback" not in stopped.stderr
+    result = run(CROWD, out="run.nc")
+    assert steps == list(range(saved + 1, 11))
+    xr.testing.assert_identical(result, run(CROWD))
+
+
+@pytest.mark.parametrize("change", ["setting", "crowd", "code", "library", "damage"])
+def test_only_its_own_checkpoint_is_used(steps, monkeypatch, capsys, change):
+    Path("sheep.csv").write_text("0 0\n5 5\n9 9")
+    experiment = CROWD.changed(crowd={"file": "sheep.csv", "size": 3})
+    interrupt(experiment, steps, 5)
+    if change == "setting":
+        experiment = experiment.changed(cost={"variance_weight": 1})
+    elif change == "crowd":
+        Path("sheep.csv").write_text("0 0\n5 6\n9 9")
+    elif change == "code":
+        monkeypatch.setattr(checkpoint, "solver_digest", lambda kind: "other")
+    elif change == "library":
+        monkeypatch.setattr(checkpoint, "version", lambda name: "other")
+    else:
+        os.truncate("run.nc.checkpoint", 3000)
+    run(experiment, out="run.nc")
+    assert steps[5:] == list(range(1, 11))
+    assert "Starting anew" in capsys.readouterr().err
+
+
+def test_a_full_disk_is_found_before_the_run(steps, monkeypatch):
+    nearly_full = shutil.disk_usage(".")._replace(free=1000)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: nearly_full)
+    with pytest.raises(HerdingError, match=r"Cannot write run\.nc: it needs .* Make room"):
+        run(CROWD, out="run.nc")
+    assert steps == []
+
+
+def test_a_disk_that_fills_later_costs_neither_the_old_result_nor_the_checkpoint(
+    steps, monkeypatch
+):
+    def full_disk(file):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    Path("run.nc").write_text("old")
+    interrupt(CROWD, steps, 5)
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoint, "LEAST_INTERVAL", 0)
+        patch.setattr(os, "fsync", full_disk)
+        with pytest.raises(HerdingError, match=r"No space left on device\. Make room"):
+            run(CROWD, out="run.nc")
+    assert (files(), Path("run.nc").read_text()) == (["run.nc", "run.nc.checkpoint"], "old")
+    run(CROWD, out="run.nc")
+    assert steps[10:] == [6, 7, 8, 9, 10]

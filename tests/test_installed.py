@@ -1,0 +1,132 @@
+"""The package away from the checkout, beside only what it says that it needs."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+from importlib.metadata import Distribution, distribution
+from pathlib import Path
+
+import numpy as np
+import pytest
+from packaging.requirements import Requirement
+from PIL import Image
+
+import herding
+from tests.tutorial import SECTIONS, examples
+
+ROOT = Path(__file__).parents[1]
+PIP = [sys.executable, "-m", "pip", "--quiet"]
+OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    """A git repository of the files that the package is built from."""
+    folder = tmp_path_factory.mktemp("sources")
+    shutil.copytree(ROOT / "src", folder / "src")
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, folder)
+    author = ["-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]
+    for command in (["init"], ["add", "."], [*author, "commit", "--message", "All"]):
+        subprocess.run(["git", *command], cwd=folder, check=True, capture_output=True)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def wheel(sources, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", folder, sources], check=True)
+    return Installation(folder / "venv", *folder.glob("*.whl"))
+
+
+class Installation:
+    """A new, read-only environment. The package's dependencies are links, to spare the download."""
+
+    def __init__(self, folder, package):
+        venv.create(folder, symlinks=True)
+        self.folder, self.site = (
+            folder,
+            Path(sysconfig.get_path("purelib", "venv", {"base": folder})),
+        )
+        target = ["--prefix", folder, "--ignore-installed"]
+        subprocess.run([*PIP, "install", *OFFLINE, *target, package], check=True)
+        script = folder / "bin/herding"  # which pip points at its own Python
+        script.write_text(f"#!{folder}/bin/python\n{script.read_text()}")
+        self._link(Distribution.at(*self.site.glob("*.dist-info")).requires)
+        self._before = self._files()
+        for path in (self.site / "herding").glob("**"):
+            path.chmod(0o555)
+
+    def _link(self, requirements):
+        for wanted in map(Requirement, requirements or []):
+            if not wanted.marker or wanted.marker.evaluate({"extra": ""}):
+                found = distribution(wanted.name)
+                for top in {path.parts[0] for path in found.files} - {"..", "__pycache__"}:
+                    if not (self.site / top).exists():
+                        (self.site / top).symlink_to(found.locate_file(top))
+                self._link(found.requires)
+
+    def _files(self):
+        return sorted((self.site / "herding").rglob("*"))
+
+    def run(self, command, cwd):
+        path = os.pathsep.join([str(self.folder / "bin"), os.defpath])
+        environment = {"PATH": path, "HOME": str(self.folder / "home")}
+        output = subprocess.check_output(command, cwd=cwd, env=environment, text=True)
+        assert self._files() == self._before  # root may write anywhere, so look as well
+        return output
+
+    def follow(self, section, cwd):
+        for language, program in (("sh", ["bash", "-ec"]), ("python", ["python", "-c"])):
+            for example in examples(section, language):
+                self.run([*program, example], cwd)
+
+
+def test_the_wheel_is_typed_and_has_no_snakemake(wheel, tmp_path):
+    code = "import herding, importlib.util as u; print(herding.__file__, u.find_spec('snakemake'))"
+    assert wheel.run(["python", "-c", code], tmp_path) == f"{wheel.site}/herding/__init__.py None\n"
+    assert (wheel.site / "herding/py.typed").exists()
+
+
+def test_a_git_url_gives_the_same_package(sources, wheel, tmp_path):
+    cloned = Installation(tmp_path / "venv", f"git+{sources.as_uri()}")
+    ours, theirs = (
+        {
+            path.relative_to(each.site): path.read_bytes()
+            for path in each.site.glob("herding/**/*.py")
+        }
+        for each in (cloned, wheel)
+    )
+    assert ours == theirs
+    assert cloned.run(["herding", "--version"], tmp_path) == f"herding {herding.__version__}\n"
+
+
+def test_the_tutorial_has_no_untested_section():
+    tested = ["Change a weight", "Add a scenario", "Bring a crowd", "Bring a potential"]
+    assert list(SECTIONS) == tested
+
+
+def test_the_tutorials_weight_trades_the_destination_for_the_variance(wheel, tmp_path):
+    wheel.follow("Change a weight", tmp_path)
+    base, tight = (herding.read_run(tmp_path / name) for name in ("base.nc", "tight.nc"))
+    off = [abs(run.variance - 0.9 * run.variance[0]).mean() for run in (base, tight)]
+    assert off[1] < off[0]
+    assert tight.destination_cost[-1] > base.destination_cost[-1]
+    Image.open(tmp_path / "tight.png").verify()
+
+
+def test_the_tutorials_crowd_starts_both_systems(wheel, tmp_path):
+    wheel.follow("Bring a crowd", tmp_path)
+    for name in ("flock.nc", "density.nc"):
+        np.testing.assert_allclose(herding.read_run(tmp_path / name)["mean"][0], [105 / 6, 46 / 6])
+    with Image.open(tmp_path / "flock.gif") as gif:
+        assert gif.n_frames == 26
+
+
+def test_the_tutorials_potential_is_kept_with_its_run(wheel, tmp_path):
+    wheel.follow("Bring a potential", tmp_path)
+    assert "50 * exp(-(r / 10)^2)" in herding.read_run(tmp_path / "soft.nc").experiment
+    Image.open(tmp_path / "soft.png").verify()

@@ -1,0 +1,91 @@
+"""Studies that a user makes, each in a folder of its own."""
+
+import re
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+import herding
+from herding.runs.files import experiment_of
+from tests.tutorial import examples
+
+SNAKEMAKE = ["snakemake", "--cores", "2"]
+NAMES = """
+scenarios: [no, NA, a_b--c]
+levels: [N3]
+reference: M16
+scenario_settings: {no: {}, NA: {}, a_b--c: {}}
+experiment:
+  crowd: {file: my sheep.csv}
+  time: {horizon: 0.2}
+timing: {reference: M16}
+"""
+
+
+def test_the_tutorials_scenario_is_in_the_tables_and_nothing_else_runs(
+    project, in_project, tmp_path
+):
+    moved = shutil.copytree(project, tmp_path / "moved", ignore=shutil.ignore_patterns("cache"))
+    (moved / "src").rename(tmp_path / "src")
+    (moved / "src").symlink_to(project / "src")  # for whose path the kernels are cached
+    config = (moved / "config.yaml").read_text("utf-8")
+    for diff in examples("Add a scenario", "diff"):
+        old, new = (re.sub(rf"(?m)^(\{sign}.*\n|.)", "", diff) for sign in "+-")
+        assert config.count(old) == 1
+        config = config.replace(old, new)
+    (moved / "config.yaml").write_text(config, "utf-8")
+    make = f'make() {{ command make "$@" BIN={Path(sys.executable).parent} -o .venv/ready; }}\n'
+    script = make + "".join(examples("Add a scenario", "sh"))
+    finished = subprocess.run(["bash", "-ec", script], check=False, **in_project | {"cwd": moved})
+    assert finished.returncode == 0, finished.stdout
+    assert set(re.findall(r"output: results/runs/(\w+)", finished.stdout)) == {"S4"}
+    assert set(re.findall(r"tables/(\w+)\.md:\| S4 \|", finished.stdout)) == {"table1", "outcomes"}
+
+
+def test_own_names_and_an_own_crowd(in_project, tmp_path):
+    (tmp_path / "mine.yaml").write_text(NAMES)
+    (sheep := tmp_path / "my sheep.csv").write_text("0 0\n10 5\n20 -5")
+    study = ["--configfile", tmp_path / "mine.yaml", "--directory", tmp_path / "out"]
+    finished = subprocess.run([*SNAKEMAKE, "table1", *study], check=False, **in_project)
+    assert finished.returncode == 0, finished.stdout
+    results = tmp_path / "out/results"
+    table = pd.read_csv(results / "tables/table1.csv", keep_default_na=False)
+    assert list(table["scenario"].unique()) == ["no", "NA", "a_b--c"]
+    assert "\na\\_b-{}-c & " in (results / "tables/table1.tex").read_text("utf-8")
+    for level in ("N3", "M16"):
+        mean = herding.read_run(results / f"runs/no/{level}.nc")["mean"][0]
+        assert list(mean) == pytest.approx([10, 0], abs=1e-12)
+
+    sheep.write_text("0 0\n11 5\n20 -5")  # within the same ranges, so that no setting changes
+    plan = subprocess.run([*SNAKEMAKE, "table1", "--dry-run", *study], check=True, **in_project)
+    assert plan.stdout.count("rule simulate:") == 6
+
+
+def test_after_a_kill_the_same_command_goes_on(in_project, tmp_path):
+    target = "results/runs/S3/N1500.nc"
+    command = [*SNAKEMAKE, target, "--directory", tmp_path]
+    log = tmp_path / "results/logs/simulate/S3/N1500.log"
+
+    def wait_for(text):
+        deadline = time.monotonic() + 120
+        while not (log.exists() and text in log.read_text()):
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+
+    with subprocess.Popen(command, **in_project) as first:
+        wait_for("step 50/")
+        first.kill()
+        wait_for("Saved at")
+    assert list(tmp_path.glob(".snakemake/locks/*"))
+
+    finished = subprocess.run(command, check=False, **in_project)
+    assert finished.returncode == 0, finished.stdout
+    assert log.read_text().startswith("Going on from the checkpoint")
+    result = herding.read_run(tmp_path / target)
+    xr.testing.assert_identical(result, herding.run(experiment_of(result)))
