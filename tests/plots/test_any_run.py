@@ -34,5 +34,6 @@ def test_the_gif_loops_over_the_frames(tmp_path, result):
     gif = animate(result, tmp_path / "run.gif")
     assert gif == (tmp_path / "run.gif").read_bytes()
     image = Image.open(BytesIO(gif))
+    assert image.convert("RGB").getpixel((0, 0)) == (255, 255, 255)
     frames = {frame.convert("RGB").tobytes() for frame in ImageSequence.Iterator(image)}
     assert (len(frames), image.info["loop"]) == (result.sizes["frame"], 0)

@@ -2,6 +2,7 @@ import errno
 import os
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -45,13 +46,22 @@ def test_damaged_and_newer_files_are_named_as_such(tmp_path, result):
         read_run(path)
 
 
-def test_one_wrong_bit_in_a_number_is_damage(tmp_path, result):
+@pytest.mark.filterwarnings("error")
+def test_a_wrong_bit_or_an_early_end_anywhere_is_damage(tmp_path, result):
     write_run(result, path := tmp_path / "run.nc")
-    content = bytearray(path.read_bytes())
-    content[content.index(result.control.values.tobytes())] ^= 1
-    path.write_bytes(content)
-    with pytest.raises(HerdingError, match="is damaged"):
-        read_run(path)
+    whole = path.read_bytes()
+    for at in range(4, len(whole) - 30, 97):
+        for content in (whole[:at], whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :]):
+            path.write_bytes(content)
+            with pytest.raises(HerdingError, match="is damaged"):
+                read_run(path)
+
+
+def test_a_file_that_another_program_has_changed_still_opens(tmp_path, result):
+    write_run(result, path := tmp_path / "run.nc")
+    with h5py.File(path, "r+") as file:
+        file["variance"][0] = 7
+    assert read_run(path).variance[0] == 7
 
 
 def test_other_files_are_not_called_damaged(tmp_path):

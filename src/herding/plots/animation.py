@@ -34,6 +34,8 @@ class Gif(bytes):
     def __repr__(self) -> str:
         return f"<GIF of {len(self) / 1e3:.0f} kB>"
 
+    __str__ = __repr__
+
     def _repr_html_(self) -> str:
         return f'<img alt="The run" src="data:image/gif;base64,{b64encode(self).decode()}">'
 
@@ -49,7 +51,7 @@ def animate(run: Run, out: PathLike | None = None) -> bytes:
     # With one palette, a frame need store only the pixels that change.
     samples = np.vstack([np.asarray(pictures[at]) for at in (0, len(pictures) // 2, -1)])
     palette = Image.fromarray(samples).quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
-    first, *others = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
+    first, *others = (_in_palette(picture, palette) for picture in pictures)
     durations = [min(round(_DURATION / len(pictures), -1), _PAUSE)] * len(others) + [_PAUSE]
     first.save(
         gif := BytesIO(), "GIF", append_images=others, save_all=True, duration=durations, loop=0
@@ -58,6 +60,14 @@ def animate(run: Run, out: PathLike | None = None) -> bytes:
         with replacing(path) as file:
             file.write(gif.getvalue())
     return Gif(gif.getvalue())
+
+
+def _in_palette(picture: Image.Image, palette: Image.Image) -> Image.Image:
+    frame = picture.quantize(palette=palette, dither=Image.Dither.NONE)
+    colours = np.array(frame.getpalette(), np.uint8).reshape(-1, 3)
+    colours[np.asarray(frame)[0, 0]] = 255  # the paper, which the palette tints
+    frame.putpalette(colours.tobytes())
+    return frame
 
 
 def _pictures(run: xr.Dataset) -> Iterator[Image.Image]:

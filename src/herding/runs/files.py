@@ -6,6 +6,7 @@ from functools import lru_cache
 from numbers import Integral
 from pathlib import Path
 
+import h5py
 import xarray as xr
 
 from herding.disk import PathLike, replacing
@@ -14,6 +15,7 @@ from herding.model.experiment import Experiment
 from herding.model.settings import checked, merged
 from herding.model.yaml_text import parse_yaml
 from herding.runs.recording import FORMAT_VERSION, is_whole
+from herding.runs.seal import is_broken, seal_of
 
 Run = xr.Dataset | PathLike  # a result, or its file
 Runs = Mapping[str, Mapping[str, xr.Dataset]]  # by scenario, then by level
@@ -22,12 +24,11 @@ _HDF5 = b"\x89HDF"
 
 
 def write_run(run: xr.Dataset, path: Path) -> None:
-    # With checksums, or a damaged number would be read as if it were right.
-    encoding = {name: {"fletcher32": True} for name in run.variables if name != "axis"}
     # HDF5 reports a full disk badly, so it writes to memory and Python writes the disk.
-    content = run.to_netcdf(engine="h5netcdf", encoding=encoding)
+    content = run.to_netcdf(engine="h5netcdf")
     with replacing(path) as file:
         file.write(content)
+        file.write(seal_of(content))
 
 
 def read_run(path: PathLike) -> xr.Dataset:
@@ -38,10 +39,12 @@ def read_run(path: PathLike) -> xr.Dataset:
         with Path(path).open("rb") as file:
             if not _HDF5.startswith(file.read(len(_HDF5))):
                 raise no_run
+            if is_broken(file):
+                raise damaged
     except OSError as error:
         raise HerdingError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     try:
-        run = xr.load_dataset(Path(path).absolute(), engine="h5netcdf", phony_dims="sort")
+        run = _loaded(Path(path))
     except MemoryError:
         raise HerdingError(f"{path} does not fit in memory. Open it with xarray.") from None
     except Exception:  # damage shows in many ways, and has one cure
@@ -59,6 +62,14 @@ def read_run(path: PathLike) -> xr.Dataset:
             f"{path} is damaged, or needs a newer meanfield-herding. {error}"
         ) from None
     return run
+
+
+def _loaded(path: Path) -> xr.Dataset:
+    # By its name, HDF5 would keep a damaged file open, and mix it up with the next of that name.
+    with path.open("rb") as file:
+        with h5py.File(file) as root:
+            list(root.attrs.items())  # if h5netcdf fails at these, it prints a traceback too
+        return xr.load_dataset(file, engine="h5netcdf", phony_dims="sort")
 
 
 def as_dataset(run: Run) -> xr.Dataset:

@@ -1,0 +1,33 @@
+"""A checksum of a whole run file, as a line after its end, where netCDF readers do not look.
+
+HDF5's own checksums leave out texts and indices, so a damaged setting or array could be read as if
+it were right.
+"""
+
+import os
+import zlib
+from typing import BinaryIO
+
+_MARK = b"\nherding crc32 "
+_CHUNK = 2**24
+
+
+def seal_of(content: bytes | memoryview) -> bytes:
+    return _line(zlib.crc32(content))
+
+
+def is_broken(file: BinaryIO) -> bool:
+    """A file without a seal is not: another program may have saved it."""
+    length = max(file.seek(0, os.SEEK_END) - len(_line(0)), 0)
+    file.seek(length)
+    if not (seal := file.read()).startswith(_MARK):
+        return False
+    file.seek(0)
+    checksum = 0
+    for start in range(0, length, _CHUNK):
+        checksum = zlib.crc32(file.read(min(_CHUNK, length - start)), checksum)
+    return seal != _line(checksum)
+
+
+def _line(checksum: int) -> bytes:
+    return b"%s%08x\n" % (_MARK, checksum)
