@@ -9,7 +9,7 @@ from statistics import median
 
 from herding.compiled.team import Team
 from herding.control.instantaneous import steer
-from herding.crowd_file.sheep import with_own_crowd
+from herding.crowd_file.sheep import OwnCrowd, with_own_crowd
 from herding.model.experiment import Experiment
 from herding.simulation import build_system
 
@@ -21,35 +21,35 @@ def measure_steps(
 
     One thread does the work, so that the figures compare the methods, not the machine's cores.
     """
-    for experiment in experiments.values():  # loads the kernels and fills NumPy's caches
-        _seconds(experiment, 1)
+    # A crowd file is read here, or the reading would count as the system's memory.
+    starts = {name: with_own_crowd(experiment) for name, experiment in experiments.items()}
+    for start in starts.values():  # loads the kernels and fills NumPy's caches
+        _seconds(*start, 1)
     # Taking turns spreads any change in the machine's speed over all the experiments.
     rounds = [
-        {name: _seconds(experiment, steps) for name, experiment in experiments.items()}
-        for _ in range(repeats)
+        {name: _seconds(*start, steps) for name, start in starts.items()} for _ in range(repeats)
     ]
     return {
         name: {
             "seconds": median(seconds[name] for seconds in rounds),
-            "megabytes": _peak_bytes(experiment, steps) / 1e6,
+            "megabytes": _peak_bytes(*start, steps) / 1e6,
         }
-        for name, experiment in experiments.items()
+        for name, start in starts.items()
     }
 
 
-def _seconds(experiment: Experiment, steps: int) -> float:
-    experiment, own = with_own_crowd(experiment)
+def _seconds(experiment: Experiment, own: OwnCrowd | None, steps: int) -> float:
     system = build_system(experiment, Team(1), own.sheep if own else None)
     start = time.perf_counter()
     deque(islice(steer(system, experiment), steps), maxlen=0)
     return time.perf_counter() - start
 
 
-def _peak_bytes(experiment: Experiment, steps: int) -> int:
+def _peak_bytes(experiment: Experiment, own: OwnCrowd | None, steps: int) -> int:
     """The system's own memory. The process's would be mostly Python's and the compiler's."""
     tracemalloc.start()
     try:
-        _seconds(experiment, steps)
+        _seconds(experiment, own, steps)
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
