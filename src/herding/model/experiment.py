@@ -32,12 +32,14 @@ class Crowd(Settings):
     """N, the number of sheep. Particles only"""
     seed: Annotated[Whole, Field(ge=0)] = 0
     """Draws the sheep. Particles only"""
+    sampling: Literal["random", "sobol"] = "random"
+    """`random`, or `sobol` for evenly spread sheep, best at a power of two. Particles only"""
     region: Box = ((-10.0, 55.0), (-20.0, 55.0))
     """The crowd starts uniform on these ranges of x and y"""
     velocities: Box = ((-1.0, 1.0), (-1.0, 1.0))
     """And on these of vx and vy"""
     file: File | None = Field(default=None, examples=["sheep.csv"])
-    """Your own crowd in place of those four: a table of x, y and optionally vx, vy"""
+    """Your own crowd in place of those five: a table of x, y and optionally vx, vy"""
     frame: Whole | None = Field(default=None, examples=[120])
     """Which frame of a tracking file to start from; by default its first"""
     friction: NonNegative = 0.25

@@ -8,11 +8,12 @@ from herding.arrays import Floats
 from herding.compiled.team import Team
 from herding.model.cost import Cost
 from herding.model.dogs import DogForce
-from herding.model.experiment import Crowd, Experiment, Solver
+from herding.model.experiment import Experiment, Solver
 from herding.model.potentials import Potentials, potentials_of
 from herding.model.system import State
 from herding.particles.dynamics import Dynamics, Sheep, moments_of
 from herding.particles.multipole import is_faster
+from herding.particles.start import drawn
 from herding.particles.step import RungeKuttaSlice
 
 
@@ -26,7 +27,7 @@ class Particles:
     ) -> None:
         """Start from `sheep`; by default, from a sample of the experiment's uniform crowd."""
         potentials = potentials or potentials_of(experiment)
-        sheep = sheep or _draw(experiment.crowd)
+        sheep = sheep or drawn(experiment.crowd)
         self.start = State(sheep, np.array(experiment.dogs.positions), moments_of(sheep.x))
         self.cost = Cost(experiment, self.start.moments)
         self.coordinates: Mapping[str, Floats] = {}
@@ -53,10 +54,3 @@ class Particles:
 def _tolerance(solver: Solver, size: int) -> float | None:
     fast = {"direct": False, "fast": True, "auto": is_faster(size, solver.tolerance)}
     return solver.tolerance if fast[solver.summation] else None
-
-
-def _draw(crowd: Crowd) -> Sheep:
-    """Uniform sheep, drawn one by one: a larger crowd contains the smaller ones of its seed."""
-    low, high = np.array([*crowd.region, *crowd.velocities]).T
-    sheep = (low + (high - low) * np.random.default_rng(crowd.seed).random((crowd.size, 4))).T
-    return Sheep(sheep[:2].copy(), sheep[2:].copy())

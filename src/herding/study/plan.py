@@ -40,6 +40,7 @@ _IGNORED = {
     "mean_field": [
         ("crowd", "size"),
         ("crowd", "seed"),
+        ("crowd", "sampling"),
         ("solver", "summation"),
         ("solver", "tolerance"),
     ],
