@@ -8,6 +8,8 @@ from contextlib import contextmanager, suppress
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+_QUIET = 10.0  # seconds
+
 
 def tell(message: str) -> None:
     with suppress(OSError):  # a closed terminal or a full log must not end the run
@@ -17,28 +19,34 @@ def tell(message: str) -> None:
 @contextmanager
 def progress_display(
     label: str, done: int, steps: int, visible: bool
-) -> Iterator[Callable[[int], None]]:
-    """A function to tell the number of steps done.
+) -> Iterator[Callable[[int, str], None]]:
+    """A function to tell the number of steps done, and a remark while the next is being sought.
 
     It shows a bar on a terminal, one line that rewrites itself in a notebook, and ten in a log.
+    A search that takes long adds lines.
     """
     console, start = Console(stderr=True), time.perf_counter()
+    told, longest = start, 0
 
-    def log(done: int) -> None:
-        parts = 50 if console.is_jupyter else 10
-        if parts * done // steps > parts * (done - 1) // steps:
-            line = f"{label}: step {done}/{steps}, {time.perf_counter() - start:.1f} s"
+    def log(done: int, remark: str) -> None:
+        nonlocal told, longest
+        now, parts = time.perf_counter(), 50 if console.is_jupyter else 10
+        passed = parts * done // steps > parts * (done - 1) // steps
+        if now - told > _QUIET if remark else passed:
+            parts_of_line = f"{label}: step {done}/{steps}", remark, f"{now - start:.1f} s"
+            line = ", ".join(filter(None, parts_of_line))
+            told, longest = now, max(longest, len(line))
             if console.is_jupyter:  # which paints standard error red
-                print(f"\r{line}", end="\n" if done == steps else "", flush=True)
+                print(f"\r{line:{longest}}", end="\n" if done == steps else "", flush=True)
             else:
                 tell(line)
 
     if not visible:
-        yield lambda done: None
+        yield lambda done, remark: None
     elif console.is_interactive and not console.is_jupyter:
         columns = *Progress.get_default_columns(), MofNCompleteColumn()
-        with Progress(*columns, console=console) as bar:
-            task = bar.add_task(label, total=steps, completed=done)
-            yield lambda done: bar.update(task, completed=done)
+        with Progress(*columns, "{task.fields[remark]}", console=console) as bar:
+            task = bar.add_task(label, total=steps, completed=done, remark="")
+            yield lambda done, remark: bar.update(task, completed=done, remark=remark)
     else:
         yield log

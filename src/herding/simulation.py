@@ -1,6 +1,6 @@
 """From an experiment to its result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from numbers import Integral
 from pathlib import Path
 
@@ -9,8 +9,10 @@ import xarray as xr
 
 from herding.arrays import Floats
 from herding.compiled.team import Team
-from herding.control.instantaneous import steer
-from herding.crowd_file.sheep import OwnCrowd, with_own_crowd
+from herding.control.instantaneous import Step, steer
+from herding.control.lookahead import look_ahead
+from herding.control.replay import replay
+from herding.control.search import Search
 from herding.disk import PathLike, check_writable
 from herding.failure import HerdingError
 from herding.interruption import Stop, deferred_interruptions
@@ -20,6 +22,7 @@ from herding.model.system import NOT_FINITE, System
 from herding.progress import progress_display, tell
 from herding.runs.checkpoint import Checkpoints
 from herding.runs.files import write_run
+from herding.runs.inputs import Inputs, spare_inputs, with_inputs
 from herding.runs.recording import Recording
 
 
@@ -40,18 +43,17 @@ def run(
         raise HerdingError("run takes an Experiment: herding.run(herding.Experiment(**settings)).")
     if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
         raise HerdingError(f"threads should be a whole number of at least 1, but is {threads!r}.")
-    experiment, own = with_own_crowd(experiment)
+    experiment, inputs = with_inputs(experiment)
     require_memory(experiment)
     if out is None:
-        return _simulate(experiment, own, Team(threads), progress)
+        return _simulate(experiment, inputs, Team(threads), progress)
 
     path = Path(out)
     check_writable(path, result_bytes(experiment))
-    if experiment.crowd.file and path.exists() and path.samefile(experiment.crowd.file):
-        raise HerdingError(f"The result would overwrite crowd.file, {path}. Name another file.")
-    checkpoints = Checkpoints(path, experiment, own.checksum if own else "")
+    spare_inputs(experiment, path)
+    checkpoints = Checkpoints(path, experiment, inputs.checksums)
     with deferred_interruptions() as interrupted:
-        result = _simulate(experiment, own, Team(threads), progress, checkpoints, interrupted)
+        result = _simulate(experiment, inputs, Team(threads), progress, checkpoints, interrupted)
         write_run(result, path)
         checkpoints.discard()
     return result
@@ -59,7 +61,7 @@ def run(
 
 def _simulate(
     experiment: Experiment,
-    own: OwnCrowd | None,
+    inputs: Inputs,
     team: Team,
     progress: bool,
     checkpoints: Checkpoints | None = None,
@@ -69,19 +71,19 @@ def _simulate(
     try:
         # Overflow needs no warning: it ends the run, as a state that is not finite.
         with np.errstate(all="ignore"):
-            system = build_system(experiment, team, own.sheep if own else None)
-            recording = Recording(experiment, system, own.checksum if own else "")
-            last = checkpoints.resume(recording, system.start) if checkpoints else None
-            if (done := recording.steps) and progress:
+            system = build_system(experiment, team, inputs.sheep)
+            recording = Recording(experiment, system, inputs.checksums)
+            resumed = checkpoints and checkpoints.resume(recording, system.start)
+            done = recording.steps
+            if resumed and progress:
                 tell(f"Going on from the checkpoint at t = {done * tau:g}.")
             with progress_display(level_of(experiment), done, slices, progress) as show:
-                for step in steer(system, experiment, done, last):
-                    done += 1
+                for step in _controller(system, experiment, inputs, recording):
                     recording.add(step)
-                    show(done)
+                    show(done := recording.steps, _remark(step))
                     stopping = interrupted()
                     if checkpoints and (stopping or checkpoints.is_due):
-                        saved = checkpoints.save(recording, step)
+                        saved = checkpoints.save(recording)
                         if saved and stopping:
                             tell(f"Saved at t = {done * tau:g}. Run it again to go on from there.")
                     if stopping:
@@ -94,6 +96,20 @@ def _simulate(
     except MemoryError:
         size = "crowd.size" if experiment.solver.kind == "particles" else "solver.points"
         raise HerdingError(f"Out of memory. Lower {size} or output.frames.") from None
+
+
+def _controller(
+    system: System, experiment: Experiment, inputs: Inputs, so_far: Recording
+) -> Iterator[Step | Search]:
+    if inputs.controls is not None:
+        return replay(system, inputs.controls, so_far.steps, so_far.last)
+    if experiment.controller.lookahead > 1:
+        return look_ahead(system, experiment, so_far.steps, so_far.last, so_far.search)
+    return steer(system, experiment, so_far.steps, so_far.last)
+
+
+def _remark(step: Step | Search) -> str:
+    return f"iteration {step.iterations}, gap {step.gap:.0e}" if isinstance(step, Search) else ""
 
 
 def build_system(experiment: Experiment, team: Team, sheep: Floats | None = None) -> System:

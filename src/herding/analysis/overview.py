@@ -40,7 +40,18 @@ def summary_text(run: xr.Dataset) -> str:
         lines += [f"  {name:<16}{_shown(values[0])} -> {_shown(values[-1])}{remark}"]
     speeds = f"{numbers['mean_speed']:.3g} on average, {numbers['top_speed']:.3g} at most"
     lines += ["  Dogs' speed     " + speeds]
-    if stuck := int((run["step_size"] == 0).sum()):
+    controller = experiment.controller
+    if controller.replay:
+        lines += [f"  {'Control':<16}replayed from {controller.replay}"]
+    elif "iterations" in run:
+        iterations = int(run["iterations"].sum())
+        lines += [f"  {'Lookahead':<16}{controller.lookahead} steps, {iterations} iterations"]
+        if unsettled := int((run["gap"] > controller.tolerance).sum()):
+            lines += [
+                f"  Note: the search for {unsettled} of {time.slices} slices stopped short of "
+                f"controller.tolerance, at a gap of up to {float(run['gap'].max()):.1e}."
+            ]
+    elif stuck := int((run["step_size"] == 0).sum()):
         lines += [f"  Note: the line search found no step on {stuck} of {time.slices} slices."]
     if "density" in run and (negative := float(run["negative_mass"].max())) > _NEGATIVE_MASS:
         lines += [

@@ -1,1 +1,1 @@
-"""Instantaneous control, written once for any system."""
+"""The controllers, each written once for any system."""

@@ -11,8 +11,8 @@ _MOST_HALVINGS = 30
 
 
 def project(control: Floats, max_speed: float) -> Floats:
-    """The nearest control, (M, 2), in which no dog runs faster than `max_speed`."""
-    speed = np.hypot(*control.T)[:, None]
+    """The nearest control, (…, M, 2), in which no dog runs faster than `max_speed`."""
+    speed = np.hypot(control[..., :1], control[..., 1:])
     limit = max_speed * (1 - 4 * np.finfo(float).eps)  # so that round-off never passes it
     scale: Floats = np.divide(limit, speed, out=np.ones_like(speed), where=speed > max_speed)
     return scale * control

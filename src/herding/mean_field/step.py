@@ -51,9 +51,14 @@ class StrangSlice:
     def __init__(self, dynamics: Dynamics, state: State) -> None:
         self._dynamics, self._state = dynamics, state
         self._trials: dict[bytes, _Trial] = {}
+        self._finished: dict[bytes, _Rest] = {}
 
     def advance(self, control: Floats) -> State:
         return self._finish(control).state
+
+    def cost(self, control: Floats) -> float:
+        ends = self._state, self._finish(control).state
+        return sum(self._dynamics.cost.of_crowd(end.moments) for end in ends) / 2
 
     def cost_change(self, old: Floats, new: Floats) -> Change:
         moves = self._trial(old).move, self._trial(new).move
@@ -109,6 +114,12 @@ class StrangSlice:
         return _Trial(acceleration, f, courant, displacement)
 
     def _finish(self, control: Floats) -> _Rest:
+        """Remembers the last control's, since its cost and its adjoint need it again."""
+        if (key := control.tobytes()) not in self._finished:
+            self._finished = {key: self._drift_and_kick(control)}
+        return self._finished[key]
+
+    def _drift_and_kick(self, control: Floats) -> _Rest:
         dynamics, trial = self._dynamics, self._trial(control)
         team, grid = dynamics.team, dynamics.grid
         between = dynamics.drift.along(0, trial.f)

@@ -61,6 +61,10 @@ class Cost:
         offset = moments.mean - self._destination
         return self._weights.destination_weight / 2 * _dot(offset, offset)
 
+    def of_crowd(self, moments: Moments) -> float:
+        """L."""
+        return (self.of_variance(moments) + self.of_destination(moments)) / self._horizon
+
     def of_control(self, control: Floats) -> float:
         """J3."""
         return self.control_curvature / 2 * _dot(control, control)

@@ -24,6 +24,8 @@ from herding.model.settings import (
 # One RK4 step of v' = −αv grows v once ατ passes 2.785.
 _RK4_STABILITY = 2.78
 
+FILE_SETTINGS = (("crowd", "file"), ("controller", "replay"))
+
 Group = Mapping[str, Any] | None
 
 
@@ -146,6 +148,29 @@ class Controller(Settings):
     """Gradient steps on each slice"""
     adjoint: Literal["shortcut", "full"] = "shortcut"
     """`shortcut`, or `full`: the same gradient, the long way"""
+    lookahead: Count = 1
+    """H, how many steps are optimised together. 1 is the paper's method; all is optimal control"""
+    commit: Count | None = Field(default=None, examples=[10])
+    """How many of them are applied before looking again; by default a quarter, at least one"""
+    tolerance: Annotated[Number, Field(ge=0, lt=1)] = 1e-5
+    """A lookahead stops optimising when this share of the dogs' effect is left to gain"""
+    max_iterations: Count = 100
+    """Or after so many iterations"""
+    replay: File | None = Field(default=None, examples=["M50.nc"])
+    """A run file whose control is applied as it is, in place of all the above"""
+
+    @model_validator(mode="after")
+    def _has_one_plan(self) -> Self:
+        if self.commit and self.commit > self.lookahead:
+            raise ValueError(
+                f"controller.commit ({self.commit}) is more than controller.lookahead "
+                f"({self.lookahead}). Lower the one, or raise the other."
+            )
+        if self.replay and self.lookahead > 1:
+            raise ValueError(
+                "controller.replay leaves controller.lookahead nothing to choose. Remove one."
+            )
+        return self
 
 
 class Output(Settings):
@@ -217,6 +242,19 @@ def level_of(experiment: Experiment) -> str:
     """Like N1000 or M50."""
     particles = experiment.solver.kind == "particles"
     return f"N{experiment.crowd.size}" if particles else f"M{experiment.solver.points}"
+
+
+def commitment(controller: Controller) -> int:
+    """How many of a window's slices are applied."""
+    return controller.commit or max(controller.lookahead // 4, 1)
+
+
+def files_of(experiment: Experiment) -> dict[str, str]:
+    """Those that it reads, by the settings that name them."""
+    files = {
+        f"{group}.{key}": getattr(getattr(experiment, group), key) for group, key in FILE_SETTINGS
+    }
+    return {setting: file for setting, file in files.items() if file}
 
 
 def frame_count(experiment: Experiment) -> int:

@@ -7,14 +7,14 @@ from typing import Any
 
 from herding.disk import PathLike
 from herding.failure import HerdingError
-from herding.model.experiment import Experiment
+from herding.model.experiment import FILE_SETTINGS, Experiment
 from herding.model.settings import checked, merged
 from herding.model.yaml_limits import DEEPEST
 from herding.model.yaml_text import parse_value, read_yaml
 
 
 def read_experiment(path: PathLike) -> Experiment:
-    """The experiment in a YAML file. Its `crowd.file` is found from that file's folder."""
+    """The experiment in a YAML file. Files that it names are found from that file's folder."""
     return experiment_from(Path(path), ())
 
 
@@ -27,14 +27,15 @@ def experiment_from(path: Path | None, assignments: Iterable[str]) -> Experiment
 
 
 def rooted(settings: Mapping[Any, Any], folder: Path) -> dict[Any, Any]:
-    """With every `crowd.file`, at any depth, changed from a name in `folder` to a path."""
+    """With every setting that names a file, at any depth, changed from `folder` to here."""
     result = {
         key: rooted(value, folder) if isinstance(value, Mapping) else value
         for key, value in settings.items()
     }
-    match result:
-        case {"crowd": {"file": str(name)}} if name.strip():
-            result["crowd"]["file"] = str(folder / os.path.expanduser(name))  # noqa: PTH111
+    for group, key in FILE_SETTINGS:
+        name = result[group].get(key) if isinstance(result.get(group), dict) else None
+        if isinstance(name, str) and name.strip():
+            result[group][key] = str(folder / os.path.expanduser(name))  # noqa: PTH111
     return result
 
 

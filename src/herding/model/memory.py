@@ -1,5 +1,6 @@
 """How much memory and disk a run will take, known before it starts."""
 
+import math
 from pathlib import Path
 
 import psutil
@@ -12,6 +13,7 @@ _FILE_STRUCTURE = 100e3
 _PER_SHEEP = 500  # the stages of a step, and the sums of a sweep
 _PER_SPATIAL_CELL = 1500  # windows, forces and padded spectra
 _PER_STARTING_CELL = 150  # about ten distributions live at once, and the crowd spreads to twice
+_WINDOW_SHARE = 0.6  # of all that, for each of a lookahead's √H kept states and slices
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -42,9 +44,11 @@ def _parts(experiment: Experiment) -> dict[str, float]:
     else:
         size, working = "solver.points", _PER_STARTING_CELL * _starting_cells(experiment)
         working += _PER_SPATIAL_CELL * experiment.solver.points**2
+    window = min(experiment.controller.lookahead, experiment.time.slices)
     # A result is there twice while its file is written.
     return {
         size: working,
+        f"controller.lookahead or {size}": _WINDOW_SHARE * working * (math.sqrt(window) - 1),
         f"output.frames or {size}": 2 * _frame_bytes(experiment),
         "time.horizon": 2 * _series_bytes(experiment),
     }

@@ -37,6 +37,9 @@ class Slice(Protocol):
     def advance(self, control: Floats) -> State:
         """The state at the end of the slice."""
 
+    def cost(self, control: Floats) -> float:
+        """The slice's cost."""
+
     def cost_change(self, old: Floats, new: Floats) -> Change:
         """The cost under `new` less the cost under `old`."""
 

@@ -25,6 +25,7 @@ class RungeKuttaSlice:
         )
         self._second = _moved(first, self._first_rate, dynamics.step / 2)
         self._second_own = dynamics.own_acceleration(self._second)
+        self._staged: dict[bytes, tuple[list[Sheep], list[Sheep]]] = {}
 
     def advance(self, control: Floats) -> State:
         stages, rates = self._stages(control)
@@ -32,6 +33,10 @@ class RungeKuttaSlice:
         for weight, rate in zip(_WEIGHTS, [*rates, self._rate(3, stages[3], control)], strict=True):
             sheep = _moved(sheep, rate, weight * self._dynamics.step)
         return State(sheep, self._dogs(3, control), moments_of(sheep.x))
+
+    def cost(self, control: Floats) -> float:
+        costs = (self._dynamics.cost.of_crowd(moments_of(x)) for x, _ in self._stages(control)[0])
+        return sum(weight * cost for weight, cost in zip(_WEIGHTS, costs, strict=True))
 
     def cost_change(self, old: Floats, new: Floats) -> Change:
         moves = self._displacement(old), self._displacement(new)
@@ -66,6 +71,12 @@ class RungeKuttaSlice:
         return Costate(start, by_dogs), by_control
 
     def _stages(self, control: Floats) -> tuple[list[Sheep], list[Sheep]]:
+        """Remembers the last control's, since its cost and its adjoint need them again."""
+        if (key := control.tobytes()) not in self._staged:
+            self._staged = {key: self._take_stages(control)}
+        return self._staged[key]
+
+    def _take_stages(self, control: Floats) -> tuple[list[Sheep], list[Sheep]]:
         """The four stages, and the rates of the first three."""
         first, step = self._state.crowd, self._dynamics.step
         second_rate = self._second_rate(control)

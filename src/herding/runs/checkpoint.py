@@ -4,7 +4,7 @@ One serves only the very run that wrote it, so its format is no promise.
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from hashlib import sha256
 from importlib.metadata import version
@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 
 from herding.control.instantaneous import Step
+from herding.control.search import Search
 from herding.disk import discard_partial, replacing
 from herding.failure import HerdingError
-from herding.model.experiment import Experiment
+from herding.model.experiment import FILE_SETTINGS, Experiment
 from herding.model.system import State
 from herding.progress import tell
 from herding.runs.recording import Recording
@@ -27,10 +28,11 @@ _WORK_PER_SAVE = 20  # a large crowd's are written less often, so as to cost 5 %
 
 
 class Checkpoints:
-    def __init__(self, out: Path, experiment: Experiment, crowd_checksum: str) -> None:
+    def __init__(self, out: Path, experiment: Experiment, checksums: Mapping[str, str]) -> None:
         self.path = out.with_name(f"{out.name}.checkpoint")
         code = [solver_digest(experiment.solver.kind), *map(version, ("numba", "numpy", "scipy"))]
-        run = [experiment.model_dump_json(exclude={"crowd": {"file"}}), crowd_checksum, *code]
+        paths = {group: {key} for group, key in FILE_SETTINGS}  # their contents count instead
+        run = [experiment.model_dump_json(exclude=paths), dict(checksums), *code]
         self._identity = sha256(repr(run).encode()).hexdigest()
         self._next = time.monotonic() + LEAST_INTERVAL
 
@@ -38,12 +40,14 @@ class Checkpoints:
     def is_due(self) -> bool:
         return time.monotonic() >= self._next
 
-    def save(self, recording: Recording, last: Step) -> bool:
+    def save(self, recording: Recording) -> bool:
         """A failure is told, and does not end the run: the result may still fit the disk."""
         start, saved = time.monotonic(), True
         arrays: dict[str, Any] = {"identity": self._identity, "steps": recording.steps}
-        arrays |= {f"last/{k}": leaf for k, leaf in enumerate(_leaves(last))}
+        for name, tree in (("last", recording.last), ("search", recording.search)):
+            arrays |= {f"{name}/{k}": leaf for k, leaf in enumerate(_leaves(tree or ()))}
         arrays |= {f"kept/{name}": values for name, values in recording.so_far().items()}
+        arrays["names"] = list(arrays)  # since damage to a zip's index can hide some
         try:
             with replacing(self.path) as file:
                 np.savez(file, **arrays)
@@ -54,30 +58,37 @@ class Checkpoints:
         self._next = now + max(LEAST_INTERVAL, _WORK_PER_SAVE * (now - start))
         return saved
 
-    def resume(self, recording: Recording, start: State) -> Step | None:
-        """Refill the recording and return its last step, if this very run left a checkpoint."""
+    def resume(self, recording: Recording, start: State) -> bool:
+        """Refill the recording, if this very run left a checkpoint."""
         try:
             with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
                 if archive["identity"] != self._identity:
                     tell(f"{self.path} is of another experiment or other code. Starting anew.")
-                    return None
+                    return False
                 arrays = dict(archive)  # which checks every array's CRC
-            leaves = (arrays[f"last/{k}"][()] for k in range(len(arrays)))
-            last: Step = _refilled(Step(start.dogs, 0.0, start), leaves)
-            kept = {name: arrays[f"kept/{name}"] for name in recording.names}
-            steps = int(arrays["steps"])
+            arrays = {name: arrays[name][()] for name in arrays["names"]}
+            last, search, kept = (_under(folder, arrays) for folder in ("last", "search", "kept"))
         except FileNotFoundError:
-            return None
+            return False
         except Exception:  # damage shows in many ways, and has one cure
             tell(f"{self.path} is damaged. Starting anew.")
-            return None
-        recording.restore(steps, kept)
-        return last
+            return False
+        recording.restore(int(arrays["steps"]), kept)
+        if last:
+            recording.last = _refilled(Step(start.dogs, 0.0, start), iter(last.values()))
+        if search:
+            recording.search = Search(*search.values())
+        return True
 
     def discard(self) -> None:
         discard_partial(self.path)
         with suppress(OSError):
             self.path.unlink()
+
+
+def _under(folder: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
+    prefix = f"{folder}/"
+    return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
 
 
 def _leaves(tree: Any) -> Iterator[Any]:

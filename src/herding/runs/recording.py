@@ -9,6 +9,7 @@ import xarray as xr
 from herding import __version__
 from herding.arrays import Floats
 from herding.control.instantaneous import Step
+from herding.control.search import Search
 from herding.model.experiment import Experiment, frame_steps
 from herding.model.system import State, System, require_finite
 from herding.model.yaml_text import to_yaml
@@ -27,6 +28,8 @@ _VARIABLES = {
     "positions": (("frame", "sheep", "axis"), "the sheep's positions"),
     "velocities": (("frame", "sheep", "axis"), "the sheep's velocities"),
     "density": (("frame", "x", "y"), "rho, the crowd's mass per area"),
+    "iterations": (("slice",), "of the lookahead's search that starts here; 0 if none does"),
+    "gap": (("slice",), "what the slice's search left to gain, over the dogs' effect"),
     "mass": (("time",), "the crowd's mass"),
     "dropped_mass": (("time",), "the mass dropped with near-empty cells so far"),
     "negative_mass": (("time",), "the integral of rho's negative part"),
@@ -37,25 +40,31 @@ _VARIABLES = {
 
 
 class Recording:
-    def __init__(self, experiment: Experiment, system: System, crowd_checksum: str = "") -> None:
-        self._experiment, self._system, self._crowd_checksum = experiment, system, crowd_checksum
+    def __init__(
+        self, experiment: Experiment, system: System, checksums: Mapping[str, str]
+    ) -> None:
+        self._experiment, self._system, self._checksums = experiment, system, checksums
         self._frames = {step: frame for frame, step in enumerate(frame_steps(experiment))}
         slices = experiment.time.slices
         self._lengths = {"slice": slices, "time": slices + 1, "frame": len(self._frames)}
         self._values: dict[str, Floats] = {}  # filled in place: a large crowd's are gigabytes
         self.steps = 0
+        self.last: Step | None = None
+        self.search: Search | None = None  # a lookahead's latest
         self._add_state(system.start)
 
-    def add(self, step: Step) -> None:
+    def add(self, step: Step | Search) -> None:
+        if isinstance(step, Search):
+            self.search = step
+            return
+        if search := self.search:
+            iterations = search.iterations if search.first == self.steps else 0
+            self._keep(self.steps, {"iterations": iterations, "gap": search.gap})
         cost = self._system.cost.of_control(step.control)
         chosen = {"control": step.control, "control_cost": cost, "step_size": step.step_size}
         self._keep(self.steps, chosen)
-        self.steps += 1
+        self.steps, self.last = self.steps + 1, step
         self._add_state(step.state)
-
-    @property
-    def names(self) -> list[str]:
-        return [name for name in _VARIABLES if name in self._values or _along(name) == "slice"]
 
     def so_far(self) -> dict[str, Floats]:
         frames = sum(step <= self.steps for step in self._frames)
@@ -85,9 +94,8 @@ class Recording:
             "format_version": FORMAT_VERSION,
             "herding_version": __version__,
             "experiment": to_yaml(self._experiment),
+            **self._checksums,
         }
-        if self._crowd_checksum:
-            attributes["crowd_sha256"] = self._crowd_checksum
         return xr.Dataset(variables, coordinates, attributes)
 
     def _add_state(self, state: State) -> None:

@@ -1,0 +1,62 @@
+"""What a run reads from files: a crowd of one's own, and a stored control."""
+
+import math
+from hashlib import sha256
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from herding.arrays import Floats
+from herding.crowd_file.sheep import with_own_crowd
+from herding.failure import HerdingError
+from herding.model.experiment import Experiment, files_of
+from herding.runs.files import experiment_of, read_run
+
+
+class Inputs(NamedTuple):
+    sheep: Floats | None  # (4, N)
+    controls: Floats | None  # (K, M, 2)
+    checksums: dict[str, str]  # as the run file's attributes
+
+
+def with_inputs(experiment: Experiment) -> tuple[Experiment, Inputs]:
+    """The experiment comes back with its crowd file's size and ranges."""
+    experiment, own = with_own_crowd(experiment)
+    checksums, controls = {"crowd_sha256": own.checksum} if own else {}, None
+    if experiment.controller.replay:
+        controls = _stored_controls(experiment.controller.replay, experiment)
+        checksums["replay_sha256"] = sha256(controls.astype("<f8").tobytes()).hexdigest()
+    return experiment, Inputs(own.sheep if own else None, controls, checksums)
+
+
+def spare_inputs(experiment: Experiment, out: Path) -> None:
+    for setting, file in files_of(experiment).items():
+        if out.exists() and out.samefile(file):
+            raise HerdingError(f"The result would overwrite {setting}, {out}. Name another file.")
+
+
+def _stored_controls(path: str, experiment: Experiment) -> Floats:
+    try:
+        run = read_run(path)
+    except HerdingError as error:
+        raise HerdingError(f"controller.replay: {error}") from None
+    controls, stored, time = run["control"].values, experiment_of(run), experiment.time
+    shape = stored.time.slices, len(stored.dogs.positions), 2
+    if (
+        controls.shape != shape
+        or controls.dtype.kind not in "fi"
+        or not np.isfinite(controls).all()
+    ):
+        problem = "a control that lacks some steps, dogs or numbers. Name a whole run"
+    elif shape[1] != len(experiment.dogs.positions):
+        problem = f"the controls of {shape[1]} dogs. Give dogs.positions as many"
+    elif not math.isclose(stored.time.step, time.step):
+        problem = f"steps of {stored.time.step:.12g}. Set time.step to that"
+    elif len(controls) < time.slices:
+        problem = f"a control up to t = {stored.time.horizon:.12g}. Keep time.horizon within that"
+    elif (top := np.hypot(*controls[: time.slices].T).max()) > experiment.dogs.max_speed:
+        problem = f"speeds up to {top:.6g}, over dogs.max_speed. Raise that limit"
+    else:
+        return np.ascontiguousarray(controls[: time.slices], dtype=float)
+    raise HerdingError(f"controller.replay: {path} has {problem}.")
