@@ -5,7 +5,7 @@ READY := .venv/ready
 RESULTS ?= results
 SNAKEMAKE = $(BIN)/snakemake $(1) --cores $(CORES) $(OPTIONS)
 
-.PHONY: reproduce questions refinement benchmark report check smoke verification test test-slurm lint install reference lock
+.PHONY: reproduce questions refinement convergence foresight benchmark report check smoke verification test test-slurm lint install reference lock
 
 reproduce: $(READY)  ## every table and figure of the paper, and the verdicts, in results/
 	$(call SNAKEMAKE,all)
@@ -15,6 +15,12 @@ questions: $(READY)  ## what the paper leaves open: table1_companion, literal an
 
 refinement: $(READY)  ## grids up to M200: their order, and how far M100 is from the limit
 	$(call SNAKEMAKE,refinement)
+
+convergence: $(READY)  ## errors and their rates over many seeds, up to 128,000 sheep
+	$(call SNAKEMAKE,convergence)
+
+foresight: $(READY)  ## lookaheads from one step to the optimal control
+	$(call SNAKEMAKE,foresight)
 
 benchmark: $(READY)  ## speed and memory beside JAX, KeOps and numba, in results/; needs a C++ compiler
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[benchmark]'
@@ -47,7 +53,7 @@ lint: $(READY)
 
 install: $(READY)  ## .venv alone
 
-reference: reproduce questions refinement verification  ## replace the committed results, in the docs too
+reference: reproduce questions refinement convergence foresight verification  ## replace the committed results, in the docs too
 	$(call SNAKEMAKE,results/runs/long/N1000.nc)
 	$(BIN)/python tools/publish.py
 

@@ -87,6 +87,26 @@ literal:
 refinement:
   levels: [M25, M50, M100, M200]
 
+# `convergence`: errors over many seeds, their rates, and the mean field's control on finite crowds.
+convergence:
+  scenarios: [S1, S3]  # S2 is much like S3: in both the dogs run at full speed
+  reference: N65536  # a Sobol crowd, which is nearer the limit than M200
+  random: [N250, N500, N1000, N2000, N8000, N32000, N128000]
+  sobol: [N256, N512, N1024, N8192, N32768]
+  grids: [M25, M50, M100]
+  replayed: [N250, N1000, N8000]  # under the finest grid's control
+  seeds: 16
+  most_sheep: 64000  # of one size, over all its seeds
+  settings: {solver: {summation: auto}, output: {frames: 6}}
+
+# `foresight`: from the instantaneous control to the optimal one.
+foresight:
+  level: N256
+  lookaheads: [5, 25, 125, 250]  # besides 1 and the whole horizon
+  levels: [M25, N64, N128, N256, N512, N1024]  # of the optimal control alone
+  reference: M50
+  settings: {crowd: {sampling: sobol}, controller: {max_iterations: 40}, output: {frames: 2}}
+
 # `sensitivity`: the claims again, with one of our choices changed at a time.
 sensitivity:
   levels: [M25, M35, N250, N1000]

@@ -25,3 +25,19 @@ sensitivity:
     levels: [N100]
 refinement:
   levels: [M12, M24, M48]
+convergence:
+  scenarios: [S1]
+  reference: N512
+  random: [N10, N20]
+  sobol: [N64]
+  grids: [M16]
+  replayed: [N10]
+  seeds: 2
+  most_sheep: 30
+foresight:
+  scenarios: [S1]
+  level: N32
+  lookaheads: [20]
+  levels: [N32]
+  reference: M16
+  settings: {controller: {max_iterations: 3}}

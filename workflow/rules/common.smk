@@ -12,11 +12,13 @@ os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], os.geten
 
 from herding import HerdingError
 from herding.levels import PATTERN, coarsest, finest, in_order, kind_of
+from herding.model.experiment import files_of
 from herding.model.yaml_text import to_yaml
 from herding.sources import solver_sources
 from herding.study.files import read_study
+from herding.study.questions import CONVERGENCE, FORESIGHT
 from herding.study.recovery import clear_dead_locks, note_where_jobs_run
-from herding.study.resources import effort_of, megabytes_for, minutes_for, threads_for
+from herding.study.resources import megabytes_for, minutes_for, priority_of, threads_for
 from herding.study.sections import BASE, ITERATED, LONG, START
 
 try:
@@ -78,5 +80,13 @@ def settings_of(scenario, level, variation=BASE):
     return experiment_at(scenario, level, variation).model_dump_json()
 
 
-def crowd_files(scenario, level, variation=BASE):
-    return list(filter(None, [experiment_at(scenario, level, variation).crowd.file]))
+def input_files(scenario, level, variation=BASE):
+    return list(files_of(experiment_at(scenario, level, variation)).values())
+
+
+def table_files(name):
+    return [f"results/tables/{name}.{ending}" for ending in ("csv", "md")]
+
+
+def figure_files(name):
+    return [f"results/figures/{name}.{ending}" for ending in ("pdf", "png")]

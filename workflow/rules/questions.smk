@@ -40,8 +40,8 @@ rule literal:
             for variation in study.literal.variations
         ],
     output:
-        table=expand("results/tables/literal.{ending}", ending=["csv", "md"]),
-        figure=expand("results/figures/literal.{ending}", ending=["pdf", "png"]),
+        table=table_files("literal"),
+        figure=figure_files("literal"),
     log:
         "results/logs/literal.log",
     conda:
@@ -78,8 +78,8 @@ rule compare_verdicts:
         sources("claims/verdicts", "analysis/typesetting", "plots/sensitivity", "plots/style"),
         verdicts=expand("results/verdicts/{name}.csv", name=[BASE, *study.sensitivity.variations]),
     output:
-        table=expand("results/tables/sensitivity.{ending}", ending=["csv", "md"]),
-        figure=expand("results/figures/sensitivity.{ending}", ending=["pdf", "png"]),
+        table=table_files("sensitivity"),
+        figure=figure_files("sensitivity"),
     log:
         "results/logs/compare_verdicts.log",
     conda:
@@ -99,8 +99,8 @@ rule cusp:
         sources("analysis/outcomes", "plots/cusp"),
         list(CUSP_RUNS.values()),
     output:
-        table=expand("results/tables/cusp.{ending}", ending=["csv", "md"]),
-        figure=expand("results/figures/cusp.{ending}", ending=["pdf", "png"]),
+        table=table_files("cusp"),
+        figure=figure_files("cusp"),
     log:
         "results/logs/cusp.log",
     conda:
@@ -124,8 +124,8 @@ rule refinement:
         sources("analysis/refinement", "plots/refinement", "plots/style", "levels"),
         runs=run_files(study.scenarios, study.refinement.levels),
     output:
-        table=expand("results/tables/refinement.{ending}", ending=["csv", "md"]),
-        figure=expand("results/figures/refinement.{ending}", ending=["pdf", "png"]),
+        table=table_files("refinement"),
+        figure=figure_files("refinement"),
     log:
         "results/logs/refinement.log",
     conda:

@@ -16,9 +16,21 @@ TITLES = {
     "sensitivity": "Sensitivity",
     "cusp": "Dogs among the sheep",
     "refinement": "Finer grids",
+    "convergence_rates": "Rates of convergence",
+    "convergence": "Accuracy for time",
+    "replay": "The limit's control on finite crowds",
+    "foresight": "What short sight costs",
+    "foresight_paths": "Dogs with foresight",
+    "foresight_limit": "Optimal controls as N grows",
 }
 # The open questions take long, so the report has those that were asked for before.
-MADE = [path for path in [*rules.questions.input, *rules.refinement.output] if os.path.exists(path)]
+ASKABLE = (
+    rules.questions.input,
+    rules.refinement.output,
+    rules.convergence.input,
+    rules.foresight.input,
+)
+MADE = [path for paths in ASKABLE for path in paths if os.path.exists(path)]
 
 
 rule assemble_report:

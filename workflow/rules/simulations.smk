@@ -20,14 +20,14 @@ rule simulate:
     """Run one scenario at one level."""
     input:
         lambda wildcards: solvers([wildcards.level]),
-        lambda wildcards: crowd_files(**wildcards),
+        lambda wildcards: input_files(**wildcards),
     output:
         run="results/runs/{scenario}/{level}.nc",
     log:
         "results/logs/simulate/{scenario}/{level}.log",
     benchmark:
         "results/benchmarks/{scenario}/{level}.tsv"
-    priority: lambda wildcards: effort_of(wildcards.level)
+    priority: lambda wildcards: priority_of(experiment_at(**wildcards))
     conda:
         ENVIRONMENT
     threads: lambda wildcards: threads_for(wildcards.level, workflow.cores)
@@ -48,3 +48,25 @@ use rule simulate as simulate_variation with:
         "results/logs/simulate_variation/{variation}/{scenario}/{level}.log",
     benchmark:
         "results/benchmarks/variations/{variation}/{scenario}/{level}.tsv"
+
+
+rule simulate_timed:
+    """The same on one thread, with its time. It keeps no checkpoint, which would split that time."""
+    input:
+        lambda wildcards: solvers([wildcards.level]),
+        lambda wildcards: input_files(**wildcards),
+    output:
+        run="results/timed/{variation}/{scenario}/{level}.nc",
+    log:
+        "results/logs/simulate_timed/{variation}/{scenario}/{level}.log",
+    priority: lambda wildcards: priority_of(experiment_at(**wildcards))
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards: megabytes_for(experiment_at(**wildcards)),
+        runtime=lambda wildcards: minutes_for(experiment_at(**wildcards)),
+    params:
+        experiment=lambda wildcards: settings_of(**wildcards),
+    script:
+        "../scripts/simulate_timed.py"

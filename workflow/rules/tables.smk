@@ -51,7 +51,7 @@ rule measure_timing:
     input:
         sources("analysis/timing"),
         solvers(study.timed_levels),
-        crowd_files(study.timing.scenario, study.timing.reference),
+        input_files(study.timing.scenario, study.timing.reference),
     output:
         timing="results/timing.json",
     log:

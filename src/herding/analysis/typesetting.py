@@ -74,6 +74,6 @@ def _in_latex(text: str) -> str:
 
 def beside(ours: float, paper: float = math.nan) -> str:
     """Our figure to two digits or its whole part, and the paper's in brackets if it has one."""
-    rounded = float(f"{ours:.2g}")
+    rounded = abs(float(f"{ours:.2g}"))
     decimals = max(1 - math.floor(math.log10(rounded)), 0) if 0 < rounded < math.inf else 0
     return f"{ours:.{decimals}f}" + ("" if math.isnan(paper) else f" ({paper:g})")

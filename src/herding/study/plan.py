@@ -1,7 +1,6 @@
 """From a study to the experiments that it asks for."""
 
 import math
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,6 +11,7 @@ from herding.failure import HerdingError
 from herding.levels import in_order, kind_of, size_of
 from herding.model.experiment import Experiment, frame_steps, level_of
 from herding.model.settings import Document, checked, merged
+from herding.study.questions import CONVERGENCE, FORESIGHT, Convergence, Foresight
 from herding.study.sections import (
     BASE,
     ITERATED,
@@ -72,6 +72,8 @@ class Study(Document):
     literal: LiteralReading = LiteralReading()
     sensitivity: Sensitivity = Sensitivity()
     refinement: Refinement = Refinement()
+    convergence: Convergence = Convergence()
+    foresight: Foresight = Foresight()
     variation_settings: dict[Variation, Departures] = Field(default_factory=dict)
     """For each variation, what it lays over every scenario and over the long run. Names are as
     for scenarios; `base`, `iterated` and `literal` are taken"""
@@ -123,11 +125,15 @@ class Study(Document):
         if name.endswith(f"/{ITERATED}"):
             steps = {"controller": {"gradient_steps": self.claims.gradient_steps}}
             return merged(self._variation(name.removesuffix(f"/{ITERATED}")), steps)
+        target, *details = name.split("/")
+        if target == CONVERGENCE and len(details) in (1, 2):
+            return _unsized(self.convergence.departures(*details), f"{CONVERGENCE}.settings")
+        if target == FORESIGHT and len(details) == 1:
+            return _unsized(self.foresight.departures(*details), f"{FORESIGHT}.settings")
         known = {BASE: {}, **self.literal.variations, **self.variation_settings}
         if name not in known:
             raise HerdingError(f"The variation {name} is not in variation_settings. Add it there.")
-        _refuse_sizes(known[name], f"variation_settings.{name}")
-        return known[name]
+        return _unsized(known[name], f"variation_settings.{name}")
 
     def _departures(self, scenario: str) -> dict[str, Any]:
         if scenario == LONG:
@@ -156,9 +162,7 @@ class Study(Document):
             f"scenario_settings.{name}": given for name, given in self.scenario_settings.items()
         }
         for place, departures in places.items():
-            settings = merged(self.experiment, departures)
-            _refuse_sizes(settings, place)
-            checked(Experiment, settings, place)
+            checked(Experiment, _unsized(merged(self.experiment, departures), place), place)
 
     def _check_runs(self) -> None:
         if self.all_levels == [self.reference]:
@@ -180,7 +184,8 @@ class Study(Document):
                 )
 
 
-def _refuse_sizes(settings: Mapping[str, Any], place: str) -> None:
+def _unsized(settings: dict[str, Any], place: str) -> dict[str, Any]:
     for group, key in (_SIZE["particles"], ("solver", "kind"), _SIZE["mean_field"]):
         if key in settings.get(group, {}):
             raise HerdingError(f"{place}: {group}.{key} comes from the level. Remove it.")
+    return settings
