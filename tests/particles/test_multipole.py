@@ -4,10 +4,12 @@ from scipy.optimize import brentq
 
 from herding import Experiment, run
 from herding.compiled.team import Team
+from herding.control.window import Window
 from herding.model.potentials import Morse
-from herding.particles.multipole import fast_pair_forces
-from herding.particles.pairs import pair_forces
+from herding.particles.multipole import fast_pair_forces, pull_back_fast_pair_forces
+from herding.particles.pairs import pair_forces, pull_back_pair_forces
 from herding.particles.tree import grow
+from herding.simulation import build_system
 from tests import twins
 from tests.verification.problems import Logarithmic, Quadratic
 
@@ -51,6 +53,31 @@ def test_the_error_is_within_the_tolerance(team, rng, crowd, tolerance):
     x = CROWDS[crowd](rng)
     ours = fast_pair_forces(team, POTENTIAL, x, tolerance)
     assert error(ours, pair_forces(team, POTENTIAL, x)) < tolerance
+
+
+@pytest.mark.parametrize("crowd", CROWDS)
+def test_the_derivative_is_within_a_hundred_tolerances(team, rng, crowd):
+    x = CROWDS[crowd](rng)
+    for weights in (rng.normal(size=x.shape), x - np.median(x, axis=1, keepdims=True)):
+        ours = pull_back_fast_pair_forces(team, POTENTIAL, x, weights, 1e-6)
+        assert error(ours, pull_back_pair_forces(team, POTENTIAL, x, weights)) < 1e-4
+
+
+def test_a_windows_gradient_is_that_of_the_direct_sum(team):
+    def gradient(summation):
+        experiment = Experiment(
+            crowd={"size": 1500}, time={"step": 0.25}, solver={"summation": summation}
+        )
+        system = build_system(experiment, team)
+        return Window(system, system.start, np.ones((9, 4, 2))).gradient()
+
+    assert 0 < error(gradient("fast"), gradient("direct")) < 1e-6
+
+
+def test_the_derivative_of_a_linear_force_is_exact(team, rng):
+    weights = rng.normal(size=(2, SIZE))
+    ours = pull_back_fast_pair_forces(team, Quadratic(3.0), uniform(rng), weights, 1e-2)
+    assert error(ours, -3 * (weights - weights.mean(axis=1)[:, None])) < 1e-11
 
 
 def test_forces_that_nearly_cancel_are_within_the_tolerance_too(team):
@@ -101,6 +128,7 @@ def test_a_lost_sheep_stays_visible(team, rng, bad):
     x = uniform(rng)
     x[0, 5] = bad
     assert not np.isfinite(fast_pair_forces(team, POTENTIAL, x, 1e-6)).any()
+    assert not np.isfinite(pull_back_fast_pair_forces(team, POTENTIAL, x, x, 1e-6)).any()
 
 
 @pytest.mark.parametrize("crowd", ["uniform", "clustered", "far-flung", "one stray"])

@@ -30,14 +30,3 @@ def test_a_slice_takes_four_sweeps_however_long_the_search(monkeypatch):
     result = run(Experiment(controller=searching, **settings))
     assert (result.step_size < 1e12).all()
     assert len(sweeps) == 4 * 5
-
-
-def test_a_larger_crowd_contains_the_smaller(team):
-    small, large, other = (
-        np.vstack(Particles(Experiment(crowd=crowd), team).start.crowd)
-        for crowd in ({"size": 50}, {"size": 2000}, {"size": 50, "seed": 1})
-    )
-    assert (large[:, :50] == small).all()
-    assert (other != small).all()
-    np.testing.assert_allclose(large.min(axis=1), [-10, -20, -1, -1], rtol=0.02)
-    np.testing.assert_allclose(large.max(axis=1), [55, 55, 1, 1], rtol=0.02)

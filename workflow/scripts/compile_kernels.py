@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 with logged(snakemake):
     # Between them these call every kernel. The crowd is large enough for its tree to branch.
-    for adjoint, summation in (("shortcut", "direct"), ("full", "fast")):
+    for adjoint, summation in (("shortcut", "direct"), ("full", "direct"), ("full", "fast")):
         experiment = herding.Experiment(
             crowd={"size": 1000},
             time={"horizon": 0.02},

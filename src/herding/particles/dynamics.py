@@ -8,7 +8,7 @@ from herding.compiled.team import Team
 from herding.model.cost import Cost, Moments
 from herding.model.dogs import DogForce
 from herding.model.potentials import Potential
-from herding.particles.multipole import fast_pair_forces
+from herding.particles.multipole import fast_pair_forces, pull_back_fast_pair_forces
 from herding.particles.pairs import pair_forces, pull_back_pair_forces
 
 
@@ -46,10 +46,11 @@ class Dynamics:
         return forces - self.friction * sheep.v
 
     def pull_back(self, sheep: Sheep, dogs: Floats, rates: Sheep) -> tuple[Sheep, Floats]:
-        """The transposed Jacobian of (x', v') times `rates`, in the sheep and in the dogs.
-
-        It is always that of the direct sum.
-        """
+        """The transposed Jacobian of (x', v') times `rates`, in the sheep and in the dogs."""
         by_x, by_dogs = self.dog_force.pull_back(sheep.x, dogs, rates.v)
-        by_x += pull_back_pair_forces(self.team, self.potential, sheep.x, rates.v)
+        given = self.team, self.potential, sheep.x, rates.v
+        if self.tolerance is None:
+            by_x += pull_back_pair_forces(*given)
+        else:
+            by_x += pull_back_fast_pair_forces(*given, self.tolerance)
         return Sheep(by_x, rates.x - self.friction * rates.v), by_dogs / sheep.x.shape[1]

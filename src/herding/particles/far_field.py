@@ -1,4 +1,4 @@
-"""The kernels that carry series through the tree: sheep to moments, to fields, to forces."""
+"""Carrying series through the tree: sheep to moments, to fields, to forces."""
 
 import numpy as np
 
@@ -15,15 +15,72 @@ from herding.compiled.lanes import (
     store_points,
     total,
 )
+from herding.compiled.team import Team
+from herding.model.potentials import Potential
 from herding.particles.banded import Matrices, add_products
-from herding.particles.expansions import REACH, Translations
-from herding.particles.tree import NONE, Generation, cousin
+from herding.particles.expansions import (
+    REACH,
+    Translations,
+    length_for,
+    order_for,
+    shifts,
+    translations,
+)
+from herding.particles.tree import NONE, Generation, Tree, cousin
 
 _BATCH = 128  # boxes that take each matrix in turn, so that both stay in the cache
 
 
+def far_forces(
+    team: Team, potential: Potential, tree: Tree, tolerance: float, moves: Floats | None = None
+) -> Floats:
+    """The sums over distant sheep; or how fast they change as those sheep go along `moves`."""
+    at, forces = tree.positions, np.zeros_like(tree.positions)
+    sources = at if moves is None else np.vstack([at, moves])
+    order = order_for(tolerance)
+    length, (up, down) = length_for(order), shifts(order)
+
+    # Work is counted in pairs, or in what takes as long.
+    moments = [np.zeros((0, length))]
+    for boxes in reversed(tree.generations[1:]):
+        moments.insert(0, np.zeros((len(boxes.split), length)))
+        work = np.arange(len(boxes.split) + 1) * 10 * length
+        team.share(_sum_moments, work, boxes, sources, order, up, moments[1], moments[0])
+
+    elders, fields = tree.generations[0], np.zeros((1, 2 * length))
+    far = translations(potential, elders.width / 4, tolerance)
+    for boxes, own_moments in zip(tree.generations[1:], moments, strict=False):
+        inherited, fields = fields, np.zeros((len(boxes.split), 2 * length))
+        # On the long way down to a stray sheep or a heap, no box has a cousin to translate from.
+        if (elders.neighbours != NONE).sum() > len(elders.neighbours):
+            far = translations(potential, boxes.width, tolerance)
+        given = boxes, elders, inherited, down, own_moments, far, fields, at, order
+        team.share(_hand_down, np.arange(len(boxes.split) + 1) * 80 * length, *given, forces)
+        elders = boxes
+    return forces
+
+
 @kernel
-def sum_moments(
+def _hand_down(
+    start: int,
+    stop: int,
+    boxes: Generation,
+    elders: Generation,
+    inherited: Floats,
+    down: Matrices,
+    moments: Floats,
+    far: Translations,
+    fields: Floats,
+    at: Floats,
+    order: int,
+    forces: Floats,
+) -> None:
+    _sum_fields(start, stop, boxes, elders, inherited, down, moments, far, fields)
+    _add_fields(start, stop, boxes, fields, at, order, forces)
+
+
+@kernel
+def _sum_moments(
     start: int,
     stop: int,
     boxes: Generation,
@@ -34,7 +91,7 @@ def sum_moments(
     moments: Floats,
 ) -> None:
     """From a box's children if it has any, or else from its sheep."""
-    links, room = np.empty((_BATCH, 2), np.int64), np.empty((2, order * WIDTH))
+    links, room = np.empty((_BATCH, 2), np.int64), np.empty((len(at), order * WIDTH))
     sums, ones = np.zeros(moments.shape[1] * WIDTH), np.ones(WIDTH)
     for first in range(start, stop, _BATCH):
         for quadrant in range(4):
@@ -59,7 +116,7 @@ def sum_moments(
 
 
 @routine
-def sum_fields(
+def _sum_fields(
     start: int,
     stop: int,
     boxes: Generation,
@@ -96,7 +153,7 @@ def sum_fields(
 
 
 @routine
-def add_fields(
+def _add_fields(
     start: int, stop: int, boxes: Generation, fields: Floats, at: Floats, order: int, forces: Floats
 ) -> None:
     """Give the field of each box that has no children to its sheep."""
@@ -120,7 +177,10 @@ def add_fields(
 def _chebyshev(
     boxes: Generation, box: int, at: Floats, i: int, weight: Lanes, room: Floats
 ) -> None:
-    """Note weight · T_k(ξ) and weight · T_k(η), for each k, of the box's sheep from i on."""
+    """Note weight · T_k(ξ) and weight · T_k(η), for each k, of the box's sheep from i on.
+
+    If `at` has two more rows, the sheep's moves, so has `room`, for the rates of change.
+    """
     length, count = room.shape[1], boxes.spans[box, 1] - i
     for axis in range(2):
         offset = load_part(at, axis * at.shape[1] + i, 0, count) - boxes.centres[box, axis]
@@ -129,8 +189,20 @@ def _chebyshev(
         for k in range(0, length, WIDTH):
             store(room, axis * length + k, this)
             this, following = following, 2 * within * following - this
+        if len(at) > 2:  # T_k' = k U_{k−1}, and the U_k have the same recurrence
+            speed = load_part(at, (axis + 2) * at.shape[1] + i, 0, count) * (2 / boxes.width)
+            this, following = spread(0), speed
+            for k in range(0, length, WIDTH):
+                store(room, (axis + 2) * length + k, this * (k / WIDTH))
+                this, following = following, 2 * within * following - this
 
 
 @formula
 def _term(room: Floats, a: int, b: int) -> Lanes:
-    return load(room, a * WIDTH) * load(room, room.shape[1] + b * WIDTH)
+    """T_a(ξ) T_b(η), or for sheep that move its rate of change."""
+    of_x, of_y, rates = a * WIDTH, room.shape[1] + b * WIDTH, 2 * room.shape[1]
+    if len(room) > 2:
+        return load(room, rates + of_x) * load(room, of_y) + load(room, of_x) * load(
+            room, rates + of_y
+        )
+    return load(room, of_x) * load(room, of_y)
