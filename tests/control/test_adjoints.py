@@ -3,57 +3,12 @@
 import numpy as np
 import pytest
 
-from herding import Experiment, run
+from herding import run
+from herding.control.window import Window
 from herding.mean_field.grid import Grid
-from herding.mean_field.system import MeanField
-from herding.particles.system import Particles
 from herding.simulation import build_system
 from tests import twins
-from tests.distributions import whole
-
-KINDS = ["particles", "mean_field"]
-
-
-def experiment_of(kind, step=0.25, **groups):
-    solver = {"kind": kind, "points": 14}
-    time = {"horizon": 4 * step, "step": step}
-    return Experiment(crowd={"size": 25}, time=time, solver=solver, **groups)
-
-
-def particles(team):
-    """A system, and the summed cost of slices as a function of their controls."""
-    experiment = experiment_of("particles")
-    system = Particles(experiment, team)
-    return system, lambda controls: twins.runge_kutta(experiment, *system.start.crowd, controls)[2]
-
-
-def mean_field(team):
-    """On a smooth bump: where f is flat the limiter has a kink, and so no derivative."""
-    experiment = experiment_of("mean_field")
-    grid = Grid(experiment.solver)
-    x, y, vx, vy = np.meshgrid(*grid.centres, grid.velocities, grid.velocities, indexing="ij")
-    f = np.exp(-((x - 17) ** 2 + (y - 9) ** 2) / 900 - (vx - x / 70) ** 2 - (vy + vx / 3) ** 2)
-    system = MeanField(experiment, team, f=whole(f / f.sum()))
-    return system, lambda controls: trapezoid_cost(experiment, system, controls)
-
-
-def trapezoid_cost(experiment, system, controls):
-    states = [system.start]
-    for control in controls:
-        states.append(system.slice_from(states[-1]).advance(control))
-    initial = system.start.moments.variance
-    return np.trapezoid([twins.crowd_cost(experiment, *state.moments, initial) for state in states])
-
-
-def adjoint_gradient(system, controls):
-    slices, state = [], system.start
-    for control in controls:
-        slices.append(system.slice_from(state))
-        state = slices[-1].advance(control)
-    costate, gradient = None, np.zeros_like(controls)
-    for k in reversed(range(len(controls))):
-        costate, gradient[k] = slices[k].pull_back(controls[k], costate)
-    return gradient
+from tests.control.problems import KINDS, experiment_of, mean_field, particles
 
 
 def assert_close(ours, expected, tolerance):
@@ -66,7 +21,8 @@ def test_the_adjoint_matches_finite_differences(team, rng, problem, slices):
     system, cost = problem(team)
     controls = rng.uniform(-3, 3, (slices, 4, 2))
     expected = twins.central_differences(cost, controls, 1e-2)
-    assert_close(adjoint_gradient(system, controls), expected, 1e-6)
+    expected += 1e-10 / 4 * controls  # J3's
+    assert_close(Window(system, system.start, controls).gradient(), expected, 1e-6)
 
 
 @pytest.mark.parametrize("problem", [particles, mean_field])

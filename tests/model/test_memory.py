@@ -6,6 +6,8 @@ from herding import Experiment, HerdingError, run
 from herding.model import memory
 from herding.runs.files import write_run
 
+LOOKING_AHEAD = {"controller": {"lookahead": 100, "tolerance": 0.5}, "output": {"frames": 2}}
+
 
 @pytest.mark.parametrize(
     ("settings", "cure"),
@@ -42,8 +44,10 @@ def test_a_containers_limit_counts(tmp_path, monkeypatch):
     [
         {"crowd": {"size": 50_000}, "time": {"horizon": 0.04}},
         {"solver": {"kind": "mean_field", "points": 60}, "time": {"horizon": 2}},
+        {"crowd": {"size": 1500}, "time": {"horizon": 0.5}, **LOOKING_AHEAD},
+        {"solver": {"kind": "mean_field", "points": 30}, "time": {"horizon": 1}, **LOOKING_AHEAD},
     ],
-    ids=["particles", "mean_field"],
+    ids=["particles", "mean_field", "particles, ahead", "mean_field, ahead"],
 )
 def test_the_estimate_is_near_what_is_allocated(tmp_path, settings):
     experiment = Experiment(**settings)

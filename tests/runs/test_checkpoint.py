@@ -85,6 +85,33 @@ def test_no_step_is_taken_twice_and_no_bit_changes(steps, experiment):
     xr.testing.assert_identical(read_run("run.nc"), run(experiment))
 
 
+@pytest.mark.parametrize("lookahead", [8, 10])
+@pytest.mark.parametrize("experiment", [CROWD, GRID], ids=["particles", "mean_field"])
+def test_a_lookahead_goes_on_from_any_iteration_or_step(steps, experiment, lookahead):
+    controller = {"lookahead": lookahead, "tolerance": 0, "max_iterations": 2}
+    expected = run(experiment := experiment.changed(controller=controller))
+    events = steps.copy()
+    assert events.count(0) == 3  # the first guess, and two iterations
+    steps.clear()
+    steps.interrupted = range(11)
+    for _ in events:
+        with pytest.raises(KeyboardInterrupt):
+            run(experiment, out="run.nc")
+    xr.testing.assert_identical(run(experiment, out="run.nc"), expected)
+    assert steps == events
+
+
+@pytest.mark.parametrize("is_same", [True, False])
+def test_a_replay_goes_on_only_with_the_same_control(steps, is_same):
+    run(CROWD, out="first.nc")
+    run(CROWD if is_same else GRID, out="second.nc")
+    interrupt(CROWD.changed(controller={"replay": "first.nc"}), steps, 5)
+    steps.clear()
+    result = run(CROWD.changed(controller={"replay": "second.nc"}), out="run.nc")
+    assert steps == list(range(6 if is_same else 1, 11))
+    assert result.control.equals(read_run("second.nc").control)
+
+
 @pytest.mark.parametrize(
     ("number", "status", "saved"),
     [(signal.SIGINT, 130, 5), (signal.SIGTERM, -15, 5), (signal.SIGKILL, -9, 4)],

@@ -152,7 +152,7 @@ class Controller(Settings):
     """H, how many steps are optimised together. 1 is the paper's method; all is optimal control"""
     commit: Count | None = Field(default=None, examples=[10])
     """How many of them are applied before looking again; by default a quarter, at least one"""
-    tolerance: Annotated[Number, Field(ge=0, lt=1)] = 1e-5
+    tolerance: Annotated[Number, Field(ge=0, lt=1)] = 1e-6
     """A lookahead stops optimising when this share of the dogs' effect is left to gain"""
     max_iterations: Count = 100
     """Or after so many iterations"""

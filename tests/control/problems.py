@@ -1,0 +1,42 @@
+"""A small system of each kind, with its slices' summed cost as a function of their controls."""
+
+import numpy as np
+
+from herding import Experiment
+from herding.mean_field.grid import Grid
+from herding.mean_field.system import MeanField
+from herding.particles.system import Particles
+from tests import twins
+from tests.distributions import whole
+
+KINDS = ["particles", "mean_field"]
+
+
+def experiment_of(kind, step=0.25, **groups):
+    solver = {"kind": kind, "points": 14}
+    time = {"horizon": 4 * step, "step": step}
+    return Experiment(crowd={"size": 25}, time=time, solver=solver).changed(**groups)
+
+
+def particles(team, **groups):
+    experiment = experiment_of("particles", **groups)
+    system = Particles(experiment, team)
+    return system, lambda controls: twins.runge_kutta(experiment, *system.start.crowd, controls)[2]
+
+
+def mean_field(team, **groups):
+    """On a smooth bump: where f is flat the limiter has a kink, and so no derivative."""
+    experiment = experiment_of("mean_field", **groups)
+    grid = Grid(experiment.solver)
+    x, y, vx, vy = np.meshgrid(*grid.centres, grid.velocities, grid.velocities, indexing="ij")
+    f = np.exp(-((x - 17) ** 2 + (y - 9) ** 2) / 900 - (vx - x / 70) ** 2 - (vy + vx / 3) ** 2)
+    system = MeanField(experiment, team, f=whole(f / f.sum()))
+    return system, lambda controls: trapezoid_cost(experiment, system, controls)
+
+
+def trapezoid_cost(experiment, system, controls):
+    states = [system.start]
+    for control in controls:
+        states.append(system.slice_from(states[-1]).advance(control))
+    initial = system.start.moments.variance
+    return np.trapezoid([twins.crowd_cost(experiment, *state.moments, initial) for state in states])
