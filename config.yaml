@@ -103,8 +103,8 @@ convergence:
 foresight:
   level: N256
   lookaheads: [5, 25, 125, 250]  # besides 1 and the whole horizon
-  levels: [M25, N64, N128, N256, N512, N1024]  # of the optimal control alone
-  reference: M50
+  levels: [M25, M50, N64, N128, N256, N512, N1024]  # of the optimal control alone
+  reference: N2048
   settings: {crowd: {sampling: sobol}, controller: {max_iterations: 40}, output: {frames: 2}}
 
 # `sensitivity`: the claims again, with one of our choices changed at a time.

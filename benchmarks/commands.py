@@ -8,6 +8,7 @@ from benchmarks.findings import Findings, spread
 from benchmarks.stopwatch import process
 from herding import Experiment
 from herding.arrays import Floats
+from herding.model.experiment import level_of
 from herding.model.memory import needed_bytes
 from herding.model.yaml_text import to_yaml
 
@@ -40,6 +41,13 @@ def measure(findings: Findings, folder: Path) -> None:
     each = seconds / m200.time.slices
     findings.add("All of M200", seconds, "min", f"{spread(each, 'ms')} a step", most=15)
     findings.plot("mean_field", "ours", 200, each)
+
+    for kind in ("particles", "mean_field"):
+        optimal = Experiment(
+            solver={"kind": kind}, controller={"lookahead": Experiment().time.slices}
+        )
+        work = f"Memory, optimal control of {level_of(optimal)}"
+        findings.add(work, run(optimal, 1)[1], "GB", estimate(optimal), most=2)
 
     make = ["make", "reproduce", f"CORES={THREADS}", f"OPTIONS=--directory '{folder}'"]
     seconds, _ = process(["env", f"NUMBA_CACHE_DIR={folder / 'cache'}", *make])

@@ -29,6 +29,7 @@ def draw(findings: Findings) -> Figure:
             axes.errorbar(list(curve), median, bars, fmt=line, color=colour, ms=3.5, label=name)
         axes.set(xscale="log", yscale="log", ylabel="seconds")
     left.set(title="One pair sweep", xlabel="sheep, $N$")
+    left.set_ylim(bottom=left.get_ylim()[0] / 8)  # room for the legend
     left.legend(loc="lower right")
     right.set(title="One controlled mean-field step", xlabel="cells per axis, $n$")
     sizes = list(findings.curves["mean_field"]["ours"])

@@ -36,8 +36,14 @@ TABLES = {
     "sensitivity": Layout(["variation", "claim"], "questions"),
     "cusp": Layout(["variation", "level"], "questions"),
     "refinement": Layout(["scenario", "quantity", "level"], "refinement"),
+    "convergence": Layout(["scenario", "series", "quantity", "level"], "convergence"),
+    "convergence_rates": Layout(["scenario", "series", "quantity"], "convergence"),
+    "replay": Layout(["scenario", "level"], "convergence"),
+    "foresight": Layout(["scenario", "lookahead"], "foresight"),
+    "foresight_limit": Layout(["scenario", "level"], "foresight"),
 }
-_NOT_COMPARED = ["paper", "paper_percent", "measured"]  # the paper's figures, and prose
+# The paper's figures, prose, timings, and the way that a search took.
+_NOT_COMPARED = ["paper", "paper_percent", "measured", "seconds", "iterations", "gap"]
 
 
 def tolerance(table: str, row: Row, column: str) -> float:

@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+from PIL import Image
 
 import herding
 from herding.claims.verdicts import brief_table
@@ -46,8 +47,12 @@ def filled(page: str) -> str:
 
 
 def copy_results() -> None:
-    for path in [*ROOT.glob("results/tables/*"), *ROOT.glob("results/figures/*.png")]:
+    for path in ROOT.glob("results/tables/*"):
         shutil.copy(path, REFERENCE)
+    for path in ROOT.glob("results/figures/*.png"):  # a palette takes a third of the room
+        with Image.open(path) as picture:
+            few = picture.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+        few.save(REFERENCE / path.name, optimize=True)
     long_run = herding.read_run(ROOT / "results/runs/long/N1000.nc")
     herding.animate(long_run.isel(frame=slice(None, None, 2)), REFERENCE / "herding.gif")
 

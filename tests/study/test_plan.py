@@ -8,7 +8,7 @@ from herding.model.settings import checked, merged
 from herding.model.yaml_text import read_yaml
 from herding.study.files import read_study
 from herding.study.plan import Study
-from herding.study.resources import megabytes_for, minutes_for
+from herding.study.resources import megabytes_for, minutes_for, priority_of
 
 CONFIG = Path(__file__).parents[2] / "config.yaml"
 
@@ -151,3 +151,35 @@ def test_a_larger_run_asks_for_more(levels):
     small, large = (study().experiment_at("S3", level) for level in levels)
     assert megabytes_for(small) < megabytes_for(large)
     assert minutes_for(small, 10) < minutes_for(small) < minutes_for(large)
+
+
+def test_no_two_sampled_crowds_share_a_seed():
+    planned = study()
+    crowds = [
+        planned.experiment_at("S1", level, variation).crowd
+        for level in planned.convergence.random
+        for variation in planned.convergence.variations("random", level)
+    ]
+    assert len({crowd.seed for crowd in crowds}) == len(crowds) == 4 * 16 + 8 + 2 + 1
+
+
+def test_lookaheads_end_at_the_horizon_and_the_long_ones_start_first():
+    planned = study(experiment={"controller": {"lookahead": 9, "commit": 9}})
+    runs = [planned.experiment_at("S1", "M50", each) for each in planned.foresight.variations(100)]
+    assert [run.controller.lookahead for run in runs] == [1, 5, 25, 100]
+    assert priority_of(runs[0]) < priority_of(runs[-1]) < 1000  # the compiling's
+
+
+@pytest.mark.parametrize(
+    ("section", "message"),
+    [
+        ({"random": ["M25"]}, "convergence.random should list only levels like N1000"),
+        ({"grids": ["N25"]}, "convergence.grids should list only levels like M50"),
+        ({"reference": "M200"}, "convergence.reference should be N and the sheep"),
+        ({"reference": "N1024"}, "convergence.reference should be larger than N32768"),
+        ({"settings": {"crowd": {"size": 5}}}, "convergence.settings: crowd.size comes from"),
+    ],
+)
+def test_a_bad_convergence_study_is_named(section, message):
+    with pytest.raises(HerdingError, match=message):
+        study(convergence=section).experiment_at("S1", "N250", "convergence/random/1")

@@ -7,8 +7,11 @@ import pandas as pd
 import pytest
 
 from herding.analysis.companion import companion_table
+from herding.analysis.convergence import convergence_table, rates_table
+from herding.analysis.foresight import foresight_table, limit_table
 from herding.analysis.outcomes import cusp_table, literal_table, outcomes_table
 from herding.analysis.refinement import refinement_table
+from herding.analysis.replay import replay_table
 from herding.analysis.tables import cost_table, error_table
 from herding.claims.verdicts import CLAIMS, claims_table, survival_table
 from tools.publish import PAGES, REFERENCE, ROOT, filled
@@ -38,6 +41,11 @@ TYPESETTERS = {
     "sensitivity": lambda data: survival_table(data, "base"),
     "cusp": lambda data: cusp_table(data, "S3", "M50"),
     "refinement": refinement_table,
+    "convergence": lambda data: convergence_table(data, "N65536"),
+    "convergence_rates": rates_table,
+    "replay": lambda data: replay_table(data, "M100"),
+    "foresight": lambda data: foresight_table(data, "N256"),
+    "foresight_limit": lambda data: limit_table(data, "N2048"),
 }
 
 

@@ -22,7 +22,8 @@ def project(tmp_path_factory):
         shutil.copytree(ROOT / name, project / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("Snakefile", "Makefile", "config.yaml", "environment.yml"):
         shutil.copy(ROOT / name, project)
-    for targets in (["smoke"], ["questions", "refinement", "report", f"OPTIONS={' '.join(SMOKE)}"]):
+    others = ["questions", "refinement", "convergence", "foresight", "report"]
+    for targets in (["smoke"], [*others, f"OPTIONS={' '.join(SMOKE)}"]):
         finished = call(project, ["make", *targets, f"BIN={BIN}", "--assume-old=.venv/ready"])
         assert finished.returncode == 0, finished.stdout
     return project

@@ -71,6 +71,51 @@ def test_refinement_compares_each_grid_with_the_next(results):
     assert change == pytest.approx(100 * size(coarse - fine) / size(fine))
 
 
+def mean_cost(path):
+    run = xr.load_dataset(path)
+    return np.trapezoid(run.variance_cost + run.destination_cost, run.time) / float(run.time[-1])
+
+
+def test_convergence_averages_over_seeds_against_a_sobol_crowd(results):
+    folder = results / "timed/convergence"
+    reference = xr.load_dataset(path := folder / "sobol/0/S1/N512.nc").control.values
+    assert settings_of(path)["crowd"]["sampling"] == "sobol"
+    errors = [
+        np.linalg.norm((xr.load_dataset(path).control.values - reference).reshape(-1, 8), axis=1)
+        for path in folder.glob("random/*/S1/N10.nc")
+    ]
+    errors = 100 * np.sum(errors, axis=1) / np.linalg.norm(reference.reshape(-1, 8), axis=1).sum()
+    row = pd.read_csv(results / "tables/convergence.csv", index_col=[1, 2, 3]).loc[
+        "random", "u", "N10"
+    ]
+    assert (row["seeds"], len(set(errors))) == (2, 2)
+    assert row["error"] == pytest.approx(np.sqrt(errors.prod()))
+
+
+def test_each_crowd_is_replayed_under_the_grids_control(results):
+    control, excess = xr.load_dataset(results / "timed/convergence/grid/S1/M16.nc").control, []
+    for path in results.glob("replayed/convergence/random/*/S1/N10.nc"):
+        own = results / "timed" / path.relative_to(results / "replayed")
+        replayed = xr.load_dataset(path)
+        assert replayed.control.equals(control)
+        assert replayed.positions[0].equals(xr.load_dataset(own).positions[0])
+        excess.append(100 * (mean_cost(path) / mean_cost(own) - 1))
+    table = pd.read_csv(results / "tables/replay.csv")
+    assert table["excess_percent"].item() == pytest.approx(np.mean(excess), rel=1e-3)
+
+
+def test_foresight_runs_from_one_step_to_the_horizon(results):
+    table = pd.read_csv(results / "tables/foresight.csv", index_col="lookahead")
+    assert list(table.index) == [1, 20, 50]
+    for lookahead, cost in table["mean_cost"].items():
+        path = results / f"timed/foresight/{lookahead}/S1/N32.nc"
+        assert settings_of(path)["controller"]["lookahead"] == lookahead
+        assert cost == pytest.approx(mean_cost(path), rel=1e-7)
+    limit = pd.read_csv(results / "tables/foresight_limit.csv", index_col="level")
+    assert limit["gain_percent"]["N32"] == table["gain_percent"][50] > 0
+    assert limit["optimal_u_percent"]["M16"] == 0 < limit["optimal_u_percent"]["N32"]
+
+
 def test_the_report_holds_everything_and_fetches_nothing(results):
     report = (results / "report.html").read_text("utf-8")
     assert not re.search(r"<(script|link|img)[^>]* (src|href)=.https?:", report)
@@ -80,7 +125,7 @@ def test_the_report_holds_everything_and_fetches_nothing(results):
     text = html.unescape(page)
     for table in results.glob("tables/*.md"):
         assert table.read_text("utf-8").partition("\n")[0] in text
-    assert text.count("<h2 id=") == 14 + 1
+    assert text.count("<h2 id=") == 20 + 1
     for provenance in ("Commit", f"numpy {np.__version__}", "cores", "reference: M40", "Seconds"):
         assert provenance in text
     files = json.loads(re.search(r"var results = (\{.*\});", report)[1])

@@ -31,13 +31,19 @@ def edited(path, old="\n", new="\n# edited\n"):
 
 
 def test_a_finished_study_needs_nothing(snakemake):
-    assert planned(snakemake, "all", "questions") == (set(), set())
+    assert planned(snakemake, "all", "questions", "convergence", "foresight") == (set(), set())
 
 
 def test_the_report_asks_for_no_open_question(snakemake):
     rules, _ = planned(snakemake, "assemble_report", smoke=False)
     assert {"claims", "figure5", "table2"} < rules
-    assert not rules & {"literal", "judge_variation", "cusp", "table1_companion"}
+    assert not rules & {"literal", "judge_variation", "cusp", "table1_companion", "simulate_timed"}
+
+
+def test_more_seeds_run_only_the_new_crowds(snakemake):
+    plan = snakemake("convergence", "--dry-run", "--config", "convergence={seeds: 3}").stdout
+    runs = re.findall(r"output: results/(\w+)/convergence/(\S+)\.nc", plan)
+    assert sorted(runs) == [(folder, "random/10002/S1/N10") for folder in ("replayed", "timed")]
 
 
 def test_editing_a_criterion_reruns_only_the_verdicts(project, snakemake):

@@ -1,32 +1,5 @@
 # How fast crowds approach the limit, and how well the limit's control steers them.
 
-SAMPLED = study.convergence
-
-
-def samples(scenario, sampling, levels, folder="timed"):
-    return [
-        f"results/{folder}/{variation}/{scenario}/{level}.nc"
-        for level in levels
-        for variation in SAMPLED.variations(sampling, level)
-    ]
-
-
-def sampled_grid(scenario, level):
-    return f"results/timed/{CONVERGENCE}/grid/{scenario}/{level}.nc"
-
-
-def series_of(scenario):
-    return {
-        "random": samples(scenario, "random", SAMPLED.random),
-        "sobol": samples(scenario, "sobol", SAMPLED.sobol),
-        "grid": [sampled_grid(scenario, level) for level in SAMPLED.grids],
-    }
-
-
-def replaying(wildcards):
-    control = sampled_grid(wildcards.scenario, SAMPLED.grids[-1])
-    return experiment_at(**wildcards).changed(controller={"replay": control, "lookahead": 1})
-
 
 # A crowd under the finest grid's control.
 use rule simulate as replay with:

@@ -1,26 +1,5 @@
 # What short sight costs: from the paper's one step ahead to the optimal control.
 
-FORESEEN = study.foresight.scenarios or study.scenarios
-OPTIMISED = in_order([*study.foresight.levels, study.foresight.reference])
-
-
-def lookaheads(scenario, level):
-    """Its runs, from the instantaneous control to the optimal one."""
-    slices = experiment_at(scenario, level, f"{FORESIGHT}/1").time.slices
-    folder = "timed" if level == study.foresight.level else "variations"
-    variations = study.foresight.variations(slices)
-    return [f"results/{folder}/{variation}/{scenario}/{level}.nc" for variation in variations]
-
-
-def swept(wildcards):
-    return [run for scenario in FORESEEN for run in lookaheads(scenario, study.foresight.level)]
-
-
-def at_each_level(end):
-    return lambda wildcards: [
-        lookaheads(each, level)[end] for each in FORESEEN for level in OPTIMISED
-    ]
-
 
 rule compare_lookaheads:
     """The cost, the time and the dogs' paths, against the lookahead."""

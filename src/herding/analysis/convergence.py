@@ -94,7 +94,7 @@ def convergence_table(means: pd.DataFrame, reference: str) -> Table:
             seeds, seconds = level["seeds"].iloc[0], level["seconds"].iloc[0]
             count = "" if names[0] == "grid" else str(seeds)
             rows.append([scenario, " ".join(names), count, beside(seconds), *cells])
-        floors = map(beside, own.groupby("quantity", sort=False)["reference_error"].first())
+        floors = map(_with_interval, own.groupby("quantity", sort=False)["reference_error"].first())
         rows.append([scenario, "the reference", "", "", *floors])
     header = ["Scenario", "Crowd", "Seeds", "Seconds", "u", "J", "Paths", "ρ"]
     caption = (
@@ -121,5 +121,7 @@ def rates_table(data: pd.DataFrame) -> Table:
     return Table(data, caption, ["Scenario", "Sampling", "u", "J", "Paths", "ρ"], rows, labels=2)
 
 
-def _with_interval(error: float, low: float, high: float) -> str:
+def _with_interval(error: float, low: float = np.nan, high: float = np.nan) -> str:
+    if np.isnan(error):
+        return "none"
     return beside(error) + ("" if np.isnan(low) else f" ({beside(low)}–{beside(high)})")

@@ -23,15 +23,15 @@ _FAINT = 0.02  # of the peak density: as good as white
 _DENSITY = LinearSegmentedColormap.from_list("density", ["white", "#9ecae1", "#4292c6", "#08306b"])
 
 
-def draw_field(axes: Axes, run: xr.Dataset, time: float, scale: Normalize) -> None:
-    """The state at the frame nearest to `time`, and where the dogs started."""
+def draw_field(axes: Axes, run: xr.Dataset, time: float, scale: Normalize, dot: float = 8) -> None:
+    """The frame nearest to `time`, and where the dogs started. `dot` is a sheep's largest area."""
     frame = run.sel(frame=time, method="nearest")
     if "density" in run:
         density = frame["density"].values.T
         axes.pcolormesh(*cell_edges(run), density, cmap=_DENSITY, norm=scale, rasterized=True)
     else:
         x, y = frame["positions"].values.T
-        axes.scatter(x, y, s=min(6000 / len(x), 8), c=_SHEEP_BLUE, linewidths=0)
+        axes.scatter(x, y, s=min(6000 / len(x), dot), c=_SHEEP_BLUE, linewidths=0)
     if time > 0:
         x, y = run["dogs"].values[0].T
         axes.plot(x, y, "o", ms=3, color="0.2", mfc="white", mew=0.7, zorder=3, label="dog's start")

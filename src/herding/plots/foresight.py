@@ -36,14 +36,14 @@ def draw_dogs(runs: Mapping[str, Sequence[xr.Dataset]]) -> Figure:
     """A row for each scenario, of its runs from the shortest lookahead to the longest."""
     every_run = [run for own in runs.values() for run in own]
     columns, scale = max(map(len, runs.values())), density_scale(every_run)
-    height = 0.8 + 6.3 / max(columns, 3) * len(runs)
+    height = 1.1 + 6.6 / max(columns, 3) * len(runs)
     figure, grid = panels(len(runs), columns, height, sharex=True, sharey=True)
     for row, (scenario, own) in enumerate(runs.items()):
         for axes, run in zip(grid[row * columns :], own, strict=False):
             end = float(run["time"][-1])
             draw_paths(axes, own[0], end, color="0.6", linewidth=2, label="paths at $H = 1$")
             draw_paths(axes, run, end, color="black", linewidth=0.9, label="paths at this $H$")
-            draw_field(axes, run, end, scale)
+            draw_field(axes, run, end, scale, dot=2)
             axes.set_title(f"{scenario}, $H = {experiment_of(run).controller.lookahead}$")
             axes.label_outer()
     frame_view(grid, every_run)
@@ -63,6 +63,10 @@ def draw_limit(data: pd.DataFrame, reference: str) -> Figure:
             for quantity, name, marker in (("u", "$u$", "o"), ("paths", "paths", "x")):
                 errors, label = own[f"{control}_{quantity}_percent"], f"{name}, {control}"
                 axes.plot(sizes, errors, marker + dashes, color=colour, ms=3.5, label=label)
+        grids = data[(data["scenario"] == scenario) & (data["level"].map(kind_of) == "mean_field")]
+        for grid in grids[grids["level"] != reference].tail(1).itertuples():
+            label = f"$u$, optimal, of {grid.level}"
+            axes.axhline(grid.optimal_u_percent, color="0.3", dashes=(1, 1.5), label=label)
         axes.set(xscale="log", yscale="log", title=scenario, xlabel="sheep, $N$")
         axes.set_xticks(sizes, map(str, sizes))
         axes.set_xticks([], minor=True)

@@ -79,9 +79,9 @@ class Foresight(Settings):
     """The level at which lookaheads are compared"""
     lookaheads: tuple[Count, ...] = (5, 25, 125, 250)
     """Those between 1 and the whole horizon, which both always run"""
-    levels: Levels = ("M25", "N64", "N128", "N256", "N512", "N1024")
+    levels: Levels = ("M25", "M50", "N64", "N128", "N256", "N512", "N1024")
     """The levels at which the optimal control is found"""
-    reference: Level = "M50"
+    reference: Level = "N2048"
     """Their reference"""
     settings: Departures = Field(
         default={

@@ -45,12 +45,12 @@ def minutes_for(experiment: Experiment, steps: int | None = None) -> int:
 
 def _seconds_of(experiment: Experiment, steps: int) -> float:
     solver, controller = experiment.solver, experiment.controller
-    direct = seconds = _SECONDS_PER_EFFORT * effort_of(level_of(experiment))
+    seconds = _SECONDS_PER_EFFORT * effort_of(level_of(experiment))
     if solver.kind == "particles" and solver.summation != "direct":
         seconds = _SECONDS_PER_SHEEP * experiment.crowd.size
-    if controller.lookahead > 1:  # whose adjoint sums directly; windows overlap
+    if controller.lookahead > 1:  # whose windows overlap
         is_whole = controller.lookahead >= experiment.time.slices
         overlap = 1 if is_whole else controller.lookahead / commitment(controller)
-        return steps * direct * _GRADIENT * overlap * controller.max_iterations
+        return steps * seconds * _GRADIENT * overlap * controller.max_iterations
     seconds *= controller.gradient_steps * (_FULL_ADJOINT if controller.adjoint == "full" else 1)
     return steps * seconds

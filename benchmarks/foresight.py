@@ -1,0 +1,47 @@
+"""A window's gradient, beside the forward solve that it differentiates."""
+
+from itertools import islice
+
+import numpy as np
+
+from benchmarks import THREADS
+from benchmarks.findings import Findings, spread
+from benchmarks.stopwatch import in_turns
+from herding import Experiment
+from herding.arrays import Floats
+from herding.compiled.team import Team
+from herding.control.instantaneous import steer
+from herding.control.window import Window
+from herding.model.experiment import level_of
+from herding.simulation import build_system
+
+_ROUNDS = 3
+
+
+def measure(findings: Findings) -> None:
+    for experiment, steps in (
+        (Experiment(), 500),
+        (Experiment(crowd={"size": 32000}), 25),
+        (Experiment(solver={"kind": "mean_field"}), 500),
+    ):
+        forward, gradient = _seconds(experiment, steps)
+        work = f"Gradient over {steps} steps, {level_of(experiment)}"
+        basis = f"{spread(gradient, 's')}; a forward solve {spread(forward, 's')}"
+        findings.add(work, gradient / forward, "×", basis, most=5)
+
+
+def _seconds(experiment: Experiment, steps: int) -> list[Floats]:
+    """The gradient's include its own forward solve, and the second one from the kept states."""
+    system = build_system(experiment, Team(THREADS))
+    controls = np.array([step.control for step in islice(steer(system, experiment), steps)])
+
+    def forward() -> None:
+        state = system.start
+        for control in controls:
+            state = system.slice_from(state).advance(control)
+
+    calls = {
+        "forward": forward,
+        "gradient": lambda: Window(system, system.start, controls).gradient(),
+    }
+    return list(in_turns(calls, _ROUNDS).values())
