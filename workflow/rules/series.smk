@@ -27,7 +27,8 @@ def series_of(scenario):
 
 def replaying(wildcards):
     control = sampled_grid(wildcards.scenario, SAMPLED.grids[-1])
-    return experiment_at(**wildcards).changed(controller={"replay": control, "lookahead": 1})
+    alone = {"replay": control, "lookahead": 1, "commit": None}
+    return experiment_at(**wildcards).changed(controller=alone)
 
 
 def lookaheads(scenario, level):

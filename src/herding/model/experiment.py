@@ -149,7 +149,7 @@ class Controller(Settings):
     adjoint: Literal["shortcut", "full"] = "shortcut"
     """`shortcut`, or `full`: the same gradient, the long way"""
     lookahead: Count = 1
-    """H, how many steps are optimised together. 1 is the paper's method; all is optimal control"""
+    """H, the steps optimised together: 1 is the paper's method, horizon / step optimal control"""
     commit: Count | None = Field(default=None, examples=[10])
     """How many of them are applied before looking again; by default a quarter, at least one"""
     tolerance: Annotated[Number, Field(ge=0, lt=1)] = 1e-6
