@@ -160,7 +160,7 @@ def test_no_two_sampled_crowds_share_a_seed():
         for level in planned.convergence.random
         for variation in planned.convergence.variations("random", level)
     ]
-    assert len({crowd.seed for crowd in crowds}) == len(crowds) == 4 * 16 + 8 + 2 + 1
+    assert len({crowd.seed for crowd in crowds}) == len(crowds) == 3 * 16 + 8 + 2 + 1
 
 
 def test_lookaheads_end_at_the_horizon_and_the_long_ones_start_first():

@@ -36,9 +36,9 @@ class Convergence(Settings):
     """The scenarios whose rates are measured"""
     reference: Annotated[Level, AfterValidator(_crowd)] = "N65536"
     """A Sobol crowd, larger than those of `sobol`"""
-    random: Crowds = ("N250", "N500", "N1000", "N2000", "N8000", "N32000", "N128000")
+    random: Crowds = ("N250", "N1000", "N2000", "N8000", "N32000", "N128000")
     """The random crowds"""
-    sobol: Crowds = ("N256", "N512", "N1024", "N8192", "N32768")
+    sobol: Crowds = ("N256", "N1024", "N8192", "N32768")
     """The Sobol crowds. The largest also gives the reference's own error"""
     grids: Grids = ("M25", "M50", "M100")
     """The grids. The finest gives the control that is replayed"""
