@@ -33,10 +33,19 @@ def test_the_fit_leaves_out_what_the_reference_spoils():
     errors |= {("random", f"N{size}"): 2 * [size**-0.5] for size in sizes}
     samples = samples_of(errors | {("grid", "M10"): [1]})
     means = mean_errors(samples, "N400000")
-    np.testing.assert_allclose(means["reference_error"], 1e-3 / 2)
     fits = rates(samples, means).query("quantity == 'u'").set_index("series")
     assert fits["rate"].to_dict() == pytest.approx({"sobol": 1, "random": 0.5})
     assert fits["to_size"].to_dict() == {"sobol": 100, "random": 100000}
+
+
+@pytest.mark.parametrize(
+    ("reference", "distance", "own"),
+    [(200, 1 / 100 - 1 / 200, 1 / 200), (1600, np.sqrt(1 / 100 + 1 / 1600), 1 / 40)],
+    ids=["a bias of 1/N", "a noise of 1/sqrt(N)"],
+)
+def test_the_references_own_error_is_found_from_a_distance_to_it(reference, distance, own):
+    means = mean_errors(samples_of({("sobol", "N100"): [distance]}), f"N{reference}")
+    np.testing.assert_allclose(means["reference_error"], own)
 
 
 def test_an_interval_is_students_and_few_seeds_borrow_their_spread():

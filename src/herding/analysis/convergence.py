@@ -16,7 +16,7 @@ from herding.arrays import Floats
 from herding.levels import size_of
 
 QUANTITIES = ("u", "J", "paths", "rho")
-CLEARANCE = 3  # times the reference's own error, which then adds 5 % to an error in quadrature
+CLEARANCE = 3  # times the reference's own error, for a level to be fitted
 _ENOUGH_SEEDS = 8  # to tell a level's spread; fewer borrow that of their whole series
 _SERIES = ["scenario", "series", "quantity"]
 
@@ -51,11 +51,16 @@ def mean_errors(samples: pd.DataFrame, reference: str) -> pd.DataFrame:
 
 
 def _reference_errors(means: pd.DataFrame, reference: str) -> pd.DataFrame:
-    """The largest Sobol crowd's, carried on at N^(−1/2): too high, if Sobol's rate is better."""
+    """From its distance to the largest Sobol crowd, under the worse of two readings.
+
+    Both crowds' errors may be one bias c/N, of which the distance shows only the difference. Or
+    they are independent noises c/√N, which add in quadrature.
+    """
     sobol = means[means["series"] == "sobol"]
     level = max(sobol["level"], key=size_of)
     largest = sobol[sobol["level"] == level]
-    own = largest["error"] * np.sqrt(size_of(level) / size_of(reference))
+    ratio = size_of(reference) / size_of(level)
+    own = largest["error"] * max(1 / (ratio - 1), 1 / np.sqrt(ratio + 1))
     return largest[["scenario", "quantity"]].assign(reference_error=own)
 
 

@@ -15,7 +15,7 @@ from herding.plots.style import add_legend, panels
 _TITLES = {
     "u": "$u$, in percent",
     "J": "$J$, in percent",
-    "paths": "the dogs' paths, in percent",
+    "paths": "paths, in percent",
     "rho": r"$\rho$, in sliced $W_1$",
 }
 _SERIES: dict[str, dict[str, Any]] = {
@@ -41,7 +41,7 @@ def draw_rates(means: pd.DataFrame, rates: pd.DataFrame) -> Figure:
                 size, error = np.exp(np.average(logs, axis=1, weights=levels["seeds"][used]))
                 line = error * (size / sizes[used]) ** rate
                 axes.plot(sizes[used], line, color=look["color"], linewidth=0.8)
-                place = (0.96, 0.93 if series == "random" else 0.84)
+                place = (0.9, 0.93 if series == "random" else 0.84)
                 text: dict[str, Any] = {"ha": "right", "va": "center", "color": look["color"]}
                 axes.annotate(f"$p = {rate:.2f}$", place, xycoords="axes fraction", size=8, **text)
             if series == "random":
@@ -81,7 +81,7 @@ def _panels(
         if floor > 0:
             axes.set_ylim(low := min(low, floor / 2), 1.5 * high)
             axes.axhspan(low, floor, color="0.78", lw=0, label="the reference's own error")
-            label = f"under {CLEARANCE} times that: not fitted"
+            label = f"under {CLEARANCE} times that"
             axes.axhspan(floor, CLEARANCE * floor, color="0.92", lw=0, zorder=0, label=label)
         if axes in grid[: len(_TITLES)]:
             axes.set_title(_TITLES[quantity])
