@@ -55,7 +55,7 @@ def draw_limit(data: pd.DataFrame, reference: str) -> Figure:
     """`data` is the limit table's."""
     crowds = data[(data["level"].map(kind_of) == "particles") & (data["level"] != reference)]
     scenarios = data["scenario"].unique()
-    figure, row = panels(1, len(scenarios), 2.8, sharey=True)
+    figure, row = panels(1, len(scenarios), 3.1, sharey=True)
     for axes, scenario in zip(row, scenarios, strict=True):
         own = crowds[crowds["scenario"] == scenario]
         sizes = [size_of(level) for level in own["level"]]
@@ -71,5 +71,5 @@ def draw_limit(data: pd.DataFrame, reference: str) -> Figure:
         axes.set_xticks(sizes, map(str, sizes))
         axes.set_xticks([], minor=True)
     row[0].set_ylabel(f"error against {reference}, in percent")
-    add_legend(figure)
+    add_legend(figure, columns=3)
     return figure
