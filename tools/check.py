@@ -42,8 +42,11 @@ TABLES = {
     "foresight": Layout(["scenario", "lookahead"], "foresight"),
     "foresight_limit": Layout(["scenario", "level"], "foresight"),
 }
-# The paper's figures, prose, timings, and the way that a search took.
-_NOT_COMPARED = ["paper", "paper_percent", "measured", "seconds", "iterations", "gap"]
+_NOT_COMPARED = [
+    *["paper", "paper_percent", "measured", "seconds"],  # the paper's figures, prose and timings
+    *["iterations", "gap"],  # the way that a search took
+    "gain_percent",  # a small difference of two costs, which are compared themselves
+]
 
 
 def tolerance(table: str, row: Row, column: str) -> float:

@@ -32,6 +32,7 @@ def test_every_committed_table_but_the_timings_is_compared():
 def test_round_off_and_timings_do_not_count(tables, verdict):
     edit(tables / "table1.csv", 0, "error_percent", lambda value: value * (1 + 1e-7))
     edit(tables / "table2.csv", 0, "seconds", lambda value: 9 * value)
+    edit(tables / "foresight.csv", 1, "gain_percent", lambda value: value * (1 + 1e-5))
     edit(tables / "claims.csv", 15, "verdict", lambda _: "fails")
     agrees, said = verdict()
     assert agrees
@@ -43,6 +44,7 @@ def test_round_off_and_timings_do_not_count(tables, verdict):
     [
         ("table1", "error_percent", lambda value: value * 1.001, "S1 M25 u: error_percent is"),
         ("outcomes", "final_x", lambda _: float("nan"), "S1 M25: final_x is empty"),
+        ("foresight", "mean_cost", lambda value: value * 1.001, "S1 1: mean_cost is"),
         ("literal", "top_speed", lambda value: 2 * value, "off by 1.0e+00"),
         (
             "claims",
