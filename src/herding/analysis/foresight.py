@@ -32,7 +32,7 @@ def foresight_table(data: pd.DataFrame, level: str) -> Table:
         [
             row.scenario,
             str(row.lookahead),
-            f"{row.mean_cost:.3f}",
+            f"{row.mean_cost:.2f}",
             *_search(row),
             beside(row.seconds),
         ]
