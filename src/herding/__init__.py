@@ -10,12 +10,13 @@ The names in `__all__` are the public interface. The submodules are internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from herding.failure import HerdingError
+from herding.failure import HerdingError, HerdingWarning
 
 __version__ = "0.1.0"
 __all__ = [
     "Experiment",
     "HerdingError",
+    "HerdingWarning",
     "animate",
     "compare",
     "plot",

@@ -15,6 +15,10 @@ from herding.startup import spare_the_collector
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 RunFile = Annotated[Path, typer.Argument(metavar="RUN.nc", help="A run file.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Like crowd.size=4000. Repeat for more."),
+]
 
 
 def _show_version(wanted: bool) -> None:
@@ -36,8 +40,11 @@ def main(
 
 @contextmanager
 def _one_message() -> Iterator[None]:
+    from herding.progress import plain_warnings
+
     try:
-        yield
+        with plain_warnings():
+            yield
     except BrokenPipeError:  # as under `| head`, which typer knows
         raise
     except (herding.HerdingError, OSError) as error:
@@ -46,12 +53,18 @@ def _one_message() -> Iterator[None]:
 
 
 @app.command()
-def init() -> None:
+def init(
+    crowd: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A crowd file, to which all is moved and scaled."),
+    ] = None,
+    changes: Changes = None,
+) -> None:
     """Print a commented experiment to start from: herding init > mine.yaml"""
-    from herding.model.descriptions import commented_experiment
+    from herding.first_experiment import first_experiment
 
     with _one_message():
-        typer.echo(commented_experiment(), nl=False)
+        typer.echo(first_experiment(crowd, changes or []).encode(), nl=False)
 
 
 @app.command()
@@ -61,10 +74,7 @@ def run(
         Path | None,
         typer.Argument(metavar="[EXPERIMENT.yaml]", help="Settings; every key is optional."),
     ] = None,
-    changes: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Like crowd.size=4000. Repeat for more."),
-    ] = None,
+    changes: Changes = None,
     threads: Annotated[
         int | None, typer.Option(min=1, metavar="N", show_default="all cores", help="Threads.")
     ] = None,

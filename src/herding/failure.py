@@ -1,4 +1,7 @@
-"""The one exception that a user is meant to see."""
+"""The one exception and the one warning that a user is meant to see."""
+
+import sys
+import warnings
 
 
 class HerdingError(Exception):
@@ -7,3 +10,15 @@ class HerdingError(Exception):
     def _render_traceback_(self) -> list[str]:
         """All that IPython and notebooks show of it."""
         return [f"HerdingError: {self}"]
+
+
+class HerdingWarning(UserWarning):
+    """A run that is probably not what was meant. The message names the cause and the cure."""
+
+
+def warn(message: str) -> None:
+    """From the line of the user's own code that called the package."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "herding":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, HerdingWarning, stacklevel=level)

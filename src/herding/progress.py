@@ -2,11 +2,15 @@
 
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
+
+from herding.failure import HerdingWarning
 
 _QUIET = 10.0  # seconds
 
@@ -14,6 +18,22 @@ _QUIET = 10.0  # seconds
 def tell(message: str) -> None:
     with suppress(OSError):  # a closed terminal or a full log must not end the run
         print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Tell our own warnings as messages, without the line of code that Python adds."""
+    with warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+            if issubclass(category, HerdingWarning):
+                tell(f"Warning: {message}")
+            else:
+                usual(message, category, *where, **more)
+
+        warnings.showwarning = show
+        yield
 
 
 @contextmanager

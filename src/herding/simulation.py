@@ -5,7 +5,9 @@ from numbers import Integral
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from herding.arrays import Floats
 from herding.compiled.team import Team
@@ -14,10 +16,11 @@ from herding.control.lookahead import look_ahead
 from herding.control.replay import replay
 from herding.control.search import Search
 from herding.disk import PathLike, check_writable
-from herding.failure import HerdingError
+from herding.failure import HerdingError, warn
 from herding.interruption import Stop, deferred_interruptions
 from herding.model.experiment import Experiment, level_of
 from herding.model.memory import require_memory, result_bytes
+from herding.model.scales import scale_doubts, starting_moments, stillness_doubts, width_of
 from herding.model.system import NOT_FINITE, System
 from herding.progress import progress_display, tell
 from herding.runs.checkpoint import Checkpoints
@@ -32,30 +35,39 @@ def run(
     out: PathLike | None = None,
     threads: int | None = None,
     progress: bool = True,
+    sheep: ArrayLike | pd.DataFrame | None = None,
 ) -> xr.Dataset:
     """Run an experiment, and return what its run file holds (docs/run-file.md).
 
     With `out`, that file is written, and a run that was interrupted goes on from its last
     checkpoint. `threads` defaults to one for each core, and does not change the result.
-    `progress` shows how far it is. Raises `HerdingError` if the run cannot go on.
+    `progress` shows how far it is. `sheep` takes the place of the experiment's crowd: an array
+    (N, 2) or (N, 4) of x, y, vx, vy, or a DataFrame laid out like a crowd file.
+
+    Raises `HerdingError` if the run cannot go on, and warns with `HerdingWarning` if it is
+    probably not what was meant.
     """
     if not isinstance(experiment, Experiment):
         raise HerdingError("run takes an Experiment: herding.run(herding.Experiment(**settings)).")
     if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
         raise HerdingError(f"threads should be a whole number of at least 1, but is {threads!r}.")
-    experiment, inputs = with_inputs(experiment)
+    experiment, inputs = with_inputs(experiment, sheep)
     require_memory(experiment)
+    if inputs.account and progress:
+        tell(f"Took {inputs.account}.")
     if out is None:
-        return _simulate(experiment, inputs, Team(threads), progress)
-
-    path = Path(out)
-    check_writable(path, result_bytes(experiment))
-    spare_inputs(experiment, path)
-    checkpoints = Checkpoints(path, experiment, inputs.checksums)
-    with deferred_interruptions() as interrupted:
-        result = _simulate(experiment, inputs, Team(threads), progress, checkpoints, interrupted)
-        write_run(result, path)
-        checkpoints.discard()
+        result = _simulate(experiment, inputs, Team(threads), progress)
+    else:
+        check_writable(path := Path(out), result_bytes(experiment))
+        spare_inputs(experiment, path)
+        checkpoints = Checkpoints(path, experiment, inputs.checksums)
+        with deferred_interruptions() as stopped:
+            result = _simulate(experiment, inputs, Team(threads), progress, checkpoints, stopped)
+            write_run(result, path)
+            checkpoints.discard()
+    # Only now, so that the file is there even if warnings are raised as errors.
+    for doubt in stillness_doubts(experiment, result["control"].values):
+        warn(doubt)
     return result
 
 
@@ -72,6 +84,9 @@ def _simulate(
         # Overflow needs no warning: it ends the run, as a state that is not finite.
         with np.errstate(all="ignore"):
             system = build_system(experiment, team, inputs.sheep)
+            width = width_of(starting_moments(experiment.crowd, inputs.sheep))
+            for doubt in (*inputs.doubts, *scale_doubts(experiment, width), *system.doubts(width)):
+                warn(doubt)
             recording = Recording(experiment, system, inputs.checksums)
             resumed = checkpoints and checkpoints.resume(recording, system.start)
             done = recording.steps
@@ -88,7 +103,8 @@ def _simulate(
                             tell(f"Saved at t = {done * tau:g}. Run it again to go on from there.")
                     if stopping:
                         raise Stop
-        return recording.dataset()
+        account = {"crowd_source": inputs.account} if inputs.account else {}
+        return recording.dataset().assign_attrs(account)
     except HerdingError as error:
         raise HerdingError(f"Stopped at t = {done * tau:g}. {error}") from None
     except ArithmeticError:  # Python's floats raise where NumPy's overflow

@@ -23,6 +23,9 @@ class Quadratic(NamedTuple):
 
     stiffness: float
 
+    def __call__(self, r):
+        return self.stiffness * r**2 / 2
+
     def slope(self, r):
         return self.stiffness * r
 
@@ -32,6 +35,9 @@ class Quadratic(NamedTuple):
 
 class Logarithmic(NamedTuple):
     """Φ = r²/2 − ln r."""
+
+    def __call__(self, r):
+        return r**2 / 2 - np.log(r)
 
     def slope(self, r):
         return r - 1 / r

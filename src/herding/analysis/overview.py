@@ -1,6 +1,5 @@
 """A run in a few numbers, or a few lines."""
 
-import numpy as np
 import xarray as xr
 
 from herding.analysis.errors import running_cost
@@ -24,11 +23,10 @@ def summary(run: Run) -> dict[str, float]:
 
 def summary_text(run: xr.Dataset) -> str:
     experiment, numbers = experiment_of(run), summary(run)
-    crowd, time, dogs = experiment.crowd, experiment.time, run.sizes["dog"]
+    time, dogs = experiment.time, run.sizes["dog"]
     lines = [f"{level_of(experiment)}, {dogs} dog{'s' * (dogs > 1)}, t = 0 to {time.horizon:g}"]
-    if crowd.file:
-        moving = "with their velocities" if np.any(crowd.velocities) else "at rest"
-        lines += [f"  {'Crowd':<16}{crowd.size} sheep from {crowd.file}, {moving}"]
+    if "crowd_source" in run.attrs:
+        lines += [f"  {'Crowd':<16}{run.attrs['crowd_source'].rpartition(': ')[0]}"]
     variance = run["variance"].values
     desired = f", desired {experiment.cost.variance_ratio * variance[0]:.4g}"
     for name, values, remark in (

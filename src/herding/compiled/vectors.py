@@ -26,9 +26,10 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, DOUBLES if kind == LANES else FLAGS)
 
 
-# The kinds of argument. An ARRAY arrives as a pointer to its first number, and a NUMBER as lanes.
+# The kinds of argument. An ARRAY arrives as a pointer to its first number, a TABLE as that and its
+# number of rows, and a NUMBER as lanes.
 LANES, MASK = _Vector("lanes"), _Vector("mask")
-ARRAY, INDEX, NUMBER = types.Array, types.Integer, types.Number
+ARRAY, TABLE, INDEX, NUMBER = types.Array, types.Buffer, types.Integer, types.Number
 EITHER = [(LANES, LANES), (LANES, NUMBER), (NUMBER, LANES)]
 
 Emit = Callable[..., Any]
@@ -58,14 +59,15 @@ def instructions(function: Any, result: Any, *forms: Sequence[Any]) -> Callable[
 
 
 def _fits(given: Any, kind: Any) -> bool:
-    if kind is ARRAY:
+    if kind in (ARRAY, TABLE):
         return isinstance(given, ARRAY) and given.is_c_contig and given.dtype == types.float64
     return isinstance(given, kind) if isinstance(kind, type) else bool(given == kind)
 
 
 def _argument(context: Any, builder: Any, kind: Any, given: Any, value: Any) -> Any:
-    if kind is ARRAY:
-        return context.make_array(given)(context, builder, value).data
+    if kind in (ARRAY, TABLE):
+        array = context.make_array(given)(context, builder, value)
+        return array.data if kind is ARRAY else (array.data, builder.extract_value(array.shape, 0))
     if kind is INDEX:
         return context.cast(builder, value, given, types.int64)
     if kind is NUMBER:

@@ -1,31 +1,68 @@
-"""The names of columns, and their units."""
+"""What the name of a column means: its role, and its unit."""
 
 import re
 from typing import NamedTuple
 
-from herding.crowd_file.lines import SPACES, Unreadable, cells_of
+AXES = ("x", "y", "vx", "vy", "longitude", "latitude")  # the roles that each sheep has a column of
 
-_SPELLINGS = {
+
+def _with(words: str, *forms: str) -> list[str]:
+    return [form.format(word) for word in words.split() for form in forms]
+
+
+_NUMBER = ("{}", "{}id", "{}no", "{}nr", "{}num", "{}number", "{}idx", "{}index")
+_WHO = (
+    "track trajectory particle sheep individual animal agent pedestrian ped person walker "
+    "subject object tag collar device fish bird ant bee cow spot"
+)
+# Names that can mean nothing else, and then others, the likeliest first.
+_CERTAIN = {
     "id": ["id", "trackid", "particle", "sheep"],
     "frame": ["frame", "frameid", "frameno", "framenr", "framenumber"],
-    **{a: [a, f"pos{a}", f"position{a}", f"{a}pos", f"{a}position", f"{a}coord"] for a in "xy"},
-    **{f"v{a}": [f"v{a}", f"vel{a}", f"velocity{a}", f"{a}vel", f"{a}velocity"] for a in "xy"},
+    **{a: _with(a, "{}", "pos{}", "position{}", "{}pos", "{}position", "{}coord") for a in "xy"},
+    **{f"v{a}": _with(a, "v{}", "vel{}", "velocity{}", "{}vel", "{}velocity") for a in "xy"},
 }
-_NAMES = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings}
+_PLACE = "coordinate coord location loc centroid center centre utm"
+_LIKELY = {
+    "id": [*_with(_WHO, *_NUMBER, "{}name", "{}localidentifier"), "identity", "identifier"],
+    "frame": [*_with("frame image timestep", *_NUMBER), "frames", "fr", "slice", "tick"],
+    "time": [
+        *_with("timestamp datetime", "{}", "{}utc", "{}gmt", "utc{}", "local{}"),
+        *_with("time t", "{}", "{}s", "{}sec", "{}seconds", "{}ms", "position{}"),
+        *_with("utc gmt local gps fix acquisition elapsed unix", "{}time", "time{}"),
+        *("seconds", "secs", "sec", "milliseconds", "epoch"),
+    ],
+    "date": _with("date", "{}", "{}utc", "utc{}", "gmt{}", "local{}"),
+    "x": [*_with(_PLACE, "{}x", "x{}"), "easting", "utmeasting"],
+    "y": [*_with(_PLACE, "{}y", "y{}"), "northing", "utmnorthing"],
+    "longitude": _with("longitude long lon lng", "{}", "location{}", "gps{}", "decimal{}"),
+    "latitude": _with("latitude lat", "{}", "location{}", "gps{}", "decimal{}"),
+}
+_ROLES = {name: (role, k) for role, names in _LIKELY.items() for k, name in enumerate(names, 1)} | {
+    name: (role, 0) for role, names in _CERTAIN.items() for name in names
+}
+
 _LENGTHS = ("mm", "cm", "km", "m", "ft", "px")
 # x [m], x (m), x/m, x, m, x in m, or, for the known lengths, x_m and vx_m_s.
 _WITH_UNIT = re.compile(rf"(.+?)(?:[\[(/,]| in |[ _](?=(?:{'|'.join(_LENGTHS)})(?:$|[ _/])))(.*)")
+_NUMBERED = re.compile(rf"(\D*?)(?:{'|'.join(_WHO.split())}|id)?(\d+)(\D*)")  # x1, fish2_x
 
 
 class Column(NamedTuple):
-    name: str  # ours, or "" for a column that we do not read
+    role: str  # "" for a column that we do not read
+    doubt: int  # 0 if the name is certain
     length: str  # the unit of length, or "" if it has none that we know
+    sheep: str = ""  # its number, in a table with columns for each
 
 
 def column_of(cell: str) -> Column:
-    cell = cell.lower().strip("'\" ")
+    cell = cell[:200].lower().strip("'\" ")
     name, unit = found.groups() if (found := _WITH_UNIT.fullmatch(cell)) else (cell, "")
-    return Column(_NAMES.get(re.sub(r"[ _.-]", "", name), ""), length_in(unit))
+    name = re.sub(r"[ _.-]", "", name)
+    if found := _NUMBERED.fullmatch(name):
+        role, doubt = _ROLES.get(found[1] + found[3], ("", 0))
+        return Column(role if role in AXES else "", doubt, length_in(unit), found[2])
+    return Column(*_ROLES.get(name, ("", 0)), length_in(unit))
 
 
 def length_in(unit: str) -> str:
@@ -34,23 +71,6 @@ def length_in(unit: str) -> str:
     return first if first in _LENGTHS else ""
 
 
-def header_in(text: str, separator: str) -> list[Column] | None:
-    """None unless the line names both x and y."""
-    if separator == SPACES:  # keeps a unit with its name
-        text = re.sub(r"\s+(?=[\[(/])|(?<=/)\s+", "", " ".join(text.split()))
-        text = re.sub(r"[\[(][^\[(\])]*[\])]", lambda unit: unit[0].replace(" ", "_"), text)
-    columns = list(map(column_of, cells_of(text, separator)))
-    return columns if {"x", "y"} <= {column.name for column in columns} else None
-
-
-def check_header(columns: list[Column], line: int) -> None:
-    names = [column.name for column in columns]
-    for name in ("x", "y", "vx", "vy", "frame"):
-        if names.count(name) > 1:
-            raise Unreadable(f"two columns are {name}. Rename or remove one.", line)
-    if ("vx" in names) != ("vy" in names):
-        raise Unreadable("only one of vx and vy is a column. Give both, or neither.", line)
-    lengths = sorted({column.length for column in columns if column.name} - {""})
-    if len(lengths) > 1:
-        problem = f"the columns mix {' and '.join(lengths)}. Convert them to one unit of length."
-        raise Unreadable(problem, line)
+def names_a_position(names: list[str]) -> bool:
+    roles = {column_of(name).role for name in names}
+    return {"x", "y"} <= roles or {"longitude", "latitude"} <= roles

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from herding.crowd_file.table import Unreadable
+
 SPACES = " "
 SEPARATORS = ("\t", ";", "|", SPACES, ",")  # the comma last, as it may be a decimal one
 
@@ -12,13 +14,6 @@ SEPARATORS = ("\t", ";", "|", SPACES, ",")  # the comma last, as it may be a dec
 _COMMENT = re.compile(r'\s*"?#(?!N/A|NV\b|[A-Z/0]+[!?])')
 _REMARK = re.compile(r'("[^"]*")|[ \t]+#(?: .*|$)')  # at a line's end, and not within quotes
 _EMPTY = re.compile(r"""[\s;,|"']*|[\s|:+=-]*|```\w*""")  # or a rule, or Markdown's fence
-
-
-class Unreadable(Exception):
-    """Why a table cannot be read, with the cure."""
-
-    def __init__(self, problem: str, line: int | None = None) -> None:
-        self.problem, self.line = problem, line
 
 
 class Line(NamedTuple):

@@ -2,11 +2,15 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 
-from herding.crowd_file.lines import Unreadable
+import numpy as np
+import pandas as pd
 
-Cell = tuple[int, str]  # its line, and its text
+from herding.arrays import Floats
+from herding.crowd_file.table import Unreadable
+
+_MISSING = ["", "nan", "NaN", "NAN", "NA", "N/A", "#N/A", "null", "NULL", "None", "inf", "-inf"]
 
 
 def _numeral(mark: str, other: str, also: str = "") -> re.Pattern[str]:
@@ -25,33 +29,40 @@ def is_number(text: str) -> bool:
     return bool(_POINT.fullmatch(text) or _COMMA.fullmatch(text))
 
 
-def numbers_in(name: str, cells: Sequence[Cell], notation: re.Pattern[str]) -> list[float]:
-    numbers, table = [], _TO_PLAIN[notation]
-    for line, text in cells:
-        number = float(text.translate(table)) if notation.fullmatch(text) else math.nan
-        if math.isnan(number) and is_number(text):
+def is_missing(cells: pd.Series) -> pd.Series:
+    return ~np.isfinite(cells) if cells.dtype == float else cells.isin(_MISSING)
+
+
+def numbers_in(name: str, cells: pd.Series, notation: re.Pattern[str]) -> Floats:
+    """`cells` are indexed by their lines."""
+
+    def number(text: str | float) -> float:
+        if not isinstance(text, str):
+            return text
+        return float(text.translate(_TO_PLAIN[notation])) if notation.fullmatch(text) else math.nan
+
+    numbers: Floats = (cells if cells.dtype == float else cells.map(number)).to_numpy(float)
+    for line, cell in cells[~np.isfinite(numbers)].items():
+        if is_number(text := str(cell)) and not notation.fullmatch(text):
             problem = f"{text} has another decimal mark than other numbers. Use one for all."
             raise Unreadable(problem, line)
-        if not math.isfinite(number):
-            shown = repr(text[:30]) if text else "empty"
-            problem = f"{name} is {shown}, not a finite number. Correct it, or remove the line."
-            raise Unreadable(problem, line)
-        numbers.append(number)
+        problem = f"{name} is {repr(text[:30]) if text else 'empty'}, not a finite number."
+        raise Unreadable(f"{problem} Correct it, or remove the line.", line)
     return numbers
 
 
-def notation_of(cells: Sequence[Cell], separator: str) -> re.Pattern[str]:
-    """That of the first number which can be read in only one way."""
+def notation_of(columns: Iterable[pd.Series], separator: str, guess: str = "") -> re.Pattern[str]:
+    """That of the first number which can be read in only one way; else with the mark `guess`."""
     doubtful = None
-    for line, text in cells:
+    for line, text in (cell for each in columns if each.dtype != float for cell in each.items()):
         fitting = [each for each in (_POINT, _COMMA) if each.fullmatch(text)]
         if len(fitting) == 1:
             return fitting[0]
         if fitting and "," in text and not doubtful:
             doubtful = line, text
-    if not doubtful:
+    if not doubtful or guess == ".":
         return _POINT
-    if separator == ";":  # which spreadsheets write just where the comma is the decimal mark
+    if guess or separator == ";":  # which spreadsheets write just where the comma is the mark
         return _COMMA
     line, text = doubtful
     raise Unreadable(

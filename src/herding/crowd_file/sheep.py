@@ -1,98 +1,160 @@
-"""From `crowd.file` to its sheep."""
+"""From `crowd.file`, or from a table given in Python, to its sheep."""
 
+from collections.abc import Callable, Iterator
 from hashlib import sha256
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from herding.arrays import Floats
-from herding.crowd_file.lines import Row, Unreadable
-from herding.crowd_file.numerals import notation_of, numbers_in
-from herding.crowd_file.table import Table, table_in
+from herding.crowd_file.containers import NUMPY, WORKBOOK, frame_table, npy_table, sheets_in
+from herding.crowd_file.guesses import Guesses
+from herding.crowd_file.layout import Layout
+from herding.crowd_file.table import Reading, Table, Unreadable, Unsettled
+from herding.crowd_file.text_table import table_in
+from herding.crowd_file.tracks import Taken, Tracks
 from herding.failure import HerdingError
+from herding.model.column_settings import Given
 from herding.model.experiment import Crowd, Experiment, check_on_grid
+from herding.model.scales import scaling_advice
 from herding.text import decoded, read_bytes
 
 MOST_MEBIBYTES = 256
+_MOST_ADVICE = 3  # readings in one message, and steps from a refusal to each
+_GIVEN = "the argument sheep"
 
 
 class OwnCrowd(NamedTuple):
     sheep: Floats  # (4, N): x, y, vx, vy
-    checksum: str  # the file's SHA-256
+    checksum: str  # SHA-256 of the file, or else of those numbers
+    account: str  # what was taken
+    doubts: list[str]
 
 
-def with_own_crowd(experiment: Experiment) -> tuple[Experiment, OwnCrowd | None]:
-    """The file's crowd, if there is one, and the experiment with that crowd's size and ranges."""
+def with_own_crowd(experiment: Experiment, sheep: Any = None) -> tuple[Experiment, OwnCrowd | None]:
+    """The user's crowd, if there is one, and the experiment with that crowd's size and ranges."""
     crowd = experiment.crowd
-    if not crowd.file:
-        return experiment, None
-    own = read_crowd(Path(crowd.file), crowd.frame)
-    return fitted_to(own, experiment), own
+    if sheep is not None:
+        own = _given_crowd(sheep, crowd)
+        return fitted_to(own, experiment.changed(crowd={"file": None, "size": Crowd().size})), own
+    if crowd.file:
+        return fitted_to(own := read_crowd(crowd), experiment), own
+    for key in ("frame", "columns", "frame_rate"):
+        if getattr(crowd, key) is not None:
+            raise HerdingError(f"crowd.{key} is about crowd.file, which is not set. Set it.")
+    return experiment, None
 
 
 def fitted_to(own: OwnCrowd, experiment: Experiment) -> Experiment:
-    crowd = experiment.crowd
-    size, ranges = own.sheep.shape[1], np.stack([own.sheep.min(axis=1), own.sheep.max(axis=1)]).T
-    if crowd.size not in (size, Crowd().size):
+    file, size = experiment.crowd.file, own.sheep.shape[1]
+    if experiment.crowd.size not in (size, Crowd().size):
         raise HerdingError(
-            f"crowd.size is {crowd.size}, but {crowd.file} has {size} sheep. Remove crowd.size."
+            f"crowd.size is {experiment.crowd.size}, but {file} has {size} sheep. Remove crowd.size."
         )
-    found = {"size": size, "region": ranges[:2].tolist(), "velocities": ranges[2:].tolist()}
-    experiment = experiment.changed(crowd=found)
+    ranges = np.stack([own.sheep.min(axis=1), own.sheep.max(axis=1)]).T.tolist()
+    crowd = experiment.crowd.model_copy(update={"region": ranges[:2], "velocities": ranges[2:]})
     if experiment.solver.kind == "mean_field":
-        names = f"The crowd in {crowd.file}", f"The velocities in {crowd.file}"
+        names = f"The crowd in {file or _GIVEN}", f"The velocities in {file or _GIVEN}"
         try:
-            check_on_grid(experiment.crowd, experiment.solver, *names)
+            check_on_grid(
+                crowd, experiment.solver, *names, f", or {scaling_advice(file)}" if file else ""
+            )
         except ValueError as error:
             raise HerdingError(str(error)) from None
-    return experiment
+    return experiment.changed(crowd={"size": size, "region": ranges[:2], "velocities": ranges[2:]})
 
 
-def read_crowd(path: Path, frame: int | None = None) -> OwnCrowd:
-    content = read_bytes(path, MOST_MEBIBYTES)
-    try:
-        if "\0" in (text := decoded(content)):
-            raise Unreadable("it is not text. Save the table as CSV.")
-        return OwnCrowd(_sheep_in(table_in(text), frame), sha256(content).hexdigest())
-    except Unreadable as error:
-        place = f"{path}, line {error.line}" if error.line else path
-        raise HerdingError(f"{place}: {error.problem}") from None
+def read_crowd(crowd: Crowd) -> OwnCrowd:
+    """Of `crowd.file`."""
+    content = read_bytes(Path(str(crowd.file)), MOST_MEBIBYTES)
+    source, doubts = str(crowd.file), []
+
+    def table() -> Table:
+        if content.startswith(NUMPY):
+            return npy_table(content)
+        if content.startswith(WORKBOOK):
+            (first, text), *others = sheets_in(content, MOST_MEBIBYTES).items()
+            if others:
+                doubts.append(
+                    f"{source}: of its sheets only {first!r}, the first with numbers, is read."
+                )
+        elif "\0" in (text := decoded(content)):
+            raise Unreadable("it is not text. Save the table as CSV, .xlsx or .npy.")
+        return table_in(text, crowd.columns)
+
+    own = _crowd_in(
+        table, crowd, source, "row" if content.startswith((NUMPY, WORKBOOK)) else "line"
+    )
+    return own._replace(checksum=sha256(content).hexdigest(), doubts=doubts + own.doubts)
 
 
-def _sheep_in(table: Table, frame: int | None) -> Floats:
-    axes = [name for name in ("x", "y", "vx", "vy") if name in table.names]
-    notation = notation_of([cell for name in axes for cell in table.column(name)], table.separator)
-    if "frame" in table.names:
-        frames = numbers_in("frame", table.column("frame"), notation)
-        table = table._replace(rows=_rows_at(table, frames, frame))
-    elif frame is not None:
-        raise Unreadable("no column is called frame. Name one, or remove crowd.frame.")
-    _check_each_sheep_once(table)
-    sheep = np.zeros((4, len(table.rows)))
-    sheep[: len(axes)] = [numbers_in(name, table.column(name), notation) for name in axes]
-    return sheep
-
-
-def _rows_at(table: Table, frames: list[float], wanted: float | None) -> list[Row]:
-    wanted = min(frames) if wanted is None else wanted
-    if wanted not in frames:
-        raise Unreadable(
-            f"it has no frame {wanted}. Set crowd.frame to one of its frames, "
-            f"which run from {min(frames):.15g} to {max(frames):.15g}."
-        )
-    return [row for row, frame in zip(table.rows, frames, strict=True) if frame == wanted]
-
-
-def _check_each_sheep_once(table: Table) -> None:
-    """Or all the times of a track would pass for one crowd."""
-    if table.names.count("id") != 1:
-        return
-    first: dict[str, int] = {}
-    for line, name in table.column("id"):
-        if name and first.setdefault(name, line) != line:
-            raise Unreadable(
-                f"the sheep {name} is on line {first[name]} too. Remove one, or, if the rows "
-                "are different times, call their column frame.",
-                line,
+def _given_crowd(sheep: Any, crowd: Crowd) -> OwnCrowd:
+    """An array is x, y and perhaps vx, vy, unless `crowd.columns` lists others."""
+    if not isinstance(sheep, pd.DataFrame):
+        try:
+            array = np.asarray(sheep)
+        except (ValueError, TypeError):
+            array = np.asarray(None)
+        is_a_table = array.dtype.kind in "fiu" and array.ndim == 2
+        if not is_a_table or not (crowd.columns or array.shape[1] in (2, 4)):
+            raise HerdingError(
+                "sheep should be a DataFrame, or numbers in the shape (N, 2) or (N, 4), but is "
+                f"{type(sheep).__name__} of {array.dtype.name} in the shape {array.shape}."
             )
+        columns = crowd.columns or ("x", "y", "vx", "vy")[: array.shape[1]]
+        sheep, crowd = pd.DataFrame(array), crowd.model_copy(update={"columns": columns})
+    return _crowd_in(lambda: frame_table(sheep), crowd, _GIVEN, "row")
+
+
+def _crowd_in(find_table: Callable[[], Table], crowd: Crowd, source: str, unit: str) -> OwnCrowd:
+    def take(columns: Given) -> Taken:
+        is_asked_for_frames = crowd.frame is not None or bool(crowd.frame_rate)
+        tracks = Tracks(Layout(table, columns), is_asked_for_frames)
+        return tracks.take(crowd.frame, crowd.frame_rate)
+
+    try:
+        with np.errstate(all="ignore"):
+            table = find_table()
+            sheep, account, doubts = _settled(take, crowd.columns)
+    except Unreadable as error:
+        place = f"{source}, {unit} {error.line}" if error.line else source
+        raise HerdingError(f"{place}: {error.problem}") from None
+    return OwnCrowd(
+        sheep,
+        sha256(sheep.astype("<f8").tobytes()).hexdigest(),
+        f"{sheep.shape[1]} sheep from {source}: {account}",
+        [f"{source}: {doubt}" for doubt in doubts],
+    )
+
+
+def _settled(take: Callable[[Given], Taken], given: Given) -> Taken:
+    """A refusal advises only readings that work. If none does, it names what stops them."""
+    obstacles: list[Unreadable] = []
+
+    def working(readings: list[Reading], steps: int) -> Iterator[Reading]:
+        for condition, columns in readings if steps else ():
+            try:
+                take(columns)
+                yield Reading(condition, columns)
+            except Unsettled as further:
+                # A list says everything, so one that fails is not mended.
+                for more in working(further.readings, (steps - 1) * isinstance(columns, dict)):
+                    yield more._replace(condition=f"{condition} and {more.condition}")
+            except Unreadable as obstacle:
+                obstacles.append(obstacle)
+
+    try:
+        return take(given)
+    except Unsettled as error:
+        readings = list(islice(working(error.readings, _MOST_ADVICE), _MOST_ADVICE))
+        cures = [Guesses.advice(readings)] * bool(readings) + [error.cure] * bool(error.cure)
+        if obstacles and not cures:
+            raise obstacles[0] from None
+        cure = (
+            " ".join(cures).replace(". Remove", ". Or remove")
+            or "Give it columns x and y, and a row for each sheep."
+        )
+        raise Unreadable(f"{error.problem} {cure}", error.line) from None

@@ -9,7 +9,24 @@ from herding.arrays import Floats
 from herding.mean_field.grid import Grid
 from herding.model.potentials import Potential
 
-_GAUSS_NODES = 8  # even, so that no node falls on the cusp
+GAUSS_NODES = 8  # even, so that no node falls on the cusp
+
+
+def cell_forces(
+    potential: Potential,
+    widths: Floats,
+    apart: Floats,
+    nodes: int = GAUSS_NODES,
+    softening: float = 0.0,
+) -> Floats:
+    """The mean force of a cell on points that are `apart`, (2, a, b), cells from its centre."""
+    force = np.zeros(apart.shape)
+    rule = list(zip(*np.polynomial.legendre.leggauss(nodes), strict=True))
+    for (x, x_weight), (y, y_weight) in product(rule, rule):
+        offset = widths[:, None, None] * (apart + np.reshape([x, y], (2, 1, 1)) / 2)
+        r = np.sqrt(offset[0] ** 2 + offset[1] ** 2 + softening**2)
+        force -= x_weight * y_weight / 4 * potential.slope(r) * offset / r
+    return force
 
 
 class SelfForce:
@@ -19,13 +36,7 @@ class SelfForce:
         n = self._points = grid.points
         self._padded = (fft.next_fast_len(2 * n - 1, real=True),) * 2  # so that nothing wraps round
         apart = np.array(np.meshgrid(*[np.arange(1 - n, n)] * 2, indexing="ij"))
-        force = np.zeros(apart.shape)
-        rule = list(zip(*np.polynomial.legendre.leggauss(_GAUSS_NODES), strict=True))
-        for (x, x_weight), (y, y_weight) in product(rule, rule):
-            offset = grid.widths[:, None, None] * (apart + np.reshape([x, y], (2, 1, 1)) / 2)
-            r = np.hypot(*offset)
-            force -= x_weight * y_weight / 4 * potential.slope(r) * offset / r
-        self._spectrum = fft.rfft2(force, self._padded)
+        self._spectrum = fft.rfft2(cell_forces(potential, grid.widths, apart), self._padded)
 
     def __call__(self, masses: Floats) -> Floats:
         """The force at each cell's centre, (2, n²), from the masses, (n²,)."""

@@ -15,6 +15,7 @@ class Grid:
         self.edges = np.array([np.linspace(low, high, n + 1) for low, high in solver.domain])
         self.centres = (self.edges[:, 1:] + self.edges[:, :-1]) / 2  # (2, n)
         self.widths = (self.edges[:, -1] - self.edges[:, 0]) / n  # (2,)
+        self.radius = float(np.sqrt((self.widths**2).sum() / 12))  # a cell's, as root mean square
         self.cells = np.array(np.meshgrid(*self.centres, indexing="ij")).reshape(2, n * n)
         self.velocity_edges = np.linspace(-solver.velocity_limit, solver.velocity_limit, n + 1)
         self.velocities = (self.velocity_edges[1:] + self.velocity_edges[:-1]) / 2

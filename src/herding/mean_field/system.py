@@ -1,6 +1,6 @@
 """The mean-field system of an experiment."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from herding.mean_field.dynamics import Density, Dynamics
 from herding.mean_field.grid import Grid
 from herding.mean_field.kick import Kick
 from herding.mean_field.refit import Refit
+from herding.mean_field.resolution import grid_doubts
 from herding.mean_field.start import uniform
 from herding.mean_field.step import StrangSlice
 from herding.model.cost import Cost
@@ -44,9 +45,9 @@ class MeanField:
         self.start = State(crowd, np.array(experiment.dogs.positions), grid.moments(masses))
         self.cost = Cost(experiment, self.start.moments)
         self.coordinates: Mapping[str, Floats] = {"x": grid.centres[0], "y": grid.centres[1]}
-        # At least a cell's root-mean-square radius. Unsoftened, a dog that passed a cell's centre
-        # would meet the whole cell's mass at the cusp.
-        softening = max(experiment.dogs.softening, float(np.sqrt((grid.widths**2).sum() / 12)))
+        self._potentials, self._own_softening = potentials, experiment.dogs.softening
+        # Unsoftened, a dog that passed a cell's centre would meet its whole mass at the cusp.
+        softening = max(experiment.dogs.softening, grid.radius)
         self._dynamics = Dynamics(
             grid=grid,
             kick=Kick(team, grid, experiment.crowd.friction, step / 2),
@@ -60,6 +61,9 @@ class MeanField:
 
     def slice_from(self, state: State) -> StrangSlice:
         return StrangSlice(self._dynamics, state)
+
+    def doubts(self, width: float) -> Iterable[str]:
+        return grid_doubts(self._dynamics.grid, self._potentials, self._own_softening, width)
 
     def diagnostics(self, state: State) -> dict[str, float]:
         """Raises `HerdingError` if the crowd is leaving the grid."""

@@ -8,7 +8,8 @@ from herding.arrays import Floats
 from herding.compiled.jit import formula, kernel
 from herding.compiled.lanes import WIDTH, Lanes, load, load_points, spread, store, store_points
 from herding.compiled.radial import look_up
-from herding.model.potentials import Potential, bend_table, pull_table
+from herding.model.force_tables import bend_table, pull_table
+from herding.model.potentials import Potential
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, WrapValidator, model_validator
 
+from herding.model.column_settings import Columns
 from herding.model.potential_settings import DogPotential, SheepPotential
 from herding.model.settings import (
     Box,
@@ -44,16 +45,14 @@ class Crowd(Settings):
     """Your own crowd in place of those five: a table of x, y and optionally vx, vy"""
     frame: Whole | None = Field(default=None, examples=[120])
     """Which frame of a tracking file to start from; by default its first"""
+    columns: Columns = Field(default=None, examples=[("frame", "id", "x", "y")])
+    """What the file's columns are, if their names do not tell: a list, or like `{x: east}`"""
+    frame_rate: Positive | None = Field(default=None, examples=[25])
+    """Frames per unit of time. If given, the velocities come from the neighbouring frames"""
     friction: NonNegative = 0.25
     """alpha"""
     potential: SheepPotential = SheepPotential()
     """Phi 1, between two sheep"""
-
-    @model_validator(mode="after")
-    def _has_a_file_for_the_frame(self) -> Self:
-        if self.frame is not None and not self.file:
-            raise ValueError("crowd.frame picks a frame of crowd.file, which is not set. Set it.")
-        return self
 
 
 class Dogs(Settings):
@@ -267,11 +266,15 @@ def frame_steps(experiment: Experiment) -> list[int]:
     return [round(gap * slices / gaps) for gap in range(gaps + 1)]
 
 
-def check_on_grid(crowd: Crowd, solver: Solver, region: str, velocities: str) -> None:
-    """`region` and `velocities` are what the error calls them."""
+def check_on_grid(
+    crowd: Crowd, solver: Solver, region: str, velocities: str, otherwise: str = ""
+) -> None:
+    """`region` and `velocities` are what the error calls them, and `otherwise` a second cure."""
     for (low, high), (least, most) in zip(crowd.region, solver.domain, strict=True):
         if low < least or high > most:
-            raise ValueError(f"{region} reaches outside solver.domain. Widen the domain.")
+            raise ValueError(
+                f"{region} reaches outside solver.domain. Widen the domain{otherwise}."
+            )
     if max(abs(end) for ends in crowd.velocities for end in ends) > solver.velocity_limit:
         raise ValueError(f"{velocities} reach beyond solver.velocity_limit. Raise the limit.")
 

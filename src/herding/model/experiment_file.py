@@ -21,7 +21,7 @@ def read_experiment(path: PathLike) -> Experiment:
 def experiment_from(path: Path | None, assignments: Iterable[str]) -> Experiment:
     """A file's settings, if there is one, with assignments like `crowd.size=4000` over them."""
     settings = rooted(read_yaml(path), path.parent) if path else {}
-    changes = _changes(assignments)
+    changes = changes_from(assignments)
     source = " with ".join(str(each) for each in (path, changes and "--set") if each)
     return checked(Experiment, merged(settings, changes), source)
 
@@ -39,7 +39,8 @@ def rooted(settings: Mapping[Any, Any], folder: Path) -> dict[Any, Any]:
     return result
 
 
-def _changes(assignments: Iterable[str]) -> dict[str, Any]:
+def changes_from(assignments: Iterable[str]) -> dict[str, Any]:
+    """The nested settings that assignments like `crowd.size=4000` stand for."""
     changes: dict[str, Any] = {}
     seen = set()
     for assignment in assignments:

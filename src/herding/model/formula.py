@@ -48,10 +48,10 @@ class Formula(NamedTuple):
         return np.where(np.isfinite(value), np.where(np.isfinite(slope), slope, 0), np.nan)
 
     def curvature(self, r: Any) -> Any:
-        """By central differences of the slope, of fourth order."""
+        """By central differences of the slope, of sixth order: as fine as the finest table."""
         step = _REAL_STEP * r
-        near, far = (self.slope(r + k * step) - self.slope(r - k * step) for k in (1, 2))
-        return (8 * near - far) / (12 * step)
+        near, middle, far = (self.slope(r + k * step) - self.slope(r - k * step) for k in (1, 2, 3))
+        return (45 * near - 9 * middle + far) / (60 * step)
 
     def check(self) -> None:
         distances = np.geomspace(0.01, 100, 41)

@@ -1,21 +1,21 @@
 """Radial potentials Φ(r). The force on a sheep at offset z from a source is −Φ'(|z|) z/|z|."""
 
-from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
 from numpy import exp
 
-from herding.arrays import Floats
-from herding.compiled.radial import tabulated
 from herding.model.experiment import Experiment
 from herding.model.formula import Formula
 
 
 class Potential(Protocol):
-    """Two functions of an array of distances r > 0, both smooth. Kernels read them from tables."""
+    """Smooth functions of an array of distances r > 0. Kernels read them from tables."""
 
     def __hash__(self) -> int:
         """The tables are cached."""
+
+    def __call__(self, r: Any) -> Any:
+        """Φ(r)."""
 
     def slope(self, r: Any) -> Any:
         """Φ'(r)."""
@@ -31,6 +31,10 @@ class Morse(NamedTuple):
     repulsion: float
     attraction_range: float
     repulsion_range: float
+
+    def __call__(self, r: Any) -> Any:
+        far, near = 1 / self.attraction_range, 1 / self.repulsion_range
+        return self.repulsion * exp(-near * r) - self.attraction * exp(-far * r)
 
     def slope(self, r: Any) -> Any:
         far, near = 1 / self.attraction_range, 1 / self.repulsion_range
@@ -54,16 +58,3 @@ def potentials_of(experiment: Experiment) -> Potentials:
             for given in (experiment.crowd.potential, experiment.dogs.potential)
         )
     )
-
-
-# `typed`, since two kinds of potential with the same numbers are equal as tuples.
-@lru_cache(maxsize=8, typed=True)
-def pull_table(potential: Potential) -> Floats:
-    """Φ'(r)/r, the pull:  ∇Φ(z) = pull · z."""
-    return tabulated(lambda r: potential.slope(r) / r)
-
-
-@lru_cache(maxsize=8, typed=True)
-def bend_table(potential: Potential) -> Floats:
-    """(Φ''(r) − Φ'(r)/r)/r², the bend:  ∇²Φ(z) w = pull · w + bend · (z · w) z."""
-    return tabulated(lambda r: (potential.curvature(r) - potential.slope(r) / r) / r**2)

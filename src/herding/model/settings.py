@@ -124,7 +124,8 @@ def merged(base: Mapping[str, Any], departures: Mapping[str, Any]) -> dict[str, 
     result = {}
     for key, value in {**base, **departures}.items():
         below = base[key] if isinstance(base.get(key), Mapping) else {}
-        if value is None and below:  # a heading with nothing under it departs in nothing
+        # A heading with nothing under it departs in nothing. crowd.columns is no heading.
+        if value is None and below and key != "columns":
             value = {}
         result[key] = merged(below, value) if isinstance(value, Mapping) else value
     return result

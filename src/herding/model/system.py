@@ -1,6 +1,6 @@
 """What the controller and the run file need of a system. Particles and mean field both give it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -61,6 +61,9 @@ class System(Protocol):
 
     def slice_from(self, state: State) -> Slice:
         """The time step that starts at `state`."""
+
+    def doubts(self, width: float) -> Iterable[str]:
+        """What this system cannot resolve in a crowd so wide, each with its cure."""
 
     def diagnostics(self, state: State) -> Mapping[str, float]:
         """Measures of numerical health, kept at every step."""

@@ -1,6 +1,9 @@
 """Settings to and from YAML."""
 
 import io
+import json
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +57,18 @@ def to_yaml(settings: Settings) -> str:
     text = io.StringIO()
     yaml.dump(settings.model_dump(mode="json", exclude_none=True), text)
     return text.getvalue()
+
+
+def typed(value: Any) -> str:
+    """A value on one line, as a person would type it."""
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(typed, value))}]"
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{key}: {typed(each)}' for key, each in value.items())}}}"
+    if isinstance(value, int | float):
+        return re.sub(r"\.0$|(?<=e-)0", "", str(value))
+    is_word = value and re.fullmatch(r"(?!(?i:null|true|false)$)(_|[A-Za-z][\w./-]*)", value)
+    return str(value) if is_word else json.dumps(value, ensure_ascii=False)
 
 
 class _Representer(SafeRepresenter):

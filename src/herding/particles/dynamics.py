@@ -4,12 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from herding.arrays import Floats
-from herding.compiled.team import Team
 from herding.model.cost import Cost, Moments
 from herding.model.dogs import DogForce
-from herding.model.potentials import Potential
-from herding.particles.multipole import fast_pair_forces, pull_back_fast_pair_forces
-from herding.particles.pairs import pair_forces, pull_back_pair_forces
+from herding.particles.summation import Summation
 
 
 class Sheep(NamedTuple):
@@ -29,28 +26,18 @@ def moments_of(positions: Floats) -> Moments:
 
 @dataclass(frozen=True)
 class Dynamics:
-    potential: Potential
+    self_force: Summation
     dog_force: DogForce
     friction: float
     step: float
     cost: Cost
-    team: Team
-    tolerance: float | None  # of the fast sum; None for the direct one
 
     def own_acceleration(self, sheep: Sheep) -> Floats:
         """F(x) − αv: all but the dogs' part."""
-        if self.tolerance is None:
-            forces = pair_forces(self.team, self.potential, sheep.x)
-        else:
-            forces = fast_pair_forces(self.team, self.potential, sheep.x, self.tolerance)
-        return forces - self.friction * sheep.v
+        return self.self_force(sheep.x) - self.friction * sheep.v
 
     def pull_back(self, sheep: Sheep, dogs: Floats, rates: Sheep) -> tuple[Sheep, Floats]:
         """The transposed Jacobian of (x', v') times `rates`, in the sheep and in the dogs."""
         by_x, by_dogs = self.dog_force.pull_back(sheep.x, dogs, rates.v)
-        given = self.team, self.potential, sheep.x, rates.v
-        if self.tolerance is None:
-            by_x += pull_back_pair_forces(*given)
-        else:
-            by_x += pull_back_fast_pair_forces(*given, self.tolerance)
+        by_x += self.self_force.pull_back(sheep.x, rates.v)
         return Sheep(by_x, rates.x - self.friction * rates.v), by_dogs / sheep.x.shape[1]

@@ -7,7 +7,8 @@ from herding.compiled.jit import formula, kernel
 from herding.compiled.lanes import WIDTH, Lanes, load_points, store, store_points
 from herding.compiled.radial import look_up
 from herding.compiled.team import Team
-from herding.model.potentials import Potential, bend_table, pull_table
+from herding.model.force_tables import bend_table, pull_table
+from herding.model.potentials import Potential
 from herding.particles.tree import NONE, Generation, Tree, accumulated
 
 _BATCH = 64  # sheep whose r² are noted at a time

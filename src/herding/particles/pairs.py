@@ -14,7 +14,8 @@ from herding.compiled.jit import formula, kernel, routine
 from herding.compiled.lanes import WIDTH, load, spread, store, total
 from herding.compiled.radial import look_up
 from herding.compiled.team import Team
-from herding.model.potentials import Potential, bend_table, pull_table
+from herding.model.force_tables import bend_table, pull_table
+from herding.model.potentials import Potential
 
 _MOST_PILES = 32
 

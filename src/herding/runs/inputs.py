@@ -3,7 +3,7 @@
 import math
 from hashlib import sha256
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,16 +18,20 @@ class Inputs(NamedTuple):
     sheep: Floats | None  # (4, N)
     controls: Floats | None  # (K, M, 2)
     checksums: dict[str, str]  # as the run file's attributes
+    account: str  # of what was taken from the user's table
+    doubts: list[str]
 
 
-def with_inputs(experiment: Experiment) -> tuple[Experiment, Inputs]:
-    """The experiment comes back with its crowd file's size and ranges."""
-    experiment, own = with_own_crowd(experiment)
+def with_inputs(experiment: Experiment, sheep: Any = None) -> tuple[Experiment, Inputs]:
+    """The experiment comes back with the size and ranges of the user's crowd."""
+    experiment, own = with_own_crowd(experiment, sheep)
     checksums, controls = {"crowd_sha256": own.checksum} if own else {}, None
     if experiment.controller.replay:
         controls = _stored_controls(experiment.controller.replay, experiment)
         checksums["replay_sha256"] = sha256(controls.astype("<f8").tobytes()).hexdigest()
-    return experiment, Inputs(own.sheep if own else None, controls, checksums)
+    if own:
+        return experiment, Inputs(own.sheep, controls, checksums, own.account, own.doubts)
+    return experiment, Inputs(None, controls, checksums, "", [])
 
 
 def spare_inputs(experiment: Experiment, out: Path) -> None:

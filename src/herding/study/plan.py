@@ -1,12 +1,11 @@
 """From a study to the experiments that it asks for."""
 
 import math
-from pathlib import Path
 from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from herding.crowd_file.sheep import OwnCrowd, fitted_to, read_crowd
+from herding.crowd_file.sheep import OwnCrowd, fitted_to, read_crowd, with_own_crowd
 from herding.failure import HerdingError
 from herding.levels import in_order, kind_of, size_of
 from herding.model.experiment import Experiment, frame_steps, level_of
@@ -78,7 +77,7 @@ class Study(Document):
     """For each variation, what it lays over every scenario and over the long run. Names are as
     for scenarios; `base`, `iterated` and `literal` are taken"""
 
-    _crowds: dict[tuple[str, int | None], OwnCrowd] = PrivateAttr(default_factory=dict)
+    _crowds: dict[object, OwnCrowd] = PrivateAttr(default_factory=dict)
 
     @property
     def all_levels(self) -> list[str]:
@@ -106,12 +105,12 @@ class Study(Document):
             raise HerdingError(f"{place}: {error}") from None
 
     def _with_own_crowd(self, experiment: Experiment) -> Experiment:
-        file, frame = experiment.crowd.file, experiment.crowd.frame
-        if not file:
-            return experiment
-        if (file, frame) not in self._crowds:
-            self._crowds[file, frame] = read_crowd(Path(file), frame)
-        own = self._crowds[file, frame]
+        crowd = experiment.crowd
+        if not (file := crowd.file):
+            return with_own_crowd(experiment)[0]
+        if (key := (file, crowd.frame, crowd.columns, crowd.frame_rate)) not in self._crowds:
+            self._crowds[key] = read_crowd(crowd)
+        own = self._crowds[key]
         size = own.sheep.shape[1]
         if experiment.solver.kind == "particles" and experiment.crowd.size != size:
             raise HerdingError(

@@ -1,0 +1,70 @@
+"""Whether the grid's cells are fine enough for the crowd and for both potentials."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from herding.arrays import Floats
+from herding.mean_field.convolution import GAUSS_NODES, cell_forces
+from herding.mean_field.grid import Grid
+from herding.model.potentials import Potential, Potentials
+
+AVERAGE_TOLERANCE = 1e-3  # of a cell's mean force, relative to the strongest such mean
+_MOST_LOST = 0.25  # of a force, to the cells' size
+_FEWEST_CELLS = 4
+_FINER = "Raise solver.points, or narrow solver.domain"
+
+
+def grid_doubts(
+    grid: Grid, potentials: Potentials, softening: float, width: float
+) -> Iterator[str]:
+    """`width` is the crowd's, and `softening` the dogs' own."""
+    cell = grid.widths.max()
+    if width < _FEWEST_CELLS * cell:
+        yield (
+            f"The crowd is about {width:.2g} wide and a cell {cell:.2g}, so it spans only a few "
+            f"cells, which blur it. {_FINER}."
+        )
+    width = max(width, _FEWEST_CELLS * cell)
+    # By symmetry a quadrant will do, as far as the crowd's diagonal and somewhat more.
+    counts = np.minimum(np.ceil(2 * width / grid.widths), grid.points).astype(int)
+    apart = np.indices(counts).astype(float)
+    forces = cell_forces(potentials.sheep, grid.widths, apart)
+    finer = cell_forces(potentials.sheep, grid.widths, apart, 2 * GAUSS_NODES)
+    error = _ratio(abs(forces - finer).max(), abs(finer).max())
+    lost = _lost_pressure(potentials.sheep, forces, grid.widths, width)
+    # The finer rule errs too, so it leaves a margin.
+    if error > AVERAGE_TOLERANCE / 2 or lost > _MOST_LOST:
+        yield _unresolved("crowd.potential", cell, max(error, lost))
+
+    means = cell_forces(potentials.dogs, grid.widths, apart, softening=softening)
+    used = cell_forces(potentials.dogs, grid.widths, apart, 1, max(softening, grid.radius))
+    if (error := _ratio(abs(used - means).sum(), abs(means).sum())) > _MOST_LOST:
+        yield _unresolved("dogs.potential", cell, error)
+
+
+def _lost_pressure(potential: Potential, forces: Floats, widths: Floats, width: float) -> float:
+    """The error in how a Gaussian crowd's force grows from its middle, ∫ z · ∇Φ(z) ρ(z) dz.
+
+    A range far below a cell is lost even to exact averages, since a cell does not push itself.
+    """
+    spread = width / np.sqrt(12)
+    cells = np.indices(forces.shape[1:])
+    z = widths[:, None, None] * cells
+    areas = widths.prod() * np.where(cells, 2, 1).prod(axis=0)  # with their mirror images
+    ours = -((forces * z).sum(axis=0) * np.exp(-(z**2).sum(axis=0) / (2 * spread**2)) * areas).sum()
+    r = spread * np.geomspace(1e-5, 8, 20_000)
+    rings = 2 * np.pi * r**2 * potential.slope(r) * np.exp(-((r / spread) ** 2) / 2)
+    return _ratio(abs(ours - np.trapezoid(rings, r)), np.trapezoid(abs(rings), r))
+
+
+def _ratio(error: float, size: float) -> float:
+    return float(error / size) if size else 0.0
+
+
+def _unresolved(setting: str, cell: float, error: float) -> str:
+    percent = float(f"{100 * min(error, 1):.2g}")
+    return (
+        f"Cells {cell:.2g} wide cannot resolve {setting}: its force is off by about "
+        f"{percent:g} %. {_FINER}, or smooth the potential."
+    )

@@ -1,0 +1,81 @@
+"""A potential's force as the kernels read it, and how far that may be from the formula."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from herding.arrays import Floats
+from herding.compiled.radial import DOUBLINGS, PIECES, at_the_ends, pieces_of, tabulated
+from herding.model.potentials import Potential
+
+_EXACT = 1e-12  # of the strongest force within a factor of two in r
+_BESIDE = 2  # doublings of r² in that factor
+
+
+class Fit(NamedTuple):
+    """A table, and three numbers for each doubling of r²."""
+
+    table: Floats
+    peaks: Floats  # the largest |Φ'|
+    errors: Floats  # the largest error in Φ'
+    places: Floats  # the r of that error
+    is_exact: bool
+
+
+def pull_table(potential: Potential) -> Floats:
+    """Φ'(r)/r, the pull:  ∇Φ(z) = pull · z."""
+    return fit_of(potential).table
+
+
+# `typed`, since two kinds of potential with the same numbers are equal as tuples.
+@lru_cache(maxsize=8, typed=True)
+def bend_table(potential: Potential) -> Floats:
+    """(Φ''(r) − Φ'(r)/r)/r², the bend:  ∇²Φ(z) w = pull · w + bend · (z · w) z."""
+    return tabulated(
+        lambda r: (potential.curvature(r) - potential.slope(r) / r) / r**2,
+        pieces_of(pull_table(potential)),
+    )
+
+
+@lru_cache(maxsize=8, typed=True)
+def fit_of(potential: Potential) -> Fit:
+    """With the fewest pieces that are exact to round-off, or else with the most."""
+    with np.errstate(all="ignore"):
+        for pieces in PIECES:
+            table = tabulated(lambda r: potential.slope(r) / r, pieces)
+            r, pulls = at_the_ends(table)
+            slopes = potential.slope(r)
+            peaks = _finite(abs(slopes)).max(axis=(0, 2))
+            errors = _finite(abs(pulls * r - slopes)).max(axis=0)
+            if _are_round_off(errors, peaks):
+                break
+        # A step so narrow that no sample of the force sees it still shows in the potential.
+        values = potential(r)
+        rise = abs(values[1] - values[0]) - 1e-6 * _finite(abs(values)).max(axis=(0, 2))[:, None]
+        errors = np.maximum(errors, _finite(rise / (r[1] - r[0]) - 2 * peaks[:, None]))
+    worst = np.arange(len(errors)), errors.argmax(axis=1)
+    return Fit(table, peaks, errors[worst], r[0][worst], _are_round_off(errors, peaks))
+
+
+def first_miss(fit: Fit, nearest: float, farthest: float, tolerance: float) -> float | None:
+    """The least distance in that range at which the table errs by more than the tolerance.
+
+    That is relative to the strongest force from half the distance on, within the range.
+    """
+    first, last = np.searchsorted(DOUBLINGS, [nearest**2, farthest**2]).clip(1 + _BESIDE)
+    strongest = np.maximum.accumulate(fit.peaks[last - 1 :: -1])[::-1]
+    among = np.arange(first - 1, last)
+    missed = among[fit.errors[among] > tolerance * strongest[among - _BESIDE]]
+    return float(fit.places[missed[0]]) if len(missed) else None
+
+
+def _are_round_off(errors: Floats, peaks: Floats) -> bool:
+    nearby = sliding_window_view(np.pad(peaks, _BESIDE), 2 * _BESIDE + 1).max(axis=1)
+    return bool((errors.max(axis=1) <= _EXACT * nearby + 1e-200).all())
+
+
+def _finite(values: Floats) -> Floats:
+    """A force that is not finite needs no measure: it ends the run that meets it."""
+    return np.where(np.isfinite(values), values, 0)
