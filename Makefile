@@ -3,44 +3,53 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/ready
 RESULTS ?= results
-SNAKEMAKE = $(BIN)/snakemake $(1) --cores $(CORES) $(OPTIONS)
+# From this folder's sources, even if .venv was copied from another. OPTIONS are Snakemake's.
+REPRODUCE = PYTHONPATH=src $(BIN)/python -m herding reproduce $(1) --cores $(CORES) -- $(OPTIONS)
+# With both cores busy, the threads of OpenBLAS would only wait for each other.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/pytest --numprocesses 2 --dist loadgroup
 
-.PHONY: reproduce questions refinement convergence foresight benchmark report check smoke verification test test-slurm lint install reference lock
+.PHONY: reproduce questions refinement convergence foresight benchmark report check smoke verification test test-lowest test-slurm lint install reference lock
 
 reproduce: $(READY)  ## every table and figure of the paper, and the verdicts, in results/
-	$(call SNAKEMAKE,all)
+	$(call REPRODUCE,all)
 
 questions: $(READY)  ## what the paper leaves open: table1_companion, literal and sensitivity
-	$(call SNAKEMAKE,questions)
+	$(call REPRODUCE,questions)
 
 refinement: $(READY)  ## grids up to M200: their order, and how far M100 is from the limit
-	$(call SNAKEMAKE,refinement)
+	$(call REPRODUCE,refinement)
 
 convergence: $(READY)  ## errors and their rates over many seeds, up to 128,000 sheep
-	$(call SNAKEMAKE,convergence)
+	$(call REPRODUCE,convergence)
 
 foresight: $(READY)  ## lookaheads from one step to the optimal control
-	$(call SNAKEMAKE,foresight)
+	$(call REPRODUCE,foresight)
 
 benchmark: $(READY)  ## speed and memory beside JAX, KeOps and numba, in results/; needs a C++ compiler
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[benchmark]'
 	$(BIN)/python -m benchmarks
 
 report: $(READY)  ## results/report.html; the page is made anew, so that its provenance is today's
-	$(call SNAKEMAKE,assemble_report --forcerun assemble_report)
-	$(call SNAKEMAKE,assemble_report --report results/report.html)
+	$(call REPRODUCE,report)
 
 check: $(READY)  ## your results against results/reference/
 	@$(BIN)/python tools/check.py "$(RESULTS)"
 
 smoke: $(READY)  ## the same rules at toy sizes, in smoke/results/
-	$(call SNAKEMAKE,all --configfile workflow/smoke.yaml --directory smoke)
+	$(call REPRODUCE,all --smoke)
 
 verification: $(READY)  ## the solvers against exact answers, with a table and a figure in results/
 	$(BIN)/python -m pytest -p tests.verification.recorder tests/verification
 
 test: lint  ## the linters, then the tests
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(call PYTEST,$(BIN))
+
+test-lowest:  ## the tests, with the lowest versions that pyproject.toml allows, in .venv-lowest
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet uv
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct \
+		--editable '.[workflow,test]'
+	$(call PYTEST,.venv-lowest/bin)
 
 test-slurm: $(READY)  ## the cluster profile, on a one-node Slurm that it starts and stops; needs root
 	tests/slurm/with_cluster.sh $(BIN)/pytest tests/slurm/test_profile.py
@@ -54,7 +63,7 @@ lint: $(READY)
 install: $(READY)  ## .venv alone
 
 reference: reproduce questions refinement convergence foresight verification  ## replace the committed results, in the docs too
-	$(call SNAKEMAKE,results/runs/long/N1000.nc)
+	$(call REPRODUCE,results/runs/long/N1000.nc)
 	$(BIN)/python tools/publish.py
 
 lock:  ## pin the versions anew, after a change to pyproject.toml; needs uv
@@ -63,7 +72,7 @@ lock:  ## pin the versions anew, after a change to pyproject.toml; needs uv
 
 $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
-		"Python 3.11 or newer is needed. Name one: make PYTHON=python3.12 ...")'
+		"Python 3.11 to 3.14 is needed. Name one: make PYTHON=python3.12 ...")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --requirement requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --editable .

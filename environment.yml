@@ -15,8 +15,9 @@ dependencies:
   - h5py>=3.12
   - llvmlite>=0.45
   - matplotlib>=3.10
-  - numba>=0.62
+  - numba>=0.62,<0.69
   - numpy>=2.1
+  - openpyxl>=3.1
   - pandas>=2.2
   - pillow>=11
   - platformdirs>=4
@@ -25,7 +26,7 @@ dependencies:
   - rich>=13.9
   - ruamel.yaml>=0.18
   - scipy>=1.15
-  - typer>=0.16
+  - typer>=0.18
   - xarray>=2025.9.1
   - docutils>=0.22
   - jinja2>=3.1

@@ -27,8 +27,11 @@ def sources(tmp_path_factory):
     """A git repository of the files that the package is built from."""
     folder = tmp_path_factory.mktemp("sources")
     shutil.copytree(ROOT / "src", folder / "src")
-    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
-        shutil.copy(ROOT / name, folder)
+    for name in ("workflow", "profiles"):
+        shutil.copytree(ROOT / name, folder / name)
+    for path in filter(Path.is_file, ROOT.iterdir()):
+        if path.name != ".git":  # which is a file in a worktree
+            shutil.copy(path, folder)
     author = ["-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]
     for command in (["init"], ["add", "."], [*author, "commit", "--message", "All"]):
         subprocess.run(["git", *command], cwd=folder, check=True, capture_output=True)
@@ -45,7 +48,7 @@ def wheel(sources, tmp_path_factory):
 class Installation:
     """A new, read-only environment. The package's dependencies are links, to spare the download."""
 
-    def __init__(self, folder, package):
+    def __init__(self, folder, package, extra=""):
         venv.create(folder, symlinks=True)
         self.folder, self.site = (
             folder,
@@ -54,15 +57,15 @@ class Installation:
         target = ["--prefix", folder, "--ignore-installed"]
         subprocess.run([*PIP, "install", *OFFLINE, *target, package], check=True)
         script = folder / "bin/herding"  # which pip points at its own Python
-        script.write_text(f"#!{folder}/bin/python\n{script.read_text()}")
-        self._link(Distribution.at(*self.site.glob("*.dist-info")).requires)
+        script.write_text(f"#!/usr/bin/env python\n{script.read_text()}")
+        self._link(Distribution.at(*self.site.glob("*.dist-info")).requires, extra)
         self._before = self._files()
         for path in (self.site / "herding").glob("**"):
             path.chmod(0o555)
 
-    def _link(self, requirements):
+    def _link(self, requirements, extra=""):
         for wanted in map(Requirement, requirements or []):
-            if not wanted.marker or wanted.marker.evaluate({"extra": ""}):
+            if not wanted.marker or wanted.marker.evaluate({"extra": extra}):
                 found = distribution(wanted.name)
                 for top in {path.parts[0] for path in found.files} - {"..", "__pycache__"}:
                     if not (self.site / top).exists():
@@ -91,17 +94,28 @@ def test_the_wheel_is_typed_and_has_no_snakemake(wheel, tmp_path):
     assert (wheel.site / "herding/py.typed").exists()
 
 
-def test_a_git_url_gives_the_same_package(sources, wheel, tmp_path):
-    cloned = Installation(tmp_path / "venv", f"git+{sources.as_uri()}")
+def test_without_its_extra_reproduce_names_it(wheel, tmp_path):
+    said = wheel.run(["bash", "-c", "! herding reproduce 2>&1"], tmp_path)
+    assert said.endswith('meanfield-herding[workflow]"\n')
+
+
+def test_a_git_url_gives_the_same_package_and_runs_the_workflow_anywhere(sources, wheel, tmp_path):
+    cloned = Installation(tmp_path / "my venv", f"git+{sources.as_uri()}", "workflow")
     ours, theirs = (
         {
             path.relative_to(each.site): path.read_bytes()
-            for path in each.site.glob("herding/**/*.py")
+            for path in each.site.glob("herding/**/*")
+            if path.is_file() and path.suffix != ".pyc"
         }
         for each in (cloned, wheel)
     )
     assert ours == theirs
     assert cloned.run(["herding", "--version"], tmp_path) == f"herding {herding.__version__}\n"
+    (tmp_path / "mine.yaml").write_text("scenarios: [S1]\nlevels: [N10]\nreference: N20")
+    study = ["--smoke", "--config", "mine.yaml", "--set", "timing.reference=N20"]
+    said = cloned.run(["herding", "reproduce", "table1", *study, "--directory", "out"], tmp_path)
+    assert said == "The results are in out/results/.\n"
+    assert "| S1 |" in (tmp_path / "out/results/tables/table1.md").read_text("utf-8")
 
 
 def test_the_tutorial_has_no_untested_section():

@@ -21,10 +21,10 @@ def test_the_public_names():
         "plot": "run out time",
         "read_experiment": "path",
         "read_run": "path",
-        "run": "experiment out threads progress",
+        "run": "experiment out threads progress sheep",
         "summary": "run",
     }
-    assert herding.__all__ == ["Experiment", "HerdingError", *signatures]
+    assert herding.__all__ == ["Experiment", "HerdingError", "HerdingWarning", *signatures]
     for name, parameters in signatures.items():
         assert " ".join(inspect.signature(getattr(herding, name)).parameters) == parameters
 

@@ -93,6 +93,39 @@ def run(
 
 
 @app.command()
+def reproduce(
+    targets: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[TARGET]...",
+            show_default="all",
+            help="all, table1, table2, figure1 to figure5, claims, report, questions, refinement, "
+            "convergence, foresight, or a file. Snakemake's own options may follow after --.",
+        ),
+    ] = None,
+    cores: Annotated[str, typer.Option(metavar="N", help="How many cores to use.")] = "all",
+    directory: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", show_default="here", help="Where results/ is made."),
+    ] = None,
+    config: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Lies over the paper's study. Repeat for more."),
+    ] = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Like experiment.crowd.friction=0.5."),
+    ] = None,
+    smoke: Annotated[bool, typer.Option("--smoke", help="At toy sizes, in smoke/.")] = False,
+) -> None:
+    """Make the paper's tables, figures and verdicts. Only what is out of date runs."""
+    from herding.study.launch import reproduce
+
+    with _one_message():
+        reproduce(targets or [], cores, directory, config or [], changes or [], smoke)
+
+
+@app.command()
 def compare(
     run: RunFile,
     reference: Annotated[

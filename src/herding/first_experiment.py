@@ -11,7 +11,7 @@ from herding.progress import tell
 
 
 def first_experiment(file: Path | None, assignments: list[str]) -> str:
-    """The defaults, scaled to the crowd in `file` if there is one, with the assignments over them."""
+    """The defaults, scaled to the crowd in `file` if any, with the assignments over them."""
     changes, default = changes_from(assignments), Experiment()
     remark = "It starts from the defaults: the paper's S3, 1000 sheep."
     if file:

@@ -2,12 +2,12 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 # SIGHUP is a closed terminal; Windows lacks it.
-_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+_NAMES = ("SIGINT", "SIGTERM", "SIGHUP")
 
 
 class Stop(BaseException):
@@ -15,7 +15,7 @@ class Stop(BaseException):
 
 
 @contextmanager
-def deferred_interruptions() -> Iterator[Callable[[], bool]]:
+def deferred_interruptions(only: Container[str] = _NAMES) -> Iterator[Callable[[], bool]]:
     """A function to ask whether a signal has come. It takes its usual effect at the block's end.
 
     A second Ctrl-C takes effect at once. Signals that the program ignores, or handles in its own
@@ -24,7 +24,9 @@ def deferred_interruptions() -> Iterator[Callable[[], bool]]:
     pending: list[int] = []
     usual = (signal.SIG_DFL, signal.default_int_handler)
     is_main = threading.current_thread() is threading.main_thread()
-    before = {each: signal.getsignal(each) for each in _SIGNALS if is_main}
+    before = {
+        each: signal.getsignal(each) for each in signal.Signals if is_main and each.name in only
+    }
     before = {each: handler for each, handler in before.items() if handler in usual}
 
     def note(number: int, frame: Any) -> None:

@@ -38,7 +38,7 @@ def plain_warnings() -> Iterator[None]:
 
 @contextmanager
 def progress_display(
-    label: str, done: int, steps: int, visible: bool
+    label: str, done: int, steps: int, visible: bool, unit: str = "step "
 ) -> Iterator[Callable[[int, str], None]]:
     """A function to tell the number of steps done, and a remark while the next is being sought.
 
@@ -53,7 +53,7 @@ def progress_display(
         now, parts = time.perf_counter(), 50 if console.is_jupyter else 10
         passed = parts * done // steps > parts * (done - 1) // steps
         if now - told > _QUIET if remark else passed:
-            parts_of_line = f"{label}: step {done}/{steps}", remark, f"{now - start:.1f} s"
+            parts_of_line = f"{label}: {unit}{done}/{steps}", remark, f"{now - start:.1f} s"
             line = ", ".join(filter(None, parts_of_line))
             told, longest = now, max(longest, len(line))
             if console.is_jupyter:  # which paints standard error red

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from herding import HerdingError
-from herding.crowd_file.sheep import read_crowd
+from tests.crowd_file.files import taken
 
 MOVING = np.array([[1.5, -2, 0.25, 0], [30, 4.75, -1, 0.001]]).T
 AT_REST = MOVING * [[1], [1], [0], [0]]
@@ -16,8 +16,7 @@ TRACKS = "id,frame,x,y\n1,8,9,9\n1,7,1.5,-2\n2,7,30,4.75\n2,8,6,6\n3,8,5,5\n"
 @pytest.fixture
 def read(tmp_path):
     def read(text, frame=None, encoding="utf-8", newline="\n"):
-        (path := tmp_path / "sheep.csv").write_text(text, encoding, newline=newline)
-        return read_crowd(path, frame).sheep
+        return taken(tmp_path, text.replace("\n", newline).encode(encoding), frame=frame).sheep
 
     return read
 
@@ -85,8 +84,8 @@ def test_a_frame_is_picked(read):
 def test_any_numbers_come_back_exactly(tmp_path_factory, sheep, order, marks):
     rows = [["x", "y", "vx", "vy"], *([f"{number:.17e}" for number in each] for each in sheep)]
     lines = (marks[0].join(row[k].replace(".", marks[1]) for k in order) for row in rows)
-    (path := tmp_path_factory.getbasetemp() / "any.csv").write_text("\n".join(lines))
-    np.testing.assert_array_equal(read_crowd(path).sheep.T, sheep)
+    crowd = taken(tmp_path_factory.getbasetemp(), "\n".join(lines))
+    np.testing.assert_array_equal(crowd.sheep.T, sheep)
 
 
 @pytest.mark.parametrize(
@@ -105,10 +104,11 @@ def test_any_numbers_come_back_exactly(tmp_path_factory, sheep, order, marks):
         ("x,y,X\n1,2,3\n", ", line 1: two columns are x"),
         ("x,y,vx\n1,2,3\n", ", line 1: only one of vx and vy"),
         ("x [m],y [cm]\n1,2\n", ", line 1: the columns mix cm and m"),
-        ("east,north\n1,2\n", ", line 1: 'east,north' neither names x and y"),
+        ("east,north\n1,2\n", ", line 1: no columns are called x and y"),
         ("1,2,3\n", ", line 1: its 3 columns have no names"),
-        ("1 0 2.5 3.5\n", ", line 1: its columns may be x, y, vx, vy as well as id, frame, x, y"),
-        ("id,t,x,y\n1,0,2,3\n1,1,2,4\n", ", line 3: the sheep 1 is on line 2 too"),
+        ("1 0 2.5 3.5\n", ", line 1: its columns may be x, y, vx, vy as well as frame, id, x, y"),
+        ("7 1 250 35\n7 2 40 310\n", ", line 1: its columns may be x, y, vx, vy as well as"),
+        ("id,when,x,y\n1,0,2,3\n1,1,2,4\n", ", line 3: the sheep 1 is on line 2 too"),
     ],
 )
 def test_what_is_wrong_or_ambiguous_is_named(read, text, message):

@@ -14,7 +14,6 @@ GRID = {"kind": "mean_field"}
         ({"dogs": {"potential": {"zzz": 1}}}, "dogs.potential.zzz is not a setting. Known: attr"),
         ({"crowd": {"horizon": 1}}, "Did you mean 'time.horizon'?"),
         ({"crowd.size": 1}, "Write each part as a key of its own"),
-        ({"crowd": {"frame": 1}}, "crowd.frame picks a frame of crowd.file, which is not set"),
         ({"crowd": {"file": 7}}, "crowd.file should be a file's name"),
         ({"solver": {"kind": None}}, "but is empty"),
         ({"crowd": 5}, "crowd should be a group"),

@@ -137,7 +137,7 @@ def test_only_its_own_checkpoint_is_used(steps, monkeypatch, capsys, change):
     elif change == "crowd":
         Path("sheep.csv").write_text("0 0\n5 6\n9 9")
     elif change == "code":
-        monkeypatch.setattr(checkpoint, "solver_digest", lambda kind: "other")
+        monkeypatch.setattr(checkpoint, "code_digest", lambda module, system: "other")
     elif change == "library":
         monkeypatch.setattr(checkpoint, "version", lambda name: "other")
     else:

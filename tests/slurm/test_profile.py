@@ -48,12 +48,13 @@ def test_a_run_is_the_one_made_without_slurm(folder, run):
     xr.testing.assert_identical(theirs, herding.run(experiment_of(theirs)))
 
 
-def test_a_larger_run_gets_more_memory_time_and_cores(jobs):
+def test_a_larger_run_gets_more_memory_time_and_cores(folder, jobs):
     small, large = (jobs.loc[f"simulate_S3_{level}"] for level in ("M16", "M100"))
     megabytes = [int(job["MinMemoryNode"].removesuffix("M")) for job in (small, large)]
     assert megabytes[0] < megabytes[1]
     assert small["TimeLimit"] < large["TimeLimit"]
     assert (small["NumCPUs"], large["NumCPUs"]) == ("1", "8")
+    assert "Threads: 8" in (folder / "results/logs/simulate/S3/M100.log").read_text()
 
 
 def test_table_2_is_measured_on_a_node_to_itself(jobs):

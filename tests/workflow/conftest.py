@@ -2,12 +2,14 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
+import venv
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
-BIN = Path(sys.executable).parent
+SNAKEMAKE = [".venv/bin/python", "-m", "snakemake"]
 SMOKE = ["--configfile", "workflow/smoke.yaml", "--directory", "smoke"]
 
 
@@ -15,16 +17,21 @@ SMOKE = ["--configfile", "workflow/smoke.yaml", "--directory", "smoke"]
 def project(tmp_path_factory):
     """A copy of the project, in which the smoke study has run from a cold cache, to its report.
 
-    Its path has spaces and an accent.
+    Its path has spaces and an accent, and so has that of its Python.
     """
     project = tmp_path_factory.mktemp("projet à moi")
     for name in ("src", "workflow", "profiles"):
         shutil.copytree(ROOT / name, project / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("Snakefile", "Makefile", "config.yaml", "environment.yml"):
         shutil.copy(ROOT / name, project)
+    venv.create(
+        project / ".venv", symlinks=True
+    )  # which borrows our packages, to spare the download
+    site = Path(sysconfig.get_path("purelib", "venv", {"base": project / ".venv"}))
+    (site / "ours.pth").write_text(sysconfig.get_path("purelib"))
     others = ["questions", "refinement", "convergence", "foresight", "report"]
     for targets in (["smoke"], [*others, f"OPTIONS={' '.join(SMOKE)}"]):
-        finished = call(project, ["make", *targets, f"BIN={BIN}", "--assume-old=.venv/ready"])
+        finished = call(project, ["make", *targets, "--assume-old=.venv/ready"])
         assert finished.returncode == 0, finished.stdout
     return project
 
@@ -40,9 +47,14 @@ def snakemake(project):
 
     def snakemake(*arguments, smoke=True):
         where = SMOKE if smoke else []
-        return call(project, [BIN / "snakemake", *arguments, *where, "--cores", "2"])
+        return call(project, [*SNAKEMAKE, *arguments, *where, "--cores", "2"])
 
     return snakemake
+
+
+@pytest.fixture
+def make(project):
+    return lambda *arguments: call(project, ["make", *arguments, "--assume-old=.venv/ready"])
 
 
 @pytest.fixture
@@ -56,7 +68,7 @@ def call(project, command):
 
 
 def _options(project):
-    path = os.pathsep.join([str(BIN), os.environ["PATH"]])
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     environment = os.environ | {"NUMBA_CACHE_DIR": str(project / "cache"), "PATH": path}
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     return {"cwd": project, "env": environment, **output}

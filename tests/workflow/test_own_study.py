@@ -1,11 +1,10 @@
 """Studies that a user makes, each in a folder of its own."""
 
+import os
 import re
 import shutil
 import subprocess
-import sys
 import time
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -31,7 +30,8 @@ timing: {reference: M16}
 def test_the_tutorials_scenario_is_in_the_tables_and_nothing_else_runs(
     project, in_project, tmp_path
 ):
-    moved = shutil.copytree(project, tmp_path / "moved", ignore=shutil.ignore_patterns("cache"))
+    moved = shutil.copytree(project, tmp_path / "moved", True, shutil.ignore_patterns("cache"))
+    (log := moved / "smoke/results/logs/snakemake.log").unlink()
     (moved / "src").rename(tmp_path / "src")
     (moved / "src").symlink_to(project / "src")  # for whose path the kernels are cached
     config = (moved / "config.yaml").read_text("utf-8")
@@ -40,11 +40,11 @@ def test_the_tutorials_scenario_is_in_the_tables_and_nothing_else_runs(
         assert config.count(old) == 1
         config = config.replace(old, new)
     (moved / "config.yaml").write_text(config, "utf-8")
-    make = f'make() {{ command make "$@" BIN={Path(sys.executable).parent} -o .venv/ready; }}\n'
+    make = 'make() { command make "$@" -o .venv/ready; }\n'
     script = make + "".join(examples("Add a scenario", "sh"))
     finished = subprocess.run(["bash", "-ec", script], check=False, **in_project | {"cwd": moved})
     assert finished.returncode == 0, finished.stdout
-    assert set(re.findall(r"output: results/runs/(\w+)", finished.stdout)) == {"S4"}
+    assert set(re.findall(r"output: results/runs/(\w+)", log.read_text("utf-8"))) == {"S4"}
     assert set(re.findall(r"tables/(\w+)\.md:\| S4 \|", finished.stdout)) == {"table1", "outcomes"}
 
 
@@ -63,13 +63,16 @@ def test_own_names_and_an_own_crowd(in_project, tmp_path):
         assert list(mean) == pytest.approx([10, 0], abs=1e-12)
 
     sheep.write_text("0 0\n11 5\n20 -5")  # within the same ranges, so that no setting changes
+    os.utime(sheep, (1e9, 1e9))  # and older than the runs, like a backup that is moved into place
     plan = subprocess.run([*SNAKEMAKE, "table1", "--dry-run", *study], check=True, **in_project)
     assert plan.stdout.count("rule simulate:") == 6
 
 
 def test_after_a_kill_the_same_command_goes_on(in_project, tmp_path):
+    """Snakemake ends with the command, and the job with Snakemake."""
     target = "results/runs/S3/N1500.nc"
-    command = [*SNAKEMAKE, target, "--directory", tmp_path]
+    command = [".venv/bin/python", "-m", "herding", "reproduce", target, "--directory", tmp_path]
+    in_project["env"]["PYTHONPATH"] = "src"
     log = tmp_path / "results/logs/simulate/S3/N1500.log"
 
     def wait_for(text):
@@ -86,6 +89,6 @@ def test_after_a_kill_the_same_command_goes_on(in_project, tmp_path):
 
     finished = subprocess.run(command, check=False, **in_project)
     assert finished.returncode == 0, finished.stdout
-    assert log.read_text().startswith("Going on from the checkpoint")
+    assert "Going on from the checkpoint" in log.read_text()
     result = herding.read_run(tmp_path / target)
     xr.testing.assert_identical(result, herding.run(experiment_of(result)))

@@ -1,8 +1,13 @@
 """Which jobs Snakemake plans."""
 
+import os
 import re
+import shutil
+import subprocess
+import time
 from contextlib import contextmanager
 
+import pandas as pd
 import pytest
 
 SCENARIOS = ["S1", "S2", "S3"]
@@ -20,18 +25,64 @@ def planned(snakemake, *arguments, **where):
 
 
 @contextmanager
-def edited(path, old="\n", new="\n# edited\n"):
+def edited(path, old="\n\n\n", new="\nEDITED = True\n"):
+    """The edited file is older than any result, like a backup that is moved into place."""
     original = path.read_text("utf-8")
     assert old in original
     path.write_text(original.replace(old, new, 1), "utf-8")
+    os.utime(path, (1e9, 1e9))
     try:
         yield
     finally:
         path.write_text(original, "utf-8")
 
 
-def test_a_finished_study_needs_nothing(snakemake):
-    assert planned(snakemake, "all", "questions", "convergence", "foresight") == (set(), set())
+def test_a_finished_study_needs_nothing_after_a_copy_new_dates_and_new_comments(
+    project, in_project, tmp_path
+):
+    copy = shutil.copytree(project, tmp_path / "copy", True, shutil.ignore_patterns("cache"))
+    for source in copy.glob("src/**/*.py"):
+        text = source.read_text("utf-8").replace('"""', '"""Reworded. ', 1)
+        source.write_text(f"# A new comment.\n{text}", "utf-8")
+    # The worst order that `cp -r` could take: every file is newer than what was made from it.
+    for age, files in enumerate(["workflow/**/*", "**/*.compiled", "**/*.nc", "**/errors/*"]):
+        for path in copy.glob(files):
+            os.utime(path, (time.time() - age,) * 2)
+    command = ["make", "smoke", "-o", ".venv/ready", "OPTIONS=questions convergence foresight -n"]
+    plan = subprocess.run(command, check=True, **in_project | {"cwd": copy}).stdout
+    assert "Nothing to be done" in plan
+
+
+def test_plain_snakemake_and_make_end_with_the_same_summary(snakemake, make, results):
+    verdicts = list(pd.read_csv(results / "tables/claims.csv")["verdict"])
+    ours, theirs = (each.stdout.splitlines()[-2:] for each in (make("smoke"), snakemake()))
+    assert ours == theirs
+    assert re.findall(r"\d+", ours[0]) == [
+        str(verdicts.count(v)) for v in ("holds", "partly", "fails")
+    ]
+    assert ours[1] == "The results are in smoke/results/."
+
+
+def test_the_study_warns_only_of_the_printed_parameters(results):
+    warned = [path for path in results.glob("logs/*/**/*.log") if "Warning" in path.read_text()]
+    assert warned
+    assert all(
+        "/literal/1000.0/" in path.as_posix() or "/1e-07/" in path.as_posix() for path in warned
+    )
+
+
+def test_a_second_config_file_lies_over_the_smoke_study(make, tmp_path):
+    (tmp_path / "one.yaml").write_text("scenario_settings: {S1: {cost: {variance_weight: 1e-2}}}")
+    plan = make("smoke", f"OPTIONS=--configfile {tmp_path / 'one.yaml'} --dry-run").stdout
+    runs = set(re.findall(r"output: results/runs/(\S+)\.nc", plan))
+    assert runs == {run for run in GRIDS | CROWDS if run.startswith("S1/")}
+
+
+def test_a_run_too_large_for_memory_is_refused_before_the_first_job(make, tmp_path):
+    finished = make("smoke", f"OPTIONS=--config levels=[M16,N900000000] --directory {tmp_path}")
+    assert finished.returncode != 0
+    assert re.search(r"Error: results/\S+: This run needs about [\d,.]+ GB", finished.stdout)
+    assert list(tmp_path.glob("results/*/*")) == [tmp_path / "results/logs/snakemake.log"]
 
 
 def test_the_report_asks_for_no_open_question(snakemake):
@@ -103,7 +154,7 @@ def test_editing_a_scenario_reruns_that_scenario(project, snakemake):
 
 
 def test_a_new_seed_reruns_no_grid(snakemake):
-    assert planned(snakemake, "--config", "experiment={crowd: {seed: 3}}")[1] == CROWDS
+    assert planned(snakemake, "--config", "experiment={crowd: {seed: 3, file: null}}")[1] == CROWDS
 
 
 def test_timing_takes_every_core(snakemake):
@@ -130,11 +181,15 @@ def test_a_repeated_key_in_the_config_is_refused(project, snakemake):
     assert re.search(r'config.yaml, line \d+: found duplicate key "reference"', finished.stdout)
 
 
-def test_a_failed_run_says_why_and_leaves_no_file(project, snakemake):
+def test_a_failed_job_is_one_message_with_its_log_and_leaves_no_file(project, in_project):
     target = "results/runs/S1/M5.nc"  # so coarse that the crowd starts in the outermost cells
-    finished = snakemake(target, "--config", "experiment={crowd: {region: [[0, 70], [0, 9]]}}")
-    assert finished.returncode != 0
-    assert "Widen solver.domain" in finished.stdout
-    assert "Widen solver.domain" in (project / "smoke/results/logs/simulate/S1/M5.log").read_text()
-    assert "Traceback" not in finished.stdout
+    change = "experiment.crowd.region=[[0,70],[0,9]]"
+    command = [".venv/bin/python", "-m", "herding", "reproduce", target, "--smoke", "--set", change]
+    in_project["env"]["PYTHONPATH"] = "src"
+    finished = subprocess.run(command, check=False, **in_project)
+    assert finished.returncode == 1
+    (line,) = finished.stdout.splitlines()
+    assert line.startswith("Error: The job simulate failed. Stopped at t = 0. The crowd is leaving")
+    log = line.partition("Its log is ")[2].removesuffix(".")
+    assert "Widen solver.domain" in (project / log).read_text()
     assert not (project / "smoke" / target).exists()

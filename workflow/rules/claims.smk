@@ -1,16 +1,12 @@
-JUDGING = [*ANALYSIS, *sources("claims/*", "levels")]
-
-
 rule claims:
     """The verdict on each of the paper's claims."""
     input:
-        JUDGING,
         runs=run_files(study.scenarios, study.all_levels),
         iterated=run_files(study.scenarios, coarsest(study.all_levels), f"{BASE}/{ITERATED}"),
         long_run=run_files(LONG, study.long_run.level)[0],
         timing=rules.measure_timing.output.timing,
     output:
-        multiext("results/tables/claims", ".csv", ".md"),
+        table=table_files("claims"),
     log:
         "results/logs/claims.log",
     conda:
@@ -19,6 +15,6 @@ rule claims:
     resources:
         mem_mb=1000,
     params:
-        reference=study.reference,
-    script:
-        "../scripts/judge_claims.py"
+        **job("claims.judge_claims", reference=study.reference),
+    shell:
+        "{params.call} {log:q}"

@@ -1,40 +1,86 @@
 # The checked config, and what the rules ask of it.
 
+import atexit
 import os
 import sys
+from contextlib import contextmanager
 
 ROOT = Path(workflow.basedir)
+FOLDER = Path.cwd()
 ENVIRONMENT = str(ROOT / "environment.yml")
+PYTHON = (
+    "python"
+    if "conda" in map(str, workflow.deployment_settings.deployment_method)
+    else sys.executable
+)
 
-# Jobs must run the very sources that the rules watch, whatever else is installed.
-sys.path.insert(0, str(ROOT / "src"))
-os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], os.getenv("PYTHONPATH")])))
+# In a checkout, jobs must run its own sources, whatever else is installed.
+if (ROOT / "src").is_dir():
+    sys.path.insert(0, str(ROOT / "src"))
+    os.environ.update(
+        PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], os.getenv("PYTHONPATH")]))
+    )
 
 from herding import HerdingError
 from herding.levels import PATTERN, coarsest, finest, in_order, kind_of
-from herding.model.experiment import files_of
+from herding.model.memory import require_memory
 from herding.model.yaml_text import to_yaml
-from herding.sources import solver_sources
+from herding.progress import tell
+from herding.study.calls import command_for, digest_of, made_inputs
 from herding.study.files import read_study
 from herding.study.questions import CONVERGENCE, FORESIGHT
-from herding.study.recovery import clear_dead_locks, note_where_jobs_run
+from herding.study.recovery import clear_dead_locks, end_with_the_command, note_where_jobs_run
 from herding.study.resources import megabytes_for, minutes_for, priority_of, threads_for
 from herding.study.sections import BASE, ITERATED, LONG, START
+from herding.study.summary import summary_lines
 
-try:
+
+@contextmanager
+def one_message(place=""):
+    try:
+        yield
+    except HerdingError as error:
+        sys.exit(f"Error: {place}{error}")
+
+
+with one_message():
     # Snakemake's own reading would let a repeated key pass, name no line for a mistake, and take
     # a scenario called `no` for false.
     files = [ROOT / "config.yaml", *map(Path, workflow.configfiles)]
     study = read_study(files, changes=workflow.config_settings.config)
     config.update(study.model_dump(mode="json"))  # for the report
-except HerdingError as error:
-    sys.exit(f"Error: {error}")
+
+
+def require_memory_for(jobs):
+    for each in jobs:
+        runs = TIMED.values() if each.name == "measure_timing" else []
+        if each.wildcards.get("level"):
+            runs = [experiment_at(**each.wildcards)]
+        for experiment in runs:
+            with one_message(f"{each.output[0]}: "):
+                require_memory(experiment)
+
+
+def tell_summary():
+    """At exit, since `onsuccess` is skipped when nothing was to be done."""
+    if workflow.scheduler and not (workflow.dryrun or any(workflow.dag.needrun_jobs())):
+        jobs = [each for each in workflow.dag.jobs if each.output]
+        kept = [each for each in jobs if not workflow.dag.needrun(each)]
+        unrecorded = sum(workflow.dag.reason(each).no_metadata for each in kept)
+        outputs = [path for each in jobs for path in each.output]
+        logs = [path for each in jobs for path in each.log]
+        tell("\n".join(summary_lines(FOLDER, outputs, logs, unrecorded)))
+
 
 if workflow.is_main_process:
+    end_with_the_command()
     clear_dead_locks(Path(".snakemake"))
+    atexit.register(tell_summary)
 
 
 onstart:
+    if workflow.local_exec:  # a cluster's nodes may have more than this machine
+        require_memory_for(workflow.dag.needrun_jobs())
     note_where_jobs_run(Path(".snakemake"), locally=workflow.local_exec)
 
 
@@ -44,23 +90,28 @@ wildcard_constraints:
     kind="particles|mean_field",
 
 
-def watched(*patterns):
-    """Files of the project, by relative paths, so that moving it reruns nothing."""
-    return [os.path.relpath(path) for each in patterns for path in sorted(ROOT.glob(each))]
+def job(name, **options):
+    """The params of a rule that calls `name` in herding.jobs. An option may depend on wildcards."""
 
+    def given(wildcards):
+        return {key: each(wildcards) if callable(each) else each for key, each in options.items()}
 
-def sources(*modules):
-    """The library's files, as a rule's inputs: Snakemake does not follow imports."""
-    return watched(*(f"src/herding/{module}.py" for module in modules))
+    def digest(wildcards):
+        with one_message():
+            return digest_of(name, given(wildcards))
 
+    # Snakemake does not watch a param that is made from input, output or threads.
+    def call(wildcards, input, output, threads):
+        named = dict([*input.items(), *output.items()], threads=threads)
+        return command_for(PYTHON, name, named | given(wildcards))
 
-# What every table that is made from run files depends on.
-ANALYSIS = sources("analysis/errors", "analysis/geometry", "analysis/typesetting", "runs/files")
+    return {"digest": digest, "call": call}
 
 
 def solvers(levels):
-    """The stamps of the compiled solvers. Through them a job depends on the solvers' sources."""
-    return expand("results/solvers/{kind}.sha256", kind=sorted(set(map(kind_of, levels))))
+    """The stamps of the compiled solvers. A job waits for them, and does not depend on them."""
+    kinds = sorted(set(map(kind_of, levels)))
+    return [ancient(path) for path in expand("results/solvers/{kind}.compiled", kind=kinds)]
 
 
 def run_files(scenarios, levels, variation=BASE):
@@ -69,23 +120,16 @@ def run_files(scenarios, levels, variation=BASE):
 
 
 def experiment_at(scenario, level, variation=BASE):
-    try:
+    with one_message():  # in a run outside the default target
         return study.experiment_at(scenario, level, variation)
-    except HerdingError as error:  # in a run outside the default target
-        sys.exit(f"Error: {error}")
 
 
-def settings_of(scenario, level, variation=BASE):
-    """All that a run depends on, and nothing else. A change of these reruns it."""
-    return experiment_at(scenario, level, variation).model_dump_json()
+def experiment_for(wildcards):
+    return experiment_at(**wildcards)
 
 
-def input_files(scenario, level, variation=BASE):
-    return list(files_of(experiment_at(scenario, level, variation)).values())
-
-
-def table_files(name):
-    return [f"results/tables/{name}.{ending}" for ending in ("csv", "md")]
+def table_files(name, *more):
+    return [f"results/tables/{name}.{ending}" for ending in ("csv", "md", *more)]
 
 
 def figure_files(name):

@@ -5,23 +5,21 @@
 use rule simulate as replay with:
     input:
         lambda wildcards: solvers([wildcards.level]),
-        lambda wildcards: list(files_of(replaying(wildcards)).values()),
+        lambda wildcards: made_inputs(replaying(wildcards)),
     output:
-        run="results/replayed/{variation}/{scenario}/{level}.nc",
+        result="results/replayed/{variation}/{scenario}/{level}.nc",
     log:
         "results/logs/replay/{variation}/{scenario}/{level}.log",
     benchmark:
         "results/benchmarks/replayed/{variation}/{scenario}/{level}.tsv"
     threads: 1
     params:
-        experiment=lambda wildcards: replaying(wildcards).model_dump_json(),
+        **job("simulations.simulate", experiment=replaying),
 
 
 rule measure_samples:
     """The errors of each of one scenario's runs."""
     input:
-        ANALYSIS,
-        sources("analysis/convergence", "analysis/sampling"),
         unpack(lambda wildcards: series_of(wildcards.scenario)),
         reference=f"results/timed/{CONVERGENCE}/sobol/0/{{scenario}}/{SAMPLED.reference}.nc",
     output:
@@ -33,19 +31,19 @@ rule measure_samples:
     threads: 1
     resources:
         mem_mb=1500,
-    script:
-        "../scripts/measure_samples.py"
+    params:
+        **job("convergence.measure_samples"),
+    shell:
+        "{params.call} {log:q}"
 
 
 rule fit_rates:
     """The errors over all seeds, against N and against time, and their rates."""
     input:
-        sources("analysis/convergence", "analysis/typesetting", "levels"),
-        sources("plots/convergence", "plots/style"),
         errors=expand("results/errors/samples/{scenario}.csv", scenario=SAMPLED.scenarios),
     output:
-        means=table_files("convergence"),
-        rates=table_files("convergence_rates"),
+        of_means=table_files("convergence"),
+        of_rates=table_files("convergence_rates"),
         against_size=figure_files("convergence_rates"),
         against_time=figure_files("convergence"),
     log:
@@ -56,16 +54,14 @@ rule fit_rates:
     resources:
         mem_mb=1000,
     params:
-        reference=SAMPLED.reference,
-    script:
-        "../scripts/fit_rates.py"
+        **job("convergence.fit_rates", reference=SAMPLED.reference),
+    shell:
+        "{params.call} {log:q}"
 
 
 rule compare_replays:
     """The cost of each crowd under the grid's control, against that under its own."""
     input:
-        ANALYSIS,
-        sources("analysis/replay", "analysis/outcomes"),
         own=[samples(each, "random", SAMPLED.replayed) for each in SAMPLED.scenarios],
         replayed=[
             samples(each, "random", SAMPLED.replayed, "replayed") for each in SAMPLED.scenarios
@@ -80,9 +76,9 @@ rule compare_replays:
     resources:
         mem_mb=1000,
     params:
-        control=SAMPLED.grids[-1],
-    script:
-        "../scripts/compare_replays.py"
+        **job("convergence.compare_replays", control=SAMPLED.grids[-1]),
+    shell:
+        "{params.call} {log:q}"
 
 
 rule convergence:

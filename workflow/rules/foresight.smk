@@ -4,9 +4,6 @@
 rule compare_lookaheads:
     """The cost, the time and the dogs' paths, against the lookahead."""
     input:
-        PLOTTING,
-        ANALYSIS,
-        sources("analysis/foresight", "analysis/outcomes", "plots/foresight"),
         runs=swept,
     output:
         table=table_files("foresight"),
@@ -20,17 +17,14 @@ rule compare_lookaheads:
     resources:
         mem_mb=1000,
     params:
-        level=study.foresight.level,
-    script:
-        "../scripts/compare_lookaheads.py"
+        **job("foresight.compare_lookaheads", level=study.foresight.level),
+    shell:
+        "{params.call} {log:q}"
 
 
 rule compare_optima:
     """The optimal controls as N grows, beside the instantaneous ones."""
     input:
-        PLOTTING,
-        ANALYSIS,
-        sources("analysis/foresight", "analysis/outcomes", "plots/foresight"),
         instantaneous=at_each_level(0),
         optimal=at_each_level(-1),
     output:
@@ -44,9 +38,9 @@ rule compare_optima:
     resources:
         mem_mb=1000,
     params:
-        reference=study.foresight.reference,
-    script:
-        "../scripts/compare_optima.py"
+        **job("foresight.compare_optima", reference=study.foresight.reference),
+    shell:
+        "{params.call} {log:q}"
 
 
 rule foresight:

@@ -12,11 +12,9 @@ CUSP_RUNS = {
 rule table1_companion:
     """Sampling floors, Wasserstein distances, and the errors of the dogs' paths."""
     input:
-        ANALYSIS,
-        sources("analysis/companion", "analysis/sampling"),
         runs=run_files(study.scenarios, study.all_levels),
     output:
-        multiext("results/tables/table1_companion", ".csv", ".tex", ".md"),
+        table=table_files("table1_companion", "tex"),
     log:
         "results/logs/table1_companion.log",
     conda:
@@ -25,16 +23,14 @@ rule table1_companion:
     resources:
         mem_mb=1000,
     params:
-        reference=study.reference,
-    script:
-        "../scripts/table1_companion.py"
+        **job("questions.table1_companion", reference=study.reference),
+    shell:
+        "{params.call} {log:q}"
 
 
 rule literal:
     """The printed σ3 and ω0, and a range of σ3."""
     input:
-        ANALYSIS,
-        sources("analysis/outcomes", "plots/literal", "plots/style", "levels"),
         runs=[
             run_files(study.scenarios, study.literal.levels, variation)
             for variation in study.literal.variations
@@ -50,32 +46,30 @@ rule literal:
     resources:
         mem_mb=1000,
     params:
-        levels=in_order([*study.all_levels, *study.literal.levels]),
-    script:
-        "../scripts/literal.py"
+        **job("questions.literal", levels=in_order([*study.all_levels, *study.literal.levels])),
+    shell:
+        "{params.call} {log:q}"
 
 
 # The claims under one variation, on cheap levels.
 use rule claims as judge_variation with:
     input:
-        JUDGING,
         runs=lambda wildcards: run_files(study.scenarios, CHEAP, wildcards.variation),
         iterated=lambda wildcards: run_files(
             study.scenarios, CHEAPEST, f"{wildcards.variation}/{ITERATED}"
         ),
         long_run=lambda wildcards: run_files(LONG, CHEAPEST, wildcards.variation)[0],
     output:
-        "results/verdicts/{variation}.csv",
+        table=["results/verdicts/{variation}.csv"],
     log:
         "results/logs/judge_variation/{variation}.log",
     params:
-        reference=study.sensitivity.reference,
+        **job("claims.judge_claims", reference=study.sensitivity.reference),
 
 
 rule compare_verdicts:
     """Which verdicts survive the variations."""
     input:
-        sources("claims/verdicts", "analysis/typesetting", "plots/sensitivity", "plots/style"),
         verdicts=expand("results/verdicts/{name}.csv", name=[BASE, *study.sensitivity.variations]),
     output:
         table=table_files("sensitivity"),
@@ -87,16 +81,15 @@ rule compare_verdicts:
     threads: 1
     resources:
         mem_mb=1000,
-    script:
-        "../scripts/compare_verdicts.py"
+    params:
+        **job("sensitivity.compare_verdicts", base=BASE),
+    shell:
+        "{params.call} {log:q}"
 
 
 rule cusp:
     """Dogs among the sheep, with and without softening."""
     input:
-        PLOTTING,
-        ANALYSIS,
-        sources("analysis/outcomes", "plots/cusp"),
         list(CUSP_RUNS.values()),
     output:
         table=table_files("cusp"),
@@ -109,19 +102,20 @@ rule cusp:
     resources:
         mem_mb=1000,
     params:
-        runs=CUSP_RUNS,
-        scenario=study.figures.detailed,
-        reference=study.sensitivity.reference,
-        levels=in_order([*study.all_levels, *CUSP_LEVELS]),
-    script:
-        "../scripts/cusp.py"
+        **job(
+            "questions.cusp",
+            variations=CUSP_RUNS,
+            scenario=study.figures.detailed,
+            reference=study.sensitivity.reference,
+            levels=in_order([*study.all_levels, *CUSP_LEVELS]),
+        ),
+    shell:
+        "{params.call} {log:q}"
 
 
 rule refinement:
     """The grids' observed order, and their distance from the limit."""
     input:
-        ANALYSIS,
-        sources("analysis/refinement", "plots/refinement", "plots/style", "levels"),
         runs=run_files(study.scenarios, study.refinement.levels),
     output:
         table=table_files("refinement"),
@@ -133,8 +127,10 @@ rule refinement:
     threads: 1
     resources:
         mem_mb=1000,
-    script:
-        "../scripts/refinement.py"
+    params:
+        **job("questions.refine"),
+    shell:
+        "{params.call} {log:q}"
 
 
 rule sensitivity:

@@ -45,8 +45,6 @@ rule assemble_report:
             )
             for path in map(Path, [*rules.all.input, *MADE])
         ],
-        captions=watched("workflow/report/*.rst"),
-        template=watched("workflow/report/page.html.jinja")[0],
     output:
         page="results/report/page.html",
     log:
@@ -57,12 +55,17 @@ rule assemble_report:
     resources:
         mem_mb=1000,
     params:
-        titles=TITLES,
-        study=to_yaml(study),
-        checkout=os.path.relpath(ROOT),
-        benchmarks=[
-            Path("results/benchmarks", run.parent.name, f"{run.stem}.tsv").as_posix()
-            for run in map(Path, rules.outcomes.input.runs)
-        ],
-    script:
-        "../scripts/assemble_report.py"
+        **job(
+            "report.assemble_report",
+            captions=sorted(ROOT.glob("workflow/report/*.rst")),
+            template=ROOT / "workflow/report/page.html.jinja",
+            titles=TITLES,
+            study=to_yaml(study),
+            checkout=os.path.relpath(ROOT),
+            benchmarks=[
+                Path("results/benchmarks", run.parent.name, f"{run.stem}.tsv").as_posix()
+                for run in map(Path, rules.outcomes.input.runs)
+            ],
+        ),
+    shell:
+        "{params.call} {log:q}"

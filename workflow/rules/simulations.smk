@@ -1,9 +1,7 @@
 rule compile_kernels:
     """Fill numba's cache once, so that parallel jobs neither repeat the work nor race."""
-    input:
-        lambda wildcards: [os.path.relpath(path) for path in solver_sources(wildcards.kind)],
     output:
-        stamp="results/solvers/{kind}.sha256",
+        stamp="results/solvers/{kind}.compiled",
     log:
         "results/logs/compile_kernels/{kind}.log",
     priority: 1000
@@ -12,17 +10,19 @@ rule compile_kernels:
     threads: 1
     resources:
         mem_mb=1200,
-    script:
-        "../scripts/compile_kernels.py"
+    params:
+        **job("simulations.compile_kernels", kind=lambda wildcards: wildcards.kind),
+    shell:
+        "{params.call} {log:q}"
 
 
 rule simulate:
     """Run one scenario at one level."""
     input:
         lambda wildcards: solvers([wildcards.level]),
-        lambda wildcards: input_files(**wildcards),
+        lambda wildcards: made_inputs(experiment_for(wildcards)),
     output:
-        run="results/runs/{scenario}/{level}.nc",
+        result="results/runs/{scenario}/{level}.nc",
     log:
         "results/logs/simulate/{scenario}/{level}.log",
     benchmark:
@@ -30,20 +30,20 @@ rule simulate:
     priority: lambda wildcards: priority_of(experiment_at(**wildcards))
     conda:
         ENVIRONMENT
-    threads: lambda wildcards: threads_for(wildcards.level, workflow.cores)
+    threads: lambda wildcards: threads_for(wildcards.level, workflow.cores, workflow.remote_exec)
     resources:
         mem_mb=lambda wildcards: megabytes_for(experiment_at(**wildcards)),
         runtime=lambda wildcards: minutes_for(experiment_at(**wildcards)),
     params:
-        experiment=lambda wildcards: settings_of(**wildcards),
-    script:
-        "../scripts/simulate.py"
+        **job("simulations.simulate", experiment=experiment_for),
+    shell:
+        "{params.call} {log:q}"
 
 
 # The same under a variation.
 use rule simulate as simulate_variation with:
     output:
-        run="results/variations/{variation}/{scenario}/{level}.nc",
+        result="results/variations/{variation}/{scenario}/{level}.nc",
     log:
         "results/logs/simulate_variation/{variation}/{scenario}/{level}.log",
     benchmark:
@@ -54,9 +54,9 @@ rule simulate_timed:
     """The same on one thread, with its time. It keeps no checkpoint, which would split that time."""
     input:
         lambda wildcards: solvers([wildcards.level]),
-        lambda wildcards: input_files(**wildcards),
+        lambda wildcards: made_inputs(experiment_for(wildcards)),
     output:
-        run="results/timed/{variation}/{scenario}/{level}.nc",
+        result="results/timed/{variation}/{scenario}/{level}.nc",
     log:
         "results/logs/simulate_timed/{variation}/{scenario}/{level}.log",
     priority: lambda wildcards: priority_of(experiment_at(**wildcards))
@@ -67,6 +67,6 @@ rule simulate_timed:
         mem_mb=lambda wildcards: megabytes_for(experiment_at(**wildcards)),
         runtime=lambda wildcards: minutes_for(experiment_at(**wildcards)),
     params:
-        experiment=lambda wildcards: settings_of(**wildcards),
-    script:
-        "../scripts/simulate_timed.py"
+        **job("simulations.simulate_timed", experiment=experiment_for),
+    shell:
+        "{params.call} {log:q}"

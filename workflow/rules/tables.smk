@@ -1,7 +1,6 @@
 rule measure_errors:
     """Compare each level of a scenario with the reference."""
     input:
-        sources("analysis/errors", "runs/files"),
         runs=run_files(
             "{scenario}", [level for level in study.all_levels if level != study.reference]
         ),
@@ -15,18 +14,18 @@ rule measure_errors:
     threads: 1
     resources:
         mem_mb=1000,
-    script:
-        "../scripts/measure_errors.py"
+    params:
+        **job("tables.measure_errors"),
+    shell:
+        "{params.call} {log:q}"
 
 
 rule table1:
     """The errors in u, J and rho."""
     input:
-        sources("analysis/tables", "analysis/typesetting"),
         errors=expand("results/errors/{scenario}.json", scenario=study.scenarios),
-        paper=watched("workflow/paper/table1.csv")[0],
     output:
-        multiext("results/tables/table1", ".csv", ".tex", ".md"),
+        table=table_files("table1", "tex"),
     log:
         "results/logs/table1.log",
     conda:
@@ -35,10 +34,9 @@ rule table1:
     resources:
         mem_mb=1000,
     params:
-        scenarios=study.scenarios,
-        reference=study.reference,
-    script:
-        "../scripts/table1.py"
+        **job("tables.table1", reference=study.reference, paper=ROOT / "workflow/paper/table1.csv"),
+    shell:
+        "{params.call} {log:q}"
 
 
 TIMED = {level: experiment_at(study.timing.scenario, level) for level in study.timed_levels}
@@ -49,9 +47,8 @@ TIMED_STEPS = study.timing.steps * (study.timing.repeats + 1) + 1
 rule measure_timing:
     """Time the first steps at each level. It claims all cores, so that no other job runs."""
     input:
-        sources("analysis/timing"),
         solvers(study.timed_levels),
-        input_files(study.timing.scenario, study.timing.reference),
+        made_inputs(TIMED[study.timing.reference]),
     output:
         timing="results/timing.json",
     log:
@@ -63,21 +60,22 @@ rule measure_timing:
         mem_mb=max(map(megabytes_for, TIMED.values())),
         runtime=sum(minutes_for(experiment, TIMED_STEPS) for experiment in TIMED.values()),
     params:
-        experiments={level: experiment.model_dump_json() for level, experiment in TIMED.items()},
-        steps=study.timing.steps,
-        repeats=study.timing.repeats,
-    script:
-        "../scripts/measure_timing.py"
+        **job(
+            "timing.measure_timing",
+            experiments=TIMED,
+            steps=study.timing.steps,
+            repeats=study.timing.repeats,
+        ),
+    shell:
+        "{params.call} {log:q}"
 
 
 rule table2:
     """Time and memory."""
     input:
-        sources("analysis/tables", "analysis/typesetting"),
         timing=rules.measure_timing.output.timing,
-        paper=watched("workflow/paper/table2.csv")[0],
     output:
-        multiext("results/tables/table2", ".csv", ".tex", ".md"),
+        table=table_files("table2", "tex"),
     log:
         "results/logs/table2.log",
     conda:
@@ -86,20 +84,22 @@ rule table2:
     resources:
         mem_mb=1000,
     params:
-        reference=study.timing.reference,
-        steps=study.timing.steps,
-    script:
-        "../scripts/table2.py"
+        **job(
+            "tables.table2",
+            reference=study.timing.reference,
+            steps=study.timing.steps,
+            paper=ROOT / "workflow/paper/table2.csv",
+        ),
+    shell:
+        "{params.call} {log:q}"
 
 
 rule outcomes:
     """Where each run ends."""
     input:
-        ANALYSIS,
-        sources("analysis/outcomes"),
         runs=run_files(study.scenarios, study.all_levels) + run_files(LONG, study.long_run.level),
     output:
-        multiext("results/tables/outcomes", ".csv", ".md"),
+        table=table_files("outcomes"),
     log:
         "results/logs/outcomes.log",
     conda:
@@ -107,5 +107,7 @@ rule outcomes:
     threads: 1
     resources:
         mem_mb=1000,
-    script:
-        "../scripts/outcomes.py"
+    params:
+        **job("tables.outcomes"),
+    shell:
+        "{params.call} {log:q}"

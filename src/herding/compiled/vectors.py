@@ -7,6 +7,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.common import Buffer
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
@@ -29,7 +30,7 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 # The kinds of argument. An ARRAY arrives as a pointer to its first number, a TABLE as that and its
 # number of rows, and a NUMBER as lanes.
 LANES, MASK = _Vector("lanes"), _Vector("mask")
-ARRAY, TABLE, INDEX, NUMBER = types.Array, types.Buffer, types.Integer, types.Number
+ARRAY, TABLE, INDEX, NUMBER = types.Array, Buffer, types.Integer, types.Number
 EITHER = [(LANES, LANES), (LANES, NUMBER), (NUMBER, LANES)]
 
 Emit = Callable[..., Any]

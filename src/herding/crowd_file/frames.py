@@ -11,6 +11,10 @@ from herding.arrays import Floats, Integers
 from herding.crowd_file.numerals import is_number, notation_of, numbers_in
 from herding.crowd_file.table import Unreadable
 
+_NO_DATES = (
+    "its times are neither numbers nor dates, so they count in the order in which they come. "
+    "Set crowd.columns to {time: null} if they are no times."
+)
 _CLOCK = r"\d+:\d\d(?:[:.,]\d+)*"
 
 
@@ -25,7 +29,7 @@ class Frames(NamedTuple):
 
 
 def frames_in(cells: pd.Series, are_numbered: bool, separator: str) -> Frames:
-    """Numbered frames keep their numbers. Times are counted from 0, a tick being their usual gap."""
+    """Numbered frames keep their numbers. Times count from 0, and a tick is their usual gap."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     texts = pd.Series(distinct, cells.index[np.unique(codes, return_index=True)[1]])
     are_numbers = texts.dtype == float or 2 * texts.map(is_number).sum() >= len(texts)
@@ -56,7 +60,7 @@ def _seconds(texts: pd.Series) -> tuple[Floats, str]:
         readings = list(_readings(texts))
     best = max(readings, key=lambda seconds: seconds.count())
     if 2 * best.count() < len(best) and (texts != "").all():
-        return np.arange(len(texts), dtype=float), "its times are no dates, so their order is kept."
+        return np.arange(len(texts), dtype=float), _NO_DATES
     for line, text in texts[best.isna()].items():
         problem = f"the time is {repr(text[:30]) if text else 'empty'}, unlike the others."
         raise Unreadable(f"{problem} Correct it, or remove the line.", line)

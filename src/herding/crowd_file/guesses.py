@@ -1,11 +1,10 @@
 """What a table's columns may be, from their values. A guess is only ever advice, never acted on."""
 
-import os
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 import pandas as pd
@@ -49,14 +48,19 @@ class Guesses:
             return False
         first, second, rest = numbers[0], numbers[1], np.array([numbers[2], numbers[3]])
         counts = (_is_whole(first) or _is_whole(second)) and _counts(first) and _counts(second)
-        vary = len(first) == 1 or np.ptp(rest, axis=1).any()
-        return bool(counts and vary and (not _is_whole(rest) or abs(rest).max() > 10))
+        if not counts or (len(first) > 1 and not np.ptp(rest, axis=1).any()):
+            return False
+        could_be = [each.min() >= 0 and len(set(each)) < len(each) for each in (first, second)]
+        return not _is_whole(rest) or bool(any(could_be) and abs(rest).max() > 10)
 
     def lone_counter(self) -> int | None:
         """A column that counts or steps evenly, among others that do not."""
         columns = {at: each for at, each in self._numbers.items() if len(each) > 2 and np.ptp(each)}
-        counters = [at for at, each in columns.items() if _is_whole(each) or _is_even(each)]
-        return counters[0] if 0 < len(counters) < len(columns) else None
+        for counts in (_is_whole, _is_even):
+            counters = [at for at, each in columns.items() if counts(each)]
+            if 0 < len(counters) < len(columns):
+                return counters[0]
+        return None
 
     def lists(self) -> list[Reading]:
         """For a table without names."""
@@ -164,6 +168,10 @@ def _counts(numbers: Floats) -> bool:
 
 def _pattern(names: tuple[str, ...]) -> str:
     """With * for the part in which they differ."""
-    before = os.path.commonprefix(names)
-    after = os.path.commonprefix([name[len(before) :][::-1] for name in names])[::-1]
-    return f"{before}*{after}"
+    before = _common_start(names)
+    return f"{before}*{_common_start(name[len(before) :][::-1] for name in names)[::-1]}"
+
+
+def _common_start(names: Iterable[str]) -> str:
+    shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+    return "".join(letters[0] for letters in shared)

@@ -72,5 +72,6 @@ def length_in(unit: str) -> str:
 
 
 def names_a_position(names: list[str]) -> bool:
-    roles = {column_of(name).role for name in names}
-    return {"x", "y"} <= roles or {"longitude", "latitude"} <= roles
+    found = {(each.role, each.sheep) for each in map(column_of, names)}
+    partners = {"x": "y", "longitude": "latitude"}
+    return any((partners.get(role), sheep) in found for role, sheep in found)

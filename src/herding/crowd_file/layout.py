@@ -61,7 +61,7 @@ class Layout:
         return ["x", "y", "vx", "vy"][:width]
 
     def _by_name(self, keeps_all: bool) -> dict[str, list[int]]:
-        """The likeliest for each role. Numbered ones, like x1, count if no others give a position."""
+        """The likeliest for each role. Numbered ones, like x1, count if no other is a position."""
         known = [(at, each) for at, each in enumerate(map(column_of, self.names)) if each.role]
         plain = [(at, each) for at, each in known if not each.sheep]
         self._is_numbered = not {"x", "longitude"} & {each.role for _, each in plain}
@@ -159,7 +159,8 @@ class Layout:
     def _matches(self, name: str, may_be_many: bool) -> Iterator[tuple[str, int]]:
         before, star, after = name.partition("*")
         if name in self.names:
-            yield "", self.names.index(name)
+            places = [at for at, own in enumerate(self.names) if own == name]
+            yield from ((" " * k, at) for k, at in enumerate(places if may_be_many else places[:1]))
         elif star and may_be_many:
             for at, own in enumerate(self.names):
                 if found := re.fullmatch(f"{re.escape(before)}(.+){re.escape(after)}", own):

@@ -52,7 +52,8 @@ def fitted_to(own: OwnCrowd, experiment: Experiment) -> Experiment:
     file, size = experiment.crowd.file, own.sheep.shape[1]
     if experiment.crowd.size not in (size, Crowd().size):
         raise HerdingError(
-            f"crowd.size is {experiment.crowd.size}, but {file} has {size} sheep. Remove crowd.size."
+            f"crowd.size is {experiment.crowd.size}, but {file} has {size} sheep. "
+            "Remove crowd.size."
         )
     ranges = np.stack([own.sheep.min(axis=1), own.sheep.max(axis=1)]).T.tolist()
     crowd = experiment.crowd.model_copy(update={"region": ranges[:2], "velocities": ranges[2:]})
@@ -76,10 +77,12 @@ def read_crowd(crowd: Crowd) -> OwnCrowd:
         if content.startswith(NUMPY):
             return npy_table(content)
         if content.startswith(WORKBOOK):
-            (first, text), *others = sheets_in(content, MOST_MEBIBYTES).items()
+            sheets = sheets_in(content, MOST_MEBIBYTES)
+            tables = {name: text for name, text in sheets.items() if _has_a_table(text)}
+            (first, text), *others = (tables or sheets).items()
             if others:
                 doubts.append(
-                    f"{source}: of its sheets only {first!r}, the first with numbers, is read."
+                    f"{source}: of its sheets only {first!r} is read. Put the right one first."
                 )
         elif "\0" in (text := decoded(content)):
             raise Unreadable("it is not text. Save the table as CSV, .xlsx or .npy.")
@@ -89,6 +92,14 @@ def read_crowd(crowd: Crowd) -> OwnCrowd:
         table, crowd, source, "row" if content.startswith((NUMPY, WORKBOOK)) else "line"
     )
     return own._replace(checksum=sha256(content).hexdigest(), doubts=doubts + own.doubts)
+
+
+def _has_a_table(text: str) -> bool:
+    try:
+        table_in(text, None)
+    except Unreadable:
+        return False
+    return True
 
 
 def _given_crowd(sheep: Any, crowd: Crowd) -> OwnCrowd:
@@ -140,6 +151,8 @@ def _settled(take: Callable[[Given], Taken], given: Given) -> Taken:
                 take(columns)
                 yield Reading(condition, columns)
             except Unsettled as further:
+                if further.cure:
+                    obstacles.append(Unreadable(f"{further.problem} {further.cure}", further.line))
                 # A list says everything, so one that fails is not mended.
                 for more in working(further.readings, (steps - 1) * isinstance(columns, dict)):
                     yield more._replace(condition=f"{condition} and {more.condition}")

@@ -46,4 +46,7 @@ def of_poses(levels: dict[str, list[str]], table: Table) -> Table:
     rows = [*(levels[name] for name in ("individuals", "bodyparts") if name in levels), table.names]
     names = ["frame", *[":".join(parts) for parts in zip(*rows, strict=False)][1:]]
     names += [""] * (len(table.names) - len(names))
-    return table._replace(names=names, body_parts=tuple(dict.fromkeys(levels["bodyparts"][1:])))
+    parts = (
+        part for part, name in zip(levels["bodyparts"], table.names, strict=False) if name == "x"
+    )
+    return table._replace(names=names, body_parts=tuple(dict.fromkeys(parts)))

@@ -65,6 +65,9 @@ def _under_a_header(lines: list[Line], as_header: AsHeader, width: int) -> Table
     separator = own = _likeliest(sample, readings)
     if _count(sample, separator) < 2:  # a header that was typed over rows of another kind
         separator = _separator_of(sample) or separator
+        alike = _names_in(header.text, separator)
+        if len(alike) == len(cells_of(sample.text, separator)) > 2:
+            readings[own] = alike  # or else one whose names have spaces, like `t,head x,head y`
     names, above = readings[own], [_names_in(line.text, own) for line in lines[:at][-3:]]
     for others in reversed(above):  # TrackMate gives keys, and then their descriptions
         if len(others) == len(names) and _places(others) == _places(names) != []:
@@ -180,12 +183,12 @@ def _fitted(
     if not body:
         raise Unreadable("it has no rows under its header. Give a line for each sheep.")
     separator, rows = _rows(body, separator, len(names))
-    lines, texts = zip(*rows, strict=True)
-    if len(rows) * len(names) - sum(map(len, texts)) > _MOST_PADDING + 10 * sum(map(len, texts)):
+    given = sum(len(row.cells) for row in rows)
+    if len(rows) * len(names) > _MOST_PADDING + 10 * given:
         raise Unreadable("nearly all its cells are empty. Is it the right file?")
-    table = pd.DataFrame(texts, lines, dtype=object).reindex(columns=range(len(names)))
-    filled = table.astype(object).where(table.notna(), "")
-    return Table(names, filled, header.number, tuple(units), separator)
+    padded = [cells + [""] * (len(names) - len(cells)) for _, cells in rows]
+    table = pd.DataFrame(padded, [row.line for row in rows], dtype=object)
+    return Table(names, table, header.number, tuple(units), separator)
 
 
 def _rows(body: list[Line], separator: str, width: int) -> tuple[str, list[Row]]:

@@ -192,10 +192,12 @@ class Tracks:
                 "Round the times, so that the sheep share them."
             )
         elif most == 1:
-            rows = self._guesses.amended("if each row is a sheep", frame=None, time=None, id=None)
+            roles = [role for role in ("frame", "time", "id") if role in self._columns]
+            unread = dict.fromkeys(roles + ["time"] * ("date" in self._columns))
+            rows = self._guesses.amended("if each row is a sheep", **unread)
             self._doubts.append(
-                f"it follows one sheep through {len(self._counts)} frames, so the crowd is 1 sheep. "
-                f"Put all the tracks into one table. {self._guesses.advice([rows])}"
+                f"it follows one sheep through {len(self._counts)} frames, so the crowd is that "
+                f"one. {self._guesses.advice([rows])} If not, put all the tracks into one table."
             )
 
     def _moves(self, frame: int, here: Floats) -> Floats:

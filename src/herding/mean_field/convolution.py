@@ -35,7 +35,7 @@ class SelfForce:
     def __init__(self, grid: Grid, potential: Potential) -> None:
         n = self._points = grid.points
         self._padded = (fft.next_fast_len(2 * n - 1, real=True),) * 2  # so that nothing wraps round
-        apart = np.array(np.meshgrid(*[np.arange(1 - n, n)] * 2, indexing="ij"))
+        apart = np.array(np.meshgrid(*[np.arange(1.0 - n, n)] * 2, indexing="ij"))
         self._spectrum = fft.rfft2(cell_forces(potential, grid.widths, apart), self._padded)
 
     def __call__(self, masses: Floats) -> Floats:

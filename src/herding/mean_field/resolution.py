@@ -28,7 +28,7 @@ def grid_doubts(
     width = max(width, _FEWEST_CELLS * cell)
     # By symmetry a quadrant will do, as far as the crowd's diagonal and somewhat more.
     counts = np.minimum(np.ceil(2 * width / grid.widths), grid.points).astype(int)
-    apart = np.indices(counts).astype(float)
+    apart = np.indices(counts.tolist(), float)
     forces = cell_forces(potentials.sheep, grid.widths, apart)
     finer = cell_forces(potentials.sheep, grid.widths, apart, 2 * GAUSS_NODES)
     error = _ratio(abs(forces - finer).max(), abs(finer).max())

@@ -256,6 +256,11 @@ def files_of(experiment: Experiment) -> dict[str, str]:
     return {setting: file for setting, file in files.items() if file}
 
 
+def settings_but_paths(experiment: Experiment) -> str:
+    """For telling runs apart, where the files' contents count instead."""
+    return experiment.model_dump_json(exclude={group: {key} for group, key in FILE_SETTINGS})
+
+
 def frame_count(experiment: Experiment) -> int:
     return min(experiment.output.frames, experiment.time.slices + 1)
 

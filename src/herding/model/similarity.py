@@ -21,10 +21,10 @@ def default_for(sheep: Floats) -> Experiment:
         return _rounded(scale**power * np.asarray(value))
 
     def points(value: ArrayLike) -> object:
-        return _rounded(new.mean + scale * (value - old.mean))
+        return _rounded(new.mean + scale * (np.asarray(value) - old.mean))
 
     def box(value: ArrayLike) -> object:
-        return _rounded(new.mean[:, None] + scale * (value - old.mean[:, None]))
+        return _rounded(new.mean[:, None] + scale * (np.asarray(value) - old.mean[:, None]))
 
     def potential(numbers: dict[str, float]) -> dict[str, object]:
         return {name: times(1 if "range" in name else 2, each) for name, each in numbers.items()}

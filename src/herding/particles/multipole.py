@@ -29,7 +29,7 @@ FINEST = 1e-12  # of the series' tolerances: round-off is not far below
 # Errors average out, and so lie under the misfit. A sweep is checked on few sheep if it relies on
 # that for a factor of ten at most, and on many if for more.
 _FEW, _MANY = 2 * WIDTH, 32 * WIDTH
-_SOME_AVERAGING, _MOST_AVERAGING = 10, 1000
+_SOME_AVERAGING, _MOST_AVERAGING = 1e1, 1e3
 
 
 class SeriesTooShort(Exception):

@@ -42,10 +42,10 @@ def styled() -> AbstractContextManager[None]:
     return mpl.rc_context(_STYLE)
 
 
-def save(draw: Callable[[], Figure], paths: Iterable[Path]) -> Figure:
+def save(draw: Callable[[], Figure], paths: Iterable[Path | str]) -> Figure:
     with styled():
         figure = draw()
-        for path in paths:
+        for path in map(Path, paths):
             kind = path.suffix[1:].lower()
             # Without a date, the same runs give the same bytes.
             undated = {"CreationDate": None} if kind == "pdf" else None

@@ -6,6 +6,7 @@ One serves only the very run that wrote it, so its format is no promise.
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import cached_property
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
@@ -17,11 +18,11 @@ from herding.control.instantaneous import Step
 from herding.control.search import Search
 from herding.disk import discard_partial, replacing
 from herding.failure import HerdingError
-from herding.model.experiment import FILE_SETTINGS, Experiment
+from herding.model.experiment import Experiment, settings_but_paths
 from herding.model.system import State
 from herding.progress import tell
 from herding.runs.recording import Recording
-from herding.sources import solver_digest
+from herding.sources import code_digest, sources
 
 LEAST_INTERVAL = 5.0  # seconds
 _WORK_PER_SAVE = 20  # a large crowd's are written less often, so as to cost 5 % of the time
@@ -30,11 +31,17 @@ _WORK_PER_SAVE = 20  # a large crowd's are written less often, so as to cost 5 %
 class Checkpoints:
     def __init__(self, out: Path, experiment: Experiment, checksums: Mapping[str, str]) -> None:
         self.path = out.with_name(f"{out.name}.checkpoint")
-        code = [solver_digest(experiment.solver.kind), *map(version, ("numba", "numpy", "scipy"))]
-        paths = {group: {key} for group, key in FILE_SETTINGS}  # their contents count instead
-        run = [experiment.model_dump_json(exclude=paths), dict(checksums), *code]
-        self._identity = sha256(repr(run).encode()).hexdigest()
+        self._experiment, self._checksums = experiment, dict(checksums)
         self._next = time.monotonic() + LEAST_INTERVAL
+        sources()  # as they are now, not after an edit during the run
+
+    @cached_property
+    def _identity(self) -> str:
+        """Only on demand, since parsing the code would slow a short run down."""
+        code = code_digest("herding.simulation", system=self._experiment.solver.kind)
+        libraries = map(version, ("numba", "numpy", "scipy"))
+        run = [settings_but_paths(self._experiment), self._checksums, code, *libraries]
+        return sha256(repr(run).encode()).hexdigest()
 
     @property
     def is_due(self) -> bool:

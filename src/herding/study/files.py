@@ -12,9 +12,20 @@ from herding.study.plan import Study
 
 
 def read_study(paths: Iterable[Path], changes: Mapping[str, Any]) -> Study:
-    """Each file lies over the one before, and `changes` over all."""
+    """`changes` are those of Snakemake's `--config`, which lie over the files."""
+    return checked(Study, merged(layered(paths), _with_nulls(changes)), "config")
+
+
+def layered(paths: Iterable[Path]) -> dict[str, Any]:
+    """Each file lies over the one before. A crowd's path comes back relative to here."""
     config: dict[str, Any] = {}
     for path in paths:
-        # A crowd's path stays relative, so that moving the project reruns nothing.
         config = merged(config, rooted(read_yaml(path), Path(os.path.relpath(path.parent))))
-    return checked(Study, merged(config, changes), "config")
+    return config
+
+
+def _with_nulls(value: Any) -> Any:
+    """Snakemake hands every nested value over as text."""
+    if isinstance(value, Mapping):
+        return {key: _with_nulls(each) for key, each in value.items()}
+    return None if value in ("null", "Null", "NULL", "~", "") else value

@@ -160,6 +160,14 @@ class Study(Document):
         places = {"experiment": {}, "long_run.settings": self.long_run.settings} | {
             f"scenario_settings.{name}": given for name, given in self.scenario_settings.items()
         }
+        for key in ("scenario_settings", "variation_settings"):
+            first: dict[str, str] = {}
+            for name in getattr(self, key):
+                if (other := first.setdefault(name.lower(), name)) != name:
+                    raise HerdingError(
+                        f"{key} has {other} and {name}, which differ only in case. On macOS and "
+                        f"Windows their files would be the same. Write {other}, or rename one."
+                    )
         for place, departures in places.items():
             checked(Experiment, _unsized(merged(self.experiment, departures), place), place)
 

@@ -14,7 +14,8 @@ from pathlib import Path
 
 import psutil
 
-_OWNER = "HERDING_WORKFLOW_PROCESS"
+# In the environment: the process of `herding reproduce`, and that of Snakemake.
+COMMAND, _OWNER = "HERDING_COMMAND_PROCESS", "HERDING_WORKFLOW_PROCESS"
 _ON_A_CLUSTER = b"jobs were submitted"
 
 
@@ -42,14 +43,22 @@ def note_where_jobs_run(metadata: Path, locally: bool) -> None:
 
 def end_with_the_workflow() -> None:
     """In a job: save and stop once Snakemake is killed, or the next one would run a twin."""
+    _end_with(_OWNER, signal.SIGTERM)
 
+
+def end_with_the_command() -> None:
+    """In Snakemake's main process: share the fate of `herding reproduce`, if that is killed."""
+    _end_with(COMMAND, signal.SIGKILL)
+
+
+def _end_with(variable: str, ending: signal.Signals) -> None:
     def watch(owner: int) -> None:
         with suppress(psutil.NoSuchProcess):
             process = psutil.Process(owner)
             while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(0.2)
-        os.kill(os.getpid(), signal.SIGTERM)
+        os.kill(os.getpid(), ending)
 
     # A job in a container may not see its owner at all.
-    if psutil.pid_exists(owner := int(os.environ.get(_OWNER, -1))):
+    if psutil.pid_exists(owner := int(os.environ.get(variable, -1))):
         threading.Thread(target=watch, args=[owner], daemon=True).start()

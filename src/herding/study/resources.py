@@ -20,11 +20,14 @@ def effort_of(level: str) -> float:
     return (size_of(level) / unit) ** power
 
 
-def threads_for(level: str, cores: int) -> int:
-    """Two runs side by side waste less than two threads do, unless the last is long alone."""
+def threads_for(level: str, cores: int, are_its_own: bool) -> int:
+    """Two runs side by side waste less than two threads do, unless the last is long alone.
+
+    Within a cluster's job Snakemake asks again, with the cores that this job has reserved.
+    """
     if effort_of(level) < 0.4:
         return 1
-    return 8 if effort_of(level) > 8 else min(8, max(1, cores // 2))
+    return 8 if effort_of(level) > 8 or are_its_own else min(8, max(1, cores // 2))
 
 
 def megabytes_for(experiment: Experiment) -> int:

@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 
-import herding
+from herding import __version__
 from herding.analysis.typesetting import Table, beside
 from herding.levels import in_order
 
@@ -21,7 +21,7 @@ _PACKAGES = ("snakemake", "numba", "llvmlite", "numpy", "scipy", "xarray", "pand
 
 
 def provenance(checkout: Path) -> dict[str, str]:
-    versions = [f"meanfield-herding {herding.__version__}", f"Python {platform.python_version()}"]
+    versions = [f"meanfield-herding {__version__}", f"Python {platform.python_version()}"]
     size = f"{os.cpu_count()} cores, {psutil.virtual_memory().total / 1e9:.0f} GB"
     return {
         "Date": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",

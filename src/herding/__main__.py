@@ -1,0 +1,3 @@
+from herding.cli import app
+
+app(prog_name="herding")

@@ -1,0 +1,45 @@
+"""The workflow's last words."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+STARTS = ("Warning: ", "Of the claims", "The results are in ")  # of its lines
+_MOST_WARNINGS = 3
+
+
+def summary_lines(
+    folder: Path, outputs: Iterable[str], logs: Iterable[str], unrecorded: int
+) -> Iterator[str]:
+    """`outputs` and `logs` are of all that was asked for, and relative to `folder`.
+
+    `unrecorded` counts the jobs of which Snakemake no longer knows what they were made from.
+    """
+    warnings: dict[str, Path] = {}
+    for log in sorted(logs):
+        with suppress(OSError):
+            lines = (folder / log).read_text("utf-8", "replace").splitlines()
+            warnings = dict.fromkeys(filter(_is_a_warning, lines), folder / log) | warnings
+    first = sorted(warnings, key=warnings.__getitem__)[:_MOST_WARNINGS]
+    yield from (f"{line} ({shown(warnings[line])})" for line in first)
+    if more := len(warnings) - len(first):
+        yield f"Warning: {more} more are in the runs' logs, under {shown(folder / 'results/logs')}."
+    if unrecorded:
+        yield (
+            f"Warning: {unrecorded} results may be stale, since .snakemake has no record of what "
+            "they were made from. Bring that folder back, or delete them to make them anew."
+        )
+    if (claims := "results/tables/claims.md") in outputs:
+        tally = (folder / claims).read_text("utf-8").partition(". ")[0]
+        yield f"{tally}: see {shown(folder / claims)}."
+    yield f"The results are in {shown(folder / 'results')}{os.sep}."
+
+
+def shown(path: Path) -> Path:
+    """From the working directory, if it lies there."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def _is_a_warning(line: str) -> bool:
+    return line.startswith(STARTS[0])

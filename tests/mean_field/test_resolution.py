@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from herding import Experiment
+from herding.mean_field.convolution import cell_forces
+from herding.mean_field.grid import Grid
+from herding.mean_field.resolution import AVERAGE_TOLERANCE, grid_doubts
+from herding.model.formula import Formula
+from herding.model.potentials import potentials_of
+from tests.formulas import potentials
+
+PAPER = potentials_of(Experiment())
+
+
+def doubts(points, width=70, **potentials):
+    grid = Grid(Experiment(solver={"points": points}).solver)
+    return " ".join(grid_doubts(grid, PAPER._replace(**potentials), 0, width))
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(potentials(0.1), st.sampled_from([20, 50]))
+def test_a_cells_mean_force_keeps_its_tolerance_or_is_doubted(known, points):
+    """The mean of ∂Φ/∂x over a cell is Φ's mean on its right side less that on its left, over h."""
+    h, apart = 200 / points, np.indices([points // 2] * 2, float)
+    nodes, weights = np.polynomial.legendre.leggauss(200)
+    x, y = h * apart[..., None]
+    right, left = (known.formula(np.hypot(x + side, y + nodes * h / 2)) for side in (h / 2, -h / 2))
+    exact = (left - right) @ weights / (2 * h)
+    ours = cell_forces(known.formula, np.array([h, h]), apart)[0]
+    if "crowd.potential" in doubts(points, sheep=known.formula):
+        assert known.width < h
+    else:
+        assert abs(ours - exact).max() < AVERAGE_TOLERANCE * abs(exact).max()
+
+
+@pytest.mark.parametrize("points", [25, 35, 50, 100, 200])
+def test_the_papers_grids_raise_no_doubt(points):
+    assert not doubts(points)
+
+
+@pytest.mark.parametrize(
+    ("whose", "formula"),
+    [("sheep", "-tanh(5*(r-20))"), ("sheep", "exp(-r / 0.7)"), ("dogs", "exp(-r / 0.7)")],
+)
+def test_a_potential_finer_than_a_cell_is_doubted_and_a_finer_grid_cures_it(whose, formula):
+    setting = {"sheep": "crowd", "dogs": "dogs"}[whose]
+    assert f"cannot resolve {setting}.potential" in doubts(50, **{whose: Formula(formula)})
+    assert not doubts(800, 20, **{whose: Formula(formula)})
+
+
+def test_a_crowd_of_a_few_cells_is_doubted():
+    assert "spans only a few cells" in doubts(50, width=5)
