@@ -57,6 +57,7 @@ LAYOUTS = {
         ",,,(pixel),(pixel),",
         "ID{n},{n},{i},{x},{y},{k}",
     ),
+    "title like a header": long("x, y of sheep\nx y animal date", "{x} {y} {i} 2020-01-1{k}"),
     "frame twice": long("frame,id,X (cm),Y (cm),frame", "{k},{i},{x},{y},{k}"),
     "wide": wide("seconds,x1,y1,x2,y2", "{k},{},{},{},{}"),
     "wide, by axis": wide("frame fish1_x fish10_x fish10_y fish1_y", "{k} {0} {2} {3} {1}"),

@@ -24,9 +24,7 @@ def project(tmp_path_factory):
         shutil.copytree(ROOT / name, project / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("Snakefile", "Makefile", "config.yaml", "environment.yml"):
         shutil.copy(ROOT / name, project)
-    venv.create(
-        project / ".venv", symlinks=True
-    )  # which borrows our packages, to spare the download
+    venv.create(project / ".venv", symlinks=True)  # which borrows our packages, to spare a download
     site = Path(sysconfig.get_path("purelib", "venv", {"base": project / ".venv"}))
     (site / "ours.pth").write_text(sysconfig.get_path("purelib"))
     others = ["questions", "refinement", "convergence", "foresight", "report"]
@@ -70,5 +68,7 @@ def call(project, command):
 def _options(project):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     environment = os.environ | {"NUMBA_CACHE_DIR": str(project / "cache"), "PATH": path}
+    for name in ("MAKEFLAGS", "MAKELEVEL"):  # of `make test`
+        environment.pop(name, None)
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     return {"cwd": project, "env": environment, **output}

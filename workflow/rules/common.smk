@@ -109,9 +109,13 @@ def job(name, **options):
 
 
 def solvers(levels):
-    """The stamps of the compiled solvers. A job waits for them, and does not depend on them."""
+    """The stamps of the compiled solvers, named after their code.
+
+    They must not be `ancient`: Snakemake does not compare the params of a job below one that runs.
+    """
     kinds = sorted(set(map(kind_of, levels)))
-    return [ancient(path) for path in expand("results/solvers/{kind}.compiled", kind=kinds)]
+    codes = [digest_of("simulations.compile_kernels", {"kind": kind})[:16] for kind in kinds]
+    return expand("results/solvers/{kind}.{code}.compiled", zip, kind=kinds, code=codes)
 
 
 def run_files(scenarios, levels, variation=BASE):

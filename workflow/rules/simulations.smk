@@ -1,9 +1,9 @@
 rule compile_kernels:
     """Fill numba's cache once, so that parallel jobs neither repeat the work nor race."""
     output:
-        stamp="results/solvers/{kind}.compiled",
+        stamp="results/solvers/{kind}.{code}.compiled",
     log:
-        "results/logs/compile_kernels/{kind}.log",
+        "results/logs/compile_kernels/{kind}.{code}.log",
     priority: 1000
     conda:
         ENVIRONMENT

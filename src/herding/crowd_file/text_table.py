@@ -70,21 +70,24 @@ def _under_a_header(lines: list[Line], as_header: AsHeader, width: int) -> Table
             readings[own] = alike  # or else one whose names have spaces, like `t,head x,head y`
     names, above = readings[own], [_names_in(line.text, own) for line in lines[:at][-3:]]
     for others in reversed(above):  # TrackMate gives keys, and then their descriptions
-        if len(others) == len(names) and _places(others) == _places(names) != []:
+        if len(others) == len(names) and _places(names) and _roles(names) <= _roles(others):
             names = others
     table = _fitted(header, names, body, separator, width)
     levels = {cells[0]: cells for cells in above if cells}
     return of_poses(levels, table) if "bodyparts" in levels else table
 
 
-def _places(names: list[str]) -> list[tuple[int, str]]:
-    roles = enumerate(column_of(name).role for name in names)
-    return [(at, role) for at, role in roles if role in ("x", "y")]
+def _roles(names: list[str]) -> set[tuple[int, str]]:
+    return {(at, role) for at, name in enumerate(names) if (role := column_of(name).role)}
+
+
+def _places(names: list[str]) -> list[int]:
+    return [at for at, role in _roles(names) if role in ("x", "y")]
 
 
 def _is_a_row(line: Line, names: list[str]) -> bool:
     cells = cells_of(line.text, _likeliest(line, SEPARATORS))
-    under = [cells[at] if at < len(cells) else "" for at, _ in _places(names)]
+    under = [cells[at] if at < len(cells) else "" for at in _places(names)]
     return all(map(is_number, under)) if under else sum(map(is_number, cells)) >= 2
 
 

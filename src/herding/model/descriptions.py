@@ -32,7 +32,8 @@ def settings_table(kind: type[Settings], defaults: bool) -> str:
     """In Markdown."""
     rows = [["Key", "Default", "Meaning"], [":--"] * 3]
     for path, field, description in _keys(kind):
-        default = "" if is_group(field) or field.default is None else f"`{typed(field.default)}`"
+        has_one = defaults and not is_group(field) and field.default is not None
+        default = f"`{typed(field.default)}`" if has_one else ""
         rows += [[f"`{'.'.join(path)}`", default, description]] if description else []
     return "".join(f"| {' | '.join(row if defaults else row[::2])} |\n" for row in rows)
 

@@ -120,7 +120,7 @@ class Solver(Settings):
     summation: Literal["direct", "fast", "auto"] = "auto"
     """Of the sheep's forces: `direct`, `fast`, or `auto` for the quicker. Particles only"""
     tolerance: Annotated[Number, Field(ge=1e-10, le=1e-2)] = 1e-6
-    """The fast sum's relative error in the forces, from 1e-10 to 1e-2. Particles only"""
+    """The relative error allowed in the forces, from 1e-10 to 1e-2. Particles only"""
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:
