@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
+from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from herding.failure import HerdingWarning
 
@@ -38,15 +38,15 @@ def plain_warnings() -> Iterator[None]:
 
 @contextmanager
 def progress_display(
-    label: str, done: int, steps: int, visible: bool, unit: str = "step "
+    label: str, done: int, steps: int, visible: bool, are_jobs: bool = False
 ) -> Iterator[Callable[[int, str], None]]:
     """A function to tell the number of steps done, and a remark while the next is being sought.
 
     It shows a bar on a terminal, one line that rewrites itself in a notebook, and ten in a log.
-    A search that takes long adds lines.
+    A search that takes long adds lines. Jobs differ too much in length to tell the time left.
     """
     console, start = Console(stderr=True), time.perf_counter()
-    told, longest = start, 0
+    told, longest, unit = start, 0, "" if are_jobs else "step "
 
     def log(done: int, remark: str) -> None:
         nonlocal told, longest
@@ -64,7 +64,8 @@ def progress_display(
     if not visible:
         yield lambda done, remark: None
     elif console.is_interactive and not console.is_jupyter:
-        columns = *Progress.get_default_columns(), MofNCompleteColumn()
+        *columns, time_left = Progress.get_default_columns()
+        columns += [TimeElapsedColumn() if are_jobs else time_left, MofNCompleteColumn()]
         with Progress(*columns, "{task.fields[remark]}", console=console) as bar:
             task = bar.add_task(label, total=steps, completed=done, remark="")
             yield lambda done, remark: bar.update(task, completed=done, remark=remark)

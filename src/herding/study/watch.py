@@ -55,7 +55,7 @@ def _follow(output: Iterable[str], log: IO[str]) -> tuple[list[str], bool]:
             if found := _TOTAL.fullmatch(line):
                 total = int(found[1])
             elif line.startswith("Select jobs") and total and not show:
-                show = bar.enter_context(progress_display("Jobs", 0, total, True, unit=""))
+                show = bar.enter_context(progress_display("Jobs", 0, total, True, are_jobs=True))
             elif (found := _DONE.fullmatch(line)) and show:
                 show(int(found[1]), "")
     return lines, show is not None
