@@ -7,6 +7,7 @@ RESULTS ?= results
 REPRODUCE = PYTHONPATH=src $(BIN)/python -m herding reproduce $(1) --cores $(CORES) -- $(OPTIONS)
 # With both cores busy, the threads of OpenBLAS would only wait for each other.
 PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/pytest --numprocesses 2 --dist loadgroup
+LOWEST = .venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct
 
 .PHONY: reproduce questions refinement convergence foresight benchmark report check smoke verification test test-lowest test-slurm lint install reference lock
 
@@ -47,8 +48,8 @@ test: lint  ## the linters, then the tests
 test-lowest:  ## the tests, with the lowest versions that pyproject.toml allows, in .venv-lowest
 	$(PYTHON) -m venv --clear .venv-lowest
 	.venv-lowest/bin/python -m pip install --quiet uv
-	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct \
-		--editable '.[workflow,test]'
+	$(LOWEST) --editable '.[workflow,test]'
+	$(LOWEST) --upgrade --editable .  # lower still: Snakemake asks for more than the library does
 	$(call PYTEST,.venv-lowest/bin)
 
 test-slurm: $(READY)  ## the cluster profile, on a one-node Slurm that it starts and stops; needs root

@@ -98,6 +98,7 @@ def test_progress_in_a_log_is_ten_plain_lines(capsys):
 def test_progress_on_a_terminal_is_a_bar(capsys, monkeypatch):
     monkeypatch.setenv("TTY_INTERACTIVE", "1")
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("FORCE_COLOR", "1")  # the same to rich 13
     monkeypatch.setenv("TERM", "xterm")
     run(Experiment(crowd={"size": 5}, time={"horizon": 1}))
     shown = capsys.readouterr().err

@@ -8,6 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from herding import Experiment, HerdingWarning, read_experiment, read_run, run
+from herding.analysis.overview import summary_text
 from herding.cli import app
 from herding.model.formula import Formula
 from herding.model.scales import ranges_of
@@ -92,6 +93,12 @@ def test_a_scaled_and_shifted_crowd_gives_the_scaled_and_shifted_run(
     np.testing.assert_allclose(second.variance / scale**2, first.variance, rtol=1e-6)
     for name in ("variance_cost", "destination_cost", "control_cost"):
         np.testing.assert_allclose(second[name], first[name], rtol=1e-4)
+
+
+def test_the_summary_shows_where_a_far_crowd_is(sheep):
+    said = summary_text(run(SHORT, sheep=UTM + sheep))
+    start = said.partition("(")[2].partition(")")[0].split(",")
+    assert [*map(float, start)] == pytest.approx((UTM + sheep).mean(axis=0)[:2], abs=0.1)
 
 
 def test_a_crowd_with_the_default_moments_gets_the_default_experiment(tmp_path, monkeypatch):

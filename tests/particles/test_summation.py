@@ -75,6 +75,15 @@ def test_what_no_table_holds_is_refused(group, formula):
         run(Experiment(**{group: {"potential": {"formula": formula}}}))
 
 
+def test_the_width_that_a_refusal_advises_is_accepted_at_the_finest_tolerance():
+    def switch(width):
+        run(experiment(f"tanh((r - 70) / {width})", tolerance=1e-10).changed(crowd={"size": 50}))
+
+    with pytest.raises(HerdingError, match="smooth over about") as refusal:
+        switch(1e-3)
+    switch(str(refusal.value).split()[-2])
+
+
 def test_a_table_is_refused_only_once_the_crowd_reaches_its_flaw():
     crowd = {"size": 30, "region": [[0, 9], [0, 9]], "velocities": [[-4, 4]] * 2, "friction": 0}
     crowd["potential"] = {"formula": "sqrt((r - 20)^2)"}

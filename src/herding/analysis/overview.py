@@ -28,6 +28,7 @@ def summary_text(run: xr.Dataset) -> str:
     if "crowd_source" in run.attrs:
         lines += [f"  {'Crowd':<16}{run.attrs['crowd_source'].rpartition(': ')[0]}"]
     variance = run["variance"].values
+    spread = variance.max() ** 0.5 or distance_to_go(run).max()
     desired = f", desired {experiment.cost.variance_ratio * variance[0]:.4g}"
     for name, values, remark in (
         ("Mean", run["mean"].values, ""),
@@ -35,7 +36,8 @@ def summary_text(run: xr.Dataset) -> str:
         ("Variance", variance, desired),
         ("Cost J", running_cost(run), f", {numbers['mean_cost']:.4g} on average"),
     ):
-        lines += [f"  {name:<16}{_shown(values[0])} -> {_shown(values[-1])}{remark}"]
+        first, last = (_shown(values[at], spread) for at in (0, -1))
+        lines += [f"  {name:<16}{first} -> {last}{remark}"]
     speeds = f"{numbers['mean_speed']:.3g} on average, {numbers['top_speed']:.3g} at most"
     lines += ["  Dogs' speed     " + speeds]
     controller = experiment.controller
@@ -59,5 +61,9 @@ def summary_text(run: xr.Dataset) -> str:
     return "\n".join(lines)
 
 
-def _shown(value: Floats) -> str:
-    return f"({value[0]:.4g}, {value[1]:.4g})" if value.ndim else f"{value:.4g}"
+def _shown(value: Floats, spread: float) -> str:
+    """A point far from the origin gets the digits that show how a crowd of that spread moves."""
+    if not value.ndim:
+        return f"{value:.4g}"
+    digits = 4 + sum(abs(value).max() > spread * 10**power for power in range(1, 9))
+    return f"({value[0]:.{digits}g}, {value[1]:.{digits}g})"

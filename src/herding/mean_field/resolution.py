@@ -8,6 +8,7 @@ from herding.arrays import Floats
 from herding.mean_field.convolution import GAUSS_NODES, cell_forces
 from herding.mean_field.grid import Grid
 from herding.model.potentials import Potential, Potentials
+from herding.model.scales import roughly
 
 AVERAGE_TOLERANCE = 1e-3  # of a cell's mean force, relative to the strongest such mean
 _MOST_LOST = 0.25  # of a force, to the cells' size
@@ -22,8 +23,8 @@ def grid_doubts(
     cell = grid.widths.max()
     if width < _FEWEST_CELLS * cell:
         yield (
-            f"The crowd is about {width:.2g} wide and a cell {cell:.2g}, so it spans only a few "
-            f"cells, which blur it. {_FINER}."
+            f"The crowd is about {roughly(width)} wide and a cell {roughly(cell)}, so it spans "
+            f"only a few cells, which blur it. {_FINER}."
         )
     width = max(width, _FEWEST_CELLS * cell)
     # By symmetry a quadrant will do, as far as the crowd's diagonal and somewhat more.
@@ -63,8 +64,7 @@ def _ratio(error: float, size: float) -> float:
 
 
 def _unresolved(setting: str, cell: float, error: float) -> str:
-    percent = float(f"{100 * min(error, 1):.2g}")
     return (
-        f"Cells {cell:.2g} wide cannot resolve {setting}: its force is off by about "
-        f"{percent:g} %. {_FINER}, or smooth the potential."
+        f"Cells {roughly(cell)} wide cannot resolve {setting}: its force is off by about "
+        f"{roughly(100 * min(error, 1))} %. {_FINER}, or smooth the potential."
     )

@@ -54,22 +54,23 @@ def scale_doubts(experiment: Experiment, width: float) -> Iterator[str]:
     sheep, dogs = map(ranges_of, potentials_of(experiment))
     if sheep and 0 < width < sheep.longest / _FAR:
         yield (
-            f"The crowd is about {width:.2g} wide, far smaller than the range of crowd.potential "
-            f"({sheep.longest:.2g}), so it may burst. {_cure(experiment, 'Shorten that range')}"
+            f"The crowd is about {roughly(width)} wide, far smaller than the range of "
+            f"crowd.potential ({roughly(sheep.longest)}), so it may burst. "
+            f"{_cure(experiment, 'Shorten that range')}"
         )
     longest = max(sheep.longest if sheep else 0, dogs.shortest if dogs else np.inf)
     if width > _FAR * longest:
         yield (
-            f"The crowd is about {width:.2g} wide, far larger than the potentials' ranges "
-            f"({longest:.2g}), so most of it feels nothing. "
+            f"The crowd is about {roughly(width)} wide, far larger than the potentials' ranges "
+            f"({roughly(longest)}), so most of it feels nothing. "
             f"{_cure(experiment, 'Lengthen the ranges of crowd.potential and dogs.potential')}"
         )
     at = np.array(experiment.dogs.positions)
     distance = np.hypot(*(at - at.clip(*np.transpose(experiment.crowd.region))).T).min()
     if dogs and distance > dogs.reach + experiment.dogs.max_speed * experiment.time.horizon:
         yield (
-            f"The crowd is out of the dogs' reach: the nearest is {distance:.2g} away, and "
-            f"dogs.potential fades by {dogs.reach:.2g}. "
+            f"The crowd is out of the dogs' reach: the nearest is {roughly(distance)} away, and "
+            f"dogs.potential fades by {roughly(dogs.reach)}. "
             f"{_cure(experiment, 'Move dogs.positions and cost.destination to the crowd')}"
         )
 
@@ -90,6 +91,11 @@ def stillness_doubts(experiment: Experiment, controls: Floats) -> Iterator[str]:
         f"The dogs stood still throughout: their top speed was {top:.2g}, and dogs.max_speed is "
         f"{limit:.3g}. {cure}."
     )
+
+
+def roughly(number: float) -> str:
+    """To two digits: 100 rather than 1e+02."""
+    return f"{float(f'{number:.2g}'):g}"
 
 
 def _cure(experiment: Experiment, by_hand: str) -> str:

@@ -72,7 +72,7 @@ class Particles:
                 raise HerdingError(
                     f"{name}.potential changes too abruptly near r = {r:.4g} for its force to "
                     f"keep solver.tolerance ({tolerance:g}). Make it smooth over about "
-                    f"{r / 200:.1g} there."
+                    f"{r / 50:.1g} there."
                 )
         return {}
 
