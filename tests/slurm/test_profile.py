@@ -1,5 +1,6 @@
 """The Slurm profile on a real Slurm. `make test-slurm` starts one, and runs this file."""
 
+import os
 import re
 import subprocess
 import sys
@@ -21,10 +22,14 @@ OPTIONS = ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-stat
 def folder(tmp_path_factory):
     """The smoke study and one of the paper's large runs, made through the queue."""
     folder = tmp_path_factory.mktemp("troupeau à moi")
-    snakemake = [Path(sys.executable).with_name("snakemake"), "--directory", folder, *OPTIONS]
-    for study in (["all", "--configfile", "workflow/smoke.yaml"], ["results/runs/S3/M100.nc"]):
-        command = [*snakemake, "--profile", "workflow/profiles/slurm", *study]
-        subprocess.run(command, cwd=ROOT, check=True, timeout=900)
+    options = ["--directory", folder, "--profile", "workflow/profiles/slurm", *OPTIONS]
+    for command in (
+        ["snakemake", "all", "--configfile", "workflow/smoke.yaml"],
+        ["herding", "reproduce", "results/runs/S3/M100.nc", "--cores", "1600", "--"],
+    ):
+        subprocess.run(
+            [sys.executable, "-m", *command, *options], cwd=ROOT, check=True, timeout=900
+        )
     return folder
 
 
@@ -54,7 +59,8 @@ def test_a_larger_run_gets_more_memory_time_and_cores(folder, jobs):
     assert megabytes[0] < megabytes[1]
     assert small["TimeLimit"] < large["TimeLimit"]
     assert (small["NumCPUs"], large["NumCPUs"]) == ("1", "8")
-    assert "Threads: 8" in (folder / "results/logs/simulate/S3/M100.log").read_text()
+    threads = min(8, len(os.sched_getaffinity(0)))  # the node may only pretend to have eight
+    assert f"Threads: {threads}\n" in (folder / "results/logs/simulate/S3/M100.log").read_text()
 
 
 def test_table_2_is_measured_on_a_node_to_itself(jobs):
