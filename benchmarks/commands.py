@@ -7,10 +7,10 @@ from benchmarks import THREADS
 from benchmarks.findings import Findings, spread
 from benchmarks.stopwatch import process
 from herding import Experiment
-from herding.arrays import Floats
-from herding.model.experiment import level_of
-from herding.model.memory import needed_bytes
-from herding.model.yaml_text import to_yaml
+from herding.experiment.experiment import level_of
+from herding.experiment.memory import needed_bytes
+from herding.experiment.yaml_text import to_yaml
+from herding.machine.arrays import Floats
 
 _BIN = Path(sys.executable).parent
 _ONE_STEP = {"horizon": Experiment().time.step}

@@ -10,8 +10,8 @@ import pandas as pd
 from llvmlite import binding
 
 from benchmarks import THREADS
-from herding.analysis.typesetting import Table, beside
-from herding.arrays import Floats
+from herding.machine.arrays import Floats
+from herding.paper.analysis.typesetting import Table, beside
 
 _UNITS = {"×": 1, "%": 0.01, "ms": 1e-3, "s": 1, "min": 60, "MB": 1e6, "GB": 1e9}
 

@@ -1,4 +1,4 @@
-"""A window's gradient, beside the forward solve that it differentiates."""
+"""A plan's gradient, beside the forward solve that it differentiates."""
 
 from itertools import islice
 
@@ -8,12 +8,12 @@ from benchmarks import THREADS
 from benchmarks.findings import Findings, spread
 from benchmarks.stopwatch import in_turns
 from herding import Experiment
-from herding.arrays import Floats
 from herding.compiled.team import Team
 from herding.control.instantaneous import steer
-from herding.control.window import Window
-from herding.model.experiment import level_of
-from herding.simulation import build_system
+from herding.control.rollout import Rollout
+from herding.experiment.experiment import level_of
+from herding.machine.arrays import Floats
+from herding.simulation.run import build_system
 
 _ROUNDS = 3
 
@@ -42,6 +42,6 @@ def _seconds(experiment: Experiment, steps: int) -> list[Floats]:
 
     calls = {
         "forward": forward,
-        "gradient": lambda: Window(system, system.start, controls).gradient(),
+        "gradient": lambda: Rollout(system, system.start, controls).gradient(),
     }
     return list(in_turns(calls, _ROUNDS).values())

@@ -13,9 +13,9 @@ from benchmarks.findings import Findings, spread
 from benchmarks.peers.dense_step import dense_step
 from benchmarks.stopwatch import require_agreement, seconds_of
 from herding import Experiment
-from herding.arrays import Floats, Integers
 from herding.compiled.team import Team
 from herding.control.instantaneous import Step, steer
+from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import Distribution, stored
 from herding.mean_field.system import MeanField
 

@@ -16,8 +16,8 @@ from herding import Experiment
 from herding.compiled.team import Team
 from herding.control.instantaneous import steer
 from herding.model.potentials import Morse
-from herding.particles.multipole import fast_pair_forces
-from herding.particles.pairs import pair_forces
+from herding.particles.summation.multipole import fast_pair_forces
+from herding.particles.summation.pairs import pair_forces
 from herding.particles.system import Particles
 
 _PAPERS = 8000

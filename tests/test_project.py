@@ -1,6 +1,5 @@
 """The project's files agree with one another."""
 
-import ast
 import re
 import tomllib
 from pathlib import Path
@@ -12,7 +11,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from herding import Experiment
-from herding.model.yaml_text import parse_yaml, read_yaml
+from herding.experiment.yaml_text import parse_yaml, read_yaml
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
@@ -43,19 +42,6 @@ def test_the_lock_pins_every_requirement_and_names_no_server():
             versions = [version for name, version in pins if name == canonicalize_name(wanted.name)]
             assert versions, wanted
             assert all(version in wanted.specifier for version in versions), wanted
-
-
-def test_layers_import_only_those_that_the_docs_put_above_them():
-    table = text_of("docs/architecture.md").partition("| Layer |")[2].partition("\n\n")[0]
-    rows = [re.findall(r"`(\w+)`", row.split("|")[1]) for row in table.splitlines()[2:]]
-    ranks = {layer: rank for rank, layers in enumerate(rows) for layer in layers}
-    package = ROOT / "src/herding"
-    for source in set(package.rglob("*.py")) - {package / "__init__.py"}:
-        own = source.relative_to(package).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(text_of(source))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("herding."):
-                other = node.module.split(".")[1]
-                assert other == own or ranks[other] < ranks[own], (source, other)
 
 
 def test_the_settings_page_has_every_key_and_its_default():

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from herding import HerdingError
-from herding.claims.numerics import grid_is_cheaper
+from herding.paper.claims.numerics import grid_is_cheaper
 
 REFERENCE = Path(__file__).parents[1] / "results/reference"
 _MOST_LINES = 10  # of differences, for each table

@@ -14,9 +14,9 @@ import pandas as pd
 from PIL import Image
 
 import herding
-from herding.claims.verdicts import brief_table
-from herding.model.descriptions import settings_table
-from herding.study.plan import Study
+from herding.experiment.descriptions import settings_table
+from herding.paper.claims.verdicts import brief_table
+from herding.paper.study.plan import Study
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "results/reference"

@@ -13,7 +13,7 @@ import numba
 import numpy as np
 from pykeops.numpy import Genred
 
-from herding.arrays import Floats
+from herding.machine.arrays import Floats
 from herding.model.potentials import Morse
 
 _ROWS = 20  # at a time, so that JAX's temporaries stay in the cache. N must be a multiple of it.

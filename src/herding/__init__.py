@@ -27,25 +27,25 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from herding.analysis.comparison import compare
-    from herding.analysis.overview import summary
-    from herding.model.experiment import Experiment
-    from herding.model.experiment_file import read_experiment
+    from herding.experiment.experiment import Experiment
+    from herding.experiment.files import read_experiment
     from herding.plots.animation import animate
     from herding.plots.portrait import plot
+    from herding.runs.comparison import compare
     from herding.runs.files import read_run
-    from herding.simulation import run
+    from herding.runs.summary import summary
+    from herding.simulation.run import run
 else:
     # Loaded on first use, so that `herding --help` does not wait for numba and xarray.
     _HOMES = {
-        "compare": "analysis.comparison",
-        "summary": "analysis.overview",
-        "Experiment": "model.experiment",
-        "read_experiment": "model.experiment_file",
+        "compare": "runs.comparison",
+        "summary": "runs.summary",
+        "Experiment": "experiment.experiment",
+        "read_experiment": "experiment.files",
         "animate": "plots.animation",
         "plot": "plots.portrait",
         "read_run": "runs.files",
-        "run": "simulation",
+        "run": "simulation.run",
     }
 
     def __getattr__(name: str) -> Any:

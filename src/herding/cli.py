@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import herding
-from herding.startup import spare_the_collector
+from herding.machine.startup import spare_the_collector
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -40,7 +40,7 @@ def main(
 
 @contextmanager
 def _one_message() -> Iterator[None]:
-    from herding.progress import plain_warnings
+    from herding.machine.progress import plain_warnings
 
     try:
         with plain_warnings():
@@ -61,7 +61,7 @@ def init(
     changes: Changes = None,
 ) -> None:
     """Print a commented experiment to start from: herding init > mine.yaml"""
-    from herding.first_experiment import first_experiment
+    from herding.experiment.first import first_experiment
 
     with _one_message():
         typer.echo(first_experiment(crowd, changes or []).encode(), nl=False)
@@ -80,14 +80,14 @@ def run(
     ] = None,
 ) -> None:
     """Run one experiment, and write its run file. After a stop, the same command goes on."""
-    from herding.model.experiment_file import experiment_from
+    from herding.experiment.files import experiment_from
 
     with _one_message():
         settings = experiment_from(experiment, changes or [])
         if experiment and out.exists() and out.samefile(experiment):
             raise herding.HerdingError("--out would overwrite the experiment. Name another file.")
         result = herding.run(settings, out=out, threads=threads)
-        from herding.analysis.overview import summary_text
+        from herding.runs.summary import summary_text
 
         typer.echo(f"{summary_text(result)}\nWrote {out}")
 
@@ -119,7 +119,7 @@ def reproduce(
     smoke: Annotated[bool, typer.Option("--smoke", help="At toy sizes, in smoke/.")] = False,
 ) -> None:
     """Make the paper's tables, figures and verdicts. Only what is out of date runs."""
-    from herding.study.launch import reproduce
+    from herding.paper.study.launch import reproduce
 
     with _one_message():
         reproduce(targets or [], cores, directory, config or [], changes or [], smoke)
@@ -134,7 +134,7 @@ def compare(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
 ) -> None:
     """Print a run's errors against a reference."""
-    from herding.analysis.comparison import comparison_text
+    from herding.runs.comparison import comparison_text
 
     with _one_message():
         errors = herding.compare(run, reference)

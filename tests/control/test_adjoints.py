@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from herding import run
-from herding.control.window import Window
+from herding.control.rollout import Rollout
 from herding.mean_field.grid import Grid
-from herding.simulation import build_system
+from herding.simulation.run import build_system
 from tests import twins
 from tests.control.problems import KINDS, experiment_of, mean_field, particles
 
@@ -22,7 +22,7 @@ def test_the_adjoint_matches_finite_differences(team, rng, problem, slices):
     controls = rng.uniform(-3, 3, (slices, 4, 2))
     expected = twins.central_differences(cost, controls, 1e-2)
     expected += 1e-10 / 4 * controls  # J3's
-    assert_close(Window(system, system.start, controls).gradient(), expected, 1e-6)
+    assert_close(Rollout(system, system.start, controls).gradient(), expected, 1e-6)
 
 
 @pytest.mark.parametrize("problem", [particles, mean_field])

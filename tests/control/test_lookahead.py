@@ -3,9 +3,9 @@ import pytest
 from scipy.optimize import minimize
 
 from herding import Experiment, HerdingError, run, summary
-from herding.analysis.overview import summary_text
 from herding.control import search
-from herding.control.window import Window
+from herding.control.rollout import Rollout
+from herding.runs.summary import summary_text
 from tests import twins
 from tests.control.problems import KINDS, experiment_of
 
@@ -47,7 +47,7 @@ def test_the_whole_horizon_is_the_optimal_control():
 def test_each_window_is_optimal_from_where_the_last_left_off():
     result = run(SMALL.changed(controller={"lookahead": 2, "tolerance": 1e-9}))
     applied = np.empty((0, 1, 2))
-    for count in (1, 1, 2):  # the last window reaches the horizon
+    for count in (1, 1, 2):  # the last plan reaches the horizon
         applied = np.concatenate([applied, best_controls(SMALL, result, applied, 2)[:count]])
     np.testing.assert_allclose(result.control, applied, atol=2e-3)
 
@@ -110,11 +110,11 @@ def test_a_search_that_stops_short_says_so():
 
 
 def test_a_failed_line_search_keeps_the_guess(monkeypatch):
-    class Uphill(Window):
+    class Uphill(Rollout):
         def gradient(self):
             return -super().gradient()
 
-    monkeypatch.setattr(search, "Window", Uphill)
+    monkeypatch.setattr(search, "Rollout", Uphill)
     result = run(SMALL.changed(controller={"lookahead": 4}))
     np.testing.assert_array_equal(result.control, run(SMALL).control)
     assert result.gap.min() > 1e-5

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from herding.model.dogs import DogForce
-from herding.particles.pairs import pair_forces, pull_back_pair_forces
+from herding.model.forces.dogs import DogForce
+from herding.particles.summation.pairs import pair_forces, pull_back_pair_forces
 from tests import twins
 from tests.verification.problems import Logarithmic, Quadratic
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from herding.model.experiment import Crowd
+from herding.experiment.experiment import Crowd
 from herding.particles.start import drawn
 
 

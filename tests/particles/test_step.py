@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-import herding.particles.summation
+import herding.particles.summation.choice
 from herding import Experiment, run
 from herding.particles.system import Particles
 from tests import twins
@@ -21,9 +21,11 @@ def test_steps_match_plain_runge_kutta(team, rng):
 
 
 def test_a_slice_takes_four_sweeps_however_long_the_search(monkeypatch):
-    sweeps, sweep = [], herding.particles.summation.pair_forces
+    sweeps, sweep = [], herding.particles.summation.choice.pair_forces
     monkeypatch.setattr(
-        herding.particles.summation, "pair_forces", lambda *given: sweeps.append(1) or sweep(*given)
+        herding.particles.summation.choice,
+        "pair_forces",
+        lambda *given: sweeps.append(1) or sweep(*given),
     )
     searching = {"initial_step": 1e14, "gradient_steps": 3, "sufficient_decrease": 0.4}
     settings = {"crowd": {"size": 20}, "dogs": {"max_speed": 1e6}, "time": {"horizon": 0.1}}

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from herding import Experiment, HerdingError, run
-from herding.model.yaml_text import read_yaml
+from herding.experiment.yaml_text import read_yaml
 from herding.runs.files import experiment_of, read_run, write_run
 
 EXPERIMENT = Experiment(time={"horizon": 0.04}, solver={"kind": "mean_field", "points": 16})

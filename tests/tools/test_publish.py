@@ -6,14 +6,14 @@ import re
 import pandas as pd
 import pytest
 
-from herding.analysis.companion import companion_table
-from herding.analysis.convergence import convergence_table, rates_table
-from herding.analysis.foresight import foresight_table, limit_table
-from herding.analysis.outcomes import cusp_table, literal_table, outcomes_table
-from herding.analysis.refinement import refinement_table
-from herding.analysis.replay import replay_table
-from herding.analysis.tables import cost_table, error_table
-from herding.claims.verdicts import CLAIMS, claims_table, survival_table
+from herding.paper.analysis.companion import companion_table
+from herding.paper.analysis.convergence import convergence_table, rates_table
+from herding.paper.analysis.foresight import foresight_table, limit_table
+from herding.paper.analysis.outcomes import cusp_table, literal_table, outcomes_table
+from herding.paper.analysis.refinement import refinement_table
+from herding.paper.analysis.replay import replay_table
+from herding.paper.analysis.tables import cost_table, error_table
+from herding.paper.claims.verdicts import CLAIMS, claims_table, survival_table
 from tools.publish import PAGES, REFERENCE, ROOT, filled
 
 PAPER = ROOT / "workflow/paper"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from herding.analysis.typesetting import Table
+from herding.paper.analysis.typesetting import Table
 from herding.plots.style import panels, save
 
 GAUGES = []

@@ -7,7 +7,7 @@ from herding import Experiment, run
 from herding.mean_field.grid import Grid
 from herding.model.potentials import Morse, Potentials
 from herding.particles.system import Particles
-from herding.simulation import build_system
+from herding.simulation.run import build_system
 from tests import twins
 from tests.distributions import dense
 from tests.verification.problems import (

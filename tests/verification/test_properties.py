@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from herding import Experiment, run
 from herding.control.instantaneous import steer
+from herding.paper.study.plan import merged
 from herding.particles.system import Particles
-from herding.simulation import build_system
-from herding.study.plan import merged
+from herding.simulation.run import build_system
 from tests import twins
 from tests.verification.problems import KINDS, particles_at
 

@@ -98,7 +98,7 @@ def test_more_seeds_run_only_the_new_crowds(snakemake):
 
 
 def test_editing_a_criterion_reruns_only_the_verdicts(project, snakemake):
-    with edited(project / "src/herding/claims/costs.py"):
+    with edited(project / "src/herding/paper/claims/costs.py"):
         rules, _ = planned(snakemake, "all", "questions")
     assert rules == {"claims", "judge_variation", "compare_verdicts", "questions"}
 
@@ -125,16 +125,22 @@ def test_a_figure_runs_only_what_it_needs(snakemake, target):
 
 
 @pytest.mark.parametrize(
-    ("module", "figures"), [("figure4", [4]), ("style", [1, 2, 3, 4, 5])], ids=str
+    ("module", "figures"),
+    [("paper/figures/figure4", [4]), ("plots/style", [1, 2, 3, 4, 5])],
+    ids=str,
 )
 def test_editing_a_plot_reruns_no_simulation(project, snakemake, module, figures):
-    with edited(project / f"src/herding/plots/{module}.py"):
+    with edited(project / f"src/herding/{module}.py"):
         assert planned(snakemake) == ({f"figure{number}" for number in figures}, set())
 
 
 @pytest.mark.parametrize(
     ("module", "runs"),
-    [("particles/pairs", CROWDS), ("mean_field/fluxes", GRIDS), ("control/armijo", GRIDS | CROWDS)],
+    [
+        ("particles/summation/pairs", CROWDS),
+        ("mean_field/fluxes", GRIDS),
+        ("control/armijo", GRIDS | CROWDS),
+    ],
 )
 def test_editing_a_solver_reruns_its_own_runs(project, snakemake, module, runs):
     with edited(project / f"src/herding/{module}.py"):

@@ -22,17 +22,17 @@ if (ROOT / "src").is_dir():
     )
 
 from herding import HerdingError
-from herding.levels import PATTERN, coarsest, finest, in_order, kind_of
-from herding.model.memory import require_memory
-from herding.model.yaml_text import to_yaml
-from herding.progress import tell
-from herding.study.calls import command_for, digest_of, made_inputs
-from herding.study.files import read_study
-from herding.study.questions import CONVERGENCE, FORESIGHT
-from herding.study.recovery import clear_dead_locks, end_with_the_command, note_where_jobs_run
-from herding.study.resources import megabytes_for, minutes_for, priority_of, threads_for
-from herding.study.sections import BASE, ITERATED, LONG, START
-from herding.study.summary import summary_lines
+from herding.experiment.levels import PATTERN, coarsest, finest, in_order, kind_of
+from herding.experiment.memory import require_memory
+from herding.experiment.yaml_text import to_yaml
+from herding.machine.progress import tell
+from herding.paper.study.calls import command_for, digest_of, made_inputs
+from herding.paper.study.files import read_study
+from herding.paper.study.questions import CONVERGENCE, FORESIGHT
+from herding.paper.study.recovery import clear_dead_locks, end_with_the_command, note_where_jobs_run
+from herding.paper.study.resources import megabytes_for, minutes_for, priority_of, threads_for
+from herding.paper.study.sections import BASE, ITERATED, LONG, START
+from herding.paper.study.summary import summary_lines
 
 
 @contextmanager
@@ -91,7 +91,7 @@ wildcard_constraints:
 
 
 def job(name, **options):
-    """The params of a rule that calls `name` in herding.jobs. An option may depend on wildcards."""
+    """The params of a rule that calls `name` in herding.paper.jobs. Options may take wildcards."""
 
     def given(wildcards):
         return {key: each(wildcards) if callable(each) else each for key, each in options.items()}

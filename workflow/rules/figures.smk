@@ -15,7 +15,7 @@ rule figure1:
     resources:
         mem_mb=1000,
     params:
-        **job("figures.draw", module="herding.plots.figure1"),
+        **job("figures.draw", module="herding.paper.figures.figure1"),
     shell:
         "{params.call} {log:q}"
 
@@ -29,7 +29,7 @@ use rule figure1 as figure2 with:
     log:
         "results/logs/figure2.log",
     params:
-        **job("figures.draw", module="herding.plots.figure2"),
+        **job("figures.draw", module="herding.paper.figures.figure2"),
 
 
 # The dogs' paths and J(t).
@@ -41,7 +41,7 @@ use rule figure1 as figure3 with:
     log:
         "results/logs/figure3.log",
     params:
-        **job("figures.draw", module="herding.plots.figure3"),
+        **job("figures.draw", module="herding.paper.figures.figure3"),
 
 
 # J1 and J2 at every level.
@@ -53,7 +53,7 @@ use rule figure1 as figure4 with:
     log:
         "results/logs/figure4.log",
     params:
-        **job("figures.draw", module="herding.plots.figure4", reference=study.reference),
+        **job("figures.draw", module="herding.paper.figures.figure4", reference=study.reference),
 
 
 # The long run.
@@ -65,4 +65,4 @@ use rule figure1 as figure5 with:
     log:
         "results/logs/figure5.log",
     params:
-        **job("figures.draw", module="herding.plots.figure5", snapshots=study.long_run.snapshots),
+        **job("figures.draw", module="herding.paper.figures.figure5", snapshots=study.long_run.snapshots),

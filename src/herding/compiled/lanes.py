@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from numba.core import types
 
-from herding.arrays import Floats
 from herding.compiled import vectors as v
 from herding.compiled.jit import formula
 from herding.compiled.vectors import ARRAY, INDEX, LANES, NUMBER, instructions
+from herding.machine.arrays import Floats
 
 WIDTH = v.WIDTH
 Lanes = Any

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from herding.arrays import Floats
 from herding.compiled import vectors as v
+from herding.compiled.jit import formula
 from herding.compiled.lanes import WIDTH, Lanes, load
 from herding.compiled.vectors import ARRAY, INDEX, LANES, TABLE, instructions
+from herding.machine.arrays import Floats
 
 # To each doubling of r². Six coefficients on 64 pieces give 1/r to 2e-15, and a crowd's pieces
 # then fit the first cache. The finer tables are for abrupt functions.
@@ -97,6 +98,15 @@ def _look_up(builder: Any, table: Any, squares: Any, start: Any) -> Any:
     for coefficient in others:
         value = builder.fadd(builder.fmul(value, within), coefficient)
     return value
+
+
+@formula
+def hessian_times(
+    pull: Lanes, bend: Lanes, zx: Lanes, zy: Lanes, wx: Lanes, wy: Lanes
+) -> tuple[Lanes, Lanes]:
+    """∇²Φ(z) w = pull · w + bend · (z · w) z,  with pull = Φ'/r and bend = (Φ'' − Φ'/r)/r²."""
+    along = bend * (zx * wx + zy * wy)
+    return pull * wx + along * zx, pull * wy + along * zy
 
 
 def _piece(builder: Any, rows: Any, shift: Any, square: Any) -> Any:

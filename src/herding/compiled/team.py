@@ -13,7 +13,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from herding.arrays import Integers
+from herding.machine.arrays import Integers
 
 # Fewer cells or pairs than this take less time than waking a thread does.
 _LEAST_WORK = 30_000

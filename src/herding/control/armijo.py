@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from herding.arrays import Floats
+from herding.machine.arrays import Floats
 from herding.model.cost import Change
 
 _MOST_HALVINGS = 30

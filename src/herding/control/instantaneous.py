@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.arrays import Floats
 from herding.control.armijo import armijo_step
+from herding.experiment.experiment import Experiment
+from herding.machine.arrays import Floats
 from herding.model.cost import Change, Cost
-from herding.model.experiment import Experiment
 from herding.model.system import Slice, State, System, require_finite
 
 

@@ -1,14 +1,14 @@
-"""Control with foresight: optimise a window of slices, apply its first few, and move it on."""
+"""Control with foresight: optimise a plan of slices, apply its first few, and move it on."""
 
 from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
-from herding.arrays import Floats
 from herding.control.instantaneous import Step, steer
 from herding.control.search import Search, begin, improved, is_finished
-from herding.model.experiment import Experiment, commitment
+from herding.experiment.experiment import Experiment, commitment
+from herding.machine.arrays import Floats
 from herding.model.system import System
 
 
@@ -37,7 +37,7 @@ def look_ahead(
 
 
 def _end_of_commitment(search: Search, experiment: Experiment) -> int:
-    """A window that reaches the horizon has nothing more to learn, and is applied whole."""
+    """A plan that reaches the horizon has nothing more to learn, and is applied whole."""
     settings, slices = experiment.controller, experiment.time.slices
     if search.first + settings.lookahead >= slices:
         return slices
@@ -47,7 +47,7 @@ def _end_of_commitment(search: Search, experiment: Experiment) -> int:
 def _guess(
     system: System, experiment: Experiment, done: int, last: Step | None, controls: list[Floats]
 ) -> Floats:
-    """The `controls` left over from the last window, then the instantaneous ones."""
+    """The `controls` left over from the last plan, then the instantaneous ones."""
     state = last.state if last else system.start
     for control in controls:
         state = system.slice_from(state).advance(control)

@@ -1,4 +1,4 @@
-"""The L-BFGS step for a window's controls, (H, M, 2), each within the disc of the speed limit.
+"""The L-BFGS step for a plan's controls, (H, M, 2), each within the disc of the speed limit.
 
 SciPy's knows only boxes, and cannot be stopped and taken up again.
 """
@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from herding.arrays import Floats
+from herding.machine.arrays import Floats
 
 _LEAST_PULL = 0.01  # of the slice's mean, lest a dog that hardly matters take wild steps
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from herding.arrays import Floats
 from herding.control.instantaneous import Step
+from herding.machine.arrays import Floats
 from herding.model.system import System
 
 

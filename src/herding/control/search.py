@@ -1,25 +1,25 @@
-"""The search for a window's best controls: the paper's Algorithm 1 with quasi-Newton steps."""
+"""The search for a plan's best controls: the paper's Algorithm 1 with quasi-Newton steps."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from herding.arrays import Floats
 from herding.control.armijo import project
 from herding.control.quasi_newton import lengths, newton_step
-from herding.control.window import Window
-from herding.model.experiment import Experiment
+from herding.control.rollout import Rollout
+from herding.experiment.experiment import Experiment
+from herding.machine.arrays import Floats
 from herding.model.system import State, System
 
 _REMEMBERED = 20  # iterations
 _SHRINK, _MOST_TRIALS = 4, 12
-_ROUND_OFF = 64 * np.finfo(float).eps  # of a window's cost, relatively
+_ROUND_OFF = 64 * np.finfo(float).eps  # of a plan's cost, relatively
 
 
 class Search(NamedTuple):
     """Where the search stands. Nothing else is needed to go on with it."""
 
-    first: int  # the number of the window's first slice
+    first: int  # the number of the plan's first slice
     controls: Floats  # (H, M, 2)
     cost: float
     gradient: Floats
@@ -31,11 +31,11 @@ class Search(NamedTuple):
 
 
 def begin(system: System, start: State, first: int, guess: Floats, max_speed: float) -> Search:
-    window = Window(system, start, guess)
-    gradient, of_control = window.gradient(), system.cost.control_curvature * guess
+    rollout = Rollout(system, start, guess)
+    gradient, of_control = rollout.gradient(), system.cost.control_curvature * guess
     effect = max_speed * float((lengths(gradient - of_control) + lengths(of_control)).sum())
     gap = _gap(guess, gradient, max_speed, effect)
-    return Search(first, guess, window.cost, gradient, np.empty((0, 2, *guess.shape)), effect, gap)
+    return Search(first, guess, rollout.cost, gradient, np.empty((0, 2, *guess.shape)), effect, gap)
 
 
 def is_finished(search: Search, experiment: Experiment) -> bool:
@@ -46,34 +46,34 @@ def is_finished(search: Search, experiment: Experiment) -> bool:
 
 def improved(search: Search, system: System, start: State, experiment: Experiment) -> Search:
     """One iteration, which never raises the cost by more than its round-off."""
-    window = _line_search(search, system, start, experiment)
-    if window is None:  # the memory may have misled it: without, the step is surely downhill
+    rollout = _line_search(search, system, start, experiment)
+    if rollout is None:  # the memory may have misled it: without, the step is surely downhill
         return search._replace(memory=search.memory[:0], is_stuck=len(search.memory) == 0)
-    gradient = window.gradient()
-    latest = [window.controls - search.controls, gradient - search.gradient]
+    gradient = rollout.gradient()
+    latest = [rollout.controls - search.controls, gradient - search.gradient]
     return search._replace(
-        controls=window.controls,
-        cost=window.cost,
+        controls=rollout.controls,
+        cost=rollout.cost,
         gradient=gradient,
         memory=np.concatenate([search.memory, [latest]])[-_REMEMBERED:],
-        gap=_gap(window.controls, gradient, experiment.dogs.max_speed, search.effect),
+        gap=_gap(rollout.controls, gradient, experiment.dogs.max_speed, search.effect),
         iterations=search.iterations + 1,
     )
 
 
 def _line_search(
     search: Search, system: System, start: State, experiment: Experiment
-) -> Window | None:
+) -> Rollout | None:
     """Armijo's rule along the projected step."""
     max_speed, curvature = experiment.dogs.max_speed, system.cost.control_curvature
     step = newton_step(search.controls, search.gradient, search.memory, curvature, max_speed)
     for trial in range(_MOST_TRIALS):
         controls = project(search.controls + step / _SHRINK**trial, max_speed)
         if (slope := (search.gradient * (controls - search.controls)).sum()) < 0:
-            window = Window(system, start, controls)
+            rollout = Rollout(system, start, controls)
             wanted = experiment.controller.sufficient_decrease * slope
-            if window.cost <= search.cost * (1 + _ROUND_OFF) + wanted:
-                return window
+            if rollout.cost <= search.cost * (1 + _ROUND_OFF) + wanted:
+                return rollout
     return None
 
 

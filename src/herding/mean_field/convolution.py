@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 from scipy import fft
 
-from herding.arrays import Floats
+from herding.machine.arrays import Floats
 from herding.mean_field.grid import Grid
 from herding.model.potentials import Potential
 

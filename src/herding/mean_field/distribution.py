@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.arrays import Floats, Integers
 from herding.compiled.jit import formula, kernel
 from herding.compiled.lanes import WIDTH, load_part, spread, store_part, total
 from herding.compiled.team import Team
+from herding.machine.arrays import Floats, Integers
 
 
 class Distribution(NamedTuple):

@@ -7,10 +7,10 @@ are negative, so f undershoots at a steep front. The walls of the domain let not
 
 import numpy as np
 
-from herding.arrays import Floats, Integers
 from herding.compiled.jit import formula, kernel
 from herding.compiled.lanes import WIDTH, load, load_part, spread, store, store_part
 from herding.compiled.team import Team
+from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import Distribution, Window, blank, window
 from herding.mean_field.grid import Grid
 

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from herding.arrays import Floats
 from herding.compiled.team import Team
 from herding.failure import HerdingError
+from herding.machine.arrays import Floats
 from herding.mean_field.convolution import SelfForce
 from herding.mean_field.distribution import Distribution
 from herding.mean_field.drift import Drift
 from herding.mean_field.grid import Grid
 from herding.mean_field.kick import Kick
 from herding.model.cost import Cost
-from herding.model.dogs import DogForce
+from herding.model.forces.dogs import DogForce
 from herding.model.system import require_finite
 
 

@@ -6,9 +6,9 @@ between cells k − 1 and k, and a flux is the mass that crosses it towards high
 
 from typing import NamedTuple
 
-from herding.arrays import Floats
 from herding.compiled.jit import formula
 from herding.compiled.lanes import WIDTH, Lanes, load, spread, store, where
+from herding.machine.arrays import Floats
 
 
 class Flow(NamedTuple):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from herding.arrays import Floats
+from herding.experiment.experiment import Solver
+from herding.machine.arrays import Floats
 from herding.model.cost import Moments
-from herding.model.experiment import Solver
 
 
 class Grid:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel
 
-from herding.arrays import Floats
 from herding.compiled.jit import formula, kernel, routine
 from herding.compiled.lanes import WIDTH, gather, load_part, scatter, store_part, total
 from herding.compiled.team import Team
+from herding.machine.arrays import Floats
 from herding.mean_field.distribution import Distribution, blank_like, window
 from herding.mean_field.fluxes import Flow, get, kick_bundle, pull_back_bundle, put, rate
 from herding.mean_field.grid import Grid

@@ -7,10 +7,10 @@ Only a spatial cell that holds next to nothing is dropped, and that mass is coun
 
 import numpy as np
 
-from herding.arrays import Floats, Integers
 from herding.compiled.jit import formula, kernel
 from herding.compiled.lanes import WIDTH, load_part, spread, store_part
 from herding.compiled.team import Team
+from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import Distribution, Window, blank, window
 
 OCCUPIED = 1e-13  # the least mass of an occupied cell; the crowd's is 1

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from herding.arrays import Floats
+from herding.experiment.scales import roughly
+from herding.machine.arrays import Floats
 from herding.mean_field.convolution import GAUSS_NODES, cell_forces
 from herding.mean_field.grid import Grid
 from herding.model.potentials import Potential, Potentials
-from herding.model.scales import roughly
 
 AVERAGE_TOLERANCE = 1e-3  # of a cell's mean force, relative to the strongest such mean
 _MOST_LOST = 0.25  # of a force, to the cells' size

@@ -4,10 +4,10 @@ from itertools import product as corners
 
 import numpy as np
 
-from herding.arrays import Floats
+from herding.experiment.experiment import Crowd
+from herding.machine.arrays import Floats
 from herding.mean_field.distribution import Distribution, blank, product
 from herding.mean_field.grid import Grid, uniform_shares
-from herding.model.experiment import Crowd
 
 
 def uniform(crowd: Crowd, grid: Grid) -> Distribution:

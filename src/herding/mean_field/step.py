@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.arrays import Floats, Integers
+from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import (
     Distribution,
     integrate,

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from herding.arrays import Floats
 from herding.compiled.team import Team
+from herding.experiment.experiment import Experiment
 from herding.failure import HerdingError
+from herding.machine.arrays import Floats
 from herding.mean_field.convolution import SelfForce
 from herding.mean_field.distribution import Distribution, integrate, spatial_masses, stored
 from herding.mean_field.drift import Drift
@@ -18,8 +19,7 @@ from herding.mean_field.resolution import grid_doubts
 from herding.mean_field.start import uniform
 from herding.mean_field.step import StrangSlice
 from herding.model.cost import Cost
-from herding.model.dogs import DogForce
-from herding.model.experiment import Experiment
+from herding.model.forces.dogs import DogForce
 from herding.model.potentials import Potentials, potentials_of
 from herding.model.system import State
 

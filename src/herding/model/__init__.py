@@ -1,1 +1,1 @@
-"""The problem: its settings, forces and cost, and what a controller needs of a system."""
+"""The equations: potentials, forces, costs, and what a controller needs of a system."""

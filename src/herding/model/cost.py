@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.arrays import Floats
-from herding.model.experiment import Experiment
+from herding.experiment.experiment import Experiment
+from herding.machine.arrays import Floats
 
 
 class Displacement(NamedTuple):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from herding.arrays import Floats
 from herding.compiled.radial import DOUBLINGS, PIECES, at_the_ends, pieces_of, tabulated
+from herding.machine.arrays import Floats
 from herding.model.potentials import Potential
 
 _EXACT = 1e-12  # of the strongest force within a factor of two in r
@@ -32,7 +32,7 @@ def pull_table(potential: Potential) -> Floats:
 # `typed`, since two kinds of potential with the same numbers are equal as tuples.
 @lru_cache(maxsize=8, typed=True)
 def bend_table(potential: Potential) -> Floats:
-    """(Φ''(r) − Φ'(r)/r)/r², the bend:  ∇²Φ(z) w = pull · w + bend · (z · w) z."""
+    """(Φ''(r) − Φ'(r)/r)/r², the bend of `hessian_times`."""
     return tabulated(
         lambda r: (potential.curvature(r) - potential.slope(r) / r) / r**2,
         pieces_of(pull_table(potential)),

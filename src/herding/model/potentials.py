@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, Protocol
 
 from numpy import exp
 
-from herding.model.experiment import Experiment
+from herding.experiment.experiment import Experiment
 from herding.model.formula import Formula
 
 

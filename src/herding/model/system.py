@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from herding.arrays import Floats
 from herding.failure import HerdingError
+from herding.machine.arrays import Floats
 from herding.model.cost import Change, Cost, Moments
 
 NOT_FINITE = (

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from herding.arrays import Floats
+from herding.machine.arrays import Floats
 from herding.model.cost import Cost, Moments
-from herding.model.dogs import DogForce
-from herding.particles.summation import Summation
+from herding.model.forces.dogs import DogForce
+from herding.particles.summation.choice import Summation
 
 
 class Sheep(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from herding.arrays import Floats
-from herding.model.experiment import Crowd
+from herding.experiment.experiment import Crowd
+from herding.machine.arrays import Floats
 from herding.particles.dynamics import Sheep
 
 

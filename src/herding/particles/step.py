@@ -7,7 +7,7 @@ Hence a trial control costs no pair sweep, and the whole slice costs four.
 
 import numpy as np
 
-from herding.arrays import Floats
+from herding.machine.arrays import Floats
 from herding.model.cost import Change, Displacement
 from herding.model.system import Costate, State
 from herding.particles.dynamics import Dynamics, Sheep, moments_of

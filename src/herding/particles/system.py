@@ -4,19 +4,19 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from herding.arrays import Floats
 from herding.compiled.team import Team
+from herding.experiment.experiment import Experiment
 from herding.failure import HerdingError
+from herding.machine.arrays import Floats
 from herding.model.cost import Cost
-from herding.model.dogs import DogForce
-from herding.model.experiment import Experiment
 from herding.model.force_tables import first_miss, fit_of
+from herding.model.forces.dogs import DogForce
 from herding.model.potentials import Potentials, potentials_of
 from herding.model.system import State
 from herding.particles.dynamics import Dynamics, Sheep, moments_of
 from herding.particles.start import drawn
 from herding.particles.step import RungeKuttaSlice
-from herding.particles.summation import Summation
+from herding.particles.summation.choice import Summation
 
 # Of the crowd's width. Hardly a pair is nearer, and there many a formula loses its own digits.
 _NEAREST = 1e-4

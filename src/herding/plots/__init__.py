@@ -1,1 +1,1 @@
-"""The paper's figures. Each `draw` takes runs by scenario and level, and returns a figure."""
+"""The picture and the animation of any run, and the look of all figures."""

@@ -11,8 +11,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from herding.disk import PathLike, replacing
-from herding.model.experiment import level_of
+from herding.experiment.experiment import level_of
+from herding.machine.disk import PathLike, replacing
 from herding.plots.field import (
     DOG_RED,
     add_colour_bar,

@@ -11,10 +11,10 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from herding.analysis.errors import cell_edges
-from herding.arrays import Floats
-from herding.levels import finest
+from herding.experiment.levels import finest
+from herding.machine.arrays import Floats
 from herding.plots.style import level_line
+from herding.runs.errors import cell_edges
 from herding.runs.files import experiment_of
 
 DOG_RED = "#d7191c"

@@ -10,11 +10,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from herding.analysis.errors import running_cost
-from herding.analysis.geometry import dog_speeds
-from herding.disk import PathLike
+from herding.experiment.experiment import level_of
 from herding.failure import HerdingError
-from herding.model.experiment import level_of
+from herding.machine.disk import PathLike
 from herding.plots.field import (
     DOG_RED,
     add_colour_bar,
@@ -24,7 +22,9 @@ from herding.plots.field import (
     view_of_one,
 )
 from herding.plots.style import WIDTH, add_legend, check_picture, save, styled
+from herding.runs.errors import running_cost
 from herding.runs.files import Run, as_dataset, experiment_of
+from herding.runs.geometry import dog_speeds
 
 _TIGHT: Any = {"handlelength": 1.4, "handletextpad": 0.4, "columnspacing": 0.8}
 

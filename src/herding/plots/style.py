@@ -11,9 +11,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from herding.disk import check_writable, replacing
+from herding.experiment.levels import in_order, kind_of
 from herding.failure import HerdingError
-from herding.levels import in_order, kind_of
+from herding.machine.disk import check_writable, replacing
 
 WIDTH = 7.0  # inches: the text block of an A4 page
 _STYLE: Any = {

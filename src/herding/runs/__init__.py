@@ -1,1 +1,1 @@
-"""The run file: what one experiment leaves behind."""
+"""The run file, checkpoints, and what is read off a run."""

@@ -16,13 +16,13 @@ import numpy as np
 
 from herding.control.instantaneous import Step
 from herding.control.search import Search
-from herding.disk import discard_partial, replacing
+from herding.experiment.experiment import Experiment, settings_but_paths
 from herding.failure import HerdingError
-from herding.model.experiment import Experiment, settings_but_paths
+from herding.machine.disk import discard_partial, replacing
+from herding.machine.progress import tell
+from herding.machine.sources import code_digest, sources
 from herding.model.system import State
-from herding.progress import tell
 from herding.runs.recording import Recording
-from herding.sources import code_digest, sources
 
 LEAST_INTERVAL = 5.0  # seconds
 _WORK_PER_SAVE = 20  # a large crowd's are written less often, so as to cost 5 % of the time
@@ -38,7 +38,7 @@ class Checkpoints:
     @cached_property
     def _identity(self) -> str:
         """Only on demand, since parsing the code would slow a short run down."""
-        code = code_digest("herding.simulation", system=self._experiment.solver.kind)
+        code = code_digest("herding.simulation.run", system=self._experiment.solver.kind)
         libraries = map(version, ("numba", "numpy", "scipy"))
         run = [settings_but_paths(self._experiment), self._checksums, code, *libraries]
         return sha256(repr(run).encode()).hexdigest()

@@ -9,11 +9,11 @@ from pathlib import Path
 import h5py
 import xarray as xr
 
-from herding.disk import PathLike, replacing
+from herding.experiment.experiment import Experiment
+from herding.experiment.settings import checked, merged
+from herding.experiment.yaml_text import parse_yaml
 from herding.failure import HerdingError
-from herding.model.experiment import Experiment
-from herding.model.settings import checked, merged
-from herding.model.yaml_text import parse_yaml
+from herding.machine.disk import PathLike, replacing
 from herding.runs.recording import FORMAT_VERSION, is_whole
 from herding.runs.seal import is_broken, seal_of
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from herding.arrays import Floats
-from herding.crowd_file.sheep import with_own_crowd
+from herding.experiment.crowd_file.sheep import with_own_crowd
+from herding.experiment.experiment import Experiment, files_of
 from herding.failure import HerdingError
-from herding.model.experiment import Experiment, files_of
+from herding.machine.arrays import Floats
 from herding.runs.files import experiment_of, read_run
 
 

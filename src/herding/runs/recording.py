@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from herding import __version__
-from herding.arrays import Floats
 from herding.control.instantaneous import Step
 from herding.control.search import Search
-from herding.model.experiment import Experiment, frame_steps
+from herding.experiment.experiment import Experiment, frame_steps
+from herding.experiment.yaml_text import to_yaml
+from herding.machine.arrays import Floats
 from herding.model.system import State, System, require_finite
-from herding.model.yaml_text import to_yaml
 
 FORMAT_VERSION = 1
 

@@ -1,1 +1,0 @@
-"""Errors, timings and tables."""

@@ -1,0 +1,44 @@
+"""Several slices in a row: their cost, and its gradient in all their controls."""
+
+import math
+
+from herding.machine.arrays import Floats
+from herding.model.system import Slice, State, System, require_finite
+
+
+class Rollout:
+    """H slices from `start` under the controls (H, M, 2).
+
+    The adjoint needs the slices in reverse. Only every √H-th state is kept, and the slices that
+    follow it are made again when their turn comes: twice the forward work, in O(√H) memory.
+    """
+
+    def __init__(self, system: System, start: State, controls: Floats) -> None:
+        self._system, self.controls = system, controls
+        self._stride = math.ceil(math.sqrt(len(controls)))
+        self._kept: list[State] = []
+        state, costs = start, []
+        for k, control in enumerate(controls):
+            if k % self._stride == 0:
+                self._kept.append(state)
+            slice_ = system.slice_from(state)
+            costs.append(slice_.cost(control) + system.cost.of_control(control))
+            state = slice_.advance(control)
+        require_finite(*costs)
+        self.cost = math.fsum(costs)
+
+    def gradient(self) -> Floats:
+        gradient, costate = self._system.cost.control_curvature * self.controls, None
+        for first in reversed(range(0, len(self.controls), self._stride)):
+            slices = self._slices_from(first)
+            for k in reversed(range(first, first + len(slices))):
+                costate, by_control = slices.pop().pull_back(self.controls[k], costate)
+                gradient[k] += by_control
+        require_finite(gradient)
+        return gradient
+
+    def _slices_from(self, first: int) -> list[Slice]:
+        slices = [self._system.slice_from(self._kept[first // self._stride])]
+        for control in self.controls[first : first + self._stride][:-1]:
+            slices.append(self._system.slice_from(slices[-1].advance(control)))
+        return slices

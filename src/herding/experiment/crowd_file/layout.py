@@ -1,0 +1,181 @@
+"""Which column of a table is what: by `crowd.columns`, or else by the names."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+from herding.experiment.column_settings import Given
+from herding.experiment.crowd_file.guesses import Guesses
+from herding.experiment.crowd_file.header import AXES, column_of, length_in
+from herding.experiment.crowd_file.table import RawTable, Reading, Unreadable, Unsettled
+
+
+class Layout:
+    """`columns` has the numbers of each role's columns.
+
+    An axis has one, or in a wide table one for each sheep. Any of several may be the `id`.
+    """
+
+    def __init__(self, table: RawTable, given: Given) -> None:
+        self.table, self.guesses, self.doubts = table, Guesses(table, given), list[str]()
+        self.names = table.names
+        chosen = dict(given) if isinstance(given, Mapping) else {}
+        if isinstance(given, tuple):
+            self.names = list(given)
+            if len(given) != len(table.names):
+                problem = f"it has {len(table.names)} columns, and crowd.columns {len(given)}."
+                raise self._unsettled(problem, self.guesses.lists())
+        elif not any(table.names) and not set(chosen) & set(AXES):
+            self.names = self._by_position()
+        elif len(table.body_parts) == 1:
+            chosen = self.guesses.pose(*table.body_parts) | chosen
+
+        self.columns = self._by_name(keeps_all=isinstance(given, tuple))
+        self._choose(chosen)
+        self._check_units()
+
+    @property
+    def axes(self) -> list[str]:
+        """Two of the position, and perhaps two of the velocity."""
+        position = ["x", "y"] if "x" in self.columns else ["longitude", "latitude"]
+        return position + ["vx", "vy"] * ("vx" in self.columns)
+
+    @property
+    def is_wide(self) -> bool:
+        return len(self.columns[self.axes[0]]) > 1
+
+    def name(self, at: int) -> str:
+        named = self.table.names[at] and self.names is self.table.names
+        return self.table.names[at] if named else f"column {at + 1}"
+
+    def _by_position(self) -> list[str]:
+        if (width := len(self.names)) not in (2, 4):
+            raise self._unsettled(f"its {width} columns have no names.", self.guesses.lists())
+        if width == 4 and self.guesses.starts_with_two_counters():
+            problem = "its columns may be x, y, vx, vy as well as frame, id, x, y."
+            raise self._unsettled(problem, self.guesses.lists())
+        if width == 4 and (counter := self.guesses.lone_counter()) is not None:
+            self.doubts.append(
+                f"its columns are taken for x, y, vx, vy, but column {counter + 1} looks like a "
+                "count. Say what they are in crowd.columns, like [id, x, y, _]."
+            )
+        return ["x", "y", "vx", "vy"][:width]
+
+    def _by_name(self, keeps_all: bool) -> dict[str, list[int]]:
+        """The likeliest for each role. Numbered ones, like x1, count if no other is a position."""
+        known = [(at, each) for at, each in enumerate(map(column_of, self.names)) if each.role]
+        plain = [(at, each) for at, each in known if not each.sheep]
+        self._is_numbered = not {"x", "longitude"} & {each.role for _, each in plain}
+        columns: dict[str, list[int]] = {}
+        least: dict[str, int] = {}
+        for at, each in sorted(
+            known if self._is_numbered else plain,
+            key=lambda pair: (pair[1].doubt, len(pair[1].sheep), pair[1].sheep),
+        ):
+            others = columns.setdefault(each.role, [])
+            is_a_copy = not (keeps_all or each.sheep) and any(
+                self.table.cells[at].equals(self.table.cells[other]) for other in others
+            )
+            if each.role == "id" or (
+                least.setdefault(each.role, each.doubt) == each.doubt and not is_a_copy
+            ):
+                others.append(at)
+        self._may_repeat = {
+            role
+            for role in set(AXES) & set(columns)
+            if keeps_all or column_of(self.names[columns[role][0]]).sheep
+        }
+        return columns
+
+    def _choose(self, chosen: Mapping[str, str | int | None]) -> None:
+        """Lay the user's choices over the names, and leave one way to a position and a time."""
+        picks = {role: self._found(role, name) for role, name in chosen.items()}
+        taken = {at for columns in picks.values() for at in columns.values()}
+        columns = {
+            role: [at for at in own if at not in taken] for role, own in self.columns.items()
+        }
+        columns |= {role: [own[sheep] for sheep in sorted(own)] for role, own in picks.items()}
+        columns = {role: own for role, own in columns.items() if own}
+        if picks.get("time") and not picks.get("frame"):
+            columns.pop("frame", None)
+        if "time" in picks and not picks["time"]:
+            columns.pop("date", None)
+
+        # Eastings of several zones would not fit together.
+        is_flat = {"x", "y"} <= set(columns) and not picks.get("longitude")
+        is_zoned = is_flat and "x" not in picks and "east" in self.names[columns["x"][0]].lower()
+        is_round = {"longitude", "latitude"} <= set(columns) and (is_zoned or not is_flat)
+        if not (is_flat or is_round):
+            parts = ", ".join(self.table.body_parts)
+            problem = (
+                f"it has the body parts {parts}." if parts else "no columns are called x and y."
+            )
+            raise self._unsettled(problem, self.guesses.positions())
+        unused = ("x", "y") if is_round else ("longitude", "latitude")
+        self.columns = {role: own for role, own in columns.items() if role not in unused}
+        self._check_counts(picks)
+
+    def _check_counts(self, picks: Mapping[str, Mapping[str, int]]) -> None:
+        columns, guess = self.columns, self.guesses.amended
+        for role in set(columns) & {*AXES, "frame"} - self._may_repeat - set(picks):
+            if len(columns[role]) > 1:
+                raise self._unsettled(f"two columns are {role}.", self.guesses.one_of(columns))
+        first, second = (columns[axis] for axis in self.axes[:2])
+        pair = {self.axes[0]: first[0], self.axes[1]: second[0]}
+        sheep = [
+            sorted(picks[axis])
+            if axis in picks
+            else [column_of(self.names[at]).sheep for at in own]
+            for axis in (*self.axes[:2], "vx", "vy")
+            if (own := columns.get(axis))
+        ]
+        if len(first) != len(second) or (self.is_wide and set(sheep[0]) != set(sheep[1])):
+            problem = f"its columns of {self.axes[0]} and of {self.axes[1]} do not pair up."
+            raise self._unsettled(problem, [guess("to read one pair", **pair)])
+        if {len(columns.get(axis, [])) for axis in ("vx", "vy")} not in ({0}, {len(first)}):
+            problem = "only one of vx and vy is a column, or not for every sheep."
+            raise self._unsettled(problem, [guess("to start at rest", vx=None, vy=None)])
+        if self.is_wide and self._is_numbered and not set(picks) & set(AXES):
+            # Such columns may also be the corners of a box round one sheep.
+            one = guess("if each row is a sheep", **pair)
+            if "id" in columns:
+                all_ = guess("if each pair is a sheep", id=None)
+                raise self._unsettled("it has an id, and several pairs of x and y.", [one, all_])
+            if len(first) == 2 and not {"frame", "time", "date"} & set(columns):
+                self.doubts.append(f"each row is taken for a frame. {self.guesses.advice([one])}")
+
+    def _found(self, role: str, name: str | int | None) -> dict[str, int]:
+        """The columns that a name stands for, by what its * stands for."""
+        if name is None:
+            return {}
+        found = dict(self._matches(str(name), role in AXES))
+        if not found and re.fullmatch("[0-9]{1,9}", str(name)) and 0 < int(name) <= len(self.names):
+            found = {"": int(name) - 1}
+        if not found:
+            known = ", ".join(filter(None, self.names[:20])) or f"{len(self.names)}, with no names"
+            problem = f"crowd.columns takes {role} from {name!r}, but the columns are {known}."
+            raise Unreadable(f"{problem} Name one, or give its number.", self.table.line)
+        return found
+
+    def _matches(self, name: str, may_be_many: bool) -> Iterator[tuple[str, int]]:
+        before, star, after = name.partition("*")
+        if name in self.names:
+            places = [at for at, own in enumerate(self.names) if own == name]
+            yield from ((" " * k, at) for k, at in enumerate(places if may_be_many else places[:1]))
+        elif star and may_be_many:
+            for at, own in enumerate(self.names):
+                if found := re.fullmatch(f"{re.escape(before)}(.+){re.escape(after)}", own):
+                    yield found[1], at
+
+    def _check_units(self) -> None:
+        units = dict(enumerate(self.table.units if self.names is self.table.names else ()))
+        lengths = {
+            column_of(self.names[at]).length or length_in(units.get(at, ""))
+            for axis in self.axes
+            for at in self.columns[axis]
+        }
+        if len(lengths := lengths - {""}) > 1:
+            problem = f"the columns mix {' and '.join(sorted(lengths))}."
+            raise Unreadable(f"{problem} Convert them to one unit of length.", self.table.line)
+
+    def _unsettled(self, problem: str, readings: list[Reading]) -> Unsettled:
+        return Unsettled(problem, self.table.line, readings)

@@ -1,0 +1,43 @@
+"""The settings' own descriptions, as a commented experiment and as tables for the docs."""
+
+from collections.abc import Iterator
+from functools import reduce
+
+from pydantic.fields import FieldInfo
+
+from herding.experiment.experiment import Experiment
+from herding.experiment.settings import Settings, is_group
+from herding.experiment.yaml_text import typed
+
+
+def commented_experiment(experiment: Experiment, remark: str) -> str:
+    """Every key with its value. One that has none is a comment, with an example."""
+    lines = [
+        f"# An experiment for `herding run`. {remark}",
+        "# Change what you like. A key that you delete keeps its default.",
+    ]
+    for path, field, description in _keys(Experiment):
+        indent, key, value = "  " * (len(path) - 1), path[-1], reduce(getattr, path, experiment)
+        lines.append(f"{indent}# {description.replace('`', '')}" if description else "")
+        if is_group(field):
+            lines.append(f"{indent}{key}:")
+        elif value is None and field.examples:
+            lines.append(f"{indent}# {key}: {typed(field.examples[0])}")
+        else:
+            lines.append(f"{indent}{key}: {typed(value)}")
+    return "\n".join([*lines, ""])
+
+
+def settings_table(kind: type[Settings], defaults: bool) -> str:
+    """In Markdown."""
+    rows = [["Key", "Default", "Meaning"], [":--"] * 3]
+    for path, field, description in _keys(kind):
+        has_one = defaults and not is_group(field) and field.default is not None
+        default = f"`{typed(field.default)}`" if has_one else ""
+        rows += [[f"`{'.'.join(path)}`", default, description]] if description else []
+    return "".join(f"| {' | '.join(row if defaults else row[::2])} |\n" for row in rows)
+
+
+def _keys(kind: type[Settings]) -> Iterator[tuple[tuple[str, ...], FieldInfo, str]]:
+    for path, field in kind.described():
+        yield path, field, " ".join((field.description or "").split())

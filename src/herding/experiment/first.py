@@ -1,0 +1,31 @@
+"""What `herding init` prints."""
+
+from pathlib import Path
+
+from herding.experiment.descriptions import commented_experiment
+from herding.experiment.experiment import Experiment
+from herding.experiment.files import changes_from
+from herding.experiment.settings import checked, merged
+from herding.failure import warn
+from herding.machine.progress import tell
+
+
+def first_experiment(file: Path | None, assignments: list[str]) -> str:
+    """The defaults, scaled to the crowd in `file` if any, with the assignments over them."""
+    changes, default = changes_from(assignments), Experiment()
+    remark = "It starts from the defaults: the paper's S3, 1000 sheep."
+    if file:
+        from herding.experiment.crowd_file.sheep import (
+            read_crowd,  # slow to import, and to no use without
+        )
+        from herding.experiment.similarity import default_for
+
+        changes = merged(changes, {"crowd": {"file": str(file)}})
+        own = read_crowd(checked(Experiment, changes, "--set").crowd)
+        tell(f"Took {own.account}.")
+        for doubt in own.doubts:
+            warn(doubt)
+        default = default_for(own.sheep)
+        remark = "It is the paper's S3, moved and scaled to crowd.file."
+    experiment = checked(Experiment, merged(default.model_dump(), changes), "--set")
+    return commented_experiment(experiment, remark)

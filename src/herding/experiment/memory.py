@@ -1,0 +1,85 @@
+"""How much memory and disk a run will take, known before it starts."""
+
+import math
+from pathlib import Path
+
+import psutil
+
+from herding.experiment.experiment import Experiment, frame_count
+from herding.failure import HerdingError
+
+_LIBRARIES = 300e6
+_FILE_STRUCTURE = 100e3
+_PER_SHEEP = 500  # the stages of a step, and the sums of a sweep
+_PER_SPATIAL_CELL = 1500  # windows, forces and padded spectra
+_PER_STARTING_CELL = 150  # about ten distributions live at once, and the crowd spreads to twice
+_WINDOW_SHARE = 0.6  # of all that, for each of a lookahead's √H kept states and slices
+_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+
+
+def needed_bytes(experiment: Experiment) -> float:
+    return _LIBRARIES + sum(_parts(experiment).values())
+
+
+def require_memory(experiment: Experiment) -> None:
+    """Refuse what cannot fit even if nothing else runs."""
+    needed, present = needed_bytes(experiment), _present_bytes()
+    if needed > present:
+        parts = _parts(experiment)
+        raise HerdingError(
+            f"This run needs about {_gigabytes(needed)} of memory, and the machine has "
+            f"{_gigabytes(present)}. Lower {max(parts, key=parts.__getitem__)}."
+        )
+
+
+def result_bytes(experiment: Experiment) -> float:
+    """The size of the run file."""
+    return _FILE_STRUCTURE + _frame_bytes(experiment) + _series_bytes(experiment)
+
+
+def _parts(experiment: Experiment) -> dict[str, float]:
+    """Bytes, by the settings that lower them."""
+    if experiment.solver.kind == "particles":
+        size, working = "crowd.size", _PER_SHEEP * float(experiment.crowd.size)
+    else:
+        size, working = "solver.points", _PER_STARTING_CELL * _starting_cells(experiment)
+        working += _PER_SPATIAL_CELL * experiment.solver.points**2
+    window = min(experiment.controller.lookahead, experiment.time.slices)
+    # A result is there twice while its file is written.
+    return {
+        size: working,
+        f"controller.lookahead or {size}": _WINDOW_SHARE * working * (math.sqrt(window) - 1),
+        f"output.frames or {size}": 2 * _frame_bytes(experiment),
+        "time.horizon": 2 * _series_bytes(experiment),
+    }
+
+
+def _frame_bytes(experiment: Experiment) -> int:
+    particles = experiment.solver.kind == "particles"
+    numbers = 4 * experiment.crowd.size if particles else experiment.solver.points**2
+    return 8 * numbers * frame_count(experiment)
+
+
+def _series_bytes(experiment: Experiment) -> int:
+    return 8 * experiment.time.slices * (4 * len(experiment.dogs.positions) + 16)
+
+
+def _starting_cells(experiment: Experiment) -> float:
+    """Those under the initial crowd, and a margin. A crowd that spreads widely will need more."""
+    crowd, solver, cells = experiment.crowd, experiment.solver, 1.0
+    widths = [high - low for low, high in solver.domain] + 2 * [2 * solver.velocity_limit]
+    for (low, high), width in zip([*crowd.region, *crowd.velocities], widths, strict=True):
+        cells *= min(solver.points, solver.points * (high - low) / width + 3)
+    return cells
+
+
+def _present_bytes() -> float:
+    total = float(psutil.virtual_memory().total)
+    try:
+        return min(total, float(_CONTAINER_LIMIT.read_text("ascii")))
+    except (OSError, ValueError):  # no container, or no limit
+        return total
+
+
+def _gigabytes(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB"

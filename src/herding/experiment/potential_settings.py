@@ -1,0 +1,48 @@
+"""The settings of the two potentials. They differ only in their defaults."""
+
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from herding.experiment.settings import NonNegative, Positive, Settings
+from herding.model.formula import Formula, as_formula
+
+_Attraction = Annotated[NonNegative, Field(description="The strength of Morse's attraction")]
+_Repulsion = Annotated[NonNegative, Field(description="The strength of the repulsion")]
+_AttractionRange = Annotated[Positive, Field(description="Over this the attraction falls to 1/e")]
+_RepulsionRange = Annotated[Positive, Field(description="Over this the repulsion falls to 1/e")]
+_Formula = Annotated[
+    Annotated[str, BeforeValidator(as_formula)] | None,
+    Field(
+        description="Your own potential in place of Morse's, in the distance r and those four",
+        examples=["repulsion * exp(-(r / repulsion_range)**2)"],
+    ),
+]
+
+
+class _Potential(Settings):
+    @property
+    def numbers(self) -> dict[str, float]:
+        return {name: value for name, value in self if name != "formula"}
+
+    @model_validator(mode="after")
+    def _has_values(self) -> Self:
+        if formula := dict(self)["formula"]:
+            Formula(formula, **self.numbers).check()
+        return self
+
+
+class SheepPotential(_Potential):
+    attraction: _Attraction = 20.0
+    repulsion: _Repulsion = 50.0
+    attraction_range: _AttractionRange = 100.0
+    repulsion_range: _RepulsionRange = 2.0
+    formula: _Formula = None
+
+
+class DogPotential(_Potential):
+    attraction: _Attraction = 5.0
+    repulsion: _Repulsion = 100.0
+    attraction_range: _AttractionRange = 1000.0
+    repulsion_range: _RepulsionRange = 50.0
+    formula: _Formula = None

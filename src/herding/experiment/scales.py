@@ -1,0 +1,112 @@
+"""Whether a crowd, its potentials and its dogs are of one scale. If not, a run is nonsense."""
+
+import shlex
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from herding.experiment.experiment import Crowd, Experiment
+from herding.machine.arrays import Floats
+from herding.model.cost import Moments
+from herding.model.potentials import Potential, potentials_of
+
+_FAR = 10  # times smaller or larger
+_FAINT = 0.01  # of a potential's strength, and of the dogs' top speed
+_DISTANCES = np.geomspace(1e-9, 1e12, 21 * 100 + 1)
+
+
+class Ranges(NamedTuple):
+    """Read off r |Φ'(r)|, which for Morse's potential peaks at its two ranges."""
+
+    shortest: float  # of the distances at which that turns
+    longest: float
+    reach: float  # beyond which it is faint
+
+
+def ranges_of(potential: Potential) -> Ranges | None:
+    """None for a potential that has no scale, like a power of r."""
+    with np.errstate(all="ignore"):
+        strengths = abs(_DISTANCES * potential.slope(_DISTANCES))
+        rises = np.diff(strengths)
+        (changing,) = np.nonzero(abs(rises) > 1e-9 * strengths[1:])
+    turns = changing[1:][np.diff(np.sign(rises[changing])) != 0]
+    if not len(turns):
+        return None
+    strong = np.flatnonzero(strengths >= _FAINT * strengths[turns].max())
+    return Ranges(*_DISTANCES[[turns[0], turns[-1], strong[-1]]])
+
+
+def starting_moments(crowd: Crowd, sheep: Floats | None = None) -> Moments:
+    """Of `sheep`, (4, N), or else of the uniform law."""
+    if sheep is not None:
+        return Moments(sheep[:2].mean(axis=1), float(sheep[:2].var(axis=1).sum()))
+    return Moments(np.mean(crowd.region, axis=1), float((np.diff(crowd.region) ** 2).sum() / 12))
+
+
+def width_of(moments: Moments) -> float:
+    """The side of a uniform square with that variance."""
+    return float(np.sqrt(6 * moments.variance))
+
+
+def scale_doubts(experiment: Experiment, width: float) -> Iterator[str]:
+    """What can be seen before the run."""
+    sheep, dogs = map(ranges_of, potentials_of(experiment))
+    if sheep and 0 < width < sheep.longest / _FAR:
+        yield (
+            f"The crowd is about {roughly(width)} wide, far smaller than the range of "
+            f"crowd.potential ({roughly(sheep.longest)}), so it may burst. "
+            f"{_cure(experiment, 'Shorten that range')}"
+        )
+    longest = max(sheep.longest if sheep else 0, dogs.shortest if dogs else np.inf)
+    if width > _FAR * longest:
+        yield (
+            f"The crowd is about {roughly(width)} wide, far larger than the potentials' ranges "
+            f"({roughly(longest)}), so most of it feels nothing. "
+            f"{_cure(experiment, 'Lengthen the ranges of crowd.potential and dogs.potential')}"
+        )
+    at = np.array(experiment.dogs.positions)
+    distance = np.hypot(*(at - at.clip(*np.transpose(experiment.crowd.region))).T).min()
+    if dogs and distance > dogs.reach + experiment.dogs.max_speed * experiment.time.horizon:
+        yield (
+            f"The crowd is out of the dogs' reach: the nearest is {roughly(distance)} away, and "
+            f"dogs.potential fades by {roughly(dogs.reach)}. "
+            f"{_cure(experiment, 'Move dogs.positions and cost.destination to the crowd')}"
+        )
+
+
+def stillness_doubts(experiment: Experiment, controls: Floats) -> Iterator[str]:
+    """What shows after it, in the controls (K, M, 2)."""
+    top, limit = np.hypot(*controls.T).max(), experiment.dogs.max_speed
+    if top >= _FAINT * limit or experiment.controller.replay:
+        return
+    cure = "Lower cost.control_weight, since their speed goes as step^3 / (horizon * that weight)"
+    if experiment.controller.initial_step != "auto":
+        cure = "Set controller.initial_step to auto and, if that is not enough, " + _lower(cure)
+    if top < 1e-20 * limit:
+        cure = (
+            "Nothing that they do changes the cost: check dogs.positions, dogs.potential and cost"
+        )
+    yield (
+        f"The dogs stood still throughout: their top speed was {top:.2g}, and dogs.max_speed is "
+        f"{limit:.3g}. {cure}."
+    )
+
+
+def roughly(number: float) -> str:
+    """To two digits: 100 rather than 1e+02."""
+    return f"{float(f'{number:.2g}'):g}"
+
+
+def _cure(experiment: Experiment, by_hand: str) -> str:
+    if not experiment.crowd.file:
+        return f"{by_hand}."
+    return f"{by_hand}, or {scaling_advice(experiment.crowd.file)}."
+
+
+def scaling_advice(file: str) -> str:
+    return f"start from `herding init --crowd {shlex.quote(file)}`, which scales all to the crowd"
+
+
+def _lower(sentence: str) -> str:
+    return sentence[0].lower() + sentence[1:]

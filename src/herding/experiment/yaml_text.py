@@ -1,0 +1,82 @@
+"""Settings to and from YAML."""
+
+import io
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.constructor import DuplicateKeyError
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.representer import SafeRepresenter
+
+from herding.experiment.settings import Settings
+from herding.experiment.yaml_limits import MOST_MEBIBYTES, Oversized, check_limits
+from herding.failure import HerdingError
+from herding.machine.text import decoded, read_bytes
+
+
+def read_yaml(path: Path) -> dict[Any, Any]:
+    """The settings in a file, unchecked. An empty file has none."""
+    return parse_yaml(decoded(read_bytes(path, MOST_MEBIBYTES)), path)
+
+
+def parse_yaml(text: str, source: object) -> dict[Any, Any]:
+    """The settings in `text`, unchecked. Errors name `source`."""
+    settings = parse_value(text, source)
+    if not isinstance(settings, dict | None):
+        raise HerdingError(f"{source} should hold `key: value` lines, like `crowd: {{size: 50}}`.")
+    return settings or {}
+
+
+def parse_value(text: str, source: object) -> Any:
+    try:
+        check_limits(text)
+        return YAML(typ="safe", pure=True).load(text)
+    except MarkedYAMLError as error:
+        problem = f"{error.problem}. Check the indentation (spaces, no tabs), colons and brackets."
+        if isinstance(error, DuplicateKeyError):
+            problem = f"{error.problem.partition(' with value')[0]}. Keep one of the two."
+        elif isinstance(error, Oversized):
+            problem = error.problem
+        raise HerdingError(f"{source}, line {error.problem_mark.line + 1}: {problem}") from None
+    # Such as a date that does not exist, or a tag that does not suit its value.
+    except (ValueError, TypeError, LookupError, AssertionError) as error:
+        raise HerdingError(f"{source} has a value that cannot be read: {error}.") from None
+    except YAMLError:
+        raise HerdingError(f"{source} is not YAML text. Save it as plain UTF-8.") from None
+
+
+def to_yaml(settings: Settings) -> str:
+    """Every setting that has a value, defaults included."""
+    yaml = YAML(typ="safe", pure=True)
+    yaml.Representer = _Representer
+    yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    text = io.StringIO()
+    yaml.dump(settings.model_dump(mode="json", exclude_none=True), text)
+    return text.getvalue()
+
+
+def typed(value: Any) -> str:
+    """A value on one line, as a person would type it."""
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(typed, value))}]"
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{key}: {typed(each)}' for key, each in value.items())}}}"
+    if isinstance(value, int | float):
+        return re.sub(r"\.0$|(?<=e-)0", "", str(value))
+    is_word = value and re.fullmatch(r"(?!(?i:null|true|false)$)(_|[A-Za-z][\w./-]*)", value)
+    return str(value) if is_word else json.dumps(value, ensure_ascii=False)
+
+
+class _Representer(SafeRepresenter):
+    """Writes 1.0e-10 for 1e-10, which readers of YAML 1.1 would take for text."""
+
+    def _represent_number(self, number: float) -> Any:
+        text = repr(number) if "." in repr(number) else repr(number).replace("e", ".0e")
+        return self.represent_scalar("tag:yaml.org,2002:float", text)
+
+
+_Representer.add_representer(float, _Representer._represent_number)

@@ -1,0 +1,1 @@
+"""What every part needs of the computer: arrays, files, signals and the terminal."""

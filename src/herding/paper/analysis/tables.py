@@ -1,0 +1,59 @@
+"""The paper's two tables, with its own figures beside ours."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from herding.paper.analysis.typesetting import Label, Table, beside
+
+Measures = Mapping[str, Mapping[str, float]]  # by level, then by quantity
+
+_QUANTITIES = {"u": Label("u", "$u$"), "J": Label("J", "$J$"), "rho": Label("ρ", r"$\rho$")}
+
+
+def error_table(errors: Mapping[str, Measures], reference: str, paper: Path) -> Table:
+    """Table 1, from the errors of each scenario."""
+    ours = pd.DataFrame(
+        [
+            (scenario, level, quantity, error)
+            for scenario, levels in errors.items()
+            for level, quantities in levels.items()
+            for quantity, error in quantities.items()
+        ],
+        columns=["scenario", "level", "quantity", "error_percent"],
+    )
+    data = ours.merge(_printed(paper, reference), how="left")
+    rows = [
+        [scenario, _QUANTITIES[quantity], *map(beside, row["error_percent"], row["paper_percent"])]
+        for (scenario, quantity), row in data.groupby(["scenario", "quantity"], sort=False)
+    ]
+    header = ["Scenario", "Error in", *data["level"].unique()]
+    caption = f"Relative errors against {reference}, in percent." + _key(data["paper_percent"])
+    return Table(data, caption, header, rows, labels=2)
+
+
+def cost_table(measures: Measures, reference: str, steps: int, paper: Path) -> Table:
+    """Table 2, from each level's seconds and megabytes."""
+    ours = pd.DataFrame.from_dict(measures, orient="index")
+    ours[["time_ratio", "memory_ratio"]] = (ours / ours.loc[reference])[["seconds", "megabytes"]]
+    data = ours.reset_index(names="level").merge(_printed(paper, reference), how="left")
+    rows = [
+        [f"Time / {reference}", *map(beside, data["time_ratio"], data["paper_time_ratio"])],
+        [f"Memory / {reference}", *map(beside, data["memory_ratio"], data["paper_memory_ratio"])],
+        ["Time in s", *map(beside, data["seconds"])],
+        ["Memory in MB", *map(beside, data["megabytes"])],
+    ]
+    caption = f"Time and memory of the first {steps} steps, on one thread."
+    caption += _key(data["paper_time_ratio"])
+    return Table(data, caption, ["Level", *data["level"]], rows, labels=1)
+
+
+def _printed(paper: Path, reference: str) -> pd.DataFrame:
+    """The paper's figures, which compare with ours only against the same reference."""
+    printed = pd.read_csv(paper, comment="#")
+    return printed[printed["reference"] == reference].drop(columns="reference")
+
+
+def _key(printed: pd.Series) -> str:
+    return " In brackets, the paper's." if printed.notna().any() else ""

@@ -1,0 +1,137 @@
+"""Claims on what the dogs and the crowd do. Each is judged on the reference level."""
+
+from itertools import product
+
+import numpy as np
+import xarray as xr
+
+from herding.machine.arrays import Flags
+from herding.paper.claims.claim import Finding, changes, claim
+from herding.paper.claims.evidence import Evidence, Lacking
+from herding.runs.files import experiment_of
+from herding.runs.geometry import angle_between, crowd_distances, distance_to_go, off_the_way
+
+
+@claim(
+    "S1: the dogs keep their distance",
+    paper="Figure 2",
+    criterion="Each dog stays more than half as far from the crowd as it starts.",
+)
+def keep_distance(evidence: Evidence) -> Finding:
+    distances = crowd_distances(evidence.run("S1"))
+    start, least = distances[0], distances.min(axis=0)
+    return Finding(
+        list(least > start / 2), f"Each dog's distance, start→least: {changes(start, least)}."
+    )
+
+
+@claim(
+    "S1: the dogs turn to the corners",
+    paper="Figure 2",
+    criterion="Each dog at some time halves its angle to the nearest corner, seen from the mean.",
+)
+def turn_to_corners(evidence: Evidence) -> Finding:
+    run = evidence.run("S1")
+    region = np.array(experiment_of(run).crowd.region)
+    corners = np.array(list(product(*region))) - region.mean(axis=1)
+    bearings = run["dogs"].values - run["mean"].values[:, None]
+    angles = angle_between(bearings[:, :, None], corners).min(axis=2)
+    start, least = angles[0], angles.min(axis=0)
+    measured = f"Each dog's angle, start→least→end: {changes(start, least, angles[-1], unit='°')}."
+    return Finding(list(least < start / 2), measured)
+
+
+@claim(
+    "S1: the crowd shrinks",
+    paper="Figure 2",
+    criterion="The variance ends at least halfway down to the desired one.",
+)
+def shrink(evidence: Evidence) -> Finding:
+    run = evidence.run("S1")
+    start, end = run["variance"].values[[0, -1]]
+    desired = experiment_of(run).cost.variance_ratio * start
+    measured = f"V: {start:.0f}→{end:.0f}; desired {desired:.0f}."
+    return Finding([end < start and end <= (start + desired) / 2], measured)
+
+
+def _in_front(run: xr.Dataset) -> Flags:
+    """The dogs that start on the destination's side of the crowd: the left and bottom ones."""
+    mean = run["mean"].values[0]
+    return (
+        angle_between(run["dogs"].values[0] - mean, experiment_of(run).cost.destination - mean) < 90
+    )
+
+
+@claim(
+    "S2, S3: the left and bottom dogs clear the way",
+    paper="Figures 2 and 3",
+    criterion="Each dog that starts in front ends over twice as far from the straight way "
+    "between the mean and the destination.",
+)
+def clear_the_way(evidence: Evidence) -> Finding:
+    conditions, parts = [], []
+    for scenario in ("S2", "S3"):
+        run = evidence.run(scenario)
+        start, end = off_the_way(run)[[0, -1]][:, _in_front(run)]
+        conditions += list(end > 2 * start)
+        parts.append(f"{scenario}: {changes(start, end)}")
+    return Finding(conditions, f"Distance from the way in {'; in '.join(parts)}.")
+
+
+@claim(
+    "S2, S3: the other dogs push from behind",
+    paper="Figures 2 and 3",
+    criterion="Each other dog ends within 45° of straight behind the crowd and nearer to it "
+    "than it starts, and the crowd ends nearer to the destination.",
+)
+def push_from_behind(evidence: Evidence) -> Finding:
+    conditions, parts = [], []
+    for scenario in ("S2", "S3"):
+        run = evidence.run(scenario)
+        behind, mean = ~_in_front(run), run["mean"].values[-1]
+        back = mean - experiment_of(run).cost.destination
+        angles = angle_between(run["dogs"].values[-1, behind] - mean, back)
+        start, end = crowd_distances(run)[[0, -1]][:, behind]
+        to_go = distance_to_go(run)
+        conditions += list((angles < 45) & (end < start) & (to_go[-1] < to_go[0]))
+        parts.append(
+            f"{scenario}: angles {changes(angles, unit='°')}; distances {changes(start, end)}; "
+            f"the crowd gains {to_go[0] - to_go[-1]:.1f}."
+        )
+    return Finding(conditions, " ".join(parts))
+
+
+@claim(
+    "The destination is not reached by T",
+    paper="Remark after Figure 1, for T = 10",
+    criterion="In each scenario the mean stays over a tenth of its first distance away.",
+)
+def not_reached(evidence: Evidence) -> Finding:
+    to_go = {scenario: distance_to_go(evidence.run(scenario)) for scenario in evidence.runs}
+    parts = [f"{name}: {each[0]:.1f}→{each.min():.1f}" for name, each in to_go.items()]
+    measured = f"Distance, start→least, in {'; '.join(parts)}."
+    return Finding([each.min() > each[0] / 10 for each in to_go.values()], measured)
+
+
+@claim(
+    "The long run shrinks the crowd first, then moves it",
+    paper="Figure 5",
+    criterion="(1) The variance gets halfway to its goal, and later the mean does. "
+    "(2) At the first of these times the mean has gone under a quarter of its way.",
+)
+def shrink_then_move(evidence: Evidence) -> Finding:
+    run = evidence.long_run
+    if run is None:
+        raise Lacking
+    variance, to_go, times = run["variance"].values, distance_to_go(run), run["time"].values
+    shrunk = (1 - variance / variance[0]) / (1 - experiment_of(run).cost.variance_ratio)
+    moved = 1 - to_go / to_go[0]
+    if not ((shrunk >= 0.5).any() and (moved >= 0.5).any()):
+        measured = f"The variance gets {shrunk.max():.0%} of its way, the mean {moved.max():.0%}."
+        return Finding([False, False], measured)
+    first, second = np.argmax(shrunk >= 0.5), np.argmax(moved >= 0.5)
+    return Finding(
+        [first < second, moved[first] < 0.25],
+        f"The variance is halfway at t = {times[first]:.1f}, when the mean has gone "
+        f"{moved[first]:.0%}. The mean is halfway at t = {times[second]:.1f}.",
+    )

@@ -1,0 +1,57 @@
+"""A claim, and the one rule that turns its conditions into a verdict."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from herding.paper.claims.evidence import Evidence, Lacking
+
+RULE = (
+    "A claim holds if all its conditions are met, holds partly if at least half are, "
+    "and fails otherwise."
+)
+
+
+class Finding(NamedTuple):
+    conditions: Sequence[bool | np.bool_]
+    measured: str
+
+    @property
+    def verdict(self) -> str:
+        met = sum(map(bool, self.conditions))
+        if met == len(self.conditions):
+            return "holds"
+        return "partly" if 2 * met >= len(self.conditions) else "fails"
+
+
+@dataclass(frozen=True)
+class Claim:
+    statement: str
+    paper: str  # where it stands, and the figures that the paper gives for it
+    criterion: str
+    measure: Callable[[Evidence], Finding]
+
+    def judge(self, evidence: Evidence) -> Finding | None:
+        """None if the study has nothing to decide it by."""
+        try:
+            # A study can make 0/0 of a ratio. The NaN then meets no condition.
+            with np.errstate(all="ignore"):
+                finding = self.measure(evidence)
+        except Lacking:
+            return None
+        return finding if len(finding.conditions) else None
+
+
+def claim(
+    statement: str, *, paper: str, criterion: str
+) -> Callable[[Callable[[Evidence], Finding]], Claim]:
+    return lambda measure: Claim(statement, paper, criterion, measure)
+
+
+def changes(*columns: Iterable[float], unit: str = "") -> str:
+    """Like "25→40, 26→12", in whole numbers."""
+    return ", ".join(
+        "→".join(f"{value:.0f}" for value in row) + unit for row in zip(*columns, strict=True)
+    )

@@ -1,0 +1,34 @@
+"""What a claim may ask of a study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import xarray as xr
+
+from herding.experiment.levels import in_order, kind_of
+from herding.runs.files import Runs
+
+
+class Lacking(Exception):
+    """The study has not run what a claim is about."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    runs: Runs
+    reference: str
+    iterated: Runs = field(default_factory=dict)  # some of `runs` with more gradient steps
+    long_run: xr.Dataset | None = None
+    timing: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # by level
+
+    def run(self, scenario: str, level: str | None = None) -> xr.Dataset:
+        """At the reference, unless a level is named."""
+        level = level or self.reference
+        if level not in self.runs.get(scenario, {}):
+            raise Lacking
+        return self.runs[scenario][level]
+
+    def levels(self, kind: str | None = None) -> list[str]:
+        """All but the reference, from coarse to fine."""
+        every = in_order(level for levels in self.runs.values() for level in levels)
+        return [each for each in every if each != self.reference and kind in (None, kind_of(each))]

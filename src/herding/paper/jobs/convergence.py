@@ -1,0 +1,57 @@
+"""How fast crowds approach the limit, and how well the limit's control steers them."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from herding.paper.analysis.convergence import (
+    convergence_table,
+    mean_errors,
+    rates,
+    rates_table,
+    sample_errors,
+)
+from herding.paper.analysis.replay import excess_percent, mean_excess, replay_table
+from herding.paper.figures.convergence import draw_effort, draw_rates
+from herding.plots.style import save
+from herding.runs.files import read_run
+
+
+def measure_samples(reference: str, errors: str, **series: list[str]) -> None:
+    finest, rows = read_run(reference), []
+    for name, paths in series.items():
+        for path in map(Path, paths):
+            run = read_run(path)
+            names = {"scenario": path.parent.name, "series": name, "level": path.stem}
+            rows.append(names | {"seconds": run.attrs["seconds"], **sample_errors(run, finest)})
+    pd.DataFrame(rows).to_csv(errors, index=False)
+
+
+def fit_rates(
+    errors: list[str],
+    reference: str,
+    of_means: list[str],
+    of_rates: list[str],
+    against_size: list[str],
+    against_time: list[str],
+) -> None:
+    # A scenario may be called NA.
+    samples = pd.concat(pd.read_csv(path, converters={"scenario": str}) for path in errors)
+    means = mean_errors(samples, reference)
+    fits = rates(samples, means)
+    convergence_table(means, reference).write(of_means)
+    rates_table(fits).write(of_rates)
+    save(lambda: draw_rates(means, fits), against_size)
+    save(lambda: draw_effort(means), against_time)
+
+
+def compare_replays(own: list[str], replayed: list[str], control: str, table: list[str]) -> None:
+    samples = pd.DataFrame(
+        {
+            "scenario": path.parent.name,
+            "level": path.stem,
+            "excess_percent": excess_percent(read_run(again), read_run(path)),
+        }
+        for again, path in zip(replayed, map(Path, own), strict=True)
+    )
+    replay_table(mean_excess(samples), control).write(table)

@@ -1,0 +1,46 @@
+"""What short sight costs."""
+
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from herding.paper.analysis.foresight import (
+    against_instantaneous,
+    foresight_table,
+    limit_errors,
+    limit_table,
+)
+from herding.paper.figures.foresight import draw_costs, draw_dogs, draw_limit
+from herding.plots.style import save
+from herding.runs.files import read_run, read_runs
+
+
+def compare_lookaheads(
+    runs: list[str], level: str, table: list[str], costs: list[str], paths: list[str]
+) -> None:
+    scenarios: dict[str, list[xr.Dataset]] = {}
+    for path in map(Path, runs):
+        scenarios.setdefault(path.parent.name, []).append(read_run(path))
+    data = pd.DataFrame(
+        {"scenario": name, **against_instantaneous(run, own[0]), "seconds": run.attrs["seconds"]}
+        for name, own in scenarios.items()
+        for run in own
+    )
+    foresight_table(data, level).write(table)
+    save(lambda: draw_costs(data), costs)
+    shown = {name: own[:1] + own[1:][-3:] for name, own in scenarios.items()}
+    save(lambda: draw_dogs(shown), paths)
+
+
+def compare_optima(
+    instantaneous: list[str],
+    optimal: list[str],
+    reference: str,
+    table: list[str],
+    figure: list[str],
+) -> None:
+    short, far = read_runs(instantaneous), read_runs(optimal)
+    data = pd.concat(limit_errors(name, short[name], far[name], reference) for name in far)
+    limit_table(data, reference).write(table)
+    save(lambda: draw_limit(data, reference), figure)

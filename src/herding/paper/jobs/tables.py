@@ -1,0 +1,35 @@
+"""The paper's two tables, and the outcomes."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from herding.paper.analysis.outcomes import outcomes_table
+from herding.paper.analysis.tables import cost_table, error_table
+from herding.runs.errors import relative_errors
+from herding.runs.files import read_run
+from herding.runs.summary import outcome
+
+
+def measure_errors(runs: list[str], reference: str, errors: str) -> None:
+    finest = read_run(reference)
+    measured = {path.stem: relative_errors(read_run(path), finest) for path in map(Path, runs)}
+    Path(errors).write_text(json.dumps(measured, indent=2))
+
+
+def table1(errors: list[str], reference: str, paper: str, table: list[str]) -> None:
+    scenarios = {path.stem: json.loads(path.read_text()) for path in map(Path, errors)}
+    error_table(scenarios, reference, Path(paper)).write(table)
+
+
+def table2(timing: str, reference: str, steps: int, paper: str, table: list[str]) -> None:
+    cost_table(json.loads(Path(timing).read_text()), reference, steps, Path(paper)).write(table)
+
+
+def outcomes(runs: list[str], table: list[str]) -> None:
+    rows = [
+        {"scenario": path.parent.name, "level": path.stem, **outcome(read_run(path))}
+        for path in map(Path, runs)
+    ]
+    outcomes_table(pd.DataFrame(rows)).write(table)

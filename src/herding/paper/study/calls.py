@@ -1,0 +1,61 @@
+"""A rule's call of a function in `herding.paper.jobs`, and the digest that tells if it is due.
+
+Snakemake goes by dates: it overlooks an older file that is moved into place, and reruns for a
+`touch`. It does compare a rule's params. So those hold a digest of the job's code and options, in
+which a file counts by its content, and neither by its date nor by its path.
+"""
+
+import json
+import os
+import shlex
+from collections.abc import Mapping
+from functools import cache
+from hashlib import file_digest, sha256
+from pathlib import Path
+from typing import Any
+
+from herding.experiment.experiment import Experiment, files_of, settings_but_paths
+from herding.failure import HerdingError
+from herding.machine.sources import code_digest
+
+
+def digest_of(job: str, options: Mapping[str, Any]) -> str:
+    """The option `module` names more code, and `kind` or `experiment` the one system in use."""
+    modules = f"herding.paper.jobs.{job.rpartition('.')[0]}", options.get("module", "")
+    system = options["experiment"].solver.kind if "experiment" in options else options.get("kind")
+    parts = [job, code_digest(*modules, system=system), options]
+    return sha256(json.dumps(parts, default=_by_content).encode()).hexdigest()
+
+
+def command_for(python: str, job: str, arguments: Mapping[str, Any]) -> str:
+    """For bash, without the log. The arguments go to standard input, which has no limit."""
+    text = json.dumps(arguments, default=_by_name)
+    return f"exec {shlex.quote(python)} -P -m herding.paper.jobs {job} <<< {shlex.quote(text)}"
+
+
+def made_inputs(experiment: Experiment) -> list[str]:
+    """A run that it replays, if the workflow makes that run itself."""
+    path = os.path.relpath(experiment.controller.replay or ".")
+    return [path] if Path(path).parts[:1] == ("results",) else []
+
+
+def _by_content(value: Experiment | Path) -> Any:
+    if isinstance(value, Path):
+        return _checksum(value)
+    files = [
+        file for file in files_of(value).values() if os.path.relpath(file) not in made_inputs(value)
+    ]
+    return [settings_but_paths(value), *map(Path, files)]
+
+
+def _by_name(value: Experiment | Path) -> Any:
+    return str(value) if isinstance(value, Path) else value.model_dump(mode="json")
+
+
+@cache
+def _checksum(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise HerdingError(f"Cannot read {path}: {error.strerror}. Check the path.") from None

@@ -1,0 +1,91 @@
+"""`herding reproduce`: check the study, and hand it to Snakemake."""
+
+import json
+import sys
+from argparse import ArgumentError, ArgumentParser, Namespace
+from hashlib import sha256
+from importlib.util import find_spec
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+from herding.experiment.files import changes_from, rooted
+from herding.experiment.settings import checked, merged
+from herding.failure import HerdingError
+from herding.machine.disk import check_writable, replacing
+from herding.paper.study.files import layered
+from herding.paper.study.plan import Study
+from herding.paper.study.summary import shown
+from herding.paper.study.watch import watch
+
+_PACKAGE = Path(__file__).parents[2]
+# A wheel has the Snakefile, config.yaml and the rest in the package; a checkout, at its top.
+PROJECT = _PACKAGE / "project" if (_PACKAGE / "project").is_dir() else _PACKAGE.parents[1]
+_REPORT = "results/report.html"
+
+
+def reproduce(
+    arguments: list[str],
+    cores: str,
+    directory: Path | None,
+    files: list[Path],
+    assignments: list[str],
+    smoke: bool,
+) -> None:
+    """`arguments` are the targets, and then any of Snakemake's own options."""
+    if not find_spec("snakemake"):
+        raise HerdingError(
+            "herding reproduce needs Snakemake. Install the package again with its extra: "
+            'pip install "path/to/meanfield-herding[workflow]"'
+        )
+    if cores != "all" and not (cores.isdecimal() and int(cores)):
+        raise HerdingError(f"--cores should be a whole number above 0, or all, but is {cores}.")
+    theirs, arguments = _about_the_study(arguments)
+    folder = (theirs.directory or directory or Path("smoke" if smoke else ".")).absolute()
+    paths = [PROJECT / "config.yaml", *[PROJECT / "workflow/smoke.yaml"] * smoke]
+    config = merged(layered([*paths, *files, *theirs.configfile]), changes_from(assignments))
+    config = merged(config, rooted(changes_from(theirs.config), folder))
+    checked(Study, config, "config")
+
+    targets = list(takewhile(lambda each: not each.startswith("-"), arguments))
+    options = arguments[len(targets) :]
+    snakemake = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(PROJECT / "Snakefile")]
+    snakemake += ["--configfile", str(_saved(config, folder)), "--directory", str(folder)]
+    last: list[str] = []
+    for call in _calls(targets):
+        last = watch([*snakemake, "--cores", cores, *call, *options], folder, bool(options)) or last
+    if "report" in targets and (folder / _REPORT).exists():
+        last.append(f"The report is {shown(folder / _REPORT)}.")
+    for line in last:
+        print(line)
+
+
+def _about_the_study(arguments: list[str]) -> tuple[Namespace, list[str]]:
+    """Those of Snakemake's options are taken out, since it would keep only the last of each."""
+    parser = ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    parser.add_argument("--configfile", "--configfiles", type=Path, default=[], **several)
+    parser.add_argument("--config", "-C", default=[], **several)
+    parser.add_argument("--directory", "-d", type=Path)
+    try:
+        return parser.parse_known_args(arguments)
+    except ArgumentError as error:
+        raise HerdingError(f"Snakemake's {error}.") from None
+
+
+def _saved(config: dict[str, Any], folder: Path) -> Path:
+    """As a file that Snakemake can read, and a cluster's jobs too. No other study has its name."""
+    content = json.dumps(rooted(config, Path.cwd()), default=str).encode()
+    path = folder / ".snakemake" / f"study-{sha256(content).hexdigest()[:16]}.json"
+    check_writable(path)
+    with replacing(path) as file:
+        file.write(content)
+    return path
+
+
+def _calls(targets: list[str]) -> list[list[str]]:
+    """The report comes last, as it holds what there is. Its page is always made anew."""
+    if "report" not in targets:
+        return [targets]
+    others, page = [each for each in targets if each != "report"], "assemble_report"
+    return [*[others] * bool(others), [page, "--forcerun", page], [page, "--report", _REPORT]]

@@ -1,0 +1,198 @@
+"""From a study to the experiments that it asks for."""
+
+import math
+from typing import Any, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from herding.experiment.crowd_file.sheep import OwnCrowd, fitted_to, read_crowd, with_own_crowd
+from herding.experiment.experiment import Experiment, frame_steps, level_of
+from herding.experiment.levels import in_order, kind_of, size_of
+from herding.experiment.settings import Document, checked, merged
+from herding.failure import HerdingError
+from herding.paper.study.questions import CONVERGENCE, FORESIGHT, Convergence, Foresight
+from herding.paper.study.sections import (
+    BASE,
+    ITERATED,
+    LONG,
+    START,
+    Claims,
+    Departures,
+    Figures,
+    Level,
+    Levels,
+    LiteralReading,
+    LongRun,
+    Refinement,
+    Scenario,
+    Scenarios,
+    Sensitivity,
+    Timing,
+    Variation,
+)
+
+# The setting that a level's number gives.
+_SIZE = {"particles": ("crowd", "size"), "mean_field": ("solver", "points")}
+# The settings that each system ignores.
+_IGNORED = {
+    "particles": [("solver", "points"), ("solver", "domain"), ("solver", "velocity_limit")],
+    "mean_field": [
+        ("crowd", "size"),
+        ("crowd", "seed"),
+        ("crowd", "sampling"),
+        ("solver", "summation"),
+        ("solver", "tolerance"),
+    ],
+}
+
+
+class Study(Document):
+    """Checks every run of the default target, so that a bad setting is found before the first.
+
+    The runs of other targets are checked as those are asked for: a study need not suit them all.
+    """
+
+    scenarios: Scenarios
+    """The scenarios of Table 1"""
+    levels: Levels
+    """`M<n>` is the mean field with n cells per axis; `N<n>` is n sheep"""
+    reference: Level
+    """The level that errors are measured against. It runs even if `levels` omits it"""
+    experiment: Departures
+    """The settings that all runs share, but for the three that a level sets: `crowd.size`,
+    `solver.kind`, `solver.points`"""
+    scenario_settings: dict[Scenario, Departures]
+    """For each scenario, how it departs from `experiment`. A name is a letter, then letters,
+    digits, `_` or `-`; `long` and `start` are taken"""
+    figures: Figures
+    long_run: LongRun
+    timing: Timing
+    claims: Claims = Claims()
+    literal: LiteralReading = LiteralReading()
+    sensitivity: Sensitivity = Sensitivity()
+    refinement: Refinement = Refinement()
+    convergence: Convergence = Convergence()
+    foresight: Foresight = Foresight()
+    variation_settings: dict[Variation, Departures] = Field(default_factory=dict)
+    """For each variation, what it lays over every scenario and over the long run. Names are as
+    for scenarios; `base`, `iterated` and `literal` are taken"""
+
+    _crowds: dict[object, OwnCrowd] = PrivateAttr(default_factory=dict)
+
+    @property
+    def all_levels(self) -> list[str]:
+        return in_order([*self.levels, self.reference])
+
+    @property
+    def timed_levels(self) -> list[str]:
+        return in_order([*self.levels, self.timing.reference])
+
+    def experiment_at(self, scenario: str, level: str, variation: str = BASE) -> Experiment:
+        """One run. Settings that its system ignores keep their defaults, and so rerun nothing."""
+        settings = merged(self.experiment, self._departures(scenario))
+        settings = merged(settings, self._variation(variation))
+        kind = kind_of(level)
+        for group, key in _IGNORED[kind]:
+            settings.get(group, {}).pop(key, None)
+        group, key = _SIZE[kind]
+        settings.setdefault(group, {})[key] = size_of(level)
+        settings.setdefault("solver", {})["kind"] = kind
+        under = "" if variation == BASE else f" under {variation}"
+        experiment = checked(Experiment, settings, place := f"{scenario} at {level}{under}")
+        try:
+            return self._with_own_crowd(experiment)
+        except HerdingError as error:
+            raise HerdingError(f"{place}: {error}") from None
+
+    def _with_own_crowd(self, experiment: Experiment) -> Experiment:
+        crowd = experiment.crowd
+        if not (file := crowd.file):
+            return with_own_crowd(experiment)[0]
+        if (key := (file, crowd.frame, crowd.columns, crowd.frame_rate)) not in self._crowds:
+            self._crowds[key] = read_crowd(crowd)
+        own = self._crowds[key]
+        size = own.sheep.shape[1]
+        if experiment.solver.kind == "particles" and experiment.crowd.size != size:
+            raise HerdingError(
+                f"{file} has {size} sheep. Use the level N{size} in place of "
+                f"{level_of(experiment)}, or grids alone."
+            )
+        return fitted_to(own, experiment)
+
+    def _variation(self, name: str) -> dict[str, Any]:
+        """`name/iterated` is the variation `name` with more gradient steps."""
+        if name.endswith(f"/{ITERATED}"):
+            steps = {"controller": {"gradient_steps": self.claims.gradient_steps}}
+            return merged(self._variation(name.removesuffix(f"/{ITERATED}")), steps)
+        target, *details = name.split("/")
+        if target == CONVERGENCE and len(details) in (1, 2):
+            return _unsized(self.convergence.departures(*details), f"{CONVERGENCE}.settings")
+        if target == FORESIGHT and len(details) == 1:
+            return _unsized(self.foresight.departures(*details), f"{FORESIGHT}.settings")
+        known = {BASE: {}, **self.literal.variations, **self.variation_settings}
+        if name not in known:
+            raise HerdingError(f"The variation {name} is not in variation_settings. Add it there.")
+        return _unsized(known[name], f"variation_settings.{name}")
+
+    def _departures(self, scenario: str) -> dict[str, Any]:
+        if scenario == LONG:
+            return self.long_run.settings
+        if scenario == START:  # one step, for its first frame
+            shown = self._departures(self.figures.detailed)
+            step = Experiment(**merged(self.experiment, shown)).time.step
+            return merged(shown, {"time": {"horizon": step}})
+        if scenario not in self.scenario_settings:
+            raise HerdingError(
+                f"The scenario {scenario} is not in scenario_settings. Add it there."
+            )
+        return self.scenario_settings[scenario]
+
+    @model_validator(mode="after")
+    def _can_run(self) -> Self:
+        try:
+            self._check_settings()
+            self._check_runs()
+        except HerdingError as error:
+            raise ValueError(str(error)) from None
+        return self
+
+    def _check_settings(self) -> None:
+        places = {"experiment": {}, "long_run.settings": self.long_run.settings} | {
+            f"scenario_settings.{name}": given for name, given in self.scenario_settings.items()
+        }
+        for key in ("scenario_settings", "variation_settings"):
+            first: dict[str, str] = {}
+            for name in getattr(self, key):
+                if (other := first.setdefault(name.lower(), name)) != name:
+                    raise HerdingError(
+                        f"{key} has {other} and {name}, which differ only in case. On macOS and "
+                        f"Windows their files would be the same. Write {other}, or rename one."
+                    )
+        for place, departures in places.items():
+            checked(Experiment, _unsized(merged(self.experiment, departures), place), place)
+
+    def _check_runs(self) -> None:
+        if self.all_levels == [self.reference]:
+            raise HerdingError("levels has only the reference. Add a level to compare with it.")
+        for scenario in (*self.scenarios, *self.figures.compared, self.figures.detailed):
+            for level in self.all_levels:
+                self.experiment_at(scenario, level)
+        for level in self.timed_levels:
+            most = self.experiment_at(self.timing.scenario, level).time.slices
+            if self.timing.steps > most:
+                raise HerdingError(f"timing.steps is more than a run has. Keep it within {most}.")
+        long_run = self.experiment_at(LONG, self.long_run.level)
+        frames = [step * long_run.time.step for step in frame_steps(long_run)]
+        for time in self.long_run.snapshots:
+            if not math.isclose(time, nearest := min(frames, key=lambda frame: abs(frame - time))):
+                raise HerdingError(
+                    f"long_run.snapshots: no frame is kept at t = {time:g}; the nearest is at "
+                    f"{nearest:g}. Change the snapshot, or the long run's output.frames."
+                )
+
+
+def _unsized(settings: dict[str, Any], place: str) -> dict[str, Any]:
+    for group, key in (_SIZE["particles"], ("solver", "kind"), _SIZE["mean_field"]):
+        if key in settings.get(group, {}):
+            raise HerdingError(f"{place}: {group}.{key} comes from the level. Remove it.")
+    return settings

@@ -1,0 +1,101 @@
+"""The sections of a study for the paper's two open questions, and the variations that they run."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from herding.experiment.levels import in_order, kind_of, size_of
+from herding.experiment.settings import Count, Settings, merged
+from herding.paper.study.sections import Departures, Level, Levels, Scenarios
+
+CONVERGENCE, FORESIGHT = "convergence", "foresight"
+_SEEDS_PER_SIZE = 1000
+
+
+def _crowd(level: str) -> str:
+    if kind_of(level) != "particles":
+        raise ValueError("should be N and the sheep, like N1000")
+    return level
+
+
+def _all_of(kind: str, like: str) -> AfterValidator:
+    def check(levels: tuple[str, ...]) -> tuple[str, ...]:
+        if set(map(kind_of, levels)) != {kind}:
+            raise ValueError(f"should list only levels like {like}")
+        return tuple(in_order(levels))
+
+    return AfterValidator(check)
+
+
+Crowds = Annotated[Levels, _all_of("particles", "N1000")]
+Grids = Annotated[Levels, _all_of("mean_field", "M50")]
+
+
+class Convergence(Settings):
+    scenarios: Scenarios = ("S1", "S3")
+    """The scenarios whose rates are measured"""
+    reference: Annotated[Level, AfterValidator(_crowd)] = "N65536"
+    """A Sobol crowd, larger than those of `sobol`"""
+    random: Crowds = ("N250", "N1000", "N2000", "N8000", "N32000", "N128000")
+    """The random crowds"""
+    sobol: Crowds = ("N256", "N1024", "N8192", "N32768")
+    """The Sobol crowds. The largest also gives the reference's own error"""
+    grids: Grids = ("M25", "M50", "M100")
+    """The grids. The finest gives the control that is replayed"""
+    replayed: Crowds = ("N250", "N1000", "N8000")
+    """The random crowds that it is replayed on"""
+    seeds: Annotated[Count, Field(le=_SEEDS_PER_SIZE)] = 16
+    """How many crowds of each size are drawn"""
+    most_sheep: Count = 64000
+    """But no more than have so many sheep together, and at least one"""
+    settings: Departures = Field(default={"solver": {"summation": "auto"}, "output": {"frames": 6}})
+    """How these runs depart from each scenario"""
+
+    def variations(self, sampling: str, level: str) -> list[str]:
+        """One for each seed. No two sizes share a seed, so that their errors are independent."""
+        size = size_of(level)
+        count = max(min(self.seeds, self.most_sheep // size), 1)
+        return [f"{CONVERGENCE}/{sampling}/{_SEEDS_PER_SIZE * size + k}" for k in range(count)]
+
+    def departures(self, sampling: str, seed: str | None = None) -> dict[str, Any]:
+        """Of a crowd, or with no seed of a grid."""
+        crowd = {"crowd": {"sampling": sampling, "seed": seed}} if seed else {}
+        return merged(self.settings, crowd)
+
+    @model_validator(mode="after")
+    def _has_the_finest_reference(self) -> Self:
+        if size_of(self.reference) <= size_of(self.sobol[-1]):
+            raise ValueError(
+                f"convergence.reference should be larger than {self.sobol[-1]} in "
+                "convergence.sobol. Raise the one, or remove the other."
+            )
+        return self
+
+
+class Foresight(Settings):
+    scenarios: Scenarios | None = None
+    """By default the study's"""
+    level: Level = "N256"
+    """The level at which lookaheads are compared"""
+    lookaheads: tuple[Count, ...] = (5, 25, 125, 250)
+    """Those between 1 and the whole horizon, which both always run"""
+    levels: Levels = ("M25", "M50", "N64", "N128", "N256", "N512", "N1024")
+    """The levels at which the optimal control is found"""
+    reference: Level = "N2048"
+    """Their reference"""
+    settings: Departures = Field(
+        default={
+            "crowd": {"sampling": "sobol"},
+            "controller": {"max_iterations": 40},
+            "output": {"frames": 2},
+        }
+    )
+    """How these runs depart from each scenario"""
+
+    def variations(self, slices: int) -> list[str]:
+        """One for each lookahead, from the instantaneous control to the optimal one."""
+        lookaheads = {1, slices, *(min(each, slices) for each in self.lookaheads)}
+        return [f"{FORESIGHT}/{each}" for each in sorted(lookaheads)]
+
+    def departures(self, lookahead: str) -> dict[str, Any]:
+        return merged(self.settings, {"controller": {"lookahead": lookahead, "commit": None}})

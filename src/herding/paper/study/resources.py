@@ -1,0 +1,59 @@
+"""What a run asks of a scheduler: a place in the queue, threads, memory and time."""
+
+import math
+
+from herding.experiment.experiment import Experiment, commitment, level_of
+from herding.experiment.levels import kind_of, size_of
+from herding.experiment.memory import needed_bytes
+
+_SNAKEMAKE_MEGABYTES = 400  # on a cluster, two processes of it wait for each job
+_SECONDS_PER_EFFORT = 0.05  # a step of M100 or N4000 on one thread, as in Table 2
+_SECONDS_PER_SHEEP = 1e-5  # a step with the fast sum
+_FULL_ADJOINT = 3  # times the shortcut's work
+_GRADIENT = 5  # of a lookahead, times the forward work
+_MARGIN, _STARTING_MINUTES = 10, 10
+
+
+def effort_of(level: str) -> float:
+    """The rough cost of a step, with M100's and N4000's as 1."""
+    unit, power = {"mean_field": (100, 4), "particles": (4000, 2)}[kind_of(level)]
+    return (size_of(level) / unit) ** power
+
+
+def threads_for(level: str, cores: int, are_its_own: bool) -> int:
+    """Two runs side by side waste less than two threads do, unless the last is long alone.
+
+    Within a cluster's job Snakemake asks again, with the cores that this job has reserved.
+    """
+    if effort_of(level) < 0.4:
+        return 1
+    return 8 if effort_of(level) > 8 or are_its_own else min(8, max(1, cores // 2))
+
+
+def megabytes_for(experiment: Experiment) -> int:
+    """Twice the run's estimate, for a crowd that spreads."""
+    return _SNAKEMAKE_MEGABYTES + int(2 * needed_bytes(experiment) / 1e6)
+
+
+def priority_of(experiment: Experiment) -> float:
+    """Long runs start first, after the compiling, whose priority is 1000."""
+    return math.log1p(_seconds_of(experiment, experiment.time.slices))
+
+
+def minutes_for(experiment: Experiment, steps: int | None = None) -> int:
+    """A limit for the run, or so many of its steps: ample for a slow node and a spread crowd."""
+    seconds = _seconds_of(experiment, steps or experiment.time.slices)
+    return _STARTING_MINUTES + math.ceil(_MARGIN * seconds / 60)
+
+
+def _seconds_of(experiment: Experiment, steps: int) -> float:
+    solver, controller = experiment.solver, experiment.controller
+    seconds = _SECONDS_PER_EFFORT * effort_of(level_of(experiment))
+    if solver.kind == "particles" and solver.summation != "direct":
+        seconds = _SECONDS_PER_SHEEP * experiment.crowd.size
+    if controller.lookahead > 1:  # whose plans overlap
+        is_whole = controller.lookahead >= experiment.time.slices
+        overlap = 1 if is_whole else controller.lookahead / commitment(controller)
+        return steps * seconds * _GRADIENT * overlap * controller.max_iterations
+    seconds *= controller.gradient_steps * (_FULL_ADJOINT if controller.adjoint == "full" else 1)
+    return steps * seconds

@@ -1,0 +1,160 @@
+"""The sections of a study, each checked on its own."""
+
+import re
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from herding.experiment.levels import PATTERN, in_order, kind_of, size_of
+from herding.experiment.settings import Count, NonNegative, Positive, Settings
+
+# Two runs that are not scenarios, but are filed like them.
+START, LONG = "start", "long"
+# Variations that the workflow names itself: none at all, more gradient steps, and printed values.
+BASE, ITERATED, LITERAL = "base", "iterated", "literal"
+_NAME = "[A-Za-z][A-Za-z0-9_-]*"
+
+
+def _level(name: str) -> str:
+    if not re.fullmatch(PATTERN, name):
+        raise ValueError(
+            "should be M and the cells per axis, or N and the sheep, like M50 or N1000"
+        )
+    return name
+
+
+def _name_other_than(*taken: str) -> BeforeValidator:
+    def check(name: Any) -> str:
+        if name is None or isinstance(name, bool):
+            raise ValueError("should be in quotes, since YAML reads true, false and null as values")
+        if not (isinstance(name, str) and re.fullmatch(_NAME, name)) or name.lower() in taken:
+            others = " or ".join(map(repr, taken))
+            raise ValueError(f"should be a letter, then letters, digits, _ or -, and not {others}")
+        return name
+
+    return BeforeValidator(check)
+
+
+def _none_twice(names: tuple[Any, ...]) -> tuple[Any, ...]:
+    if len(set(names)) < len(names):
+        raise ValueError("should list none twice")
+    return names
+
+
+def _distinct(names: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not names:
+        raise ValueError("should list at least one")
+    return _none_twice(names)
+
+
+Level = Annotated[str, AfterValidator(_level)]
+Levels = Annotated[tuple[Level, ...], AfterValidator(_distinct)]
+Scenario = Annotated[str, _name_other_than(START, LONG)]
+Scenarios = Annotated[tuple[Scenario, ...], AfterValidator(_distinct)]
+Variation = Annotated[str, _name_other_than(BASE, ITERATED, LITERAL)]
+Variations = Annotated[tuple[Variation, ...], AfterValidator(_none_twice)]
+_MAY_BE_BLANK = BeforeValidator(lambda given: {} if given is None else given)
+Group = Annotated[dict[str, Any], _MAY_BE_BLANK]
+Departures = Annotated[dict[str, Group], _MAY_BE_BLANK]
+
+
+class Figures(Settings):
+    compared: Scenarios
+    """The scenarios of Figure 2"""
+    detailed: Scenario
+    """The scenario of Figures 1, 3 and 4"""
+
+
+class LongRun(Settings):
+    level: Level
+    """The level of Figure 5"""
+    snapshots: Annotated[tuple[NonNegative, ...], AfterValidator(_distinct)]
+    """Its panels' times; each must be a stored frame's"""
+    settings: Departures = Field(default_factory=dict)
+    """How its run departs from `experiment`"""
+
+
+class Timing(Settings):
+    scenario: Scenario
+    """The scenario of Table 2"""
+    reference: Level
+    """The level that its ratios refer to"""
+    steps: Count
+    """How many steps are measured"""
+    repeats: Count
+    """How often; the table has the median"""
+
+
+class Claims(Settings):
+    gradient_steps: Annotated[Count, Field(ge=2)] = 5
+    """How many gradient steps are set against the study's own"""
+
+
+class Printed(Settings):
+    control_weight: Positive = 1e-7
+    """The paper's sigma 3"""
+    initial_step: Positive = 1e3
+    """The paper's omega 0"""
+
+
+class LiteralReading(Settings):
+    printed: Printed = Printed()
+    control_weights: tuple[Positive, ...] = (1e-8, 1e-9, 1e-10, 1e-11, 1e-12)
+    """The other values of sigma 3. Each runs with the printed step and with `auto`"""
+    levels: Levels = ("M25", "N250")
+    """Their levels"""
+
+    @property
+    def variations(self) -> dict[str, dict[str, Any]]:
+        """Each σ3, with the printed ω0 and with Newton's."""
+        return {
+            f"{LITERAL}/{step}/{weight}": {
+                "cost": {"control_weight": weight},
+                "controller": {"initial_step": step},
+            }
+            for step in (self.printed.initial_step, "auto")
+            for weight in sorted({self.printed.control_weight, *self.control_weights}, reverse=True)
+        }
+
+
+def _doubling_grids(levels: tuple[str, ...]) -> tuple[str, ...]:
+    doubling = all(2 * size_of(coarse) == size_of(fine) for coarse, fine in pairwise(levels))
+    if len(levels) < 3 or not doubling or "particles" in map(kind_of, levels):
+        raise ValueError(
+            "should list three or more grids, each twice the last, like [M25, M50, M100]"
+        )
+    return levels
+
+
+class Refinement(Settings):
+    levels: Annotated[Levels, AfterValidator(_doubling_grids)] = ("M25", "M50", "M100", "M200")
+    """Three or more grids, each with twice the cells per axis of the last"""
+
+
+class Cusp(Settings):
+    variations: Variations = ()
+    """The variations whose errors are tabulated, in the scenario `figures.detailed`"""
+    levels: Levels = ("N1000", "N4000")
+    """The levels of those errors"""
+
+
+class Sensitivity(Settings):
+    levels: Levels = ("M25", "M35", "N250", "N1000")
+    """The variations' levels. The long run and the extra gradient steps take the smallest crowd"""
+    reference: Level = "M50"
+    """Their reference"""
+    variations: Variations = ()
+    """The variations under which the claims are judged again"""
+    cusp: Cusp = Cusp()
+
+    @property
+    def all_levels(self) -> list[str]:
+        return in_order([*self.levels, self.reference])
+
+    @model_validator(mode="after")
+    def _has_something_to_compare(self) -> Self:
+        for key, levels in (("levels", self.levels), ("cusp.levels", self.cusp.levels)):
+            if levels == (self.reference,):
+                raise ValueError(f"sensitivity.{key} has only the reference. Add another level.")
+        return self

@@ -1,0 +1,117 @@
+"""The paper's relative errors of a run against a reference run with the same times."""
+
+import numpy as np
+import xarray as xr
+
+from herding.failure import HerdingError
+from herding.machine.arrays import Floats
+
+Edges = tuple[Floats, Floats]  # of the cells, in x and in y
+
+_BINS = 50  # per axis, when the reference has no grid
+
+
+def relative_errors(run: xr.Dataset, reference: xr.Dataset) -> dict[str, float]:
+    """In percent."""
+    if not all(run[times].equals(reference[times]) for times in ("time", "frame")):
+        raise HerdingError("The runs differ in their times. Give both the same time and output.")
+    return {quantity: 100 * error(run, reference) for quantity, error in NORMS.items()}
+
+
+def control_error(run: xr.Dataset, reference: xr.Dataset) -> float:
+    """∫ |u − u_ref| dt / ∫ |u_ref| dt, with the Euclidean norm over all dogs."""
+    ours, theirs = run["control"].values, reference["control"].values
+    return _ratio(_over_dogs(ours - theirs).sum(), _over_dogs(theirs).sum())
+
+
+def path_error(run: xr.Dataset, reference: xr.Dataset) -> float:
+    """∫ |d − d_ref| dt / ∫ |d_ref − d_ref(0)| dt: against how far the dogs have come."""
+    ours, theirs = run["dogs"].values, reference["dogs"].values
+    return _ratio(time_mean(_over_dogs(ours - theirs)), time_mean(_over_dogs(theirs - theirs[0])))
+
+
+def _over_dogs(vectors: Floats) -> Floats:
+    norms: Floats = np.sqrt((vectors**2).sum(axis=(1, 2)))
+    return norms
+
+
+def time_mean(values: Floats) -> np.float64:
+    """Of values at all of a run's times, by the trapezoid rule."""
+    return np.float64(np.trapezoid(values) / (len(values) - 1))
+
+
+def running_cost(run: xr.Dataset) -> Floats:
+    """J(t) = J1 + J2 + T·J3, whose mean over time is the cost. The last slice's J3 holds at T."""
+    of_control = np.pad(run["control_cost"].values, (0, 1), mode="edge")
+    of_crowd = run["variance_cost"].values + run["destination_cost"].values
+    cost: Floats = of_crowd + run["time"].values[-1] * of_control
+    return cost
+
+
+def cost_error(run: xr.Dataset, reference: xr.Dataset) -> float:
+    """∫ |J − J_ref| dt / ∫ |J_ref| dt, by the trapezoid rule."""
+    ours, theirs, times = running_cost(run), running_cost(reference), reference["time"].values
+    return _ratio(np.trapezoid(abs(ours - theirs), times), np.trapezoid(abs(theirs), times))
+
+
+def density_error(run: xr.Dataset, reference: xr.Dataset) -> float:
+    """∫∫ |ρ − ρ_ref| dx dt / ∫∫ |ρ_ref| dx dt, by the trapezoid rule over the frames.
+
+    A density is constant on each of its cells. Particles are counted in the reference's cells,
+    and those outside count in full.
+    """
+    bins = cell_edges(reference) if "density" in reference else _bins_round(reference)
+    grids = [cell_edges(each) if "density" in each else bins for each in (run, reference)]
+    common = (np.union1d(grids[0][0], grids[1][0]), np.union1d(grids[0][1], grids[1][1]))
+    areas = np.outer(*map(np.diff, common))
+    distances, sizes = [], []
+    for frame in range(reference.sizes["frame"]):
+        ours, outside = _density(run.isel(frame=frame), grids[0])
+        theirs, _ = _density(reference.isel(frame=frame), grids[1])
+        ours, theirs = _refined(ours, grids[0], common), _refined(theirs, grids[1], common)
+        distances.append((abs(ours - theirs) * areas).sum() + outside)
+        sizes.append((abs(theirs) * areas).sum())
+    times = reference["frame"].values
+    return _ratio(np.trapezoid(distances, times), np.trapezoid(sizes, times))
+
+
+NORMS = {"u": control_error, "J": cost_error, "rho": density_error}  # those of Table 1
+
+
+def cell_edges(run: xr.Dataset) -> Edges:
+    """Of a mean-field run's grid."""
+
+    def edges(centres: Floats) -> Floats:
+        half = (centres[-1] - centres[0]) / (len(centres) - 1) / 2
+        return np.linspace(centres[0] - half, centres[-1] + half, len(centres) + 1)
+
+    return edges(run["x"].values), edges(run["y"].values)
+
+
+def _bins_round(run: xr.Dataset) -> Edges:
+    """Cells over the box that a particle run's sheep visit."""
+    x, y = run["positions"].values.reshape(-1, 2).T
+    return np.histogram_bin_edges(x, _BINS), np.histogram_bin_edges(y, _BINS)
+
+
+def _density(frame: xr.Dataset, edges: Edges) -> tuple[Floats, float]:
+    """The density on the cells, and the mass outside them."""
+    if "density" in frame:
+        return frame["density"].values, 0.0
+    x, y = frame["positions"].values.T
+    counts = np.histogram2d(x, y, edges)[0]
+    return counts / len(x) / np.outer(*map(np.diff, edges)), 1 - counts.sum() / len(x)
+
+
+def _refined(density: Floats, edges: Edges, finer: Edges) -> Floats:
+    """The same function on finer cells; 0 outside its own."""
+    rows, columns = (
+        np.searchsorted(own, (fine[1:] + fine[:-1]) / 2)
+        for own, fine in zip(edges, finer, strict=True)
+    )
+    return np.pad(density, 1)[np.ix_(rows, columns)]
+
+
+def _ratio(distance: float | Floats, size: float | Floats) -> float:
+    """A relative error. Against a reference of zero it is 0 or infinite."""
+    return float(distance / size) if size else (np.inf if distance else 0.0)

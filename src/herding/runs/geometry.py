@@ -1,0 +1,54 @@
+"""Where the dogs stand to the crowd, and the crowd to its destination."""
+
+import numpy as np
+import xarray as xr
+from scipy.spatial.distance import cdist
+
+from herding.machine.arrays import Floats
+from herding.runs.files import experiment_of
+
+# A density has no edge, so the crowd is taken to end at this share of its peak.
+_EDGE = 0.1
+
+
+def crowd_distances(run: xr.Dataset) -> Floats:
+    """From each dog to the nearest sheep, or the nearest cell of the crowd: (frame, dog)."""
+    if "density" in run:
+        cells = cell_centres(run)
+        crowds = [cells[(each >= _EDGE * each.max()).ravel()] for each in run["density"].values]
+    else:
+        crowds = list(run["positions"].values)
+    dogs = run["dogs"].sel(time=run["frame"]).values
+    return np.array([cdist(*pair).min(axis=1) for pair in zip(dogs, crowds, strict=True)])
+
+
+def cell_centres(run: xr.Dataset) -> Floats:
+    """(n², 2), in the order of a flattened density."""
+    return np.stack(np.meshgrid(run["x"], run["y"], indexing="ij"), axis=-1).reshape(-1, 2)
+
+
+def distance_to_go(run: xr.Dataset) -> Floats:
+    """|E − E_des| at each time."""
+    distance: Floats = np.hypot(*(run["mean"].values - experiment_of(run).cost.destination).T)
+    return distance
+
+
+def off_the_way(run: xr.Dataset) -> Floats:
+    """From each dog to the segment between the mean and the destination: (time, dog)."""
+    mean = run["mean"].values[:, None]
+    way, dogs = experiment_of(run).cost.destination - mean, run["dogs"].values - mean
+    along = np.clip(np.vecdot(dogs, way) / np.vecdot(way, way), 0, 1)
+    distance: Floats = np.linalg.norm(dogs - along[..., None] * way, axis=-1)
+    return distance
+
+
+def angle_between(a: Floats, b: Floats) -> Floats:
+    """In degrees, from 0 to 180, between vectors along the last axis."""
+    angle: Floats = np.abs(np.angle((a @ [1, 1j]) * (b @ [1, -1j]), deg=True))
+    return angle
+
+
+def dog_speeds(run: xr.Dataset) -> Floats:
+    """(slice, dog)."""
+    speeds: Floats = np.linalg.norm(run["control"].values, axis=2)
+    return speeds

@@ -1,0 +1,109 @@
+"""Distances between crowds that tell sampling noise from error.
+
+Each is a mean over the stored frames, by the trapezoid rule.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from scipy.integrate import cumulative_trapezoid
+from scipy.stats import binom
+
+from herding.machine.arrays import Floats
+from herding.runs.errors import cell_edges
+from herding.runs.geometry import cell_centres
+
+# Half a spacing off the axes, so that a cell has a width along both of its sides' shadows.
+_ANGLES = (np.arange(32) + 0.5) * np.pi / 32
+_DIRECTIONS = np.array([np.cos(_ANGLES), np.sin(_ANGLES)]).T
+_STEPS = 4000  # of a distribution function, across the circle round both crowds
+
+
+def histogram_floor(reference: xr.Dataset, size: int) -> float:
+    """The expected error in ρ of `size` sheep that are drawn from the reference itself.
+
+    A cell's count X is binomial, so E|X − c| = E(X − c) + 2 E(c − X)⁺ has a closed form.
+    """
+    masses = _cell_masses(reference)
+    chance = masses.clip(min=0) / masses.clip(min=0).sum(axis=1, keepdims=True)
+    wanted, expected = size * masses, size * chance
+    most = np.floor(wanted)
+    shortfall = wanted * binom.cdf(most, size, chance)
+    shortfall -= expected * binom.cdf(most - 1, size - 1, chance)
+    distances = (expected - wanted + 2 * shortfall).sum(axis=1) / size
+    return _over_frames(distances, reference) / _over_frames(abs(masses).sum(axis=1), reference)
+
+
+def sliced_wasserstein(run: xr.Dataset, reference: xr.Dataset) -> float:
+    """The mean over directions of W₁ = ∫ |F − F_ref| ds between the two crowds' shadows.
+
+    It is a length: 2/π of a shift. It needs no bins, and takes undershoots as they are.
+    """
+    ours, theirs = _Crowd(run), _Crowd(reference)
+    distances = []
+    for frame in range(reference.sizes["frame"]):
+        centre, line = _line_through(frame, ours, theirs)
+        pairs = zip(*(each.shadows(frame, centre, line) for each in (ours, theirs)), strict=True)
+        distances.append(np.mean([np.trapezoid(abs(a - b), line) for a, b in pairs]))
+    return _over_frames(np.array(distances), reference)
+
+
+def wasserstein_floor(reference: xr.Dataset, size: int) -> float:
+    """The same distance as expected of `size` sheep drawn from the reference, for large sizes.
+
+    Their F is normal about the reference's, with the variance F (1 − F)/size.
+    """
+    crowd, spreads = _Crowd(reference), []
+    for frame in range(reference.sizes["frame"]):
+        centre, line = _line_through(frame, crowd)
+        shares = np.clip(list(crowd.shadows(frame, centre, line)), 0, 1)
+        spreads.append(np.trapezoid(np.sqrt(shares * (1 - shares)), line).mean())
+    return float(np.sqrt(2 / np.pi / size)) * _over_frames(np.array(spreads), reference)
+
+
+class _Crowd:
+    """Masses on rectangles: a grid's cells, or sheep of no size."""
+
+    def __init__(self, run: xr.Dataset) -> None:
+        if "density" in run:
+            self.sides = np.array([edges[1] - edges[0] for edges in cell_edges(run)])
+            masses, cells = _cell_masses(run), cell_centres(run)
+            self.frames = [(cells[each != 0], each[each != 0]) for each in masses]
+        else:
+            self.sides, size = np.zeros(2), run.sizes["sheep"]
+            self.frames = [(each, np.full(size, 1 / size)) for each in run["positions"].values]
+
+    def shadows(self, frame: int, centre: Floats, line: Floats) -> Iterator[Floats]:
+        """For each direction, the mass that lies before each point of the line."""
+        points, masses = self.frames[frame]
+        for direction in _DIRECTIONS:
+            places = ((points - centre) @ direction - line[0]) / (line[1] - line[0])
+            before = np.bincount(np.ceil(places).astype(int), masses, len(line)).cumsum()
+            # A rectangle's shadow is its centre's, smeared over each of its two sides' shadows.
+            for width in abs(self.sides * direction)[self.sides > 0]:
+                area = cumulative_trapezoid(before, line, initial=0)
+                ahead = np.interp(line + width / 2, line, area)
+                ahead += before[-1] * (line + width / 2 - line[-1]).clip(min=0)
+                before = (ahead - np.interp(line - width / 2, line, area)) / width
+            yield before
+
+
+def _line_through(frame: int, *crowds: _Crowd) -> tuple[Floats, Floats]:
+    """A centre, and distances from it that span every shadow of the crowds."""
+    points = np.vstack([crowd.frames[frame][0] for crowd in crowds])
+    low, high = points.min(axis=0), points.max(axis=0)
+    reach = 0.51 * np.hypot(*(high - low)) + max(crowd.sides.sum() for crowd in crowds) + 1e-9
+    return (low + high) / 2, np.linspace(-reach, reach, _STEPS)
+
+
+def _cell_masses(run: xr.Dataset) -> Floats:
+    """(frame, n²)."""
+    areas = np.outer(*map(np.diff, cell_edges(run)))
+    masses: Floats = (run["density"].values * areas).reshape(run.sizes["frame"], -1)
+    return masses
+
+
+def _over_frames(values: Floats, run: xr.Dataset) -> float:
+    times = run["frame"].values
+    return float(np.trapezoid(values, times) / (times[-1] - times[0]))

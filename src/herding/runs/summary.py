@@ -1,0 +1,81 @@
+"""A run in a few numbers, or a few lines."""
+
+import xarray as xr
+
+from herding.experiment.experiment import level_of
+from herding.machine.arrays import Floats
+from herding.runs.errors import running_cost, time_mean
+from herding.runs.files import Run, as_dataset, experiment_of
+from herding.runs.geometry import distance_to_go, dog_speeds
+
+_NEGATIVE_MASS = 0.05  # over twice that of the paper's coarsest grid
+
+
+def summary(run: Run) -> dict[str, float]:
+    """Where a result, or a run file's, ends.
+
+    `final_x`, `final_y` and `final_variance` are the crowd's; `final_cost` is J(T), `mean_cost`
+    the whole run's cost; `mean_speed` and `top_speed` are the dogs'.
+    """
+    return {name: float(value) for name, value in outcome(as_dataset(run)).items()}
+
+
+def outcome(run: xr.Dataset) -> dict[str, float]:
+    cost, speeds = running_cost(run), dog_speeds(run)
+    return {
+        "final_x": run["mean"].values[-1, 0],
+        "final_y": run["mean"].values[-1, 1],
+        "final_variance": run["variance"].values[-1],
+        "final_cost": cost[-1],
+        "mean_cost": float(time_mean(cost)),
+        "mean_speed": speeds.mean(),
+        "top_speed": speeds.max(),
+    }
+
+
+def summary_text(run: xr.Dataset) -> str:
+    experiment, numbers = experiment_of(run), summary(run)
+    time, dogs = experiment.time, run.sizes["dog"]
+    lines = [f"{level_of(experiment)}, {dogs} dog{'s' * (dogs > 1)}, t = 0 to {time.horizon:g}"]
+    if "crowd_source" in run.attrs:
+        lines += [f"  {'Crowd':<16}{run.attrs['crowd_source'].rpartition(': ')[0]}"]
+    variance = run["variance"].values
+    spread = variance.max() ** 0.5 or distance_to_go(run).max()
+    desired = f", desired {experiment.cost.variance_ratio * variance[0]:.4g}"
+    for name, values, remark in (
+        ("Mean", run["mean"].values, ""),
+        ("To destination", distance_to_go(run), ""),
+        ("Variance", variance, desired),
+        ("Cost J", running_cost(run), f", {numbers['mean_cost']:.4g} on average"),
+    ):
+        first, last = (_shown(values[at], spread) for at in (0, -1))
+        lines += [f"  {name:<16}{first} -> {last}{remark}"]
+    speeds = f"{numbers['mean_speed']:.3g} on average, {numbers['top_speed']:.3g} at most"
+    lines += ["  Dogs' speed     " + speeds]
+    controller = experiment.controller
+    if controller.replay:
+        lines += [f"  {'Control':<16}replayed from {controller.replay}"]
+    elif "iterations" in run:
+        iterations = int(run["iterations"].sum())
+        lines += [f"  {'Lookahead':<16}{controller.lookahead} steps, {iterations} iterations"]
+        if unsettled := int((run["gap"] > controller.tolerance).sum()):
+            lines += [
+                f"  Note: the search for {unsettled} of {time.slices} slices stopped short of "
+                f"controller.tolerance, at a gap of up to {float(run['gap'].max()):.1e}."
+            ]
+    elif stuck := int((run["step_size"] == 0).sum()):
+        lines += [f"  Note: the line search found no step on {stuck} of {time.slices} slices."]
+    if "density" in run and (negative := float(run["negative_mass"].max())) > _NEGATIVE_MASS:
+        lines += [
+            f"  Note: {negative:.0%} of the density went negative, so the grid is coarse for this "
+            "crowd. Raise solver.points, or narrow solver.domain."
+        ]
+    return "\n".join(lines)
+
+
+def _shown(value: Floats, spread: float) -> str:
+    """A point far from the origin gets the digits that show how a crowd of that spread moves."""
+    if not value.ndim:
+        return f"{value:.4g}"
+    digits = 4 + sum(abs(value).max() > spread * 10**power for power in range(1, 9))
+    return f"({value[0]:.{digits}g}, {value[1]:.{digits}g})"

@@ -1,0 +1,46 @@
+import weakref
+
+import numpy as np
+import pytest
+
+from herding.control.rollout import Rollout
+from tests.control.problems import mean_field, particles
+
+PRICED = {"cost": {"control_weight": 1e-4}}
+
+
+@pytest.mark.parametrize("problem", [particles, mean_field])
+def test_the_gradient_over_50_steps_matches_finite_differences(team, rng, problem):
+    """Along one slice at a time, on both sides of a kept state, and along all at once."""
+    system, crowd_cost = problem(team, time={"horizon": 2, "step": 0.04}, **PRICED)
+
+    def cost(controls):
+        return crowd_cost(controls) + 1e-4 / 8 * (controls**2).sum()
+
+    controls = rng.uniform(-3, 3, (50, 4, 2))
+    rollout = Rollout(system, system.start, controls)
+    assert rollout.cost == pytest.approx(cost(controls), rel=1e-13)
+    gradient = rollout.gradient()
+    for slices in (0, 7, 8, 49, slice(None)):
+        move = np.zeros_like(controls)
+        move[slices] = 1e-2 * (np.sign(gradient[slices]) + rng.uniform(-1, 1, move[slices].shape))
+        expected = (cost(controls + move) - cost(controls - move)) / 2
+        assert (gradient * move).sum() == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("length", [1, 25, 400])
+def test_memory_grows_as_the_root_and_each_slice_is_made_twice(team, monkeypatch, length):
+    system, _ = particles(team, step=0.01)
+    make, slices, states, alive = system.slice_from, [], [], []
+
+    def watched(state):
+        slices.append(weakref.ref(slice_ := make(state)))
+        states.append(weakref.ref(state.crowd.x))
+        held = {id(each()) for each in states if each() is not None}
+        alive.append((sum(each() is not None for each in slices), len(held)))
+        return slice_
+
+    monkeypatch.setattr(system, "slice_from", watched)
+    Rollout(system, system.start, np.ones((length, 4, 2))).gradient()
+    assert len(slices) == 2 * length
+    assert (np.max(alive, axis=0) <= np.sqrt(length) * np.array([1, 2])).all()

@@ -1,0 +1,33 @@
+import pytest
+
+from herding.machine import sources
+
+MODULES = {
+    "herding": "if TYPE_CHECKING:\n    from herding.typed import c",
+    "herding.job": '"Text."\nfrom herding.near import a\ndef f():\n    from herding import late',
+    "herding.near": "import numpy\nimport herding.particles.step\nimport herding.mean_field.step",
+    **dict.fromkeys(["herding.late", "herding.typed", "herding.apart"], "a = 1"),
+    **dict.fromkeys(["herding.particles.step", "herding.mean_field.step"], "a = 1"),
+}
+
+
+@pytest.fixture
+def digest(monkeypatch):
+    def digest(module="", ending=""):
+        texts = {name: text + ending * (name == module) for name, text in MODULES.items()}
+        monkeypatch.setattr(sources, "sources", lambda: texts)
+        sources._read.cache_clear()
+        return sources.code_digest("herding.job", system="particles")
+
+    yield digest
+    sources._read.cache_clear()
+
+
+def test_a_digest_follows_the_imports_that_run(digest):
+    watched = {name for name in MODULES if digest(name, "\nb = 2") != digest()}
+    assert watched == set(MODULES) - {"herding.typed", "herding.apart", "herding.mean_field.step"}
+
+
+def test_comments_docstrings_and_layout_change_no_digest(digest):
+    assert digest("herding.job", '  # why\n\n\n    """More text."""\n') == digest()
+    assert digest("herding.late", "\nb = (1 +\n     2)") == digest("herding.late", "\nb = 1+2")

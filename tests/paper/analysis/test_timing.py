@@ -1,0 +1,12 @@
+import numpy as np
+import pytest
+
+from herding import Experiment
+from herding.paper.analysis.timing import measure_steps
+
+
+def test_reading_a_crowd_file_is_not_counted_as_the_systems_memory(tmp_path, rng):
+    np.savetxt(tmp_path / "sheep.txt", rng.uniform(-10, 50, (500, 2)))
+    crowds = {"drawn": {"size": 500}, "read": {"file": tmp_path / "sheep.txt"}}
+    measured = measure_steps({name: Experiment(crowd=each) for name, each in crowds.items()}, 2, 1)
+    assert measured["read"]["megabytes"] == pytest.approx(measured["drawn"]["megabytes"], rel=0.1)

@@ -1,0 +1,70 @@
+"""A study written by hand, in which every claim holds."""
+
+import numpy as np
+import xarray as xr
+
+from herding import Experiment
+from herding.experiment.yaml_text import to_yaml
+from herding.paper.claims.evidence import Evidence
+
+TIMES = np.linspace(0, 10, 11)
+START = np.array(Experiment().dogs.positions)
+CORNERS = [[-30, -42], [-30, -42], [75, -42], [-30, 78]]
+DRIVING = [[-85, 0], [25, -90], [62, 50], [50, 62]]
+# For each level: its relative error in u and J, and its misplaced sheep.
+LEVELS = {
+    "M25": (0.05, 0),
+    "M50": (0.01, 0),
+    "M100": (0, 0),
+    "N1000": (0.003, 3),
+    "N2000": (0.002, 2),
+    "N8000": (0.001, 1),
+}
+_SETTINGS = to_yaml(Experiment())
+
+
+def straight(start, end):
+    return np.linspace(start, end, len(TIMES))
+
+
+def run_of(level, dogs, variance_cost, destination_cost):
+    error, misplaced = LEVELS[level]
+    variables = {
+        "dogs": (("time", "dog", "axis"), straight(START, dogs)),
+        "control": (("slice", "dog", "axis"), np.full((10, 4, 2), 1.0 + error)),
+        "control_cost": ("slice", np.zeros(10)),
+        "mean": (("time", "axis"), straight([22.5, 17.5], [21, 16])),
+        "variance": ("time", straight(800, 740)),
+        "variance_cost": ("time", (1 + error) * variance_cost * np.ones(11)),
+        "destination_cost": ("time", (1 + error) * destination_cost * np.ones(11)),
+    }
+    coordinates = {"time": TIMES, "frame": TIMES}
+    # The crowd fills [−10, 60] × [−20, 60], on cells 10 wide.
+    if level.startswith("M"):
+        density = np.zeros((11, 20, 20))
+        density[:, 9:16, 8:16] = 1 / 5600
+        variables["density"] = ("frame", "x", "y"), density
+        coordinates |= dict.fromkeys("xy", np.arange(-95.0, 100, 10))
+    else:
+        sheep = np.mgrid[-5:60:10, -15:60:10].reshape(2, -1).T.repeat(10, axis=0).astype(float)
+        sheep[:misplaced] = 25
+        variables["positions"] = ("frame", "sheep", "axis"), np.tile(sheep, (11, 1, 1))
+    return xr.Dataset(variables, coordinates, {"experiment": _SETTINGS})
+
+
+def evidence():
+    scenarios = {
+        "S1": (CORNERS, 150, 1.5),
+        "S2": (DRIVING, 0.5, 1000),
+        "S3": (DRIVING, 8, 800 - (TIMES - 3) ** 2),
+    }
+    runs = {
+        name: {level: run_of(level, *given) for level in LEVELS}
+        for name, given in scenarios.items()
+    }
+    long_run = run_of("M50", DRIVING, 1, 1)
+    long_run["variance"][:] = np.interp(TIMES, [0, 4], [800, 720])
+    long_run["mean"][:] = np.transpose([np.interp(TIMES, [4, 10], [at, -20]) for at in (22, 17)])
+    iterated = {name: {"M25": levels["M25"].copy(deep=True)} for name, levels in runs.items()}
+    timing = {"M50": {"seconds": 1, "megabytes": 2}, "N8000": {"seconds": 11, "megabytes": 19}}
+    return Evidence(runs, "M100", iterated, long_run, timing)
