@@ -9,11 +9,11 @@ from benchmarks.findings import Findings, spread
 from benchmarks.stopwatch import in_turns
 from herding import Experiment
 from herding.compiled.team import Team
-from herding.control.instantaneous import steer
 from herding.control.rollout import Rollout
 from herding.experiment.experiment import level_of
 from herding.machine.arrays import Floats
-from herding.simulation.run import build_system
+from herding.paper.analysis.timing import bare_steps
+from herding.simulation.parts import system_of
 
 _ROUNDS = 3
 
@@ -32,8 +32,8 @@ def measure(findings: Findings) -> None:
 
 def _seconds(experiment: Experiment, steps: int) -> list[Floats]:
     """The gradient's include its own forward solve, and the second one from the kept states."""
-    system = build_system(experiment, Team(THREADS))
-    controls = np.array([step.control for step in islice(steer(system, experiment), steps)])
+    system = system_of(experiment, Team(THREADS))
+    controls = np.array([each.control for each, _ in islice(bare_steps(system, experiment), steps)])
 
     def forward() -> None:
         state = system.start

@@ -14,13 +14,17 @@ from benchmarks.peers.dense_step import dense_step
 from benchmarks.stopwatch import require_agreement, seconds_of
 from herding import Experiment
 from herding.compiled.team import Team
-from herding.control.instantaneous import Step, steer
+from herding.control.controller import Decision
 from herding.machine.arrays import Floats, Integers
-from herding.mean_field.distribution import Distribution, stored
-from herding.mean_field.system import MeanField
+from herding.mean_field.distribution import Distribution
+from herding.model.system import State
+from herding.paper.analysis.timing import bare_steps
+from herding.simulation.mean_field import mean_field_of
 
 _ROUNDS = 3
 _TURNS = 10  # in a run: at each, the peers take theirs
+
+Step = tuple[Decision, State]
 
 
 def measure(findings: Findings) -> None:
@@ -37,7 +41,7 @@ def _experiment(points: int) -> Experiment:
 
 
 def _steps(experiment: Experiment, team: Team) -> Iterator[Step]:
-    return steer(MeanField(experiment, team), experiment)
+    return bare_steps(mean_field_of(experiment, team), experiment)
 
 
 def _turn(steps: Iterator[Step], experiment: Experiment) -> tuple[float, deque[Step]]:
@@ -49,19 +53,20 @@ def _turn(steps: Iterator[Step], experiment: Experiment) -> tuple[float, deque[S
 def _beside_jax(points: int) -> Floats:
     """Our seconds and JAX's, in each round. JAX repeats only the last step of each turn."""
     experiment, team = _experiment(points), Team(THREADS)
-    advance = dense_step(experiment, MeanField(experiment, team).start.moments.variance)
+    system = mean_field_of(experiment, team)
+    advance = dense_step(experiment, system.points(system.start).variance)
     seconds = np.empty((2, 1 + _ROUNDS, _TURNS))  # the first round warms both
     for which in range(1 + _ROUNDS):
         steps = _steps(experiment, team)
         for turn in range(_TURNS):
-            seconds[0, which, turn], (before, after) = _turn(steps, experiment)
-            guess = experiment.controller.warm_start * before.control
-            given = jax.device_put((_dense(before.state.crowd.f, points), before.state.dogs, guess))
+            seconds[0, which, turn], ((last, before), (chosen, after)) = _turn(steps, experiment)
+            guess = experiment.controller.warm_start * last.control
+            given = jax.device_put((_dense(before.crowd.f, points), before.dogs, guess))
             seconds[1, which, turn] = seconds_of(_finished, advance, *jax.block_until_ready(given))
             if which == 0:
                 f, _, control = advance(*given)
-                require_agreement("JAX's f", f, _dense(after.state.crowd.f, points), 1e-4)
-                require_agreement("JAX's control", control, after.control, 1e-4)
+                require_agreement("JAX's f", f, _dense(after.crowd.f, points), 1e-4)
+                require_agreement("JAX's control", control, chosen.control, 1e-4)
     means: Floats = seconds[:, 1:].mean(axis=2)
     return means
 
@@ -73,7 +78,7 @@ def _finished(call: Callable[..., Any], *arguments: Any) -> None:
 def _dense(f: Distribution, n: int) -> Floats:
     """With the axes vx, vy, x, y."""
     dense = np.zeros((n, n, n * n))
-    for cell in stored(f):
+    for cell in np.flatnonzero(f.windows[:, 1]):
         top, bottom, left, right = f.windows[cell]
         values = f.values[f.offsets[cell] : f.offsets[cell + 1]]
         dense[top:bottom, left:right, cell] = values.reshape(bottom - top, right - left)

@@ -14,11 +14,12 @@ from benchmarks.peers.sweeps import peer_sweeps
 from benchmarks.stopwatch import in_turns, require_agreement
 from herding import Experiment
 from herding.compiled.team import Team
-from herding.control.instantaneous import steer
 from herding.model.potentials import Morse
+from herding.paper.analysis.timing import bare_steps
 from herding.particles.summation.multipole import fast_pair_forces
 from herding.particles.summation.pairs import pair_forces
 from herding.particles.system import Particles
+from herding.simulation.particles import particles_of
 
 _PAPERS = 8000
 _SIZES = [1000, 2000, 4000, _PAPERS, 10**4, 20_000, 50_000, 10**5, 200_000, 500_000, 10**6]
@@ -34,7 +35,7 @@ def measure(findings: Findings) -> None:
 
 def _start(size: int, summation: str, threads: int = THREADS) -> tuple[Particles, Experiment]:
     experiment = Experiment(crowd={"size": size}, solver={"summation": summation})
-    return Particles(experiment, Team(threads)), experiment
+    return particles_of(experiment, Team(threads)), experiment
 
 
 def _sweeps(findings: Findings) -> None:
@@ -72,19 +73,20 @@ def _sweeps(findings: Findings) -> None:
 
 def _steps(findings: Findings) -> None:
     def first_step(system: Particles, experiment: Experiment) -> Callable[[], Any]:
-        return lambda: next(steer(system, experiment))
+        return lambda: next(bare_steps(system, experiment))
 
     system, experiment = _start(_PAPERS, "direct")
-    advance, dogs = particle_step(experiment, system.start.moments.variance), system.start.dogs
+    dogs, variance = system.start.dogs, system.points(system.start).variance
+    advance = particle_step(experiment, variance)
     calls = {
         "one": first_step(*_start(_PAPERS, "direct", threads=1)),
         "two": first_step(system, experiment),
         "JAX": lambda: jax.block_until_ready(advance(*system.start.crowd, dogs, 0 * dogs)),
         "million": first_step(*_start(10**6, "auto")),
     }
-    ours, (_, v, _, control) = calls["two"](), calls["JAX"]()
+    (ours, state), (_, v, _, control) = calls["two"](), calls["JAX"]()
     require_agreement("JAX's control", control, ours.control, 1e-9)
-    require_agreement("JAX's step", v, ours.state.crowd.v, 1e-12)
+    require_agreement("JAX's step", v, state.crowd.v, 1e-12)
     seconds = in_turns(calls, rounds=7)
     findings.speed_up("Controlled step, N8000", seconds["two"], "JAX", seconds["JAX"], least=20)
     basis = f"one thread {spread(seconds['one'], 'ms')}"

@@ -14,10 +14,10 @@ from scipy.special import exprel
 from benchmarks.peers.control import crowd_cost, descend
 from benchmarks.peers.sweeps import jax_pulls
 from herding import Experiment
-from herding.mean_field.convolution import SelfForce
+from herding.experiment.experiment import potentials_of
+from herding.mean_field.convolution import Convolution
 from herding.mean_field.drift import cubic_weight
-from herding.mean_field.grid import Grid
-from herding.model.potentials import potentials_of
+from herding.simulation.mean_field import grid_of
 
 
 def dense_step(experiment: Experiment, initial_variance: float) -> Callable[..., Any]:
@@ -25,13 +25,13 @@ def dense_step(experiment: Experiment, initial_variance: float) -> Callable[...,
 
     With space running fastest, both kicks vectorise. The crowd must be clear of the walls.
     """
-    grid, potentials = Grid(experiment.solver), potentials_of(experiment)
+    grid, potentials = grid_of(experiment), potentials_of(experiment)
     n, step, friction = grid.points, experiment.time.step, experiment.crowd.friction
     softening = float(np.sqrt((grid.widths**2).sum() / 12))
     backward, forward = (
         step / 2 / grid.velocity_width * exprel(friction * step / 2 * np.array([1, -1]))
     )
-    cells, convolution = grid.cells.reshape(2, n, n), SelfForce(grid, potentials.sheep)
+    cells, convolution = grid.cells.reshape(2, n, n), Convolution(grid, potentials.sheep)
 
     def self_force(f: Any) -> Any:
         spectrum = jnp.fft.rfft2(f.sum(axis=(0, 1)), convolution._padded) * convolution._spectrum

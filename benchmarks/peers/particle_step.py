@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from benchmarks.peers.control import crowd_cost, descend
 from benchmarks.peers.sweeps import jax_pulls, jax_sweep
 from herding import Experiment
-from herding.model.potentials import potentials_of
+from herding.experiment.experiment import potentials_of
 
 
 def particle_step(experiment: Experiment, initial_variance: float) -> Callable[..., Any]:

@@ -17,8 +17,10 @@ __all__ = [
     "Experiment",
     "HerdingError",
     "HerdingWarning",
+    "Simulation",
     "animate",
     "compare",
+    "gradient",
     "plot",
     "read_experiment",
     "read_run",
@@ -34,7 +36,9 @@ if TYPE_CHECKING:
     from herding.runs.comparison import compare
     from herding.runs.files import read_run
     from herding.runs.summary import summary
+    from herding.simulation.gradient import gradient
     from herding.simulation.run import run
+    from herding.simulation.stepping import Simulation
 else:
     # Loaded on first use, so that `herding --help` does not wait for numba and xarray.
     _HOMES = {
@@ -46,6 +50,8 @@ else:
         "plot": "plots.portrait",
         "read_run": "runs.files",
         "run": "simulation.run",
+        "gradient": "simulation.gradient",
+        "Simulation": "simulation.stepping",
     }
 
     def __getattr__(name: str) -> Any:

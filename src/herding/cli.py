@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 import herding
+from herding.machine.disk import is_same_file
 from herding.machine.startup import spare_the_collector
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -78,15 +79,27 @@ def run(
     threads: Annotated[
         int | None, typer.Option(min=1, metavar="N", show_default="all cores", help="Threads.")
     ] = None,
+    controller: Annotated[
+        str | None,
+        typer.Option(metavar="FILE.py:NAME", help="Your own function to steer the dogs."),
+    ] = None,
 ) -> None:
     """Run one experiment, and write its run file. After a stop, the same command goes on."""
     from herding.experiment.files import experiment_from
+    from herding.simulation.controller_file import controller_in, file_and_name
 
     with _one_message():
-        settings = experiment_from(experiment, changes or [])
-        if experiment and out.exists() and out.samefile(experiment):
+        settings, own = experiment_from(experiment, changes or []), None
+        if experiment and is_same_file(out, experiment):
             raise herding.HerdingError("--out would overwrite the experiment. Name another file.")
-        result = herding.run(settings, out=out, threads=threads)
+        if controller is not None:
+            file, name = file_and_name(controller)
+            if is_same_file(out, file):
+                raise herding.HerdingError(
+                    "--out would overwrite the controller. Name another file."
+                )
+            own = controller_in(file, name)
+        result = herding.run(settings, out=out, threads=threads, controller=own)
         from herding.runs.summary import summary_text
 
         typer.echo(f"{summary_text(result)}\nWrote {out}")
@@ -176,6 +189,6 @@ def animate(
 
 def _picture(run: Path, out: Path | None, ending: str) -> Path:
     out = out or run.with_suffix(ending)
-    if out.exists() and out.samefile(run):
+    if is_same_file(out, run):
         raise herding.HerdingError("The picture would overwrite the run. Name another with --out.")
     return out

@@ -22,3 +22,8 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "herding":
         level, frame = level + 1, frame.f_back
     warnings.warn(message, HerdingWarning, stacklevel=level)
+
+
+def roughly(number: float) -> str:
+    """To two digits: 100 rather than 1e+02."""
+    return f"{float(f'{number:.2g}'):g}"

@@ -3,11 +3,11 @@
 import numpy as np
 
 from herding import Experiment
-from herding.mean_field.grid import Grid
-from herding.mean_field.system import MeanField
-from herding.particles.system import Particles
+from herding.simulation.mean_field import grid_of, mean_field_of
+from herding.simulation.particles import particles_of
 from tests import twins
 from tests.distributions import whole
+from tests.steps import moments
 
 KINDS = ["particles", "mean_field"]
 
@@ -20,17 +20,17 @@ def experiment_of(kind, step=0.25, **groups):
 
 def particles(team, **groups):
     experiment = experiment_of("particles", **groups)
-    system = Particles(experiment, team)
+    system = particles_of(experiment, team)
     return system, lambda controls: twins.runge_kutta(experiment, *system.start.crowd, controls)[2]
 
 
 def mean_field(team, **groups):
     """On a smooth bump: where f is flat the limiter has a kink, and so no derivative."""
     experiment = experiment_of("mean_field", **groups)
-    grid = Grid(experiment.solver)
+    grid = grid_of(experiment)
     x, y, vx, vy = np.meshgrid(*grid.centres, grid.velocities, grid.velocities, indexing="ij")
     f = np.exp(-((x - 17) ** 2 + (y - 9) ** 2) / 900 - (vx - x / 70) ** 2 - (vy + vx / 3) ** 2)
-    system = MeanField(experiment, team, f=whole(f / f.sum()))
+    system = mean_field_of(experiment, team, f=whole(f / f.sum()))
     return system, lambda controls: trapezoid_cost(experiment, system, controls)
 
 
@@ -38,5 +38,7 @@ def trapezoid_cost(experiment, system, controls):
     states = [system.start]
     for control in controls:
         states.append(system.slice_from(states[-1]).advance(control))
-    initial = system.start.moments.variance
-    return np.trapezoid([twins.crowd_cost(experiment, *state.moments, initial) for state in states])
+    initial = system.points(system.start).variance
+    return np.trapezoid(
+        [twins.crowd_cost(experiment, *moments(system, state), initial) for state in states]
+    )

@@ -5,10 +5,11 @@ import pytest
 
 from herding import run
 from herding.control.rollout import Rollout
-from herding.mean_field.grid import Grid
-from herding.simulation.run import build_system
+from herding.simulation.mean_field import grid_of
+from herding.simulation.parts import system_of
 from tests import twins
 from tests.control.problems import KINDS, experiment_of, mean_field, particles
+from tests.steps import moments
 
 
 def assert_close(ours, expected, tolerance):
@@ -36,7 +37,7 @@ def test_a_cost_change_is_the_difference_of_the_costs(team, rng, problem):
 @pytest.mark.parametrize("step", [0.02, 0.25])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_shortcut_equals_the_full_adjoint(team, rng, kind, step):
-    system = build_system(experiment_of(kind, step), team)
+    system = system_of(experiment_of(kind, step), team)
     state = system.start
     for control in rng.uniform(-3, 3, (3, 4, 2)):
         slice_ = system.slice_from(state)
@@ -58,12 +59,12 @@ def test_the_gradient_has_its_known_leading_term(team, kind):
     """τ³/(24 T M) ∫ ∇²Φ2(x − d) ψ(x) dρ, with ψ = σ1 (V − V̄)(x − E) + σ2 (E − E_des)."""
     step = 0.002
     experiment = experiment_of(kind, step)
-    system = build_system(experiment, team)
-    crowd, dogs, (mean, variance) = system.start
+    system = system_of(experiment, team)
+    (crowd, dogs, _), (mean, variance) = system.start, moments(system, system.start)
     if kind == "particles":
         points, masses, softening = crowd.x, 1 / 25, 0
     else:
-        points, masses, softening = Grid(experiment.solver).cells, crowd.masses, 200 / 14 / 6**0.5
+        points, masses, softening = grid_of(experiment).cells, crowd.masses, 200 / 14 / 6**0.5
     psi = 5e-3 * 0.1 * variance * (points - mean[:, None]) + 0.5 * (mean[:, None] + 20)
 
     def work(dogs):

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from herding.control.armijo import armijo_step, project
-from herding.model.cost import Change
+from herding.model.system import Change
 
 
 def descend(control, target, *, step, slope=1):

@@ -1,4 +1,4 @@
-"""The loop, on a system whose slices all cost q·u: its controls are known in closed form."""
+"""The controller, on slices that all cost q·u: its controls are known in closed form."""
 
 from types import SimpleNamespace
 
@@ -6,30 +6,24 @@ import numpy as np
 import pytest
 
 from herding import Experiment
-from herding.control.instantaneous import steer
-from herding.model.cost import Change, Cost, Moments
-from herding.model.system import State
+from herding.model.costs.cost import Cost
+from herding.model.system import Change
+from herding.simulation.parts import instantaneous_of
 
 SLOPE = np.array([[2.0, -1.0]])
 
 
 def controls(**controller):
-    experiment = Experiment(
-        dogs={"positions": [[0, 0]]},
-        cost={"control_weight": 1},
-        time={"horizon": 3, "step": 1},
-        controller=controller,
-    )
-    start = State(None, np.zeros((1, 2)), Moments(np.zeros(2), 1.0))
+    experiment = Experiment(controller=controller)
     slice_ = SimpleNamespace(
-        advance=lambda control: start,
         cost_change=lambda old, new: Change((SLOPE * (new - old)).sum(), 0.0),
         shortcut_gradient=lambda control: SLOPE,
         pull_back=lambda control, later: (None, SLOPE / 2),  # halved, to show which was asked
     )
-    cost = Cost(experiment, start.moments)
-    system = SimpleNamespace(start=start, cost=cost, slice_from=lambda state: slice_)
-    return np.array([step.control for step in steer(system, experiment)])
+    decide, chosen = instantaneous_of(experiment, Cost({}, 3, control_curvature=1)), [0 * SLOPE]
+    for _ in range(3):
+        chosen.append(decide(slice_, chosen[-1]).control)
+    return np.array(chosen[1:])
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from herding.mean_field.convolution import SelfForce
+from herding.mean_field.convolution import Convolution
+from herding.model.points import Points
 from herding.model.potentials import Morse
 from tests import twins
 
@@ -12,16 +13,21 @@ def test_the_fft_matches_the_direct_sum(rng, grid):
     masses = rng.dirichlet(np.ones(121))
     expected = twins.self_force(masses, grid.cells, grid.widths, POTENTIAL)
     # The two average the force over a cell by different rules, which sets this tolerance.
-    np.testing.assert_allclose(SelfForce(grid, POTENTIAL)(masses), expected, atol=1e-6)
+    np.testing.assert_allclose(
+        Convolution(grid, POTENTIAL)(Points(grid.cells, masses)), expected, atol=1e-6
+    )
 
 
 def test_the_crowd_cannot_push_itself(rng, grid):
     masses = rng.dirichlet(np.ones(121))
-    np.testing.assert_allclose(SelfForce(grid, POTENTIAL)(masses) @ masses, 0, atol=1e-15)
+    np.testing.assert_allclose(
+        Convolution(grid, POTENTIAL)(Points(grid.cells, masses)) @ masses, 0, atol=1e-15
+    )
 
 
 def test_the_transpose_is_exact(rng, grid):
-    force, masses, weights = SelfForce(grid, POTENTIAL), rng.random(121), rng.random((2, 121))
-    assert force.pull_back(weights) @ masses == pytest.approx(
-        (weights * force(masses)).sum(), 1e-11
+    force, masses, weights = Convolution(grid, POTENTIAL), rng.random(121), rng.random((2, 121))
+    crowd = Points(grid.cells, masses)
+    assert force.pull_back(crowd, weights).masses @ masses == pytest.approx(
+        (weights * force(crowd)).sum(), 1e-11
     )

@@ -1,26 +1,16 @@
 import numpy as np
 import pytest
 
-from herding.mean_field.distribution import integrate, product, spatial_masses, tabulate
+from herding.mean_field.distribution import product, rim_mass, spatial_masses
 from herding.mean_field.grid import uniform_shares
 from tests.distributions import dense, ragged
 
 
 def test_sums_match_dense_sums(team, rng):
-    f, tables = ragged(rng, 9), rng.random((3, 2, 9, 9))
-    along_x = np.einsum("ijab,kia->kij", dense(f), tables[:, 0])
-    along_y = np.einsum("ijab,kjb->kij", dense(f), tables[:, 1])
-    expected = np.stack([along_x, along_y], axis=1).reshape(3, 2, 81)
-    np.testing.assert_allclose(integrate(team, f, tables), expected, atol=1e-13)
-    np.testing.assert_allclose(
-        spatial_masses(team, f), dense(f).sum(axis=(2, 3)).ravel(), atol=1e-13
-    )
-
-
-def test_tabulating_matches_broadcasting(team, rng):
-    f, table = ragged(rng, 9), rng.random((2, 9, 9))
-    expected = (table[0][:, None, :, None] + table[1][None, :, None, :]) * (dense(f) != 0)
-    np.testing.assert_array_equal(dense(tabulate(team, f, table)), expected)
+    whole = dense(f := ragged(rng, 9))
+    np.testing.assert_allclose(spatial_masses(team, f), whole.sum(axis=(2, 3)).ravel(), atol=1e-13)
+    rims = whole[:, :, [0, -1]], whole[:, :, :, [0, -1]]
+    assert rim_mass(f, 9) == pytest.approx(sum(abs(rim.sum(axis=(2, 3))).sum() for rim in rims))
 
 
 def test_a_product_stores_only_its_support(rng):

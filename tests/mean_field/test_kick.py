@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.special import exprel
 
 from herding.mean_field.kick import Kick
 from herding.mean_field.refit import Refit
@@ -18,23 +19,25 @@ def test_the_kick_matches_the_twin(team, rng, grid, acceleration):
     f = Refit(team, ragged(rng, 11), 11).result
     field = acceleration.reshape(2, 11, 11)
     expected = twins.kick(dense(f), field, grid.velocity_edges, FRICTION, TIME)
-    after = Kick(team, grid, FRICTION, TIME)(f, acceleration)
+    after, _ = Kick(team, grid, TIME)(f, (acceleration, FRICTION))
     np.testing.assert_allclose(dense(after), expected, atol=1e-13)
 
 
-@pytest.mark.parametrize("friction", [0, FRICTION])
+@pytest.mark.parametrize(
+    "friction", [0.0, FRICTION, np.linspace(-0.1, 0.3, 121)], ids=["none", "even", "by cell"]
+)
 @pytest.mark.parametrize("width", [1, 7])  # with one cell, the limited flux alone is stuck
 def test_mass_and_momentum_follow_newton_exactly(team, rng, grid, acceleration, friction, width):
     margin = (11 - width) // 2
     f = np.pad(rng.random((11, 11, width, width)), [(0, 0), (0, 0), *[(margin, margin)] * 2])
     acceleration = acceleration / 20  # too weak to carry the middle cell over its faces
-    after = dense(Kick(team, grid, friction, TIME)(whole(f), acceleration))
+    after = dense(Kick(team, grid, TIME)(whole(f), (acceleration, friction))[0])
 
     def momentum(f):
         return np.array([f.sum(axis=axis) @ grid.velocities for axis in (3, 2)]).reshape(2, -1)
 
     decay, mass = np.exp(-friction * TIME), f.sum(axis=(2, 3)).ravel()
-    impulse = acceleration * ((1 - decay) / friction if friction else TIME)
+    impulse = acceleration * TIME * exprel(-friction * TIME)
     np.testing.assert_allclose(after.sum(axis=(2, 3)).ravel(), mass, rtol=1e-14)
     np.testing.assert_allclose(momentum(after), decay * momentum(f) + mass * impulse, atol=1e-13)
 
@@ -43,23 +46,23 @@ def test_the_transpose_matches_differences_of_the_twin(team, rng, grid, accelera
     f = whole(rng.uniform(-0.2, 1, (11,) * 4))
     g, nudge_f = random_like(rng, f), dense(random_like(rng, f))
     nudge_acceleration = rng.normal(size=acceleration.shape)
-    by_f, by_acceleration = Kick(team, grid, FRICTION, TIME).pull_back(f, acceleration, g)
+    by_f, (by_push, by_drag) = Kick(team, grid, TIME).pull_back(f, (acceleration, FRICTION), g)
 
     def paired(sizes):
         field = (acceleration + sizes[1] * nudge_acceleration).reshape(2, 11, 11)
         kicked = twins.kick(
-            dense(f) + sizes[0] * nudge_f, field, grid.velocity_edges, FRICTION, TIME
+            dense(f) + sizes[0] * nudge_f, field, grid.velocity_edges, FRICTION + sizes[2], TIME
         )
         return (dense(g) * (kicked - dense(f))).sum()
 
-    ours = [(dense(by_f) * nudge_f).sum(), (by_acceleration * nudge_acceleration).sum()]
+    ours = [(dense(by_f) * nudge_f).sum(), (by_push * nudge_acceleration).sum(), by_drag.sum()]
     np.testing.assert_allclose(
-        ours, twins.central_differences(paired, np.zeros(2), 1e-7), rtol=1e-6
+        ours, twins.central_differences(paired, np.zeros(3), 1e-7), rtol=1e-6
     )
 
 
 def test_the_courant_number_by_hand(team, grid):
     acceleration = np.zeros((2, 121))
     acceleration[1, 60] = -3
-    courant = Kick(team, grid, 0, TIME).courant(whole(np.ones((11,) * 4)), acceleration)
+    _, courant = Kick(team, grid, TIME)(whole(np.ones((11,) * 4)), (acceleration, 0.0))
     assert courant == pytest.approx(3 * TIME / (10 / 11))

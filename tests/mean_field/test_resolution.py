@@ -4,18 +4,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from herding import Experiment
+from herding.experiment.experiment import potentials_of
 from herding.mean_field.convolution import cell_forces
-from herding.mean_field.grid import Grid
 from herding.mean_field.resolution import AVERAGE_TOLERANCE, grid_doubts
 from herding.model.formula import Formula
-from herding.model.potentials import potentials_of
+from herding.simulation.mean_field import grid_of
 from tests.formulas import potentials
 
 PAPER = potentials_of(Experiment())
 
 
 def doubts(points, width=70, **potentials):
-    grid = Grid(Experiment(solver={"points": points}).solver)
+    grid = grid_of(Experiment(solver={"points": points}))
     return " ".join(grid_doubts(grid, PAPER._replace(**potentials), 0, width))
 
 

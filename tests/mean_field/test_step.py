@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from herding import Experiment, run
-from herding.mean_field.grid import Grid
-from herding.mean_field.system import MeanField
+from herding.simulation.mean_field import grid_of, mean_field_of
 from tests import twins
 from tests.distributions import dense
 
@@ -11,7 +10,7 @@ from tests.distributions import dense
 def test_steps_match_the_dense_scheme(team, rng):
     step, n = 0.25, 16
     experiment = Experiment(time={"step": step}, solver={"kind": "mean_field", "points": n})
-    system, grid = MeanField(experiment, team), Grid(experiment.solver)
+    system, grid = mean_field_of(experiment, team), grid_of(experiment)
     sheep, dog = (part.potential.numbers.values() for part in (experiment.crowd, experiment.dogs))
 
     def kick(f, dogs):
@@ -42,6 +41,7 @@ def test_a_run_keeps_its_mass_in_few_cells():
 
 def test_the_start_has_the_uniform_laws_moments(team):
     crowd = {"region": [[-20, 60], [0, 40]]}  # on the edges of cells 4 wide
-    start = MeanField(Experiment(crowd=crowd, solver={"kind": "mean_field"}), team).start
-    np.testing.assert_allclose(start.moments.mean, [20, 20])
-    assert start.moments.variance == pytest.approx((80**2 - 4**2) / 12 + (40**2 - 4**2) / 12)
+    system = mean_field_of(Experiment(crowd=crowd, solver={"kind": "mean_field"}), team)
+    start = system.points(system.start)
+    np.testing.assert_allclose(start.mean, [20, 20])
+    assert start.variance == pytest.approx((80**2 - 4**2) / 12 + (40**2 - 4**2) / 12)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from herding.model.forces.dogs import DogForce
+from herding.model.points import Points
 from herding.particles.summation.pairs import pair_forces, pull_back_pair_forces
 from tests import twins
 from tests.verification.problems import Logarithmic, Quadratic
@@ -34,7 +35,7 @@ def test_no_potential_acts_at_distance_zero(team, potential):
     for result in (
         pair_forces(team, potential, spot),
         pull_back_pair_forces(team, potential, spot, weights),
-        force(spot, spot),
-        *force.pull_back(spot, spot, weights),
+        force.push(Points(spot), spot),
+        *force.pull_back(Points(spot), spot, weights, 0)[::2],
     ):
         assert (result == 0).all()

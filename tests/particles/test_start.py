@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
 
-from herding.experiment.experiment import Crowd
 from herding.particles.start import drawn
 
 
-def in_unit_cube(**settings):
-    low, high = np.array([[-10, 55], [-20, 55], [-1, 1], [-1, 1]]).T
-    return (np.vstack(drawn(Crowd(**settings))).T - low) / (high - low)
+def in_unit_cube(size, sampling, seed=0):
+    low, high = np.transpose(ranges := [[-10, 55], [-20, 55], [-1, 1], [-1, 1]])
+    return (drawn(ranges, size, seed, sampling).T - low) / (high - low)
 
 
 @pytest.mark.parametrize("sampling", ["random", "sobol"])

@@ -1,29 +1,29 @@
 import numpy as np
 import pytest
 
-import herding.particles.summation.choice
 from herding import Experiment, run
-from herding.particles.system import Particles
+from herding.particles.summation import choice
+from herding.simulation.particles import particles_of
 from tests import twins
 
 EXPERIMENT = Experiment(crowd={"size": 30}, time={"horizon": 2, "step": 0.25})
 
 
 def test_steps_match_plain_runge_kutta(team, rng):
-    system, controls = Particles(EXPERIMENT, team), rng.uniform(-3, 3, (4, 4, 2))
+    system, controls = particles_of(EXPERIMENT, team), rng.uniform(-3, 3, (4, 4, 2))
     state = system.start
     for control in controls:
         state = system.slice_from(state).advance(control)
     x, v, _ = twins.runge_kutta(EXPERIMENT, *system.start.crowd, controls)
     np.testing.assert_allclose(state.crowd, [x, v], atol=1e-12, rtol=0)
     np.testing.assert_allclose(state.dogs, system.start.dogs + 0.25 * controls.sum(axis=0))
-    assert state.moments.variance == pytest.approx(x.var(axis=1).sum())
+    assert system.points(state).variance == pytest.approx(x.var(axis=1).sum())
 
 
 def test_a_slice_takes_four_sweeps_however_long_the_search(monkeypatch):
-    sweeps, sweep = [], herding.particles.summation.choice.pair_forces
+    sweeps, sweep = [], choice.pair_forces
     monkeypatch.setattr(
-        herding.particles.summation.choice,
+        choice,
         "pair_forces",
         lambda *given: sweeps.append(1) or sweep(*given),
     )

@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 
 from herding import Experiment, HerdingError, read_run, run
+from herding.control.search import Optimiser
 from herding.runs import checkpoint
 from herding.runs.recording import Recording
 
@@ -24,9 +25,9 @@ from herding.cli import app
 from herding.runs import checkpoint, recording
 checkpoint.LEAST_INTERVAL = checkpoint._WORK_PER_SAVE = 0
 add, number = recording.Recording.add, int(sys.argv.pop())
-def signalled(self, step):
-    add(self, step)
-    if self.steps == 5:
+def signalled(self, decision, state):
+    add(self, decision, state)
+    if state.step == 5:
         os.kill(os.getpid(), number)
 recording.Recording.add = signalled
 app()
@@ -43,20 +44,28 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def steps(monkeypatch):
-    """Lists the steps that are taken. Ctrl-C comes in those of `steps.interrupted`."""
+    """Lists the step of each event. Ctrl-C comes in those of `steps.interrupted`."""
 
     class Steps(list):
         interrupted = ()
 
-    steps, add = Steps(), Recording.add
+    steps = Steps()
 
-    def counted(recording, step):
-        add(recording, step)
-        steps.append(recording.steps)
-        if recording.steps in steps.interrupted:
-            signal.raise_signal(signal.SIGINT)
+    def count(kind, name, step_of):
+        method = getattr(kind, name)
 
-    monkeypatch.setattr(Recording, "add", counted)
+        def counted(self, *arguments):
+            result = method(self, *arguments)
+            steps.append(step_of(self, result))
+            if steps[-1] in steps.interrupted:
+                signal.raise_signal(signal.SIGINT)
+            return result
+
+        monkeypatch.setattr(kind, name, counted)
+
+    count(Recording, "add", lambda recording, _: recording.state.step)
+    for name in ("begin", "improved"):
+        count(Optimiser, name, lambda _, search: search.first)
     return steps
 
 

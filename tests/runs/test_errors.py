@@ -21,7 +21,8 @@ def controlled(*slices):
 
 def costing(first, second, third=(0, 0)):
     variables = {"variance_cost": ("time", first), "destination_cost": ("time", second)}
-    return xr.Dataset(variables | {"control_cost": ("slice", list(third))}, {"time": [0, 1, 2]})
+    variables["control_cost"] = "slice", list(third)
+    return xr.Dataset(variables, {"time": [0, 1, 2]}, {"experiment": "time: {horizon: 2, step: 1}"})
 
 
 def test_the_control_error_sums_norms_over_all_dogs():
@@ -76,7 +77,9 @@ def test_a_particle_reference():
 def test_errors_are_in_percent_and_need_equal_times():
     def complete(size):
         parts = controlled([[size, 0]], [[size, 0]]), costing([size] * 3, [0] * 3)
-        return xr.merge([*parts, gridded(*np.full((2, 2, 2), size / 4))])
+        return xr.merge(
+            [*parts, gridded(*np.full((2, 2, 2), size / 4))], combine_attrs="no_conflicts"
+        )
 
     expected = {"u": 50, "J": 50, "rho": 50}
     assert relative_errors(complete(1.5), complete(1)) == pytest.approx(expected)

@@ -16,12 +16,14 @@ SOLVERS = [{"kind": "particles"}, {"kind": "mean_field", "points": 40}]
 def test_the_public_names():
     """Add to these with care, and remove none: programs rely on them."""
     signatures = {
+        "Simulation": "experiment threads sheep",
         "animate": "run out",
         "compare": "run reference",
+        "gradient": "experiment controls threads sheep",
         "plot": "run out time",
         "read_experiment": "path",
         "read_run": "path",
-        "run": "experiment out threads progress sheep",
+        "run": "experiment out threads progress sheep controller",
         "summary": "run",
     }
     assert herding.__all__ == ["Experiment", "HerdingError", "HerdingWarning", *signatures]

@@ -7,11 +7,9 @@ from scipy.linalg import expm
 from scipy.stats import multivariate_normal
 
 from herding import Experiment
-from herding.mean_field.grid import Grid
-from herding.mean_field.system import MeanField
 from herding.model.potentials import Potentials
-from herding.particles.dynamics import Sheep
-from herding.particles.system import Particles
+from herding.simulation.mean_field import grid_of, mean_field_of
+from herding.simulation.particles import particles_of
 from tests.distributions import whole
 
 KINDS = ["particles", "mean_field"]
@@ -63,7 +61,7 @@ def last_state(system, experiment, control=None):
 
 def particles_at(x, v, experiment, team):
     """A system that starts from the given sheep."""
-    return Particles(experiment, team, sheep=Sheep(*np.array([x, v], order="C")))
+    return particles_of(experiment, team, sheep=np.vstack([x, v]))
 
 
 class Linear(NamedTuple):
@@ -115,6 +113,6 @@ class Linear(NamedTuple):
     def mean_field(self, horizon, steps, points, team):
         """The normal crowd's system, and its experiment and grid."""
         experiment = self.experiment(horizon, steps, kind="mean_field", points=points)
-        grid = Grid(experiment.solver)
-        system = MeanField(experiment, team, self.potentials, whole(self.normal(grid, 0)))
+        grid = grid_of(experiment)
+        system = mean_field_of(experiment, team, self.potentials, whole(self.normal(grid, 0)))
         return system, experiment, grid

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.stats import qmc
 
 from herding import Experiment
-from herding.control.instantaneous import steer
-from herding.mean_field.system import MeanField
+from herding.simulation.mean_field import mean_field_of
+from tests.steps import steer
 from tests.verification.problems import particles_at
 
 
@@ -19,8 +19,8 @@ def test_the_two_systems_agree_as_both_are_refined(gauge, team):
         low, high = np.transpose([*experiment.crowd.region, *experiment.crowd.velocities])
         sheep = qmc.scale(qmc.Sobol(4, rng=0).random(size), low, high).T.reshape(2, 2, size)
         histories = []
-        for system in (MeanField(experiment, team), particles_at(*sheep, experiment, team)):
-            steps = [(step.control, *step.state.moments) for step in steer(system, experiment)]
+        for system in (mean_field_of(experiment, team), particles_at(*sheep, experiment, team)):
+            steps = [(u, crowd.mean, crowd.variance) for u, crowd, _ in steer(system, experiment)]
             histories.append([np.array(each) for each in zip(*steps, strict=True)])
         widths.append(200 / points)
         gaps.append([abs(a - b).mean() / abs(a).mean() for a, b in zip(*histories, strict=True)])

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from herding import Experiment, run
-from herding.mean_field.grid import Grid
+from herding.model.points import Points
 from herding.model.potentials import Morse, Potentials
-from herding.particles.system import Particles
-from herding.simulation.run import build_system
+from herding.simulation.mean_field import grid_of
+from herding.simulation.particles import particles_of
+from herding.simulation.parts import system_of
 from tests import twins
 from tests.distributions import dense
 from tests.verification.problems import (
@@ -38,8 +39,9 @@ def test_the_mean_field_streams_freely(gauge, team):
     system, experiment, grid = problem.mean_field(2, 20, 32, team)
     end = last_state(system, experiment)
     masses = problem.normal(grid, 2).sum(axis=(2, 3)).ravel()
-    gauge.close("E", end.moments.mean, grid.moments(masses).mean, 1e-3)
-    gauge.close("V / exact V", end.moments.variance / grid.moments(masses).variance, 1, 1e-2)
+    ours, exact = Points(grid.cells, end.crowd.masses), Points(grid.cells, masses)
+    gauge.close("E", ours.mean, exact.mean, 1e-3)
+    gauge.close("V / exact V", ours.variance / exact.variance, 1, 1e-2)
     gauge.at_most("L¹ error in ρ", abs(end.crowd.masses - masses).sum(), 1e-2)
 
 
@@ -58,14 +60,14 @@ def velocity_moment(crowd, experiment, power):
     if experiment.solver.kind == "particles":
         return (crowd.v**power).mean(axis=1)
     f = dense(crowd.f).sum(axis=(0, 1))
-    return np.array([f.sum(axis=1), f.sum(axis=0)]) @ Grid(experiment.solver).velocities ** power
+    return np.array([f.sum(axis=1), f.sum(axis=0)]) @ grid_of(experiment).velocities ** power
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_mean_velocity_decays_by_friction_alone(gauge, team, kind):
     """With no dogs' force, the mean velocity decays as exp(−αt)"""
     experiment = left_alone(kind)
-    states = states_of(build_system(experiment, team), experiment)
+    states = states_of(system_of(experiment, team), experiment)
     means = np.array([velocity_moment(state.crowd, experiment, 1) for state in states])
     decay = np.exp(-FRICTION * np.linspace(0, 5, len(means)))[:, None]
     gauge.close("⟨v⟩", means, means[0] * decay, 1e-9)
@@ -75,7 +77,7 @@ def test_the_mean_velocity_decays_by_friction_alone(gauge, team, kind):
 def test_energy_never_rises(gauge, team, kind):
     """With no dogs' force, the energy never rises, and falls at the rate α⟨v²⟩"""
     experiment = left_alone(kind)
-    grid, morse = Grid(experiment.solver), (20, 50, 100, 2)
+    grid, morse = grid_of(experiment), (20, 50, 100, 2)
 
     def between(points, others):
         return twins.morse(np.hypot(*points[:, :, None] - others[:, None]), *morse)
@@ -84,7 +86,7 @@ def test_energy_never_rises(gauge, team, kind):
     inside = (np.mgrid[0:6, 0:6].reshape(2, -1).T - 2.5) / 6 * grid.widths
     cells = np.mean([between(grid.cells, grid.cells + at[:, None]) for at in inside], axis=0)
     kinetic, potential = [], []
-    for crowd, _, _ in states_of(build_system(experiment, team), experiment):
+    for crowd, _, _ in states_of(system_of(experiment, team), experiment):
         kinetic.append(velocity_moment(crowd, experiment, 2).sum() / 2)
         if kind == "particles":
             potential.append(between(crowd.x, crowd.x).mean() / 2)
@@ -101,15 +103,16 @@ def test_particles_under_quadratic_potentials(gauge, team):
     """Quadratic potentials: the mean and variance of particles obey closed equations"""
     problem = Linear(k=0.1, c=0.15)
     experiment = problem.experiment(5, 250)
-    system = Particles(experiment, team, problem.potentials)
+    system = particles_of(experiment, team, problem.potentials)
     sheep = np.swapaxes(system.start.crowd, 0, 1)  # axis, x or v, sheep
     for step, state in enumerate(states_of(system, experiment, problem.control)):
         laws = [
             problem.law(0.02 * step, axis, along.mean(axis=1), np.cov(along, bias=True))
             for axis, along in enumerate(sheep)
         ]
-        gauge.close("E", state.moments.mean, [mean[0] for mean, _ in laws], 1e-8)
-        gauge.close("V / exact V", state.moments.variance / sum(c[0, 0] for _, c in laws), 1, 1e-8)
+        crowd = system.points(state)
+        gauge.close("E", crowd.mean, [mean[0] for mean, _ in laws], 1e-8)
+        gauge.close("V / exact V", crowd.variance / sum(c[0, 0] for _, c in laws), 1, 1e-8)
 
 
 def test_the_mean_field_under_quadratic_potentials(gauge, team):
@@ -118,8 +121,9 @@ def test_the_mean_field_under_quadratic_potentials(gauge, team):
     system, experiment, _ = problem.mean_field(2, 20, 32, team)
     for step, state in enumerate(states_of(system, experiment, problem.control)):
         laws = [problem.normal_law(0.1 * step, axis) for axis in (0, 1)]
-        gauge.close("E", state.moments.mean, [mean[0] for mean, _ in laws], 1e-3)
-        gauge.close("V / exact V", state.moments.variance / sum(c[0, 0] for _, c in laws), 1, 1e-2)
+        crowd = system.points(state)
+        gauge.close("E", crowd.mean, [mean[0] for mean, _ in laws], 1e-3)
+        gauge.close("V / exact V", crowd.variance / sum(c[0, 0] for _, c in laws), 1, 1e-2)
 
 
 def test_two_sheep_come_to_rest_where_the_force_vanishes(gauge):
@@ -146,5 +150,5 @@ def test_logarithmic_repulsion_settles_at_its_known_size(gauge, team):
             dogs={"positions": [[9, 9]]},
             time={"horizon": 300, "step": 0.2},
         )
-        end = last_state(Particles(experiment, team, potentials), experiment)
-        gauge.close("mean r²", end.moments.variance, (size - 1) / (2 * size), 1e-6)
+        end = last_state(particles_of(experiment, team, potentials), experiment)
+        gauge.close("mean r²", end.crowd.x.var(axis=1).sum(), (size - 1) / (2 * size), 1e-6)

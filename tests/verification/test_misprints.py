@@ -4,7 +4,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from herding import Experiment
-from herding.model.cost import Cost, Moments
+from herding.model.points import Points
+from herding.simulation.terms import cost_of
 from tests import twins
 from tests.verification.problems import NO_FORCE
 
@@ -42,14 +43,14 @@ def test_the_variance_terms_derivative_is_half_the_printed_one(gauge, rng):
 
     def moments(masses):
         mean = points @ masses
-        return Moments(mean, ((points - mean[:, None]) ** 2 @ masses).sum())
+        return mean, ((points - mean[:, None]) ** 2 @ masses).sum()
 
     def cost(amount):
         return twins.crowd_cost(experiment, *moments(masses + amount * nudge), now.variance)
 
-    now = moments(masses)
+    now = Points(points, masses)
     expected = twins.central_differences(cost, np.zeros(1), 1e-6)
-    ours = (Cost(experiment, now).mass_gradient(now, points) @ nudge).sum()
+    ours = cost_of(experiment, now).by_masses(now, 1) @ nudge
     printed = 5e-3 / 10 * 0.1 * now.variance * ((points - now.mean[:, None]) ** 2 @ nudge).sum()
     gauge.at_most("error with σ1/(2T)", relative_error(ours, expected), 1e-6)
     gauge.at_least("error as printed, σ1/T", relative_error(printed, expected), 0.1)

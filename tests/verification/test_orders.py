@@ -5,17 +5,18 @@ from scipy.integrate import solve_ivp
 from scipy.special import ndtr
 
 from herding import Experiment
-from herding.mean_field.distribution import product, stored
+from herding.mean_field.distribution import product
 from herding.mean_field.drift import Drift
-from herding.mean_field.grid import Grid
 from herding.mean_field.kick import Kick
+from herding.model.points import Points
+from herding.simulation.mean_field import grid_of
 from tests import twins
 from tests.distributions import dense
 from tests.verification.problems import Linear, last_state, particles_at
 
 
-def grid_of(points):
-    return Grid(Experiment(solver={"points": points}).solver)
+def grid_with(points):
+    return grid_of(Experiment(solver={"points": points}))
 
 
 def test_runge_kutta_is_of_fourth_order(gauge, team, rng):
@@ -43,7 +44,7 @@ def test_the_drift_is_of_second_order_or_more(gauge, team):
     """Drift: a normal bump is carried along, with τ in proportion to h"""
     widths, errors = [], []
     for n in (32, 48, 64, 96):
-        grid, (vx, vy) = grid_of(n), np.eye(n)[[n * 5 // 8, n // 4]]
+        grid, (vx, vy) = grid_with(n), np.eye(n)[[n * 5 // 8, n // 4]]
 
         def bump(time, grid=grid, vx=vx, vy=vy):
             centre = time * np.array([vx, vy]) @ grid.velocities
@@ -63,7 +64,7 @@ def test_the_kick_is_of_second_order_or_more(gauge, team):
     friction, push = 0.25, np.array([0.8, -0.5])
     widths, errors = [], []
     for n in (40, 80, 160, 320, 640):
-        grid, one_cell = grid_of(n), np.eye(n)[0]
+        grid, one_cell = grid_with(n), np.eye(n)[0]
 
         def bump(time, grid=grid):
             decay = np.exp(-friction * time)
@@ -72,10 +73,10 @@ def test_the_kick_is_of_second_order_or_more(gauge, team):
 
         f = product(one_cell, one_cell, np.ones(n), np.ones(n))
         f = f._replace(values=np.outer(*bump(0)).ravel())
-        kick, acceleration = Kick(team, grid, friction, 1 / (n // 2)), np.zeros((2, n * n))
-        acceleration[:, stored(f)] = push[:, None]
+        kick, acceleration = Kick(team, grid, 1 / (n // 2)), np.zeros((2, n * n))
+        acceleration[:, np.flatnonzero(f.windows[:, 1])] = push[:, None]
         for _ in range(n // 2):
-            f = kick(f, acceleration)
+            f, _ = kick(f, (acceleration, friction))
         widths.append(grid.velocity_width)
         errors.append(abs(f.values - np.outer(*bump(1)).ravel()).sum())
     # The limiter flattens the peak, which costs order until the bump is many cells wide.
@@ -100,7 +101,7 @@ def test_the_splitting_is_of_second_order_in_time(gauge, team):
     for slices in (6, 9, 12, 18):
         system, experiment, grid = problem.mean_field(1, slices, 20, team)
         end = last_state(system, experiment, problem.control)
-        exact = grid.moments(problem.normal(grid, 1).sum(axis=(2, 3)).ravel())
+        exact = Points(grid.cells, problem.normal(grid, 1).sum(axis=(2, 3)).ravel())
         steps.append(experiment.time.step)
-        errors.append(np.hypot(*end.moments.mean - exact.mean))
+        errors.append(np.hypot(*Points(grid.cells, end.crowd.masses).mean - exact.mean))
     gauge.order("E", steps, errors, 2, exactly=True)

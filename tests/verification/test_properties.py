@@ -8,11 +8,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from herding import Experiment, run
-from herding.control.instantaneous import steer
 from herding.paper.study.plan import merged
-from herding.particles.system import Particles
-from herding.simulation.run import build_system
+from herding.simulation.particles import particles_of
+from herding.simulation.parts import system_of
 from tests import twins
+from tests.steps import moments, steer
 from tests.verification.problems import KINDS, particles_at
 
 seeded = settings(
@@ -74,12 +74,12 @@ def compare(gauge, ours, theirs, of_dogs=lambda dogs: dogs, of_mean=lambda mean:
     """`ours` steers as `theirs` does, once that has been transformed."""
     for our, their in zip(ours, theirs, strict=True):
         gauge.close("dogs", our.state.dogs, of_dogs(their.state.dogs), 1e-7)
-        gauge.close("E", our.state.moments.mean, of_mean(their.state.moments.mean), 1e-9)
-        gauge.close("V", our.state.moments.variance, their.state.moments.variance, 1e-8)
+        gauge.close("E", our.crowd.mean, of_mean(their.crowd.mean), 1e-9)
+        gauge.close("V", our.crowd.variance, their.crowd.variance, 1e-8)
 
 
 def steps_of(experiment, team):
-    return steer(build_system(experiment, team), experiment)
+    return steer(system_of(experiment, team), experiment)
 
 
 @each_system
@@ -116,7 +116,7 @@ def test_mirroring_an_experiment_mirrors_its_result(gauge, team, kind, drawn, si
     )
     mirrored = steps_of(second, team)
     if kind == "particles":  # the seed would draw other sheep from the mirrored law
-        sheep = Particles(first, team).start.crowd * signs[:, None]
+        sheep = particles_of(first, team).start.crowd * signs[:, None]
         mirrored = steer(particles_at(*sheep, second, team), second)
     compare(gauge, mirrored, steps_of(first, team), signs.__mul__, signs.__mul__)
 
@@ -132,7 +132,7 @@ def test_relabelling_an_experiment_relabels_its_result(gauge, team, kind, drawn,
     ours, theirs = list(steps_of(second, team)), list(steps_of(first, team))
     if kind == "particles":
         order = data.draw(st.permutations(range(first.crowd.size)))
-        sheep = np.array(Particles(first, team).start.crowd)[..., order]
+        sheep = np.array(particles_of(first, team).start.crowd)[..., order]
         ours = list(steer(particles_at(*sheep, second, team), second))
         expected = np.array(theirs[-1].state.crowd)[..., order]
         gauge.close("sheep", ours[-1].state.crowd, expected, 1e-9)
@@ -159,8 +159,8 @@ def test_no_control_passes_the_speed_limit(gauge, kind, drawn, step, warm_start)
 def test_no_accepted_step_raises_its_slices_cost(gauge, team, kind, drawn, step):
     """No accepted step raises its slice's cost, worked out anew as a plain total"""
     experiment = experiment_of(kind, drawn, controller={"initial_step": step})
-    system = build_system(experiment, team)
-    initial = system.start.moments.variance
+    system = system_of(experiment, team)
+    initial = system.points(system.start).variance
 
     def cost(state, control):
         of_control = experiment.cost.control_weight / 2 * (control**2).sum(axis=1).mean()
@@ -169,7 +169,7 @@ def test_no_accepted_step_raises_its_slices_cost(gauge, team, kind, drawn, step)
             return of_control + twins.runge_kutta(here, *state.crowd, [control], initial)[2]
         ends = state, system.slice_from(state).advance(control)
         return of_control + np.mean(
-            [twins.crowd_cost(experiment, *e.moments, initial) for e in ends]
+            [twins.crowd_cost(experiment, *moments(system, e), initial) for e in ends]
         )
 
     steps = [(0 * system.start.dogs, None, system.start), *steer(system, experiment)]

@@ -8,11 +8,13 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from itertools import pairwise
+from numbers import Integral
 from typing import Any
 
 import numba
 import numpy as np
 
+from herding.failure import HerdingError
 from herding.machine.arrays import Integers
 
 # Fewer cells or pairs than this take less time than waking a thread does.
@@ -25,6 +27,10 @@ class Team:
     """The calling thread and `threads` − 1 others. By default, one for each core."""
 
     def __init__(self, threads: int | None = None) -> None:
+        if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
+            raise HerdingError(
+                f"threads should be a whole number of at least 1, but is {threads!r}."
+            )
         self._threads = threads or numba.config.NUMBA_NUM_THREADS
         self._others = ThreadPoolExecutor(max(self._threads - 1, 1))
 
@@ -35,7 +41,7 @@ class Team:
         are items. Each item must write only its own output: then the result is the same to
         the last bit for any number of threads.
         """
-        threads = int(min(self._threads, 1 + work[-1] // _LEAST_WORK))
+        threads = min(self._threads, 1 + int(work[-1]) // _LEAST_WORK)
         if threads == 1:
             kernel(0, len(work) - 1, *arguments)
             return

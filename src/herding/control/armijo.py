@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from herding.machine.arrays import Floats
-from herding.model.cost import Change
+from herding.model.system import Change
 
 _MOST_HALVINGS = 30
 

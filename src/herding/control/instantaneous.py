@@ -1,62 +1,46 @@
-"""Instantaneous control: the paper's Algorithm 2."""
+"""Instantaneous control, the paper's Algorithm 2: each slice's control is for its cost alone."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
-
-import numpy as np
+from dataclasses import dataclass
+from functools import partial
 
 from herding.control.armijo import armijo_step
-from herding.experiment.experiment import Experiment
+from herding.control.controller import Decision
 from herding.machine.arrays import Floats
-from herding.model.cost import Change, Cost
-from herding.model.system import Slice, State, System, require_finite
+from herding.model.costs.cost import Cost
+from herding.model.system import Change, Slice, require_finite
 
 
-class Step(NamedTuple):
-    control: Floats
-    step_size: float
-    state: State  # at the slice's end
+@dataclass(frozen=True)
+class Instantaneous:
+    cost: Cost
+    max_speed: float
+    initial_step: float  # ω0
+    sufficient_decrease: float  # γ
+    warm_start: float
+    gradient_steps: int
+    full_adjoint: bool
 
+    def __call__(self, slice_: Slice, last: Floats) -> Decision:
+        control = self.warm_start * last
+        for _ in range(self.gradient_steps):
+            control, step_size = armijo_step(
+                partial(self._cost_change, slice_),
+                control,
+                self._gradient(slice_, control),
+                initial_step=self.initial_step,
+                sufficient_decrease=self.sufficient_decrease,
+                max_speed=self.max_speed,
+            )
+        return Decision(control, {"step_size": step_size})
 
-def steer(
-    system: System, experiment: Experiment, done: int = 0, last: Step | None = None
-) -> Iterator[Step]:
-    """Choose the dogs' velocities slice by slice, each for that slice's cost alone.
+    def _gradient(self, slice_: Slice, control: Floats) -> Floats:
+        if self.full_adjoint:
+            _, of_crowd = slice_.pull_back(control, None)
+        else:
+            of_crowd = slice_.shortcut_gradient(control)
+        require_finite(of_crowd)
+        return self.cost.control_curvature * control + of_crowd
 
-    To go on with a run, give the number of slices `done`, and the `last` of them.
-    """
-    control, _, state = last or Step(np.zeros_like(system.start.dogs), 0.0, system.start)
-    for _ in range(done, experiment.time.slices):
-        slice_ = system.slice_from(state)
-        control = experiment.controller.warm_start * control
-        for _ in range(experiment.controller.gradient_steps):
-            control, step_size = _descend(slice_, control, system.cost, experiment)
-        state = slice_.advance(control)
-        yield Step(control, step_size, state)
-
-
-def _descend(
-    slice_: Slice, control: Floats, cost: Cost, experiment: Experiment
-) -> tuple[Floats, float]:
-    """One projected gradient step on the slice's whole cost: the crowd's and the control's."""
-    settings = experiment.controller
-    if settings.adjoint == "full":
-        _, crowd_gradient = slice_.pull_back(control, None)
-    else:
-        crowd_gradient = slice_.shortcut_gradient(control)
-    require_finite(crowd_gradient)
-
-    def cost_change(old: Floats, new: Floats) -> Change:
+    def _cost_change(self, slice_: Slice, old: Floats, new: Floats) -> Change:
         value, round_off = slice_.cost_change(old, new)
-        return Change(value + cost.control_change(old, new), round_off)
-
-    # The slice's cost is nearly quadratic with the curvature of J3, so "auto" is Newton's step.
-    step = 1 / cost.control_curvature if settings.initial_step == "auto" else settings.initial_step
-    return armijo_step(
-        cost_change,
-        control,
-        cost.control_curvature * control + crowd_gradient,
-        initial_step=step,
-        sufficient_decrease=settings.sufficient_decrease,
-        max_speed=experiment.dogs.max_speed,
-    )
+        return Change(value + self.cost.control_change(old, new), round_off)

@@ -1,57 +1,46 @@
-"""Control with foresight: optimise a plan of slices, apply its first few, and move it on."""
+"""Control with foresight: optimise a plan of several slices, apply its first few, and plan anew."""
 
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from herding.control.instantaneous import Step, steer
-from herding.control.search import Search, begin, improved, is_finished
-from herding.experiment.experiment import Experiment, commitment
+from herding.control.controller import Controller, Decision
+from herding.control.search import Optimiser, Search
 from herding.machine.arrays import Floats
-from herding.model.system import System
+from herding.model.system import Slice, State
 
 
-def look_ahead(
-    system: System,
-    experiment: Experiment,
-    done: int = 0,
-    last: Step | None = None,
-    search: Search | None = None,
-) -> Iterator[Step | Search]:
-    """Each slice that is applied, and before them each iteration of their search.
+@dataclass
+class Lookahead:
+    optimiser: Optimiser
+    first_guess: Controller
+    length: int  # of a plan, in slices
+    commit: int  # how many of them are applied
+    slices: int  # of the whole run
+    report: Callable[[Search], None]  # is told of each iteration
+    search: Search | None = None  # the latest, from which a run that was stopped goes on
 
-    To go on with a run, give the number of slices `done`, the `last` of them, and the last search.
-    """
-    state = last.state if last else system.start
-    while done < experiment.time.slices:
-        if search is None or done == _end_of_commitment(search, experiment):
-            left_over = list(search.controls[done - search.first :]) if search else []
-            guess = _guess(system, experiment, done, last, left_over)
-            yield (search := begin(system, state, done, guess, experiment.dogs.max_speed))
-        while not is_finished(search, experiment):
-            yield (search := improved(search, system, state, experiment))
-        control = search.controls[done - search.first]
-        done, state = done + 1, system.slice_from(state).advance(control)
-        yield (last := Step(control, 0.0, state))
+    def __call__(self, slice_: Slice, last: Floats) -> Decision:
+        start, search = slice_.start, self.search
+        if search is None or self._is_used_up(search, start.step):
+            left_over = list(search.controls[start.step - search.first :]) if search else []
+            self.report(search := self.optimiser.begin(start, self._guess(start, last, left_over)))
+        while not self.optimiser.is_finished(search):
+            self.report(search := self.optimiser.improved(search, start))
+        self.search, applied = search, start.step - search.first
+        notes = {"iterations": 0 if applied else search.iterations, "gap": search.gap}
+        return Decision(search.controls[applied], notes)
 
+    def _is_used_up(self, search: Search, step: int) -> bool:
+        """A plan that reaches the horizon has nothing more to learn, and is applied whole."""
+        return search.first + self.length < self.slices and step == search.first + self.commit
 
-def _end_of_commitment(search: Search, experiment: Experiment) -> int:
-    """A plan that reaches the horizon has nothing more to learn, and is applied whole."""
-    settings, slices = experiment.controller, experiment.time.slices
-    if search.first + settings.lookahead >= slices:
-        return slices
-    return search.first + commitment(settings)
-
-
-def _guess(
-    system: System, experiment: Experiment, done: int, last: Step | None, controls: list[Floats]
-) -> Floats:
-    """The `controls` left over from the last plan, then the instantaneous ones."""
-    state = last.state if last else system.start
-    for control in controls:
-        state = system.slice_from(state).advance(control)
-        last = Step(control, 0.0, state)
-    steps = steer(system, experiment, done + len(controls), last)
-    missing = experiment.controller.lookahead - len(controls)
-    return np.array([*controls, *(step.control for step in islice(steps, missing))])
+    def _guess(self, state: State, last: Floats, plan: list[Floats]) -> Floats:
+        """What is left of the last `plan`, and then the first guess's controls."""
+        for k in range(min(self.length, self.slices - state.step)):
+            slice_ = self.optimiser.system.slice_from(state)
+            if k == len(plan):
+                plan.append(self.first_guess(slice_, last).control)
+            last, state = plan[k], slice_.advance(plan[k])
+        return np.array(plan)

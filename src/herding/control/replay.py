@@ -1,16 +1,8 @@
-"""A stored control, applied whatever the crowd does."""
+"""Stored controls, (K, M, 2), applied whatever the crowd does."""
 
-from collections.abc import Iterator
-
-from herding.control.instantaneous import Step
+from herding.control.controller import Controller, Decision
 from herding.machine.arrays import Floats
-from herding.model.system import System
 
 
-def replay(
-    system: System, controls: Floats, done: int = 0, last: Step | None = None
-) -> Iterator[Step]:
-    state = last.state if last else system.start
-    for control in controls[done:]:
-        state = system.slice_from(state).advance(control)
-        yield Step(control, 0.0, state)
+def replay(controls: Floats) -> Controller:
+    return lambda slice_, last: Decision(controls[slice_.start.step])

@@ -13,7 +13,8 @@ class Rollout:
     follow it are made again when their turn comes: twice the forward work, in O(√H) memory.
     """
 
-    def __init__(self, system: System, start: State, controls: Floats) -> None:
+    def __init__(self, system: System, start: State, controls: Floats, check: bool = False) -> None:
+        """With `check`, every state must pass the system's diagnostics, as a run's do."""
         self._system, self.controls = system, controls
         self._stride = math.ceil(math.sqrt(len(controls)))
         self._kept: list[State] = []
@@ -24,6 +25,8 @@ class Rollout:
             slice_ = system.slice_from(state)
             costs.append(slice_.cost(control) + system.cost.of_control(control))
             state = slice_.advance(control)
+            if check:
+                system.diagnostics(state)
         require_finite(*costs)
         self.cost = math.fsum(costs)
 

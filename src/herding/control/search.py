@@ -1,5 +1,6 @@
 """The search for a plan's best controls: the paper's Algorithm 1 with quasi-Newton steps."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,6 @@ import numpy as np
 from herding.control.armijo import project
 from herding.control.quasi_newton import lengths, newton_step
 from herding.control.rollout import Rollout
-from herding.experiment.experiment import Experiment
 from herding.machine.arrays import Floats
 from herding.model.system import State, System
 
@@ -30,54 +30,57 @@ class Search(NamedTuple):
     is_stuck: bool = False
 
 
-def begin(system: System, start: State, first: int, guess: Floats, max_speed: float) -> Search:
-    rollout = Rollout(system, start, guess)
-    gradient, of_control = rollout.gradient(), system.cost.control_curvature * guess
-    effect = max_speed * float((lengths(gradient - of_control) + lengths(of_control)).sum())
-    gap = _gap(guess, gradient, max_speed, effect)
-    return Search(first, guess, rollout.cost, gradient, np.empty((0, 2, *guess.shape)), effect, gap)
+@dataclass(frozen=True)
+class Optimiser:
+    system: System
+    max_speed: float
+    sufficient_decrease: float
+    tolerance: float  # of the gap
+    max_iterations: int
 
+    def begin(self, start: State, guess: Floats) -> Search:
+        rollout = Rollout(self.system, start, guess)
+        gradient, of_control = rollout.gradient(), self.system.cost.control_curvature * guess
+        effect = self.max_speed * float(
+            (lengths(gradient - of_control) + lengths(of_control)).sum()
+        )
+        gap, memory = self._gap(guess, gradient, effect), np.empty((0, 2, *guess.shape))
+        return Search(start.step, guess, rollout.cost, gradient, memory, effect, gap)
 
-def is_finished(search: Search, experiment: Experiment) -> bool:
-    settings = experiment.controller
-    is_spent = search.is_stuck or search.iterations >= settings.max_iterations
-    return is_spent or search.gap <= settings.tolerance
+    def is_finished(self, search: Search) -> bool:
+        is_spent = search.is_stuck or search.iterations >= self.max_iterations
+        return is_spent or search.gap <= self.tolerance
 
+    def improved(self, search: Search, start: State) -> Search:
+        """One iteration, which never raises the cost by more than its round-off."""
+        rollout = self._line_search(search, start)
+        if rollout is None:  # the memory may have misled it: without, the step is surely downhill
+            return search._replace(memory=search.memory[:0], is_stuck=len(search.memory) == 0)
+        gradient = rollout.gradient()
+        latest = [rollout.controls - search.controls, gradient - search.gradient]
+        return search._replace(
+            controls=rollout.controls,
+            cost=rollout.cost,
+            gradient=gradient,
+            memory=np.concatenate([search.memory, [latest]])[-_REMEMBERED:],
+            gap=self._gap(rollout.controls, gradient, search.effect),
+            iterations=search.iterations + 1,
+        )
 
-def improved(search: Search, system: System, start: State, experiment: Experiment) -> Search:
-    """One iteration, which never raises the cost by more than its round-off."""
-    rollout = _line_search(search, system, start, experiment)
-    if rollout is None:  # the memory may have misled it: without, the step is surely downhill
-        return search._replace(memory=search.memory[:0], is_stuck=len(search.memory) == 0)
-    gradient = rollout.gradient()
-    latest = [rollout.controls - search.controls, gradient - search.gradient]
-    return search._replace(
-        controls=rollout.controls,
-        cost=rollout.cost,
-        gradient=gradient,
-        memory=np.concatenate([search.memory, [latest]])[-_REMEMBERED:],
-        gap=_gap(rollout.controls, gradient, experiment.dogs.max_speed, search.effect),
-        iterations=search.iterations + 1,
-    )
+    def _line_search(self, search: Search, start: State) -> Rollout | None:
+        """Armijo's rule along the projected step."""
+        max_speed, curvature = self.max_speed, self.system.cost.control_curvature
+        step = newton_step(search.controls, search.gradient, search.memory, curvature, max_speed)
+        for trial in range(_MOST_TRIALS):
+            controls = project(search.controls + step / _SHRINK**trial, max_speed)
+            if (slope := (search.gradient * (controls - search.controls)).sum()) < 0:
+                rollout = Rollout(self.system, start, controls)
+                allowed = _ROUND_OFF * abs(search.cost) + self.sufficient_decrease * slope
+                if rollout.cost <= search.cost + allowed:
+                    return rollout
+        return None
 
-
-def _line_search(
-    search: Search, system: System, start: State, experiment: Experiment
-) -> Rollout | None:
-    """Armijo's rule along the projected step."""
-    max_speed, curvature = experiment.dogs.max_speed, system.cost.control_curvature
-    step = newton_step(search.controls, search.gradient, search.memory, curvature, max_speed)
-    for trial in range(_MOST_TRIALS):
-        controls = project(search.controls + step / _SHRINK**trial, max_speed)
-        if (slope := (search.gradient * (controls - search.controls)).sum()) < 0:
-            rollout = Rollout(system, start, controls)
-            wanted = experiment.controller.sufficient_decrease * slope
-            if rollout.cost <= search.cost * (1 + _ROUND_OFF) + wanted:
-                return rollout
-    return None
-
-
-def _gap(controls: Floats, gradient: Floats, max_speed: float, effect: float) -> float:
-    """Frank and Wolfe's: the most that q · (u − v) can be, for any admissible v."""
-    gain = (gradient * controls).sum() + max_speed * lengths(gradient).sum()
-    return max(float(gain), 0.0) / effect if effect else 0.0
+    def _gap(self, controls: Floats, gradient: Floats, effect: float) -> float:
+        """Frank and Wolfe's: the most that q · (u − v) can be, for any admissible v."""
+        gain = (gradient * controls).sum() + self.max_speed * lengths(gradient).sum()
+        return max(float(gain), 0.0) / effect if effect else 0.0

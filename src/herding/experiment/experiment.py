@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, WrapValidator, model_validator
 
 from herding.experiment.column_settings import Columns
-from herding.experiment.potential_settings import DogPotential, SheepPotential
+from herding.experiment.potential_settings import DogPotential, SheepPotential, potential_of
 from herding.experiment.settings import (
     Box,
     Count,
@@ -21,6 +21,7 @@ from herding.experiment.settings import (
     Whole,
     merged,
 )
+from herding.model.potentials import Potentials
 
 # One RK4 step of v' = −αv grows v once ατ passes 2.785.
 _RK4_STABILITY = 2.78
@@ -241,6 +242,11 @@ def level_of(experiment: Experiment) -> str:
     """Like N1000 or M50."""
     particles = experiment.solver.kind == "particles"
     return f"N{experiment.crowd.size}" if particles else f"M{experiment.solver.points}"
+
+
+def potentials_of(experiment: Experiment) -> Potentials:
+    crowd, dogs = experiment.crowd, experiment.dogs
+    return Potentials(potential_of(crowd.potential), potential_of(dogs.potential))
 
 
 def commitment(controller: Controller) -> int:

@@ -13,7 +13,6 @@ _FILE_STRUCTURE = 100e3
 _PER_SHEEP = 500  # the stages of a step, and the sums of a sweep
 _PER_SPATIAL_CELL = 1500  # windows, forces and padded spectra
 _PER_STARTING_CELL = 150  # about ten distributions live at once, and the crowd spreads to twice
-_WINDOW_SHARE = 0.6  # of all that, for each of a lookahead's √H kept states and slices
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -21,11 +20,10 @@ def needed_bytes(experiment: Experiment) -> float:
     return _LIBRARIES + sum(_parts(experiment).values())
 
 
-def require_memory(experiment: Experiment) -> None:
+def require_memory(experiment: Experiment, for_gradient: bool = False) -> None:
     """Refuse what cannot fit even if nothing else runs."""
-    needed, present = needed_bytes(experiment), _present_bytes()
-    if needed > present:
-        parts = _parts(experiment)
+    parts, present = _parts(experiment, for_gradient), _present_bytes()
+    if (needed := _LIBRARIES + sum(parts.values())) > present:
         raise HerdingError(
             f"This run needs about {_gigabytes(needed)} of memory, and the machine has "
             f"{_gigabytes(present)}. Lower {max(parts, key=parts.__getitem__)}."
@@ -37,21 +35,28 @@ def result_bytes(experiment: Experiment) -> float:
     return _FILE_STRUCTURE + _frame_bytes(experiment) + _series_bytes(experiment)
 
 
-def _parts(experiment: Experiment) -> dict[str, float]:
+def _parts(experiment: Experiment, for_gradient: bool = False) -> dict[str, float]:
     """Bytes, by the settings that lower them."""
     if experiment.solver.kind == "particles":
         size, working = "crowd.size", _PER_SHEEP * float(experiment.crowd.size)
     else:
         size, working = "solver.points", _PER_STARTING_CELL * _starting_cells(experiment)
         working += _PER_SPATIAL_CELL * experiment.solver.points**2
-    window = min(experiment.controller.lookahead, experiment.time.slices)
+    if for_gradient:
+        return {f"time.horizon or {size}": working * (1 + _kept_share(experiment.time.slices))}
+    plan = min(experiment.controller.lookahead, experiment.time.slices)
     # A result is there twice while its file is written.
     return {
         size: working,
-        f"controller.lookahead or {size}": _WINDOW_SHARE * working * (math.sqrt(window) - 1),
+        f"controller.lookahead or {size}": working * _kept_share(plan),
         f"output.frames or {size}": 2 * _frame_bytes(experiment),
         "time.horizon": 2 * _series_bytes(experiment),
     }
+
+
+def _kept_share(slices: int) -> float:
+    """Of a step's memory, for a rollout's √H kept states and slices."""
+    return 0.6 * (math.sqrt(slices) - 1)
 
 
 def _frame_bytes(experiment: Experiment) -> int:

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from herding.experiment.settings import NonNegative, Positive, Settings
 from herding.model.formula import Formula, as_formula
+from herding.model.potentials import Morse, Potential
 
 _Attraction = Annotated[NonNegative, Field(description="The strength of Morse's attraction")]
 _Repulsion = Annotated[NonNegative, Field(description="The strength of the repulsion")]
@@ -30,6 +31,11 @@ class _Potential(Settings):
         if formula := dict(self)["formula"]:
             Formula(formula, **self.numbers).check()
         return self
+
+
+def potential_of(settings: "SheepPotential | DogPotential") -> Potential:
+    formula, numbers = settings.formula, settings.numbers
+    return Formula(formula, **numbers) if formula else Morse(**numbers)
 
 
 class SheepPotential(_Potential):

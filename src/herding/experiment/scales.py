@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.experiment.experiment import Crowd, Experiment
+from herding.experiment.experiment import Crowd, Experiment, potentials_of
+from herding.failure import roughly
 from herding.machine.arrays import Floats
-from herding.model.cost import Moments
-from herding.model.potentials import Potential, potentials_of
+from herding.model.potentials import Potential
 
 _FAR = 10  # times smaller or larger
 _FAINT = 0.01  # of a potential's strength, and of the dogs' top speed
@@ -35,6 +35,11 @@ def ranges_of(potential: Potential) -> Ranges | None:
         return None
     strong = np.flatnonzero(strengths >= _FAINT * strengths[turns].max())
     return Ranges(*_DISTANCES[[turns[0], turns[-1], strong[-1]]])
+
+
+class Moments(NamedTuple):
+    mean: Floats
+    variance: float
 
 
 def starting_moments(crowd: Crowd, sheep: Floats | None = None) -> Moments:
@@ -91,11 +96,6 @@ def stillness_doubts(experiment: Experiment, controls: Floats) -> Iterator[str]:
         f"The dogs stood still throughout: their top speed was {top:.2g}, and dogs.max_speed is "
         f"{limit:.3g}. {cure}."
     )
-
-
-def roughly(number: float) -> str:
-    """To two digits: 100 rather than 1e+02."""
-    return f"{float(f'{number:.2g}'):g}"
 
 
 def _cure(experiment: Experiment, by_hand: str) -> str:

@@ -34,6 +34,10 @@ def check_writable(path: Path, size: float = 0) -> None:
         )
 
 
+def is_same_file(first: Path, second: Path) -> bool:
+    return first.exists() and second.exists() and first.samefile(second)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A hidden file, which takes the name `path` once it is whole."""

@@ -14,11 +14,11 @@ _SYSTEMS = ("particles", "mean_field")
 
 def code_digest(*modules: str, system: str | None = None) -> str:
     """Of the modules and all that they import. With a `system`, the other one is left out."""
-    others = tuple(f"herding.{each}" for each in _SYSTEMS if system not in (each, None))
+    others = {each for each in _SYSTEMS if system not in (each, None)}
     digests, waiting = {}, list(modules)
     while waiting:
         name = waiting.pop()
-        if name in sources() and name not in digests and not name.startswith(others):
+        if name in sources() and name not in digests and others.isdisjoint(name.split(".")):
             digests[name], imports = _read(name)
             waiting += [*imports, name.rpartition(".")[0]]
     return sha256(repr(sorted(digests.items())).encode()).hexdigest()

@@ -7,6 +7,7 @@ from scipy import fft
 
 from herding.machine.arrays import Floats
 from herding.mean_field.grid import Grid
+from herding.model.points import Gradient, Points
 from herding.model.potentials import Potential
 
 GAUSS_NODES = 8  # even, so that no node falls on the cusp
@@ -29,8 +30,8 @@ def cell_forces(
     return force
 
 
-class SelfForce:
-    """The force is averaged over each source cell, as the repulsion's range is below a cell."""
+class Convolution:
+    """The grid's `PairSum`. It averages over each source cell, as a range can be below a cell."""
 
     def __init__(self, grid: Grid, potential: Potential) -> None:
         n = self._points = grid.points
@@ -38,14 +39,12 @@ class SelfForce:
         apart = np.array(np.meshgrid(*[np.arange(1.0 - n, n)] * 2, indexing="ij"))
         self._spectrum = fft.rfft2(cell_forces(potential, grid.widths, apart), self._padded)
 
-    def __call__(self, masses: Floats) -> Floats:
-        """The force at each cell's centre, (2, n²), from the masses, (n²,)."""
-        return self._convolve(masses[None])
+    def __call__(self, crowd: Points) -> Floats:
+        return self._convolve(crowd.masses[None])
 
-    def pull_back(self, weights: Floats) -> Floats:
-        """The transpose, (2, n²) to (n²,). The kernel is odd, so that is minus the convolution."""
-        by_masses: Floats = -self._convolve(weights).sum(axis=0)
-        return by_masses
+    def pull_back(self, crowd: Points, weights: Floats) -> Gradient:
+        """The kernel is odd, so the transpose is minus the convolution."""
+        return Gradient(masses=-self._convolve(weights).sum(axis=0))
 
     def _convolve(self, fields: Floats) -> Floats:
         n = self._points

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from herding.compiled.jit import formula, kernel
-from herding.compiled.lanes import WIDTH, load_part, spread, store_part, total
+from herding.compiled.lanes import WIDTH, load_part, spread, total
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
 
@@ -44,11 +44,6 @@ def product(x: Floats, y: Floats, vx: Floats, vy: Floats) -> Distribution:
     return f._replace(values=np.outer(masses[masses != 0], np.outer(vx[a0:a1], vy[b0:b1])).ravel())
 
 
-def stored(f: Distribution) -> Integers:
-    """The spatial cells that have a window."""
-    return np.flatnonzero(f.windows[:, 1])
-
-
 def spatial_masses(team: Team, f: Distribution) -> Floats:
     """f summed over the velocities, (n²,)."""
     masses = np.zeros(len(f.windows))
@@ -59,24 +54,6 @@ def spatial_masses(team: Team, f: Distribution) -> Floats:
 def plus_spatial(g: Distribution, field: Floats) -> Distribution:
     """g plus a function of the spatial cell, (n²,): `spatial_masses` transposed."""
     return g._replace(values=g.values + field.repeat(np.diff(g.offsets)))
-
-
-def integrate(team: Team, f: Distribution, tables: Floats) -> Floats:
-    """Sums of f over each window, against test functions of one axis at a time.
-
-    `tables[k, 0]` is a function of (i, a), the cells in x and vx, and `tables[k, 1]` one of
-    (j, b), in y and vy. The result has the shape (k, 2, n²).
-    """
-    sums = np.zeros((len(tables), 2, len(f.windows)))
-    team.share(_integrate, f.offsets, f, tables, sums)
-    return sums
-
-
-def tabulate(team: Team, f: Distribution, table: Floats) -> Distribution:
-    """The function table[0, i, a] + table[1, j, b] on the cells of f: `integrate` transposed."""
-    g = blank_like(f)
-    team.share(_tabulate, f.offsets, table, g)
-    return g
 
 
 class Window(NamedTuple):
@@ -114,30 +91,16 @@ def _sum(start: int, stop: int, f: Distribution, masses: Floats) -> None:
 
 
 @kernel
-def _integrate(start: int, stop: int, f: Distribution, tables: Floats, sums: Floats) -> None:
-    n = tables.shape[2]
-    for cell in range(start, stop):
-        own = window(f, cell)
-        for k in range(len(tables) if own.rows else 0):
-            i, j = divmod(cell, n)
-            along_x = along_y = spread(0)
-            for b in range(0, own.columns, WIDTH):
-                count, columns = own.columns - b, spread(0)
-                for a in range(own.rows):
-                    mass = load_part(f.values, own.start + a * own.columns + b, 0, count)
-                    along_x = along_x + mass * tables[k, 0, i, own.top + a]
-                    columns = columns + mass
-                along_y = along_y + columns * load_part(tables[k, 1, j], own.left + b, 0, count)
-            sums[k, 0, cell], sums[k, 1, cell] = total(along_x), total(along_y)
-
-
-@kernel
-def _tabulate(start: int, stop: int, table: Floats, g: Distribution) -> None:
-    for cell in range(start, stop):
-        own = window(g, cell)
-        for b in range(0, own.columns, WIDTH):
-            (i, j), count = divmod(cell, table.shape[1]), own.columns - b
-            of_vy = load_part(table[1, j], own.left + b, 0, count)
-            for a in range(own.rows):
-                at = own.start + a * own.columns + b
-                store_part(g.values, at, count, table[0, i, own.top + a] + of_vy)
+def rim_mass(f: Distribution, points: int) -> float:
+    """The mass in the outermost cells of vx, plus that of vy, on a grid of so many points."""
+    mass = 0.0
+    for cell in range(len(f.windows)):
+        start, top, rows, left, columns = window(f, cell)
+        in_vx = in_vy = 0.0
+        for edge in (0, points - 1):
+            for b in range(columns if top <= edge < top + rows else 0):
+                in_vx += f.values[start + (edge - top) * columns + b]
+            for a in range(rows if left <= edge < left + columns else 0):
+                in_vy += f.values[start + a * columns + edge - left]
+        mass += abs(in_vx) + abs(in_vy)
+    return mass

@@ -14,27 +14,25 @@ from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import Distribution, Window, blank, window
 from herding.mean_field.grid import Grid
 
-_REACH = 2
-_HOPS = np.arange(-_REACH, _REACH + 1)
+REACH = 2
+_HOPS = np.arange(-REACH, REACH + 1)  # in cells
 
 
 class Drift:
     def __init__(self, team: Team, grid: Grid, step: float) -> None:
         self._team, self._points = team, grid.points
-        self._shares = np.array([_shares(grid.velocities * step / h) for h in grid.widths])
-        hops = grid.widths[:, None, None, None] * _HOPS[:, None]
-        # The mean move and mean squared move of the mass in each cell: (2, axis, i, a).
-        self.moves = np.array([(self._shares * hops**power).sum(axis=2) for power in (1, 2)])
+        self.shares = np.array([_shares(grid.velocities * step / h) for h in grid.widths])
+        self.courant = grid.velocities[-1] * step / grid.widths.min()
 
     def along(self, axis: int, f: Distribution) -> Distribution:
         after = blank(_reach(f.windows, self._points, self._points if axis == 0 else 1))
-        self._team.share(_hand_over, after.offsets, after, f, self._shares[axis], axis, False)
+        self._team.share(_hand_over, after.offsets, after, f, self.shares[axis], axis, False)
         return after
 
     def pull_back(self, axis: int, g: Distribution, windows: Integers) -> Distribution:
         """The transpose of `along`, for a distribution that had `windows`."""
         before = blank(windows)
-        self._team.share(_hand_over, before.offsets, before, g, self._shares[axis], axis, True)
+        self._team.share(_hand_over, before.offsets, before, g, self.shares[axis], axis, True)
         return before
 
 
@@ -52,7 +50,7 @@ def _shares(shifts: Floats) -> Floats:
     cells = np.arange(n)
     for hop in _HOPS:
         within_walls = np.clip(cells + hop, 0, n - 1) - cells
-        shares[cells, within_walls + _REACH] += cubic_weight(hop - shifts)
+        shares[cells, within_walls + REACH] += cubic_weight(hop - shifts)
     return shares
 
 
@@ -64,7 +62,7 @@ def _reach(windows: Integers, n: int, stride: int) -> Integers:
         if windows[cell, 1] == 0:
             continue
         i = cell // stride % n
-        for hop in range(max(-_REACH, -i), min(_REACH + 1, n - i)):
+        for hop in range(max(-REACH, -i), min(REACH + 1, n - i)):
             fed = cell + hop * stride
             for low in (0, 2):
                 least = reached[fed, low] if reached[fed, low + 1] else n
@@ -93,10 +91,10 @@ def _hand_over(
         own = window(result, cell)
         for b in range(own.left, own.left + own.columns, WIDTH):
             i = cell // stride % n
-            for away in range(max(-_REACH, -i), min(_REACH + 1, n - i)):
+            for away in range(max(-REACH, -i), min(REACH + 1, n - i)):
                 other = window(given, cell + away * stride)
                 giver, hop = (i, away) if transposed else (i + away, -away)
-                _collect(strip, own, b, given.values, other, shares[giver, hop + _REACH], axis)
+                _collect(strip, own, b, given.values, other, shares[giver, hop + REACH], axis)
             for a in range(own.rows):
                 at, count = own.start + a * own.columns + b - own.left, own.left + own.columns - b
                 store_part(result.values, at, count, load(strip, a * WIDTH))

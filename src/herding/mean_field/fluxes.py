@@ -12,19 +12,27 @@ from herding.machine.arrays import Floats
 
 
 class Flow(NamedTuple):
-    """The exact flow of v' = A − αv over a time t, in velocity cells of width h."""
+    """The exact flow of v' = A − Bv over a time t, in velocity cells of width h."""
 
     lowest: float  # the velocity at the grid's first face
     width: float  # h
-    friction: float  # α
-    backward: float  # (exp(αt) − 1)/(αh): times v', how far what arrives at v has come
-    forward: float  # (1 − exp(−αt))/(αh): times v', how far what starts at v will go
+    drag: float  # B
+    backward: float  # (exp(Bt) − 1)/(Bh): times v', how far what arrives at v has come
+    forward: float  # (1 − exp(−Bt))/(Bh): times v', how far what starts at v will go
+    backward_slope: float  # the derivatives of those two in B
+    forward_slope: float
 
 
 @formula
-def rate(flow: Flow, acceleration: float, face: float) -> float:
-    """v' at a face of the grid. Cell k has its centre at the face k + 1/2."""
-    return acceleration - flow.friction * (flow.lowest + face * flow.width)
+def _velocity(flow: Flow, face: float) -> float:
+    """At a face of the grid. Cell k has its centre at the face k + 1/2."""
+    return flow.lowest + face * flow.width
+
+
+@formula
+def rate(flow: Flow, push: float, face: float) -> float:
+    """v' there."""
+    return push - flow.drag * _velocity(flow, face)
 
 
 @formula
@@ -80,7 +88,7 @@ def _stencil(courant: float, face: int, cells: int) -> tuple[int, int, int]:
 
 @formula
 def _limited_fluxes(
-    f: Floats, cells: int, first: int, acceleration: float, flow: Flow, fluxes: Floats
+    f: Floats, cells: int, first: int, push: float, flow: Flow, fluxes: Floats
 ) -> tuple[Lanes, Lanes]:
     """Fill in the Lax–Wendroff fluxes. Returns each line's share to top them up, and its Σ|f|.
 
@@ -91,10 +99,10 @@ def _limited_fluxes(
     """
     missing = size = spread(0)
     for k in range(cells):
-        missing = missing + flow.forward * rate(flow, acceleration, first + k + 0.5) * get(f, k)
+        missing = missing + flow.forward * rate(flow, push, first + k + 0.5) * get(f, k)
         size = size + abs(get(f, k))
         if k > 0:
-            courant = flow.backward * rate(flow, acceleration, first + k)
+            courant = flow.backward * rate(flow, push, first + k)
             far, up, down = _stencil(courant, k, cells)
             flux = _lax_wendroff(courant, get(f, far), get(f, up), get(f, down))
             put(fluxes, k, flux)
@@ -103,11 +111,9 @@ def _limited_fluxes(
 
 
 @formula
-def kick_bundle(
-    f: Floats, cells: int, first: int, acceleration: float, flow: Flow, fluxes: Floats
-) -> None:
+def kick_bundle(f: Floats, cells: int, first: int, push: float, flow: Flow, fluxes: Floats) -> None:
     """Kick `f` in place. `fluxes` is room to work in."""
-    share, _ = _limited_fluxes(f, cells, first, acceleration, flow, fluxes)
+    share, _ = _limited_fluxes(f, cells, first, push, flow, fluxes)
     below, inflow = get(f, 0), spread(0)
     for k in range(1, cells):
         above = get(f, k)
@@ -119,10 +125,10 @@ def kick_bundle(
 
 @formula
 def pull_back_bundle(
-    f: Floats, cells: int, first: int, acceleration: float, flow: Flow, by_flux: Floats, g: Floats
-) -> Lanes:
-    """`kick_bundle` transposed, on `g` in place. Returns each line's derivative in A."""
-    share, size = _limited_fluxes(f, cells, first, acceleration, flow, by_flux)
+    f: Floats, cells: int, first: int, push: float, flow: Flow, by_flux: Floats, g: Floats
+) -> tuple[Lanes, Lanes]:
+    """`kick_bundle` transposed, on `g` in place. Returns each line's derivatives in A and B."""
+    share, size = _limited_fluxes(f, cells, first, push, flow, by_flux)
     by_share = spread(0)
     put(by_flux, 0, spread(0))
     put(by_flux, cells, spread(0))
@@ -131,22 +137,31 @@ def pull_back_bundle(
         by_share = by_share + get(by_flux, k) * abs(where(share > 0, get(f, k - 1), get(f, k)))
     by_missing = _ratio(by_share, size, size)
 
-    by_acceleration = spread(0)
+    # A and B act through `forward` and `backward` times v', which is linear in v. So the sums
+    # of those products' derivatives, and of the same times v, give both gradients.
+    by_gains = by_gains_v = by_courants = by_courants_v = spread(0)
     for k in range(cells):
-        gain = flow.forward * rate(flow, acceleration, first + k + 0.5)
+        gain = flow.forward * rate(flow, push, first + k + 0.5)
         by_size = share * (where(share > 0, get(by_flux, k + 1), get(by_flux, k)) - by_missing)
         _add(g, k, gain * by_missing + where(get(f, k) >= 0, by_size, -by_size))
-        by_acceleration = by_acceleration + flow.forward * by_missing * get(f, k)
+        by_gains = by_gains + get(f, k)
+        by_gains_v = by_gains_v + get(f, k) * _velocity(flow, first + k + 0.5)
+    by_gains, by_gains_v = by_missing * by_gains, by_missing * by_gains_v
 
     for k in range(1, cells):
-        courant = flow.backward * rate(flow, acceleration, first + k)
+        courant = flow.backward * rate(flow, push, first + k)
         far, up, down = _stencil(courant, k, cells)
         by_courant, by_far, by_up, by_down = _lax_wendroff_derivatives(
             courant, get(f, far), get(f, up), get(f, down)
         )
         by_limited = get(by_flux, k) - by_missing
-        by_acceleration = by_acceleration + flow.backward * by_limited * by_courant
+        by_courants = by_courants + by_limited * by_courant
+        by_courants_v = by_courants_v + by_limited * by_courant * _velocity(flow, first + k)
         _add(g, far, by_limited * by_far)
         _add(g, up, by_limited * by_up)
         _add(g, down, by_limited * by_down)
-    return by_acceleration
+
+    by_drag = flow.forward_slope * (push * by_gains - flow.drag * by_gains_v)
+    by_drag = by_drag + flow.backward_slope * (push * by_courants - flow.drag * by_courants_v)
+    by_drag = by_drag - flow.forward * by_gains_v - flow.backward * by_courants_v
+    return flow.forward * by_gains + flow.backward * by_courants, by_drag

@@ -1,30 +1,27 @@
 """The grid: the same number of equal cells along x, y, vx and vy."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from herding.experiment.experiment import Solver
 from herding.machine.arrays import Floats
-from herding.model.cost import Moments
+
+Ranges = Sequence[tuple[float, float]]  # from low to high, for each axis
 
 
 class Grid:
     """Spatial cell (i, j) has the number i·n + j."""
 
-    def __init__(self, solver: Solver) -> None:
-        n = self.points = solver.points
-        self.edges = np.array([np.linspace(low, high, n + 1) for low, high in solver.domain])
+    def __init__(self, points: int, domain: Ranges, velocity_limit: float) -> None:
+        n = self.points = points
+        self.edges = np.array([np.linspace(low, high, n + 1) for low, high in domain])
         self.centres = (self.edges[:, 1:] + self.edges[:, :-1]) / 2  # (2, n)
         self.widths = (self.edges[:, -1] - self.edges[:, 0]) / n  # (2,)
         self.radius = float(np.sqrt((self.widths**2).sum() / 12))  # a cell's, as root mean square
         self.cells = np.array(np.meshgrid(*self.centres, indexing="ij")).reshape(2, n * n)
-        self.velocity_edges = np.linspace(-solver.velocity_limit, solver.velocity_limit, n + 1)
+        self.velocity_edges = np.linspace(-velocity_limit, velocity_limit, n + 1)
         self.velocities = (self.velocity_edges[1:] + self.velocity_edges[:-1]) / 2
-        self.velocity_width = 2 * solver.velocity_limit / n
-
-    def moments(self, masses: Floats) -> Moments:
-        """Of a crowd of mass 1 with `masses`, (n²,), in its spatial cells."""
-        mean = (self.cells * masses).sum(axis=1)
-        return Moments(mean, float(((self.cells - mean[:, None]) ** 2 * masses).sum()))
+        self.velocity_width = 2 * velocity_limit / n
 
 
 def uniform_shares(edges: Floats, interval: tuple[float, float]) -> Floats:

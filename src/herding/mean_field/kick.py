@@ -1,49 +1,81 @@
-"""The kick  ∂f/∂t + ∇ᵥ·((A(x) − αv) f) = 0  by finite volumes: along vx, then along vy.
+"""The kick  ∂f/∂t + ∇ᵥ·((A(x) − B(x) v) f) = 0  by finite volumes: along vx, then along vy.
 
 Windows keep their shape and nothing crosses their rims, so they need the margin that `Refit`
 leaves.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel
+from scipy.special import exprel, hyp1f1
 
 from herding.compiled.jit import formula, kernel, routine
-from herding.compiled.lanes import WIDTH, gather, load_part, scatter, store_part, total
+from herding.compiled.lanes import WIDTH, gather, load_part, scatter, spread, store_part, total
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats
 from herding.mean_field.distribution import Distribution, blank_like, window
 from herding.mean_field.fluxes import Flow, get, kick_bundle, pull_back_bundle, put, rate
 from herding.mean_field.grid import Grid
+from herding.model.points import Values, filled
+
+
+class Acceleration(NamedTuple):
+    push: Values  # A, (2, n²)
+    drag: Values  # B, (n²,) or one number
+
+
+class _Flows(NamedTuple):
+    """Every spatial cell's `Flow`, and its A."""
+
+    lowest: float
+    width: float
+    rest: Floats  # (5, n²), or (5, 1) if B is the same everywhere
+    push: Floats
+    points: int
 
 
 class Kick:
-    """A kick that lasts `time`. Accelerations A have the shape (2, n²)."""
+    """A kick that lasts `time`."""
 
-    def __init__(self, team: Team, grid: Grid, friction: float, time: float) -> None:
-        self._team, self._points = team, grid.points
-        h = grid.velocity_width
-        backward, forward = time / h * exprel([friction * time, -friction * time])
-        self._flow = Flow(grid.velocity_edges[0], h, friction, backward, forward)
+    def __init__(self, team: Team, grid: Grid, time: float) -> None:
+        self._team, self._grid, self._time = team, grid, time
 
-    def __call__(self, f: Distribution, acceleration: Floats) -> Distribution:
-        after = blank_like(f)
-        self._team.share(_kick, f.offsets, f, acceleration, self._flow, self._points, after.values)
-        return after
+    def __call__(self, f: Distribution, acceleration: Acceleration) -> tuple[Distribution, float]:
+        """With the Courant number: the most cells that mass travels, across a face in a window."""
+        after, flows = blank_like(f), self._flows(acceleration)
+        self._team.share(_kick, f.offsets, f, flows, after.values)
+        return after, _courant(f, flows)
 
     def pull_back(
-        self, f: Distribution, acceleration: Floats, g: Distribution
-    ) -> tuple[Distribution, Floats]:
-        """The gradients of Σ g · kick(f, A) in f and in A."""
-        by_f, by_acceleration = blank_like(f), np.zeros_like(acceleration)
-        given = f, acceleration, self._flow, self._points, g.values
-        self._team.share(_pull_back, f.offsets, *given, by_f.values, by_acceleration)
-        return by_f, by_acceleration
+        self, f: Distribution, acceleration: Acceleration, g: Distribution
+    ) -> tuple[Distribution, Acceleration]:
+        """The gradients of Σ g · kick(f) in f, and in A and B."""
+        by_f, by_flows = blank_like(f), np.zeros((3, len(f.windows)))
+        given = f, self._flows(acceleration), g.values
+        self._team.share(_pull_back, f.offsets, *given, by_f.values, by_flows)
+        return by_f, Acceleration(by_flows[:2], by_flows[2])
 
-    def courant(self, f: Distribution, acceleration: Floats) -> float:
-        """The most cells that mass travels, across any face inside a window."""
-        return self._flow.backward * _fastest(f, acceleration, self._flow)
+    def _flows(self, acceleration: Acceleration) -> _Flows:
+        grid, (push, drag) = self._grid, acceleration
+        rest = _of_drag if isinstance(drag, float) else _of_drag.__wrapped__
+        h, push = grid.velocity_width, filled(push, grid.cells.shape)
+        return _Flows(grid.velocity_edges[0], h, rest(drag, self._time, h), push, grid.points)
+
+
+@lru_cache(maxsize=4)
+def _of_drag(drag: Values, time: float, width: float) -> Floats:
+    signs = np.array([[1], [-1]])
+    exponents = signs * time * drag
+    slopes = signs * time / 2 * hyp1f1(2, 3, exponents)  # of exprel, even at 0
+    return np.vstack([drag, time / width * exprel(exponents), time / width * slopes])
+
+
+@formula
+def _flow(flows: _Flows, cell: int) -> Flow:
+    at, rest = min(cell, flows.rest.shape[1] - 1), flows.rest
+    slopes = rest[3, at], rest[4, at]
+    return Flow(flows.lowest, flows.width, rest[0, at], rest[1, at], rest[2, at], *slopes)
 
 
 class _Lines(NamedTuple):
@@ -55,15 +87,15 @@ class _Lines(NamedTuple):
     cells: int
     stride: int  # from one cell to the next
     first: int  # the grid's number for each line's first cell
-    acceleration: float
+    push: float
 
 
 @formula
-def _lines(f: Distribution, cell: int, axis: int, acceleration: Floats) -> _Lines:
+def _lines(f: Distribution, cell: int, axis: int, push: Floats) -> _Lines:
     start, top, rows, left, columns = window(f, cell)
     if axis == 0:
-        return _Lines(start, columns, 1, rows, columns, top, acceleration[0, cell])
-    return _Lines(start, rows, columns, columns, 1, left, acceleration[1, cell])
+        return _Lines(start, columns, 1, rows, columns, top, push[0, cell])
+    return _Lines(start, rows, columns, columns, 1, left, push[1, cell])
 
 
 @formula
@@ -92,57 +124,54 @@ def _sweep(
 ) -> None:
     for line in range(0, lines.number, WIDTH):
         _take(before, lines, line, bundle)
-        kick_bundle(bundle, lines.cells, lines.first, lines.acceleration, flow, room)
+        kick_bundle(bundle, lines.cells, lines.first, lines.push, flow, room)
         _give(after, lines, line, bundle)
 
 
 @kernel
-def _kick(
-    start: int, stop: int, f: Distribution, acceleration: Floats, flow: Flow, n: int, after: Floats
-) -> None:
-    bundle, room = np.empty(n * WIDTH), np.empty(n * WIDTH)
+def _kick(start: int, stop: int, f: Distribution, flows: _Flows, after: Floats) -> None:
+    bundle, room = np.empty(flows.points * WIDTH), np.empty(flows.points * WIDTH)
     for cell in range(start, stop):
         if window(f, cell).rows:
-            _sweep(f.values, after, _lines(f, cell, 0, acceleration), flow, bundle, room)
-            _sweep(after, after, _lines(f, cell, 1, acceleration), flow, bundle, room)
+            flow = _flow(flows, cell)
+            _sweep(f.values, after, _lines(f, cell, 0, flows.push), flow, bundle, room)
+            _sweep(after, after, _lines(f, cell, 1, flows.push), flow, bundle, room)
 
 
 @kernel
 def _pull_back(
-    start: int,
-    stop: int,
-    f: Distribution,
-    acceleration: Floats,
-    flow: Flow,
-    n: int,
-    g: Floats,
-    by_f: Floats,
-    by_acceleration: Floats,
+    start: int, stop: int, f: Distribution, flows: _Flows, g: Floats, by_f: Floats, by_flows: Floats
 ) -> None:
     """`by_f` first holds the state between the two sweeps; each line's costate replaces it."""
+    n = flows.points
     bundle, by_bundle, room = np.empty(n * WIDTH), np.empty(n * WIDTH), np.empty((n + 1) * WIDTH)
     for cell in range(start, stop):
         if not window(f, cell).rows:
             continue
-        _sweep(f.values, by_f, _lines(f, cell, 0, acceleration), flow, bundle, room)
+        flow, by_drags = _flow(flows, cell), spread(0)
+        _sweep(f.values, by_f, _lines(f, cell, 0, flows.push), flow, bundle, room)
         for axis in (1, 0):
-            lines = _lines(f, cell, axis, acceleration)
+            lines = _lines(f, cell, axis, flows.push)
             for line in range(0, lines.number, WIDTH):
                 _take(by_f if axis else f.values, lines, line, bundle)
                 _take(g if axis else by_f, lines, line, by_bundle)
-                by_line = pull_back_bundle(
-                    bundle, lines.cells, lines.first, lines.acceleration, flow, room, by_bundle
+                by_push, by_drag = pull_back_bundle(
+                    bundle, lines.cells, lines.first, lines.push, flow, room, by_bundle
                 )
                 _give(by_f, lines, line, by_bundle)
-                put(room, 0, by_line)
-                by_acceleration[axis, cell] += total(load_part(room, 0, 0, lines.number - line))
+                put(room, 0, by_push)
+                put(room, 1, by_drag)
+                by_flows[axis, cell] += total(load_part(room, 0, 0, lines.number - line))
+                by_drags = by_drags + load_part(room, WIDTH, 0, lines.number - line)
+        by_flows[2, cell] = total(by_drags)
 
 
 @kernel
-def _fastest(f: Distribution, acceleration: Floats, flow: Flow) -> float:
-    fastest = 0.0
+def _courant(f: Distribution, flows: _Flows) -> float:
+    most = 0.0
     for cell in range(len(f.windows)):
         for side in range(4 if window(f, cell).rows else 0):
-            outermost = f.windows[cell, side] + (-1 if side % 2 else 1)
-            fastest = max(fastest, abs(rate(flow, acceleration[side // 2, cell], outermost)))
-    return fastest
+            flow, outermost = _flow(flows, cell), f.windows[cell, side] + (-1 if side % 2 else 1)
+            speed = abs(rate(flow, flows.push[side // 2, cell], outermost))
+            most = max(most, max(flow.backward, flow.forward) * speed)
+    return most

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from herding.experiment.scales import roughly
+from herding.failure import roughly
 from herding.machine.arrays import Floats
 from herding.mean_field.convolution import GAUSS_NODES, cell_forces
 from herding.mean_field.grid import Grid

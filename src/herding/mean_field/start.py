@@ -4,15 +4,15 @@ from itertools import product as corners
 
 import numpy as np
 
-from herding.experiment.experiment import Crowd
 from herding.machine.arrays import Floats
 from herding.mean_field.distribution import Distribution, blank, product
-from herding.mean_field.grid import Grid, uniform_shares
+from herding.mean_field.grid import Grid, Ranges, uniform_shares
 
 
-def uniform(crowd: Crowd, grid: Grid) -> Distribution:
+def uniform(ranges: Ranges, grid: Grid) -> Distribution:
+    """On the ranges of x, y, vx and vy."""
     edges = [*grid.edges, grid.velocity_edges, grid.velocity_edges]
-    return product(*map(uniform_shares, edges, [*crowd.region, *crowd.velocities]))
+    return product(*map(uniform_shares, edges, ranges))
 
 
 def deposited(sheep: Floats, grid: Grid) -> Distribution:

@@ -1,148 +1,170 @@
-"""One Strang step of the mean field (half a kick, a drift, half a kick), and its adjoint.
+"""One Strang step of  ∂f/∂t + v·∇ₓf + ∇ᵥ·((A − Bv) f) = 0,  and its adjoint.
 
-The slice's cost is the trapezoid rule's. The second kick moves no mass in space, so the control
-reaches that cost only through the first, and what the drift will do to the mean and variance is
-known beforehand. Hence a trial control costs one kick and no drift.
+It is half a kick, a drift, and half a kick. The slice's cost is the trapezoid rule's. The second
+kick moves no mass in space, so the control reaches that cost only through the first, and the
+masses after the drift are known beforehand. Hence a trial control costs one kick and no drift.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from herding.compiled.team import Team
+from herding.failure import HerdingError
 from herding.machine.arrays import Floats, Integers
-from herding.mean_field.distribution import (
-    Distribution,
-    integrate,
-    plus_spatial,
-    spatial_masses,
-    tabulate,
-    zeros_like,
-)
-from herding.mean_field.dynamics import Density, Dynamics
+from herding.mean_field.distribution import Distribution, plus_spatial, spatial_masses, zeros_like
+from herding.mean_field.drift import Drift
+from herding.mean_field.grid import Grid
+from herding.mean_field.inflow import Inflow
+from herding.mean_field.kick import Acceleration, Kick
 from herding.mean_field.refit import Refit
-from herding.model.cost import Change, Displacement, Moments
-from herding.model.system import Costate, State
+from herding.model.costs.cost import Cost
+from herding.model.forces.force import Forces
+from herding.model.points import Points, Values, total
+from herding.model.system import Change, Costate, State, remembered, require_finite
 
 # When in the step each kick sees the dogs. Any symmetric pair is of second order. This one also
 # gives the slice's gradient its exact leading term, τ³/24, which the particles' has too.
 _FIRST, _SECOND = 1 / 6, 5 / 6
+_BLUR = 2 * np.finfo(float).eps  # of the mass that crosses a cell's sides, relatively
 
 
-class _Trial(NamedTuple):
-    """The first kick under one control."""
+class Density(NamedTuple):
+    """The crowd between two steps. Its costate is a `Distribution` on the windows of f."""
 
-    acceleration: Floats
+    f: Distribution
+    masses: Floats  # (n²,): f summed over the velocities
+    own: Acceleration  # by the forces that do not feel the dogs; two steps' kicks share it
+    dropped_mass: float = 0.0  # since the start
+    courant: float = 0.0  # the larger of the last step's two kicks
+
+
+class Dynamics(NamedTuple):
+    forces: Forces
+    cost: Cost
+    step: float
+    grid: Grid
+    kick: Kick  # over half a step
+    drift: Drift
+    inflow: Inflow
+    team: Team
+
+    def points(self, masses: Floats, step: int) -> Points:
+        return Points(self.grid.cells, masses, step * self.step)
+
+    def own_acceleration(self, crowd: Points, dogs: Floats) -> Acceleration:
+        return Acceleration(self.forces.own.push(crowd, dogs), self.forces.own.drag(crowd, dogs))
+
+
+class _Kicked(NamedTuple):
     f: Distribution
     courant: float
-    move: Displacement  # that the drift will make
+    acceleration: Acceleration
+    crowd: Points  # as the forces saw it,
+    dogs: Floats  # and the dogs
 
 
 class _Rest(NamedTuple):
-    """The rest of the step, with what its adjoint needs."""
+    """The step after its first kick, with what its adjoint needs."""
 
     between_drifts: Integers  # windows
     drifted: Refit
-    acceleration: Floats
-    kicked: Refit
+    kicked: _Kicked
+    fitted: Refit
     state: State
 
 
 class StrangSlice:
-    def __init__(self, dynamics: Dynamics, state: State) -> None:
-        self._dynamics, self._state = dynamics, state
-        self._trials: dict[bytes, _Trial] = {}
-        self._finished: dict[bytes, _Rest] = {}
+    def __init__(self, dynamics: Dynamics, start: State) -> None:
+        self._dynamics, self.start = dynamics, start
+        self._crowd = dynamics.points(start.crowd.masses, start.step)
 
     def advance(self, control: Floats) -> State:
-        return self._finish(control).state
+        return self._rest(control).state
 
     def cost(self, control: Floats) -> float:
-        ends = self._state, self._finish(control).state
-        return sum(self._dynamics.cost.of_crowd(end.moments) for end in ends) / 2
+        ends = self._crowd, self._rest(control).kicked.crowd
+        return sum(map(self._dynamics.cost.of_crowd, ends)) / 2
 
     def cost_change(self, old: Floats, new: Floats) -> Change:
-        moves = self._trial(old).move, self._trial(new).move
-        value, round_off = self._dynamics.cost.crowd_change(self._state.moments, *moves)
-        return Change(value / 2, round_off / 2)
+        first, second = self._inflow(old), self._inflow(new)
+        slope = self._end_gradient((first + second) / 2)
+        crossing = abs(second) + self._dynamics.drift.courant * abs(self._crowd.masses)
+        return Change((slope * (second - first)).sum(), _BLUR * (abs(slope) * crossing).sum())
 
     def shortcut_gradient(self, control: Floats) -> Floats:
-        dynamics, trial = self._dynamics, self._trial(control)
-        end = self._state.moments.after(trial.move)
-        # The cost is a quadratic in x, so the drift's transpose takes it to this, plus terms
-        # that do not depend on the velocity and that the kick therefore ignores.
-        slope = dynamics.cost.position_gradient(end, dynamics.grid.centres)[:, :, None]
-        _, by_variance = dynamics.cost.slopes(end)
-        move, square = dynamics.drift.moves
-        g = tabulate(dynamics.team, trial.f, (slope * move + by_variance * square) / 2)
-        _, by_acceleration = dynamics.kick.pull_back(self._state.crowd.f, trial.acceleration, g)
-        return _FIRST * dynamics.step * self._by_dogs(_FIRST, control, by_acceleration)
+        dynamics, first = self._dynamics, self._first_kick(control)
+        # The rest of the drift's transpose does not depend on the velocity, so the kick ignores it.
+        slope = self._end_gradient(self._inflow(control))
+        g = dynamics.inflow.pull_back(first.f, slope)
+        _, weights = dynamics.kick.pull_back(self.start.crowd.f, first.acceleration, g)
+        by_dogs: Floats = dynamics.forces.steering.pull_back(first.crowd, first.dogs, *weights).dogs
+        return _FIRST * dynamics.step * by_dogs
 
     def pull_back(self, control: Floats, later: Costate | None) -> tuple[Costate, Floats]:
-        dynamics, trial, rest = self._dynamics, self._trial(control), self._finish(control)
-        g, by_dogs = later or Costate(zeros_like(rest.kicked.result), np.zeros_like(control))
-        g = rest.kicked.pull_back(plus_spatial(g, self._half_cost(rest.state.moments)))
-
-        g, by_acceleration = dynamics.kick.pull_back(rest.drifted.result, rest.acceleration, g)
-        g = plus_spatial(g, dynamics.self_force.pull_back(by_acceleration))
-        second = self._by_dogs(_SECOND, control, by_acceleration)
-
+        dynamics, first, rest = self._dynamics, self._first_kick(control), self._rest(control)
+        g, by_dogs = later or Costate(zeros_like(rest.fitted.result), np.zeros_like(control))
+        g = rest.fitted.pull_back(g)
+        g, by_second = self._pull_back_kick(rest.drifted.result, rest.kicked, g)
         g = dynamics.drift.pull_back(1, rest.drifted.pull_back(g), rest.between_drifts)
-        g = dynamics.drift.pull_back(0, g, trial.f.windows)
+        g = dynamics.drift.pull_back(0, g, first.f.windows)
+        g, by_first = self._pull_back_kick(self.start.crowd.f, first, g)
+        by_control = dynamics.step * (by_dogs + _SECOND * by_second + _FIRST * by_first)
+        return Costate(g, by_dogs + by_second + by_first), by_control
 
-        g, by_acceleration = dynamics.kick.pull_back(self._state.crowd.f, trial.acceleration, g)
-        g = plus_spatial(g, dynamics.self_force.pull_back(by_acceleration))
-        first = self._by_dogs(_FIRST, control, by_acceleration)
+    @remembered(2)  # the line search's start, and its latest trial
+    def _first_kick(self, control: Floats) -> _Kicked:
+        f, own, dogs = self.start.crowd.f, self.start.crowd.own, self._dogs(_FIRST, control)
+        return self._kick(f, own, self._crowd, dogs)
 
-        g = plus_spatial(g, self._half_cost(self._state.moments))
-        by_control = dynamics.step * (by_dogs + _SECOND * second + _FIRST * first)
-        return Costate(g, by_dogs + second + first), by_control
+    @remembered(2)
+    def _inflow(self, control: Floats) -> Floats:
+        return self._dynamics.inflow(self._first_kick(control).f)
 
-    def _trial(self, control: Floats) -> _Trial:
-        """Remembers the last two controls: the line search's start and its latest trial."""
-        key = control.tobytes()
-        trial = self._trials.pop(key, None) or self._first_kick(control)
-        self._trials = dict([*self._trials.items(), (key, trial)][-2:])
-        return trial
+    @remembered(1)
+    def _rest(self, control: Floats) -> _Rest:
+        dynamics, first, step = self._dynamics, self._first_kick(control), self.start.step + 1
+        team, n, dogs = dynamics.team, dynamics.grid.points, self._dogs(_SECOND, control)
+        between = dynamics.drift.along(0, first.f)
+        drifted = Refit(team, dynamics.drift.along(1, between), n)
+        crowd = dynamics.points(spatial_masses(team, drifted.result), step)
+        own = dynamics.own_acceleration(crowd, dogs)
+        second = self._kick(drifted.result, own, crowd, dogs)
+        fitted = Refit(team, second.f, n)
+        dropped = self.start.crowd.dropped_mass + drifted.dropped_mass + fitted.dropped_mass
+        end = Density(fitted.result, crowd.masses, own, dropped, max(first.courant, second.courant))
+        second = second._replace(f=fitted.result)  # which frees the one before the fit
+        return _Rest(
+            between.windows, drifted, second, fitted, State(end, self._dogs(1, control), step)
+        )
 
-    def _first_kick(self, control: Floats) -> _Trial:
-        dynamics, crowd = self._dynamics, self._state.crowd
-        acceleration = dynamics.acceleration(crowd.self_force, self._dogs(_FIRST, control))
-        f, courant = dynamics.checked_kick(crowd.f, acceleration)
-        move, square = integrate(dynamics.team, f, dynamics.drift.moves)
-        outward = ((dynamics.grid.cells - self._state.moments.mean[:, None]) * move).sum()
-        displacement = Displacement(move.sum(axis=1), outward, square.sum())
-        return _Trial(acceleration, f, courant, displacement)
+    def _kick(self, f: Distribution, own: Acceleration, crowd: Points, dogs: Floats) -> _Kicked:
+        steering = self._dynamics.forces.steering
+        push = total([own.push, steering.push(crowd, dogs)])
+        acceleration = Acceleration(push, total([own.drag, steering.drag(crowd, dogs)]))
+        require_finite(*acceleration)
+        f, courant = self._dynamics.kick(f, acceleration)
+        if not courant <= 1:
+            raise HerdingError(
+                f"time.step breaks the Courant limit in velocity ({courant:.3g} > 1). "
+                "Shorten it, lower solver.points, or raise solver.velocity_limit."
+            )
+        return _Kicked(f, courant, acceleration, crowd, dogs)
 
-    def _finish(self, control: Floats) -> _Rest:
-        """Remembers the last control's, since its cost and its adjoint need it again."""
-        if (key := control.tobytes()) not in self._finished:
-            self._finished = {key: self._drift_and_kick(control)}
-        return self._finished[key]
+    def _pull_back_kick(
+        self, before: Distribution, kicked: _Kicked, g: Distribution
+    ) -> tuple[Distribution, Floats]:
+        """The costate before a kick, with this end's half of the cost; the gradient in the dogs."""
+        dynamics = self._dynamics
+        g, weights = dynamics.kick.pull_back(before, kicked.acceleration, g)
+        by_forces = dynamics.forces.pull_back(kicked.crowd, kicked.dogs, *weights)
+        by_masses = by_forces.masses + dynamics.cost.by_masses(kicked.crowd, 1 / 2)
+        return plus_spatial(g, by_masses), by_forces.dogs
 
-    def _drift_and_kick(self, control: Floats) -> _Rest:
-        dynamics, trial = self._dynamics, self._trial(control)
-        team, grid = dynamics.team, dynamics.grid
-        between = dynamics.drift.along(0, trial.f)
-        drifted = Refit(team, dynamics.drift.along(1, between), grid.points)
-        masses = spatial_masses(team, drifted.result)
-        self_force = dynamics.self_force(masses)
-        acceleration = dynamics.acceleration(self_force, self._dogs(_SECOND, control))
-        f, courant = dynamics.checked_kick(drifted.result, acceleration)
-        kicked = Refit(team, f, grid.points)
-        dropped = self._state.crowd.dropped_mass + drifted.dropped_mass + kicked.dropped_mass
-        crowd = Density(kicked.result, masses, self_force, dropped, max(trial.courant, courant))
-        state = State(crowd, self._dogs(1, control), grid.moments(masses))
-        return _Rest(between.windows, drifted, acceleration, kicked, state)
+    def _end_gradient(self, gains: Floats) -> Values:
+        """Of the slice's cost, in the masses at its end."""
+        end = self._dynamics.points(self._crowd.masses + gains, self.start.step + 1)
+        return self._dynamics.cost.by_masses(end, 1 / 2)
 
     def _dogs(self, when: float, control: Floats) -> Floats:
-        return self._state.dogs + when * self._dynamics.step * control
-
-    def _by_dogs(self, when: float, control: Floats, by_acceleration: Floats) -> Floats:
-        cells, dogs = self._dynamics.grid.cells, self._dogs(when, control)
-        return self._dynamics.dog_force.pull_back(cells, dogs, by_acceleration)[1]
-
-    def _half_cost(self, moments: Moments) -> Floats:
-        """The derivative of one end's half of the trapezoid rule in each spatial cell's mass."""
-        terms = self._dynamics.cost.mass_gradient(moments, self._dynamics.grid.cells)
-        half: Floats = terms.sum(axis=0) / 2
-        return half
+        return self.start.dogs + when * self._dynamics.step * control

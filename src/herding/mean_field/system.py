@@ -1,26 +1,22 @@
-"""The mean-field system of an experiment."""
+"""The mean-field system."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from herding.compiled.team import Team
-from herding.experiment.experiment import Experiment
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
-from herding.mean_field.convolution import SelfForce
-from herding.mean_field.distribution import Distribution, integrate, spatial_masses, stored
+from herding.mean_field.distribution import rim_mass, spatial_masses
 from herding.mean_field.drift import Drift
-from herding.mean_field.dynamics import Density, Dynamics
 from herding.mean_field.grid import Grid
+from herding.mean_field.inflow import Inflow
 from herding.mean_field.kick import Kick
 from herding.mean_field.refit import Refit
-from herding.mean_field.resolution import grid_doubts
-from herding.mean_field.start import uniform
-from herding.mean_field.step import StrangSlice
-from herding.model.cost import Cost
-from herding.model.forces.dogs import DogForce
-from herding.model.potentials import Potentials, potentials_of
+from herding.mean_field.step import Density, Dynamics, StrangSlice
+from herding.model.costs.cost import Cost
+from herding.model.forces.force import Forces
+from herding.model.points import Points
 from herding.model.system import State
 
 # The walls hold back mass that would leave. With more than this beside them, the run is wrong.
@@ -29,44 +25,26 @@ _MOST_EDGE_MASS = 1e-3
 
 class MeanField:
     def __init__(
-        self,
-        experiment: Experiment,
-        team: Team,
-        potentials: Potentials | None = None,
-        f: Distribution | None = None,
+        self, start: State, forces: Forces, cost: Cost, step: float, grid: Grid, team: Team
     ) -> None:
-        """Start from `f`; by default, from the experiment's uniform crowd."""
-        potentials = potentials or potentials_of(experiment)
-        grid, step = Grid(experiment.solver), experiment.time.step
-        fitted = Refit(team, f or uniform(experiment.crowd, grid), grid.points)
+        """The crowd of `start` is a `Distribution`. That of the system's states is a `Density`."""
+        kick, drift = Kick(team, grid, step / 2), Drift(team, grid, step)
+        inflow = Inflow(team, drift.shares)
+        dynamics = Dynamics(forces, cost, step, grid, kick, drift, inflow, team)
+        fitted = Refit(team, start.crowd, grid.points)
         masses = spatial_masses(team, fitted.result)
-        self_force = SelfForce(grid, potentials.sheep)
-        crowd = Density(fitted.result, masses, self_force(masses), fitted.dropped_mass)
-        self.start = State(crowd, np.array(experiment.dogs.positions), grid.moments(masses))
-        self.cost = Cost(experiment, self.start.moments)
+        own = dynamics.own_acceleration(dynamics.points(masses, start.step), start.dogs)
+        self.start = start._replace(crowd=Density(fitted.result, masses, own, fitted.dropped_mass))
         self.coordinates: Mapping[str, Floats] = {"x": grid.centres[0], "y": grid.centres[1]}
-        self._potentials, self._own_softening = potentials, experiment.dogs.softening
-        # Unsoftened, a dog that passed a cell's centre would meet its whole mass at the cusp.
-        softening = max(experiment.dogs.softening, grid.radius)
-        self._dynamics = Dynamics(
-            grid=grid,
-            kick=Kick(team, grid, experiment.crowd.friction, step / 2),
-            drift=Drift(team, grid, step),
-            self_force=self_force,
-            dog_force=DogForce(potentials.dogs, softening),
-            step=step,
-            cost=self.cost,
-            team=team,
-        )
+        self.cost, self._dynamics = cost, dynamics
 
     def slice_from(self, state: State) -> StrangSlice:
         return StrangSlice(self._dynamics, state)
 
-    def doubts(self, width: float) -> Iterable[str]:
-        return grid_doubts(self._dynamics.grid, self._potentials, self._own_softening, width)
+    def points(self, state: State) -> Points:
+        return self._dynamics.points(state.crowd.masses, state.step)
 
     def diagnostics(self, state: State) -> dict[str, float]:
-        """Raises `HerdingError` if the crowd is leaving the grid."""
         crowd = state.crowd
         return {
             "mass": crowd.masses.sum(),
@@ -85,12 +63,7 @@ class MeanField:
         n = self._dynamics.grid.points
         masses = np.abs(crowd.masses).reshape(n, n)
         in_space = masses[[0, -1]].sum() + masses[1:-1, [0, -1]].sum()
-        in_velocity = 0.0
-        windows = crowd.f.windows[stored(crowd.f)]
-        if windows.min() == 0 or windows.max() == n:
-            outermost = np.zeros((1, 2, n, n))
-            outermost[..., [0, -1]] = 1
-            in_velocity = np.abs(integrate(self._dynamics.team, crowd.f, outermost)).sum()
+        in_velocity = rim_mass(crowd.f, n)
         for mass, cure in (
             (in_space, "Widen solver.domain"),
             (in_velocity, "Raise solver.velocity_limit"),

@@ -4,9 +4,6 @@ from typing import Any, NamedTuple, Protocol
 
 from numpy import exp
 
-from herding.experiment.experiment import Experiment
-from herding.model.formula import Formula
-
 
 class Potential(Protocol):
     """Smooth functions of an array of distances r > 0. Kernels read them from tables."""
@@ -48,13 +45,3 @@ class Morse(NamedTuple):
 class Potentials(NamedTuple):
     sheep: Potential  # Φ1
     dogs: Potential  # Φ2
-
-
-def potentials_of(experiment: Experiment) -> Potentials:
-    """The two that the settings describe."""
-    return Potentials(
-        *(
-            Formula(given.formula, **given.numbers) if given.formula else Morse(**given.numbers)
-            for given in (experiment.crowd.potential, experiment.dogs.potential)
-        )
-    )

@@ -1,13 +1,15 @@
-"""What the controller and the run file need of a system. Particles and mean field both give it."""
+"""What the controllers and the run file need of a system. Particles and mean field both give it."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, Protocol
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
-from herding.model.cost import Change, Cost, Moments
+from herding.model.costs.cost import Cost
+from herding.model.points import Points
 
 NOT_FINITE = (
     "The state or its cost is no longer finite. "
@@ -18,7 +20,7 @@ NOT_FINITE = (
 class State(NamedTuple):
     crowd: Any  # the system's own
     dogs: Floats  # (M, 2)
-    moments: Moments
+    step: int = 0  # how many were taken
 
 
 class Costate(NamedTuple):
@@ -28,11 +30,20 @@ class Costate(NamedTuple):
     dogs: Floats
 
 
+class Change(NamedTuple):
+    """A difference of costs, and how much of it may be round-off."""
+
+    value: float
+    round_off: float
+
+
 class Slice(Protocol):
     """One time step from a fixed state, as a function of the control, (M, 2).
 
     Its cost is the crowd's cost L, averaged over the step. The controller adds J3.
     """
+
+    start: State
 
     def advance(self, control: Floats) -> State:
         """The state at the end of the slice."""
@@ -41,7 +52,11 @@ class Slice(Protocol):
         """The slice's cost."""
 
     def cost_change(self, old: Floats, new: Floats) -> Change:
-        """The cost under `new` less the cost under `old`."""
+        """The cost under `new` less the cost under `old`.
+
+        They differ in about their twelfth digit, so they are not subtracted. The change is the
+        cost's gradient halfway, times the difference of the two moves of the crowd.
+        """
 
     def pull_back(self, control: Floats, later: Costate | None) -> tuple[Costate, Floats]:
         """The full adjoint: the exact transpose of the step.
@@ -62,16 +77,40 @@ class System(Protocol):
     def slice_from(self, state: State) -> Slice:
         """The time step that starts at `state`."""
 
-    def doubts(self, width: float) -> Iterable[str]:
-        """What this system cannot resolve in a crowd so wide, each with its cure."""
+    def points(self, state: State) -> Points:
+        """The crowd as the terms see it."""
 
     def diagnostics(self, state: State) -> Mapping[str, float]:
-        """Measures of numerical health, kept at every step."""
+        """Measures of numerical health. Raises `HerdingError` if the state cannot be trusted."""
 
     def frame(self, state: State) -> Mapping[str, Floats]:
         """The whole crowd, kept at some steps."""
 
 
 def require_finite(*values: Floats | float) -> None:
-    if not all(np.isfinite(value).all() for value in values):
-        raise HerdingError(NOT_FINITE)
+    for value in values:
+        if not (math.isfinite(value) if isinstance(value, float) else np.isfinite(value).all()):
+            raise HerdingError(NOT_FINITE)
+
+
+Result = TypeVar("Result")
+Method = Callable[[Any, Floats], Result]
+
+
+def remembered(count: int) -> Callable[[Method[Result]], Method[Result]]:
+    """For a slice's method: keep its results for the last `count` controls."""
+
+    def decorate(method: Method[Result]) -> Method[Result]:
+        name = f"{method.__name__}_results"
+
+        def recall(self: Any, control: Floats) -> Result:
+            known, key = self.__dict__.setdefault(name, {}), control.tobytes()
+            result: Result = known.pop(key) if key in known else method(self, control)
+            known[key] = result
+            if len(known) > count:
+                del known[next(iter(known))]
+            return result
+
+        return recall
+
+    return decorate

@@ -1,25 +1,19 @@
-"""The first sheep: a sample of the experiment's uniform crowd."""
+"""The first sheep: a sample of a uniform crowd."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from herding.experiment.experiment import Crowd
 from herding.machine.arrays import Floats
-from herding.particles.dynamics import Sheep
 
 
-def drawn(crowd: Crowd) -> Sheep:
-    """One by one, so that a larger crowd contains the smaller ones of its seed."""
-    low, high = np.array([*crowd.region, *crowd.velocities]).T
-    sheep = (low + (high - low) * _in_unit_cube(crowd)).T
-    return Sheep(sheep[:2].copy(), sheep[2:].copy())
+def drawn(ranges: ArrayLike, size: int, seed: int, sampling: str) -> Floats:
+    """(4, N), within the ranges of x, y, vx and vy. A larger crowd contains the smaller ones."""
+    (low, high), rng = np.transpose(ranges), np.random.default_rng(seed)
+    if sampling == "random":
+        shares = rng.random((size, 4))
+    else:  # the seed scrambles Sobol's sequence, so each point is still uniform
+        from scipy.stats.qmc import Sobol  # slow to import
 
-
-def _in_unit_cube(crowd: Crowd) -> Floats:
-    """(N, 4). The seed scrambles Sobol's sequence, so each point is still uniform."""
-    rng = np.random.default_rng(crowd.seed)
-    if crowd.sampling == "random":
-        return rng.random((crowd.size, 4))
-    from scipy.stats.qmc import Sobol  # slow to import
-
-    points: Floats = Sobol(4, rng=rng).random_base2((crowd.size - 1).bit_length())
-    return points[: crowd.size]
+        shares = Sobol(4, rng=rng).random_base2((size - 1).bit_length())[:size]
+    sheep: Floats = (low + (high - low) * shares).T
+    return sheep

@@ -78,7 +78,7 @@ def _pictures(run: xr.Dataset) -> Iterator[Image.Image]:
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
     axes.set(**view_of_one(run))
     add_colour_bar(figure, [axes], scale)
-    decimals = max(0, -int(np.floor(np.log10(times[1]) + 1e-9)))
+    decimals = max(0, -int(np.floor(np.log10(times[:2].max() or 1) + 1e-9)))
 
     def draw(time: float) -> None:
         for artist in [*axes.lines, *axes.collections]:

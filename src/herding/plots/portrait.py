@@ -25,6 +25,7 @@ from herding.plots.style import WIDTH, add_legend, check_picture, save, styled
 from herding.runs.errors import running_cost
 from herding.runs.files import Run, as_dataset, experiment_of
 from herding.runs.geometry import dog_speeds
+from herding.runs.recording import cost_names
 
 _TIGHT: Any = {"handlelength": 1.4, "handletextpad": 0.4, "columnspacing": 0.8}
 
@@ -70,6 +71,8 @@ def _draw_course(costs: Axes, speeds: Axes, run: xr.Dataset) -> None:
     costs.plot(times, running_cost(run), color="black", linewidth=2, label="$J$")
     costs.plot(times, run["variance_cost"], "--", color="#56b4e9", label="$J_1$, variance")
     costs.plot(times, run["destination_cost"], ":", color="#e69f00", label="$J_2$, destination")
+    for name in cost_names(run)[2:]:
+        costs.plot(times, run[name], "-.", label=name.removesuffix("_cost").replace("_", " "))
     costs.set(ylabel="cost", xlim=(0, times[-1]), xticklabels=[])
     costs.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, **_TIGHT)
     each = np.pad(dog_speeds(run), [(0, 1), (0, 0)], mode="edge")

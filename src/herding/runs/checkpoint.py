@@ -14,14 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from herding.control.instantaneous import Step
 from herding.control.search import Search
 from herding.experiment.experiment import Experiment, settings_but_paths
 from herding.failure import HerdingError
 from herding.machine.disk import discard_partial, replacing
 from herding.machine.progress import tell
 from herding.machine.sources import code_digest, sources
-from herding.model.system import State
 from herding.runs.recording import Recording
 
 LEAST_INTERVAL = 5.0  # seconds
@@ -29,9 +27,10 @@ _WORK_PER_SAVE = 20  # a large crowd's are written less often, so as to cost 5 %
 
 
 class Checkpoints:
-    def __init__(self, out: Path, experiment: Experiment, checksums: Mapping[str, str]) -> None:
+    def __init__(self, out: Path, experiment: Experiment, origins: Mapping[str, str]) -> None:
         self.path = out.with_name(f"{out.name}.checkpoint")
-        self._experiment, self._checksums = experiment, dict(checksums)
+        self._experiment = experiment
+        self._checksums = {name: each for name, each in origins.items() if name.endswith("sha256")}
         self._next = time.monotonic() + LEAST_INTERVAL
         sources()  # as they are now, not after an edit during the run
 
@@ -47,11 +46,11 @@ class Checkpoints:
     def is_due(self) -> bool:
         return time.monotonic() >= self._next
 
-    def save(self, recording: Recording) -> bool:
+    def save(self, recording: Recording, search: Search | None) -> bool:
         """A failure is told, and does not end the run: the result may still fit the disk."""
         start, saved = time.monotonic(), True
-        arrays: dict[str, Any] = {"identity": self._identity, "steps": recording.steps}
-        for name, tree in (("last", recording.last), ("search", recording.search)):
+        arrays: dict[str, Any] = {"identity": self._identity, "control": recording.control}
+        for name, tree in (("state", recording.state), ("search", search)):
             arrays |= {f"{name}/{k}": leaf for k, leaf in enumerate(_leaves(tree or ()))}
         arrays |= {f"kept/{name}": values for name, values in recording.so_far().items()}
         arrays["names"] = list(arrays)  # since damage to a zip's index can hide some
@@ -65,27 +64,23 @@ class Checkpoints:
         self._next = now + max(LEAST_INTERVAL, _WORK_PER_SAVE * (now - start))
         return saved
 
-    def resume(self, recording: Recording, start: State) -> bool:
-        """Refill the recording, if this very run left a checkpoint."""
+    def resume(self, recording: Recording) -> Search | None:
+        """Refill the recording, if this very run left a checkpoint. With a lookahead's search."""
         try:
             with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
                 if archive["identity"] != self._identity:
                     tell(f"{self.path} is of another experiment or other code. Starting anew.")
-                    return False
+                    return None
                 arrays = dict(archive)  # which checks every array's CRC
             arrays = {name: arrays[name][()] for name in arrays["names"]}
-            last, search, kept = (_under(folder, arrays) for folder in ("last", "search", "kept"))
+            state, search, kept = (_under(each, arrays) for each in ("state", "search", "kept"))
         except FileNotFoundError:
-            return False
+            return None
         except Exception:  # damage shows in many ways, and has one cure
             tell(f"{self.path} is damaged. Starting anew.")
-            return False
-        recording.restore(int(arrays["steps"]), kept)
-        if last:
-            recording.last = _refilled(Step(start.dogs, 0.0, start), iter(last.values()))
-        if search:
-            recording.search = Search(*search.values())
-        return True
+            return None
+        recording.restore(_refilled(recording.state, iter(state.values())), arrays["control"], kept)
+        return Search(*search.values()) if search else None
 
     def discard(self) -> None:
         discard_partial(self.path)

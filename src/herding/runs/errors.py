@@ -5,6 +5,8 @@ import xarray as xr
 
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
+from herding.runs.files import experiment_of
+from herding.runs.recording import cost_names
 
 Edges = tuple[Floats, Floats]  # of the cells, in x and in y
 
@@ -41,10 +43,10 @@ def time_mean(values: Floats) -> np.float64:
 
 
 def running_cost(run: xr.Dataset) -> Floats:
-    """J(t) = J1 + J2 + T·J3, whose mean over time is the cost. The last slice's J3 holds at T."""
+    """J(t) = J1 + J2 + … + T·J3, whose mean over time is the cost. The last J3 holds at T."""
     of_control = np.pad(run["control_cost"].values, (0, 1), mode="edge")
-    of_crowd = run["variance_cost"].values + run["destination_cost"].values
-    cost: Floats = of_crowd + run["time"].values[-1] * of_control
+    horizon = experiment_of(run).time.horizon  # a simulation's result may end before it
+    cost: Floats = sum(run[name].values for name in cost_names(run)) + horizon * of_control
     return cost
 
 

@@ -77,6 +77,8 @@ def as_dataset(run: Run) -> xr.Dataset:
         return read_run(run)
     if not (isinstance(run, xr.Dataset) and is_whole(run) and "experiment" in run.attrs):
         raise HerdingError("Give a whole result of herding.run, or the path of a run file.")
+    if not run.sizes["slice"]:
+        raise HerdingError("This result has no step yet. Take one with Simulation.step.")
     return run
 
 

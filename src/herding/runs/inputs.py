@@ -11,32 +11,40 @@ from herding.experiment.crowd_file.sheep import with_own_crowd
 from herding.experiment.experiment import Experiment, files_of
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
+from herding.machine.disk import is_same_file
 from herding.runs.files import experiment_of, read_run
 
 
 class Inputs(NamedTuple):
+    experiment: Experiment  # with the size and ranges of the user's crowd
     sheep: Floats | None  # (4, N)
     controls: Floats | None  # (K, M, 2)
-    checksums: dict[str, str]  # as the run file's attributes
-    account: str  # of what was taken from the user's table
+    origins: dict[str, str]  # where those came from, as the run file's attributes
     doubts: list[str]
 
 
-def with_inputs(experiment: Experiment, sheep: Any = None) -> tuple[Experiment, Inputs]:
-    """The experiment comes back with the size and ranges of the user's crowd."""
+def inputs_of(experiment: Experiment, sheep: Any = None, controller: str = "") -> Inputs:
+    """`controller` names the user's own, beside which no stored control is read."""
+    if not isinstance(experiment, Experiment):
+        raise HerdingError(
+            f"experiment should be an Experiment, but is {type(experiment).__name__}. "
+            "Make one with herding.Experiment(**settings) or herding.read_experiment(path)."
+        )
     experiment, own = with_own_crowd(experiment, sheep)
-    checksums, controls = {"crowd_sha256": own.checksum} if own else {}, None
-    if experiment.controller.replay:
+    origins = {"crowd_sha256": own.checksum, "crowd_source": own.account} if own else {}
+    controls = None
+    if controller:
+        origins["controller"] = controller
+    elif experiment.controller.replay:
         controls = _stored_controls(experiment.controller.replay, experiment)
-        checksums["replay_sha256"] = sha256(controls.astype("<f8").tobytes()).hexdigest()
-    if own:
-        return experiment, Inputs(own.sheep, controls, checksums, own.account, own.doubts)
-    return experiment, Inputs(None, controls, checksums, "", [])
+        origins["replay_sha256"] = sha256(controls.astype("<f8").tobytes()).hexdigest()
+    sheep, doubts = (own.sheep, own.doubts) if own else (None, [])
+    return Inputs(experiment, sheep, controls, origins, doubts)
 
 
 def spare_inputs(experiment: Experiment, out: Path) -> None:
     for setting, file in files_of(experiment).items():
-        if out.exists() and out.samefile(file):
+        if is_same_file(out, Path(file)):
             raise HerdingError(f"The result would overwrite {setting}, {out}. Name another file.")
 
 

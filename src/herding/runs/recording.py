@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 
 from herding import __version__
-from herding.control.instantaneous import Step
-from herding.control.search import Search
+from herding.control.controller import Decision
 from herding.experiment.experiment import Experiment, frame_steps
 from herding.experiment.yaml_text import to_yaml
 from herding.machine.arrays import Floats
@@ -16,15 +15,16 @@ from herding.model.system import State, System, require_finite
 
 FORMAT_VERSION = 1
 
-_VARIABLES = {
+_OF_ALL_RUNS = {
     "control": (("slice", "dog", "axis"), "the dogs' velocities"),
     "control_cost": (("slice",), "J3 = sigma3/(2M) |u|^2"),
     "step_size": (("slice",), "the last accepted omega; 0 if none was"),
     "dogs": (("time", "dog", "axis"), "the dogs' positions"),
     "mean": (("time", "axis"), "E, the crowd's mean position"),
     "variance": (("time",), "V, the crowd's variance"),
-    "variance_cost": (("time",), "J1 = sigma1/4 (V - V_des)^2"),
-    "destination_cost": (("time",), "J2 = sigma2/2 |E - E_des|^2"),
+}
+_PAPERS_COSTS = ("variance_cost", "destination_cost")
+_OF_SOME_RUNS = {
     "positions": (("frame", "sheep", "axis"), "the sheep's positions"),
     "velocities": (("frame", "sheep", "axis"), "the sheep's velocities"),
     "density": (("frame", "x", "y"), "rho, the crowd's mass per area"),
@@ -40,53 +40,48 @@ _VARIABLES = {
 
 
 class Recording:
-    def __init__(
-        self, experiment: Experiment, system: System, checksums: Mapping[str, str]
-    ) -> None:
-        self._experiment, self._system, self._checksums = experiment, system, checksums
+    def __init__(self, experiment: Experiment, system: System, origins: Mapping[str, str]) -> None:
+        """`origins` are the attributes that tell where the crowd and the control came from."""
+        self._experiment, self._system, self._origins = experiment, system, origins
         self._frames = {step: frame for frame, step in enumerate(frame_steps(experiment))}
-        slices = experiment.time.slices
-        self._lengths = {"slice": slices, "time": slices + 1, "frame": len(self._frames)}
+        self._costs = {f"{name}_cost": term for name, term in system.cost.terms.items()}
+        of_costs = {name: (("time",), str(term)) for name, term in self._costs.items()}
+        self._variables = _OF_ALL_RUNS | of_costs | _OF_SOME_RUNS
         self._values: dict[str, Floats] = {}  # filled in place: a large crowd's are gigabytes
-        self.steps = 0
-        self.last: Step | None = None
-        self.search: Search | None = None  # a lookahead's latest
-        self._add_state(system.start)
+        self.times = np.linspace(0, experiment.time.horizon, experiment.time.slices + 1)
+        self.state, self.control = system.start, np.zeros_like(system.start.dogs)  # the latest
+        self._keep_decision(Decision(self.control))  # so that a run of no step has its variables
+        self._keep_state(self.state)
 
-    def add(self, step: Step | Search) -> None:
-        if isinstance(step, Search):
-            self.search = step
-            return
-        if search := self.search:
-            iterations = search.iterations if search.first == self.steps else 0
-            self._keep(self.steps, {"iterations": iterations, "gap": search.gap})
-        cost = self._system.cost.of_control(step.control)
-        chosen = {"control": step.control, "control_cost": cost, "step_size": step.step_size}
-        self._keep(self.steps, chosen)
-        self.steps, self.last = self.steps + 1, step
-        self._add_state(step.state)
+    def add(self, decision: Decision, state: State) -> None:
+        """If that raises, the recording stays as it was."""
+        self._keep_decision(decision)
+        self._keep_state(state)
+        self.state, self.control = state, decision.control
 
     def so_far(self) -> dict[str, Floats]:
-        frames = sum(step <= self.steps for step in self._frames)
-        filled = {"slice": self.steps, "time": self.steps + 1, "frame": frames}
-        return {name: values[: filled[_along(name)]] for name, values in self._values.items()}
+        filled = self._lengths(self.state.step)
+        return {name: each[: filled[self._along(name)]] for name, each in self._values.items()}
 
-    def restore(self, steps: int, so_far: Mapping[str, Floats]) -> None:
-        self.steps = steps
+    def restore(self, state: State, control: Floats, so_far: Mapping[str, Floats]) -> None:
+        self.state, self.control = state, control
         for name, values in so_far.items():
-            self._room_for(name, values[0])[: len(values)] = values
+            if len(values):
+                self._room_for(name, values[0])[: len(values)] = values
 
     def dataset(self) -> xr.Dataset:
-        times = np.linspace(0, self._experiment.time.horizon, self.steps + 1)
+        """Up to now. It shares its memory with the recording."""
+        times, values = self.times[: self.state.step + 1], self.so_far()
         variables = {
-            name: (dimensions, self._values[name], {"long_name": meaning})
-            for name, (dimensions, meaning) in _VARIABLES.items()
-            if name in self._values
+            name: (dimensions, values[name], {"long_name": meaning})
+            for name, (dimensions, meaning) in self._variables.items()
+            if name in values
         }
+        frames = times[[step for step in self._frames if step < len(times)]]
         coordinates = {
             "time": times,
             "slice": ("slice", times[:-1], {"long_name": "the time at which the slice starts"}),
-            "frame": ("frame", times[sorted(self._frames)], {"long_name": "the frame's time"}),
+            "frame": ("frame", frames, {"long_name": "the frame's time"}),
             "axis": ["x", "y"],
             **self._system.coordinates,
         }
@@ -94,25 +89,24 @@ class Recording:
             "format_version": FORMAT_VERSION,
             "herding_version": __version__,
             "experiment": to_yaml(self._experiment),
-            **self._checksums,
+            **self._origins,
         }
+        if more := [name for name in self._costs if name not in _PAPERS_COSTS]:
+            attributes["more_costs"] = " ".join(more)
         return xr.Dataset(variables, coordinates, attributes)
 
-    def _add_state(self, state: State) -> None:
-        cost = self._system.cost
-        self._keep(
-            self.steps,
-            {
-                "dogs": state.dogs,
-                "mean": state.moments.mean,
-                "variance": state.moments.variance,
-                "variance_cost": cost.of_variance(state.moments),
-                "destination_cost": cost.of_destination(state.moments),
-            },
-        )
-        self._keep(self.steps, self._system.diagnostics(state))
-        if self.steps in self._frames:
-            self._keep(self._frames[self.steps], self._system.frame(state))
+    def _keep_decision(self, decision: Decision) -> None:
+        cost = self._system.cost.of_control(decision.control)
+        chosen = {"control": decision.control, "control_cost": cost, "step_size": 0.0}
+        self._keep(self.state.step, {**chosen, **decision.notes})
+
+    def _keep_state(self, state: State) -> None:
+        crowd = self._system.points(state)
+        self._keep(state.step, {"dogs": state.dogs, "mean": crowd.mean, "variance": crowd.variance})
+        self._keep(state.step, {name: float(term(crowd)) for name, term in self._costs.items()})
+        self._keep(state.step, self._system.diagnostics(state))
+        if state.step in self._frames:
+            self._keep(self._frames[state.step], self._system.frame(state))
 
     def _keep(self, index: int, values: Mapping[str, Any]) -> None:
         require_finite(*values.values())
@@ -121,18 +115,25 @@ class Recording:
 
     def _room_for(self, name: str, value: Any) -> Floats:
         if name not in self._values:
-            length, first = self._lengths[_along(name)], np.asarray(value)
-            self._values[name] = np.empty((length, *first.shape), first.dtype)
+            length = self._lengths(len(self.times) - 1)[self._along(name)]
+            self._values[name] = np.empty((length, *np.shape(value)), np.result_type(value))
         return self._values[name]
 
+    def _lengths(self, steps: int) -> dict[str, int]:
+        frames = sum(step <= steps for step in self._frames)
+        return {"slice": steps, "time": steps + 1, "frame": frames}
 
-def _along(name: str) -> str:
-    return _VARIABLES[name][0][0]
+    def _along(self, name: str) -> str:
+        return self._variables[name][0][0]
+
+
+def cost_names(run: xr.Dataset) -> list[str]:
+    """The variables that are the terms of the crowd's cost."""
+    return [*_PAPERS_COSTS, *str(run.attrs.get("more_costs", "")).split()]
 
 
 def is_whole(run: xr.Dataset) -> bool:
     """Whether it has every variable that all runs have, and a crowd."""
-    names = list(_VARIABLES)
     crowd = ["density", "x", "y"] if "density" in run else ["positions", "velocities"]
-    wanted = [*names[: names.index("positions")], *crowd, "time", "frame"]
+    wanted = [*_OF_ALL_RUNS, *cost_names(run), *crowd, "time", "frame"]
     return all(name in run.variables for name in wanted)

@@ -106,4 +106,4 @@ def _cell_masses(run: xr.Dataset) -> Floats:
 
 def _over_frames(values: Floats, run: xr.Dataset) -> float:
     times = run["frame"].values
-    return float(np.trapezoid(values, times) / (times[-1] - times[0]))
+    return float(np.trapezoid(values, times) / np.ptp(times) if len(times) > 1 else values[0])

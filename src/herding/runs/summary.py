@@ -53,7 +53,9 @@ def summary_text(run: xr.Dataset) -> str:
     speeds = f"{numbers['mean_speed']:.3g} on average, {numbers['top_speed']:.3g} at most"
     lines += ["  Dogs' speed     " + speeds]
     controller = experiment.controller
-    if controller.replay:
+    if "controller" in run.attrs:
+        lines += [f"  {'Control':<16}by your own controller, {run.attrs['controller']}"]
+    elif controller.replay:
         lines += [f"  {'Control':<16}replayed from {controller.replay}"]
     elif "iterations" in run:
         iterations = int(run["iterations"].sum())

@@ -7,9 +7,9 @@ import xarray as xr
 import yaml
 
 from herding import Experiment, HerdingError, HerdingWarning, read_run, run
-from herding.mean_field.grid import Grid
 from herding.mean_field.start import deposited
 from herding.runs.files import experiment_of
+from herding.simulation.mean_field import grid_of
 from tests.distributions import dense
 
 GRID = {"kind": "mean_field", "points": 20}
@@ -40,7 +40,7 @@ def test_a_run_starts_at_the_files_mean_and_records_it(tmp_path, experiment, she
 
 
 def test_a_sheep_is_shared_among_cells_by_hat_functions(sheep):
-    grid = Grid(Experiment(solver=GRID).solver)
+    grid = grid_of(Experiment(solver=GRID))
     axes = [np.arange(-95, 100, 10)] * 2 + [np.arange(-4.75, 5, 0.5)] * 2
     hats = [
         np.maximum(1 - abs(at[:, None] - centres) / (centres[1] - centres[0]), 0)

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from herding import Experiment, HerdingError, HerdingWarning, run
 from herding.compiled.team import Team
-from herding.particles.dynamics import Sheep
+from herding.model.points import Points
 from herding.particles.summation import far_field
 from herding.particles.summation.choice import Summation
 from herding.particles.summation.pairs import pair_forces, pull_back_pair_forces
-from herding.particles.system import Particles
+from herding.simulation.particles import particles_of
 from tests.formulas import Known, potentials
 from tests.particles.summation.test_multipole import CROWDS, error, uniform
 
@@ -34,9 +34,9 @@ def test_auto_keeps_the_tolerance_for_any_formula(known, shape, tolerance):
     rng, given = np.random.default_rng(0), (Team(1), known.formula)
     x = SHAPES[shape](rng)[:, ::2].copy()
     weights, sums = rng.normal(size=x.shape), Summation(*given, "auto", tolerance)
-    assert error(sums(x), pair_forces(*given, x)) < tolerance
+    assert error(sums(Points(x)), pair_forces(*given, x)) < tolerance
     assert (
-        error(sums.pull_back(x, weights), pull_back_pair_forces(*given, x, weights))
+        error(sums.pull_back(Points(x), weights).points, pull_back_pair_forces(*given, x, weights))
         < 100 * tolerance
     )
 
@@ -47,7 +47,7 @@ def test_the_tables_keep_the_tolerance_for_any_formula_that_is_accepted(known, t
     rng, team = np.random.default_rng(0), Team(1)
     x, weights = uniform(rng, 600), rng.normal(size=(2, 600))
     settings = experiment(known.formula.text, tolerance=tolerance)
-    system = Particles(settings, team, sheep=Sheep(x, weights))
+    system = particles_of(settings, team, sheep=np.vstack([x, weights]))
     try:
         system.diagnostics(system.start)
     except HerdingError:
@@ -109,10 +109,10 @@ def test_auto_sums_directly_and_says_so_once_and_fast_is_refused(formula, monkey
 @pytest.mark.parametrize("known", [Known("exp(-{s}^2)", 0, 10, 0), Known("tanh({s})", 20, 15, 0)])
 def test_a_smooth_formula_is_still_summed_fast(team, rng, known):
     x, some = uniform(rng, 3000), slice(None, None, 10)
-    forces = Summation(team, known.formula, "fast", 1e-6)(x)
+    forces = Summation(team, known.formula, "fast", 1e-6)(Points(x))
     assert error(forces[:, some], known.sums(x, x, some)[0]) < 1e-6
 
 
 def test_weights_that_all_share_change_nothing(team, rng):
     sums = Summation(team, Known("atan({s})", 0, 30, 0).formula, "fast", 1e-3)
-    assert not sums.pull_back(uniform(rng), np.full((2, 6000), 0.3)).any()
+    assert not sums.pull_back(Points(uniform(rng)), np.full((2, 6000), 0.3)).points.any()

@@ -9,7 +9,7 @@ from herding.model.potentials import Morse
 from herding.particles.summation.multipole import fast_pair_forces, pull_back_fast_pair_forces
 from herding.particles.summation.pairs import pair_forces, pull_back_pair_forces
 from herding.particles.summation.tree import grow
-from herding.simulation.run import build_system
+from herding.simulation.parts import system_of
 from tests import twins
 from tests.verification.problems import Logarithmic, Quadratic
 
@@ -68,7 +68,7 @@ def test_a_windows_gradient_is_that_of_the_direct_sum(team):
         experiment = Experiment(
             crowd={"size": 1500}, time={"step": 0.25}, solver={"summation": summation}
         )
-        system = build_system(experiment, team)
+        system = system_of(experiment, team)
         return Rollout(system, system.start, np.ones((9, 4, 2))).gradient()
 
     assert 0 < error(gradient("fast"), gradient("direct")) < 1e-6

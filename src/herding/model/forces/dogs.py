@@ -1,4 +1,4 @@
-"""The dogs' force on the crowd, G(x) = −(1/M) Σ_m ∇Φ2(x − d_m), and its derivative."""
+"""The dogs' force on the crowd:  A(x) = −(1/M) Σ_m ∇Φ2(x − d_m)."""
 
 from dataclasses import dataclass
 
@@ -9,30 +9,30 @@ from herding.compiled.lanes import WIDTH, Lanes, load, load_points, spread, stor
 from herding.compiled.radial import hessian_times, look_up
 from herding.machine.arrays import Floats
 from herding.model.force_tables import bend_table, pull_table
+from herding.model.forces.force import Force
+from herding.model.points import Gradient, Points, Values
 from herding.model.potentials import Potential
 
 
 @dataclass(frozen=True)
-class DogForce:
-    """Points have shape (2, n) and dogs (M, 2). Distances are r = √(|x − d|² + softening²)."""
+class DogForce(Force):
+    """Distances are r = √(|x − d|² + softening²)."""
 
     potential: Potential
     softening: float = 0.0
 
-    def __call__(self, points: Floats, dogs: Floats) -> Floats:
-        """G at each point, (2, n)."""
-        force = np.empty(points.shape)
-        points, dogs = _contiguous(points, dogs)
+    def push(self, crowd: Points, dogs: Floats) -> Floats:
+        force = np.empty(crowd.x.shape)
+        points, dogs = _contiguous(crowd.x, dogs)
         _force(pull_table(self.potential), self.softening, points, dogs, force)
         return force
 
-    def pull_back(self, points: Floats, dogs: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """The gradients of Σ_i weights_i · G(x_i) in the points, (2, n), and the dogs, (M, 2)."""
-        by_points, by_dogs = np.empty(points.shape), np.zeros((len(dogs), 2, WIDTH))
+    def pull_back(self, crowd: Points, dogs: Floats, by_push: Floats, by_drag: Values) -> Gradient:
+        by_points, by_dogs = np.empty(crowd.x.shape), np.zeros((len(dogs), 2, WIDTH))
         tables = pull_table(self.potential), bend_table(self.potential)
-        points, dogs, weights = _contiguous(points, dogs, weights)
+        points, dogs, weights = _contiguous(crowd.x, dogs, by_push)
         _pull_back(*tables, self.softening, points, dogs, weights, by_points, by_dogs)
-        return by_points, by_dogs.sum(axis=2) / len(dogs)
+        return Gradient(points=by_points, dogs=by_dogs.sum(axis=2) / len(dogs))
 
 
 def _contiguous(*arrays: Floats) -> list[Floats]:

@@ -3,15 +3,16 @@
 import time
 import tracemalloc
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from statistics import median
 
 from herding.compiled.team import Team
-from herding.control.instantaneous import steer
+from herding.control.controller import Decision
 from herding.experiment.crowd_file.sheep import OwnCrowd, with_own_crowd
 from herding.experiment.experiment import Experiment
-from herding.simulation.run import build_system
+from herding.model.system import State, System
+from herding.simulation.parts import instantaneous_of, system_of
 
 
 def measure_steps(
@@ -38,10 +39,19 @@ def measure_steps(
     }
 
 
+def bare_steps(system: System, experiment: Experiment) -> Iterator[tuple[Decision, State]]:
+    """The paper's method with nothing recorded, which is what Table 2 times."""
+    controller, state = instantaneous_of(experiment, system.cost), system.start
+    decision = Decision(0 * state.dogs)
+    while state.step < experiment.time.slices:
+        decision = controller(slice_ := system.slice_from(state), decision.control)
+        yield decision, (state := slice_.advance(decision.control))
+
+
 def _seconds(experiment: Experiment, own: OwnCrowd | None, steps: int) -> float:
-    system = build_system(experiment, Team(1), own.sheep if own else None)
+    system = system_of(experiment, Team(1), own.sheep if own else None)
     start = time.perf_counter()
-    deque(islice(steer(system, experiment), steps), maxlen=0)
+    deque(islice(bare_steps(system, experiment), steps), maxlen=0)
     return time.perf_counter() - start
 
 

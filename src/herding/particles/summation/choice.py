@@ -4,10 +4,12 @@ It depends on that sweep's sheep alone, so a run that is resumed makes the same 
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 from herding.compiled.team import Team
 from herding.failure import HerdingError, warn
 from herding.machine.arrays import Floats
+from herding.model.points import Gradient, Points
 from herding.model.potentials import Potential
 from herding.particles.summation.multipole import (
     SeriesTooShort,
@@ -21,26 +23,28 @@ from herding.particles.summation.pairs import pair_forces, pull_back_pair_forces
 Sweep = Callable[..., Floats]
 
 
+@lru_cache
+def _aims(method: str, tolerance: float, size: int) -> list[float]:
+    aims = [] if method == "direct" else aims_for(tolerance)
+    return [aim for aim in aims if method == "fast" or is_faster(size, aim)]
+
+
 class Summation:
-    """`method` and `tolerance` are `solver.summation` and `solver.tolerance`."""
+    """The particles' `PairSum`. `method` and `tolerance` are the solver's settings."""
 
     def __init__(self, team: Team, potential: Potential, method: str, tolerance: float) -> None:
         self._given, self._method, self._tolerance = (team, potential), method, tolerance
         self._has_warned = False
 
-    def __call__(self, positions: Floats) -> Floats:
-        """F, (2, N)."""
-        return self._sweep(fast_pair_forces, pair_forces, positions)
+    def __call__(self, crowd: Points) -> Floats:
+        return self._sweep(fast_pair_forces, pair_forces, crowd.x)
 
-    def pull_back(self, positions: Floats, weights: Floats) -> Floats:
-        """The gradient of Σ_i w_i · F_i in the positions."""
-        return self._sweep(pull_back_fast_pair_forces, pull_back_pair_forces, positions, weights)
+    def pull_back(self, crowd: Points, weights: Floats) -> Gradient:
+        sweeps = pull_back_fast_pair_forces, pull_back_pair_forces
+        return Gradient(points=self._sweep(*sweeps, crowd.x, weights))
 
     def _sweep(self, fast: Sweep, direct: Sweep, *sheep: Floats) -> Floats:
-        aims = [] if self._method == "direct" else aims_for(self._tolerance)
-        if self._method == "auto":
-            aims = [aim for aim in aims if is_faster(sheep[0].shape[1], aim)]
-        if aims:
+        if aims := _aims(self._method, self._tolerance, sheep[0].shape[1]):
             try:
                 return fast(*self._given, *sheep, self._tolerance, aims)
             except SeriesTooShort:

@@ -17,6 +17,7 @@ from herding.compiled.lanes import WIDTH
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
 from herding.model.forces.dogs import DogForce
+from herding.model.points import ZERO, Points
 from herding.model.potentials import Potential
 from herding.particles.summation.expansions import length_for, order_for
 from herding.particles.summation.far_field import far_forces
@@ -60,7 +61,8 @@ def fast_pair_forces(
     add_near_forces(team, potential, tree, near)
 
     def exact(sheep: Integers) -> Floats:
-        return DogForce(potential)(tree.positions[:, sheep], tree.positions.T)  # all act as dogs
+        everyone = tree.positions.T  # acts as a dog
+        return DogForce(potential).push(Points(tree.positions[:, sheep]), everyone)
 
     far = partial(far_forces, team, potential, tree)
     return _checked(tree, near, far, exact, Misfit(potential, tree), tolerance, 1, aims)
@@ -95,7 +97,9 @@ def pull_back_fast_pair_forces(
 
     def of_one(i: int) -> Floats:
         at, relative = tree.positions, moves - moves[:, [i]]
-        return DogForce(potential).pull_back(at, at[:, [i]].T, relative)[1] / len(tree.order)
+        gradient = DogForce(potential).pull_back(Points(at), at[:, [i]].T, relative, ZERO)
+        change: Floats = gradient.dogs / len(tree.order)
+        return change
 
     def exact(sheep: Integers) -> Floats:
         return np.vstack([*map(of_one, sheep)]).T

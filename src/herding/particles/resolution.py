@@ -1,0 +1,33 @@
+"""Whether the potentials' tables are fine enough where the sheep now are."""
+
+import numpy as np
+
+from herding.failure import HerdingError
+from herding.model.force_tables import first_miss, fit_of
+from herding.model.potentials import Potentials
+from herding.model.system import State
+
+# Of the crowd's width. Hardly a pair is nearer, and there many a formula loses its own digits.
+_NEAREST = 1e-4
+_TABLES_SHARE = 0.1  # of the tolerance
+
+
+def check_tables(potentials: Potentials, tolerance: float, state: State) -> None:
+    x = state.crowd.x
+    for name, potential, dogs in (
+        ("crowd", potentials.sheep, state.dogs[:0]),
+        ("dogs", potentials.dogs, state.dogs),
+    ):
+        if (fit := fit_of(potential)).is_exact:
+            continue
+        farthest = np.hypot(*np.ptp(np.hstack([x, dogs.T]), axis=1))
+        # Between the quartiles, which a stray sheep does not move.
+        width = np.hypot(*np.ptp(np.quantile(x, [0.25, 0.75], axis=1), axis=0)) or farthest
+        if farthest and (
+            r := first_miss(fit, _NEAREST * width, farthest, _TABLES_SHARE * tolerance)
+        ):
+            raise HerdingError(
+                f"{name}.potential changes too abruptly near r = {r:.4g} for its force to "
+                f"keep solver.tolerance ({tolerance:g}). Make it smooth over about "
+                f"{r / 50:.1g} there."
+            )

@@ -1,0 +1,55 @@
+"""A run in its course, and the one step that every controller goes through."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from herding.compiled.team import Team
+from herding.control.controller import Controller
+from herding.experiment.experiment import Experiment
+from herding.failure import HerdingError, warn
+from herding.model.system import NOT_FINITE
+from herding.runs.inputs import Inputs
+from herding.runs.recording import Recording
+from herding.simulation.parts import doubts_of, system_of
+
+
+class Course:
+    def __init__(self, inputs: Inputs, team: Team) -> None:
+        self.experiment = experiment = inputs.experiment
+        with explained(experiment, 0):
+            self.system = system_of(experiment, team, inputs.sheep)
+            for doubt in doubts_of(inputs):
+                warn(doubt)
+            self.recording = Recording(experiment, self.system, inputs.origins)
+
+    @property
+    def time(self) -> float:
+        return float(self.recording.times[self.recording.state.step])
+
+    @property
+    def done(self) -> bool:
+        return bool(self.recording.state.step == self.experiment.time.slices)
+
+    def step(self, controller: Controller) -> None:
+        with explained(self.experiment, self.time):
+            slice_ = self.system.slice_from(self.recording.state)
+            decision = controller(slice_, self.recording.control)
+            self.recording.add(decision, slice_.advance(decision.control))
+
+
+@contextmanager
+def explained(experiment: Experiment, time: float | None = None) -> Iterator[None]:
+    """Round the solvers' work: whatever ends it becomes one message."""
+    when = "" if time is None else f"Stopped at t = {time:g}. "
+    try:
+        with np.errstate(all="ignore"):  # overflow ends a run, as a state that is not finite
+            yield
+    except HerdingError as error:
+        raise HerdingError(f"{when}{error}") from None
+    except ArithmeticError:  # Python's floats raise where NumPy's overflow
+        raise HerdingError(f"{when}{NOT_FINITE}") from None
+    except MemoryError:
+        size = "crowd.size" if experiment.solver.kind == "particles" else "solver.points"
+        raise HerdingError(f"Out of memory. Lower {size} or output.frames.") from None

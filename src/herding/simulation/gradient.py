@@ -1,0 +1,41 @@
+"""The cost of given controls and its gradient, for an optimiser of one's own."""
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from herding.compiled.team import Team
+from herding.control.rollout import Rollout
+from herding.experiment.experiment import Experiment
+from herding.experiment.memory import require_memory
+from herding.failure import warn
+from herding.machine.arrays import Floats
+from herding.runs.inputs import inputs_of
+from herding.simulation.course import explained
+from herding.simulation.parts import doubts_of, system_of
+from herding.simulation.stepping import checked_controls
+
+
+def gradient(
+    experiment: Experiment,
+    controls: ArrayLike,
+    *,
+    threads: int | None = None,
+    sheep: ArrayLike | pd.DataFrame | None = None,
+) -> tuple[float, Floats]:
+    """The cost ∫ (J1 + J2)/T + J3 dt, and its gradient in the controls, by the adjoint.
+
+    `controls` has the dogs' velocities in each time step, (K, M, 2), and so has the gradient.
+    They are taken as given: `dogs.max_speed` does not cap them. `threads` and `sheep` are those
+    of `herding.run`, and so are the errors and warnings.
+    """
+    team, inputs = Team(threads), inputs_of(experiment, sheep, "gradient")
+    experiment, time = inputs.experiment, experiment.time
+    dogs = len(experiment.dogs.positions)
+    given = checked_controls(controls, "controls", step=time.slices, dog=dogs)
+    require_memory(experiment, for_gradient=True)
+    with explained(experiment):
+        system = system_of(experiment, team, inputs.sheep)
+        for doubt in doubts_of(inputs):
+            warn(doubt)
+        rollout = Rollout(system, system.start, given, check=True)
+        return time.step * rollout.cost, time.step * rollout.gradient()

@@ -1,0 +1,183 @@
+"""A simulation that the user steps, by hand or through a function."""
+
+import reprlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from herding.compiled.team import Team
+from herding.control.armijo import project
+from herding.control.controller import Decision
+from herding.experiment.experiment import Experiment, level_of
+from herding.experiment.memory import require_memory
+from herding.failure import HerdingError
+from herding.machine.arrays import Floats
+from herding.machine.progress import progress_display
+from herding.runs.inputs import inputs_of
+from herding.simulation.course import Course
+
+
+class Simulation:
+    """An experiment whose dogs you steer yourself (docs/controllers.md).
+
+    >>> simulation = Simulation(Experiment())
+    >>> while not simulation.done:
+    ...     simulation.step(simulation.mean - simulation.dogs)
+    >>> result = simulation.result()
+
+    `threads` and `sheep` are those of `herding.run`. The settings under `controller` play no
+    part. Its arrays are read-only, and later steps do not change them.
+    """
+
+    __slots__ = ("_course",)
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        *,
+        threads: int | None = None,
+        sheep: ArrayLike | pd.DataFrame | None = None,
+    ) -> None:
+        team, inputs = Team(threads), inputs_of(experiment, sheep, "Simulation.step")
+        require_memory(inputs.experiment)
+        self._course = Course(inputs, team)
+
+    def step(self, control: ArrayLike) -> None:
+        """Take one time step with these velocities of the dogs, (M, 2), each capped in speed.
+
+        Raises `HerdingError` if that cannot be done, and then stays as it was.
+        """
+        if self.done:
+            raise HerdingError(
+                f"The simulation is done, at t = {self.time:g}. Step only while `done` is false, "
+                "or raise time.horizon."
+            )
+        dogs, name = self.experiment.dogs, f"At t = {self.time:g} the control"
+        given = checked_controls(control, name, dog=len(dogs.positions))
+        self._course.step(lambda slice_, last: Decision(project(given, dogs.max_speed)))
+
+    def result(self) -> xr.Dataset:
+        """What a run file holds (docs/run-file.md), up to now."""
+        return self._course.recording.dataset().copy(deep=True)
+
+    @property
+    def experiment(self) -> Experiment:
+        """With the size and ranges of your own crowd, if you gave one."""
+        return self._course.experiment
+
+    @property
+    def time(self) -> float:
+        return self._course.time
+
+    @property
+    def done(self) -> bool:
+        """Whether the time has reached `time.horizon`."""
+        return self._course.done
+
+    @property
+    def dogs(self) -> Floats:
+        """Their positions, (M, 2)."""
+        return _read_only(self._course.recording.state.dogs)
+
+    @property
+    def mean(self) -> Floats:
+        """E, the crowd's mean position, (2,)."""
+        return _read_only(self._course.system.points(self._course.recording.state).mean)
+
+    @property
+    def variance(self) -> float:
+        """V, the crowd's mean squared distance from E."""
+        return self._course.system.points(self._course.recording.state).variance
+
+    @property
+    def positions(self) -> Floats:
+        """The sheep's, (N, 2). Particles only."""
+        return self._of_the_crowd("positions")
+
+    @property
+    def velocities(self) -> Floats:
+        """The sheep's, (N, 2). Particles only."""
+        return self._of_the_crowd("velocities")
+
+    @property
+    def density(self) -> Floats:
+        """The mass per area in the equal cells of `solver.domain`, (x, y). Mean field only."""
+        return self._of_the_crowd("density")
+
+    def __repr__(self) -> str:
+        level, horizon = level_of(self.experiment), self.experiment.time.horizon
+        return f"<Simulation of {level} at t = {self.time:g} of {horizon:g}>"
+
+    def _of_the_crowd(self, name: str) -> Floats:
+        frame = self._course.system.frame(self._course.recording.state)
+        if name not in frame:
+            raise _OfTheOtherSystem(
+                f"A simulation with solver.kind: {self.experiment.solver.kind} has no {name}. "
+                f"Use {' and '.join(frame)}, or mean and variance."
+            )
+        return _read_only(frame[name])
+
+
+class _OfTheOtherSystem(HerdingError, AttributeError):
+    """So that `hasattr` tells the two systems apart."""
+
+
+OwnController = Callable[[Simulation], ArrayLike]
+
+
+def name_of(controller: OwnController | None) -> str:
+    """For the run file."""
+    if controller is None:
+        return ""
+    if not callable(controller):
+        raise HerdingError(
+            f"controller should be a function of a Simulation, but is {reprlib.repr(controller)}. "
+            "Settings go into the experiment: experiment.changed(controller={...})."
+        )
+    function = getattr(controller, "func", controller)  # of a functools.partial
+    return str(getattr(function, "__name__", "") or type(function).__name__)
+
+
+def run_under(controller: OwnController, course: Course, progress: bool) -> xr.Dataset:
+    """The function is called outside the solvers' step, so that its errors stay its own."""
+    simulation, experiment = Simulation.__new__(Simulation), course.experiment
+    simulation._course = course
+    with progress_display(level_of(experiment), 0, experiment.time.slices, progress) as show:
+        while not simulation.done:
+            time, control = simulation.time, controller(simulation)
+            if simulation.time != time:
+                raise HerdingError("The controller took a step itself. Have it return the control.")
+            simulation.step(control)
+            show(course.recording.state.step, "")
+    return course.recording.dataset()
+
+
+def checked_controls(given: Any, name: str, **sizes: int) -> Floats:
+    """A copy, if it has a finite velocity for each of so many steps and dogs."""
+    shape, each = (*sizes.values(), 2), " and ".join(sizes)
+    try:
+        controls = np.asarray(given)
+    except (ValueError, TypeError):
+        controls = np.asarray(None)
+    if controls.dtype.kind not in "fiu":
+        problem = f"is {reprlib.repr(given)}"
+    elif controls.shape != shape:
+        problem = f"has the shape {controls.shape}"
+    elif not (are_finite := np.isfinite(controls)).all():
+        place = np.argwhere(~are_finite)[0]
+        problem = f"has {controls[*place]} at {place.tolist()}"
+    else:
+        return np.array(controls, dtype=float, order="C")
+    raise HerdingError(
+        f"{name} {problem}. Give finite numbers in the shape {shape}: vx and vy for each {each}."
+    )
+
+
+def _read_only(array: Floats) -> Floats:
+    view = array.view()
+    view.flags.writeable = False
+    return view

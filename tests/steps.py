@@ -1,0 +1,23 @@
+"""The paper's controller on any system, step by step."""
+
+from typing import NamedTuple
+
+from herding.model.points import Points
+from herding.model.system import State
+from herding.paper.analysis.timing import bare_steps
+
+
+class Step(NamedTuple):
+    control: object
+    crowd: Points
+    state: State
+
+
+def steer(system, experiment):
+    for decision, state in bare_steps(system, experiment):
+        yield Step(decision.control, system.points(state), state)
+
+
+def moments(system, state):
+    crowd = system.points(state)
+    return crowd.mean, crowd.variance
