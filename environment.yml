@@ -13,6 +13,7 @@ dependencies:
   - filelock>=3.16
   - h5netcdf>=1.6
   - h5py>=3.12
+  - lazy-loader>=0.4
   - llvmlite>=0.45
   - matplotlib>=3.10
   - numba>=0.62,<0.69

@@ -1,0 +1,14 @@
+from .experiment.experiment import Experiment as Experiment
+from .experiment.files import read_experiment as read_experiment
+from .failure import HerdingError as HerdingError
+from .failure import HerdingWarning as HerdingWarning
+from .plots.animation import animate as animate
+from .plots.portrait import plot as plot
+from .runs.comparison import compare as compare
+from .runs.files import read_run as read_run
+from .runs.summary import summary as summary
+from .simulation.gradient import gradient as gradient
+from .simulation.run import run as run
+from .simulation.stepping import Simulation as Simulation
+
+__version__: str
