@@ -4,7 +4,7 @@
 >>> result = herding.run(herding.Experiment(crowd={"size": 200}))
 >>> figure = herding.plot(result)
 
-The names in `__all__`, which `__init__.pyi` lists, are the public interface. Submodules are internal.
+The names in `__init__.pyi` are the public interface. The submodules are internal.
 """
 
 import lazy_loader

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from herding import Experiment, HerdingError, run
-from herding.model.formula import Formula
+from herding.model.formula import Formula, derivative_of
 
 MORSE = "repulsion * exp(-r / repulsion_range) - attraction * exp(-r / attraction_range)"
 
@@ -22,6 +22,28 @@ def test_the_derivatives_are_those_worked_out_on_paper(text, slope, curvature):
     rounding = 1e-15 / (r[0] * 2**-13)  # of a slope of order one, over the differences' step
     np.testing.assert_allclose(Formula(text).slope(r), slope(r), rtol=1e-13, atol=1e-14)
     np.testing.assert_allclose(Formula(text).curvature(r), curvature(r), rtol=1e-8, atol=rounding)
+
+
+@pytest.mark.parametrize(
+    ("switch", "farthest"),
+    [
+        ("1 / (1 + exp(r))", 1e18),
+        ("cosh(r)^-2 + 1 / sinh(r)^2", 1e18),
+        ("r * exp(-exp(r))", 1e18),
+        ("1 / (1 + (r / 2)^40)", 1e18),
+        ("exp(r) / (1 + exp(r))", 680),
+    ],
+)
+def test_a_switch_that_has_died_away_leaves_the_rest_its_slope(switch, farthest):
+    r = np.geomspace(100, farthest, 200)
+    np.testing.assert_allclose(Formula(f"{switch} - log(r)").slope(r), -1 / r, rtol=1e-12)
+
+
+def test_a_formula_in_several_variables_has_a_derivative_in_each():
+    x, y = np.linspace(-2, 2, 5), np.linspace(0, 3, 4)[:, None]
+    text, names = "x^2 * sin(y) + t", {"x": x, "y": y, "t": 7.0}
+    for name, expected in {"x": 2 * x * np.sin(y), "y": x**2 * np.cos(y), "t": 1}.items():
+        np.testing.assert_allclose(derivative_of(text, names, name, 1.0), expected, atol=1e-14)
 
 
 @pytest.mark.parametrize(

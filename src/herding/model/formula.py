@@ -1,6 +1,6 @@
-"""A potential that a user gives as a formula, like `r**2 / 2 - log(r)`.
+"""Formulas that a user gives as text, like `r**2 / 2 - log(r)`, and their derivatives.
 
-As text it fits in a settings file and in the run file, so the run can be made again. It is
+As text a formula fits in a settings file and in the run file, so the run can be made again. It is
 never run as Python: only arithmetic and the functions below are understood.
 """
 
@@ -22,7 +22,22 @@ _OPERATORS: Mapping[type, Callable[..., Any]] = {
     ast.USub: np.negative,
     ast.UAdd: np.positive,
 }
-_IMAGINARY_STEP, _REAL_STEP = 2.0**-60, 2.0**-13  # relative to r
+_IMAGINARY_STEP, _REAL_STEP = 2.0**-60, 2.0**-13  # relative to the variable's scale
+_HUGE = 1e300
+
+
+def value_of(text: str, names: Mapping[str, Any]) -> Any:
+    """In the shape of the names' values. Raises `ValueError` with what the text should be."""
+    with np.errstate(all="ignore"):
+        return _value(_parsed(text), names) + np.zeros(np.broadcast(*names.values()).shape)
+
+
+def derivative_of(text: str, names: Mapping[str, Any], variable: str, scale: Any) -> Any:
+    """By the complex step, Im f(x + ih)/h, which subtracts nothing and so is exact."""
+    step = _IMAGINARY_STEP * scale
+    with np.errstate(all="ignore"):
+        slope = value_of(text, {**names, variable: names[variable] + 1j * step}).imag / step
+    return np.where(np.isfinite(value_of(text, names)), slope, np.nan)
 
 
 class Formula(NamedTuple):
@@ -35,17 +50,10 @@ class Formula(NamedTuple):
     repulsion_range: float = 1.0
 
     def __call__(self, r: Any) -> Any:
-        names = {"r": r, "pi": np.pi} | dict(zip(self._fields[1:], self[1:], strict=True))
-        with np.errstate(all="ignore"):
-            return _value(_parsed(self.text), names) + np.zeros_like(r)
+        return value_of(self.text, self._names(r))
 
     def slope(self, r: Any) -> Any:
-        """By the complex step, Φ'(r) = Im Φ(r + ih)/h, which subtracts nothing and so is exact."""
-        step = _IMAGINARY_STEP * r
-        with np.errstate(all="ignore"):
-            slope, value = self(r + 1j * step).imag / step, self(r)
-        # Where a part overflows and the whole does not, as in 1/(1 + exp(r)), it is flat.
-        return np.where(np.isfinite(value), np.where(np.isfinite(slope), slope, 0), np.nan)
+        return derivative_of(self.text, self._names(r), "r", scale=r)
 
     def curvature(self, r: Any) -> Any:
         """By central differences of the slope, of sixth order: as fine as the finest table."""
@@ -60,6 +68,9 @@ class Formula(NamedTuple):
                 f"The formula {self.text} has no value at r = {r:.3g}. "
                 "A potential needs one at every r > 0."
             )
+
+    def _names(self, r: Any) -> dict[str, Any]:
+        return {"r": r, "pi": np.pi} | dict(zip(self._fields[1:], self[1:], strict=True))
 
 
 def as_formula(given: Any) -> str:
@@ -91,8 +102,18 @@ def _value(node: ast.expr, names: Mapping[str, Any]) -> Any:
         case ast.UnaryOp(operator, operand) if type(operator) in _OPERATORS:
             return _OPERATORS[type(operator)](_value(operand, names))
         case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
-            return _OPERATORS[type(operator)](_value(left, names), _value(right, names))
+            return _held(_OPERATORS[type(operator)](_value(left, names), _value(right, names)))
         case ast.Call(ast.Name(name), [argument], []) if name in FUNCTIONS:
-            return getattr(np, name)(_value(argument, names))
+            return _held(getattr(np, name)(_value(argument, names)))
     known = ", ".join([*names, *(f"{name}()" for name in FUNCTIONS)])
     raise ValueError(f"should use only numbers, + - * / ** and {known} (not {ast.unparse(node)})")
+
+
+def _held(part: Any) -> Any:
+    """A complex part that overflows, as in 1/(1 + exp(r)), becomes a huge constant.
+
+    Otherwise its NaN would swallow the slope of all the rest.
+    """
+    if not np.iscomplexobj(part) or (is_finite := np.isfinite(part)).all():
+        return part
+    return np.where(is_finite, part, np.where(part.real < 0, -_HUGE, _HUGE))
