@@ -22,7 +22,7 @@ from herding.model.potentials import Potential
 from herding.particles.summation.expansions import length_for, order_for
 from herding.particles.summation.far_field import far_forces
 from herding.particles.summation.misfit import Misfit
-from herding.particles.summation.near_field import add_near_changes, add_near_forces
+from herding.particles.summation.near_field import near_forces
 from herding.particles.summation.tree import Tree, grow
 
 ADJOINT_MULTIPLE = 100  # of the tolerance: a derivative is less accurate than its series
@@ -57,8 +57,8 @@ def fast_pair_forces(
     """What `pair_forces` gives, with a relative error below `tolerance` in the Euclidean norm."""
     if _are_lost(positions):
         return np.full_like(positions, np.nan)
-    tree, near = _tree(team, positions, tolerance), np.zeros_like(positions)
-    add_near_forces(team, potential, tree, near)
+    tree = _tree(team, positions, tolerance)
+    near = near_forces(team, potential, tree)
 
     def exact(sheep: Integers) -> Floats:
         everyone = tree.positions.T  # acts as a dog
@@ -84,10 +84,10 @@ def pull_back_fast_pair_forces(
     """
     if _are_lost(positions) or _are_lost(weights):
         return np.full_like(positions, np.nan)
-    tree, near = _tree(team, positions, tolerance), np.zeros_like(positions)
+    tree = _tree(team, positions, tolerance)
     # A move that all share changes nothing, and would only add round-off.
     moves = np.ascontiguousarray(weights[:, tree.order] - np.median(weights, axis=1)[:, None])
-    add_near_changes(team, potential, tree, moves, near)
+    near = near_forces(team, potential, tree, moves)
 
     def far(aim: float) -> Floats:
         sums = far_forces(team, potential, tree, aim, moves)

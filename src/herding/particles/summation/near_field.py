@@ -6,7 +6,7 @@ from herding.compiled.jit import formula, kernel
 from herding.compiled.lanes import WIDTH, Lanes, load_points, store, store_points
 from herding.compiled.radial import hessian_times, look_up
 from herding.compiled.team import Team
-from herding.machine.arrays import Floats, Integers
+from herding.machine.arrays import Floats
 from herding.model.force_tables import bend_table, pull_table
 from herding.model.potentials import Potential
 from herding.particles.summation.tree import NONE, Generation, Tree, accumulated
@@ -14,67 +14,47 @@ from herding.particles.summation.tree import NONE, Generation, Tree, accumulated
 _BATCH = 64  # sheep whose r² are noted at a time
 
 
-def add_near_forces(team: Team, potential: Potential, tree: Tree, sums: Floats) -> None:
+def near_forces(
+    team: Team, potential: Potential, tree: Tree, moves: Floats | None = None
+) -> Floats:
+    """The sums over near sheep; or how fast they change as all sheep go along `moves`."""
+    sums, pulls = np.zeros_like(tree.positions), pull_table(potential)
+    changing = None if moves is None else (moves, bend_table(potential))
     for boxes in tree.generations:
-        team.share(_add_forces, _work(boxes), boxes, tree.positions, pull_table(potential), sums)
-
-
-def add_near_changes(
-    team: Team, potential: Potential, tree: Tree, moves: Floats, sums: Floats
-) -> None:
-    """How fast those forces change as the sheep go along `moves`."""
-    tables = pull_table(potential), bend_table(potential)
-    for boxes in tree.generations:
-        team.share(_add_changes, _work(boxes), boxes, tree.positions, moves, *tables, sums)
-
-
-def _work(boxes: Generation) -> Integers:
-    return accumulated(1 + ~boxes.split * boxes.nearby * (boxes.spans[:, 1] - boxes.spans[:, 0]))
+        work = 1 + ~boxes.split * boxes.nearby * (boxes.spans[:, 1] - boxes.spans[:, 0])
+        team.share(_add_pairs, accumulated(work), boxes, tree.positions, pulls, changing, sums)
+    return sums
 
 
 @kernel
-def _add_forces(
-    start: int, stop: int, boxes: Generation, at: Floats, pulls: Floats, sums: Floats
+def _add_pairs(
+    start: int,
+    stop: int,
+    boxes: Generation,
+    at: Floats,
+    pulls: Floats,
+    changing: tuple[Floats, Floats] | None,
+    sums: Floats,
 ) -> None:
+    """`changing` has the moves and the bends. numba compiles the two cases apart."""
     squares = np.empty(_BATCH * WIDTH)
+    moves, bends = (at, pulls) if changing is None else changing
     for box in range(start, stop):
         for other in boxes.neighbours[box].flat:
             for i in range(boxes.spans[box, 0], _end(boxes, box, other), WIDTH):
                 count = boxes.spans[box, 1] - i
                 (x, y), (fx, fy) = load_points(at, i, count), load_points(sums, i, count)
+                wx, wy = load_points(moves, i, count)
                 for first in range(boxes.spans[other, 0], boxes.spans[other, 1], _BATCH):
                     for j in range(_measure(at, first, boxes.spans[other, 1], x, y, squares)):
                         dx, dy = _towards(at, first + j, x, y)
                         pull = look_up(pulls, squares, j * WIDTH)
-                        fx, fy = fx + pull * dx, fy + pull * dy
-                store_points(sums, i, count, fx, fy)
-
-
-@kernel
-def _add_changes(
-    start: int,
-    stop: int,
-    boxes: Generation,
-    at: Floats,
-    moves: Floats,
-    pulls: Floats,
-    bends: Floats,
-    sums: Floats,
-) -> None:
-    squares = np.empty(_BATCH * WIDTH)
-    for box in range(start, stop):
-        for other in boxes.neighbours[box].flat:
-            for i in range(boxes.spans[box, 0], _end(boxes, box, other), WIDTH):
-                count = boxes.spans[box, 1] - i
-                (x, y), (wx, wy) = load_points(at, i, count), load_points(moves, i, count)
-                fx, fy = load_points(sums, i, count)
-                for first in range(boxes.spans[other, 0], boxes.spans[other, 1], _BATCH):
-                    for j in range(_measure(at, first, boxes.spans[other, 1], x, y, squares)):
-                        dx, dy = _towards(at, first + j, x, y)
-                        dwx, dwy = _towards(moves, first + j, wx, wy)
-                        pull = look_up(pulls, squares, j * WIDTH)
-                        bend = look_up(bends, squares, j * WIDTH)
-                        term_x, term_y = hessian_times(pull, bend, dx, dy, dwx, dwy)
+                        if changing is None:
+                            term_x, term_y = pull * dx, pull * dy
+                        else:
+                            dwx, dwy = _towards(moves, first + j, wx, wy)
+                            bend = look_up(bends, squares, j * WIDTH)
+                            term_x, term_y = hessian_times(pull, bend, dx, dy, dwx, dwy)
                         fx, fy = fx + term_x, fy + term_y
                 store_points(sums, i, count, fx, fy)
 

@@ -5,8 +5,6 @@ so the rows i are dealt out to a few piles, each with sums of its own. The numbe
 depends on N alone, which makes the result the same for any number of threads.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from herding.compiled.jit import formula, kernel, routine
@@ -27,7 +25,7 @@ _X, _Y, _WX, _WY, _SUM_X, _SUM_Y, _SQUARE, _END = range(0, 8 * _BLOCK, _BLOCK)  
 
 def pair_forces(team: Team, potential: Potential, positions: Floats) -> Floats:
     """F, (2, N), at positions (2, N)."""
-    return _sweep(team, _force_piles, positions, pull_table(potential))
+    return _sweep(team, positions, pull_table(potential), None)
 
 
 def pull_back_pair_forces(
@@ -35,54 +33,39 @@ def pull_back_pair_forces(
 ) -> Floats:
     """The gradient of Σ_i w_i · F_i in the positions:  −(1/N) Σ_j ∇²Φ1(x_i − x_j) (w_i − w_j)."""
     tables = pull_table(potential), bend_table(potential)
-    return _sweep(team, _hessian_piles, np.vstack([positions, weights]), *tables)
+    return _sweep(team, np.vstack([positions, weights]), *tables)
 
 
-def _sweep(team: Team, fill: Callable[..., None], sheep: Floats, *tables: Floats) -> Floats:
+def _sweep(team: Team, sheep: Floats, *tables: Floats | None) -> Floats:
     size = sheep.shape[1]
     piles = min(_MOST_PILES, 2 << (size // 2000).bit_length())
     sums = np.zeros((piles, 2, size))
-    team.share(fill, np.arange(piles + 1) * (size**2 // (2 * piles)), *tables, sheep, sums)
+    team.share(_fill_piles, np.arange(piles + 1) * (size**2 // (2 * piles)), *tables, sheep, sums)
     mean: Floats = sums.sum(axis=0) / size
     return mean
 
 
 @kernel
-def _force_piles(start: int, stop: int, pulls: Floats, sheep: Floats, sums: Floats) -> None:
-    block, size = np.zeros(_END + WIDTH), sheep.shape[1]
-    for pile in range(start, stop):
-        for first in range(0, size, _BLOCK):
-            _open(block, sheep, first)
-            for i in range(first + pile, size, len(sums)):
-                x, y, own_x, own_y = sheep[0, i], sheep[1, i], spread(0), spread(0)
-                for j in range(0, _measure(block, x, y, i - first), WIDTH):
-                    dx, dy = x - load(block, _X + j), y - load(block, _Y + j)
-                    pull = look_up(pulls, block, _SQUARE + j)
-                    own_x, own_y = own_x + pull * dx, own_y + pull * dy
-                    store(block, _SUM_X + j, load(block, _SUM_X + j) + pull * dx)
-                    store(block, _SUM_Y + j, load(block, _SUM_Y + j) + pull * dy)
-                sums[pile, 0, i] -= total(own_x)
-                sums[pile, 1, i] -= total(own_y)
-            _close(block, sums[pile], first)
-
-
-@kernel
-def _hessian_piles(
-    start: int, stop: int, pulls: Floats, bends: Floats, sheep: Floats, sums: Floats
+def _fill_piles(
+    start: int, stop: int, pulls: Floats, bends: Floats | None, sheep: Floats, sums: Floats
 ) -> None:
+    """With `bends`, of the Hessians times the weights. numba compiles the two cases apart."""
     block, size = np.zeros(_END + WIDTH), sheep.shape[1]
     for pile in range(start, stop):
         for first in range(0, size, _BLOCK):
             _open(block, sheep, first)
             for i in range(first + pile, size, len(sums)):
-                x, y, wx, wy = sheep[0, i], sheep[1, i], sheep[2, i], sheep[3, i]
+                x, y, wx, wy = sheep[0, i], sheep[1, i], sheep[-2, i], sheep[-1, i]
                 own_x = own_y = spread(0)
                 for j in range(0, _measure(block, x, y, i - first), WIDTH):
                     dx, dy = x - load(block, _X + j), y - load(block, _Y + j)
-                    dwx, dwy = wx - load(block, _WX + j), wy - load(block, _WY + j)
                     pull = look_up(pulls, block, _SQUARE + j)
-                    bend = look_up(bends, block, _SQUARE + j)
-                    term_x, term_y = hessian_times(pull, bend, dx, dy, dwx, dwy)
+                    if bends is None:
+                        term_x, term_y = pull * dx, pull * dy
+                    else:
+                        dwx, dwy = wx - load(block, _WX + j), wy - load(block, _WY + j)
+                        bend = look_up(bends, block, _SQUARE + j)
+                        term_x, term_y = hessian_times(pull, bend, dx, dy, dwx, dwy)
                     own_x, own_y = own_x + term_x, own_y + term_y
                     store(block, _SUM_X + j, load(block, _SUM_X + j) + term_x)
                     store(block, _SUM_Y + j, load(block, _SUM_Y + j) + term_y)
