@@ -41,7 +41,7 @@ class Findings:
         least: float | None = None,
         most: float | None = None,
     ) -> None:
-        """A result in each round. Its median meets a target of at `least` or at `most` units."""
+        """A result in each round. The CSV alone says if it is at `least` or at `most` units."""
         median = float(np.median(values)) / _UNITS[unit]
         target, met = "", ""
         if limit := least or most:
@@ -63,8 +63,8 @@ class Findings:
     def table(self) -> Table:
         versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "jax", "pykeops"))
         caption = f"Medians and ranges on {THREADS} cores of {_processor()}, with {versions}."
-        header = ["Work", "Ours, and what it stands beside", "Result", "Target", "Met"]
-        rows = [list(row.values()) for row in self.rows]
+        header = ["Work", "Ours, and what it stands beside", "Result"]
+        rows = [[row["work"], row["basis"], row["result"]] for row in self.rows]
         return Table(pd.DataFrame(self.rows), caption, header, rows, labels=2)
 
 

@@ -59,12 +59,13 @@ def _sweeps(findings: Findings) -> None:
 
     direct = seconds["direct", _PAPERS]
     for rank, name in enumerate(sorted(peers, key=lambda name: np.median(seconds[name, _PAPERS]))):
-        work = "Exact sweep, N8000" if rank == 0 else "the same"
-        findings.speed_up(work, direct, name, seconds[name, _PAPERS], None if rank else 15)
+        findings.speed_up(
+            "Direct sweep, N8000", direct, name, seconds[name, _PAPERS], None if rank else 15
+        )
     flops = _FLOPS * _PAPERS**2 / 2 / direct
     basis = f"{np.median(flops) / 1e9:.0f} Gflop/s; a matrix product {np.median(peak) / 1e9:.0f}"
     findings.add("Its share of the arithmetic peak", flops / peak, "%", basis)
-    findings.speed_up("Fast sweep, N8000", seconds["fast", _PAPERS], "exact", direct, least=5)
+    findings.speed_up("Fast sweep, N8000", seconds["fast", _PAPERS], "direct", direct, least=5)
     tenfold = {n: seconds["fast", 10 * n] / seconds["fast", n] for n in _SIZES if 10 * n in _SIZES}
     worst = max(tenfold, key=lambda size: np.median(tenfold[size]))
     basis = f"the worst of {len(tenfold)} pairs of sizes, N{worst} to N{10 * worst}"
