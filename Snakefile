@@ -5,7 +5,7 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 
-include: "workflow/rules/common.smk"  # reads config.yaml
+include: "workflow/rules/common.smk"  # reads config.yaml and workflow/studies/
 include: "workflow/rules/simulations.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"

@@ -11,7 +11,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from herding import Experiment
-from herding.experiment.yaml_text import parse_yaml, read_yaml
+from herding.experiment.yaml_text import parse_yaml
+from herding.paper.study.files import layered
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
@@ -50,7 +51,7 @@ def test_the_settings_page_has_every_key_and_its_default():
     documented = parse_yaml("\n".join(f"{key}: {value}" for key, value in rows), "the page")
     assert documented == flat(Experiment().model_dump(mode="json", exclude_none=True))
     keys = re.findall(r"^\| `([\w.]+)` \|", study, re.MULTILINE)
-    for key in flat(read_yaml(ROOT / "config.yaml")):
+    for key in flat(layered(ROOT, [])):
         assert key.startswith(tuple(keys))
 
 

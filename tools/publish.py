@@ -30,7 +30,7 @@ def table(name: str) -> str:
 
 
 def settings(name: str) -> str:
-    if name == "study":  # whose defaults are config.yaml
+    if name == "study":  # whose defaults are in config.yaml and workflow/studies/
         return settings_table(Study, defaults=False)
     return settings_table(herding.Experiment, defaults=True)
 

@@ -1,4 +1,4 @@
-# Laid over config.yaml by `make smoke`: every rule, at sizes that take seconds.
+# Laid over config.yaml and workflow/studies/ by `make smoke`: every rule, at sizes that take seconds.
 levels: [M16, M24, M40, N100, N400]
 reference: M40
 experiment:

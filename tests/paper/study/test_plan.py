@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -5,17 +6,15 @@ import pytest
 
 from herding import Experiment, HerdingError
 from herding.experiment.settings import checked, merged
-from herding.experiment.yaml_text import read_yaml
-from herding.paper.study.files import read_study
+from herding.paper.study.files import layered, read_study
 from herding.paper.study.plan import Study
 from herding.paper.study.resources import megabytes_for, minutes_for, priority_of
 
-CONFIG = Path(__file__).parents[3] / "config.yaml"
+ROOT = Path(__file__).parents[3]
 
 
 def study(**departures):
-    config = read_yaml(CONFIG)
-    return checked(Study, merged(config, departures), "config")
+    return checked(Study, merged(layered(ROOT, []), departures), "config")
 
 
 def test_the_default_experiment_is_s3_with_1000_sheep():
@@ -112,12 +111,9 @@ def test_a_study_need_not_suit_the_other_targets():
         coarse.experiment_at("S1", "M50", "farther")
 
 
-def test_the_sections_for_claims_and_open_questions_are_optional():
-    config = read_yaml(CONFIG)
-    for section in ("claims", "literal", "sensitivity", "variation_settings"):
-        del config[section]
-    short = checked(Study, config, "config")
-    assert (short.claims, short.literal) == (study().claims, study().literal)
+def test_the_section_for_claims_is_optional():
+    config = {key: each for key, each in layered(ROOT, []).items() if key != "claims"}
+    assert checked(Study, config, "config").claims == study().claims
 
 
 @pytest.mark.parametrize(
@@ -139,11 +135,11 @@ def test_a_crowd_is_found_from_its_config_file_and_must_suit_the_levels(tmp_path
     Path("mine").mkdir()
     Path("mine/sheep.csv").write_text("x,y\n1,2\n3,4\n5,9\n")
     Path("mine/study.yaml").write_text("scenario_settings: {S1: {crowd: {file: sheep.csv}}}")
-    files = [CONFIG, tmp_path / "mine/study.yaml"]
-    crowd = read_study(files, {"levels": ["M25", "N3"]}).experiment_at("S1", "M25").crowd
+    files = [tmp_path / "mine/study.yaml"]
+    crowd = read_study(ROOT, files, {"levels": ["M25", "N3"]}).experiment_at("S1", "M25").crowd
     assert (crowd.file, crowd.region) == ("mine/sheep.csv", ((1, 5), (2, 9)))
     with pytest.raises(HerdingError, match=r"S1 at N1000: .* has 3 sheep. Use the level N3"):
-        read_study(files, {})
+        read_study(ROOT, files, {})
 
 
 @pytest.mark.parametrize("levels", [("M100", "M200"), ("N8000", "N16000")])
@@ -183,3 +179,18 @@ def test_lookaheads_end_at_the_horizon_and_the_long_ones_start_first():
 def test_a_bad_convergence_study_is_named(section, message):
     with pytest.raises(HerdingError, match=message):
         study(convergence=section).experiment_at("S1", "N250", "convergence/random/1")
+
+
+def test_the_further_studies_keys_work_in_config_yaml_too(tmp_path):
+    papers = (ROOT / "config.yaml").read_text("utf-8")
+    shutil.copytree(ROOT / "workflow/studies", tmp_path / "workflow/studies")
+    (tmp_path / "config.yaml").write_text(
+        f"{papers}\nconvergence: {{seeds: 3}}\nrefinement:\n"
+        "variation_settings: {softened: {dogs: {softening: 2}}, mine: {crowd: {friction: 1}}}",
+        "utf-8",
+    )
+    own = read_study(tmp_path, [], {"convergence": {"most_sheep": "9"}})
+    assert own.convergence == study(convergence={"seeds": 3, "most_sheep": 9}).convergence
+    assert own.refinement == study().refinement
+    assert own.variation_settings["softened"] == {"dogs": {"softening": 2}}
+    assert set(own.variation_settings) == {"mine", *study().variation_settings}

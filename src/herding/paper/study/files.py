@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +12,26 @@ from herding.experiment.yaml_text import read_yaml
 from herding.paper.study.plan import Study
 
 
-def read_study(paths: Iterable[Path], changes: Mapping[str, Any]) -> Study:
+def read_study(project: Path, paths: Iterable[Path], changes: Mapping[str, Any]) -> Study:
     """`changes` are those of Snakemake's `--config`, which lie over the files."""
-    return checked(Study, merged(layered(paths), _with_nulls(changes)), "config")
+    return checked(Study, merged(layered(project, paths), _with_nulls(changes)), "config")
 
 
-def layered(paths: Iterable[Path]) -> dict[str, Any]:
-    """Each file lies over the one before. A crowd's path comes back relative to here."""
-    config: dict[str, Any] = {}
-    for path in paths:
-        config = merged(config, rooted(read_yaml(path), Path(os.path.relpath(path.parent))))
-    return config
+def layered(project: Path, paths: Iterable[Path]) -> dict[str, Any]:
+    """The project's own study, with each file over the one before."""
+    config = _read(project / "config.yaml")
+    for path in sorted(project.glob("workflow/studies/[!.]*.yaml")):
+        for name, section in _read(path).items():
+            # A key in config.yaml is whole: a variation there takes nothing from its namesake.
+            own = config.get(name) or {}
+            are_groups = isinstance(section, dict) and isinstance(own, dict)
+            config[name] = section | own if are_groups else own or section
+    return reduce(merged, map(_read, paths), config)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    """A crowd's path comes back relative to here."""
+    return rooted(read_yaml(path), Path(os.path.relpath(path.parent)))
 
 
 def _with_nulls(value: Any) -> Any:

@@ -42,8 +42,8 @@ def reproduce(
         raise HerdingError(f"--cores should be a whole number above 0, or all, but is {cores}.")
     theirs, arguments = _about_the_study(arguments)
     folder = (theirs.directory or directory or Path("smoke" if smoke else ".")).absolute()
-    paths = [PROJECT / "config.yaml", *[PROJECT / "workflow/smoke.yaml"] * smoke]
-    config = merged(layered([*paths, *files, *theirs.configfile]), changes_from(assignments))
+    paths = [*[PROJECT / "workflow/smoke.yaml"] * smoke, *files, *theirs.configfile]
+    config = merged(layered(PROJECT, paths), changes_from(assignments))
     config = merged(config, rooted(changes_from(theirs.config), folder))
     checked(Study, config, "config")
 

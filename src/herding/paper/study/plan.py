@@ -3,7 +3,7 @@
 import math
 from typing import Any, Self
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import PrivateAttr, model_validator
 
 from herding.experiment.crowd_file.sheep import OwnCrowd, fitted_to, read_crowd, with_own_crowd
 from herding.experiment.experiment import Experiment, frame_steps, level_of
@@ -68,12 +68,12 @@ class Study(Document):
     long_run: LongRun
     timing: Timing
     claims: Claims = Claims()
-    literal: LiteralReading = LiteralReading()
-    sensitivity: Sensitivity = Sensitivity()
-    refinement: Refinement = Refinement()
-    convergence: Convergence = Convergence()
-    foresight: Foresight = Foresight()
-    variation_settings: dict[Variation, Departures] = Field(default_factory=dict)
+    literal: LiteralReading
+    sensitivity: Sensitivity
+    refinement: Refinement
+    convergence: Convergence
+    foresight: Foresight
+    variation_settings: dict[Variation, Departures]
     """For each variation, what it lays over every scenario and over the long run. Names are as
     for scenarios; `base`, `iterated` and `literal` are taken"""
 

@@ -32,23 +32,23 @@ Grids = Annotated[Levels, _all_of("mean_field", "M50")]
 
 
 class Convergence(Settings):
-    scenarios: Scenarios = ("S1", "S3")
+    scenarios: Scenarios
     """The scenarios whose rates are measured"""
-    reference: Annotated[Level, AfterValidator(_crowd)] = "N65536"
+    reference: Annotated[Level, AfterValidator(_crowd)]
     """A Sobol crowd, larger than those of `sobol`"""
-    random: Crowds = ("N250", "N1000", "N2000", "N8000", "N32000", "N128000")
+    random: Crowds
     """The random crowds"""
-    sobol: Crowds = ("N256", "N1024", "N8192", "N32768")
+    sobol: Crowds
     """The Sobol crowds. The largest also gives the reference's own error"""
-    grids: Grids = ("M25", "M50", "M100")
+    grids: Grids
     """The grids. The finest gives the control that is replayed"""
-    replayed: Crowds = ("N250", "N1000", "N8000")
+    replayed: Crowds
     """The random crowds that it is replayed on"""
-    seeds: Annotated[Count, Field(le=_SEEDS_PER_SIZE)] = 16
+    seeds: Annotated[Count, Field(le=_SEEDS_PER_SIZE)]
     """How many crowds of each size are drawn"""
-    most_sheep: Count = 64000
+    most_sheep: Count
     """But no more than have so many sheep together, and at least one"""
-    settings: Departures = Field(default={"solver": {"summation": "auto"}, "output": {"frames": 6}})
+    settings: Departures
     """How these runs depart from each scenario"""
 
     def variations(self, sampling: str, level: str) -> list[str]:
@@ -75,21 +75,15 @@ class Convergence(Settings):
 class Foresight(Settings):
     scenarios: Scenarios | None = None
     """By default the study's"""
-    level: Level = "N256"
+    level: Level
     """The level at which lookaheads are compared"""
-    lookaheads: tuple[Count, ...] = (5, 25, 125, 250)
+    lookaheads: tuple[Count, ...]
     """Those between 1 and the whole horizon, which both always run"""
-    levels: Levels = ("M25", "M50", "N64", "N128", "N256", "N512", "N1024")
+    levels: Levels
     """The levels at which the optimal control is found"""
-    reference: Level = "N2048"
+    reference: Level
     """Their reference"""
-    settings: Departures = Field(
-        default={
-            "crowd": {"sampling": "sobol"},
-            "controller": {"max_iterations": 40},
-            "output": {"frames": 2},
-        }
-    )
+    settings: Departures
     """How these runs depart from each scenario"""
 
     def variations(self, slices: int) -> list[str]:

@@ -99,10 +99,10 @@ class Printed(Settings):
 
 
 class LiteralReading(Settings):
-    printed: Printed = Printed()
-    control_weights: tuple[Positive, ...] = (1e-8, 1e-9, 1e-10, 1e-11, 1e-12)
+    printed: Printed
+    control_weights: tuple[Positive, ...]
     """The other values of sigma 3. Each runs with the printed step and with `auto`"""
-    levels: Levels = ("M25", "N250")
+    levels: Levels
     """Their levels"""
 
     @property
@@ -128,7 +128,7 @@ def _doubling_grids(levels: tuple[str, ...]) -> tuple[str, ...]:
 
 
 class Refinement(Settings):
-    levels: Annotated[Levels, AfterValidator(_doubling_grids)] = ("M25", "M50", "M100", "M200")
+    levels: Annotated[Levels, AfterValidator(_doubling_grids)]
     """Three or more grids, each with twice the cells per axis of the last"""
 
 
@@ -140,13 +140,13 @@ class Cusp(Settings):
 
 
 class Sensitivity(Settings):
-    levels: Levels = ("M25", "M35", "N250", "N1000")
+    levels: Levels
     """The variations' levels. The long run and the extra gradient steps take the smallest crowd"""
-    reference: Level = "M50"
+    reference: Level
     """Their reference"""
-    variations: Variations = ()
+    variations: Variations
     """The variations under which the claims are judged again"""
-    cusp: Cusp = Cusp()
+    cusp: Cusp
 
     @property
     def all_levels(self) -> list[str]:
