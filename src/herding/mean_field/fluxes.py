@@ -125,9 +125,16 @@ def kick_bundle(f: Floats, cells: int, first: int, push: float, flow: Flow, flux
 
 @formula
 def pull_back_bundle(
-    f: Floats, cells: int, first: int, push: float, flow: Flow, by_flux: Floats, g: Floats
+    f: Floats,
+    cells: int,
+    first: int,
+    push: float,
+    flow: Flow,
+    by_flux: Floats,
+    g: Floats,
+    in_f: bool,
 ) -> tuple[Lanes, Lanes]:
-    """`kick_bundle` transposed, on `g` in place. Returns each line's derivatives in A and B."""
+    """`kick_bundle` transposed: each line's derivatives in A and B; if `in_f`, also on `g`."""
     share, size = _limited_fluxes(f, cells, first, push, flow, by_flux)
     by_share = spread(0)
     put(by_flux, 0, spread(0))
@@ -141,9 +148,10 @@ def pull_back_bundle(
     # of those products' derivatives, and of the same times v, give both gradients.
     by_gains = by_gains_v = by_courants = by_courants_v = spread(0)
     for k in range(cells):
-        gain = flow.forward * rate(flow, push, first + k + 0.5)
-        by_size = share * (where(share > 0, get(by_flux, k + 1), get(by_flux, k)) - by_missing)
-        _add(g, k, gain * by_missing + where(get(f, k) >= 0, by_size, -by_size))
+        if in_f:
+            gain = flow.forward * rate(flow, push, first + k + 0.5)
+            by_size = share * (where(share > 0, get(by_flux, k + 1), get(by_flux, k)) - by_missing)
+            _add(g, k, gain * by_missing + where(get(f, k) >= 0, by_size, -by_size))
         by_gains = by_gains + get(f, k)
         by_gains_v = by_gains_v + get(f, k) * _velocity(flow, first + k + 0.5)
     by_gains, by_gains_v = by_missing * by_gains, by_missing * by_gains_v
@@ -157,9 +165,10 @@ def pull_back_bundle(
         by_limited = get(by_flux, k) - by_missing
         by_courants = by_courants + by_limited * by_courant
         by_courants_v = by_courants_v + by_limited * by_courant * _velocity(flow, first + k)
-        _add(g, far, by_limited * by_far)
-        _add(g, up, by_limited * by_up)
-        _add(g, down, by_limited * by_down)
+        if in_f:
+            _add(g, far, by_limited * by_far)
+            _add(g, up, by_limited * by_up)
+            _add(g, down, by_limited * by_down)
 
     by_drag = flow.forward_slope * (push * by_gains - flow.drag * by_gains_v)
     by_drag = by_drag + flow.backward_slope * (push * by_courants - flow.drag * by_courants_v)

@@ -5,7 +5,7 @@ leaves.
 """
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import exprel, hyp1f1
@@ -48,13 +48,13 @@ class Kick:
         return after, _courant(f, flows)
 
     def pull_back(
-        self, f: Distribution, acceleration: Acceleration, g: Distribution
-    ) -> tuple[Distribution, Acceleration]:
-        """The gradients of Σ g · kick(f) in f, and in A and B."""
+        self, f: Distribution, acceleration: Acceleration, g: Distribution, in_f: bool = True
+    ) -> tuple[Any, Acceleration]:
+        """The gradients of Σ g · kick(f) in f, or None without `in_f`; and in A and B."""
         by_f, by_flows = blank_like(f), np.zeros((3, len(f.windows)))
-        given = f, self._flows(acceleration), g.values
+        given = f, self._flows(acceleration), g.values, in_f
         self._team.share(_pull_back, f.offsets, *given, by_f.values, by_flows)
-        return by_f, Acceleration(by_flows[:2], by_flows[2])
+        return by_f if in_f else None, Acceleration(by_flows[:2], by_flows[2])
 
     def _flows(self, acceleration: Acceleration) -> _Flows:
         grid, (push, drag) = self._grid, acceleration
@@ -140,7 +140,14 @@ def _kick(start: int, stop: int, f: Distribution, flows: _Flows, after: Floats) 
 
 @kernel
 def _pull_back(
-    start: int, stop: int, f: Distribution, flows: _Flows, g: Floats, by_f: Floats, by_flows: Floats
+    start: int,
+    stop: int,
+    f: Distribution,
+    flows: _Flows,
+    g: Floats,
+    in_f: bool,
+    by_f: Floats,
+    by_flows: Floats,
 ) -> None:
     """`by_f` first holds the state between the two sweeps; each line's costate replaces it."""
     n = flows.points
@@ -151,14 +158,15 @@ def _pull_back(
         flow, by_drags = _flow(flows, cell), spread(0)
         _sweep(f.values, by_f, _lines(f, cell, 0, flows.push), flow, bundle, room)
         for axis in (1, 0):
-            lines = _lines(f, cell, axis, flows.push)
+            lines, is_wanted = _lines(f, cell, axis, flows.push), in_f or axis == 1
             for line in range(0, lines.number, WIDTH):
                 _take(by_f if axis else f.values, lines, line, bundle)
                 _take(g if axis else by_f, lines, line, by_bundle)
                 by_push, by_drag = pull_back_bundle(
-                    bundle, lines.cells, lines.first, lines.push, flow, room, by_bundle
+                    bundle, lines.cells, lines.first, lines.push, flow, room, by_bundle, is_wanted
                 )
-                _give(by_f, lines, line, by_bundle)
+                if is_wanted:
+                    _give(by_f, lines, line, by_bundle)
                 put(room, 0, by_push)
                 put(room, 1, by_drag)
                 by_flows[axis, cell] += total(load_part(room, 0, 0, lines.number - line))

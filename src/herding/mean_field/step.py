@@ -97,7 +97,7 @@ class StrangSlice:
         # The rest of the drift's transpose does not depend on the velocity, so the kick ignores it.
         slope = self._end_gradient(self._inflow(control))
         g = dynamics.inflow.pull_back(first.f, slope)
-        _, weights = dynamics.kick.pull_back(self.start.crowd.f, first.acceleration, g)
+        _, weights = dynamics.kick.pull_back(self.start.crowd.f, first.acceleration, g, in_f=False)
         by_dogs: Floats = dynamics.forces.steering.pull_back(first.crowd, first.dogs, *weights).dogs
         return _FIRST * dynamics.step * by_dogs
 

@@ -62,7 +62,7 @@ class MeanField:
     def _checked_edge_mass(self, crowd: Density) -> float:
         n = self._dynamics.grid.points
         masses = np.abs(crowd.masses).reshape(n, n)
-        in_space = masses[[0, -1]].sum() + masses[1:-1, [0, -1]].sum()
+        in_space = masses[:: n - 1].sum() + masses[1:-1, :: n - 1].sum()
         in_velocity = rim_mass(crowd.f, n)
         for mass, cure in (
             (in_space, "Widen solver.domain"),
