@@ -67,7 +67,8 @@ class Kick:
 def _of_drag(drag: Values, time: float, width: float) -> Floats:
     signs = np.array([[1], [-1]])
     exponents = signs * time * drag
-    slopes = signs * time / 2 * hyp1f1(2, 3, exponents)  # of exprel, even at 0
+    # Of exprel, even at 0. For a drag far beyond the Courant limit, hyp1f1 would take for ever.
+    slopes = signs * time / 2 * hyp1f1(2, 3, exponents.clip(-700, 700))
     return np.vstack([drag, time / width * exprel(exponents), time / width * slopes])
 
 
