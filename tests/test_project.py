@@ -2,6 +2,8 @@
 
 import re
 import tomllib
+from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 
 import pandas as pd
@@ -65,6 +67,13 @@ def test_links_lead_somewhere_and_examples_are_valid(page):
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
     for example in re.findall(r"```yaml\n(.*?)```", text_of(page), re.DOTALL):
         assert Experiment(**parse_yaml(example, page)) != Experiment()
+
+
+def test_the_table_of_equations_names_code_that_is_there():
+    links = re.findall(r"\[`([\w.]+)`\]\(\.\./src/(\S+?)\.py\)", text_of("docs/equations.md"))
+    assert len(links) > 30
+    for name, path in links:
+        assert attrgetter(name)(import_module(path.replace("/", "."))), name
 
 
 def test_the_committed_results_are_small():

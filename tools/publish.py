@@ -1,8 +1,9 @@
 """Make results/ the committed reference, and write its tables into the docs.
 
 A page asks for a table with `<!-- table: NAME -->`, or for the settings' descriptions with
-`<!-- settings: experiment -->` or `study`, and ends it with `<!-- end -->`. With `--pages`, only
-the pages are filled anew.
+`<!-- settings: experiment -->` or `study`, and ends it with `<!-- end -->`. Of a long table,
+`<!-- table: NAME rows: PATTERN -->` shows only the rows that match. With `--pages`, only the pages
+are filled anew.
 """
 
 import re
@@ -23,10 +24,17 @@ REFERENCE = ROOT / "results/reference"
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-def table(name: str) -> str:
+def table(name: str, pattern: str | None) -> str:
     if name == "verdicts":
         return brief_table(pd.read_csv(REFERENCE / "claims.csv")).markdown()
-    return (REFERENCE / f"{name}.md").read_text("utf-8")
+    text = (REFERENCE / f"{name}.md").read_text("utf-8")
+    if not pattern:
+        return text
+    lines = text.splitlines()
+    head, rows = lines[:4], lines[4:]  # the caption, a blank line, the header and its rule
+    shown = [row for row in rows if re.search(pattern, row)]
+    rest = f"These are {len(shown)} of [its {len(rows)} rows](../results/reference/{name}.md)."
+    return "\n".join([*head, *shown, "", rest, ""])
 
 
 def settings(name: str) -> str:
@@ -37,13 +45,13 @@ def settings(name: str) -> str:
 
 def filled(page: str) -> str:
     """The page with the reference's tables, and today's settings."""
-    makers = {"table": table, "settings": settings}
-    return re.sub(
-        r"(<!-- (table|settings): (\w+) -->\n).*?(<!-- end -->)",
-        lambda block: f"{block[1]}{makers[block[2]](block[3])}\n{block[4]}",
-        page,
-        flags=re.DOTALL,
-    )
+
+    def fill(block: re.Match[str]) -> str:
+        text = table(block[3], block[4]) if block[2] == "table" else settings(block[3])
+        return f"{block[1]}{text}\n<!-- end -->"
+
+    marked = r"(<!-- (table|settings): (\w+)(?: rows: ([^\n]+))? -->\n).*?<!-- end -->"
+    return re.sub(marked, fill, page, flags=re.DOTALL)
 
 
 def copy_results() -> None:

@@ -61,9 +61,15 @@ def test_an_edited_table_is_noticed():
     assert filled(edited) == text != edited
 
 
+def test_a_long_table_shows_the_rows_that_are_asked_for():
+    rows = filled("<!-- table: outcomes rows: S2 . N -->\n<!-- end -->").splitlines()[5:]
+    assert [row[:12] for row in rows[:4]] == [f"| S2 | N{n}000" for n in (1, 2, 4, 8)]
+    assert rows[5].startswith("These are 4 of [its 22 rows]")
+
+
 def test_every_committed_table_stands_once():
     text = "".join(page.read_text("utf-8") for page in PAGES if page.parent.name == "docs")
-    shown = re.findall(r"<!-- table: (\w+) -->", text)
+    shown = re.findall(r"<!-- table: (\w+) ", text)
     assert sorted(shown) == sorted(path.stem for path in REFERENCE.glob("*.md"))
 
 
@@ -71,7 +77,7 @@ def test_every_committed_table_stands_once():
 def test_a_committed_table_shows_its_data(path):
     shown = path.with_suffix(".md").read_text("utf-8")
     if path.stem == "benchmark":  # whose data are the cells themselves
-        rows = pd.read_csv(path, keep_default_na=False).to_numpy()
+        rows = pd.read_csv(path, keep_default_na=False)[["work", "basis", "result"]].to_numpy()
         assert shown.splitlines()[4:] == [f"| {' | '.join(row)} |" for row in rows]
     else:
         assert TYPESETTERS[path.stem](pd.read_csv(path)).markdown() == shown
