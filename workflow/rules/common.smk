@@ -46,7 +46,9 @@ def one_message(place=""):
 with one_message():
     # Snakemake's own reading would let a repeated key pass, name no line for a mistake, and take
     # a scenario called `no` for false.
-    study = read_study(ROOT, map(Path, workflow.configfiles), changes=workflow.config_settings.config)
+    study = read_study(
+        ROOT, map(Path, workflow.configfiles), changes=workflow.config_settings.config
+    )
     config.update(study.model_dump(mode="json"))  # for the report
 
 

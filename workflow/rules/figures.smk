@@ -65,4 +65,8 @@ use rule figure1 as figure5 with:
     log:
         "results/logs/figure5.log",
     params:
-        **job("figures.draw", module="herding.paper.figures.figure5", snapshots=study.long_run.snapshots),
+        **job(
+            "figures.draw",
+            module="herding.paper.figures.figure5",
+            snapshots=study.long_run.snapshots,
+        ),
