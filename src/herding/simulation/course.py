@@ -8,20 +8,18 @@ import numpy as np
 from herding.compiled.team import Team
 from herding.control.controller import Controller
 from herding.experiment.experiment import Experiment
-from herding.failure import HerdingError, warn
+from herding.failure import HerdingError
 from herding.model.system import NOT_FINITE
 from herding.runs.inputs import Inputs
 from herding.runs.recording import Recording
-from herding.simulation.parts import doubts_of, system_of
+from herding.simulation.parts import system_with_warnings
 
 
 class Course:
     def __init__(self, inputs: Inputs, team: Team) -> None:
         self.experiment = experiment = inputs.experiment
         with explained(experiment, 0):
-            self.system = system_of(experiment, team, inputs.sheep)
-            for doubt in doubts_of(inputs):
-                warn(doubt)
+            self.system = system_with_warnings(inputs, team)
             self.recording = Recording(experiment, self.system, inputs.origins)
 
     @property

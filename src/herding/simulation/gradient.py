@@ -7,11 +7,10 @@ from herding.compiled.team import Team
 from herding.control.rollout import Rollout
 from herding.experiment.experiment import Experiment
 from herding.experiment.memory import require_memory
-from herding.failure import warn
 from herding.machine.arrays import Floats
 from herding.runs.inputs import inputs_of
 from herding.simulation.course import explained
-from herding.simulation.parts import doubts_of, system_of
+from herding.simulation.parts import system_with_warnings
 from herding.simulation.stepping import checked_controls
 
 
@@ -34,8 +33,6 @@ def gradient(
     given = checked_controls(controls, "controls", step=time.slices, dog=dogs)
     require_memory(experiment, for_gradient=True)
     with explained(experiment):
-        system = system_of(experiment, team, inputs.sheep)
-        for doubt in doubts_of(inputs):
-            warn(doubt)
+        system = system_with_warnings(inputs, team)
         rollout = Rollout(system, system.start, given, check=True)
         return time.step * rollout.cost, time.step * rollout.gradient()

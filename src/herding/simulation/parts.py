@@ -10,6 +10,7 @@ from herding.control.replay import replay
 from herding.control.search import Optimiser, Search
 from herding.experiment.experiment import Experiment, commitment, potentials_of
 from herding.experiment.scales import scale_doubts, starting_moments, width_of
+from herding.failure import warn
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import Cost
 from herding.model.system import System
@@ -29,7 +30,14 @@ def system_of(experiment: Experiment, team: Team, sheep: Floats | None = None) -
     return mean_field_of(experiment, team, f=f)
 
 
-def doubts_of(inputs: Inputs) -> Iterator[str]:
+def system_with_warnings(inputs: Inputs, team: Team) -> System:
+    system = system_of(inputs.experiment, team, inputs.sheep)
+    for doubt in _doubts_of(inputs):
+        warn(doubt)
+    return system
+
+
+def _doubts_of(inputs: Inputs) -> Iterator[str]:
     """What is probably not meant, as far as it shows before the first step."""
     experiment = inputs.experiment
     width = width_of(starting_moments(experiment.crowd, inputs.sheep))
