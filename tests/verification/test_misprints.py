@@ -50,7 +50,7 @@ def test_the_variance_terms_derivative_is_half_the_printed_one(gauge, rng):
 
     now = Points(points, masses)
     expected = twins.central_differences(cost, np.zeros(1), 1e-6)
-    ours = cost_of(experiment, now).by_masses(now, 1) @ nudge
+    ours = cost_of(experiment, now).gradient(now, 1) @ nudge
     printed = 5e-3 / 10 * 0.1 * now.variance * ((points - now.mean[:, None]) ** 2 @ nudge).sum()
     gauge.at_most("error with σ1/(2T)", relative_error(ours, expected), 1e-6)
     gauge.at_least("error as printed, σ1/T", relative_error(printed, expected), 0.1)

@@ -17,22 +17,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered and divisions go unchecked, or no loop would vectorise. The flags
 # "nnan" and "ninf" stay off: a state that stops being finite must stay visibly so.
 _ARITHMETIC = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
+# Compiled code makes no arrays: it fills its caller's, and works in `room`. Without numba's
+# memory manager it compiles sooner, is quicker to call, and counts no references.
+_OPTIONS = {**_ARITHMETIC, "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def formula(function: Function) -> Function:
     """Compile a small function into the loops that call it."""
-    return cast(
-        Function,
-        numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_ARITHMETIC)(
-            function
-        ),
-    )
+    options = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def routine(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options, **_ARITHMETIC)(function))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -41,7 +39,7 @@ def kernel(function: Function) -> Function:
     # numba reads this setting as it decorates, so other code in the process keeps its own.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
-        compiled = numba.njit(nogil=True, **_ARITHMETIC)(function)
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
         if folder and not numba.config.DISABLE_JIT:
             with suppress(RuntimeError):  # numba found no place that it could write to
                 compiled._cache = _SharedCache(function)  # as `cache=True` sets numba's own

@@ -11,7 +11,8 @@ instructions below it stand in its place. Arrays are indexed flat, and bounds ar
 from typing import Any
 
 import numpy as np
-from numba.core import types
+from llvmlite import ir
+from numba.core import cgutils, types
 
 from herding.compiled import vectors as v
 from herding.compiled.jit import formula
@@ -34,11 +35,21 @@ def _spread(builder: Any, lanes: Any) -> Any:
     return lanes
 
 
+def counting_from(number: float) -> Lanes:
+    """The number in the first lane, and one more in each next."""
+    return float(number) + _LANE
+
+
+@instructions(counting_from, LANES, [NUMBER])
+def _counting_from(builder: Any, lanes: Any) -> Any:
+    return builder.fadd(lanes, v.DOUBLES(_LANE.astype(float).tolist()))
+
+
 def where(condition: Any, yes: Lanes, no: Lanes) -> Lanes:
-    return np.where(condition, yes, no)
+    return np.where(condition, yes, no).astype(float)
 
 
-@instructions(where, LANES, *([v.MASK, *form] for form in v.EITHER))
+@instructions(where, LANES, *([v.MASK, *form] for form in [*v.EITHER, (NUMBER, NUMBER)]))
 def _where(builder: Any, condition: Any, yes: Any, no: Any) -> Any:
     return builder.select(condition, yes, no)
 
@@ -51,6 +62,16 @@ def total(lanes: Lanes) -> float:
 def _total(builder: Any, lanes: Any) -> Any:
     name = f"vector.reduce.fadd.v{WIDTH}f64"
     return v.intrinsic(builder, name, v.DOUBLE, v.DOUBLE(-0.0), lanes, fastmath=["reassoc"])
+
+
+def first_lanes(count: int, lanes: Lanes) -> Lanes:
+    """The others are 0."""
+    return np.where(count > _LANE, lanes, 0)
+
+
+@instructions(first_lanes, LANES, [INDEX, LANES])
+def _first_lanes(builder: Any, count: Any, lanes: Any) -> Any:
+    return builder.select(_before(builder, count), lanes, v.DOUBLES(None))
 
 
 def load(array: Floats, start: int) -> Lanes:
@@ -80,64 +101,52 @@ def load_part(array: Floats, start: int, low: int, high: int) -> Lanes:
 
 @instructions(load_part, LANES, [ARRAY, INDEX, INDEX, INDEX])
 def _load_part(builder: Any, array: Any, start: Any, low: Any, high: Any) -> Any:
-    lane = v.WHOLES(_LANE.tolist())
-    wanted = builder.and_(
-        builder.icmp_signed("<=", v.splat(builder, low), lane),
-        builder.icmp_signed(">", v.splat(builder, high), lane),
-    )
+    wanted = builder.and_(builder.not_(_before(builder, low)), _before(builder, high))
     address, name = v.vector_at(builder, array, start), f"masked.load.v{WIDTH}f64.p0"
     return v.intrinsic(builder, name, v.DOUBLES, address, v.SHORT(8), wanted, v.DOUBLES(None))
 
 
-def gather(array: Floats, start: int, stride: int, count: int) -> Lanes:
-    """Numbers `stride` apart. If `count` of them do not fill the lanes, the last is repeated."""
-    return array.flat[start + stride * np.minimum(_LANE, count - 1)]
+def load_columns(array: Floats, start: int, stride: int) -> tuple[Lanes, Lanes]:
+    """The numbers that lie `stride` apart from `start` on, and those just after them."""
+    return array.flat[start + stride * _LANE], array.flat[start + 1 + stride * _LANE]
 
 
-@instructions(gather, LANES, [ARRAY, INDEX, INDEX, INDEX])
-def _gather(builder: Any, *place: Any) -> Any:
-    lanes = v.DOUBLES(None)
-    for lane in range(WIDTH):
-        number = builder.load(_address(builder, lane, *place))
-        lanes = builder.insert_element(lanes, number, v.SHORT(lane))
-    return lanes
-
-
-def scatter(array: Floats, start: int, stride: int, count: int, lanes: Lanes) -> None:
-    """Write the first `count` lanes to where `gather` reads them."""
-    array.flat[start + stride * _LANE[:count]] = lanes[:count]
-
-
-@instructions(scatter, types.none, [ARRAY, INDEX, INDEX, INDEX, LANES])
-def _scatter(builder: Any, array: Any, start: Any, stride: Any, count: Any, lanes: Any) -> None:
-    # Backwards, so that the last wanted lane overwrites the spare ones. That needs no branch.
-    for lane in reversed(range(WIDTH)):
-        number = builder.extract_element(lanes, v.SHORT(lane))
-        builder.store(number, _address(builder, lane, array, start, stride, count))
-
-
-def _address(builder: Any, lane: int, array: Any, start: Any, stride: Any, count: Any) -> Any:
-    last = builder.sub(count, v.WHOLE(1))
-    steps = v.intrinsic(builder, "smin.i64", v.WHOLE, v.WHOLE(lane), last)
-    return builder.gep(builder.gep(array, [start]), [builder.mul(steps, stride)])
+@instructions(load_columns, types.UniTuple(LANES, 2), [ARRAY, INDEX, INDEX])
+def _load_columns(builder: Any, array: Any, start: Any, stride: Any) -> Any:
+    places = (builder.add(start, builder.mul(stride, v.WHOLE(lane))) for lane in range(WIDTH))
+    rows = [builder.gep(array, [place]) for place in places]
+    halves = (v.twos(builder, rows[parity::2], 0) for parity in (0, 1))
+    return cgutils.pack_array(builder, v.parted(builder, *halves))
 
 
 @formula
 def store_part(array: Floats, start: int, count: int, lanes: Lanes) -> None:
-    """`store` for the first `count` lanes. AMD's masked stores are slower than this."""
+    """`store` for the first `count` lanes. It is quick only if those are all."""
     if count >= WIDTH:
         store(array, start, lanes)
     else:
-        scatter(array, start, 1, count, lanes)
+        _store_first(array, start, count, lanes)
 
 
-@formula
-def load_points(field: Floats, start: int, count: int) -> tuple[Lanes, Lanes]:
-    """Both rows of an array (2, n), for at most `count` points."""
-    return load_part(field, start, 0, count), load_part(field, field.shape[1] + start, 0, count)
+def _store_first(array: Floats, start: int, count: int, lanes: Lanes) -> None:
+    array.flat[start + _LANE[:count]] = lanes[:count]
 
 
-@formula
-def store_points(field: Floats, start: int, count: int, x: Lanes, y: Lanes) -> None:
-    store_part(field, start, count, x)
-    store_part(field, field.shape[1] + start, count, y)
+@instructions(_store_first, types.none, [ARRAY, INDEX, INDEX, LANES])
+def _masked_store(builder: Any, array: Any, start: Any, count: Any, lanes: Any) -> None:
+    given = lanes, v.vector_at(builder, array, start), v.SHORT(8), _before(builder, count)
+    v.intrinsic(builder, f"masked.store.v{WIDTH}f64.p0", ir.VoidType(), *given)
+
+
+def _before(builder: Any, count: Any) -> Any:
+    return builder.icmp_signed(">", v.splat(builder, count), v.WHOLES(_LANE.tolist()))
+
+
+def prefetch(array: Floats, start: int) -> None:
+    """Ask for the lanes at `start` to be brought into the cache. They need not exist."""
+
+
+@instructions(prefetch, types.none, [ARRAY, INDEX])
+def _prefetch(builder: Any, array: Any, start: Any) -> None:
+    given = builder.gep(array, [start]), v.SHORT(0), v.SHORT(3), v.SHORT(1)  # read, keep, data
+    v.intrinsic(builder, "prefetch.p0", ir.VoidType(), *given)

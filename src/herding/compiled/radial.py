@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
+from numba.core import types
 
 from herding.compiled import vectors as v
-from herding.compiled.jit import formula
-from herding.compiled.lanes import WIDTH, Lanes, load
+from herding.compiled.lanes import WIDTH, Lanes
 from herding.compiled.vectors import ARRAY, INDEX, LANES, TABLE, instructions
 from herding.machine.arrays import Floats
 
@@ -22,6 +22,7 @@ from herding.machine.arrays import Floats
 # then fit the first cache. The finer tables are for abrupt functions.
 PIECES = (64, 256, 1024)
 _TERMS = 6
+NOTES = 2
 
 DOUBLINGS = np.ldexp(1.0, np.arange(-128, 128))  # the r² at which each starts
 _EXPONENTS = 2**12  # of a float, with its sign
@@ -63,68 +64,57 @@ def _used(table: Floats) -> Floats:
     return table.reshape(_EXPONENTS, -1, _TERMS)[_FIRST : _FIRST + len(DOUBLINGS)]
 
 
-def look_up(table: Floats, squares: Floats, start: int) -> Lanes:
-    """The function at the lanes of r² that `squares` holds at `start`.
+def note(table: Floats, squares: Lanes, notes: Floats, start: int) -> None:
+    """Note where lanes of r² fall in the table, or in any other of its length: for `look_up`.
 
-    They come through memory because the pieces' numbers are needed one by one, and loads are
-    cheaper than taking a vector apart.
+    That goes through memory because the pieces' numbers are needed one by one, and loads are
+    cheaper than taking a vector apart. A note takes `NOTES` lanes' room.
     """
     shift = 65 - len(table).bit_length()  # which leaves a float's exponent, and its piece
-    bits = load(squares, start).view(np.uint64)
+    bits = squares.view(np.uint64)
     within = (bits & 2**shift - 1 | _ONE).view(np.float64) - (1 + 2.0 ** (shift - 53))
-    return np.polyval(table[bits >> shift].T, within)
+    notes[start : start + NOTES * WIDTH] = np.append(within, bits >> shift)
 
 
-@instructions(look_up, LANES, [TABLE, ARRAY, INDEX])
-def _look_up(builder: Any, table: Any, squares: Any, start: Any) -> Any:
-    (rows, length), one = table, v.WHOLE(1)
+@instructions(note, types.none, [TABLE, LANES, ARRAY, INDEX])
+def _note(builder: Any, table: Any, squares: Any, notes: Any, start: Any) -> None:
     # LLVM moves what depends on the table's length alone out of the loops.
-    shift = builder.add(builder.ctlz(length, ir.IntType(1)(1)), one)
+    one = v.WHOLE(1)
+    shift = builder.add(builder.ctlz(table[1], ir.IntType(1)(1)), one)
     step = builder.shl(one, shift)
     rest = v.splat(builder, builder.sub(step, one))
     middle = v.splat(builder, builder.or_(builder.lshr(step, one), v.WHOLE(_ONE)))
 
-    address = v.vector_at(builder, squares, start)
-    bits = builder.bitcast(builder.load(address, align=8), v.WHOLES)
-    bits = builder.or_(builder.and_(bits, rest), v.WHOLES(_ONE))
-    within = builder.fsub(builder.bitcast(bits, v.DOUBLES), builder.bitcast(middle, v.DOUBLES))
-    numbers = builder.bitcast(address, v.WHOLE.as_pointer())
-    pieces = [
-        _piece(builder, rows, shift, builder.gep(numbers, [v.WHOLE(k)])) for k in range(WIDTH)
-    ]
-    value, *others = (
-        lanes for term in range(0, _TERMS, 2) for lanes in _two_terms(builder, pieces, term)
-    )
-    for coefficient in others:
-        value = builder.fadd(builder.fmul(value, within), coefficient)
-    return value
+    bits = builder.bitcast(squares, v.WHOLES)
+    near_one = builder.bitcast(builder.or_(builder.and_(bits, rest), v.WHOLES(_ONE)), v.DOUBLES)
+    within = builder.fsub(near_one, builder.bitcast(middle, v.DOUBLES))
+    # The mask changes nothing, but lets LLVM multiply with a single instruction.
+    piece = builder.and_(builder.lshr(bits, v.splat(builder, shift)), v.WHOLES(2**32 - 1))
+    row = builder.bitcast(builder.mul(piece, v.WHOLES(_TERMS)), v.DOUBLES)
+    for k, lanes in enumerate((within, row)):
+        builder.store(lanes, v.vector_at(builder, notes, builder.add(start, v.WHOLE(k * WIDTH))), 8)
 
 
-@formula
-def hessian_times(
-    pull: Lanes, bend: Lanes, zx: Lanes, zy: Lanes, wx: Lanes, wy: Lanes
-) -> tuple[Lanes, Lanes]:
-    """∇²Φ(z) w = pull · w + bend · (z · w) z,  with pull = Φ'/r and bend = (Φ'' − Φ'/r)/r²."""
-    along = bend * (zx * wx + zy * wy)
-    return pull * wx + along * zx, pull * wy + along * zy
+def look_up(table: Floats, notes: Floats, start: int) -> Lanes:
+    """The function at the lanes of r² that were noted at `start`."""
+    within, pieces = notes[start : start + NOTES * WIDTH].reshape(NOTES, WIDTH)
+    return np.polyval(table[pieces.astype(int)].T, within)
 
 
-def _piece(builder: Any, rows: Any, shift: Any, square: Any) -> Any:
-    # Atomic, or LLVM would take the number out of the vector after all.
-    number = builder.lshr(builder.load_atomic(square, "monotonic", 8), shift)
-    return builder.gep(rows, [builder.mul(number, v.WHOLE(_TERMS))])
-
-
-def _two_terms(builder: Any, pieces: list[Any], term: int) -> list[Any]:
-    """Two coefficients of each lane's piece. Loading both at once halves the number of loads."""
-    twos = [builder.load(v.vector_at(builder, at, v.WHOLE(term), 2), align=8) for at in pieces]
-    even, odd = _joined(builder, twos[::2]), _joined(builder, twos[1::2])
-    lanes = np.arange(WIDTH) // 2 * 2 + np.arange(WIDTH) % 2 * WIDTH
-    return [v.shuffle(builder, even, odd, (lanes + which).tolist()) for which in (0, 1)]
-
-
-def _joined(builder: Any, parts: list[ir.Value]) -> Any:
-    while len(parts) > 1:
-        both = range(2 * parts[0].type.count)
-        parts = [v.shuffle(builder, parts[k], parts[k + 1], both) for k in range(0, len(parts), 2)]
-    return parts[0]
+@instructions(look_up, LANES, [ARRAY, ARRAY, INDEX])
+def _look_up(builder: Any, table: Any, notes: Any, start: Any) -> Any:
+    """Each lane's odd and even terms are loaded together, and summed side by side."""
+    address = v.vector_at(builder, notes, start)
+    within, wholes = builder.load(address, align=8), builder.bitcast(address, v.WHOLE.as_pointer())
+    # Atomic, or LLVM would take the numbers out of a vector after all.
+    places = (builder.gep(wholes, [v.WHOLE(WIDTH + k)]) for k in range(WIDTH))
+    rows = [builder.gep(table, [builder.load_atomic(each, "monotonic", 8)]) for each in places]
+    square, lanes, halves = builder.fmul(within, within), np.arange(WIDTH), []
+    for parity in (0, 1):
+        twice = v.shuffle(builder, square, square, (lanes // 2 * 2 + parity).tolist())
+        sums, *others = (v.twos(builder, rows[parity::2], k) for k in range(0, _TERMS, 2))
+        for terms in others:
+            sums = builder.fadd(builder.fmul(sums, twice), terms)
+        halves.append(sums)
+    odd, even = v.parted(builder, *halves)
+    return builder.fadd(builder.fmul(odd, within), even)

@@ -91,6 +91,21 @@ def vector_at(builder: Any, array: Any, start: Any, width: int = WIDTH) -> Any:
     return builder.bitcast(builder.gep(array, [start]), ir.VectorType(DOUBLE, width).as_pointer())
 
 
+def twos(builder: Any, rows: Sequence[Any], column: int) -> Any:
+    """Two numbers of each of `WIDTH` / 2 rows. Loading both at once halves the number of loads."""
+    parts = [builder.load(vector_at(builder, row, WHOLE(column), 2), align=8) for row in rows]
+    while len(parts) > 1:
+        both = range(2 * parts[0].type.count)
+        parts = [shuffle(builder, parts[k], parts[k + 1], both) for k in range(0, len(parts), 2)]
+    return parts[0]
+
+
+def parted(builder: Any, even: Any, odd: Any) -> list[Any]:
+    """From the `twos` of the even and the odd rows to all their first numbers, and their second."""
+    firsts = [lane // 2 * 2 + lane % 2 * WIDTH for lane in range(WIDTH)]
+    return [shuffle(builder, even, odd, [lane + k for lane in firsts]) for k in (0, 1)]
+
+
 def intrinsic(builder: Any, name: str, result: Any, *values: Any, **options: Any) -> Any:
     kind = ir.FunctionType(result, [value.type for value in values])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")

@@ -4,17 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
+from herding.compiled.products import inner
 from herding.machine.arrays import Floats
 from herding.model.system import Change
 
 _MOST_HALVINGS = 30
+_JUST_UNDER = 1 - 4 * np.finfo(float).eps  # so that round-off never passes the speed limit
 
 
 def project(control: Floats, max_speed: float) -> Floats:
     """The nearest control, (…, M, 2), in which no dog runs faster than `max_speed`."""
-    speed = np.hypot(control[..., :1], control[..., 1:])
-    limit = max_speed * (1 - 4 * np.finfo(float).eps)  # so that round-off never passes it
-    scale: Floats = np.divide(limit, speed, out=np.ones_like(speed), where=speed > max_speed)
+    speed = abs(control.view(complex))
+    scale: Floats = np.ones(speed.shape)
+    np.divide(max_speed * _JUST_UNDER, speed, out=scale, where=speed > max_speed)
     return scale * control
 
 
@@ -36,8 +38,8 @@ def armijo_step(
     step = initial_step
     for _ in range(_MOST_HALVINGS + 1):
         trial = project(control - step * gradient, max_speed)
-        change = cost_change(control, trial)
-        wanted = sufficient_decrease / step * ((trial - control) ** 2).sum()
+        change, move = cost_change(control, trial), trial - control
+        wanted = sufficient_decrease / step * inner(move, move)[0]
         if change.value <= change.round_off - wanted:
             return trial, step
         step /= 2

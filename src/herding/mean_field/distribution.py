@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from herding.compiled.jit import formula, kernel
-from herding.compiled.lanes import WIDTH, load_part, spread, total
+from herding.compiled.lanes import WIDTH, load_part, prefetch, spread, total
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
 
@@ -24,7 +24,7 @@ class Distribution(NamedTuple):
 
 def blank(windows: Integers) -> Distribution:
     """Room for a kernel to fill. Zeroing it first would cost a pass through memory."""
-    offsets = _offsets(windows)
+    _add_up(windows, offsets := np.zeros(len(windows) + 1, np.int64))
     return Distribution(windows, offsets, np.empty(offsets[-1]))
 
 
@@ -68,17 +68,25 @@ class Window(NamedTuple):
 
 @formula
 def window(f: Distribution, cell: int) -> Window:
-    top, left = f.windows[cell, 0], f.windows[cell, 2]
-    return Window(f.offsets[cell], top, f.windows[cell, 1] - top, left, f.windows[cell, 3] - left)
+    at = np.uint64(cell)  # unsigned, so that no index is checked for wrapping round
+    top, left = f.windows[at, 0], f.windows[at, 2]
+    return Window(f.offsets[at], top, f.windows[at, 1] - top, left, f.windows[at, 3] - left)
+
+
+@formula
+def fetch(values: Floats, own: Window, more: Floats) -> None:
+    """Have the next window of two arrays brought into the cache. It is about as large as this."""
+    size = own.rows * own.columns
+    for at in range(own.start + size, own.start + 2 * size, WIDTH):
+        prefetch(values, at)
+        prefetch(more, at)
 
 
 @kernel
-def _offsets(windows: Integers) -> Integers:
-    offsets = np.zeros(len(windows) + 1, np.int64)
+def _add_up(windows: Integers, offsets: Integers) -> None:
     for cell in range(len(windows)):
         size = (windows[cell, 1] - windows[cell, 0]) * (windows[cell, 3] - windows[cell, 2])
         offsets[cell + 1] = offsets[cell] + size
-    return offsets
 
 
 @kernel

@@ -7,12 +7,15 @@ are negative, so f undershoots at a steep front. The walls of the domain let not
 
 import numpy as np
 
-from herding.compiled.jit import formula, kernel
+from herding.compiled.entries import entry
+from herding.compiled.jit import kernel
 from herding.compiled.lanes import WIDTH, load, load_part, spread, store, store_part
+from herding.compiled.room import room
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
-from herding.mean_field.distribution import Distribution, Window, blank, window
+from herding.mean_field.distribution import Distribution, blank, fetch, window
 from herding.mean_field.grid import Grid
+from herding.mean_field.sheets import padded
 
 REACH = 2
 _HOPS = np.arange(-REACH, REACH + 1)  # in cells
@@ -25,7 +28,8 @@ class Drift:
         self.courant = grid.velocities[-1] * step / grid.widths.min()
 
     def along(self, axis: int, f: Distribution) -> Distribution:
-        after = blank(_reach(f.windows, self._points, self._points if axis == 0 else 1))
+        _reach(f.windows, self._points, axis, reached := np.zeros_like(f.windows))
+        after = blank(reached)
         self._team.share(_hand_over, after.offsets, after, f, self.shares[axis], axis, False)
         return after
 
@@ -55,9 +59,9 @@ def _shares(shifts: Floats) -> Floats:
 
 
 @kernel
-def _reach(windows: Integers, n: int, stride: int) -> Integers:
+def _reach(windows: Integers, n: int, axis: int, reached: Integers) -> None:
     """For each spatial cell, the box round the windows of the cells that feed it."""
-    reached = np.zeros((n * n, 4), np.int64)
+    stride = 1 if axis else n
     for cell in range(n * n):
         if windows[cell, 1] == 0:
             continue
@@ -68,7 +72,6 @@ def _reach(windows: Integers, n: int, stride: int) -> Integers:
                 least = reached[fed, low] if reached[fed, low + 1] else n
                 reached[fed, low] = min(least, windows[cell, low])
                 reached[fed, low + 1] = max(reached[fed, low + 1], windows[cell, low + 1])
-    return reached
 
 
 @kernel
@@ -83,32 +86,30 @@ def _hand_over(
 ) -> None:
     """Each cell of `result` collects from the cells that feed it; transposed, that it feeds.
 
-    A strip of columns is summed in `strip` and written once, as windows do not line up.
+    A strip of columns is summed in `strip` and written once, as windows do not line up. The last
+    strip comes first, since it spills over into the next rows.
     """
-    n = len(shares)
-    stride, strip = n if axis == 0 else 1, np.zeros(n * WIDTH)
+    n, end = len(shares), result.offsets[stop]
+    stride, strip = 1 if axis else n, room(n * WIDTH)
     for cell in range(start, stop):
         own = window(result, cell)
-        for b in range(own.left, own.left + own.columns, WIDTH):
-            i = cell // stride % n
+        if not own.rows:
+            continue
+        i = cell // stride % n
+        fetch(given.values, window(given, min(cell + REACH * stride, n * n - 1)), given.values)
+        fetch(result.values, own, result.values)
+        for b in range(own.left + padded(own.columns) - WIDTH, own.left - 1, -WIDTH):
             for away in range(max(-REACH, -i), min(REACH + 1, n - i)):
-                other = window(given, cell + away * stride)
                 giver, hop = (i, away) if transposed else (i + away, -away)
-                _collect(strip, own, b, given.values, other, shares[giver, hop + REACH], axis)
+                other, row = window(given, cell + away * stride), (giver * len(_HOPS) + hop + REACH) * n
+                first, last = max(own.top, other.top), min(own.top + own.rows, other.top + other.rows)
+                low, high = other.left - b, other.left + other.columns - b
+                by_column = load_part(shares, row + b, 0, n - b)
+                for a in range(first, last if high > 0 and low < WIDTH else 0):
+                    of, at = other.start + (a - other.top) * other.columns - low, (a - own.top) * WIDTH
+                    share = by_column if axis else spread(entry(shares, row + a))
+                    store(strip, at, load(strip, at) + share * load_part(given.values, of, low, high))
             for a in range(own.rows):
-                at, count = own.start + a * own.columns + b - own.left, own.left + own.columns - b
-                store_part(result.values, at, count, load(strip, a * WIDTH))
+                at = own.start + a * own.columns + b - own.left
+                store_part(result.values, at, end - at, load(strip, a * WIDTH))
                 store(strip, a * WIDTH, spread(0))
-
-
-@formula
-def _collect(
-    strip: Floats, own: Window, b: int, values: Floats, other: Window, shares: Floats, axis: int
-) -> None:
-    """Add another window's share to the strip that starts at the vy cell `b`."""
-    low, high = other.left - b, other.left + other.columns - b
-    by_column = load_part(shares, b, 0, len(shares) - b)
-    for a in range(max(own.top, other.top), min(own.top + own.rows, other.top + other.rows)):
-        mass = load_part(values, other.start + (a - other.top) * other.columns - low, low, high)
-        at, share = (a - own.top) * WIDTH, spread(shares[a]) if axis == 0 else by_column
-        store(strip, at, load(strip, at) + share * mass)

@@ -10,12 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import exprel, hyp1f1
 
+from herding.compiled.entries import entry
 from herding.compiled.jit import formula, kernel, routine
-from herding.compiled.lanes import WIDTH, gather, load_part, scatter, spread, store_part, total
+from herding.compiled.room import room
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats
-from herding.mean_field.distribution import Distribution, blank_like, window
-from herding.mean_field.fluxes import Flow, get, kick_bundle, pull_back_bundle, put, rate
+from herding.mean_field.distribution import Distribution, Window, blank_like, fetch, window
+from herding.mean_field.flow import BY_DRAG, BY_PUSH, RATES, VALUES, Flow, tabulate
+from herding.mean_field.fluxes import Lines, derivative, limit, move, open_transpose, pass_back
+from herding.mean_field.sheets import padded, read, sheet_size, transpose, with_sheets, write
 from herding.mean_field.grid import Grid
 from herding.model.points import Values, filled
 
@@ -43,18 +46,18 @@ class Kick:
 
     def __call__(self, f: Distribution, acceleration: Acceleration) -> tuple[Distribution, float]:
         """With the Courant number: the most cells that mass travels, across a face in a window."""
-        after, flows = blank_like(f), self._flows(acceleration)
-        self._team.share(_kick, f.offsets, f, flows, after.values)
-        return after, _courant(f, flows)
+        after, flows, courants = blank_like(f), self._flows(acceleration), np.zeros(len(f.windows))
+        self._team.share(with_sheets(_kick, 4, flows.points), f.offsets, f, flows, after.values, courants)
+        return after, float(courants.max())
 
     def pull_back(
-        self, f: Distribution, acceleration: Acceleration, g: Distribution, in_f: bool = True
+        self, f: Distribution, acceleration: Acceleration, g: Distribution, in_f: bool = True, in_drag: bool = True
     ) -> tuple[Any, Acceleration]:
-        """The gradients of Σ g · kick(f) in f, or None without `in_f`; and in A and B."""
-        by_f, by_flows = blank_like(f), np.zeros((3, len(f.windows)))
-        given = f, self._flows(acceleration), g.values, in_f
-        self._team.share(_pull_back, f.offsets, *given, by_f.values, by_flows)
-        return by_f if in_f else None, Acceleration(by_flows[:2], by_flows[2])
+        """The gradients of Σ g · kick(f) in f, in A and in B. Those not asked for are not found."""
+        by_f, by_flows = np.empty(len(f.values) * in_f), np.zeros((3, len(f.windows)))
+        given = f, self._flows(acceleration), g.values, in_drag, by_f, by_flows
+        self._team.share(with_sheets(_pull_back, 7, self._grid.points), f.offsets, *given)
+        return f._replace(values=by_f), Acceleration(by_flows[:2], by_flows[2])
 
     def _flows(self, acceleration: Acceleration) -> _Flows:
         grid, (push, drag) = self._grid, acceleration
@@ -73,114 +76,90 @@ def _of_drag(drag: Values, time: float, width: float) -> Floats:
 
 
 @formula
-def _flow(flows: _Flows, cell: int) -> Flow:
-    at, rest = min(cell, flows.rest.shape[1] - 1), flows.rest
-    slopes = rest[3, at], rest[4, at]
-    return Flow(flows.lowest, flows.width, rest[0, at], rest[1, at], rest[2, at], *slopes)
-
-
-class _Lines(NamedTuple):
-    """A window, as lines along one velocity axis."""
-
-    start: int
-    number: int
-    apart: int  # from one line to the next
-    cells: int
-    stride: int  # from one cell to the next
-    first: int  # the grid's number for each line's first cell
-    push: float
+def _flow(flows: _Flows, cell: int, own: Window, axis: int) -> Flow:
+    rest, size = flows.rest, flows.rest.shape[1]
+    at, lowest = cell if size > 1 else 0, flows.lowest + (own.left if axis else own.top) * flows.width
+    given = entry(flows.push, axis * flows.push.shape[1] + cell), entry(rest, at)
+    factors = entry(rest, size + at), entry(rest, 2 * size + at)
+    slopes = entry(rest, 3 * size + at), entry(rest, 4 * size + at)
+    return Flow(lowest, flows.width, given[0], given[1], factors[0], factors[1], slopes[0], slopes[1])
 
 
 @formula
-def _lines(f: Distribution, cell: int, axis: int, push: Floats) -> _Lines:
-    start, top, rows, left, columns = window(f, cell)
-    if axis == 0:
-        return _Lines(start, columns, 1, rows, columns, top, push[0, cell])
-    return _Lines(start, rows, columns, columns, 1, left, push[1, cell])
-
-
-@formula
-def _take(values: Floats, lines: _Lines, line: int, bundle: Floats) -> None:
-    start, count = lines.start + line * lines.apart, lines.number - line
-    for k in range(lines.cells):
-        if lines.apart == 1:
-            put(bundle, k, load_part(values, start + k * lines.stride, 0, count))
-        else:
-            put(bundle, k, gather(values, start + k, lines.apart, count))
-
-
-@formula
-def _give(values: Floats, lines: _Lines, line: int, bundle: Floats) -> None:
-    start, count = lines.start + line * lines.apart, lines.number - line
-    for k in range(lines.cells):
-        if lines.apart == 1:
-            store_part(values, start + k * lines.stride, count, get(bundle, k))
-        else:
-            scatter(values, start + k, lines.apart, count, get(bundle, k))
-
-
-@routine
-def _sweep(
-    before: Floats, after: Floats, lines: _Lines, flow: Flow, bundle: Floats, room: Floats
-) -> None:
-    for line in range(0, lines.number, WIDTH):
-        _take(before, lines, line, bundle)
-        kick_bundle(bundle, lines.cells, lines.first, lines.push, flow, room)
-        _give(after, lines, line, bundle)
+def _courant(flow: Flow, cells: int) -> float:
+    """At the outermost faces that mass can cross."""
+    first = flow.push - flow.drag * (flow.lowest + flow.width)
+    last = first - flow.drag * (cells - 2) * flow.width
+    return max(flow.backward, flow.forward) * max(abs(first), abs(last))
 
 
 @kernel
-def _kick(start: int, stop: int, f: Distribution, flows: _Flows, after: Floats) -> None:
-    bundle, room = np.empty(flows.points * WIDTH), np.empty(flows.points * WIDTH)
+def _kick(
+    start: int, stop: int, space: Floats, f: Distribution, flows: _Flows, after: Floats, courants: Floats
+) -> None:
+    table = room(RATES * padded(flows.points))
     for cell in range(start, stop):
-        if window(f, cell).rows:
-            flow = _flow(flows, cell)
-            _sweep(f.values, after, _lines(f, cell, 0, flows.push), flow, bundle, room)
-            _sweep(after, after, _lines(f, cell, 1, flows.push), flow, bundle, room)
+        own = window(f, cell)
+        if not own.rows:
+            continue
+        size, cells, across = sheet_size(own), own.rows, own.columns
+        read(f.values, own, space, 0 * size)
+        fetch(f.values, own, after)
+        for axis in range(2):
+            flow, lines = _flow(flows, cell, own, axis), Lines(cells, padded(across), axis * size, 2 * size, 3 * size)
+            courants[cell] = max(courants[cell], _courant(flow, cells))
+            tabulate(flow, cells, VALUES + 0 * axis, table)
+            limit(space, lines, table)
+            move(space, lines)
+            transpose(space, lines.f, cells, across, size - lines.f)
+            cells, across = across, cells
+        write(space, 0 * size, after, own, f.offsets[stop])
 
 
 @kernel
 def _pull_back(
     start: int,
     stop: int,
+    space: Floats,
     f: Distribution,
     flows: _Flows,
     g: Floats,
-    in_f: bool,
+    in_drag: bool,
     by_f: Floats,
     by_flows: Floats,
 ) -> None:
-    """`by_f` first holds the state between the two sweeps; each line's costate replaces it."""
-    n = flows.points
-    bundle, by_bundle, room = np.empty(n * WIDTH), np.empty(n * WIDTH), np.empty((n + 1) * WIDTH)
+    """The sheets are f, its weights and its costate, for each axis; and the fluxes."""
+    table = room(RATES * padded(flows.points))
     for cell in range(start, stop):
-        if not window(f, cell).rows:
+        own = window(f, cell)
+        if not own.rows:
             continue
-        flow, by_drags = _flow(flows, cell), spread(0)
-        _sweep(f.values, by_f, _lines(f, cell, 0, flows.push), flow, bundle, room)
-        for axis in (1, 0):
-            lines, is_wanted = _lines(f, cell, axis, flows.push), in_f or axis == 1
-            for line in range(0, lines.number, WIDTH):
-                _take(by_f if axis else f.values, lines, line, bundle)
-                _take(g if axis else by_f, lines, line, by_bundle)
-                by_push, by_drag = pull_back_bundle(
-                    bundle, lines.cells, lines.first, lines.push, flow, room, by_bundle, is_wanted
-                )
-                if is_wanted:
-                    _give(by_f, lines, line, by_bundle)
-                put(room, 0, by_push)
-                put(room, 1, by_drag)
-                by_flows[axis, cell] += total(load_part(room, 0, 0, lines.number - line))
-                by_drags = by_drags + load_part(room, WIDTH, 0, lines.number - line)
-        by_flows[2, cell] = total(by_drags)
-
-
-@kernel
-def _courant(f: Distribution, flows: _Flows) -> float:
-    most = 0.0
-    for cell in range(len(f.windows)):
-        for side in range(4 if window(f, cell).rows else 0):
-            flow, outermost = _flow(flows, cell), f.windows[cell, side] + (-1 if side % 2 else 1)
-            speed = abs(rate(flow, flows.push[side // 2, cell], outermost))
-            most = max(most, max(flow.backward, flow.forward) * speed)
-    return most
+        size, rows, columns = sheet_size(own), own.rows, own.columns
+        first = Lines(rows, padded(columns), 0 * size, 6 * size, size)
+        second = Lines(columns, padded(rows), 3 * size, 6 * size, 4 * size)
+        read(f.values, own, space, first.f)
+        tabulate(_flow(flows, cell, own, 0), rows, VALUES + 0 * size, table)
+        limit(space, first, table)
+        move(space, first)
+        transpose(space, first.f, rows, columns, second.f)
+        read(f.values, own, space, first.f)
+        read(g, own, space, 2 * size)
+        fetch(f.values, own, g)
+        transpose(space, 2 * size, rows, columns, 5 * size)
+        for axis in range(1, -1, -1):
+            flow, lines = _flow(flows, cell, own, axis), second if axis else first
+            costate, is_wanted = lines.f + 2 * size, axis or len(by_f)
+            if is_wanted:
+                tabulate(flow, lines.cells, VALUES + 0 * size, table)
+            if axis:
+                limit(space, lines, table)
+            open_transpose(space, lines, costate)
+            if is_wanted:
+                pass_back(space, lines, table, costate)
+            for kind in range(BY_PUSH, BY_DRAG + in_drag):
+                tabulate(flow, lines.cells, kind, table)
+                by_flows[axis if kind == BY_PUSH else 2, cell] += derivative(space, lines, table)
+            if axis:
+                transpose(space, costate, columns, rows, 2 * size)
+        if len(by_f):
+            write(space, 2 * size, by_f, own, f.offsets[stop])

@@ -7,11 +7,14 @@ Only a spatial cell that holds next to nothing is dropped, and that mass is coun
 
 import numpy as np
 
+from herding.compiled.entries import add_to_entry, entry, set_entry
 from herding.compiled.jit import formula, kernel
-from herding.compiled.lanes import WIDTH, load_part, spread, store_part
+from herding.compiled.lanes import WIDTH, load, load_part, spread, store, store_part
+from herding.compiled.room import room
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
-from herding.mean_field.distribution import Distribution, Window, blank, window
+from herding.mean_field.distribution import Distribution, Window, blank, fetch, window
+from herding.mean_field.sheets import padded
 
 OCCUPIED = 1e-13  # the least mass of an occupied cell; the crowd's is 1
 NEGLIGIBLE = 1e-17  # a spatial cell is dropped when none of its velocity cells holds more
@@ -51,11 +54,12 @@ def _find_boxes(
         own = window(f, cell)
         if not own.rows:
             continue
+        fetch(f.values, own, f.values)
         least, end = OCCUPIED, f.offsets[cell + 1]
         if not _reaches(f.values, own.start, end, 1, OCCUPIED):
             least = mass = 0.0  # a faint cell keeps its mass, at its commonest velocity
             for at in range(own.start, end):
-                least, mass = max(least, abs(f.values[at])), mass + f.values[at]
+                least, mass = max(least, abs(entry(f.values, at))), mass + entry(f.values, at)
             if least < NEGLIGIBLE:
                 dropped[cell] = mass
                 continue
@@ -69,7 +73,7 @@ def _find_boxes(
 @formula
 def _reaches(values: Floats, start: int, stop: int, stride: int, least: float) -> bool:
     at = start
-    while at < stop and abs(values[at]) < least:
+    while at < stop and abs(entry(values, at)) < least:
         at += stride
     return at < stop
 
@@ -93,26 +97,32 @@ def _span(
 
 @kernel
 def _fold(start: int, stop: int, old: Distribution, boxes: Integers, new: Distribution) -> None:
-    """Add each old cell to the nearest cell of the box: the rows first, a strip at a time."""
+    """Add each old cell to the nearest cell of the box: the rows first, a strip at a time.
+
+    As in `sheets.write`, the last strip comes first.
+    """
+    strip, end = room(WIDTH * (int(len(boxes) ** 0.5) + 1)), new.offsets[stop]
     for cell in range(start, stop):
         source, target = window(old, cell), window(new, cell)
+        if not target.rows:
+            continue
+        fetch(old.values, source, old.values)
+        fetch(new.values, target, new.values)
         top, bottom, left, right = boxes[cell, 0], boxes[cell, 1], boxes[cell, 2], boxes[cell, 3]
-        for b in range(target.left, target.left + target.columns, WIDTH):
+        for b in range(target.left + padded(target.columns) - WIDTH, target.left - 1, -WIDTH):
+            for a in range(source.top, source.top + source.rows):
+                at = min(max(a, top), bottom - 1) * WIDTH
+                mass = load_part(old.values, _row(source, a) + b, left - b, right - b)
+                store(strip, at, load(strip, at) + mass)
             for a in range(target.top, target.top + target.rows):
-                mass = spread(0)
-                if top <= a < bottom:
-                    first = source.top if a == top else a
-                    for row in range(first, source.top + source.rows if a == bottom - 1 else a + 1):
-                        mass = mass + load_part(
-                            old.values, _row(source, row) + b, left - b, right - b
-                        )
-                store_part(new.values, _row(target, a) + b, target.left + target.columns - b, mass)
-        for b in range(source.left, source.left + source.columns if target.rows else 0):
-            for a in range(
-                source.top, source.top if left <= b < right else source.top + source.rows
-            ):
-                nearest = _row(target, min(max(a, top), bottom - 1)) + min(max(b, left), right - 1)
-                new.values[nearest] += old.values[_row(source, a) + b]
+                at = _row(target, a) + b
+                store_part(new.values, at, end - at, load(strip, a * WIDTH))
+                store(strip, a * WIDTH, spread(0))
+        for first, last, rim in ((source.left, left, left), (right, source.left + source.columns, right - 1)):
+            for b in range(first, last):
+                for a in range(source.top, source.top + source.rows):
+                    nearest = _row(target, min(max(a, top), bottom - 1)) + rim
+                    add_to_entry(new.values, nearest, entry(old.values, _row(source, a) + b))
 
 
 @kernel
@@ -125,7 +135,7 @@ def _unfold(start: int, stop: int, old: Distribution, boxes: Integers, new: Dist
             to, of = _row(own, a), _row(fitted, min(max(a, top), bottom - 1))
             for b in range(own.left, own.left + own.columns):
                 nearest = of + min(max(b, left), right - 1)
-                old.values[to + b] = new.values[nearest] if fitted.rows else 0.0
+                set_entry(old.values, to + b, entry(new.values, nearest) if fitted.rows else 0.0)
 
 
 @formula

@@ -20,7 +20,7 @@ from herding.mean_field.kick import Acceleration, Kick
 from herding.mean_field.refit import Refit
 from herding.model.costs.cost import Cost
 from herding.model.forces.force import Forces
-from herding.model.points import Points, Values, total
+from herding.model.points import Points, Values, plus
 from herding.model.system import Change, Costate, State, remembered, require_finite
 
 # When in the step each kick sees the dogs. Any symmetric pair is of second order. This one also
@@ -97,8 +97,9 @@ class StrangSlice:
         # The rest of the drift's transpose does not depend on the velocity, so the kick ignores it.
         slope = self._end_gradient(self._inflow(control))
         g = dynamics.inflow.pull_back(first.f, slope)
-        _, weights = dynamics.kick.pull_back(self.start.crowd.f, first.acceleration, g, in_f=False)
-        by_dogs: Floats = dynamics.forces.steering.pull_back(first.crowd, first.dogs, *weights).dogs
+        steering, f = dynamics.forces.steering, self.start.crowd.f
+        _, weights = dynamics.kick.pull_back(f, first.acceleration, g, False, not steering.drag_is_fixed)
+        by_dogs: Floats = steering.pull_back(first.crowd, first.dogs, *weights).dogs
         return _FIRST * dynamics.step * by_dogs
 
     def pull_back(self, control: Floats, later: Costate | None) -> tuple[Costate, Floats]:
@@ -140,8 +141,8 @@ class StrangSlice:
 
     def _kick(self, f: Distribution, own: Acceleration, crowd: Points, dogs: Floats) -> _Kicked:
         steering = self._dynamics.forces.steering
-        push = total([own.push, steering.push(crowd, dogs)])
-        acceleration = Acceleration(push, total([own.drag, steering.drag(crowd, dogs)]))
+        push = plus(own.push, steering.push(crowd, dogs))
+        acceleration = Acceleration(push, plus(own.drag, steering.drag(crowd, dogs)))
         require_finite(*acceleration)
         f, courant = self._dynamics.kick(f, acceleration)
         if not courant <= 1:
@@ -156,15 +157,15 @@ class StrangSlice:
     ) -> tuple[Distribution, Floats]:
         """The costate before a kick, with this end's half of the cost; the gradient in the dogs."""
         dynamics = self._dynamics
-        g, weights = dynamics.kick.pull_back(before, kicked.acceleration, g)
+        g, weights = dynamics.kick.pull_back(before, kicked.acceleration, g, True, not dynamics.forces.drag_is_fixed)
         by_forces = dynamics.forces.pull_back(kicked.crowd, kicked.dogs, *weights)
-        by_masses = by_forces.masses + dynamics.cost.by_masses(kicked.crowd, 1 / 2)
+        by_masses = by_forces.masses + dynamics.cost.gradient(kicked.crowd, 1 / 2)
         return plus_spatial(g, by_masses), by_forces.dogs
 
     def _end_gradient(self, gains: Floats) -> Values:
         """Of the slice's cost, in the masses at its end."""
         end = self._dynamics.points(self._crowd.masses + gains, self.start.step + 1)
-        return self._dynamics.cost.by_masses(end, 1 / 2)
+        return self._dynamics.cost.gradient(end, 1 / 2)
 
     def _dogs(self, when: float, control: Floats) -> Floats:
         return self.start.dogs + when * self._dynamics.step * control

@@ -32,7 +32,7 @@ def pull_table(potential: Potential) -> Floats:
 # `typed`, since two kinds of potential with the same numbers are equal as tuples.
 @lru_cache(maxsize=8, typed=True)
 def bend_table(potential: Potential) -> Floats:
-    """(Φ''(r) − Φ'(r)/r)/r², the bend of `hessian_times`."""
+    """(Φ''(r) − Φ'(r)/r)/r², the bend:  ∇²Φ(z) w = pull · w + bend · (z · w) z."""
     return tabulated(
         lambda r: (potential.curvature(r) - potential.slope(r) / r) / r**2,
         pieces_of(pull_table(potential)),

@@ -1,47 +1,14 @@
 """The crowd as forces and costs see it in either system, and a gradient in it."""
 
-from collections.abc import Iterable
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from herding.machine.arrays import Floats
+from herding.model.moments import fill_slopes, moments_of
 
 Values = Any  # an array with a last axis of n points, or anything that NumPy spreads to one
 ZERO = 0.0  # for what a term does not have, which is then not even added
-
-
-class Points:
-    """Weighted points at one time: N sheep of mass 1/N, or a grid's cells with their masses."""
-
-    def __init__(self, x: Floats, masses: Floats | None = None, time: float = 0.0) -> None:
-        self.x, self.time = x, time  # (2, n)
-        self.masses: Values = 1 / x.shape[1] if masses is None else masses
-
-    def average(self, values: Floats) -> Values:
-        """Σ_i m_i · values[…, i]."""
-        return np.add.reduce(values * self.masses, axis=-1)
-
-    @cached_property
-    def mean(self) -> Values:
-        """E, (2,)."""
-        return self.average(self.x)
-
-    @cached_property
-    def offsets(self) -> Values:
-        """x − E, (2, n)."""
-        return self.x - self.mean[:, None]
-
-    @cached_property
-    def squares(self) -> Values:
-        """|x − E|², (n,)."""
-        return self.offsets[0] ** 2 + self.offsets[1] ** 2
-
-    @cached_property
-    def variance(self) -> float:
-        """V."""
-        return float(self.average(self.squares))
 
 
 class Gradient(NamedTuple):
@@ -50,16 +17,57 @@ class Gradient(NamedTuple):
     points: Values = ZERO  # (2, n)
     masses: Values = ZERO  # (n,)
     dogs: Values = ZERO  # (M, 2)
+    moments: tuple[float, float, float] = (0.0, 0.0, 0.0)  # a cost may give this in their place
 
 
-def total(terms: Iterable[Values]) -> Values:
-    result = ZERO
-    for term in terms:
-        result = term if result is ZERO else result if term is ZERO else result + term
-    return result
+class Points:
+    """Weighted points at one time: N sheep of mass 1/N, or a grid's cells with their masses."""
+
+    _known: tuple[float, float, float] | None = None
+
+    def __init__(self, x: Floats, masses: Floats | None = None, time: float = 0.0) -> None:
+        self.x, self.time = x, time  # (2, n), contiguous
+        self.masses: Values = 1 / x.shape[1] if masses is None else masses
+
+    def average(self, values: Floats) -> Values:
+        """Σ_i m_i · values[…, i]."""
+        return np.add.reduce(values * self.masses, axis=-1)
+
+    @property
+    def moments(self) -> tuple[float, float, float]:
+        """E's x and y, and V."""
+        if self._known is None:
+            self._known = moments_of(self.x, self.masses)
+        return self._known
+
+    @property
+    def mean(self) -> Floats:
+        """E, (2,)."""
+        return np.array(self.moments[:2])
+
+    @property
+    def variance(self) -> float:
+        """V."""
+        return self.moments[2]
+
+    def through_moments(self, by_x: float, by_y: float, by_variance: float) -> Floats:
+        """From the derivatives in the `moments` to those in the sheep's points, or the masses."""
+        x, y, _ = self.moments
+        if isinstance(mass := self.masses, float):
+            by_points = np.empty(self.x.shape)
+            fill_slopes(self.x, x, y, mass * by_x, mass * by_y, 2 * mass * by_variance, by_points)
+            return by_points
+        dx, dy = self.x[0] - x, self.x[1] - y
+        by_masses: Floats = dx * (by_x + by_variance * dx) + dy * (by_y + by_variance * dy)
+        return by_masses
+
+
+def plus(a: Values, b: Values) -> Values:
+    return b if a is ZERO else a if b is ZERO else a + b
 
 
 def filled(values: Values, shape: tuple[int, ...]) -> Floats:
     """As kernels need them, which spread nothing and check no bounds."""
-    whole = values if np.shape(values) == shape else np.broadcast_to(values, shape).copy()
-    return np.ascontiguousarray(whole, dtype=float)
+    if getattr(values, "shape", None) == shape:
+        return np.ascontiguousarray(values, float)
+    return np.full(shape, values, float)

@@ -89,7 +89,8 @@ class System(Protocol):
 
 def require_finite(*values: Floats | float) -> None:
     for value in values:
-        if not (math.isfinite(value) if isinstance(value, float) else np.isfinite(value).all()):
+        # Looking for a zero byte is far quicker than `all`.
+        if not math.isfinite(value) if isinstance(value, float) else 0 in np.isfinite(value).tobytes():
             raise HerdingError(NOT_FINITE)
 
 

@@ -5,25 +5,30 @@ their positions in stage 4, so it reaches the slice's cost only through stage 4'
 Hence a trial control costs no pair sweep, and the whole slice costs four.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from herding.compiled.products import inner
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import Cost
 from herding.model.forces.force import Forces
-from herding.model.points import ZERO, Points, Values
+from herding.model.points import ZERO, Gradient, Points, Values, filled, plus
 from herding.model.system import Change, Costate, State, remembered
+from herding.particles.stages import fill_end, fill_stage, pass_back
 
 _NODES = (0, 1 / 2, 1 / 2, 1)
 _WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
+_OF_DOGS = np.array([np.ones(4), _NODES])  # how each stage's move with the start, and with τu
 _BLUR = 8 * np.finfo(float).eps  # of a sheep's move, relatively
 
 
 class Sheep(NamedTuple):
     """Arrays of shape (2, N): each axis is contiguous, as the vectorised sweeps need.
 
-    As a costate, the paper's rescaled (r, s): N times the derivatives in x and v.
+    Their costate is one array (2, 2, N), the paper's rescaled (r, s): N times the derivatives in
+    x and v.
     """
 
     x: Floats
@@ -36,105 +41,104 @@ class Dynamics(NamedTuple):
     step: float
 
 
+@dataclass(slots=True)
+class _Stage:
+    crowd: Points
+    v: Floats
+    dogs: Floats
+
+
+@dataclass(slots=True)
+class _Trial:
+    """What one control makes of the stages. The fourth costs a sweep, and is made when needed."""
+
+    stages: list[_Stage]
+    steering: Floats  # the dogs' part of stage 2's acceleration
+
+
 class RungeKuttaSlice:
     def __init__(self, dynamics: Dynamics, start: State) -> None:
-        self._dynamics, self.start = dynamics, start
-        first, step = start.crowd, dynamics.step
-        self._first_rate = Sheep(first.v, self._acceleration(dynamics.forces, 0, first, start.dogs))
-        self._second = _moved(first, self._first_rate, step / 2)
-        self._second_own = self._acceleration(dynamics.forces.own, 1, self._second, start.dogs)
+        (self._forces, self._cost, self._step), self.start = dynamics, start
+        crowd = Points(start.crowd.x, None, start.step * self._step)
+        self._first = first = _Stage(crowd, start.crowd.v, start.dogs)
+        self._second = self._after(first, _field(self._forces, first), 1, start.dogs)
+        self._second_own = _field(self._forces.own, self._second)
 
     def advance(self, control: Floats) -> State:
-        stages, rates = self._stages(control)
-        sheep = stages[0]
-        for weight, rate in zip(_WEIGHTS, [*rates, self._rate(3, stages[3], control)], strict=True):
-            sheep = _moved(sheep, rate, weight * self._dynamics.step)
-        return State(sheep, self._dogs(3, control), self.start.step + 1)
+        first, second, third, fourth = self._stages(control)
+        (push, drag), end = _field(self._forces, fourth), np.empty((2, *first.v.shape))
+        fill_end(first.crowd.x, first.v, second.v, third.v, fourth.v, push, drag, self._step, end)
+        return State(Sheep(end[0], end[1]), fourth.dogs, self.start.step + 1)
 
     def cost(self, control: Floats) -> float:
-        stages, of_crowd = self._stages(control)[0], self._dynamics.cost.of_crowd
-        return sum(_WEIGHTS[k] * of_crowd(self._points(k, x)) for k, (x, _) in enumerate(stages))
+        a, b, c, d = [self._cost.of_crowd(stage.crowd) for stage in self._stages(control)]
+        return (a + 2 * (b + c) + d) / 6
 
     def cost_change(self, old: Floats, new: Floats) -> Change:
-        first, second = self._second_steering(old), self._second_steering(new)
-        move = self._last_move((first + second) / 2)
-        slope = self._end_gradient(move)
-        change = self._dynamics.step**2 / 2 * (slope * (second - first)).sum()
-        return Change(change, _BLUR * abs(slope * move).sum())
+        first, second = self._trial(old), self._trial(new)
+        velocity = 0.5 * (first.stages[2].v + second.stages[2].v)
+        slope = self._end_gradient(velocity)
+        change = self._step**2 / 2 * inner(slope, second.steering - first.steering)[0]
+        return Change(change, _BLUR * self._step * inner(slope, velocity)[1])
 
     def shortcut_gradient(self, control: Floats) -> Floats:
-        slope = self._end_gradient(self._last_move(self._second_steering(control)))
-        given = self._points(1, self._second.x), self._dogs(1, control)
-        by_forces = self._dynamics.forces.steering.pull_back(
-            *given, *_by_field(slope, self._second.v)
-        )
-        by_dogs: Floats = by_forces.dogs
-        return self._dynamics.step**3 / 4 * by_dogs
+        _, second, third, *_ = self._trial(control).stages
+        by_dogs: Floats = _pull_back(self._forces.steering, second, self._end_gradient(third.v)).dogs
+        return self._step**3 / 4 * by_dogs
 
     def pull_back(self, control: Floats, later: Costate | None) -> tuple[Costate, Floats]:
-        (forces, cost, step), (stages, _) = self._dynamics, self._stages(control)
-        size, zero = stages[0].x.shape[1], Sheep(*np.zeros((2, 2, 1)))
-        end, by_dogs = later or Costate(Sheep(*np.zeros((2, 2, size))), np.zeros_like(control))
-        start, by_control, from_next_stage = end, step * by_dogs, zero
-        for k, stage in reversed(list(enumerate(stages))):
-            crowd, dogs = self._points(k, stage.x), self._dogs(k, control)
-            by_rate = _moved(from_next_stage, end, step * _WEIGHTS[k])
-            by_forces = forces.pull_back(crowd, dogs, *_by_field(by_rate.v, stage.v))
-            by_x = by_forces.points + cost.by_points(crowd, size * _WEIGHTS[k])
-            by_v = by_rate.x - forces.drag(crowd, dogs) * by_rate.v
-            start = Sheep(start.x + by_x, start.v + by_v)
-            from_next_stage = Sheep(step * _NODES[k] * by_x, step * _NODES[k] * by_v)
-            by_dogs = by_dogs + by_forces.dogs / size
-            by_control = by_control + step * _NODES[k] / size * by_forces.dogs
-        return Costate(start, by_dogs), by_control
+        stages, step, size = self._stages(control), self._step, self._first.v.shape[1]
+        end, by_dogs = later or Costate(np.zeros((2, 2, size)), np.zeros_like(control))
+        start, by_rate, by_stages = end.copy(), step * _WEIGHTS[3] * end, np.empty((4, *control.shape))
+        by_acceleration = by_rate[1]
+        for k in (3, 2, 1, 0):
+            by_forces = _pull_back(self._forces, stage := stages[k], by_acceleration)
+            by_x = plus(by_forces.points, self._cost.gradient(stage.crowd, size * _WEIGHTS[k]))
+            drag, by_stages[k] = _drag(self._forces, stage), by_forces.dogs
+            pass_back(by_x, drag, step * _NODES[k], step * _WEIGHTS[k - 1], end, start, by_rate)
+        by_both = by_dogs + (_OF_DOGS @ by_stages.reshape(4, -1)).reshape(2, -1, 2) / size
+        return Costate(start, by_both[0]), step * by_both[1]
 
-    @remembered(1)
-    def _stages(self, control: Floats) -> tuple[list[Sheep], list[Sheep]]:
-        """The four stages, and the rates of the first three."""
-        first, step = self.start.crowd, self._dynamics.step
-        second_rate = Sheep(self._second.v, self._second_own + self._second_steering(control))
-        third = _moved(first, second_rate, step / 2)
-        third_rate = self._rate(2, third, control)
-        fourth = _moved(first, third_rate, step)
-        return [first, self._second, third, fourth], [self._first_rate, second_rate, third_rate]
+    @remembered(2)  # the line search's start, and its latest trial
+    def _trial(self, control: Floats) -> _Trial:
+        dogs = self.start.dogs + self._step / 2 * control
+        second = _Stage(self._second.crowd, self._second.v, dogs)
+        steering, drag = _field(self._forces.steering, second)
+        if drag is not ZERO:
+            steering = steering - drag * second.v
+        push, drag = self._second_own
+        third = self._after(second, (push + steering, drag), 2, dogs)
+        return _Trial([self._first, second, third], steering)
 
-    @remembered(1)
-    def _second_steering(self, control: Floats) -> Values:
-        return self._acceleration(
-            self._dynamics.forces.steering, 1, self._second, self._dogs(1, control)
-        )
+    def _stages(self, control: Floats) -> list[_Stage]:
+        if len(stages := self._trial(control).stages) < 4:
+            dogs = self.start.dogs + self._step * control
+            stages.append(self._after(stages[2], _field(self._forces, stages[2]), 3, dogs))
+        return stages
 
-    def _last_move(self, steering: Floats) -> Values:
-        """Stage 4's positions less stage 1's, under that steering in stage 2."""
-        step = self._dynamics.step
-        return step * (self.start.crowd.v + step / 2 * (self._second_own + steering))
+    def _after(self, last: _Stage, field: tuple[Floats, Values], k: int, dogs: Floats) -> _Stage:
+        """Stage k, counted from 0, after the last one with its A and B."""
+        (x, v), to = self.start.crowd, np.empty((2, *last.v.shape))
+        fill_stage(x, v, last.v, *field, _NODES[k] * self._step, to)
+        return _Stage(Points(to[0], None, (self.start.step + _NODES[k]) * self._step), to[1], dogs)
 
-    def _rate(self, k: int, stage: Sheep, control: Floats) -> Sheep:
-        forces, dogs = self._dynamics.forces, self._dogs(k, control)
-        return Sheep(stage.v, self._acceleration(forces, k, stage, dogs))
-
-    def _acceleration(self, forces: Forces, k: int, stage: Sheep, dogs: Floats) -> Values:
-        crowd = self._points(k, stage.x)
-        push, drag = forces.push(crowd, dogs), forces.drag(crowd, dogs)
-        return push if drag is ZERO else push - drag * stage.v
-
-    def _end_gradient(self, move: Floats) -> Values:
-        """Of the slice's cost, in stage 4's positions."""
-        return self._dynamics.cost.by_points(
-            self._points(3, self.start.crowd.x + move), _WEIGHTS[3]
-        )
-
-    def _points(self, k: int, x: Floats) -> Points:
-        return Points(x, time=(self.start.step + _NODES[k]) * self._dynamics.step)
-
-    def _dogs(self, k: int, control: Floats) -> Floats:
-        return self.start.dogs + _NODES[k] * self._dynamics.step * control
+    def _end_gradient(self, velocity: Floats) -> Floats:
+        """Of the slice's cost, in stage 4's positions, if stage 3 has that velocity."""
+        x, time = self.start.crowd.x + self._step * velocity, (self.start.step + 1) * self._step
+        return self._cost.gradient(Points(x, None, time), _WEIGHTS[3])
 
 
-def _by_field(weights: Floats, v: Floats) -> tuple[Floats, Floats]:
-    """The gradients of Σ weights · (A − Bv) in A and in B."""
-    return weights, -(weights[0] * v[0] + weights[1] * v[1])
+def _field(forces: Forces, stage: _Stage) -> tuple[Floats, Values]:
+    """A and B, as the kernels take them."""
+    return filled(forces.push(stage.crowd, stage.dogs), stage.v.shape), _drag(forces, stage)
 
 
-def _moved(sheep: Sheep, rate: Sheep, time: float) -> Sheep:
-    return Sheep(sheep.x + time * rate.x, sheep.v + time * rate.v)
+def _drag(forces: Forces, stage: _Stage) -> Values:
+    drag = forces.drag(stage.crowd, stage.dogs)
+    return drag if isinstance(drag, float) else filled(drag, stage.v.shape)
+
+
+def _pull_back(forces: Forces, stage: _Stage, weights: Floats) -> Gradient:
+    """The gradient of Σ weights · (A − Bv) in the positions and the dogs."""
+    by_drag = ZERO if forces.drag_is_fixed else -np.add(*(weights * stage.v))
+    return forces.pull_back(stage.crowd, stage.dogs, weights, by_drag)

@@ -102,8 +102,10 @@ class Recording:
 
     def _keep_state(self, state: State) -> None:
         crowd = self._system.points(state)
-        self._keep(state.step, {"dogs": state.dogs, "mean": crowd.mean, "variance": crowd.variance})
-        self._keep(state.step, {name: float(term(crowd)) for name, term in self._costs.items()})
+        values = {"dogs": state.dogs, "mean": crowd.mean, "variance": crowd.variance}
+        for name, term in self._costs.items():
+            values[name] = float(term(crowd))
+        self._keep(state.step, values)
         self._keep(state.step, self._system.diagnostics(state))
         if state.step in self._frames:
             self._keep(self._frames[state.step], self._system.frame(state))
@@ -111,12 +113,12 @@ class Recording:
     def _keep(self, index: int, values: Mapping[str, Any]) -> None:
         require_finite(*values.values())
         for name, value in values.items():
-            self._room_for(name, value)[index] = value
+            kept = self._values[name] if name in self._values else self._room_for(name, value)
+            kept[index] = value
 
     def _room_for(self, name: str, value: Any) -> Floats:
-        if name not in self._values:
-            length = self._lengths(len(self.times) - 1)[self._along(name)]
-            self._values[name] = np.empty((length, *np.shape(value)), np.result_type(value))
+        length = self._lengths(len(self.times) - 1)[self._along(name)]
+        self._values[name] = np.empty((length, *np.shape(value)), np.result_type(value))
         return self._values[name]
 
     def _lengths(self, steps: int) -> dict[str, int]:

@@ -134,16 +134,15 @@ def test_a_lost_sheep_stays_visible(team, rng, bad):
 @pytest.mark.parametrize("crowd", ["uniform", "clustered", "far-flung", "one stray"])
 def test_boxes_hold_their_sheep_and_leaves_have_few_nearby(team, rng, crowd):
     x = CROWDS[crowd](rng)
-    tree = grow(team, x, most_nearby=100)
+    tree = grow(x, most_nearby=100)
     assert (tree.positions == x[:, tree.order]).all()
-    leaves = np.zeros(x.shape[1])
-    for boxes in tree.generations:
-        for centre, (first, last), split in zip(
-            boxes.centres, boxes.spans, boxes.split, strict=True
-        ):
-            assert abs(tree.positions[:, first:last].T - centre).max() <= boxes.width / 2
-            leaves[first:last] += not split
-        assert (boxes.nearby[~boxes.split] <= 100).all()
+    leaves, boxes = np.zeros(x.shape[1]), tree.boxes
+    for generation in tree.generations:
+        for box in range(generation.first, generation.end):
+            own = slice(*boxes.spans[box])
+            assert abs(tree.positions[:, own].T - boxes.centres[box]).max() <= generation.width / 2
+            leaves[own] += not boxes.split[box]
+    assert (boxes.nearby[~boxes.split] <= 100).all()
     assert (leaves == 1).all()
 
 

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
+from herding.compiled.products import inner
 from herding.machine.arrays import Floats
-from herding.model.points import Gradient, Points, filled, total
+from herding.model.points import ZERO, Gradient, Points, plus
 
 
 class CostTerm(Protocol):
@@ -29,22 +30,22 @@ class Cost:
 
     def of_crowd(self, crowd: Points) -> float:
         """L."""
-        return sum(term(crowd) for term in self.terms.values()) / self.horizon
+        return sum([term(crowd) for term in self.terms.values()]) / self.horizon
 
-    def by_points(self, crowd: Points, weight: float) -> Floats:
-        """The gradient of weight · L in the points."""
-        gradient = total([term.pull_back(crowd).points for term in self.terms.values()])
-        return filled(weight / self.horizon * gradient, crowd.x.shape)
-
-    def by_masses(self, crowd: Points, weight: float) -> Floats:
-        """The gradient of weight · L in the masses."""
-        gradient = total([term.pull_back(crowd).masses for term in self.terms.values()])
-        return filled(weight / self.horizon * gradient, crowd.x.shape[1:])
+    def gradient(self, crowd: Points, weight: float) -> Floats:
+        """Of weight · L, in what the system moves: the sheep's points, or the cells' masses."""
+        rest, x, y, variance, scale = ZERO, 0.0, 0.0, 0.0, weight / self.horizon
+        for term in self.terms.values():
+            points, masses, _, (by_x, by_y, by_variance) = term.pull_back(crowd)
+            rest = plus(rest, points if isinstance(crowd.masses, float) else masses)
+            x, y, variance = x + by_x, y + by_y, variance + by_variance
+        gradient = crowd.through_moments(scale * x, scale * y, scale * variance)
+        return gradient if rest is ZERO else gradient + scale * rest
 
     def of_control(self, control: Floats) -> float:
         """J3."""
-        return self.control_curvature / 2 * float((control * control).sum())
+        return self.control_curvature / 2 * inner(control, control)[0]
 
     def control_change(self, old: Floats, new: Floats) -> float:
         """J3(new) − J3(old)."""
-        return self.control_curvature / 2 * float(((new - old) * (new + old)).sum())
+        return self.control_curvature / 2 * inner(new - old, new + old)[0]

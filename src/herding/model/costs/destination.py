@@ -11,12 +11,16 @@ class Destination:
     place: tuple[float, float]  # E_des
 
     def __call__(self, crowd: Points) -> float:
-        return self.weight / 2 * float(((crowd.mean - self.place) ** 2).sum())
+        dx, dy = self._miss(crowd)
+        return self.weight / 2 * (dx * dx + dy * dy)
 
     def pull_back(self, crowd: Points) -> Gradient:
-        slope = self.weight * (crowd.mean - self.place)
-        by_masses = slope[0] * crowd.offsets[0] + slope[1] * crowd.offsets[1]
-        return Gradient(slope[:, None] * crowd.masses, by_masses)
+        dx, dy = self._miss(crowd)
+        return Gradient(moments=(self.weight * dx, self.weight * dy, 0.0))
 
     def __str__(self) -> str:
         return "J2 = sigma2/2 |E - E_des|^2"
+
+    def _miss(self, crowd: Points) -> tuple[float, float]:
+        x, y, _ = crowd.moments
+        return x - self.place[0], y - self.place[1]

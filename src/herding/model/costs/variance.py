@@ -14,8 +14,7 @@ class Variance:
         return self.weight / 4 * (crowd.variance - self.desired) ** 2
 
     def pull_back(self, crowd: Points) -> Gradient:
-        slope = self.weight / 2 * (crowd.variance - self.desired)
-        return Gradient(2 * slope * crowd.masses * crowd.offsets, slope * crowd.squares)
+        return Gradient(moments=(0.0, 0.0, self.weight / 2 * (crowd.variance - self.desired)))
 
     def __str__(self) -> str:
         return "J1 = sigma1/4 (V - V_des)^2"

@@ -5,13 +5,14 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from herding.machine.arrays import Floats
-from herding.model.points import ZERO, Gradient, Points, Values, total
+from herding.model.points import ZERO, Gradient, Points, Values, plus
 
 
 class Force(ABC):
     """One term of A, of B or of both. Each may depend on the crowd's points and on the dogs."""
 
     feels_dogs = True  # if not, the steppers need not ask again for each control that is tried
+    drag_is_fixed = False  # if B is one constant, its `pull_back` may get no `by_drag`
 
     def push(self, crowd: Points, dogs: Floats) -> Values:
         """A at the crowd's points, (2, n). The dogs have the shape (M, 2)."""
@@ -31,6 +32,10 @@ class Forces(Force):
 
     def __init__(self, terms: Iterable[Force]) -> None:
         self.terms = list(terms)
+        # A small crowd's step is mostly calls, so a term is not asked for what it does not have.
+        self._pushing = [each for each in self.terms if type(each).push is not Force.push]
+        self._dragging = [each for each in self.terms if type(each).drag is not Force.drag]
+        self.drag_is_fixed = all(each.drag_is_fixed for each in self._dragging)
 
     @cached_property
     def own(self) -> "Forces":
@@ -41,11 +46,21 @@ class Forces(Force):
         return Forces(term for term in self.terms if term.feels_dogs)
 
     def push(self, crowd: Points, dogs: Floats) -> Values:
-        return total([term.push(crowd, dogs) for term in self.terms])
+        push = ZERO
+        for term in self._pushing:
+            push = plus(push, term.push(crowd, dogs))
+        return push
 
     def drag(self, crowd: Points, dogs: Floats) -> Values:
-        return total([term.drag(crowd, dogs) for term in self.terms])
+        drag = ZERO
+        for term in self._dragging:
+            drag = plus(drag, term.drag(crowd, dogs))
+        return drag
 
     def pull_back(self, crowd: Points, dogs: Floats, by_push: Floats, by_drag: Floats) -> Gradient:
-        gradients = [term.pull_back(crowd, dogs, by_push, by_drag) for term in self.terms]
-        return Gradient(*map(total, zip(*gradients, strict=True)))
+        by_points = by_masses = by_dogs = ZERO
+        for term in self.terms:
+            points, masses, in_dogs, _ = term.pull_back(crowd, dogs, by_push, by_drag)
+            by_points, by_masses = plus(by_points, points), plus(by_masses, masses)
+            by_dogs = plus(by_dogs, in_dogs)
+        return Gradient(by_points, by_masses, by_dogs)

@@ -10,10 +10,10 @@ from herding.model.points import Gradient, Points
 @dataclass(frozen=True)
 class Friction(Force):
     rate: float  # α
-    feels_dogs = False
+    feels_dogs, drag_is_fixed = False, True
 
     def drag(self, crowd: Points, dogs: Floats) -> float:
-        return self.rate
+        return float(self.rate)
 
     def pull_back(self, crowd: Points, dogs: Floats, by_push: Floats, by_drag: Floats) -> Gradient:
         return Gradient()

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.jit import routine
+from herding.compiled.jit import formula, routine
 from herding.compiled.lanes import WIDTH, load, store
+from herding.compiled.entries import entry
 from herding.machine.arrays import Floats, Integers
 
 
@@ -31,32 +32,38 @@ def banded(matrices: Floats, negligible: float = 0.0) -> Matrices:
 
 @routine
 def add_products(
-    targets: Floats, sources: Floats, links: Integers, count: int, matrices: Matrices, which: int
+    targets: Floats, sources: Floats, links: Integers, end: int, matrices: Matrices, which: int
 ) -> None:
-    """targets[to] += sources[of] @ matrices[which], for `count` links (to, of). No `to` repeats.
+    """target += source @ matrices[which]. `links` has where each starts, in turns, up to its `end`.
 
-    Four links share each load of the matrix, so that the multipliers set the pace. To fill a
-    four, the last link is repeated, which writes the same sum again.
+    No target repeats. Six links share each load of the matrix, so that the multipliers set the
+    pace. To fill a six, the last link is repeated, which writes the same sum again.
     """
     _, bands, rows, _ = matrices.entries.shape
-    length = targets.shape[1]
-    for i in range(0, count, 4):
-        j, k, m = min(i + 1, count - 1), min(i + 2, count - 1), min(i + 3, count - 1)
-        of = links[i, 1], links[j, 1], links[k, 1], links[m, 1]
-        to = links[i, 0] * length, links[j, 0] * length, links[k, 0] * length, links[m, 0] * length
+    for i in range(0, end, 12):
+        ta, sa = _link(links, i, end)
+        tb, sb = _link(links, i + 2, end)
+        tc, sc = _link(links, i + 4, end)
+        td, sd = _link(links, i + 6, end)
+        te, se = _link(links, i + 8, end)
+        tf, sf = _link(links, i + 10, end)
         for band in range(bands):
             low, high = matrices.ranges[which, band, 0], matrices.ranges[which, band, 1]
             if low == high:
                 continue
             at = band * WIDTH
-            a, b = load(targets, to[0] + at), load(targets, to[1] + at)
-            c, d = load(targets, to[2] + at), load(targets, to[3] + at)
+            a, b, c = load(targets, ta + at), load(targets, tb + at), load(targets, tc + at)
+            d, e, f = load(targets, td + at), load(targets, te + at), load(targets, tf + at)
             for row in range(low, high):
-                entries = load(matrices.entries, ((which * bands + band) * rows + row) * WIDTH)
-                column = np.uint64(row)  # unsigned, so that no index is checked for wrapping round
-                a, b = a + sources[of[0], column] * entries, b + sources[of[1], column] * entries
-                c, d = c + sources[of[2], column] * entries, d + sources[of[3], column] * entries
-            store(targets, to[0] + at, a)
-            store(targets, to[1] + at, b)
-            store(targets, to[2] + at, c)
-            store(targets, to[3] + at, d)
+                lanes = load(matrices.entries, ((which * bands + band) * rows + row) * WIDTH)
+                a, b = a + entry(sources, sa + row) * lanes, b + entry(sources, sb + row) * lanes
+                c, d = c + entry(sources, sc + row) * lanes, d + entry(sources, sd + row) * lanes
+                e, f = e + entry(sources, se + row) * lanes, f + entry(sources, sf + row) * lanes
+            for to, sums in ((ta, a), (tb, b), (tc, c), (td, d), (te, e), (tf, f)):
+                store(targets, to + at, sums)
+
+
+@formula
+def _link(links: Integers, i: int, end: int) -> tuple[int, int]:
+    at = np.uint64(i if i < end else end - 2)
+    return links[at], links[at + np.uint64(1)]

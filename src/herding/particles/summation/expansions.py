@@ -2,11 +2,16 @@
 
 With (ξ, η) running from −1 to 1 across a box, the terms are T_a(ξ) T_b(η), by rising a + b. A
 box's *moments* are each term's sum over its sheep. Its *field* is the series of the force from
-distant sheep, with the x and y coefficients of each term side by side. Both are rows, which
-the matrices multiply from the right. Nothing here is particular to Morse's potential.
+distant sheep: the x coefficients, and then the y coefficients. Both are rows, which the matrices
+multiply from the right. Nothing here is particular to Morse's potential.
+
+A box's four children are a *family*. The 32 boxes round it fall into eight *orbits* of four mirror
+images. A force looks the same in a mirror, so the sums and differences within an orbit act only on
+the same sums and differences within the family: 32 products take the place of 108. For that,
+moments are kept with ξ and η pointing away from the parent's centre.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -18,14 +23,24 @@ from herding.machine.arrays import Floats, Integers
 from herding.model.potentials import Potential
 from herding.particles.summation.banded import Matrices, banded
 
-REACH = 3  # boxes further apart than this have met through their parents
+_SIDES = np.array(list(product((-1, 1), repeat=2)))  # of each quadrant, in x and y
+ORBITS = list(product(range(3), repeat=2))[1:]  # in boxes from the family's upper right one
+
+
+class Shifts(NamedTuple):
+    """For each quadrant. They are exact: a polynomial on a box has the same degree on a part."""
+
+    signs: Floats  # which turn its moments to point outwards
+    up: Matrices  # from those to its parent's, not yet turned
+    down: Matrices  # from either half of the parent's field to its own
 
 
 class Translations(NamedTuple):
-    across: Matrices  # for each (dx, dy) within `REACH`: from that box's moments to weights
-    basis: Matrices  # from the sum of the weights to the field of the box at (0, 0)
+    across: Matrices  # for each orbit and each kind of sum: from moments to weights
+    basis: Matrices  # for each quadrant: from its weights to its field
 
 
+@cache
 def order_for(tolerance: float) -> int:
     """The number of degrees.
 
@@ -42,15 +57,11 @@ def length_for(order: int) -> int:
 
 
 @lru_cache(maxsize=4)
-def shifts(order: int) -> tuple[Matrices, Matrices]:
-    """For each quadrant: from its moments to its parent's, and from the parent's field to its.
-
-    Both are exact, since a polynomial on a box is one of the same degree on each quadrant.
-    """
-    (a, b), nodes = _degrees(order), chebpts1(order)
+def shifts(order: int) -> Shifts:
+    (a, b), nodes, signs = _degrees(order), chebpts1(order), _signs(order)
     halves = [np.triu(_fit(order) @ chebvander((nodes + side) / 2, order - 1)) for side in (-1, 1)]
     up = np.array([x[np.ix_(a, a)] * y[np.ix_(b, b)] for x, y in product(halves, repeat=2)])
-    return banded(up), banded(np.kron(up.swapaxes(1, 2), np.eye(2)))
+    return Shifts(_padded(signs), banded(signs[..., None] * up), banded(up.swapaxes(1, 2)))
 
 
 @lru_cache(maxsize=64, typed=True)
@@ -61,24 +72,33 @@ def translations(potential: Potential, width: float, tolerance: float) -> Transl
     of those that occur, strongest first, where most entries lie below the tolerance.
     """
     order = order_for(tolerance)
-    (a, b), side = _degrees(order), 2 * REACH + 1
-    matrices = np.zeros((side, side, len(a), len(a), 2))
-    strongest = 0.0
-    for dx, dy in product(range(REACH + 1), repeat=2):
-        if max(dx, dy) > 1:
-            series, strength = _series(potential, width, dx, dy, order)
-            strongest = max(strongest, strength)
-            matrix = series[a[:, None], a, b[:, None], b]
-            for x, y in product((1, -1), repeat=2):  # a mirror turns odd terms, and the force
-                signs = x**a * y**b
-                mirrored = np.outer(signs, signs)[..., None] * [x, y] * matrix
-                matrices[REACH + x * dx, REACH + y * dy] = mirrored
+    (a, b), signs = _degrees(order), _signs(order)
+    turns = _SIDES[:, :, None] * signs[:, None]  # of a field in a mirror, which turns the force too
+    offsets = [each for each in product(range(4), repeat=2) if max(each) > 1]
+    series = {each: _series(potential, width, *each, order) for each in offsets}
+    strongest = max(strength for _, strength in series.values())
+
+    # To the upper right child. The other children's are their mirror images.
+    matrices = np.zeros((len(ORBITS), 4, len(a), 2, len(a)))
+    for (orbit, place), image in product(enumerate(ORBITS), range(4)):
+        dx, dy = np.where(_SIDES[image] < 0, place, np.subtract(-1, place))
+        if (abs(dx), abs(dy)) in series:
+            matrix = series[abs(dx), abs(dy)][0][a[:, None], a, b[:, None], b].swapaxes(1, 2)
+            mirror, quadrant = 2 * (dx >= 0) + (dy >= 0), 3 - 2 * (dx % 2) - dy % 2
+            of_source = signs[quadrant] * signs[mirror]
+            matrices[orbit, image] = of_source[:, None, None] * matrix * turns[mirror]
+
     # A tenth, since many neglected entries add up.
     rows, negligible = matrices.reshape(-1, 2 * len(a)), 0.1 * tolerance * strongest
     _, sizes, basis = np.linalg.svd(np.linalg.qr(rows, mode="r"))
     basis = basis[: max(np.count_nonzero(sizes > negligible), 1)]
-    across = (rows @ basis.T).reshape(side**2, len(a), -1)
-    return Translations(banded(across, negligible), banded(basis[None]))
+    two = np.array([[1, 1], [1, -1]])
+    across = np.kron(two, two) @ (rows @ basis.T).reshape(len(ORBITS), 4, -1)
+    fields = _padded(basis.reshape(-1, 2, len(a)) * turns[:, None] / 4)
+    return Translations(
+        banded(across.reshape(4 * len(ORBITS), len(a), -1), negligible),
+        banded(fields.reshape(4, len(basis), -1)),
+    )
 
 
 def _series(
@@ -92,6 +112,16 @@ def _series(
     fit = np.kron(_fit(order), _fit(order))
     series = [fit @ (slope / r * towards) @ fit.T for towards in (x[:, None], y)]
     return np.stack(series, axis=-1).reshape(*[order] * 4, 2), np.abs(slope).max()
+
+
+def _signs(order: int) -> Floats:
+    """(quadrant, term): what a term gains as ξ and η are turned to point outwards."""
+    signs: Floats = np.prod(_SIDES[:, :, None] ** _degrees(order), axis=1, dtype=float)
+    return signs
+
+
+def _padded(rows: Floats) -> Floats:
+    return np.pad(rows, [*[(0, 0)] * (rows.ndim - 1), (0, -rows.shape[-1] % WIDTH)])
 
 
 def _degrees(order: int) -> Integers:

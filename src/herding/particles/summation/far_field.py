@@ -1,211 +1,199 @@
 """Carrying series through the tree: sheep to moments, to fields, to forces."""
 
+from itertools import pairwise
+
 import numpy as np
 
-from herding.compiled.jit import formula, kernel, routine
-from herding.compiled.lanes import (
-    WIDTH,
-    Lanes,
-    load,
-    load_part,
-    load_points,
-    spread,
-    store,
-    store_points,
-    total,
-)
+from herding.compiled.jit import formula, kernel
+from herding.compiled.lanes import WIDTH, load, spread, store
+from herding.compiled.room import room, room_for_integers
 from herding.compiled.team import Team
-from herding.machine.arrays import Floats
+from herding.machine.arrays import Floats, Integers
 from herding.model.potentials import Potential
-from herding.particles.summation.banded import Matrices, add_products
+from herding.particles.summation.banded import add_products
 from herding.particles.summation.expansions import (
-    REACH,
+    ORBITS,
+    Shifts,
     Translations,
-    length_for,
     order_for,
     shifts,
     translations,
 )
-from herding.particles.summation.tree import NONE, Generation, Tree, box_at
+from herding.particles.summation.leaves import Leaves, add_field, leaf_room, sum_terms
+from herding.particles.summation.tree import NONE, Boxes, Tree, box_at
 
-_BATCH = 128  # boxes that take each matrix in turn, so that both stay in the cache
-
-
-def far_forces(
-    team: Team, potential: Potential, tree: Tree, tolerance: float, moves: Floats | None = None
-) -> Floats:
-    """The sums over distant sheep; or how fast they change as those sheep go along `moves`."""
-    at, forces = tree.positions, np.zeros_like(tree.positions)
-    sources = at if moves is None else np.vstack([at, moves])
-    order = order_for(tolerance)
-    length, (up, down) = length_for(order), shifts(order)
-
-    # Work is counted in pairs, or in what takes as long.
-    moments = [np.zeros((0, length))]
-    for boxes in reversed(tree.generations[1:]):
-        moments.insert(0, np.zeros((len(boxes.split), length)))
-        work = np.arange(len(boxes.split) + 1) * 10 * length
-        team.share(_sum_moments, work, boxes, sources, order, up, moments[1], moments[0])
-
-    coarser, fields = tree.generations[0], np.zeros((1, 2 * length))
-    far = translations(potential, coarser.width / 4, tolerance)
-    for boxes, own_moments in zip(tree.generations[1:], moments, strict=False):
-        inherited, fields = fields, np.zeros((len(boxes.split), 2 * length))
-        # On the long way down to a stray sheep or a heap, every interaction list is empty.
-        if (coarser.neighbours != NONE).sum() > len(coarser.neighbours):
-            far = translations(potential, boxes.width, tolerance)
-        given = boxes, coarser, inherited, down, own_moments, far, fields, at, order
-        team.share(_hand_down, np.arange(len(boxes.split) + 1) * 80 * length, *given, forces)
-        coarser = boxes
-    return forces
+_BATCH = 18  # families that take each matrix in turn, so that both stay in the cache
+_ORBITS = np.array(ORBITS)
 
 
-@kernel
-def _hand_down(
-    start: int,
-    stop: int,
-    boxes: Generation,
-    coarser: Generation,
-    inherited: Floats,
-    down: Matrices,
-    moments: Floats,
-    far: Translations,
-    fields: Floats,
-    at: Floats,
-    order: int,
-    forces: Floats,
+def add_far_forces(
+    team: Team,
+    potential: Potential,
+    tree: Tree,
+    tolerance: float,
+    means: Floats,
+    moves: Floats | None = None,
 ) -> None:
-    _sum_fields(start, stop, boxes, coarser, inherited, down, moments, far, fields)
-    _add_fields(start, stop, boxes, fields, at, order, forces)
+    """The distant sheep's part of the means; or how fast it changes as they go along `moves`."""
+    order, boxes, at = order_for(tolerance), tree.boxes, tree.positions
+    within, families = shifts(order), []
+    for coarser, generation in pairwise(tree.generations):
+        if families or generation.has_series:
+            parents = coarser.first + boxes.split[coarser.first : coarser.end].nonzero()[0]
+            families.append((parents, generation))
+    length, count = within.signs.shape[1], len(boxes.split)
+    steps = np.arange(count) * length  # work is counted in what a pair takes
+
+    moments = np.empty((count + 1) * length)
+    moments[:length] = 0  # a box's row follows its number, and this one is that of `NONE`
+    for parents, (_, _, width, _) in reversed(families):
+        leaves = Leaves(at, at if moves is None else moves, moves is not None, width, order)
+        given = parents, boxes, leaves, within, moments
+        team.share(_sum_moments, 20 * steps[: len(parents) + 1], *given)
+
+    fields = np.empty(2 * count * length)  # only the split boxes' are written
+    for parents, (first, _, width, has_series) in families:
+        if parents is families[0][0]:
+            fields[: 2 * first * length] = 0
+        if has_series:  # otherwise any will do
+            far = translations(potential, width, tolerance)
+        given = parents, boxes, Leaves(at, at, False, width, order), within, moments, far, fields
+        team.share(_hand_down, 100 * steps[: len(parents) + 1], *given, means)
 
 
 @kernel
 def _sum_moments(
     start: int,
     stop: int,
-    boxes: Generation,
-    at: Floats,
-    order: int,
-    up: Matrices,
-    of_children: Floats,
+    parents: Integers,
+    boxes: Boxes,
+    leaves: Leaves,
+    within: Shifts,
     moments: Floats,
 ) -> None:
-    """From a box's children if it has any, or else from its sheep."""
-    links, room = np.empty((_BATCH, 2), np.int64), np.empty((len(at), order * WIDTH))
-    sums, ones = np.zeros(moments.shape[1] * WIDTH), np.ones(WIDTH)
+    """Of the parents' children: from their own children if they have any, or else their sheep."""
+    links, space = room_for_integers(2 * 4 * _BATCH), room(leaf_room(leaves))
+    length = within.signs.shape[1]
     for first in range(start, stop, _BATCH):
+        low = _first_child(boxes, parents[first])
+        high = _last_child(boxes, parents[min(first + _BATCH, stop) - 1]) + 1
+        for term in range((low + 1) * length, (high + 1) * length, WIDTH):
+            store(moments, term, spread(0))
         for quadrant in range(4):
-            count = 0
-            for box in range(first, min(first + _BATCH, stop)):
-                links[count, 0], links[count, 1] = box, boxes.children[box, quadrant]
-                count += int(links[count, 1] != NONE)
-            add_products(moments, of_children, links, count, up, quadrant)
-    for box in range(start, stop):
-        if boxes.split[box]:
-            continue
-        for i in range(boxes.spans[box, 0], boxes.spans[box, 1], WIDTH):
-            count, term = boxes.spans[box, 1] - i, 0
-            _chebyshev(boxes, box, at, i, load_part(ones, 0, 0, count), room)
-            for degree in range(order):
-                for b in range(degree + 1):
-                    store(sums, term, load(sums, term) + _term(room, degree - b, b))
-                    term += WIDTH
-        for term in range(moments.shape[1]):
-            moments[box, term] = total(load(sums, term * WIDTH))
-            store(sums, term * WIDTH, spread(0))
+            filled = 0
+            for box in range(low, high):
+                child = boxes.children[box, quadrant]
+                links[filled], links[filled + 1] = (box + 1) * length, (child + 1) * length
+                filled += 2 * (child != NONE)
+            add_products(moments, moments, links, filled, within.up, quadrant)
+        for box in range(low, high):
+            row, signs = (box + 1) * length, boxes.parents[box, 1] * length
+            if not boxes.split[box]:
+                sum_terms(boxes, box, leaves, space, moments, row)
+            for k in range(0, length, WIDTH):
+                store(moments, row + k, load(moments, row + k) * load(within.signs, signs + k))
 
 
-@routine
-def _sum_fields(
+@formula
+def _first_child(boxes: Boxes, parent: int) -> int:
+    child = NONE
+    for quadrant in range(4):
+        child = boxes.children[parent, quadrant] if child == NONE else child
+    return child
+
+
+@formula
+def _last_child(boxes: Boxes, parent: int) -> int:
+    child = NONE
+    for quadrant in range(4):
+        child = max(child, boxes.children[parent, quadrant])
+    return child
+
+
+@kernel
+def _hand_down(
     start: int,
     stop: int,
-    boxes: Generation,
-    coarser: Generation,
-    inherited: Floats,
-    down: Matrices,
+    parents: Integers,
+    boxes: Boxes,
+    leaves: Leaves,
+    within: Shifts,
     moments: Floats,
     far: Translations,
     fields: Floats,
+    means: Floats,
 ) -> None:
-    """A box's field is its parent's, plus that of the boxes in its interaction list.
-
-    Those are the children of its parent's neighbours that are not its own neighbours.
-    """
-    links, side = np.empty((_BATCH, 2), np.int64), 2 * REACH + 1
+    """A child's field is its parent's, plus that of the boxes round the family but not beside it."""
+    length, rank = within.signs.shape[1], far.across.entries.shape[1] * WIDTH
+    links, space = room_for_integers(2 * 2 * _BATCH), room(leaf_room(leaves))
+    rows, weights = room(4 * _BATCH * length), room(4 * _BATCH * rank)
     for first in range(start, stop, _BATCH):
-        batch = range(first, min(first + _BATCH, stop))
-        weights = np.zeros((len(batch), far.across.entries.shape[1] * WIDTH))
+        size = min(_BATCH, stop - first)
+        for orbit in range(len(_ORBITS)):
+            filled = 0
+            for k in range(size):
+                if _sum_orbit(boxes, parents[first + k], orbit, moments, rows, k, length):
+                    links[filled], links[filled + 1] = 4 * k * rank, 4 * k * length
+                    filled += 2
+            for kind in range(4):
+                to, of = weights[kind * rank :], rows[kind * length :]
+                add_products(to, of, links, filled, far.across, 4 * orbit + kind)
+        for k in range(0, 4 * size * rank, 4 * rank):
+            _butterfly(weights, (k, k + rank, k + 2 * rank, k + 3 * rank), weights, k, rank)
+
         for quadrant in range(4):
-            count = 0
-            for box in batch:
-                links[count, 0], links[count, 1] = box, boxes.parents[box, 0]
-                count += int(boxes.parents[box, 1] == quadrant)
-            add_products(fields, inherited, links, count, down, quadrant)
-        for which in range(side**2):
-            dx, dy, count = which // side - REACH, which % side - REACH, 0
-            if max(abs(dx), abs(dy)) <= 1:
-                continue
-            for box in batch:
-                other = box_at(coarser, boxes.parents[box, 0], boxes.parents[box, 1], dx, dy)
-                links[count, 0], links[count, 1] = box - first, other
-                count += int(other != NONE)
-            add_products(weights, moments, links, count, far.across, which)
-        for box in batch:
-            links[box - first, 0], links[box - first, 1] = box, box - first
-        add_products(fields, weights, links, len(batch), far.basis, 0)
-
-
-@routine
-def _add_fields(
-    start: int, stop: int, boxes: Generation, fields: Floats, at: Floats, order: int, forces: Floats
-) -> None:
-    """Give the field of each box that has no children to its sheep."""
-    room = np.empty((2, order * WIDTH))
-    for box in range(start, stop):
-        if boxes.split[box]:
-            continue
-        for i in range(boxes.spans[box, 0], boxes.spans[box, 1], WIDTH):
-            count, term = boxes.spans[box, 1] - i, 0
-            fx, fy = load_points(forces, i, count)
-            _chebyshev(boxes, box, at, i, spread(1), room)
-            for degree in range(order):
-                for b in range(degree + 1):
-                    value = _term(room, degree - b, b)
-                    fx, fy = fx + fields[box, term] * value, fy + fields[box, term + 1] * value
-                    term += 2
-            store_points(forces, i, count, fx, fy)
+            for term in range(0, 2 * size * length, WIDTH):
+                store(rows, term, spread(0))
+            for matrices, parts in ((far.basis, 1), (within.down, 2)):
+                filled = 0
+                for k in range(size):
+                    parent = parents[first + k]
+                    for part in range(parts if boxes.children[parent, quadrant] != NONE else 0):
+                        links[filled] = (2 * k + part) * length
+                        links[filled + 1] = (
+                            (2 * parent + part) * length if parts == 2 else (4 * k + quadrant) * rank
+                        )
+                        filled += 2
+                add_products(rows, fields if parts == 2 else weights, links, filled, matrices, quadrant)
+            for k in range(size):
+                box, field = boxes.children[parents[first + k], quadrant], rows[2 * k * length : 2 * (k + 1) * length]
+                if box != NONE and boxes.split[box]:
+                    for term in range(0, 2 * length, WIDTH):
+                        store(fields, 2 * box * length + term, load(field, term))
+                elif box != NONE:
+                    add_field(boxes, box, leaves, space, field, means)
+        for term in range(0, 4 * size * rank, WIDTH):
+            store(weights, term, spread(0))
 
 
 @formula
-def _chebyshev(
-    boxes: Generation, box: int, at: Floats, i: int, weight: Lanes, room: Floats
-) -> None:
-    """Note weight · T_k(ξ) and weight · T_k(η), for each k, of the box's sheep from i on.
-
-    If `at` has two more rows, the sheep's moves, so has `room`, for the rates of change.
-    """
-    length, count = room.shape[1], boxes.spans[box, 1] - i
-    for axis in range(2):
-        offset = load_part(at, axis * at.shape[1] + i, 0, count) - boxes.centres[box, axis]
-        within = offset * (2 / boxes.width)
-        this, following = weight, weight * within
-        for k in range(0, length, WIDTH):
-            store(room, axis * length + k, this)
-            this, following = following, 2 * within * following - this
-        if len(at) > 2:  # T_k' = k U_{k−1}, and the U_k have the same recurrence
-            speed = load_part(at, (axis + 2) * at.shape[1] + i, 0, count) * (2 / boxes.width)
-            this, following = spread(0), speed
-            for k in range(0, length, WIDTH):
-                store(room, (axis + 2) * length + k, this * (k / WIDTH))
-                this, following = following, 2 * within * following - this
+def _sum_orbit(
+    boxes: Boxes, parent: int, orbit: int, moments: Floats, rows: Floats, k: int, length: int
+) -> bool:
+    """Fill the family's four rows, unless the orbit is empty."""
+    a, b = _ORBITS[orbit, 0], _ORBITS[orbit, 1]
+    starts = (
+        (box_at(boxes, parent, 2 - a, 2 - b) + 1) * length,
+        (box_at(boxes, parent, 2 - a, 3 + b) + 1) * length,
+        (box_at(boxes, parent, 3 + a, 2 - b) + 1) * length,
+        (box_at(boxes, parent, 3 + a, 3 + b) + 1) * length,
+    )
+    if starts[0] + starts[1] + starts[2] + starts[3] == 0:
+        return False
+    _butterfly(moments, starts, rows, 4 * k * length, length)
+    return True
 
 
 @formula
-def _term(room: Floats, a: int, b: int) -> Lanes:
-    """T_a(ξ) T_b(η), or for sheep that move its rate of change."""
-    of_x, of_y, rates = a * WIDTH, room.shape[1] + b * WIDTH, 2 * room.shape[1]
-    if len(room) > 2:
-        return load(room, rates + of_x) * load(room, of_y) + load(room, of_x) * load(
-            room, rates + of_y
-        )
-    return load(room, of_x) * load(room, of_y)
+def _butterfly(
+    given: Floats, starts: tuple[int, int, int, int], result: Floats, start: int, length: int
+) -> None:
+    """The four sums and differences of four rows. Done twice, it gives four times the rows."""
+    for k in range(0, length, WIDTH):
+        a, b = load(given, starts[0] + k), load(given, starts[1] + k)
+        c, d = load(given, starts[2] + k), load(given, starts[3] + k)
+        a, b, c, d = a + b, a - b, c + d, c - d
+        store(result, start + k, a + c)
+        store(result, start + length + k, b + d)
+        store(result, start + 2 * length + k, a - c)
+        store(result, start + 3 * length + k, b - d)

@@ -5,14 +5,17 @@ series of Φ' over that stretch of r. A sheep's *misfit* is that tail times the 
 that it meets, summed over the generations: its error if nothing averages out.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
+from herding.compiled.jit import kernel
+from herding.compiled.entries import entry
 from herding.machine.arrays import Floats, Integers
 from herding.model.potentials import Potential
-from herding.particles.summation.tree import NONE, Generation, Tree
+from herding.particles.summation.tree import NONE, Boxes, Tree
 
 _ORDERS = 24  # more than any tolerance asks for
 _NODES = chebpts1(384)
@@ -25,39 +28,50 @@ class Misfit:
     """Of the forces; or, with `moves`, of their rates of change."""
 
     def __init__(self, potential: Potential, tree: Tree, moves: Floats | None = None) -> None:
-        size, coarser = len(tree.order), tree.generations[0]
-        misfits = np.zeros((1, _ORDERS))
-        leaves = [(coarser.spans[~coarser.split], misfits[~coarser.split])]
-        for boxes in tree.generations[1:]:
-            parents = boxes.parents[:, 0]
-            shares, misfits = (coarser.nearby[parents] - boxes.nearby) / size, misfits[parents]
-            if shares.any():
-                tails = _tails(potential, boxes.width)[0 if moves is None else 1]
-                shares *= 1 if moves is None else _spreads(coarser, moves)[parents]
-                misfits += shares[:, None] * tails
-            leaves.append((boxes.spans[~boxes.split], misfits[~boxes.split]))
-            coarser = boxes
-        spans, self._misfits = map(np.concatenate, zip(*leaves, strict=True))
-        self._firsts, self._counts = spans[:, 0], spans[:, 1] - spans[:, 0]
+        self._boxes, kind = tree.boxes, 0 if moves is None else 1
+        self._tails = np.array(
+            [
+                _tails(potential, each.width)[kind] if each.has_series else np.zeros(_ORDERS)
+                for each in tree.generations
+            ]
+        )
+        self._ends = np.array([each.end for each in tree.generations])
+        self._spreads = 1.0 if moves is None else _spreads(tree.boxes, moves)
+        self._misfits = np.zeros(len(tree.boxes.split))
 
     def size(self, order: int) -> float:
         """The root mean square over the sheep. Order 0 misses all, so it bounds the far forces."""
-        return float(np.sqrt(np.average(self._misfits[:, order] ** 2, weights=self._counts)))
+        tails = self._tails[:, order].copy()
+        return _add_up(self._boxes, self._ends, tails, self._spreads, self._misfits)
 
     def sample(self, order: int, count: int) -> tuple[Integers, Floats]:
         """Sheep that are spread over the tree, and their weights in a mean over all sheep.
 
         Half of them go by the squared misfit, so that a few sheep far off are not overlooked.
         """
-        chances = 0.5 + 0.5 * (self._misfits[:, order] / (self.size(order) or 1)) ** 2
-        ends = np.cumsum(chances * self._counts)
+        size, (firsts, lasts) = self.size(order) or 1, self._boxes.spans.T
+        chances = 0.5 + 0.5 * (self._misfits / size) ** 2
+        ends = (chances * (lasts - firsts) * ~self._boxes.split).cumsum()
         marks = (np.arange(count) + 0.5) * (ends[-1] / count)
-        leaves = np.searchsorted(ends, marks)
-        before_end = np.ceil((ends[leaves] - marks) / chances[leaves]).astype(np.int64)
-        sheep = (
-            self._firsts[leaves] + self._counts[leaves] - before_end.clip(1, self._counts[leaves])
-        )
-        return sheep, 1 / chances[leaves]
+        leaves = ends.searchsorted(marks)
+        before_end = ((ends[leaves] - marks) / chances[leaves]).astype(np.int64) + 1
+        return np.maximum(lasts[leaves] - before_end, firsts[leaves]), 1 / chances[leaves]
+
+
+@kernel
+def _add_up(
+    boxes: Boxes, ends: Integers, tails: Floats, spreads: Floats | float, misfits: Floats
+) -> float:
+    """Fill in each box's misfit, and return the sheep's root mean square."""
+    size, squares = boxes.nearby[0], 0.0
+    for generation in range(1, len(ends)):
+        for box in range(ends[generation - 1], ends[generation]):
+            parent = boxes.parents[box, 0]
+            share = (boxes.nearby[parent] - boxes.nearby[box]) / size * entry(spreads, parent)
+            misfits[box] = misfit = misfits[parent] + share * tails[generation]
+            if not boxes.split[box]:
+                squares += (boxes.spans[box, 1] - boxes.spans[box, 0]) / size * misfit * misfit
+    return math.sqrt(squares)
 
 
 @lru_cache(maxsize=256, typed=True)
@@ -76,7 +90,7 @@ def _tails(potential: Potential, width: float) -> Floats:
     return np.where(tails < 1e150, tails, 1e150)  # NaN too, and its square stays finite
 
 
-def _spreads(boxes: Generation, moves: Floats) -> Floats:
+def _spreads(boxes: Boxes, moves: Floats) -> Floats:
     """For each box, how far the moves differ within it and its neighbours."""
     around = boxes.neighbours.reshape(-1, 9)
     around = np.where(around == NONE, around[:, 4:5], around)

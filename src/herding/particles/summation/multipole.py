@@ -8,21 +8,26 @@ each generation. Unlike a mesh, the tree does not mind a dense clump or a stray 
 Every box gathers into its own field and its own sheep alone, so threads need not take turns.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from herding.compiled.entries import entry, set_entry
+from herding.compiled.jit import kernel
 from herding.compiled.lanes import WIDTH
+from herding.compiled.pairs import NOTHING
+from herding.compiled.products import inner
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
-from herding.model.forces.dogs import DogForce
-from herding.model.points import ZERO, Points
+from herding.model.force_tables import bend_table, pull_table
 from herding.model.potentials import Potential
 from herding.particles.summation.expansions import length_for, order_for
-from herding.particles.summation.far_field import far_forces
+from herding.particles.summation.far_field import add_far_forces
 from herding.particles.summation.misfit import Misfit
 from herding.particles.summation.near_field import near_forces
+from herding.particles.summation.pairs import of_some
 from herding.particles.summation.tree import Tree, grow
 
 ADJOINT_MULTIPLE = 100  # of the tolerance: a derivative is less accurate than its series
@@ -57,15 +62,11 @@ def fast_pair_forces(
     """What `pair_forces` gives, with a relative error below `tolerance` in the Euclidean norm."""
     if _are_lost(positions):
         return np.full_like(positions, np.nan)
-    tree = _tree(team, positions, tolerance)
-    near = near_forces(team, potential, tree)
-
-    def exact(sheep: Integers) -> Floats:
-        everyone = tree.positions.T  # acts as a dog
-        return DogForce(potential).push(Points(tree.positions[:, sheep]), everyone)
-
-    far = partial(far_forces, team, potential, tree)
-    return _checked(tree, near, far, exact, Misfit(potential, tree), tolerance, 1, aims)
+    tree, tables = _tree(positions, tolerance), (pull_table(potential), NOTHING)
+    near = near_forces(team, tree, *tables, tree.positions)
+    add_far = partial(add_far_forces, team, potential, tree)
+    exact = partial(of_some, team, *tables, tree.positions, tree.positions)
+    return _checked(tree, near, add_far, exact, Misfit(potential, tree), tolerance, 1, aims)
 
 
 def pull_back_fast_pair_forces(
@@ -84,46 +85,38 @@ def pull_back_fast_pair_forces(
     """
     if _are_lost(positions) or _are_lost(weights):
         return np.full_like(positions, np.nan)
-    tree = _tree(team, positions, tolerance)
+    tree, tables = _tree(positions, tolerance), (pull_table(potential), bend_table(potential))
     # A move that all share changes nothing, and would only add round-off.
-    moves = np.ascontiguousarray(weights[:, tree.order] - np.median(weights, axis=1)[:, None])
-    near = near_forces(team, potential, tree, moves)
+    moves = weights.take(tree.order, axis=1) - np.median(weights, axis=1)[:, None]
+    near = near_forces(team, tree, *tables, moves)
 
-    def far(aim: float) -> Floats:
-        sums = far_forces(team, potential, tree, aim, moves)
+    def add_far(aim: float, means: Floats) -> None:
+        add_far_forces(team, potential, tree, aim, means, moves)
         for own, along in zip(moves, np.eye(2), strict=True):
-            sums -= own * far_forces(team, potential, tree, aim, along[:, None] + 0 * moves)
-        return sums
+            of_all = np.zeros_like(means)
+            add_far_forces(team, potential, tree, aim, of_all, along[:, None] + of_all)
+            means -= own * of_all
 
-    def of_one(i: int) -> Floats:
-        at, relative = tree.positions, moves - moves[:, [i]]
-        gradient = DogForce(potential).pull_back(Points(at), at[:, [i]].T, relative, ZERO)
-        change: Floats = gradient.dogs / len(tree.order)
-        return change
-
-    def exact(sheep: Integers) -> Floats:
-        return np.vstack([*map(of_one, sheep)]).T
-
+    exact = partial(of_some, team, *tables, tree.positions, moves)
     misfit = Misfit(potential, tree, moves)
-    return _checked(tree, near, far, exact, misfit, tolerance, ADJOINT_MULTIPLE, aims)
+    return _checked(tree, near, add_far, exact, misfit, tolerance, ADJOINT_MULTIPLE, aims)
 
 
 def _checked(
     tree: Tree,
     near: Floats,
-    far: Callable[[float], Floats],
+    add_far: Callable[[float, Floats], None],
     exact: Callable[[Integers], Floats],
     misfit: Misfit,
     tolerance: float,
     multiple: float,
     aims: list[float] | None,
 ) -> Floats:
-    """The means of near + far(aim), for the first aim that agrees with a sample's exact sums.
+    """The near and the far means, for the first aim that agrees with a sample's exact sums.
 
     The misfit tells beforehand which series are hopeless, so that those are never built.
     """
-    count, averaging = len(tree.order), _MOST_AVERAGING
-    size = _size(near) / count + misfit.size(0)  # at most
+    averaging, size = _MOST_AVERAGING, _size(near) + misfit.size(0)  # at most
     round_off = FINEST * size
 
     def allowed() -> float:
@@ -131,32 +124,34 @@ def _checked(
 
     for aim in aims or aims_for(tolerance):
         if (most := misfit.size(order := order_for(aim))) <= averaging * allowed():
-            means = (near + far(aim)) / count
+            add_far(aim, means := near.copy())
             size = _size(means)
             is_safe = most <= _SOME_AVERAGING * allowed()
             sheep, weights = misfit.sample(order, _FEW if is_safe else _MANY)
-            error = _size((means[:, sheep] - exact(sheep)) * np.sqrt(weights))
+            error = _size((means.take(sheep, axis=1) - exact(sheep)) * np.sqrt(weights))
             if max(2 * error, most / _MOST_AVERAGING) <= allowed():
-                return _in_own_order(tree, means)
+                _unsort(tree.order, means, near)  # whose memory is free now
+                return near
             averaging = min(max(most / error, 1), _MOST_AVERAGING) if error else averaging
     raise SeriesTooShort
 
 
 def _size(vectors: Floats) -> float:
     """Their root-mean-square length."""
-    return float(np.sqrt(np.einsum("an,an->", vectors, vectors) / vectors.shape[1]))
+    return math.sqrt(inner(vectors, vectors)[0] / vectors.shape[1])
 
 
 def _are_lost(positions: Floats) -> bool:
-    return not np.abs(positions).max() < 1e300  # NaN too
+    return not -1e300 < positions.min() <= positions.max() < 1e300  # NaN too
 
 
-def _tree(team: Team, positions: Floats, tolerance: float) -> Tree:
+def _tree(positions: Floats, tolerance: float) -> Tree:
     """Longer series make a box dearer, so more pairs are worth summing in its place."""
-    return grow(team, positions, most_nearby=6 * length_for(order_for(tolerance)))
+    return grow(positions, most_nearby=6 * length_for(order_for(tolerance)))
 
 
-def _in_own_order(tree: Tree, means: Floats) -> Floats:
-    result = np.empty_like(means)
-    result[0, tree.order], result[1, tree.order] = means
-    return result
+@kernel
+def _unsort(order: Integers, means: Floats, result: Floats) -> None:
+    for axis in range(2):
+        for i in range(len(order)):
+            set_entry(result, axis * len(order) + order[i], entry(means, axis * len(order) + i))

@@ -1,81 +1,96 @@
-"""The pairs of a tree that are too near for series: their forces, and those forces' derivative."""
+"""The pairs of a tree that are too near for series: their forces, or those forces' derivative.
+
+The sheep are cut into lots, whose number depends on N alone. A lot adds only to its own sheep's
+sums, so threads need not take turns. A pair within a lot is visited once, and acts on both.
+"""
 
 import numpy as np
 
+from herding.compiled.block import BLOCK, BLOCK_ROOM, give, meet, take
+from herding.compiled.entries import add_to_entry, entry
 from herding.compiled.jit import formula, kernel
-from herding.compiled.lanes import WIDTH, Lanes, load_points, store, store_points
-from herding.compiled.radial import hessian_times, look_up
+from herding.compiled.room import room, room_for_integers
 from herding.compiled.team import Team
-from herding.machine.arrays import Floats
-from herding.model.force_tables import bend_table, pull_table
-from herding.model.potentials import Potential
-from herding.particles.summation.tree import NONE, Generation, Tree, accumulated
+from herding.machine.arrays import Floats, Integers
+from herding.particles.summation.tree import NONE, Boxes, Tree
 
-_BATCH = 64  # sheep whose r² are noted at a time
+_MOST_LOTS = 64
+_PAIRS = 100  # for each sheep, roughly
 
 
-def near_forces(
-    team: Team, potential: Potential, tree: Tree, moves: Floats | None = None
-) -> Floats:
-    """The sums over near sheep; or how fast they change as all sheep go along `moves`."""
-    sums, pulls = np.zeros_like(tree.positions), pull_table(potential)
-    changing = None if moves is None else (moves, bend_table(potential))
-    for boxes in tree.generations:
-        work = 1 + ~boxes.split * boxes.nearby * (boxes.spans[:, 1] - boxes.spans[:, 0])
-        team.share(_add_pairs, accumulated(work), boxes, tree.positions, pulls, changing, sums)
-    return sums
+def near_forces(team: Team, tree: Tree, pulls: Floats, bends: Floats, moves: Floats) -> Floats:
+    """The near sheep's part of the means."""
+    size, means = len(tree.order), np.zeros(tree.positions.shape)
+    lots = min(_MOST_LOTS, 2 << (size // 10_000).bit_length())
+    cuts = np.arange(lots + 1) * size // lots
+    team.share(_add_pairs, _PAIRS * cuts, cuts, tree.boxes, pulls, bends, tree.positions, moves, means)
+    return means
 
 
 @kernel
 def _add_pairs(
     start: int,
     stop: int,
-    boxes: Generation,
-    at: Floats,
+    cuts: Integers,
+    boxes: Boxes,
     pulls: Floats,
-    changing: tuple[Floats, Floats] | None,
-    sums: Floats,
+    bends: Floats,
+    at: Floats,
+    moves: Floats,
+    means: Floats,
 ) -> None:
-    """`changing` has the moves and the bends. numba compiles the two cases apart."""
-    squares = np.empty(_BATCH * WIDTH)
-    moves, bends = (at, pulls) if changing is None else changing
-    for box in range(start, stop):
-        for other in boxes.neighbours[box].flat:
-            for i in range(boxes.spans[box, 0], _end(boxes, box, other), WIDTH):
-                count = boxes.spans[box, 1] - i
-                (x, y), (fx, fy) = load_points(at, i, count), load_points(sums, i, count)
-                wx, wy = load_points(moves, i, count)
-                for first in range(boxes.spans[other, 0], boxes.spans[other, 1], _BATCH):
-                    for j in range(_measure(at, first, boxes.spans[other, 1], x, y, squares)):
-                        dx, dy = _towards(at, first + j, x, y)
-                        pull = look_up(pulls, squares, j * WIDTH)
-                        if changing is None:
-                            term_x, term_y = pull * dx, pull * dy
-                        else:
-                            dwx, dwy = _towards(moves, first + j, wx, wy)
-                            bend = look_up(bends, squares, j * WIDTH)
-                            term_x, term_y = hessian_times(pull, bend, dx, dy, dwx, dwy)
-                        fx, fy = fx + term_x, fy + term_y
-                store_points(sums, i, count, fx, fy)
+    """A box's sheep meet its partners, and then, in a leaf, those of its own before them."""
+    block, ranges, size = room(BLOCK_ROOM), room_for_integers(2 * 11), at.shape[1]
+    for lot in range(start, stop):
+        low, high = cuts[lot], cuts[lot + 1]
+        for box in range(len(boxes.split)):
+            first, end = max(boxes.spans[box, 0], low), min(boxes.spans[box, 1], high)
+            if first >= end:
+                continue
+            filled, partners = _list_partners(boxes, box, first, high, ranges)
+            is_leaf = not boxes.split[box]
+            ranges[filled], ranges[filled + 1] = first, end if is_leaf else first
+            for skipped in range(0, partners + is_leaf * (end - first), BLOCK):
+                place = -skipped
+                for k in range(0, filled + 2, 2):
+                    lead = ranges[k] - place  # from a place in the block to its sheep
+                    since, until = max(ranges[k], lead), min(ranges[k + 1], lead + BLOCK)
+                    take(block, since - lead, at, moves, since, until)
+                    place = ranges[k + 1] - lead
+                for i in range(first, end):
+                    count = partners + is_leaf * (i - first) - skipped
+                    if count > 0:
+                        j = size + i
+                        point = entry(at, i), entry(at, j), entry(moves, i), entry(moves, j)
+                        x, y = meet(block, min(count, BLOCK), point, pulls, bends, 0.0)
+                        add_to_entry(means, i, -x / size)
+                        add_to_entry(means, j, -y / size)
+                place = -skipped
+                for k in range(0, filled + 2, 2):
+                    lead = ranges[k] - place
+                    since = max(max(ranges[k], lead), low)
+                    until = min(min(ranges[k + 1], lead + BLOCK), high)
+                    give(block, since - lead, 1 / size, means, since, until)
+                    place = ranges[k + 1] - lead
 
 
 @formula
-def _end(boxes: Generation, box: int, other: int) -> int:
-    """Of the box's sheep that meet the other's. None do if both leave it to their children."""
-    meets = other != NONE and not (boxes.split[box] and boxes.split[other])
-    return int(boxes.spans[box, 1]) if meets else 0
+def _list_partners(
+    boxes: Boxes, box: int, first: int, high: int, ranges: Integers
+) -> tuple[int, int]:
+    """The near sheep before `first` or from `high` on. Returns the entries filled, and the sheep.
 
-
-@formula
-def _measure(at: Floats, first: int, end: int, x: Lanes, y: Lanes, squares: Floats) -> int:
-    """Note r² to a batch of sheep, and return their number."""
-    batch = min(_BATCH, end - first)
-    for j in range(batch):
-        dx, dy = _towards(at, first + j, x, y)
-        store(squares, j * WIDTH, dx * dx + dy * dy)
-    return batch
-
-
-@formula
-def _towards(at: Floats, sheep: int, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
-    return at[0, np.uint64(sheep)] - x, at[1, np.uint64(sheep)] - y
+    Two boxes that are both split leave their pairs to their children.
+    """
+    filled = partners = 0
+    for a in range(3):
+        for b in range(3):
+            other = boxes.neighbours[box, a, b]
+            if other == NONE or (boxes.split[box] and boxes.split[other]):
+                continue
+            since, until = boxes.spans[other, 0], boxes.spans[other, 1]
+            for part in ((since, min(until, first)), (max(since, high), until)):
+                if part[0] < part[1]:
+                    ranges[filled], ranges[filled + 1] = part
+                    filled, partners = filled + 2, partners + part[1] - part[0]
+    return filled, partners

@@ -1,24 +1,28 @@
-"""A quadtree over the sheep, as a list of generations of equal boxes.
+"""A quadtree over the sheep, in generations of equal boxes.
 
 A box is split while it and its eight neighbours hold too many sheep to sum them pair by pair.
 So the tree is deep where the crowd is dense, and empty ground costs nothing.
+
+One sort serves many generations. A sheep's *key* lists the quadrants that it lies in, and ends
+with its own number. In the order of the keys, each box's sheep are together.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from herding.compiled.jit import formula, kernel
-from herding.compiled.team import Team
 from herding.machine.arrays import Flags, Floats, Integers
 
 NONE = -1
+_DEPTH, _NUMBER_BITS = 15, 32  # of a key: generations, and the rest
+_NUMBER = 2**_NUMBER_BITS - 1
 
 
-class Generation(NamedTuple):
-    """The boxes of one width that hold sheep. Quadrant 2a + b is upper in x if a, in y if b."""
+class Boxes(NamedTuple):
+    """Those that hold sheep, the coarser first. Quadrant 2a + b is upper in x if a, in y if b."""
 
-    width: float
     centres: Floats  # (boxes, 2)
     spans: Integers  # (boxes, 2): its sheep in the tree's order, from and to (exclusive)
     parents: Integers  # (boxes, 2): the parent, and the box's quadrant in it
@@ -28,41 +32,54 @@ class Generation(NamedTuple):
     children: Integers  # (boxes, 4)
 
 
+class Generation(NamedTuple):
+    first: int  # box
+    end: int
+    width: float
+    has_series: bool  # on the long way down to a stray sheep or a heap, no box acts through any
+
+
 class Tree(NamedTuple):
+    boxes: Boxes
     generations: list[Generation]
-    positions: Floats  # (2, N), in an order that keeps each box's sheep together
+    positions: Floats  # (2, N), in the order of the keys
     order: Integers  # the sheep's own numbers
 
 
-def grow(team: Team, positions: Floats, most_nearby: int) -> Tree:
+def grow(positions: Floats, most_nearby: int) -> Tree:
     """The tree of sheep at finite positions, (2, N)."""
-    size = positions.shape[1]
-    tree = Tree([_root(positions, most_nearby)], positions.copy(), np.arange(size))
-    while (last := tree.generations[-1]).split.any():
-        counts = np.zeros((len(last.split), 4), np.int64)
-        work = accumulated(last.split * (last.spans[:, 1] - last.spans[:, 0]))
-        team.share(_sort_into_quadrants, work, last, tree.positions, tree.order, counts)
-        tree.generations.append(_offspring(last, counts, most_nearby))
-    return tree
+    boxes, root = _root(positions, most_nearby)
+    generations, keys, splits = [root], np.arange(positions.shape[1]), int(boxes.split[0])
+    while splits:
+        first, end, width, _ = generations[-1]
+        if (depth := (len(generations) - 1) % _DEPTH) == 0:
+            for box in first + np.flatnonzero(boxes.split[first:end]):
+                own = keys[slice(*boxes.spans[box])]
+                _renew_keys(own, positions, *(boxes.centres[box] - width / 2), width)
+                own.sort()
+        if end + 4 * splits > len(boxes.split):
+            boxes = Boxes(*(np.resize(each, (2 * end + 4 * splits, *each.shape[1:])) for each in boxes))
+        shift = _NUMBER_BITS + 2 * (_DEPTH - 1 - depth)
+        last = _add_children(boxes, first, end, width / 2, keys, shift)
+        splits, has_series = _relate(boxes, end, last, width / 2, most_nearby)
+        generations.append(Generation(end, last, width / 2, has_series))
+    order, count = keys & _NUMBER, generations[-1].end
+    boxes = Boxes(*(each[:count] for each in boxes))
+    return Tree(boxes, generations, positions.take(order, axis=1), order)
 
 
-def accumulated(work: Integers) -> Integers:
-    """From each box's work to what `Team.share` takes."""
-    return np.concatenate([[0], work.cumsum()])
-
-
-def _root(positions: Floats, most_nearby: int) -> Generation:
+def _root(positions: Floats, most_nearby: int) -> tuple[Boxes, Generation]:
     """Its width is a power of two: centres are then exact, and sweeps meet the same widths."""
     low, size = positions.min(axis=1), positions.shape[1]
-    width = float(np.ldexp(1.0, np.frexp(1.01 * (positions.max(axis=1) - low).max())[1]))
-    centre = low - low % (width / 256) + width / 2
-    neighbours = np.full((1, 3, 3), NONE)
-    neighbours[0, 1, 1] = 0
-    spans, parents, nearby = np.array([[0, size]]), np.full((1, 2), NONE), np.array([size])
-    split = (nearby > most_nearby) & _has_room(width, centre[0], centre[1])
-    return Generation(
-        width, centre[None], spans, parents, neighbours, nearby, split, np.full((1, 4), NONE)
-    )
+    width = math.ldexp(1.0, math.frexp(1.01 * (positions.max(axis=1) - low).max())[1])
+    room = 1 + 64 * size // most_nearby  # for so many boxes
+    links = (np.empty((room, *shape), np.int64) for shape in [(2,), (2,), (3, 3), ()])
+    boxes = Boxes(np.empty((room, 2)), *links, np.empty(room, bool), np.empty((room, 4), np.int64))
+    boxes.centres[0], boxes.spans[0] = low - low % (width / 256) + width / 2, (0, size)
+    boxes.parents[0] = boxes.neighbours[0] = boxes.children[0] = NONE
+    boxes.neighbours[0, 1, 1], boxes.nearby[0] = 0, size
+    boxes.split[0] = size > most_nearby and _has_room(width, *boxes.centres[0])
+    return boxes, Generation(0, 1, width, False)
 
 
 @kernel
@@ -72,61 +89,67 @@ def _has_room(width: float, x: float, y: float) -> bool:
 
 
 @formula
-def box_at(coarser: Generation, parent: int, quadrant: int, dx: int, dy: int) -> int:
-    """The box at (dx, dy) from a parent's quadrant, if it is a child of the parent's neighbours."""
-    a, b = quadrant // 2 + dx + 2, quadrant % 2 + dy + 2
-    neighbour = coarser.neighbours[parent, a // 2, b // 2] if 0 <= a < 6 and 0 <= b < 6 else NONE
-    return NONE if neighbour == NONE else int(coarser.children[neighbour, 2 * (a % 2) + b % 2])
+def box_at(boxes: Boxes, parent: int, a: int, b: int) -> int:
+    """Among the 6 × 6 children of a parent's neighbours, of which its own are the middle ones."""
+    neighbour = boxes.neighbours[parent, a >> 1, b >> 1]
+    return NONE if neighbour == NONE else boxes.children[neighbour, 2 * (a & 1) + (b & 1)]
 
 
 @kernel
-def _sort_into_quadrants(
-    start: int, stop: int, boxes: Generation, at: Floats, order: Integers, counts: Integers
-) -> None:
-    for box in range(start, stop):
-        if not boxes.split[box]:
-            continue
-        first, last = boxes.spans[box, 0], boxes.spans[box, 1]
-        x, y, numbers = at[0, first:last].copy(), at[1, first:last].copy(), order[first:last].copy()
-        quadrants, places = np.empty(len(x), np.uint8), np.full(4, first)
-        for i in range(len(x)):
-            quadrants[i] = 2 * (x[i] >= boxes.centres[box, 0]) + (y[i] >= boxes.centres[box, 1])
-            counts[box, quadrants[i]] += 1
-        for quadrant in range(1, 4):
-            places[quadrant] = places[quadrant - 1] + counts[box, quadrant - 1]
-        for i in range(len(x)):
-            place = places[quadrants[i]]
-            at[0, place], at[1, place], order[place] = x[i], y[i], numbers[i]
-            places[quadrants[i]] = place + 1
+def _renew_keys(keys: Integers, at: Floats, left: float, bottom: float, width: float) -> None:
+    """For the next generations of one box. The scale is a power of two, so nothing is rounded."""
+    scale = 2**_DEPTH / width
+    for i in range(len(keys)):
+        sheep = keys[i] & _NUMBER
+        column = int(np.floor(scale * at[0, np.uint64(sheep)]) - scale * left)
+        row = int(np.floor(scale * at[1, np.uint64(sheep)]) - scale * bottom)
+        both = column << 32 | row
+        both = (both | both << 8) & 0x00FF00FF00FF00FF  # these leave a gap after each bit
+        both = (both | both << 4) & 0x0F0F0F0F0F0F0F0F
+        both = (both | both << 2) & 0x3333333333333333
+        both = (both | both << 1) & 0x5555555555555555
+        keys[i] = ((both >> 31 | both) & _NUMBER) << _NUMBER_BITS | sheep
 
 
 @kernel
-def _offspring(coarser: Generation, counts: Integers, most_nearby: int) -> Generation:
-    """The next generation. Fills in the children of `coarser`."""
-    size, width = np.count_nonzero(counts), coarser.width / 2
-    centres, split = np.empty((size, 2)), np.empty(size, np.bool_)
-    spans, parents = np.empty((size, 2), np.int64), np.empty((size, 2), np.int64)
-    box = 0
-    for parent in range(len(counts)):
-        first = coarser.spans[parent, 0]
+def _add_children(
+    boxes: Boxes, first: int, end: int, width: float, keys: Integers, shift: int
+) -> int:
+    """Of a generation, after its `end`. Returns their own end."""
+    box = end
+    for parent in range(first, end):
+        low, last = boxes.spans[parent, 0], boxes.spans[parent, 1]
         for quadrant in range(4):
-            if counts[parent, quadrant]:
-                centres[box, 0] = coarser.centres[parent, 0] + (quadrant // 2 - 0.5) * width
-                centres[box, 1] = coarser.centres[parent, 1] + (quadrant % 2 - 0.5) * width
-                spans[box, 0], spans[box, 1] = first, first + counts[parent, quadrant]
-                parents[box, 0], parents[box, 1] = parent, quadrant
-                coarser.children[parent, quadrant] = box
-                first, box = spans[box, 1], box + 1
+            boxes.children[parent, quadrant], start, high = NONE, low, last
+            while boxes.split[parent] and low < high:
+                middle = (low + high) >> 1
+                is_within = (keys[middle] >> shift & 3) <= quadrant
+                low, high = (middle + 1, high) if is_within else (low, middle)
+            if low > start:
+                boxes.centres[box, 0] = boxes.centres[parent, 0] + ((quadrant >> 1) - 0.5) * width
+                boxes.centres[box, 1] = boxes.centres[parent, 1] + ((quadrant & 1) - 0.5) * width
+                boxes.spans[box, 0], boxes.spans[box, 1] = start, low
+                boxes.parents[box, 0], boxes.parents[box, 1] = parent, quadrant
+                boxes.children[parent, quadrant] = box
+                box += 1
+    return box
 
-    neighbours, nearby = np.empty((size, 3, 3), np.int64), np.zeros(size, np.int64)
-    for box in range(size):
+
+@kernel
+def _relate(boxes: Boxes, first: int, end: int, width: float, most_nearby: int) -> tuple[int, bool]:
+    """Fill in a new generation. Returns how many boxes are split, and if any has a series."""
+    splits, has_series = 0, False
+    for box in range(first, end):
+        parent, quadrant, nearby = boxes.parents[box, 0], boxes.parents[box, 1], 0
         for a in range(3):
             for b in range(3):
-                other = box_at(coarser, parents[box, 0], parents[box, 1], a - 1, b - 1)
-                neighbours[box, a, b] = other
-                nearby[box] += 0 if other == NONE else spans[other, 1] - spans[other, 0]
-        split[box] = nearby[box] > most_nearby and _has_room(
-            width, centres[box, 0], centres[box, 1]
-        )
-    children = np.full((size, 4), NONE)
-    return Generation(width, centres, spans, parents, neighbours, nearby, split, children)
+                other = box_at(boxes, parent, (quadrant >> 1) + a + 1, (quadrant & 1) + b + 1)
+                boxes.neighbours[box, a, b] = other
+                nearby += 0 if other == NONE else boxes.spans[other, 1] - boxes.spans[other, 0]
+        for quadrant in range(4):
+            boxes.children[box, quadrant] = NONE
+        has_room = _has_room(width, boxes.centres[box, 0], boxes.centres[box, 1])
+        boxes.nearby[box], boxes.split[box] = nearby, nearby > most_nearby and has_room
+        splits += boxes.split[box]
+        has_series |= nearby < boxes.nearby[parent]
+    return splits, has_series

@@ -1,0 +1,82 @@
+"""The innermost loop of every sum over pairs: one point meets a block of others.
+
+A pair at the offset z has the term ∇Φ(z); or, for the adjoint, ∇²Φ(z) w, with w the difference of
+the two points' moves. The point's sum loses the term, and the other's gains it. Both come from
+tables in r²:  ∇Φ(z) = pull · z  and  ∇²Φ(z) w = pull · w + bend · (z · w) z.
+
+A block is a copy of some points, so it stays in the first cache beside the table, and lanes may
+run past its end. Points, moves and sums have the shape (2, n).
+"""
+
+from herding.compiled.entries import add_to_entry, entry, set_entry
+from herding.compiled.jit import formula
+from herding.compiled.lanes import WIDTH, first_lanes, load, spread, store, total
+from herding.compiled.radial import NOTES, look_up, note
+from herding.machine.arrays import Floats
+
+BLOCK = 256  # points
+_X, _Y, _WX, _WY, _SUM_X, _SUM_Y, _NOTES = range(0, 7 * BLOCK, BLOCK)  # its parts
+BLOCK_ROOM = _NOTES + NOTES * BLOCK
+
+
+@formula
+def take(block: Floats, place: int, points: Floats, moves: Floats, first: int, end: int) -> None:
+    """Copy the points from `first` to before `end` to a place in the block, with sums of 0."""
+    size = points.shape[1]
+    for i in range(first, end):
+        to = place + i - first
+        set_entry(block, _X + to, entry(points, i))
+        set_entry(block, _Y + to, entry(points, size + i))
+        set_entry(block, _WX + to, entry(moves, i))
+        set_entry(block, _WY + to, entry(moves, size + i))
+        set_entry(block, _SUM_X + to, 0.0)
+        set_entry(block, _SUM_Y + to, 0.0)
+
+
+@formula
+def give(block: Floats, place: int, share: float, sums: Floats, first: int, end: int) -> None:
+    """Add a share of the sums from that place on to the entries from `first` to before `end`."""
+    for i in range(first, end):
+        add_to_entry(sums, i, share * entry(block, _SUM_X + place + i - first))
+        add_to_entry(sums, sums.shape[1] + i, share * entry(block, _SUM_Y + place + i - first))
+
+
+@formula
+def meet(
+    block: Floats,
+    count: int,
+    point: tuple[float, float, float, float],
+    pulls: Floats,
+    bends: Floats,
+    core: float,
+) -> tuple[float, float]:
+    """The sum of the terms between a point, with its move, and the block's first `count`.
+
+    The forces themselves are meant if `bends` is empty. Distances are r² = |z|² + core.
+    """
+    x, y, wx, wy = point
+    # Measuring has a loop of its own, so that the table's loads need not wait for it.
+    for j in range(0, count, WIDTH):
+        dx, dy = x - load(block, _X + j), y - load(block, _Y + j)
+        squares = dx * dx + (dy * dy + core)
+        if j + WIDTH > count:  # the spare lanes get no force
+            squares = first_lanes(count - j, squares)
+        note(pulls, squares, block, _NOTES + NOTES * j)
+    sum_x = sum_y = spread(0)
+    for j in range(0, 0 if bends.size else count, WIDTH):
+        pull = look_up(pulls, block, _NOTES + NOTES * j)
+        dx, dy = x - load(block, _X + j), y - load(block, _Y + j)
+        sum_x, sum_y = sum_x + pull * dx, sum_y + pull * dy
+        store(block, _SUM_X + j, load(block, _SUM_X + j) + pull * dx)
+        store(block, _SUM_Y + j, load(block, _SUM_Y + j) + pull * dy)
+    for j in range(0, count if bends.size else 0, WIDTH):
+        pull = look_up(pulls, block, _NOTES + NOTES * j)
+        bend = look_up(bends, block, _NOTES + NOTES * j)
+        dx, dy = x - load(block, _X + j), y - load(block, _Y + j)
+        dwx, dwy = wx - load(block, _WX + j), wy - load(block, _WY + j)
+        along = bend * (dx * dwx + dy * dwy)
+        term_x, term_y = pull * dwx + along * dx, pull * dwy + along * dy
+        sum_x, sum_y = sum_x + term_x, sum_y + term_y
+        store(block, _SUM_X + j, load(block, _SUM_X + j) + term_x)
+        store(block, _SUM_Y + j, load(block, _SUM_Y + j) + term_y)
+    return total(sum_x), total(sum_y)

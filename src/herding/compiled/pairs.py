@@ -1,0 +1,60 @@
+"""The sums over all pairs within a set of points, or with some visitors. See `block`."""
+
+import numpy as np
+
+from herding.compiled.block import BLOCK, BLOCK_ROOM, give, meet, take
+from herding.compiled.entries import add_to_entry, entry
+from herding.compiled.jit import kernel
+from herding.compiled.room import room
+from herding.machine.arrays import Floats
+
+NOTHING = np.empty((0, 2))  # for any array that is not needed
+
+
+@kernel
+def add_pairs(
+    start: int,
+    stop: int,
+    piles: int,
+    pulls: Floats,
+    bends: Floats,
+    core: float,
+    share: float,
+    points: Floats,
+    moves: Floats,
+    sums: Floats,
+    visitors: Floats,
+    visitors_sums: Floats,
+) -> None:
+    """Add a `share` of each pair's term to both sums.
+
+    A visitor is a row of x and y, and of its move if it has one. Without visitors, each point
+    meets those before it.
+
+    Threads must not add to the same array. So those who meet the points are dealt out to piles,
+    of which this does a range. `sums` has two rows for each pile.
+    """
+    block, size = room(BLOCK_ROOM), points.shape[1]
+    count, width = visitors.shape
+    for pile in range(start, stop):
+        own = 2 * pile * size
+        for first in range(0, size, BLOCK):
+            end = first + BLOCK if first + BLOCK < size else size
+            take(block, 0, points, moves, first, end)
+            for i in range(pile if count else first + pile, count if count else size, piles):
+                if count:
+                    at, met = i * width, end - first
+                    x, y, wx, wy = entry(visitors, at), entry(visitors, at + 1), 0.0, 0.0
+                    if width > 2:
+                        wx, wy = entry(visitors, at + 2), entry(visitors, at + 3)
+                    to, at, apart = visitors_sums, 2 * i, 1
+                else:
+                    x, y, met = entry(points, i), entry(points, size + i), (i if i < end else end) - first
+                    wx, wy = entry(moves, i), entry(moves, size + i)
+                    to, at, apart = sums, own + i, size
+                x, y = meet(block, met, (x, y, wx, wy), pulls, bends, core)
+                if to.size:
+                    add_to_entry(to, at, -share * x)
+                    add_to_entry(to, at + apart, -share * y)
+            if sums.size:
+                give(block, 0, share, sums, own + first, own + end)

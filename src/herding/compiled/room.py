@@ -1,0 +1,45 @@
+"""Arrays for a kernel to work in. They lie on its stack, so they cost nothing, and end with it.
+
+They start as zeros. Ask for them outside of loops, and for a megabyte at most.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba.core import cgutils, types
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+from numba.np.arrayobj import populate_array
+
+from herding.compiled.vectors import WHOLE, WIDTH
+from herding.machine.arrays import Floats, Integers
+
+
+def room(size: int) -> Floats:
+    return np.zeros(size)
+
+
+def room_for_integers(size: int) -> Integers:
+    return np.zeros(size, np.int64)
+
+
+def _on_the_stack(function: Any, number: Any) -> None:
+    kind = types.Array(number, 1, "C")
+
+    @infer_global(function)
+    class Typing(AbstractTemplate):  # type: ignore[misc]
+        def generic(self, given: Any, keywords: Any) -> Any:
+            return kind(types.int64)
+
+    @lower_builtin(function, types.Integer)  # type: ignore[untyped-decorator]
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        data = builder.alloca(context.get_data_type(number), values[0])
+        data.align = 8 * WIDTH
+        cgutils.memset(builder, data, builder.mul(values[0], WHOLE(8)), 0)
+        array = context.make_array(kind)(context, builder)
+        populate_array(array, data, values, [WHOLE(8)], WHOLE(8), meminfo=None)
+        return array._getvalue()
+
+
+_on_the_stack(room, types.float64)
+_on_the_stack(room_for_integers, types.int64)

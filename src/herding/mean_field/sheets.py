@@ -1,0 +1,72 @@
+"""Sheets: copies of one window for a kernel to work on, padded with zeros to whole lanes.
+
+They lie one after another in a *space*, and are known by where they start in it. A row is
+contiguous, so lanes run across the columns. To work across the rows, a sheet is transposed.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from herding.compiled.jit import formula, routine
+from herding.compiled.lanes import WIDTH, load, load_columns, load_part, spread, store, store_part
+from herding.machine.arrays import Floats
+from herding.mean_field.distribution import Window
+
+
+@formula
+def padded(count: int) -> int:
+    return count + WIDTH - 1 & -WIDTH
+
+
+def with_sheets(kernel: Callable[..., None], count: int, points: int) -> Callable[..., None]:
+    """For `Team.share`. The kernel gets a space for so many sheets, each with a few rows to spare."""
+    size = count * (points + 3 * WIDTH) * (points + WIDTH)
+
+    def call(start: int, stop: int, *arguments: Any) -> None:
+        space = np.empty(size + WIDTH)
+        kernel(start, stop, space[-space.ctypes.data // 8 % WIDTH :], *arguments)
+
+    return call
+
+
+@formula
+def sheet_size(own: Window) -> int:
+    """For it or its transpose, and two more rows."""
+    rows, columns = padded(own.rows), padded(own.columns)
+    return rows * columns + 2 * (rows + columns)
+
+
+@routine
+def read(values: Floats, own: Window, space: Floats, sheet: int) -> None:
+    stride = padded(own.columns)
+    for b in range(0, stride, WIDTH):
+        for a in range(own.rows):
+            row = load_part(values, own.start + a * own.columns + b, 0, own.columns - b)
+            store(space, sheet + a * stride + b, row)
+    for at in range(sheet + own.rows * stride, sheet + padded(own.rows) * stride, WIDTH):
+        store(space, at, spread(0))
+
+
+@routine
+def write(space: Floats, sheet: int, values: Floats, own: Window, end: int) -> None:
+    """Lanes spill over into what is written later, which must be all up to `end`.
+
+    The spill of a row's last lanes is overwritten by the next row's first. So those come last.
+    """
+    stride = padded(own.columns)
+    for b in range(stride - WIDTH, -1, -WIDTH):
+        for a in range(own.rows):
+            at = own.start + a * own.columns + b
+            store_part(values, at, end - at, load(space, sheet + a * stride + b))
+
+
+@routine
+def transpose(space: Floats, sheet: int, rows: int, columns: int, to: int) -> None:
+    height, width = padded(rows), padded(columns)
+    for a in range(0, height, WIDTH):
+        for b in range(0, width, 2):
+            first, second = load_columns(space, sheet + a * width + b, width)
+            store(space, to + b * height + a, first)
+            store(space, to + (b + 1) * height + a, second)

@@ -1,0 +1,65 @@
+"""The arithmetic of Runge–Kutta's stages for  x' = v,  v' = A − Bv,  and its transpose.
+
+In NumPy it would be most of a small crowd's time, and many passes through a large one's memory.
+Positions, velocities and A have the shape (2, N). B is an array of that shape, or one number.
+"""
+
+from herding.compiled.entries import add_to_entry, entry, set_entry
+from herding.compiled.jit import kernel
+from herding.machine.arrays import Floats
+
+
+@kernel
+def fill_stage(
+    x: Floats, v: Floats, last_v: Floats, push: Floats, drag: Floats | float, time: float, to: Floats
+) -> None:
+    """`to`, (2, 2, N), is (x, v) moved for a time at the last stage's rate."""
+    for i in range(x.size):
+        velocity = entry(last_v, i)
+        set_entry(to, i, entry(x, i) + time * velocity)
+        set_entry(to, x.size + i, entry(v, i) + time * (entry(push, i) - entry(drag, i) * velocity))
+
+
+@kernel
+def fill_end(
+    x: Floats,
+    v1: Floats,
+    v2: Floats,
+    v3: Floats,
+    v4: Floats,
+    push: Floats,
+    drag: Floats | float,
+    step: float,
+    to: Floats,
+) -> None:
+    """The step's end, from the fourth stage's forces. The others' show in the velocities."""
+    for i in range(x.size):
+        a, b, c, d = entry(v1, i), entry(v2, i), entry(v3, i), entry(v4, i)
+        gain = ((b - a) + 2 * (c - a) + (d - a)) / 3
+        set_entry(to, i, entry(x, i) + step / 6 * (a + 2 * (b + c) + d))
+        set_entry(to, x.size + i, a + (gain + step / 6 * (entry(push, i) - entry(drag, i) * d)))
+
+
+@kernel
+def pass_back(
+    by_x: Floats,
+    drag: Floats | float,
+    time: float,
+    weight: float,
+    end: Floats,
+    start: Floats,
+    by_rate: Floats,
+) -> None:
+    """From a stage to the one before it. The last three are costates, (2, 2, N).
+
+    `by_x` and `by_rate` are the derivatives in this stage's positions and rate. The stage's own
+    are added to `start`, and `by_rate` becomes that of the rate before, which acts on this stage
+    for a `time`, and on the `end` with a `weight`.
+    """
+    for i in range(by_x.size):
+        j = by_x.size + i
+        by_v = entry(by_rate, i) - entry(drag, i) * entry(by_rate, j)
+        add_to_entry(start, i, entry(by_x, i))
+        add_to_entry(start, j, by_v)
+        set_entry(by_rate, i, time * entry(by_x, i) + weight * entry(end, i))
+        set_entry(by_rate, j, time * by_v + weight * entry(end, j))
