@@ -24,7 +24,6 @@ experiment:
   solver:
     domain: [[-100, 100], [-100, 100]]
     velocity_limit: 5
-    summation: direct  # every pair of sheep, as in the paper
   controller:
     initial_step: auto  # printed as 1e3, with which the dogs stand still
     sufficient_decrease: 1.0e-4  # ours

@@ -55,6 +55,11 @@ class _SharedCache(FunctionCache):  # type: ignore[misc]
     and leave an index that points one variant at the other's code.
     """
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Unlike numba's, this does not first load its whole compiler, which takes half a second."""
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
         from filelock import FileLock  # here, as a warm start needs none
 

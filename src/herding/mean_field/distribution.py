@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from herding.compiled.jit import formula, kernel
-from herding.compiled.lanes import WIDTH, load_part, prefetch, spread, total
+from herding.compiled.lanes import WIDTH, Lanes, load_part, prefetch, spread, store_part, total
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
+
+_AHEAD = 768  # cells: a window or two
 
 
 class Distribution(NamedTuple):
@@ -74,12 +76,23 @@ def window(f: Distribution, cell: int) -> Window:
 
 
 @formula
-def fetch(values: Floats, own: Window, more: Floats) -> None:
-    """Have the next window of two arrays brought into the cache. It is about as large as this."""
-    size = own.rows * own.columns
-    for at in range(own.start + size, own.start + 2 * size, WIDTH):
-        prefetch(values, at)
-        prefetch(more, at)
+def load_cells(values: Floats, start: int, low: int, high: int) -> Lanes:
+    """`load_part`, for a kernel that goes through the windows in their order.
+
+    Within a window it goes down the columns, so the processor cannot guess what comes next.
+    """
+    prefetch(values, start + _AHEAD)
+    return load_part(values, start, low, high)
+
+
+@formula
+def store_cells(values: Floats, start: int, end: int, lanes: Lanes) -> None:
+    """Lanes spill over into what is written later, which must be all up to `end`.
+
+    The spill of a row's last lanes lands on the next row's first, so the last strip goes first.
+    """
+    prefetch(values, start + _AHEAD)
+    store_part(values, start, end - start, lanes)
 
 
 @kernel
@@ -94,7 +107,7 @@ def _sum(start: int, stop: int, f: Distribution, masses: Floats) -> None:
     for cell in range(start, stop):
         mass, end = spread(0), f.offsets[cell + 1]
         for at in range(f.offsets[cell], end, WIDTH):
-            mass = mass + load_part(f.values, at, 0, end - at)
+            mass = mass + load_cells(f.values, at, 0, end - at)
         masses[cell] = total(mass)
 
 

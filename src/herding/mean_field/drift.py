@@ -13,7 +13,7 @@ from herding.compiled.lanes import WIDTH, load, load_part, spread, store, store_
 from herding.compiled.room import room
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
-from herding.mean_field.distribution import Distribution, blank, fetch, window
+from herding.mean_field.distribution import load_cells, store_cells, Distribution, blank, window
 from herding.mean_field.grid import Grid
 from herding.mean_field.sheets import padded
 
@@ -25,18 +25,22 @@ class Drift:
     def __init__(self, team: Team, grid: Grid, step: float) -> None:
         self._team, self._points = team, grid.points
         self.shares = np.array([_shares(grid.velocities * step / h) for h in grid.widths])
+        # For each axis, cell and hop: from which velocity to which a share is not 0.
+        acts = self.shares.reshape(2, -1, grid.points) != 0
+        ends = grid.points - acts[..., ::-1].argmax(axis=2)
+        self._acting = np.stack([acts.argmax(axis=2), ends], axis=2)
         self.courant = grid.velocities[-1] * step / grid.widths.min()
 
     def along(self, axis: int, f: Distribution) -> Distribution:
         _reach(f.windows, self._points, axis, reached := np.zeros_like(f.windows))
         after = blank(reached)
-        self._team.share(_hand_over, after.offsets, after, f, self.shares[axis], axis, False)
+        self._team.share(_hand_over, after.offsets, after, f, self.shares[axis], self._acting[axis], axis, False)
         return after
 
     def pull_back(self, axis: int, g: Distribution, windows: Integers) -> Distribution:
         """The transpose of `along`, for a distribution that had `windows`."""
         before = blank(windows)
-        self._team.share(_hand_over, before.offsets, before, g, self.shares[axis], axis, True)
+        self._team.share(_hand_over, before.offsets, before, g, self.shares[axis], self._acting[axis], axis, True)
         return before
 
 
@@ -81,13 +85,13 @@ def _hand_over(
     result: Distribution,
     given: Distribution,
     shares: Floats,
+    acting: Integers,
     axis: int,
     transposed: bool,
 ) -> None:
     """Each cell of `result` collects from the cells that feed it; transposed, that it feeds.
 
-    A strip of columns is summed in `strip` and written once, as windows do not line up. The last
-    strip comes first, since it spills over into the next rows.
+    A strip of columns is summed in `strip` and written once, as windows do not line up.
     """
     n, end = len(shares), result.offsets[stop]
     stride, strip = 1 if axis else n, room(n * WIDTH)
@@ -96,20 +100,24 @@ def _hand_over(
         if not own.rows:
             continue
         i = cell // stride % n
-        fetch(given.values, window(given, min(cell + REACH * stride, n * n - 1)), given.values)
-        fetch(result.values, own, result.values)
         for b in range(own.left + padded(own.columns) - WIDTH, own.left - 1, -WIDTH):
             for away in range(max(-REACH, -i), min(REACH + 1, n - i)):
                 giver, hop = (i, away) if transposed else (i + away, -away)
-                other, row = window(given, cell + away * stride), (giver * len(_HOPS) + hop + REACH) * n
+                other, way = window(given, cell + away * stride), giver * len(_HOPS) + hop + REACH
                 first, last = max(own.top, other.top), min(own.top + own.rows, other.top + other.rows)
                 low, high = other.left - b, other.left + other.columns - b
-                by_column = load_part(shares, row + b, 0, n - b)
-                for a in range(first, last if high > 0 and low < WIDTH else 0):
+                by_column = load_part(shares, way * n + b, 0, n - b)
+                # Mass goes two cells only in the direction of its velocity.
+                since, until = acting[way, 0], acting[way, 1]
+                if not axis:
+                    first, last = max(first, since), min(last, until)
+                if high <= 0 or low >= WIDTH or (axis and (until <= b or since >= b + WIDTH)):
+                    continue
+                for a in range(first, last):
                     of, at = other.start + (a - other.top) * other.columns - low, (a - own.top) * WIDTH
-                    share = by_column if axis else spread(entry(shares, row + a))
-                    store(strip, at, load(strip, at) + share * load_part(given.values, of, low, high))
+                    share = by_column if axis else spread(entry(shares, way * n + a))
+                    store(strip, at, load(strip, at) + share * load_cells(given.values, of, low, high))
             for a in range(own.rows):
                 at = own.start + a * own.columns + b - own.left
-                store_part(result.values, at, end - at, load(strip, a * WIDTH))
+                store_cells(result.values, at, end, load(strip, a * WIDTH))
                 store(strip, a * WIDTH, spread(0))

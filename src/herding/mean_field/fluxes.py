@@ -11,7 +11,7 @@ So a *share* of every cell's |f| moves up one cell as well, or down if the share
 from typing import NamedTuple
 
 from herding.compiled.jit import formula, routine
-from herding.compiled.lanes import WIDTH, Lanes, load, spread, store, total, where
+from herding.compiled.lanes import WIDTH, Lanes, load, prefetch, spread, store, total, where
 from herding.machine.arrays import Floats
 from herding.mean_field.flow import RATES, rates_of
 
@@ -27,9 +27,12 @@ class Lines(NamedTuple):
 
 
 @routine
-def limit(space: Floats, lines: Lines, table: Floats) -> None:
+def limit(space: Floats, lines: Lines, table: Floats, soon: Floats, start: int) -> None:
     """Fill in the fluxes and weights. Half van Leer's slope is the weight times the difference
-    behind: half the harmonic mean of that and the one ahead, and 0 at an extremum or an end."""
+    behind: half the harmonic mean of that and the one ahead, and 0 at an extremum or an end.
+
+    This loop leaves the memory idle, so it has a window of `soon` fetched, from `start` on.
+    """
     cells, stride, f, fluxes, weights = lines
     length = len(table) // RATES
     for line in range(0, stride, WIDTH):
@@ -37,6 +40,7 @@ def limit(space: Floats, lines: Lines, table: Floats) -> None:
         behind = sent = missing = size = spread(0)
         for k in range(cells):
             at = line + k * stride
+            prefetch(soon, start + line * cells + k * WIDTH)
             following = load(space, f + at + stride * (k < cells - 1))
             ahead = following - this
             weight = where(behind * ahead > 0, ahead / (behind + ahead), 0)

@@ -12,7 +12,7 @@ from herding.compiled.lanes import WIDTH, Lanes, load, load_part, spread, store,
 from herding.compiled.room import room
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats
-from herding.mean_field.distribution import Distribution, blank_like, fetch, window
+from herding.mean_field.distribution import load_cells, store_cells, Distribution, blank_like, window
 from herding.mean_field.drift import REACH
 from herding.mean_field.sheets import padded
 
@@ -57,11 +57,10 @@ def _hand_out(
         if not own.rows:
             continue
         i, j = divmod(cell, n)
-        fetch(f.values, own, f.values)
         for b in range(0, own.columns, WIDTH):
             sums = _none()
             for a in range(own.rows):
-                mass = load_part(f.values, own.start + a * own.columns + b, 0, own.columns - b)
+                mass = load_cells(f.values, own.start + a * own.columns + b, 0, own.columns - b)
                 sums = _added(sums, mass, in_x, i * _HOPS * n + own.top + a, n)
             for k in range(_HOPS):
                 store(columns, k * (n + WIDTH) + b, sums[k])
@@ -109,12 +108,11 @@ def _weigh(start: int, stop: int, shares: Floats, weights: Floats, g: Distributi
         if not own.rows:
             continue
         i, j = divmod(cell, n)
-        fetch(g.values, own, g.values)
         for k in range(_HOPS):
             for m in range(_HOPS):
                 rise = entry(weights, _reached(cell, n, k, m)) - entry(weights, cell)
                 set_entry(rises, k * _HOPS + m, rise)
-        for b in range(padded(own.columns) - WIDTH, -1, -WIDTH):  # as in `sheets.write`
+        for b in range(padded(own.columns) - WIDTH, -1, -WIDTH):
             sums = _none()
             for m in range(_HOPS):
                 at = ((n + j) * _HOPS + m) * n + own.left + b
@@ -123,4 +121,4 @@ def _weigh(start: int, stop: int, shares: Floats, weights: Floats, g: Distributi
                 value, at = spread(0), own.start + a * own.columns + b
                 for k in range(_HOPS):
                     value = value + sums[k] * entry(shares, (i * _HOPS + k) * n + own.top + a)
-                store_part(g.values, at, end - at, value)
+                store_cells(g.values, at, end, value)

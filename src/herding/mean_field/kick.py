@@ -15,7 +15,7 @@ from herding.compiled.jit import formula, kernel, routine
 from herding.compiled.room import room
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats
-from herding.mean_field.distribution import Distribution, Window, blank_like, fetch, window
+from herding.mean_field.distribution import Distribution, Window, blank_like, window
 from herding.mean_field.flow import BY_DRAG, BY_PUSH, RATES, VALUES, Flow, tabulate
 from herding.mean_field.fluxes import Lines, derivative, limit, move, open_transpose, pass_back
 from herding.mean_field.sheets import padded, read, sheet_size, transpose, with_sheets, write
@@ -104,12 +104,11 @@ def _kick(
             continue
         size, cells, across = sheet_size(own), own.rows, own.columns
         read(f.values, own, space, 0 * size)
-        fetch(f.values, own, after)
         for axis in range(2):
             flow, lines = _flow(flows, cell, own, axis), Lines(cells, padded(across), axis * size, 2 * size, 3 * size)
             courants[cell] = max(courants[cell], _courant(flow, cells))
             tabulate(flow, cells, VALUES + 0 * axis, table)
-            limit(space, lines, table)
+            limit(space, lines, table, f.values if axis else after, f.offsets[cell + axis])
             move(space, lines)
             transpose(space, lines.f, cells, across, size - lines.f)
             cells, across = across, cells
@@ -139,12 +138,11 @@ def _pull_back(
         second = Lines(columns, padded(rows), 3 * size, 6 * size, 4 * size)
         read(f.values, own, space, first.f)
         tabulate(_flow(flows, cell, own, 0), rows, VALUES + 0 * size, table)
-        limit(space, first, table)
+        limit(space, first, table, g, own.start)
         move(space, first)
         transpose(space, first.f, rows, columns, second.f)
         read(f.values, own, space, first.f)
         read(g, own, space, 2 * size)
-        fetch(f.values, own, g)
         transpose(space, 2 * size, rows, columns, 5 * size)
         for axis in range(1, -1, -1):
             flow, lines = _flow(flows, cell, own, axis), second if axis else first
@@ -152,7 +150,7 @@ def _pull_back(
             if is_wanted:
                 tabulate(flow, lines.cells, VALUES + 0 * size, table)
             if axis:
-                limit(space, lines, table)
+                limit(space, lines, table, f.values, f.offsets[cell + 1])
             open_transpose(space, lines, costate)
             if is_wanted:
                 pass_back(space, lines, table, costate)

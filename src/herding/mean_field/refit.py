@@ -13,7 +13,7 @@ from herding.compiled.lanes import WIDTH, load, load_part, spread, store, store_
 from herding.compiled.room import room
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
-from herding.mean_field.distribution import Distribution, Window, blank, fetch, window
+from herding.mean_field.distribution import load_cells, store_cells, Distribution, Window, blank, window
 from herding.mean_field.sheets import padded
 
 OCCUPIED = 1e-13  # the least mass of an occupied cell; the crowd's is 1
@@ -54,7 +54,6 @@ def _find_boxes(
         own = window(f, cell)
         if not own.rows:
             continue
-        fetch(f.values, own, f.values)
         least, end = OCCUPIED, f.offsets[cell + 1]
         if not _reaches(f.values, own.start, end, 1, OCCUPIED):
             least = mass = 0.0  # a faint cell keeps its mass, at its commonest velocity
@@ -97,26 +96,21 @@ def _span(
 
 @kernel
 def _fold(start: int, stop: int, old: Distribution, boxes: Integers, new: Distribution) -> None:
-    """Add each old cell to the nearest cell of the box: the rows first, a strip at a time.
-
-    As in `sheets.write`, the last strip comes first.
-    """
+    """Add each old cell to the nearest cell of the box: the rows first, a strip at a time."""
     strip, end = room(WIDTH * (int(len(boxes) ** 0.5) + 1)), new.offsets[stop]
     for cell in range(start, stop):
         source, target = window(old, cell), window(new, cell)
         if not target.rows:
             continue
-        fetch(old.values, source, old.values)
-        fetch(new.values, target, new.values)
         top, bottom, left, right = boxes[cell, 0], boxes[cell, 1], boxes[cell, 2], boxes[cell, 3]
         for b in range(target.left + padded(target.columns) - WIDTH, target.left - 1, -WIDTH):
             for a in range(source.top, source.top + source.rows):
                 at = min(max(a, top), bottom - 1) * WIDTH
-                mass = load_part(old.values, _row(source, a) + b, left - b, right - b)
+                mass = load_cells(old.values, _row(source, a) + b, left - b, right - b)
                 store(strip, at, load(strip, at) + mass)
             for a in range(target.top, target.top + target.rows):
                 at = _row(target, a) + b
-                store_part(new.values, at, end - at, load(strip, a * WIDTH))
+                store_cells(new.values, at, end, load(strip, a * WIDTH))
                 store(strip, a * WIDTH, spread(0))
         for first, last, rim in ((source.left, left, left), (right, source.left + source.columns, right - 1)):
             for b in range(first, last):

@@ -12,7 +12,7 @@ import numpy as np
 from herding.compiled.jit import formula, routine
 from herding.compiled.lanes import WIDTH, load, load_columns, load_part, spread, store, store_part
 from herding.machine.arrays import Floats
-from herding.mean_field.distribution import Window
+from herding.mean_field.distribution import load_cells, store_cells, Window
 
 
 @formula
@@ -51,10 +51,7 @@ def read(values: Floats, own: Window, space: Floats, sheet: int) -> None:
 
 @routine
 def write(space: Floats, sheet: int, values: Floats, own: Window, end: int) -> None:
-    """Lanes spill over into what is written later, which must be all up to `end`.
-
-    The spill of a row's last lanes is overwritten by the next row's first. So those come last.
-    """
+    """As `store_cells` does."""
     stride = padded(own.columns)
     for b in range(stride - WIDTH, -1, -WIDTH):
         for a in range(own.rows):

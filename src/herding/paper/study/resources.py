@@ -20,6 +20,12 @@ def effort_of(level: str) -> float:
     return (size_of(level) / unit) ** power
 
 
+def as_timed(experiment: Experiment) -> Experiment:
+    """For Table 2. The paper timed the sum over every pair, so `auto` means that one here."""
+    is_open = experiment.solver.summation == "auto"
+    return experiment.changed(solver={"summation": "direct"}) if is_open else experiment
+
+
 def threads_for(level: str, cores: int, are_its_own: bool) -> int:
     """Two runs side by side waste less than two threads do, unless the last is long alone.
 

@@ -44,7 +44,7 @@ class SeriesTooShort(Exception):
 
 def is_faster(size: int, tolerance: float) -> bool:
     """Than the direct sweep. A fixed rule, so that a run does not depend on the machine's mood."""
-    return size > 30 * length_for(order_for(tolerance))
+    return size > 20 * length_for(order_for(tolerance))
 
 
 def aims_for(tolerance: float) -> list[float]:
