@@ -9,7 +9,7 @@ REPRODUCE = PYTHONPATH=src $(BIN)/python -m herding reproduce $(1) --cores $(COR
 PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/pytest --numprocesses 2 --dist loadgroup
 LOWEST = .venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct
 
-.PHONY: reproduce questions refinement convergence foresight benchmark report check smoke verification test test-lowest test-slurm lint install reference lock
+.PHONY: reproduce questions refinement convergence foresight benchmark benchmark-against report check smoke verification test test-lowest test-slurm lint install reference lock
 
 reproduce: $(READY)  ## every table and figure of the paper, and the verdicts, in results/
 	$(call REPRODUCE,all)
@@ -26,9 +26,15 @@ convergence: $(READY)  ## errors and their rates over many seeds, up to 128,000 
 foresight: $(READY)  ## lookaheads from one step to the optimal control
 	$(call REPRODUCE,foresight)
 
-benchmark: $(READY)  ## speed and memory beside JAX, KeOps and numba, in results/; needs a C++ compiler
+benchmark: $(READY)  ## speed and memory beside JAX, KeOps, FMM2D and numba, in results/; needs a C++ compiler
+	$(PYTHON) -m venv .venv-fmm2d
+	.venv-fmm2d/bin/python -m pip install --quiet --only-binary :all: 'numpy<2' fmm2dpy==0.0.5 \
+		|| rm -r .venv-fmm2d  # it has no build for some machines, and is then left out
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[benchmark]'
 	$(BIN)/python -m benchmarks
+
+benchmark-against: $(READY)  ## speed beside that of an earlier COMMIT=…
+	$(BIN)/python -m benchmarks.against $(or $(COMMIT),HEAD)
 
 report: $(READY)  ## results/report.html; the page is made anew, so that its provenance is today's
 	$(call REPRODUCE,report)

@@ -19,7 +19,7 @@ def main() -> None:
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
     os.environ.update(OMP_NUM_THREADS=str(THREADS), NUMBA_NUM_THREADS=str(THREADS))
 
-    from benchmarks import commands, figure, foresight, mean_field, particles
+    from benchmarks import commands, figure, foresight, mean_field, multipole, particles
     from benchmarks.findings import Findings
     from herding.plots.style import save
 
@@ -28,6 +28,7 @@ def main() -> None:
     mean_field.measure(findings)
     foresight.measure(findings)
     with tempfile.TemporaryDirectory() as folder:
+        multipole.measure(findings, Path(folder))
         commands.measure(findings, Path(folder))
 
     for part in ("tables", "figures"):

@@ -20,7 +20,7 @@ _LINES = {
 
 
 def draw(findings: Findings) -> Figure:
-    figure, (left, right) = panels(1, 2, 3.3)
+    figure, (left, right) = panels(1, 2, 3.9)
     for axes, system in ((left, "particles"), (right, "mean_field")):
         for name, curve in findings.curves[system].items():
             low, median, high = np.array([np.percentile(s, [0, 50, 100]) for s in curve.values()]).T
@@ -28,12 +28,10 @@ def draw(findings: Findings) -> Figure:
             bars = [median - low, high - median]
             axes.errorbar(list(curve), median, bars, fmt=line, color=colour, ms=3.5, label=name)
         axes.set(xscale="log", yscale="log", ylabel="seconds")
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
     left.set(title="One pair sweep", xlabel="sheep, $N$")
-    left.set_ylim(bottom=left.get_ylim()[0] / 8)  # room for the legend
-    left.legend(loc="lower right")
     right.set(title="One controlled mean-field step", xlabel="cells per axis, $n$")
     sizes = list(findings.curves["mean_field"]["ours"])
     right.set_xticks(sizes, map(str, sizes))
     right.set_xticks([], minor=True)
-    right.legend(loc="lower right")
     return figure

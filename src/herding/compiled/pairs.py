@@ -49,7 +49,11 @@ def add_pairs(
                         wx, wy = entry(visitors, at + 2), entry(visitors, at + 3)
                     to, at, apart = visitors_sums, 2 * i, 1
                 else:
-                    x, y, met = entry(points, i), entry(points, size + i), (i if i < end else end) - first
+                    x, y, met = (
+                        entry(points, i),
+                        entry(points, size + i),
+                        (i if i < end else end) - first,
+                    )
                     wx, wy = entry(moves, i), entry(moves, size + i)
                     to, at, apart = sums, own + i, size
                 x, y = meet(block, met, (x, y, wx, wy), pulls, bends, core)

@@ -1,7 +1,7 @@
 """Sums of products, for arrays so small that NumPy would spend its time on the call."""
 
-from herding.compiled.jit import kernel
 from herding.compiled.entries import entry
+from herding.compiled.jit import kernel
 from herding.machine.arrays import Floats
 
 

@@ -3,10 +3,9 @@
 SciPy's knows only boxes, and cannot be stopped and taken up again.
 """
 
-from collections.abc import Iterable
-
 import numpy as np
 
+from herding.compiled.products import inner
 from herding.machine.arrays import Floats
 
 _LEAST_PULL = 0.01  # of the slice's mean, lest a dog that hardly matters take wild steps
@@ -21,7 +20,7 @@ def lengths(vectors: Floats) -> Floats:
 def newton_step(
     controls: Floats,
     gradient: Floats,
-    memory: Iterable[Floats],
+    memory: Floats,
     control_curvature: float,
     max_speed: float,
 ) -> Floats:
@@ -33,7 +32,8 @@ def newton_step(
     bend = is_held * pressure / max_speed
 
     def free(vectors: Floats) -> Floats:
-        along: Floats = is_held * heading * (vectors * heading).sum(axis=-1, keepdims=True)
+        outward = vectors[..., :1] * heading[..., :1] + vectors[..., 1:] * heading[..., 1:]
+        along: Floats = is_held * heading * outward
         return vectors - along
 
     # That curvature is the first guess for every dog and slice, since they differ by many powers
@@ -42,18 +42,26 @@ def newton_step(
     pulls += _LEAST_PULL * pulls.mean(axis=1, keepdims=True)
     curvatures = np.maximum(control_curvature + pulls / max_speed, np.finfo(float).tiny)
 
-    pairs = [(free(move), free(change) + bend * free(move)) for move, change in memory]
-    pairs = [(move, change) for move, change in pairs if _is_convex(move, change, curvatures)]
-    step, shares = -free(gradient), []
-    for move, change in reversed(pairs):
-        shares.append((move * step).sum() / (move * change).sum())
-        step = step - shares[-1] * change
-    step = step / curvatures
-    for (move, change), share in zip(pairs, reversed(shares), strict=True):
-        step = step + (share - (change * step).sum() / (move * change).sum()) * move
-    return step
+    moves = free(memory[:, 0])
+    changes = free(memory[:, 1]) + bend * moves
+    products, sizes = (
+        _sums(moves * changes),
+        _sums(moves**2 * curvatures) * _sums(changes**2 / curvatures),
+    )
+    are_convex = products > 1e-8 * np.sqrt(sizes)
+    flat = (each[are_convex].reshape(-1, controls.size // 2, 2) for each in (moves, changes))
+    pairs = list(zip(*flat, products[are_convex], strict=True))
+
+    step, shares = -free(gradient).reshape(-1, 2), []
+    for move, change, product in reversed(pairs):
+        shares.append(inner(move, step)[0] / product)
+        step -= shares[-1] * change
+    step /= curvatures.reshape(-1, 1)
+    for (move, change, product), share in zip(pairs, reversed(shares), strict=True):
+        step += (share - inner(change, step)[0] / product) * move
+    return step.reshape(controls.shape)
 
 
-def _is_convex(move: Floats, change: Floats, curvatures: Floats) -> bool:
-    sizes = (move**2 * curvatures).sum() * (change**2 / curvatures).sum()
-    return bool((move * change).sum() > 1e-8 * np.sqrt(sizes))
+def _sums(plans: Floats) -> Floats:
+    sums: Floats = plans.sum(axis=(1, 2, 3))
+    return sums

@@ -5,12 +5,15 @@ import math
 from herding.machine.arrays import Floats
 from herding.model.system import Slice, State, System, require_finite
 
+_MOST_KEPT = 10**6  # numbers in all kept states. Their slices then take some 50 MB
+
 
 class Rollout:
     """H slices from `start` under the controls (H, M, 2).
 
-    The adjoint needs the slices in reverse. Only every √H-th state is kept, and the slices that
-    follow it are made again when their turn comes: twice the forward work, in O(√H) memory.
+    The adjoint needs the slices in reverse. Those of a small crowd are all kept. Of a large one
+    only every √H-th state is, and the slices that follow it are made again when their turn comes:
+    twice the forward work, in O(√H) memory.
     """
 
     def __init__(self, system: System, start: State, controls: Floats, check: bool = False) -> None:
@@ -18,13 +21,15 @@ class Rollout:
         self._system, self.controls = system, controls
         self._stride = math.ceil(math.sqrt(len(controls)))
         self._kept: list[State] = []
-        state, costs = start, []
+        self._slices: list[Slice] = []  # the latest, and all of them while they are small
+        state, costs, numbers = start, [], 0
         for k, control in enumerate(controls):
             if k % self._stride == 0:
                 self._kept.append(state)
-            slice_ = system.slice_from(state)
+                self._slices = self._slices if numbers < _MOST_KEPT else []
+            self._slices.append(slice_ := system.slice_from(state))
             costs.append(slice_.cost(control) + system.cost.of_control(control))
-            state = slice_.advance(control)
+            state, numbers = slice_.advance(control), numbers + system.size(state)
             if check:
                 system.diagnostics(state)
         require_finite(*costs)
@@ -32,11 +37,11 @@ class Rollout:
 
     def gradient(self) -> Floats:
         gradient, costate = self._system.cost.control_curvature * self.controls, None
-        for first in reversed(range(0, len(self.controls), self._stride)):
-            slices = self._slices_from(first)
-            for k in reversed(range(first, first + len(slices))):
-                costate, by_control = slices.pop().pull_back(self.controls[k], costate)
-                gradient[k] += by_control
+        slices, self._slices = self._slices, []
+        for k in reversed(range(len(self.controls))):
+            slices = slices or self._slices_from(k - k % self._stride)
+            costate, by_control = slices.pop().pull_back(self.controls[k], costate)
+            gradient[k] += by_control
         require_finite(gradient)
         return gradient
 

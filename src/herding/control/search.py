@@ -11,7 +11,7 @@ from herding.control.rollout import Rollout
 from herding.machine.arrays import Floats
 from herding.model.system import State, System
 
-_REMEMBERED = 20  # iterations
+_REMEMBERED = 50  # iterations
 _SHRINK, _MOST_TRIALS = 4, 12
 _ROUND_OFF = 64 * np.finfo(float).eps  # of a plan's cost, relatively
 
@@ -38,13 +38,16 @@ class Optimiser:
     tolerance: float  # of the gap
     max_iterations: int
 
-    def begin(self, start: State, guess: Floats) -> Search:
+    def begin(self, start: State, guess: Floats, last: Search | None = None) -> Search:
+        """The cost bends much as it did for the `last` plan, so that one's memory is kept."""
         rollout = Rollout(self.system, start, guess)
         gradient, of_control = rollout.gradient(), self.system.cost.control_curvature * guess
         effect = self.max_speed * float(
             (lengths(gradient - of_control) + lengths(of_control)).sum()
         )
         gap, memory = self._gap(guess, gradient, effect), np.empty((0, 2, *guess.shape))
+        if last is not None and last.controls.shape == guess.shape:
+            memory = last.memory
         return Search(start.step, guess, rollout.cost, gradient, memory, effect, gap)
 
     def is_finished(self, search: Search) -> bool:

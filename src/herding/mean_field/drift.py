@@ -9,11 +9,11 @@ import numpy as np
 
 from herding.compiled.entries import entry
 from herding.compiled.jit import kernel
-from herding.compiled.lanes import WIDTH, load, load_part, spread, store, store_part
+from herding.compiled.lanes import WIDTH, load, load_part, spread, store
 from herding.compiled.room import room
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
-from herding.mean_field.distribution import load_cells, store_cells, Distribution, blank, window
+from herding.mean_field.distribution import Distribution, blank, load_cells, store_cells, window
 from herding.mean_field.grid import Grid
 from herding.mean_field.sheets import padded
 
@@ -34,13 +34,17 @@ class Drift:
     def along(self, axis: int, f: Distribution) -> Distribution:
         _reach(f.windows, self._points, axis, reached := np.zeros_like(f.windows))
         after = blank(reached)
-        self._team.share(_hand_over, after.offsets, after, f, self.shares[axis], self._acting[axis], axis, False)
+        self._team.share(
+            _hand_over, after.offsets, after, f, self.shares[axis], self._acting[axis], axis, False
+        )
         return after
 
     def pull_back(self, axis: int, g: Distribution, windows: Integers) -> Distribution:
         """The transpose of `along`, for a distribution that had `windows`."""
         before = blank(windows)
-        self._team.share(_hand_over, before.offsets, before, g, self.shares[axis], self._acting[axis], axis, True)
+        self._team.share(
+            _hand_over, before.offsets, before, g, self.shares[axis], self._acting[axis], axis, True
+        )
         return before
 
 
@@ -104,7 +108,10 @@ def _hand_over(
             for away in range(max(-REACH, -i), min(REACH + 1, n - i)):
                 giver, hop = (i, away) if transposed else (i + away, -away)
                 other, way = window(given, cell + away * stride), giver * len(_HOPS) + hop + REACH
-                first, last = max(own.top, other.top), min(own.top + own.rows, other.top + other.rows)
+                first, last = (
+                    max(own.top, other.top),
+                    min(own.top + own.rows, other.top + other.rows),
+                )
                 low, high = other.left - b, other.left + other.columns - b
                 by_column = load_part(shares, way * n + b, 0, n - b)
                 # Mass goes two cells only in the direction of its velocity.
@@ -114,9 +121,14 @@ def _hand_over(
                 if high <= 0 or low >= WIDTH or (axis and (until <= b or since >= b + WIDTH)):
                     continue
                 for a in range(first, last):
-                    of, at = other.start + (a - other.top) * other.columns - low, (a - own.top) * WIDTH
+                    of, at = (
+                        other.start + (a - other.top) * other.columns - low,
+                        (a - own.top) * WIDTH,
+                    )
                     share = by_column if axis else spread(entry(shares, way * n + a))
-                    store(strip, at, load(strip, at) + share * load_cells(given.values, of, low, high))
+                    store(
+                        strip, at, load(strip, at) + share * load_cells(given.values, of, low, high)
+                    )
             for a in range(own.rows):
                 at = own.start + a * own.columns + b - own.left
                 store_cells(result.values, at, end, load(strip, a * WIDTH))

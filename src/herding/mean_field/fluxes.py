@@ -86,7 +86,10 @@ def open_transpose(space: Floats, lines: Lines, g: int) -> None:
             store(space, fluxes + at, rise)
             by_upward, by_downward = by_upward + rise * below, by_downward + rise * above
             below, g_below = above, g_above
-        share, size = load(space, weights + line + cells * stride), load(space, weights + line + (cells + 1) * stride)
+        share, size = (
+            load(space, weights + line + cells * stride),
+            load(space, weights + line + (cells + 1) * stride),
+        )
         by_share = where(share > 0, by_upward, by_downward)
         store(space, fluxes + line, where(size > 0, by_share / size, 0))
         store(space, fluxes + line + cells * stride, spread(0))
@@ -105,7 +108,9 @@ def derivative(space: Floats, lines: Lines, table: Floats) -> float:
             up, up_slope, down, down_slope, gain = rates_of(table, length, k)
             slope = load(space, weights + at) * (this - before)
             by_this = up * by_upper + down * by_lower + gain * by_missing
-            result = result + (this * by_this + slope * (up_slope * by_upper + down_slope * by_lower))
+            result = result + (
+                this * by_this + slope * (up_slope * by_upper + down_slope * by_lower)
+            )
             before, by_lower = this, by_upper
     return total(result)
 

@@ -8,11 +8,17 @@ import numpy as np
 
 from herding.compiled.entries import entry, set_entry
 from herding.compiled.jit import formula, kernel
-from herding.compiled.lanes import WIDTH, Lanes, load, load_part, spread, store, store_part
+from herding.compiled.lanes import WIDTH, Lanes, load, load_part, spread, store
 from herding.compiled.room import room
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats
-from herding.mean_field.distribution import load_cells, store_cells, Distribution, blank_like, window
+from herding.mean_field.distribution import (
+    Distribution,
+    blank_like,
+    load_cells,
+    store_cells,
+    window,
+)
 from herding.mean_field.drift import REACH
 from herding.mean_field.sheets import padded
 
@@ -77,7 +83,9 @@ def _none() -> tuple[Lanes, ...]:
 
 
 @formula
-def _added(sums: tuple[Lanes, ...], lanes: Lanes, by: Floats, at: int, stride: int) -> tuple[Lanes, ...]:
+def _added(
+    sums: tuple[Lanes, ...], lanes: Lanes, by: Floats, at: int, stride: int
+) -> tuple[Lanes, ...]:
     """sums[k] + lanes · by[at + k · stride]."""
     return (
         sums[0] + lanes * entry(by, at),

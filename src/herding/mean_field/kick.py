@@ -11,15 +11,15 @@ import numpy as np
 from scipy.special import exprel, hyp1f1
 
 from herding.compiled.entries import entry
-from herding.compiled.jit import formula, kernel, routine
+from herding.compiled.jit import formula, kernel
 from herding.compiled.room import room
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats
 from herding.mean_field.distribution import Distribution, Window, blank_like, window
 from herding.mean_field.flow import BY_DRAG, BY_PUSH, RATES, VALUES, Flow, tabulate
 from herding.mean_field.fluxes import Lines, derivative, limit, move, open_transpose, pass_back
-from herding.mean_field.sheets import padded, read, sheet_size, transpose, with_sheets, write
 from herding.mean_field.grid import Grid
+from herding.mean_field.sheets import padded, read, sheet_size, transpose, with_sheets, write
 from herding.model.points import Values, filled
 
 
@@ -47,11 +47,18 @@ class Kick:
     def __call__(self, f: Distribution, acceleration: Acceleration) -> tuple[Distribution, float]:
         """With the Courant number: the most cells that mass travels, across a face in a window."""
         after, flows, courants = blank_like(f), self._flows(acceleration), np.zeros(len(f.windows))
-        self._team.share(with_sheets(_kick, 4, flows.points), f.offsets, f, flows, after.values, courants)
+        self._team.share(
+            with_sheets(_kick, 4, flows.points), f.offsets, f, flows, after.values, courants
+        )
         return after, float(courants.max())
 
     def pull_back(
-        self, f: Distribution, acceleration: Acceleration, g: Distribution, in_f: bool = True, in_drag: bool = True
+        self,
+        f: Distribution,
+        acceleration: Acceleration,
+        g: Distribution,
+        in_f: bool = True,
+        in_drag: bool = True,
     ) -> tuple[Any, Acceleration]:
         """The gradients of Σ g · kick(f) in f, in A and in B. Those not asked for are not found."""
         by_f, by_flows = np.empty(len(f.values) * in_f), np.zeros((3, len(f.windows)))
@@ -78,11 +85,16 @@ def _of_drag(drag: Values, time: float, width: float) -> Floats:
 @formula
 def _flow(flows: _Flows, cell: int, own: Window, axis: int) -> Flow:
     rest, size = flows.rest, flows.rest.shape[1]
-    at, lowest = cell if size > 1 else 0, flows.lowest + (own.left if axis else own.top) * flows.width
+    at, lowest = (
+        cell if size > 1 else 0,
+        flows.lowest + (own.left if axis else own.top) * flows.width,
+    )
     given = entry(flows.push, axis * flows.push.shape[1] + cell), entry(rest, at)
     factors = entry(rest, size + at), entry(rest, 2 * size + at)
     slopes = entry(rest, 3 * size + at), entry(rest, 4 * size + at)
-    return Flow(lowest, flows.width, given[0], given[1], factors[0], factors[1], slopes[0], slopes[1])
+    return Flow(
+        lowest, flows.width, given[0], given[1], factors[0], factors[1], slopes[0], slopes[1]
+    )
 
 
 @formula
@@ -95,7 +107,13 @@ def _courant(flow: Flow, cells: int) -> float:
 
 @kernel
 def _kick(
-    start: int, stop: int, space: Floats, f: Distribution, flows: _Flows, after: Floats, courants: Floats
+    start: int,
+    stop: int,
+    space: Floats,
+    f: Distribution,
+    flows: _Flows,
+    after: Floats,
+    courants: Floats,
 ) -> None:
     table = room(RATES * padded(flows.points))
     for cell in range(start, stop):
@@ -105,7 +123,10 @@ def _kick(
         size, cells, across = sheet_size(own), own.rows, own.columns
         read(f.values, own, space, 0 * size)
         for axis in range(2):
-            flow, lines = _flow(flows, cell, own, axis), Lines(cells, padded(across), axis * size, 2 * size, 3 * size)
+            flow, lines = (
+                _flow(flows, cell, own, axis),
+                Lines(cells, padded(across), axis * size, 2 * size, 3 * size),
+            )
             courants[cell] = max(courants[cell], _courant(flow, cells))
             tabulate(flow, cells, VALUES + 0 * axis, table)
             limit(space, lines, table, f.values if axis else after, f.offsets[cell + axis])

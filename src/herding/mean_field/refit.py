@@ -9,11 +9,18 @@ import numpy as np
 
 from herding.compiled.entries import add_to_entry, entry, set_entry
 from herding.compiled.jit import formula, kernel
-from herding.compiled.lanes import WIDTH, load, load_part, spread, store, store_part
+from herding.compiled.lanes import WIDTH, load, spread, store
 from herding.compiled.room import room
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
-from herding.mean_field.distribution import load_cells, store_cells, Distribution, Window, blank, window
+from herding.mean_field.distribution import (
+    Distribution,
+    Window,
+    blank,
+    load_cells,
+    store_cells,
+    window,
+)
 from herding.mean_field.sheets import padded
 
 OCCUPIED = 1e-13  # the least mass of an occupied cell; the crowd's is 1
@@ -112,7 +119,10 @@ def _fold(start: int, stop: int, old: Distribution, boxes: Integers, new: Distri
                 at = _row(target, a) + b
                 store_cells(new.values, at, end, load(strip, a * WIDTH))
                 store(strip, a * WIDTH, spread(0))
-        for first, last, rim in ((source.left, left, left), (right, source.left + source.columns, right - 1)):
+        for first, last, rim in (
+            (source.left, left, left),
+            (right, source.left + source.columns, right - 1),
+        ):
             for b in range(first, last):
                 for a in range(source.top, source.top + source.rows):
                     nearest = _row(target, min(max(a, top), bottom - 1)) + rim

@@ -12,7 +12,7 @@ import numpy as np
 from herding.compiled.jit import formula, routine
 from herding.compiled.lanes import WIDTH, load, load_columns, load_part, spread, store, store_part
 from herding.machine.arrays import Floats
-from herding.mean_field.distribution import load_cells, store_cells, Window
+from herding.mean_field.distribution import Window
 
 
 @formula

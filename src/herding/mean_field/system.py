@@ -41,6 +41,9 @@ class MeanField:
     def slice_from(self, state: State) -> StrangSlice:
         return StrangSlice(self._dynamics, state)
 
+    def size(self, state: State) -> int:
+        return len(state.crowd.f.values) + 8 * len(state.crowd.masses)
+
     def points(self, state: State) -> Points:
         return self._dynamics.points(state.crowd.masses, state.step)
 

@@ -1,7 +1,7 @@
 """The mean and variance of weighted points, (2, n), and the way back from them."""
 
-from herding.compiled.jit import kernel
 from herding.compiled.entries import entry, set_entry
+from herding.compiled.jit import kernel
 from herding.machine.arrays import Floats
 
 _RUN = 1024  # points are summed in runs, so that a large crowd's round-off stays small

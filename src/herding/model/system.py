@@ -77,6 +77,9 @@ class System(Protocol):
     def slice_from(self, state: State) -> Slice:
         """The time step that starts at `state`."""
 
+    def size(self, state: State) -> int:
+        """How many numbers it holds."""
+
     def points(self, state: State) -> Points:
         """The crowd as the terms see it."""
 
@@ -90,7 +93,11 @@ class System(Protocol):
 def require_finite(*values: Floats | float) -> None:
     for value in values:
         # Looking for a zero byte is far quicker than `all`.
-        if not math.isfinite(value) if isinstance(value, float) else 0 in np.isfinite(value).tobytes():
+        if (
+            not math.isfinite(value)
+            if isinstance(value, float)
+            else 0 in np.isfinite(value).tobytes()
+        ):
             raise HerdingError(NOT_FINITE)
 
 

@@ -11,7 +11,13 @@ from herding.machine.arrays import Floats
 
 @kernel
 def fill_stage(
-    x: Floats, v: Floats, last_v: Floats, push: Floats, drag: Floats | float, time: float, to: Floats
+    x: Floats,
+    v: Floats,
+    last_v: Floats,
+    push: Floats,
+    drag: Floats | float,
+    time: float,
+    to: Floats,
 ) -> None:
     """`to`, (2, 2, N), is (x, v) moved for a time at the last stage's rate."""
     for i in range(x.size):

@@ -83,13 +83,19 @@ class RungeKuttaSlice:
 
     def shortcut_gradient(self, control: Floats) -> Floats:
         _, second, third, *_ = self._trial(control).stages
-        by_dogs: Floats = _pull_back(self._forces.steering, second, self._end_gradient(third.v)).dogs
+        by_dogs: Floats = _pull_back(
+            self._forces.steering, second, self._end_gradient(third.v)
+        ).dogs
         return self._step**3 / 4 * by_dogs
 
     def pull_back(self, control: Floats, later: Costate | None) -> tuple[Costate, Floats]:
         stages, step, size = self._stages(control), self._step, self._first.v.shape[1]
         end, by_dogs = later or Costate(np.zeros((2, 2, size)), np.zeros_like(control))
-        start, by_rate, by_stages = end.copy(), step * _WEIGHTS[3] * end, np.empty((4, *control.shape))
+        start, by_rate, by_stages = (
+            end.copy(),
+            step * _WEIGHTS[3] * end,
+            np.empty((4, *control.shape)),
+        )
         by_acceleration = by_rate[1]
         for k in (3, 2, 1, 0):
             by_forces = _pull_back(self._forces, stage := stages[k], by_acceleration)

@@ -22,6 +22,9 @@ class Particles:
     def slice_from(self, state: State) -> RungeKuttaSlice:
         return RungeKuttaSlice(self._dynamics, state)
 
+    def size(self, state: State) -> int:
+        return int(2 * state.crowd.x.size)
+
     def points(self, state: State) -> Points:
         return Points(state.crowd.x, time=state.step * self._dynamics.step)
 

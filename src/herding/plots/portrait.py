@@ -25,7 +25,7 @@ from herding.plots.style import WIDTH, add_legend, check_picture, save, styled
 from herding.runs.errors import running_cost
 from herding.runs.files import Run, as_dataset, experiment_of
 from herding.runs.geometry import dog_speeds
-from herding.runs.recording import cost_names
+from herding.runs.variables import cost_names
 
 _TIGHT: Any = {"handlelength": 1.4, "handletextpad": 0.4, "columnspacing": 0.8}
 

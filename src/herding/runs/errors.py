@@ -6,7 +6,7 @@ import xarray as xr
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.runs.files import experiment_of
-from herding.runs.recording import cost_names
+from herding.runs.variables import cost_names
 
 Edges = tuple[Floats, Floats]  # of the cells, in x and in y
 

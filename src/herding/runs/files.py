@@ -14,8 +14,8 @@ from herding.experiment.settings import checked, merged
 from herding.experiment.yaml_text import parse_yaml
 from herding.failure import HerdingError
 from herding.machine.disk import PathLike, replacing
-from herding.runs.recording import FORMAT_VERSION, is_whole
 from herding.runs.seal import is_broken, seal_of
+from herding.runs.variables import FORMAT_VERSION, is_whole
 
 Run = xr.Dataset | PathLike  # a result, or its file
 Runs = Mapping[str, Mapping[str, xr.Dataset]]  # by scenario, then by level

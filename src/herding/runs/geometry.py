@@ -2,7 +2,6 @@
 
 import numpy as np
 import xarray as xr
-from scipy.spatial.distance import cdist
 
 from herding.machine.arrays import Floats
 from herding.runs.files import experiment_of
@@ -19,7 +18,8 @@ def crowd_distances(run: xr.Dataset) -> Floats:
     else:
         crowds = list(run["positions"].values)
     dogs = run["dogs"].sel(time=run["frame"]).values
-    return np.array([cdist(*pair).min(axis=1) for pair in zip(dogs, crowds, strict=True)])
+    frames = zip(dogs, crowds, strict=True)
+    return np.array([[np.hypot(*(crowd - dog).T).min() for dog in each] for each, crowd in frames])
 
 
 def cell_centres(run: xr.Dataset) -> Floats:

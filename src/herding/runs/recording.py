@@ -12,31 +12,7 @@ from herding.experiment.experiment import Experiment, frame_steps
 from herding.experiment.yaml_text import to_yaml
 from herding.machine.arrays import Floats
 from herding.model.system import State, System, require_finite
-
-FORMAT_VERSION = 1
-
-_OF_ALL_RUNS = {
-    "control": (("slice", "dog", "axis"), "the dogs' velocities"),
-    "control_cost": (("slice",), "J3 = sigma3/(2M) |u|^2"),
-    "step_size": (("slice",), "the last accepted omega; 0 if none was"),
-    "dogs": (("time", "dog", "axis"), "the dogs' positions"),
-    "mean": (("time", "axis"), "E, the crowd's mean position"),
-    "variance": (("time",), "V, the crowd's variance"),
-}
-_PAPERS_COSTS = ("variance_cost", "destination_cost")
-_OF_SOME_RUNS = {
-    "positions": (("frame", "sheep", "axis"), "the sheep's positions"),
-    "velocities": (("frame", "sheep", "axis"), "the sheep's velocities"),
-    "density": (("frame", "x", "y"), "rho, the crowd's mass per area"),
-    "iterations": (("slice",), "of the lookahead's search that starts here; 0 if none does"),
-    "gap": (("slice",), "what the slice's search left to gain, over the dogs' effect"),
-    "mass": (("time",), "the crowd's mass"),
-    "dropped_mass": (("time",), "the mass dropped with near-empty cells so far"),
-    "negative_mass": (("time",), "the integral of rho's negative part"),
-    "edge_mass": (("time",), "the mass in the grid's outermost cells"),
-    "courant": (("time",), "the largest Courant number of the last step's kicks"),
-    "stored_cells": (("time",), "the number of cells in the velocity windows"),
-}
+from herding.runs.variables import FORMAT_VERSION, OF_ALL_RUNS, OF_SOME_RUNS, PAPERS_COSTS
 
 
 class Recording:
@@ -46,7 +22,7 @@ class Recording:
         self._frames = {step: frame for frame, step in enumerate(frame_steps(experiment))}
         self._costs = {f"{name}_cost": term for name, term in system.cost.terms.items()}
         of_costs = {name: (("time",), str(term)) for name, term in self._costs.items()}
-        self._variables = _OF_ALL_RUNS | of_costs | _OF_SOME_RUNS
+        self._variables = OF_ALL_RUNS | of_costs | OF_SOME_RUNS
         self._values: dict[str, Floats] = {}  # filled in place: a large crowd's are gigabytes
         self.times = np.linspace(0, experiment.time.horizon, experiment.time.slices + 1)
         self.state, self.control = system.start, np.zeros_like(system.start.dogs)  # the latest
@@ -91,7 +67,7 @@ class Recording:
             "experiment": to_yaml(self._experiment),
             **self._origins,
         }
-        if more := [name for name in self._costs if name not in _PAPERS_COSTS]:
+        if more := [name for name in self._costs if name not in PAPERS_COSTS]:
             attributes["more_costs"] = " ".join(more)
         return xr.Dataset(variables, coordinates, attributes)
 
@@ -127,15 +103,3 @@ class Recording:
 
     def _along(self, name: str) -> str:
         return self._variables[name][0][0]
-
-
-def cost_names(run: xr.Dataset) -> list[str]:
-    """The variables that are the terms of the crowd's cost."""
-    return [*_PAPERS_COSTS, *str(run.attrs.get("more_costs", "")).split()]
-
-
-def is_whole(run: xr.Dataset) -> bool:
-    """Whether it has every variable that all runs have, and a crowd."""
-    crowd = ["density", "x", "y"] if "density" in run else ["positions", "velocities"]
-    wanted = [*_OF_ALL_RUNS, *cost_names(run), *crowd, "time", "frame"]
-    return all(name in run.variables for name in wanted)

@@ -134,7 +134,7 @@ def test_a_lost_sheep_stays_visible(team, rng, bad):
 @pytest.mark.parametrize("crowd", ["uniform", "clustered", "far-flung", "one stray"])
 def test_boxes_hold_their_sheep_and_leaves_have_few_nearby(team, rng, crowd):
     x = CROWDS[crowd](rng)
-    tree = grow(x, most_nearby=100)
+    tree = grow(team, x, most_nearby=100)
     assert (tree.positions == x[:, tree.order]).all()
     leaves, boxes = np.zeros(x.shape[1]), tree.boxes
     for generation in tree.generations:

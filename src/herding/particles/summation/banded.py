@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from herding.compiled.entries import entry
 from herding.compiled.jit import formula, routine
 from herding.compiled.lanes import WIDTH, load, store
-from herding.compiled.entries import entry
 from herding.machine.arrays import Floats, Integers
 
 

@@ -151,12 +151,19 @@ def _hand_down(
                     for part in range(parts if boxes.children[parent, quadrant] != NONE else 0):
                         links[filled] = (2 * k + part) * length
                         links[filled + 1] = (
-                            (2 * parent + part) * length if parts == 2 else (4 * k + quadrant) * rank
+                            (2 * parent + part) * length
+                            if parts == 2
+                            else (4 * k + quadrant) * rank
                         )
                         filled += 2
-                add_products(rows, fields if parts == 2 else weights, links, filled, matrices, quadrant)
+                add_products(
+                    rows, fields if parts == 2 else weights, links, filled, matrices, quadrant
+                )
             for k in range(size):
-                box, field = boxes.children[parents[first + k], quadrant], rows[2 * k * length : 2 * (k + 1) * length]
+                box, field = (
+                    boxes.children[parents[first + k], quadrant],
+                    rows[2 * k * length : 2 * (k + 1) * length],
+                )
                 if box != NONE and boxes.split[box]:
                     for term in range(0, 2 * length, WIDTH):
                         store(fields, 2 * box * length + term, load(field, term))

@@ -28,7 +28,9 @@ def leaf_room(leaves: Leaves) -> int:
 
 
 @formula
-def sum_terms(boxes: Boxes, box: int, leaves: Leaves, space: Floats, moments: Floats, start: int) -> None:
+def sum_terms(
+    boxes: Boxes, box: int, leaves: Leaves, space: Floats, moments: Floats, start: int
+) -> None:
     """Add each T_a(ξ) T_b(η), or its rate of change, to the box's moments."""
     part, end = leaves.order * _GROUP, boxes.spans[box, 1]
     for i in range(boxes.spans[box, 0], end, _GROUP):
@@ -61,9 +63,17 @@ def add_field(
                     x, y = entry(field, term), entry(field, (len(field) >> 1) + term)
                     sx, sy, tx, ty = sx + x * s, sy + y * s, tx + x * t, ty + y * t
                     term += a + b + 1
-                s, t = load(space, part + b * _GROUP + k), load(space, part + b * _GROUP + k + WIDTH)
+                s, t = (
+                    load(space, part + b * _GROUP + k),
+                    load(space, part + b * _GROUP + k + WIDTH),
+                )
                 fx, fy, gx, gy = fx + s * sx, fy + s * sy, gx + t * tx, gy + t * ty
-            for place, lanes in ((k, fx), (k + WIDTH, gx), (_GROUP + k, fy), (_GROUP + k + WIDTH, gy)):
+            for place, lanes in (
+                (k, fx),
+                (k + WIDTH, gx),
+                (_GROUP + k, fy),
+                (_GROUP + k + WIDTH, gy),
+            ):
                 store(space, 2 * part + place, lanes)
         for k in range(min(_GROUP, end - i)):
             add_to_entry(means, i + k, entry(space, 2 * part + k) / size)

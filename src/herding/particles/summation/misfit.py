@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from herding.compiled.jit import kernel
 from herding.compiled.entries import entry
+from herding.compiled.jit import kernel
 from herding.machine.arrays import Floats, Integers
 from herding.model.potentials import Potential
 from herding.particles.summation.tree import NONE, Boxes, Tree

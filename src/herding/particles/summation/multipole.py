@@ -14,8 +14,6 @@ from functools import partial
 
 import numpy as np
 
-from herding.compiled.entries import entry, set_entry
-from herding.compiled.jit import kernel
 from herding.compiled.lanes import WIDTH
 from herding.compiled.pairs import NOTHING
 from herding.compiled.products import inner
@@ -28,7 +26,7 @@ from herding.particles.summation.far_field import add_far_forces
 from herding.particles.summation.misfit import Misfit
 from herding.particles.summation.near_field import near_forces
 from herding.particles.summation.pairs import of_some
-from herding.particles.summation.tree import Tree, grow
+from herding.particles.summation.tree import Tree, grow, reordered
 
 ADJOINT_MULTIPLE = 100  # of the tolerance: a derivative is less accurate than its series
 FINEST = 1e-12  # of the series' tolerances: round-off is not far below
@@ -62,11 +60,11 @@ def fast_pair_forces(
     """What `pair_forces` gives, with a relative error below `tolerance` in the Euclidean norm."""
     if _are_lost(positions):
         return np.full_like(positions, np.nan)
-    tree, tables = _tree(positions, tolerance), (pull_table(potential), NOTHING)
+    tree, tables = _tree(team, positions, tolerance), (pull_table(potential), NOTHING)
     near = near_forces(team, tree, *tables, tree.positions)
     add_far = partial(add_far_forces, team, potential, tree)
     exact = partial(of_some, team, *tables, tree.positions, tree.positions)
-    return _checked(tree, near, add_far, exact, Misfit(potential, tree), tolerance, 1, aims)
+    return _checked(team, tree, near, add_far, exact, Misfit(potential, tree), tolerance, 1, aims)
 
 
 def pull_back_fast_pair_forces(
@@ -85,9 +83,12 @@ def pull_back_fast_pair_forces(
     """
     if _are_lost(positions) or _are_lost(weights):
         return np.full_like(positions, np.nan)
-    tree, tables = _tree(positions, tolerance), (pull_table(potential), bend_table(potential))
+    tree, tables = _tree(team, positions, tolerance), (pull_table(potential), bend_table(potential))
     # A move that all share changes nothing, and would only add round-off.
-    moves = weights.take(tree.order, axis=1) - np.median(weights, axis=1)[:, None]
+    moves = (
+        reordered(team, np.ascontiguousarray(weights), tree.order)
+        - np.median(weights, axis=1)[:, None]
+    )
     near = near_forces(team, tree, *tables, moves)
 
     def add_far(aim: float, means: Floats) -> None:
@@ -99,10 +100,11 @@ def pull_back_fast_pair_forces(
 
     exact = partial(of_some, team, *tables, tree.positions, moves)
     misfit = Misfit(potential, tree, moves)
-    return _checked(tree, near, add_far, exact, misfit, tolerance, ADJOINT_MULTIPLE, aims)
+    return _checked(team, tree, near, add_far, exact, misfit, tolerance, ADJOINT_MULTIPLE, aims)
 
 
 def _checked(
+    team: Team,
     tree: Tree,
     near: Floats,
     add_far: Callable[[float, Floats], None],
@@ -130,8 +132,7 @@ def _checked(
             sheep, weights = misfit.sample(order, _FEW if is_safe else _MANY)
             error = _size((means.take(sheep, axis=1) - exact(sheep)) * np.sqrt(weights))
             if max(2 * error, most / _MOST_AVERAGING) <= allowed():
-                _unsort(tree.order, means, near)  # whose memory is free now
-                return near
+                return reordered(team, means, tree.order, back=True)
             averaging = min(max(most / error, 1), _MOST_AVERAGING) if error else averaging
     raise SeriesTooShort
 
@@ -145,13 +146,6 @@ def _are_lost(positions: Floats) -> bool:
     return not -1e300 < positions.min() <= positions.max() < 1e300  # NaN too
 
 
-def _tree(positions: Floats, tolerance: float) -> Tree:
+def _tree(team: Team, positions: Floats, tolerance: float) -> Tree:
     """Longer series make a box dearer, so more pairs are worth summing in its place."""
-    return grow(positions, most_nearby=6 * length_for(order_for(tolerance)))
-
-
-@kernel
-def _unsort(order: Integers, means: Floats, result: Floats) -> None:
-    for axis in range(2):
-        for i in range(len(order)):
-            set_entry(result, axis * len(order) + order[i], entry(means, axis * len(order) + i))
+    return grow(team, positions, most_nearby=9 * length_for(order_for(tolerance)) // 2)

@@ -23,7 +23,9 @@ def near_forces(team: Team, tree: Tree, pulls: Floats, bends: Floats, moves: Flo
     size, means = len(tree.order), np.zeros(tree.positions.shape)
     lots = min(_MOST_LOTS, 2 << (size // 10_000).bit_length())
     cuts = np.arange(lots + 1) * size // lots
-    team.share(_add_pairs, _PAIRS * cuts, cuts, tree.boxes, pulls, bends, tree.positions, moves, means)
+    team.share(
+        _add_pairs, _PAIRS * cuts, cuts, tree.boxes, pulls, bends, tree.positions, moves, means
+    )
     return means
 
 

@@ -13,6 +13,7 @@ from herding.model.potentials import Potential
 
 _LEAST_SHARED = 600  # sheep. With fewer, a sweep is over before a second thread is awake
 _MOST_PILES = 32
+_LEAST_VISITORS = 8  # in a pile, for which all sheep are copied once
 
 
 def pair_forces(team: Team, potential: Potential, positions: Floats) -> Floats:
@@ -28,11 +29,13 @@ def pull_back_pair_forces(
     return _sweep(team, *tables, positions, np.ascontiguousarray(weights))
 
 
-def of_some(team: Team, pulls: Floats, bends: Floats, at: Floats, moves: Floats, some: Integers) -> Floats:
+def of_some(
+    team: Team, pulls: Floats, bends: Floats, at: Floats, moves: Floats, some: Integers
+) -> Floats:
     """Either of the two, for some sheep alone."""
     size, means = at.shape[1], np.zeros((len(some), 2))
     visitors = np.concatenate([at.T[some], moves.T[some]], axis=1)
-    piles = min(len(some), 1 << (size // 20_000).bit_length())
+    piles = max(len(some) // _LEAST_VISITORS, 1)
     given = piles, pulls, bends, 0.0, 1 / size, at, moves, NOTHING, visitors, means
     team.share(add_pairs, np.arange(piles + 1) * (len(some) * size // piles), *given)
     return means.T

@@ -12,7 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from herding.compiled.entries import entry, set_entry
 from herding.compiled.jit import formula, kernel
+from herding.compiled.team import Team
 from herding.machine.arrays import Flags, Floats, Integers
 
 NONE = -1
@@ -46,7 +48,7 @@ class Tree(NamedTuple):
     order: Integers  # the sheep's own numbers
 
 
-def grow(positions: Floats, most_nearby: int) -> Tree:
+def grow(team: Team, positions: Floats, most_nearby: int) -> Tree:
     """The tree of sheep at finite positions, (2, N)."""
     boxes, root = _root(positions, most_nearby)
     generations, keys, splits = [root], np.arange(positions.shape[1]), int(boxes.split[0])
@@ -58,14 +60,34 @@ def grow(positions: Floats, most_nearby: int) -> Tree:
                 _renew_keys(own, positions, *(boxes.centres[box] - width / 2), width)
                 own.sort()
         if end + 4 * splits > len(boxes.split):
-            boxes = Boxes(*(np.resize(each, (2 * end + 4 * splits, *each.shape[1:])) for each in boxes))
+            boxes = Boxes(
+                *(np.resize(each, (2 * end + 4 * splits, *each.shape[1:])) for each in boxes)
+            )
         shift = _NUMBER_BITS + 2 * (_DEPTH - 1 - depth)
         last = _add_children(boxes, first, end, width / 2, keys, shift)
         splits, has_series = _relate(boxes, end, last, width / 2, most_nearby)
         generations.append(Generation(end, last, width / 2, has_series))
     order, count = keys & _NUMBER, generations[-1].end
     boxes = Boxes(*(each[:count] for each in boxes))
-    return Tree(boxes, generations, positions.take(order, axis=1), order)
+    return Tree(boxes, generations, reordered(team, positions, order), order)
+
+
+def reordered(team: Team, vectors: Floats, order: Integers, back: bool = False) -> Floats:
+    """From the sheep's own order to the tree's, or back. Each axis may have a thread."""
+    team.share(
+        _reorder, np.arange(3) * len(order), vectors, order, back, result := np.empty_like(vectors)
+    )
+    return result
+
+
+@kernel
+def _reorder(
+    start: int, stop: int, given: Floats, order: Integers, back: bool, result: Floats
+) -> None:
+    for row in range(start * len(order), stop * len(order), len(order)):
+        for i in range(len(order)):
+            to, of = (order[i], i) if back else (i, order[i])
+            set_entry(result, row + to, entry(given, row + of))
 
 
 def _root(positions: Floats, most_nearby: int) -> tuple[Boxes, Generation]:

@@ -1,0 +1,40 @@
+"""What a run file holds: each variable's dimensions and meaning (docs/run-file.md)."""
+
+import xarray as xr
+
+FORMAT_VERSION = 1
+
+OF_ALL_RUNS = {
+    "control": (("slice", "dog", "axis"), "the dogs' velocities"),
+    "control_cost": (("slice",), "J3 = sigma3/(2M) |u|^2"),
+    "step_size": (("slice",), "the last accepted omega; 0 if none was"),
+    "dogs": (("time", "dog", "axis"), "the dogs' positions"),
+    "mean": (("time", "axis"), "E, the crowd's mean position"),
+    "variance": (("time",), "V, the crowd's variance"),
+}
+PAPERS_COSTS = ("variance_cost", "destination_cost")
+OF_SOME_RUNS = {
+    "positions": (("frame", "sheep", "axis"), "the sheep's positions"),
+    "velocities": (("frame", "sheep", "axis"), "the sheep's velocities"),
+    "density": (("frame", "x", "y"), "rho, the crowd's mass per area"),
+    "iterations": (("slice",), "of the lookahead's search that starts here; 0 if none does"),
+    "gap": (("slice",), "what the slice's search left to gain, over the dogs' effect"),
+    "mass": (("time",), "the crowd's mass"),
+    "dropped_mass": (("time",), "the mass dropped with near-empty cells so far"),
+    "negative_mass": (("time",), "the integral of rho's negative part"),
+    "edge_mass": (("time",), "the mass in the grid's outermost cells"),
+    "courant": (("time",), "the largest Courant number of the last step's kicks"),
+    "stored_cells": (("time",), "the number of cells in the velocity windows"),
+}
+
+
+def cost_names(run: xr.Dataset) -> list[str]:
+    """The variables that are the terms of the crowd's cost."""
+    return [*PAPERS_COSTS, *str(run.attrs.get("more_costs", "")).split()]
+
+
+def is_whole(run: xr.Dataset) -> bool:
+    """Whether it has every variable that all runs have, and a crowd."""
+    crowd = ["density", "x", "y"] if "density" in run else ["positions", "velocities"]
+    wanted = [*OF_ALL_RUNS, *cost_names(run), *crowd, "time", "frame"]
+    return all(name in run.variables for name in wanted)
