@@ -62,7 +62,7 @@ _RUNS = {
     "A step of N8000": _steps_of(8000, 100),
     "A step of 10⁶ sheep, two cores": _steps_of(10**6, 3, THREADS, rounds=3),
     "S1, N256, lookahead 25": Work(
-        _papers("S1", "N256", crowd={"sampling": "sobol"}, controller={"lookahead": 25})
+        _papers("S1", "N256", crowd={"sampling": "sobol"}, controller={"lookahead": 25}), rounds=2
     ),
     "All of M100": Work(_papers("S3", "M100")),
     "The long run, M50": Work(_papers(LONG, "M50"), rounds=2),
@@ -111,11 +111,11 @@ def main(commit: str, *words: str) -> None:
         for name, (measure, rounds) in works.items():
             if not words or any(word in name for word in words):
                 turns = [[measure(Path(earlier)), measure(_HERE)] for _ in range(rounds)]
-                then, now = np.moveaxis(turns, 0, -1)
+                then, now = np.moveaxis(np.array(turns), 0, -1)
                 unit = "s" if now[0].min() > 1 else "ms"
                 times = spread(then[0], unit), spread(now[0], unit), spread(then[0] / now[0], "×")
                 others = [f"{np.median(each):.9g}" for each in now[1:] / then[1:]] or ["", ""]
-                print("", name, *times, *others, "", sep=" | ", flush=True)
+                print("|", " | ".join([name, *times, *others]), "|", flush=True)
 
 
 main(*sys.argv[1:])

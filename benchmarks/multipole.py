@@ -44,7 +44,7 @@ def _shapes(findings: Findings, at: Floats) -> None:
     crowds = {
         "uniform": at,
         "a clump": np.hstack([at[:, :tenth], at[:, tenth:] / 1000]),
-        "a stray sheep": np.hstack([[[1e9], [0]], at[:, 1:]]),
+        "a stray sheep": np.hstack([np.array([[1e9], [0]]), at[:, 1:]]),
         "a thin ring": (20 + at[0] / 1e4) * np.array([np.cos(angles), np.sin(angles)]),
     }
     morse = Morse(**_DEFAULTS.crowd.potential.numbers)

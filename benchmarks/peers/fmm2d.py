@@ -30,7 +30,7 @@ for line in sys.stdin:
 def fmm2d(at: Floats, folder: Path) -> Iterator[Callable[..., Floats | None]]:
     """A sweep on one thread, as a function of its tolerance. Handing back forces takes time."""
     np.save(points := folder / "points.npy", at)
-    command, pipe = [PYTHON, "-c", _SERVER, points], subprocess.PIPE
+    command, pipe = [str(PYTHON), "-c", _SERVER, str(points)], subprocess.PIPE
     alone = {**os.environ, "OMP_NUM_THREADS": "1"}
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=alone) as server:
 

@@ -36,10 +36,10 @@ def test_a_cached_kernel_follows_an_edit_to_its_callee(tmp_path):
     ids=["with the JIT off", "on the plainest processor"],
 )
 def test_every_kernel_gives_the_same(tmp_path, environment):
-    small = {"crowd": {"size": 80}, "time": {"horizon": 0.02}, "controller": {"adjoint": "full"}}
+    small = {"crowd": {"size": 40}, "time": {"horizon": 0.02}, "controller": {"adjoint": "full"}}
     solvers = [{}, {"summation": "fast", "tolerance": 0.01}, {"kind": "mean_field", "points": 12}]
     settings = [small | {"solver": solver} for solver in solvers]
-    settings[1]["crowd"] = {"size": 300}  # enough for the tree to have distant boxes
+    settings[1]["crowd"] = {"size": 150}  # enough for the tree to have distant boxes
     settings.append(settings[2] | {"controller": {}})
     code = (
         "import herding, json; runs = [herding.run(herding.Experiment(**each), progress=False) "

@@ -4,17 +4,21 @@ import numba
 import numpy as np
 import pytest
 
+from herding.compiled.entries import add_to_entry, entry, set_entry
 from herding.compiled.lanes import (
     WIDTH,
-    gather,
+    counting_from,
+    first_lanes,
     load,
+    load_columns,
     load_part,
-    scatter,
     spread,
     store,
+    store_part,
     total,
     where,
 )
+from herding.compiled.room import room
 
 
 @pytest.fixture(params=[numba.njit, lambda function: function], ids=["compiled", "interpreted"])
@@ -42,22 +46,44 @@ def test_partial_reads_take_only_their_lanes(form):
     @form
     def read(values, out):
         store(out, 0, load_part(values, -2, 2, 5))  # starts before the array
-        store(out, WIDTH, gather(values, 1, 2, 3))
+        store(out, WIDTH, first_lanes(3, counting_from(4)))
 
-    out = np.zeros((2, WIDTH))
+    out = np.ones((2, WIDTH))
     read(np.arange(10.0, 16), out)
-    assert out.tolist() == [[0, 0, 10, 11, 12, 0, 0, 0], [11, 13, 15, 15, 15, 15, 15, 15]]
+    assert out.tolist() == [[0, 0, 10, 11, 12, 0, 0, 0], [4, 5, 6, 0, 0, 0, 0, 0]]
 
 
-def test_partial_writes_leave_the_rest(form):
+def test_columns_become_lanes(form, rng):
     @form
+    def read(values, out):
+        first, second = load_columns(values, 2, 5)
+        store(out, 0, first)
+        store(out, WIDTH, second)
+
+    read(values := rng.random((WIDTH, 5)), out := np.zeros((2, WIDTH)))
+    assert (out == values[:, 2:4].T).all()
+
+
+def test_partial_writes_leave_the_rest():
+    @numba.njit
     def write(values, count, out):
-        scatter(out, 1, 2, count, load(values, 0))
+        store_part(out, 1, count, load(values, 0))
 
     values = np.arange(1.0, WIDTH + 1)
     for count in range(1, WIDTH + 3):
         out, expected = np.zeros((2, 3 * WIDTH))
         write(values, count, out)
-        for lane in range(min(count, WIDTH)):
-            expected[1 + 2 * lane] = values[lane]
+        expected[1 : 1 + min(count, WIDTH)] = values[:count]
         assert (out == expected).all()
+
+
+def test_entries_are_counted_flat_and_room_starts_empty(form):
+    @form
+    def work(values, size):
+        space = room(size)
+        add_to_entry(space, size - 1, entry(values, 4) + entry(0.5, 99))
+        set_entry(values, 5, entry(space, size - 1) + entry(space, 0))
+
+    for _ in range(2):
+        work(values := np.arange(6.0).reshape(2, 3), 100)
+        assert values.tolist() == [[0, 1, 2], [3, 4, 4.5]]

@@ -2,14 +2,15 @@ import numba
 import numpy as np
 import pytest
 
-from herding.compiled.lanes import WIDTH, store
-from herding.compiled.radial import look_up, tabulated
+from herding.compiled.lanes import WIDTH, load, store
+from herding.compiled.radial import NOTES, look_up, note, tabulated
 
 
 def read(table, squares):
-    values = np.empty(len(squares))
+    values, notes = np.empty(len(squares)), np.empty(NOTES * WIDTH)
     for start in range(0, len(squares), WIDTH):
-        store(values, start, look_up(table, squares, start))
+        note(table, load(squares, start), notes, 0)
+        store(values, start, look_up(table, notes, 0))
     return values
 
 

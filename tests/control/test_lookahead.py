@@ -5,6 +5,7 @@ from scipy.optimize import minimize
 from herding import Experiment, HerdingError, run, summary
 from herding.control import search
 from herding.control.rollout import Rollout
+from herding.control.search import Optimiser
 from herding.runs.summary import summary_text
 from tests import twins
 from tests.control.problems import KINDS, experiment_of
@@ -131,3 +132,18 @@ def test_a_failed_line_search_keeps_the_guess(monkeypatch):
 def test_impossible_plans_are_refused(controller, message):
     with pytest.raises(HerdingError, match=message):
         Experiment(controller=controller)
+
+
+def test_a_plan_profits_from_the_last_ones_memory(monkeypatch):
+    """Near the desired variance the cost is stiff, and every plan would have to learn that."""
+    experiment = Experiment(
+        crowd={"size": 16},
+        cost={"variance_ratio": 1, "variance_weight": 0.09, "destination_weight": 1e-3},
+        time={"horizon": 1},
+        controller={"lookahead": 10},
+    )
+    warm, begin = run(experiment), Optimiser.begin
+    monkeypatch.setattr(Optimiser, "begin", lambda self, start, guess, _: begin(self, start, guess))
+    cold = run(experiment)
+    assert warm.iterations.sum() < cold.iterations.sum()
+    assert float(warm.variance[-1]) == pytest.approx(float(cold.variance[-1]), rel=1e-6)

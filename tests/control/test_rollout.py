@@ -29,7 +29,9 @@ def test_the_gradient_over_50_steps_matches_finite_differences(team, rng, proble
 
 
 @pytest.mark.parametrize("length", [1, 25, 400])
-def test_memory_grows_as_the_root_and_each_slice_is_made_twice(team, monkeypatch, length):
+def test_a_large_crowds_memory_grows_as_the_root_and_a_slice_is_made_at_most_twice(
+    team, monkeypatch, length
+):
     system, _ = particles(team, step=0.01)
     make, slices, states, alive = system.slice_from, [], [], []
 
@@ -41,6 +43,21 @@ def test_memory_grows_as_the_root_and_each_slice_is_made_twice(team, monkeypatch
         return slice_
 
     monkeypatch.setattr(system, "slice_from", watched)
+    monkeypatch.setattr(system, "size", lambda state: 10**7)
     Rollout(system, system.start, np.ones((length, 4, 2))).gradient()
-    assert len(slices) == 2 * length
-    assert (np.max(alive, axis=0) <= np.sqrt(length) * np.array([1, 2])).all()
+    assert len(slices) == 2 * length - np.sqrt(length)
+    assert (np.max(alive, axis=0) <= np.sqrt(length) * np.array([1, 2]) + 1).all()
+
+
+@pytest.mark.parametrize("problem", [particles, mean_field])
+def test_a_small_crowds_slices_are_made_once_and_give_the_same_bits(
+    team, rng, monkeypatch, problem
+):
+    (system, _), controls = problem(team, step=0.04), rng.uniform(-3, 3, (11, 4, 2))
+    make, made = system.slice_from, []
+    monkeypatch.setattr(system, "slice_from", lambda state: made.append(1) or make(state))
+    gradient = Rollout(system, system.start, controls).gradient()
+    assert len(made) == 11
+    monkeypatch.setattr(system, "size", lambda state: 200_000)  # too large from the sixth on
+    assert (Rollout(system, system.start, controls).gradient() == gradient).all()
+    assert len(made) == 11 + 11 + 8

@@ -8,3 +8,16 @@ from herding.simulation.mean_field import grid_of
 def grid():
     """Its cells are not square, so that mixing up the axes shows."""
     return grid_of(Experiment(solver={"points": 11, "domain": [[-20, 24], [0, 33]]}))
+
+
+class Backwards:
+    """A team that takes short ranges from the last to the first, so that any spill shows."""
+
+    def share(self, kernel, work, *arguments):
+        for start in reversed(range(0, len(work) - 1, 7)):
+            kernel(start, min(start + 7, len(work) - 1), *arguments)
+
+
+@pytest.fixture
+def team():
+    return Backwards()

@@ -10,6 +10,7 @@ import pytest
 from herding.control.rollout import Rollout
 from herding.mean_field.convolution import Convolution
 from herding.model import costs, forces
+from herding.model.costs.cost import Cost
 from herding.model.costs.destination import Destination
 from herding.model.costs.variance import Variance
 from herding.model.forces.dogs import DogForce
@@ -97,7 +98,8 @@ def test_a_terms_pull_back_matches_finite_differences(team, rng, kind, name):
         return sum((weight * field).sum() for weight, field in zip(weights, fields, strict=True))
 
     if name in COSTS:
-        ours = COSTS[name].pull_back(Points(x, masses, 0.7))
+        by_crowd = Cost({name: COSTS[name]}, 1, 0).gradient(Points(x, masses, 0.7), 1)
+        ours = Gradient(by_crowd, by_crowd)
     else:
         ours = (force := FORCES[name](pair_sum)).pull_back(Points(x, masses, 0.7), dogs, *weights)
     pairs = [(ours.dogs, twins.central_differences(partial(value, x, masses), dogs, 1e-4))]

@@ -1,5 +1,7 @@
 import errno
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -82,3 +84,8 @@ def test_stored_files_of_format_1_open_whole(kind, variables):
     settings["solver"] = settings.get("solver", {}) | {"summation": "direct"}  # as they were made
     assert experiment_of(stored) == Experiment(**settings)
     np.testing.assert_allclose(np.diff(stored.dogs, axis=0), 0.02 * stored.control, atol=1e-13)
+
+
+def test_reading_and_drawing_a_run_load_no_compiler():
+    code = "import sys, herding; herding.summary, herding.plot; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

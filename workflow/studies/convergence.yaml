@@ -8,4 +8,4 @@ convergence:
   replayed: [N250, N1000, N8000]  # under the finest grid's control
   seeds: 16
   most_sheep: 64000  # of one size, over all its seeds
-  settings: {solver: {summation: auto}, output: {frames: 6}}
+  settings: {output: {frames: 6}}

@@ -12,6 +12,8 @@ import numba
 import platformdirs
 from numba.core.caching import FunctionCache
 
+from herding.compiled.haste import Hasty, once_for_all_numbers
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered and divisions go unchecked, or no loop would vectorise. The flags
@@ -19,18 +21,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _ARITHMETIC = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
 # Compiled code makes no arrays: it fills its caller's, and works in `room`. Without numba's
 # memory manager it compiles sooner, is quicker to call, and counts no references.
-_OPTIONS = {**_ARITHMETIC, "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {**_ARITHMETIC, "_nrt": False, "no_cfunc_wrapper": True, "pipeline_class": Hasty}
 
 
 def formula(function: Function) -> Function:
     """Compile a small function into the loops that call it."""
     options = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, once_for_all_numbers(numba.njit(**options)(function)))
 
 
 def routine(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    options = {**_OPTIONS, "no_cpython_wrapper": True}
+    return cast(Function, once_for_all_numbers(numba.njit(**options)(function)))
 
 
 def kernel(function: Function) -> Function:
@@ -56,7 +59,7 @@ class _SharedCache(FunctionCache):  # type: ignore[misc]
     """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Unlike numba's, this does not first load its whole compiler, which takes half a second."""
+        """numba's first loads its whole compiler, which takes half a second."""
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
 

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.containers import UniTuple
 
 from herding.compiled import vectors as v
 from herding.compiled.jit import formula
@@ -46,7 +47,7 @@ def _counting_from(builder: Any, lanes: Any) -> Any:
 
 
 def where(condition: Any, yes: Lanes, no: Lanes) -> Lanes:
-    return np.where(condition, yes, no).astype(float)
+    return np.where(condition, 1.0 * yes, no)
 
 
 @instructions(where, LANES, *([v.MASK, *form] for form in [*v.EITHER, (NUMBER, NUMBER)]))
@@ -111,7 +112,7 @@ def load_columns(array: Floats, start: int, stride: int) -> tuple[Lanes, Lanes]:
     return array.flat[start + stride * _LANE], array.flat[start + 1 + stride * _LANE]
 
 
-@instructions(load_columns, types.UniTuple(LANES, 2), [ARRAY, INDEX, INDEX])
+@instructions(load_columns, UniTuple(LANES, 2), [ARRAY, INDEX, INDEX])
 def _load_columns(builder: Any, array: Any, start: Any, stride: Any) -> Any:
     places = (builder.add(start, builder.mul(stride, v.WHOLE(lane))) for lane in range(WIDTH))
     rows = [builder.gep(array, [place]) for place in places]

@@ -43,22 +43,18 @@ def add_pairs(
             take(block, 0, points, moves, first, end)
             for i in range(pile if count else first + pile, count if count else size, piles):
                 if count:
-                    at, met = i * width, end - first
-                    x, y, wx, wy = entry(visitors, at), entry(visitors, at + 1), 0.0, 0.0
+                    at, met, wx, wy = i * width, end, 0.0, 0.0
                     if width > 2:
                         wx, wy = entry(visitors, at + 2), entry(visitors, at + 3)
-                    to, at, apart = visitors_sums, 2 * i, 1
+                    point = entry(visitors, at), entry(visitors, at + 1), wx, wy
+                    to, of_x, of_y = visitors_sums, 2 * i, 2 * i + 1
                 else:
-                    x, y, met = (
-                        entry(points, i),
-                        entry(points, size + i),
-                        (i if i < end else end) - first,
-                    )
-                    wx, wy = entry(moves, i), entry(moves, size + i)
-                    to, at, apart = sums, own + i, size
-                x, y = meet(block, met, (x, y, wx, wy), pulls, bends, core)
+                    j, met = size + i, i if i < end else end
+                    point = entry(points, i), entry(points, j), entry(moves, i), entry(moves, j)
+                    to, of_x, of_y = sums, own + i, own + j
+                x, y = meet(block, met - first, point, pulls, bends, core)
                 if to.size:
-                    add_to_entry(to, at, -share * x)
-                    add_to_entry(to, at + apart, -share * y)
+                    add_to_entry(to, of_x, -share * x)
+                    add_to_entry(to, of_y, -share * y)
             if sums.size:
                 give(block, 0, share, sums, own + first, own + end)

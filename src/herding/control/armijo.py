@@ -14,7 +14,7 @@ _JUST_UNDER = 1 - 4 * np.finfo(float).eps  # so that round-off never passes the 
 
 def project(control: Floats, max_speed: float) -> Floats:
     """The nearest control, (…, M, 2), in which no dog runs faster than `max_speed`."""
-    speed = abs(control.view(complex))
+    speed = abs(np.ascontiguousarray(control).view(complex))
     scale: Floats = np.ones(speed.shape)
     np.divide(max_speed * _JUST_UNDER, speed, out=scale, where=speed > max_speed)
     return scale * control

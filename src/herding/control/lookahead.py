@@ -25,9 +25,8 @@ class Lookahead:
         start, search = slice_.start, self.search
         if search is None or self._is_used_up(search, start.step):
             left_over = list(search.controls[start.step - search.first :]) if search else []
-            self.report(
-                search := self.optimiser.begin(start, self._guess(start, last, left_over), search)
-            )
+            guess = self._guess(start, last, left_over)
+            self.report(search := self.optimiser.begin(start, guess, search))
         while not self.optimiser.is_finished(search):
             self.report(search := self.optimiser.improved(search, start))
         self.search, applied = search, start.step - search.first

@@ -44,10 +44,8 @@ def newton_step(
 
     moves = free(memory[:, 0])
     changes = free(memory[:, 1]) + bend * moves
-    products, sizes = (
-        _sums(moves * changes),
-        _sums(moves**2 * curvatures) * _sums(changes**2 / curvatures),
-    )
+    products = _sums(moves * changes)
+    sizes = _sums(moves**2 * curvatures) * _sums(changes**2 / curvatures)
     are_convex = products > 1e-8 * np.sqrt(sizes)
     flat = (each[are_convex].reshape(-1, controls.size // 2, 2) for each in (moves, changes))
     pairs = list(zip(*flat, products[are_convex], strict=True))

@@ -5,4 +5,4 @@ from herding.machine.arrays import Floats
 
 
 def replay(controls: Floats) -> Controller:
-    return lambda slice_, last: Decision(controls[slice_.start.step])
+    return lambda slice_, last: Decision(controls[slice_.start.step].astype(float, order="C"))

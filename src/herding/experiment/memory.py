@@ -13,6 +13,7 @@ _FILE_STRUCTURE = 100e3
 _PER_SHEEP = 500  # the stages of a step, and the sums of a sweep
 _PER_SPATIAL_CELL = 1500  # windows, forces and padded spectra
 _PER_STARTING_CELL = 150  # about ten distributions live at once, and the crowd spreads to twice
+_ALL_SLICES = 50e6
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -43,20 +44,22 @@ def _parts(experiment: Experiment, for_gradient: bool = False) -> dict[str, floa
         size, working = "solver.points", _PER_STARTING_CELL * _starting_cells(experiment)
         working += _PER_SPATIAL_CELL * experiment.solver.points**2
     if for_gradient:
-        return {f"time.horizon or {size}": working * (1 + _kept_share(experiment.time.slices))}
+        return {f"time.horizon or {size}": working + _kept_bytes(working, experiment.time.slices)}
     plan = min(experiment.controller.lookahead, experiment.time.slices)
     # A result is there twice while its file is written.
     return {
         size: working,
-        f"controller.lookahead or {size}": working * _kept_share(plan),
+        f"controller.lookahead or {size}": _kept_bytes(working, plan),
         f"output.frames or {size}": 2 * _frame_bytes(experiment),
         "time.horizon": 2 * _series_bytes(experiment),
     }
 
 
-def _kept_share(slices: int) -> float:
-    """Of a step's memory, for a rollout's √H kept states and slices."""
-    return 0.6 * (math.sqrt(slices) - 1)
+def _kept_bytes(working: float, slices: int) -> float:
+    """Of a rollout: all its slices while they are small, or else √H states and slices."""
+    return max(
+        min(0.3 * working * (slices - 1), _ALL_SLICES), 0.6 * working * (math.sqrt(slices) - 1)
+    )
 
 
 def _frame_bytes(experiment: Experiment) -> int:

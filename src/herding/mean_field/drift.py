@@ -5,15 +5,24 @@ to four neighbours, in shares that keep the mass, mean and variance exactly. Two
 are negative, so f undershoots at a steep front. The walls of the domain let nothing out.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from herding.compiled.entries import entry
-from herding.compiled.jit import kernel
+from herding.compiled.jit import formula, kernel
 from herding.compiled.lanes import WIDTH, load, load_part, spread, store
 from herding.compiled.room import room
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
-from herding.mean_field.distribution import Distribution, blank, load_cells, store_cells, window
+from herding.mean_field.distribution import (
+    Distribution,
+    Window,
+    blank,
+    load_cells,
+    store_cells,
+    window,
+)
 from herding.mean_field.grid import Grid
 from herding.mean_field.sheets import padded
 
@@ -21,30 +30,37 @@ REACH = 2
 _HOPS = np.arange(-REACH, REACH + 1)  # in cells
 
 
+class _Ways(NamedTuple):
+    """Along one axis, a way is a cell and a hop."""
+
+    axis: int
+    shares: Floats  # (way, velocity)
+    taken: Integers  # (way, 2): from which velocity to which; two cells only in its own direction
+
+
+def _ways(axis: int, shares: Floats) -> _Ways:
+    are_taken = (shares := shares.reshape(-1, len(shares))) != 0
+    ends = shares.shape[1] - are_taken[:, ::-1].argmax(axis=1)
+    return _Ways(axis, shares, np.stack([are_taken.argmax(axis=1), ends], axis=1))
+
+
 class Drift:
     def __init__(self, team: Team, grid: Grid, step: float) -> None:
         self._team, self._points = team, grid.points
         self.shares = np.array([_shares(grid.velocities * step / h) for h in grid.widths])
-        # For each axis, cell and hop: from which velocity to which a share is not 0.
-        acts = self.shares.reshape(2, -1, grid.points) != 0
-        ends = grid.points - acts[..., ::-1].argmax(axis=2)
-        self._acting = np.stack([acts.argmax(axis=2), ends], axis=2)
+        self._ways = [_ways(axis, shares) for axis, shares in enumerate(self.shares)]
         self.courant = grid.velocities[-1] * step / grid.widths.min()
 
     def along(self, axis: int, f: Distribution) -> Distribution:
         _reach(f.windows, self._points, axis, reached := np.zeros_like(f.windows))
         after = blank(reached)
-        self._team.share(
-            _hand_over, after.offsets, after, f, self.shares[axis], self._acting[axis], axis, False
-        )
+        self._team.share(_hand_over, after.offsets, after, f, self._ways[axis], False)
         return after
 
     def pull_back(self, axis: int, g: Distribution, windows: Integers) -> Distribution:
         """The transpose of `along`, for a distribution that had `windows`."""
         before = blank(windows)
-        self._team.share(
-            _hand_over, before.offsets, before, g, self.shares[axis], self._acting[axis], axis, True
-        )
+        self._team.share(_hand_over, before.offsets, before, g, self._ways[axis], True)
         return before
 
 
@@ -84,21 +100,14 @@ def _reach(windows: Integers, n: int, axis: int, reached: Integers) -> None:
 
 @kernel
 def _hand_over(
-    start: int,
-    stop: int,
-    result: Distribution,
-    given: Distribution,
-    shares: Floats,
-    acting: Integers,
-    axis: int,
-    transposed: bool,
+    start: int, stop: int, result: Distribution, given: Distribution, ways: _Ways, transposed: bool
 ) -> None:
     """Each cell of `result` collects from the cells that feed it; transposed, that it feeds.
 
     A strip of columns is summed in `strip` and written once, as windows do not line up.
     """
-    n, end = len(shares), result.offsets[stop]
-    stride, strip = 1 if axis else n, room(n * WIDTH)
+    n, end = ways.shares.shape[1], result.offsets[stop]
+    stride, strip = 1 if ways.axis else n, room(n * WIDTH)
     for cell in range(start, stop):
         own = window(result, cell)
         if not own.rows:
@@ -107,29 +116,28 @@ def _hand_over(
         for b in range(own.left + padded(own.columns) - WIDTH, own.left - 1, -WIDTH):
             for away in range(max(-REACH, -i), min(REACH + 1, n - i)):
                 giver, hop = (i, away) if transposed else (i + away, -away)
-                other, way = window(given, cell + away * stride), giver * len(_HOPS) + hop + REACH
-                first, last = (
-                    max(own.top, other.top),
-                    min(own.top + own.rows, other.top + other.rows),
-                )
-                low, high = other.left - b, other.left + other.columns - b
-                by_column = load_part(shares, way * n + b, 0, n - b)
-                # Mass goes two cells only in the direction of its velocity.
-                since, until = acting[way, 0], acting[way, 1]
-                if not axis:
-                    first, last = max(first, since), min(last, until)
-                if high <= 0 or low >= WIDTH or (axis and (until <= b or since >= b + WIDTH)):
-                    continue
-                for a in range(first, last):
-                    of, at = (
-                        other.start + (a - other.top) * other.columns - low,
-                        (a - own.top) * WIDTH,
-                    )
-                    share = by_column if axis else spread(entry(shares, way * n + a))
-                    store(
-                        strip, at, load(strip, at) + share * load_cells(given.values, of, low, high)
-                    )
+                other = window(given, cell + away * stride)
+                _collect(strip, own, b, given.values, other, ways, giver * len(_HOPS) + hop + REACH)
             for a in range(own.rows):
                 at = own.start + a * own.columns + b - own.left
                 store_cells(result.values, at, end, load(strip, a * WIDTH))
                 store(strip, a * WIDTH, spread(0))
+
+
+@formula
+def _collect(
+    strip: Floats, own: Window, b: int, values: Floats, other: Window, ways: _Ways, way: int
+) -> None:
+    """Add another window's share to the strip that starts at the vy cell `b`."""
+    n, since, until = ways.shares.shape[1], ways.taken[way, 0], ways.taken[way, 1]
+    top, bottom = max(own.top, other.top), min(own.top + own.rows, other.top + other.rows)
+    low, high = other.left - b, other.left + other.columns - b
+    if high <= 0 or low >= WIDTH or (ways.axis and (until <= b or since >= b + WIDTH)):
+        return
+    if not ways.axis:
+        top, bottom = max(top, since), min(bottom, until)
+    by_column = load_part(ways.shares, way * n + b, 0, n - b)
+    for a in range(top, bottom):
+        mass = load_cells(values, other.start + (a - other.top) * other.columns - low, low, high)
+        share = by_column if ways.axis else spread(entry(ways.shares, way * n + a))
+        store(strip, (a - own.top) * WIDTH, load(strip, (a - own.top) * WIDTH) + share * mass)

@@ -28,8 +28,10 @@ class Lines(NamedTuple):
 
 @routine
 def limit(space: Floats, lines: Lines, table: Floats, soon: Floats, start: int) -> None:
-    """Fill in the fluxes and weights. Half van Leer's slope is the weight times the difference
-    behind: half the harmonic mean of that and the one ahead, and 0 at an extremum or an end.
+    """Fill in the fluxes and the weights.
+
+    Half van Leer's slope is the weight times the difference behind. That is half the harmonic mean
+    of it and the difference ahead, and 0 at an extremum or an end.
 
     This loop leaves the memory idle, so it has a window of `soon` fetched, from `start` on.
     """
@@ -86,10 +88,8 @@ def open_transpose(space: Floats, lines: Lines, g: int) -> None:
             store(space, fluxes + at, rise)
             by_upward, by_downward = by_upward + rise * below, by_downward + rise * above
             below, g_below = above, g_above
-        share, size = (
-            load(space, weights + line + cells * stride),
-            load(space, weights + line + (cells + 1) * stride),
-        )
+        share = load(space, weights + line + cells * stride)
+        size = load(space, weights + line + (cells + 1) * stride)
         by_share = where(share > 0, by_upward, by_downward)
         store(space, fluxes + line, where(size > 0, by_share / size, 0))
         store(space, fluxes + line + cells * stride, spread(0))
@@ -108,9 +108,8 @@ def derivative(space: Floats, lines: Lines, table: Floats) -> float:
             up, up_slope, down, down_slope, gain = rates_of(table, length, k)
             slope = load(space, weights + at) * (this - before)
             by_this = up * by_upper + down * by_lower + gain * by_missing
-            result = result + (
-                this * by_this + slope * (up_slope * by_upper + down_slope * by_lower)
-            )
+            by_slope = up_slope * by_upper + down_slope * by_lower
+            result = result + (this * by_this + slope * by_slope)
             before, by_lower = this, by_upper
     return total(result)
 

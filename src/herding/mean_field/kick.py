@@ -46,10 +46,9 @@ class Kick:
 
     def __call__(self, f: Distribution, acceleration: Acceleration) -> tuple[Distribution, float]:
         """With the Courant number: the most cells that mass travels, across a face in a window."""
-        after, flows, courants = blank_like(f), self._flows(acceleration), np.zeros(len(f.windows))
-        self._team.share(
-            with_sheets(_kick, 4, flows.points), f.offsets, f, flows, after.values, courants
-        )
+        after, courants = blank_like(f), np.zeros(len(f.windows))
+        given = f, self._flows(acceleration), after.values, courants
+        self._team.share(with_sheets(_kick, 4, self._grid.points), f.offsets, *given)
         return after, float(courants.max())
 
     def pull_back(
@@ -84,17 +83,10 @@ def _of_drag(drag: Values, time: float, width: float) -> Floats:
 
 @formula
 def _flow(flows: _Flows, cell: int, own: Window, axis: int) -> Flow:
-    rest, size = flows.rest, flows.rest.shape[1]
-    at, lowest = (
-        cell if size > 1 else 0,
-        flows.lowest + (own.left if axis else own.top) * flows.width,
-    )
-    given = entry(flows.push, axis * flows.push.shape[1] + cell), entry(rest, at)
-    factors = entry(rest, size + at), entry(rest, 2 * size + at)
-    slopes = entry(rest, 3 * size + at), entry(rest, 4 * size + at)
-    return Flow(
-        lowest, flows.width, given[0], given[1], factors[0], factors[1], slopes[0], slopes[1]
-    )
+    rest, at = flows.rest, np.uint64(cell if flows.rest.shape[1] > 1 else 0)
+    lowest = flows.lowest + (own.left if axis else own.top) * flows.width
+    push, drag = entry(flows.push, axis * flows.push.shape[1] + cell), rest[0, at]
+    return Flow(lowest, flows.width, push, drag, rest[1, at], rest[2, at], rest[3, at], rest[4, at])
 
 
 @formula
@@ -115,25 +107,24 @@ def _kick(
     after: Floats,
     courants: Floats,
 ) -> None:
+    """The sheets are f for each axis, the fluxes and the weights."""
     table = room(RATES * padded(flows.points))
     for cell in range(start, stop):
         own = window(f, cell)
         if not own.rows:
             continue
         size, cells, across = sheet_size(own), own.rows, own.columns
-        read(f.values, own, space, 0 * size)
+        read(f.values, own, space, 0)
         for axis in range(2):
-            flow, lines = (
-                _flow(flows, cell, own, axis),
-                Lines(cells, padded(across), axis * size, 2 * size, 3 * size),
-            )
+            flow = _flow(flows, cell, own, axis)
+            lines = Lines(cells, padded(across), axis * size, 2 * size, 3 * size)
             courants[cell] = max(courants[cell], _courant(flow, cells))
-            tabulate(flow, cells, VALUES + 0 * axis, table)
+            tabulate(flow, cells, VALUES, table)
             limit(space, lines, table, f.values if axis else after, f.offsets[cell + axis])
             move(space, lines)
             transpose(space, lines.f, cells, across, size - lines.f)
             cells, across = across, cells
-        write(space, 0 * size, after, own, f.offsets[stop])
+        write(space, 0, after, own, f.offsets[stop])
 
 
 @kernel
@@ -155,10 +146,10 @@ def _pull_back(
         if not own.rows:
             continue
         size, rows, columns = sheet_size(own), own.rows, own.columns
-        first = Lines(rows, padded(columns), 0 * size, 6 * size, size)
+        first = Lines(rows, padded(columns), 0, 6 * size, size)
         second = Lines(columns, padded(rows), 3 * size, 6 * size, 4 * size)
         read(f.values, own, space, first.f)
-        tabulate(_flow(flows, cell, own, 0), rows, VALUES + 0 * size, table)
+        tabulate(_flow(flows, cell, own, 0), rows, VALUES, table)
         limit(space, first, table, g, own.start)
         move(space, first)
         transpose(space, first.f, rows, columns, second.f)
@@ -169,7 +160,7 @@ def _pull_back(
             flow, lines = _flow(flows, cell, own, axis), second if axis else first
             costate, is_wanted = lines.f + 2 * size, axis or len(by_f)
             if is_wanted:
-                tabulate(flow, lines.cells, VALUES + 0 * size, table)
+                tabulate(flow, lines.cells, VALUES, table)
             if axis:
                 limit(space, lines, table, f.values, f.offsets[cell + 1])
             open_transpose(space, lines, costate)

@@ -37,7 +37,7 @@ class Refit:
         team.share(_find_boxes, f.offsets, f, points, self._boxes, windows, dropped)
         self.dropped_mass = float(dropped.sum())
         self.result = blank(windows)
-        team.share(_fold, f.offsets, f, self._boxes, self.result)
+        team.share(_fold, f.offsets, f, points, self._boxes, self.result)
 
     def pull_back(self, g: Distribution) -> Distribution:
         """The transpose: a costate on the new windows, taken to the old ones."""
@@ -102,9 +102,11 @@ def _span(
 
 
 @kernel
-def _fold(start: int, stop: int, old: Distribution, boxes: Integers, new: Distribution) -> None:
+def _fold(
+    start: int, stop: int, old: Distribution, points: int, boxes: Integers, new: Distribution
+) -> None:
     """Add each old cell to the nearest cell of the box: the rows first, a strip at a time."""
-    strip, end = room(WIDTH * (int(len(boxes) ** 0.5) + 1)), new.offsets[stop]
+    strip, end = room(WIDTH * points), new.offsets[stop]
     for cell in range(start, stop):
         source, target = window(old, cell), window(new, cell)
         if not target.rows:
@@ -119,13 +121,13 @@ def _fold(start: int, stop: int, old: Distribution, boxes: Integers, new: Distri
                 at = _row(target, a) + b
                 store_cells(new.values, at, end, load(strip, a * WIDTH))
                 store(strip, a * WIDTH, spread(0))
-        for first, last, rim in (
-            (source.left, left, left),
-            (right, source.left + source.columns, right - 1),
-        ):
+        for side in range(2):
+            first, last = (right, source.left + source.columns) if side else (source.left, left)
             for b in range(first, last):
                 for a in range(source.top, source.top + source.rows):
-                    nearest = _row(target, min(max(a, top), bottom - 1)) + rim
+                    nearest = _row(target, min(max(a, top), bottom - 1)) + (
+                        right - 1 if side else left
+                    )
                     add_to_entry(new.values, nearest, entry(old.values, _row(source, a) + b))
 
 

@@ -17,11 +17,11 @@ from herding.mean_field.distribution import Window
 
 @formula
 def padded(count: int) -> int:
-    return count + WIDTH - 1 & -WIDTH
+    return (count + WIDTH - 1) & -WIDTH
 
 
 def with_sheets(kernel: Callable[..., None], count: int, points: int) -> Callable[..., None]:
-    """For `Team.share`. The kernel gets a space for so many sheets, each with a few rows to spare."""
+    """For `Team.share`. After its range, the kernel gets an aligned space for so many sheets."""
     size = count * (points + 3 * WIDTH) * (points + WIDTH)
 
     def call(start: int, stop: int, *arguments: Any) -> None:

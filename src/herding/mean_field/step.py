@@ -98,9 +98,8 @@ class StrangSlice:
         slope = self._end_gradient(self._inflow(control))
         g = dynamics.inflow.pull_back(first.f, slope)
         steering, f = dynamics.forces.steering, self.start.crowd.f
-        _, weights = dynamics.kick.pull_back(
-            f, first.acceleration, g, False, not steering.drag_is_fixed
-        )
+        wanted = {"in_f": False, "in_drag": not steering.drag_is_fixed}
+        _, weights = dynamics.kick.pull_back(f, first.acceleration, g, **wanted)
         by_dogs: Floats = steering.pull_back(first.crowd, first.dogs, *weights).dogs
         return _FIRST * dynamics.step * by_dogs
 
@@ -158,10 +157,8 @@ class StrangSlice:
         self, before: Distribution, kicked: _Kicked, g: Distribution
     ) -> tuple[Distribution, Floats]:
         """The costate before a kick, with this end's half of the cost; the gradient in the dogs."""
-        dynamics = self._dynamics
-        g, weights = dynamics.kick.pull_back(
-            before, kicked.acceleration, g, True, not dynamics.forces.drag_is_fixed
-        )
+        dynamics, in_drag = self._dynamics, not self._dynamics.forces.drag_is_fixed
+        g, weights = dynamics.kick.pull_back(before, kicked.acceleration, g, in_drag=in_drag)
         by_forces = dynamics.forces.pull_back(kicked.crowd, kicked.dogs, *weights)
         by_masses = by_forces.masses + dynamics.cost.gradient(kicked.crowd, 1 / 2)
         return plus_spatial(g, by_masses), by_forces.dogs

@@ -92,12 +92,11 @@ class System(Protocol):
 
 def require_finite(*values: Floats | float) -> None:
     for value in values:
-        # Looking for a zero byte is far quicker than `all`.
-        if (
-            not math.isfinite(value)
-            if isinstance(value, float)
-            else 0 in np.isfinite(value).tobytes()
-        ):
+        if isinstance(value, float):
+            is_finite = math.isfinite(value)
+        else:
+            is_finite = 0 not in np.isfinite(value).tobytes()  # which is far quicker than `all`
+        if not is_finite:
             raise HerdingError(NOT_FINITE)
 
 

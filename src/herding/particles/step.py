@@ -20,7 +20,7 @@ from herding.particles.stages import fill_end, fill_stage, pass_back
 
 _NODES = (0, 1 / 2, 1 / 2, 1)
 _WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
-_OF_DOGS = np.array([np.ones(4), _NODES])  # how each stage's move with the start, and with τu
+_OF_DOGS = np.array([np.ones(4), _NODES])  # each stage's dogs are the first ones and τu times these
 _BLUR = 8 * np.finfo(float).eps  # of a sheep's move, relatively
 
 
@@ -83,20 +83,15 @@ class RungeKuttaSlice:
 
     def shortcut_gradient(self, control: Floats) -> Floats:
         _, second, third, *_ = self._trial(control).stages
-        by_dogs: Floats = _pull_back(
-            self._forces.steering, second, self._end_gradient(third.v)
-        ).dogs
+        slope = self._end_gradient(third.v)
+        by_dogs: Floats = _pull_back(self._forces.steering, second, slope).dogs
         return self._step**3 / 4 * by_dogs
 
     def pull_back(self, control: Floats, later: Costate | None) -> tuple[Costate, Floats]:
         stages, step, size = self._stages(control), self._step, self._first.v.shape[1]
         end, by_dogs = later or Costate(np.zeros((2, 2, size)), np.zeros_like(control))
-        start, by_rate, by_stages = (
-            end.copy(),
-            step * _WEIGHTS[3] * end,
-            np.empty((4, *control.shape)),
-        )
-        by_acceleration = by_rate[1]
+        start, by_rate = end.copy(), step * _WEIGHTS[3] * end
+        by_acceleration, by_stages = by_rate[1], np.empty((4, *control.shape))
         for k in (3, 2, 1, 0):
             by_forces = _pull_back(self._forces, stage := stages[k], by_acceleration)
             by_x = plus(by_forces.points, self._cost.gradient(stage.crowd, size * _WEIGHTS[k]))
@@ -146,5 +141,5 @@ def _drag(forces: Forces, stage: _Stage) -> Values:
 
 def _pull_back(forces: Forces, stage: _Stage, weights: Floats) -> Gradient:
     """The gradient of Σ weights · (A − Bv) in the positions and the dogs."""
-    by_drag = ZERO if forces.drag_is_fixed else -np.add(*(weights * stage.v))
+    by_drag: Values = ZERO if forces.drag_is_fixed else -np.add(*(weights * stage.v))
     return forces.pull_back(stage.crowd, stage.dogs, weights, by_drag)

@@ -3,6 +3,7 @@ import pytest
 
 from herding import Experiment
 from herding.paper.analysis.timing import measure_steps
+from herding.paper.study.resources import as_timed
 
 
 def test_reading_a_crowd_file_is_not_counted_as_the_systems_memory(tmp_path, rng):
@@ -10,3 +11,8 @@ def test_reading_a_crowd_file_is_not_counted_as_the_systems_memory(tmp_path, rng
     crowds = {"drawn": {"size": 500}, "read": {"file": tmp_path / "sheep.txt"}}
     measured = measure_steps({name: Experiment(crowd=each) for name, each in crowds.items()}, 2, 1)
     assert measured["read"]["megabytes"] == pytest.approx(measured["drawn"]["megabytes"], rel=0.1)
+
+
+def test_table_2_times_the_direct_sum_unless_the_fast_one_is_named():
+    timed = [as_timed(Experiment(solver={"summation": each})) for each in ("auto", "fast")]
+    assert [each.solver.summation for each in timed] == ["direct", "fast"]

@@ -18,7 +18,7 @@ def study(**departures):
 
 
 def test_the_default_experiment_is_s3_with_1000_sheep():
-    assert study().experiment_at("S3", "N1000") == Experiment(solver={"summation": "direct"})
+    assert study().experiment_at("S3", "N1000") == Experiment()
 
 
 def test_m100_has_100_points_and_500_steps():

@@ -36,6 +36,9 @@ CROWDS = {
     "far from the origin": lambda rng: uniform(rng) + 1e9,
     "ring": lambda rng: 20 * np.array([np.cos(ANGLES), np.sin(ANGLES)]),
     "line": lambda rng: uniform(rng) * [[1], [0]],
+    "a speck on a corner": lambda rng: np.hstack(
+        [uniform(rng, 50), rng.normal(0, 1e-12, (2, SIZE))]
+    ),
     "heaps": lambda rng: uniform(rng, 10).repeat(SIZE // 10, axis=1),
 }
 
@@ -99,9 +102,10 @@ def test_the_forces_match_the_twin(team, rng):
     )
 
 
-def test_each_pair_is_counted_once(team, rng):
+@pytest.mark.parametrize("copies", [1, 8])  # many sheep are cut into more lots
+def test_each_pair_is_counted_once(team, rng, copies):
     """Series hold a linear force exactly, so only a lost or doubled pair could spoil it."""
-    x = clustered(rng)
+    x = np.hstack([*(clustered(rng) for _ in range(copies)), np.ones((2, 700))])
     expected = -3 * (x - x.mean(axis=1)[:, None])
     assert error(fast_pair_forces(team, Quadratic(3.0), x, 1e-2), expected) < 1e-12
 
@@ -131,7 +135,9 @@ def test_a_lost_sheep_stays_visible(team, rng, bad):
     assert not np.isfinite(pull_back_fast_pair_forces(team, POTENTIAL, x, x, 1e-6)).any()
 
 
-@pytest.mark.parametrize("crowd", ["uniform", "clustered", "far-flung", "one stray"])
+@pytest.mark.parametrize(
+    "crowd", ["uniform", "clustered", "far-flung", "one stray", "a speck on a corner"]
+)
 def test_boxes_hold_their_sheep_and_leaves_have_few_nearby(team, rng, crowd):
     x = CROWDS[crowd](rng)
     tree = grow(team, x, most_nearby=100)

@@ -75,7 +75,7 @@ def translations(potential: Potential, width: float, tolerance: float) -> Transl
     (a, b), signs = _degrees(order), _signs(order)
     turns = _SIDES[:, :, None] * signs[:, None]  # of a field in a mirror, which turns the force too
     offsets = [each for each in product(range(4), repeat=2) if max(each) > 1]
-    series = {each: _series(potential, width, *each, order) for each in offsets}
+    series = {(dx, dy): _series(potential, width, dx, dy, order) for dx, dy in offsets}
     strongest = max(strength for _, strength in series.values())
 
     # To the upper right child. The other children's are their mirror images.

@@ -1,16 +1,16 @@
 """Carrying series through the tree: sheep to moments, to fields, to forces."""
 
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 import numpy as np
 
-from herding.compiled.jit import formula, kernel
+from herding.compiled.jit import formula, kernel, routine
 from herding.compiled.lanes import WIDTH, load, spread, store
 from herding.compiled.room import room, room_for_integers
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
 from herding.model.potentials import Potential
-from herding.particles.summation.banded import add_products
+from herding.particles.summation.banded import Matrices, add_products
 from herding.particles.summation.expansions import (
     ORBITS,
     Shifts,
@@ -20,7 +20,7 @@ from herding.particles.summation.expansions import (
     translations,
 )
 from herding.particles.summation.leaves import Leaves, add_field, leaf_room, sum_terms
-from herding.particles.summation.tree import NONE, Boxes, Tree, box_at
+from herding.particles.summation.tree import NONE, Boxes, Generation, Tree, box_at
 
 _BATCH = 18  # families that take each matrix in turn, so that both stay in the cache
 _ORBITS = np.array(ORBITS)
@@ -36,29 +36,35 @@ def add_far_forces(
 ) -> None:
     """The distant sheep's part of the means; or how fast it changes as they go along `moves`."""
     order, boxes, at = order_for(tolerance), tree.boxes, tree.positions
-    within, families = shifts(order), []
-    for coarser, generation in pairwise(tree.generations):
-        if families or generation.has_series:
-            parents = coarser.first + boxes.split[coarser.first : coarser.end].nonzero()[0]
-            families.append((parents, generation))
+    within, generations = shifts(order), _from_first_series(tree)
     length, count = within.signs.shape[1], len(boxes.split)
     steps = np.arange(count) * length  # work is counted in what a pair takes
 
     moments = np.empty((count + 1) * length)
     moments[:length] = 0  # a box's row follows its number, and this one is that of `NONE`
-    for parents, (_, _, width, _) in reversed(families):
-        leaves = Leaves(at, at if moves is None else moves, moves is not None, width, order)
-        given = parents, boxes, leaves, within, moments
-        team.share(_sum_moments, 20 * steps[: len(parents) + 1], *given)
+    for parents, generation in reversed(generations):
+        leaves = Leaves(
+            at, at if moves is None else moves, moves is not None, generation.width, order
+        )
+        work = 20 * steps[: len(parents) + 1]
+        team.share(_sum_moments, work, parents, boxes, leaves, within, moments)
 
     fields = np.empty(2 * count * length)  # only the split boxes' are written
-    for parents, (first, _, width, has_series) in families:
-        if parents is families[0][0]:
-            fields[: 2 * first * length] = 0
-        if has_series:  # otherwise any will do
-            far = translations(potential, width, tolerance)
-        given = parents, boxes, Leaves(at, at, False, width, order), within, moments, far, fields
-        team.share(_hand_down, 100 * steps[: len(parents) + 1], *given, means)
+    fields[: 2 * generations[0][1].first * length if generations else 0] = 0
+    for parents, generation in generations:
+        if generation.has_series:  # otherwise any will do
+            far = translations(potential, generation.width, tolerance)
+        given = parents, boxes, Leaves(at, at, False, generation.width, order), within, moments
+        team.share(_hand_down, 100 * steps[: len(parents) + 1], *given, far, fields, means)
+
+
+def _from_first_series(tree: Tree) -> list[tuple[Integers, Generation]]:
+    """Those generations, each with its parents."""
+    pairs = dropwhile(lambda pair: not pair[1].has_series, pairwise(tree.generations))
+    return [
+        (coarser.first + tree.boxes.split[coarser.first : coarser.end].nonzero()[0], generation)
+        for coarser, generation in pairs
+    ]
 
 
 @kernel
@@ -75,10 +81,12 @@ def _sum_moments(
     links, space = room_for_integers(2 * 4 * _BATCH), room(leaf_room(leaves))
     length = within.signs.shape[1]
     for first in range(start, stop, _BATCH):
-        low = _first_child(boxes, parents[first])
-        high = _last_child(boxes, parents[min(first + _BATCH, stop) - 1]) + 1
-        for term in range((low + 1) * length, (high + 1) * length, WIDTH):
-            store(moments, term, spread(0))
+        low, high = len(boxes.split), 0  # the families follow one another
+        for quadrant in range(4):
+            child = boxes.children[parents[first], quadrant]
+            low = low if child == NONE else min(low, child)
+            high = max(high, boxes.children[parents[min(first + _BATCH, stop) - 1], quadrant] + 1)
+        _clear(moments, (low + 1) * length, (high + 1) * length)
         for quadrant in range(4):
             filled = 0
             for box in range(low, high):
@@ -94,22 +102,6 @@ def _sum_moments(
                 store(moments, row + k, load(moments, row + k) * load(within.signs, signs + k))
 
 
-@formula
-def _first_child(boxes: Boxes, parent: int) -> int:
-    child = NONE
-    for quadrant in range(4):
-        child = boxes.children[parent, quadrant] if child == NONE else child
-    return child
-
-
-@formula
-def _last_child(boxes: Boxes, parent: int) -> int:
-    child = NONE
-    for quadrant in range(4):
-        child = max(child, boxes.children[parent, quadrant])
-    return child
-
-
 @kernel
 def _hand_down(
     start: int,
@@ -123,72 +115,76 @@ def _hand_down(
     fields: Floats,
     means: Floats,
 ) -> None:
-    """A child's field is its parent's, plus that of the boxes round the family but not beside it."""
+    """A child's field is its parent's, plus that of the boxes round its family.
+
+    It goes on to the child's own children if it has any, or else to its sheep.
+    """
     length, rank = within.signs.shape[1], far.across.entries.shape[1] * WIDTH
     links, space = room_for_integers(2 * 2 * _BATCH), room(leaf_room(leaves))
     rows, weights = room(4 * _BATCH * length), room(4 * _BATCH * rank)
     for first in range(start, stop, _BATCH):
-        size = min(_BATCH, stop - first)
-        for orbit in range(len(_ORBITS)):
-            filled = 0
-            for k in range(size):
-                if _sum_orbit(boxes, parents[first + k], orbit, moments, rows, k, length):
-                    links[filled], links[filled + 1] = 4 * k * rank, 4 * k * length
-                    filled += 2
-            for kind in range(4):
-                to, of = weights[kind * rank :], rows[kind * length :]
-                add_products(to, of, links, filled, far.across, 4 * orbit + kind)
-        for k in range(0, 4 * size * rank, 4 * rank):
-            _butterfly(weights, (k, k + rank, k + 2 * rank, k + 3 * rank), weights, k, rank)
-
+        batch = parents[first : min(first + _BATCH, stop)]
+        _weigh(batch, boxes, moments, far.across, links, rows, weights)
         for quadrant in range(4):
-            for term in range(0, 2 * size * length, WIDTH):
-                store(rows, term, spread(0))
-            for matrices, parts in ((far.basis, 1), (within.down, 2)):
-                filled = 0
-                for k in range(size):
-                    parent = parents[first + k]
-                    for part in range(parts if boxes.children[parent, quadrant] != NONE else 0):
-                        links[filled] = (2 * k + part) * length
-                        links[filled + 1] = (
-                            (2 * parent + part) * length
-                            if parts == 2
-                            else (4 * k + quadrant) * rank
-                        )
-                        filled += 2
-                add_products(
-                    rows, fields if parts == 2 else weights, links, filled, matrices, quadrant
-                )
-            for k in range(size):
-                box, field = (
-                    boxes.children[parents[first + k], quadrant],
-                    rows[2 * k * length : 2 * (k + 1) * length],
-                )
+            _clear(rows, 0, 2 * len(batch) * length)
+            filled = 0
+            for k in range(len(batch)):
+                links[filled], links[filled + 1] = 2 * k * length, (4 * k + quadrant) * rank
+                filled += 2 * (boxes.children[batch[k], quadrant] != NONE)
+            add_products(rows, weights, links, filled, far.basis, quadrant)
+            filled = 0
+            for half in range(2 * len(batch)):
+                parent = batch[half >> 1]
+                links[filled], links[filled + 1] = half * length, (2 * parent + (half & 1)) * length
+                filled += 2 * (boxes.children[parent, quadrant] != NONE)
+            add_products(rows, fields, links, filled, within.down, quadrant)
+            for k in range(len(batch)):
+                box = boxes.children[batch[k], quadrant]
+                field = rows[2 * k * length : 2 * (k + 1) * length]
                 if box != NONE and boxes.split[box]:
                     for term in range(0, 2 * length, WIDTH):
                         store(fields, 2 * box * length + term, load(field, term))
                 elif box != NONE:
                     add_field(boxes, box, leaves, space, field, means)
-        for term in range(0, 4 * size * rank, WIDTH):
-            store(weights, term, spread(0))
+
+
+@routine
+def _weigh(
+    batch: Integers,
+    boxes: Boxes,
+    moments: Floats,
+    across: Matrices,
+    links: Integers,
+    rows: Floats,
+    weights: Floats,
+) -> None:
+    """Fill in four rows of weights for each family. `links` and `rows` are room to work in."""
+    length, rank = len(rows) // (4 * _BATCH), len(weights) // (4 * _BATCH)
+    _clear(weights, 0, 4 * len(batch) * rank)
+    for orbit in range(len(_ORBITS)):
+        a, b, filled = _ORBITS[orbit, 0], _ORBITS[orbit, 1], 0
+        for k in range(len(batch)):
+            starts = (
+                (box_at(boxes, batch[k], 2 - a, 2 - b) + 1) * length,
+                (box_at(boxes, batch[k], 2 - a, 3 + b) + 1) * length,
+                (box_at(boxes, batch[k], 3 + a, 2 - b) + 1) * length,
+                (box_at(boxes, batch[k], 3 + a, 3 + b) + 1) * length,
+            )
+            if starts != (0, 0, 0, 0):
+                _butterfly(moments, starts, rows, 4 * k * length, length)
+                links[filled], links[filled + 1] = 4 * k * rank, 4 * k * length
+                filled += 2
+        for kind in range(4):
+            to, of = weights[kind * rank :], rows[kind * length :]
+            add_products(to, of, links, filled, across, 4 * orbit + kind)
+    for k in range(0, 4 * len(batch) * rank, 4 * rank):
+        _butterfly(weights, (k, k + rank, k + 2 * rank, k + 3 * rank), weights, k, rank)
 
 
 @formula
-def _sum_orbit(
-    boxes: Boxes, parent: int, orbit: int, moments: Floats, rows: Floats, k: int, length: int
-) -> bool:
-    """Fill the family's four rows, unless the orbit is empty."""
-    a, b = _ORBITS[orbit, 0], _ORBITS[orbit, 1]
-    starts = (
-        (box_at(boxes, parent, 2 - a, 2 - b) + 1) * length,
-        (box_at(boxes, parent, 2 - a, 3 + b) + 1) * length,
-        (box_at(boxes, parent, 3 + a, 2 - b) + 1) * length,
-        (box_at(boxes, parent, 3 + a, 3 + b) + 1) * length,
-    )
-    if starts[0] + starts[1] + starts[2] + starts[3] == 0:
-        return False
-    _butterfly(moments, starts, rows, 4 * k * length, length)
-    return True
+def _clear(rows: Floats, start: int, end: int) -> None:
+    for term in range(start, end, WIDTH):
+        store(rows, term, spread(0))
 
 
 @formula

@@ -8,7 +8,7 @@ from herding.compiled.lanes import WIDTH, first_lanes, load, load_part, spread, 
 from herding.machine.arrays import Floats
 from herding.particles.summation.tree import Boxes
 
-_GROUP = 4 * WIDTH  # sheep at a time: so many sums can be under way at once
+_GROUP = 4 * WIDTH  # sheep at a time
 
 
 class Leaves(NamedTuple):
@@ -50,34 +50,41 @@ def sum_terms(
 def add_field(
     boxes: Boxes, box: int, leaves: Leaves, space: Floats, field: Floats, means: Floats
 ) -> None:
-    """Add its field, over N, to the sheep's means. Each power of η is taken out."""
+    """Add its field, over N, to the sheep's means."""
     part, end, size = leaves.order * _GROUP, boxes.spans[box, 1], means.shape[1]
     for i in range(boxes.spans[box, 0], end, _GROUP):
         _chebyshev(boxes, box, leaves, i, space)
-        for k in range(0, min(_GROUP, end - i), 2 * WIDTH):
-            fx = fy = gx = gy = spread(0)
-            for b in range(leaves.order):
-                term, sx, sy, tx, ty = b * (b + 3) >> 1, spread(0), spread(0), spread(0), spread(0)
-                for a in range(leaves.order - b):
-                    s, t = load(space, a * _GROUP + k), load(space, a * _GROUP + k + WIDTH)
-                    x, y = entry(field, term), entry(field, (len(field) >> 1) + term)
-                    sx, sy, tx, ty = sx + x * s, sy + y * s, tx + x * t, ty + y * t
-                    term += a + b + 1
-                s, t = (
-                    load(space, part + b * _GROUP + k),
-                    load(space, part + b * _GROUP + k + WIDTH),
-                )
-                fx, fy, gx, gy = fx + s * sx, fy + s * sy, gx + t * tx, gy + t * ty
-            for place, lanes in (
-                (k, fx),
-                (k + WIDTH, gx),
-                (_GROUP + k, fy),
-                (_GROUP + k + WIDTH, gy),
-            ):
-                store(space, 2 * part + place, lanes)
-        for k in range(min(_GROUP, end - i)):
+        count = min(_GROUP, end - i)
+        for k in range(0, count, 2 * WIDTH):
+            _evaluate(field, leaves.order, space, k)
+        for k in range(count):
             add_to_entry(means, i + k, entry(space, 2 * part + k) / size)
-            add_to_entry(means, size + i + k, entry(space, 2 * part + _GROUP + k) / size)
+            add_to_entry(means, size + i + k, entry(space, 3 * part + k) / size)
+
+
+@formula
+def _evaluate(field: Floats, order: int, space: Floats, k: int) -> None:
+    """For two lanes of sheep from k on, which keeps eight sums under way. The force's x and y go
+    to the space's last two parts."""
+    part, half = order * _GROUP, len(field) >> 1
+    x = y = next_x = next_y = spread(0)
+    for b in range(order):
+        of_x = of_y = of_next_x = of_next_y = spread(0)  # the factors of T_b(η)
+        term = b * (b + 3) >> 1
+        for a in range(order - b):
+            these, nexts = load(space, a * _GROUP + k), load(space, a * _GROUP + k + WIDTH)
+            in_x, in_y = entry(field, term), entry(field, half + term)
+            of_x, of_next_x = of_x + in_x * these, of_next_x + in_x * nexts
+            of_y, of_next_y = of_y + in_y * these, of_next_y + in_y * nexts
+            term += a + b + 1
+        row = part + b * _GROUP + k
+        these, nexts = load(space, row), load(space, row + WIDTH)
+        x, next_x = x + these * of_x, next_x + nexts * of_next_x
+        y, next_y = y + these * of_y, next_y + nexts * of_next_y
+    store(space, 2 * part + k, x)
+    store(space, 2 * part + k + WIDTH, next_x)
+    store(space, 3 * part + k, y)
+    store(space, 3 * part + k + WIDTH, next_y)
 
 
 @formula

@@ -85,10 +85,8 @@ def pull_back_fast_pair_forces(
         return np.full_like(positions, np.nan)
     tree, tables = _tree(team, positions, tolerance), (pull_table(potential), bend_table(potential))
     # A move that all share changes nothing, and would only add round-off.
-    moves = (
-        reordered(team, np.ascontiguousarray(weights), tree.order)
-        - np.median(weights, axis=1)[:, None]
-    )
+    moves = reordered(team, np.ascontiguousarray(weights), tree.order)
+    moves -= np.median(weights, axis=1)[:, None]
     near = near_forces(team, tree, *tables, moves)
 
     def add_far(aim: float, means: Floats) -> None:

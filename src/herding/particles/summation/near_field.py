@@ -42,7 +42,7 @@ def _add_pairs(
     means: Floats,
 ) -> None:
     """A box's sheep meet its partners, and then, in a leaf, those of its own before them."""
-    block, ranges, size = room(BLOCK_ROOM), room_for_integers(2 * 11), at.shape[1]
+    block, ranges, size = room(BLOCK_ROOM), room_for_integers(3 * 11), at.shape[1]
     for lot in range(start, stop):
         low, high = cuts[lot], cuts[lot + 1]
         for box in range(len(boxes.split)):
@@ -52,28 +52,32 @@ def _add_pairs(
             filled, partners = _list_partners(boxes, box, first, high, ranges)
             is_leaf = not boxes.split[box]
             ranges[filled], ranges[filled + 1] = first, end if is_leaf else first
+            ranges[filled + 2] = partners
             for skipped in range(0, partners + is_leaf * (end - first), BLOCK):
-                place = -skipped
-                for k in range(0, filled + 2, 2):
-                    lead = ranges[k] - place  # from a place in the block to its sheep
-                    since, until = max(ranges[k], lead), min(ranges[k + 1], lead + BLOCK)
-                    take(block, since - lead, at, moves, since, until)
-                    place = ranges[k + 1] - lead
+                for k in range(0, filled + 3, 3):
+                    place, since, until = _in_block(ranges, k, skipped, 0, size)
+                    take(block, place, at, moves, since, until)
                 for i in range(first, end):
-                    count = partners + is_leaf * (i - first) - skipped
+                    count, j = partners + is_leaf * (i - first) - skipped, size + i
                     if count > 0:
-                        j = size + i
                         point = entry(at, i), entry(at, j), entry(moves, i), entry(moves, j)
                         x, y = meet(block, min(count, BLOCK), point, pulls, bends, 0.0)
                         add_to_entry(means, i, -x / size)
                         add_to_entry(means, j, -y / size)
-                place = -skipped
-                for k in range(0, filled + 2, 2):
-                    lead = ranges[k] - place
-                    since = max(max(ranges[k], lead), low)
-                    until = min(min(ranges[k + 1], lead + BLOCK), high)
-                    give(block, since - lead, 1 / size, means, since, until)
-                    place = ranges[k + 1] - lead
+                for k in range(0, filled + 3, 3):
+                    place, since, until = _in_block(ranges, k, skipped, low, high)
+                    give(block, place, 1 / size, means, since, until)
+
+
+@formula
+def _in_block(ranges: Integers, k: int, skipped: int, low: int, high: int) -> tuple[int, int, int]:
+    """Of the range at k, the sheep within low and high that are in the block after so many.
+
+    Returns the first one's place in it, and from which sheep to which they go.
+    """
+    lead = ranges[k] - ranges[k + 2] + skipped  # from a place in the block to its sheep
+    since, until = max(max(ranges[k], lead), low), min(min(ranges[k + 1], lead + BLOCK), high)
+    return since - lead, since, until
 
 
 @formula
@@ -82,6 +86,7 @@ def _list_partners(
 ) -> tuple[int, int]:
     """The near sheep before `first` or from `high` on. Returns the entries filled, and the sheep.
 
+    A range has three entries: from which sheep, to which, and how many are in the ranges before.
     Two boxes that are both split leave their pairs to their children.
     """
     filled = partners = 0
@@ -94,5 +99,6 @@ def _list_partners(
             for part in ((since, min(until, first)), (max(since, high), until)):
                 if part[0] < part[1]:
                     ranges[filled], ranges[filled + 1] = part
-                    filled, partners = filled + 2, partners + part[1] - part[0]
+                    ranges[filled + 2] = partners
+                    filled, partners = filled + 3, partners + part[1] - part[0]
     return filled, partners

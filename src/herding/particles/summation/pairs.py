@@ -50,5 +50,4 @@ def _sweep(team: Team, pulls: Floats, bends: Floats, at: Floats, moves: Floats) 
     sums = np.zeros((2 * piles, size))
     given = piles, pulls, bends, 0.0, 1 / size, at, moves, sums, NOTHING, NOTHING
     team.share(add_pairs, np.arange(piles + 1) * (size**2 // (2 * piles)), *given)
-    means = sums.reshape(piles, 2, size).sum(axis=0)
-    return means
+    return np.asarray(sums.reshape(piles, 2, size).sum(axis=0))

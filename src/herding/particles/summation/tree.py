@@ -56,27 +56,23 @@ def grow(team: Team, positions: Floats, most_nearby: int) -> Tree:
         first, end, width, _ = generations[-1]
         if (depth := (len(generations) - 1) % _DEPTH) == 0:
             for box in first + np.flatnonzero(boxes.split[first:end]):
-                own = keys[slice(*boxes.spans[box])]
-                _renew_keys(own, positions, *(boxes.centres[box] - width / 2), width)
+                own, (left, bottom) = keys[slice(*boxes.spans[box])], boxes.centres[box] - width / 2
+                _renew_keys(own, positions, left, bottom, width)
                 own.sort()
         if end + 4 * splits > len(boxes.split):
-            boxes = Boxes(
-                *(np.resize(each, (2 * end + 4 * splits, *each.shape[1:])) for each in boxes)
-            )
+            boxes = _resized(boxes, 2 * end + 4 * splits)
         shift = _NUMBER_BITS + 2 * (_DEPTH - 1 - depth)
         last = _add_children(boxes, first, end, width / 2, keys, shift)
         splits, has_series = _relate(boxes, end, last, width / 2, most_nearby)
         generations.append(Generation(end, last, width / 2, has_series))
-    order, count = keys & _NUMBER, generations[-1].end
-    boxes = Boxes(*(each[:count] for each in boxes))
+    order, boxes = keys & _NUMBER, Boxes._make(each[: generations[-1].end] for each in boxes)
     return Tree(boxes, generations, reordered(team, positions, order), order)
 
 
 def reordered(team: Team, vectors: Floats, order: Integers, back: bool = False) -> Floats:
     """From the sheep's own order to the tree's, or back. Each axis may have a thread."""
-    team.share(
-        _reorder, np.arange(3) * len(order), vectors, order, back, result := np.empty_like(vectors)
-    )
+    result = np.empty_like(vectors)
+    team.share(_reorder, np.arange(3) * len(order), vectors, order, back, result)
     return result
 
 
@@ -94,14 +90,26 @@ def _root(positions: Floats, most_nearby: int) -> tuple[Boxes, Generation]:
     """Its width is a power of two: centres are then exact, and sweeps meet the same widths."""
     low, size = positions.min(axis=1), positions.shape[1]
     width = math.ldexp(1.0, math.frexp(1.01 * (positions.max(axis=1) - low).max())[1])
-    room = 1 + 64 * size // most_nearby  # for so many boxes
-    links = (np.empty((room, *shape), np.int64) for shape in [(2,), (2,), (3, 3), ()])
-    boxes = Boxes(np.empty((room, 2)), *links, np.empty(room, bool), np.empty((room, 4), np.int64))
+    boxes = _empty(1 + 64 * size // most_nearby)
     boxes.centres[0], boxes.spans[0] = low - low % (width / 256) + width / 2, (0, size)
     boxes.parents[0] = boxes.neighbours[0] = boxes.children[0] = NONE
     boxes.neighbours[0, 1, 1], boxes.nearby[0] = 0, size
     boxes.split[0] = size > most_nearby and _has_room(width, *boxes.centres[0])
     return boxes, Generation(0, 1, width, False)
+
+
+def _empty(count: int) -> Boxes:
+    spans, parents, neighbours, nearby, children = (
+        np.empty((count, *shape), np.int64) for shape in [(2,), (2,), (3, 3), (), (4,)]
+    )
+    centres, split = np.empty((count, 2)), np.empty(count, bool)
+    return Boxes(centres, spans, parents, neighbours, nearby, split, children)
+
+
+def _resized(boxes: Boxes, count: int) -> Boxes:
+    for old, new in zip(boxes, larger := _empty(count), strict=True):
+        new[: len(old)] = old
+    return larger
 
 
 @kernel
@@ -142,7 +150,7 @@ def _add_children(
     for parent in range(first, end):
         low, last = boxes.spans[parent, 0], boxes.spans[parent, 1]
         for quadrant in range(4):
-            boxes.children[parent, quadrant], start, high = NONE, low, last
+            start, high = low, last
             while boxes.split[parent] and low < high:
                 middle = (low + high) >> 1
                 is_within = (keys[middle] >> shift & 3) <= quadrant
