@@ -31,7 +31,7 @@ def measure(findings: Findings) -> None:
 
 
 def _seconds(experiment: Experiment, steps: int) -> list[Floats]:
-    """The gradient's include its own forward solve, and the second one from the kept states."""
+    """The gradient's include its own forward solve, and any second one from kept states."""
     system = system_of(experiment, Team(THREADS))
     controls = np.array([each.control for each, _ in islice(bare_steps(system, experiment), steps)])
 

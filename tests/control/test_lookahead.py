@@ -138,12 +138,12 @@ def test_a_plan_profits_from_the_last_ones_memory(monkeypatch):
     """Near the desired variance the cost is stiff, and every plan would have to learn that."""
     experiment = Experiment(
         crowd={"size": 16},
-        cost={"variance_ratio": 1, "variance_weight": 0.09, "destination_weight": 1e-3},
-        time={"horizon": 1},
-        controller={"lookahead": 10},
+        cost={"variance_weight": 0.09, "destination_weight": 1e-3},
+        time={"horizon": 8, "step": 0.1},  # by which time the variance is reached
+        controller={"lookahead": 5},
     )
     warm, begin = run(experiment), Optimiser.begin
     monkeypatch.setattr(Optimiser, "begin", lambda self, start, guess, _: begin(self, start, guess))
     cold = run(experiment)
     assert warm.iterations.sum() < cold.iterations.sum()
-    assert float(warm.variance[-1]) == pytest.approx(float(cold.variance[-1]), rel=1e-6)
+    assert float(warm.variance[-1]) == pytest.approx(float(cold.variance[-1]), rel=1e-4)

@@ -30,7 +30,13 @@ from herding.paper.study.calls import command_for, digest_of, made_inputs
 from herding.paper.study.files import read_study
 from herding.paper.study.questions import CONVERGENCE, FORESIGHT
 from herding.paper.study.recovery import clear_dead_locks, end_with_the_command, note_where_jobs_run
-from herding.paper.study.resources import as_timed, megabytes_for, minutes_for, priority_of, threads_for
+from herding.paper.study.resources import (
+    as_timed,
+    megabytes_for,
+    minutes_for,
+    priority_of,
+    threads_for,
+)
 from herding.paper.study.sections import BASE, ITERATED, LONG, START
 from herding.paper.study.summary import summary_lines
 

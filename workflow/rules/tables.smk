@@ -39,7 +39,9 @@ rule table1:
         "{params.call} {log:q}"
 
 
-TIMED = {level: as_timed(experiment_at(study.timing.scenario, level)) for level in study.timed_levels}
+TIMED = {
+    level: as_timed(experiment_at(study.timing.scenario, level)) for level in study.timed_levels
+}
 # Those that are timed, one to warm up, and those whose memory is traced.
 TIMED_STEPS = study.timing.steps * (study.timing.repeats + 1) + 1
 
