@@ -77,12 +77,12 @@ def _finished(call: Callable[..., Any], *arguments: Any) -> None:
 
 def _dense(f: Distribution, n: int) -> Floats:
     """With the axes vx, vy, x, y."""
-    dense = np.zeros((n, n, n * n))
+    dense = np.zeros((n | 1, n | 1, n * n))
     for cell in np.flatnonzero(f.windows[:, 1]):
         top, bottom, left, right = f.windows[cell]
         values = f.values[f.offsets[cell] : f.offsets[cell + 1]]
         dense[top:bottom, left:right, cell] = values.reshape(bottom - top, right - left)
-    return dense.reshape(n, n, n, n)
+    return dense.reshape(n | 1, n | 1, n, n)
 
 
 class _Counting(Team):

@@ -1,4 +1,4 @@
-"""Between the windowed storage and dense (n, n, n, n) arrays."""
+"""Between the windowed storage and dense (n, n, m, m) arrays, where m is odd."""
 
 import numpy as np
 
@@ -7,21 +7,22 @@ from herding.mean_field.distribution import blank
 
 def dense(f):
     n = round(len(f.windows) ** 0.5)
-    result = np.zeros((n * n, n, n))
+    m = n | 1
+    result = np.zeros((n * n, m, m))
     for cell, (a0, a1, b0, b1) in enumerate(f.windows):
         result[cell, a0:a1, b0:b1].flat = f.values[f.offsets[cell] : f.offsets[cell + 1]]
-    return result.reshape(n, n, n, n)
+    return result.reshape(n, n, m, m)
 
 
 def whole(array):
-    n = len(array)
-    return blank(np.tile([0, n, 0, n], (n * n, 1)))._replace(values=array.flatten())
+    n, _, m, _ = array.shape
+    return blank(np.tile([0, m, 0, m], (n * n, 1)))._replace(values=array.flatten())
 
 
 def ragged(rng, n):
     """Windows of all sizes, some empty and some at the walls, with values of both signs."""
-    low = rng.integers(0, n, (n * n, 2))
-    high = rng.integers(low + 1, n + 1)
+    low = rng.integers(0, n | 1, (n * n, 2))
+    high = rng.integers(low + 1, (n | 1) + 1)
     windows = np.stack([low, high], axis=2).reshape(-1, 4) * (rng.random((n * n, 1)) < 0.7)
     return random_like(rng, blank(windows))
 

@@ -10,6 +10,12 @@ def grid():
     return grid_of(Experiment(solver={"points": 11, "domain": [[-20, 24], [0, 33]]}))
 
 
+@pytest.fixture(params=[10, 11])
+def any_grid(request):
+    """An even one has one cell more in the velocities than in space."""
+    return grid_of(Experiment(solver={"points": request.param, "domain": [[-20, 24], [0, 33]]}))
+
+
 class Backwards:
     """A team that takes short ranges from the last to the first, so that any spill shows."""
 

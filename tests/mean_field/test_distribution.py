@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from herding.mean_field.distribution import product, rim_mass, spatial_masses
-from herding.mean_field.grid import uniform_shares
 from tests.distributions import dense, ragged
 
 
@@ -14,19 +13,7 @@ def test_sums_match_dense_sums(team, rng):
 
 
 def test_a_product_stores_only_its_support(rng):
-    factors = rng.random((4, 6)) * [0, 0, 1, 1, 1, 0]
+    factors = rng.random((4, 7)) * [0, 0, 1, 1, 1, 0, 0]
     f = product(*factors)
     np.testing.assert_allclose(dense(f), np.einsum("i,j,a,b->ijab", *factors))
     assert len(f.values) == 3**4
-
-
-@pytest.mark.parametrize(
-    ("interval", "shares"),
-    [
-        ((0.5, 3), [0.2, 0.4, 0.4, 0]),
-        ((2, 2), [0, 0.5, 0.5, 0]),
-        ((1.75, 1.75), [0, 0.75, 0.25, 0]),
-    ],
-)
-def test_uniform_shares_by_hand(interval, shares):
-    np.testing.assert_allclose(uniform_shares(np.arange(5.0), interval), shares)

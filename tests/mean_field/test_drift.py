@@ -9,17 +9,17 @@ STEP = 0.55
 
 
 @pytest.mark.parametrize("axis", [0, 1])
-def test_the_drift_matches_the_twin(team, rng, grid, axis):
-    f = ragged(rng, 11)
-    expected = twins.drift(dense(f), axis, grid.velocities * STEP / grid.widths[axis])
-    after = Drift(team, grid, STEP).along(axis, f)
+def test_the_drift_matches_the_twin(team, rng, any_grid, axis):
+    f = ragged(rng, any_grid.points)
+    expected = twins.drift(dense(f), axis, any_grid.velocities * STEP / any_grid.widths[axis])
+    after = Drift(team, any_grid, STEP).along(axis, f)
     np.testing.assert_allclose(dense(after), expected, atol=1e-14)
     assert after.values.sum() == pytest.approx(f.values.sum(), rel=1e-13)
 
 
 @pytest.mark.parametrize("axis", [0, 1])
-def test_the_transpose_is_exact(team, rng, grid, axis):
-    f, drift = ragged(rng, 11), Drift(team, grid, STEP)
+def test_the_transpose_is_exact(team, rng, any_grid, axis):
+    f, drift = ragged(rng, any_grid.points), Drift(team, any_grid, STEP)
     after = drift.along(axis, f)
     g = random_like(rng, after)
     before = drift.pull_back(axis, g, f.windows)

@@ -10,19 +10,19 @@ STEP = 0.55
 
 
 @pytest.fixture
-def inflow(team, grid):
-    return Inflow(team, Drift(team, grid, STEP).shares)
+def inflow(team, any_grid):
+    return Inflow(team, Drift(team, any_grid, STEP).shares)
 
 
-def test_it_is_what_the_twins_drift_does_to_the_masses(rng, grid, inflow):
-    after = dense(f := ragged(rng, 11))
+def test_it_is_what_the_twins_drift_does_to_the_masses(rng, any_grid, inflow):
+    after = dense(f := ragged(rng, any_grid.points))
     for axis in (0, 1):
-        after = twins.drift(after, axis, grid.velocities * STEP / grid.widths[axis])
+        after = twins.drift(after, axis, any_grid.velocities * STEP / any_grid.widths[axis])
     np.testing.assert_allclose(inflow(f), (after - dense(f)).sum(axis=(2, 3)).ravel(), atol=1e-13)
 
 
-def test_the_transpose_is_exact(rng, inflow):
-    f, weights = ragged(rng, 11), rng.normal(size=121)
+def test_the_transpose_is_exact(rng, any_grid, inflow):
+    f, weights = ragged(rng, any_grid.points), rng.normal(size=any_grid.points**2)
     assert inflow.pull_back(f, weights).values @ f.values == pytest.approx(
         weights @ inflow(f), 1e-12
     )

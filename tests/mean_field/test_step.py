@@ -37,11 +37,3 @@ def test_a_run_keeps_its_mass_in_few_cells():
     assert result.stored_cells.max() < 40**4 / 10
     undershoot = -result.density[-1].clip(max=0).sum() * 5**2
     assert result.negative_mass[-1].item() == pytest.approx(undershoot.item())
-
-
-def test_the_start_has_the_uniform_laws_moments(team):
-    crowd = {"region": [[-20, 60], [0, 40]]}  # on the edges of cells 4 wide
-    system = mean_field_of(Experiment(crowd=crowd, solver={"kind": "mean_field"}), team)
-    start = system.points(system.start)
-    np.testing.assert_allclose(start.mean, [20, 20])
-    assert start.variance == pytest.approx((80**2 - 4**2) / 12 + (40**2 - 4**2) / 12)

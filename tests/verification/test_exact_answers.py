@@ -45,6 +45,28 @@ def test_the_mean_field_streams_freely(gauge, team):
     gauge.at_most("L¹ error in ρ", abs(end.crowd.masses - masses).sum(), 1e-2)
 
 
+def test_a_crowd_comes_to_rest_on_any_grid(gauge):
+    """Friction alone, until t = 55: the variance gains ⟨v²⟩/α², which is 0 at rest, or 10.67"""
+
+    def gain(points, speed):
+        experiment = Experiment(
+            crowd={"velocities": [[-speed, speed]] * 2, "potential": NO_FORCE},
+            dogs={"max_speed": 0, "potential": NO_FORCE},
+            time={"horizon": 55, "step": 0.25},
+            solver={"kind": "mean_field", "points": points},
+        )
+        return np.ptp(run(experiment, progress=False).variance.values)
+
+    gauge.close("the gain at rest", [gain(points, 0) for points in (24, 25, 50, 51)], 0, 1e-9)
+    exact, grids = 2 / 3 / FRICTION**2, np.array([25, 50, 100])
+    excess = [gain(points, 1) - exact for points in grids.tolist()]
+    gauge.order("the gain", 10 / (grids | 1), excess, 1)
+    gauge.close("M50's gain / M51's", (exact + excess[1]) / gain(51, 1), 1, 1e-3)
+    for points, error in zip(grids, excess, strict=True):
+        # To first order, what it would be if each sheep were a whole cell too fast on both axes.
+        gauge.at_most(f"excess gain on M{points}", error, 2 * 10 / points / FRICTION**2)
+
+
 def left_alone(kind):
     """The paper's sheep, moving as a whole, with dogs that they ignore."""
     return Experiment(

@@ -1,9 +1,9 @@
-"""Two of the paper's formulas, as printed and as corrected, against finite differences."""
+"""The paper's formulas and values, as printed and as we read them."""
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from herding import Experiment
+from herding import Experiment, run
 from herding.model.points import Points
 from herding.simulation.terms import cost_of
 from tests import twins
@@ -54,3 +54,21 @@ def test_the_variance_terms_derivative_is_half_the_printed_one(gauge, rng):
     printed = 5e-3 / 10 * 0.1 * now.variance * ((points - now.mean[:, None]) ** 2 @ nudge).sum()
     gauge.at_most("error with σ1/(2T)", relative_error(ours, expected), 1e-6)
     gauge.at_least("error as printed, σ1/T", relative_error(printed, expected), 0.1)
+
+
+def test_a_step_of_tau_t_is_a_price_of_sigma_3_over_t_cubed(gauge):
+    """Calibration: σ3 = 10⁻⁷ with steps of 0.2 steers as σ3 = 10⁻¹⁰ with steps of 0.02"""
+
+    def paths(step, price):
+        experiment = Experiment(
+            crowd={"size": 128, "sampling": "sobol"},
+            # A hundredth of S3's weights keeps the dogs under their limit, where the gain shows.
+            cost={"variance_weight": 5e-5, "destination_weight": 5e-3, "control_weight": price},
+            time={"step": step},
+        )
+        dogs = run(experiment, progress=False).dogs.values[:: round(0.2 / step)]
+        return dogs - dogs[0]
+
+    ours = paths(0.02, 1e-10)
+    gauge.at_most("gap in the paths", relative_error(paths(0.2, 1e-7), ours), 0.1)
+    gauge.at_least("gap with 10⁻⁷ and 0.02", relative_error(paths(0.02, 1e-7), ours), 0.9)

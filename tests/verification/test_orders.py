@@ -44,7 +44,7 @@ def test_the_drift_is_of_second_order_or_more(gauge, team):
     """Drift: a normal bump is carried along, with τ in proportion to h"""
     widths, errors = [], []
     for n in (32, 48, 64, 96):
-        grid, (vx, vy) = grid_with(n), np.eye(n)[[n * 5 // 8, n // 4]]
+        grid, (vx, vy) = grid_with(n), np.eye(n + 1)[[n * 5 // 8, n // 4]]
 
         def bump(time, grid=grid, vx=vx, vy=vy):
             centre = time * np.array([vx, vy]) @ grid.velocities
@@ -71,7 +71,7 @@ def test_the_kick_is_of_second_order_or_more(gauge, team):
             centre = push / friction * (1 - decay)
             return np.diff(ndtr((grid.velocity_edges - centre[:, None]) / (0.7 * decay)))
 
-        f = product(one_cell, one_cell, np.ones(n), np.ones(n))
+        f = product(one_cell, one_cell, np.ones(n + 1), np.ones(n + 1))
         f = f._replace(values=np.outer(*bump(0)).ravel())
         kick, acceleration = Kick(team, grid, 1 / (n // 2)), np.zeros((2, n * n))
         acceleration[:, np.flatnonzero(f.windows[:, 1])] = push[:, None]

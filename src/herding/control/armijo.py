@@ -12,9 +12,15 @@ _MOST_HALVINGS = 30
 _JUST_UNDER = 1 - 4 * np.finfo(float).eps  # so that round-off never passes the speed limit
 
 
+def lengths(vectors: Floats) -> Floats:
+    """Of each dog's vector, (…, M, 1)."""
+    result: Floats = abs(np.ascontiguousarray(vectors).view(complex))
+    return result
+
+
 def project(control: Floats, max_speed: float) -> Floats:
     """The nearest control, (…, M, 2), in which no dog runs faster than `max_speed`."""
-    speed = abs(np.ascontiguousarray(control).view(complex))
+    speed = lengths(control)
     scale: Floats = np.ones(speed.shape)
     np.divide(max_speed * _JUST_UNDER, speed, out=scale, where=speed > max_speed)
     return scale * control

@@ -22,6 +22,8 @@ class Instantaneous:
 
     def __call__(self, slice_: Slice, last: Floats) -> Decision:
         control = self.warm_start * last
+        if not self.max_speed:  # the only control there is, which spares the gradient
+            return Decision(control, {"step_size": self.initial_step})
         for _ in range(self.gradient_steps):
             control, step_size = armijo_step(
                 partial(self._cost_change, slice_),

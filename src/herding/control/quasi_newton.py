@@ -6,15 +6,10 @@ SciPy's knows only boxes, and cannot be stopped and taken up again.
 import numpy as np
 
 from herding.compiled.products import inner
+from herding.control.armijo import lengths
 from herding.machine.arrays import Floats
 
 _LEAST_PULL = 0.01  # of the slice's mean, lest a dog that hardly matters take wild steps
-
-
-def lengths(vectors: Floats) -> Floats:
-    """Of each dog's vector, (…, M, 1)."""
-    result: Floats = np.hypot(vectors[..., :1], vectors[..., 1:])
-    return result
 
 
 def newton_step(

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.control.armijo import project
-from herding.control.quasi_newton import lengths, newton_step
+from herding.control.armijo import lengths, project
+from herding.control.quasi_newton import newton_step
 from herding.control.rollout import Rollout
 from herding.machine.arrays import Floats
 from herding.model.system import State, System

@@ -113,7 +113,7 @@ class Solver(Settings):
     kind: Literal["particles", "mean_field"] = "particles"
     """`particles` for N sheep, or `mean_field` for a density on a grid"""
     points: Annotated[Whole, Field(ge=5, le=2000)] = 50
-    """Cells per axis, from 5 to 2000. Mean field only"""
+    """Cells per axis, from 5 to 2000; in vx and vy one more, if even. Mean field only"""
     domain: Box = ((-100.0, 100.0), (-100.0, 100.0))
     """The grid's ranges of x and y. Dogs may leave it. Mean field only"""
     velocity_limit: Positive = 5.0

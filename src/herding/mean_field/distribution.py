@@ -113,7 +113,7 @@ def _sum(start: int, stop: int, f: Distribution, masses: Floats) -> None:
 
 @kernel
 def rim_mass(f: Distribution, points: int) -> float:
-    """The mass in the outermost cells of vx, plus that of vy, on a grid of so many points."""
+    """The mass in the outermost cells of vx, plus that of vy, each of so many `points`."""
     mass = 0.0
     for cell in range(len(f.windows)):
         start, top, rows, left, columns = window(f, cell)

@@ -39,7 +39,7 @@ class _Ways(NamedTuple):
 
 
 def _ways(axis: int, shares: Floats) -> _Ways:
-    are_taken = (shares := shares.reshape(-1, len(shares))) != 0
+    are_taken = (shares := shares.reshape(-1, shares.shape[2])) != 0
     ends = shares.shape[1] - are_taken[:, ::-1].argmax(axis=1)
     return _Ways(axis, shares, np.stack([are_taken.argmax(axis=1), ends], axis=1))
 
@@ -47,7 +47,8 @@ def _ways(axis: int, shares: Floats) -> _Ways:
 class Drift:
     def __init__(self, team: Team, grid: Grid, step: float) -> None:
         self._team, self._points = team, grid.points
-        self.shares = np.array([_shares(grid.velocities * step / h) for h in grid.widths])
+        shifts = grid.velocities * step / grid.widths[:, None]
+        self.shares = np.array([_shares(grid.points, each) for each in shifts])
         self._ways = [_ways(axis, shares) for axis, shares in enumerate(self.shares)]
         self.courant = grid.velocities[-1] * step / grid.widths.min()
 
@@ -71,10 +72,9 @@ def cubic_weight(distance: Floats) -> Floats:
     return np.where(d < 1, near, np.where(d < 2, far, 0))
 
 
-def _shares(shifts: Floats) -> Floats:
+def _shares(n: int, shifts: Floats) -> Floats:
     """shares[i, k, a]: the part of cell i that hops by `_HOPS[k]`, at velocity a."""
-    n = len(shifts)
-    shares = np.zeros((n, len(_HOPS), n))
+    shares = np.zeros((n, len(_HOPS), len(shifts)))
     cells = np.arange(n)
     for hop in _HOPS:
         within_walls = np.clip(cells + hop, 0, n - 1) - cells
@@ -93,7 +93,7 @@ def _reach(windows: Integers, n: int, axis: int, reached: Integers) -> None:
         for hop in range(max(-REACH, -i), min(REACH + 1, n - i)):
             fed = cell + hop * stride
             for low in (0, 2):
-                least = reached[fed, low] if reached[fed, low + 1] else n
+                least = reached[fed, low] if reached[fed, low + 1] else windows[cell, low]
                 reached[fed, low] = min(least, windows[cell, low])
                 reached[fed, low + 1] = max(reached[fed, low + 1], windows[cell, low + 1])
 
@@ -106,8 +106,8 @@ def _hand_over(
 
     A strip of columns is summed in `strip` and written once, as windows do not line up.
     """
-    n, end = ways.shares.shape[1], result.offsets[stop]
-    stride, strip = 1 if ways.axis else n, room(n * WIDTH)
+    n, end = len(ways.shares) // len(_HOPS), result.offsets[stop]
+    stride, strip = 1 if ways.axis else n, room(ways.shares.shape[1] * WIDTH)
     for cell in range(start, stop):
         own = window(result, cell)
         if not own.rows:

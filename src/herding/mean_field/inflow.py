@@ -56,8 +56,9 @@ def _hand_out(
     start: int, stop: int, f: Distribution, in_x: Floats, in_y: Floats, handed: Floats
 ) -> None:
     """Sum each window's rows, and then its columns. Each hop in x has a register of its own."""
-    n = len(in_x)
-    columns = room(_HOPS * (n + WIDTH))
+    n, _, speeds = in_x.shape
+    length = speeds + WIDTH
+    columns = room(_HOPS * length)
     for cell in range(start, stop):
         own = window(f, cell)
         if not own.rows:
@@ -67,12 +68,12 @@ def _hand_out(
             sums = _none()
             for a in range(own.rows):
                 mass = load_cells(f.values, own.start + a * own.columns + b, 0, own.columns - b)
-                sums = _added(sums, mass, in_x, i * _HOPS * n + own.top + a, n)
+                sums = _added(sums, mass, in_x, i * _HOPS * speeds + own.top + a, speeds)
             for k in range(_HOPS):
-                store(columns, k * (n + WIDTH) + b, sums[k])
+                store(columns, k * length + b, sums[k])
         sums = _none()
         for b in range(own.columns):
-            sums = _added(sums, load(in_y, (j * n + own.left + b) * WIDTH), columns, b, n + WIDTH)
+            sums = _added(sums, load(in_y, (j * speeds + own.left + b) * WIDTH), columns, b, length)
         for k in range(_HOPS):
             store(handed, (cell * _HOPS + k) * WIDTH, sums[k])
 
@@ -110,7 +111,8 @@ def _settle(f: Distribution, handed: Floats, n: int, gains: Floats) -> None:
 
 @kernel
 def _weigh(start: int, stop: int, shares: Floats, weights: Floats, g: Distribution) -> None:
-    n, rises, end = shares.shape[1], room(_HOPS * _HOPS), g.offsets[stop]
+    _, n, _, speeds = shares.shape
+    rises, end = room(_HOPS * _HOPS), g.offsets[stop]
     for cell in range(start, stop):
         own = window(g, cell)
         if not own.rows:
@@ -123,10 +125,10 @@ def _weigh(start: int, stop: int, shares: Floats, weights: Floats, g: Distributi
         for b in range(padded(own.columns) - WIDTH, -1, -WIDTH):
             sums = _none()
             for m in range(_HOPS):
-                at = ((n + j) * _HOPS + m) * n + own.left + b
+                at = ((n + j) * _HOPS + m) * speeds + own.left + b
                 sums = _added(sums, load_part(shares, at, 0, own.columns - b), rises, m, _HOPS)
             for a in range(own.rows):
                 value, at = spread(0), own.start + a * own.columns + b
                 for k in range(_HOPS):
-                    value = value + sums[k] * entry(shares, (i * _HOPS + k) * n + own.top + a)
+                    value = value + sums[k] * entry(shares, (i * _HOPS + k) * speeds + own.top + a)
                 store_cells(g.values, at, end, value)

@@ -43,12 +43,13 @@ class Kick:
 
     def __init__(self, team: Team, grid: Grid, time: float) -> None:
         self._team, self._grid, self._time = team, grid, time
+        self._points = grid.velocity_points
 
     def __call__(self, f: Distribution, acceleration: Acceleration) -> tuple[Distribution, float]:
         """With the Courant number: the most cells that mass travels, across a face in a window."""
         after, courants = blank_like(f), np.zeros(len(f.windows))
         given = f, self._flows(acceleration), after.values, courants
-        self._team.share(with_sheets(_kick, 4, self._grid.points), f.offsets, *given)
+        self._team.share(with_sheets(_kick, 4, self._points), f.offsets, *given)
         return after, float(courants.max())
 
     def pull_back(
@@ -62,14 +63,14 @@ class Kick:
         """The gradients of Σ g · kick(f) in f, in A and in B. Those not asked for are not found."""
         by_f, by_flows = np.empty(len(f.values) * in_f), np.zeros((3, len(f.windows)))
         given = f, self._flows(acceleration), g.values, in_drag, by_f, by_flows
-        self._team.share(with_sheets(_pull_back, 7, self._grid.points), f.offsets, *given)
+        self._team.share(with_sheets(_pull_back, 7, self._points), f.offsets, *given)
         return f._replace(values=by_f), Acceleration(by_flows[:2], by_flows[2])
 
     def _flows(self, acceleration: Acceleration) -> _Flows:
         grid, (push, drag) = self._grid, acceleration
         rest = _of_drag if isinstance(drag, float) else _of_drag.__wrapped__
         h, push = grid.velocity_width, filled(push, grid.cells.shape)
-        return _Flows(grid.velocity_edges[0], h, rest(drag, self._time, h), push, grid.points)
+        return _Flows(grid.velocity_edges[0], h, rest(drag, self._time, h), push, self._points)
 
 
 @lru_cache(maxsize=4)

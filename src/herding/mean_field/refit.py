@@ -28,7 +28,7 @@ NEGLIGIBLE = 1e-17  # a spatial cell is dropped when none of its velocity cells 
 
 
 class Refit:
-    """The linear map from the windows of `f` to windows that fit it."""
+    """The linear map from the windows of `f` to windows that fit it, within so many `points`."""
 
     def __init__(self, team: Team, f: Distribution, points: int) -> None:
         self._team, self._old_windows = team, f.windows

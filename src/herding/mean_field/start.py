@@ -1,31 +1,44 @@
-"""The distribution at t = 0."""
+"""The distribution at t = 0, with the crowd's own mass, mean and variance on each axis.
 
+A cell's mass counts at its centre. So plain cell averages would be off in the mean and the
+variance, by chance of where the crowd's edges fall, and errors would not fall evenly with the grid.
+Instead the crowd is moved and stretched, by a part of a cell, until both are right. No mass is
+negative, so a crowd narrower than a cell gets the least variance that has its mean.
+"""
+
+from collections.abc import Callable
 from itertools import product as corners
 
 import numpy as np
+from scipy.optimize import brentq
 
-from herding.machine.arrays import Floats
+from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import Distribution, blank, product
-from herding.mean_field.grid import Grid, Ranges, uniform_shares
+from herding.mean_field.grid import Grid, Ranges
+
+_SLIGHT = 1e-12  # of a cell: round-off
 
 
 def uniform(ranges: Ranges, grid: Grid) -> Distribution:
     """On the ranges of x, y, vx and vy."""
-    edges = [*grid.edges, grid.velocity_edges, grid.velocity_edges]
-    return product(*map(uniform_shares, edges, ranges))
+    return product(*map(_uniform_shares, _in_cells(np.array(ranges), grid), _sizes(grid)))
 
 
 def deposited(sheep: Floats, grid: Grid) -> Distribution:
     """Sheep, (4, N), each shared linearly among the 16 cells round it: cloud in cell.
 
-    That keeps the mean position and velocity, and adds about h²/6 to each axis's variance.
+    That widens the crowd, so they are first drawn together. The part of their velocity that is
+    linear in their position is spared: a crowd that turns or expands keeps doing so.
     """
-    n, centres = grid.points, [*grid.centres, grid.velocities, grid.velocities]
-    at = np.array([np.interp(*axis, np.arange(n)) for axis in zip(sheep, centres, strict=True)])
-    low = np.minimum(at.astype(np.int64), n - 2)
-    (i, j, a, b), shares = low, np.array([1 - (at - low), at - low])
+    at = _in_cells(sheep, grid)
+    kept = at.mean(axis=1, keepdims=True).repeat(at.shape[1], axis=1)
+    places, speeds = np.split((at - kept).T, 2, axis=1)
+    kept[2:] += (places @ np.linalg.lstsq(places, speeds, rcond=1e-9)[0]).T
+    at = np.array(list(map(_drawn_together, at, kept, _sizes(grid))))
+    low = np.minimum(at.astype(np.int64), _sizes(grid)[:, None] - 2)
+    n, (i, j, a, b), shares = grid.points, low, np.array([1 - (at - low), at - low])
 
-    windows = np.tile(np.array([n, 0, n, 0], np.int64), (n * n, 1))
+    windows = np.tile(np.array([grid.velocity_points, 0] * 2, np.int64), (n * n, 1))
     for di, dj in corners(range(2), repeat=2):
         for side, (extreme, edge) in enumerate(
             [(np.minimum, a), (np.maximum, a + 2), (np.minimum, b), (np.maximum, b + 2)]
@@ -42,3 +55,53 @@ def deposited(sheep: Floats, grid: Grid) -> Distribution:
         mass = shares[di, 0] * shares[dj, 1] * shares[da, 2] * shares[db, 3] / sheep.shape[1]
         np.add.at(f.values, place, mass)
     return f
+
+
+def _sizes(grid: Grid) -> Integers:
+    return np.repeat([grid.points, grid.velocity_points], 2)
+
+
+def _in_cells(values: Floats, grid: Grid) -> Floats:
+    """Rows of x, y, vx and vy, in units in which the cells' centres are 0, 1, 2, …"""
+    middles = np.array([*grid.centres.mean(axis=1), 0, 0])[:, None]
+    widths = np.array([*grid.widths, grid.velocity_width, grid.velocity_width])[:, None]
+    result: Floats = (values - middles) / widths + (_sizes(grid)[:, None] - 1) / 2
+    return result
+
+
+def _uniform_shares(interval: Floats, size: int) -> Floats:
+    """The cell averages of the interval that gives them this one's mean and variance."""
+    cells, mean, own = np.arange(size), interval.mean(), np.ptp(interval)
+
+    def shares(width: float, middle: float) -> Floats:
+        below = np.clip((cells[1:] - 0.5 - middle) / width + 0.5, 0, 1)
+        return np.diff(below, prepend=0, append=1)
+
+    def centred(width: float) -> Floats:
+        return shares(width, _root(lambda at: shares(width, at) @ cells - mean, mean - 1, mean + 1))
+
+    result = centred(_root(lambda at: centred(at) @ (cells - mean) ** 2 - own**2 / 12, 1, own + 2))
+    result[result < _SLIGHT] = 0
+    return result / np.sum(result)
+
+
+def _drawn_together(at: Floats, kept: Floats, size: int) -> Floats:
+    """Along one axis, from `at` towards `kept`, until the cells have the variance of `at`."""
+
+    def moved(share: float) -> Floats:
+        move = np.clip(share * (kept - at), -0.5, 0.5)  # so that a stray sheep stays a stray
+        places: Floats = np.clip(at + move - move.mean(), 0, size - 1)
+        return places
+
+    def lack(share: float) -> float:
+        places = moved(share)
+        return float(at.var() - places.var() - np.mean(places % 1 * (1 - places % 1)))
+
+    return moved(_root(lack, 0, 1))
+
+
+def _root(rising: Callable[[float], float], low: float, high: float) -> float:
+    """Where it passes 0, or else the end that comes nearest."""
+    if rising(low) >= 0:
+        return low
+    return high if rising(high) <= 0 else float(brentq(rising, low, high, xtol=1e-14))

@@ -126,7 +126,7 @@ class StrangSlice:
     @remembered(1)
     def _rest(self, control: Floats) -> _Rest:
         dynamics, first, step = self._dynamics, self._first_kick(control), self.start.step + 1
-        team, n, dogs = dynamics.team, dynamics.grid.points, self._dogs(_SECOND, control)
+        team, n, dogs = dynamics.team, dynamics.grid.velocity_points, self._dogs(_SECOND, control)
         between = dynamics.drift.along(0, first.f)
         drifted = Refit(team, dynamics.drift.along(1, between), n)
         crowd = dynamics.points(spatial_masses(team, drifted.result), step)

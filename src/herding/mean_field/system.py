@@ -31,7 +31,7 @@ class MeanField:
         kick, drift = Kick(team, grid, step / 2), Drift(team, grid, step)
         inflow = Inflow(team, drift.shares)
         dynamics = Dynamics(forces, cost, step, grid, kick, drift, inflow, team)
-        fitted = Refit(team, start.crowd, grid.points)
+        fitted = Refit(team, start.crowd, grid.velocity_points)
         masses = spatial_masses(team, fitted.result)
         own = dynamics.own_acceleration(dynamics.points(masses, start.step), start.dogs)
         self.start = start._replace(crowd=Density(fitted.result, masses, own, fitted.dropped_mass))
@@ -66,7 +66,7 @@ class MeanField:
         n = self._dynamics.grid.points
         masses = np.abs(crowd.masses).reshape(n, n)
         in_space = masses[:: n - 1].sum() + masses[1:-1, :: n - 1].sum()
-        in_velocity = rim_mass(crowd.f, n)
+        in_velocity = rim_mass(crowd.f, self._dynamics.grid.velocity_points)
         for mass, cure in (
             (in_space, "Widen solver.domain"),
             (in_velocity, "Raise solver.velocity_limit"),

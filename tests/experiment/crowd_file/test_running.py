@@ -7,10 +7,7 @@ import xarray as xr
 import yaml
 
 from herding import Experiment, HerdingError, HerdingWarning, read_run, run
-from herding.mean_field.start import deposited
 from herding.runs.files import experiment_of
-from herding.simulation.mean_field import grid_of
-from tests.distributions import dense
 
 GRID = {"kind": "mean_field", "points": 20}
 
@@ -37,17 +34,6 @@ def test_a_run_starts_at_the_files_mean_and_records_it(tmp_path, experiment, she
     np.testing.assert_allclose(result["mean"][0], sheep[:, :2].mean(axis=0), rtol=1e-12)
     assert result.crowd_sha256 == sha256((tmp_path / "sheep.txt").read_bytes()).hexdigest()
     xr.testing.assert_identical(run(Experiment(**yaml.safe_load(result.experiment))), result)
-
-
-def test_a_sheep_is_shared_among_cells_by_hat_functions(sheep):
-    grid = grid_of(Experiment(solver=GRID))
-    axes = [np.arange(-95, 100, 10)] * 2 + [np.arange(-4.75, 5, 0.5)] * 2
-    hats = [
-        np.maximum(1 - abs(at[:, None] - centres) / (centres[1] - centres[0]), 0)
-        for at, centres in zip(sheep.T, axes, strict=True)
-    ]
-    expected = np.einsum("si,sj,sa,sb->ijab", *hats) / 50
-    np.testing.assert_allclose(dense(deposited(sheep.T, grid)), expected, atol=1e-15)
 
 
 @pytest.mark.parametrize(
