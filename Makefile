@@ -9,13 +9,16 @@ REPRODUCE = PYTHONPATH=src $(BIN)/python -m herding reproduce $(1) --cores $(COR
 PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/pytest --numprocesses 2 --dist loadgroup
 LOWEST = .venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct
 
-.PHONY: reproduce questions refinement convergence foresight benchmark benchmark-against report check smoke verification test test-lowest test-slurm lint install reference lock
+.PHONY: reproduce questions explanation refinement convergence foresight benchmark benchmark-against report check smoke verification test test-lowest test-slurm lint install reference lock
 
 reproduce: $(READY)  ## every table and figure of the paper, and the verdicts, in results/
 	$(call REPRODUCE,all)
 
 questions: $(READY)  ## what the paper leaves open: table1_companion, literal and sensitivity
 	$(call REPRODUCE,questions)
+
+explanation: $(READY)  ## Table 1 over many seeds, with random and with Sobol sheep
+	$(call REPRODUCE,explanation)
 
 refinement: $(READY)  ## grids up to M200: their order, and how far M100 is from the limit
 	$(call REPRODUCE,refinement)
@@ -70,7 +73,7 @@ lint: $(READY)
 
 install: $(READY)  ## .venv alone
 
-reference: reproduce questions refinement convergence foresight verification  ## replace the committed results, in the docs too
+reference: reproduce questions explanation refinement convergence foresight verification  ## replace the committed results, in the docs too
 	$(call REPRODUCE,results/runs/long/N1000.nc)
 	$(BIN)/python tools/publish.py
 
@@ -82,6 +85,6 @@ $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
 		"Python 3.11 to 3.14 is needed. Name one: make PYTHON=python3.12 ...")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement requirements.lock
+	$(BIN)/python -m pip install --quiet --no-compile --requirement requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@

@@ -11,6 +11,7 @@ include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/claims.smk"
 include: "workflow/rules/questions.smk"  # targets outside the default one
+include: "workflow/rules/explanation.smk"
 include: "workflow/rules/series.smk"
 include: "workflow/rules/convergence.smk"
 include: "workflow/rules/foresight.smk"

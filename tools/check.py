@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from herding import HerdingError
-from herding.paper.claims.numerics import grid_is_cheaper
+from herding.paper.claims.effort import grid_is_faster
 
 REFERENCE = Path(__file__).parents[1] / "results/reference"
 _MOST_LINES = 10  # of differences, for each table
@@ -35,6 +35,8 @@ TABLES = {
     "literal": Layout(["scenario", "level", "initial_step", "control_weight"], "questions"),
     "sensitivity": Layout(["variation", "claim"], "questions"),
     "cusp": Layout(["variation", "level"], "questions"),
+    "table1_sobol": Layout(["scenario", "level", "quantity"], "explanation"),
+    "table1_chance": Layout(["scenario", "quantity", "level"], "explanation"),
     "refinement": Layout(["scenario", "quantity", "level"], "refinement"),
     "convergence": Layout(["scenario", "series", "quantity", "level"], "convergence"),
     "convergence_rates": Layout(["scenario", "series", "quantity"], "convergence"),
@@ -43,7 +45,8 @@ TABLES = {
     "foresight_limit": Layout(["scenario", "level"], "foresight"),
 }
 _NOT_COMPARED = [
-    *["paper", "paper_percent", "measured", "seconds"],  # the paper's figures, prose and timings
+    *["paper", "paper_percent", "seconds"],  # the paper's figures, and timings
+    *["measured", "measured_still"],  # prose
     *["iterations", "gap"],  # the way that a search took
     "gain_percent",  # a small difference of two costs, which are compared themselves
 ]
@@ -70,7 +73,7 @@ def read(path: Path, keys: list[str], columns: list[str]) -> dict[Row, dict[str,
     rows = {tuple(row.pop(key) for key in keys): row for row in table.to_dict("records")}
     if len(rows) < len(table):
         raise HerdingError(f"{path} has a row twice. {cure}")
-    rows.pop((grid_is_cheaper.statement,), None)  # rests on timings
+    rows.pop((grid_is_faster.statement,), None)  # rests on timings
     return rows
 
 
@@ -106,14 +109,14 @@ def compare(name: str, path: Path) -> tuple[list[str], str]:
 
 
 def check(results: Path) -> bool:
-    """Print one paragraph for each table."""
+    """Print one paragraph for each table that is there, and one line for those that are not."""
+    paths = {name: results / f"tables/{name}.csv" for name in TABLES}
+    made = {name: path for name, path in paths.items() if path.exists()}
+    lacking = [name for name in TABLES if name not in made]
+    if needed := [name for name in lacking if TABLES[name].target == "reproduce"]:
+        raise HerdingError(f"{paths[needed[0]]} is not there. `make reproduce` writes it.")
     agrees = True
-    for name, (_, target) in TABLES.items():
-        path = results / f"tables/{name}.csv"
-        if not path.exists():
-            print(f"{name}: not in {path.parent}. `make {target}` writes it.")
-            agrees &= target != "reproduce"
-            continue
+    for name, path in made.items():
         differences, summary = compare(name, path)
         print(f"{name}: DIFFERS" if differences else f"{name}: agrees ({summary})")
         for line in differences[:_MOST_LINES]:
@@ -121,6 +124,8 @@ def check(results: Path) -> bool:
         if len(differences) > _MOST_LINES:
             print(f"  and {len(differences) - _MOST_LINES} more")
         agrees &= not differences
+    if targets := list(dict.fromkeys(TABLES[name].target for name in lacking)):
+        print(f"Not made, and so not checked: {', '.join(targets)}.")
     return agrees
 
 

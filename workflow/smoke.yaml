@@ -23,6 +23,11 @@ sensitivity:
   cusp:
     variations: [softened]
     levels: [N100]
+explanation:
+  scenarios: [S1]
+  levels: [N100]
+  seeds: 3
+  sobol_seeds: 2
 refinement:
   levels: [M12, M24, M48]
 convergence:

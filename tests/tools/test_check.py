@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 from herding import HerdingError
+from herding.paper.claims.effort import grid_is_faster
+from herding.paper.claims.verdicts import CLAIMS
 from tools.check import REFERENCE, TABLES, check
 
 
@@ -33,7 +35,7 @@ def test_round_off_and_timings_do_not_count(tables, verdict):
     edit(tables / "table1.csv", 0, "error_percent", lambda value: value * (1 + 1e-7))
     edit(tables / "table2.csv", 0, "seconds", lambda value: 9 * value)
     edit(tables / "foresight.csv", 1, "gain_percent", lambda value: value * (1 + 1e-5))
-    edit(tables / "claims.csv", 15, "verdict", lambda _: "fails")
+    edit(tables / "claims.csv", CLAIMS.index(grid_is_faster), "verdict", lambda _: "fails")
     agrees, said = verdict()
     assert agrees
     assert said.count("agrees") == len(TABLES)
@@ -63,14 +65,21 @@ def test_a_difference_is_named(tables, verdict, table, column, change, message):
     assert said.count("DIFFERS") == 1
 
 
-@pytest.mark.parametrize(
-    ("table", "target", "agrees"), [("literal", "questions", True), ("table1", "reproduce", False)]
-)
-def test_only_the_open_questions_may_be_missing(tables, verdict, table, target, agrees):
-    (tables / f"{table}.csv").unlink()
-    result, said = verdict()
-    assert result == agrees
-    assert f"`make {target}` writes it" in said
+def test_studies_that_were_not_made_take_one_line_at_the_end(tables, verdict):
+    for name, (_, target) in TABLES.items():
+        if target != "reproduce":
+            (tables / f"{name}.csv").unlink()
+    agrees, said = verdict()
+    *made, others = said.splitlines()
+    assert agrees
+    assert [line.partition(": agrees")[0] for line in made] == ["outcomes", "table1", "claims"]
+    assert others.endswith(": questions, explanation, refinement, convergence, foresight.")
+
+
+def test_the_papers_own_tables_must_be_there(tables):
+    (tables / "table1.csv").unlink()
+    with pytest.raises(HerdingError, match=r"table1\.csv is not there. `make reproduce`"):
+        check(tables.parent)
 
 
 @pytest.mark.parametrize("content", [b"", b"\xff\xfe\x00", b"scenario;level\nS1;M25\n"])

@@ -27,7 +27,7 @@ def project(tmp_path_factory):
     venv.create(project / ".venv", symlinks=True)  # which borrows our packages, to spare a download
     site = Path(sysconfig.get_path("purelib", "venv", {"base": project / ".venv"}))
     (site / "ours.pth").write_text(sysconfig.get_path("purelib"))
-    others = ["questions", "refinement", "convergence", "foresight", "report"]
+    others = ["questions", "explanation", "refinement", "convergence", "foresight", "report"]
     for targets in (["smoke"], [*others, f"OPTIONS={' '.join(SMOKE)}"]):
         finished = call(project, ["make", *targets, "--assume-old=.venv/ready"])
         assert finished.returncode == 0, finished.stdout

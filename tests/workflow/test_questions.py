@@ -11,6 +11,8 @@ import pytest
 import xarray as xr
 import yaml
 
+import herding
+
 
 def settings_of(path):
     return yaml.safe_load(xr.load_dataset(path).attrs["experiment"])
@@ -18,12 +20,46 @@ def settings_of(path):
 
 def test_the_verdicts_are_this_studys_own(results):
     claims = pd.read_csv(results / "tables/claims.csv")
-    assert list(claims) == ["claim", "paper", "measured", "verdict"]
+    assert list(claims) == [
+        "claim",
+        "paper",
+        "measured",
+        "verdict",
+        "measured_still",
+        "verdict_still",
+    ]
     shrinks = claims.set_index("claim").loc["S1: the crowd shrinks"]
     first, last = xr.load_dataset(results / "runs/S1/M40.nc").variance.values[[0, -1]]
     assert shrinks["measured"].startswith(f"V: {first:.0f}→{last:.0f};")
     assert last > 0.95 * first  # one unit of time is too short
     assert shrinks["verdict"] == "fails"
+
+
+def test_each_verdict_has_its_control(results):
+    claims = pd.read_csv(results / "tables/claims.csv", index_col="claim")
+    assert set(claims["verdict_still"]) <= {"holds", "partly", "fails"}
+    own = herding.Experiment(**settings_of(results / "runs/S3/M40.nc"))
+    still = herding.run(own, controller=lambda now: 0 * now.dogs)
+    share = (still.destination_cost / (still.destination_cost + still.variance_cost)).min()
+    assert f"least {100 * share:.1f} %" in claims["measured_still"]["S3: J2 dominates"]
+    angles = re.findall(
+        r"(\d+)→\d+→(\d+)", claims["measured_still"]["S1: the dogs turn to the corners"]
+    )
+    assert [first == last for first, last in angles] == [True] * 4
+
+
+def test_the_explanation_draws_each_crowd_anew(results):
+    own = herding.Experiment(**settings_of(results / "runs/S1/N100.nc"))
+
+    def error(**crowd):
+        ours, theirs = herding.run(own.changed(crowd=crowd)), results / "runs/S1/M40.nc"
+        return herding.compare(ours, theirs)["u_percent"]
+
+    sobol = pd.read_csv(results / "tables/table1_sobol.csv", index_col="quantity")
+    assert sobol["error_percent"]["u"] == pytest.approx(error(sampling="sobol"))
+    row = pd.read_csv(results / "tables/table1_chance.csv", index_col="quantity").loc["u"]
+    random = sorted(error(seed=100_000 + k) for k in range(3))
+    assert list(row[["random_min", "random_median", "random_max"]]) == pytest.approx(random)
 
 
 def test_more_gradient_steps_are_really_taken(results):
@@ -93,14 +129,20 @@ def test_convergence_averages_over_seeds_against_a_sobol_crowd(results):
 
 
 def test_each_crowd_is_replayed_under_the_grids_control(results):
-    control, excess = xr.load_dataset(results / "timed/convergence/grid/S1/M16.nc").control, []
+    control = xr.load_dataset(results / "timed/convergence/grid/S1/M16.nc").control
+    excess, idle = [], []
     for path in results.glob("replayed/convergence/random/*/S1/N10.nc"):
         own = results / "timed" / path.relative_to(results / "replayed")
         replayed = xr.load_dataset(path)
         assert replayed.control.equals(control)
         assert replayed.positions[0].equals(xr.load_dataset(own).positions[0])
         excess.append(100 * (mean_cost(path) / mean_cost(own) - 1))
+        still = herding.run(
+            herding.Experiment(**settings_of(own)), controller=lambda now: 0 * now.dogs
+        )
+        idle.append(100 * (herding.summary(still)["mean_cost"] / mean_cost(own) - 1))
     table = pd.read_csv(results / "tables/replay.csv")
+    assert table["still_excess_percent"].item() == pytest.approx(np.mean(idle), rel=1e-3)
     assert table["excess_percent"].item() == pytest.approx(np.mean(excess), rel=1e-3)
 
 
@@ -125,7 +167,7 @@ def test_the_report_holds_everything_and_fetches_nothing(results):
     text = html.unescape(page)
     for table in results.glob("tables/*.md"):
         assert table.read_text("utf-8").partition("\n")[0] in text
-    assert text.count("<h2 id=") == 20 + 1
+    assert text.count("<h2 id=") == 22 + 1
     for provenance in ("Commit", f"numpy {np.__version__}", "cores", "reference: M40", "Seconds"):
         assert provenance in text
     files = json.loads(re.search(r"var results = (\{.*\});", report)[1])

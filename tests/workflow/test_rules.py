@@ -54,12 +54,13 @@ def test_a_finished_study_needs_nothing_after_a_copy_new_dates_and_new_comments(
 
 
 def test_plain_snakemake_and_make_end_with_the_same_summary(snakemake, make, results):
-    verdicts = list(pd.read_csv(results / "tables/claims.csv")["verdict"])
+    verdicts = pd.read_csv(results / "tables/claims.csv")
+    counts = verdicts["verdict"].value_counts()
     ours, theirs = (each.stdout.splitlines()[-2:] for each in (make("smoke"), snakemake()))
     assert ours == theirs
-    assert re.findall(r"\d+", ours[0]) == [
-        str(verdicts.count(v)) for v in ("holds", "partly", "fails")
-    ]
+    needing, anyway, *others = map(int, re.findall(r"\d+", ours[0]))
+    assert [needing + anyway, *others] == [counts.get(v, 0) for v in ("holds", "partly", "fails")]
+    assert anyway == len(verdicts.query("verdict == verdict_still == 'holds'"))
     assert ours[1] == "The results are in smoke/results/."
 
 
@@ -94,7 +95,11 @@ def test_the_report_asks_for_no_open_question(snakemake):
 def test_more_seeds_run_only_the_new_crowds(snakemake):
     plan = snakemake("convergence", "--dry-run", "--config", "convergence={seeds: 3}").stdout
     runs = re.findall(r"output: results/(\w+)/convergence/(\S+)\.nc", plan)
-    assert sorted(runs) == [(folder, "random/10002/S1/N10") for folder in ("replayed", "timed")]
+    assert sorted(runs) == [
+        ("replayed", "random/10002/S1/N10"),
+        ("timed", "random/10002/S1/N10"),
+        ("variations", "random/10002/still/S1/N10"),
+    ]
 
 
 def test_editing_a_criterion_reruns_only_the_verdicts(project, snakemake):

@@ -1,10 +1,16 @@
+STILL_RUNS = still_files(study.scenarios, study.all_levels)
+
+
 rule claims:
-    """The verdict on each of the paper's claims."""
+    """The verdict on each of the paper's claims, and the same with dogs that stand still."""
     input:
+        all_of(STILL_RUNS),
         runs=run_files(study.scenarios, study.all_levels),
         iterated=run_files(study.scenarios, coarsest(study.all_levels), f"{BASE}/{ITERATED}"),
         long_run=run_files(LONG, study.long_run.level)[0],
         timing=rules.measure_timing.output.timing,
+        still_long_run=still_files([LONG], [study.long_run.level])[LONG][0],
+        still_timing=rules.measure_timing.output.still_timing,
     output:
         table=table_files("claims"),
     log:
@@ -15,6 +21,11 @@ rule claims:
     resources:
         mem_mb=1000,
     params:
-        **job("claims.judge_claims", reference=study.reference),
+        **job(
+            "claims.judge_claims",
+            reference=study.reference,
+            still=STILL_RUNS,
+            paper=PRINTED / "table1.csv",
+        ),
     shell:
         "{params.call} {log:q}"

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 ROOT = Path(workflow.basedir)
 FOLDER = Path.cwd()
+PRINTED = ROOT / "workflow/paper"
 ENVIRONMENT = str(ROOT / "environment.yml")
 PYTHON = (
     "python"
@@ -37,7 +38,7 @@ from herding.paper.study.resources import (
     priority_of,
     threads_for,
 )
-from herding.paper.study.sections import BASE, ITERATED, LONG, START
+from herding.paper.study.sections import BASE, ITERATED, LONG, START, STILL
 from herding.paper.study.summary import summary_lines
 
 
@@ -133,6 +134,20 @@ def run_files(scenarios, levels, variation=BASE):
 def experiment_at(scenario, level, variation=BASE):
     with one_message():  # in a run outside the default target
         return study.experiment_at(scenario, level, variation)
+
+
+def still_files(scenarios, levels, variation=BASE):
+    """By scenario, the same runs with dogs that stand still. Scenarios may share them."""
+    folder = f"results/variations/{variation}/{STILL}"
+    with one_message():
+        return {
+            each: [f"{folder}/{study.stand_in(each, at, variation)}/{at}.nc" for at in levels]
+            for each in scenarios
+        }
+
+
+def all_of(files):
+    return sorted({path for paths in files.values() for path in paths})
 
 
 def experiment_for(wildcards):

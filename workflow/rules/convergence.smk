@@ -60,12 +60,13 @@ rule fit_rates:
 
 
 rule compare_replays:
-    """The cost of each crowd under the grid's control, against that under its own."""
+    """The cost of each crowd under the grid's control and under none, against that under its own."""
     input:
         own=[samples(each, "random", SAMPLED.replayed) for each in SAMPLED.scenarios],
         replayed=[
             samples(each, "random", SAMPLED.replayed, "replayed") for each in SAMPLED.scenarios
         ],
+        still=still_samples,
     output:
         table=table_files("replay"),
     log:

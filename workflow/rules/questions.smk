@@ -51,9 +51,14 @@ rule literal:
         "{params.call} {log:q}"
 
 
+def cheapest_still(wildcards):
+    return still_files(study.scenarios, [CHEAPEST], wildcards.variation)
+
+
 # The claims under one variation, on cheap levels.
 use rule claims as judge_variation with:
     input:
+        lambda wildcards: all_of(cheapest_still(wildcards)),
         runs=lambda wildcards: run_files(study.scenarios, CHEAP, wildcards.variation),
         iterated=lambda wildcards: run_files(
             study.scenarios, CHEAPEST, f"{wildcards.variation}/{ITERATED}"
@@ -64,7 +69,12 @@ use rule claims as judge_variation with:
     log:
         "results/logs/judge_variation/{variation}.log",
     params:
-        **job("claims.judge_claims", reference=study.sensitivity.reference),
+        **job(
+            "claims.judge_claims",
+            reference=study.sensitivity.reference,
+            still=cheapest_still,
+            paper=PRINTED / "table1.csv",
+        ),
 
 
 rule compare_verdicts:

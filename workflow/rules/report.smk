@@ -10,6 +10,8 @@ TITLES = {
     **{f"figure{number}": f"Figure {number}" for number in range(1, 6)},
     "table1": "Table 1",
     "table1_companion": "Table 1's companion",
+    "table1_sobol": "Table 1 with Sobol sheep",
+    "table1_chance": "Table 1 over many seeds",
     "table2": "Table 2",
     "outcomes": "Outcomes",
     "literal": "The printed parameters",
@@ -26,6 +28,7 @@ TITLES = {
 # The open questions take long, so the report has those that were asked for before.
 ASKABLE = (
     rules.questions.input,
+    rules.explanation.output,
     rules.refinement.output,
     rules.convergence.input,
     rules.foresight.input,

@@ -13,6 +13,16 @@ def samples(scenario, sampling, levels, folder="timed"):
     ]
 
 
+def still_samples(wildcards):
+    """The replayed crowds, in their order, with dogs that stand still."""
+    return [
+        still_files([scenario], [level], variation)[scenario][0]
+        for scenario in SAMPLED.scenarios
+        for level in SAMPLED.replayed
+        for variation in SAMPLED.variations("random", level)
+    ]
+
+
 def sampled_grid(scenario, level):
     return f"results/timed/{CONVERGENCE}/grid/{scenario}/{level}.nc"
 

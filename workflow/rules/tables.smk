@@ -34,13 +34,18 @@ rule table1:
     resources:
         mem_mb=1000,
     params:
-        **job("tables.table1", reference=study.reference, paper=ROOT / "workflow/paper/table1.csv"),
+        **job("tables.table1", reference=study.reference, paper=PRINTED / "table1.csv"),
     shell:
         "{params.call} {log:q}"
 
 
 TIMED = {
     level: as_timed(experiment_at(study.timing.scenario, level)) for level in study.timed_levels
+}
+STILL_TIMED = {  # those that the claims compare
+    level: as_timed(experiment_at(study.timing.scenario, level, f"{BASE}/{STILL}"))
+    for level in TIMED
+    if level in ("M50", "N8000")
 }
 # Those that are timed, one to warm up, and those whose memory is traced.
 TIMED_STEPS = study.timing.steps * (study.timing.repeats + 1) + 1
@@ -53,6 +58,7 @@ rule measure_timing:
         made_inputs(TIMED[study.timing.reference]),
     output:
         timing="results/timing.json",
+        still_timing="results/timing_still.json",
     log:
         "results/logs/measure_timing.log",
     conda:
@@ -60,11 +66,14 @@ rule measure_timing:
     threads: workflow.cores
     resources:
         mem_mb=max(map(megabytes_for, TIMED.values())),
-        runtime=sum(minutes_for(experiment, TIMED_STEPS) for experiment in TIMED.values()),
+        runtime=sum(
+            minutes_for(each, TIMED_STEPS) for each in [*TIMED.values(), *STILL_TIMED.values()]
+        ),
     params:
         **job(
             "timing.measure_timing",
             experiments=TIMED,
+            still=STILL_TIMED,
             steps=study.timing.steps,
             repeats=study.timing.repeats,
         ),
@@ -90,7 +99,7 @@ rule table2:
             "tables.table2",
             reference=study.timing.reference,
             steps=study.timing.steps,
-            paper=ROOT / "workflow/paper/table2.csv",
+            paper=PRINTED / "table2.csv",
         ),
     shell:
         "{params.call} {log:q}"

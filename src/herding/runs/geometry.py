@@ -10,15 +10,17 @@ from herding.runs.files import experiment_of
 _EDGE = 0.1
 
 
+def crowd_points(run: xr.Dataset) -> list[Floats]:
+    """In each frame the sheep, or the centres of the crowd's cells: (point, axis)."""
+    if "density" not in run:
+        return list(run["positions"].values)
+    cells = cell_centres(run)
+    return [cells[(each >= _EDGE * each.max()).ravel()] for each in run["density"].values]
+
+
 def crowd_distances(run: xr.Dataset) -> Floats:
     """From each dog to the nearest sheep, or the nearest cell of the crowd: (frame, dog)."""
-    if "density" in run:
-        cells = cell_centres(run)
-        crowds = [cells[(each >= _EDGE * each.max()).ravel()] for each in run["density"].values]
-    else:
-        crowds = list(run["positions"].values)
-    dogs = run["dogs"].sel(time=run["frame"]).values
-    frames = zip(dogs, crowds, strict=True)
+    frames = zip(run["dogs"].sel(time=run["frame"]).values, crowd_points(run), strict=True)
     return np.array([[np.hypot(*(crowd - dog).T).min() for dog in each] for each, crowd in frames])
 
 

@@ -84,6 +84,8 @@ def test_dogs_that_stand_have_no_rate(tmp_path):
 
 def test_the_excess_of_a_replay_has_students_interval():
     """The mean is 1, s is 2, and the quantile for 2 degrees of freedom 4.3027."""
-    data = mean_excess(pd.DataFrame({"scenario": "S", "level": "N5", "excess_percent": [-1, 1, 3]}))
+    excess = {"excess_percent": [-1, 1, 3], "still": [9, 11, 13]}
+    data = mean_excess(pd.DataFrame({"scenario": "S", "level": "N5", **excess}))
     assert data["high"].item() == pytest.approx(1 + 4.3027 * 2 / 3**0.5, rel=1e-4)
-    assert list(replay_table(data, "M9").rows[0][2:]) == ["1.0", "-4.0 to 6.0", "3.0", "2 of 3"]
+    cells = ["3", "1.0 (-4.0 to 6.0)", "3.0", "11 (6.0 to 16)", "13"]
+    assert list(replay_table(data, "M9").rows[0][2:]) == cells

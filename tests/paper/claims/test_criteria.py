@@ -1,16 +1,25 @@
 """Each criterion can fail, and each of its conditions counts."""
 
+import re
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 
 from herding import Experiment, run
-from herding.paper.claims import behaviour, costs, numerics
+from herding.paper.claims import behaviour, costs, effort, errors
 from herding.paper.claims.claim import Finding
 from herding.paper.claims.evidence import Evidence
-from herding.paper.claims.verdicts import CLAIMS, claims_table, judge, side_by_side, survival_table
-from tests.paper.claims.made_up import DRIVING, START, TIMES, evidence, straight
+from herding.paper.claims.verdicts import (
+    CLAIMS,
+    brief_table,
+    claims_table,
+    judge,
+    side_by_side,
+    survival_table,
+)
+from tests.paper.claims.made_up import DEEP, DRIVING, SHALLOW, START, TIMES, evidence, straight
 
 
 def put(scenarios, variable, values, level="M100"):
@@ -38,7 +47,7 @@ def cheaper_when_iterated(scenarios):
     def spoil(evidence):
         for scenario in scenarios.split():
             for part in ("variance_cost", "destination_cost"):
-                evidence.iterated[scenario]["M25"][part] *= 0.98
+                evidence.iterated[scenario]["M25"][part] *= 0.995  # an eighth of what the dogs gain
 
     return spoil
 
@@ -47,12 +56,34 @@ def timed(seconds, megabytes):
     return lambda evidence: evidence.timing["N8000"].update(seconds=seconds, megabytes=megabytes)
 
 
+def visiting(**places):
+    def spoil(evidence):
+        for scenario, place in places.items():
+            evidence.runs[scenario]["M100"]["dogs"][5, 3] = place
+
+    return spoil
+
+
+def scaled(scenarios, variable, factor, *levels):
+    def spoil(evidence):
+        for scenario, level in product(scenarios.split(), levels):
+            evidence.runs[scenario][level][variable] *= factor
+
+    return spoil
+
+
+def turning_back(evidence):
+    evidence.runs["S1"]["M100"]["dogs"][-1] = START
+
+
+CROWDS = ["N1000", "N2000", "N8000"]
 ALL = "S1 S2 S3"
 SPOILERS = [
     (behaviour.keep_distance, "fails", ending_at("S1", [[20, 20]] * 4)),
     (behaviour.keep_distance, "partly", ending_at("S1", [[-15, -5], *START[1:]])),
     (behaviour.turn_to_corners, "fails", ending_at("S1", START)),
     (behaviour.turn_to_corners, "partly", ending_at("S1", [[-30, -42], [-30, -42], *START[2:]])),
+    (behaviour.turn_to_corners, "fails", turning_back),
     (behaviour.shrink, "fails", put("S1", "variance", straight(800, 761))),
     (behaviour.clear_the_way, "fails", ending_at("S2 S3", START)),
     (behaviour.clear_the_way, "partly", ending_at("S3", [[-10, -10], *DRIVING[1:]])),
@@ -60,35 +91,56 @@ SPOILERS = [
     (behaviour.push_from_behind, "fails", ending_at("S2 S3", [*DRIVING[:2], [62, -5], [0, 62]])),
     (behaviour.push_from_behind, "fails", ending_at("S2 S3", [*DRIVING[:2], [90, 90], [90, 90]])),
     (behaviour.push_from_behind, "fails", put("S2 S3", "mean", [22.5, 17.5])),
+    # No dog enters; one only dents the crowd; S3 is the deeper; and in S3 none enters.
+    (behaviour.enter_the_crowd, "fails", ending_at("S2 S3", DRIVING)),
+    (behaviour.enter_the_crowd, "fails", visiting(S2=SHALLOW, S3=[52, 52])),
+    (behaviour.enter_the_crowd, "partly", visiting(S2=[40, 40], S3=DEEP)),
+    (behaviour.enter_the_crowd, "partly", ending_at("S3", DRIVING)),
     (costs.one_order, "fails", put("S1 S2", "variance_cost", 50)),
     (costs.one_order, "partly", put("S1", "variance_cost", straight(150, 0))),
     (costs.one_order, "partly", put("S1", "variance_cost", 20_000)),
     (costs.destination_dominates, "fails", put("S3", "variance_cost", straight(100, 0))),
-    (costs.rise_then_fall, "fails", put("S3", "destination_cost", straight(800, 900))),
+    (costs.rise_then_fall, "fails", put("S3", "destination_cost", straight(800, 850))),
     (costs.rise_then_fall, "partly", put("S3", "destination_cost", straight(800, 700))),
     (costs.rise_then_fall, "partly", put("S3", "destination_cost", 800 - (TIMES - 6) ** 2)),
     (behaviour.not_reached, "fails", put(ALL, "mean", straight([22, 17], [-18, -18]))),
-    (numerics.coarse_overestimates, "fails", put("S3", "variance_cost", 7, "M25")),
-    (numerics.coarse_overestimates, "partly", put("S3", "variance_cost", 7.7, "N1000")),
-    (numerics.fall_with_the_grid, "fails", swap(ALL, "M25", "M50")),
-    (numerics.fall_with_the_grid, "partly", put("S2", "control", 2, "M50")),
-    (numerics.fall_with_the_crowd, "fails", swap(ALL, "N1000", "N2000")),
-    (numerics.fall_with_the_crowd, "partly", put("S2", "positions", 0, "N8000")),
-    (numerics.densities_agree, "fails", swap(ALL, "N1000", "N8000")),  # 3 of 560 sheep: 1.07 %
+    (costs.coarse_overestimates, "fails", put("S3", "variance_cost", straight(8.7, 0.7), "M25")),
+    (costs.coarse_overestimates, "fails", put("S3", "variance_cost", straight(7, -1), "M25")),
+    (costs.levels_agree, "partly", put("S3", "variance_cost", straight(7, -1), "N1000")),
+    # One percent of J2 is a sixth of its graph's height.
+    (costs.levels_agree, "fails", scaled("S3", "destination_cost", 1.01, "M25", "M50", *CROWDS)),
+    (errors.fall_with_the_grid, "fails", swap(ALL, "M25", "M50")),
+    (errors.fall_with_the_grid, "partly", put("S2", "control", 2, "M50")),
+    (errors.fall_with_the_crowd, "fails", swap(ALL, "N1000", "N2000")),
+    (errors.fall_with_the_crowd, "partly", put("S2", "positions", 0, "N8000")),
+    (errors.integrals_fall_faster, "fails", put(ALL, "control", 1.001, "N8000")),
+    (errors.integrals_fall_faster, "partly", put("S2", "positions", 0, "N8000")),
+    (errors.integrals_fall_faster, "partly", scaled("S2", "destination_cost", 1.01, "N8000")),
+    (errors.controls_agree, "fails", scaled(ALL, "control", 1.02, *CROWDS)),
+    (errors.controls_agree, "partly", scaled(ALL, "control", 1.02, "N1000")),
+    (errors.costs_agree, "fails", scaled("S2 S3", "destination_cost", 1.01, *CROWDS)),
+    (errors.densities_agree, "fails", scaled(ALL, "positions", 0.8, *CROWDS)),
     # The crowd never moves; it moves first; it moves almost as fast as it shrinks.
     (behaviour.shrink_then_move, "fails", put("long", "mean", [22, 17])),
     (behaviour.shrink_then_move, "fails", put("long", "variance", [800] * 10 + [720])),
-    (behaviour.shrink_then_move, "partly", put("long", "variance", [800] * 6 + [720] * 5)),
-    (numerics.one_step_suffices, "fails", cheaper_when_iterated(ALL)),
-    (numerics.grid_is_cheaper, "fails", timed(8, 16)),
-    (numerics.grid_is_cheaper, "partly", timed(11, 1)),
-    (numerics.grid_is_cheaper, "partly", timed(1, 19)),
+    (behaviour.shrink_then_move, "fails", put("long", "variance", [800] * 6 + [720] * 5)),
+    (behaviour.arrive, "fails", put("long", "mean", straight([22, 17], [-15, -15]))),
+    (effort.one_step_suffices, "fails", cheaper_when_iterated(ALL)),
+    (effort.grid_is_faster, "fails", timed(8, 19)),
+    (effort.grid_is_smaller, "fails", timed(11, 16)),
 ]
 
 
 def test_every_claim_can_hold():
     data = judge(evidence())
-    assert list(data) == ["claim", "paper", "measured", "verdict"]
+    assert list(data) == [
+        "claim",
+        "paper",
+        "measured",
+        "verdict",
+        "measured_still",
+        "verdict_still",
+    ]
     assert list(data["verdict"]) == ["holds"] * len(CLAIMS)
     assert all(
         claim.criterion in text for claim, text in zip(CLAIMS, data["measured"], strict=True)
@@ -114,10 +166,28 @@ def test_half_the_conditions_make_partly(met, verdict):
     assert Finding(np.arange(4) < met, "").verdict == verdict
 
 
+def test_the_headline_counts_apart_the_claims_that_need_the_dogs():
+    ours, control = evidence(), evidence()
+    ending_at(ALL, START)(control)
+    timed(11, 1)(ours)
+    data = judge(ours, control)
+    needing = [behaviour.turn_to_corners, behaviour.clear_the_way, behaviour.push_from_behind]
+    needing = [each.statement for each in (*needing, behaviour.enter_the_crowd)]
+    assert list(data["claim"][data["verdict_still"] != "holds"]) == needing
+    assert brief_table(data).rows[0][1].split("<br>") == needing
+    assert re.findall(r"\d+", brief_table(data).caption) == ["4", str(len(CLAIMS) - 5), "0", "1"]
+
+
+def test_a_control_that_is_zero_everywhere_does_not_make_a_claim_need_the_dogs():
+    still = evidence()
+    scaled(ALL, "control", 0, "M25", "M50", "M100")(still)
+    assert errors.fall_with_the_grid.judge(still).verdict == "holds"
+
+
 def test_a_change_of_tens_of_percent_is_written_without_an_exponent():
     changed = evidence()
     changed.iterated["S1"]["M25"]["control"] *= 1.3
-    assert "u by 30" in numerics.one_step_suffices.judge(changed).measured
+    assert "u by 30" in effort.one_step_suffices.judge(changed).measured
 
 
 def test_claims_that_a_study_cannot_decide_are_named_and_not_judged():
@@ -137,9 +207,10 @@ def test_a_degenerate_study_is_judged_without_an_error():
     )
     result = run(still, progress=False)
     runs = {name: dict.fromkeys(["M25", "N1", "N2", "N3"], result) for name in ("S1", "S2", "S3")}
-    data = judge(Evidence(runs, "N3", runs, result))
+    data = judge(Evidence(runs, "N3", runs, result, still=runs))
     assert len(data) > 10
-    assert "holds" not in set(data["verdict"])
+    holding = set(data["claim"][data["verdict"] == "holds"])
+    assert holding == {behaviour.arrive.statement, effort.one_step_suffices.statement}
 
 
 def test_the_survival_table_names_the_variations_that_change_a_verdict():
@@ -149,4 +220,4 @@ def test_the_survival_table_names_the_variations_that_change_a_verdict():
     rows = {row[0]: row[1:] for row in survival_table(data, "base").rows}
     assert rows[behaviour.shrink.statement] == ["**holds**", "fails: limp"]
     assert rows[behaviour.keep_distance.statement] == ["**holds**", "none"]
-    assert rows[numerics.grid_is_cheaper.statement] == ["**not judged**", "holds: limp"]
+    assert rows[effort.grid_is_faster.statement] == ["**not judged**", "holds: limp"]

@@ -1,4 +1,6 @@
-"""What a finite crowd loses under the mean field's control, against its own."""
+"""What a finite crowd loses under the mean field's control, or under none, against its own."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,32 +18,40 @@ def excess_percent(replayed: xr.Dataset, own: xr.Dataset) -> float:
 
 
 def mean_excess(samples: pd.DataFrame) -> pd.DataFrame:
-    """From a scenario, level and `excess_percent` for each crowd. Intervals are Student's."""
-    crowds = samples.groupby(["scenario", "level"], sort=False)["excess_percent"]
-    mean, half = crowds.mean(), crowds.sem() * stats.t.ppf(0.975, crowds.size() - 1)
+    """From each crowd's scenario, level and `excess_percent`, and that with `still` dogs."""
+    crowds = samples.groupby(["scenario", "level"], sort=False)
+    replayed, still = _over_crowds(crowds["excess_percent"]), _over_crowds(crowds["still"])
+    parts = crowds.size().rename("seeds"), replayed, still.add_prefix("still_")
+    return pd.concat(parts, axis="columns").reset_index()
+
+
+def _over_crowds(excess: Any) -> pd.DataFrame:
+    """Intervals are Student's."""
+    mean, half = excess.mean(), excess.sem() * stats.t.ppf(0.975, excess.size() - 1)
     columns = {
-        "seeds": crowds.size(),
-        "worse": crowds.agg(lambda excess: (excess > 0).sum()).astype(int),
+        "worse": excess.agg(lambda each: (each > 0).sum()).astype(int),
         "excess_percent": mean,
         "low": mean - half,
         "high": mean + half,
-        "worst_percent": crowds.max(),
+        "worst_percent": excess.max(),
     }
-    return pd.DataFrame(columns).reset_index()
+    return pd.DataFrame(columns)
 
 
 def replay_table(data: pd.DataFrame, control: str) -> Table:
+    def cells(row: dict[str, Any], prefix: str) -> list[str]:
+        names = ("excess_percent", "low", "high", "worst_percent")
+        mean, low, high, worst = (row[prefix + name] for name in names)
+        interval = "" if np.isnan(low) else f" ({beside(low)} to {beside(high)})"
+        return [beside(mean) + interval, beside(worst)]
+
     rows = [
-        [
-            row.scenario,
-            row.level,
-            beside(row.excess_percent),
-            "" if np.isnan(row.low) else f"{beside(row.low)} to {beside(row.high)}",
-            beside(row.worst_percent),
-            f"{row.worse} of {row.seeds}",
-        ]
-        for row in data.itertuples()
+        [row["scenario"], row["level"], str(row["seeds"]), *cells(row, ""), *cells(row, "still_")]
+        for row in data.to_dict("records")
     ]
-    header = ["Scenario", "Level", "Mean", "95 % interval", "Worst crowd", "Crowds that lose"]
-    caption = f"The extra cost of random crowds under {control}'s control, in percent of their own."
+    header = ["Scenario", "Level", "Crowds", f"{control}'s control", "Worst", "Dogs still", "Worst"]
+    caption = (
+        f"The extra cost of random crowds under {control}'s control, and with dogs that stand "
+        "still, in percent of the cost under their own control. Means have their 95 % intervals."
+    )
     return Table(data, caption, header, rows, labels=2)

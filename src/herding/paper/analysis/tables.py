@@ -9,7 +9,7 @@ from herding.paper.analysis.typesetting import Label, Table, beside
 
 Measures = Mapping[str, Mapping[str, float]]  # by level, then by quantity
 
-_QUANTITIES = {"u": Label("u", "$u$"), "J": Label("J", "$J$"), "rho": Label("ρ", r"$\rho$")}
+QUANTITIES = {"u": Label("u", "$u$"), "J": Label("J", "$J$"), "rho": Label("ρ", r"$\rho$")}
 
 
 def error_table(errors: Mapping[str, Measures], reference: str, paper: Path) -> Table:
@@ -23,9 +23,9 @@ def error_table(errors: Mapping[str, Measures], reference: str, paper: Path) -> 
         ],
         columns=["scenario", "level", "quantity", "error_percent"],
     )
-    data = ours.merge(_printed(paper, reference), how="left")
+    data = ours.merge(printed_against(reference, paper), how="left")
     rows = [
-        [scenario, _QUANTITIES[quantity], *map(beside, row["error_percent"], row["paper_percent"])]
+        [scenario, QUANTITIES[quantity], *map(beside, row["error_percent"], row["paper_percent"])]
         for (scenario, quantity), row in data.groupby(["scenario", "quantity"], sort=False)
     ]
     header = ["Scenario", "Error in", *data["level"].unique()]
@@ -37,7 +37,7 @@ def cost_table(measures: Measures, reference: str, steps: int, paper: Path) -> T
     """Table 2, from each level's seconds and megabytes."""
     ours = pd.DataFrame.from_dict(measures, orient="index")
     ours[["time_ratio", "memory_ratio"]] = (ours / ours.loc[reference])[["seconds", "megabytes"]]
-    data = ours.reset_index(names="level").merge(_printed(paper, reference), how="left")
+    data = ours.reset_index(names="level").merge(printed_against(reference, paper), how="left")
     rows = [
         [f"Time / {reference}", *map(beside, data["time_ratio"], data["paper_time_ratio"])],
         [f"Memory / {reference}", *map(beside, data["memory_ratio"], data["paper_memory_ratio"])],
@@ -49,7 +49,7 @@ def cost_table(measures: Measures, reference: str, steps: int, paper: Path) -> T
     return Table(data, caption, ["Level", *data["level"]], rows, labels=1)
 
 
-def _printed(paper: Path, reference: str) -> pd.DataFrame:
+def printed_against(reference: str, paper: Path) -> pd.DataFrame:
     """The paper's figures, which compare with ours only against the same reference."""
     printed = pd.read_csv(paper, comment="#")
     return printed[printed["reference"] == reference].drop(columns="reference")

@@ -5,11 +5,19 @@ from itertools import product
 import numpy as np
 import xarray as xr
 
-from herding.machine.arrays import Flags
+from herding.machine.arrays import Flags, Floats
 from herding.paper.claims.claim import Finding, changes, claim
-from herding.paper.claims.evidence import Evidence, Lacking
+from herding.paper.claims.evidence import Evidence
 from herding.runs.files import experiment_of
-from herding.runs.geometry import angle_between, crowd_distances, distance_to_go, off_the_way
+from herding.runs.geometry import (
+    angle_between,
+    crowd_distances,
+    crowd_points,
+    distance_to_go,
+    off_the_way,
+)
+
+_THERE = 0.1  # of the first distance to the destination
 
 
 @claim(
@@ -28,7 +36,8 @@ def keep_distance(evidence: Evidence) -> Finding:
 @claim(
     "S1: the dogs turn to the corners",
     paper="Figure 2",
-    criterion="Each dog at some time halves its angle to the nearest corner, seen from the mean.",
+    criterion="Each dog ends with under half its first angle to the nearest corner, seen from the "
+    "mean.",
 )
 def turn_to_corners(evidence: Evidence) -> Finding:
     run = evidence.run("S1")
@@ -38,7 +47,7 @@ def turn_to_corners(evidence: Evidence) -> Finding:
     angles = angle_between(bearings[:, :, None], corners).min(axis=2)
     start, least = angles[0], angles.min(axis=0)
     measured = f"Each dog's angle, start→least→end: {changes(start, least, angles[-1], unit='°')}."
-    return Finding(list(least < start / 2), measured)
+    return Finding(list(angles[-1] < start / 2), measured)
 
 
 @claim(
@@ -102,6 +111,34 @@ def push_from_behind(evidence: Evidence) -> Finding:
 
 
 @claim(
+    "S2, S3: the dogs enter and split the crowd, less so in S3",
+    paper="Figure 3 and the text before it, which say S1 for S2",
+    criterion="(1) In S2 some dog gets a tenth of the crowd's width inside its outline. "
+    "(2) It does, and in S3 the dogs enter too, but less deeply.",
+)
+def enter_the_crowd(evidence: Evidence) -> Finding:
+    second, third = (_depths(evidence.run(scenario)).max(axis=0) for scenario in ("S2", "S3"))
+    width = np.sqrt(6 * evidence.run("S2")["variance"].values[0])
+    enters = second.max() > width / 10
+    return Finding(
+        [enters, enters and 0 < third.max() < second.max()],
+        f"Each dog's greatest depth, negative outside, in S2: {changes(second)}; in S3: "
+        f"{changes(third)}. The crowd is {width:.0f} wide.",
+    )
+
+
+def _depths(run: xr.Dataset) -> Floats:
+    """How far each dog is inside the crowd's convex hull: (frame, dog).
+
+    The nearest sheep would not tell, since a dog inside clears a hole round itself.
+    """
+    angles = np.linspace(0, 2 * np.pi, 128, endpoint=False)
+    ways = np.array([np.cos(angles), np.sin(angles)])
+    frames = zip(run["dogs"].sel(time=run["frame"]).values, crowd_points(run), strict=True)
+    return np.array([((at @ ways).max(axis=0) - dogs @ ways).min(axis=1) for dogs, at in frames])
+
+
+@claim(
     "The destination is not reached by T",
     paper="Remark after Figure 1, for T = 10",
     criterion="In each scenario the mean stays over a tenth of its first distance away.",
@@ -110,28 +147,36 @@ def not_reached(evidence: Evidence) -> Finding:
     to_go = {scenario: distance_to_go(evidence.run(scenario)) for scenario in evidence.runs}
     parts = [f"{name}: {each[0]:.1f}→{each.min():.1f}" for name, each in to_go.items()]
     measured = f"Distance, start→least, in {'; '.join(parts)}."
-    return Finding([each.min() > each[0] / 10 for each in to_go.values()], measured)
+    return Finding([each.min() > _THERE * each[0] for each in to_go.values()], measured)
 
 
 @claim(
     "The long run shrinks the crowd first, then moves it",
     paper="Figure 5",
-    criterion="(1) The variance gets halfway to its goal, and later the mean does. "
-    "(2) At the first of these times the mean has gone under a quarter of its way.",
+    criterion="When the variance first gets halfway to its goal, the mean has gone under a quarter "
+    "of its way. Later the mean gets halfway too.",
 )
 def shrink_then_move(evidence: Evidence) -> Finding:
-    run = evidence.long_run
-    if run is None:
-        raise Lacking
+    run = evidence.long()
     variance, to_go, times = run["variance"].values, distance_to_go(run), run["time"].values
     shrunk = (1 - variance / variance[0]) / (1 - experiment_of(run).cost.variance_ratio)
     moved = 1 - to_go / to_go[0]
     if not ((shrunk >= 0.5).any() and (moved >= 0.5).any()):
         measured = f"The variance gets {shrunk.max():.0%} of its way, the mean {moved.max():.0%}."
-        return Finding([False, False], measured)
+        return Finding([False], measured)
     first, second = np.argmax(shrunk >= 0.5), np.argmax(moved >= 0.5)
     return Finding(
-        [first < second, moved[first] < 0.25],
+        [first < second and moved[first] < 0.25],
         f"The variance is halfway at t = {times[first]:.1f}, when the mean has gone "
         f"{moved[first]:.0%}. The mean is halfway at t = {times[second]:.1f}.",
     )
+
+
+@claim(
+    "The long run brings the crowd to the destination",
+    paper="Figure 5",
+    criterion="The mean ends within a tenth of its first distance.",
+)
+def arrive(evidence: Evidence) -> Finding:
+    start, end = distance_to_go(evidence.long())[[0, -1]]
+    return Finding([end <= _THERE * start], f"Distance: {start:.1f}→{end:.1f}.")

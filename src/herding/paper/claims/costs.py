@@ -1,11 +1,14 @@
-"""Claims on the cost and its parts. Each is judged on the reference level."""
+"""Claims on the cost and its parts."""
 
 import numpy as np
 
+from herding.machine.arrays import Floats
 from herding.paper.analysis.typesetting import beside
 from herding.paper.claims.claim import Finding, claim
-from herding.paper.claims.evidence import Evidence
+from herding.paper.claims.evidence import Evidence, Lacking
 from herding.runs.errors import running_cost, time_mean
+
+_VISIBLE = 0.1  # of a graph's height
 
 
 @claim(
@@ -41,15 +44,54 @@ def destination_dominates(evidence: Evidence) -> Finding:
 @claim(
     "S3: J rises a little, then falls",
     paper="Remark at Figure 3",
-    criterion="(1) J peaks after t = 0, at under 10 % above its start. "
+    criterion="(1) J peaks between t = 0 and T, at under 10 % above its start. "
     "(2) From its peak it never rises, and it ends below its start.",
 )
 def rise_then_fall(evidence: Evidence) -> Finding:
     run = evidence.run("S3")
     cost = running_cost(run)
     peak, gain = cost.argmax(), cost / cost[0] - 1
+    rises = 0 < gain[peak] < 0.1 and peak < len(cost) - 1
     return Finding(
-        [0 < gain[peak] < 0.1, (np.diff(cost[peak:]) <= 0).all() and gain[-1] < 0],
+        [rises, (np.diff(cost[peak:]) <= 0).all() and gain[-1] < 0],
         f"Against its start, J is {gain[peak]:+.1%} at its peak, t = "
         f"{run['time'].values[peak]:.1f}, and {gain[-1]:+.1%} at the end.",
     )
+
+
+def _above(evidence: Evidence, part: str, level: str) -> Floats:
+    """How far a level's graph is above the reference's in S3, over the height of that graph."""
+    ours, theirs = (evidence.run("S3", each)[part].values for each in (level, None))
+    above: Floats = (ours - theirs) / np.ptp(theirs)
+    return above
+
+
+@claim(
+    "S3: M25 overestimates J1",
+    paper="Figure 4: significantly",
+    criterion="On average M25's graph is above the reference's by over a tenth of that graph's "
+    "height, from its least to its greatest value.",
+)
+def coarse_overestimates(evidence: Evidence) -> Finding:
+    if evidence.reference == "M25":
+        raise Lacking
+    above = time_mean(_above(evidence, "variance_cost", "M25"))
+    return Finding([above > _VISIBLE], f"{above:+.1%} of the height.")
+
+
+@claim(
+    "S3: all other graphs of J1 and J2 agree",
+    paper="Figure 4",
+    criterion="On average each is within that tenth of the reference's.",
+)
+def levels_agree(evidence: Evidence) -> Finding:
+    conditions, parts = [], []
+    for name, part, but in (("J1", "variance_cost", "M25"), ("J2", "destination_cost", None)):
+        levels = [level for level in evidence.levels() if level != but]
+        if gaps := {level: time_mean(abs(_above(evidence, part, level))) for level in levels}:
+            conditions += (near := [gap <= _VISIBLE for gap in gaps.values()])
+            worst = max(gaps, key=gaps.__getitem__)
+            parts.append(
+                f"{name}: {sum(near)} of {len(near)} do; {worst} is furthest, at {gaps[worst]:.1%}."
+            )
+    return Finding(conditions, " ".join(parts))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import pandas as pd
 import xarray as xr
 
 from herding.experiment.levels import in_order, kind_of
@@ -20,6 +21,8 @@ class Evidence:
     iterated: Runs = field(default_factory=dict)  # some of `runs` with more gradient steps
     long_run: xr.Dataset | None = None
     timing: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # by level
+    still: Runs = field(default_factory=dict)  # those that are `iterated`, with standing dogs
+    printed: pd.DataFrame | None = None  # the paper's Table 1, if it has this reference
 
     def run(self, scenario: str, level: str | None = None) -> xr.Dataset:
         """At the reference, unless a level is named."""
@@ -27,6 +30,11 @@ class Evidence:
         if level not in self.runs.get(scenario, {}):
             raise Lacking
         return self.runs[scenario][level]
+
+    def long(self) -> xr.Dataset:
+        if self.long_run is None:
+            raise Lacking
+        return self.long_run
 
     def levels(self, kind: str | None = None) -> list[str]:
         """All but the reference, from coarse to fine."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from herding.paper.analysis.typesetting import Table
-from herding.paper.claims import behaviour, costs, numerics
+from herding.paper.claims import behaviour, costs, effort, errors
 from herding.paper.claims.claim import RULE
 from herding.paper.claims.evidence import Evidence
 
@@ -15,52 +15,80 @@ CLAIMS = (
     behaviour.shrink,
     behaviour.clear_the_way,
     behaviour.push_from_behind,
+    behaviour.enter_the_crowd,
     costs.one_order,
     costs.destination_dominates,
     costs.rise_then_fall,
     behaviour.not_reached,
-    numerics.coarse_overestimates,
-    numerics.fall_with_the_grid,
-    numerics.fall_with_the_crowd,
-    numerics.densities_agree,
+    costs.coarse_overestimates,
+    costs.levels_agree,
+    errors.fall_with_the_grid,
+    errors.fall_with_the_crowd,
+    errors.integrals_fall_faster,
+    errors.controls_agree,
+    errors.costs_agree,
+    errors.densities_agree,
     behaviour.shrink_then_move,
-    numerics.one_step_suffices,
-    numerics.grid_is_cheaper,
+    behaviour.arrive,
+    effort.one_step_suffices,
+    effort.grid_is_faster,
+    effort.grid_is_smaller,
 )
 VERDICTS = ("holds", "partly", "fails")
 _CRITERION = " Criterion: "
 
 
-def judge(evidence: Evidence) -> pd.DataFrame:
-    """One row for each claim that the study can decide. `measured` ends with the criterion."""
+def judge(evidence: Evidence, control: Evidence | None = None) -> pd.DataFrame:
+    """One row for each claim that the study can decide. `measured` ends with the criterion.
+
+    `control` is the same study with dogs that stand still.
+    """
     rows = []
     for claim in CLAIMS:
         if finding := claim.judge(evidence):
-            measured = finding.measured.replace("%", " %") + _CRITERION + claim.criterion
-            rows.append((claim.statement, claim.paper, measured, finding.verdict))
-    return pd.DataFrame(rows, columns=["claim", "paper", "measured", "verdict"])
+            measured = _spaced(finding.measured) + _CRITERION + claim.criterion
+            still = claim.judge(control) if control else None
+            of_still = (_spaced(still.measured), still.verdict) if still else ("", "not judged")
+            rows.append((claim.statement, claim.paper, measured, finding.verdict, *of_still))
+    columns = ["claim", "paper", "measured", "verdict", "measured_still", "verdict_still"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _spaced(measured: str) -> str:
+    return measured.replace("%", " %")
 
 
 def claims_table(data: pd.DataFrame) -> Table:
     rows = [
-        [row.claim, f"**{row.verdict}**", *row.measured.split(_CRITERION), row.paper]
+        [
+            row.claim,
+            f"**{row.verdict}**",
+            row.verdict_still,
+            *row.measured.split(_CRITERION),
+            row.paper,
+        ]
         for row in data.itertuples()
     ]
     caption = f"{_tally(data)}. {RULE}"
     if left_out := [each.statement for each in CLAIMS if each.statement not in set(data["claim"])]:
         caption += f" Not judged, for want of their runs: {'; '.join(left_out)}."
-    header = ["Claim", "Verdict", "Measured", "Criterion", "In the paper"]
+    header = ["Claim", "Verdict", "Dogs still", "Measured", "Criterion", "In the paper"]
     return Table(data, caption, header, rows, labels=len(header))
 
 
 def brief_table(data: pd.DataFrame) -> Table:
     """The claims, grouped by verdict."""
-    rows = [
-        [f"**{verdict}**", "<br>".join(data["claim"][data["verdict"] == verdict])]
-        for verdict in VERDICTS
-        if verdict in set(data["verdict"])
-    ]
+    labels = ["**holds**, and needs the dogs", "**holds**, even if the dogs stand still"]
+    groups = zip([*labels, "**partly**", "**fails**"], _groups(data), strict=True)
+    rows = [[label, "<br>".join(claims)] for label, claims in groups if len(claims)]
     return Table(data, f"{_tally(data)}.", ["Verdict", "Claims"], rows, labels=2)
+
+
+def _groups(data: pd.DataFrame) -> list[pd.Series]:
+    """Those that hold only if the dogs run, that hold anyway, that hold partly, and that fail."""
+    holds, partly, fails = (data["verdict"] == verdict for verdict in VERDICTS)
+    anyway = data["verdict_still"] == "holds"
+    return [data["claim"][each] for each in (holds & ~anyway, holds & anyway, partly, fails)]
 
 
 def side_by_side(variations: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -87,10 +115,11 @@ def survival_table(data: pd.DataFrame, base: str) -> Table:
 
 
 def _tally(data: pd.DataFrame) -> str:
-    holds, partly, fails = map(list(data["verdict"]).count, VERDICTS)
+    def that(claims: pd.Series, verb: str) -> str:
+        return f"{len(claims)} {verb}{'s' * (len(claims) == 1)}"
 
-    def that(count: int, verb: str) -> str:
-        return f"{count} {verb}{'s' * (count == 1)}"
-
-    hold, fail = that(holds, "hold"), that(fails, "fail")
-    return f"Of the claims, {hold}, {that(partly, 'hold')} partly, and {fail}"
+    needing, anyway, partly, fails = _groups(data)
+    return (
+        f"Of the claims, {that(needing, 'hold')} thanks to the dogs, {that(anyway, 'hold')} even "
+        f"if the dogs stand still, {that(partly, 'hold')} partly, and {that(fails, 'fail')}"
+    )

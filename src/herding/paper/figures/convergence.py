@@ -18,7 +18,7 @@ _TITLES = {
     "paths": "paths, in percent",
     "rho": r"$\rho$, in sliced $W_1$",
 }
-_SERIES: dict[str, dict[str, Any]] = {
+SERIES: dict[str, dict[str, Any]] = {
     "random": {"color": "#0072b2", "marker": "o", "label": "random sheep"},
     "sobol": {"color": "#009e73", "marker": "s", "label": "Sobol sheep"},
     "grid": {"color": "#d55e00", "marker": "^", "label": "grids"},
@@ -30,7 +30,7 @@ def draw_rates(means: pd.DataFrame, rates: pd.DataFrame) -> Figure:
     fits = rates.set_index(["scenario", "quantity", "series"])["rate"]
     for axes, names, own in _panels(grid, means, "sheep, $N$"):
         for series in ("random", "sobol"):
-            levels, look = own[own["series"] == series], _SERIES[series]
+            levels, look = own[own["series"] == series], SERIES[series]
             sizes, used = levels["level"].map(size_of).to_numpy(), levels["fitted"].to_numpy()
             _points(axes, sizes[used], levels[used], **look, linestyle="")
             hollow = look | {"mfc": "white", "label": None, "linestyle": ""}
@@ -48,7 +48,7 @@ def draw_rates(means: pd.DataFrame, rates: pd.DataFrame) -> Figure:
                 slope = levels["error"].iloc[0] / 2 * np.sqrt(sizes[0] / sizes)
                 axes.plot(sizes, slope, color="0.3", dashes=(4, 2), lw=0.8, label="$N^{-1/2}$")
         finest = own[own["series"] == "grid"].iloc[-1]
-        look = {"color": _SERIES["grid"]["color"], "label": f"the error of {finest.level}"}
+        look = {"color": SERIES["grid"]["color"], "label": f"the error of {finest.level}"}
         axes.axhline(finest.error, dashes=(1, 1.5), **look)
     add_legend(figure, columns=3)
     return figure
@@ -58,7 +58,7 @@ def draw_effort(means: pd.DataFrame) -> Figure:
     figure, grid = _grid(means)
     for axes, _, own in _panels(grid, means, "seconds"):
         for series, levels in own.groupby("series", sort=False):
-            _points(axes, levels["seconds"], levels, **_SERIES[series], linewidth=0.8)
+            _points(axes, levels["seconds"], levels, **SERIES[series], linewidth=0.8)
     add_legend(figure, columns=3)
     return figure
 

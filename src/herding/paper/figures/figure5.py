@@ -3,8 +3,12 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.sparse.csgraph import connected_components
 
+from herding.machine.arrays import Floats
 from herding.plots.field import (
     DOG_RED,
     add_colour_bar,
@@ -14,7 +18,9 @@ from herding.plots.field import (
     frame_view,
 )
 from herding.plots.style import add_legend, panels
-from herding.runs.files import Runs, experiment_of
+from herding.runs.files import Runs
+
+_MARKER = 0.035  # of a panel's width
 
 
 def draw(runs: Runs, snapshots: Sequence[float]) -> Figure:
@@ -30,11 +36,21 @@ def draw(runs: Runs, snapshots: Sequence[float]) -> Figure:
         axes.label_outer()
     for unused in grid[len(snapshots) :]:
         unused.set_visible(False)
-    if "density" in run:  # dogs that clear the way run far off, and would dwarf the crowd
-        x, y = experiment_of(run).solver.domain
-        grid[0].set(xlim=x, ylim=y)
-    else:
-        frame_view(grid, [run])
+    frame_view(grid, [run])
+    for axes, time in zip(grid, snapshots, strict=False):
+        _count_hidden_dogs(axes, run["dogs"].sel(time=time, method="nearest").values)
     add_colour_bar(figure, grid, scale, aspect=35)
     add_legend(figure)
     return figure
+
+
+def _count_hidden_dogs(axes: Axes, dogs: Floats) -> None:
+    """Dogs that run on top of one another get their number, so that all can be counted."""
+    overlap = np.linalg.norm(dogs - dogs[:, None], axis=2) < _MARKER * np.ptp(axes.get_xlim())
+    _, packs = connected_components(overlap)
+    for pack in np.flatnonzero((sizes := np.bincount(packs)) > 1):
+        middle = dogs[packs == pack].mean(axis=0)
+        box = {"facecolor": "white", "edgecolor": "none", "pad": 0.4, "alpha": 0.8}
+        axes.annotate(
+            f"×{sizes[pack]}", middle, (5, 2), textcoords="offset points", size=7, bbox=box
+        )

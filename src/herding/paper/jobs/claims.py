@@ -1,8 +1,13 @@
 """The verdicts."""
 
 import json
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
+from typing import Any
 
+from herding.paper.analysis.still import weighted_like
+from herding.paper.analysis.tables import printed_against
 from herding.paper.claims.evidence import Evidence
 from herding.paper.claims.verdicts import claims_table, judge
 from herding.runs.files import read_run, read_runs
@@ -12,15 +17,39 @@ def judge_claims(
     runs: list[str],
     iterated: list[str],
     long_run: str,
+    still: dict[str, list[str]],
     reference: str,
+    paper: str,
     table: list[str],
     timing: str | None = None,
+    still_long_run: str | None = None,
+    still_timing: str | None = None,
 ) -> None:
+    """With the last two, and `still` at every level, each verdict gets its control."""
+    moving, read = read_runs(runs), cache(read_run)
+    standing = {
+        name: {at.stem: weighted_like(read(at), moving[name][at.stem]) for at in map(Path, paths)}
+        for name, paths in still.items()
+    }
     evidence = Evidence(
-        runs=read_runs(runs),
+        runs=moving,
         reference=reference,
         iterated=read_runs(iterated),
-        long_run=read_run(long_run),
-        timing=json.loads(Path(timing).read_text()) if timing else {},
+        long_run=(long := read_run(long_run)),
+        timing=_loaded(timing),
+        still=standing,
+        printed=printed_against(reference, Path(paper)),
     )
-    claims_table(judge(evidence)).write(table)
+    control = None
+    if still_long_run:
+        # Dogs that cannot move have nothing to iterate, so those runs would be these.
+        same = {name: {at: standing[name][at] for at in evidence.iterated[name]} for name in moving}
+        long = weighted_like(read_run(still_long_run), long)
+        control = replace(
+            evidence, runs=standing, iterated=same, long_run=long, timing=_loaded(still_timing)
+        )
+    claims_table(judge(evidence, control)).write(table)
+
+
+def _loaded(path: str | None) -> Any:
+    return json.loads(Path(path).read_text()) if path else {}

@@ -12,6 +12,7 @@ from herding.paper.analysis.convergence import (
     sample_errors,
 )
 from herding.paper.analysis.replay import excess_percent, mean_excess, replay_table
+from herding.paper.analysis.still import weighted_like
 from herding.paper.figures.convergence import draw_effort, draw_rates
 from herding.plots.style import save
 from herding.runs.files import read_run
@@ -45,13 +46,12 @@ def fit_rates(
     save(lambda: draw_effort(means), against_time)
 
 
-def compare_replays(own: list[str], replayed: list[str], control: str, table: list[str]) -> None:
-    samples = pd.DataFrame(
-        {
-            "scenario": path.parent.name,
-            "level": path.stem,
-            "excess_percent": excess_percent(read_run(again), read_run(path)),
-        }
-        for again, path in zip(replayed, map(Path, own), strict=True)
-    )
-    replay_table(mean_excess(samples), control).write(table)
+def compare_replays(
+    own: list[str], replayed: list[str], still: list[str], control: str, table: list[str]
+) -> None:
+    rows = []
+    for path, again, idle in zip(map(Path, own), replayed, still, strict=True):
+        run, names = read_run(path), {"scenario": path.parent.name, "level": path.stem}
+        others = {"excess_percent": read_run(again), "still": weighted_like(read_run(idle), run)}
+        rows.append(names | {name: excess_percent(other, run) for name, other in others.items()})
+    replay_table(mean_excess(pd.DataFrame(rows)), control).write(table)

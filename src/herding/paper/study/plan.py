@@ -10,12 +10,19 @@ from herding.experiment.experiment import Experiment, frame_steps, level_of
 from herding.experiment.levels import in_order, kind_of, size_of
 from herding.experiment.settings import Document, checked, merged
 from herding.failure import HerdingError
-from herding.paper.study.questions import CONVERGENCE, FORESIGHT, Convergence, Foresight
+from herding.paper.study.questions import (
+    CONVERGENCE,
+    FORESIGHT,
+    Convergence,
+    Explanation,
+    Foresight,
+)
 from herding.paper.study.sections import (
     BASE,
     ITERATED,
     LONG,
     START,
+    STILL,
     Claims,
     Departures,
     Figures,
@@ -44,6 +51,12 @@ _IGNORED = {
         ("solver", "tolerance"),
     ],
 }
+# Dogs that cannot move heed no cost, so with weights of 1 one run serves several scenarios.
+_STANDING: dict[str, Any] = {
+    "dogs": {"max_speed": 0},
+    "cost": {"variance_weight": 1, "destination_weight": 1},
+    "controller": {"lookahead": 1, "commit": None, "replay": None},
+}
 
 
 class Study(Document):
@@ -70,6 +83,7 @@ class Study(Document):
     claims: Claims = Claims()
     literal: LiteralReading
     sensitivity: Sensitivity
+    explanation: Explanation
     refinement: Refinement
     convergence: Convergence
     foresight: Foresight
@@ -104,6 +118,12 @@ class Study(Document):
         except HerdingError as error:
             raise HerdingError(f"{place}: {error}") from None
 
+    def stand_in(self, scenario: str, level: str, variation: str = BASE) -> str:
+        """The first scenario that is the same as this one while the dogs stand still."""
+        own = self.experiment_at(scenario, level, still := f"{variation}/{STILL}")
+        same = (each for each in self.scenarios if self.experiment_at(each, level, still) == own)
+        return next(same, scenario)
+
     def _with_own_crowd(self, experiment: Experiment) -> Experiment:
         crowd = experiment.crowd
         if not (file := crowd.file):
@@ -120,10 +140,11 @@ class Study(Document):
         return fitted_to(own, experiment)
 
     def _variation(self, name: str) -> dict[str, Any]:
-        """`name/iterated` is the variation `name` with more gradient steps."""
-        if name.endswith(f"/{ITERATED}"):
-            steps = {"controller": {"gradient_steps": self.claims.gradient_steps}}
-            return merged(self._variation(name.removesuffix(f"/{ITERATED}")), steps)
+        """`name/iterated` has more gradient steps than `name`, and `name/still` standing dogs."""
+        before, _, last = name.rpartition("/")
+        steps: dict[str, Any] = {"controller": {"gradient_steps": self.claims.gradient_steps}}
+        if before and (more := {ITERATED: steps, STILL: _STANDING}.get(last)):
+            return merged(self._variation(before), more)
         target, *details = name.split("/")
         if target == CONVERGENCE and len(details) in (1, 2):
             return _unsized(self.convergence.departures(*details), f"{CONVERGENCE}.settings")

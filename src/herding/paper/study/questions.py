@@ -1,4 +1,4 @@
-"""The sections of a study for the paper's two open questions, and the variations that they run."""
+"""The sections of a study that draw many crowds or look ahead, and the variations that they run."""
 
 from typing import Annotated, Any, Self
 
@@ -29,6 +29,31 @@ def _all_of(kind: str, like: str) -> AfterValidator:
 
 Crowds = Annotated[Levels, _all_of("particles", "N1000")]
 Grids = Annotated[Levels, _all_of("mean_field", "M50")]
+Seeds = Annotated[Count, Field(le=_SEEDS_PER_SIZE)]
+
+
+def _seeds_at(level: str, seeds: int, most_sheep: int) -> range:
+    """No two sizes share a seed, so that their errors are independent."""
+    first = _SEEDS_PER_SIZE * size_of(level)
+    return range(first, first + max(min(seeds, most_sheep // size_of(level)), 1))
+
+
+class Explanation(Settings):
+    scenarios: Scenarios | None = None
+    """By default the study's"""
+    levels: Crowds | None = None
+    """By default the study's crowds"""
+    seeds: Seeds
+    """How many random crowds of each size are drawn"""
+    most_sheep: Count
+    """But no more than have so many sheep together, and at least one"""
+    sobol_seeds: Seeds
+    """How many Sobol crowds. The first has the study's own seed, and makes their Table 1"""
+
+    def seeds_at(self, level: str, own: int) -> dict[str, list[int]]:
+        """By the sampling."""
+        sobol = [own + k for k in range(self.sobol_seeds)]
+        return {"random": list(_seeds_at(level, self.seeds, self.most_sheep)), "sobol": sobol}
 
 
 class Convergence(Settings):
@@ -44,7 +69,7 @@ class Convergence(Settings):
     """The grids. The finest gives the control that is replayed"""
     replayed: Crowds
     """The random crowds that it is replayed on"""
-    seeds: Annotated[Count, Field(le=_SEEDS_PER_SIZE)]
+    seeds: Seeds
     """How many crowds of each size are drawn"""
     most_sheep: Count
     """But no more than have so many sheep together, and at least one"""
@@ -52,10 +77,9 @@ class Convergence(Settings):
     """How these runs depart from each scenario"""
 
     def variations(self, sampling: str, level: str) -> list[str]:
-        """One for each seed. No two sizes share a seed, so that their errors are independent."""
-        size = size_of(level)
-        count = max(min(self.seeds, self.most_sheep // size), 1)
-        return [f"{CONVERGENCE}/{sampling}/{_SEEDS_PER_SIZE * size + k}" for k in range(count)]
+        """One for each seed."""
+        seeds = _seeds_at(level, self.seeds, self.most_sheep)
+        return [f"{CONVERGENCE}/{sampling}/{seed}" for seed in seeds]
 
     def departures(self, sampling: str, seed: str | None = None) -> dict[str, Any]:
         """Of a crowd, or with no seed of a grid."""

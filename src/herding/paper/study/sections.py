@@ -13,6 +13,7 @@ from herding.experiment.settings import Count, NonNegative, Positive, Settings
 START, LONG = "start", "long"
 # Variations that the workflow names itself: none at all, more gradient steps, and printed values.
 BASE, ITERATED, LITERAL = "base", "iterated", "literal"
+STILL = "still"  # after any variation's name, like ITERATED: with dogs that stand still
 _NAME = "[A-Za-z][A-Za-z0-9_-]*"
 
 

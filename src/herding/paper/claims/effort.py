@@ -1,0 +1,57 @@
+"""Claims on what the methods take, and what more effort would bring."""
+
+import numpy as np
+
+from herding.paper.analysis.typesetting import beside
+from herding.paper.claims.claim import Finding, claim
+from herding.paper.claims.evidence import Evidence, Lacking
+from herding.runs.errors import control_error, running_cost, time_mean
+
+
+@claim(
+    "More gradient steps help only marginally",
+    paper="Remark after Algorithm 2",
+    criterion="In each scenario, on the coarsest levels, they lower the mean J by at most a tenth "
+    "of what the dogs change it by, against standing still.",
+)
+def one_step_suffices(evidence: Evidence) -> Finding:
+    shares, moves = [], []
+    for scenario, levels in evidence.iterated.items():
+        for level, iterated in levels.items():
+            runs = evidence.run(scenario, level), iterated, evidence.still[scenario][level]
+            once, often, never = (time_mean(running_cost(run)) for run in runs)
+            shares.append((once - often) / abs(never - once) if once != often else 0)
+            moves.append(control_error(iterated, runs[0]))
+    if not shares:
+        raise Lacking
+    count = f"{len(shares)} runs" if len(shares) > 1 else "one run"
+    in_cost, in_control = (beside(100 * each) for each in (np.abs(shares).max(), max(moves)))
+    return Finding(
+        [share <= 0.1 for share in shares],
+        f"In {count} J changes by at most {in_cost}% of that, and u by {in_control}%.",
+    )
+
+
+def _ninefold(evidence: Evidence, measure: str) -> Finding:
+    if not {"M50", "N8000"} <= evidence.timing.keys():
+        raise Lacking
+    ratio = evidence.timing["N8000"][measure] / evidence.timing["M50"][measure]
+    return Finding([ratio > 9], f"N8000 takes {beside(ratio)} times as much.")
+
+
+@claim(
+    "M50 takes a tenth of the time of 8000 sheep",
+    paper="Table 2: 10.75",
+    criterion="N8000, summed directly, takes over 9 times M50's time.",
+)
+def grid_is_faster(evidence: Evidence) -> Finding:
+    return _ninefold(evidence, "seconds")
+
+
+@claim(
+    "M50 takes a tenth of the memory of 8000 sheep",
+    paper="Table 2: 9.26",
+    criterion="N8000 takes over 9 times M50's memory.",
+)
+def grid_is_smaller(evidence: Evidence) -> Finding:
+    return _ninefold(evidence, "megabytes")

@@ -1,0 +1,36 @@
+"""The paper's Table 1 over the errors of random and of Sobol sheep."""
+
+from itertools import product
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from herding.experiment.levels import size_of
+from herding.paper.figures.convergence import SERIES
+from herding.plots.style import add_legend, panels
+
+
+def draw(data: pd.DataFrame) -> Figure:
+    """`data` is the table of chances'."""
+    scenarios = data["scenario"].unique()
+    figure, grid = panels(2, len(scenarios), 4.4, sharex=True, sharey="row")
+    for axes, (quantity, scenario) in zip(grid, product("uJ", scenarios), strict=True):
+        own = data[(data["scenario"] == scenario) & (data["quantity"] == quantity)]
+        sizes = own["level"].map(size_of)
+        for sampling in ("random", "sobol"):
+            look = SERIES[sampling]
+            band: dict[str, Any] = {"color": look["color"], "alpha": 0.22, "linewidth": 0}
+            axes.fill_between(sizes, own[f"{sampling}_min"], own[f"{sampling}_max"], **band)
+            axes.plot(sizes, own[f"{sampling}_median"], ms=3.2, **look)
+        if own["paper_percent"].notna().any():
+            axes.plot(sizes, own["paper_percent"], "D", ms=4.5, color="black", label="the paper")
+        axes.set(xscale="log", yscale="log", xlabel="sheep, $N$")
+        axes.set_xticks(sizes, map(str, sizes))
+        axes.xaxis.set_minor_locator(NullLocator())
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.set(ylabel=f"error in ${quantity}$, in percent", title=scenario * (quantity == "u"))
+        axes.label_outer()
+    add_legend(figure)
+    return figure

@@ -1,0 +1,65 @@
+# Why the paper's Table 1 has smaller errors than ours: the same table over many seeds.
+
+EXPLAINED = study.explanation.scenarios or study.scenarios
+EXPLAINED_LEVELS = study.explanation.levels or [
+    level
+    for level in study.all_levels
+    if kind_of(level) == "particles" and level != study.reference
+]
+
+
+def seeds_for(wildcards):
+    return study.explanation.seeds_at(wildcards.level, experiment_for(wildcards).crowd.seed)
+
+
+def minutes_for_seeds(wildcards):
+    return minutes_for(experiment_for(wildcards)) * sum(map(len, seeds_for(wildcards).values()))
+
+
+def errors_over_seeds(wildcards):
+    if not EXPLAINED_LEVELS:
+        sys.exit("Error: explanation needs sheep. Add a level like N1000 to explanation.levels.")
+    return expand("results/errors/seeds/{at}/{level}.csv", at=EXPLAINED, level=EXPLAINED_LEVELS)
+
+
+rule measure_seeds:
+    """Run one crowd of Table 1 with many seeds, and keep only the errors."""
+    input:
+        lambda wildcards: solvers([wildcards.level]),
+        lambda wildcards: made_inputs(experiment_for(wildcards)),
+        reference=run_files("{scenario}", study.reference)[0],
+    output:
+        errors="results/errors/seeds/{scenario}/{level}.csv",
+    log:
+        "results/logs/measure_seeds/{scenario}/{level}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards: megabytes_for(experiment_for(wildcards)),
+        runtime=minutes_for_seeds,
+    params:
+        **job("seeds.measure_seeds", experiment=experiment_for, seeds=seeds_for),
+    shell:
+        "{params.call} {log:q}"
+
+
+rule explanation:
+    """Table 1 with Sobol sheep, and the chance that random sheep give the paper's figures."""
+    input:
+        errors=errors_over_seeds,
+    output:
+        sobol=table_files("table1_sobol", "tex"),
+        chance=table_files("table1_chance"),
+        figure=figure_files("table1_chance"),
+    log:
+        "results/logs/explanation.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+    params:
+        **job("explanation.explain", reference=study.reference, paper=PRINTED / "table1.csv"),
+    shell:
+        "{params.call} {log:q}"
