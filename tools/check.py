@@ -113,9 +113,8 @@ def check(results: Path) -> bool:
     paths = {name: results / f"tables/{name}.csv" for name in TABLES}
     made = {name: path for name, path in paths.items() if path.exists()}
     lacking = [name for name in TABLES if name not in made]
-    if needed := [name for name in lacking if TABLES[name].target == "reproduce"]:
-        raise HerdingError(f"{paths[needed[0]]} is not there. `make reproduce` writes it.")
-    agrees = True
+    needed = [name for name in lacking if TABLES[name].target == "reproduce"]
+    agrees = not needed
     for name, path in made.items():
         differences, summary = compare(name, path)
         print(f"{name}: DIFFERS" if differences else f"{name}: agrees ({summary})")
@@ -124,8 +123,11 @@ def check(results: Path) -> bool:
         if len(differences) > _MOST_LINES:
             print(f"  and {len(differences) - _MOST_LINES} more")
         agrees &= not differences
-    if targets := list(dict.fromkeys(TABLES[name].target for name in lacking)):
-        print(f"Not made, and so not checked: {', '.join(targets)}.")
+    if needed:
+        print(f"Missing from {results}: {', '.join(needed)}. `make reproduce` writes them.")
+    others = dict.fromkeys(TABLES[name].target for name in lacking if name not in needed)
+    if made and others:
+        print(f"Further studies that you have not made, and need not: {', '.join(others)}.")
     return agrees
 
 

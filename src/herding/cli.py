@@ -112,8 +112,9 @@ def reproduce(
         typer.Argument(
             metavar="[TARGET]...",
             show_default="all",
-            help="all, table1, table2, figure1 to figure5, claims, report, questions, refinement, "
-            "convergence, foresight, or a file. Snakemake's own options may follow after --.",
+            help="all, table1, table2, figure1 to figure5, claims, report, questions, explanation, "
+            "refinement, convergence, foresight, or a file. Snakemake's own options may follow "
+            "after --.",
         ),
     ] = None,
     cores: Annotated[str, typer.Option(metavar="N", help="How many cores to use.")] = "all",

@@ -76,10 +76,12 @@ def test_studies_that_were_not_made_take_one_line_at_the_end(tables, verdict):
     assert others.endswith(": questions, explanation, refinement, convergence, foresight.")
 
 
-def test_the_papers_own_tables_must_be_there(tables):
-    (tables / "table1.csv").unlink()
-    with pytest.raises(HerdingError, match=r"table1\.csv is not there. `make reproduce`"):
-        check(tables.parent)
+def test_the_papers_own_tables_must_be_there(tables, verdict):
+    (tables / "claims.csv").unlink()
+    agrees, said = verdict()
+    assert not agrees
+    assert "table1: agrees" in said
+    assert said.endswith(": claims. `make reproduce` writes them.\n")
 
 
 @pytest.mark.parametrize("content", [b"", b"\xff\xfe\x00", b"scenario;level\nS1;M25\n"])

@@ -25,7 +25,7 @@ TITLES = {
     "foresight_paths": "Dogs with foresight",
     "foresight_limit": "Optimal controls as N grows",
 }
-# The open questions take long, so the report has those that were asked for before.
+# The further studies take long, so the report has those that were asked for before.
 ASKABLE = (
     rules.questions.input,
     rules.explanation.output,
