@@ -47,7 +47,8 @@ def turn_to_corners(evidence: Evidence) -> Finding:
     angles = angle_between(bearings[:, :, None], corners).min(axis=2)
     start, least = angles[0], angles.min(axis=0)
     measured = f"Each dog's angle, start→least→end: {changes(start, least, angles[-1], unit='°')}."
-    return Finding(list(angles[-1] < start / 2), measured)
+    halved = angles[-1] < start / 2
+    return Finding(list(halved), f"{measured} Halved at the end: {halved.sum()} of {len(halved)}.")
 
 
 @claim(
