@@ -112,8 +112,8 @@ def push_from_behind(evidence: Evidence) -> Finding:
 
 
 @claim(
-    "S2, S3: the dogs enter and split the crowd, less so in S3",
-    paper="Figure 3 and the text before it, which say S1 for S2",
+    "S2, S3: the dogs enter the crowd, less deeply in S3",
+    paper="Figure 3 and the text before it, where they split it too; both say S1 for S2",
     criterion="(1) In S2 some dog gets a tenth of the crowd's width inside its outline. "
     "(2) It does, and in S3 the dogs enter too, but less deeply.",
 )

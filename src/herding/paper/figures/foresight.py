@@ -29,6 +29,7 @@ def draw_costs(data: pd.DataFrame) -> Figure:
         bottom.xaxis.set_major_formatter("{x:g}")
     grid[0].set_ylabel("mean of $J$")
     grid[columns].set_ylabel("seconds")
+    grid[columns].autoscale(axis="y")  # to all scenarios
     return figure
 
 
