@@ -13,7 +13,8 @@ def seeds_for(wildcards):
 
 
 def minutes_for_seeds(wildcards):
-    return minutes_for(experiment_for(wildcards)) * sum(map(len, seeds_for(wildcards).values()))
+    experiment, runs = experiment_for(wildcards), sum(map(len, seeds_for(wildcards).values()))
+    return minutes_for(experiment, runs * experiment.time.slices)
 
 
 def errors_over_seeds(wildcards):

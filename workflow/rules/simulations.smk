@@ -50,6 +50,23 @@ use rule simulate as simulate_variation with:
         "results/benchmarks/variations/{variation}/{scenario}/{level}.tsv"
 
 
+# The same with dogs that stand still.
+use rule simulate as simulate_still with:
+    output:
+        result="results/variations/{variation}/{scenario}/{level}.nc",
+    log:
+        "results/logs/simulate_still/{variation}/{scenario}/{level}.log",
+    benchmark:
+        "results/benchmarks/variations/{variation}/{scenario}/{level}.tsv"
+    wildcard_constraints:
+        variation=f".+/{STILL}",
+    params:
+        **job("still.simulate_still", experiment=experiment_for),
+
+
+ruleorder: simulate_still > simulate_variation
+
+
 rule simulate_timed:
     """The same on one thread, with its time. It keeps no checkpoint, which would split that time."""
     input:

@@ -3,8 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from herding import run
-from herding.paper.analysis.still import weighted_like
+from herding import HerdingError, HerdingWarning, run
+from herding.paper.analysis.still import read_still
+from herding.paper.jobs.still import simulate_still
 from herding.paper.study.files import read_study
 from herding.runs.errors import running_cost
 
@@ -15,14 +16,15 @@ def study(**changes):
 
 
 @pytest.mark.parametrize("level", ["N20", "M16"])
-def test_one_run_stands_in_for_scenarios_that_differ_in_their_weights(level):
+def test_one_run_stands_in_for_scenarios_that_differ_in_their_weights(tmp_path, level):
     assert study().stand_in("S3", level) == "S1"
     own, shared = (
         study().experiment_at("S3", level),
         study().experiment_at("S1", level, "base/still"),
     )
     standing = run(own, controller=lambda now: 0 * now.dogs)
-    weighted = weighted_like(run(shared), run(own))
+    simulate_still(shared.model_dump(), tmp_path / "still.nc", threads=1)
+    weighted = read_still(tmp_path / "still.nc", run(own))
     np.testing.assert_allclose(running_cost(weighted), running_cost(standing), rtol=1e-13)
 
 
@@ -38,3 +40,13 @@ def test_a_variation_may_be_called_still():
         changed.experiment_at("S1", "N20", at).dogs.max_speed for at in ("still", "still/still")
     ]
     assert speeds == [5, 0]
+
+
+def test_a_crowd_that_escapes_is_a_warning_but_a_bad_disk_is_an_error(tmp_path):
+    escaping = study().experiment_at("S1", "M5", "base/still")
+    settings = escaping.changed(crowd={"region": [[0, 90], [0, 9]]}).model_dump()
+    with pytest.warns(HerdingWarning, match="stand still.*leaving the grid"):
+        simulate_still(settings, path := tmp_path / "still.nc", threads=1)
+    assert read_still(path, like=None) is None
+    with pytest.raises(HerdingError, match="Cannot write"):
+        simulate_still(settings, path / "below a file.nc", threads=1)

@@ -178,6 +178,12 @@ def test_the_headline_counts_apart_the_claims_that_need_the_dogs():
     assert re.findall(r"\d+", brief_table(data).caption) == ["4", str(len(CLAIMS) - 5), "0", "1"]
 
 
+def test_a_claim_with_no_control_is_not_credited_to_the_dogs():
+    caption = brief_table(judge(evidence(), replace(evidence(), long_run=None))).caption
+    assert caption.startswith("Of the claims, 0 hold thanks to the dogs")
+    assert ", 2 hold with no run of standing dogs to compare, " in caption
+
+
 def test_a_control_that_is_zero_everywhere_does_not_make_a_claim_need_the_dogs():
     still = evidence()
     scaled(ALL, "control", 0, "M25", "M50", "M100")(still)

@@ -11,8 +11,10 @@ from herding.paper.analysis.typesetting import Table, beside
 from herding.runs.summary import outcome
 
 
-def excess_percent(replayed: xr.Dataset, own: xr.Dataset) -> float:
+def excess_percent(replayed: xr.Dataset | None, own: xr.Dataset) -> float:
     """Of the cost, for one crowd under both controls."""
+    if replayed is None:
+        return np.nan
     borrowed, usual = (outcome(run)["mean_cost"] for run in (replayed, own))
     return 100 * (borrowed / usual - 1) if usual else 0.0
 
@@ -27,7 +29,7 @@ def mean_excess(samples: pd.DataFrame) -> pd.DataFrame:
 
 def _over_crowds(excess: Any) -> pd.DataFrame:
     """Intervals are Student's."""
-    mean, half = excess.mean(), excess.sem() * stats.t.ppf(0.975, excess.size() - 1)
+    mean, half = excess.mean(), excess.sem() * stats.t.ppf(0.975, excess.count() - 1)
     columns = {
         "worse": excess.agg(lambda each: (each > 0).sum()).astype(int),
         "excess_percent": mean,

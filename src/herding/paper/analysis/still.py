@@ -1,13 +1,20 @@
 """Runs with dogs that stand still: the control experiment."""
 
+from pathlib import Path
+
 import xarray as xr
 
-from herding.runs.files import experiment_of
+from herding.runs.files import experiment_of, read_run
 
 
-def weighted_like(still: xr.Dataset, run: xr.Dataset) -> xr.Dataset:
-    """It was run with weights of 1, so that scenarios could share it. Give it those of `run`."""
-    cost = experiment_of(run).cost
+def read_still(path: Path | str, like: xr.Dataset) -> xr.Dataset | None:
+    """With the weights of `like`, or None if it could not end.
+
+    It was run with weights of 1, so that scenarios could share it.
+    """
+    if not Path(path).stat().st_size:
+        return None
+    still, cost = read_run(path), experiment_of(like).cost
     return still.assign(
         variance_cost=cost.variance_weight * still["variance_cost"],
         destination_cost=cost.destination_weight * still["destination_cost"],

@@ -18,7 +18,9 @@ def one_step_suffices(evidence: Evidence) -> Finding:
     shares, moves = [], []
     for scenario, levels in evidence.iterated.items():
         for level, iterated in levels.items():
-            runs = evidence.run(scenario, level), iterated, evidence.still[scenario][level]
+            if (still := evidence.still[scenario].get(level)) is None:
+                raise Lacking
+            runs = evidence.run(scenario, level), iterated, still
             once, often, never = (time_mean(running_cost(run)) for run in runs)
             shares.append((once - often) / abs(never - once) if once != often else 0)
             moves.append(control_error(iterated, runs[0]))

@@ -1,6 +1,6 @@
 """All claims in order, and the tables of their verdicts."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
@@ -78,17 +78,24 @@ def claims_table(data: pd.DataFrame) -> Table:
 
 def brief_table(data: pd.DataFrame) -> Table:
     """The claims, grouped by verdict."""
-    labels = ["**holds**, and needs the dogs", "**holds**, even if the dogs stand still"]
-    groups = zip([*labels, "**partly**", "**fails**"], _groups(data), strict=True)
-    rows = [[label, "<br>".join(claims)] for label, claims in groups if len(claims)]
+    rows = [[label, "<br>".join(claims)] for label, _, claims in _groups(data) if len(claims)]
     return Table(data, f"{_tally(data)}.", ["Verdict", "Claims"], rows, labels=2)
 
 
-def _groups(data: pd.DataFrame) -> list[pd.Series]:
-    """Those that hold only if the dogs run, that hold anyway, that hold partly, and that fail."""
+def _groups(data: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series]]:
+    """Each with its label in a table, and its words in a sentence."""
     holds, partly, fails = (data["verdict"] == verdict for verdict in VERDICTS)
-    anyway = data["verdict_still"] == "holds"
-    return [data["claim"][each] for each in (holds & ~anyway, holds & anyway, partly, fails)]
+    still = data["verdict_still"]
+    groups = {
+        "thanks to the dogs": holds & still.isin(["partly", "fails"]),
+        "even if the dogs stand still": holds & (still == "holds"),
+    }
+    if (unknown := holds & ~still.isin(VERDICTS)).any():
+        groups["with no run of standing dogs to compare"] = unknown
+    for how, chosen in groups.items():
+        yield f"**holds** {how}", f"hold{{}} {how}", data["claim"][chosen]
+    yield "**partly**", "hold{} partly", data["claim"][partly]
+    yield "**fails**", "fail{}", data["claim"][fails]
 
 
 def side_by_side(variations: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -115,11 +122,8 @@ def survival_table(data: pd.DataFrame, base: str) -> Table:
 
 
 def _tally(data: pd.DataFrame) -> str:
-    def that(claims: pd.Series, verb: str) -> str:
-        return f"{len(claims)} {verb}{'s' * (len(claims) == 1)}"
-
-    needing, anyway, partly, fails = _groups(data)
-    return (
-        f"Of the claims, {that(needing, 'hold')} thanks to the dogs, {that(anyway, 'hold')} even "
-        f"if the dogs stand still, {that(partly, 'hold')} partly, and {that(fails, 'fail')}"
+    *counts, last = (
+        f"{len(claims)} {words.format('s' * (len(claims) == 1))}"
+        for _, words, claims in _groups(data)
     )
+    return f"Of the claims, {', '.join(counts)}, and {last}"

@@ -2,11 +2,10 @@
 
 import json
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-from herding.paper.analysis.still import weighted_like
+from herding.paper.analysis.still import read_still
 from herding.paper.analysis.tables import printed_against
 from herding.paper.claims.evidence import Evidence
 from herding.paper.claims.verdicts import claims_table, judge
@@ -26,9 +25,13 @@ def judge_claims(
     still_timing: str | None = None,
 ) -> None:
     """With the last two, and `still` at every level, each verdict gets its control."""
-    moving, read = read_runs(runs), cache(read_run)
+    moving = read_runs(runs)
     standing = {
-        name: {at.stem: weighted_like(read(at), moving[name][at.stem]) for at in map(Path, paths)}
+        name: {
+            path.stem: run
+            for path in map(Path, paths)
+            if (run := read_still(path, moving[name][path.stem])) is not None
+        }
         for name, paths in still.items()
     }
     evidence = Evidence(
@@ -43,10 +46,13 @@ def judge_claims(
     control = None
     if still_long_run:
         # Dogs that cannot move have nothing to iterate, so those runs would be these.
-        same = {name: {at: standing[name][at] for at in evidence.iterated[name]} for name in moving}
-        long = weighted_like(read_run(still_long_run), long)
+        same = {
+            name: {level: run for level, run in own.items() if level in evidence.iterated[name]}
+            for name, own in standing.items()
+        }
+        idle = read_still(still_long_run, long)
         control = replace(
-            evidence, runs=standing, iterated=same, long_run=long, timing=_loaded(still_timing)
+            evidence, runs=standing, iterated=same, long_run=idle, timing=_loaded(still_timing)
         )
     claims_table(judge(evidence, control)).write(table)
 

@@ -12,7 +12,7 @@ from herding.paper.analysis.convergence import (
     sample_errors,
 )
 from herding.paper.analysis.replay import excess_percent, mean_excess, replay_table
-from herding.paper.analysis.still import weighted_like
+from herding.paper.analysis.still import read_still
 from herding.paper.figures.convergence import draw_effort, draw_rates
 from herding.plots.style import save
 from herding.runs.files import read_run
@@ -52,6 +52,6 @@ def compare_replays(
     rows = []
     for path, again, idle in zip(map(Path, own), replayed, still, strict=True):
         run, names = read_run(path), {"scenario": path.parent.name, "level": path.stem}
-        others = {"excess_percent": read_run(again), "still": weighted_like(read_run(idle), run)}
+        others = {"excess_percent": read_run(again), "still": read_still(idle, run)}
         rows.append(names | {name: excess_percent(other, run) for name, other in others.items()})
     replay_table(mean_excess(pd.DataFrame(rows)), control).write(table)

@@ -1,0 +1,20 @@
+"""The runs with dogs that stand still."""
+
+from pathlib import Path
+from typing import Any
+
+from herding.failure import HerdingError, warn
+from herding.paper.jobs.simulations import simulate
+
+
+def simulate_still(experiment: dict[str, Any], result: str, threads: int) -> None:
+    """A crowd that only running dogs keep on the grid must not end the study. Its file is empty."""
+    try:
+        simulate(experiment, result, threads)
+    except HerdingError as error:
+        if not str(error).startswith("Stopped at t"):  # so the fault is the machine's
+            raise
+        warn(
+            f"With dogs that stand still a run cannot end, so what rests on it is left out. {error}"
+        )
+        Path(result).write_bytes(b"")
