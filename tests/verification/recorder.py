@@ -53,8 +53,11 @@ def table():
 
 def draw():
     fitted = [(check, orders) for check, _, orders, _ in GAUGES if orders]
-    figure, grid = panels(2, 3, 4.6)
-    for axes, (check, orders) in zip(grid, fitted, strict=True):
+    rows = -(-len(fitted) // 3)
+    figure, grid = panels(rows, 3, 2.3 * rows)
+    for unused in grid[len(fitted) :]:
+        unused.set_visible(False)
+    for axes, (check, orders) in zip(grid, fitted, strict=False):
         for marker, (quantity, fit) in zip("os^", orders.items(), strict=False):
             sizes, errors, slope, order, _ = fit
             axes.loglog(sizes, errors, marker=marker, ms=4, label=f"{quantity}: {slope:.2f}")

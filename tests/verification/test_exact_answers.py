@@ -46,7 +46,7 @@ def test_the_mean_field_streams_freely(gauge, team):
 
 
 def test_a_crowd_comes_to_rest_on_any_grid(gauge):
-    """Friction alone, until t = 55: the variance gains ⟨v²⟩/α², which is 0 at rest, or 10.67"""
+    """Friction alone: by t = 55 the variance gains ⟨v²⟩/α², which is 0 at rest, or 10.67"""
 
     def gain(points, speed):
         experiment = Experiment(
