@@ -10,9 +10,9 @@ include: "workflow/rules/simulations.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/claims.smk"
-include: "workflow/rules/questions.smk"  # targets outside the default one
+include: "workflow/rules/series.smk"  # from here on, targets outside the default one
+include: "workflow/rules/questions.smk"
 include: "workflow/rules/explanation.smk"
-include: "workflow/rules/series.smk"
 include: "workflow/rules/convergence.smk"
 include: "workflow/rules/foresight.smk"
 

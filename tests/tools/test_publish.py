@@ -6,6 +6,7 @@ import re
 import pandas as pd
 import pytest
 
+from herding.paper.analysis.chance import chance_table, sobol_table
 from herding.paper.analysis.companion import companion_table
 from herding.paper.analysis.convergence import convergence_table, rates_table
 from herding.paper.analysis.foresight import foresight_table, limit_table
@@ -26,6 +27,11 @@ def table_1(data):
     return error_table(errors, "M100", PAPER / "table1.csv")
 
 
+def sobol_samples(data):
+    errors = data.pivot(index=["scenario", "level"], columns="quantity", values="error_percent")
+    return errors.reset_index().assign(sampling="sobol")
+
+
 def table_2(data):
     measures = data.set_index("level")[["seconds", "megabytes"]].to_dict("index")
     return cost_table(measures, "M50", 10, PAPER / "table2.csv")
@@ -33,6 +39,8 @@ def table_2(data):
 
 TYPESETTERS = {
     "table1": table_1,
+    "table1_sobol": lambda data: sobol_table(sobol_samples(data), "M100", PAPER / "table1.csv"),
+    "table1_chance": lambda data: chance_table(data, "M100"),
     "table2": table_2,
     "claims": claims_table,
     "outcomes": outcomes_table,

@@ -61,6 +61,14 @@ def in_project(project):
     return _options(project)
 
 
+@pytest.fixture
+def in_checkout():
+    """The same for a test that needs no finished study, and so need not wait for it."""
+    options = _options(ROOT)
+    options["env"] = os.environ | {"PATH": options["env"]["PATH"]}  # with our own kernels
+    return options
+
+
 def call(project, command):
     return subprocess.run(command, check=False, **_options(project))
 

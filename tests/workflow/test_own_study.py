@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import time
 
 import pandas as pd
@@ -48,11 +49,11 @@ def test_the_tutorials_scenario_is_in_the_tables_and_nothing_else_runs(
     assert set(re.findall(r"tables/(\w+)\.md:\| S4 \|", finished.stdout)) == {"table1", "outcomes"}
 
 
-def test_own_names_and_an_own_crowd(in_project, tmp_path):
+def test_own_names_and_an_own_crowd(in_checkout, tmp_path):
     (tmp_path / "mine.yaml").write_text(NAMES)
     (sheep := tmp_path / "my sheep.csv").write_text("0 0\n10 5\n20 -5")
     study = ["--configfile", tmp_path / "mine.yaml", "--directory", tmp_path / "out"]
-    finished = subprocess.run([*SNAKEMAKE, "table1", *study], check=False, **in_project)
+    finished = subprocess.run([*SNAKEMAKE, "table1", *study], check=False, **in_checkout)
     assert finished.returncode == 0, finished.stdout
     results = tmp_path / "out/results"
     table = pd.read_csv(results / "tables/table1.csv", keep_default_na=False)
@@ -64,15 +65,15 @@ def test_own_names_and_an_own_crowd(in_project, tmp_path):
 
     sheep.write_text("0 0\n11 5\n20 -5")  # within the same ranges, so that no setting changes
     os.utime(sheep, (1e9, 1e9))  # and older than the runs, like a backup that is moved into place
-    plan = subprocess.run([*SNAKEMAKE, "table1", "--dry-run", *study], check=True, **in_project)
+    plan = subprocess.run([*SNAKEMAKE, "table1", "--dry-run", *study], check=True, **in_checkout)
     assert plan.stdout.count("rule simulate:") == 6
 
 
-def test_after_a_kill_the_same_command_goes_on(in_project, tmp_path):
+def test_after_a_kill_the_same_command_goes_on(in_checkout, tmp_path):
     """Snakemake ends with the command, and the job with Snakemake."""
     target = "results/runs/S3/N1500.nc"
-    command = [".venv/bin/python", "-m", "herding", "reproduce", target, "--directory", tmp_path]
-    in_project["env"]["PYTHONPATH"] = "src"
+    command = [sys.executable, "-m", "herding", "reproduce", target, "--directory", tmp_path]
+    in_checkout["env"]["PYTHONPATH"] = "src"
     log = tmp_path / "results/logs/simulate/S3/N1500.log"
 
     def wait_for(text):
@@ -81,13 +82,13 @@ def test_after_a_kill_the_same_command_goes_on(in_project, tmp_path):
             assert time.monotonic() < deadline
             time.sleep(0.05)
 
-    with subprocess.Popen(command, **in_project) as first:
+    with subprocess.Popen(command, **in_checkout) as first:
         wait_for("step 50/")
         first.kill()
         wait_for("Saved at")
     assert list(tmp_path.glob(".snakemake/locks/*"))
 
-    finished = subprocess.run(command, check=False, **in_project)
+    finished = subprocess.run(command, check=False, **in_checkout)
     assert finished.returncode == 0, finished.stdout
     assert "Going on from the checkpoint" in log.read_text()
     result = herding.read_run(tmp_path / target)

@@ -96,7 +96,7 @@ def test_markdown_and_latex_hold_the_same_numbers(results, table):
 
 @pytest.mark.parametrize(
     "name",
-    [*(f"figure{n}" for n in range(1, 6)), "literal", "sensitivity", "cusp", "table1_chance"],
+    [*(f"figure{n}" for n in range(1, 6)), "literal", "sensitivity", "cusp"],
 )
 def test_each_figure_is_drawn_for_print(results, name):
     image = matplotlib.image.imread(results / f"figures/{name}.png")

@@ -1,27 +1,5 @@
 # Why the paper's Table 1 has smaller errors than ours: the same table over many seeds.
 
-EXPLAINED = study.explanation.scenarios or study.scenarios
-EXPLAINED_LEVELS = study.explanation.levels or [
-    level
-    for level in study.all_levels
-    if kind_of(level) == "particles" and level != study.reference
-]
-
-
-def seeds_for(wildcards):
-    return study.explanation.seeds_at(wildcards.level, experiment_for(wildcards).crowd.seed)
-
-
-def minutes_for_seeds(wildcards):
-    experiment, runs = experiment_for(wildcards), sum(map(len, seeds_for(wildcards).values()))
-    return minutes_for(experiment, runs * experiment.time.slices)
-
-
-def errors_over_seeds(wildcards):
-    if not EXPLAINED_LEVELS:
-        sys.exit("Error: explanation needs sheep. Add a level like N1000 to explanation.levels.")
-    return expand("results/errors/seeds/{at}/{level}.csv", at=EXPLAINED, level=EXPLAINED_LEVELS)
-
 
 rule measure_seeds:
     """Run one crowd of Table 1 with many seeds, and keep only the errors."""

@@ -51,10 +51,6 @@ rule literal:
         "{params.call} {log:q}"
 
 
-def cheapest_still(wildcards):
-    return still_files(study.scenarios, [CHEAPEST], wildcards.variation)
-
-
 # The claims under one variation, on cheap levels.
 use rule claims as judge_variation with:
     input:

@@ -1,8 +1,33 @@
-# Which runs the targets `convergence` and `foresight` are made from.
+# Which runs the further studies are made from.
 
+EXPLAINED = study.explanation.scenarios or study.scenarios
+EXPLAINED_LEVELS = study.explanation.levels or [
+    level
+    for level in study.all_levels
+    if kind_of(level) == "particles" and level != study.reference
+]
 SAMPLED = study.convergence
 FORESEEN = study.foresight.scenarios or study.scenarios
 OPTIMISED = in_order([*study.foresight.levels, study.foresight.reference])
+
+
+def cheapest_still(wildcards):
+    return still_files(study.scenarios, [CHEAPEST], wildcards.variation)
+
+
+def seeds_for(wildcards):
+    return study.explanation.seeds_at(wildcards.level, experiment_for(wildcards).crowd.seed)
+
+
+def minutes_for_seeds(wildcards):
+    experiment, runs = experiment_for(wildcards), sum(map(len, seeds_for(wildcards).values()))
+    return minutes_for(experiment, runs * experiment.time.slices)
+
+
+def errors_over_seeds(wildcards):
+    if not EXPLAINED_LEVELS:
+        sys.exit("Error: explanation needs sheep. Add a level like N1000 to explanation.levels.")
+    return expand("results/errors/seeds/{at}/{level}.csv", at=EXPLAINED, level=EXPLAINED_LEVELS)
 
 
 def samples(scenario, sampling, levels, folder="timed"):

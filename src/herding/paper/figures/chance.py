@@ -1,7 +1,6 @@
 """The paper's Table 1 over the errors of random and of Sobol sheep."""
 
 from itertools import product
-from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -21,8 +20,9 @@ def draw(data: pd.DataFrame) -> Figure:
         sizes = own["level"].map(size_of)
         for sampling in ("random", "sobol"):
             look = SERIES[sampling]
-            band: dict[str, Any] = {"color": look["color"], "alpha": 0.22, "linewidth": 0}
-            axes.fill_between(sizes, own[f"{sampling}_min"], own[f"{sampling}_max"], **band)
+            band = sizes, own[f"{sampling}_min"], own[f"{sampling}_max"]
+            axes.fill_between(*band, color=look["color"], alpha=0.22, linewidth=0)
+            axes.vlines(*band, color=look["color"], linewidth=0.6)  # which shows for one size too
             axes.plot(sizes, own[f"{sampling}_median"], ms=3.2, **look)
         if own["paper_percent"].notna().any():
             axes.plot(sizes, own["paper_percent"], "D", ms=4.5, color="black", label="the paper")
