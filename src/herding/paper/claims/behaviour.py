@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import xarray as xr
 
+from herding.experiment.scales import Moments, width_of
 from herding.machine.arrays import Flags, Floats
 from herding.paper.claims.claim import Finding, changes, claim
 from herding.paper.claims.evidence import Evidence
@@ -119,7 +120,8 @@ def push_from_behind(evidence: Evidence) -> Finding:
 )
 def enter_the_crowd(evidence: Evidence) -> Finding:
     second, third = (_depths(evidence.run(scenario)).max(axis=0) for scenario in ("S2", "S3"))
-    width = np.sqrt(6 * evidence.run("S2")["variance"].values[0])
+    start = evidence.run("S2").isel(time=0)
+    width = width_of(Moments(start["mean"].values, start["variance"].item()))
     enters = second.max() > width / 10
     return Finding(
         [enters, enters and 0 < third.max() < second.max()],

@@ -21,8 +21,8 @@ class Evidence:
     iterated: Runs = field(default_factory=dict)  # some of `runs` with more gradient steps
     long_run: xr.Dataset | None = None
     timing: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # by level
-    still: Runs = field(default_factory=dict)  # those that are `iterated`, with standing dogs
-    printed: pd.DataFrame | None = None  # the paper's Table 1, if it has this reference
+    still: Runs = field(default_factory=dict)  # with standing dogs: all `runs`, or the `iterated`
+    printed: pd.DataFrame | None = None  # the paper's Table 1; empty for another reference
 
     def run(self, scenario: str, level: str | None = None) -> xr.Dataset:
         """At the reference, unless a level is named."""
