@@ -27,6 +27,7 @@ dependencies:
   - rich>=13.9
   - ruamel.yaml>=0.18
   - scipy>=1.15
+  - shapely>=2.1
   - typer>=0.18
   - xarray>=2025.9.1
   - docutils>=0.22
@@ -34,3 +35,5 @@ dependencies:
   - markdown-it-py>=3
   - snakemake>=9.27,<10
   - snakemake-executor-plugin-slurm>=2.8
+  - pip:
+      - eikonalfm>=0.9.9

@@ -32,7 +32,8 @@ def flat(settings):
 def test_conda_gets_what_pip_gets():
     wanted = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["workflow"]]
     wanted += [f"python{PROJECT['requires-python']}", "pip"]
-    assert sorted(yaml.safe_load(text_of("environment.yml"))["dependencies"]) == sorted(wanted)
+    *of_conda, of_pip = yaml.safe_load(text_of("environment.yml"))["dependencies"]
+    assert sorted([*of_conda, *of_pip["pip"]]) == sorted(wanted)
 
 
 def test_the_lock_pins_every_requirement_and_names_no_server():

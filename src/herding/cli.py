@@ -55,6 +55,11 @@ def _one_message() -> Iterator[None]:
 
 @app.command()
 def init(
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[NAME]", show_default="the paper's", help="An example."),
+    ] = None,
+    is_list: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
     crowd: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="A crowd file, to which all is moved and scaled."),
@@ -62,10 +67,12 @@ def init(
     changes: Changes = None,
 ) -> None:
     """Print a commented experiment to start from: herding init > mine.yaml"""
+    from herding.experiment.examples import listing
     from herding.experiment.first import first_experiment
 
     with _one_message():
-        typer.echo(first_experiment(crowd, changes or []).encode(), nl=False)
+        text = listing() if is_list else first_experiment(name, crowd, changes or [])
+        typer.echo(text.encode(), nl=False)
 
 
 @app.command()

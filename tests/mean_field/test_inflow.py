@@ -11,7 +11,7 @@ STEP = 0.55
 
 @pytest.fixture
 def inflow(team, any_grid):
-    return Inflow(team, Drift(team, any_grid, STEP).shares)
+    return Inflow(team, Drift(team, any_grid, STEP))
 
 
 def test_it_is_what_the_twins_drift_does_to_the_masses(rng, any_grid, inflow):

@@ -1,8 +1,12 @@
 """The innermost loop of every sum over pairs: one point meets a block of others.
 
-A pair at the offset z has the term ∇Φ(z); or, for the adjoint, ∇²Φ(z) w, with w the difference of
-the two points' moves. The point's sum loses the term, and the other's gains it. Both come from
-tables in r²:  ∇Φ(z) = pull · z  and  ∇²Φ(z) w = pull · w + bend · (z · w) z.
+A pair at the offset z has a term of one of four kinds. The point's sum loses it, and the other's
+gains it. `pull` and `bend` come from tables in r², and w is the difference of the points' moves.
+
+    FORCE   pull · z                      ∇Φ(z)
+    BEND    pull · w + bend · (z · w) z   ∇²Φ(z) w, for the adjoint
+    MATCH   pull · w                      alignment
+    TWIST   pull · w_x w_y · z            for its adjoint
 
 A block is a copy of some points, so it stays in the first cache beside the table, and lanes may
 run past its end. Points, moves and sums have the shape (2, n).
@@ -14,6 +18,7 @@ from herding.compiled.lanes import WIDTH, first_lanes, load, spread, store, tota
 from herding.compiled.radial import NOTES, look_up, note
 from herding.machine.arrays import Floats
 
+FORCE, BEND, MATCH, TWIST = range(4)
 BLOCK = 256  # points
 _X, _Y, _WX, _WY, _SUM_X, _SUM_Y, _NOTES = range(0, 7 * BLOCK, BLOCK)  # its parts
 BLOCK_ROOM = _NOTES + NOTES * BLOCK
@@ -46,13 +51,14 @@ def meet(
     block: Floats,
     count: int,
     point: tuple[float, float, float, float],
+    kind: int,
     pulls: Floats,
     bends: Floats,
     core: float,
 ) -> tuple[float, float]:
     """The sum of the terms between a point, with its move, and the block's first `count`.
 
-    The forces themselves are meant if `bends` is empty. Distances are r² = |z|² + core.
+    Distances are r² = |z|² + core.
     """
     x, y, wx, wy = point
     # Measuring has a loop of its own, so that the table's loads need not wait for it.
@@ -63,13 +69,13 @@ def meet(
             squares = first_lanes(count - j, squares)
         note(pulls, squares, block, _NOTES + NOTES * j)
     sum_x = sum_y = spread(0)
-    for j in range(0, 0 if bends.size else count, WIDTH):
+    for j in range(0, count if kind == FORCE else 0, WIDTH):
         pull = look_up(pulls, block, _NOTES + NOTES * j)
         dx, dy = x - load(block, _X + j), y - load(block, _Y + j)
         sum_x, sum_y = sum_x + pull * dx, sum_y + pull * dy
         store(block, _SUM_X + j, load(block, _SUM_X + j) + pull * dx)
         store(block, _SUM_Y + j, load(block, _SUM_Y + j) + pull * dy)
-    for j in range(0, count if bends.size else 0, WIDTH):
+    for j in range(0, count if kind == BEND else 0, WIDTH):
         pull = look_up(pulls, block, _NOTES + NOTES * j)
         bend = look_up(bends, block, _NOTES + NOTES * j)
         dx, dy = x - load(block, _X + j), y - load(block, _Y + j)
@@ -79,4 +85,13 @@ def meet(
         sum_x, sum_y = sum_x + term_x, sum_y + term_y
         store(block, _SUM_X + j, load(block, _SUM_X + j) + term_x)
         store(block, _SUM_Y + j, load(block, _SUM_Y + j) + term_y)
+    for j in range(0, count if kind >= MATCH else 0, WIDTH):
+        pull = look_up(pulls, block, _NOTES + NOTES * j)
+        term_x, term_y = wx - load(block, _WX + j), wy - load(block, _WY + j)
+        if kind == TWIST:
+            pull = pull * term_x * term_y
+            term_x, term_y = x - load(block, _X + j), y - load(block, _Y + j)
+        sum_x, sum_y = sum_x + pull * term_x, sum_y + pull * term_y
+        store(block, _SUM_X + j, load(block, _SUM_X + j) + pull * term_x)
+        store(block, _SUM_Y + j, load(block, _SUM_Y + j) + pull * term_y)
     return total(sum_x), total(sum_y)

@@ -1,5 +1,7 @@
 """The sums over all pairs within a set of points, or with some visitors. See `block`."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from herding.compiled.block import BLOCK, BLOCK_ROOM, give, meet, take
@@ -11,11 +13,21 @@ from herding.machine.arrays import Floats
 NOTHING = np.empty((0, 2))  # for any array that is not needed
 
 
+class Law(NamedTuple):
+    """A pair's term, as `block.meet` takes it. Kernels get it unpacked, which is quicker."""
+
+    kind: int
+    pulls: Floats
+    bends: Floats = NOTHING
+    core: float = 0.0
+
+
 @kernel
 def add_pairs(
     start: int,
     stop: int,
     piles: int,
+    kind: int,
     pulls: Floats,
     bends: Floats,
     core: float,
@@ -52,7 +64,7 @@ def add_pairs(
                     j, met = size + i, i if i < end else end
                     point = entry(points, i), entry(points, j), entry(moves, i), entry(moves, j)
                     to, of_x, of_y = sums, own + i, own + j
-                x, y = meet(block, met - first, point, pulls, bends, core)
+                x, y = meet(block, met - first, point, kind, pulls, bends, core)
                 if to.size:
                     add_to_entry(to, of_x, -share * x)
                     add_to_entry(to, of_y, -share * y)

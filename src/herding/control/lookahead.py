@@ -34,8 +34,9 @@ class Lookahead:
         return Decision(search.controls[applied], notes)
 
     def _is_used_up(self, search: Search, step: int) -> bool:
-        """A plan that reaches the horizon has nothing more to learn, and is applied whole."""
-        return search.first + self.length < self.slices and step == search.first + self.commit
+        """Without noise, a plan that reaches the horizon learns no more, and is applied whole."""
+        can_learn = search.first + self.length < self.slices or self.optimiser.system.is_noisy
+        return can_learn and step == search.first + self.commit
 
     def _guess(self, state: State, last: Floats, plan: list[Floats]) -> Floats:
         """What is left of the last `plan`, and then the first guess's controls."""

@@ -16,9 +16,11 @@ class Rollout:
     twice the forward work, in O(√H) memory.
     """
 
-    def __init__(self, system: System, start: State, controls: Floats, check: bool = False) -> None:
-        """With `check`, every state must pass the system's diagnostics, as a run's do."""
-        self._system, self.controls = system, controls
+    def __init__(
+        self, system: System, start: State, controls: Floats, as_run: bool = False
+    ) -> None:
+        """`as_run`, it has a run's noise, and every step must pass the system's diagnostics."""
+        self._system, self.controls, self._as_run = system, controls, as_run
         self._stride = math.ceil(math.sqrt(len(controls)))
         self._kept: list[State] = []
         self._slices: list[Slice] = []  # the latest, and all of them while they are small
@@ -27,11 +29,11 @@ class Rollout:
             if k % self._stride == 0:
                 self._kept.append(state)
                 self._slices = self._slices if numbers < _MOST_KEPT else []
-            self._slices.append(slice_ := system.slice_from(state))
+            self._slices.append(slice_ := system.slice_from(state, as_run))
             costs.append(slice_.cost(control) + system.cost.of_control(control))
             state, numbers = slice_.advance(control), numbers + system.size(state)
-            if check:
-                system.diagnostics(state)
+            if as_run:
+                system.diagnostics(state, slice_.start)
         require_finite(*costs)
         self.cost = math.fsum(costs)
 
@@ -46,7 +48,7 @@ class Rollout:
         return gradient
 
     def _slices_from(self, first: int) -> list[Slice]:
-        slices = [self._system.slice_from(self._kept[first // self._stride])]
+        slices = [self._system.slice_from(self._kept[first // self._stride], self._as_run)]
         for control in self.controls[first : first + self._stride][:-1]:
-            slices.append(self._system.slice_from(slices[-1].advance(control)))
+            slices.append(self._system.slice_from(slices[-1].advance(control), self._as_run))
         return slices

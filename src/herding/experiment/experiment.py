@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, WrapValidator, model_validator
 
 from herding.experiment.column_settings import Columns
+from herding.experiment.limits import check_limits
 from herding.experiment.potential_settings import DogPotential, SheepPotential, potential_of
 from herding.experiment.settings import (
     Box,
@@ -21,12 +22,10 @@ from herding.experiment.settings import (
     Whole,
     merged,
 )
+from herding.experiment.term_settings import Alignment, CostFormula, Pen, Propulsion, Terrain
 from herding.model.potentials import Potentials
 
-# One RK4 step of v' = −αv grows v once ατ passes 2.785.
-_RK4_STABILITY = 2.78
-
-FILE_SETTINGS = (("crowd", "file"), ("controller", "replay"))
+FILE_SETTINGS = (("crowd", "file"), ("terrain", "file"), ("controller", "replay"))
 
 Group = Mapping[str, Any] | None
 
@@ -35,7 +34,7 @@ class Crowd(Settings):
     size: Count = 1000
     """N, the number of sheep. Particles only"""
     seed: Annotated[Whole, Field(ge=0)] = 0
-    """Draws the sheep. Particles only"""
+    """Draws the sheep and their noise. Particles only"""
     sampling: Literal["random", "sobol"] = "random"
     """`random`, or `sobol` for evenly spread sheep, best at a power of two. Particles only"""
     region: Box = ((-10.0, 55.0), (-20.0, 55.0))
@@ -54,6 +53,12 @@ class Crowd(Settings):
     """alpha"""
     potential: SheepPotential = SheepPotential()
     """Phi 1, between two sheep"""
+    noise: NonNegative = 0.0
+    """sigma: in each unit of time, noise adds sigma^2 to the variance of vx and of vy"""
+    alignment: Alignment = Alignment()
+    """Sheep take on each other's velocities, at the rate strength / (1 + (r/range)^2)^decay"""
+    propulsion: Propulsion = Propulsion()
+    """A sheep is accelerated by (drive - drag |v|^2) v"""
 
 
 class Dogs(Settings):
@@ -84,6 +89,11 @@ class Weights(Settings):
     """sigma 2, the price of being far from the destination"""
     control_weight: NonNegative = 1e-10
     """sigma 3, the price of the dogs' speed"""
+    pen: Pen = Pen()
+    """Adds weight/2 times the crowd's mean squared walking distance to a pen"""
+    formula: CostFormula = None
+    final_weight: NonNegative = 0.0
+    """The crowd's cost at the horizon is added once more, times this"""
 
 
 class Time(Settings):
@@ -190,6 +200,7 @@ class Experiment(Document):
 
     crowd: Crowd = Crowd()
     dogs: Dogs = Dogs()
+    terrain: Terrain = Terrain()
     cost: Weights = Weights()
     time: Time = Time()
     solver: Solver = Solver()
@@ -203,6 +214,7 @@ class Experiment(Document):
             *,
             crowd: Crowd | Group = ...,
             dogs: Dogs | Group = ...,
+            terrain: Terrain | Group = ...,
             cost: Weights | Group = ...,
             time: Time | Group = ...,
             solver: Solver | Group = ...,
@@ -228,13 +240,7 @@ class Experiment(Document):
                 "controller.initial_step: auto divides by cost.control_weight, which is 0. "
                 "Raise the weight, or give the step as a number."
             )
-        if self.solver.kind == "mean_field":
-            _check_grid(self.crowd, self.solver, self.time.step)
-        elif self.crowd.friction * self.time.step > _RK4_STABILITY:
-            raise ValueError(
-                f"time.step is too long for crowd.friction: RK4 is unstable. "
-                f"Keep the step below {_RK4_STABILITY / self.crowd.friction:.3g}."
-            )
+        check_limits(self)
         return self
 
 
@@ -247,6 +253,11 @@ def level_of(experiment: Experiment) -> str:
 def potentials_of(experiment: Experiment) -> Potentials:
     crowd, dogs = experiment.crowd, experiment.dogs
     return Potentials(potential_of(crowd.potential), potential_of(dogs.potential))
+
+
+def has_destination(experiment: Experiment) -> bool:
+    """Whether it is part of the task, and so worth showing."""
+    return experiment.cost.destination_weight > 0
 
 
 def commitment(controller: Controller) -> int:
@@ -275,28 +286,3 @@ def frame_steps(experiment: Experiment) -> list[int]:
     """The steps at which the whole crowd is kept: evenly spaced, the first and last included."""
     slices, gaps = experiment.time.slices, frame_count(experiment) - 1
     return [round(gap * slices / gaps) for gap in range(gaps + 1)]
-
-
-def check_on_grid(
-    crowd: Crowd, solver: Solver, region: str, velocities: str, otherwise: str = ""
-) -> None:
-    """`region` and `velocities` are what the error calls them, and `otherwise` a second cure."""
-    for (low, high), (least, most) in zip(crowd.region, solver.domain, strict=True):
-        if low < least or high > most:
-            raise ValueError(
-                f"{region} reaches outside solver.domain. Widen the domain{otherwise}."
-            )
-    if max(abs(end) for ends in crowd.velocities for end in ends) > solver.velocity_limit:
-        raise ValueError(f"{velocities} reach beyond solver.velocity_limit. Raise the limit.")
-
-
-def _check_grid(crowd: Crowd, solver: Solver, step: float) -> None:
-    """What can be known before the run. The solver checks the rest at every step."""
-    if not crowd.file:  # whose sheep are checked when it is read
-        check_on_grid(crowd, solver, "crowd.region", "crowd.velocities")
-    width = min(high - low for low, high in solver.domain) / solver.points
-    if (courant := solver.velocity_limit * step / width) > 1:
-        raise ValueError(
-            f"time.step breaks the Courant limit in space ({courant:.3g} > 1). "
-            f"Keep it below {step / courant:.3g}, or lower solver.points."
-        )

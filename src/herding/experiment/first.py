@@ -3,17 +3,32 @@
 from pathlib import Path
 
 from herding.experiment.descriptions import commented_experiment
+from herding.experiment.examples import example_text
 from herding.experiment.experiment import Experiment
 from herding.experiment.files import changes_from
 from herding.experiment.settings import checked, merged
-from herding.failure import warn
+from herding.experiment.yaml_text import parse_yaml
+from herding.failure import HerdingError, warn
 from herding.machine.progress import tell
 
 
-def first_experiment(file: Path | None, assignments: list[str]) -> str:
-    """The defaults, scaled to the crowd in `file` if any, with the assignments over them."""
+def first_experiment(name: str | None, file: Path | None, assignments: list[str]) -> str:
+    """An example, or the defaults scaled to the crowd in `file`; with the assignments over them."""
     changes, default = changes_from(assignments), Experiment()
     remark = "It starts from the defaults: the paper's S3, 1000 sheep."
+    if name is not None:
+        text = example_text(name)
+        if file:
+            raise HerdingError(
+                "--crowd scales only the paper's experiment. To put your crowd into an example as "
+                "it is, give --set crowd.file=FILE."
+            )
+        if not changes:
+            return text
+        default, remark = (
+            Experiment(**parse_yaml(text, name)),
+            f"It starts from the example {name}.",
+        )
     if file:
         from herding.experiment.crowd_file.sheep import (
             read_crowd,  # slow to import, and to no use without

@@ -1,5 +1,6 @@
 """The settings of the two potentials. They differ only in their defaults."""
 
+from functools import partial
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -8,12 +9,13 @@ from herding.experiment.settings import NonNegative, Positive, Settings
 from herding.model.formula import Formula, as_formula
 from herding.model.potentials import Morse, Potential
 
+_in_r = partial(as_formula, names=("r", *Morse._fields), example="exp(-r / 2)")
 _Attraction = Annotated[NonNegative, Field(description="The strength of Morse's attraction")]
 _Repulsion = Annotated[NonNegative, Field(description="The strength of the repulsion")]
 _AttractionRange = Annotated[Positive, Field(description="Over this the attraction falls to 1/e")]
 _RepulsionRange = Annotated[Positive, Field(description="Over this the repulsion falls to 1/e")]
 _Formula = Annotated[
-    Annotated[str, BeforeValidator(as_formula)] | None,
+    Annotated[str, BeforeValidator(_in_r)] | None,
     Field(
         description="Your own potential in place of Morse's, in the distance r and those four",
         examples=["repulsion * exp(-(r / repulsion_range)**2)"],

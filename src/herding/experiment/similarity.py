@@ -35,13 +35,19 @@ def default_for(sheep: Floats) -> Experiment:
             "region": box(crowd.region),
             "velocities": times(1, crowd.velocities),
             "potential": potential(crowd.potential.numbers),
+            "alignment": {"range": times(1, crowd.alignment.range)},
         },
         dogs={
             "positions": points(dogs.positions),
             "max_speed": times(1, dogs.max_speed),
             "potential": potential(dogs.potential.numbers),
         },
+        terrain={
+            "fence_range": times(1, default.terrain.fence_range),
+            "fence_speed": times(1, default.terrain.fence_speed),
+        },
         cost={
+            "pen": {"weight": times(-2, cost.pen.weight)},
             "destination": points(cost.destination),
             "variance_weight": times(-4, cost.variance_weight),
             "destination_weight": times(-2, cost.destination_weight),

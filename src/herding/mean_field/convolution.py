@@ -1,5 +1,6 @@
-"""The crowd's force on itself, −∇Φ1 ∗ ρ, by FFT."""
+"""The crowd's forces on itself, −∇Φ1 ∗ ρ and alignment's a ∗ ρu and a ∗ ρ, by FFT."""
 
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy import fft
 
 from herding.machine.arrays import Floats
 from herding.mean_field.grid import Grid
-from herding.model.points import Gradient, Points
+from herding.model.points import Gradient, Points, Values
 from herding.model.potentials import Potential
 
 GAUSS_NODES = 8  # even, so that no node falls on the cusp
@@ -22,32 +23,66 @@ def cell_forces(
 ) -> Floats:
     """The mean force of a cell on points that are `apart`, (2, a, b), cells from its centre."""
     force = np.zeros(apart.shape)
-    rule = list(zip(*np.polynomial.legendre.leggauss(nodes), strict=True))
-    for (x, x_weight), (y, y_weight) in product(rule, rule):
-        offset = widths[:, None, None] * (apart + np.reshape([x, y], (2, 1, 1)) / 2)
+    for offset, weight in _nodes(widths, apart, nodes):
         r = np.sqrt(offset[0] ** 2 + offset[1] ** 2 + softening**2)
-        force -= x_weight * y_weight / 4 * potential.slope(r) * offset / r
+        force -= weight * potential.slope(r) * offset / r
     return force
 
 
-class Convolution:
-    """The grid's `PairSum`. It averages over each source cell, as a range can be below a cell."""
+def _nodes(widths: Floats, apart: Floats, count: int) -> Iterator[tuple[Floats, float]]:
+    """Gauss's rule for a mean over the cell: the offsets from each node, and its weight."""
+    rule = list(zip(*np.polynomial.legendre.leggauss(count), strict=True))
+    for (x, x_weight), (y, y_weight) in product(rule, rule):
+        offset = widths[:, None, None] * (apart + np.reshape([x, y], (2, 1, 1)) / 2)
+        yield offset, x_weight * y_weight / 4
 
-    def __init__(self, grid: Grid, potential: Potential) -> None:
-        n = self._points = grid.points
-        self._padded = (fft.next_fast_len(2 * n - 1, real=True),) * 2  # so that nothing wraps round
-        apart = np.array(np.meshgrid(*[np.arange(1.0 - n, n)] * 2, indexing="ij"))
-        self._spectrum = fft.rfft2(cell_forces(potential, grid.widths, apart), self._padded)
 
-    def __call__(self, crowd: Points) -> Floats:
-        return self._convolve(crowd.masses[None])
+def _all_apart(grid: Grid) -> Floats:
+    return np.array(np.meshgrid(*[np.arange(1.0 - grid.points, grid.points)] * 2, indexing="ij"))
 
-    def pull_back(self, crowd: Points, weights: Floats) -> Gradient:
-        """The kernel is odd, so the transpose is minus the convolution."""
-        return Gradient(masses=-self._convolve(weights).sum(axis=0))
+
+class _Transform:
+    def __init__(self, points: int, kernel: Floats) -> None:
+        self._points = points
+        self._padded = (fft.next_fast_len(2 * points - 1, real=True),) * 2  # nothing wraps round
+        self._spectrum = fft.rfft2(kernel, self._padded)
 
     def _convolve(self, fields: Floats) -> Floats:
         n = self._points
         spectrum = fft.rfft2(fields.reshape(-1, n, n), self._padded) * self._spectrum
         whole: Floats = fft.irfft2(spectrum, self._padded)
-        return whole[:, n - 1 : 2 * n - 1, n - 1 : 2 * n - 1].reshape(2, n * n)
+        return whole[:, n - 1 : 2 * n - 1, n - 1 : 2 * n - 1].reshape(-1, n * n)
+
+
+class Convolution(_Transform):
+    """The grid's `PairSum`. It averages over each source cell, as a range can be below a cell."""
+
+    def __init__(self, grid: Grid, potential: Potential) -> None:
+        super().__init__(grid.points, cell_forces(potential, grid.widths, _all_apart(grid)))
+
+    def __call__(self, crowd: Points) -> Floats:
+        return self._convolve(crowd.masses)
+
+    def pull_back(self, crowd: Points, weights: Floats) -> Gradient:
+        """The kernel is odd, so the transpose is minus the convolution."""
+        return Gradient(masses=-self._convolve(weights).sum(axis=0))
+
+
+class Smoothing(_Transform):
+    """The grid's `PairMatch`, which averages likewise. Its kernel is even: its own transpose."""
+
+    drag_is_fixed = False
+
+    def __init__(self, grid: Grid, influence: Potential) -> None:
+        nodes = _nodes(grid.widths, _all_apart(grid), GAUSS_NODES)
+        means: Values = sum(weight * influence(np.hypot(*offset)) for offset, weight in nodes)
+        super().__init__(grid.points, means)
+
+    def push(self, crowd: Points) -> Floats:
+        return self._convolve(crowd.motion)
+
+    def drag(self, crowd: Points) -> Values:
+        return self._convolve(crowd.masses)[0]
+
+    def pull_back(self, crowd: Points, by_push: Floats, by_drag: Floats) -> Gradient:
+        return Gradient(masses=self._convolve(by_drag)[0], motion=self._convolve(by_push))

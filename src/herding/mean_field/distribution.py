@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from herding.compiled.entries import add_to_entry, entry
 from herding.compiled.jit import formula, kernel
 from herding.compiled.lanes import WIDTH, Lanes, load_part, prefetch, spread, store_part, total
 from herding.compiled.team import Team
@@ -56,6 +57,20 @@ def spatial_masses(team: Team, f: Distribution) -> Floats:
 def plus_spatial(g: Distribution, field: Floats) -> Distribution:
     """g plus a function of the spatial cell, (n²,): `spatial_masses` transposed."""
     return g._replace(values=g.values + field.repeat(np.diff(g.offsets)))
+
+
+def spatial_momenta(team: Team, f: Distribution, velocities: Floats) -> Floats:
+    """v f summed over the velocities, (2, n²)."""
+    momenta = np.zeros((2, len(f.windows)))
+    team.share(_sum_momenta, f.offsets, f, velocities, momenta)
+    return momenta
+
+
+def plus_linear(team: Team, g: Distribution, field: Floats, velocities: Floats) -> Distribution:
+    """g plus  field · v,  for a field (2, n²): `spatial_momenta` transposed."""
+    result = g._replace(values=g.values.copy())
+    team.share(_add_linear, g.offsets, result, np.ascontiguousarray(field), velocities)
+    return result
 
 
 class Window(NamedTuple):
@@ -109,6 +124,30 @@ def _sum(start: int, stop: int, f: Distribution, masses: Floats) -> None:
         for at in range(f.offsets[cell], end, WIDTH):
             mass = mass + load_cells(f.values, at, 0, end - at)
         masses[cell] = total(mass)
+
+
+@kernel
+def _sum_momenta(
+    start: int, stop: int, f: Distribution, velocities: Floats, momenta: Floats
+) -> None:
+    for cell in range(start, stop):
+        own, in_x, in_y = window(f, cell), spread(0), spread(0)
+        for b in range(0, own.columns, WIDTH):
+            vy = load_part(velocities, own.left + b, 0, own.columns - b)
+            for a in range(own.rows):
+                mass = load_cells(f.values, own.start + a * own.columns + b, 0, own.columns - b)
+                in_x, in_y = in_x + mass * entry(velocities, own.top + a), in_y + mass * vy
+        momenta[0, cell], momenta[1, cell] = total(in_x), total(in_y)
+
+
+@kernel
+def _add_linear(start: int, stop: int, g: Distribution, field: Floats, velocities: Floats) -> None:
+    for cell in range(start, stop):
+        own, in_y = window(g, cell), field[1, cell]
+        for a in range(own.rows):
+            row, of_x = own.start + a * own.columns, field[0, cell] * entry(velocities, own.top + a)
+            for b in range(own.columns):
+                add_to_entry(g.values, row + b, of_x + in_y * entry(velocities, own.left + b))
 
 
 @kernel

@@ -1,19 +1,25 @@
-"""What the exact flow of  v' = A − Bv  asks of each cell of a line, as a table of five rates.
+"""What the flow of  v' = A − (B + C|v|²) v  and the noise ask of a line's cells: five rates.
 
 With its mass f and half its limited slope s, a cell sends  f · UP + s · UP_SLOPE  through its upper
-face, and likewise through its lower. That is Lax–Wendroff's flux, towards higher velocities. The
-cell's mass should gain the momentum f · GAIN, in cells.
+face, and likewise through its lower. That is Lax–Wendroff's flux, towards higher velocities, plus
+the diffusion's. The cell's mass should gain the momentum f · GAIN, in cells.
+
+Without C the flow is known exactly, and all lines of a window read the same table. With C each line
+has its own rates, of second order in time, which are worked out as they are needed. They grow as
+|v|³, and would break the Courant limit first in a window's empty corners. So they are capped at
+that limit, which only cells with more than faint mass must keep.
 """
 
 from typing import NamedTuple
 
 from herding.compiled.entries import entry
 from herding.compiled.jit import formula, routine
-from herding.compiled.lanes import WIDTH, Lanes, counting_from, spread, store, where
+from herding.compiled.lanes import WIDTH, Lanes, counting_from, load, spread, store, where
 from herding.machine.arrays import Floats
 
 RATES = 5
 VALUES, BY_PUSH, BY_DRAG = range(3)  # the rates themselves, or their derivatives in A or B
+_FAINT = 1e-9  # of a cell's mass; the crowd's is 1
 
 
 class Flow(NamedTuple):
@@ -27,40 +33,118 @@ class Flow(NamedTuple):
     forward: float  # (1 − exp(−Bt))/(Bh): times v', how far what starts at v will go
     backward_slope: float  # the derivatives of those two in B
     forward_slope: float
+    diffusion: float  # σ²/(2t). Times `forward`², the share of a cell that goes to each neighbour
+
+
+class Rates(NamedTuple):
+    """Of a window's lines along one axis. Kernels are compiled apart for a C that is None."""
+
+    flow: Flow
+    cells: int
+    kind: int
+    table: Floats
+    cubic_drag: float | None  # C
+    time: float
+    most_courant: float
+    across: float  # the first line's velocity on the other axis
 
 
 @routine
-def tabulate(flow: Flow, cells: int, kind: int, table: Floats) -> None:
-    """Nothing crosses a line's ends."""
-    length = len(table) // RATES
-    for first in range(0, cells, WIDTH):
-        k = counting_from(first)
-        for side in range(2):
-            face, sign = k + (1 - side), 1 - 2 * side
-            courant = _travel(flow, face, flow.backward, 0.0, VALUES)
-            # The face of a flow that stands still counts as the upper cell's.
-            sends = where(face * (cells - face) > 0, where(courant > 0, 1 - side, side), 0)
-            rate = sends * _travel(flow, face, flow.backward, flow.backward_slope, kind)
-            factor = sign - (1 if kind == VALUES else 2) * courant
-            store(table, 2 * side * length + first, rate)
-            store(table, (2 * side + 1) * length + first, rate * factor)
-        gain = _travel(flow, k + 0.5, flow.forward, flow.forward_slope, kind)
-        store(table, 4 * length + first, gain)
+def tabulate(rates: Rates) -> None:
+    table, length = rates.table, len(rates.table) // RATES
+    for first in range(0, rates.cells if rates.cubic_drag is None else 0, WIDTH):
+        five = _five(rates, counting_from(first), None, 0.0)
+        for k in range(RATES):
+            store(table, k * length + first, five[k])
 
 
 @formula
-def rates_of(table: Floats, length: int, cell: int) -> tuple[float, float, float, float, float]:
-    """UP, UP_SLOPE, DOWN, DOWN_SLOPE and GAIN."""
-    up, up_slope = entry(table, cell), entry(table, length + cell)
-    down, down_slope = entry(table, 2 * length + cell), entry(table, 3 * length + cell)
-    return up, up_slope, down, down_slope, entry(table, 4 * length + cell)
+def rates_of(rates: Rates, cell: int, line: int) -> tuple[Lanes, ...]:
+    """After `tabulate`: UP, UP_SLOPE, DOWN, DOWN_SLOPE and GAIN, in the lines from that one on."""
+    if rates.cubic_drag is not None:
+        across = rates.across + counting_from(line) * rates.flow.width
+        return _five(rates, float(cell), rates.cubic_drag, across)
+    table, length = rates.table, len(rates.table) // RATES
+    return (
+        spread(entry(table, cell)),
+        spread(entry(table, length + cell)),
+        spread(entry(table, 2 * length + cell)),
+        spread(entry(table, 3 * length + cell)),
+        spread(entry(table, 4 * length + cell)),
+    )
 
 
 @formula
-def _travel(flow: Flow, face: Lanes, factor: float, slope: float, kind: int) -> Lanes:
-    """factor · v' at a face, or its derivative. `slope` is the factor's, in B."""
-    velocity = flow.lowest + face * flow.width
-    rate = flow.push - flow.drag * velocity
+def courant_of(
+    rates: Rates, cubic_drag: float | None, sheets: Floats, f: int, stride: int
+) -> float:
+    """The most cells that mass travels: at the faces of the sheet f or, with C, from its cells."""
+    flow, most = rates.flow, 0.0
+    if cubic_drag is not None:
+        fastest = spread(0)
+        for line in range(0, stride, WIDTH):
+            across = rates.across + counting_from(line) * flow.width
+            for k in range(rates.cells):
+                v = flow.lowest + (k + 0.5) * flow.width
+                rate = abs(flow.push - (flow.drag + cubic_drag * (across * across + v * v)) * v)
+                rate = where(abs(load(sheets, f + k * stride + line)) > _FAINT, rate, 0)
+                fastest = where(rate > fastest, rate, fastest)
+        store(rates.table, 0, fastest)  # which is otherwise unused
+        for lane in range(WIDTH):
+            most = max(most, entry(rates.table, lane))
+    else:
+        first, last = flow.lowest + flow.width, flow.lowest + (rates.cells - 1) * flow.width
+        most = max(abs(flow.push - flow.drag * first), abs(flow.push - flow.drag * last))
+    return max(flow.backward, flow.forward) * most
+
+
+@formula
+def _five(rates: Rates, k: Lanes, cubic_drag: float | None, across: Lanes) -> tuple[Lanes, ...]:
+    """The rates of the cells k."""
+    up, up_slope = _sent(rates, k + 1, 1, cubic_drag, across)
+    down, down_slope = _sent(rates, k, -1, cubic_drag, across)
+    gain = _travel(rates, k + 0.5, -1, rates.kind, cubic_drag, across)
+    return up, up_slope, down, down_slope, gain
+
+
+@formula
+def _sent(
+    rates: Rates, face: Lanes, sign: int, cubic_drag: float | None, across: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Through a cell's upper face if the sign is 1, or its lower. Nothing crosses a line's ends."""
+    flow, kind = rates.flow, rates.kind
+    courant = _travel(rates, face, 1, VALUES, cubic_drag, across)
+    is_inner = where(spread(0) + face * (rates.cells - face) > 0, 1, 0)
+    # The face of a flow that stands still counts as the upper cell's.
+    sends = is_inner * where(courant > 0, 1 + sign >> 1, 1 - sign >> 1)
+    rate = sends * _travel(rates, face, 1, kind, cubic_drag, across)
+    # The drag also shrinks what the noise adds, and `forward` allows for that.
+    other = flow.forward if kind == VALUES else 2 * flow.forward_slope * (kind == BY_DRAG)
+    spreading = sign * flow.diffusion * flow.forward * other
+    return rate + is_inner * spreading, rate * (sign - (1 if kind == VALUES else 2) * courant)
+
+
+@formula
+def _travel(
+    rates: Rates, place: Lanes, sign: int, kind: int, cubic_drag: float | None, across: Lanes
+) -> Lanes:
+    """`backward` · v' at a place if the sign is 1, or `forward` · v'; or that one's derivative."""
+    flow = rates.flow
+    factor = flow.backward if sign > 0 else flow.forward
+    slope = flow.backward_slope if sign > 0 else flow.forward_slope
+    velocity = flow.lowest + place * flow.width
+    rate = spread(flow.push) - flow.drag * velocity
+    if cubic_drag is not None:
+        more = cubic_drag * (across * across + velocity * velocity)
+        rate = rate - more * velocity
+        # To first order in t, what the flow's own slope does to `factor`.
+        bend = sign * rates.time / 2 * (more + 2 * cubic_drag * velocity * velocity)
+        bent, most = 1 + where(bend > -0.5, bend, -0.5), rates.most_courant
+        travel = bent * factor * rate
+        if kind == VALUES:
+            return where(travel > most, most, where(travel < -most, -most, travel))
+        derivative = spread(factor) if kind == BY_PUSH else slope * rate - factor * velocity
+        return where(abs(travel) > most, 0, bent * derivative)
     if kind == VALUES:
         return factor * rate
     return spread(factor) if kind == BY_PUSH else slope * rate - factor * velocity

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from herding.compiled.jit import formula, routine
 from herding.compiled.lanes import WIDTH, Lanes, load, prefetch, spread, store, total, where
 from herding.machine.arrays import Floats
-from herding.mean_field.flow import RATES, rates_of
+from herding.mean_field.flow import Rates, rates_of
 
 
 class Lines(NamedTuple):
@@ -27,7 +27,7 @@ class Lines(NamedTuple):
 
 
 @routine
-def limit(space: Floats, lines: Lines, table: Floats, soon: Floats, start: int) -> None:
+def limit(space: Floats, lines: Lines, rates: Rates, soon: Floats, start: int) -> None:
     """Fill in the fluxes and the weights.
 
     Half van Leer's slope is the weight times the difference behind. That is half the harmonic mean
@@ -36,7 +36,6 @@ def limit(space: Floats, lines: Lines, table: Floats, soon: Floats, start: int) 
     This loop leaves the memory idle, so it has a window of `soon` fetched, from `start` on.
     """
     cells, stride, f, fluxes, weights = lines
-    length = len(table) // RATES
     for line in range(0, stride, WIDTH):
         this = load(space, f + line)
         behind = sent = missing = size = spread(0)
@@ -47,7 +46,7 @@ def limit(space: Floats, lines: Lines, table: Floats, soon: Floats, start: int) 
             ahead = following - this
             weight = where(behind * ahead > 0, ahead / (behind + ahead), 0)
             slope = weight * behind
-            up, up_slope, down, down_slope, gain = rates_of(table, length, k)
+            up, up_slope, down, down_slope, gain = rates_of(rates, k, line)
             flux = sent + down * this + down_slope * slope
             store(space, fluxes + at, flux)
             store(space, weights + at, weight)
@@ -96,16 +95,16 @@ def open_transpose(space: Floats, lines: Lines, g: int) -> None:
 
 
 @routine
-def derivative(space: Floats, lines: Lines, table: Floats) -> float:
-    """After `open_transpose`: in the number for which the table has the rates' derivatives."""
+def derivative(space: Floats, lines: Lines, rates: Rates) -> float:
+    """After `open_transpose`: in the number in which the rates are differentiated."""
     cells, stride, f, fluxes, weights = lines
-    length, result = len(table) // RATES, spread(0)
+    result = spread(0)
     for line in range(0, stride, WIDTH):
         by_missing, before, by_lower = load(space, fluxes + line), load(space, f + line), spread(0)
         for k in range(cells):
             at = line + k * stride
             this, by_upper = load(space, f + at), load(space, fluxes + at + stride) - by_missing
-            up, up_slope, down, down_slope, gain = rates_of(table, length, k)
+            up, up_slope, down, down_slope, gain = rates_of(rates, k, line)
             slope = load(space, weights + at) * (this - before)
             by_this = up * by_upper + down * by_lower + gain * by_missing
             by_slope = up_slope * by_upper + down_slope * by_lower
@@ -115,17 +114,16 @@ def derivative(space: Floats, lines: Lines, table: Floats) -> float:
 
 
 @routine
-def pass_back(space: Floats, lines: Lines, table: Floats, g: int) -> None:
+def pass_back(space: Floats, lines: Lines, rates: Rates, g: int) -> None:
     """After `open_transpose`: take the costate to before the kick."""
     cells, stride, f, fluxes, weights = lines
-    length = len(table) // RATES
     for line in range(0, stride, WIDTH):
         (upward, downward), by_missing = _shares(space, lines, line), load(space, fluxes + line)
         lower = by_ahead = unfinished = spread(0)
         for k in range(cells):
             at = line + k * stride
             upper, weight = load(space, fluxes + at + stride), load(space, weights + at)
-            up, up_slope, down, down_slope, gain = rates_of(table, length, k)
+            up, up_slope, down, down_slope, gain = rates_of(rates, k, line)
             by_upper, by_lower = upper - by_missing, lower - by_missing
             by_slope = where(weight > 0, up_slope * by_upper + down_slope * by_lower, 0)
             by_behind = by_ahead + by_slope * weight * weight  # in the difference, by both cells

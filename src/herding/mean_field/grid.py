@@ -8,6 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from herding.machine.arrays import Floats
+
 Ranges = Sequence[tuple[float, float]]  # from low to high, for each axis
 
 
@@ -24,4 +26,4 @@ class Grid:
         self.velocity_points = m = n | 1
         self.velocity_width = 2 * velocity_limit / m
         self.velocity_edges = (np.arange(m + 1) - m / 2) * self.velocity_width
-        self.velocities = (np.arange(m) - m // 2) * self.velocity_width
+        self.velocities: Floats = (np.arange(m, dtype=float) - m // 2) * self.velocity_width

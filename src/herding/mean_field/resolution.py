@@ -1,4 +1,4 @@
-"""Whether the grid's cells are fine enough for the crowd and for both potentials."""
+"""Whether the grid's cells are fine enough for the crowd, both potentials and the fences."""
 
 from collections.abc import Iterator
 
@@ -8,6 +8,7 @@ from herding.failure import roughly
 from herding.machine.arrays import Floats
 from herding.mean_field.convolution import GAUSS_NODES, cell_forces
 from herding.mean_field.grid import Grid
+from herding.model.forces.fences import STRONGEST
 from herding.model.potentials import Potential, Potentials
 
 AVERAGE_TOLERANCE = 1e-3  # of a cell's mean force, relative to the strongest such mean
@@ -42,6 +43,28 @@ def grid_doubts(
     used = cell_forces(potentials.dogs, grid.widths, apart, 1, max(softening, grid.radius))
     if (error := _ratio(abs(used - means).sum(), abs(means).sum())) > _MOST_LOST:
         yield _unresolved("dogs.potential", cell, error)
+
+
+def most_push(grid: Grid, step: float) -> float:
+    """Of a fence. Mass that strays into a cell leaves it with the energy of crossing it whole.
+
+    That must not take it past half the velocity limit, nor the push take half the Courant limit.
+    """
+    speed = grid.velocity_edges[-1] / 2
+    return float(min(speed**2 / (2 * grid.widths.max()), grid.velocity_width / step))
+
+
+def fence_doubts(grid: Grid, step: float, reach: float, speed: float) -> Iterator[str]:
+    """For fences with that range and speed."""
+    cell, most = grid.widths.max(), most_push(grid, step)
+    if reach < _FEWEST_CELLS * cell * (1 - 1e-9) or STRONGEST * speed**2 / reach > most:
+        reach = max(reach, _FEWEST_CELLS * cell)
+        yield (
+            f"Cells {roughly(cell)} wide cannot resolve the fences' push. Fences still stop the "
+            f"crowd, but it does not rebound as sheep do. {_FINER}; or take a terrain.fence_range "
+            f"of {roughly(reach)} with a terrain.fence_speed under "
+            f"{roughly(0.95 * np.sqrt(most * reach / STRONGEST))}."
+        )
 
 
 def _lost_pressure(potential: Potential, forces: Floats, widths: Floats, width: float) -> float:

@@ -1,8 +1,12 @@
-"""One Strang step of  ∂f/∂t + v·∇ₓf + ∇ᵥ·((A − Bv) f) = 0,  and its adjoint.
+"""One Strang step of  ∂f/∂t + v·∇ₓf + ∇ᵥ·((A − (B + C|v|²) v) f) = σ²/2 Δᵥf,  and its adjoint.
 
 It is half a kick, a drift, and half a kick. The slice's cost is the trapezoid rule's. The second
 kick moves no mass in space, so the control reaches that cost only through the first, and the
 masses after the drift are known beforehand. Hence a trial control costs one kick and no drift.
+
+A force may see the cells' momenta, which change during a kick. The second kick sees those at its
+start, and so lags. The next step's first kick sees them carried on as far again, and so leads by as
+much. Together the two are of second order.
 """
 
 from typing import NamedTuple
@@ -12,7 +16,14 @@ import numpy as np
 from herding.compiled.team import Team
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats, Integers
-from herding.mean_field.distribution import Distribution, plus_spatial, spatial_masses, zeros_like
+from herding.mean_field.distribution import (
+    Distribution,
+    plus_linear,
+    plus_spatial,
+    spatial_masses,
+    spatial_momenta,
+    zeros_like,
+)
 from herding.mean_field.drift import Drift
 from herding.mean_field.grid import Grid
 from herding.mean_field.inflow import Inflow
@@ -20,7 +31,7 @@ from herding.mean_field.kick import Acceleration, Kick
 from herding.mean_field.refit import Refit
 from herding.model.costs.cost import Cost
 from herding.model.forces.force import Forces
-from herding.model.points import Points, Values, plus
+from herding.model.points import ZERO, Gradient, Points, Values, plus
 from herding.model.system import Change, Costate, State, remembered, require_finite
 
 # When in the step each kick sees the dogs. Any symmetric pair is of second order. This one also
@@ -30,13 +41,21 @@ _BLUR = 2 * np.finfo(float).eps  # of the mass that crosses a cell's sides, rela
 
 
 class Density(NamedTuple):
-    """The crowd between two steps. Its costate is a `Distribution` on the windows of f."""
+    """The crowd between two steps."""
 
     f: Distribution
     masses: Floats  # (n²,): f summed over the velocities
-    own: Acceleration  # by the forces that do not feel the dogs; two steps' kicks share it
+    momenta: Values  # (2, n²), as the next kick sees them, if any force does
+    own: Acceleration  # for that kick, by the forces that do not feel the dogs
     dropped_mass: float = 0.0  # since the start
     courant: float = 0.0  # the larger of the last step's two kicks
+
+
+class Codensity(NamedTuple):
+    """A density's costate."""
+
+    f: Distribution  # on the same windows
+    momenta: Values = ZERO
 
 
 class Dynamics(NamedTuple):
@@ -49,8 +68,18 @@ class Dynamics(NamedTuple):
     inflow: Inflow
     team: Team
 
-    def points(self, masses: Floats, step: int) -> Points:
-        return Points(self.grid.cells, masses, step * self.step)
+    def points(self, masses: Floats, step: int, momenta: Values = ZERO) -> Points:
+        return Points(self.grid.cells, masses, step * self.step, momenta)
+
+    def momenta(self, f: Distribution) -> Values:
+        if not self.forces.feels_motion:
+            return ZERO
+        return spatial_momenta(self.team, f, self.grid.velocities)
+
+    def pull_back_momenta(self, g: Distribution, by_momenta: Values) -> Distribution:
+        if not np.ndim(by_momenta):
+            return g
+        return plus_linear(self.team, g, by_momenta, self.grid.velocities)
 
     def own_acceleration(self, crowd: Points, dogs: Floats) -> Acceleration:
         return Acceleration(self.forces.own.push(crowd, dogs), self.forces.own.drag(crowd, dogs))
@@ -77,7 +106,7 @@ class _Rest(NamedTuple):
 class StrangSlice:
     def __init__(self, dynamics: Dynamics, start: State) -> None:
         self._dynamics, self.start = dynamics, start
-        self._crowd = dynamics.points(start.crowd.masses, start.step)
+        self._crowd = dynamics.points(start.crowd.masses, start.step, start.crowd.momenta)
 
     def advance(self, control: Floats) -> State:
         return self._rest(control).state
@@ -105,14 +134,18 @@ class StrangSlice:
 
     def pull_back(self, control: Floats, later: Costate | None) -> tuple[Costate, Floats]:
         dynamics, first, rest = self._dynamics, self._first_kick(control), self._rest(control)
-        g, by_dogs = later or Costate(zeros_like(rest.fitted.result), np.zeros_like(control))
-        g = rest.fitted.pull_back(g)
+        if later is None:
+            later = Costate(Codensity(zeros_like(rest.fitted.result)), np.zeros_like(control))
+        (g, by_ahead), by_dogs = later
+        g = rest.fitted.pull_back(dynamics.pull_back_momenta(g, 2 * by_ahead))
         g, by_second = self._pull_back_kick(rest.drifted.result, rest.kicked, g)
+        g = dynamics.pull_back_momenta(g, by_second.motion - by_ahead)
         g = dynamics.drift.pull_back(1, rest.drifted.pull_back(g), rest.between_drifts)
         g = dynamics.drift.pull_back(0, g, first.f.windows)
         g, by_first = self._pull_back_kick(self.start.crowd.f, first, g)
-        by_control = dynamics.step * (by_dogs + _SECOND * by_second + _FIRST * by_first)
-        return Costate(g, by_dogs + by_second + by_first), by_control
+        by_control = dynamics.step * (by_dogs + _SECOND * by_second.dogs + _FIRST * by_first.dogs)
+        by_start = by_dogs + by_second.dogs + by_first.dogs
+        return Costate(Codensity(g, by_first.motion), by_start), by_control
 
     @remembered(2)  # the line search's start, and its latest trial
     def _first_kick(self, control: Floats) -> _Kicked:
@@ -129,13 +162,17 @@ class StrangSlice:
         team, n, dogs = dynamics.team, dynamics.grid.velocity_points, self._dogs(_SECOND, control)
         between = dynamics.drift.along(0, first.f)
         drifted = Refit(team, dynamics.drift.along(1, between), n)
-        crowd = dynamics.points(spatial_masses(team, drifted.result), step)
+        masses, momenta = spatial_masses(team, drifted.result), dynamics.momenta(drifted.result)
+        crowd = dynamics.points(masses, step, momenta)
         own = dynamics.own_acceleration(crowd, dogs)
         second = self._kick(drifted.result, own, crowd, dogs)
         fitted = Refit(team, second.f, n)
-        dropped = self.start.crowd.dropped_mass + drifted.dropped_mass + fitted.dropped_mass
-        end = Density(fitted.result, crowd.masses, own, dropped, max(first.courant, second.courant))
         second = second._replace(f=fitted.result)  # which frees the one before the fit
+        if dynamics.forces.feels_motion:
+            momenta = 2 * dynamics.momenta(fitted.result) - momenta
+            own = dynamics.own_acceleration(dynamics.points(masses, step, momenta), dogs)
+        dropped = self.start.crowd.dropped_mass + drifted.dropped_mass + fitted.dropped_mass
+        end = Density(second.f, masses, momenta, own, dropped, max(first.courant, second.courant))
         return _Rest(
             between.windows, drifted, second, fitted, State(end, self._dogs(1, control), step)
         )
@@ -146,22 +183,22 @@ class StrangSlice:
         acceleration = Acceleration(push, plus(own.drag, steering.drag(crowd, dogs)))
         require_finite(*acceleration)
         f, courant = self._dynamics.kick(f, acceleration)
-        if not courant <= 1:
+        if not courant <= (most := self._dynamics.kick.most_courant):
             raise HerdingError(
-                f"time.step breaks the Courant limit in velocity ({courant:.3g} > 1). "
+                f"time.step breaks the Courant limit in velocity ({courant:.3g} > {most:.3g}). "
                 "Shorten it, lower solver.points, or raise solver.velocity_limit."
             )
         return _Kicked(f, courant, acceleration, crowd, dogs)
 
     def _pull_back_kick(
         self, before: Distribution, kicked: _Kicked, g: Distribution
-    ) -> tuple[Distribution, Floats]:
-        """The costate before a kick, with this end's half of the cost; the gradient in the dogs."""
+    ) -> tuple[Distribution, Gradient]:
+        """The costate before a kick, with this end's half of the cost; and the forces' gradient."""
         dynamics, in_drag = self._dynamics, not self._dynamics.forces.drag_is_fixed
         g, weights = dynamics.kick.pull_back(before, kicked.acceleration, g, in_drag=in_drag)
         by_forces = dynamics.forces.pull_back(kicked.crowd, kicked.dogs, *weights)
         by_masses = by_forces.masses + dynamics.cost.gradient(kicked.crowd, 1 / 2)
-        return plus_spatial(g, by_masses), by_forces.dogs
+        return plus_spatial(g, by_masses), by_forces
 
     def _end_gradient(self, gains: Floats) -> Values:
         """Of the slice's cost, in the masses at its end."""

@@ -6,40 +6,58 @@ import numpy as np
 
 from herding.compiled.team import Team
 from herding.failure import HerdingError
-from herding.machine.arrays import Floats
-from herding.mean_field.distribution import rim_mass, spatial_masses
+from herding.machine.arrays import Flags, Floats
+from herding.mean_field.distribution import plus_spatial, rim_mass, spatial_masses, zeros_like
 from herding.mean_field.drift import Drift
 from herding.mean_field.grid import Grid
 from herding.mean_field.inflow import Inflow
 from herding.mean_field.kick import Kick
 from herding.mean_field.refit import Refit
-from herding.mean_field.step import Density, Dynamics, StrangSlice
+from herding.mean_field.step import Codensity, Density, Dynamics, StrangSlice
 from herding.model.costs.cost import Cost
 from herding.model.forces.force import Forces
+from herding.model.last_slice import with_final_cost
 from herding.model.points import Points
-from herding.model.system import State
+from herding.model.system import Costate, Slice, State
 
 # The walls hold back mass that would leave. With more than this beside them, the run is wrong.
 _MOST_EDGE_MASS = 1e-3
 
 
 class MeanField:
+    is_noisy = False  # a density's noise is diffusion, which can be foreseen
+
     def __init__(
-        self, start: State, forces: Forces, cost: Cost, step: float, grid: Grid, team: Team
+        self,
+        start: State,
+        forces: Forces,
+        cost: Cost,
+        step: float,
+        grid: Grid,
+        team: Team,
+        noise: float = 0.0,
+        fenced: Flags | None = None,
     ) -> None:
         """The crowd of `start` is a `Distribution`. That of the system's states is a `Density`."""
-        kick, drift = Kick(team, grid, step / 2), Drift(team, grid, step)
-        inflow = Inflow(team, drift.shares)
-        dynamics = Dynamics(forces, cost, step, grid, kick, drift, inflow, team)
+        kick = Kick(team, grid, step / 2, forces.cubic_drag, noise)
+        drift = Drift(team, grid, step, fenced)
+        dynamics = Dynamics(forces, cost, step, grid, kick, drift, Inflow(team, drift), team)
         fitted = Refit(team, start.crowd, grid.velocity_points)
-        masses = spatial_masses(team, fitted.result)
-        own = dynamics.own_acceleration(dynamics.points(masses, start.step), start.dogs)
-        self.start = start._replace(crowd=Density(fitted.result, masses, own, fitted.dropped_mass))
+        masses, momenta = spatial_masses(team, f := fitted.result), dynamics.momenta(f)
+        own = dynamics.own_acceleration(dynamics.points(masses, start.step, momenta), start.dogs)
+        self.start = start._replace(crowd=Density(f, masses, momenta, own, fitted.dropped_mass))
         self.coordinates: Mapping[str, Floats] = {"x": grid.centres[0], "y": grid.centres[1]}
         self.cost, self._dynamics = cost, dynamics
 
-    def slice_from(self, state: State) -> StrangSlice:
-        return StrangSlice(self._dynamics, state)
+    def slice_from(self, state: State, with_noise: bool = False) -> Slice:
+        return with_final_cost(self, StrangSlice(self._dynamics, state), self._dynamics.step)
+
+    def disturbed(self, end: State) -> State:
+        return end
+
+    def costate_of(self, state: State, gradient: Floats) -> Costate:
+        by_f = plus_spatial(zeros_like(state.crowd.f), gradient)
+        return Costate(Codensity(by_f), np.zeros_like(state.dogs))
 
     def size(self, state: State) -> int:
         return len(state.crowd.f.values) + 8 * len(state.crowd.masses)
@@ -47,7 +65,7 @@ class MeanField:
     def points(self, state: State) -> Points:
         return self._dynamics.points(state.crowd.masses, state.step)
 
-    def diagnostics(self, state: State) -> dict[str, float]:
+    def diagnostics(self, state: State, before: State) -> dict[str, float]:
         crowd = state.crowd
         return {
             "mass": crowd.masses.sum(),

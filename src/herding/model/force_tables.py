@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from herding.compiled.block import BEND, FORCE
+from herding.compiled.pairs import NOTHING, Law
 from herding.compiled.radial import DOUBLINGS, PIECES, at_the_ends, pieces_of, tabulated
 from herding.machine.arrays import Floats
 from herding.model.potentials import Potential
@@ -24,19 +26,21 @@ class Fit(NamedTuple):
     is_exact: bool
 
 
-def pull_table(potential: Potential) -> Floats:
-    """Φ'(r)/r, the pull:  ∇Φ(z) = pull · z."""
-    return fit_of(potential).table
-
-
 # `typed`, since two kinds of potential with the same numbers are equal as tuples.
 @lru_cache(maxsize=8, typed=True)
-def bend_table(potential: Potential) -> Floats:
-    """(Φ''(r) − Φ'(r)/r)/r², the bend:  ∇²Φ(z) w = pull · w + bend · (z · w) z."""
-    return tabulated(
-        lambda r: (potential.curvature(r) - potential.slope(r) / r) / r**2,
-        pieces_of(pull_table(potential)),
+def force_law(potential: Potential, softening: float = 0.0) -> Law:
+    """With the pull Φ'(r)/r, at r² = |z|² + softening²."""
+    return Law(FORCE, fit_of(potential).table, NOTHING, float(softening) ** 2)
+
+
+@lru_cache(maxsize=8, typed=True)
+def bend_law(potential: Potential, softening: float = 0.0) -> Law:
+    """With that pull, and the bend (Φ''(r) − Φ'(r)/r)/r²."""
+    law = force_law(potential, softening)
+    bends = tabulated(
+        lambda r: (potential.curvature(r) - potential.slope(r) / r) / r**2, pieces_of(law.pulls)
     )
+    return law._replace(kind=BEND, bends=bends)
 
 
 @lru_cache(maxsize=8, typed=True)

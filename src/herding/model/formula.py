@@ -6,7 +6,8 @@ never run as Python: only arithmetic and the functions below are understood.
 
 import ast
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,11 +34,13 @@ def value_of(text: str, names: Mapping[str, Any]) -> Any:
 
 
 def derivative_of(text: str, names: Mapping[str, Any], variable: str, scale: Any) -> Any:
-    """By the complex step, Im f(x + ih)/h, which subtracts nothing and so is exact."""
+    """By the complex step, Im f(x + ih)/h, which subtracts nothing and so is exact.
+
+    It takes no notice of where the formula has no real value.
+    """
     step = _IMAGINARY_STEP * scale
     with np.errstate(all="ignore"):
-        slope = value_of(text, {**names, variable: names[variable] + 1j * step}).imag / step
-    return np.where(np.isfinite(value_of(text, names)), slope, np.nan)
+        return value_of(text, {**names, variable: names[variable] + 1j * step}).imag / step
 
 
 class Formula(NamedTuple):
@@ -53,7 +56,8 @@ class Formula(NamedTuple):
         return value_of(self.text, self._names(r))
 
     def slope(self, r: Any) -> Any:
-        return derivative_of(self.text, self._names(r), "r", scale=r)
+        slope = derivative_of(self.text, self._names(r), "r", scale=r)
+        return np.where(np.isfinite(self(r)), slope, np.nan)
 
     def curvature(self, r: Any) -> Any:
         """By central differences of the slope, of sixth order: as fine as the finest table."""
@@ -73,18 +77,19 @@ class Formula(NamedTuple):
         return {"r": r, "pi": np.pi} | dict(zip(self._fields[1:], self[1:], strict=True))
 
 
-def as_formula(given: Any) -> str:
-    """Raises `ValueError` with what the formula should be."""
+def as_formula(given: Any, names: Iterable[str], example: str) -> str:
+    """Raises `ValueError` with what the formula should be, which may use the names and pi."""
     text = str(given) if type(given) in (int, float) else given
     if not isinstance(text, str) or len(text) > LONGEST:
-        raise ValueError(f"should be a text of up to {LONGEST} characters, like 'exp(-r / 2)'")
+        raise ValueError(f"should be a text of up to {LONGEST} characters, like '{example}'")
     try:
-        Formula(text)(np.ones(1))
+        value_of(text, {name: np.ones(1) for name in names} | {"pi": np.pi})
     except RecursionError:
         raise ValueError("should be less deeply nested") from None
     return text
 
 
+@lru_cache(maxsize=16)
 def _parsed(text: str) -> ast.expr:
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -18,6 +18,7 @@ class Gradient(NamedTuple):
     masses: Values = ZERO  # (n,)
     dogs: Values = ZERO  # (M, 2)
     moments: tuple[float, float, float] = (0.0, 0.0, 0.0)  # a cost may give this in their place
+    motion: Values = ZERO  # (2, n)
 
 
 class Points:
@@ -25,8 +26,12 @@ class Points:
 
     _known: tuple[float, float, float] | None = None
 
-    def __init__(self, x: Floats, masses: Floats | None = None, time: float = 0.0) -> None:
-        self.x, self.time = x, time  # (2, n), contiguous
+    def __init__(
+        self, x: Floats, masses: Floats | None = None, time: float = 0.0, motion: Values = ZERO
+    ) -> None:
+        """`motion`, (2, n), is the sheep's velocities, or the cells' momenta. Costs get none."""
+        self.x, self.time, self.motion = x, time, motion  # x is (2, n), and contiguous
+        self.are_cells = masses is not None
         self.masses: Values = 1 / x.shape[1] if masses is None else masses
 
     def average(self, values: Floats) -> Values:
@@ -53,8 +58,8 @@ class Points:
     def through_moments(self, by_x: float, by_y: float, by_variance: float) -> Floats:
         """From the derivatives in the `moments` to those in the sheep's points, or the masses."""
         x, y, _ = self.moments
-        if isinstance(mass := self.masses, float):
-            by_points = np.empty(self.x.shape)
+        if not self.are_cells:
+            mass, by_points = self.masses, np.empty(self.x.shape)
             fill_slopes(self.x, x, y, mass * by_x, mass * by_y, 2 * mass * by_variance, by_points)
             return by_points
         dx, dy = self.x[0] - x, self.x[1] - y

@@ -73,9 +73,16 @@ class System(Protocol):
     start: State
     cost: Cost
     coordinates: Mapping[str, Floats]  # of the axes that only this system's frames have
+    is_noisy: bool  # if so, a run departs from what its slices foresee
 
-    def slice_from(self, state: State) -> Slice:
-        """The time step that starts at `state`."""
+    def slice_from(self, state: State, with_noise: bool = False) -> Slice:
+        """The time step that starts at `state`. No controller may ask for it `with_noise`."""
+
+    def disturbed(self, end: State) -> State:
+        """The end of a slice, with the noise that has come during it."""
+
+    def costate_of(self, state: State, gradient: Floats) -> Costate:
+        """From what `Cost.gradient` gives for its points."""
 
     def size(self, state: State) -> int:
         """How many numbers it holds."""
@@ -83,8 +90,8 @@ class System(Protocol):
     def points(self, state: State) -> Points:
         """The crowd as the terms see it."""
 
-    def diagnostics(self, state: State) -> Mapping[str, float]:
-        """Measures of numerical health. Raises `HerdingError` if the state cannot be trusted."""
+    def diagnostics(self, state: State, before: State) -> Mapping[str, float]:
+        """Measures of numerical health. Raises `HerdingError` if the step cannot be trusted."""
 
     def frame(self, state: State) -> Mapping[str, Floats]:
         """The whole crowd, kept at some steps."""

@@ -1,9 +1,10 @@
-"""Whether the potentials' tables are fine enough where the sheep now are."""
+"""Whether a step can be trusted: the tables are fine enough, and the fences have held."""
 
 import numpy as np
 
 from herding.failure import HerdingError
 from herding.model.force_tables import first_miss, fit_of
+from herding.model.forces.fences import Fences
 from herding.model.potentials import Potentials
 from herding.model.system import State
 
@@ -12,7 +13,7 @@ _NEAREST = 1e-4
 _TABLES_SHARE = 0.1  # of the tolerance
 
 
-def check_tables(potentials: Potentials, tolerance: float, state: State) -> None:
+def check_tables(potentials: Potentials, tolerance: float, state: State, before: State) -> None:
     x = state.crowd.x
     for name, potential, dogs in (
         ("crowd", potentials.sheep, state.dogs[:0]),
@@ -31,3 +32,13 @@ def check_tables(potentials: Potentials, tolerance: float, state: State) -> None
                 f"keep solver.tolerance ({tolerance:g}). Make it smooth over about "
                 f"{r / 50:.1g} there."
             )
+
+
+def check_fences(fences: Fences, state: State, before: State) -> None:
+    if (sheep := fences.first_through(before.crowd.x, state.crowd.x)) is not None:
+        (x, y), speed = state.crowd.x[:, sheep], np.hypot(*before.crowd.v[:, sheep])
+        raise HerdingError(
+            f"A sheep got through a fence near ({x:.6g}, {y:.6g}), still at a speed of "
+            f"{speed:.2g}. Raise terrain.fence_speed ({fences.speed:g}), and shorten time.step "
+            "or raise terrain.fence_range in proportion."
+        )

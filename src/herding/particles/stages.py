@@ -49,6 +49,7 @@ def fill_end(
 @kernel
 def pass_back(
     by_x: Floats,
+    by_motion: Floats | float,
     drag: Floats | float,
     time: float,
     weight: float,
@@ -58,13 +59,14 @@ def pass_back(
 ) -> None:
     """From a stage to the one before it. The last three are costates, (2, 2, N).
 
-    `by_x` and `by_rate` are the derivatives in this stage's positions and rate. The stage's own
-    are added to `start`, and `by_rate` becomes that of the rate before, which acts on this stage
-    for a `time`, and on the `end` with a `weight`.
+    `by_x` and `by_rate` are the derivatives in this stage's positions and rate, and `by_motion` is
+    that in its velocities through A and B. The stage's own are added to `start`, and `by_rate`
+    becomes that of the rate before, which acts on this stage for a `time`, and on the `end` with a
+    `weight`.
     """
     for i in range(by_x.size):
         j = by_x.size + i
-        by_v = entry(by_rate, i) - entry(drag, i) * entry(by_rate, j)
+        by_v = entry(by_rate, i) - entry(drag, i) * entry(by_rate, j) + entry(by_motion, i)
         add_to_entry(start, i, entry(by_x, i))
         add_to_entry(start, j, by_v)
         set_entry(by_rate, i, time * entry(by_x, i) + weight * entry(end, i))

@@ -3,8 +3,11 @@
 The control moves the dogs from stage 2 on. That changes the sheep's velocities in stage 3 and
 their positions in stage 4, so it reaches the slice's cost only through stage 4's positions.
 Hence a trial control costs no pair sweep, and the whole slice costs four.
+
+Here B includes C|v|². Noise is added after the step, and so leaves its adjoint as it is.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -57,9 +60,11 @@ class _Trial:
 
 
 class RungeKuttaSlice:
-    def __init__(self, dynamics: Dynamics, start: State) -> None:
-        (self._forces, self._cost, self._step), self.start = dynamics, start
-        crowd = Points(start.crowd.x, None, start.step * self._step)
+    def __init__(
+        self, dynamics: Dynamics, start: State, noise: Callable[[State], State] | None = None
+    ) -> None:
+        (self._forces, self._cost, self._step), self.start, self._noise = dynamics, start, noise
+        crowd = Points(start.crowd.x, None, start.step * self._step, start.crowd.v)
         self._first = first = _Stage(crowd, start.crowd.v, start.dogs)
         self._second = self._after(first, _field(self._forces, first), 1, start.dogs)
         self._second_own = _field(self._forces.own, self._second)
@@ -68,7 +73,8 @@ class RungeKuttaSlice:
         first, second, third, fourth = self._stages(control)
         (push, drag), end = _field(self._forces, fourth), np.empty((2, *first.v.shape))
         fill_end(first.crowd.x, first.v, second.v, third.v, fourth.v, push, drag, self._step, end)
-        return State(Sheep(end[0], end[1]), fourth.dogs, self.start.step + 1)
+        state = State(Sheep(end[0], end[1]), fourth.dogs, self.start.step + 1)
+        return self._noise(state) if self._noise else state
 
     def cost(self, control: Floats) -> float:
         a, b, c, d = [self._cost.of_crowd(stage.crowd) for stage in self._stages(control)]
@@ -96,7 +102,8 @@ class RungeKuttaSlice:
             by_forces = _pull_back(self._forces, stage := stages[k], by_acceleration)
             by_x = plus(by_forces.points, self._cost.gradient(stage.crowd, size * _WEIGHTS[k]))
             drag, by_stages[k] = _drag(self._forces, stage), by_forces.dogs
-            pass_back(by_x, drag, step * _NODES[k], step * _WEIGHTS[k - 1], end, start, by_rate)
+            times = step * _NODES[k], step * _WEIGHTS[k - 1]
+            pass_back(by_x, by_forces.motion, drag, *times, end, start, by_rate)
         by_both = by_dogs + (_OF_DOGS @ by_stages.reshape(4, -1)).reshape(2, -1, 2) / size
         return Costate(start, by_both[0]), step * by_both[1]
 
@@ -121,7 +128,8 @@ class RungeKuttaSlice:
         """Stage k, counted from 0, after the last one with its A and B."""
         (x, v), to = self.start.crowd, np.empty((2, *last.v.shape))
         fill_stage(x, v, last.v, *field, _NODES[k] * self._step, to)
-        return _Stage(Points(to[0], None, (self.start.step + _NODES[k]) * self._step), to[1], dogs)
+        time, v = (self.start.step + _NODES[k]) * self._step, to[1]
+        return _Stage(Points(to[0], None, time, v), v, dogs)
 
     def _end_gradient(self, velocity: Floats) -> Floats:
         """Of the slice's cost, in stage 4's positions, if stage 3 has that velocity."""
@@ -136,10 +144,16 @@ def _field(forces: Forces, stage: _Stage) -> tuple[Floats, Values]:
 
 def _drag(forces: Forces, stage: _Stage) -> Values:
     drag = forces.drag(stage.crowd, stage.dogs)
+    if forces.cubic_drag:
+        drag = drag + forces.cubic_drag * np.add(*stage.v**2)
     return drag if isinstance(drag, float) else filled(drag, stage.v.shape)
 
 
 def _pull_back(forces: Forces, stage: _Stage, weights: Floats) -> Gradient:
-    """The gradient of Σ weights · (A − Bv) in the positions and the dogs."""
-    by_drag: Values = ZERO if forces.drag_is_fixed else -np.add(*(weights * stage.v))
-    return forces.pull_back(stage.crowd, stage.dogs, weights, by_drag)
+    """The gradient of Σ weights · (A − Bv) in the positions, the dogs, and the v within A and B."""
+    cubic = forces.cubic_drag
+    by_drag: Values = ZERO if forces.drag_is_fixed and not cubic else -np.add(*(weights * stage.v))
+    gradient = forces.pull_back(stage.crowd, stage.dogs, weights, by_drag)
+    if cubic:
+        return gradient._replace(motion=plus(gradient.motion, 2 * cubic * by_drag * stage.v))
+    return gradient

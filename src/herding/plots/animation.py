@@ -17,10 +17,11 @@ from herding.plots.field import (
     DOG_RED,
     add_colour_bar,
     density_scale,
-    draw_field,
+    draw_animals,
     draw_paths,
     view_of_one,
 )
+from herding.plots.ground import draw_ground
 from herding.plots.style import add_legend, check_picture, styled
 from herding.runs.files import Run, as_dataset, experiment_of
 
@@ -76,19 +77,21 @@ def _pictures(run: xr.Dataset) -> Iterator[Image.Image]:
     scale, level = density_scale([run], times.tolist()), level_of(experiment_of(run))
     figure = Figure(figsize=(4.6 if scale.vmax else 3.9, 4.1), dpi=100, layout="compressed")
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
-    axes.set(**view_of_one(run))
+    draw_ground(axes, run, view := view_of_one(run))
+    axes.set(**view)
+    ground = {*axes.lines, *axes.collections}
     add_colour_bar(figure, [axes], scale)
     decimals = max(0, -int(np.floor(np.log10(times[:2].max() or 1) + 1e-9)))
 
     def draw(time: float) -> None:
-        for artist in [*axes.lines, *axes.collections]:
+        for artist in {*axes.lines, *axes.collections} - ground:
             artist.remove()
         draw_paths(axes, run, time, color=DOG_RED, linewidth=0.6)
-        draw_field(axes, run, time, scale)
+        draw_animals(axes, run, time, scale)
         axes.set_title(f"{level} at t = {time:.{decimals}f}", loc="left")
 
     draw(times[-1])
-    add_legend(figure)
+    add_legend(figure, columns=3)
     canvas.draw()
     figure.set_layout_engine("none")  # so that the axes stand still
     for time in times:

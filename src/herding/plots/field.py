@@ -11,8 +11,10 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from herding.experiment.experiment import has_destination
 from herding.experiment.levels import finest
 from herding.machine.arrays import Floats
+from herding.plots.ground import GOAL_GREEN, draw_ground, fence_points
 from herding.plots.style import level_line
 from herding.runs.errors import cell_edges
 from herding.runs.files import experiment_of
@@ -24,6 +26,13 @@ _DENSITY = LinearSegmentedColormap.from_list("density", ["white", "#9ecae1", "#4
 
 
 def draw_field(axes: Axes, run: xr.Dataset, time: float, scale: Normalize, dot: float = 8) -> None:
+    draw_ground(axes, run, view_of_one(run))
+    draw_animals(axes, run, time, scale, dot)
+
+
+def draw_animals(
+    axes: Axes, run: xr.Dataset, time: float, scale: Normalize, dot: float = 8
+) -> None:
     """The frame nearest to `time`, and where the dogs started. `dot` is a sheep's largest area."""
     frame = run.sel(frame=time, method="nearest")
     if "density" in run:
@@ -38,8 +47,9 @@ def draw_field(axes: Axes, run: xr.Dataset, time: float, scale: Normalize, dot: 
     marker: dict[str, Any] = {"linestyle": "", "mec": "white", "mew": 0.5, "zorder": 4}
     dogs = run["dogs"].sel(time=time, method="nearest").values
     axes.plot(*dogs.T, marker="^", ms=6.5, color=DOG_RED, label="dog", **marker)
-    destination = experiment_of(run).cost.destination
-    axes.plot(*destination, marker="o", ms=5.5, color="#1a9641", label="destination", **marker)
+    if has_destination(experiment := experiment_of(run)):
+        place = experiment.cost.destination
+        axes.plot(*place, marker="o", ms=5.5, color=GOAL_GREEN, label="destination", **marker)
     axes.set(xlabel="$x$", ylabel="$y$", aspect="equal")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 4, 5, 10]))
@@ -84,13 +94,13 @@ def add_colour_bar(figure: Figure, panels: Sequence[Axes], scale: Normalize, **p
 
 
 def frame_view(panels: Iterable[Axes], runs: Iterable[xr.Dataset]) -> None:
-    """Give all panels one square view of the dogs, the destination and the bulk of the crowd."""
+    """Give all panels one square view of the dogs, the goals and the bulk of the crowd."""
     points: list[Any] = []
     for run in runs:
         experiment = experiment_of(run)
         # A uniform square reaches √1.5 standard deviations from its centre.
         reach = np.sqrt(1.5 * np.abs(run["variance"].values))[:, None]
-        points += [run["dogs"].values.reshape(-1, 2), [experiment.cost.destination]]
+        points += [run["dogs"].values.reshape(-1, 2), _goals(run)]
         points += [run["mean"].values - reach, run["mean"].values + reach]
         points += [np.transpose(experiment.crowd.region)]
     for axes in panels:
@@ -98,9 +108,10 @@ def frame_view(panels: Iterable[Axes], runs: Iterable[xr.Dataset]) -> None:
 
 
 def view_of_one(run: xr.Dataset) -> dict[str, tuple[float, float]]:
-    """A square round the crowd at all times, the destination and the dogs' starts.
+    """A square round the crowd at all times, the goals and the dogs' starts.
 
-    It takes in the dogs' paths as far as half its width beyond, lest they dwarf the crowd.
+    It takes in the dogs' paths and the fences as far as half its width beyond, lest they dwarf the
+    crowd.
     """
     if "density" in run:
         density = run["density"].values
@@ -112,13 +123,21 @@ def view_of_one(run: xr.Dataset) -> dict[str, tuple[float, float]]:
         sheep = run["positions"].values
         crowd = np.array([sheep.min(axis=(0, 1)), sheep.max(axis=(0, 1))])
     dogs = run["dogs"].values
-    points = np.vstack([crowd, dogs[0], [experiment_of(run).cost.destination]])
+    points = np.vstack([crowd, dogs[0], _goals(run)])
     margin = np.ptp(points, axis=0).max() / 2
-    paths = dogs.reshape(-1, 2).clip(points.min(axis=0) - margin, points.max(axis=0) + margin)
-    return _square_round(np.vstack([points, paths]))
+    others = np.vstack([dogs.reshape(-1, 2), fence_points(run)])
+    others = others.clip(points.min(axis=0) - margin, points.max(axis=0) + margin)
+    return _square_round(np.vstack([points, others]))
+
+
+def _goals(run: xr.Dataset) -> Floats:
+    """The destination and the pen's corners, as far as the task has them."""
+    cost = (experiment := experiment_of(run)).cost
+    goals = [cost.destination] * has_destination(experiment) + [*(cost.pen.region or ())]
+    return np.reshape(goals, (-1, 2))
 
 
 def _square_round(points: Floats) -> dict[str, tuple[float, float]]:
-    low, high = points.min(axis=0), points.max(axis=0)
+    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
     (x, y), half = (low + high) / 2, 0.55 * (max(high - low) or 1)
     return {"xlim": (x - half, x + half), "ylim": (y - half, y + half)}

@@ -1,6 +1,7 @@
 """One picture of any run: the field, the cost, and the dogs' speeds."""
 
 from io import BytesIO
+from itertools import cycle
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -21,12 +22,15 @@ from herding.plots.field import (
     draw_paths,
     view_of_one,
 )
+from herding.plots.ground import GOAL_GREEN
 from herding.plots.style import WIDTH, add_legend, check_picture, save, styled
 from herding.runs.errors import running_cost
 from herding.runs.files import Run, as_dataset, experiment_of
 from herding.runs.geometry import dog_speeds
 from herding.runs.variables import cost_names
 
+_PARTS = [("--", "#56b4e9"), (":", "#e69f00"), ("-.", "#009e73"), ("--", "#cc79a7")]
+_LABELS = {"variance_cost": "$J_1$, variance", "destination_cost": "$J_2$, destination"}
 _TIGHT: Any = {"handlelength": 1.4, "handletextpad": 0.4, "columnspacing": 0.8}
 
 
@@ -55,7 +59,10 @@ def plot(run: Run, out: PathLike | None = None, *, time: float | None = None) ->
 
 def _draw(run: xr.Dataset, time: float) -> Figure:
     figure = _NotebookFigure(figsize=(WIDTH, 3.7), layout="constrained")
-    axes = figure.subplot_mosaic("FC;FS", width_ratios=[5, 4], height_ratios=[3, 2])
+    rows = {"FC": 3, **({"FP": 2} if "penned_share" in run else {}), "FS": 2}
+    axes = figure.subplot_mosaic(
+        ";".join(rows), width_ratios=[5, 4], height_ratios=[*rows.values()]
+    )
     field, scale = axes["F"], density_scale([run], [time])
     draw_paths(field, run, time, color=DOG_RED, linewidth=0.7, label="dogs' paths")
     draw_field(field, run, time, scale)
@@ -63,20 +70,23 @@ def _draw(run: xr.Dataset, time: float) -> Figure:
     add_colour_bar(figure, [field], scale, shrink=0.8)
     add_legend(figure, [field])
     _draw_course(axes["C"], axes["S"], run)
+    if penned := axes.get("P"):
+        penned.plot(run["time"], 100 * run["penned_share"], color=GOAL_GREEN)
+        penned.set(ylabel="penned, %", xlim=axes["S"].get_xlim(), ylim=(-5, 105), xticklabels=[])
+    figure.align_ylabels([each for name, each in axes.items() if name != "F"])
     return figure
 
 
 def _draw_course(costs: Axes, speeds: Axes, run: xr.Dataset) -> None:
     times = run["time"].values
     costs.plot(times, running_cost(run), color="black", linewidth=2, label="$J$")
-    costs.plot(times, run["variance_cost"], "--", color="#56b4e9", label="$J_1$, variance")
-    costs.plot(times, run["destination_cost"], ":", color="#e69f00", label="$J_2$, destination")
-    for name in cost_names(run)[2:]:
-        costs.plot(times, run[name], "-.", label=name.removesuffix("_cost").replace("_", " "))
+    for name, (line, colour) in zip(cost_names(run), cycle(_PARTS)):
+        label = _LABELS.get(name, name.removesuffix("_cost").replace("_", " "))
+        if run[name].any():
+            costs.plot(times, run[name], line, color=colour, label=label)
     costs.set(ylabel="cost", xlim=(0, times[-1]), xticklabels=[])
     costs.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, **_TIGHT)
     each = np.pad(dog_speeds(run), [(0, 1), (0, 0)], mode="edge")
     speeds.plot(times, each, color=DOG_RED, linewidth=0.7, drawstyle="steps-post")
     speeds.set(xlabel="$t$", ylabel="dogs' speeds", xlim=(0, times[-1]))
     speeds.set_ylim(0, 1.1 * each.max() or 1)
-    costs.figure.align_ylabels([costs, speeds])

@@ -50,6 +50,16 @@ def running_cost(run: xr.Dataset) -> Floats:
     return cost
 
 
+def whole_cost(run: xr.Dataset) -> float:
+    """The mean of J(t) and, once the horizon is reached, the final cost."""
+    experiment, mean = experiment_of(run), float(time_mean(running_cost(run)))
+    if run.sizes["slice"] < experiment.time.slices:
+        return mean
+    return mean + experiment.cost.final_weight * sum(
+        run[name].values[-1] for name in cost_names(run)
+    )
+
+
 def cost_error(run: xr.Dataset, reference: xr.Dataset) -> float:
     """∫ |J − J_ref| dt / ∫ |J_ref| dt, by the trapezoid rule."""
     ours, theirs, times = running_cost(run), running_cost(reference), reference["time"].values

@@ -1,4 +1,4 @@
-"""What a run reads from files: a crowd of one's own, and a stored control."""
+"""What a run reads from files: a crowd of one's own, a walkable area, and a stored control."""
 
 import math
 from hashlib import sha256
@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
+from herding.experiment.area_file import read_area
 from herding.experiment.crowd_file.sheep import with_own_crowd
 from herding.experiment.experiment import Experiment, files_of
 from herding.failure import HerdingError
@@ -32,6 +34,9 @@ def inputs_of(experiment: Experiment, sheep: Any = None, controller: str = "") -
         )
     experiment, own = with_own_crowd(experiment, sheep)
     origins = {"crowd_sha256": own.checksum, "crowd_source": own.account} if own else {}
+    if experiment.terrain.file:
+        area = shapely.to_wkt(read_area(experiment.terrain.file), rounding_precision=-1)
+        origins |= {"terrain_wkt": area, "terrain_sha256": sha256(area.encode()).hexdigest()}
     controls = None
     if controller:
         origins["controller"] = controller

@@ -12,12 +12,18 @@ from herding.experiment.experiment import Experiment, frame_steps
 from herding.experiment.yaml_text import to_yaml
 from herding.machine.arrays import Floats
 from herding.model.system import State, System, require_finite
-from herding.runs.variables import FORMAT_VERSION, OF_ALL_RUNS, OF_SOME_RUNS, PAPERS_COSTS
+from herding.runs.variables import (
+    FORMAT_VERSION,
+    OF_ALL_RUNS,
+    OF_SOME_RUNS,
+    PAPERS_COSTS,
+    TERMINAL_COST,
+)
 
 
 class Recording:
     def __init__(self, experiment: Experiment, system: System, origins: Mapping[str, str]) -> None:
-        """`origins` are the attributes that tell where the crowd and the control came from."""
+        """`origins` are the attributes that tell where the crowd, fences and control came from."""
         self._experiment, self._system, self._origins = experiment, system, origins
         self._frames = {step: frame for frame, step in enumerate(frame_steps(experiment))}
         self._costs = {f"{name}_cost": term for name, term in system.cost.terms.items()}
@@ -48,11 +54,14 @@ class Recording:
     def dataset(self) -> xr.Dataset:
         """Up to now. It shares its memory with the recording."""
         times, values = self.times[: self.state.step + 1], self.so_far()
-        variables = {
+        variables: dict[str, Any] = {
             name: (dimensions, values[name], {"long_name": meaning})
             for name, (dimensions, meaning) in self._variables.items()
             if name in values
         }
+        if (weight := self._system.cost.final_weight) and len(times) == len(self.times):
+            final = weight * sum(values[name][-1] for name in self._costs)
+            variables["terminal_cost"] = ((), final, {"long_name": TERMINAL_COST})
         frames = times[[step for step in self._frames if step < len(times)]]
         coordinates = {
             "time": times,
@@ -81,8 +90,10 @@ class Recording:
         values = {"dogs": state.dogs, "mean": crowd.mean, "variance": crowd.variance}
         for name, term in self._costs.items():
             values[name] = float(term(crowd))
+        for name, measure in self._system.cost.measures.items():
+            values[name] = measure(crowd)
         self._keep(state.step, values)
-        self._keep(state.step, self._system.diagnostics(state))
+        self._keep(state.step, self._system.diagnostics(state, self.state))
         if state.step in self._frames:
             self._keep(self._frames[state.step], self._system.frame(state))
 

@@ -1,13 +1,16 @@
 """A run in a few numbers, or a few lines."""
 
+import math
+
 import xarray as xr
 
-from herding.experiment.experiment import level_of
+from herding.experiment.experiment import has_destination, level_of
 from herding.machine.arrays import Floats
-from herding.runs.errors import running_cost, time_mean
+from herding.runs.errors import running_cost, time_mean, whole_cost
 from herding.runs.files import Run, as_dataset, experiment_of
 from herding.runs.geometry import distance_to_go, dog_speeds
 
+PENNED = 0.95  # of the crowd
 _NEGATIVE_MASS = 0.05  # over twice that of the paper's coarsest grid
 
 
@@ -15,9 +18,19 @@ def summary(run: Run) -> dict[str, float]:
     """Where a result, or a run file's, ends.
 
     `final_x`, `final_y` and `final_variance` are the crowd's; `final_cost` is J(T), `mean_cost`
-    the whole run's cost; `mean_speed` and `top_speed` are the dogs'.
+    the whole run's cost; `mean_speed` and `top_speed` are the dogs'. With a pen, `penned_share` is
+    the crowd's share in it at the end, and `penned_time` the first time with 95 % in; NaN if none.
     """
-    return {name: float(value) for name, value in outcome(as_dataset(run)).items()}
+    dataset = as_dataset(run)
+    return {name: float(value) for name, value in (outcome(dataset) | _penning(dataset)).items()}
+
+
+def _penning(run: xr.Dataset) -> dict[str, float]:
+    if "penned_share" not in run:
+        return {}
+    shares = run["penned_share"].values
+    times = run["time"].values[shares >= PENNED]
+    return {"penned_share": shares[-1], "penned_time": times[0] if len(times) else math.nan}
 
 
 def outcome(run: xr.Dataset) -> dict[str, float]:
@@ -27,7 +40,7 @@ def outcome(run: xr.Dataset) -> dict[str, float]:
         "final_y": run["mean"].values[-1, 1],
         "final_variance": run["variance"].values[-1],
         "final_cost": cost[-1],
-        "mean_cost": float(time_mean(cost)),
+        "mean_cost": whole_cost(run),
         "mean_speed": speeds.mean(),
         "top_speed": speeds.max(),
     }
@@ -42,14 +55,22 @@ def summary_text(run: xr.Dataset) -> str:
     variance = run["variance"].values
     spread = variance.max() ** 0.5 or distance_to_go(run).max()
     desired = f", desired {experiment.cost.variance_ratio * variance[0]:.4g}"
+    average = f", {time_mean(running_cost(run)):.4g} on average"
+    if experiment.cost.final_weight:
+        average += f", {numbers['mean_cost']:.4g} with the final cost"
     for name, values, remark in (
         ("Mean", run["mean"].values, ""),
-        ("To destination", distance_to_go(run), ""),
-        ("Variance", variance, desired),
-        ("Cost J", running_cost(run), f", {numbers['mean_cost']:.4g} on average"),
+        *[("To destination", distance_to_go(run), "")] * has_destination(experiment),
+        ("Variance", variance, desired if experiment.cost.variance_weight else ""),
+        ("Cost J", running_cost(run), average),
     ):
         first, last = (_shown(values[at], spread) for at in (0, -1))
         lines += [f"  {name:<16}{first} -> {last}{remark}"]
+    if "penned_share" in run:
+        first, last = (f"{100 * run['penned_share'].values[at]:.3g} %" for at in (0, -1))
+        when = numbers["penned_time"]
+        reached = "never" if math.isnan(when) else f"first at t = {when:g}"
+        lines += [f"  {'In the pen':<16}{first} -> {last}, {100 * PENNED:g} % {reached}"]
     speeds = f"{numbers['mean_speed']:.3g} on average, {numbers['top_speed']:.3g} at most"
     lines += ["  Dogs' speed     " + speeds]
     controller = experiment.controller

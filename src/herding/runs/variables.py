@@ -13,7 +13,9 @@ OF_ALL_RUNS = {
     "variance": (("time",), "V, the crowd's variance"),
 }
 PAPERS_COSTS = ("variance_cost", "destination_cost")
+TERMINAL_COST = "cost.final_weight times the crowd's cost at T"
 OF_SOME_RUNS = {
+    "penned_share": (("time",), "the share of the crowd that is in the pen"),
     "positions": (("frame", "sheep", "axis"), "the sheep's positions"),
     "velocities": (("frame", "sheep", "axis"), "the sheep's velocities"),
     "density": (("frame", "x", "y"), "rho, the crowd's mass per area"),

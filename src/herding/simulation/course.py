@@ -34,7 +34,7 @@ class Course:
         with explained(self.experiment, self.time):
             slice_ = self.system.slice_from(self.recording.state)
             decision = controller(slice_, self.recording.control)
-            self.recording.add(decision, slice_.advance(decision.control))
+            self.recording.add(decision, self.system.disturbed(slice_.advance(decision.control)))
 
 
 @contextmanager

@@ -21,11 +21,11 @@ def gradient(
     threads: int | None = None,
     sheep: ArrayLike | pd.DataFrame | None = None,
 ) -> tuple[float, Floats]:
-    """The cost ∫ (J1 + J2)/T + J3 dt, and its gradient in the controls, by the adjoint.
+    """The whole cost (docs/methods.md), and its gradient in the controls, by the adjoint.
 
     `controls` has the dogs' velocities in each time step, (K, M, 2), and so has the gradient.
     They are taken as given: `dogs.max_speed` does not cap them. `threads` and `sheep` are those
-    of `herding.run`, and so are the errors and warnings.
+    of `herding.run`, and so are the errors, the warnings and the noise of `crowd.seed`.
     """
     team, inputs = Team(threads), inputs_of(experiment, sheep, "gradient")
     experiment, time = inputs.experiment, experiment.time
@@ -34,5 +34,5 @@ def gradient(
     require_memory(experiment, for_gradient=True)
     with explained(experiment):
         system = system_with_warnings(inputs, team)
-        rollout = Rollout(system, system.start, given, check=True)
+        rollout = Rollout(system, system.start, given, as_run=True)
         return time.step * rollout.cost, time.step * rollout.gradient()

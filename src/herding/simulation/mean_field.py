@@ -6,15 +6,18 @@ import numpy as np
 
 from herding.compiled.team import Team
 from herding.experiment.experiment import Experiment, potentials_of
-from herding.mean_field.convolution import Convolution
+from herding.experiment.ground import ground_of
+from herding.mean_field.convolution import Convolution, Smoothing
 from herding.mean_field.distribution import Distribution, spatial_masses
 from herding.mean_field.grid import Grid
+from herding.mean_field.outlines import coverage, fenced_links
+from herding.mean_field.resolution import most_push
 from herding.mean_field.start import uniform
 from herding.mean_field.system import MeanField
 from herding.model.points import Points
 from herding.model.potentials import Potentials
 from herding.model.system import State
-from herding.simulation.terms import cost_of, forces_of
+from herding.simulation.terms import Means, cost_of, forces_of
 
 
 def grid_of(experiment: Experiment) -> Grid:
@@ -31,9 +34,16 @@ def mean_field_of(
     """The potentials and the first distribution are by default the experiment's."""
     crowd, grid = experiment.crowd, grid_of(experiment)
     f = f or uniform([*crowd.region, *crowd.velocities], grid)
-    # Unsoftened, a dog that passed a cell's centre would meet its whole mass at the cusp.
-    potentials, softening = potentials or potentials_of(experiment), grid.radius
-    forces = forces_of(experiment, potentials, partial(Convolution, grid), softening)
-    cost = cost_of(experiment, Points(grid.cells, spatial_masses(team, f)))
-    start = State(f, np.array(experiment.dogs.positions))
-    return MeanField(start, forces, cost, experiment.time.step, grid, team)
+    means = Means(
+        partial(Convolution, grid),
+        partial(Smoothing, grid),
+        # Unsoftened, a dog that passed a cell's centre would meet its whole mass at the cusp.
+        least_softening=grid.radius,
+        most_push=most_push(grid, step := experiment.time.step),
+        coverage=partial(coverage, grid),
+    )
+    forces = forces_of(experiment, potentials or potentials_of(experiment), means)
+    cost = cost_of(experiment, Points(grid.cells, spatial_masses(team, f)), means)
+    start, terrain = State(f, np.array(experiment.dogs.positions)), experiment.terrain
+    fenced = None if (fences := ground_of(terrain).fences).is_empty else fenced_links(grid, fences)
+    return MeanField(start, forces, cost, step, grid, team, crowd.noise, fenced)

@@ -1,21 +1,24 @@
 """An experiment as particles."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from herding.compiled.team import Team
 from herding.experiment.experiment import Experiment, potentials_of
 from herding.machine.arrays import Floats
+from herding.model.forces.fences import Fences
 from herding.model.points import Points
 from herding.model.potentials import Potentials
 from herding.model.system import State
-from herding.particles.resolution import check_tables
+from herding.particles.noise import Noise
+from herding.particles.resolution import check_fences, check_tables
 from herding.particles.start import drawn
 from herding.particles.step import Sheep
-from herding.particles.summation.choice import Summation
+from herding.particles.summation.choice import Matching, Summation
 from herding.particles.system import Particles
-from herding.simulation.terms import cost_of, forces_of
+from herding.simulation.terms import Means, cost_of, forces_of
 
 
 def particles_of(
@@ -30,8 +33,12 @@ def particles_of(
     if sheep is None:
         sheep = drawn([*crowd.region, *crowd.velocities], crowd.size, crowd.seed, crowd.sampling)
     start = State(Sheep(sheep[:2].copy(), sheep[2:].copy()), np.array(experiment.dogs.positions))
-    pair_sum = partial(Summation, team, method=solver.summation, tolerance=solver.tolerance)
-    forces = forces_of(experiment, potentials, pair_sum)
-    cost = cost_of(experiment, Points(start.crowd.x))
-    check = partial(check_tables, potentials, solver.tolerance)
-    return Particles(start, forces, cost, experiment.time.step, check)
+    how: dict[str, Any] = {"method": solver.summation, "tolerance": solver.tolerance}
+    means = Means(partial(Summation, team, **how), partial(Matching, team, **how))
+    forces, step = forces_of(experiment, potentials, means), experiment.time.step
+    cost = cost_of(experiment, Points(start.crowd.x), means)
+    checks = [partial(check_tables, potentials, solver.tolerance)]
+    checks += [partial(check_fences, term) for term in forces.terms if isinstance(term, Fences)]
+    drag = max(crowd.friction - crowd.propulsion.drive, 0)
+    noise = Noise(crowd.noise, drag, step, crowd.seed) if crowd.noise else None
+    return Particles(start, forces, cost, step, checks, noise)

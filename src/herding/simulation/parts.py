@@ -9,6 +9,7 @@ from herding.control.lookahead import Lookahead
 from herding.control.replay import replay
 from herding.control.search import Optimiser, Search
 from herding.experiment.experiment import Experiment, commitment, potentials_of
+from herding.experiment.ground import ground_doubts
 from herding.experiment.scales import scale_doubts, starting_moments, width_of
 from herding.failure import warn
 from herding.machine.arrays import Floats
@@ -31,8 +32,9 @@ def system_of(experiment: Experiment, team: Team, sheep: Floats | None = None) -
 
 
 def system_with_warnings(inputs: Inputs, team: Team) -> System:
+    of_ground = list(ground_doubts(inputs.experiment, inputs.sheep))  # which may refuse the run
     system = system_of(inputs.experiment, team, inputs.sheep)
-    for doubt in _doubts_of(inputs):
+    for doubt in (*_doubts_of(inputs), *of_ground):
         warn(doubt)
     return system
 
@@ -43,11 +45,14 @@ def _doubts_of(inputs: Inputs) -> Iterator[str]:
     width = width_of(starting_moments(experiment.crowd, inputs.sheep))
     yield from (*inputs.doubts, *scale_doubts(experiment, width))
     if experiment.solver.kind == "mean_field":
-        from herding.mean_field.resolution import grid_doubts
+        from herding.mean_field.resolution import fence_doubts, grid_doubts
         from herding.simulation.mean_field import grid_of
 
         grid, potentials = grid_of(experiment), potentials_of(experiment)
         yield from grid_doubts(grid, potentials, experiment.dogs.softening, width)
+        if (terrain := experiment.terrain).fences or terrain.file:
+            step = experiment.time.step
+            yield from fence_doubts(grid, step, terrain.fence_range, terrain.fence_speed)
 
 
 def controller_of(

@@ -49,7 +49,7 @@ def test_the_tables_keep_the_tolerance_for_any_formula_that_is_accepted(known, t
     settings = experiment(known.formula.text, tolerance=tolerance)
     system = particles_of(settings, team, sheep=np.vstack([x, weights]))
     try:
-        system.diagnostics(system.start)
+        system.diagnostics(system.start, system.start)
     except HerdingError:
         assert known.width < 0.5  # what is smoother must be accepted
         return

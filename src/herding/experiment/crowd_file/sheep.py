@@ -22,7 +22,8 @@ from herding.experiment.crowd_file.layout import Layout
 from herding.experiment.crowd_file.table import RawTable, Reading, Unreadable, Unsettled
 from herding.experiment.crowd_file.text_table import table_in
 from herding.experiment.crowd_file.tracks import Taken, Tracks
-from herding.experiment.experiment import Crowd, Experiment, check_on_grid
+from herding.experiment.experiment import Crowd, Experiment
+from herding.experiment.limits import check_on_grid
 from herding.experiment.scales import scaling_advice
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats

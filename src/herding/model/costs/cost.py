@@ -1,7 +1,7 @@
-"""The cost  ∫ L + J3 dt.  The crowd's part is L = (J1 + J2 + …)/T, and J3 = σ3/(2M) |u|²."""
+"""The cost  ∫ L + J3 dt + w T L(T),  with L = (J1 + J2 + …)/T and J3 = σ3/(2M) |u|²."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from herding.compiled.products import inner
@@ -27,6 +27,9 @@ class Cost:
     terms: Mapping[str, CostTerm]  # the run file keeps `name` as the variable name_cost
     horizon: float  # T
     control_curvature: float  # σ3/M
+    final_weight: float = 0.0  # w
+    # What else the run file keeps of the crowd, to judge the task by.
+    measures: Mapping[str, Callable[[Points], float]] = field(default_factory=dict)
 
     def of_crowd(self, crowd: Points) -> float:
         """L."""
@@ -36,8 +39,8 @@ class Cost:
         """Of weight · L, in what the system moves: the sheep's points, or the cells' masses."""
         rest, x, y, variance, scale = ZERO, 0.0, 0.0, 0.0, weight / self.horizon
         for term in self.terms.values():
-            points, masses, _, (by_x, by_y, by_variance) = term.pull_back(crowd)
-            rest = plus(rest, points if isinstance(crowd.masses, float) else masses)
+            points, masses, _, (by_x, by_y, by_variance), _ = term.pull_back(crowd)
+            rest = plus(rest, masses if crowd.are_cells else points)
             x, y, variance = x + by_x, y + by_y, variance + by_variance
         gradient = crowd.through_moments(scale * x, scale * y, scale * variance)
         return gradient if rest is ZERO else gradient + scale * rest

@@ -4,7 +4,7 @@ import numpy as np
 
 from herding.compiled.pairs import NOTHING, add_pairs
 from herding.machine.arrays import Floats
-from herding.model.force_tables import bend_table, pull_table
+from herding.model.force_tables import bend_law, force_law
 from herding.model.forces.force import Force
 from herding.model.points import Gradient, Points, Values, filled
 from herding.model.potentials import Potential
@@ -14,16 +14,15 @@ class DogForce(Force):
     """Distances are r = √(|x − d|² + softening²)."""
 
     def __init__(self, potential: Potential, softening: float = 0.0) -> None:
-        self._pulls, self._bends = pull_table(potential), bend_table(potential)
-        self._core = float(softening) ** 2
+        self._law, self._bends = force_law(potential, softening), bend_law(potential, softening)
 
     def push(self, crowd: Points, dogs: Floats) -> Floats:
         x, force, share = crowd.x, np.zeros(crowd.x.shape), 1 / len(dogs)
-        add_pairs(0, 1, 1, self._pulls, NOTHING, self._core, share, x, x, force, dogs, NOTHING)
+        add_pairs(0, 1, 1, *self._law, share, x, x, force, dogs, NOTHING)
         return force
 
     def pull_back(self, crowd: Points, dogs: Floats, by_push: Floats, by_drag: Values) -> Gradient:
         x, by_points, by_dogs = crowd.x, np.zeros(crowd.x.shape), np.zeros(dogs.shape)
-        law, weights = (self._pulls, self._bends, self._core), filled(by_push, x.shape)
-        add_pairs(0, 1, 1, *law, 1 / len(dogs), x, weights, by_points, dogs, by_dogs)
+        weights = filled(by_push, x.shape)
+        add_pairs(0, 1, 1, *self._bends, 1 / len(dogs), x, weights, by_points, dogs, by_dogs)
         return Gradient(points=by_points, dogs=by_dogs)

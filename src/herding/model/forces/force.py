@@ -1,4 +1,4 @@
-"""What a force is. A sheep at x with the velocity v gets the acceleration  A(x) − B(x) v."""
+"""What a force is. A sheep at x with the velocity v is accelerated by  A(x) − (B(x) + C|v|²) v."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -9,10 +9,16 @@ from herding.model.points import ZERO, Gradient, Points, Values, plus
 
 
 class Force(ABC):
-    """One term of A, of B or of both. Each may depend on the crowd's points and on the dogs."""
+    """One term of A, B or C. The first two may depend on the crowd and on the dogs."""
 
     feels_dogs = True  # if not, the steppers need not ask again for each control that is tried
     drag_is_fixed = False  # if B is one constant, its `pull_back` may get no `by_drag`
+    feels_motion = False  # if so, a grid finds the cells' momenta. It must not feel the dogs too
+
+    @property
+    def cubic_drag(self) -> float:
+        """C."""
+        return 0.0
 
     def push(self, crowd: Points, dogs: Floats) -> Values:
         """A at the crowd's points, (2, n). The dogs have the shape (M, 2)."""
@@ -36,6 +42,11 @@ class Forces(Force):
         self._pushing = [each for each in self.terms if type(each).push is not Force.push]
         self._dragging = [each for each in self.terms if type(each).drag is not Force.drag]
         self.drag_is_fixed = all(each.drag_is_fixed for each in self._dragging)
+        self.feels_motion = any(each.feels_motion for each in self.terms)
+
+    @cached_property
+    def cubic_drag(self) -> float:
+        return float(sum(term.cubic_drag for term in self.terms))
 
     @cached_property
     def own(self) -> "Forces":
@@ -58,9 +69,11 @@ class Forces(Force):
         return drag
 
     def pull_back(self, crowd: Points, dogs: Floats, by_push: Floats, by_drag: Floats) -> Gradient:
-        by_points = by_masses = by_dogs = ZERO
+        by_points = by_masses = by_dogs = by_motion = ZERO
         for term in self.terms:
-            points, masses, in_dogs, _ = term.pull_back(crowd, dogs, by_push, by_drag)
+            points, masses, in_dogs, _, motion = term.pull_back(crowd, dogs, by_push, by_drag)
             by_points, by_masses = plus(by_points, points), plus(by_masses, masses)
             by_dogs = plus(by_dogs, in_dogs)
-        return Gradient(by_points, by_masses, by_dogs)
+            if motion is not ZERO:
+                by_motion = plus(by_motion, motion)
+        return Gradient(by_points, by_masses, by_dogs, (0.0, 0.0, 0.0), by_motion)

@@ -15,7 +15,7 @@ def read_still(path: Path | str, like: xr.Dataset) -> xr.Dataset | None:
     if not Path(path).stat().st_size:
         return None
     still, cost = read_run(path), experiment_of(like).cost
-    return still.assign(
+    return still.drop_vars("terminal_cost", errors="ignore").assign(
         variance_cost=cost.variance_weight * still["variance_cost"],
         destination_cost=cost.destination_weight * still["destination_cost"],
     )

@@ -7,6 +7,7 @@ from pydantic import PrivateAttr, model_validator
 
 from herding.experiment.crowd_file.sheep import OwnCrowd, fitted_to, read_crowd, with_own_crowd
 from herding.experiment.experiment import Experiment, frame_steps, level_of
+from herding.experiment.ground import ground_of
 from herding.experiment.levels import in_order, kind_of, size_of
 from herding.experiment.settings import Document, checked, merged
 from herding.failure import HerdingError
@@ -114,6 +115,7 @@ class Study(Document):
         under = "" if variation == BASE else f" under {variation}"
         experiment = checked(Experiment, settings, place := f"{scenario} at {level}{under}")
         try:
+            ground_of(experiment.terrain)  # which reads its file
             return self._with_own_crowd(experiment)
         except HerdingError as error:
             raise HerdingError(f"{place}: {error}") from None

@@ -3,24 +3,20 @@
 It depends on that sweep's sheep alone, so a run that is resumed makes the same choices.
 """
 
-from collections.abc import Callable
 from functools import lru_cache
 
+import numpy as np
+
+from herding.compiled.pairs import Law
 from herding.compiled.team import Team
 from herding.failure import HerdingError, warn
 from herding.machine.arrays import Floats
-from herding.model.points import Gradient, Points
+from herding.model.force_tables import bend_law, force_law
+from herding.model.forces.alignment import Influence, match_law, twist_law
+from herding.model.points import ZERO, Gradient, Points, Values
 from herding.model.potentials import Potential
-from herding.particles.summation.multipole import (
-    SeriesTooShort,
-    aims_for,
-    fast_pair_forces,
-    is_faster,
-    pull_back_fast_pair_forces,
-)
-from herding.particles.summation.pairs import pair_forces, pull_back_pair_forces
-
-Sweep = Callable[..., Floats]
+from herding.particles.summation.multipole import SeriesTooShort, aims_for, fast_sweep, is_faster
+from herding.particles.summation.pairs import sweep
 
 
 @lru_cache
@@ -29,31 +25,26 @@ def _aims(method: str, tolerance: float, size: int) -> list[float]:
     return [aim for aim in aims if method == "fast" or is_faster(size, aim)]
 
 
-class Summation:
-    """The particles' `PairSum`. `method` and `tolerance` are the solver's settings."""
+class _Sweeps:
+    """`method` and `tolerance` are the solver's settings."""
+
+    setting: str  # that the potential comes from
 
     def __init__(self, team: Team, potential: Potential, method: str, tolerance: float) -> None:
-        self._given, self._method, self._tolerance = (team, potential), method, tolerance
-        self._has_warned = False
+        self._team, self._potential = team, potential
+        self._method, self._tolerance, self._has_warned = method, tolerance, False
 
-    def __call__(self, crowd: Points) -> Floats:
-        return self._sweep(fast_pair_forces, pair_forces, crowd.x)
-
-    def pull_back(self, crowd: Points, weights: Floats) -> Gradient:
-        sweeps = pull_back_fast_pair_forces, pull_back_pair_forces
-        return Gradient(points=self._sweep(*sweeps, crowd.x, weights))
-
-    def _sweep(self, fast: Sweep, direct: Sweep, *sheep: Floats) -> Floats:
-        if aims := _aims(self._method, self._tolerance, sheep[0].shape[1]):
+    def _sweep(self, law: Law, x: Floats, moves: Floats) -> Floats:
+        if aims := _aims(self._method, self._tolerance, x.shape[1]):
             try:
-                return fast(*self._given, *sheep, self._tolerance, aims)
+                return fast_sweep(self._team, law, self._potential, x, moves, self._tolerance, aims)
             except SeriesTooShort:
                 self._give_up()
-        return direct(*self._given, *sheep)
+        return sweep(self._team, law, x, np.ascontiguousarray(moves))
 
     def _give_up(self) -> None:
         problem = (
-            f"cannot keep solver.tolerance ({self._tolerance:g}) with this crowd.potential, "
+            f"cannot keep solver.tolerance ({self._tolerance:g}) with this {self.setting}, "
             "which changes too abruptly or whose forces nearly cancel"
         )
         if self._method == "fast":
@@ -62,5 +53,38 @@ class Summation:
             self._has_warned = True
             warn(
                 f"The fast sum {problem}. Where it cannot, every pair is summed directly, which "
-                "is right but slower. Set solver.summation to direct, or smooth the potential."
+                f"is right but slower. Set solver.summation to direct, or smooth {self.setting}."
             )
+
+
+class Summation(_Sweeps):
+    """The particles' `PairSum`."""
+
+    setting = "crowd.potential"
+
+    def __call__(self, crowd: Points) -> Floats:
+        return self._sweep(force_law(self._potential), crowd.x, crowd.x)
+
+    def pull_back(self, crowd: Points, weights: Floats) -> Gradient:
+        return Gradient(points=self._sweep(bend_law(self._potential), crowd.x, weights))
+
+
+class Matching(_Sweeps):
+    """The particles' `PairMatch`. One sweep gives a sheep's whole A − Bv, so that is its push."""
+
+    setting = "crowd.alignment"
+    drag_is_fixed = True
+    _potential: Influence
+
+    def push(self, crowd: Points) -> Floats:
+        return self._sweep(match_law(self._potential), crowd.x, crowd.motion)
+
+    def drag(self, crowd: Points) -> Values:
+        return ZERO
+
+    def pull_back(self, crowd: Points, by_push: Floats, by_drag: Values) -> Gradient:
+        """For the weights w, the gradient of −(1/N) Σ_{i<j} a_ij (w_i − w_j)·(v_i − v_j)."""
+        law, along_axes = twist_law(self._potential), np.stack([by_push, crowd.motion], axis=1)
+        by_points = sum(self._sweep(law, crowd.x, moves) for moves in along_axes)
+        by_motion = self._sweep(match_law(self._potential), crowd.x, by_push)
+        return Gradient(points=by_points, motion=by_motion)

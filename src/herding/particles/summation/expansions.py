@@ -11,6 +11,7 @@ the same sums and differences within the family: 32 products take the place of 1
 moments are kept with ξ and η pointing away from the parent's centre.
 """
 
+from collections.abc import Callable
 from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -25,6 +26,15 @@ from herding.particles.summation.banded import Matrices, banded
 
 _SIDES = np.array(list(product((-1, 1), repeat=2)))  # of each quadrant, in x and y
 ORBITS = list(product(range(3), repeat=2))[1:]  # in boxes from the family's upper right one
+
+
+class Scalar(NamedTuple):
+    """In a potential's place: a kernel that is a number, where a force is a vector.
+
+    Its sums arrive as the x of the fields.
+    """
+
+    slope: Callable[[Floats], Floats]  # that number, as a function of r
 
 
 class Shifts(NamedTuple):
@@ -65,7 +75,7 @@ def shifts(order: int) -> Shifts:
 
 
 @lru_cache(maxsize=64, typed=True)
-def translations(potential: Potential, width: float, tolerance: float) -> Translations:
+def translations(potential: Potential | Scalar, width: float, tolerance: float) -> Translations:
     """The force between two boxes, interpolated in all four coordinates.
 
     Not every series is the gradient of a smooth potential. So the fields are summed in a basis
@@ -73,7 +83,8 @@ def translations(potential: Potential, width: float, tolerance: float) -> Transl
     """
     order = order_for(tolerance)
     (a, b), signs = _degrees(order), _signs(order)
-    turns = _SIDES[:, :, None] * signs[:, None]  # of a field in a mirror, which turns the force too
+    sides = abs(_SIDES) if isinstance(potential, Scalar) else _SIDES  # a mirror turns a force too
+    turns = sides[:, :, None] * signs[:, None]  # of a field in a mirror
     offsets = [each for each in product(range(4), repeat=2) if max(each) > 1]
     series = {(dx, dy): _series(potential, width, dx, dy, order) for dx, dy in offsets}
     strongest = max(strength for _, strength in series.values())
@@ -102,7 +113,7 @@ def translations(potential: Potential, width: float, tolerance: float) -> Transl
 
 
 def _series(
-    potential: Potential, width: float, dx: int, dy: int, order: int
+    potential: Potential | Scalar, width: float, dx: int, dy: int, order: int
 ) -> tuple[Floats, float]:
     """The force's coefficients by the source's a, the target's a, both b, and axis; its peak."""
     nodes = chebpts1(order)
@@ -110,7 +121,8 @@ def _series(
     r = np.hypot(x[:, None], y)
     slope = potential.slope(r)
     fit = np.kron(_fit(order), _fit(order))
-    series = [fit @ (slope / r * towards) @ fit.T for towards in (x[:, None], y)]
+    ways = (r, 0) if isinstance(potential, Scalar) else (x[:, None], y)
+    series = [fit @ (slope / r * towards) @ fit.T for towards in ways]
     return np.stack(series, axis=-1).reshape(*[order] * 4, 2), np.abs(slope).max()
 
 

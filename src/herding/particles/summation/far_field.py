@@ -13,6 +13,7 @@ from herding.model.potentials import Potential
 from herding.particles.summation.banded import Matrices, add_products
 from herding.particles.summation.expansions import (
     ORBITS,
+    Scalar,
     Shifts,
     Translations,
     order_for,
@@ -28,24 +29,27 @@ _ORBITS = np.array(ORBITS)
 
 def add_far_forces(
     team: Team,
-    potential: Potential,
+    potential: Potential | Scalar,
     tree: Tree,
     tolerance: float,
     means: Floats,
     moves: Floats | None = None,
+    charges: Floats | None = None,
 ) -> None:
-    """The distant sheep's part of the means; or how fast it changes as they go along `moves`."""
+    """The distant sheep's part of the means; or how fast it changes as they go along `moves`.
+
+    With `charges`, (N,), each sheep's force is multiplied by its own.
+    """
     order, boxes, at = order_for(tolerance), tree.boxes, tree.positions
     within, generations = shifts(order), _from_first_series(tree)
     length, count = within.signs.shape[1], len(boxes.split)
     steps = np.arange(count) * length  # work is counted in what a pair takes
 
+    own = moves if moves is not None else at if charges is None else charges[None]
     moments = np.empty((count + 1) * length)
     moments[:length] = 0  # a box's row follows its number, and this one is that of `NONE`
     for parents, generation in reversed(generations):
-        leaves = Leaves(
-            at, at if moves is None else moves, moves is not None, generation.width, order
-        )
+        leaves = Leaves(at, own, moves is not None, charges is not None, generation.width, order)
         work = 20 * steps[: len(parents) + 1]
         team.share(_sum_moments, work, parents, boxes, leaves, within, moments)
 
@@ -54,7 +58,8 @@ def add_far_forces(
     for parents, generation in generations:
         if generation.has_series:  # otherwise any will do
             far = translations(potential, generation.width, tolerance)
-        given = parents, boxes, Leaves(at, at, False, generation.width, order), within, moments
+        leaves = Leaves(at, at, False, False, generation.width, order)
+        given = parents, boxes, leaves, within, moments
         team.share(_hand_down, 100 * steps[: len(parents) + 1], *given, far, fields, means)
 
 

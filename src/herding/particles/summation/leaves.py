@@ -17,6 +17,7 @@ class Leaves(NamedTuple):
     at: Floats
     moves: Floats
     are_moving: bool  # then the moments' rates of change are meant
+    are_charged: bool  # then the first row of `moves` has what each sheep counts for
     width: float
     order: int
 
@@ -97,7 +98,9 @@ def _chebyshev(boxes: Boxes, box: int, leaves: Leaves, first: int, space: Floats
             i, to = axis * leaves.at.shape[1] + first + k, axis * part + k
             this = first_lanes(count, spread(1))
             within = (load_part(leaves.at, i, 0, count) - boxes.centres[box, axis]) * scale * this
-            following = within
+            if leaves.are_charged and not axis:
+                this = load_part(leaves.moves, i, 0, count)
+            following = within * this
             for row in range(to, to + part, _GROUP):
                 store(space, row, this)
                 this, following = following, 2 * within * following - this

@@ -11,10 +11,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
+from herding.compiled.block import BEND, FORCE, TWIST
 from herding.compiled.entries import entry
 from herding.compiled.jit import kernel
 from herding.machine.arrays import Floats, Integers
 from herding.model.potentials import Potential
+from herding.particles.summation.expansions import Scalar
 from herding.particles.summation.tree import NONE, Boxes, Tree
 
 _ORDERS = 24  # more than any tolerance asks for
@@ -25,18 +27,20 @@ _STRETCHES = np.array([(1, 1), *((start, 2**0.5) for start in np.linspace(1, 3 *
 
 
 class Misfit:
-    """Of the forces; or, with `moves`, of their rates of change."""
-
-    def __init__(self, potential: Potential, tree: Tree, moves: Floats | None = None) -> None:
-        self._boxes, kind = tree.boxes, 0 if moves is None else 1
+    def __init__(self, potential: Potential | Scalar, tree: Tree, kind: int, moves: Floats) -> None:
+        """Of the terms of a kind in `compiled.block`."""
+        self._boxes, row = tree.boxes, int(kind == BEND)
         self._tails = np.array(
             [
-                _tails(potential, each.width)[kind] if each.has_series else np.zeros(_ORDERS)
+                _tails(potential, each.width)[row] if each.has_series else np.zeros(_ORDERS)
                 for each in tree.generations
             ]
         )
         self._ends = np.array([each.end for each in tree.generations])
-        self._spreads = 1.0 if moves is None else _spreads(tree.boxes, moves)
+        self._spreads: Floats | float = 1.0
+        if kind != FORCE:
+            spreads = _spreads(tree.boxes, moves)
+            self._spreads = spreads.prod(axis=0) if kind == TWIST else np.hypot(*spreads)
         self._misfits = np.zeros(len(tree.boxes.split))
 
     def size(self, order: int) -> float:
@@ -75,7 +79,7 @@ def _add_up(
 
 
 @lru_cache(maxsize=256, typed=True)
-def _tails(potential: Potential, width: float) -> Floats:
+def _tails(potential: Potential | Scalar, width: float) -> Floats:
     """(2, order): the worst error in one pair's force, and in that force's derivative."""
     starts, lengths = width * _STRETCHES.T[..., None]
     with np.errstate(all="ignore"):
@@ -91,7 +95,7 @@ def _tails(potential: Potential, width: float) -> Floats:
 
 
 def _spreads(boxes: Boxes, moves: Floats) -> Floats:
-    """For each box, how far the moves differ within it and its neighbours."""
+    """For each box, how far the moves differ within it and its neighbours, on each axis."""
     around = boxes.neighbours.reshape(-1, 9)
     around = np.where(around == NONE, around[:, 4:5], around)
     padded, cuts = np.pad(moves, [(0, 0), (0, 1)]), boxes.spans.ravel()
@@ -99,5 +103,5 @@ def _spreads(boxes: Boxes, moves: Floats) -> Floats:
         extreme.reduce(extreme.reduceat(padded, cuts, axis=1)[:, ::2][:, around], axis=2)
         for extreme in (np.minimum, np.maximum)
     )
-    spreads: Floats = np.hypot(*(high - low))
+    spreads: Floats = high - low
     return spreads

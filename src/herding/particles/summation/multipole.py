@@ -14,14 +14,15 @@ from functools import partial
 
 import numpy as np
 
+from herding.compiled.block import BEND, FORCE, MATCH, TWIST
 from herding.compiled.lanes import WIDTH
-from herding.compiled.pairs import NOTHING
+from herding.compiled.pairs import Law
 from herding.compiled.products import inner
 from herding.compiled.team import Team
-from herding.machine.arrays import Floats, Integers
-from herding.model.force_tables import bend_table, pull_table
+from herding.machine.arrays import Floats
+from herding.model.force_tables import bend_law, force_law
 from herding.model.potentials import Potential
-from herding.particles.summation.expansions import length_for, order_for
+from herding.particles.summation.expansions import Scalar, length_for, order_for
 from herding.particles.summation.far_field import add_far_forces
 from herding.particles.summation.misfit import Misfit
 from herding.particles.summation.near_field import near_forces
@@ -58,13 +59,7 @@ def fast_pair_forces(
     aims: list[float] | None = None,
 ) -> Floats:
     """What `pair_forces` gives, with a relative error below `tolerance` in the Euclidean norm."""
-    if _are_lost(positions):
-        return np.full_like(positions, np.nan)
-    tree, tables = _tree(team, positions, tolerance), (pull_table(potential), NOTHING)
-    near = near_forces(team, tree, *tables, tree.positions)
-    add_far = partial(add_far_forces, team, potential, tree)
-    exact = partial(of_some, team, *tables, tree.positions, tree.positions)
-    return _checked(team, tree, near, add_far, exact, Misfit(potential, tree), tolerance, 1, aims)
+    return fast_sweep(team, force_law(potential), potential, positions, positions, tolerance, aims)
 
 
 def pull_back_fast_pair_forces(
@@ -75,47 +70,35 @@ def pull_back_fast_pair_forces(
     tolerance: float,
     aims: list[float] | None = None,
 ) -> Floats:
-    """What `pull_back_pair_forces` gives, within `ADJOINT_MULTIPLE` tolerances.
-
-    The forces' Jacobian is symmetric, so this is their rate of change as the sheep move along
-    the weights. A sheep's own move counts as the opposite move of all others: then the series'
-    errors cancel among sheep that move together, as their forces' changes do.
-    """
-    if _are_lost(positions) or _are_lost(weights):
-        return np.full_like(positions, np.nan)
-    tree, tables = _tree(team, positions, tolerance), (pull_table(potential), bend_table(potential))
-    # A move that all share changes nothing, and would only add round-off.
-    moves = reordered(team, np.ascontiguousarray(weights), tree.order)
-    moves -= np.median(weights, axis=1)[:, None]
-    near = near_forces(team, tree, *tables, moves)
-
-    def add_far(aim: float, means: Floats) -> None:
-        add_far_forces(team, potential, tree, aim, means, moves)
-        for own, along in zip(moves, np.eye(2), strict=True):
-            of_all = np.zeros_like(means)
-            add_far_forces(team, potential, tree, aim, of_all, along[:, None] + of_all)
-            means -= own * of_all
-
-    exact = partial(of_some, team, *tables, tree.positions, moves)
-    misfit = Misfit(potential, tree, moves)
-    return _checked(team, tree, near, add_far, exact, misfit, tolerance, ADJOINT_MULTIPLE, aims)
+    """What `pull_back_pair_forces` gives, within `ADJOINT_MULTIPLE` tolerances."""
+    return fast_sweep(team, bend_law(potential), potential, positions, weights, tolerance, aims)
 
 
-def _checked(
+def fast_sweep(
     team: Team,
-    tree: Tree,
-    near: Floats,
-    add_far: Callable[[float, Floats], None],
-    exact: Callable[[Integers], Floats],
-    misfit: Misfit,
+    law: Law,
+    potential: Potential,
+    positions: Floats,
+    moves: Floats,
     tolerance: float,
-    multiple: float,
-    aims: list[float] | None,
+    aims: list[float] | None = None,
 ) -> Floats:
-    """The near and the far means, for the first aim that agrees with a sample's exact sums.
+    """What `sweep` gives for a law that comes from that potential.
 
-    The misfit tells beforehand which series are hopeless, so that those are never built.
+    The first aim counts whose series agree with a sample's exact sums. The misfit tells beforehand
+    which series are hopeless, so that those are never built.
     """
+    if _are_lost(positions) or (law.kind != FORCE and _are_lost(moves)):
+        return np.full_like(positions, np.nan)
+    tree = _tree(team, positions, tolerance)
+    if law.kind == FORCE:
+        moves = tree.positions
+    else:  # a move that all share changes nothing, and would only add round-off
+        shared = np.median(moves, axis=1)[:, None]
+        moves = reordered(team, np.ascontiguousarray(moves), tree.order) - shared
+    far = Scalar(potential) if law.kind == MATCH else potential
+    near, misfit = near_forces(team, tree, law, moves), Misfit(far, tree, law.kind, moves)
+    multiple = ADJOINT_MULTIPLE if law.kind in (BEND, TWIST) else 1
     averaging, size = _MOST_AVERAGING, _size(near) + misfit.size(0)  # at most
     round_off = FINEST * size
 
@@ -124,15 +107,42 @@ def _checked(
 
     for aim in aims or aims_for(tolerance):
         if (most := misfit.size(order := order_for(aim))) <= averaging * allowed():
-            add_far(aim, means := near.copy())
+            add = partial(add_far_forces, team, far, tree, aim)
+            _add_far(add, law.kind, moves, means := near.copy())
             size = _size(means)
             is_safe = most <= _SOME_AVERAGING * allowed()
             sheep, weights = misfit.sample(order, _FEW if is_safe else _MANY)
-            error = _size((means.take(sheep, axis=1) - exact(sheep)) * np.sqrt(weights))
+            exact = of_some(team, law, tree.positions, moves, sheep)
+            error = _size((means.take(sheep, axis=1) - exact) * np.sqrt(weights))
             if max(2 * error, most / _MOST_AVERAGING) <= allowed():
                 return reordered(team, means, tree.order, back=True)
             averaging = min(max(most / error, 1), _MOST_AVERAGING) if error else averaging
     raise SeriesTooShort
+
+
+def _add_far(add: Callable[..., None], kind: int, moves: Floats, means: Floats) -> None:
+    """The terms with their differences of moves multiplied out.
+
+    A sheep's own move goes through the same series as the others'. Then the series' errors cancel
+    among sheep that move together, as their terms do.
+    """
+
+    def field(**sources: Floats) -> Floats:
+        add(sums := np.zeros_like(means), **sources)
+        return sums
+
+    p, q = moves
+    if kind == FORCE:
+        add(means)
+    elif kind == BEND:  # the forces' rate of change as the sheep move, since ∇²Φ is symmetric
+        add(means, moves)
+        for own, along in zip(moves, np.eye(2), strict=True):
+            means -= own * field(moves=along[:, None] + np.zeros_like(means))
+    elif kind == MATCH:
+        means += np.array([field(charges=p)[0], field(charges=q)[0]]) - moves * field()[0]
+    else:
+        means += p * q * field() - p * field(charges=q) - q * field(charges=p)
+        add(means, charges=p * q)
 
 
 def _size(vectors: Floats) -> float:

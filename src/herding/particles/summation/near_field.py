@@ -9,6 +9,7 @@ import numpy as np
 from herding.compiled.block import BLOCK, BLOCK_ROOM, give, meet, take
 from herding.compiled.entries import add_to_entry, entry
 from herding.compiled.jit import formula, kernel
+from herding.compiled.pairs import Law
 from herding.compiled.room import room, room_for_integers
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
@@ -18,14 +19,12 @@ _MOST_LOTS = 64
 _PAIRS = 100  # for each sheep, roughly
 
 
-def near_forces(team: Team, tree: Tree, pulls: Floats, bends: Floats, moves: Floats) -> Floats:
+def near_forces(team: Team, tree: Tree, law: Law, moves: Floats) -> Floats:
     """The near sheep's part of the means."""
     size, means = len(tree.order), np.zeros(tree.positions.shape)
     lots = min(_MOST_LOTS, 2 << (size // 10_000).bit_length())
     cuts = np.arange(lots + 1) * size // lots
-    team.share(
-        _add_pairs, _PAIRS * cuts, cuts, tree.boxes, pulls, bends, tree.positions, moves, means
-    )
+    team.share(_add_pairs, _PAIRS * cuts, cuts, tree.boxes, *law, tree.positions, moves, means)
     return means
 
 
@@ -35,8 +34,10 @@ def _add_pairs(
     stop: int,
     cuts: Integers,
     boxes: Boxes,
+    kind: int,
     pulls: Floats,
     bends: Floats,
+    core: float,
     at: Floats,
     moves: Floats,
     means: Floats,
@@ -61,7 +62,7 @@ def _add_pairs(
                     count, j = partners + is_leaf * (i - first) - skipped, size + i
                     if count > 0:
                         point = entry(at, i), entry(at, j), entry(moves, i), entry(moves, j)
-                        x, y = meet(block, min(count, BLOCK), point, pulls, bends, 0.0)
+                        x, y = meet(block, min(count, BLOCK), point, kind, pulls, bends, core)
                         add_to_entry(means, i, -x / size)
                         add_to_entry(means, j, -y / size)
                 for k in range(0, filled + 3, 3):

@@ -5,10 +5,10 @@ The number of piles depends on N alone, which makes the result the same for any 
 
 import numpy as np
 
-from herding.compiled.pairs import NOTHING, add_pairs
+from herding.compiled.pairs import NOTHING, Law, add_pairs
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
-from herding.model.force_tables import bend_table, pull_table
+from herding.model.force_tables import bend_law, force_law
 from herding.model.potentials import Potential
 
 _LEAST_SHARED = 600  # sheep. With fewer, a sweep is over before a second thread is awake
@@ -18,36 +18,34 @@ _LEAST_VISITORS = 8  # in a pile, for which all sheep are copied once
 
 def pair_forces(team: Team, potential: Potential, positions: Floats) -> Floats:
     """F, (2, N), at positions (2, N)."""
-    return _sweep(team, pull_table(potential), NOTHING, positions, positions)
+    return sweep(team, force_law(potential), positions, positions)
 
 
 def pull_back_pair_forces(
     team: Team, potential: Potential, positions: Floats, weights: Floats
 ) -> Floats:
     """The gradient of Σ_i w_i · F_i in the positions:  −(1/N) Σ_j ∇²Φ1(x_i − x_j) (w_i − w_j)."""
-    tables = pull_table(potential), bend_table(potential)
-    return _sweep(team, *tables, positions, np.ascontiguousarray(weights))
+    return sweep(team, bend_law(potential), positions, np.ascontiguousarray(weights))
 
 
-def of_some(
-    team: Team, pulls: Floats, bends: Floats, at: Floats, moves: Floats, some: Integers
-) -> Floats:
-    """Either of the two, for some sheep alone."""
+def of_some(team: Team, law: Law, at: Floats, moves: Floats, some: Integers) -> Floats:
+    """A `sweep`, for some sheep alone."""
     size, means = at.shape[1], np.zeros((len(some), 2))
     visitors = np.concatenate([at.T[some], moves.T[some]], axis=1)
     piles = max(len(some) // _LEAST_VISITORS, 1)
-    given = piles, pulls, bends, 0.0, 1 / size, at, moves, NOTHING, visitors, means
+    given = piles, *law, 1 / size, at, moves, NOTHING, visitors, means
     team.share(add_pairs, np.arange(piles + 1) * (len(some) * size // piles), *given)
     return means.T
 
 
-def _sweep(team: Team, pulls: Floats, bends: Floats, at: Floats, moves: Floats) -> Floats:
+def sweep(team: Team, law: Law, at: Floats, moves: Floats) -> Floats:
+    """For each sheep, minus the mean of its pairs' terms."""
     if (size := at.shape[1]) < _LEAST_SHARED:
         means = np.zeros(at.shape)
-        add_pairs(0, 1, 1, pulls, bends, 0.0, 1 / size, at, moves, means, NOTHING, NOTHING)
+        add_pairs(0, 1, 1, *law, 1 / size, at, moves, means, NOTHING, NOTHING)
         return means
     piles = min(_MOST_PILES, 2 << (size // 2000).bit_length())
     sums = np.zeros((2 * piles, size))
-    given = piles, pulls, bends, 0.0, 1 / size, at, moves, sums, NOTHING, NOTHING
+    given = piles, *law, 1 / size, at, moves, sums, NOTHING, NOTHING
     team.share(add_pairs, np.arange(piles + 1) * (size**2 // (2 * piles)), *given)
     return np.asarray(sums.reshape(piles, 2, size).sum(axis=0))

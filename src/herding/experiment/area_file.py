@@ -1,0 +1,96 @@
+"""`terrain.file`: the walkable area as well-known text (WKT), which Shapely reads.
+
+Shapely does not say where a text is damaged, so its words and brackets are looked over first.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from herding.experiment.term_settings import FARTHEST, fault_of
+from herding.failure import HerdingError
+from herding.machine.text import decoded, read_bytes
+
+MOST_MEBIBYTES, MOST_POINTS = 8, 100_000
+_DEEPEST = 8  # of brackets. Shapely's reader is recursive, and thousands would crash it
+_EXAMPLE = "POLYGON ((0 0, 10 0, 10 10, 0 10, 0 0))"
+_KINDS = re.compile(r"(?i)(multi)?(polygon|linestring)|linearring|geometrycollection")
+_WORDS = re.compile(rf"{_KINDS.pattern}|z|m|zm|empty|[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
+# Comments, and PostGIS's prefix. Quotes come with a copy from a table or from Python.
+_IGNORED = re.compile(r"(?i)#.*|srid=\d+;|[\"']")
+
+
+def read_area(path: str) -> Any:
+    """Shapely's collection of the file's polygons, united, and of its lines."""
+    try:
+        return _area_in(read_bytes(Path(path), MOST_MEBIBYTES), path)
+    except HerdingError as error:
+        raise HerdingError(f"terrain.file: {error}") from None
+
+
+@lru_cache(maxsize=2)
+def _area_in(content: bytes, path: str) -> Any:
+    text = _IGNORED.sub("", decoded(content)).replace("\N{MINUS SIGN}", "-")
+    if text.count(",") >= MOST_POINTS:
+        raise HerdingError(
+            f"{path} has over {MOST_POINTS:,} points, the limit. Thin them out, with Shapely's "
+            "simplify for example."
+        )
+    parts = []
+    for start, end in _geometries(text, path):
+        try:
+            parts += _checked_parts(shapely.force_2d(shapely.from_wkt(text[start:end])))
+        except (shapely.errors.GEOSException, ValueError) as error:
+            problem = str(error).rpartition("Exception: ")[2].strip()
+            raise _damaged(path, text, start, problem) from None
+    if not parts:
+        raise HerdingError(f"{path} has no area. Give it as WKT, like {_EXAMPLE}.")
+    area = shapely.union_all([part for part in parts if part.area])
+    return shapely.GeometryCollection([area, *(part for part in parts if not part.area)])
+
+
+def _geometries(text: str, path: str) -> Iterator[tuple[int, int]]:
+    """Where each starts and ends."""
+    depth, start = 0, None
+    for token in re.finditer(r"[(),]|[^\s(),]+", text):
+        word = token[0]
+        if start is None and word in ",;":
+            continue
+        if not (
+            _KINDS.fullmatch(word) if start is None else word in "()," or _WORDS.fullmatch(word)
+        ):
+            raise _damaged(path, text, token.start(), f"{word[:30]!r} does not belong there")
+        start = token.start() if start is None else start
+        depth += (word == "(") - (word == ")")
+        if not 0 <= depth <= _DEEPEST:
+            raise _damaged(path, text, token.start(), "the brackets do not match")
+        if not depth and word.upper() in (")", "EMPTY"):
+            yield start, token.end()
+            start = None
+    if start is not None:
+        raise _damaged(path, text, len(text.rstrip()), "the text ends before its brackets close")
+
+
+def _checked_parts(geometry: Any) -> list[Any]:
+    if hasattr(geometry, "geoms"):
+        return [part for each in geometry.geoms for part in _checked_parts(each)]
+    if geometry.is_empty:
+        return []
+    if not np.abs(shapely.get_coordinates(geometry)).max() <= FARTHEST:
+        raise ValueError(f"a point lies beyond {FARTHEST:g}")
+    if not geometry.is_valid:
+        reason = shapely.is_valid_reason(geometry).partition("[")[0].lower()
+        raise ValueError(f"the shape is invalid ({reason}){fault_of(geometry)}")
+    return [geometry]
+
+
+def _damaged(path: str, text: str, at: int, problem: str) -> HerdingError:
+    line = 1 + text.count("\n", 0, at)
+    return HerdingError(
+        f"{path}, line {line}: {problem}. Give polygons or lines as WKT alone, like {_EXAMPLE}."
+    )

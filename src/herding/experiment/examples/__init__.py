@@ -1,0 +1,32 @@
+"""The experiments that ship with the package. A file's first line says what it is."""
+
+from importlib import resources
+
+from herding.failure import HerdingError
+
+
+def example_texts() -> dict[str, str]:
+    """By name."""
+    files = sorted(resources.files(__name__).iterdir(), key=lambda file: file.name)
+    return {
+        file.name.removesuffix(".yaml"): file.read_text("utf-8")
+        for file in files
+        if file.name.endswith(".yaml")
+    }
+
+
+def example_text(name: str) -> str:
+    if name not in (texts := example_texts()):
+        raise HerdingError(
+            f"There is no example {name!r}. Name one of {', '.join(texts)}, or none for the "
+            "paper's. The experiment is printed, so save it with `> mine.yaml`."
+        )
+    return texts[name]
+
+
+def listing() -> str:
+    lines = (
+        f"{name:<8}{text.splitlines()[0].removeprefix('# ')}\n"
+        for name, text in example_texts().items()
+    )
+    return "".join(lines)

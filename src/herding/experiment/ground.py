@@ -1,0 +1,104 @@
+"""The fences as Shapely's lines, and whether the crowd and the grid suit them."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from herding.experiment.area_file import read_area
+from herding.experiment.experiment import Experiment
+from herding.experiment.term_settings import Terrain
+from herding.failure import HerdingError, roughly
+from herding.machine.arrays import Floats
+from herding.model.outlines import CLEARANCE, narrowest_gap
+
+_GATE_CELLS = 2  # a grid needs so many across the part of a gate that sheep can use
+_NOWHERE = shapely.GeometryCollection()
+
+
+class Ground(NamedTuple):
+    fences: Any  # lines, which may be empty
+    area: Any  # where sheep may be, if a file says so; otherwise empty
+
+
+def ground_of(terrain: Terrain, stored: str | None = None) -> Ground:
+    """`stored` is a run file's copy of `terrain.file`, which is then not read."""
+    if stored:
+        return _ground(terrain.fences, shapely.from_wkt(stored))
+    return _ground(terrain.fences, read_area(terrain.file) if terrain.file else _NOWHERE)
+
+
+@lru_cache(maxsize=2)
+def _ground(fences: Any, file_content: Any) -> Ground:
+    area, *lines = [*file_content.geoms] or [_NOWHERE]
+    lines += [*map(shapely.LineString, fences), area.boundary]
+    # United, a fence that is given twice does not push twice.
+    return Ground(shapely.union_all(lines), area)
+
+
+def start_of(experiment: Experiment, sheep: Floats | None = None) -> Any:
+    """The first `sheep`, (4, N), as points; or else the crowd's region."""
+    if sheep is not None:
+        return shapely.multipoints(sheep[:2].T)
+    (left, right), (bottom, top) = experiment.crowd.region
+    return shapely.MultiPoint([(x, y) for x in (left, right) for y in (bottom, top)]).convex_hull
+
+
+def ground_doubts(experiment: Experiment, sheep: Floats | None) -> Iterator[str]:
+    """Raises `HerdingError` for what cannot run, and yields what is probably not meant."""
+    terrain, solver = experiment.terrain, experiment.solver
+    if not (terrain.fences or terrain.file):
+        return
+    (fences, area), reach = ground_of(terrain), terrain.fence_range
+    start, setting = start_of(experiment, sheep), "crowd.region" if sheep is None else "the sheep"
+    parts, least = shapely.get_parts(start), CLEARANCE * reach
+    shapely.prepare([fences, area])
+    cure = f"Move {setting} or the fence, or lower terrain.fence_range"
+    if solver.kind == "mean_field":
+        cell = np.ptp(solver.domain, axis=1) / solver.points
+        # So far from the crowd its cells' centres can lie.
+        if (spill := np.hypot(*cell) / (2 if sheep is None else 1)) > least:
+            least, cure = spill, f"Move {setting} or the fence, or raise solver.points"
+    if len(near := parts[shapely.dwithin(fences, parts, max(reach, least))]):
+        nearest = near[shapely.distance(fences, near).argmin()]
+        line = shapely.shortest_line(fences, nearest)
+        if line.length < least * (1 - 1e-9):
+            raise HerdingError(
+                f"The crowd starts on a fence, or under {roughly(least)} from it, near "
+                f"{_place(line.coords[0])}. {cure}."
+            )
+        if line.length < 0.9 * reach:
+            yield (
+                f"The crowd starts {roughly(line.length)} from a fence near "
+                f"{_place(line.coords[0])}, within terrain.fence_range ({reach:g}), so the fence "
+                "throws it off. Lower that range, or terrain.fence_speed."
+            )
+    if not area.is_empty and len(outside := parts[~shapely.intersects(area, parts)]):
+        raise HerdingError(
+            f"The crowd starts outside the walkable area of {terrain.file}, at "
+            f"{_place(outside[0].centroid.coords[0])}. Move {setting} into it."
+        )
+    if solver.kind == "mean_field":
+        _check_gates(fences, reach, start, solver.domain, solver.points)
+
+
+def _check_gates(fences: Any, reach: float, start: Any, domain: Any, points: int) -> None:
+    side, blocked = np.ptp(domain, axis=1).max(), 2 * CLEARANCE * reach
+    field = shapely.box(*np.transpose(domain).ravel())
+    gap = narrowest_gap(fences, blocked + _GATE_CELLS * side / points, field, start)
+    if gap is not None:
+        cure = "Close it, widen it, or lower terrain.fence_range"
+        if gap.length > 1.01 * blocked:
+            needed = np.ceil(_GATE_CELLS * side / (gap.length - blocked))
+            cure = f"Raise solver.points to {needed:.0f}, narrow solver.domain, or widen the gate"
+        raise HerdingError(
+            f"The gate at {_place(gap.centroid.coords[0])} is {roughly(gap.length)} wide, too "
+            f"narrow for the grid: it needs terrain.fence_range ({reach:g}) and {_GATE_CELLS} "
+            f"cells of {roughly(side / points)}. {cure}."
+        )
+
+
+def _place(point: tuple[float, float]) -> str:
+    return f"({point[0]:.8g}, {point[1]:.8g})"

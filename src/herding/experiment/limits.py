@@ -1,0 +1,108 @@
+"""What the time step and the grid cannot take, as far as the settings show it.
+
+The solvers check the rest at every step. All these raise `ValueError` with the cure.
+"""
+
+import math
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from herding.experiment.experiment import Crowd, Experiment, Solver
+
+# One RK4 step of v' = −αv grows v once ατ passes 2.785.
+_RK4_STABILITY = 2.78
+# Of normal velocities, 0.1 % pass so many standard deviations on some axis, which stops a run.
+_TAIL = 3.48
+
+
+def check_limits(experiment: "Experiment") -> None:
+    crowd, terrain, step = experiment.crowd, experiment.terrain, experiment.time.step
+    if experiment.solver.kind == "mean_field":
+        _check_speeds(crowd, experiment.solver, experiment.time.horizon)
+        _check_cells(crowd, experiment.solver, step)
+        return
+    _check_stability(crowd, step)
+    longest = terrain.fence_range / terrain.fence_speed / 2
+    if (terrain.fences or terrain.file) and step > longest * (1 + 1e-9):
+        raise ValueError(
+            "time.step is too long for the fences: a sheep at terrain.fence_speed must take two "
+            f"steps to cross terrain.fence_range. Keep the step within {longest:.3g}, raise the "
+            "range, or lower the speed."
+        )
+
+
+def check_on_grid(
+    crowd: "Crowd", solver: "Solver", region: str, velocities: str, otherwise: str = ""
+) -> None:
+    """`region` and `velocities` are what the error calls them, and `otherwise` a second cure."""
+    for (low, high), (least, most) in zip(crowd.region, solver.domain, strict=True):
+        if low < least or high > most:
+            raise ValueError(
+                f"{region} reaches outside solver.domain. Widen the domain{otherwise}."
+            )
+    if max(abs(end) for ends in crowd.velocities for end in ends) > solver.velocity_limit:
+        raise ValueError(f"{velocities} reach beyond solver.velocity_limit. Raise the limit.")
+
+
+def cruising_speed(crowd: "Crowd") -> float:
+    """At which propulsion and friction cancel; 0 if there is none."""
+    drive, drag = crowd.propulsion.drive, crowd.propulsion.drag
+    return math.sqrt(max(drive - crowd.friction, 0) / drag) if drag else 0.0
+
+
+def noisy_speed(crowd: "Crowd", horizon: float, damping: float) -> float:
+    """The standard deviation that noise gives vx by the horizon, against a linear damping."""
+    decay = 2 * damping * horizon
+    return crowd.noise * math.sqrt(horizon * (-math.expm1(-decay) / decay if decay > 0 else 1))
+
+
+def _check_stability(crowd: "Crowd", step: float) -> None:
+    drive, drag = crowd.propulsion.drive, crowd.propulsion.drag
+    top = max(
+        math.hypot(*(max(map(abs, ends)) for ends in crowd.velocities)), cruising_speed(crowd)
+    )
+    rates = {
+        "crowd.friction": crowd.friction,
+        "crowd.alignment": crowd.alignment.strength,
+        "crowd.propulsion": 3 * drag * top * top - drive,
+    }
+    if (rate := sum(rates.values())) * step > _RK4_STABILITY:
+        raise ValueError(
+            f"time.step is too long for {max(rates, key=rates.__getitem__)}: RK4 is unstable. "
+            f"Keep the step below {_RK4_STABILITY / rate:.3g}."
+        )
+
+
+def _check_speeds(crowd: "Crowd", solver: "Solver", horizon: float) -> None:
+    if not crowd.file:  # whose sheep are checked when it is read
+        check_on_grid(crowd, solver, "crowd.region", "crowd.velocities")
+    limit = solver.velocity_limit
+    if (speed := cruising_speed(crowd)) >= limit * (1 - 2 / (solver.points | 1)):
+        raise ValueError(
+            f"crowd.propulsion drives the sheep to a speed of {speed:.3g}, which the grid's "
+            f"solver.velocity_limit ({limit:g}) has no room for. Raise it to {1.5 * speed:.2g}."
+        )
+    damping = crowd.friction + crowd.alignment.strength
+    if (
+        not crowd.propulsion.drag
+        and (speed := _TAIL * noisy_speed(crowd, horizon, damping)) > limit
+    ):
+        raise ValueError(
+            f"crowd.noise spreads the sheep's speeds to {speed:.3g}, beyond solver.velocity_limit "
+            f"({limit:g}). Raise the limit to {1.5 * speed:.2g}, or lower the noise."
+        )
+
+
+def _check_cells(crowd: "Crowd", solver: "Solver", step: float) -> None:
+    width = min(high - low for low, high in solver.domain) / solver.points
+    if (courant := solver.velocity_limit * step / width) > 1:
+        raise ValueError(
+            f"time.step breaks the Courant limit in space ({courant:.3g} > 1). "
+            f"Keep it below {step / courant:.3g}, or lower solver.points."
+        )
+    in_cells = crowd.noise * (solver.points | 1) / (2 * solver.velocity_limit)
+    if (share := in_cells * in_cells * step / 2) >= 1:
+        raise ValueError(
+            f"time.step is too long for the diffusion that crowd.noise causes. Keep it well below "
+            f"{step / share:.3g}, lower solver.points, or raise solver.velocity_limit."
+        )

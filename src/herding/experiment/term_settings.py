@@ -1,0 +1,111 @@
+"""The settings of the terms that the paper does not have. By default each is off."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+import shapely
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from herding.experiment.settings import File, NonNegative, Point, Positive, Settings
+from herding.model.formula import as_formula
+
+FARTHEST = 1e15  # of a coordinate. Beyond it, products of lengths lose all their digits
+
+
+def _depth(value: Any) -> int:
+    """Of lists within lists, along their first items."""
+    is_list = hasattr(value, "__getitem__") and not isinstance(value, str | Mapping | np.generic)
+    return 1 + (_depth(value[0]) if len(value) else 0) if is_list else 0
+
+
+def _as_points(value: Any) -> Any:
+    if _depth(value) != 2:
+        raise ValueError("should be a list of points, like [[0, 0], [10, 0], [10, 10]]")
+    return value
+
+
+def _as_lines(value: Any) -> Any:
+    if _depth(value) == 2 and _depth(value[0]) and len(value[0]):
+        raise ValueError("should be a list of fences, even for one: [[[0, 0], [10, 0]]]")
+    return () if value is None else value
+
+
+def _line(points: tuple[Point, ...]) -> tuple[Point, ...]:
+    if len(set(points)) < 2:
+        raise ValueError("should have at least two different points")
+    if np.abs(points).max() > FARTHEST:
+        raise ValueError(f"should lie within {FARTHEST:g} of the origin")
+    return points
+
+
+def _polygon(points: tuple[Point, ...]) -> tuple[Point, ...]:
+    if len(set(points)) < 3 or not shapely.MultiPoint(points).convex_hull.area:
+        raise ValueError("should have at least three corners that are not in one line")
+    if not (polygon := shapely.Polygon(points)).is_valid:
+        raise ValueError(
+            f"cost.pen.region crosses itself{fault_of(polygon)}. "
+            "Give its corners in their order round the pen."
+        )
+    return points
+
+
+def fault_of(polygon: Any) -> str:
+    """Where a polygon is invalid, as the end of a sentence."""
+    _, _, place = shapely.is_valid_reason(polygon).partition("[")
+    x, y, *_ = *map(float, place.strip("]").split()), None, None
+    return f" at ({x:.10g}, {y:.10g})" if place else ""
+
+
+_Line = Annotated[tuple[Point, ...], BeforeValidator(_as_points), AfterValidator(_line)]
+_in_space = partial(as_formula, names="xy", example="0.01 * y**2")
+_in_time = partial(as_formula, names="xyt", example="(x - 2 * t)**2")
+
+CostFormula = Annotated[
+    Annotated[str, BeforeValidator(_in_time)] | None,
+    Field(
+        description="Your own price in x, y and t. Its mean over the crowd is added",
+        examples=["(x - 2 * t)**2"],
+    ),
+]
+
+
+class Alignment(Settings):
+    strength: NonNegative = 0.0
+    """The rate between sheep on one spot; 0 is off"""
+    range: Annotated[Positive, Field(ge=1e-15, le=FARTHEST)] = 10.0
+    """Beyond this the rate falls"""
+    decay: Annotated[NonNegative, Field(le=50)] = 1.0
+    """How steeply, up to 50; at 0 all sheep count alike"""
+
+
+class Propulsion(Settings):
+    drive: NonNegative = 0.0
+    """Over `crowd.friction`, a sheep keeps running by itself"""
+    drag: NonNegative = 0.0
+    """Its speed then settles at sqrt((drive - friction) / drag)"""
+
+
+class Terrain(Settings):
+    formula: Annotated[str, BeforeValidator(_in_space)] | None = Field(
+        default=None, examples=["0.01 * y**2"]
+    )
+    """U, the ground's height in x and y. Sheep are pushed down its slope"""
+    fences: Annotated[tuple[_Line, ...], BeforeValidator(_as_lines)] = ()
+    """Lists of points. They stop sheep, not dogs. One is closed if it ends at its start"""
+    file: File | None = Field(default=None, examples=["area.wkt"])
+    """The walkable area as WKT. Its edges are fences too"""
+    fence_range: Positive = 2.0
+    """A fence pushes sheep that are nearer than this"""
+    fence_speed: Positive = 10.0
+    """And it turns back those that come slower than this"""
+
+
+class Pen(Settings):
+    region: Annotated[_Line, AfterValidator(_polygon)] | None = Field(
+        default=None, examples=[((-40, -40), (0, -40), (0, 0), (-40, 0))]
+    )
+    """Its corners, in their order; none is off"""
+    weight: NonNegative = 1.0
+    """The price of being far from it"""

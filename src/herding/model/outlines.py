@@ -1,0 +1,37 @@
+"""Fences and pens as Shapely's shapes: their segments, and the gaps between them."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from herding.machine.arrays import Floats
+
+CLEARANCE = 0.5  # of the fences' range: sheep hardly come nearer
+
+
+def ends_of(lines: Any) -> Floats:
+    """Of the lines' segments, (segment, 4): from x, y to x, y."""
+    points, line = shapely.get_coordinates(shapely.get_parts(lines), return_index=True)
+    ends = np.hstack([points[:-1], points[1:]])[line[:-1] == line[1:]]
+    return np.ascontiguousarray(ends[(ends[:, :2] != ends[:, 2:]).any(axis=1)])
+
+
+def narrowest_gap(fences: Any, width: float, field: Any, start: Any) -> Any:
+    """The line across it, if one under that width is in the part of the field round the start.
+
+    A gap is a shortest line between two segments, if no fence is nearer to its middle.
+    """
+    slight = width / 100
+    fences = shapely.line_merge(fences).simplify(slight)
+    segments = shapely.linestrings(ends_of(fences).reshape(-1, 2, 2))
+    tree = shapely.STRtree(segments)
+    first, second = tree.query(segments, predicate="dwithin", distance=width)
+    gaps = shapely.shortest_line(segments[first[first < second]], segments[second[first < second]])
+    gaps = gaps[((lengths := shapely.length(gaps)) > 4 * slight) & (lengths < width * (1 - 1e-9))]
+    middles, lengths = shapely.centroid(gaps), shapely.length(gaps)
+    _, room = tree.query_nearest(middles, return_distance=True, all_matches=False)
+    plots = shapely.get_parts(field.difference(fences.buffer(slight)))
+    own = shapely.union_all(plots[shapely.intersects(plots, start)])
+    gaps = gaps[(room > 0.499 * lengths) & shapely.intersects(own, middles)]
+    return gaps[shapely.length(gaps).argmin()] if len(gaps) else None

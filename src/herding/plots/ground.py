@@ -1,0 +1,49 @@
+"""What the field has besides its animals: the terrain, the fences and the pen."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import shapely
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patches import Polygon
+
+from herding.experiment.ground import ground_of
+from herding.machine.arrays import Floats
+from herding.model.formula import value_of
+from herding.runs.files import experiment_of
+
+GOAL_GREEN = "#1a9641"
+_EARTH, _WOOD = "#c9a66b", "#4a2c12"
+_SAMPLES = 161  # of the terrain, along each axis
+
+
+def fence_points(run: xr.Dataset) -> Floats:
+    """(point, axis), with NaN between two fences."""
+    fences = ground_of(experiment_of(run).terrain, run.attrs.get("terrain_wkt")).fences
+    points, fence = shapely.get_coordinates(shapely.get_parts(fences), return_index=True)
+    return np.insert(points, np.flatnonzero(np.diff(fence)) + 1, np.nan, axis=0)
+
+
+def draw_ground(axes: Axes, run: xr.Dataset, view: Mapping[str, tuple[float, float]]) -> None:
+    """The terrain's contours fill the `view`."""
+    experiment = experiment_of(run)
+    if formula := experiment.terrain.formula:
+        _draw_contours(axes, formula, view.values())
+    if region := experiment.cost.pen.region:
+        pen = Polygon(region, facecolor=(GOAL_GREEN, 0.13), edgecolor=GOAL_GREEN, linewidth=0.6)
+        axes.add_patch(pen).set(label="pen", zorder=1.5)
+    if len(points := fence_points(run)):
+        axes.plot(*points.T, color=_WOOD, linewidth=1.8, zorder=2, label="fence")
+
+
+def _draw_contours(axes: Axes, formula: str, ranges: Iterable[tuple[float, float]]) -> None:
+    """Higher ground is darker."""
+    x, y = np.meshgrid(*(np.linspace(*ends, _SAMPLES) for ends in ranges))
+    heights = np.ma.masked_invalid(value_of(formula, {"x": x, "y": y, "pi": np.pi}))
+    if heights.count() and heights.max() > heights.min():
+        # By quantiles, so that a steep corner does not take all the lines.
+        levels = np.unique(np.quantile(heights.compressed(), np.linspace(0.05, 0.95, 8)))
+        colours = [(_EARTH, shade) for shade in np.linspace(0.3, 1, len(levels))]
+        axes.contour(x, y, heights, levels, colors=colours, linewidths=0.7, zorder=1.2)
+        axes.plot([], [], color=_EARTH, linewidth=0.7, label="terrain")
