@@ -13,7 +13,7 @@ from benchmarks import THREADS
 from herding.machine.arrays import Floats
 from herding.paper.analysis.typesetting import Table, beside
 
-_UNITS = {"×": 1, "%": 0.01, "ms": 1e-3, "s": 1, "min": 60, "MB": 1e6, "GB": 1e9}
+_UNITS = {"×": 1, "%": 0.01, "ns": 1e-9, "ms": 1e-3, "s": 1, "min": 60, "MB": 1e6, "GB": 1e9}
 
 
 def spread(values: Floats, unit: str) -> str:

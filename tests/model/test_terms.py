@@ -6,26 +6,37 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 
 from herding.control.rollout import Rollout
-from herding.mean_field.convolution import Convolution
+from herding.mean_field.convolution import Convolution, Smoothing
 from herding.model import costs, forces
 from herding.model.costs.cost import Cost
 from herding.model.costs.destination import Destination
+from herding.model.costs.formula import MeanPrice
+from herding.model.costs.pen import Pen
 from herding.model.costs.variance import Variance
+from herding.model.field import Field
+from herding.model.forces.alignment import Alignment, Influence
 from herding.model.forces.dogs import DogForce
+from herding.model.forces.fences import Fences
 from herding.model.forces.force import Force, Forces
 from herding.model.forces.friction import Friction
 from herding.model.forces.interaction import Interaction
+from herding.model.forces.propulsion import Propulsion
+from herding.model.forces.terrain import Terrain
 from herding.model.points import Gradient, Points
 from herding.model.potentials import Morse
-from herding.particles.summation.choice import Summation
+from herding.model.walking import walk_to
+from herding.particles.summation.choice import Matching, Summation
 from herding.simulation import mean_field, particles, terms
 from herding.simulation.mean_field import grid_of
 from tests import twins
 from tests.control import problems
 
 SHEEP, DOGS = Morse(20.0, 50.0, 100.0, 2.0), Morse(5.0, 100.0, 1000.0, 50.0)
+FENCE = shapely.LineString([(-30, 20), (0, 5), (10, -30)])
+PEN = shapely.Polygon([(-40, -40), (-5, -40), (-20, -20), (-30, 5)])
 
 
 class Mire(Force):
@@ -60,15 +71,21 @@ class Ripples:
 
 
 FORCES = {
-    "interaction": lambda pair_sum: Interaction(pair_sum(SHEEP)),
-    "friction": lambda pair_sum: Friction(0.3),
-    "dogs": lambda pair_sum: DogForce(DOGS),
-    "softened dogs": lambda pair_sum: DogForce(DOGS, 1.5),
-    "mire": lambda pair_sum: Mire(),
+    "interaction": lambda means: Interaction(means.pair_sum(SHEEP)),
+    "friction": lambda means: Friction(0.3),
+    "dogs": lambda means: DogForce(DOGS),
+    "softened dogs": lambda means: DogForce(DOGS, 1.5),
+    "alignment": lambda means: Alignment(means.pair_match(Influence(0.7, 15.0, 1.3))),
+    "propulsion": lambda means: Propulsion(0.4, 0.03),
+    "terrain": lambda means: Terrain(Field("9 * sin(x / 20) * cos(y / 30)", "formula"), 40),
+    "fences": lambda means: Fences(FENCE, 25, 4),
+    "mire": lambda means: Mire(),
 }
 COSTS = {
     "variance": Variance(5e-3, 500.0),
     "destination": Destination(0.5, (-20.0, 10.0)),
+    "formula": MeanPrice(Field("exp(x / 50) * (y - t)**2 / 9", "formula")),
+    "pen": Pen(0.5, walk_to(PEN, FENCE, 6, PEN)),
     "ripples": Ripples(),
 }
 
@@ -84,14 +101,18 @@ def test_no_term_is_left_out(package, table):
 def test_a_terms_pull_back_matches_finite_differences(team, rng, kind, name):
     if kind == "particles":
         x, masses = rng.normal(0, 20, (2, 25)), None
-        pair_sum = partial(Summation, team, method="direct", tolerance=1e-6)
+        sums = (
+            partial(each, team, method="direct", tolerance=1e-6) for each in (Summation, Matching)
+        )
     else:
         grid = grid_of(problems.experiment_of(kind, solver={"points": 5}))
-        x, masses, pair_sum = grid.cells, rng.dirichlet(np.ones(25)), partial(Convolution, grid)
+        x, masses = grid.cells, rng.dirichlet(np.ones(25))
+        sums = partial(Convolution, grid), partial(Smoothing, grid)
+    motion = rng.normal(size=(2, 25))
     dogs, weights = rng.normal(0, 20, (3, 2)), (rng.normal(size=(2, 25)), rng.normal(size=25))
 
-    def value(x, masses, dogs):
-        crowd = Points(x, masses, time=0.7)
+    def value(x, masses, dogs, motion=motion):
+        crowd = Points(x, masses, 0.7, motion)
         if name in COSTS:
             return COSTS[name](crowd)
         fields = force.push(crowd, dogs), force.drag(crowd, dogs)
@@ -101,8 +122,10 @@ def test_a_terms_pull_back_matches_finite_differences(team, rng, kind, name):
         by_crowd = Cost({name: COSTS[name]}, 1, 0).gradient(Points(x, masses, 0.7), 1)
         ours = Gradient(by_crowd, by_crowd)
     else:
-        ours = (force := FORCES[name](pair_sum)).pull_back(Points(x, masses, 0.7), dogs, *weights)
+        force = FORCES[name](terms.Means(*sums))
+        ours = force.pull_back(Points(x, masses, 0.7, motion), dogs, *weights)
     pairs = [(ours.dogs, twins.central_differences(partial(value, x, masses), dogs, 1e-4))]
+    pairs += [(ours.motion, twins.central_differences(partial(value, x, masses, dogs), motion, 1))]
     if kind == "particles":
         expected = twins.central_differences(lambda x: value(x, masses, dogs), x, 1e-4)
         pairs.append((ours.points, expected))
@@ -114,7 +137,7 @@ def test_a_terms_pull_back_matches_finite_differences(team, rng, kind, name):
         np.testing.assert_allclose(gradient + 0 * expected, expected, atol=tolerance, rtol=0)
 
 
-@pytest.fixture(params=[*FORCES, *COSTS])
+@pytest.fixture(params=[*FORCES, *COSTS, "final cost", "noise"])
 def name(request):
     return request.param
 
@@ -123,22 +146,26 @@ def name(request):
 def system(request, name, team, monkeypatch):
     """The paper's system with one more force, or with one cost alone."""
 
-    def forces_of(experiment, potentials, pair_sum, *more):
-        papers = terms.forces_of(experiment, potentials, pair_sum, *more).terms
-        return Forces([*papers, *([FORCES[name](pair_sum)] if name in FORCES else [])])
+    def forces_of(experiment, potentials, means):
+        papers = terms.forces_of(experiment, potentials, means).terms
+        return Forces([*papers, *([FORCES[name](means)] if name in FORCES else [])])
 
-    def cost_of(experiment, start):
-        papers = terms.cost_of(experiment, start)
+    def cost_of(experiment, start, means):
+        papers = terms.cost_of(experiment, start, means)
         return replace(papers, terms={name: COSTS[name]}) if name in COSTS else papers
 
     for module in (particles, mean_field):
         monkeypatch.setattr(module, "forces_of", forces_of)
         monkeypatch.setattr(module, "cost_of", cost_of)
-    return request.param(team, step=0.2)[0]
+    more = {
+        "final cost": {"cost": {"final_weight": 3}, "time": {"horizon": 0.4}},
+        "noise": {"crowd": {"noise": 0.5}},
+    }
+    return request.param(team, step=0.2, **more.get(name, {}))[0]
 
 
 def test_with_any_term_the_adjoint_matches_finite_differences(system, rng):
-    controls, nudge = rng.uniform(-3, 3, (2, 4, 4, 2))
+    controls, nudge = rng.uniform(-3, 3, (2, round(system.cost.horizon / 0.2), 4, 2))
     above, below = (Rollout(system, system.start, controls + h * nudge).cost for h in (1e-3, -1e-3))
     ours = (Rollout(system, system.start, controls).gradient() * nudge).sum()
     assert ours == pytest.approx((above - below) / 2e-3, rel=1e-5)

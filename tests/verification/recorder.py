@@ -11,7 +11,8 @@ from herding.paper.analysis.typesetting import Table
 from herding.plots.style import panels, save
 
 GAUGES = []
-ORDER = ["orders", "exact_answers", "properties", "agreement", "misprints"]
+ORDER = ["orders", "exact_answers", "properties", "agreement", "general_model", "misprints"]
+SIZES = dict.fromkeys(["RK4", "Splitting", "Noise"], r"$\tau$") | {"All terms": r"$1/\sqrt{N}$"}
 
 
 def pytest_collection_modifyitems(items):
@@ -65,7 +66,7 @@ def draw():
         guide = errors[-1] * (sizes / sizes[0]) ** order
         axes.loglog(sizes, guide / 2, ":", color="0.4", label=f"slope {order}")
         title = check.partition(":")[0]
-        axes.set(title=title, xlabel=r"$\tau$" if title in ("RK4", "Splitting") else "$h$")
+        axes.set(title=title, xlabel=SIZES.get(title, "$h$"))
         axes.set_xticks(sizes, [f"{size:.2g}" for size in sizes])
         axes.set_xticks([], minor=True)
         axes.yaxis.set_major_locator(LogLocator(subs=[1, 3]))

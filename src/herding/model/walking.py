@@ -19,7 +19,9 @@ from herding.model.segments import ends_at
 
 _FEWEST_NODES, _MOST_NODES = 400, 2500  # along the side of a square raster
 _NODES_IN_RANGE = 3  # so that the spline does not reach across a fence to where sheep go
-_SWIFT = 1e9  # the marches' speed in the pen, and their slowness near a fence
+# A march knows only speeds. In the pen it is swift, and a fence holds it up for longer than any way
+# takes. Larger contrasts would drown its quadratic equations in round-off.
+_SWIFT, _DELAY = 1e5, 1e5
 
 
 class Detours(NamedTuple):
@@ -71,8 +73,13 @@ def walk_to(pen: Any, fences: Any, reach: float, start: Any) -> Walk:
     are_penned = (
         plain.straight(np.array([x.ravel(), y.ravel()]))[0].reshape(x.shape) < 0.71 * spacing
     )
-    round_fences, straight = (_march(are_penned, each) for each in (are_free, are_free | True))
-    are_reached = are_free & (round_fences < _SWIFT / 4)
+    speeds = np.where(are_free, 1, reach / spacing / 4 / _DELAY)
+    marches = (are_penned & are_free, speeds), (are_penned, np.ones(x.shape))
+    try:
+        round_fences, straight = (_march(*each, order=2) for each in marches)
+    except RuntimeError:  # where the speed jumps, the second order may have no solution
+        round_fences, straight = (_march(*each, order=1) for each in marches)
+    are_reached = are_free & (round_fences < _DELAY)
 
     def spread(values: Any, are_known: Flags) -> Any:
         nearest = ndimage.distance_transform_edt(~are_known, None, False, True)
@@ -101,17 +108,17 @@ def _raster(bounds: Floats, reach: float) -> tuple[Floats, Floats, float]:
     return x, y, spacing
 
 
-def _march(are_penned: Flags, are_free: Flags) -> Floats:
+def _march(are_penned: Flags, speeds: Floats, order: int) -> Floats:
     """The distance in spacings. A march has one source, from which it crosses the pen at once."""
     import eikonalfm
     from scipy import ndimage
 
-    parts, count = ndimage.label(are_penned & are_free)
-    speeds = np.where(are_free, np.where(are_penned, _SWIFT, 1), 1 / _SWIFT)
+    parts, count = ndimage.label(are_penned)
     distances = np.full(speeds.shape, np.inf)
     for part in range(1, count + 1):
-        source = np.unravel_index((parts == part).argmax(), parts.shape)
-        distances = np.fmin(distances, eikonalfm.fast_marching(speeds, source, (1, 1), 2))
+        source = np.unravel_index((are_own := parts == part).argmax(), parts.shape)
+        own = eikonalfm.fast_marching(np.where(are_own, _SWIFT, speeds), source, (1, 1), order)
+        distances = np.minimum(distances, own)
     return distances
 
 

@@ -36,9 +36,9 @@ def check_tables(potentials: Potentials, tolerance: float, state: State, before:
 
 def check_fences(fences: Fences, state: State, before: State) -> None:
     if (sheep := fences.first_through(before.crowd.x, state.crowd.x)) is not None:
-        (x, y), speed = state.crowd.x[:, sheep], np.hypot(*before.crowd.v[:, sheep])
+        x, y = state.crowd.x[:, sheep]
         raise HerdingError(
-            f"A sheep got through a fence near ({x:.6g}, {y:.6g}), still at a speed of "
-            f"{speed:.2g}. Raise terrain.fence_speed ({fences.speed:g}), and shorten time.step "
-            "or raise terrain.fence_range in proportion."
+            f"A sheep got through a fence near ({x:.8g}, {y:.8g}): it came too fast, or was "
+            f"pressed too hard. Raise terrain.fence_speed ({fences.speed:g}), and shorten "
+            "time.step or raise terrain.fence_range in proportion."
         )

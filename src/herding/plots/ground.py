@@ -22,7 +22,8 @@ def fence_points(run: xr.Dataset) -> Floats:
     """(point, axis), with NaN between two fences."""
     fences = ground_of(experiment_of(run).terrain, run.attrs.get("terrain_wkt")).fences
     points, fence = shapely.get_coordinates(shapely.get_parts(fences), return_index=True)
-    return np.insert(points, np.flatnonzero(np.diff(fence)) + 1, np.nan, axis=0)
+    parted: Floats = np.insert(points, np.flatnonzero(np.diff(fence)) + 1, np.nan, axis=0)
+    return parted
 
 
 def draw_ground(axes: Axes, run: xr.Dataset, view: Mapping[str, tuple[float, float]]) -> None:

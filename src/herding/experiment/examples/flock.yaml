@@ -1,4 +1,4 @@
-# Turn a self-propelled, aligned flock.
+# Turn a self-propelled, aligned flock from east to north.
 crowd:
   size: 200
   region: [[-15, 15], [-15, 15]]
@@ -7,9 +7,7 @@ crowd:
   alignment: {strength: 1}
   propulsion: {drive: 0.75, drag: 0.5}
 dogs:
-  positions: [[0, -40], [40, -20]]
-  potential: {attraction: 0, repulsion: 10, repulsion_range: 10}
-cost:
-  variance_weight: 0
-  destination: [0, 80]
+  positions: [[-40, -30], [-40, 30]]
+  potential: {attraction: 0, repulsion: 8, repulsion_range: 15}
+cost: {variance_weight: 0.05, destination: [20, 90]}
 time: {horizon: 100, step: 0.2}

@@ -1,14 +1,13 @@
-# Break up a mill.
+# Break up a mill, in which the sheep circle for ever, and send them west as one flock.
 crowd:
-  size: 150
+  size: 200
   region: [[-15, 15], [-15, 15]]
   friction: 0
+  noise: 0.05
   propulsion: {drive: 1, drag: 0.25}
-  potential: {attraction: 50, attraction_range: 30, repulsion: 50, repulsion_range: 3}
+  potential: {attraction: 100, attraction_range: 60, repulsion: 100, repulsion_range: 3}
 dogs:
-  positions: [[60, -20], [70, 0], [60, 20]]
-  potential: {attraction: 0, repulsion: 100, repulsion_range: 10}
-cost:
-  variance_weight: 0
-  destination: [-100, 0]
+  positions: [[170, -60], [180, 0], [170, 60]]
+  potential: {attraction: 0, repulsion: 70, repulsion_range: 20}
+cost: {variance_weight: 0.05, variance_ratio: 0, destination: [-130, 0]}
 time: {horizon: 100, step: 0.2}

@@ -1,19 +1,19 @@
-# Gather a scattered, noisy flock into a pen.
+# Gather a scattered, noisy flock into a pen in the corner of its field.
 crowd:
   size: 200
-  region: [[-30, 50], [-40, 40]]
+  region: [[-20, 50], [-20, 50]]
   friction: 1
   noise: 0.5
-  potential: {attraction: 0, repulsion: 20}
+  potential: {attraction: 5, repulsion: 20}
 dogs:
-  positions: [[70, -50], [80, 0], [70, 50], [0, 60], [0, -60]]
-  potential: {attraction: 0, repulsion: 200, repulsion_range: 15}
+  positions: [[90, 0], [90, 90], [0, 90], [90, -60]]
+  potential: {attraction: 0, repulsion: 200, repulsion_range: 40}
 terrain:
-  fences: [[[-45, 20], [-80, 20], [-80, -20], [-45, -20]]]
+  fences: [[[-60, -60], [60, -60], [60, 60], [-60, 60], [-60, -60]]]
   fence_range: 4
-  fence_speed: 6
+  fence_speed: 8
 cost:
   variance_weight: 0
   destination_weight: 0
-  pen: {region: [[-45, 20], [-80, 20], [-80, -20], [-45, -20]]}
-time: {horizon: 120, step: 0.2}
+  pen: {region: [[-60, -60], [-20, -60], [-20, -20], [-60, -20]]}
+time: {horizon: 240, step: 0.25}

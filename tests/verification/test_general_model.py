@@ -1,0 +1,239 @@
+"""The terms that the paper does not have, against what mathematics says of them."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import herding
+from herding import Experiment, run
+from herding.particles import noise
+from herding.simulation.mean_field import grid_of, mean_field_of
+from herding.simulation.parts import system_of
+from tests.distributions import dense, whole
+from tests.general import ALL_TERMS, left_to_itself
+from tests.verification.problems import KINDS, last_state, states_of
+
+SIGMA, STIFFNESS, FRICTION = 0.8, 0.5, 0.7
+TROUGH = {
+    "crowd": {"noise": SIGMA, "friction": FRICTION},
+    "terrain": {"formula": f"{STIFFNESS} * (x^2 + y^2) / 2"},
+}
+AT_REST = {"region": [[0, 0], [0, 0]], "velocities": [[0, 0], [0, 0]]}
+
+
+def lyapunov(times, start=(0.0, 0.0)):
+    """The covariance of x and vx, (time, 2, 2), from C' = AC + CAᵀ + Q."""
+    rates, source = np.array([[0, 1], [-STIFFNESS, -FRICTION]]), np.diag([0, SIGMA**2])
+
+    def change(_, flat):
+        return (rates @ (c := flat.reshape(2, 2)) + c @ rates.T + source).ravel()
+
+    span, first = (0, times[-1]), np.diag(start).ravel()
+    return solve_ivp(change, span, first, t_eval=times, rtol=1e-11, atol=1e-13).y.T.reshape(
+        -1, 2, 2
+    )
+
+
+def second_moments(result):
+    both = np.array([result.positions, result.velocities])
+    return np.einsum("itsa,jtsa->tij", both, both) / both[0, 0].size
+
+
+def test_noise_has_the_weak_order_two(gauge, monkeypatch):
+    """Noise: the covariance in a quadratic trough, at all times, against Lyapunov's equation"""
+    steps, errors = np.array([20, 40, 80]), []
+    for count in steps.tolist():
+        # The scheme is linear here. So if sheep k gets the draw √K in step k and no other, the
+        # sheep's second moments are the scheme's own covariance, with no sampling error.
+        draws = iter(np.sqrt(count) * np.eye(count)[..., None].repeat(2, axis=2))
+        rng = SimpleNamespace(standard_normal=lambda shape, draws=draws: next(draws))
+        random = SimpleNamespace(
+            default_rng=lambda _, rng=rng: rng, SeedSequence=np.random.SeedSequence
+        )
+        monkeypatch.setattr(noise, "np", SimpleNamespace(random=random))
+        experiment = left_to_itself(4, count, **TROUGH).changed(crowd={"size": count, **AT_REST})
+        result = run(experiment, progress=False)
+        errors.append(abs(second_moments(result) - lyapunov(result.frame.values)).max())
+    gauge.order("the covariance", 4 / steps, errors, 2, exactly=True)
+
+
+def test_random_sheep_follow_lyapunovs_equation(gauge):
+    """The same with 1500 sheep and their real noise"""
+    experiment = left_to_itself(4, 40, **TROUGH).changed(crowd={"size": 1500, **AT_REST})
+    result = run(experiment, progress=False).isel(frame=slice(5, None))
+    exact = lyapunov(result.frame.values)
+    variances = exact.diagonal(axis1=1, axis2=2)
+    deviation = np.sqrt((exact**2 + variances[:, None] * variances[..., None]) / 3000)
+    gauge.at_most("error in standard errors", abs(second_moments(result) - exact) / deviation, 4)
+
+
+def test_the_grid_follows_lyapunovs_equation(gauge, team):
+    """Diffusion: the same covariance on M16, M24 and M32, with τ in proportion to h"""
+    grids, errors, start = np.array([16, 24, 32]), [], (1.0, 0.6)
+    for points in grids.tolist():
+        solver = {"kind": "mean_field", "points": points, "domain": [[-5, 5]] * 2}
+        experiment = left_to_itself(1.5, points, **TROUGH).changed(
+            crowd=AT_REST, solver=solver | {"velocity_limit": 4}
+        )
+        grid = grid_of(experiment)
+        both = np.array(np.meshgrid(grid.centres[0], grid.velocities, indexing="ij"))
+        bump = np.exp(-(both[0] ** 2) / start[0] / 2 - both[1] ** 2 / start[1] / 2)
+        f = np.einsum("ia,jb->ijab", bump, bump) / bump.sum() ** 2
+        states = states_of(mean_field_of(experiment, team, f=whole(f)), experiment)
+        ours = [
+            np.einsum("pia,qia,ia->pq", both, both, dense(s.crowd.f).sum((1, 3))) for s in states
+        ]
+        errors.append(abs(ours - lyapunov(np.linspace(0, 1.5, points + 1), start)).max())
+    gauge.order("the covariance", 10 / grids, errors, 2)
+
+
+def velocities_in(crowd, experiment):
+    """The velocities, (2, n), and their masses."""
+    if experiment.solver.kind == "particles":
+        return crowd.v, np.full(crowd.v.shape[1], 1 / crowd.v.shape[1])
+    centres = grid_of(experiment).velocities
+    cells = np.array(np.meshgrid(centres, centres, indexing="ij")).reshape(2, -1)
+    return cells, dense(crowd.f).sum(axis=(0, 1)).ravel()
+
+
+def moving(kind, horizon, steps, **crowd):
+    """Without friction, and on a grid that is fine in the velocities."""
+    start = {"size": 60, "region": [[-10, 10], [-10, 10]], "velocities": [[0.2, 1.6], [-1, 0.6]]}
+    solver = {"kind": kind, "points": 24, "velocity_limit": 2.5}
+    return left_to_itself(horizon, steps, crowd={"friction": 0, **start, **crowd}, solver=solver)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_alignment_keeps_the_momentum(gauge, team, kind):
+    """Alignment keeps the momentum"""
+    experiment = moving(kind, 3, 30, alignment={"strength": 1, "range": 8, "decay": 1.5})
+    states = states_of(system_of(experiment, team), experiment)
+    means = np.array([np.dot(*velocities_in(state.crowd, experiment)) for state in states])
+    gauge.close("⟨v⟩", means, means[0], {"particles": 1e-14, "mean_field": 1e-4}[kind])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_even_alignment_narrows_the_velocities_exponentially(gauge, team, kind):
+    """With `decay: 0` the velocities' spread falls as exp(−strength · t)"""
+    wide = [[-1.6, 2], [-2, 1.4]]
+    experiment = moving(kind, 1, 20, alignment={"strength": 0.6, "decay": 0}, velocities=wide)
+    spreads = []
+    for state in states_of(system_of(experiment, team), experiment):
+        v, masses = velocities_in(state.crowd, experiment)
+        spreads.append(np.sqrt(((v.T - v @ masses) ** 2).sum(axis=1) @ masses))
+    exact = spreads[0] * np.exp(-0.6 * np.linspace(0, 1, 21))
+    gauge.close("spread / exact", spreads / exact, 1, {"particles": 1e-8, "mean_field": 0.05}[kind])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_propulsion_follows_the_logistic_law(gauge, team, kind):
+    """Propulsion: |v|² follows the logistic law, to the limit (drive − α)/drag"""
+    experiment = moving(kind, 8, 80, friction=0.25, propulsion={"drive": 1.25, "drag": 0.4})
+    states = list(states_of(system_of(experiment, team), experiment))
+    v, masses = velocities_in(states[0].crowd, experiment)
+    first, limit = (v**2).sum(axis=0), (1.25 - 0.25) / 0.4
+    growth = np.exp(2 * (1.25 - 0.25) * np.linspace(0, 8, 81))[:, None]
+    exact = np.sqrt(limit * first * growth / (limit + first * (growth - 1))) @ masses
+    speeds = [np.hypot(*v) @ m for v, m in (velocities_in(s.crowd, experiment) for s in states)]
+    allowed = {"particles": 1e-4, "mean_field": 0.1}[kind]  # half a cell
+    gauge.close("the mean speed", speeds, exact, allowed)
+    gauge.close("its limit", speeds[-1], np.sqrt(limit), allowed)
+
+
+def test_a_sheep_comes_back_from_a_fence_with_its_speed(gauge):
+    """Fences: without friction, sheep come back from a slanting fence as from a mirror"""
+    normal, along = np.array([[0.6, 0.8], [-0.8, 0.6]])
+    v = np.outer([-1, -3, -6, -9.5], normal) + np.outer([0, 2, -1, 3], along)
+    experiment = left_to_itself(6, 1200, crowd={"friction": 0}).changed(
+        terrain={"fences": [[-90 * along, 7 * along, 90 * along]]}
+    )
+    result = run(experiment, sheep=np.hstack([[3 * normal] * 4, v]), progress=False)
+    gauge.close("v", result.velocities[-1], v - 2 * np.outer(v @ normal, normal), 1e-5)
+
+
+def test_a_density_comes_back_from_a_fence_with_its_speed(gauge, team):
+    """So does a density on M40, if the fence's range spans ten cells"""
+    experiment = left_to_itself(
+        16,
+        160,
+        crowd={"friction": 0, "region": [[-15, -10], [-2, 2]], "velocities": [[1.2, 1.8], [0, 0]]},
+        terrain={"fences": [[[0, -50], [0, 50]]], "fence_range": 9, "fence_speed": 2.8},
+        solver={"kind": "mean_field", "points": 40, "domain": [[-33, 3], [-18, 18]]}
+        | {"velocity_limit": 4},
+    )
+    end = last_state(system_of(experiment, team), experiment)
+    gauge.close("⟨v⟩", np.dot(*velocities_in(end.crowd, experiment)), [-1.5, 0], 0.075)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_nothing_leaves_a_closed_pen(gauge, kind):
+    """Nothing leaves a closed pen, though noise and the dogs drive the crowd at its corner"""
+    corners = [[-30, -25], [35, -10], [-10, 35]]
+    experiment = Experiment(
+        crowd={"size": 100, "region": [[-10, 0], [-5, 5]], "noise": 0.4, "friction": 0.5},
+        dogs={"positions": [[40, 30]]},
+        terrain={"fences": [[*corners, corners[0]]], "fence_range": 4},
+        cost={"destination": [-90, -90], "pen": {"region": corners}},
+        time={"horizon": 30, "step": 0.2},
+        solver={"kind": kind, "points": 16, "domain": [[-45, 45]] * 2, "velocity_limit": 7},
+    )
+    result = run(experiment, progress=False)
+    assert result["mean"][-1].max() < -10
+    gauge.close("the share inside", result.penned_share, 1, 1e-9)
+
+
+def test_the_walking_distance_round_one_fence(gauge):
+    """Walking distance: round a straight fence it is two tangents and an arc of half the range"""
+    tip, corner, radius = np.array([0.0, 20.0]), np.array([-30.0, 0.0]), 1.0
+    experiment = left_to_itself(
+        0.1,
+        1,
+        terrain={"fences": [[[0, -200], tip]], "fence_range": 2 * radius},
+        cost={"pen": {"region": [corner, [-40, 0], [-40, -10], [-30, -10]], "weight": 2}},
+    )
+
+    def ours(point):
+        simulation = herding.Simulation(experiment.changed(crowd={"region": [[5, 40], [-40, 20]]}))
+        walk = simulation._course.system.cost.terms["pen"].walk
+        return walk(np.array(point, float)[:, None])[0][0]
+
+    def exact(point):
+        legs = [complex(*(end - tip)) for end in (np.array(point), corner)]
+        arc = np.angle(legs[1] / legs[0]) % (2 * np.pi) - sum(np.arccos(radius / np.abs(legs)))
+        return sum(np.sqrt(np.abs(legs) ** 2 - radius**2)) + radius * arc
+
+    behind = [(5, -40), (5, 0), (40, -40), (40, 10), (20, 20)]
+    gauge.close("distance / exact", [ours(each) / exact(each) for each in behind], 1, 0.02)
+    in_sight = [(-10, -5), (-35, 30), (-60, -50)]
+    gauge.close("it in plain sight", list(map(ours, in_sight)), [20, 30, np.hypot(20, 40)], 1e-3)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_with_all_terms_the_gradient_matches_finite_differences(gauge, rng, kind):
+    """All terms at once: `herding.gradient` against central differences"""
+    experiment = ALL_TERMS.changed(solver={"kind": kind})
+    controls, *nudges = rng.uniform(-3, 3, (3, experiment.time.slices, 2, 2))
+    gradient = herding.gradient(experiment, controls)[1]
+    for nudge in nudges:
+        above, below = (
+            herding.gradient(experiment, controls + h * nudge)[0] for h in (1e-3, -1e-3)
+        )
+        ratio = (gradient * nudge).sum() / ((above - below) / 2e-3)
+        gauge.close("slope / difference", ratio, 1, {"particles": 1e-6, "mean_field": 1e-4}[kind])
+
+
+def test_with_all_terms_the_sheep_approach_the_grid(gauge):
+    """All terms: the path of the mean of 16, 128 and 1024 random sheep approaches that on M24"""
+    grid = run(ALL_TERMS.changed(solver={"kind": "mean_field", "points": 24}), progress=False)
+    sizes, errors = np.array([16, 128, 1024]), []
+    for size, seeds in zip(sizes.tolist(), (16, 12, 6), strict=True):
+        crowds = (ALL_TERMS.changed(crowd={"size": size, "seed": seed}) for seed in range(seeds))
+        runs = [run(each, progress=False) for each in crowds]
+        errors.append(np.sqrt(np.mean([(each["mean"] - grid["mean"]) ** 2 for each in runs])))
+    # So few seeds leave the slope uncertain by about 0.1. In theory it is 1.
+    gauge.order("E", sizes**-0.5, errors, 0.8)
+    for name in ("variance", "pen_cost", "formula_cost"):
+        ends = np.mean([each[name][-1] for each in runs]) / grid[name].values[-1]
+        gauge.close(f"{name} at T / the grid's", ends, 1, 0.05)
