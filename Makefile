@@ -9,7 +9,7 @@ REPRODUCE = PYTHONPATH=src $(BIN)/python -m herding reproduce $(1) --cores $(COR
 PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/pytest --numprocesses 2 --dist loadgroup
 LOWEST = .venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct
 
-.PHONY: reproduce questions explanation refinement convergence foresight benchmark benchmark-against report check smoke verification test test-lowest test-slurm lint install reference lock
+.PHONY: reproduce questions explanation refinement convergence foresight gallery benchmark benchmark-against report check smoke verification test test-lowest test-slurm lint install reference lock
 
 reproduce: $(READY)  ## every table and figure of the paper, and the verdicts, in results/
 	$(call REPRODUCE,all)
@@ -28,6 +28,9 @@ convergence: $(READY)  ## errors and their rates over many seeds, up to 128,000 
 
 foresight: $(READY)  ## lookaheads from one step to the optimal control
 	$(call REPRODUCE,foresight)
+
+gallery: $(READY)  ## the examples: their animations, and how well they do, in results/
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/gallery.py
 
 benchmark: $(READY)  ## speed and memory beside JAX, KeOps, FMM2D and numba, in results/; needs a C++ compiler
 	$(PYTHON) -m venv .venv-fmm2d
@@ -73,7 +76,7 @@ lint: $(READY)
 
 install: $(READY)  ## .venv alone
 
-reference: reproduce questions explanation refinement convergence foresight verification  ## replace the committed results, in the docs too
+reference: reproduce questions explanation refinement convergence foresight gallery verification  ## replace the committed results, in the docs too
 	$(call REPRODUCE,results/runs/long/N1000.nc)
 	$(BIN)/python tools/publish.py
 

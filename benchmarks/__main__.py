@@ -19,13 +19,14 @@ def main() -> None:
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
     os.environ.update(OMP_NUM_THREADS=str(THREADS), NUMBA_NUM_THREADS=str(THREADS))
 
-    from benchmarks import commands, figure, foresight, mean_field, multipole, particles
+    from benchmarks import commands, figure, foresight, general, mean_field, multipole, particles
     from benchmarks.findings import Findings
     from herding.plots.style import save
 
     findings = Findings()
     particles.measure(findings)
     mean_field.measure(findings)
+    general.measure(findings)
     foresight.measure(findings)
     with tempfile.TemporaryDirectory() as folder:
         multipole.measure(findings, Path(folder))

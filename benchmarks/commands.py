@@ -36,6 +36,10 @@ def measure(findings: Findings, folder: Path) -> None:
     findings.add("Memory, a step of 10⁶ sheep", run(million, 3)[1], "GB", estimate(million), most=2)
     m100, m200 = (Experiment(solver={"kind": "mean_field", "points": n}) for n in (100, 200))
     findings.add("Memory, all of M100", run(m100, 3)[1], "MB", estimate(m100), most=600)
+    noisy = m100.changed(crowd={"noise": 0.5})
+    seconds, memory = run(noisy, 1)
+    basis = f"{estimate(noisy)}; it takes {spread(seconds, 'min')}"
+    findings.add("Memory, all of M100 with a noise of 0.5", memory, "GB", basis, most=4)
     seconds, memory = run(m200, 1)
     findings.add("Memory, all of M200", memory, "GB", estimate(m200), most=4)
     each = seconds / m200.time.slices

@@ -21,7 +21,7 @@ _GRID_STEPS = 50
 
 
 def all_terms(points: int = _POINTS[0]) -> Experiment:
-    """S3 with every term. A fence of so many points runs round the crowd, near it, but for a gate."""
+    """S3 with every term. A fence of so many points runs close round the crowd, but for a gate."""
     angles = np.linspace(1.33, 3.17, points) * np.pi
     fence = np.column_stack([22.5 + 56 * np.cos(angles), 17.5 + 56 * np.sin(angles)])
     return Experiment(
@@ -93,8 +93,8 @@ def _grid(findings: Findings) -> None:
 def _fences(findings: Findings) -> None:
     def whole_run(points: int, turn: int) -> float:
         """Each turn has another range, so that nothing about the fence is known from the last."""
-        changes = {"terrain": {"fence_range": 10 + turn / 1000}, "time": {"horizon": 1}}
-        experiment = all_terms(points).changed(**changes)
+        terrain = {"fence_range": 10 + turn / 1000}
+        experiment = all_terms(points).changed(terrain=terrain, time={"horizon": 1})
         return seconds_of(lambda: herding.run(experiment, threads=THREADS, progress=False))
 
     seconds = np.transpose([[whole_run(each, turn) for each in _POINTS] for turn in range(4)][1:])

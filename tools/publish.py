@@ -1,9 +1,9 @@
 """Make results/ the committed reference, and write its tables into the docs.
 
 A page asks for a table with `<!-- table: NAME -->`, or for the settings' descriptions with
-`<!-- settings: experiment -->` or `study`, and ends it with `<!-- end -->`. Of a long table,
-`<!-- table: NAME rows: PATTERN -->` shows only the rows that match. With `--pages`, only the pages
-are filled anew.
+`<!-- settings: experiment -->` or `study`, or for an example with `<!-- example: NAME -->`, and ends
+it with `<!-- end -->`. Of a long table, `<!-- table: NAME rows: PATTERN -->` shows only the rows
+that match. With `--pages`, only the pages are filled anew.
 """
 
 import re
@@ -16,6 +16,7 @@ from PIL import Image
 
 import herding
 from herding.experiment.descriptions import settings_table
+from herding.experiment.examples import example_text
 from herding.paper.claims.verdicts import brief_table
 from herding.paper.study.plan import Study
 
@@ -47,15 +48,18 @@ def filled(page: str) -> str:
     """The page with the reference's tables, and today's settings."""
 
     def fill(block: re.Match[str]) -> str:
-        text = table(block[3], block[4]) if block[2] == "table" else settings(block[3])
+        if block[2] == "example":  # whose first line the page says in its own words
+            text = "```yaml\n" + example_text(block[3]).partition("\n")[2] + "```\n"
+        else:
+            text = table(block[3], block[4]) if block[2] == "table" else settings(block[3])
         return f"{block[1]}{text}\n<!-- end -->"
 
-    marked = r"(<!-- (table|settings): (\w+)(?: rows: ([^\n]+))? -->\n).*?<!-- end -->"
+    marked = r"(<!-- (table|settings|example): (\w+)(?: rows: ([^\n]+))? -->\n).*?<!-- end -->"
     return re.sub(marked, fill, page, flags=re.DOTALL)
 
 
 def copy_results() -> None:
-    for path in ROOT.glob("results/tables/*"):
+    for path in [*ROOT.glob("results/tables/*"), *ROOT.glob("results/figures/*.gif")]:
         shutil.copy(path, REFERENCE)
     for path in ROOT.glob("results/figures/*.png"):  # a palette takes a third of the room
         with Image.open(path) as picture:

@@ -21,10 +21,10 @@ def test_steps_match_plain_runge_kutta(team, rng):
 
 
 def test_a_slice_takes_four_sweeps_however_long_the_search(monkeypatch):
-    sweeps, sweep = [], choice.pair_forces
+    sweeps, sweep = [], choice.sweep
     monkeypatch.setattr(
         choice,
-        "pair_forces",
+        "sweep",
         lambda *given: sweeps.append(1) or sweep(*given),
     )
     searching = {"initial_step": 1e14, "gradient_steps": 3, "sufficient_decrease": 0.4}

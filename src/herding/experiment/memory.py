@@ -6,6 +6,7 @@ from pathlib import Path
 import psutil
 
 from herding.experiment.experiment import Experiment, frame_count
+from herding.experiment.limits import cruising_speed, noisy_speed
 from herding.failure import HerdingError
 
 _LIBRARIES = 300e6
@@ -13,6 +14,7 @@ _FILE_STRUCTURE = 100e3
 _PER_SHEEP = 500  # the stages of a step, and the sums of a sweep
 _PER_SPATIAL_CELL = 1500  # windows, forces and padded spectra
 _PER_STARTING_CELL = 150  # about ten distributions live at once, and the crowd spreads to twice
+_TAILS = 10  # standard deviations across the noisy velocities that are stored
 _ALL_SLICES = 50e6
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
@@ -73,12 +75,17 @@ def _series_bytes(experiment: Experiment) -> int:
 
 
 def _starting_cells(experiment: Experiment) -> float:
-    """Those under the initial crowd, and a margin. A crowd that spreads widely will need more."""
-    crowd, solver, cells = experiment.crowd, experiment.solver, 1.0
+    """Those under the initial crowd, widened by its noise and its propulsion, and a margin.
+
+    A crowd that spreads widely for other reasons will need more.
+    """
+    crowd, solver, horizon = experiment.crowd, experiment.solver, experiment.time.horizon
+    noisy, cruising = noisy_speed(crowd, horizon, crowd.friction), cruising_speed(crowd)
+    extents = [high - low + (noisy + 2 * cruising) * horizon for low, high in crowd.region]
+    extents += [max(high - low, 3 * cruising) + _TAILS * noisy for low, high in crowd.velocities]
     widths = [high - low for low, high in solver.domain] + 2 * [2 * solver.velocity_limit]
-    for (low, high), width in zip([*crowd.region, *crowd.velocities], widths, strict=True):
-        cells *= min(solver.points, solver.points * (high - low) / width + 3)
-    return cells
+    shares = (extent / width for extent, width in zip(extents, widths, strict=True))
+    return math.prod(min(solver.points, solver.points * share + 3) for share in shares)
 
 
 def _present_bytes() -> float:

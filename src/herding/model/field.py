@@ -8,6 +8,8 @@ from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.model.formula import derivative_of, value_of
 
+_SUSPECT = 1e9  # of a slope. It may be the imaginary part of a root or logarithm
+
 
 class Field(NamedTuple):
     text: str
@@ -25,9 +27,12 @@ class Field(NamedTuple):
         return values
 
     def slope(self, at: Floats, time: float) -> Floats:
-        """Its gradient, (2, n)."""
-        names = _names(at, time)
-        return np.array([derivative_of(self.text, names, axis, scale=1.0) for axis in "xy"])
+        """Its gradient, (2, n), with the same error."""
+        names, slopes = _names(at, time), np.empty(at.shape)
+        slopes[0], slopes[1] = (derivative_of(self.text, names, axis, scale=1.0) for axis in "xy")
+        if not abs(slopes).max() < _SUSPECT:
+            self(at, time)
+        return slopes
 
 
 def _names(at: Floats, time: float) -> dict[str, Any]:

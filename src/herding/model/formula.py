@@ -8,6 +8,7 @@ import ast
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,17 +31,23 @@ _HUGE = 1e300
 def value_of(text: str, names: Mapping[str, Any]) -> Any:
     """In the shape of the names' values. Raises `ValueError` with what the text should be."""
     with np.errstate(all="ignore"):
-        return _value(_parsed(text), names) + np.zeros(np.broadcast(*names.values()).shape)
+        value = _compiled(text, tuple(names), False)(names)
+    return value + np.zeros(np.broadcast(*names.values()).shape)
 
 
 def derivative_of(text: str, names: Mapping[str, Any], variable: str, scale: Any) -> Any:
     """By the complex step, Im f(x + ih)/h, which subtracts nothing and so is exact.
 
-    It takes no notice of where the formula has no real value.
+    It is one number if the variable is not in the formula. Where the formula has no real value,
+    it is huge or not finite.
     """
     step = _IMAGINARY_STEP * scale
     with np.errstate(all="ignore"):
-        return value_of(text, {**names, variable: names[variable] + 1j * step}).imag / step
+        shifted = {**names, variable: names[variable] + 1j * step}
+        value = _compiled(text, tuple(names), False)(shifted)
+        if not np.isfinite(value).all():
+            value = _compiled(text, tuple(names), True)(shifted)
+        return value.imag / step
 
 
 class Formula(NamedTuple):
@@ -90,28 +97,46 @@ def as_formula(given: Any, names: Iterable[str], example: str) -> str:
 
 
 @lru_cache(maxsize=16)
+def _compiled(text: str, names: tuple[str, ...], is_careful: bool) -> Callable[[Any], Any]:
+    """A function of the names' values. If it `is_careful`, it holds the parts that overflow."""
+
+    def applied(function: Callable[..., Any], *nodes: ast.expr) -> Callable[[Any], Any]:
+        work: Callable[..., Any] = (
+            (lambda *parts: _held(function(*parts))) if is_careful else function
+        )
+        if len(nodes) == 1:
+            only = built(nodes[0])
+            return lambda values: work(only(values))
+        left, right = map(built, nodes)
+        return lambda values: work(left(values), right(values))
+
+    def built(node: ast.expr) -> Callable[[Any], Any]:
+        match node:
+            case ast.Constant(int() | float() as given) if not isinstance(given, bool):
+                number = float(str(given))  # too long a whole number is infinite, like 1e999
+                return lambda _: number
+            case ast.Name(name) if name in names:
+                return itemgetter(name)
+            case ast.UnaryOp(operator, operand) if type(operator) in _OPERATORS:
+                return applied(_OPERATORS[type(operator)], operand)
+            case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
+                return applied(_OPERATORS[type(operator)], left, right)
+            case ast.Call(ast.Name(name), [argument], []) if name in FUNCTIONS:
+                return applied(getattr(np, name), argument)
+        known = ", ".join([*names, *(f"{name}()" for name in FUNCTIONS)])
+        raise ValueError(
+            f"should use only numbers, + - * / ** and {known} (not {ast.unparse(node)})"
+        )
+
+    return built(_parsed(text))
+
+
 def _parsed(text: str) -> ast.expr:
     try:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(" ".join(text.replace("^", "**").split()), mode="eval").body
     except (SyntaxError, ValueError, MemoryError):
         raise ValueError("should have matching brackets, and * in every product") from None
-
-
-def _value(node: ast.expr, names: Mapping[str, Any]) -> Any:
-    match node:
-        case ast.Constant(int() | float() as number) if not isinstance(number, bool):
-            return float(str(number))  # too long a whole number is infinite, like 1e999
-        case ast.Name(name) if name in names:
-            return names[name]
-        case ast.UnaryOp(operator, operand) if type(operator) in _OPERATORS:
-            return _OPERATORS[type(operator)](_value(operand, names))
-        case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
-            return _held(_OPERATORS[type(operator)](_value(left, names), _value(right, names)))
-        case ast.Call(ast.Name(name), [argument], []) if name in FUNCTIONS:
-            return _held(getattr(np, name)(_value(argument, names)))
-    known = ", ".join([*names, *(f"{name}()" for name in FUNCTIONS)])
-    raise ValueError(f"should use only numbers, + - * / ** and {known} (not {ast.unparse(node)})")
 
 
 def _held(part: Any) -> Any:

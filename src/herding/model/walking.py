@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from herding.compiled.entries import entry
 from herding.compiled.jit import formula, kernel
 from herding.failure import HerdingError, roughly
 from herding.machine.arrays import Flags, Floats
@@ -74,11 +75,15 @@ def walk_to(pen: Any, fences: Any, reach: float, start: Any) -> Walk:
         plain.straight(np.array([x.ravel(), y.ravel()]))[0].reshape(x.shape) < 0.71 * spacing
     )
     speeds = np.where(are_free, 1, reach / spacing / 4 / _DELAY)
-    marches = (are_penned & are_free, speeds), (are_penned, np.ones(x.shape))
+
+    def marches(order: int) -> tuple[Floats, Floats]:
+        with_fences = _march(are_penned & are_free, speeds, order)
+        return with_fences, _march(are_penned, np.ones(x.shape), order)
+
     try:
-        round_fences, straight = (_march(*each, order=2) for each in marches)
+        round_fences, straight = marches(order=2)
     except RuntimeError:  # where the speed jumps, the second order may have no solution
-        round_fences, straight = (_march(*each, order=1) for each in marches)
+        round_fences, straight = marches(order=1)
     are_reached = are_free & (round_fences < _DELAY)
 
     def spread(values: Any, are_known: Flags) -> Any:
@@ -148,12 +153,17 @@ def _add_spline(detours: Detours, at: Floats, sums: Floats) -> None:
     for k in range(at.shape[1]):
         i, in_x, by_x = _weights((at[0, k] - detours.left) / spacing, columns)
         j, in_y, by_y = _weights((at[1, k] - detours.bottom) / spacing, rows)
+        value = slope_x = slope_y = 0.0
         for a in range(4):
+            along = by_along = 0.0
             for b in range(4):
-                value = detours.lengths[_within(i + a, columns), _within(j + b, rows)]
-                sums[0, k] += in_x[a] * in_y[b] * value
-                sums[1, k] += by_x[a] * in_y[b] * value / spacing
-                sums[2, k] += in_x[a] * by_y[b] * value / spacing
+                node = entry(detours.lengths, _within(i + a, columns) * rows + _within(j + b, rows))
+                along, by_along = along + in_y[b] * node, by_along + by_y[b] * node
+            value, slope_x = value + in_x[a] * along, slope_x + by_x[a] * along
+            slope_y += in_x[a] * by_along
+        sums[0, k] += value
+        sums[1, k] += slope_x / spacing
+        sums[2, k] += slope_y / spacing
 
 
 @formula

@@ -19,7 +19,6 @@ class Terrain(Force):
     feels_dogs = False
 
     def push(self, crowd: Points, dogs: Floats) -> Floats:
-        self.height(crowd.x, crowd.time)  # since the slope is found even where U has no value
         return -self.height.slope(crowd.x, crowd.time)
 
     def pull_back(self, crowd: Points, dogs: Floats, by_push: Floats, by_drag: Floats) -> Gradient:

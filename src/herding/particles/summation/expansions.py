@@ -48,6 +48,7 @@ class Shifts(NamedTuple):
 class Translations(NamedTuple):
     across: Matrices  # for each orbit and each kind of sum: from moments to weights
     basis: Matrices  # for each quadrant: from its weights to its field
+    axes: int  # of that field: 2, or 1 for a `Scalar`
 
 
 @cache
@@ -83,14 +84,15 @@ def translations(potential: Potential | Scalar, width: float, tolerance: float) 
     """
     order = order_for(tolerance)
     (a, b), signs = _degrees(order), _signs(order)
-    sides = abs(_SIDES) if isinstance(potential, Scalar) else _SIDES  # a mirror turns a force too
-    turns = sides[:, :, None] * signs[:, None]  # of a field in a mirror
+    # Of a field in a mirror, which turns a force too.
+    sides, axes = (np.ones((4, 1)), 1) if isinstance(potential, Scalar) else (_SIDES, 2)
+    turns = sides[:, :, None] * signs[:, None]
     offsets = [each for each in product(range(4), repeat=2) if max(each) > 1]
     series = {(dx, dy): _series(potential, width, dx, dy, order) for dx, dy in offsets}
     strongest = max(strength for _, strength in series.values())
 
     # To the upper right child. The other children's are their mirror images.
-    matrices = np.zeros((len(ORBITS), 4, len(a), 2, len(a)))
+    matrices = np.zeros((len(ORBITS), 4, len(a), axes, len(a)))
     for (orbit, place), image in product(enumerate(ORBITS), range(4)):
         dx, dy = np.where(_SIDES[image] < 0, place, np.subtract(-1, place))
         if (abs(dx), abs(dy)) in series:
@@ -100,15 +102,16 @@ def translations(potential: Potential | Scalar, width: float, tolerance: float) 
             matrices[orbit, image] = of_source[:, None, None] * matrix * turns[mirror]
 
     # A tenth, since many neglected entries add up.
-    rows, negligible = matrices.reshape(-1, 2 * len(a)), 0.1 * tolerance * strongest
+    rows, negligible = matrices.reshape(-1, axes * len(a)), 0.1 * tolerance * strongest
     _, sizes, basis = np.linalg.svd(np.linalg.qr(rows, mode="r"))
     basis = basis[: max(np.count_nonzero(sizes > negligible), 1)]
     two = np.array([[1, 1], [1, -1]])
     across = np.kron(two, two) @ (rows @ basis.T).reshape(len(ORBITS), 4, -1)
-    fields = _padded(basis.reshape(-1, 2, len(a)) * turns[:, None] / 4)
+    fields = _padded(basis.reshape(-1, axes, len(a)) * turns[:, None] / 4)
     return Translations(
         banded(across.reshape(4 * len(ORBITS), len(a), -1), negligible),
         banded(fields.reshape(4, len(basis), -1)),
+        axes,
     )
 
 
@@ -121,9 +124,9 @@ def _series(
     r = np.hypot(x[:, None], y)
     slope = potential.slope(r)
     fit = np.kron(_fit(order), _fit(order))
-    ways = (r, 0) if isinstance(potential, Scalar) else (x[:, None], y)
+    ways = (r,) if isinstance(potential, Scalar) else (x[:, None], y)
     series = [fit @ (slope / r * towards) @ fit.T for towards in ways]
-    return np.stack(series, axis=-1).reshape(*[order] * 4, 2), np.abs(slope).max()
+    return np.stack(series, axis=-1).reshape(*[order] * 4, -1), np.abs(slope).max()
 
 
 def _signs(order: int) -> Floats:

@@ -141,7 +141,7 @@ def _hand_down(
             for half in range(2 * len(batch)):
                 parent = batch[half >> 1]
                 links[filled], links[filled + 1] = half * length, (2 * parent + (half & 1)) * length
-                filled += 2 * (boxes.children[parent, quadrant] != NONE)
+                filled += 2 * (boxes.children[parent, quadrant] != NONE and half & 1 < far.axes)
             add_products(rows, fields, links, filled, within.down, quadrant)
             for k in range(len(batch)):
                 box = boxes.children[batch[k], quadrant]
@@ -150,7 +150,7 @@ def _hand_down(
                     for term in range(0, 2 * length, WIDTH):
                         store(fields, 2 * box * length + term, load(field, term))
                 elif box != NONE:
-                    add_field(boxes, box, leaves, space, field, means)
+                    add_field(boxes, box, leaves, space, field, far.axes, means)
 
 
 @routine

@@ -49,7 +49,7 @@ def sum_terms(
 
 @formula
 def add_field(
-    boxes: Boxes, box: int, leaves: Leaves, space: Floats, field: Floats, means: Floats
+    boxes: Boxes, box: int, leaves: Leaves, space: Floats, field: Floats, axes: int, means: Floats
 ) -> None:
     """Add its field, over N, to the sheep's means."""
     part, end, size = leaves.order * _GROUP, boxes.spans[box, 1], means.shape[1]
@@ -57,14 +57,17 @@ def add_field(
         _chebyshev(boxes, box, leaves, i, space)
         count = min(_GROUP, end - i)
         for k in range(0, count, 2 * WIDTH):
-            _evaluate(field, leaves.order, space, k)
+            if axes == 2:  # as constants, so that each is compiled apart
+                _evaluate(field, leaves.order, True, space, k)
+            else:
+                _evaluate(field, leaves.order, False, space, k)
         for k in range(count):
             add_to_entry(means, i + k, entry(space, 2 * part + k) / size)
             add_to_entry(means, size + i + k, entry(space, 3 * part + k) / size)
 
 
 @formula
-def _evaluate(field: Floats, order: int, space: Floats, k: int) -> None:
+def _evaluate(field: Floats, order: int, has_y: bool, space: Floats, k: int) -> None:
     """For two lanes of sheep from k on, which keeps eight sums under way. The force's x and y go
     to the space's last two parts."""
     part, half = order * _GROUP, len(field) >> 1
@@ -76,7 +79,8 @@ def _evaluate(field: Floats, order: int, space: Floats, k: int) -> None:
             these, nexts = load(space, a * _GROUP + k), load(space, a * _GROUP + k + WIDTH)
             in_x, in_y = entry(field, term), entry(field, half + term)
             of_x, of_next_x = of_x + in_x * these, of_next_x + in_x * nexts
-            of_y, of_next_y = of_y + in_y * these, of_next_y + in_y * nexts
+            if has_y:
+                of_y, of_next_y = of_y + in_y * these, of_next_y + in_y * nexts
             term += a + b + 1
         row = part + b * _GROUP + k
         these, nexts = load(space, row), load(space, row + WIDTH)

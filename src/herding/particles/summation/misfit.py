@@ -98,10 +98,13 @@ def _spreads(boxes: Boxes, moves: Floats) -> Floats:
     """For each box, how far the moves differ within it and its neighbours, on each axis."""
     around = boxes.neighbours.reshape(-1, 9)
     around = np.where(around == NONE, around[:, 4:5], around)
-    padded, cuts = np.pad(moves, [(0, 0), (0, 1)]), boxes.spans.ravel()
-    low, high = (
-        extreme.reduce(extreme.reduceat(padded, cuts, axis=1)[:, ::2][:, around], axis=2)
-        for extreme in (np.minimum, np.maximum)
-    )
-    spreads: Floats = high - low
+    # Leaves are cut apart once, and each box takes in those that it spans.
+    starts = np.sort(boxes.spans[~boxes.split, 0])
+    cuts = starts.searchsorted(boxes.spans.ravel())
+    ends = []
+    for extreme in (np.minimum, np.maximum):
+        of_leaves = np.pad(extreme.reduceat(moves, starts, axis=1), [(0, 0), (0, 1)])
+        of_boxes = extreme.reduceat(of_leaves, cuts, axis=1)[:, ::2]
+        ends.append(extreme.reduce(of_boxes[:, around.T], axis=1))
+    spreads: Floats = ends[1] - ends[0]
     return spreads

@@ -94,7 +94,7 @@ def fast_sweep(
     if law.kind == FORCE:
         moves = tree.positions
     else:  # a move that all share changes nothing, and would only add round-off
-        shared = np.median(moves, axis=1)[:, None]
+        shared = np.median(moves[:, :: 1 + moves.shape[1] // 256], axis=1)[:, None]
         moves = reordered(team, np.ascontiguousarray(moves), tree.order) - shared
     far = Scalar(potential) if law.kind == MATCH else potential
     near, misfit = near_forces(team, tree, law, moves), Misfit(far, tree, law.kind, moves)

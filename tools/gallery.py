@@ -1,0 +1,116 @@
+"""`make gallery`: the examples' animations, how well they do, and what the gate needs.
+
+A run's details are chaotic, so each figure is over several seeds.
+"""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import herding
+from herding.experiment.examples import example_texts
+from herding.experiment.yaml_text import parse_yaml
+from herding.paper.analysis.typesetting import Table, beside
+from herding.runs.geometry import distance_to_go
+
+RESULTS = Path("results")
+SEEDS = range(10, 18)  # the examples' settings were chosen on lower ones
+STANDING = {"dogs": {"max_speed": 0}, "controller": {"lookahead": 1}}
+Changes = Mapping[str, Any]
+
+
+def _order(run: xr.Dataset) -> float:
+    v = run["velocities"].values[-1]
+    return float(100 * np.hypot(*v.mean(axis=0)) / np.hypot(*v.T).mean())
+
+
+MEASURES: dict[str, tuple[str, Callable[[xr.Dataset], float]]] = {
+    "pen": ("In the pen, %", lambda run: 100 * float(run["penned_share"][-1])),
+    "gate": ("In the pen, %", lambda run: 100 * float(run["penned_share"][-1])),
+    "flock": ("Distance to the destination", lambda run: distance_to_go(run)[-1]),
+    "mill": ("Order, %", _order),
+}
+AT_THE_GATE: dict[str, Changes] = {
+    "As shipped: a lookahead of 120 steps": {},
+    "A lookahead of 40": {"controller": {"lookahead": 40}},
+    "A lookahead of 10": {"controller": {"lookahead": 10}},
+    "The paper's controller, a lookahead of 1": {"controller": {"lookahead": 1}},
+    "The straight distance of the mean to the pen's middle as the cost": {
+        "cost": {"pen": {"weight": 0}, "destination": [-40, 25], "destination_weight": 1}
+    },
+    "A third of the sheep's attraction": {"crowd": {"potential": {"attraction": 20}}},
+}
+
+
+def example(name: str) -> herding.Experiment:
+    return herding.Experiment(**parse_yaml(example_texts()[name], name))
+
+
+def outcome(name: str, changes: Changes, seed: int) -> tuple[float, bool]:
+    """The example's measure, and whether 95 % were penned. A run that stops has neither."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            experiment = example(name).changed(**changes).changed(crowd={"seed": seed})
+            run = herding.run(experiment, threads=1, progress=False)
+    except herding.HerdingError as error:
+        print(f"{name}, {changes}, seed {seed}: {error}")
+        return math.nan, False
+    return MEASURES[name][1](run), herding.summary(run).get("penned_time", math.nan) >= 0
+
+
+def over_seeds(pool: Executor, name: str, changes: Changes) -> tuple[str, str]:
+    """The measure's median and range, and how often 95 % were penned."""
+    values, are_penned = np.transpose(list(pool.map(partial(outcome, name, changes), SEEDS)))
+    low, middle, high = (f"{each:.0f}" for each in np.nanpercentile(values, [0, 50, 100]))
+    stopped = f"; {count} stopped" if (count := np.isnan(values).sum()) else ""
+    spread = middle if low == high else f"{middle} ({low}–{high})"
+    return spread + stopped, f"{are_penned.sum():.0f} of {len(SEEDS)}"
+
+
+def animate(name: str) -> float:
+    """Returns the run's seconds."""
+    experiment = example(name)
+    with warnings.catch_warnings(action="ignore"):  # two steps, which load the kernels
+        herding.run(experiment.changed(time={"horizon": 2 * experiment.time.step}), progress=False)
+    start = time.perf_counter()
+    run = herding.run(experiment, progress=False)
+    seconds = time.perf_counter() - start
+    herding.animate(run.isel(frame=slice(None, None, 2)), RESULTS / f"figures/{name}.gif")
+    return seconds
+
+
+def write(name: str, caption: str, header: list[str], rows: list[list[str]], labels: int) -> None:
+    table = Table(pd.DataFrame(rows, columns=header), caption, header, rows, labels)
+    table.write([RESULTS / f"tables/{name}.md"])
+    print(table.markdown())
+
+
+def main() -> None:
+    for part in ("tables", "figures"):
+        (RESULTS / part).mkdir(parents=True, exist_ok=True)
+    seconds = {name: animate(name) for name in MEASURES}
+    caption = f"At the end of the run: the median and the range over {len(SEEDS)} seeds."
+    with ProcessPoolExecutor() as pool:
+        gate = {name: over_seeds(pool, "gate", each) for name, each in AT_THE_GATE.items()}
+        rows = []
+        for name, (measure, _) in MEASURES.items():
+            running = next(iter(gate.values())) if name == "gate" else over_seeds(pool, name, {})
+            standing = over_seeds(pool, name, STANDING)
+            rows += [[f"`{name}`", measure, running[0], standing[0], beside(seconds[name])]]
+    header = ["Example", "Measure", "Running dogs", "Standing dogs", "Seconds"]
+    write("gallery", caption, header, rows, labels=2)
+    rows = [[name, *figures] for name, figures in gate.items()]
+    write("gate", caption, ["The gate", "In the pen, %", "Runs that penned 95 %"], rows, labels=1)
+
+
+if __name__ == "__main__":
+    main()
