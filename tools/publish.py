@@ -1,9 +1,9 @@
 """Make results/ the committed reference, and write its tables into the docs.
 
-A page asks for a table with `<!-- table: NAME -->`, or for the settings' descriptions with
-`<!-- settings: experiment -->` or `study`, or for an example with `<!-- example: NAME -->`, and ends
-it with `<!-- end -->`. Of a long table, `<!-- table: NAME rows: PATTERN -->` shows only the rows
-that match. With `--pages`, only the pages are filled anew.
+A page asks for a table with `<!-- table: NAME -->`, for an example with `<!-- example: NAME -->`,
+or for the settings' descriptions with `<!-- settings: experiment -->` or `study`, and ends it with
+`<!-- end -->`. Of a long table, `<!-- table: NAME rows: PATTERN -->` shows only the rows that
+match. With `--pages`, only the pages are filled anew.
 """
 
 import re

@@ -184,9 +184,11 @@ class StrangSlice:
         require_finite(*acceleration)
         f, courant = self._dynamics.kick(f, acceleration)
         if not courant <= (most := self._dynamics.kick.most_courant):
+            longest = self._dynamics.step / (courant + 1 - most)
             raise HerdingError(
                 f"time.step breaks the Courant limit in velocity ({courant:.3g} > {most:.3g}). "
-                "Shorten it, lower solver.points, or raise solver.velocity_limit."
+                f"Keep it well below {longest:.2g}, lower solver.points, or raise "
+                "solver.velocity_limit."
             )
         return _Kicked(f, courant, acceleration, crowd, dogs)
 

@@ -58,8 +58,8 @@ def plot(run: Run, out: PathLike | None = None, *, time: float | None = None) ->
 
 
 def _draw(run: xr.Dataset, time: float) -> Figure:
-    figure = _NotebookFigure(figsize=(WIDTH, 3.7), layout="constrained")
     rows = {"FC": 3, **({"FP": 2} if "penned_share" in run else {}), "FS": 2}
+    figure = _NotebookFigure(figsize=(WIDTH, 2.7 + len(rows) / 2), layout="constrained")
     axes = figure.subplot_mosaic(
         ";".join(rows), width_ratios=[5, 4], height_ratios=[*rows.values()]
     )

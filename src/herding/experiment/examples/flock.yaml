@@ -9,5 +9,5 @@ crowd:
 dogs:
   positions: [[-40, -30], [-40, 30]]
   potential: {attraction: 0, repulsion: 8, repulsion_range: 15}
-cost: {variance_weight: 0.05, destination: [20, 90]}
+cost: {variance_weight: 0.05, destination: [20, 80]}
 time: {horizon: 100, step: 0.2}

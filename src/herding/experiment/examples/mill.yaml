@@ -7,7 +7,8 @@ crowd:
   propulsion: {drive: 1, drag: 0.25}
   potential: {attraction: 100, attraction_range: 60, repulsion: 100, repulsion_range: 3}
 dogs:
-  positions: [[170, -60], [180, 0], [170, 60]]
-  potential: {attraction: 0, repulsion: 70, repulsion_range: 20}
-cost: {variance_weight: 0.05, variance_ratio: 0, destination: [-130, 0]}
-time: {horizon: 100, step: 0.2}
+  positions: [[110, -40], [120, 0], [110, 40]]
+  max_speed: 3.5
+  potential: {attraction: 0, repulsion: 60, repulsion_range: 20}
+cost: {variance_weight: 0.05, variance_ratio: 0, destination: [-100, 0]}
+time: {horizon: 80, step: 0.2}

@@ -6,7 +6,7 @@ crowd:
   noise: 0.5
   potential: {attraction: 5, repulsion: 20}
 dogs:
-  positions: [[90, 0], [90, 90], [0, 90], [90, -60]]
+  positions: [[90, 0], [0, 90], [-90, 0], [0, -90]]
   potential: {attraction: 0, repulsion: 200, repulsion_range: 40}
 terrain:
   fences: [[[-60, -60], [60, -60], [60, 60], [-60, 60], [-60, -60]]]
@@ -16,4 +16,4 @@ cost:
   variance_weight: 0
   destination_weight: 0
   pen: {region: [[-60, -60], [-20, -60], [-20, -20], [-60, -20]]}
-time: {horizon: 240, step: 0.25}
+time: {horizon: 300, step: 0.25}
