@@ -14,11 +14,12 @@ from benchmarks.stopwatch import in_turns
 from herding import Experiment
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats
+from herding.model.force_tables import force_law
 from herding.model.formula import Formula
 from herding.model.potentials import Morse
 from herding.particles.start import drawn
-from herding.particles.summation.multipole import fast_pair_forces
-from herding.particles.summation.pairs import pair_forces
+from herding.particles.summation.multipole import fast_sweep
+from herding.particles.summation.pairs import sweep
 
 _SIZE, _DEFAULTS = 10**5, Experiment()
 _THEIR_TOLERANCES = 10.0 ** -np.arange(1, 10)
@@ -36,7 +37,8 @@ def measure(findings: Findings, folder: Path) -> None:
 
 
 def _sweep(potential: Any, at: Floats) -> Callable[[], Floats]:
-    return partial(fast_pair_forces, Team(1), potential, at, _DEFAULTS.solver.tolerance)
+    law, tolerance = force_law(potential), _DEFAULTS.solver.tolerance
+    return partial(fast_sweep, Team(1), law, potential, at, at, tolerance)
 
 
 def _shapes(findings: Findings, at: Floats) -> None:
@@ -60,7 +62,7 @@ def _shapes(findings: Findings, at: Floats) -> None:
 def _beside_fmm2d(findings: Findings, at: Floats, folder: Path) -> None:
     """Its time is interpolated between the two of its tolerances whose errors enclose ours."""
     potential = Formula("-log(r)")
-    exact, ours = pair_forces(Team(THREADS), potential, at), _sweep(potential, at)
+    exact, ours = sweep(Team(THREADS), force_law(potential), at, at), _sweep(potential, at)
 
     def error(forces: Any) -> float:
         return float(np.linalg.norm(forces - exact) / np.linalg.norm(exact))

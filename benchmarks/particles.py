@@ -14,10 +14,11 @@ from benchmarks.peers.sweeps import peer_sweeps
 from benchmarks.stopwatch import in_turns, require_agreement
 from herding import Experiment
 from herding.compiled.team import Team
+from herding.model.force_tables import force_law
 from herding.model.potentials import Morse
 from herding.paper.analysis.timing import bare_steps
-from herding.particles.summation.multipole import fast_pair_forces
-from herding.particles.summation.pairs import pair_forces
+from herding.particles.summation.multipole import fast_sweep
+from herding.particles.summation.pairs import sweep as direct_sweep
 from herding.particles.system import Particles
 from herding.simulation.particles import particles_of
 
@@ -40,12 +41,13 @@ def _start(size: int, summation: str, threads: int = THREADS) -> tuple[Particles
 
 def _sweeps(findings: Findings) -> None:
     team, peers, tolerance = Team(THREADS), peer_sweeps(_POTENTIAL), Experiment().solver.tolerance
+    law = force_law(_POTENTIAL)
     calls: dict[tuple[str, int], Callable[[], Any]] = {}
     for size in _SIZES:
         x = _start(size, "direct")[0].start.crowd.x
-        calls["fast", size] = partial(fast_pair_forces, team, _POTENTIAL, x, tolerance)
+        calls["fast", size] = partial(fast_sweep, team, law, _POTENTIAL, x, x, tolerance)
         if size <= _MOST_DIRECT:
-            calls["direct", size] = partial(pair_forces, team, _POTENTIAL, x)
+            calls["direct", size] = partial(direct_sweep, team, law, x, x)
             require_agreement("fast", calls["fast", size](), calls["direct", size](), tolerance)
         for name, sweep in peers.items() if size <= _PAPERS else ():
             calls[name, size] = partial(sweep, x)

@@ -44,8 +44,8 @@ AT_THE_GATE: dict[str, Changes] = {
     "A lookahead of 40": {"controller": {"lookahead": 40}},
     "A lookahead of 10": {"controller": {"lookahead": 10}},
     "The paper's controller, a lookahead of 1": {"controller": {"lookahead": 1}},
-    "The straight distance of the mean to the pen's middle as the cost": {
-        "cost": {"pen": {"weight": 0}, "destination": [-40, 25], "destination_weight": 1}
+    "The straight distance to the pen's middle as the cost": {
+        "cost": {"pen": {"weight": 0}, "formula": "((x + 40)^2 + (y - 25)^2) / 2"}
     },
     "A third of the sheep's attraction": {"crowd": {"potential": {"attraction": 20}}},
 }

@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import herding
+from tests.general import ALL_TERMS
 
 
 def python(code, folder, **environment):
@@ -41,6 +42,12 @@ def test_every_kernel_gives_the_same(tmp_path, environment):
     settings = [small | {"solver": solver} for solver in solvers]
     settings[1]["crowd"] = {"size": 150}  # enough for the tree to have distant boxes
     settings.append(settings[2] | {"controller": {}})
+    if "NUMBA_DISABLE_JIT" in environment:  # which checks the bounds
+        general = ALL_TERMS.changed(time={"horizon": 0.1}, cost={"pen": {"region": None}})
+        penned = ALL_TERMS.changed(time={"horizon": 0.1}, terrain={"fences": []})
+        small = [general.changed(solver={"kind": "mean_field", "points": 7}), penned]
+        small += [general.changed(crowd=settings[1]["crowd"], solver=solvers[1])]
+        settings += [each.model_dump(mode="json") for each in small]
     code = (
         "import herding, json; runs = [herding.run(herding.Experiment(**each), progress=False) "
         f"for each in {settings}]; print(json.dumps([run.to_dict() for run in runs]))"

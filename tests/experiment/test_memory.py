@@ -46,8 +46,10 @@ def test_a_containers_limit_counts(tmp_path, monkeypatch):
         {"solver": {"kind": "mean_field", "points": 60}, "time": {"horizon": 2}},
         {"crowd": {"size": 1500}, "time": {"horizon": 0.5}, **LOOKING_AHEAD},
         {"solver": {"kind": "mean_field", "points": 30}, "time": {"horizon": 1}, **LOOKING_AHEAD},
+        {"solver": {"kind": "mean_field", "points": 30}, "time": {"horizon": 2, "step": 0.05}}
+        | {"crowd": {"noise": 0.6}},
     ],
-    ids=["particles", "mean_field", "particles, ahead", "mean_field, ahead"],
+    ids=["particles", "mean_field", "particles, ahead", "mean_field, ahead", "mean_field, noisy"],
 )
 def test_the_estimate_is_near_what_is_allocated(tmp_path, settings):
     experiment = Experiment(**settings)

@@ -66,3 +66,29 @@ def test_the_courant_number_by_hand(team, grid):
     acceleration[1, 60] = -3
     _, courant = Kick(team, grid, TIME)(whole(np.ones((11,) * 4)), (acceleration, 0.0))
     assert courant == pytest.approx(3 * TIME / (10 / 11))
+
+
+@pytest.mark.parametrize("cubic_drag", [0, 0.01, 0.2], ids=["none", "slight", "capped"])
+def test_with_noise_and_cubic_drag_the_transpose_matches_differences(
+    team, rng, grid, acceleration, cubic_drag
+):
+    f, kick = whole(rng.uniform(0.1, 1, (11,) * 4)), Kick(team, grid, TIME, cubic_drag, noise=0.8)
+    g, nudge_f = random_like(rng, f), random_like(rng, f).values
+    nudge_push, nudge_drag = rng.normal(size=(2, 121)), rng.normal(size=121)
+    drag = rng.uniform(-0.3, 0.3, 121)
+    by_f, (by_push, by_drag) = kick.pull_back(f, (acceleration, drag), g)
+
+    def paired(sizes):
+        forces = acceleration + sizes[1] * nudge_push, drag + sizes[2] * nudge_drag
+        after, _ = kick(f._replace(values=f.values + sizes[0] * nudge_f), forces)
+        return g.values @ (after.values - f.values)
+
+    ours = [by_f.values @ nudge_f, (by_push * nudge_push).sum(), by_drag @ nudge_drag]
+    np.testing.assert_allclose(ours, twins.central_differences(paired, np.zeros(3), 1e-7), 1e-6)
+
+
+def test_with_cubic_drag_the_courant_number_overlooks_faint_mass(team, grid):
+    f = np.full((11,) * 4, 1e-12)
+    f[0, 0, 7, 6] = 1
+    _, courant = Kick(team, grid, TIME, cubic_drag=0.1)(whole(f), (np.zeros((2, 121)), 0.0))
+    assert courant == pytest.approx(0.1 * (2**2 + 1) * (10 / 11) ** 2 * 2 * TIME)

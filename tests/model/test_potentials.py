@@ -5,8 +5,8 @@ import pytest
 
 from herding.model.forces.dogs import DogForce
 from herding.model.points import Points
-from herding.particles.summation.pairs import pair_forces, pull_back_pair_forces
 from tests import twins
+from tests.sweeps import pair_forces, pull_back_pair_forces
 from tests.verification.problems import Logarithmic, Quadratic
 
 

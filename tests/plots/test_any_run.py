@@ -13,7 +13,9 @@ LONELY = Experiment(
 )
 
 
-@pytest.fixture(params=["particles", "mean_field", "one sheep, one still dog, one step"])
+@pytest.fixture(
+    params=["particles", "mean_field", "all_terms_mean_field", "one sheep, one still dog, one step"]
+)
 def result(request):
     path = STORED / f"{request.param}.nc"
     return read_run(path) if path.exists() else run(LONELY)
@@ -37,3 +39,12 @@ def test_the_gif_loops_over_the_frames(tmp_path, result):
     assert image.convert("RGB").getpixel((0, 0)) == (255, 255, 255)
     frames = {frame.convert("RGB").tobytes() for frame in ImageSequence.Iterator(image)}
     assert (len(frames), image.info["loop"]) == (result.sizes["frame"], 0)
+
+
+def test_the_ground_and_every_cost_are_drawn():
+    figure = plot(result := read_run(STORED / "all_terms_particles.nc"))
+    field, costs, penned, _ = figure.axes
+    assert {"terrain", "pen", "fence"} < set(field.get_legend_handles_labels()[1])
+    assert {"pen", "formula"} < set(costs.get_legend_handles_labels()[1])
+    assert field.get_xlim()[0] < -40  # where the pen ends
+    np.testing.assert_array_equal(penned.lines[0].get_ydata(), 100 * result.penned_share)

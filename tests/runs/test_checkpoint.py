@@ -15,9 +15,16 @@ from herding import Experiment, HerdingError, read_run, run
 from herding.control.search import Optimiser
 from herding.runs import checkpoint
 from herding.runs.recording import Recording
+from tests.general import ALL_TERMS
 
 CROWD = Experiment(crowd={"size": 20}, time={"horizon": 0.2}, output={"frames": 4})
 GRID = CROWD.changed(solver={"kind": "mean_field", "points": 20})
+GENERAL = [
+    pytest.param(
+        ALL_TERMS.changed(time={"horizon": 1}, solver={"kind": kind}), id=f"all terms, {kind}"
+    )
+    for kind in ("particles", "mean_field")
+]
 # The command, with a checkpoint after every step and a signal within the fifth.
 SIGNALLED = """
 import os, sys
@@ -81,7 +88,7 @@ def files():
 
 
 @pytest.mark.parametrize(
-    "experiment", [CROWD, CROWD.changed(solver={"summation": "fast"}), GRID], ids=repr
+    "experiment", [CROWD, CROWD.changed(solver={"summation": "fast"}), GRID, *GENERAL], ids=repr
 )
 def test_no_step_is_taken_twice_and_no_bit_changes(steps, experiment):
     Path("run.nc").write_text("old")
@@ -95,7 +102,7 @@ def test_no_step_is_taken_twice_and_no_bit_changes(steps, experiment):
 
 
 @pytest.mark.parametrize("lookahead", [8, 10])
-@pytest.mark.parametrize("experiment", [CROWD, GRID], ids=["particles", "mean_field"])
+@pytest.mark.parametrize("experiment", [CROWD, GRID, GENERAL[0]], ids=repr)
 def test_a_lookahead_goes_on_from_any_iteration_or_step(steps, experiment, lookahead):
     controller = {"lookahead": lookahead, "tolerance": 0, "max_iterations": 2}
     expected = run(experiment := experiment.changed(controller=controller))

@@ -7,9 +7,11 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import shapely
 import xarray as xr
 
-from herding import Experiment, HerdingError, run
+from herding import Experiment, HerdingError, read_experiment, run, summary
+from herding.experiment.area_file import read_area
 from herding.experiment.yaml_text import read_yaml
 from herding.runs.files import experiment_of, read_run, write_run
 
@@ -84,6 +86,17 @@ def test_stored_files_of_format_1_open_whole(kind, variables):
     settings["solver"] = settings.get("solver", {}) | {"summation": "direct"}  # as they were made
     assert experiment_of(stored) == Experiment(**settings)
     np.testing.assert_allclose(np.diff(stored.dogs, axis=0), 0.02 * stored.control, atol=1e-13)
+
+
+@pytest.mark.parametrize(("kind", "variables"), [("particles", 14), ("mean_field", 19)])
+def test_stored_files_with_every_term_open_whole(monkeypatch, kind, variables):
+    """Never make these again either."""
+    monkeypatch.chdir(Path(__file__).parent / "format1")
+    stored = read_run(f"all_terms_{kind}.nc")
+    assert len(stored.data_vars) == variables
+    assert experiment_of(stored) == read_experiment("all_terms.yaml").changed(solver={"kind": kind})
+    assert shapely.from_wkt(stored.terrain_wkt).equals(read_area("all_terms.wkt"))
+    assert summary(stored)["mean_cost"] > stored.terminal_cost > 0
 
 
 def test_reading_and_drawing_a_run_load_no_compiler():

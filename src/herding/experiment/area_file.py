@@ -44,7 +44,8 @@ def _area_in(content: bytes, path: str) -> Any:
     parts = []
     for start, end in _geometries(text, path):
         try:
-            parts += _checked_parts(shapely.force_2d(shapely.from_wkt(text[start:end])))
+            with np.errstate(all="ignore"):  # at a number like 1e999
+                parts += _checked_parts(shapely.force_2d(shapely.from_wkt(text[start:end])))
         except (shapely.errors.GEOSException, ValueError) as error:
             problem = str(error).rpartition("Exception: ")[2].strip()
             raise _damaged(path, text, start, problem) from None

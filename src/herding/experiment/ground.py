@@ -61,9 +61,11 @@ def ground_doubts(experiment: Experiment, sheep: Floats | None) -> Iterator[str]
         # So far from the crowd its cells' centres can lie.
         if (spill := np.hypot(*cell) / (2 if sheep is None else 1)) > least:
             least, cure = spill, f"Move {setting} or the fence, or raise solver.points"
-    if len(near := parts[shapely.dwithin(fences, parts, max(reach, least))]):
-        nearest = near[shapely.distance(fences, near).argmin()]
-        line = shapely.shortest_line(fences, nearest)
+    # Prepared lines measure only to a polygon's edge, even from within it.
+    are_near = shapely.dwithin(fences, parts, max(reach, least)) | shapely.intersects(fences, parts)
+    if len(near := parts[are_near]):
+        nearest = near[shapely.length(shapely.shortest_line(fences, near)).argmin()]
+        line = shapely.shortest_line(nearest, fences).reverse()
         if line.length < least * (1 - 1e-9):
             raise HerdingError(
                 f"The crowd starts on a fence, or under {roughly(least)} from it, near "

@@ -41,7 +41,7 @@ def _line(points: tuple[Point, ...]) -> tuple[Point, ...]:
 
 
 def _polygon(points: tuple[Point, ...]) -> tuple[Point, ...]:
-    if len(set(points)) < 3 or not shapely.MultiPoint(points).convex_hull.area:
+    if len(set(points)) < 3 or not shapely.MultiPoint(_line(points)).convex_hull.area:
         raise ValueError("should have at least three corners that are not in one line")
     if not (polygon := shapely.Polygon(points)).is_valid:
         raise ValueError(
@@ -58,7 +58,8 @@ def fault_of(polygon: Any) -> str:
     return f" at ({x:.10g}, {y:.10g})" if place else ""
 
 
-_Line = Annotated[tuple[Point, ...], BeforeValidator(_as_points), AfterValidator(_line)]
+_Points = Annotated[tuple[Point, ...], BeforeValidator(_as_points)]
+_Line = Annotated[_Points, AfterValidator(_line)]
 _in_space = partial(as_formula, names="xy", example="0.01 * y**2")
 _in_time = partial(as_formula, names="xyt", example="(x - 2 * t)**2")
 
@@ -103,7 +104,7 @@ class Terrain(Settings):
 
 
 class Pen(Settings):
-    region: Annotated[_Line, AfterValidator(_polygon)] | None = Field(
+    region: Annotated[_Points, AfterValidator(_polygon)] | None = Field(
         default=None, examples=[((-40, -40), (0, -40), (0, 0), (-40, 0))]
     )
     """Its corners, in their order; none is off"""

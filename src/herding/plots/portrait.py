@@ -78,11 +78,11 @@ def _draw(run: xr.Dataset, time: float) -> Figure:
 
 
 def _draw_course(costs: Axes, speeds: Axes, run: xr.Dataset) -> None:
-    times = run["time"].values
+    times, weights = run["time"].values, experiment_of(run).cost
     costs.plot(times, running_cost(run), color="black", linewidth=2, label="$J$")
     for name, (line, colour) in zip(cost_names(run), cycle(_PARTS)):
         label = _LABELS.get(name, name.removesuffix("_cost").replace("_", " "))
-        if run[name].any():
+        if getattr(weights, name.replace("_cost", "_weight"), True):
             costs.plot(times, run[name], line, color=colour, label=label)
     costs.set(ylabel="cost", xlim=(0, times[-1]), xticklabels=[])
     costs.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, **_TIGHT)

@@ -67,7 +67,7 @@ def summary_text(run: xr.Dataset) -> str:
         first, last = (_shown(values[at], spread) for at in (0, -1))
         lines += [f"  {name:<16}{first} -> {last}{remark}"]
     if "penned_share" in run:
-        first, last = (f"{100 * run['penned_share'].values[at]:.3g} %" for at in (0, -1))
+        first, last = (f"{round(100 * run['penned_share'].values[at], 1):g} %" for at in (0, -1))
         when = numbers["penned_time"]
         reached = "never" if math.isnan(when) else f"first at t = {when:g}"
         lines += [f"  {'In the pen':<16}{first} -> {last}, {100 * PENNED:g} % {reached}"]

@@ -18,8 +18,9 @@ from herding.simulation.parts import system_with_warnings
 class Course:
     def __init__(self, inputs: Inputs, team: Team) -> None:
         self.experiment = experiment = inputs.experiment
-        with explained(experiment, 0):
+        with explained(experiment):
             self.system = system_with_warnings(inputs, team)
+        with explained(experiment, 0):
             self.recording = Recording(experiment, self.system, inputs.origins)
 
     @property

@@ -194,3 +194,16 @@ def test_the_further_studies_keys_work_in_config_yaml_too(tmp_path):
     assert own.refinement == study().refinement
     assert own.variation_settings["softened"] == {"dogs": {"softening": 2}}
     assert set(own.variation_settings) == {"mine", *study().variation_settings}
+
+
+def test_a_study_takes_every_term_and_finds_its_area_file(tmp_path):
+    terms = "{crowd: {noise: 0.1}, terrain: {file: area.wkt}, cost: {final_weight: 1}}"
+    (mine := tmp_path / "mine.yaml").write_text(f"experiment: {terms}")
+    with pytest.raises(HerdingError, match=r"terrain\.file: Cannot read"):
+        read_study(ROOT, [mine], {})
+    (tmp_path / "area.wkt").write_text("POLYGON ((-90 -90, 90 -90, 90 90, -90 90, -90 -90))")
+    experiment = read_study(ROOT, [mine], {}).experiment_at("S1", "M25")
+    assert experiment.crowd.noise == 0.1
+    assert (tmp_path / "area.wkt").samefile(experiment.terrain.file)
+    with pytest.raises(HerdingError, match="The crowd starts on a fence"):
+        study(experiment={"terrain": {"fences": [[[0, 0], [9, 9]]]}})

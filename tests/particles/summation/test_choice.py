@@ -12,10 +12,10 @@ from herding.compiled.team import Team
 from herding.model.points import Points
 from herding.particles.summation import far_field
 from herding.particles.summation.choice import Summation
-from herding.particles.summation.pairs import pair_forces, pull_back_pair_forces
 from herding.simulation.particles import particles_of
 from tests.formulas import Known, potentials
 from tests.particles.summation.test_multipole import CROWDS, error, uniform
+from tests.sweeps import pair_forces, pull_back_pair_forces
 
 ABRUPT = ["exp(-(r-15)^2)", "-tanh(r-20)", "-tanh(5*(r-20))"]
 SHAPES = {name: CROWDS[name] for name in ("uniform", "clustered", "ring", "heaps")} | {

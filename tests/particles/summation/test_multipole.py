@@ -6,11 +6,15 @@ from herding import Experiment, run
 from herding.compiled.team import Team
 from herding.control.rollout import Rollout
 from herding.model.potentials import Morse
-from herding.particles.summation.multipole import fast_pair_forces, pull_back_fast_pair_forces
-from herding.particles.summation.pairs import pair_forces, pull_back_pair_forces
 from herding.particles.summation.tree import grow
 from herding.simulation.parts import system_of
 from tests import twins
+from tests.sweeps import (
+    fast_pair_forces,
+    pair_forces,
+    pull_back_fast_pair_forces,
+    pull_back_pair_forces,
+)
 from tests.verification.problems import Logarithmic, Quadratic
 
 POTENTIAL = Morse(20.0, 50.0, 100.0, 2.0)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from herding.model.potentials import Morse
-from herding.particles.summation.pairs import pair_forces, pull_back_pair_forces
 from tests import twins
+from tests.sweeps import pair_forces, pull_back_pair_forces
 
 POTENTIAL = Morse(20.0, 50.0, 100.0, 2.0)
 

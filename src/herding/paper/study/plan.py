@@ -7,10 +7,11 @@ from pydantic import PrivateAttr, model_validator
 
 from herding.experiment.crowd_file.sheep import OwnCrowd, fitted_to, read_crowd, with_own_crowd
 from herding.experiment.experiment import Experiment, frame_steps, level_of
-from herding.experiment.ground import ground_of
+from herding.experiment.ground import ground_doubts
 from herding.experiment.levels import in_order, kind_of, size_of
 from herding.experiment.settings import Document, checked, merged
 from herding.failure import HerdingError
+from herding.machine.arrays import Floats
 from herding.paper.study.questions import (
     CONVERGENCE,
     FORESIGHT,
@@ -115,8 +116,9 @@ class Study(Document):
         under = "" if variation == BASE else f" under {variation}"
         experiment = checked(Experiment, settings, place := f"{scenario} at {level}{under}")
         try:
-            ground_of(experiment.terrain)  # which reads its file
-            return self._with_own_crowd(experiment)
+            experiment, sheep = self._with_own_crowd(experiment)
+            list(ground_doubts(experiment, sheep))  # for its errors; the run itself warns
+            return experiment
         except HerdingError as error:
             raise HerdingError(f"{place}: {error}") from None
 
@@ -126,10 +128,10 @@ class Study(Document):
         same = (each for each in self.scenarios if self.experiment_at(each, level, still) == own)
         return next(same, scenario)
 
-    def _with_own_crowd(self, experiment: Experiment) -> Experiment:
+    def _with_own_crowd(self, experiment: Experiment) -> tuple[Experiment, Floats | None]:
         crowd = experiment.crowd
         if not (file := crowd.file):
-            return with_own_crowd(experiment)[0]
+            return with_own_crowd(experiment)[0], None
         if (key := (file, crowd.frame, crowd.columns, crowd.frame_rate)) not in self._crowds:
             self._crowds[key] = read_crowd(crowd)
         own = self._crowds[key]
@@ -139,7 +141,7 @@ class Study(Document):
                 f"{file} has {size} sheep. Use the level N{size} in place of "
                 f"{level_of(experiment)}, or grids alone."
             )
-        return fitted_to(own, experiment)
+        return fitted_to(own, experiment), own.sheep
 
     def _variation(self, name: str) -> dict[str, Any]:
         """`name/iterated` has more gradient steps than `name`, and `name/still` standing dogs."""

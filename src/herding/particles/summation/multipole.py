@@ -20,7 +20,6 @@ from herding.compiled.pairs import Law
 from herding.compiled.products import inner
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats
-from herding.model.force_tables import bend_law, force_law
 from herding.model.potentials import Potential
 from herding.particles.summation.expansions import Scalar, length_for, order_for
 from herding.particles.summation.far_field import add_far_forces
@@ -51,29 +50,6 @@ def aims_for(tolerance: float) -> list[float]:
     return [tolerance, *(aims_for(max(tolerance / 100, FINEST)) if tolerance > 2 * FINEST else [])]
 
 
-def fast_pair_forces(
-    team: Team,
-    potential: Potential,
-    positions: Floats,
-    tolerance: float,
-    aims: list[float] | None = None,
-) -> Floats:
-    """What `pair_forces` gives, with a relative error below `tolerance` in the Euclidean norm."""
-    return fast_sweep(team, force_law(potential), potential, positions, positions, tolerance, aims)
-
-
-def pull_back_fast_pair_forces(
-    team: Team,
-    potential: Potential,
-    positions: Floats,
-    weights: Floats,
-    tolerance: float,
-    aims: list[float] | None = None,
-) -> Floats:
-    """What `pull_back_pair_forces` gives, within `ADJOINT_MULTIPLE` tolerances."""
-    return fast_sweep(team, bend_law(potential), potential, positions, weights, tolerance, aims)
-
-
 def fast_sweep(
     team: Team,
     law: Law,
@@ -85,8 +61,9 @@ def fast_sweep(
 ) -> Floats:
     """What `sweep` gives for a law that comes from that potential.
 
-    The first aim counts whose series agree with a sample's exact sums. The misfit tells beforehand
-    which series are hopeless, so that those are never built.
+    The relative error in the Euclidean norm is below `tolerance`, or `ADJOINT_MULTIPLE` times that
+    for a derivative. The first aim counts whose series agree with a sample's exact sums. The misfit
+    tells beforehand which series are hopeless, so that those are never built.
     """
     if _are_lost(positions) or (law.kind != FORCE and _are_lost(moves)):
         return np.full_like(positions, np.nan)

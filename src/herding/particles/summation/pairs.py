@@ -1,4 +1,4 @@
-"""Sweeps over all pairs of sheep: the force F_i = −(1/N) Σ_j ∇Φ1(x_i − x_j), and its derivative.
+"""Sweeps over all pairs of sheep, such as the force F_i = −(1/N) Σ_j ∇Φ1(x_i − x_j).
 
 The number of piles depends on N alone, which makes the result the same for any number of threads.
 """
@@ -8,24 +8,10 @@ import numpy as np
 from herding.compiled.pairs import NOTHING, Law, add_pairs
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
-from herding.model.force_tables import bend_law, force_law
-from herding.model.potentials import Potential
 
 _LEAST_SHARED = 600  # sheep. With fewer, a sweep is over before a second thread is awake
 _MOST_PILES = 32
 _LEAST_VISITORS = 8  # in a pile, for which all sheep are copied once
-
-
-def pair_forces(team: Team, potential: Potential, positions: Floats) -> Floats:
-    """F, (2, N), at positions (2, N)."""
-    return sweep(team, force_law(potential), positions, positions)
-
-
-def pull_back_pair_forces(
-    team: Team, potential: Potential, positions: Floats, weights: Floats
-) -> Floats:
-    """The gradient of Σ_i w_i · F_i in the positions:  −(1/N) Σ_j ∇²Φ1(x_i − x_j) (w_i − w_j)."""
-    return sweep(team, bend_law(potential), positions, np.ascontiguousarray(weights))
 
 
 def of_some(team: Team, law: Law, at: Floats, moves: Floats, some: Integers) -> Floats:
@@ -39,7 +25,7 @@ def of_some(team: Team, law: Law, at: Floats, moves: Floats, some: Integers) -> 
 
 
 def sweep(team: Team, law: Law, at: Floats, moves: Floats) -> Floats:
-    """For each sheep, minus the mean of its pairs' terms."""
+    """For each sheep, minus the mean of its pairs' terms. All arrays are (2, N)."""
     if (size := at.shape[1]) < _LEAST_SHARED:
         means = np.zeros(at.shape)
         add_pairs(0, 1, 1, *law, 1 / size, at, moves, means, NOTHING, NOTHING)

@@ -1,0 +1,96 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import herding
+from herding import Experiment, HerdingError, run
+from herding.experiment import area_file
+from herding.experiment.area_file import read_area
+
+OUTER, HOLE = "(-90 -90, 90 -90, 90 90, -90 90, -90 -90)", "(-40 0, -30 0, -30 20, -40 0)"
+AREA = f"POLYGON ({OUTER}, {HOLE})"
+SHORT = Experiment(crowd={"size": 20}, time={"horizon": 0.1})
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def read(text, encoding="utf-8"):
+    Path("area.wkt").write_text(text, encoding)
+    return read_area("area.wkt")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        AREA,
+        f"# the field\r\n{AREA.lower().replace(', ', ',' + chr(10))}\n\n",
+        f'"SRID=25832;{AREA}";',
+        f"GEOMETRYCOLLECTION ({AREA}, POLYGON EMPTY)",
+        f"MULTIPOLYGON (({OUTER}, {HOLE}))",
+        f"{AREA}\nPOLYGON ((0 0, 9E0 0, 9. +9, 0 0))",
+        AREA.replace("0,", "0 5,").replace("0)", "0 5)").replace("N ", "N Z "),
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_the_same_area_however_it_is_written(text, encoding):
+    assert read(text, encoding).area == 180**2 - 100
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", " has no area"),
+        ("POLYGON EMPTY", " has no area"),
+        (f"\n{AREA[:-9]}", ", line 2: the text ends before"),
+        (f"{AREA}\n)", r", line 2: '\)' does not belong"),
+        ("POLYGON ((0 0,\n1 0,\n1 nan, 0 0))", ", line 3: 'nan' does not belong"),
+        ("POLYGON ((0 0, 1e999 0, 1 1, 0 0))", ", line 1: a point lies beyond"),
+        ("POLYGON ((0 0, 1 0, 1 1))", ", line 1: .*closed"),
+        ("POLYGON ((0,5 0, 1,5 0, 1 1, 0,5 0))", ", line 1: Expected number"),
+        ("POLYGON ((0 0, 4 4, 4 0, 0 4, 0 0))", r", line 1: .*self-intersection\) at \(2, 2\)"),
+        ("POINT (1 2)", ", line 1: 'POINT' does not belong"),
+        ('{"type": "Polygon"}', ", line 1: "),
+        pytest.param("GEOMETRYCOLLECTION (" * 10**5, ", line 1: the brackets", id="deep"),
+        pytest.param("LINESTRING (" + "0 0," * 10**5, " has over 100,000 points", id="long"),
+    ],
+)
+def test_damage_is_named_with_its_line(text, message):
+    with pytest.raises(HerdingError, match=rf"^terrain\.file: area\.wkt{message}"):
+        read(text)
+
+
+def test_a_file_that_is_too_large_is_not_read(monkeypatch):
+    monkeypatch.setattr(area_file, "MOST_MEBIBYTES", 1)
+    with pytest.raises(HerdingError, match="over 1 MiB"):
+        read(AREA + " " * 2**20)
+
+
+def test_its_edges_are_fences_and_the_run_file_keeps_them():
+    read(AREA)
+    Path("far").mkdir()
+    Path("far/mine.yaml").write_text("terrain: {file: ../area.wkt, fence_range: 20}")
+    by_file = herding.read_experiment("far/mine.yaml").changed(
+        crowd={"size": 20}, time={"horizon": 0.1}
+    )
+    rings = [[point.split() for point in each.strip("()").split(",")] for each in (OUTER, HOLE)]
+    ours = run(by_file.changed(terrain={"fence_range": 30}), out="run.nc")
+    xr.testing.assert_allclose(
+        ours, run(SHORT.changed(terrain={"fences": rings, "fence_range": 30}))
+    )
+    assert not np.allclose(ours.velocities, run(SHORT).velocities)
+    Path("area.wkt").unlink()
+    (fences,) = (
+        each for each in herding.plot("run.nc").axes[0].lines if each.get_label() == "fence"
+    )
+    assert {(-30, 20), (90, 90)} < set(map(tuple, fences.get_xydata()))
+
+
+def test_a_crowd_outside_the_area_is_refused():
+    read(AREA)
+    with pytest.raises(HerdingError, match=r"outside the walkable area of area\.wkt, at \(95, 0\)"):
+        run(SHORT.changed(terrain={"file": "area.wkt"}), sheep=[[0, 0], [95, 0]])
