@@ -101,6 +101,10 @@ def test_what_is_no_gate(fence):
     [
         ({"terrain": {"fences": [[[-11.2, 0], [-11.2, 9]]]}}, "starts 1.2 from a fence"),
         ({"terrain": gate(40), "solver": GRID}, "cannot resolve the fences' push"),
+        (
+            {"crowd": {"alignment": {"strength": 1, "range": 0.3}}, "solver": GRID},
+            "crowd.alignment",
+        ),
     ],
 )
 def test_what_is_doubted(settings, message):

@@ -29,6 +29,13 @@ def cell_forces(
     return force
 
 
+def cell_means(
+    function: Potential, widths: Floats, apart: Floats, nodes: int = GAUSS_NODES
+) -> Values:
+    """Likewise, of a function of the distance."""
+    return sum(weight * function(np.hypot(*at)) for at, weight in _nodes(widths, apart, nodes))
+
+
 def _nodes(widths: Floats, apart: Floats, count: int) -> Iterator[tuple[Floats, float]]:
     """Gauss's rule for a mean over the cell: the offsets from each node, and its weight."""
     rule = list(zip(*np.polynomial.legendre.leggauss(count), strict=True))
@@ -74,9 +81,7 @@ class Smoothing(_Transform):
     drag_is_fixed = False
 
     def __init__(self, grid: Grid, influence: Potential) -> None:
-        nodes = _nodes(grid.widths, _all_apart(grid), GAUSS_NODES)
-        means: Values = sum(weight * influence(np.hypot(*offset)) for offset, weight in nodes)
-        super().__init__(grid.points, means)
+        super().__init__(grid.points, cell_means(influence, grid.widths, _all_apart(grid)))
 
     def push(self, crowd: Points) -> Floats:
         return self._convolve(crowd.motion)

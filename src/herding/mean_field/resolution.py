@@ -1,4 +1,4 @@
-"""Whether the grid's cells are fine enough for the crowd, both potentials and the fences."""
+"""Whether the grid's cells are fine enough for the crowd, its forces and the fences."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from herding.failure import roughly
 from herding.machine.arrays import Floats
-from herding.mean_field.convolution import GAUSS_NODES, cell_forces
+from herding.mean_field.convolution import GAUSS_NODES, cell_forces, cell_means
 from herding.mean_field.grid import Grid
 from herding.model.forces.fences import STRONGEST
 from herding.model.potentials import Potential, Potentials
@@ -43,6 +43,13 @@ def grid_doubts(
     used = cell_forces(potentials.dogs, grid.widths, apart, 1, max(softening, grid.radius))
     if (error := _ratio(abs(used - means).sum(), abs(means).sum())) > _MOST_LOST:
         yield _unresolved("dogs.potential", cell, error)
+
+
+def alignment_doubts(grid: Grid, influence: Potential) -> Iterator[str]:
+    own = np.zeros((2, 1, 1))
+    ours, finer = (cell_means(influence, grid.widths, own, k * GAUSS_NODES).item() for k in (1, 4))
+    if (error := _ratio(abs(ours - finer), finer) if finer else 1) > 10 * AVERAGE_TOLERANCE:
+        yield _unresolved("crowd.alignment", grid.widths.max(), error, "lengthen its range")
 
 
 def most_push(grid: Grid, step: float) -> float:
@@ -86,8 +93,8 @@ def _ratio(error: float, size: float) -> float:
     return float(error / size) if size else 0.0
 
 
-def _unresolved(setting: str, cell: float, error: float) -> str:
+def _unresolved(setting: str, cell: float, error: float, cure: str = "smooth the potential") -> str:
     return (
         f"Cells {roughly(cell)} wide cannot resolve {setting}: its force is off by about "
-        f"{roughly(100 * min(error, 1))} %. {_FINER}, or smooth the potential."
+        f"{roughly(100 * min(error, 1))} %. {_FINER}, or {cure}."
     )

@@ -8,6 +8,7 @@ import shapely
 from herding.machine.arrays import Floats
 
 CLEARANCE = 0.5  # of the fences' range: sheep hardly come nearer
+_MOST_POINTS = 2000
 
 
 def ends_of(lines: Any) -> Floats:
@@ -22,8 +23,11 @@ def narrowest_gap(fences: Any, width: float, field: Any, start: Any) -> Any:
 
     A gap is a shortest line between two segments, if no fence is nearer to its middle.
     """
-    slight = width / 100
-    fences = shapely.line_merge(fences).simplify(slight)
+    whole = shapely.line_merge(fences)
+    for slight in width / np.array([100, 30, 10]):  # a ragged fence has too many pairs of segments
+        fences = whole.simplify(slight, preserve_topology=False)
+        if shapely.get_num_coordinates(fences) <= _MOST_POINTS:
+            break
     segments = shapely.linestrings(ends_of(fences).reshape(-1, 2, 2))
     tree = shapely.STRtree(segments)
     first, second = tree.query(segments, predicate="dwithin", distance=width)

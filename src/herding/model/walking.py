@@ -64,12 +64,14 @@ def walk_to(pen: Any, fences: Any, reach: float, start: Any) -> Walk:
     plain = Walk(ends_of(pen.boundary), Detours(np.empty((0, 0)), 0, 0, 1), np.empty((0, 0), bool))
     if fences.is_empty:
         return plain
-    from scipy import ndimage  # slow to import
+    from scipy import ndimage, spatial  # slow to import
 
     x, y, spacing = _raster(shapely.total_bounds([pen, fences, start]), reach)
-    band = fences.simplify(spacing / 20).buffer(CLEARANCE * reach)
-    shapely.prepare(band)
-    are_free = ~shapely.contains_xy(band, x, y)
+    # Shapely's buffer would take gigabytes for a ragged fence.
+    posts = spatial.KDTree(shapely.get_coordinates(fences.segmentize(spacing / 2)))
+    are_free = np.isinf(
+        posts.query(np.stack([x, y], axis=2), distance_upper_bound=CLEARANCE * reach)[0]
+    )
     # A pen that is smaller than the spacing still has its nearest node.
     are_penned = (
         plain.straight(np.array([x.ravel(), y.ravel()]))[0].reshape(x.shape) < 0.71 * spacing

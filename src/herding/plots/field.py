@@ -110,8 +110,8 @@ def frame_view(panels: Iterable[Axes], runs: Iterable[xr.Dataset]) -> None:
 def view_of_one(run: xr.Dataset) -> dict[str, tuple[float, float]]:
     """A square round the crowd at all times, the goals and the dogs' starts.
 
-    It takes in the dogs' paths and the fences as far as half its width beyond, lest they dwarf the
-    crowd.
+    It takes in the dogs' paths as far as half its width beyond, lest they dwarf the crowd. With
+    fences, whose gates should show, it takes in those and the paths as far as a tenth.
     """
     if "density" in run:
         density = run["density"].values
@@ -124,9 +124,9 @@ def view_of_one(run: xr.Dataset) -> dict[str, tuple[float, float]]:
         crowd = np.array([sheep.min(axis=(0, 1)), sheep.max(axis=(0, 1))])
     dogs = run["dogs"].values
     points = np.vstack([crowd, dogs[0], _goals(run)])
-    margin = np.ptp(points, axis=0).max() / 2
-    others = np.vstack([dogs.reshape(-1, 2), fence_points(run)])
-    others = others.clip(points.min(axis=0) - margin, points.max(axis=0) + margin)
+    low, high, fences = points.min(axis=0), points.max(axis=0), fence_points(run)
+    margin = (high - low).max() / (10 if len(fences) else 2)
+    others = np.vstack([dogs.reshape(-1, 2), fences]).clip(low - margin, high + margin)
     return _square_round(np.vstack([points, others]))
 
 

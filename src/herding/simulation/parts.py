@@ -14,6 +14,7 @@ from herding.experiment.scales import scale_doubts, starting_moments, width_of
 from herding.failure import warn
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import Cost
+from herding.model.forces.alignment import Influence
 from herding.model.system import System
 from herding.runs.inputs import Inputs
 
@@ -45,11 +46,13 @@ def _doubts_of(inputs: Inputs) -> Iterator[str]:
     width = width_of(starting_moments(experiment.crowd, inputs.sheep))
     yield from (*inputs.doubts, *scale_doubts(experiment, width))
     if experiment.solver.kind == "mean_field":
-        from herding.mean_field.resolution import fence_doubts, grid_doubts
+        from herding.mean_field.resolution import alignment_doubts, fence_doubts, grid_doubts
         from herding.simulation.mean_field import grid_of
 
         grid, potentials = grid_of(experiment), potentials_of(experiment)
         yield from grid_doubts(grid, potentials, experiment.dogs.softening, width)
+        if (alignment := experiment.crowd.alignment).strength:
+            yield from alignment_doubts(grid, Influence(**dict(alignment)))
         if (terrain := experiment.terrain).fences or terrain.file:
             step = experiment.time.step
             yield from fence_doubts(grid, step, terrain.fence_range, terrain.fence_speed)

@@ -7,8 +7,11 @@ crowd:
   propulsion: {drive: 1, drag: 0.25}
   potential: {attraction: 100, attraction_range: 60, repulsion: 100, repulsion_range: 3}
 dogs:
-  positions: [[110, -40], [120, 0], [110, 40]]
+  positions: [[80, -50], [95, 0], [80, 50]]
   max_speed: 3.5
   potential: {attraction: 0, repulsion: 60, repulsion_range: 20}
-cost: {variance_weight: 0.05, variance_ratio: 0, destination: [-100, 0]}
-time: {horizon: 80, step: 0.2}
+cost:
+  variance_weight: 0
+  destination_weight: 0
+  formula: "(1 + tanh(t - 80)) * (x + y^2 / 10)"
+time: {horizon: 130, step: 0.2}

@@ -29,13 +29,14 @@ class _Sweeps:
     """`method` and `tolerance` are the solver's settings."""
 
     setting: str  # that the potential comes from
+    dearness = 1  # the fast sum pays from so many times as many sheep
 
     def __init__(self, team: Team, potential: Potential, method: str, tolerance: float) -> None:
         self._team, self._potential = team, potential
         self._method, self._tolerance, self._has_warned = method, tolerance, False
 
     def _sweep(self, law: Law, x: Floats, moves: Floats) -> Floats:
-        if aims := _aims(self._method, self._tolerance, x.shape[1]):
+        if aims := _aims(self._method, self._tolerance, x.shape[1] // self.dearness):
             try:
                 return fast_sweep(self._team, law, self._potential, x, moves, self._tolerance, aims)
             except SeriesTooShort:
@@ -72,7 +73,7 @@ class Summation(_Sweeps):
 class Matching(_Sweeps):
     """The particles' `PairMatch`. One sweep gives a sheep's whole A − Bv, so that is its push."""
 
-    setting = "crowd.alignment"
+    setting, dearness = "crowd.alignment", 2
     drag_is_fixed = True
     _potential: Influence
 
