@@ -35,7 +35,7 @@ def test_a_large_crowds_memory_grows_as_the_root_and_a_slice_is_made_at_most_twi
     system, _ = particles(team, step=0.01)
     make, slices, states, alive = system.slice_from, [], [], []
 
-    def watched(state):
+    def watched(state, with_noise):
         slices.append(weakref.ref(slice_ := make(state)))
         states.append(weakref.ref(state.crowd.x))
         held = {id(each()) for each in states if each() is not None}
@@ -55,7 +55,7 @@ def test_a_small_crowds_slices_are_made_once_and_give_the_same_bits(
 ):
     (system, _), controls = problem(team, step=0.04), rng.uniform(-3, 3, (11, 4, 2))
     make, made = system.slice_from, []
-    monkeypatch.setattr(system, "slice_from", lambda state: made.append(1) or make(state))
+    monkeypatch.setattr(system, "slice_from", lambda *given: made.append(1) or make(*given))
     gradient = Rollout(system, system.start, controls).gradient()
     assert len(made) == 11
     monkeypatch.setattr(system, "size", lambda state: 200_000)  # too large from the sixth on

@@ -36,6 +36,6 @@ def test_no_potential_acts_at_distance_zero(team, potential):
         pair_forces(team, potential, spot),
         pull_back_pair_forces(team, potential, spot, weights),
         force.push(Points(spot), spot),
-        *force.pull_back(Points(spot), spot, weights, 0)[::2],
+        *force.pull_back(Points(spot), spot, weights, 0)[:3:2],
     ):
         assert (result == 0).all()

@@ -150,8 +150,8 @@ def system(request, name, team, monkeypatch):
         papers = terms.forces_of(experiment, potentials, means).terms
         return Forces([*papers, *([FORCES[name](means)] if name in FORCES else [])])
 
-    def cost_of(experiment, start, means):
-        papers = terms.cost_of(experiment, start, means)
+    def cost_of(experiment, *given):
+        papers = terms.cost_of(experiment, *given)
         return replace(papers, terms={name: COSTS[name]}) if name in COSTS else papers
 
     for module in (particles, mean_field):

@@ -40,10 +40,9 @@ def mean_field_of(
         # Unsoftened, a dog that passed a cell's centre would meet its whole mass at the cusp.
         least_softening=grid.radius,
         most_push=most_push(grid, step := experiment.time.step),
-        coverage=partial(coverage, grid),
     )
     forces = forces_of(experiment, potentials or potentials_of(experiment), means)
-    cost = cost_of(experiment, Points(grid.cells, spatial_masses(team, f)), means)
+    cost = cost_of(experiment, Points(grid.cells, spatial_masses(team, f)), partial(coverage, grid))
     start, terrain = State(f, np.array(experiment.dogs.positions)), experiment.terrain
     fenced = None if (fences := ground_of(terrain).fences).is_empty else fenced_links(grid, fences)
     return MeanField(start, forces, cost, step, grid, team, crowd.noise, fenced)

@@ -36,7 +36,7 @@ def particles_of(
     how: dict[str, Any] = {"method": solver.summation, "tolerance": solver.tolerance}
     means = Means(partial(Summation, team, **how), partial(Matching, team, **how))
     forces, step = forces_of(experiment, potentials, means), experiment.time.step
-    cost = cost_of(experiment, Points(start.crowd.x), means)
+    cost = cost_of(experiment, Points(start.crowd.x))
     checks = [partial(check_tables, potentials, solver.tolerance)]
     checks += [partial(check_fences, term) for term in forces.terms if isinstance(term, Fences)]
     drag = max(crowd.friction - crowd.propulsion.drive, 0)

@@ -31,13 +31,15 @@ from herding.model.walking import walk_to
 
 
 class Means(NamedTuple):
-    """What a system brings to the terms."""
+    """What a system brings to the forces."""
 
     pair_sum: Callable[[Potential], PairSum]
     pair_match: Callable[[Influence], PairMatch]
     least_softening: float = 0.0  # of the dogs
     most_push: float = math.inf  # of a fence
-    coverage: Callable[[Any, Any], Floats | None] = lambda pen, fences: None
+
+
+Coverage = Callable[[Any, Any], Floats]  # a grid's, of a pen among fences
 
 
 def forces_of(experiment: Experiment, potentials: Potentials, means: Means) -> Forces:
@@ -60,14 +62,14 @@ def forces_of(experiment: Experiment, potentials: Potentials, means: Means) -> F
     return Forces(terms)
 
 
-def cost_of(experiment: Experiment, start: Points, means: Means) -> Cost:
+def cost_of(experiment: Experiment, start: Points, coverage: Coverage | None = None) -> Cost:
     cost, measures = experiment.cost, {}
     terms: dict[str, CostTerm] = {
         "variance": Variance(cost.variance_weight, cost.variance_ratio * start.variance),
         "destination": Destination(cost.destination_weight, cost.destination),
     }
     if cost.pen.region:
-        terms["pen"] = pen = _pen_of(experiment, start, means)
+        terms["pen"] = pen = _pen_of(experiment, start, coverage)
         measures["penned_share"] = pen.share
     if cost.formula:
         terms["formula"] = MeanPrice(Field(cost.formula, "cost.formula"))
@@ -75,7 +77,7 @@ def cost_of(experiment: Experiment, start: Points, means: Means) -> Cost:
     return Cost(terms, experiment.time.horizon, curvature, cost.final_weight, measures)
 
 
-def _pen_of(experiment: Experiment, start: Points, means: Means) -> Pen:
+def _pen_of(experiment: Experiment, start: Points, coverage: Coverage | None) -> Pen:
     settings, terrain = experiment.cost.pen, experiment.terrain
     pen, fences = shapely.Polygon(settings.region), ground_of(terrain).fences
     region = shapely.box(*np.transpose(experiment.crowd.region).ravel())
@@ -87,4 +89,4 @@ def _pen_of(experiment: Experiment, start: Points, means: Means) -> Pen:
             "in the way. Open a gate that is well over terrain.fence_range "
             f"({terrain.fence_range:g}) wide, or move the pen."
         )
-    return Pen(settings.weight, walk, means.coverage(pen, fences))
+    return Pen(settings.weight, walk, coverage(pen, fences) if coverage else None)

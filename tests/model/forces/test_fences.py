@@ -18,7 +18,9 @@ def test_a_straight_fence_has_its_stated_potential():
 
 def test_any_fence_pushes_as_its_many_points_would(rng):
     line, at = shapely.LineString(rng.uniform(0, 40, (9, 2))), rng.uniform(-5, 45, (2, 200))
-    sources = shapely.get_coordinates(line.interpolate((np.arange(20_000) + 0.5) / 20_000, True))
+    sources = shapely.get_coordinates(
+        line.interpolate((np.arange(20_000) + 0.5) / 20_000, normalized=True)
+    )
     z = (at[..., None] - sources.T[:, None]) / 3
     each = 35 / 64 * 4**2 * 6 / 3 * np.maximum(1 - (z**2).sum(axis=0), 0) ** 2 * z
     for cut in (line, line.segmentize(0.3)):
