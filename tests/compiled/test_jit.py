@@ -38,15 +38,15 @@ def test_a_cached_kernel_follows_an_edit_to_its_callee(tmp_path):
 )
 def test_every_kernel_gives_the_same(tmp_path, environment):
     small = {"crowd": {"size": 40}, "time": {"horizon": 0.02}, "controller": {"adjoint": "full"}}
-    solvers = [{}, {"summation": "fast", "tolerance": 0.01}, {"kind": "mean_field", "points": 12}]
+    solvers = [{}, {"summation": "fast", "tolerance": 0.01}, {"kind": "mean_field", "points": 10}]
     settings = [small | {"solver": solver} for solver in solvers]
     settings[1]["crowd"] = {"size": 150}  # enough for the tree to have distant boxes
     settings.append(settings[2] | {"controller": {}})
     if "NUMBA_DISABLE_JIT" in environment:  # which checks the bounds
-        general = ALL_TERMS.changed(time={"horizon": 0.1}, cost={"pen": {"region": None}})
-        penned = ALL_TERMS.changed(time={"horizon": 0.1}, terrain={"fences": []})
-        small = [general.changed(solver={"kind": "mean_field", "points": 7}), penned]
-        small += [general.changed(crowd=settings[1]["crowd"], solver=solvers[1])]
+        short = ALL_TERMS.changed(time={"horizon": 0.1}, cost={"final_weight": 0})
+        on_a_grid = {"kind": "mean_field", "points": 5, "domain": [[-30, 30]] * 2}
+        small = [short.changed(cost={"pen": {"region": None}}, solver=on_a_grid)]
+        small += [short.changed(terrain={"fences": []}, controller={"adjoint": "full"})]
         settings += [each.model_dump(mode="json") for each in small]
     code = (
         "import herding, json; runs = [herding.run(herding.Experiment(**each), progress=False) "

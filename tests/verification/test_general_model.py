@@ -129,7 +129,7 @@ def test_even_alignment_narrows_the_velocities_exponentially(gauge, team, kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_propulsion_follows_the_logistic_law(gauge, team, kind):
-    """Propulsion: |v|² follows the logistic law, to the limit (drive − α)/drag"""
+    """Propulsion: the squared speed follows the logistic law, to the limit (drive − α)/drag"""
     experiment = moving(kind, 8, 80, friction=0.25, propulsion={"drive": 1.25, "drag": 0.4})
     states = list(states_of(system_of(experiment, team), experiment))
     v, masses = velocities_in(states[0].crowd, experiment)
@@ -137,7 +137,7 @@ def test_propulsion_follows_the_logistic_law(gauge, team, kind):
     growth = np.exp(2 * (1.25 - 0.25) * np.linspace(0, 8, 81))[:, None]
     exact = np.sqrt(limit * first * growth / (limit + first * (growth - 1))) @ masses
     speeds = [np.hypot(*v) @ m for v, m in (velocities_in(s.crowd, experiment) for s in states)]
-    allowed = {"particles": 1e-4, "mean_field": 0.1}[kind]  # half a cell
+    allowed = {"particles": 1e-5, "mean_field": 0.02}[kind]  # a tenth of a cell
     gauge.close("the mean speed", speeds, exact, allowed)
     gauge.close("its limit", speeds[-1], np.sqrt(limit), allowed)
 
@@ -207,7 +207,9 @@ def test_the_walking_distance_round_one_fence(gauge):
     behind = [(5, -40), (5, 0), (40, -40), (40, 10), (20, 20)]
     gauge.close("distance / exact", [ours(each) / exact(each) for each in behind], 1, 0.02)
     in_sight = [(-10, -5), (-35, 30), (-60, -50)]
-    gauge.close("it in plain sight", list(map(ours, in_sight)), [20, 30, np.hypot(20, 40)], 1e-3)
+    gauge.close(
+        "the distance in plain sight", list(map(ours, in_sight)), [20, 30, np.hypot(20, 40)], 1e-3
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -232,8 +234,7 @@ def test_with_all_terms_the_sheep_approach_the_grid(gauge):
         crowds = (ALL_TERMS.changed(crowd={"size": size, "seed": seed}) for seed in range(seeds))
         runs = [run(each, progress=False) for each in crowds]
         errors.append(np.sqrt(np.mean([(each["mean"] - grid["mean"]) ** 2 for each in runs])))
-    # So few seeds leave the slope uncertain by about 0.1. In theory it is 1.
-    gauge.order("E", sizes**-0.5, errors, 0.8)
+    gauge.order("E", sizes**-0.5, errors, 0.8)  # in theory 1, but so few seeds leave it uncertain
     for name in ("variance", "pen_cost", "formula_cost"):
         ends = np.mean([each[name][-1] for each in runs]) / grid[name].values[-1]
         gauge.close(f"{name} at T / the grid's", ends, 1, 0.05)
