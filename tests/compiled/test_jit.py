@@ -44,7 +44,8 @@ def test_every_kernel_gives_the_same(tmp_path, environment):
     settings.append(settings[2] | {"controller": {}})
     if "NUMBA_DISABLE_JIT" in environment:  # which checks the bounds
         short = ALL_TERMS.changed(time={"horizon": 0.1}, cost={"final_weight": 0})
-        on_a_grid = {"kind": "mean_field", "points": 5, "domain": [[-30, 30]] * 2}
+        on_a_grid = {"kind": "mean_field", "points": 5, "domain": [[-22, 38], [-30, 30]]}
+        on_a_grid["velocity_limit"] = 7
         small = [short.changed(cost={"pen": {"region": None}}, solver=on_a_grid)]
         small += [short.changed(terrain={"fences": []}, controller={"adjoint": "full"})]
         settings += [each.model_dump(mode="json") for each in small]

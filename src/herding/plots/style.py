@@ -76,11 +76,12 @@ def level_line(level: str, levels: Iterable[str]) -> dict[str, Any]:
     return {"color": _COLOURS[kind][rank], "label": level, **line}
 
 
-def add_legend(figure: Figure, only: Iterable[Axes] = (), columns: int = 7) -> None:
+def add_legend(figure: Figure, only: Iterable[Axes] = (), columns: int = 0) -> None:
     """One legend under the figure, with each label once; for all panels, or `only` some."""
     handles = {
         label: handle
         for axes in only or figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
+    columns = columns or (7 if len(handles) <= 7 else (len(handles) + 1) // 2)  # one row, or two
     figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns)
