@@ -17,8 +17,7 @@ import pandas as pd
 import xarray as xr
 
 import herding
-from herding.experiment.examples import example_texts
-from herding.experiment.yaml_text import parse_yaml
+from herding.experiment.examples import example
 from herding.paper.analysis.typesetting import Table, beside
 from herding.runs.geometry import distance_to_go
 
@@ -49,10 +48,6 @@ AT_THE_GATE: dict[str, Changes] = {
     },
     "A third of the sheep's attraction": {"crowd": {"potential": {"attraction": 20}}},
 }
-
-
-def example(name: str) -> herding.Experiment:
-    return herding.Experiment(**parse_yaml(example_texts()[name], name))
 
 
 def outcome(name: str, changes: Changes, seed: int) -> tuple[float, bool]:

@@ -3,11 +3,10 @@
 from pathlib import Path
 
 from herding.experiment.descriptions import commented_experiment
-from herding.experiment.examples import example_text
+from herding.experiment.examples import example, example_text
 from herding.experiment.experiment import Experiment
 from herding.experiment.files import changes_from
 from herding.experiment.settings import checked, merged
-from herding.experiment.yaml_text import parse_yaml
 from herding.failure import HerdingError, warn
 from herding.machine.progress import tell
 
@@ -25,10 +24,7 @@ def first_experiment(name: str | None, file: Path | None, assignments: list[str]
             )
         if not changes:
             return text
-        default, remark = (
-            Experiment(**parse_yaml(text, name)),
-            f"It starts from the example {name}.",
-        )
+        default, remark = example(name), f"It starts from the example {name}."
     if file:
         from herding.experiment.crowd_file.sheep import (
             read_crowd,  # slow to import, and to no use without

@@ -9,7 +9,7 @@ import shapely
 
 from herding.experiment.area_file import read_area
 from herding.experiment.experiment import Experiment
-from herding.experiment.term_settings import Terrain
+from herding.experiment.term_settings import Terrain, has_fences
 from herding.failure import HerdingError, roughly
 from herding.machine.arrays import Floats
 from herding.model.outlines import CLEARANCE, narrowest_gap
@@ -49,7 +49,7 @@ def start_of(experiment: Experiment, sheep: Floats | None = None) -> Any:
 def ground_doubts(experiment: Experiment, sheep: Floats | None) -> Iterator[str]:
     """Raises `HerdingError` for what cannot run, and yields what is probably not meant."""
     terrain, solver = experiment.terrain, experiment.solver
-    if not (terrain.fences or terrain.file):
+    if not has_fences(terrain):
         return
     (fences, area), reach = ground_of(terrain), terrain.fence_range
     start, setting = start_of(experiment, sheep), "crowd.region" if sheep is None else "the sheep"

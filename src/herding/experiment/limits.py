@@ -6,6 +6,8 @@ The solvers check the rest at every step. All these raise `ValueError` with the 
 import math
 from typing import TYPE_CHECKING
 
+from herding.experiment.term_settings import has_fences
+
 if TYPE_CHECKING:
     from herding.experiment.experiment import Crowd, Experiment, Solver
 
@@ -23,7 +25,7 @@ def check_limits(experiment: "Experiment") -> None:
         return
     _check_stability(crowd, step)
     longest = terrain.fence_range / terrain.fence_speed / 2
-    if (terrain.fences or terrain.file) and step > longest * (1 + 1e-9):
+    if has_fences(terrain) and step > longest * (1 + 1e-9):
         raise ValueError(
             "time.step is too long for the fences: a sheep at terrain.fence_speed must take two "
             f"steps to cross terrain.fence_range. Keep the step within {longest:.3g}, raise the "

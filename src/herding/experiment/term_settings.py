@@ -27,7 +27,7 @@ def _as_points(value: Any) -> Any:
 
 
 def _as_lines(value: Any) -> Any:
-    if _depth(value) == 2 and _depth(value[0]) and len(value[0]):
+    if _depth(value) == 2 and len(value[0]):
         raise ValueError("should be a list of fences, even for one: [[[0, 0], [10, 0]]]")
     return () if value is None else value
 
@@ -54,8 +54,10 @@ def _polygon(points: tuple[Point, ...]) -> tuple[Point, ...]:
 def fault_of(polygon: Any) -> str:
     """Where a polygon is invalid, as the end of a sentence."""
     _, _, place = shapely.is_valid_reason(polygon).partition("[")
-    x, y, *_ = *map(float, place.strip("]").split()), None, None
-    return f" at ({x:.10g}, {y:.10g})" if place else ""
+    if not place:
+        return ""
+    x, y = map(float, place.strip("]").split()[:2])
+    return f" at ({x:.10g}, {y:.10g})"
 
 
 _Points = Annotated[tuple[Point, ...], BeforeValidator(_as_points)]
@@ -101,6 +103,10 @@ class Terrain(Settings):
     """A fence pushes sheep that are nearer than this"""
     fence_speed: Positive = 10.0
     """And it turns back those that come slower than this"""
+
+
+def has_fences(terrain: Terrain) -> bool:
+    return bool(terrain.fences or terrain.file)
 
 
 class Pen(Settings):

@@ -18,11 +18,11 @@ from herding.plots.field import (
     DOG_RED,
     add_colour_bar,
     density_scale,
-    draw_field,
+    draw_animals,
     draw_paths,
     view_of_one,
 )
-from herding.plots.ground import GOAL_GREEN
+from herding.plots.ground import GOAL_GREEN, draw_ground
 from herding.plots.style import WIDTH, add_legend, check_picture, save, styled
 from herding.runs.errors import running_cost
 from herding.runs.files import Run, as_dataset, experiment_of
@@ -65,8 +65,9 @@ def _draw(run: xr.Dataset, time: float) -> Figure:
     )
     field, scale = axes["F"], density_scale([run], [time])
     draw_paths(field, run, time, color=DOG_RED, linewidth=0.7, label="dogs' paths")
-    draw_field(field, run, time, scale)
-    field.set(title=f"{level_of(experiment_of(run))} at $t = {time:g}$", **view_of_one(run))
+    draw_ground(field, run, view := view_of_one(run))
+    draw_animals(field, run, time, scale)
+    field.set(title=f"{level_of(experiment_of(run))} at $t = {time:g}$", **view)
     add_colour_bar(figure, [field], scale, shrink=0.8)
     add_legend(figure, [field])
     _draw_course(axes["C"], axes["S"], run)

@@ -11,6 +11,7 @@ from herding.control.search import Optimiser, Search
 from herding.experiment.experiment import Experiment, commitment, potentials_of
 from herding.experiment.ground import ground_doubts
 from herding.experiment.scales import scale_doubts, starting_moments, width_of
+from herding.experiment.term_settings import has_fences
 from herding.failure import warn
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import Cost
@@ -53,7 +54,7 @@ def _doubts_of(inputs: Inputs) -> Iterator[str]:
         yield from grid_doubts(grid, potentials, experiment.dogs.softening, width)
         if (alignment := experiment.crowd.alignment).strength:
             yield from alignment_doubts(grid, Influence(**dict(alignment)))
-        if (terrain := experiment.terrain).fences or terrain.file:
+        if has_fences(terrain := experiment.terrain):
             step = experiment.time.step
             yield from fence_doubts(grid, step, terrain.fence_range, terrain.fence_speed)
 

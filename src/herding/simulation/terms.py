@@ -9,6 +9,7 @@ import shapely
 
 from herding.experiment.experiment import Experiment
 from herding.experiment.ground import ground_of
+from herding.experiment.term_settings import has_fences
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import Cost, CostTerm
@@ -56,7 +57,7 @@ def forces_of(experiment: Experiment, potentials: Potentials, means: Means) -> F
     if terrain.formula:
         length = np.ptp(crowd.region, axis=1).max() or terrain.fence_range
         terms.append(Terrain(Field(terrain.formula, "terrain.formula"), length))
-    if terrain.fences or terrain.file:
+    if has_fences(terrain):
         lines = ground_of(terrain).fences
         terms.append(Fences(lines, terrain.fence_range, terrain.fence_speed, means.most_push))
     return Forces(terms)

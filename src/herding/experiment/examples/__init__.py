@@ -2,6 +2,8 @@
 
 from importlib import resources
 
+from herding.experiment.experiment import Experiment
+from herding.experiment.yaml_text import parse_yaml
 from herding.failure import HerdingError
 
 
@@ -22,6 +24,10 @@ def example_text(name: str) -> str:
             "paper's. The experiment is printed, so save it with `> mine.yaml`."
         )
     return texts[name]
+
+
+def example(name: str) -> Experiment:
+    return Experiment(**parse_yaml(example_text(name), name))
 
 
 def listing() -> str:
