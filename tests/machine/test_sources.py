@@ -31,3 +31,19 @@ def test_a_digest_follows_the_imports_that_run(digest):
 def test_comments_docstrings_and_layout_change_no_digest(digest):
     assert digest("herding.job", '  # why\n\n\n    """More text."""\n') == digest()
     assert digest("herding.late", "\nb = (1 +\n     2)") == digest("herding.late", "\nb = 1+2")
+
+
+def test_a_kernels_digest_sees_every_import_that_the_parser_sees():
+    for name, text in sources.sources().items():
+        parsed = {each for each in sources._read(name)[1] if each.startswith("herding")}
+        assert parsed <= set(sources._package_imports(text)), name
+
+
+@pytest.mark.parametrize(
+    ("edited", "matters"),
+    [("model.segments", True), ("compiled.lanes", True), ("plots.style", False)],
+)
+def test_the_fences_kernel_follows_its_callees_in_other_folders(monkeypatch, edited, matters):
+    before, texts = sources.source_digest("herding.model.forces.fences", None), sources.sources()
+    monkeypatch.setitem(texts, f"herding.{edited}", texts[f"herding.{edited}"] + b"a = 1")
+    assert (sources.source_digest("herding.model.forces.fences", None) != before) == matters

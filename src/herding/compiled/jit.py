@@ -1,6 +1,5 @@
 """The decorators that compile kernels, and the cache that keeps them."""
 
-import hashlib
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,7 +11,7 @@ import numba
 import platformdirs
 from numba.core.caching import FunctionCache
 
-from herding.compiled.haste import Hasty, once_for_all_numbers
+from herding.machine.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,24 +20,24 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _ARITHMETIC = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
 # Compiled code makes no arrays: it fills its caller's, and works in `room`. Without numba's
 # memory manager it compiles sooner, is quicker to call, and counts no references.
-_OPTIONS = {**_ARITHMETIC, "_nrt": False, "no_cfunc_wrapper": True, "pipeline_class": Hasty}
+_OPTIONS = {**_ARITHMETIC, "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def formula(function: Function) -> Function:
     """Compile a small function into the loops that call it."""
     options = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
-    return cast(Function, once_for_all_numbers(numba.njit(**options)(function)))
+    return cast(Function, numba.njit(**options)(function))
 
 
 def routine(function: Function) -> Function:
     """Compile a function that only kernels call."""
     options = {**_OPTIONS, "no_cpython_wrapper": True}
-    return cast(Function, once_for_all_numbers(numba.njit(**options)(function)))
+    return cast(Function, numba.njit(**options)(function))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls: cached on disk, and free of the GIL."""
-    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    folder = _cache_folder(function.__module__, Path(function.__code__.co_filename))
     # numba reads this setting as it decorates, so other code in the process keeps its own.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
@@ -72,17 +71,14 @@ class _SharedCache(FunctionCache):  # type: ignore[misc]
 
 
 @cache
-def _cache_folder(home: Path) -> str:
-    """A folder named after every source that the kernels in `home` can call; "" if unwritable.
+def _cache_folder(module: str, file: Path) -> str:
+    """Return the folder for a module's compiled kernels, or "" if it cannot be written.
 
-    numba checks only a kernel's own file, and would go on running a callee's old code.
+    Its name is a digest of the module and of all that it imports. numba checks only a kernel's own
+    file, and would go on running a callee's old code.
     """
-    digest = hashlib.sha256()
-    for sources in (Path(__file__).parent, home):
-        for source in sorted(sources.glob("*.py")):
-            digest.update(source.read_bytes())
     root = numba.config.CACHE_DIR or platformdirs.user_cache_dir("herding")
-    folder = Path(root) / f"{home.name}-{digest.hexdigest()[:16]}"
+    folder = Path(root) / f"{file.stem}-{source_digest(module, file)[:16]}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:

@@ -1,10 +1,11 @@
-"""The code that a result depends on, as a digest. Checkpoints and the workflow both watch it.
+"""The code that a result depends on, as a digest that follows the imports.
 
-It follows the imports, and leaves out comments, docstrings and layout, which change no result.
+The workflow, the checkpoints and the cache of compiled kernels all watch it.
 """
 
 import ast
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
@@ -12,18 +13,49 @@ from pathlib import Path
 from typing import Any
 
 _SYSTEMS = ("particles", "mean_field")
+_IMPORT = re.compile(rb"^ *((?:from|import) herding\b[^(\n]*(?:\([^)]*\))?)", re.MULTILINE)
 
 
 def code_digest(*modules: str, system: str | None = None) -> str:
-    """Of the modules and all that they import. With a `system`, the other one is left out."""
+    """Return a digest of the modules and all that they import.
+
+    Comments, docstrings and layout do not count. With a `system`, the other one is left out.
+    """
+    names = _with_imports(modules, lambda name: _read(name)[1], system)
+    return sha256(repr([(name, _read(name)[0]) for name in names]).encode()).hexdigest()
+
+
+def source_digest(module: str, file: Path) -> str:
+    """Return a digest of the text of a module, which is in `file`, and of all that it imports.
+
+    Unlike `code_digest` it changes with any edit. It parses only the import statements, and so is
+    quick enough for every start. A module outside the package counts with its neighbours.
+    """
+    texts, modules = [], [module]
+    if module not in sources():
+        texts = [each.read_bytes() for each in with_neighbours(file) if each.is_file()]
+        modules = [name for text in texts for name in _package_imports(text)]
+    names = _with_imports(modules, lambda name: _package_imports(sources()[name]))
+    return sha256(b"\0".join([*texts, *(sources()[name] for name in names)])).hexdigest()
+
+
+def _with_imports(
+    modules: Iterable[str], imports_of: Callable[[str], list[str]], system: str | None = None
+) -> list[str]:
+    """Return the package's modules among these and all that they import, in sorted order."""
     others = {each for each in _SYSTEMS if system not in (each, None)}
-    digests, waiting = {}, list(modules)
+    found, waiting = set(), list(modules)
     while waiting:
         name = waiting.pop()
-        if name in sources() and name not in digests and others.isdisjoint(name.split(".")):
-            digests[name], imports = _read(name)
-            waiting += [*imports, name.rpartition(".")[0]]
-    return sha256(repr(sorted(digests.items())).encode()).hexdigest()
+        if name in sources() and name not in found and others.isdisjoint(name.split(".")):
+            found.add(name)
+            waiting += [*imports_of(name), name.rpartition(".")[0]]
+    return sorted(found)
+
+
+@cache
+def _package_imports(text: bytes) -> list[str]:
+    return list(_imports(ast.parse(b"\n".join(_IMPORT.findall(text)))))
 
 
 @cache
