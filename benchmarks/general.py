@@ -13,6 +13,7 @@ from benchmarks.stopwatch import in_turns, seconds_of
 from herding import Experiment
 from herding.compiled.team import Team
 from herding.paper.analysis.timing import bare_steps
+from herding.simulation.controllers import instantaneous_of
 from herding.simulation.parts import system_of
 
 _SIZES = (100, 1000, 10**4, 10**5)
@@ -52,10 +53,12 @@ def measure(findings: Findings) -> None:
 
 def _first_step(experiment: Experiment, size: int) -> Callable[[], Any]:
     system = system_of(experiment.changed(crowd={"size": size}), Team(THREADS))
+    controller = instantaneous_of(experiment, system.cost)
 
     def step() -> None:
-        _, end = next(bare_steps(system, experiment))
-        system.diagnostics(system.disturbed(end), system.start)
+        slice_ = system.slice_from(system.start)
+        control = controller(slice_, 0 * system.start.dogs).control
+        system.diagnostics(system.real_end(slice_, control), system.start)
 
     return step
 

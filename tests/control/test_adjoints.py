@@ -60,7 +60,7 @@ def test_the_gradient_has_its_known_leading_term(team, kind):
     step = 0.002
     experiment = experiment_of(kind, step)
     system = system_of(experiment, team)
-    (crowd, dogs, _), (mean, variance) = system.start, moments(system, system.start)
+    (crowd, dogs, *_), (mean, variance) = system.start, moments(system, system.start)
     if kind == "particles":
         points, masses, softening = crowd.x, 1 / 25, 0
     else:

@@ -67,6 +67,7 @@ def test_it_drives_a_density_as_it_does_sheep():
     np.testing.assert_allclose(*ends, atol=3)
 
 
+@pytest.mark.filterwarnings("error:time.step")
 def test_with_its_defaults_it_takes_a_flock_through_the_gate():
     result = run(example("gate").changed(controller={"rule": "collect_and_drive"}))
     assert summary(result)["penned_time"] < 160

@@ -11,7 +11,15 @@ from herding.paper.analysis.typesetting import Table
 from herding.plots.style import panels, save
 
 GAUGES = []
-ORDER = ["orders", "exact_answers", "properties", "agreement", "general_model", "misprints"]
+ORDER = [
+    "orders",
+    "exact_answers",
+    "properties",
+    "agreement",
+    "noise",
+    "general_model",
+    "misprints",
+]
 SIZES = dict.fromkeys(["RK4", "Splitting", "Noise"], r"$\tau$") | {"All terms": r"$1/\sqrt{N}$"}
 
 

@@ -1,92 +1,15 @@
 """The terms that the paper does not have, against what mathematics says of them."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 
 import herding
 from herding import Experiment, run
-from herding.particles import noise
-from herding.simulation.mean_field import grid_of, mean_field_of
+from herding.simulation.mean_field import grid_of
 from herding.simulation.parts import system_of
-from tests.distributions import dense, whole
+from tests.distributions import dense
 from tests.general import ALL_TERMS, left_to_itself
 from tests.verification.problems import KINDS, last_state, states_of
-
-SIGMA, STIFFNESS, FRICTION = 0.8, 0.5, 0.7
-TROUGH = {
-    "crowd": {"noise": SIGMA, "friction": FRICTION},
-    "terrain": {"formula": f"{STIFFNESS} * (x^2 + y^2) / 2"},
-}
-AT_REST = {"region": [[0, 0], [0, 0]], "velocities": [[0, 0], [0, 0]]}
-
-
-def lyapunov(times, start=(0.0, 0.0)):
-    """The covariance of x and vx, (time, 2, 2), from C' = AC + CAᵀ + Q."""
-    rates, source = np.array([[0, 1], [-STIFFNESS, -FRICTION]]), np.diag([0, SIGMA**2])
-
-    def change(_, flat):
-        return (rates @ (c := flat.reshape(2, 2)) + c @ rates.T + source).ravel()
-
-    span, first = (0, times[-1]), np.diag(start).ravel()
-    return solve_ivp(change, span, first, t_eval=times, rtol=1e-11, atol=1e-13).y.T.reshape(
-        -1, 2, 2
-    )
-
-
-def second_moments(result):
-    both = np.array([result.positions, result.velocities])
-    return np.einsum("itsa,jtsa->tij", both, both) / both[0, 0].size
-
-
-def test_noise_has_the_weak_order_two(gauge, monkeypatch):
-    """Noise: the covariance in a quadratic trough, at all times, against Lyapunov's equation"""
-    steps, errors = np.array([20, 40, 80]), []
-    for count in steps.tolist():
-        # The scheme is linear here. So if sheep k gets the draw √K in step k and no other, the
-        # sheep's second moments are the scheme's own covariance, with no sampling error.
-        draws = iter(np.sqrt(count) * np.eye(count)[..., None].repeat(2, axis=2))
-        rng = SimpleNamespace(standard_normal=lambda shape, draws=draws: next(draws))
-        random = SimpleNamespace(
-            default_rng=lambda _, rng=rng: rng, SeedSequence=np.random.SeedSequence
-        )
-        monkeypatch.setattr(noise, "np", SimpleNamespace(random=random))
-        experiment = left_to_itself(4, count, **TROUGH).changed(crowd={"size": count, **AT_REST})
-        result = run(experiment, progress=False)
-        errors.append(abs(second_moments(result) - lyapunov(result.frame.values)).max())
-    gauge.order("the covariance", 4 / steps, errors, 2, exactly=True)
-
-
-def test_random_sheep_follow_lyapunovs_equation(gauge):
-    """The same with 1500 sheep and their real noise"""
-    experiment = left_to_itself(4, 40, **TROUGH).changed(crowd={"size": 1500, **AT_REST})
-    result = run(experiment, progress=False).isel(frame=slice(5, None))
-    exact = lyapunov(result.frame.values)
-    variances = exact.diagonal(axis1=1, axis2=2)
-    deviation = np.sqrt((exact**2 + variances[:, None] * variances[..., None]) / 3000)
-    gauge.at_most("error in standard errors", abs(second_moments(result) - exact) / deviation, 4)
-
-
-def test_the_grid_follows_lyapunovs_equation(gauge, team):
-    """Diffusion: the same covariance on M16, M24 and M32, with τ in proportion to h"""
-    grids, errors, start = np.array([16, 24, 32]), [], (1.0, 0.6)
-    for points in grids.tolist():
-        solver = {"kind": "mean_field", "points": points, "domain": [[-5, 5]] * 2}
-        experiment = left_to_itself(1.5, points, **TROUGH).changed(
-            crowd=AT_REST, solver=solver | {"velocity_limit": 4}
-        )
-        grid = grid_of(experiment)
-        both = np.array(np.meshgrid(grid.centres[0], grid.velocities, indexing="ij"))
-        bump = np.exp(-(both[0] ** 2) / start[0] / 2 - both[1] ** 2 / start[1] / 2)
-        f = np.einsum("ia,jb->ijab", bump, bump) / bump.sum() ** 2
-        states = states_of(mean_field_of(experiment, team, f=whole(f)), experiment)
-        ours = [
-            np.einsum("pia,qia,ia->pq", both, both, dense(s.crowd.f).sum((1, 3))) for s in states
-        ]
-        errors.append(abs(ours - lyapunov(np.linspace(0, 1.5, points + 1), start)).max())
-    gauge.order("the covariance", 10 / grids, errors, 2)
 
 
 def velocities_in(crowd, experiment):

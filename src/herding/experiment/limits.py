@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 # One RK4 step of v' = −αv grows v once ατ passes 2.785.
 _RK4_STABILITY = 2.78
+_ACCURATE = 0.25  # at this ατ a step errs by 1e-5, which leaves room for the other forces
 # Of normal velocities, 0.1 % pass so many standard deviations on some axis, which stops a run.
 _TAIL = 3.48
 
@@ -23,13 +24,13 @@ def check_limits(experiment: "Experiment") -> None:
         _check_speeds(crowd, experiment.solver, experiment.time.horizon)
         _check_cells(crowd, experiment.solver, step)
         return
-    _check_stability(crowd, step)
+    _check_stability(crowd, step, experiment.time.horizon)
     longest = terrain.fence_range / terrain.fence_speed / 2
     if has_fences(terrain) and step > longest * (1 + 1e-9):
         raise ValueError(
             "time.step is too long for the fences: a sheep at terrain.fence_speed must take two "
-            f"steps to cross terrain.fence_range. Keep the step within {longest:.3g}, raise the "
-            "range, or lower the speed."
+            "steps to cross terrain.fence_range. Raise the range, lower the speed, or set "
+            f"time.step to {step_within(longest, experiment.time.horizon):.12g}."
         )
 
 
@@ -58,7 +59,16 @@ def noisy_speed(crowd: "Crowd", horizon: float, damping: float) -> float:
     return crowd.noise * math.sqrt(horizon * (-math.expm1(-decay) / decay if decay > 0 else 1))
 
 
-def _check_stability(crowd: "Crowd", step: float) -> None:
+def step_within(longest: float, horizon: float) -> float:
+    """Return a step of at most `longest` that divides the horizon, in few digits if it can."""
+    if not longest * 1e12 > horizon:  # far more steps than a run may take
+        return float(f"{longest:.1g}")
+    fewest = math.ceil(horizon / longest * (1 - 1e-12))
+    steps = (horizon / count for count in range(fewest, min(2 * fewest, fewest + 10_000) + 1))
+    return next((s for s in steps if math.isclose(s, float(f"{s:.2g}"))), horizon / fewest)
+
+
+def _check_stability(crowd: "Crowd", step: float, horizon: float) -> None:
     drive, drag = crowd.propulsion.drive, crowd.propulsion.drag
     top = max(
         math.hypot(*(max(map(abs, ends)) for ends in crowd.velocities)), cruising_speed(crowd)
@@ -71,7 +81,7 @@ def _check_stability(crowd: "Crowd", step: float) -> None:
     if (rate := sum(rates.values())) * step > _RK4_STABILITY:
         raise ValueError(
             f"time.step is too long for {max(rates, key=rates.__getitem__)}: RK4 is unstable. "
-            f"Keep the step below {_RK4_STABILITY / rate:.3g}."
+            f"Set time.step to {step_within(_ACCURATE / rate, horizon):.12g}."
         )
 
 

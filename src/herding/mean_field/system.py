@@ -58,8 +58,8 @@ class MeanField:
     def slice_from(self, state: State, with_noise: bool = False) -> Slice:
         return with_final_cost(self, StrangSlice(self._dynamics, state), self._dynamics.step)
 
-    def disturbed(self, end: State) -> State:
-        return end
+    def real_end(self, slice_: Slice, control: Floats) -> State:
+        return slice_.advance(control)
 
     def costate_of(self, state: State, gradient: Floats) -> Costate:
         by_f = plus_spatial(zeros_like(state.crowd.f), gradient)

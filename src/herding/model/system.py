@@ -18,10 +18,19 @@ NOT_FINITE = (
 )
 
 
+class StepError(NamedTuple):
+    """An estimate of the error that the time step has caused in the sheep's velocities."""
+
+    latest: float = 0.0  # of the last step, as a share of `speed`
+    total: float = 0.0  # of all steps so far, likewise
+    speed: float = 0.0  # the largest root mean square of the sheep's speeds so far
+
+
 class State(NamedTuple):
     crowd: Any  # the system's own
     dogs: Floats  # (M, 2)
     step: int = 0  # how many were taken
+    error: StepError = StepError()  # particles only
 
 
 class Costate(NamedTuple):
@@ -79,8 +88,8 @@ class System(Protocol):
     def slice_from(self, state: State, with_noise: bool = False) -> Slice:
         """The time step that starts at `state`. No controller may ask for it `with_noise`."""
 
-    def disturbed(self, end: State) -> State:
-        """The end of a slice, with the noise that has come during it."""
+    def real_end(self, slice_: Slice, control: Floats) -> State:
+        """Return the end of a slice that a controller has seen, with the noise that it has not."""
 
     def costate_of(self, state: State, gradient: Floats) -> Costate:
         """From what `Cost.gradient` gives for its points."""

@@ -36,14 +36,26 @@ def fill_end(
     push: Floats,
     drag: Floats | float,
     step: float,
+    of_x: float,
+    of_v: float,
+    of_error: float,
     to: Floats,
-) -> None:
-    """The step's end, from the fourth stage's forces. The others' show in the velocities."""
+) -> tuple[float, float]:
+    """Fill `to`, (2, 2, N), with the step's end. Return the sums of squares of its error and speed.
+
+    The forces are the fourth stage's, since the others' show in the velocities v1 to v4. The three
+    numbers `of_…` are friction's `Corrections`.
+    """
+    errors = speeds = 0.0
     for i in range(x.size):
         a, b, c, d = entry(v1, i), entry(v2, i), entry(v3, i), entry(v4, i)
         gain = ((b - a) + 2 * (c - a) + (d - a)) / 3
-        set_entry(to, i, entry(x, i) + step / 6 * (a + 2 * (b + c) + d))
-        set_entry(to, x.size + i, a + (gain + step / 6 * (entry(push, i) - entry(drag, i) * d)))
+        v = a + (gain + step / 6 * (entry(push, i) - entry(drag, i) * d))
+        set_entry(to, i, entry(x, i) + step / 6 * (a + 2 * (b + c) + d + 6 * of_x * (b - a)))
+        set_entry(to, x.size + i, v + of_v * (b - a))
+        error = d - v - of_error * (b - a)
+        errors, speeds = errors + error * error, speeds + max(a * a, v * v)
+    return errors, speeds
 
 
 @kernel

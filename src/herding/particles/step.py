@@ -4,10 +4,14 @@ The control moves the dogs from stage 2 on. That changes the sheep's velocities 
 their positions in stage 4, so it reaches the slice's cost only through stage 4's positions.
 Hence a trial control costs no pair sweep, and the whole slice costs four.
 
-Here B includes C|v|². Noise is added after the step, and so leaves its adjoint as it is.
+Here B includes C|v|². Noise is added before and after the step, and so leaves its adjoint as it is.
+
+The rate at the step's end, in place of stage 4's, gives an embedded method of third order. In x
+that rate is the new velocity. So v4 less the new velocity estimates the error, with no further
+sweep, and before any noise is added.
 """
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,13 +22,16 @@ from herding.machine.arrays import Floats
 from herding.model.costs.cost import Cost
 from herding.model.forces.force import Forces
 from herding.model.points import ZERO, Gradient, Points, Values, filled, plus
-from herding.model.system import Change, Costate, State, remembered
+from herding.model.system import Change, Costate, State, StepError, remembered
+from herding.particles.friction import Corrections
+from herding.particles.noise import Kicks, kicked
 from herding.particles.stages import fill_end, fill_stage, pass_back
 
 _NODES = (0, 1 / 2, 1 / 2, 1)
 _WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 _OF_DOGS = np.array([np.ones(4), _NODES])  # each stage's dogs are the first ones and τu times these
 _BLUR = 8 * np.finfo(float).eps  # of a sheep's move, relatively
+_SLOWEST = 0.01  # of the dogs' speed: slower sheep's errors count as if they had this speed
 
 
 class Sheep(NamedTuple):
@@ -57,6 +64,9 @@ class Dynamics(NamedTuple):
     forces: Forces
     cost: Cost
     step: float
+    friction: Corrections
+    error_memory: float  # the share of an error in v that is left after a step
+    least_error: float  # the noise's bias
 
 
 @dataclass(slots=True)
@@ -75,23 +85,29 @@ class _Trial:
 
 
 class RungeKuttaSlice:
-    def __init__(
-        self, dynamics: Dynamics, start: State, noise: Callable[[State], State] | None = None
-    ) -> None:
-        (self._forces, self._cost, self._step), self.start, self._noise = dynamics, start, noise
-        crowd = start.crowd.points(start.crowd.x, start.step * self._step, start.crowd.v)
-        self._first = first = _Stage(crowd, start.crowd.v, start.dogs)
-        self._second = self._after(first, _field(self._forces, first), 1, start.dogs)
-        self._second_own = _field(self._forces.own, self._second)
+    def __init__(self, dynamics: Dynamics, start: State, noise: Kicks | None = None) -> None:
+        self._dynamics, self.start, self._noise = dynamics, start, noise
+        self._forces, self._cost, self._step = dynamics[:3]
+        sheep = kicked(start, noise.before).crowd if noise else start.crowd
+        crowd = sheep.points(sheep.x, start.step * self._step, sheep.v)
+        self._first = _Stage(crowd, sheep.v, start.dogs)
+        # Stage 2, with the A and B that no control changes. A slice that is not used needs none.
+        self._second: tuple[_Stage, Floats, Values] | None = None
 
     def advance(self, control: Floats) -> State:
         first, second, third, fourth = self._stages(control)
         (push, drag), end = _field(self._forces, fourth), np.empty((2, *first.v.shape))
-        fill_end(first.crowd.x, first.v, second.v, third.v, fourth.v, push, drag, self._step, end)
-        state = State(
-            self.start.crowd._replace(x=end[0], v=end[1]), fourth.dogs, self.start.step + 1
+        velocities, friction = (first.v, second.v, third.v, fourth.v), self._dynamics.friction
+        errors, speeds = fill_end(
+            first.crowd.x, *velocities, push, drag, self._step, *friction, end
         )
-        return self._noise(state) if self._noise else state
+        if self._noise:
+            end += self._noise.after
+        sheep, error = (
+            self.start.crowd._replace(x=end[0], v=end[1]),
+            self._error(errors, speeds, control),
+        )
+        return State(sheep, fourth.dogs, self.start.step + 1, error)
 
     def cost(self, control: Floats) -> float:
         a, b, c, d = [self._cost.of_crowd(stage.crowd) for stage in self._stages(control)]
@@ -115,7 +131,10 @@ class RungeKuttaSlice:
         end, by_dogs = later or Costate(np.zeros((2, 2, size)), np.zeros_like(control))
         start, by_rate = end.copy(), step * _WEIGHTS[3] * end
         by_acceleration, by_stages = by_rate[1], np.empty((4, *control.shape))
+        of_x, of_v, _ = self._dynamics.friction
         for k in (3, 2, 1, 0):
+            if k == 0 and of_v:  # friction's corrections are multiples of stage 1's acceleration
+                by_acceleration += step / 2 * (step * of_x * end[0] + of_v * end[1])
             by_forces = _pull_back(self._forces, stage := stages[k], by_acceleration)
             by_x = plus(by_forces.points, self._cost.gradient(stage.crowd, size * _WEIGHTS[k]))
             drag, by_stages[k] = _drag(self._forces, stage), by_forces.dogs
@@ -126,13 +145,15 @@ class RungeKuttaSlice:
 
     @remembered(2)  # the line search's start, and its latest trial
     def _trial(self, control: Floats) -> _Trial:
-        dogs = self.start.dogs + self._step / 2 * control
-        second = _Stage(self._second.crowd, self._second.v, dogs)
+        if self._second is None:
+            stage = self._after(self._first, _field(self._forces, self._first), 1, self.start.dogs)
+            self._second = stage, *_field(self._forces.own, stage)
+        (stage, push, own_drag), dogs = self._second, self.start.dogs + self._step / 2 * control
+        second = _Stage(stage.crowd, stage.v, dogs)
         steering, drag = _field(self._forces.steering, second)
         if drag is not ZERO:
             steering = steering - drag * second.v
-        push, drag = self._second_own
-        third = self._after(second, (push + steering, drag), 2, dogs)
+        third = self._after(second, (push + steering, own_drag), 2, dogs)
         return _Trial([self._first, second, third], steering)
 
     def _stages(self, control: Floats) -> list[_Stage]:
@@ -144,14 +165,27 @@ class RungeKuttaSlice:
     def _after(self, last: _Stage, field: tuple[Floats, Values], k: int, dogs: Floats) -> _Stage:
         """Stage k, counted from 0, after the last one with its A and B."""
         crowd, to = self.start.crowd, np.empty((2, *last.v.shape))
-        fill_stage(crowd.x, crowd.v, last.v, *field, _NODES[k] * self._step, to)
+        fill_stage(self._first.crowd.x, self._first.v, last.v, *field, _NODES[k] * self._step, to)
         time, v = (self.start.step + _NODES[k]) * self._step, to[1]
         return _Stage(crowd.points(to[0], time, v), v, dogs)
 
     def _end_gradient(self, velocity: Floats) -> Floats:
         """Of the slice's cost, in stage 4's positions, if stage 3 has that velocity."""
-        x, time = self.start.crowd.x + self._step * velocity, (self.start.step + 1) * self._step
+        x, time = self._first.crowd.x + self._step * velocity, (self.start.step + 1) * self._step
         return self._cost.gradient(self.start.crowd.points(x, time), _WEIGHTS[3])
+
+    def _error(self, errors: float, speeds: float, control: Floats) -> StepError:
+        """Return the estimate after this step, from the sheep's summed squared errors and speeds.
+
+        The steps' errors add up in squares, and fade as friction makes the sheep forget them.
+        """
+        (_, total, top), sheep, dynamics = self.start.error, self._first.v.shape[1], self._dynamics
+        top = max(math.sqrt(speeds / sheep), top)
+        # A crowd at rest, which a dog's faint fringe reaches, has no speed to measure by.
+        slowest = _SLOWEST * math.sqrt(inner(control, control)[0] / len(control))
+        latest = math.sqrt(errors / sheep) / (max(top, slowest) or 1)
+        total = max(math.hypot(latest, dynamics.error_memory * total), dynamics.least_error)
+        return StepError(latest, total, top)
 
 
 def _field(forces: Forces, stage: _Stage) -> tuple[Floats, Values]:

@@ -1,6 +1,8 @@
 """The particle system."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +13,20 @@ from herding.model.last_slice import with_final_cost
 from herding.model.points import Points
 from herding.model.sample import Sample
 from herding.model.system import Costate, Slice, State
-from herding.particles.noise import Noise
+from herding.particles.friction import corrections
+from herding.particles.noise import Noise, kicked
 from herding.particles.step import Dynamics, RungeKuttaSlice
 
 Check = Callable[[State, State], None]  # raises for a step's end, given its start too
+
+
+class Langevin(NamedTuple):
+    """What a step must know of  dv = −αv dt + σ dW + …,  besides the forces themselves."""
+
+    drag: float  # α: the friction less any propulsion's drive
+    most_drag: float  # the fastest rate at which all forces together damp a change in v
+    noise: float  # σ
+    seed: int
 
 
 class Particles:
@@ -24,21 +36,36 @@ class Particles:
         forces: Forces,
         cost: Cost,
         step: float,
+        langevin: Langevin,
         checks: Sequence[Check] = (),
-        noise: Noise | None = None,
     ) -> None:
         """The crowd of a state is `Sheep`, or `Groups`."""
         self.start, self.cost, self._checks = start, cost, checks
         self.coordinates: Mapping[str, Floats] = {}
-        self.is_noisy, self._noise = noise is not None, noise
-        self._dynamics = Dynamics(forces, cost, step)
+        drag, self.is_noisy, self._noise = max(langevin.drag, 0), langevin.noise > 0, None
+        if self.is_noisy:
+            self._noise = Noise(langevin.noise, langevin.seed, step, drag, langevin.most_drag)
+        self._dynamics = Dynamics(
+            forces,
+            cost,
+            step,
+            # Noise renews v in every step, so RK4's error under friction would never die away.
+            corrections(drag * step, is_exact=self.is_noisy),
+            error_memory=math.exp(-abs(langevin.drag) * step),
+            least_error=self._noise.bias if self._noise else 0.0,
+        )
 
     def slice_from(self, state: State, with_noise: bool = False) -> Slice:
-        slice_ = RungeKuttaSlice(self._dynamics, state, self._noise if with_noise else None)
+        kicks = self._noise.kicks(state) if with_noise and self._noise else None
+        slice_ = RungeKuttaSlice(self._dynamics, state, kicks)
         return with_final_cost(self, slice_, self._dynamics.step)
 
-    def disturbed(self, end: State) -> State:
-        return self._noise(end) if self._noise else end
+    def real_end(self, slice_: Slice, control: Floats) -> State:
+        if not self._noise:
+            return slice_.advance(control)
+        if self._noise.is_split:  # the real step starts elsewhere, and so has its own stages
+            return self.slice_from(slice_.start, with_noise=True).advance(control)
+        return kicked(slice_.advance(control), self._noise.kicks(slice_.start).after)
 
     def costate_of(self, state: State, gradient: Floats) -> Costate:
         by_crowd = np.array([gradient.shape[1] * gradient, np.zeros_like(gradient)])
@@ -57,7 +84,7 @@ class Particles:
     def diagnostics(self, state: State, before: State) -> dict[str, float]:
         for check in self._checks:
             check(state, before)
-        return {}
+        return {"step_error": state.error.total}
 
     def frame(self, state: State) -> dict[str, Floats]:
         return {"positions": state.crowd.x.T, "velocities": state.crowd.v.T}

@@ -111,16 +111,15 @@ class Recording:
 
     def _keep_state(self, state: State) -> None:
         system, crowd = self._system, self._system.points(state)
+        diagnostics = system.diagnostics(state, self.state)  # first, since they know the cause
         x, y, variance = crowd.moments  # of which the last is finite only if all are
-        values = {"variance": variance}
+        values = {"variance": variance, **diagnostics}
         for name, term in self._costs.items():
             values[name] = float(term(crowd))
         for name, measure in system.cost.measures.items():
             values[name] = measure(crowd)
         require_finite(state.dogs)
         self._keep(state.step, values, dogs=state.dogs, mean=(x, y))
-        if diagnostics := system.diagnostics(state, self.state):
-            self._keep(state.step, diagnostics)
         if state.step in self._frames:
             require_finite(*(frame := system.frame(state)).values())
             self._keep(self._frames[state.step], {}, **frame)

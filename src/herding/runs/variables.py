@@ -18,6 +18,7 @@ OF_SOME_RUNS = {
     "penned_share": (("time",), "the share of the crowd that is in the pen"),
     "positions": (("frame", "sheep", "axis"), "the sheep's positions"),
     "velocities": (("frame", "sheep", "axis"), "the sheep's velocities"),
+    "step_error": (("time",), "the time step's estimated error in v, over the top speed so far"),
     "density": (("frame", "x", "y"), "rho, the crowd's mass per area"),
     "iterations": (("slice",), "of the lookahead's search that starts here; 0 if none does"),
     "gap": (("slice",), "what the slice's search left to gain, over the dogs' effect"),

@@ -13,6 +13,7 @@ from herding.model.system import NOT_FINITE
 from herding.runs.inputs import Inputs
 from herding.runs.recording import Recording
 from herding.simulation.parts import system_with_warnings
+from herding.simulation.step_check import StepCheck
 
 # Python's floats raise an ArithmeticError where NumPy's overflow.
 _ENDINGS = HerdingError, ArithmeticError, MemoryError
@@ -23,11 +24,12 @@ class Stopped(HerdingError):
 
 
 class Course:
-    def __init__(self, inputs: Inputs, team: Team) -> None:
+    def __init__(self, inputs: Inputs, team: Team, step_check: StepCheck | None = None) -> None:
+        """Runs that share a `step_check` warn of their time step only once."""
         self.experiment = experiment = inputs.experiment
         self._slices = experiment.time.slices
         with explained(experiment):
-            self.system = system_with_warnings(inputs, team)
+            self.system = system_with_warnings(inputs, team, step_check)
         with explained(experiment, 0):
             self.recording = Recording(experiment, self.system, inputs.origins)
 
@@ -45,7 +47,7 @@ class Course:
             with np.errstate(all="ignore"):
                 slice_ = self.system.slice_from(recording.state)
                 decision = controller(slice_, recording.control)
-                recording.add(decision, self.system.disturbed(slice_.advance(decision.control)))
+                recording.add(decision, self.system.real_end(slice_, decision.control))
         except _ENDINGS as error:  # as `explained` does, whose calls a small crowd would feel
             raise _explanation(error, self.experiment, self.time) from None
 

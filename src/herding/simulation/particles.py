@@ -1,23 +1,24 @@
 """An experiment as particles."""
 
+import math
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from herding.compiled.team import Team
-from herding.experiment.experiment import Experiment, potentials_of
+from herding.experiment.experiment import Crowd, Experiment, potentials_of
 from herding.machine.arrays import Floats
 from herding.model.forces.fences import Fences
 from herding.model.points import Points
 from herding.model.potentials import Potentials
 from herding.model.system import State
-from herding.particles.noise import Noise
 from herding.particles.resolution import check_fences, check_tables
 from herding.particles.start import drawn
 from herding.particles.step import Sheep
 from herding.particles.summation.choice import Matching, Summation
-from herding.particles.system import Particles
+from herding.particles.system import Langevin, Particles
+from herding.simulation.step_check import StepCheck
 from herding.simulation.terms import Means, cost_of, forces_of
 
 
@@ -27,6 +28,7 @@ def particles_of(
     potentials: Potentials | None = None,
     sheep: Floats | None = None,
     first: Points | None = None,
+    step_check: StepCheck | None = None,
 ) -> Particles:
     """The potentials and the sheep, (4, N), are by default the experiment's.
 
@@ -41,8 +43,15 @@ def particles_of(
     means = Means(partial(Summation, team, **how), partial(Matching, team, **how))
     forces, step = forces_of(experiment, potentials, means), experiment.time.step
     cost = cost_of(experiment, first or Points(start.crowd.x))
-    checks = [partial(check_tables, potentials, solver.tolerance)]
+    with_step = partial(Particles, start, forces, cost, langevin=_langevin(crowd))
+    checks = [partial(step_check or StepCheck(), with_step, step)]
+    checks += [partial(check_tables, potentials, solver.tolerance)]
     checks += [partial(check_fences, term) for term in forces.terms if isinstance(term, Fences)]
-    drag = max(crowd.friction - crowd.propulsion.drive, 0)
-    noise = Noise(crowd.noise, drag, step, crowd.seed) if crowd.noise else None
-    return Particles(start, forces, cost, step, checks, noise)
+    return with_step(step, checks=checks)
+
+
+def _langevin(crowd: Crowd) -> Langevin:
+    drag, cubic = crowd.friction - crowd.propulsion.drive, crowd.propulsion.drag
+    # The sheep settle at the speed where the drag takes what the noise gives: (α + Cv²) v² = σ².
+    of_speed = (math.hypot(drag, 2 * math.sqrt(cubic) * crowd.noise) - drag) / 2 if cubic else 0.0
+    return Langevin(drag, drag + 3 * of_speed + crowd.alignment.strength, crowd.noise, crowd.seed)

@@ -12,14 +12,20 @@ from herding.machine.arrays import Floats
 from herding.model.forces.alignment import Influence
 from herding.model.system import System
 from herding.runs.inputs import Inputs
+from herding.simulation.step_check import StepCheck
 
 
-def system_of(experiment: Experiment, team: Team, sheep: Floats | None = None) -> System:
+def system_of(
+    experiment: Experiment,
+    team: Team,
+    sheep: Floats | None = None,
+    step_check: StepCheck | None = None,
+) -> System:
     """It starts from `sheep`, (4, N); by default from the experiment's uniform crowd."""
     if experiment.solver.kind == "particles":
         from herding.simulation.particles import particles_of
 
-        return particles_of(experiment, team, sheep=sheep)
+        return particles_of(experiment, team, sheep=sheep, step_check=step_check)
     from herding.mean_field.start import deposited
     from herding.simulation.mean_field import grid_of, mean_field_of
 
@@ -27,9 +33,12 @@ def system_of(experiment: Experiment, team: Team, sheep: Floats | None = None) -
     return mean_field_of(experiment, team, f=f)
 
 
-def system_with_warnings(inputs: Inputs, team: Team) -> System:
+def system_with_warnings(inputs: Inputs, team: Team, step_check: StepCheck | None = None) -> System:
     of_ground = list(ground_doubts(inputs.experiment, inputs.sheep))  # which may refuse the run
-    system = system_of(inputs.experiment, team, inputs.sheep)
+    step_check = step_check or StepCheck(
+        None if "controller" in inputs.origins else inputs.experiment
+    )
+    system = system_of(inputs.experiment, team, inputs.sheep, step_check)
     for doubt in (*_doubts_of(inputs), *of_ground):
         warn(doubt)
     return system
