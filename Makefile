@@ -1,10 +1,9 @@
 PYTHON ?= python3
-CORES ?= all
 BIN := .venv/bin
 READY := .venv/ready
 RESULTS ?= results
 # From this folder's sources, even if .venv was copied from another. OPTIONS are Snakemake's.
-REPRODUCE = PYTHONPATH=src $(BIN)/python -m herding reproduce $(1) --cores $(CORES) -- $(OPTIONS)
+REPRODUCE = PYTHONPATH=src $(BIN)/python -m herding reproduce $(1) $(if $(CORES),--cores $(CORES)) -- $(OPTIONS)
 # With both cores busy, the threads of OpenBLAS would only wait for each other.
 PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/pytest --numprocesses 2 --dist loadgroup
 LOWEST = .venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct

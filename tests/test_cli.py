@@ -129,3 +129,16 @@ def test_a_bad_request_about_a_run_is_one_message(invoke, arguments, message):
     assert (result.exit_code, result.output.count("\n")) == (1, 1)
     assert message in result.output
     assert sorted(path.name for path in Path().iterdir()) == ["experiment.yaml", "run.nc"]
+
+
+def test_a_cut_run_file_ends_the_process_with_a_message_and_no_crash(tmp_path):
+    herding.run(
+        herding.Experiment(crowd={"size": 3}, time={"horizon": 0.02}),
+        out=(path := tmp_path / "cut.nc"),
+    )
+    path.write_bytes(path.read_bytes()[:3000])
+    ended = subprocess.run(
+        [sys.executable, "-m", "herding", "plot", path], capture_output=True, text=True
+    )
+    assert (ended.returncode, ended.stderr.count("\n")) == (1, 1)
+    assert "is damaged" in ended.stderr

@@ -124,7 +124,12 @@ def reproduce(
             "follow after --.",
         ),
     ] = None,
-    cores: Annotated[str, typer.Option(metavar="N", help="How many cores to use.")] = "all",
+    cores: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N", show_default="a profile's, or all", help="How many cores to use."
+        ),
+    ] = None,
     directory: Annotated[
         Path | None,
         typer.Option(metavar="DIR", show_default="here", help="Where results/ is made."),

@@ -1,3 +1,4 @@
+import multiprocessing
 import threading
 
 import numpy as np
@@ -33,3 +34,14 @@ def test_an_error_in_another_thread_is_raised():
 
     with pytest.raises(ZeroDivisionError):
         Team(2).share(fail_elsewhere, np.arange(3) * 10**5)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_team_that_has_worked_goes_on_after_a_fork():
+    team, both = Team(2), threading.Barrier(2, timeout=30)
+    work = lambda start, stop: both.wait(), np.arange(3) * 10**5
+    team.share(*work)
+    child = multiprocessing.get_context("fork").Process(target=team.share, args=work, daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0

@@ -3,6 +3,7 @@ import pytest
 
 from herding import Experiment, run, summary
 from herding.experiment.examples import example
+from herding.experiment.similarity import default_for
 from herding.runs.summary import summary_text
 
 # Sheep that stand, and dogs with a range of 10 that reach any place at once.
@@ -78,3 +79,30 @@ def test_still_dogs_stand_and_nothing_warns_of_it():
     result = run(Experiment(crowd={"size": 9}, time={"horizon": 1}, controller={"rule": "still"}))
     assert not result.control.any()
     assert summary_text(result).endswith("by the rule still")
+
+
+def test_it_drives_a_noisy_density_rather_than_chase_its_faint_tail():
+    experiment = example("gate").changed(
+        crowd={"size": 256, "sampling": "sobol"},
+        terrain={"fences": []},
+        time={"horizon": 24, "step": 0.04},
+        solver={"points": 24, "domain": [[-40, 70], [-40, 70]]},
+        controller={"rule": "collect_and_drive"},
+    )
+    sheep, density = (
+        35 - run(experiment.changed(solver={"kind": kind}))["mean"].values[-1, 0]
+        for kind in ("particles", "mean_field")
+    )
+    assert sheep > 15
+    assert density == pytest.approx(sheep, rel=0.1)
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+def test_it_does_not_depend_on_the_unit_of_length(rng, unit):
+    sheep, ends = rng.uniform(-30, 30, (4, 20)) * [[1], [1], [0], [0]], []
+    for each in (1, unit):
+        experiment = default_for(each * sheep).changed(
+            time={"horizon": 4, "step": 0.1}, controller={"rule": "collect_and_drive"}
+        )
+        ends.append(run(experiment, sheep=each * sheep.T).dogs[-1] / each)
+    np.testing.assert_allclose(*ends, atol=1e-6)

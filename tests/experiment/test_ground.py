@@ -29,7 +29,10 @@ def gate(width):
         ({"terrain": {"fences": [[0, 0], [1, 1]]}}, "terrain.fences should be a list of fences"),
         ({"terrain": {"fences": [[[0, 0], [0, 0]]]}}, r"fences\[0\] should have at least two"),
         ({"terrain": {"fences": [[[0, 0], [1e300, 0]]]}}, r"fences\[0\] should lie within"),
-        ({"terrain": gate(9), "time": {"step": 0.2}}, "too long for the fences.* within 0.1,"),
+        (
+            {"terrain": gate(9), "time": {"step": 0.2}},
+            "too long for the fences.* time.step to 0.1.$",
+        ),
         ({"crowd": {"noise": 0.9}, "solver": GRID | {"points": 150}}, "diffusion.* below 0.0108"),
         ({"crowd": {"noise": 2}, "solver": GRID}, "crowd.noise spreads .* solver.velocity_limit"),
         (

@@ -86,13 +86,57 @@ def test_an_episode_can_end_once_the_crowd_is_penned():
         environment.step(np.zeros(8))
 
 
-def test_a_simulation_that_stops_truncates_its_episode():
-    fast = {"size": 3, "friction": 0, "region": [[0, 1], [0, 1]], "velocities": [[30, 30], [0, 0]]}
-    experiment = left_to_itself(1, 20, crowd=fast, terrain={"fences": [[[9, -50], [9, 50]]]})
-    with pytest.warns(HerdingWarning, match="truncated"):
-        *ends, info = episode(gymnasium.make(NAME, experiment=experiment), np.zeros((20, 8)))[2]
-    assert ends == [False, True]
+def towards_a_fence(**cost):
+    """One sheep, which gets through a fence in the seventh of 20 steps."""
+    fast = {"size": 1, "friction": 0, "region": [[0, 0], [0, 0]], "velocities": [[30, 30], [0, 0]]}
+    terrain, off = (
+        {"fences": [[[10, -50], [10, 50]]]},
+        {"variance_weight": 0, "destination_weight": 0},
+    )
+    return left_to_itself(1, 20, crowd=fast, terrain=terrain, cost=off | cost)
+
+
+@pytest.mark.parametrize("hold", [1, 4])
+def test_a_failure_ends_the_episode_and_is_charged_the_rest_at_its_worst(hold):
+    experiment = towards_a_fence(formula="7", final_weight=2)
+    with pytest.warns(HerdingWarning, match="has failed"):
+        _, rewards, end = episode(
+            gymnasium.make(NAME, experiment=experiment, hold=hold), np.zeros((20, 8))
+        )
+    terminated, truncated, info = end
+    assert (terminated, truncated, info["is_success"]) == (True, False, False)
     assert "got through a fence" in info["error"]
+    assert sum(rewards) == pytest.approx(-7 - 2 * 7)
+
+
+def test_a_failure_returns_no_more_than_standing_still_though_the_cost_comes_later():
+    experiment = (
+        towards_a_fence(formula="t^4")
+        .changed(
+            crowd={"region": [[7, 7], [0, 0]], "velocities": [[0, 0], [0, 0]]},
+            dogs={"positions": [[-20, 0]], "max_speed": 100},
+        )
+        .changed(dogs={"potential": {"repulsion": 5e3, "repulsion_range": 1}})
+    )
+    environment = gymnasium.make(NAME, experiment=experiment)
+    standing, pressing = (episode(environment, [[each, 0]] * 20, seed=0) for each in (0, 1))
+    assert ["error" in end[2] for _, _, end in (standing, pressing)] == [False, True]
+    assert sum(standing[1]) == pytest.approx(-1 / 5, rel=0.01)
+    assert sum(pressing[1]) <= sum(standing[1]) + 1e-12
+
+
+def test_success_is_told_without_a_pen_too():
+    environment = gymnasium.make(NAME, experiment=left_to_itself(1, 2, crowd={"size": 1}))
+    assert environment.reset(seed=0)[1] == {"seed": 0, "is_success": False}
+    assert environment.step(np.zeros(8))[4] == {"is_success": False}
+
+
+def test_all_episodes_together_warn_once_of_a_long_step():
+    bumps = left_to_itself(0.5, 2, crowd={"size": 9}, terrain={"formula": "20 * sin(3 * x)"})
+    environment = gymnasium.make(NAME, experiment=bumps)
+    with pytest.warns(HerdingWarning, match="too long") as caught:
+        [episode(environment, np.zeros((2, 8)), seed) for seed in range(3)]
+    assert len(caught) == 1
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

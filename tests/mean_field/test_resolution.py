@@ -9,6 +9,7 @@ from herding.mean_field.convolution import cell_forces
 from herding.mean_field.resolution import AVERAGE_TOLERANCE, grid_doubts
 from herding.model.formula import Formula
 from herding.simulation.mean_field import grid_of
+from herding.simulation.parts import resolution_doubts
 from tests.formulas import potentials
 
 PAPER = potentials_of(Experiment())
@@ -52,3 +53,19 @@ def test_a_potential_finer_than_a_cell_is_doubted_and_a_finer_grid_cures_it(whos
 
 def test_a_crowd_of_a_few_cells_is_doubted():
     assert "spans only a few cells" in doubts(50, width=5)
+
+
+@pytest.mark.parametrize(
+    ("settings", "doubted"),
+    [
+        ({"terrain": {"formula": "0.5 * sin(pi * x / 2)"}}, "terrain"),  # in step with the cells
+        ({"terrain": {"formula": "exp(-100 * (x - 72)^2)"}}, "terrain"),  # between two centres
+        ({"terrain": {"formula": "1e-7 * x^4 + sin(2 * y) / 50"}}, "terrain"),  # beside a steep rim
+        ({"cost": {"formula": "t * sin(2 * x)"}}, "cost"),
+        ({"terrain": {"formula": "sqrt(x^2 + y^2) + sin(x / 6)"}, "cost": {"formula": "t"}}, None),
+    ],
+    ids=range(5),
+)
+def test_a_formula_that_varies_within_a_cell_is_doubted(settings, doubted):
+    said = list(resolution_doubts(Experiment(solver={"kind": "mean_field"}, **settings), 70))
+    assert [f"cannot resolve {doubted}.formula" in each for each in said] == [True] * bool(doubted)

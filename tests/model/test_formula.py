@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from herding import Experiment, HerdingError, run
+from herding.model.field import Field
 from herding.model.formula import Formula, derivative_of
 
 MORSE = "repulsion * exp(-r / repulsion_range) - attraction * exp(-r / attraction_range)"
@@ -95,3 +96,23 @@ def test_a_bad_formula_is_refused(formula, message):
     with pytest.raises(HerdingError) as error:
         Experiment(crowd={"potential": {"formula": formula}})
     assert message in str(error.value)
+
+
+@pytest.mark.parametrize("kind", ["particles", "mean_field"])
+@pytest.mark.parametrize("place", ["terrain", "cost", "crowd.potential", "dogs.potential"])
+@pytest.mark.parametrize(
+    "formula", ["exp(x + 1000)", "x / 0", "x * 1e300 * 1e300", "1 / log(1 + exp(x + 1000))"]
+)
+def test_a_formula_that_overflows_is_refused_by_name(formula, place, kind):
+    group, _, potential = place.partition(".")
+    given = {"potential": {"formula": formula.replace("(x", "(r").replace("x ", "r ")}}
+    small = Experiment(
+        crowd={"size": 9}, time={"horizon": 0.04}, solver={"kind": kind, "points": 12}
+    )
+    with pytest.raises(HerdingError, match=f"{place}.formula .*overflows"):
+        run(small.changed(**{group: given if potential else {"formula": formula}}))
+
+
+def test_an_overflow_that_does_not_matter_leaves_the_terrain_its_slope():
+    slope = Field("1 / (1 + exp(x + 1000)) + 3 * y", "terrain.formula").slope(np.ones((2, 1)), 0)
+    np.testing.assert_allclose(slope, [[0], [3]], atol=1e-200)

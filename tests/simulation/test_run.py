@@ -129,3 +129,17 @@ def test_a_grid_softens_by_its_cells_at_least():
     )
     np.testing.assert_allclose([less, equal], [none, none], atol=1e-9)
     assert abs(more - none).max() > 1e-3
+
+
+def test_a_second_run_into_one_file_is_refused_while_the_first_goes_on(tmp_path):
+    experiment, out = Experiment(crowd={"size": 3}, time={"horizon": 0.04}), tmp_path / "run.nc"
+
+    def meanwhile(simulation):
+        with pytest.raises(HerdingError, match="Another run is writing"):
+            run(experiment, out=out)
+        return np.zeros((4, 2))
+
+    run(experiment, out=out, controller=meanwhile)
+    assert herding.read_run(out).attrs["controller"] == "meanwhile"
+    run(experiment, out=out)
+    assert list(tmp_path.iterdir()) == [out]

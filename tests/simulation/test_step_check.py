@@ -132,6 +132,13 @@ def test_a_dog_that_comes_upon_resting_sheep_raises_no_false_alarm():
     )[1]
 
 
+def test_a_sheep_that_starts_at_rest_on_a_dogs_cusp_raises_no_false_alarm():
+    """At any step its first one errs by much of its speed, which is still next to nothing."""
+    result, said = outcome(Experiment(time={"horizon": 2}), sheep=[[0, 80], [3, 4]])
+    assert result.step_error[1] > 0.05 > 10 * result.step_error[-1]
+    assert not said
+
+
 def test_the_advice_keeps_the_controllers_gain_or_foresight():
     steered = BUMPS.changed(dogs={"max_speed": 1}, time={"horizon": 0.5})
     message = outcome(steered)[1][0]

@@ -1,6 +1,7 @@
 """A simulation that the user steps, by hand or through a function."""
 
 import traceback
+import warnings
 from functools import partial
 
 import numpy as np
@@ -149,3 +150,17 @@ def test_an_error_in_the_function_keeps_its_own_traceback(kind, tmp_path):
 def test_what_is_no_controller_is_refused(controller, message):
     with pytest.raises(HerdingError, match=message):
         run(experiment_of("particles"), controller=controller)
+
+
+def test_a_control_that_is_capped_throughout_is_doubted(tmp_path):
+    experiment = experiment_of("particles").changed(controller={"rule": "still"})
+    with warnings.catch_warnings(action="ignore"):
+        warnings.filterwarnings("error", ".*capped throughout")
+        run(experiment, controller=lambda now: STILL + 9 * (now.time == 0))
+        run(experiment, controller=lambda _: STILL + np.array([5 + 1e-6, 0]))
+        with pytest.raises(herding.HerdingWarning, match=r"dogs\.max_speed"):
+            run(experiment, controller=lambda _: STILL + 9, out=tmp_path / "kept.nc")
+        assert (tmp_path / "kept.nc").exists()
+        simulation = Simulation(experiment.changed(time={"horizon": experiment.time.step}))
+        with pytest.raises(herding.HerdingWarning):
+            simulation.step(STILL + 9)

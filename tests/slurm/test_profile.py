@@ -25,7 +25,7 @@ def folder(tmp_path_factory):
     options = ["--directory", folder, "--profile", "workflow/profiles/slurm", *OPTIONS]
     for command in (
         ["snakemake", "all", "trials", "--configfile", "workflow/smoke.yaml"],
-        ["herding", "reproduce", "results/runs/S3/M100.nc", "--cores", "1600", "--"],
+        ["herding", "reproduce", "results/runs/S3/M100.nc", "--"],
     ):
         subprocess.run(
             [sys.executable, "-m", *command, *options], cwd=ROOT, check=True, timeout=900

@@ -108,7 +108,7 @@ def test_energy_never_rises(gauge, team, kind):
     inside = (np.mgrid[0:6, 0:6].reshape(2, -1).T - 2.5) / 6 * grid.widths
     cells = np.mean([between(grid.cells, grid.cells + at[:, None]) for at in inside], axis=0)
     kinetic, potential = [], []
-    for crowd, _, _ in states_of(system_of(experiment, team), experiment):
+    for crowd, *_ in states_of(system_of(experiment, team), experiment):
         kinetic.append(velocity_moment(crowd, experiment, 2).sum() / 2)
         if kind == "particles":
             potential.append(between(crowd.x, crowd.x).mean() / 2)

@@ -4,6 +4,8 @@ Kernels release the GIL, so Python's own threads run them side by side. Unlike n
 `parallel=True`, that adds no compile time and needs no OpenMP or TBB.
 """
 
+import os
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
@@ -32,7 +34,7 @@ class Team:
                 f"threads should be a whole number of at least 1, but is {threads!r}."
             )
         self._threads = threads or numba.config.NUMBA_NUM_THREADS
-        self._others = ThreadPoolExecutor(max(self._threads - 1, 1))
+        self._pools: dict[int, ThreadPoolExecutor] = {}  # by process: a fork copies no threads
 
     def share(self, kernel: Callable[..., None], work: Integers, *arguments: Any) -> None:
         """Call `kernel(start, stop, *arguments)` on ranges of items of about equal work.
@@ -48,14 +50,18 @@ class Team:
         # Cores differ in speed from moment to moment, so whoever is free takes the next range.
         parts = threads * int(min(_MOST_RANGES, 1 + work[-1] // (threads * _RANGE_WORK)))
         cuts = np.searchsorted(work, work[-1] * np.arange(1, parts) // parts).tolist()
-        ranges = iter(list(pairwise([0, *cuts, len(work) - 1])))
+        # Unlike an iterator, a deque is safe without the GIL. Each thread ends at a None.
+        ranges = deque([*pairwise([0, *cuts, len(work) - 1]), *[None] * threads])
 
         def take_ranges() -> None:
-            for start, stop in ranges:
-                kernel(start, stop, *arguments)
+            while ends := ranges.popleft():
+                kernel(*ends, *arguments)
 
+        if (process := os.getpid()) not in self._pools:
+            self._pools[process] = ThreadPoolExecutor(self._threads - 1)
+        others = self._pools[process]
         # The context holds NumPy's error settings, which matter with the JIT off.
-        jobs = [self._others.submit(copy_context().run, take_ranges) for _ in range(threads - 1)]
+        jobs = [others.submit(copy_context().run, take_ranges) for _ in range(threads - 1)]
         take_ranges()
         for job in jobs:
             job.result()

@@ -18,7 +18,7 @@ from herding.model.costs.pen import Pen
 from herding.model.points import Points
 from herding.model.system import Slice, System
 
-_FAINT = 1e-3  # of the fullest cell's mass: a grid's cells with less hold no sheep
+_TAIL = 0.01  # of a density's mass: the faintest cells, which together hold this, are no sheep
 
 Complexes = Any
 
@@ -47,7 +47,7 @@ class CollectAndDrive:
     def _flock(self, crowd: Points) -> Points | None:
         """The sheep that are not penned yet."""
         masses = np.broadcast_to(crowd.masses, crowd.x.shape[1])
-        are_left = masses > _FAINT * masses.max()
+        are_left = masses >= (_faintest(masses) if crowd.are_cells else 0)
         if isinstance(pen := self.system.cost.terms.get("pen"), Pen):
             are_left &= ~pen.holds(crowd.x)
         if not are_left.any():
@@ -74,6 +74,15 @@ class CollectAndDrive:
         shares = [(dog + 0.5) / dogs - 0.5 for dog in range(dogs if uphill else 0)]
         sides = np.exp(1j * (np.angle(uphill) + self.arc * np.array(shares)))
         return [side * ((sheep / side).real.max(initial=0) + self.standoff) for side in sides]
+
+
+def _faintest(masses: Floats) -> float:
+    """Return the least mass of a cell that is not in the density's tail.
+
+    Negative cells count in the tail, and so cancel the positive half of the scheme's ripples.
+    """
+    rising = np.sort(masses)
+    return float(rising[np.argmax(rising.cumsum() > _TAIL)])
 
 
 def _ways(dogs: Complexes, posts: Complexes) -> Complexes:

@@ -13,7 +13,7 @@ from herding.model.potentials import Potential
 
 _FAR = 10  # times smaller or larger
 _FAINT = 0.01  # of a potential's strength, and of the dogs' top speed
-_DISTANCES = np.geomspace(1e-9, 1e12, 21 * 100 + 1)
+_DISTANCES = np.geomspace(1e-20, 1e20, 40 * 100 + 1)  # as far as the tables of forces reach
 
 
 class Ranges(NamedTuple):

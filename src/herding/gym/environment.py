@@ -22,6 +22,7 @@ from herding.machine.disk import PathLike
 from herding.runs.inputs import inputs_of
 from herding.runs.summary import PENNED
 from herding.simulation.course import Course, Stopped
+from herding.simulation.step_check import StepCheck
 from herding.simulation.stepping import Simulation, checked_controls, simulation_over
 
 _SEEDS = 2**31
@@ -65,7 +66,9 @@ class Herding(gymnasium.Env[Observation, Any]):
             raise HerdingError(
                 "stop_when_penned needs a pen. Set cost.pen.region, or leave it out."
             )
-        self._course, self._is_over = Course(self._inputs, self._team), True
+        self._step_check = StepCheck()
+        self._course, self._is_over = self._new_course(experiment), True
+        self._costs: list[float] = []  # of the episode's steps
         self._observe = Observer(experiment, options.observation == "summary")
         self.action_space = Box(-1, 1, (2 * len(experiment.dogs.positions),))
         self.observation_space = Box(-LIMIT, LIMIT, self._observe(self._course).shape)
@@ -82,30 +85,30 @@ class Herding(gymnasium.Env[Observation, Any]):
         super().reset(seed=seed)
         seed = int(self.np_random.integers(_SEEDS)) if seed is None else seed
         experiment = self._inputs.experiment.changed(crowd={"seed": seed})
-        self._course = Course(self._inputs._replace(experiment=experiment), self._team)
-        self._is_over = False
-        return self._observe(self._course), {"seed": seed}
+        self._course, self._is_over, self._costs = self._new_course(experiment), False, []
+        return self._observe(self._course), {"seed": seed, "is_success": self._is_penned()}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if self._is_over:
             raise HerdingError("The episode is over, or has not begun. Call reset.")
         course, options, decision = self._course, self._options, self._decision(action)
-        cost, terminated, truncated = 0.0, False, False
+        cost = 0.0
         info: dict[str, Any] = {}
         for _ in range(options.hold):
             try:
                 course.step(lambda slice_, last: decision)
             except Stopped as error:  # a policy that explores must not end its own training
-                info["error"], truncated = str(error), True
-                warn("An episode is truncated, since its simulation stopped. See info['error'].")
+                warn("An episode has failed, since its simulation stopped. See info['error'].")
+                info, self._is_over = {"is_success": False, "error": str(error)}, True
+                cost += self._price_of_failure()
                 break
-            cost += course.recording.latest_cost()
-            if self._has_pen:
-                info["is_success"] = course.recording.latest("penned_share") >= PENNED
-            if terminated := course.done or (options.stop_when_penned and info["is_success"]):
+            self._costs.append(course.recording.latest_cost())
+            cost, info = cost + self._costs[-1], {"is_success": self._is_penned()}
+            self._is_over = course.done or (options.stop_when_penned and info["is_success"])
+            if self._is_over:
                 break
-        self._is_over = terminated or truncated
-        return self._observe(course), -cost, terminated, truncated, info
+        # Never truncated: a learner would add its own guess of what was still to come.
+        return self._observe(course), -cost, self._is_over, False, info
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -113,6 +116,26 @@ class Herding(gymnasium.Env[Observation, Any]):
         from herding.plots.animation import last_picture  # slow to import
 
         return np.array(last_picture(self._course.recording.dataset(with_now=True)))
+
+    def _new_course(self, experiment: Experiment) -> Course:
+        return Course(self._inputs._replace(experiment=experiment), self._team, self._step_check)
+
+    def _is_penned(self) -> bool:
+        return self._has_pen and self._course.recording.latest("penned_share") >= PENNED
+
+    def _price_of_failure(self) -> float:
+        """Return the charge for the rest of an episode whose simulation has stopped.
+
+        The rest costs as much as the worst moment so far. Since a cost may also grow by itself, the
+        episode as a whole costs at least what it would with dogs that stand.
+        """
+        standing, costs = self._new_course(self._course.experiment), []
+        with suppress(Stopped):
+            while not standing.done:
+                standing.step(lambda slice_, last: Decision(np.zeros_like(last)))
+                costs.append(standing.recording.latest_cost())
+        of_standing = sum(costs) + standing.recording.rest_at_worst()
+        return max(self._course.recording.rest_at_worst(), of_standing - sum(self._costs), 0.0)
 
     def _decision(self, action: Any) -> Decision:
         dogs = self._course.experiment.dogs

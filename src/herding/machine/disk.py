@@ -7,8 +7,11 @@ import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from hashlib import sha256
 from pathlib import Path
 from typing import BinaryIO
+
+import platformdirs
 
 from herding.failure import HerdingError
 
@@ -32,6 +35,33 @@ def check_writable(path: Path, size: float = 0) -> None:
             f"Cannot write {path}: it needs {size / 1e6:,.1f} MB, and the disk has "
             f"{disk.free / 1e6:,.1f} MB free. Make room, or choose another place."
         )
+
+
+@contextmanager
+def claiming(path: Path) -> Iterator[None]:
+    """Refuse to go on while another run has claimed `path`. A claim ends with its process.
+
+    The lock is in the user's cache folder, so that a kill leaves nothing among the results.
+    """
+    from filelock import FileLock, Timeout  # slow to import
+
+    name = sha256(os.fsencode(os.path.realpath(path))).hexdigest()[:32]
+    lock = FileLock(claim := platformdirs.user_cache_path("herding") / f"{name}.lock", timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise HerdingError(
+            f"Another run is writing {path}, and only one result could stay. Wait for that run, or "
+            "name another file."
+        ) from None
+    except (OSError, NotImplementedError):
+        pass  # the folder cannot be written, or its disk has no locks
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            claim.unlink()
+        lock.release()
 
 
 def is_same_file(first: Path, second: Path) -> bool:

@@ -1,13 +1,12 @@
 """For processes that are ours alone: the command, and the workflow's jobs."""
 
-import atexit
 import gc
 
 
 def spare_the_collector() -> None:
-    """Keep Python from searching the libraries' many objects for cycles, as they load and at exit.
+    """Keep Python from searching the libraries' many objects for cycles while they load.
 
-    That takes a quarter of a short run. Arrays are in no cycles, so they are freed as before.
+    Arrays are in no cycles, so they are freed as before. The last search, at exit, must stay: it
+    closes the files that HDF5 or a user's controller has left open.
     """
     gc.set_threshold(100_000)
-    atexit.register(gc.freeze)

@@ -1,19 +1,23 @@
 """Whether the grid's cells are fine enough for the crowd, its forces and the fences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
 from herding.failure import roughly
 from herding.machine.arrays import Floats
 from herding.mean_field.convolution import GAUSS_NODES, cell_forces, cell_means
-from herding.mean_field.grid import Grid
+from herding.mean_field.grid import Grid, Ranges
+from herding.model.field import Field
 from herding.model.forces.fences import STRONGEST
 from herding.model.potentials import Potential, Potentials
 
 AVERAGE_TOLERANCE = 1e-3  # of a cell's mean force, relative to the strongest such mean
 _MOST_LOST = 0.25  # of a force, to the cells' size
 _FEWEST_CELLS = 4
+# The fractions of these numbers' multiples fill a square evenly, and keep step with no ripple.
+_SAMPLES = np.outer(1.324717957244746 ** -np.arange(1.0, 3), np.arange(1, 2**14)) % 1
 _FINER = "Raise solver.points, or narrow solver.domain"
 
 
@@ -50,6 +54,27 @@ def alignment_doubts(grid: Grid, influence: Potential) -> Iterator[str]:
     ours, finer = (cell_means(influence, grid.widths, own, k * GAUSS_NODES).item() for k in (1, 4))
     if (error := _ratio(abs(ours - finer), finer) if finer else 1) > 10 * AVERAGE_TOLERANCE:
         yield _unresolved("crowd.alignment", grid.widths.max(), error, "lengthen its range")
+
+
+def field_doubts(grid: Grid, field: Field, region: Ranges, times: Sequence[float]) -> Iterator[str]:
+    """Yield a warning if a formula varies within the cells, at any of the `times`.
+
+    Its slope at many points is held against the slopes at the cells' centres round them. That is
+    done over the whole grid, and over the crowd's `region`, which steeper ground could hide.
+    """
+    first, last, worst = grid.centres[:, :1], grid.centres[:, -1:], 0.0
+    near = np.array(region) + np.outer(grid.widths, [-1, 1])
+    for ends, time in product((np.hstack([first, last]), near.clip(first, last)), times):
+        at = ends[:, :1] + np.diff(ends) * _SAMPLES
+        cell, within = np.divmod((at - first) / grid.widths[:, None], 1)
+        exact, seen = field.unchecked_slope(at, time), np.zeros(at.shape)
+        for corner in np.indices((2, 2)).reshape(2, -1).T[..., None]:
+            weights = abs(1 - corner - within).prod(axis=0)
+            centres = first + (cell + corner) * grid.widths[:, None]
+            seen += weights * field.unchecked_slope(centres, time)
+        worst = max(worst, _ratio(*(np.nansum(each**2) ** 0.5 for each in (exact - seen, exact))))
+    if worst > _MOST_LOST:
+        yield _unresolved(field.setting, grid.widths.max(), worst, "smooth the formula", "slope")
 
 
 def most_push(grid: Grid, step: float) -> float:
@@ -93,8 +118,10 @@ def _ratio(error: float, size: float) -> float:
     return float(error / size) if size else 0.0
 
 
-def _unresolved(setting: str, cell: float, error: float, cure: str = "smooth the potential") -> str:
+def _unresolved(
+    setting: str, cell: float, error: float, cure: str = "smooth the potential", what: str = "force"
+) -> str:
     return (
-        f"Cells {roughly(cell)} wide cannot resolve {setting}: its force is off by about "
+        f"Cells {roughly(cell)} wide cannot resolve {setting}: its {what} is off by about "
         f"{roughly(100 * min(error, 1))} %. {_FINER}, or {cure}."
     )

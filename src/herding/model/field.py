@@ -21,17 +21,21 @@ class Field(NamedTuple):
         if not np.isfinite(values).all() and np.isfinite(at).all():
             x, y = at[:, np.isfinite(values).argmin()]
             raise HerdingError(
-                f"{self.setting} has no value at x = {x:.6g}, y = {y:.6g}. It needs one wherever "
-                "sheep go, and on a grid in all of solver.domain."
+                f"{self.setting} has no value at x = {x:.6g}, y = {y:.6g}, or overflows there. It "
+                "needs a finite value wherever sheep go, and on a grid in all of solver.domain."
             )
         return values
 
     def slope(self, at: Floats, time: float) -> Floats:
         """Its gradient, (2, n), with the same error."""
+        if not abs(slopes := self.unchecked_slope(at, time)).max() < _SUSPECT:
+            self(at, time)
+        return slopes
+
+    def unchecked_slope(self, at: Floats, time: float) -> Floats:
+        """Return the gradient, (2, n). It is huge or not finite where the formula has no value."""
         names, slopes = _names(at, time), np.empty(at.shape)
         slopes[0], slopes[1] = (derivative_of(self.text, names, axis, scale=1.0) for axis in "xy")
-        if not abs(slopes).max() < _SUSPECT:
-            self(at, time)
         return slopes
 
 

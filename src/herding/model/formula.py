@@ -25,13 +25,20 @@ _OPERATORS: Mapping[type, Callable[..., Any]] = {
     ast.UAdd: np.positive,
 }
 _IMAGINARY_STEP, _REAL_STEP = 2.0**-60, 2.0**-13  # relative to the variable's scale
-_HUGE = 1e300
+_HUGE, _NEGLIGIBLE = 1e300, 1e-20
 
 
 def value_of(text: str, names: Mapping[str, Any]) -> Any:
-    """In the shape of the names' values. Raises `ValueError` with what the text should be."""
-    with np.errstate(all="ignore"):
-        value = _compiled(text, tuple(names), False)(names)
+    """Return the formula's value, in the shape of the names' values.
+
+    A part may overflow if that does not matter, as in 1/(1 + exp(r)). Where it does, the value is
+    not finite. Raises `ValueError` with what the text should be.
+    """
+    value, has_overflowed = _plain_value(text, names)
+    if has_overflowed:
+        with np.errstate(all="ignore"):
+            held = _compiled(text, tuple(names), True)(names)
+            value = np.where(abs(held - value) > 1e-9 * abs(value) + _NEGLIGIBLE, np.inf, value)
     return value + np.zeros(np.broadcast(*names.values()).shape)
 
 
@@ -44,10 +51,11 @@ def derivative_of(text: str, names: Mapping[str, Any], variable: str, scale: Any
     step = _IMAGINARY_STEP * scale
     with np.errstate(all="ignore"):
         shifted = {**names, variable: names[variable] + 1j * step}
-        value = _compiled(text, tuple(names), False)(shifted)
-        if not np.isfinite(value).all():
-            value = _compiled(text, tuple(names), True)(shifted)
-        return value.imag / step
+        value, has_overflowed = _plain_value(text, shifted)
+        if not has_overflowed and np.isfinite(value).all():
+            return value.imag / step
+        slope = _compiled(text, tuple(names), True)(shifted).imag / step
+        return np.where(np.isfinite(value_of(text, names)), slope, np.nan)
 
 
 class Formula(NamedTuple):
@@ -96,6 +104,13 @@ def as_formula(given: Any, names: Iterable[str], example: str) -> str:
     return text
 
 
+def _plain_value(text: str, names: Mapping[str, Any]) -> tuple[Any, bool]:
+    """Return the formula's value as NumPy has it, and whether any part of it has overflowed."""
+    overflows = []
+    with np.errstate(all="ignore", over="call", call=lambda *_: overflows.append(True)):
+        return _compiled(text, tuple(names), False)(names), bool(overflows)
+
+
 @lru_cache(maxsize=16)
 def _compiled(text: str, names: tuple[str, ...], is_careful: bool) -> Callable[[Any], Any]:
     """A function of the names' values. If it `is_careful`, it holds the parts that overflow."""
@@ -140,10 +155,10 @@ def _parsed(text: str) -> ast.expr:
 
 
 def _held(part: Any) -> Any:
-    """A complex part that overflows, as in 1/(1 + exp(r)), becomes a huge constant.
+    """Return a part of a formula with a huge constant where it overflows, as in 1/(1 + exp(r)).
 
-    Otherwise its NaN would swallow the slope of all the rest.
+    Otherwise a complex part's NaN would swallow the slope of all the rest.
     """
-    if not np.iscomplexobj(part) or (is_finite := np.isfinite(part)).all():
+    if (is_finite := np.isfinite(part)).all():
         return part
     return np.where(is_finite, part, np.where(part.real < 0, -_HUGE, _HUGE))

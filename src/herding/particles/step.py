@@ -179,13 +179,13 @@ class RungeKuttaSlice:
 
         The steps' errors add up in squares, and fade as friction makes the sheep forget them.
         """
-        (_, total, top), sheep, dynamics = self.start.error, self._first.v.shape[1], self._dynamics
-        top = max(math.sqrt(speeds / sheep), top)
+        before, sheep, dynamics = self.start.error, self._first.v.shape[1], self._dynamics
+        top = max(math.sqrt(speeds / sheep), before.speed)
         # A crowd at rest, which a dog's faint fringe reaches, has no speed to measure by.
         slowest = _SLOWEST * math.sqrt(inner(control, control)[0] / len(control))
         latest = math.sqrt(errors / sheep) / (max(top, slowest) or 1)
-        total = max(math.hypot(latest, dynamics.error_memory * total), dynamics.least_error)
-        return StepError(latest, total, top)
+        earlier = dynamics.error_memory * before.total * before.speed / (top or 1)
+        return StepError(latest, max(math.hypot(latest, earlier), dynamics.least_error), top)
 
 
 def _field(forces: Forces, stage: _Stage) -> tuple[Floats, Values]:

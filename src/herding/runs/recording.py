@@ -64,6 +64,15 @@ class Recording:
         final = cost.final_weight * now if step == slices else 0.0
         return ((before + now) / 2 + of_control) / slices + final
 
+    def rest_at_worst(self) -> float:
+        """Return the share of `whole_cost` still to come, if J stayed at its highest so far."""
+        step, slices, cost = self.state.step, len(self.times) - 1, self._system.cost
+        if step == slices:
+            return 0.0
+        of_crowd = float(np.max(sum(self._values[name][: step + 1] for name in self._costs)))
+        of_control = cost.horizon * float(self._values["control_cost"][:step].max(initial=0))
+        return (of_crowd + of_control) * (1 - step / slices) + cost.final_weight * of_crowd
+
     def dataset(self, with_now: bool = False) -> xr.Dataset:
         """Up to now. It shares its memory with the recording.
 

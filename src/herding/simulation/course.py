@@ -8,6 +8,7 @@ import numpy as np
 from herding.compiled.team import Team
 from herding.control.controller import Controller
 from herding.experiment.experiment import Experiment
+from herding.experiment.overflow import overflow_in
 from herding.failure import HerdingError
 from herding.model.system import NOT_FINITE
 from herding.runs.inputs import Inputs
@@ -28,6 +29,7 @@ class Course:
         """Runs that share a `step_check` warn of their time step only once."""
         self.experiment = experiment = inputs.experiment
         self._slices = experiment.time.slices
+        self.capped_steps = 0  # in which a user's control was well over the dogs' top speed
         with explained(experiment):
             self.system = system_with_warnings(inputs, team, step_check)
         with explained(experiment, 0):
@@ -67,4 +69,7 @@ def _explanation(error: Exception, experiment: Experiment, time: float | None) -
         size = "crowd.size" if experiment.solver.kind == "particles" else "solver.points"
         return HerdingError(f"Out of memory. Lower {size} or output.frames.")
     when = "" if time is None else f"Stopped at t = {time:g}. "
-    return Stopped(f"{when}{error if isinstance(error, HerdingError) else NOT_FINITE}")
+    problem = str(error) if isinstance(error, HerdingError) else NOT_FINITE
+    if NOT_FINITE in problem:
+        problem = overflow_in(experiment) or problem
+    return Stopped(f"{when}{problem}")

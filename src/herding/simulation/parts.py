@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from herding.compiled.team import Team
 from herding.experiment.experiment import Experiment, potentials_of
 from herding.experiment.ground import ground_doubts
@@ -9,10 +11,13 @@ from herding.experiment.scales import scale_doubts, starting_moments, width_of
 from herding.experiment.term_settings import has_fences
 from herding.failure import warn
 from herding.machine.arrays import Floats
+from herding.model.field import Field
 from herding.model.forces.alignment import Influence
 from herding.model.system import System
 from herding.runs.inputs import Inputs
 from herding.simulation.step_check import StepCheck
+
+_TIMES = 8  # at which a grid's cost formula is looked over
 
 
 def system_of(
@@ -55,13 +60,24 @@ def _doubts_of(inputs: Inputs) -> Iterator[str]:
 def resolution_doubts(experiment: Experiment, width: float) -> Iterator[str]:
     """For a crowd of that width."""
     if experiment.solver.kind == "mean_field":
-        from herding.mean_field.resolution import alignment_doubts, fence_doubts, grid_doubts
+        from herding.mean_field.resolution import (
+            alignment_doubts,
+            fence_doubts,
+            field_doubts,
+            grid_doubts,
+        )
         from herding.simulation.mean_field import grid_of
 
         grid, potentials = grid_of(experiment), potentials_of(experiment)
         yield from grid_doubts(grid, potentials, experiment.dogs.softening, width)
         if (alignment := experiment.crowd.alignment).strength:
             yield from alignment_doubts(grid, Influence(**dict(alignment)))
+        for group, count in (("terrain", 1), ("cost", _TIMES)):
+            if text := getattr(experiment, group).formula:
+                times = np.linspace(0, experiment.time.horizon, count).tolist()
+                yield from field_doubts(
+                    grid, Field(text, f"{group}.formula"), experiment.crowd.region, times
+                )
         if has_fences(terrain := experiment.terrain):
             step = experiment.time.step
             yield from fence_doubts(grid, step, terrain.fence_range, terrain.fence_speed)

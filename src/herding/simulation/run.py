@@ -1,6 +1,7 @@
 """From an experiment to its result."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +14,7 @@ from herding.experiment.experiment import Experiment, level_of
 from herding.experiment.memory import require_memory, result_bytes
 from herding.experiment.scales import stillness_doubts
 from herding.failure import warn
-from herding.machine.disk import PathLike, check_writable
+from herding.machine.disk import PathLike, check_writable, claiming
 from herding.machine.interruption import Stop, deferred_interruptions
 from herding.machine.progress import progress_display, tell
 from herding.runs.checkpoint import Checkpoints
@@ -21,7 +22,7 @@ from herding.runs.files import write_run
 from herding.runs.inputs import Inputs, inputs_of, spare_inputs
 from herding.simulation.controllers import controller_of
 from herding.simulation.course import Course, explained
-from herding.simulation.stepping import OwnController, name_of, run_under
+from herding.simulation.stepping import OwnController, name_of, run_under, warn_if_capped
 
 
 def run(
@@ -54,20 +55,23 @@ def run(
         check_writable(Path(out), result_bytes(experiment))
         spare_inputs(experiment, Path(out))
     if controller is not None:
-        result = run_under(controller, Course(inputs, team), progress)
-        if out is not None:
-            write_run(result, Path(out))
-        return result
-    if out is None:
+        with nullcontext() if out is None else claiming(Path(out)):
+            result = run_under(controller, course := Course(inputs, team), progress)
+            if out is not None:
+                write_run(result, Path(out))
+    elif out is None:
         result = _simulate(inputs, team, progress)
     else:
         checkpoints = Checkpoints(Path(out), experiment, inputs.origins)
-        with deferred_interruptions() as stopped:
+        with deferred_interruptions() as stopped, claiming(Path(out)):
             write_run(result := _simulate(inputs, team, progress, checkpoints, stopped), Path(out))
             checkpoints.discard()
     # Only now, so that the file is there even if warnings are raised as errors.
-    for doubt in stillness_doubts(experiment, result["control"].values):
-        warn(doubt)
+    if controller is not None:
+        warn_if_capped(course)
+    else:
+        for doubt in stillness_doubts(experiment, result["control"].values):
+            warn(doubt)
     return result
 
 

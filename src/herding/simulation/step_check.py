@@ -4,15 +4,17 @@ A step is advised only after a trial. The run is taken up again where it went wr
 and shorter steps, until the error estimate stays well within its limit.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from herding.experiment.experiment import Experiment
 from herding.failure import HerdingError, roughly, warn
-from herding.model.system import State, StepError, System
+from herding.machine.arrays import Floats
+from herding.model.system import NOT_FINITE, State, StepError, System
 
-_MOST_ERROR = 0.05  # of the sheep's speed
-_MARGIN = 10  # an advised step errs so many times less than the limit
+_MOST_ERROR = 0.05  # of the crowd's top speed
+_MARGIN = 10  # an advised step errs so many times less
 _DIVISORS = [each * 10**power for power in range(5) for each in (2, 4, 10)]  # of the step
 _MOST_STEPS = 10**7  # of an advised run
 # A step is unstable if it errs by this share of the speed, at so many times the true top speed.
@@ -20,13 +22,18 @@ _WILD_ERROR, _WILD_SPEED = 0.5, 10
 # A trial may take the work of so many pairs. A step's calls count as some, and a sheep has at most
 # so many partners, as in the fast sum.
 _TRIAL_PAIRS, _CALL_PAIRS, _MOST_PARTNERS = 3e8, 5e4, 3000
+_START = 200  # steps of a trial, in which a crowd at rest gains a speed to measure errors by
+
+SystemWith = Callable[[float], System]  # the run's system with another time step
 
 
-class Advice(NamedTuple):
-    """The outcome of the trials."""
+class Trial(NamedTuple):
+    """How the search for a shorter step has ended."""
 
-    cure: str  # a sentence for the user
-    speed: float  # the crowd's top speed, as the trial had it; without one, as it was before
+    divisor: int  # of the run's step, for the last one that was tried
+    works: bool
+    until: float  # the time up to which it was tried; infinite if that is the horizon
+    speed: float  # the crowd's true top speed, as far as it is known
 
 
 class StepCheck:
@@ -34,67 +41,73 @@ class StepCheck:
 
     def __init__(self, steered: Experiment | None = None) -> None:
         """`steered` is the experiment, if its own controller steers, which the advice covers."""
-        self._steered = steered
-        self._advice: Advice | None = None
+        self._steered, self._has_warned = steered, False
+        self._trial = Trial(1, True, 0.0, 0.0)
 
-    def __call__(
-        self, system_with: Callable[[float], System], step: float, state: State, before: State
-    ) -> None:
-        """Warn or raise for the `step` from `before` to `state`.
-
-        `system_with` returns the run's system with another time step.
-        """
-        error = state.error
-        if error.total <= _MOST_ERROR:
+    def __call__(self, system_with: SystemWith, step: float, state: State, before: State) -> None:
+        """Warn or raise for the `step` that has led from `before` to `state`."""
+        if (error := state.error).total <= _MOST_ERROR or self._is_harmless(error):
             return
-        is_news = self._advice is None
-        advice = self._advice or _advice(system_with, step, state, before, self._steered)
-        if not (error.latest < _WILD_ERROR or error.speed <= _WILD_SPEED * advice.speed):
-            raise HerdingError(
-                f"time.step ({step:g}) is too long for the forces, and the run is unstable. "
-                f"{advice.cure}"
-            )
-        self._advice = advice
-        if is_news:
+        if not self._has_warned:
+            self._trial = _search(system_with, step, state, before)
+        if not (self._trial.works or math.isfinite(error.total)):
+            raise HerdingError(NOT_FINITE)  # which is then no fault of the step
+        problem = f"time.step ({step:g}) is too long for the forces"
+        if not (error.latest < _WILD_ERROR or error.speed <= _WILD_SPEED * self._trial.speed):
+            raise HerdingError(f"{problem}, and the run is unstable. {self._cure(step)}")
+        if not (self._has_warned or self._is_harmless(error)):
+            self._has_warned = True
             warn(
-                f"time.step ({step:g}) is too long for the forces: by t = {state.step * step:g} "
-                f"the sheep's velocities may be off by {roughly(100 * min(error.total, 1))} %. "
-                f"{advice.cure}"
+                f"{problem}: by t = {state.step * step:g} the sheep's velocities may be off by "
+                f"{roughly(100 * min(error.total, 1))} %. {self._cure(step)}"
             )
 
+    def _is_harmless(self, error: StepError) -> bool:
+        """Whether the error is small beside the speed that a trial has seen the crowd reach."""
+        return error.total * error.speed <= _MOST_ERROR * self._trial.speed
 
-def _advice(
-    system_with: Callable[[float], System],
-    step: float,
-    state: State,
-    before: State,
-    steered: Experiment | None,
-) -> Advice:
+    def _cure(self, step: float) -> str:
+        divisor, works, until, _ = self._trial
+        if not works:
+            return (
+                f"Not even a step of {step / divisor:.3g} will do. Look for an extreme value under "
+                "crowd, dogs and terrain, or for a force that has no bound where the sheep are."
+            )
+        tried = f", which was tried up to t = {until:.3g}" if math.isfinite(until) else ""
+        also = _to_steer_as_before(self._steered, divisor) if self._steered else ""
+        return f"Set time.step to {step / divisor:.12g}{tried}.{also}"
+
+
+def _search(system_with: SystemWith, step: float, state: State, before: State) -> Trial:
     """Try ever shorter steps from `before` on. The dogs go to their place in `state`, and stay."""
-    sheep, shorter = before.crowd.x.shape[1], step
+    sheep, slices = before.crowd.x.shape[1], round(system_with(step).cost.horizon / step)
     affordable = round(_TRIAL_PAIRS / (sheep * min(sheep, _MOST_PARTNERS) + _CALL_PAIRS))
     control = (state.dogs - before.dogs) / step
-    for divisor in _DIVISORS:
-        system = system_with(step / divisor)
-        if (whole := round(system.cost.horizon / step) * divisor) > _MOST_STEPS and shorter < step:
+    for divisor in [each for each in _DIVISORS if each == 2 or each * slices <= _MOST_STEPS]:
+        start = before._replace(
+            step=before.step * divisor, error=StepError(0, 0, before.error.speed)
+        )
+        steps = min((slices - before.step) * divisor, max(affordable, divisor))
+        controls = (control * (k < divisor) for k in range(steps))
+        if end := _accurate_end(system_with(step / divisor), start, controls):
+            until = math.inf if end.step == slices * divisor else end.step * step / divisor
+            return Trial(divisor, True, until, end.error.speed)
+    return Trial(divisor, False, 0.0, before.error.speed)
+
+
+def _accurate_end(system: System, state: State, controls: Iterable[Floats]) -> State | None:
+    """Return the state after those controls, unless the error is too large for advice."""
+    worst, is_accurate = 0.0, False
+    for k, control in enumerate(controls):
+        try:
+            state = system.slice_from(state, with_noise=True).advance(control)
+        except HerdingError:  # such as a formula that has no value where this trial has led
             break
-        shorter, first = step / divisor, before.step * divisor
-        now = before._replace(step=first, error=StepError(speed=before.error.speed))
-        for k in range(min(whole - first, max(affordable, divisor))):
-            now = system.slice_from(now, with_noise=True).advance(control * (k < divisor))
-            if not now.error.total <= _MOST_ERROR / _MARGIN:
-                break
-        else:
-            tried = (
-                "" if now.step == whole else f", which was tried up to t = {now.step * shorter:.3g}"
-            )
-            also = _to_steer_as_before(steered, divisor) if steered else ""
-            return Advice(f"Set time.step to {shorter:.12g}{tried}.{also}", now.error.speed)
-    cure = (
-        f"Not even a step of {shorter:.3g} will do. Look for an extreme value under crowd, dogs "
-        "and terrain, or for a force that has no bound where the sheep are, and soften it."
-    )
-    return Advice(cure, before.error.speed)
+        worst = max(state.error.total * state.error.speed, worst)
+        is_accurate = worst <= _MOST_ERROR / _MARGIN * state.error.speed < math.inf
+        if not is_accurate and (k >= _START or not math.isfinite(worst)):
+            break
+    return state if is_accurate else None
 
 
 def _to_steer_as_before(experiment: Experiment, divisor: int) -> str:
@@ -102,11 +115,9 @@ def _to_steer_as_before(experiment: Experiment, divisor: int) -> str:
     controller = experiment.controller
     if controller.rule or controller.replay or not experiment.dogs.max_speed:
         return ""
-    if controller.lookahead > 1:
-        return (
-            f" To look as far ahead, set controller.lookahead to {controller.lookahead * divisor}."
-        )
-    weight = experiment.cost.control_weight / divisor**3
-    return f" To keep the controller's gain, set cost.control_weight to {weight:.3g}." * (
-        controller.initial_step == "auto"
-    )
+    if (steps := controller.lookahead) > 1:
+        return f" To look as far ahead, set controller.lookahead to {steps * divisor}."
+    if controller.initial_step == "auto":
+        weight = experiment.cost.control_weight / divisor**3
+        return f" To keep the controller's gain, set cost.control_weight to {weight:.3g}."
+    return ""

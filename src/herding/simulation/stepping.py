@@ -10,15 +10,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from herding.compiled.team import Team
-from herding.control.armijo import project
+from herding.control.armijo import lengths, project
 from herding.control.controller import Decision
 from herding.experiment.experiment import Experiment, level_of
 from herding.experiment.memory import require_memory
-from herding.failure import HerdingError
+from herding.failure import HerdingError, warn
 from herding.machine.arrays import Floats
 from herding.machine.progress import progress_display
 from herding.runs.inputs import inputs_of
 from herding.simulation.course import Course
+
+_WELL_OVER = 1.001  # of the top speed: more than a control that was capped in float32 has
 
 
 class Simulation:
@@ -51,18 +53,9 @@ class Simulation:
 
         Raises `HerdingError` if that cannot be done, and then stays as it was.
         """
-        course = self._course
-        if course.done:
-            raise HerdingError(
-                f"The simulation is done, at t = {self.time:g}. Step only while `done` is false, "
-                "or raise time.horizon."
-            )
-        dogs = course.experiment.dogs
-        try:
-            given = checked_controls(control, "the control", dog=len(dogs.positions))
-        except HerdingError as error:
-            raise HerdingError(f"At t = {self.time:g} {error}") from None
-        course.step(lambda slice_, last: Decision(project(given, dogs.max_speed)))
+        _step_with(control, self._course)
+        if self.done:
+            warn_if_capped(self._course)
 
     def result(self) -> xr.Dataset:
         """What a run file holds (docs/run-file.md), up to now."""
@@ -157,7 +150,33 @@ def step_under(controller: OwnController, simulation: Simulation) -> None:
     time, control = simulation.time, controller(simulation)
     if simulation.time != time:
         raise HerdingError("The controller took a step itself. Have it return the control.")
-    simulation.step(control)
+    _step_with(control, simulation._course)
+
+
+def warn_if_capped(course: Course) -> None:
+    """Warn if every step so far had to cap the user's control."""
+    if 0 < course.capped_steps == course.recording.state.step:
+        warn(
+            f"Your control was over dogs.max_speed ({course.experiment.dogs.max_speed:g}) in every "
+            "step, so it was capped throughout. Raise that limit, or give slower velocities."
+        )
+
+
+def _step_with(control: ArrayLike, course: Course) -> None:
+    if course.done:
+        raise HerdingError(
+            f"The simulation is done, at t = {course.time:g}. Step only while `done` is false, "
+            "or raise time.horizon."
+        )
+    dogs = course.experiment.dogs
+    try:
+        given = checked_controls(control, "the control", dog=len(dogs.positions))
+    except HerdingError as error:
+        raise HerdingError(f"At t = {course.time:g} {error}") from None
+    capped = project(given, dogs.max_speed)
+    course.step(lambda slice_, last: Decision(capped))
+    if capped is not given and lengths(given).max() > _WELL_OVER * dogs.max_speed:
+        course.capped_steps += 1
 
 
 def run_under(controller: OwnController, course: Course, progress: bool) -> xr.Dataset:

@@ -6,6 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from herding.cli import app
+from herding.paper.study import launch
 from herding.paper.study.resources import threads_for
 from herding.paper.study.summary import summary_lines
 from herding.paper.study.watch import _failure
@@ -48,3 +49,57 @@ def test_the_summary_has_the_runs_warnings_and_results_without_a_record(tmp_path
 def test_a_clusters_job_uses_the_cores_that_it_reserved():
     reserved = threads_for("M100", 1600, are_its_own=False)
     assert threads_for("M100", reserved, are_its_own=True) == reserved == 8
+
+
+@pytest.fixture
+def snakemakes_options(tmp_path, monkeypatch):
+    """What Snakemake makes of the call that `herding reproduce` would give it."""
+    from snakemake.cli import parse_args
+
+    monkeypatch.chdir(tmp_path)
+    calls = []
+    monkeypatch.setattr(launch, "watch", lambda command, *_: calls.append(command[4:]))
+
+    def options(arguments):
+        output = CliRunner().invoke(app, ["reproduce", *arguments.split()]).output
+        return parse_args(calls[-1])[1], output
+
+    return options
+
+
+@pytest.mark.parametrize(
+    ("arguments", "variable", "cores"),
+    [
+        ("", "", "all"),
+        ("-- --profile many", "", 999),
+        ("", "many", 999),
+        ("-- --profile=silent", "many", "all"),
+        ("-- --profile none", "many", "all"),
+        ("--cores 3 -- --profile many", "", 3),
+    ],
+)
+def test_a_profiles_cores_count_unless_the_command_names_some(
+    snakemakes_options, monkeypatch, arguments, variable, cores
+):
+    from snakemake.utils import available_cpu_count
+
+    for name, text in (("many", "cores: 999"), ("silent", "keep-going: true")):
+        Path(name).mkdir()
+        Path(name, "config.yaml").write_text(text)
+    if variable:
+        monkeypatch.setenv("SNAKEMAKE_PROFILE", variable)
+    wanted = available_cpu_count() if cores == "all" else cores
+    assert snakemakes_options(arguments)[0].cores == wanted
+
+
+@pytest.mark.filterwarnings("always::herding.HerdingWarning")
+@pytest.mark.parametrize(
+    ("arguments", "warns"),
+    [
+        ("trials --set experiment.crowd.friction=1", True),
+        ("trials --smoke --set trials.seeds=1", False),
+        ("table1 --set experiment.crowd.friction=1", False),
+    ],
+)
+def test_trials_say_that_they_ignore_the_experiment(snakemakes_options, arguments, warns):
+    assert ("The trials ignore" in snakemakes_options(arguments)[1]) == warns

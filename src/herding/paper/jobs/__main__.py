@@ -1,5 +1,6 @@
 """python -m herding.paper.jobs MODULE.FUNCTION LOG, with JSON arguments on standard input."""
 
+import gc
 import json
 import signal
 import sys
@@ -37,6 +38,7 @@ def _attempt(name: str) -> str:
             getattr(import_module(f"herding.paper.jobs.{module}"), function),
             json.load(sys.stdin),
         )
+        gc.freeze()  # the libraries' objects, which then need not be searched at exit either
         if "threads" not in signature(job).parameters:
             del arguments["threads"]
         with plain_warnings():

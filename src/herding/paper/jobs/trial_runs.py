@@ -22,7 +22,7 @@ from herding.runs.inputs import inputs_of
 from herding.simulation.controller_file import controller_in
 from herding.simulation.controllers import controller_of
 from herding.simulation.course import Course, Stopped
-from herding.simulation.stepping import OwnController, simulation_over, step_under
+from herding.simulation.stepping import OwnController, simulation_over, step_under, warn_if_capped
 
 Bounds = Mapping[str, Mapping[str, float]]  # at_least and at_most, by the measure
 
@@ -86,6 +86,7 @@ def trial(
                 step_under(timed(own), simulation_over(course))
     except Stopped as error:
         stopped = str(error)
+    warn_if_capped(course)
     speeds = np.hypot(*course.recording.so_far()["control"].T)
     return {
         "time": course.time if is_done else math.nan,

@@ -1,6 +1,7 @@
 """`herding reproduce`: check the study, and hand it to Snakemake."""
 
 import json
+import os
 import sys
 from argparse import ArgumentError, ArgumentParser, Namespace
 from hashlib import sha256
@@ -11,7 +12,7 @@ from typing import Any
 
 from herding.experiment.files import changes_from
 from herding.experiment.settings import checked, merged
-from herding.failure import HerdingError
+from herding.failure import HerdingError, warn
 from herding.machine.disk import check_writable, replacing
 from herding.paper.study.files import layered, rooted_study
 from herding.paper.study.plan import Study
@@ -26,7 +27,7 @@ _REPORT = "results/report.html"
 
 def reproduce(
     arguments: list[str],
-    cores: str,
+    cores: str | None,
     directory: Path | None,
     files: list[Path],
     assignments: list[str],
@@ -38,7 +39,7 @@ def reproduce(
             "herding reproduce needs Snakemake. Install the package again with its extra: "
             'pip install "path/to/meanfield-herding[workflow]"'
         )
-    if cores != "all" and not (cores.isdecimal() and int(cores)):
+    if cores is not None and cores != "all" and not (cores.isdecimal() and int(cores)):
         raise HerdingError(f"--cores should be a whole number above 0, or all, but is {cores}.")
     theirs, arguments = _about_the_study(arguments)
     folder = (theirs.directory or directory or Path("smoke" if smoke else ".")).absolute()
@@ -49,17 +50,41 @@ def reproduce(
 
     targets = list(takewhile(lambda each: not each.startswith("-"), arguments))
     options = arguments[len(targets) :]
+    if any(each == "trials" or "/trials" in each for each in targets):
+        _doubt_the_experiment(config, layered(PROJECT, paths[:smoke]))
     snakemake = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(PROJECT / "Snakefile")]
     snakemake += ["--configfile", str(_saved(config, folder)), "--directory", str(folder)]
+    snakemake += _cores_options(cores, options)
     if "trials" in targets:  # one controller's error is no reason to stop the others
         snakemake.append("--keep-going")
     last: list[str] = []
     for call in _calls(targets):
-        last = watch([*snakemake, "--cores", cores, *call, *options], folder, bool(options)) or last
+        last = watch([*snakemake, *call, *options], folder, bool(options)) or last
     if "report" in targets and (folder / _REPORT).exists():
         last.append(f"The report is {shown(folder / _REPORT)}.")
     for line in last:
         print(line)
+
+
+def _cores_options(cores: str | None, options: list[str]) -> list[str]:
+    """Return Snakemake's options for that many cores; by default a profile's, or else all."""
+    parser = ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--profile", nargs="?", action="append")
+    given = parser.parse_known_args(options)[0].profile or []
+    # Snakemake ignores this variable once it is given any --profile.
+    usual = [] if given else [*filter(None, [os.getenv("SNAKEMAKE_PROFILE")])]
+    if cores or "none" in given + usual:
+        return [f"--cores={cores or 'all'}"]
+    return [f"--profile={each}" for each in (PROJECT / "workflow/profiles/all_cores", *usual)]
+
+
+def _doubt_the_experiment(config: dict[str, Any], own: dict[str, Any]) -> None:
+    """Warn if the `config` of some trials departs from the project's `own` in the experiment."""
+    if config.get("experiment") != own.get("experiment"):
+        warn(
+            "The trials ignore the keys under `experiment`, since each task starts from its own "
+            "example. Set them under trials.task_settings.TASK.settings instead."
+        )
 
 
 def _about_the_study(arguments: list[str]) -> tuple[Namespace, list[str]]:

@@ -1,0 +1,32 @@
+"""Finding the potential's formula that has made a run overflow."""
+
+import numpy as np
+
+from herding.experiment.experiment import Experiment, model_of
+from herding.experiment.potential_settings import potential_of
+
+_NEAREST, _FARTHEST = 1e-4, 10  # distances that a run may meet, in sizes of its first scene
+
+
+def overflow_in(experiment: Experiment) -> str | None:
+    """Return a message on the first potential that has no finite value where a run may need one."""
+    for prefix, each in (("", experiment), ("controller.assumes.", model_of(experiment))):
+        for name in ("crowd", "dogs") if each else ():
+            settings = getattr(each, name).potential
+            if not settings.formula:
+                continue
+            distances = _size_of(experiment) * np.geomspace(_NEAREST, _FARTHEST, 1000)
+            for r in distances[~np.isfinite(potential_of(settings)(distances))]:
+                return (
+                    f"{prefix}{name}.potential.formula overflows, or has no value, at r = {r:.3g}. "
+                    "Write it so that each of its parts stays under 1e308 at every distance."
+                )
+    return None
+
+
+def _size_of(experiment: Experiment) -> float:
+    """Return the diagonal of the box round the crowd, the dogs and any grid."""
+    corners = [*np.transpose(experiment.crowd.region), *experiment.dogs.positions]
+    if experiment.solver.kind == "mean_field":
+        corners += [*np.transpose(experiment.solver.domain)]
+    return float(np.hypot(*np.ptp(corners, axis=0))) or 1.0
