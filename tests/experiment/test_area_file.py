@@ -1,7 +1,9 @@
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 import xarray as xr
 
 import herding
@@ -11,6 +13,10 @@ from herding.experiment.area_file import read_area
 
 OUTER, HOLE = "(-90 -90, 90 -90, 90 90, -90 90, -90 -90)", "(-40 0, -30 0, -30 20, -40 0)"
 AREA = f"POLYGON ({OUTER}, {HOLE})"
+FEATURES = [
+    {"type": "Feature", "properties": {"name": "a #1"}, "geometry": each and each.__geo_interface__}
+    for each in (None, shapely.Point(0, 0), shapely.force_3d(shapely.from_wkt(AREA), 5))
+]
 SHORT = Experiment(crowd={"size": 20}, time={"horizon": 0.1})
 
 
@@ -34,6 +40,9 @@ def read(text, encoding="utf-8"):
         f"MULTIPOLYGON (({OUTER}, {HOLE}))",
         f"{AREA}\nPOLYGON ((0 0, 9E0 0, 9. +9, 0 0))",
         AREA.replace("0,", "0 5,").replace("0)", "0 5)").replace("N ", "N Z "),
+        AREA.replace("0,", "0 5,").replace("0)", "0 5)").replace("POLYGON", "PolygonZ"),
+        shapely.to_geojson(shapely.from_wkt(AREA), indent=1),
+        json.dumps({"type": "FeatureCollection", "features": FEATURES}),
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
@@ -55,6 +64,19 @@ def test_the_same_area_however_it_is_written(text, encoding):
         ("POLYGON ((0 0, 4 4, 4 0, 0 4, 0 0))", r", line 1: .*self-intersection\) at \(2, 2\)"),
         ("POINT (1 2)", ", line 1: 'POINT' does not belong"),
         ('{"type": "Polygon"}', ", line 1: "),
+        ('{"type": "Polygon",\n"coordinates": [[[0, 0]', ", line 2: expecting"),
+        (
+            '{"type": "Feature", "geometry":\n{"type": "Polygon", '
+            '"coordinates": [[[0, 0], [4, 4], [4, 0], [0, 4]]]}}',
+            ", line 2: .*self-intersection",
+        ),
+        (
+            '{"type": "LineString", "coordinates": [[0, NaN], [1, 1]]}',
+            ", line 1: a point lies beyond",
+        ),
+        ('{"type": "LineString", "coordinates": [["a", {}], 7]}', ", line 1: "),
+        ('{"type": "Point", "coordinates": [1, 2]}', " has no area"),
+        pytest.param('{"geometry":' * 10**5, ", line 1: ", id="deep JSON"),
         pytest.param("GEOMETRYCOLLECTION (" * 10**5, ", line 1: the brackets", id="deep"),
         pytest.param("LINESTRING (" + "0 0," * 10**5, " has over 100,000 points", id="long"),
     ],

@@ -1,8 +1,9 @@
-"""`terrain.file`: the walkable area as well-known text (WKT), which Shapely reads.
+"""`terrain.file`: the walkable area as well-known text (WKT) or GeoJSON, which Shapely reads.
 
 Shapely does not say where a text is damaged, so its words and brackets are looked over first.
 """
 
+import json
 import re
 from collections.abc import Iterator
 from functools import lru_cache
@@ -23,6 +24,8 @@ _KINDS = re.compile(r"(?i)(multi)?(polygon|linestring)|linearring|geometrycollec
 _WORDS = re.compile(rf"{_KINDS.pattern}|z|m|zm|empty|[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
 # Comments, and PostGIS's prefix. Quotes come with a copy from a table or from Python.
 _IGNORED = re.compile(r"(?i)#.*|srid=\d+;|[\"']")
+_JOINED = re.compile(r"(?i)(polygon|linestring|collection)(zm?|m)\b")  # as in QGIS's PolygonZ
+_GEOJSON_KINDS = ("Polygon", "MultiPolygon", "LineString", "MultiLineString")
 
 
 def read_area(path: str) -> Any:
@@ -35,13 +38,20 @@ def read_area(path: str) -> Any:
 
 @lru_cache(maxsize=2)
 def _area_in(content: bytes, path: str) -> Any:
-    text = _IGNORED.sub("", decoded(content)).replace("\N{MINUS SIGN}", "-")
-    if text.count(",") >= MOST_POINTS:
+    text = decoded(content).replace("\N{MINUS SIGN}", "-")
+    is_json = text.lstrip().startswith("{")
+    parts = _geojson_parts(text, path) if is_json else _wkt_parts(text, path)
+    if not parts:
         raise HerdingError(
-            f"{path} has over {MOST_POINTS:,} points, the limit. Thin them out, with Shapely's "
-            "simplify for example."
+            f"{path} has no area. Give polygons or lines as GeoJSON, or as WKT like {_EXAMPLE}."
         )
-    parts = []
+    area = shapely.union_all([part for part in parts if part.area])
+    return shapely.GeometryCollection([area, *(part for part in parts if not part.area)])
+
+
+def _wkt_parts(text: str, path: str) -> list[Any]:
+    text, parts = _JOINED.sub(r"\1 \2", _IGNORED.sub("", text)), []
+    _check_size(text.count(",") + 1, path)
     for start, end in _geometries(text, path):
         try:
             with np.errstate(all="ignore"):  # at a number like 1e999
@@ -49,10 +59,44 @@ def _area_in(content: bytes, path: str) -> Any:
         except (shapely.errors.GEOSException, ValueError) as error:
             problem = str(error).rpartition("Exception: ")[2].strip()
             raise _damaged(path, text, start, problem) from None
-    if not parts:
-        raise HerdingError(f"{path} has no area. Give it as WKT, like {_EXAMPLE}.")
-    area = shapely.union_all([part for part in parts if part.area])
-    return shapely.GeometryCollection([area, *(part for part in parts if not part.area)])
+    return parts
+
+
+def _geojson_parts(text: str, path: str) -> list[Any]:
+    """Return its polygons and lines. Points, such as a map's markers, are left out."""
+    cure, parts, at = "Save the polygons or lines again as GeoJSON", [], 0
+    try:
+        for geometry in _geojson_geometries(json.loads(text)):
+            at = text.find(f'"{geometry["type"]}"', at + 1)
+            with np.errstate(all="ignore"):
+                parts += _checked_parts(shapely.force_2d(shapely.geometry.shape(geometry)))
+    except json.JSONDecodeError as error:
+        raise _damaged(path, text, error.pos, error.msg.lower(), cure) from None
+    except (shapely.errors.ShapelyError, ValueError) as error:
+        problem = str(error).rpartition("Exception: ")[2].strip().rstrip(".")
+        raise _damaged(path, text, at, problem, cure) from None
+    except (TypeError, LookupError, ArithmeticError, RecursionError):
+        raise _damaged(path, text, at, "a shape lacks its lists of coordinates", cure) from None
+    _check_size(shapely.get_num_coordinates(parts).sum() if parts else 0, path)
+    return parts
+
+
+def _geojson_geometries(node: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(node, list):
+        for each in node:
+            yield from _geojson_geometries(each)
+    elif isinstance(node, dict) and node.get("type") in _GEOJSON_KINDS:
+        yield {"type": node["type"], "coordinates": node["coordinates"]}
+    elif isinstance(node, dict):
+        yield from _geojson_geometries([*map(node.get, ("features", "geometry", "geometries"))])
+
+
+def _check_size(points: int, path: str) -> None:
+    if points > MOST_POINTS:
+        raise HerdingError(
+            f"{path} has over {MOST_POINTS:,} points, the limit. Thin them out, with Shapely's "
+            "simplify for example."
+        )
 
 
 def _geometries(text: str, path: str) -> Iterator[tuple[int, int]]:
@@ -90,8 +134,7 @@ def _checked_parts(geometry: Any) -> list[Any]:
     return [geometry]
 
 
-def _damaged(path: str, text: str, at: int, problem: str) -> HerdingError:
+def _damaged(path: str, text: str, at: int, problem: str, cure: str = "") -> HerdingError:
     line = 1 + text.count("\n", 0, at)
-    return HerdingError(
-        f"{path}, line {line}: {problem}. Give polygons or lines as WKT alone, like {_EXAMPLE}."
-    )
+    cure = cure or f"Give polygons or lines as WKT alone, like {_EXAMPLE}"
+    return HerdingError(f"{path}, line {line}: {problem}. {cure}.")

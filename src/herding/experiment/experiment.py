@@ -52,6 +52,8 @@ class Crowd(Settings):
     """What the file's columns are, if their names do not tell: a list, or like `{x: east}`"""
     frame_rate: Positive | None = Field(default=None, examples=[25])
     """Frames per unit of time. If given, the velocities come from the neighbouring frames"""
+    at_fences: Literal["refuse", "move", "drop"] = "refuse"
+    """For your own sheep that start on a fence or outside the area: `refuse`, `move` or `drop`"""
     friction: NonNegative = 0.25
     """alpha"""
     potential: SheepPotential = SheepPotential()

@@ -1,6 +1,7 @@
 """What `herding init` prints."""
 
 from pathlib import Path
+from typing import Any
 
 from herding.experiment.descriptions import commented_experiment
 from herding.experiment.examples import example, example_text
@@ -9,6 +10,8 @@ from herding.experiment.files import changes_from
 from herding.experiment.settings import checked, merged
 from herding.failure import HerdingError, warn
 from herding.machine.progress import tell
+
+_READING = {"crowd": ("file", "frame", "columns", "frame_rate"), "terrain": ("origin",)}
 
 
 def first_experiment(name: str | None, file: Path | None, assignments: list[str]) -> str:
@@ -29,14 +32,28 @@ def first_experiment(name: str | None, file: Path | None, assignments: list[str]
         from herding.experiment.crowd_file.sheep import (
             read_crowd,  # slow to import, and to no use without
         )
-        from herding.experiment.similarity import default_for
+        from herding.experiment.similarity import default_for, step_for_fences
 
         changes = merged(changes, {"crowd": {"file": str(file)}})
-        own = read_crowd(checked(Experiment, changes, "--set").crowd)
+        own = read_crowd((given := _about_the_file(changes)).crowd, given.terrain.origin)
         tell(f"Took {own.account}.")
         for doubt in own.doubts:
             warn(doubt)
-        default = default_for(own.sheep)
+        default = default_for(own.sheep).changed(terrain={"origin": own.origin})
+        changes = merged(step_for_fences(default, changes), changes)
         remark = "It is the paper's S3, moved and scaled to crowd.file."
     experiment = checked(Experiment, merged(default.model_dump(), changes), "--set")
     return commented_experiment(experiment, remark)
+
+
+def _about_the_file(changes: dict[str, Any]) -> Experiment:
+    """Return the defaults with only those changes that say how to read the crowd file.
+
+    The others may not go with the defaults before these are scaled.
+    """
+    kept = {
+        group: {key: given[key] for key in keys if key in given}
+        for group, keys in _READING.items()
+        if isinstance(given := changes.get(group), dict)
+    }
+    return checked(Experiment, kept, "--set")

@@ -9,12 +9,14 @@ import shapely
 
 from herding.experiment.area_file import read_area
 from herding.experiment.experiment import Experiment
+from herding.experiment.projection import Origin, can_be_degrees, in_metres
 from herding.experiment.term_settings import Terrain, has_fences
 from herding.failure import HerdingError, roughly
 from herding.machine.arrays import Floats
 from herding.model.outlines import CLEARANCE, narrowest_gap
 
 _GATE_CELLS = 2  # a grid needs so many across the part of a gate that sheep can use
+_TINY = 0.05  # of the crowd's width, or the fences' range
 _NOWHERE = shapely.GeometryCollection()
 
 
@@ -24,18 +26,54 @@ class Ground(NamedTuple):
 
 
 def ground_of(terrain: Terrain, stored: str | None = None) -> Ground:
-    """`stored` is a run file's copy of `terrain.file`, which is then not read."""
-    if stored:
-        return _ground(terrain.fences, shapely.from_wkt(stored))
-    return _ground(terrain.fences, read_area(terrain.file) if terrain.file else _NOWHERE)
+    """Return the fences and the area, in metres if they were given in degrees.
+
+    `stored` is a run file's copy of `terrain.file`, which is then not read.
+    """
+    shapes = shapely.from_wkt(stored) if stored else file_shapes(terrain)
+    return _ground(terrain.fences, terrain.origin, shapes)
+
+
+def file_shapes(terrain: Terrain) -> Any:
+    """Return the area and the lines of `terrain.file`, projected if they are in degrees."""
+    return in_metres(read_area(terrain.file), terrain.origin) if terrain.file else _NOWHERE
+
+
+def pen_of(experiment: Experiment) -> Any:
+    """Return the pen as Shapely's polygon, projected if it is in degrees. It may be empty."""
+    return in_metres(shapely.Polygon(experiment.cost.pen.region), experiment.terrain.origin)
 
 
 @lru_cache(maxsize=2)
-def _ground(fences: Any, file_content: Any) -> Ground:
+def _ground(fences: Any, origin: Origin | None, file_content: Any) -> Ground:
     area, *lines = [*file_content.geoms] or [_NOWHERE]
-    lines += [*map(shapely.LineString, fences), area.boundary]
+    lines += [*in_metres(shapely.MultiLineString(fences), origin).geoms, area.boundary]
     # United, a fence that is given twice does not push twice.
     return Ground(shapely.union_all(lines), area)
+
+
+def clearance_of(experiment: Experiment, are_sheep: bool) -> tuple[float, str]:
+    """Return how far from the fences single sheep or a region must start, and how to lower that."""
+    least, solver = CLEARANCE * experiment.terrain.fence_range, experiment.solver
+    if solver.kind == "mean_field":
+        cell = np.ptp(solver.domain, axis=1) / solver.points
+        # So far from the crowd its cells' centres can lie.
+        if (spill := np.hypot(*cell) / (1 if are_sheep else 2)) > least:
+            return float(spill), "raise solver.points"
+    return least, "lower terrain.fence_range"
+
+
+def hint_at_degrees(experiment: Experiment, start: Any) -> str:
+    """Return a sentence if the fences look like degrees that were not projected; or else ""."""
+    fences = ground_of(experiment.terrain).fences
+    size, crowd = (2 * shapely.minimum_bounding_radius(each.envelope) for each in (fences, start))
+    is_tiny = size < _TINY * max(crowd, experiment.terrain.fence_range)
+    if not (is_tiny and can_be_degrees(shapely.get_coordinates(fences).T).all()):
+        return ""
+    return (
+        f"The fences are only {roughly(size)} across. If they are in degrees, give each longitude "
+        "before its latitude, and give the crowd in degrees too or set terrain.origin."
+    )
 
 
 def start_of(experiment: Experiment, sheep: Floats | None = None) -> Any:
@@ -53,14 +91,9 @@ def ground_doubts(experiment: Experiment, sheep: Floats | None) -> Iterator[str]
         return
     (fences, area), reach = ground_of(terrain), terrain.fence_range
     start, setting = start_of(experiment, sheep), "crowd.region" if sheep is None else "the sheep"
-    parts, least = shapely.get_parts(start), CLEARANCE * reach
+    parts, (least, lower) = shapely.get_parts(start), clearance_of(experiment, sheep is not None)
     shapely.prepare([fences, area])
-    cure = f"Move {setting} or the fence, or lower terrain.fence_range"
-    if solver.kind == "mean_field":
-        cell = np.ptp(solver.domain, axis=1) / solver.points
-        # So far from the crowd its cells' centres can lie.
-        if (spill := np.hypot(*cell) / (2 if sheep is None else 1)) > least:
-            least, cure = spill, f"Move {setting} or the fence, or raise solver.points"
+    hint, cure = hint_at_degrees(experiment, start), f"Move {setting} or the fence, or {lower}."
     # Prepared lines measure only to a polygon's edge, even from within it.
     are_near = shapely.dwithin(fences, parts, max(reach, least)) | shapely.intersects(fences, parts)
     if len(near := parts[are_near]):
@@ -69,19 +102,20 @@ def ground_doubts(experiment: Experiment, sheep: Floats | None) -> Iterator[str]
         if line.length < least * (1 - 1e-9):
             raise HerdingError(
                 f"The crowd starts on a fence, or under {roughly(least)} from it, near "
-                f"{_place(line.coords[0])}. {cure}."
+                f"{place_text(line.coords[0])}. {hint or cure}"
             )
         if line.length < 0.9 * reach:
             yield (
                 f"The crowd starts {roughly(line.length)} from a fence near "
-                f"{_place(line.coords[0])}, within terrain.fence_range ({reach:g}), so the fence "
-                "throws it off. Lower that range, or terrain.fence_speed."
+                f"{place_text(line.coords[0])}, within terrain.fence_range ({reach:g}), so the "
+                "fence throws it off. Lower that range, or terrain.fence_speed."
             )
     if not area.is_empty and len(outside := parts[~shapely.intersects(area, parts)]):
         raise HerdingError(
             f"The crowd starts outside the walkable area of {terrain.file}, at "
-            f"{_place(outside[0].centroid.coords[0])}. Move {setting} into it."
+            f"{place_text(outside[0].centroid.coords[0])}. {hint or f'Move {setting} into it.'}"
         )
+    yield from filter(None, [hint])
     if solver.kind == "mean_field":
         _check_gates(fences, reach, start, solver.domain, solver.points)
 
@@ -96,11 +130,11 @@ def _check_gates(fences: Any, reach: float, start: Any, domain: Any, points: int
             needed = np.ceil(_GATE_CELLS * side / (gap.length - blocked))
             cure = f"Raise solver.points to {needed:.0f}, narrow solver.domain, or widen the gate"
         raise HerdingError(
-            f"The gate at {_place(gap.centroid.coords[0])} is {roughly(gap.length)} wide, too "
+            f"The gate at {place_text(gap.centroid.coords[0])} is {roughly(gap.length)} wide, too "
             f"narrow for the grid: it needs terrain.fence_range ({reach:g}) and {_GATE_CELLS} "
             f"cells of {roughly(side / points)}. {cure}."
         )
 
 
-def _place(point: tuple[float, float]) -> str:
+def place_text(point: tuple[float, float] | Floats) -> str:
     return f"({point[0]:.8g}, {point[1]:.8g})"

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from herding.experiment.projection import can_be_degrees
 from herding.experiment.settings import File, NonNegative, Point, Positive, Settings
 from herding.model.formula import as_formula
 
@@ -49,6 +50,12 @@ def _polygon(points: tuple[Point, ...]) -> tuple[Point, ...]:
             "Give its corners in their order round the pen."
         )
     return points
+
+
+def _on_earth(point: tuple[float, float]) -> tuple[float, float]:
+    if not can_be_degrees(np.array(point)):
+        raise ValueError("should be a longitude and then a latitude, in degrees")
+    return point
 
 
 def fault_of(polygon: Any) -> str:
@@ -98,7 +105,11 @@ class Terrain(Settings):
     fences: Annotated[tuple[_Line, ...], BeforeValidator(_as_lines)] = ()
     """Lists of points. They stop sheep, not dogs. One is closed if it ends at its start"""
     file: File | None = Field(default=None, examples=["area.wkt"])
-    """The walkable area as WKT. Its edges are fences too"""
+    """The walkable area as WKT or GeoJSON. Its edges are fences too"""
+    origin: Annotated[Point, AfterValidator(_on_earth)] | None = Field(
+        default=None, examples=[(9.41, 47.22)]
+    )
+    """Longitude and latitude of x = y = 0, for places in degrees; by default the crowd's centre"""
     fence_range: Positive = 2.0
     """A fence pushes sheep that are nearer than this"""
     fence_speed: Positive = 10.0

@@ -46,14 +46,17 @@ def fill_end(
     The forces are the fourth stage's, since the others' show in the velocities v1 to v4. The three
     numbers `of_…` are friction's `Corrections`.
     """
-    errors = speeds = 0.0
     for i in range(x.size):
         a, b, c, d = entry(v1, i), entry(v2, i), entry(v3, i), entry(v4, i)
         gain = ((b - a) + 2 * (c - a) + (d - a)) / 3
-        v = a + (gain + step / 6 * (entry(push, i) - entry(drag, i) * d))
+        gain += step / 6 * (entry(push, i) - entry(drag, i) * d) + of_v * (b - a)
         set_entry(to, i, entry(x, i) + step / 6 * (a + 2 * (b + c) + d + 6 * of_x * (b - a)))
-        set_entry(to, x.size + i, v + of_v * (b - a))
-        error = d - v - of_error * (b - a)
+        set_entry(to, x.size + i, a + gain)
+    # A loop that writes is vectorised or not by where its arrays lie, which would reorder the sums.
+    errors = speeds = 0.0
+    for i in range(x.size):
+        a, v = entry(v1, i), entry(to, x.size + i)
+        error = entry(v4, i) - v + (of_v - of_error) * (entry(v2, i) - a)
         errors, speeds = errors + error * error, speeds + max(a * a, v * v)
     return errors, speeds
 

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from herding.experiment.experiment import has_destination
+from herding.experiment.ground import pen_of
 from herding.experiment.levels import finest
 from herding.machine.arrays import Floats
 from herding.plots.ground import GOAL_GREEN, draw_ground, fence_points
@@ -133,7 +134,7 @@ def view_of_one(run: xr.Dataset) -> dict[str, tuple[float, float]]:
 def _goals(run: xr.Dataset) -> Floats:
     """The destination and the pen's corners, as far as the task has them."""
     cost = (experiment := experiment_of(run)).cost
-    goals = [cost.destination] * has_destination(experiment) + [*(cost.pen.region or ())]
+    goals = [cost.destination] * has_destination(experiment) + [*pen_of(experiment).exterior.coords]
     return np.reshape(goals, (-1, 2))
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
-from herding.experiment.ground import ground_of
+from herding.experiment.ground import ground_of, pen_of
 from herding.machine.arrays import Floats
 from herding.model.formula import value_of
 from herding.runs.files import experiment_of
@@ -31,7 +31,7 @@ def draw_ground(axes: Axes, run: xr.Dataset, view: Mapping[str, tuple[float, flo
     experiment = experiment_of(run)
     if formula := experiment.terrain.formula:
         _draw_contours(axes, formula, view.values())
-    if region := experiment.cost.pen.region:
+    if len(region := shapely.get_coordinates(pen_of(experiment))[:-1]):
         pen = Polygon(region, facecolor=(GOAL_GREEN, 0.13), edgecolor=GOAL_GREEN, linewidth=0.6)
         axes.add_patch(pen).set(label="pen", zorder=1.5)
     if len(points := fence_points(run)):

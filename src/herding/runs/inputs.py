@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from herding.experiment.area_file import read_area
 from herding.experiment.crowd_file.sheep import with_own_crowd
 from herding.experiment.experiment import Experiment, files_of
+from herding.experiment.ground import file_shapes
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.machine.disk import is_same_file
@@ -21,7 +21,7 @@ class Inputs(NamedTuple):
     experiment: Experiment  # with the size and ranges of the user's crowd
     sheep: Floats | None  # (4, N)
     controls: Floats | None  # (K, M, 2)
-    origins: dict[str, str]  # where those came from, as the run file's attributes
+    origins: dict[str, Any]  # where those came from, as the run file's attributes
     doubts: list[str]
 
 
@@ -33,10 +33,14 @@ def inputs_of(experiment: Experiment, sheep: Any = None, controller: str = "") -
             "Make one with herding.Experiment(**settings) or herding.read_experiment(path)."
         )
     experiment, own = with_own_crowd(experiment, sheep)
-    origins = {"crowd_sha256": own.checksum, "crowd_source": own.account} if own else {}
+    origins: dict[str, Any] = (
+        {"crowd_sha256": own.checksum, "crowd_source": own.account} if own else {}
+    )
     if experiment.terrain.file:
-        area = shapely.to_wkt(read_area(experiment.terrain.file), rounding_precision=-1)
+        area = shapely.to_wkt(file_shapes(experiment.terrain), rounding_precision=-1)
         origins |= {"terrain_wkt": area, "terrain_sha256": sha256(area.encode()).hexdigest()}
+    if origin := experiment.terrain.origin:
+        origins |= {"origin_longitude": origin[0], "origin_latitude": origin[1]}
     controls = None
     if controller:
         origins["controller"] = controller

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from herding.experiment.experiment import Experiment
-from herding.experiment.ground import ground_of
+from herding.experiment.ground import ground_of, pen_of
 from herding.experiment.term_settings import has_fences
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
@@ -70,7 +70,7 @@ def cost_of(experiment: Experiment, start: Points, coverage: Coverage | None = N
         "destination": Destination(cost.destination_weight, cost.destination),
     }
     if cost.pen.region:
-        terms["pen"] = pen = _pen_of(experiment, start, coverage)
+        terms["pen"] = pen = _pen_cost(experiment, start, coverage)
         measures["penned_share"] = pen.share
     if cost.formula:
         terms["formula"] = MeanPrice(Field(cost.formula, "cost.formula"))
@@ -78,9 +78,9 @@ def cost_of(experiment: Experiment, start: Points, coverage: Coverage | None = N
     return Cost(terms, experiment.time.horizon, curvature, cost.final_weight, measures)
 
 
-def _pen_of(experiment: Experiment, start: Points, coverage: Coverage | None) -> Pen:
+def _pen_cost(experiment: Experiment, start: Points, coverage: Coverage | None) -> Pen:
     settings, terrain = experiment.cost.pen, experiment.terrain
-    pen, fences = shapely.Polygon(settings.region), ground_of(terrain).fences
+    pen, fences = pen_of(experiment), ground_of(terrain).fences
     region = shapely.box(*np.transpose(experiment.crowd.region).ravel())
     walk = walk_to(pen, fences, terrain.fence_range, region)
     at = start.x[:, start.masses > 0] if start.are_cells else start.x

@@ -55,7 +55,7 @@ def advised(message):
         ("shot,x,y\n3,1.5,2.25\n3,30.5,4.75\n4,9.5,9.1\n4,7.1,7.3", {"frame": 3}),
         ("frame,x,y\n3,1.5,2.25\n3,30.5,4.75", {"frame": 1}),
         ("frame,x,y\n3,1.5,2.25\n3,30.5,4.75", {"frame_rate": 1}),
-        ("t,who,x,y\n0,a,1.5,2.25\n0,b,30.5,4.75\n1,a,9.5,9.1\n1,b,7.1,7.3", {"frame_rate": 1}),
+        ("frame,who,x,y\n0,a,1.5,2.25\n0,b,30.5,4.75\n1,a,9.5,9.1\n1,b,7.1,7.3", {"frame_rate": 1}),
     ],
     ids=lambda each: str(each)[:24],
 )

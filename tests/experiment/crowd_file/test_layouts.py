@@ -3,7 +3,7 @@
 import io
 import pickle
 import zipfile
-from datetime import datetime
+from datetime import datetime, time, timedelta
 
 import numpy as np
 import pytest
@@ -51,6 +51,26 @@ LAYOUTS = {
         "date,time,collar,easting,northing",
         "{t},c{i},{x},{y}",
         ("2020-02-28,23:00", "2020-02-29,00:00", "2020-02-29,01:00"),
+    ),
+    "dates by content": long(
+        "unit,taken,x,y", "u{i},{t},{x},{y}", [f"2021-05-03 08:{k}0" for k in range(3)]
+    ),
+    "day and hour by content": long(
+        "tag,fixday,fixhour,x,y",
+        "{i},{t},{x},{y}",
+        ("2020-02-28,23:00", "2020-02-29,00:00", "2020-02-29,01:00"),
+    ),
+    "a time beside a birthday": long("id,born,time,x,y", "{i},2019-04-1{i},8:0{k},{x},{y}"),
+    "long durations": xlsx(
+        [["time", "id", "x", "y"]] + [[timedelta(hours=23 + k), *rest] for k, *rest in RECORDS]
+    ),
+    "durations as dates": xlsx(
+        [["time", "id", "x", "y"]]
+        + [[datetime(1900, 1, 1, k - 1) if k else time(23), *rest] for k, *rest in RECORDS]
+    ),
+    "pandas's durations": dated("0 days 23:00:00", "1 days 00:00:00", "1 days 01:00:00"),
+    "wide, with two numbers": wide(
+        "Frame;X_Box9_Ind0;Y_Box9_Ind0;X_Box90_Ind0;Y_Box90_Ind0", "{k};{};{};{};{}"
     ),
     "TrackMate": long(
         "LABEL,ID,TRACK_ID,POSITION_X,POSITION_Y,FRAME\nLabel,Spot ID,Track ID,X,Y,Frame\n"

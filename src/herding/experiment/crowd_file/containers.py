@@ -4,6 +4,7 @@ import csv
 import io
 import warnings
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 from zipfile import ZipFile
 
@@ -49,7 +50,14 @@ def sheets_in(content: bytes, most_mebibytes: int) -> dict[str, str]:
 def _rows_of(sheet: Any) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # which some programs state wrongly
     for _, row in zip(range(_MOST_ROWS), sheet.iter_rows(values_only=True), strict=False):
-        yield ["" if cell is None else " ".join(str(cell).split()) for cell in row]
+        yield [*map(_as_text, row)]
+
+
+def _as_text(cell: Any) -> str:
+    # Excel counts days from this one. So a duration of over 24 hours can come as a date just after.
+    if isinstance(cell, datetime) and cell < datetime(1900, 3, 1):
+        cell -= datetime(1899, 12, 31)
+    return "" if cell is None else " ".join(str(cell).split())
 
 
 def npy_table(content: bytes) -> RawTable:

@@ -15,7 +15,7 @@ _NO_DATES = (
     "its times are neither numbers nor dates, so they count in the order in which they come. "
     "Set crowd.columns to {time: null} if they are no times."
 )
-_CLOCK = r"\d+:\d\d(?:[:.,]\d+)*"
+_CLOCK = r"(?:(\d+) days?,? )?(\d+:\d\d(?:[:.,]\d+)*)"  # or a duration
 
 
 class Frames(NamedTuple):
@@ -23,7 +23,7 @@ class Frames(NamedTuple):
 
     of_rows: Integers  # each row's place among them
     numbers: Floats  # as `crowd.frame` counts them
-    ticks: Floats  # their times, in frames
+    ticks: Floats  # each row's time, in frames
     labels: list[str]  # as the table has them, if that is not their number
     doubt: str = ""
 
@@ -42,14 +42,35 @@ def frames_in(cells: pd.Series, are_numbered: bool, separator: str) -> Frames:
         values, doubt = _seconds(texts)
     times, first, places = np.unique(values, return_index=True, return_inverse=True)
     if are_numbered and are_numbers:
-        return Frames(places[codes], times, times, [])
+        return Frames(places[codes], times, values[codes], [])
     gaps = np.sort(np.diff(times)) if len(times) > 1 else np.ones(1)
     ticks = (times - times[0]) / gaps[(len(gaps) - 1) // 2]
     # Times are printed in few digits, so a gap near the usual one counts as that.
     if abs(np.diff(ticks) - np.diff(ticks).round()).max(initial=0) < 0.2:
         ticks = np.append(0, np.diff(ticks).round().cumsum())
     labels = [*map(str, texts.iloc[first])]
-    return Frames(places[codes], np.arange(len(times), dtype=float), ticks, labels, doubt)
+    return Frames(
+        places[codes], np.arange(len(times), dtype=float), ticks[places[codes]], labels, doubt
+    )
+
+
+def round_from(frames: Frames, frame: int, names: pd.Series) -> Frames | None:
+    """Return the rows in rounds, if the sheep of those `names` report at different times.
+
+    Round 1 has each sheep's first row from the `frame` on, if that comes within the sheep's usual
+    gap. Rounds 0 and 2 have its rows before and after, and round 3 all others. That gap is a tick.
+    """
+    rows = pd.DataFrame({"frame": frames.of_rows, "tick": frames.ticks, "name": names.to_numpy()})
+    rows = rows.dropna().sort_values("frame", kind="stable")
+    gaps = rows.groupby("name").diff().groupby(rows["name"]).median()
+    if not (2 * gaps["frame"].count() > len(gaps) and gaps["frame"].median() > 1):
+        return None
+    gap, start = gaps["tick"].median(), frames.ticks[frames.of_rows == frame][0]
+    places = rows.groupby("name").cumcount()
+    first = places.where(rows["tick"].between(start, start + gap, "left"))
+    offsets = (places - first.groupby(rows["name"]).transform("min")).reindex(range(len(names)))
+    rounds = (1 + offsets).where(offsets.abs() <= 1, 3).to_numpy(np.int64)
+    return frames._replace(of_rows=rounds, ticks=frames.ticks / gap)
 
 
 def _seconds(texts: pd.Series) -> tuple[Floats, str]:
@@ -77,16 +98,15 @@ def _readings(texts: pd.Series) -> Iterator[pd.Series]:
     """In seconds, and NaN where a text does not fit."""
     clocks = texts.str.fullmatch(_CLOCK).astype(bool)
     if 2 * clocks.sum() >= len(texts):
-        parts = texts.where(clocks, "nan").str.replace(",", ".").str.split(":")
-        yield parts.map(_of_a_clock)
+        days, times = (each for _, each in texts.where(clocks, "").str.extract(_CLOCK).items())
+        parts = times.fillna("nan").str.replace(",", ".").str.split(":")
+        yield 86_400 * days.astype(float).fillna(0) + parts.map(_of_a_clock)
         return
     iso = _since_first(pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True))
     yield iso
     for day_first in (True, False) if iso.isna().all() else ():
         dates = pd.to_datetime(texts, dayfirst=day_first, errors="coerce", utc=True)
         yield _since_first(dates)
-    if texts.str.match(r"\d+ days ").all():
-        yield pd.to_timedelta(texts, errors="coerce").dt.total_seconds()
 
 
 def _of_a_clock(parts: list[str]) -> float:

@@ -1,33 +1,27 @@
-"""What a table's columns may be, from their values. A guess is only ever advice, never acted on."""
+"""The readings of a table that are worth a try, as values of `crowd.columns`."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise, takewhile
+from string import digits
 
 import numpy as np
-import pandas as pd
 
 from herding.experiment.column_settings import Given
+from herding.experiment.crowd_file.content import Content
 from herding.experiment.crowd_file.header import AXES, column_of
 from herding.experiment.crowd_file.table import RawTable, Reading
-from herding.experiment.yaml_text import typed
 from herding.machine.arrays import Floats
 
-_ROWS = 1000  # that are looked at
-_MOST = 3  # readings of one kind
+_COLUMNS = 100  # that are looked at
 _X = re.compile(r"(?<![A-Za-z])[xX](?![a-z])|(?<=[a-z])X(?![a-z])")  # as in head_x or headX
 
 
 class Guesses:
-    def __init__(self, table: RawTable, given: Given) -> None:
-        self._table, self._given = table, given
-
-    @staticmethod
-    def advice(readings: list[Reading]) -> str:
-        choices = (f"{typed(columns)} {condition}".strip() for condition, columns in readings)
-        return f"Set crowd.columns to {', or to '.join(choices)}."
+    def __init__(self, table: RawTable, given: Given, content: Content) -> None:
+        self._table, self._given, self._content = table, given, content
 
     def amended(self, condition: str, **changes: int | str | None) -> Reading:
         """The user's setting, with each role moved to a column's number or pattern, or to none."""
@@ -63,19 +57,26 @@ class Guesses:
         return None
 
     def lists(self) -> list[Reading]:
-        """For a table without names."""
+        """Return the readings of a table without names."""
         width, readings = len(self._table.names), []
         for x, y in self._pairs([])[:1]:
-            before = [at for at in range(width) if at not in (x, y)]
-            before = [at for at in before if at not in self._numbers or _counts(self._numbers[at])]
-            orders = [("frame", "id"), ("id", "frame")] if before[1:] else [("id",), ("frame",)]
-            for order in [*orders, ()]:
-                roles = {x: "x", y: "y"} | dict(zip(before, order, strict=False))
-                readings.append(tuple(roles.get(at, "_") for at in range(width)))
-        readings[2:2] = [("x", "y", "vx", "vy")] * (width == 4)
-        if width >= 5 and width % 2:
-            readings[2:2] = [("time", *("x", "y") * (width // 2))] * (width < 20)
-        return [Reading("", each) for each in dict.fromkeys(readings)]
+            unread = self._content.unread((x, y))
+            first = [at for at in unread if self._content.can_name(at)]
+            # A table that is too short to show its tracks may start with a frame, an id or both.
+            one, other, *_ = *first, None, None
+            found: Sequence[tuple[int | None, int | None]] = self._tracks(unread, (x, y))
+            for when, who in found or [(one, other), (other, one)]:
+                roles = {x: "x", y: "y", when: "frame", who: "id"}
+                said = [
+                    f"column {at + 1} is the {roles[at]}" for at in (when, who) if at is not None
+                ]
+                listed = tuple(roles.get(at, "_") for at in range(width))
+                readings.append(Reading(f"if {' and '.join(said)}" if said else "", listed))
+        if width == 4:
+            readings.append(Reading("if each row is a sheep", ("x", "y", "vx", "vy")))
+        if 5 <= width < 20 and width % 2:
+            readings.append(Reading("if each row is a frame", ("time", *("x", "y") * (width // 2))))
+        return readings
 
     def pose(self, part: str) -> dict[str, str | int | None]:
         each = "" if f"{part}:x" in self._table.names else "*:"
@@ -87,20 +88,42 @@ class Guesses:
         if isinstance(self._given, tuple) or not any(names):
             return self.lists()
         if parts := self._table.body_parts:
-            return [self.amended(f"for the {part}", **self.pose(part)) for part in parts[:_MOST]]
-        partners = {name: _X.sub(lambda x: chr(ord(x[0]) + 1), name, count=1) for name in names}
-        pairs = [(x, y) for x, y in partners.items() if x != y and y in partners]
-        if not pairs:
-            roles = [at for at, name in enumerate(names) if column_of(name).role not in ("", *AXES)]
-            return [
-                self.amended("if those are the position", x=x, y=y)
-                for x, y in self._pairs(roles)[:1]
-            ]
-        readings = [self.amended("if each row is a sheep", x=x, y=y) for x, y in pairs[: _MOST - 1]]
-        if len(pairs) > 1:
-            x, y = map(_pattern, zip(*pairs, strict=True))
-            readings.append(self.amended("if each such pair is a sheep", x=x, y=y))
-        return readings
+            return [self.amended(f"for the {part}", **self.pose(part)) for part in parts]
+        roles = {at: column_of(name).role for at, name in enumerate(names)}
+        if not (pairs := self._named_pairs):
+            others = [at for at, role in roles.items() if role not in ("", *AXES)]
+            return [self.amended("", x=x, y=y) for x, y in self._pairs(others)[:1]]
+        if len(pairs) == 1 or "id" in roles.values():  # then a row is of one sheep
+            return [self.amended("", x=x, y=y) for x, y in pairs]
+        each = [self.amended("if each row is a sheep", x=x, y=y) for x, y in pairs[:7]]
+        x, y = map(_pattern, zip(*pairs, strict=True))
+        return [*each, self.amended("if each such pair is a sheep", x=x, y=y)]
+
+    def numbered_pairs(self) -> dict[str, str | int | None]:
+        """Return patterns for x and y, if several pairs of names differ only in their numbers."""
+        pairs = self._named_pairs
+        if len(pairs) < 2 or len({re.sub(r"\d+", "", x) for x, _ in pairs}) > 1:
+            return {}
+        return dict(zip("xy", map(_pattern, zip(*pairs, strict=True)), strict=True))
+
+    def of_tracks(
+        self, role: str, used: Mapping[str, list[int]], position: list[int]
+    ) -> list[Reading]:
+        """Return the readings with an unread column as the `time`, the `frame` or the `id`."""
+        content = self._content
+        unread = content.unread([at for own in used.values() for at in own])
+        if role == "id":
+            names = content.names(unread, position)[:1]
+            return [self.amended("if that names the sheep", id=at) for at in names]
+        if "id" in used:
+            clocks = content.clocks(unread, used["id"][0])[:1]
+            return [self.amended(f"if that is the {role}", **{role: at}) for at in clocks]
+        return [
+            self.amended(
+                f"if that is the {role}", **{role: when}, **({} if who is None else {"id": who})
+            )
+            for when, who in self._tracks(unread, position)
+        ]
 
     def one_of(self, columns: Mapping[str, list[int]]) -> list[Reading]:
         """For roles that have several columns."""
@@ -115,12 +138,17 @@ class Guesses:
             readings.append(Reading("if each pair is a sheep", listed))
         return readings
 
-    def others(self, role: str, condition: str, used: Mapping[str, list[int]]) -> list[Reading]:
-        """Each unused column that may have the role, since its values repeat or count."""
-        cells, taken = self._table.cells, {at for own in used.values() for at in own}
-        unused = [at for at in cells.columns[:50] if at not in taken and cells[at].nunique() > 1]
-        repeating = [at for at in unused if 2 * cells[at].nunique() <= len(cells)]
-        return [self.amended(condition, **{role: at}) for at in (repeating or unused)[:_MOST]]
+    def _tracks(self, unread: list[int], position: Sequence[int]) -> list[tuple[int, int | None]]:
+        """Return the likely pairs of a clock and a column that names the sheep, if there is one."""
+        content, clocks = self._content, self._content.clocks(unread, None)
+        pairs: list[tuple[int, int | None]] = [
+            (when, who)
+            for who in content.names(unread, position)
+            for when in content.clocks(clocks, who)[:1]
+            if content.joins_tracks(who, position, content.ranks(when))
+        ]
+        alone = clocks[:1] + [at for at in clocks[1:] if content.can_name(at)][:1]
+        return pairs[:1] or [(when, None) for when in alone]
 
     def _name(self, at: int) -> str | int:
         name = self._table.names[at]
@@ -131,15 +159,17 @@ class Guesses:
         return Counter(self._table.names)
 
     @cached_property
+    def _named_pairs(self) -> list[tuple[str, str]]:
+        """The names that differ only in an x and a y."""
+        names = self._table.names
+        partners = {name: _X.sub(lambda x: chr(ord(x[0]) + 1), name, count=1) for name in names}
+        return [(x, y) for x, y in partners.items() if x != y and y in partners]
+
+    @cached_property
     def _numbers(self) -> dict[int, Floats]:
-        """Of each column that has mostly numbers."""
-        columns = {}
-        for at, cells in self._table.cells.iloc[:_ROWS, :_ROWS].items():
-            texts = cells.astype(str).str.replace(",", ".").str.replace("−", "-")
-            numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float)
-            if 2 * (usable := abs(numbers) < 1e100).sum() > len(numbers):
-                columns[at] = np.where(usable, numbers, numbers[usable][0])
-        return columns
+        """The numbers of each column that has mostly numbers."""
+        columns = {at: self._content.numbers(at) for at in self._table.cells.columns[:_COLUMNS]}
+        return {at: each[:1000] for at, each in columns.items() if each is not None}
 
     def _pairs(self, taken: list[int]) -> list[tuple[int, int]]:
         """Of neighbouring columns of numbers, those that count nothing first."""
@@ -168,8 +198,9 @@ def _counts(numbers: Floats) -> bool:
 
 def _pattern(names: tuple[str, ...]) -> str:
     """With * for the part in which they differ."""
-    before = _common_start(names)
-    return f"{before}*{_common_start(name[len(before) :][::-1] for name in names)[::-1]}"
+    before = _common_start(names).rstrip(digits)
+    after = _common_start(name[len(before) :][::-1] for name in names).rstrip(digits)
+    return f"{before}*{after[::-1]}"
 
 
 def _common_start(names: Iterable[str]) -> str:

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator, Mapping
 
-from herding.experiment.column_settings import Given
+from herding.experiment.column_settings import ROLES, Given
+from herding.experiment.crowd_file.content import Content
 from herding.experiment.crowd_file.guesses import Guesses
 from herding.experiment.crowd_file.header import AXES, column_of, length_in
 from herding.experiment.crowd_file.table import RawTable, Reading, Unreadable, Unsettled
@@ -15,9 +16,9 @@ class Layout:
     An axis has one, or in a wide table one for each sheep. Any of several may be the `id`.
     """
 
-    def __init__(self, table: RawTable, given: Given) -> None:
-        self.table, self.guesses, self.doubts = table, Guesses(table, given), list[str]()
-        self.names = table.names
+    def __init__(self, table: RawTable, given: Given, content: Content) -> None:
+        self.table, self.content, self.guesses = table, content, Guesses(table, given, content)
+        self.names, self.doubts = table.names, list[str | Unsettled]()
         chosen = dict(given) if isinstance(given, Mapping) else {}
         if isinstance(given, tuple):
             self.names = list(given)
@@ -30,6 +31,12 @@ class Layout:
             chosen = self.guesses.pose(*table.body_parts) | chosen
 
         self.columns = self._by_name(keeps_all=isinstance(given, tuple))
+        if not {*AXES[:2], *AXES[4:], "id"} & {*self.columns, *chosen} and {"frame", "time"} & set(
+            self.columns
+        ):
+            chosen |= self.guesses.numbered_pairs()
+        # The roles that the user has settled, so that no column's content changes them.
+        self.settled = set(ROLES if isinstance(given, tuple) else chosen)
         self._choose(chosen)
         self._check_units()
 
@@ -38,6 +45,16 @@ class Layout:
         """Two of the position, and perhaps two of the velocity."""
         position = ["x", "y"] if "x" in self.columns else ["longitude", "latitude"]
         return position + ["vx", "vy"] * ("vx" in self.columns)
+
+    @property
+    def position(self) -> list[int]:
+        """The two columns of the position; in a wide table, the first sheep's."""
+        return [self.columns[axis][0] for axis in self.axes[:2]]
+
+    @property
+    def unread(self) -> list[int]:
+        """The columns that have no role, and more than one value."""
+        return self.content.unread([at for own in self.columns.values() for at in own])
 
     @property
     def is_wide(self) -> bool:
@@ -141,7 +158,7 @@ class Layout:
                 all_ = guess("if each pair is a sheep", id=None)
                 raise self._unsettled("it has an id, and several pairs of x and y.", [one, all_])
             if len(first) == 2 and not {"frame", "time", "date"} & set(columns):
-                self.doubts.append(f"each row is taken for a frame. {self.guesses.advice([one])}")
+                self.doubts.append(self._unsettled("each row is taken for a frame.", [one]))
 
     def _found(self, role: str, name: str | int | None) -> dict[str, int]:
         """The columns that a name stands for, by what its * stands for."""

@@ -1,8 +1,7 @@
 """From `crowd.file`, or from a table given in Python, to its sheep."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from hashlib import sha256
-from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from herding.experiment.column_settings import Given
+from herding.experiment.crowd_file.advice import Count, with_cure
 from herding.experiment.crowd_file.containers import (
     NUMPY,
     WORKBOOK,
@@ -17,20 +17,22 @@ from herding.experiment.crowd_file.containers import (
     npy_table,
     sheets_in,
 )
-from herding.experiment.crowd_file.guesses import Guesses
+from herding.experiment.crowd_file.content import Content
 from herding.experiment.crowd_file.layout import Layout
-from herding.experiment.crowd_file.table import RawTable, Reading, Unreadable, Unsettled
+from herding.experiment.crowd_file.table import RawTable, Unreadable, Unsettled
 from herding.experiment.crowd_file.text_table import table_in
 from herding.experiment.crowd_file.tracks import Taken, Tracks
 from herding.experiment.experiment import Crowd, Experiment
 from herding.experiment.limits import check_on_grid
+from herding.experiment.placing import placed
+from herding.experiment.projection import Origin
 from herding.experiment.scales import scaling_advice
+from herding.experiment.term_settings import has_fences
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.machine.text import decoded, read_bytes
 
 MOST_MEBIBYTES = 256
-_MOST_ADVICE = 3  # readings in one message, and steps from a refusal to each
 _GIVEN = "the argument sheep"
 
 
@@ -39,20 +41,35 @@ class OwnCrowd(NamedTuple):
     checksum: str  # SHA-256 of the file, or else of those numbers
     account: str  # what was taken
     doubts: list[str]
+    names: pd.Series  # of the sheep, by their lines or rows; NaN for those that have none
+    origin: Origin | None  # of the map, if they were given in degrees
 
 
 def with_own_crowd(experiment: Experiment, sheep: Any = None) -> tuple[Experiment, OwnCrowd | None]:
     """The user's crowd, if there is one, and the experiment with that crowd's size and ranges."""
-    crowd = experiment.crowd
-    if sheep is not None:
-        own = _given_crowd(sheep, crowd)
-        return fitted_to(own, experiment.changed(crowd={"file": None, "size": Crowd().size})), own
-    if crowd.file:
-        return fitted_to(own := read_crowd(crowd), experiment), own
+    crowd, origin = experiment.crowd, experiment.terrain.origin
+    if sheep is not None or crowd.file:
+        own = read_crowd(crowd, origin) if sheep is None else _given_crowd(sheep, crowd, origin)
+        if sheep is not None:
+            experiment = experiment.changed(crowd={"file": None, "size": Crowd().size})
+        experiment, own = on_the_ground(experiment, own)
+        return fitted_to(own, experiment), own
     for key in ("frame", "columns", "frame_rate"):
         if getattr(crowd, key) is not None:
             raise HerdingError(f"crowd.{key} is about crowd.file, which is not set. Set it.")
     return experiment, None
+
+
+def on_the_ground(experiment: Experiment, own: OwnCrowd) -> tuple[Experiment, OwnCrowd]:
+    """Return the experiment on the crowd's own map, and the crowd clear of its fences."""
+    if own.origin:
+        experiment = experiment.changed(terrain={"origin": own.origin})
+    if has_fences(experiment.terrain):
+        sheep, done = placed(experiment, own.sheep, own.names)
+        if done:
+            account = f"{sheep.shape[1]} {own.account.partition(' ')[2]}; at the fences {done}"
+            own = own._replace(sheep=sheep, account=account)
+    return experiment, own
 
 
 def fitted_to(own: OwnCrowd, experiment: Experiment) -> Experiment:
@@ -75,8 +92,8 @@ def fitted_to(own: OwnCrowd, experiment: Experiment) -> Experiment:
     return experiment.changed(crowd={"size": size, "region": ranges[:2], "velocities": ranges[2:]})
 
 
-def read_crowd(crowd: Crowd) -> OwnCrowd:
-    """Of `crowd.file`."""
+def read_crowd(crowd: Crowd, origin: Origin | None = None) -> OwnCrowd:
+    """Return the sheep in `crowd.file`. Degrees are projected about any `origin`."""
     content = read_bytes(Path(str(crowd.file)), MOST_MEBIBYTES)
     source, doubts = str(crowd.file), []
 
@@ -96,7 +113,7 @@ def read_crowd(crowd: Crowd) -> OwnCrowd:
         return table_in(text, crowd.columns)
 
     own = _crowd_in(
-        table, crowd, source, "row" if content.startswith((NUMPY, WORKBOOK)) else "line"
+        table, crowd, origin, source, "row" if content.startswith((NUMPY, WORKBOOK)) else "line"
     )
     return own._replace(checksum=sha256(content).hexdigest(), doubts=doubts + own.doubts)
 
@@ -109,7 +126,7 @@ def _has_a_table(text: str) -> bool:
     return True
 
 
-def _given_crowd(sheep: Any, crowd: Crowd) -> OwnCrowd:
+def _given_crowd(sheep: Any, crowd: Crowd, origin: Origin | None) -> OwnCrowd:
     """An array is x, y and perhaps vx, vy, unless `crowd.columns` lists others."""
     if not isinstance(sheep, pd.DataFrame):
         try:
@@ -124,57 +141,49 @@ def _given_crowd(sheep: Any, crowd: Crowd) -> OwnCrowd:
             )
         columns = crowd.columns or ("x", "y", "vx", "vy")[: array.shape[1]]
         sheep, crowd = pd.DataFrame(array), crowd.model_copy(update={"columns": columns})
-    return _crowd_in(lambda: frame_table(sheep), crowd, _GIVEN, "row")
+    return _crowd_in(lambda: frame_table(sheep), crowd, origin, _GIVEN, "row")
 
 
-def _crowd_in(find_table: Callable[[], RawTable], crowd: Crowd, source: str, unit: str) -> OwnCrowd:
+def _crowd_in(
+    find_table: Callable[[], RawTable], crowd: Crowd, origin: Origin | None, source: str, unit: str
+) -> OwnCrowd:
     def take(columns: Given) -> Taken:
         is_asked_for_frames = crowd.frame is not None or bool(crowd.frame_rate)
-        tracks = Tracks(Layout(table, columns), is_asked_for_frames)
+        tracks = Tracks(Layout(table, columns, content), is_asked_for_frames, origin)
         return tracks.take(crowd.frame, crowd.frame_rate)
+
+    def count(columns: Given) -> int:
+        taken = take(columns)
+        for doubt in taken.doubts:  # one with a cure of its own is about a lone track, which may be
+            if isinstance(doubt, Unsettled) and not doubt.cure:
+                raise doubt
+        return int(taken.sheep.shape[1])
 
     try:
         with np.errstate(all="ignore"):
-            table = find_table()
-            sheep, account, doubts = _settled(take, crowd.columns)
+            content = Content((table := find_table()).cells)
+            try:
+                taken = take(crowd.columns)
+            except Unsettled as error:
+                raise Unreadable(with_cure(error, count), error.line) from None
+            doubts = [_as_text(each, count) for each in taken.doubts]
     except Unreadable as error:
         place = f"{source}, {unit} {error.line}" if error.line else source
         raise HerdingError(f"{place}: {error.problem}") from None
     return OwnCrowd(
-        sheep,
-        sha256(sheep.astype("<f8").tobytes()).hexdigest(),
-        f"{sheep.shape[1]} sheep from {source}: {account}",
-        [f"{source}: {doubt}" for doubt in doubts],
+        taken.sheep,
+        sha256(taken.sheep.astype("<f8").tobytes()).hexdigest(),
+        f"{taken.sheep.shape[1]} sheep from {source}: {taken.account}",
+        [f"{source}: {doubt}" for doubt in dict.fromkeys(doubts)],
+        taken.names.rename_axis(unit),
+        taken.origin,
     )
 
 
-def _settled(take: Callable[[Given], Taken], given: Given) -> Taken:
-    """A refusal advises only readings that work. If none does, it names what stops them."""
-    obstacles: list[Unreadable] = []
-
-    def working(readings: list[Reading], steps: int) -> Iterator[Reading]:
-        for condition, columns in readings if steps else ():
-            try:
-                take(columns)
-                yield Reading(condition, columns)
-            except Unsettled as further:
-                if further.cure:
-                    obstacles.append(Unreadable(f"{further.problem} {further.cure}", further.line))
-                # A list says everything, so one that fails is not mended.
-                for more in working(further.readings, (steps - 1) * isinstance(columns, dict)):
-                    yield more._replace(condition=f"{condition} and {more.condition}")
-            except Unreadable as obstacle:
-                obstacles.append(obstacle)
-
+def _as_text(doubt: str | Unsettled, count: Count) -> str:
+    if isinstance(doubt, str):
+        return doubt
     try:
-        return take(given)
-    except Unsettled as error:
-        readings = list(islice(working(error.readings, _MOST_ADVICE), _MOST_ADVICE))
-        cures = [Guesses.advice(readings)] * bool(readings) + [error.cure] * bool(error.cure)
-        if obstacles and not cures:
-            raise obstacles[0] from None
-        cure = (
-            " ".join(cures).replace(". Remove", ". Or remove")
-            or "Give it columns x and y, and a row for each sheep."
-        )
-        raise Unreadable(f"{error.problem} {cure}", error.line) from None
+        return with_cure(doubt, count)
+    except Unreadable:  # the other readings fail, so there is nothing to advise
+        return doubt.problem

@@ -5,7 +5,13 @@ from typing import Any, Self
 
 from pydantic import PrivateAttr, model_validator
 
-from herding.experiment.crowd_file.sheep import OwnCrowd, fitted_to, read_crowd, with_own_crowd
+from herding.experiment.crowd_file.sheep import (
+    OwnCrowd,
+    fitted_to,
+    on_the_ground,
+    read_crowd,
+    with_own_crowd,
+)
 from herding.experiment.experiment import Experiment, frame_steps, level_of
 from herding.experiment.ground import ground_doubts
 from herding.experiment.levels import Level, as_settings, in_order, kind_of
@@ -127,12 +133,14 @@ class Study(Document):
         return next(same, scenario)
 
     def _with_own_crowd(self, experiment: Experiment) -> tuple[Experiment, Floats | None]:
-        crowd = experiment.crowd
+        crowd, origin = experiment.crowd, experiment.terrain.origin
         if not (file := crowd.file):
             return with_own_crowd(experiment)[0], None
-        if (key := (file, crowd.frame, crowd.columns, crowd.frame_rate)) not in self._crowds:
-            self._crowds[key] = read_crowd(crowd)
-        own = self._crowds[key]
+        if (
+            key := (file, crowd.frame, crowd.columns, crowd.frame_rate, origin)
+        ) not in self._crowds:
+            self._crowds[key] = read_crowd(crowd, origin)
+        experiment, own = on_the_ground(experiment, self._crowds[key])
         size = own.sheep.shape[1]
         if experiment.solver.kind == "particles" and experiment.crowd.size != size:
             raise HerdingError(

@@ -1,0 +1,133 @@
+"""What a table's columns are by their values, whatever they are called.
+
+The rows may be tracks, and no crowd, if a column is a clock: it holds dates, or numbers that go in
+step with the rows. The column that names the sheep is the one along which the positions move least.
+"""
+
+from collections.abc import Collection, Sequence
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from herding.machine.arrays import Floats, Integers
+
+_ROWS, _COLUMNS = 100_000, 50  # that are looked at
+_MOSTLY = 0.8
+_SHORTER = 0.5  # a sheep's own moves are under this share of those from any row to the next
+_LONGEST_NAME = 20  # characters. A longer text is a row's key or its geometry
+_DAY = (
+    r"\d{4}[-/.]\d\d?[-/.]\d|\d\d?[-/. ](?:\d\d?|[A-Za-z]{3})[-/. ]\d\d|[A-Za-z]{3,} \d\d?,? \d{4}"
+)
+PATTERNS = {"date": rf"(?:^|\s)(?:{_DAY})", "time": r"(?:^|[ T])\d+:\d\d\b"}
+
+
+class Content:
+    """A table's cells. Its columns are given by their numbers from 0."""
+
+    def __init__(self, cells: pd.DataFrame) -> None:
+        self._cells = cells.iloc[:_ROWS]
+        self.numbers, self.ranks = cache(self._numbers), cache(self._ranks)
+
+    def unread(self, read: Collection[int]) -> list[int]:
+        """Return the other columns that have more than one value."""
+        others = (each for each in self._cells.iloc[:, :_COLUMNS].items() if each[0] not in read)
+        return [at for at, cells in others if (cells != cells.iloc[0]).any()]
+
+    def holds(self, role: str, at: int) -> bool:
+        """Whether most of a column's cells have a `date`, or a `time` of day."""
+        cells = self._cells[at].iloc[:1000].astype(str).str[:50]
+        return bool(cells.str.contains(PATTERNS[role]).mean() >= _MOSTLY)
+
+    def can_name(self, at: int) -> bool:
+        """Whether a column has whole numbers, or texts that are no times."""
+        if (numbers := self.numbers(at)) is not None:
+            return bool((numbers == numbers.round()).all())
+        return not any(self.holds(role, at) for role in PATTERNS)
+
+    def names_each_row(self, at: int) -> bool:
+        """Whether a column has a short text for each row, which no other row has."""
+        cells, is_text = self._cells[at], self.numbers(at) is None and self.can_name(at)
+        return bool(
+            is_text and cells.is_unique and cells.astype(str).str.len().median() < _LONGEST_NAME
+        )
+
+    def clocks(self, among: Sequence[int], who: int | None) -> list[int]:
+        """Return the columns that may be the time, the likeliest first.
+
+        If the column `who` names the sheep, a time must tell each one's rows apart, and numbers
+        must rise along them. Then the likeliest time is one at which many sheep start.
+        """
+        if who is None:
+            found = [at for at in among if self._goes_in_step(at)]
+            return sorted(found, key=lambda at: np.diff(self.ranks(at)).min() < 0)
+
+        def is_a_clock(at: int) -> bool:
+            steps = pd.Series(self.ranks(at)).groupby(self.ranks(who)).diff().dropna()
+            return bool(steps.all() and (self.numbers(at) is None or steps.gt(0).mean() >= _MOSTLY))
+
+        return sorted(filter(is_a_clock, among), key=lambda at: -(self.ranks(at) == 0).sum())
+
+    def names(self, among: Sequence[int], position: Sequence[int]) -> list[int]:
+        """Return the columns that may name the sheep, those with the shortest tracks first."""
+        repeating = [at for at in among if 2 * (self.ranks(at).max() + 1) <= len(self._cells)]
+        rows = np.arange(len(self._cells))
+        return sorted(
+            filter(self.can_name, repeating),
+            key=lambda at: self._stride(position, rows, self.ranks(at)),
+        )
+
+    def joins_tracks(self, who: int, position: Sequence[int], when: Integers) -> bool:
+        """Whether the column `who` joins the rows into tracks. `when` is each row's place in time.
+
+        It does if each sheep moves far less than the rows do. A herd may move further between two
+        fixes than it is wide, so it also does if its texts take turns.
+        """
+        names, when = self.ranks(who), when[:_ROWS]
+        if pd.MultiIndex.from_arrays([when, names]).has_duplicates:
+            return False
+        rows = when.argsort(kind="stable")
+        if self.numbers(who) is None and self.has_turns(who, rows):
+            return True
+        return self._stride(position, rows, names) < _SHORTER * self._stride(
+            position, rows, 0 * names
+        )
+
+    def has_turns(self, at: int, rows: Integers | slice = slice(None)) -> bool:
+        """Whether a column's value mostly changes from each of the `rows` to the next."""
+        return bool(np.diff(self.ranks(at)[rows]).astype(bool).mean() > _MOSTLY)
+
+    def _stride(self, position: Sequence[int], rows: Integers, names: Integers) -> float:
+        """Return the median move between two `rows` of one name that follow each other."""
+        axes = {at: each[rows] for at in position if (each := self.numbers(at)) is not None}
+        moves = pd.DataFrame(axes, rows).groupby(names[rows]).diff().abs().sum(axis=1, min_count=1)
+        return float(moves.median())
+
+    def _goes_in_step(self, at: int) -> bool:
+        """Whether a column has dates, or numbers that rise with the rows."""
+        if (numbers := self.numbers(at)) is None:
+            return not self.can_name(at)
+        steps, counts = np.diff(self.ranks(at)), np.bincount(self.ranks(at))
+        if 2 * len(counts) > len(numbers):  # one sheep's times are even, but do not just count rows
+            usual = np.median(gaps := np.diff(numbers))
+            are_usual = np.isclose(gaps, usual, rtol=0.2, atol=0)
+            return bool(len(gaps) > 2 and 0 < usual != 1 and are_usual.mean() >= _MOSTLY)
+        if steps.min() >= 0:  # frame by frame, with about as many rows in each
+            return bool(counts.std() < counts.mean() / 2)
+        # Or they rise anew for each sheep, and so far more often than they fall or stay.
+        return bool(steps.all() and (len(counts) == 2 or (steps == 1).mean() > 0.6))
+
+    def _numbers(self, at: int) -> Floats | None:
+        """Return a column's numbers, if it has mostly numbers. The first stands in for the rest."""
+        codes, distinct = pd.factorize(self._cells[at], use_na_sentinel=False)
+        texts = pd.Series(distinct).astype(str).str.replace(",", ".").str.replace("−", "-")
+        numbers = pd.to_numeric(texts, errors="coerce").to_numpy(float)[codes]
+        usable = abs(numbers) < 1e100
+        return np.where(usable, numbers, numbers[usable][0]) if usable.mean() > 0.5 else None
+
+    def _ranks(self, at: int) -> Integers:
+        """Return each cell's place among its column's numbers, or among its texts as they come."""
+        numbers = self.numbers(at)
+        values = self._cells[at] if numbers is None else numbers
+        ranks: Integers = pd.factorize(values, sort=numbers is not None, use_na_sentinel=False)[0]
+        return ranks

@@ -1,0 +1,144 @@
+"""Tracks are told from crowds by their values, whatever their columns are called."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from herding import HerdingError
+from tests.experiment.crowd_file.files import taken
+from tests.experiment.crowd_file.test_advice import advised
+
+PLACES, PACE = (
+    np.array([[1.25, 1.5], [20.5, 29.5], [7.75, 16.5], [34.5, 4.25]]),
+    np.array([0.375, 0.125]),
+)
+
+
+def tracks(frames=6, lag=0, pace=PACE):
+    """Four sheep, each of which reports every 600 s, and `lag` seconds after the one before."""
+    k, i = np.divmod(np.arange(4 * frames), 4)
+    seconds = 600 * k + lag * i
+    x, y = (PLACES[i] + np.outer(seconds / 600, pace)).T
+    dates = pd.Timestamp("2021-05-03 08:00") + pd.to_timedelta(seconds, "s")
+    return pd.DataFrame(
+        {
+            "unit": np.array([*"abcd"])[i],
+            "nr": 7 + i,
+            "shot": k + 1,
+            "stamp": dates,
+            "secs2": seconds,
+            "x": x,
+            "y": y,
+        }
+    )
+
+
+def read(folder, table, **settings):
+    return taken(folder, table.to_csv(index=False), **settings)
+
+
+@pytest.mark.parametrize("order", ["stamp", "unit"])
+@pytest.mark.parametrize("who", [["unit"], ["nr"], []], ids=str)
+def test_an_unread_column_of_dates_is_the_time(tmp_path, who, order):
+    crowd = read(tmp_path, tracks().sort_values(order, kind="stable")[[*who, "stamp", "x", "y"]])
+    np.testing.assert_array_equal(crowd.sheep[:2].T, PLACES)
+    assert not crowd.doubts
+
+
+@pytest.mark.parametrize(
+    "style", ["%Y-%m-%dT%H:%M:%SZ", "%d.%m.%Y %H:%M", "%H:%M", "%d %b %Y %H:%M"]
+)
+def test_one_collar_is_one_sheep(tmp_path, rng, style):
+    table = tracks(50).query("nr == 7")[["unit", "stamp", "x", "y"]]
+    table = table.assign(
+        stamp=table.stamp.dt.strftime(style),
+        sats=rng.integers(4, 9, 50),
+        fix=rng.choice(["2D", "3D"], 50),
+    )
+    crowd = read(tmp_path, table)
+    np.testing.assert_array_equal(crowd.sheep[:2].T, PLACES[:1])
+    assert "follows one sheep through 50 frames" in crowd.doubts[0]
+
+
+@pytest.mark.parametrize("order", ["shot", "nr"])
+@pytest.mark.parametrize("columns", [["shot"], ["unit", "shot"], ["nr", "secs2"]], ids=str)
+def test_numbers_in_step_are_doubted_and_the_first_advice_is_right(tmp_path, columns, order):
+    table = tracks().sort_values(order, kind="stable")[[*columns, "x", "y"]]
+    (doubt,) = read(tmp_path, table).doubts
+    right, confirmed = (read(tmp_path, table, **each) for each in advised(doubt))
+    np.testing.assert_array_equal(right.sheep[:2].T, PLACES)
+    assert (confirmed.sheep.shape[1], right.doubts, confirmed.doubts) == (24, [], [])
+
+
+def test_a_crowd_with_other_columns_stays_a_crowd(tmp_path, rng):
+    born = pd.Timestamp("2019-01-01") + pd.to_timedelta(rng.integers(0, 999, 40), "D")
+    table = pd.DataFrame(
+        {"row": range(40), "age": rng.integers(1, 9, 40), "lame": rng.integers(0, 2, 40)}
+        | {"breed": sorted(rng.choice(["Texel", "Merino"], 40)), "kg": rng.normal(60, 5, 40)}
+        | {"x": rng.random(40), "y": rng.random(40)}
+    )
+    named = table.assign(name=[f"ewe {k}" for k in range(40)], born=born.sort_values())
+    for each, doubts in (
+        (table, 0),
+        (table.assign(id=range(40), born=born), 0),
+        (table.assign(born=born), 1),
+        (named, 1),
+    ):
+        crowd = read(tmp_path, each)
+        assert (crowd.sheep.shape[1], len(crowd.doubts)) == (40, doubts)
+
+
+@pytest.mark.parametrize("pace", [PACE, 1000 * PACE], ids=["grazing", "on the move"])
+def test_collars_out_of_step_are_one_crowd_and_each_has_its_own_velocity(tmp_path, pace):
+    table = tracks(lag=130, pace=pace)[["unit", "stamp", "x", "y"]]
+    for frame in (0, 4):
+        crowd = read(tmp_path, table.drop(9), frame=frame, frame_rate=2)
+        np.testing.assert_allclose(crowd.sheep[:2].T, table[["x", "y"]][frame:][:4], rtol=1e-14)
+        np.testing.assert_allclose(crowd.sheep[2:].T, [2 * pace] * 4, rtol=1e-12)
+        assert "its 4 sheep report at different times" in crowd.doubts[0]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [["shot", "nr", "x", "y"], ["nr", "shot", "x", "y"], ["shot", "none", "x", "y", "score"]],
+    ids=str,
+)
+def test_the_first_advice_for_a_table_without_names_is_right(tmp_path, columns):
+    table = tracks().assign(none=-1, score=lambda each: each.nr / 11)
+    text = table[columns].to_csv(index=False, header=False)
+    with pytest.raises(HerdingError, match=r"is the frame.* \(4 sheep\)") as refusal:
+        taken(tmp_path, text)
+    crowd = taken(tmp_path, text, **advised(str(refusal.value))[0])
+    np.testing.assert_array_equal(crowd.sheep[:2].T, PLACES)
+
+
+def test_each_body_part_is_offered_once_and_with_the_time(tmp_path):
+    table = tracks()
+    parts = {f"{part}.{axis}": table[axis] + k for k, part in enumerate("abcd") for axis in "xy"}
+    table = pd.DataFrame({"walker": table.nr, "simT": table.shot / 2, **parts})
+    with pytest.raises(HerdingError) as refusal:
+        read(tmp_path, table)
+    crowds = [read(tmp_path, table, **each).sheep[:2].T for each in advised(str(refusal.value))]
+    np.testing.assert_array_equal(crowds, [PLACES + k for k in range(4)])
+
+
+def test_a_failed_fix_is_named_where_it_matters(tmp_path):
+    table = tracks(3).assign(lon=lambda each: 9 + each.x / 1e5, lat=lambda each: 47 + each.y / 1e5)
+    table.loc[11, ["lon", "lat"]] = -9999.99
+    table = table[["unit", "stamp", "lon", "lat"]]
+    assert read(tmp_path, table).sheep.shape[1] == 4
+    for settings in ({"frame": 2}, {"frame": 1, "frame_rate": 1}):
+        with pytest.raises(HerdingError, match=r"line 13: .* remove the line\.$"):
+            read(tmp_path, table, **settings)
+
+
+@pytest.mark.parametrize("last", ["Total,64,51.75", ",64.0,51.8", "Average:,16,12.9"])
+def test_a_row_of_totals_is_no_sheep(tmp_path, last):
+    rows = "".join(f"{k},{x},{y}\n" for k, (x, y) in enumerate(PLACES))
+    with pytest.raises(HerdingError, match="line 6: it looks like a row of totals"):
+        taken(tmp_path, f"id,x,y\n{rows}{last}")
+
+
+def test_a_sum_by_chance_is_a_sheep(tmp_path):
+    for text in ("0 0\n1 1\n2 2\n3 3", "1 0\n-1 0\n0 1\n0 -1\n0 0"):
+        assert taken(tmp_path, text).sheep.shape[1] == len(text.splitlines())
