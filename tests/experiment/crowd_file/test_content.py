@@ -53,7 +53,7 @@ def test_one_collar_is_one_sheep(tmp_path, rng, style):
     table = table.assign(
         stamp=table.stamp.dt.strftime(style),
         sats=rng.integers(4, 9, 50),
-        fix=rng.choice(["2D", "3D"], 50),
+        fix=rng.choice([*"ABCDEFGH"], 50),
     )
     crowd = read(tmp_path, table)
     np.testing.assert_array_equal(crowd.sheep[:2].T, PLACES[:1])
@@ -142,3 +142,16 @@ def test_a_row_of_totals_is_no_sheep(tmp_path, last):
 def test_a_sum_by_chance_is_a_sheep(tmp_path):
     for text in ("0 0\n1 1\n2 2\n3 3", "1 0\n-1 0\n0 1\n0 -1\n0 0"):
         assert taken(tmp_path, text).sheep.shape[1] == len(text.splitlines())
+
+
+def test_names_that_come_round_without_a_time_are_doubted(tmp_path):
+    (doubt,) = read(tmp_path, tracks()[["unit", "x", "y"]]).doubts
+    assert doubt.endswith("Or add a column of times.")
+
+
+def test_a_missing_date_neither_spoils_a_crowd_nor_hides_tracks(tmp_path, rng):
+    table = tracks()[["stamp", "x", "y"]]
+    table.loc[9] = None
+    assert read(tmp_path, table.assign(unit=tracks().unit)).sheep.shape[1] == 4
+    crowd = tracks().assign(stamp=rng.permutation(table.stamp))[["stamp", "x", "y"]]
+    assert read(tmp_path, crowd).sheep.shape[1] == 24

@@ -9,6 +9,7 @@ import pandas as pd
 from herding.experiment.crowd_file.content import PATTERNS
 from herding.experiment.crowd_file.frames import Frames, frames_in
 from herding.experiment.crowd_file.layout import Layout
+from herding.experiment.crowd_file.numerals import is_missing
 from herding.experiment.crowd_file.table import Unreadable, Unsettled
 
 _IN_ORDER = 0.8  # of a track's rows, those that are no earlier than the row before
@@ -21,6 +22,7 @@ class Clock(NamedTuple):
 
 
 def clock_of(layout: Layout, is_asked_for_frames: bool) -> Clock:
+    """Return the columns of the time and the id. If no id repeats, all rows are one crowd."""
     columns, cells, guess = layout.columns, layout.table.cells, layout.guesses.amended
     ids = [] if layout.is_wide else columns.get("id", [])
     if "frame" in columns:
@@ -36,9 +38,10 @@ def clock_of(layout: Layout, is_asked_for_frames: bool) -> Clock:
     if not times or ids or layout.is_wide:
         return Clock(times, ids)
     try:
-        when = frames_of(layout, cells, times).of_rows
-    except Unreadable:  # for the reader to report, unless that row has no position either
-        return Clock(times, ids)
+        filled = cells[times].mask(cells[times].apply(is_missing)).ffill().bfill().fillna("")
+        when = frames_of(layout, filled, times).of_rows
+    except Unreadable:  # for the reader to report, if the column is called a time
+        return Clock(times if is_named else [], ids)
     content, unread = layout.content, [at for at in layout.unread if at not in times]
     for at in [] if "id" in layout.settled else content.names(unread, layout.position):
         if content.joins_tracks(at, layout.position, when):

@@ -94,8 +94,19 @@ class Content:
         )
 
     def has_turns(self, at: int, rows: Integers | slice = slice(None)) -> bool:
-        """Whether a column's value mostly changes from each of the `rows` to the next."""
-        return bool(np.diff(self.ranks(at)[rows]).astype(bool).mean() > _MOSTLY)
+        """Whether a column's value repeats in the next of the `rows` far less than by chance."""
+        ranks = self.ranks(at)[rows]
+        chance = ((np.bincount(ranks) / len(ranks)) ** 2).sum()
+        return bool((np.diff(ranks) == 0).mean() < chance / 4)
+
+    def is_periodic(self, at: int) -> bool:
+        """Whether a column goes through all its values in the same order, again and again."""
+        period = (ranks := self.ranks(at)).max() + 1
+        return bool(
+            2 < period <= len(ranks) / 2
+            and (ranks[period:] == ranks[:-period]).mean() > _MOSTLY
+            and self.has_turns(at)
+        )
 
     def _stride(self, position: Sequence[int], rows: Integers, names: Integers) -> float:
         """Return the median move between two `rows` of one name that follow each other."""

@@ -19,9 +19,10 @@ from herding.experiment.crowd_file.containers import (
 )
 from herding.experiment.crowd_file.content import Content
 from herding.experiment.crowd_file.layout import Layout
+from herding.experiment.crowd_file.start import Taken, taken_from
 from herding.experiment.crowd_file.table import RawTable, Unreadable, Unsettled
 from herding.experiment.crowd_file.text_table import table_in
-from herding.experiment.crowd_file.tracks import Taken, Tracks
+from herding.experiment.crowd_file.tracks import Tracks
 from herding.experiment.experiment import Crowd, Experiment
 from herding.experiment.limits import check_on_grid
 from herding.experiment.placing import placed
@@ -149,8 +150,8 @@ def _crowd_in(
 ) -> OwnCrowd:
     def take(columns: Given) -> Taken:
         is_asked_for_frames = crowd.frame is not None or bool(crowd.frame_rate)
-        tracks = Tracks(Layout(table, columns, content), is_asked_for_frames, origin)
-        return tracks.take(crowd.frame, crowd.frame_rate)
+        tracks = Tracks(Layout(table, columns, content), is_asked_for_frames)
+        return taken_from(tracks, crowd.frame, crowd.frame_rate, origin)
 
     def count(columns: Given) -> int:
         taken = take(columns)
