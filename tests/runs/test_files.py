@@ -109,6 +109,21 @@ def test_stored_files_of_each_controller_open_whole(name):
     np.testing.assert_allclose(np.diff(stored.dogs, axis=0), 0.02 * stored.control, atol=1e-13)
 
 
+def test_a_stored_file_in_degrees_opens_whole(monkeypatch):
+    """Never make this file again. It has an origin, a dropped sheep and the step's error."""
+    monkeypatch.chdir(Path(__file__).parent / "format1")
+    stored, given = read_run("on_a_map.nc"), read_experiment("on_a_map.yaml")
+    experiment = experiment_of(stored)
+    assert len(stored.data_vars) == 11
+    assert (experiment.terrain, experiment.crowd.at_fences) == (given.terrain, "drop")
+    assert (stored.origin_longitude, stored.origin_latitude) == (9.41, 47.22)
+    assert stored.sizes["sheep"] == 3
+    assert (stored.step_error[1:] > 0).all()
+    # At 47.22° north, a degree is 75.74 km to the east and 111.18 km to the north.
+    bounds = shapely.from_wkt(stored.terrain_wkt).bounds
+    np.testing.assert_allclose(bounds, [-75.74, -111.18, 75.74, 111.18], rtol=2e-4)
+
+
 def test_reading_and_drawing_a_run_load_no_compiler():
     code = "import sys, herding; herding.summary, herding.plot; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

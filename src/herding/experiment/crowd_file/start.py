@@ -149,7 +149,7 @@ def _account(tracks: Tracks, frame: int, axes: list[str], rate: float | None) ->
     names = ", ".join(layout.name(layout.columns[axis][0]) for axis in axes)
     parts = [f"{', '.join(axes)} from {names}" + " and the like" * layout.is_wide]
     if "x" not in layout.columns:
-        parts[0] += ", as metres from the centre"
+        parts[0] += ", projected to metres"
     if tracks.ids:
         parts += [f"id from {' or '.join(map(layout.name, tracks.ids))}"]
     if tracks.has_frames:
