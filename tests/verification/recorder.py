@@ -20,7 +20,8 @@ ORDER = [
     "general_model",
     "misprints",
 ]
-SIZES = dict.fromkeys(["RK4", "Splitting", "Noise"], r"$\tau$") | {"All terms": r"$1/\sqrt{N}$"}
+IN_TIME = ["RK4", "Splitting", "Noise", "Noise with propulsion"]
+SIZES = dict.fromkeys(IN_TIME, r"$\tau$") | {"All terms": r"$1/\sqrt{N}$"}
 
 
 def pytest_collection_modifyitems(items):
@@ -75,7 +76,8 @@ def draw():
         axes.loglog(sizes, guide / 2, ":", color="0.4", label=f"slope {order}")
         title = check.partition(":")[0]
         axes.set(title=title, xlabel=SIZES.get(title, "$h$"))
-        axes.set_xticks(sizes, [f"{size:.2g}" for size in sizes])
+        ticks = sizes[:: 1 + (len(sizes) > 4)]  # more labels would touch
+        axes.set_xticks(ticks, [f"{size:.2g}" for size in ticks])
         axes.set_xticks([], minor=True)
         axes.yaxis.set_major_locator(LogLocator(subs=[1, 3]))
         axes.yaxis.set_major_formatter("{x:.0e}")

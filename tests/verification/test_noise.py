@@ -56,11 +56,11 @@ def own_covariance(monkeypatch, experiment):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("friction", [0, 1e-7, 15, 100, 138])
 def test_free_motion_is_exact_at_any_step(gauge, monkeypatch, friction):
-    """Noise: free motion under friction, with ατ from 0 to 2.76, against Lyapunov's equation"""
+    """Noise: free motion under friction, against Lyapunov's equation"""
     experiment = left_to_itself(0.1, 5, crowd={"noise": SIGMA, "friction": friction})
     times, ours = own_covariance(monkeypatch, experiment)
     exact = lyapunov(times, stiffness=0, friction=friction)
-    gauge.close("the covariance, relatively", ours[1:] / exact[1:], 1, 1e-8)
+    gauge.close(f"covariance / exact, at ατ = {0.02 * friction:g}", ours[1:] / exact[1:], 1, 1e-8)
 
 
 def test_a_noisy_sheeps_mean_is_exact_on_a_slope(gauge):
@@ -71,20 +71,20 @@ def test_a_noisy_sheeps_mean_is_exact_on_a_slope(gauge):
     gauge.close("x and v", ours, [1 - np.exp(-5 * t) - 2 * t, 5 * np.exp(-5 * t) - 2], 1e-13)
 
 
-@pytest.mark.parametrize("alignment", [0, 1.5], ids=["alone", "aligned"])
-def test_noise_has_the_weak_order_two(gauge, monkeypatch, alignment):
+def test_noise_has_the_weak_order_two(gauge, monkeypatch):
     """Noise: the covariance in a quadratic trough, at all times, against Lyapunov's equation"""
-    steps, errors = np.array([20, 40, 80]), []
-    for count in steps.tolist():
-        experiment = left_to_itself(4, count, **TROUGH)
-        aligned = experiment.changed(crowd={"alignment": {"strength": alignment, "decay": 0}})
-        times, ours = own_covariance(monkeypatch, aligned)
-        errors.append(abs(ours - lyapunov(times, friction=FRICTION + alignment)).max())
-    gauge.order("the covariance" + ", aligned" * bool(alignment), 4 / steps, errors, 2)
+    for name, alignment in (("covariance", 0), ("aligned cov.", 1.5)):
+        steps, errors = np.array([20, 40, 80]), []
+        for count in steps.tolist():
+            experiment = left_to_itself(4, count, **TROUGH)
+            aligned = experiment.changed(crowd={"alignment": {"strength": alignment, "decay": 0}})
+            times, ours = own_covariance(monkeypatch, aligned)
+            errors.append(abs(ours - lyapunov(times, friction=FRICTION + alignment)).max())
+        gauge.order(name, 4 / steps, errors, 2)
 
 
 def test_with_propulsion_a_step_is_of_weak_order_two(gauge, monkeypatch):
-    """Noise with propulsion: one step's mean of vx and of |v|², against Itô's Taylor series"""
+    """Noise with propulsion: one step's mean of vx and of the squared speed, against Itô's series"""
     # Each sheep is a node of Gauss and Hermite's rule in the two draws that move v, on both axes.
     nodes, weights = np.polynomial.hermite_e.hermegauss(4)
     at = np.indices((4,) * 4).reshape(2, 2, -1)
@@ -107,11 +107,12 @@ def test_aligned_sheep_settle_at_the_right_variance(gauge, monkeypatch, strength
     """Noise with alignment: v settles at the variance σ²/(2(α + strength)), even at a long step"""
     crowd = {"noise": 1, "friction": 0.25, "alignment": {"strength": strength, "decay": 0}}
     _, ours = own_covariance(monkeypatch, left_to_itself(15, 60, crowd=crowd))
-    gauge.close("that, relatively", ours[-1, 1, 1] * 2 * (0.25 + strength), 1, 1e-8)
+    ratio = ours[-1, 1, 1] * 2 * (0.25 + strength)
+    gauge.close(f"variance / exact, at a strength of {strength}", ratio, 1, 1e-8)
 
 
 def test_random_sheep_follow_lyapunovs_equation(gauge):
-    """The same with 1500 sheep and their real noise"""
+    """1500 sheep with their real noise in the trough, against Lyapunov's equation"""
     experiment = left_to_itself(4, 40, **TROUGH).changed(crowd={"size": 1500, **AT_REST})
     result = run(experiment, progress=False).isel(frame=slice(5, None))
     exact = lyapunov(result.frame.values)
@@ -137,4 +138,4 @@ def test_the_grid_follows_lyapunovs_equation(gauge, team):
             np.einsum("pia,qia,ia->pq", both, both, dense(s.crowd.f).sum((1, 3))) for s in states
         ]
         errors.append(abs(ours - lyapunov(np.linspace(0, 1.5, points + 1), start)).max())
-    gauge.order("the covariance", 10 / grids, errors, 2)
+    gauge.order("covariance", 10 / grids, errors, 2)
