@@ -84,7 +84,7 @@ def test_noise_has_the_weak_order_two(gauge, monkeypatch):
 
 
 def test_with_propulsion_a_step_is_of_weak_order_two(gauge, monkeypatch):
-    """Noise with propulsion: one step's mean of vx and of the squared speed, against Itô's series"""
+    """Noise with propulsion: one step's mean vx and mean squared speed, against Itô's series"""
     # Each sheep is a node of Gauss and Hermite's rule in the two draws that move v, on both axes.
     nodes, weights = np.polynomial.hermite_e.hermegauss(4)
     at = np.indices((4,) * 4).reshape(2, 2, -1)
