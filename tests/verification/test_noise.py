@@ -80,7 +80,7 @@ def test_noise_has_the_weak_order_two(gauge, monkeypatch):
             aligned = experiment.changed(crowd={"alignment": {"strength": alignment, "decay": 0}})
             times, ours = own_covariance(monkeypatch, aligned)
             errors.append(abs(ours - lyapunov(times, friction=FRICTION + alignment)).max())
-        gauge.order(name, 4 / steps, errors, 2)
+        gauge.order(name, 4 / steps, errors, 2, exactly=True)
 
 
 def test_with_propulsion_a_step_is_of_weak_order_two(gauge, monkeypatch):
