@@ -112,6 +112,53 @@ def test_the_first_advice_for_a_table_without_names_is_right(tmp_path, columns):
     np.testing.assert_array_equal(crowd.sheep[:2].T, PLACES)
 
 
+@pytest.mark.parametrize("order", ["shot", "nr"])
+@pytest.mark.parametrize("header", [False, True], ids=["no names", "unknown names"])
+@pytest.mark.parametrize("columns", ["shot nr u w height", "u w shot nr height", "secs2 u w"])
+def test_whole_pixels_are_not_taken_for_counts(tmp_path, rng, columns, header, order):
+    table = tracks().sort_values(order, kind="stable")
+    table = table.assign(u=8 * table.x, w=8 * table.y, height=rng.normal(1.7, 0.1, 24))
+    with pytest.raises(HerdingError) as refusal:
+        taken(tmp_path, text := table[columns.split()].to_csv(index=False, header=header))
+    crowd = taken(tmp_path, text, **advised(str(refusal.value))[0])
+    np.testing.assert_array_equal(crowd.sheep[:2].T, 8 * PLACES)
+
+
+def test_a_steady_walk_is_not_taken_for_a_count(tmp_path, rng):
+    table = tracks().sort_values("nr", kind="stable")[["nr", "shot", "x", "y"]]
+    table = table.assign(y=table.y + rng.normal(0, 1, 24), height=rng.normal(1.7, 0.1, 24))
+    with pytest.raises(HerdingError, match=r"columns to \[id, frame, x, y, _\]"):
+        taken(tmp_path, table.to_csv(index=False, header=False))
+
+
+@pytest.mark.parametrize("columns", ["x y shot nr", "hours x y height", "hours nr x y"])
+def test_four_columns_with_a_count_are_doubted_and_the_first_advice_is_right(
+    tmp_path, rng, columns
+):
+    table = tracks().assign(hours=lambda each: 1.3**each.shot, height=rng.normal(1.7, 0.1, 24))
+    text = table[columns.split()].to_csv(index=False, header=False)
+    (doubt,) = taken(tmp_path, text).doubts
+    first, *_, last = (taken(tmp_path, text, **each) for each in advised(doubt))
+    np.testing.assert_array_equal(first.sheep[:2].T, PLACES)
+    assert (last.sheep.shape[1], first.doubts, last.doubts) == (24, [], [])
+
+
+def test_one_collar_at_uneven_times_is_doubted(tmp_path, rng):
+    table = tracks(20).query("nr == 7")[["x", "y"]].assign(hours=rng.random(20).cumsum())
+    (doubt,) = read(tmp_path, table).doubts
+    crowd = read(tmp_path, table, **advised(doubt)[0])
+    np.testing.assert_array_equal(crowd.sheep[:2].T, PLACES[:1])
+
+
+@pytest.mark.parametrize("x", [[0, 1, 2], [0.1, 0.8, 1.5], [0.1, 0.3, 0.9]], ids=str)
+@pytest.mark.parametrize("speeds", [[0.5], [-1, 0, 2]], ids=str)
+def test_a_lattice_without_names_is_a_crowd(tmp_path, rng, x, speeds):
+    velocities = rng.choice(speeds, (2, 9))
+    sheep = np.array([np.repeat(x, 3), np.tile([0, 1, 2], 3), *velocities])
+    crowd = taken(tmp_path, pd.DataFrame(sheep.T).to_csv(index=False, header=False))
+    np.testing.assert_array_equal(crowd.sheep, sheep)
+
+
 def test_each_body_part_is_offered_once_and_with_the_time(tmp_path):
     table = tracks()
     parts = {f"{part}.{axis}": table[axis] + k for k, part in enumerate("abcd") for axis in "xy"}

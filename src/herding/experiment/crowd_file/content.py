@@ -2,10 +2,12 @@
 
 The rows may be tracks, and no crowd, if a column is a clock: it holds dates, or numbers that go in
 step with the rows. The column that names the sheep is the one along which the positions move least.
+The positions are the two columns that are least like either.
 """
 
 from collections.abc import Collection, Sequence
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,7 @@ from herding.machine.arrays import Floats, Integers
 
 _ROWS, _COLUMNS = 100_000, 50  # that are looked at
 _MOSTLY = 0.8
+_FEWEST_RISES = 9  # in a row. Fewer would come about by chance
 _SHORTER = 0.5  # a sheep's own moves are under this share of those from any row to the next
 _LONGEST_NAME = 20  # characters. A longer text is a row's key or its geometry
 _DAY = (
@@ -52,6 +55,48 @@ class Content:
             is_text and cells.is_unique and cells.astype(str).str.len().median() < _LONGEST_NAME
         )
 
+    def repeats(self, at: int) -> bool:
+        """Whether a column has each of its values twice or more, on average."""
+        return bool(2 * (self.ranks(at).max() + 1) <= len(self._cells))
+
+    def count_signs(self, at: int) -> int:
+        """Return how much a column is like a frame, a time or an id, from 0 to 5.
+
+        Whole numbers weigh least, since pixels are whole too. Going in step with the rows weighs
+        more, but a steady walk does that too. Repeating in step weighs most.
+        """
+        return self.can_name(at) + self._goes_in_step(at) * (4 if self.repeats(at) else 2)
+
+    def positions(self, read: Collection[int]) -> list[tuple[int, int]]:
+        """Return the neighbouring pairs of the other columns of numbers, the likeliest x, y first.
+
+        A table has one clock, so a later column that only rises is taken for a steady walk. If all
+        are like counts, the later pair wins a tie, since frames and ids usually come first.
+        """
+        others = (at for at in self._cells.columns[:_COLUMNS] if at not in read)
+        clock = next(filter(self._goes_in_step, self.unread(())), None)
+        signs = {
+            at: self.count_signs(at) if at == clock or self.repeats(at) else self.can_name(at)
+            for at in others
+            if self.numbers(at) is not None
+        }
+        pairs = list(pairwise(signs))[:: -1 if all(signs.values()) else 1]
+        return sorted(pairs, key=lambda pair: max(signs[at] for at in pair))
+
+    def starts_with_two_counts(self) -> bool:
+        """Whether four columns fit frame, id, x, y too well to be taken for x, y, vx, vy.
+
+        A crowd on a lattice does not if its velocities are all the same, or small whole numbers.
+        """
+        columns = [each for at in range(4) if (each := self.numbers(at)) is not None]
+        whole, rest = [*map(self.can_name, range(4))], np.array(columns[2:])
+        if len(columns) < 4 or not any(whole[:2]) or not (rest.size == 2 or np.ptp(rest, 1).any()):
+            return False
+        if not all(whole[at] or (self.repeats(at) and _is_even(columns[at])) for at in (0, 1)):
+            return False
+        could_be = any(each.min() >= 0 and len(set(each)) < len(each) for each in columns[:2])
+        return not all(whole[2:]) or bool(could_be and abs(rest).max() > 10)
+
     def clocks(self, among: Sequence[int], who: int | None) -> list[int]:
         """Return the columns that may be the time, the likeliest first.
 
@@ -59,7 +104,7 @@ class Content:
         must rise along them. Then the likeliest time is one at which many sheep start.
         """
         if who is None:
-            found = [at for at in among if self._goes_in_step(at)]
+            found = [at for at in among if self._goes_in_step(at) and not self._counts_rows(at)]
             return sorted(found, key=lambda at: np.diff(self.ranks(at)).min() < 0)
 
         def is_a_clock(at: int) -> bool:
@@ -70,10 +115,9 @@ class Content:
 
     def names(self, among: Sequence[int], position: Sequence[int]) -> list[int]:
         """Return the columns that may name the sheep, those with the shortest tracks first."""
-        repeating = [at for at in among if 2 * (self.ranks(at).max() + 1) <= len(self._cells)]
         rows = np.arange(len(self._cells))
         return sorted(
-            filter(self.can_name, repeating),
+            (at for at in among if self.repeats(at) and self.can_name(at)),
             key=lambda at: self._stride(position, rows, self.ranks(at)),
         )
 
@@ -119,14 +163,22 @@ class Content:
         if (numbers := self.numbers(at)) is None:
             return not self.can_name(at)
         steps, counts = np.diff(self.ranks(at)), np.bincount(self.ranks(at))
-        if 2 * len(counts) > len(numbers):  # one sheep's times are even, but do not just count rows
-            usual = np.median(gaps := np.diff(numbers))
-            are_usual = np.isclose(gaps, usual, rtol=0.2, atol=0)
-            return bool(len(gaps) > 2 and 0 < usual != 1 and are_usual.mean() >= _MOSTLY)
+        if not self.repeats(at):  # one sheep's times are even, or else fractions that only rise
+            if len(gaps := np.diff(numbers)) < 3 or (usual := np.median(gaps)) <= 0:
+                return False
+            only_rises = len(gaps) >= _FEWEST_RISES and gaps.min() > 0 and not self.can_name(at)
+            return bool(only_rises or np.isclose(gaps, usual, rtol=0.2, atol=0).mean() >= _MOSTLY)
         if steps.min() >= 0:  # frame by frame, with about as many rows in each
             return bool(counts.std() < counts.mean() / 2)
         # Or they rise anew for each sheep, and so far more often than they fall or stay.
         return bool(steps.all() and (len(counts) == 2 or (steps == 1).mean() > 0.6))
+
+    def _counts_rows(self, at: int) -> bool:
+        """Whether a column rises by 1 from row to row, as the numbers of a list of sheep do."""
+        numbers = self.numbers(at)
+        return bool(
+            numbers is not None and not self.repeats(at) and np.median(np.diff(numbers)) == 1
+        )
 
     def _numbers(self, at: int) -> Floats | None:
         """Return a column's numbers, if it has mostly numbers. The first stands in for the rest."""
@@ -142,3 +194,9 @@ class Content:
         values = self._cells[at] if numbers is None else numbers
         ranks: Integers = pd.factorize(values, sort=numbers is not None, use_na_sentinel=False)[0]
         return ranks
+
+
+def _is_even(numbers: Floats) -> bool:
+    """Whether the distinct numbers are evenly spaced."""
+    gaps = np.diff(np.unique(numbers))
+    return not gaps.size or bool(np.ptp(gaps) < 0.05 * gaps[0])

@@ -4,18 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from itertools import pairwise, takewhile
+from itertools import takewhile
 from string import digits
-
-import numpy as np
 
 from herding.experiment.column_settings import Given
 from herding.experiment.crowd_file.content import Content
 from herding.experiment.crowd_file.header import AXES, column_of
 from herding.experiment.crowd_file.table import RawTable, Reading
-from herding.machine.arrays import Floats
 
-_COLUMNS = 100  # that are looked at
 _X = re.compile(r"(?<![A-Za-z])[xX](?![a-z])|(?<=[a-z])X(?![a-z])")  # as in head_x or headX
 
 
@@ -36,30 +32,10 @@ class Guesses:
         }
         return Reading(condition, {**(self._given or {}), **named})
 
-    def starts_with_two_counters(self) -> bool:
-        """And goes on with what may be positions, since small whole numbers would hardly be."""
-        if len(numbers := self._numbers) < 4:
-            return False
-        first, second, rest = numbers[0], numbers[1], np.array([numbers[2], numbers[3]])
-        counts = (_is_whole(first) or _is_whole(second)) and _counts(first) and _counts(second)
-        if not counts or (len(first) > 1 and not np.ptp(rest, axis=1).any()):
-            return False
-        could_be = [each.min() >= 0 and len(set(each)) < len(each) for each in (first, second)]
-        return not _is_whole(rest) or bool(any(could_be) and abs(rest).max() > 10)
-
-    def lone_counter(self) -> int | None:
-        """A column that counts or steps evenly, among others that do not."""
-        columns = {at: each for at, each in self._numbers.items() if len(each) > 2 and np.ptp(each)}
-        for counts in (_is_whole, _is_even):
-            counters = [at for at, each in columns.items() if counts(each)]
-            if 0 < len(counters) < len(columns):
-                return counters[0]
-        return None
-
     def lists(self) -> list[Reading]:
         """Return the readings of a table without names."""
         width, readings = len(self._table.names), []
-        for x, y in self._pairs([])[:1]:
+        for x, y in self._content.positions(())[:1]:
             unread = self._content.unread((x, y))
             first = [at for at in unread if self._content.can_name(at)]
             # A table that is too short to show its tracks may start with a frame, an id or both.
@@ -92,7 +68,7 @@ class Guesses:
         roles = {at: column_of(name).role for at, name in enumerate(names)}
         if not (pairs := self._named_pairs):
             others = [at for at, role in roles.items() if role not in ("", *AXES)]
-            return [self.amended("", x=x, y=y) for x, y in self._pairs(others)[:1]]
+            return [self.amended("", x=x, y=y) for x, y in self._content.positions(others)[:1]]
         if len(pairs) == 1 or "id" in roles.values():  # then a row is of one sheep
             return [self.amended("", x=x, y=y) for x, y in pairs]
         each = [self.amended("if each row is a sheep", x=x, y=y) for x, y in pairs[:7]]
@@ -164,36 +140,6 @@ class Guesses:
         names = self._table.names
         partners = {name: _X.sub(lambda x: chr(ord(x[0]) + 1), name, count=1) for name in names}
         return [(x, y) for x, y in partners.items() if x != y and y in partners]
-
-    @cached_property
-    def _numbers(self) -> dict[int, Floats]:
-        """The numbers of each column that has mostly numbers."""
-        columns = {at: self._content.numbers(at) for at in self._table.cells.columns[:_COLUMNS]}
-        return {at: each[:1000] for at, each in columns.items() if each is not None}
-
-    def _pairs(self, taken: list[int]) -> list[tuple[int, int]]:
-        """Of neighbouring columns of numbers, those that count nothing first."""
-        numbers = {at: each for at, each in self._numbers.items() if at not in taken}
-        pairs = list(pairwise(numbers))
-        if all(map(_counts, numbers.values())):
-            return pairs[::-1]
-        return sorted(pairs, key=lambda pair: sum(_counts(numbers[at]) for at in pair))
-
-
-def _is_whole(numbers: Floats) -> bool:
-    return bool((numbers == numbers.round()).all())
-
-
-def _is_even(numbers: Floats) -> bool:
-    steps = np.diff(np.unique(numbers))
-    return len(steps) > 1 and bool(np.ptp(steps) < 0.05 * steps[0])
-
-
-def _counts(numbers: Floats) -> bool:
-    """As frames, times and ids do: in whole numbers, or in even steps that repeat."""
-    distinct = len(np.unique(numbers))
-    repeats = 2 * distinct <= len(numbers) and (distinct <= 2 or _is_even(numbers))
-    return _is_whole(numbers) or repeats
 
 
 def _pattern(names: tuple[str, ...]) -> str:

@@ -67,15 +67,21 @@ class Layout:
     def _by_position(self) -> list[str]:
         if (width := len(self.names)) not in (2, 4):
             raise self._unsettled(f"its {width} columns have no names.", self.guesses.lists())
-        if width == 4 and self.guesses.starts_with_two_counters():
+        if width == 4:
+            self._check_for_counts()
+        return ["x", "y", "vx", "vy"][:width]
+
+    def _check_for_counts(self) -> None:
+        """Refuse or doubt four unnamed columns, if some may be a frame, a time or an id."""
+        cells, content = self.table.cells, self.content
+        if Content(cells.iloc[:1000]).starts_with_two_counts():
             problem = "its columns may be x, y, vx, vy as well as frame, id, x, y."
             raise self._unsettled(problem, self.guesses.lists())
-        if width == 4 and (counter := self.guesses.lone_counter()) is not None:
-            self.doubts.append(
-                f"its columns are taken for x, y, vx, vy, but column {counter + 1} looks like a "
-                "count. Say what they are in crowd.columns, like [id, x, y, _]."
-            )
-        return ["x", "y", "vx", "vy"][:width]
+        signs = {at: content.count_signs(at) for at in content.unread(())}
+        if len(cells) > 2 and len(set(signs.values())) > 1:
+            count = self.name(max(signs, key=signs.__getitem__))
+            problem = f"its columns are taken for x, y, vx, vy, but {count} looks like a count."
+            self.doubts.append(Unsettled(problem, None, self.guesses.lists()))
 
     def _by_name(self, keeps_all: bool) -> dict[str, list[int]]:
         """The likeliest for each role. Numbered ones, like x1, count if no other is a position."""
