@@ -29,3 +29,9 @@ def ragged(rng, n):
 
 def random_like(rng, f):
     return f._replace(values=rng.uniform(-0.2, 1, len(f.values)))
+
+
+def faint(rng, f):
+    """With values on both sides of the thresholds at which windows are fitted."""
+    scales = 10.0 ** rng.uniform(-19, -10, len(f.windows)).repeat(np.diff(f.offsets))
+    return f._replace(values=scales * f.values**7)

@@ -114,7 +114,7 @@ def drift(f, axis, shifts):
 def refit(f, occupied, negligible):
     """Each spatial cell's stray mass, moved to the box round its occupied velocity cells."""
     result = np.zeros_like(f)
-    cells = np.arange(len(f))
+    cells = np.arange(f.shape[2])
     for cell in np.ndindex(f.shape[:2]):
         if (largest := abs(f[cell]).max()) >= negligible:
             rows, columns = np.nonzero(abs(f[cell]) >= min(occupied, largest))

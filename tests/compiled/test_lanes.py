@@ -9,6 +9,8 @@ from herding.compiled.lanes import (
     WIDTH,
     counting_from,
     first_lanes,
+    larger,
+    largest,
     load,
     load_columns,
     load_part,
@@ -40,6 +42,15 @@ def test_arithmetic_is_lane_by_lane(form, rng):
         for x, y in zip(a[1:], b, strict=True)
     ]
     np.testing.assert_allclose(out, by_hand, rtol=1e-14)
+
+
+def test_the_largest_is_found_in_any_lane(form):
+    @form
+    def find(a, b):
+        return largest(larger(load(a, 0), load(b, 0)))
+
+    for lane in np.eye(WIDTH):
+        assert (find(lane - 3, np.full(WIDTH, -2.5)), find(-lane, 2 * lane)) == (-2, 2)
 
 
 def test_partial_reads_take_only_their_lanes(form):

@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from scipy.special import exprel
 
+from herding.mean_field.drift import Drift
+from herding.mean_field.inflow import Inflow
 from herding.mean_field.kick import Kick
-from herding.mean_field.refit import Refit
+from herding.mean_field.refit import NEGLIGIBLE, OCCUPIED, refit
 from tests import twins
-from tests.distributions import dense, ragged, random_like, whole
+from tests.distributions import dense, faint, ragged, random_like, whole
 
 FRICTION, TIME = 0.3, 0.2
 
@@ -16,11 +18,40 @@ def acceleration(rng):
 
 
 def test_the_kick_matches_the_twin(team, rng, grid, acceleration):
-    f = Refit(team, ragged(rng, 11), 11).result
+    f = refit(team, ragged(rng, 11), 11).result
     field = acceleration.reshape(2, 11, 11)
     expected = twins.kick(dense(f), field, grid.velocity_edges, FRICTION, TIME)
     after, _ = Kick(team, grid, TIME)(f, (acceleration, FRICTION))
     np.testing.assert_allclose(dense(after), expected, atol=1e-13)
+
+
+def test_the_kick_that_fits_its_windows_matches_the_twins(team, rng, grid, acceleration):
+    f = refit(team, faint(rng, ragged(rng, 11)), 11).result
+    kicked = twins.kick(dense(f), acceleration.reshape(2, 11, 11), grid.velocity_edges, 0.3, TIME)
+    fitted, _ = Kick(team, grid, TIME).refitted(f, (acceleration, 0.3))
+    expected = twins.refit(kicked, OCCUPIED, NEGLIGIBLE)
+    np.testing.assert_allclose(dense(fitted.result), expected, atol=1e-23)
+
+
+@pytest.mark.parametrize("cubic_drag", [0, 0.01, 0.2], ids=["none", "slight", "capped"])
+def test_the_linearised_inflow_matches_differences(team, rng, grid, acceleration, cubic_drag):
+    f, weights = refit(team, ragged(rng, 11), 11).result, rng.normal(size=121)
+    kick, drag = Kick(team, grid, TIME, cubic_drag, noise=0.8), rng.uniform(-0.3, 0.3, 121)
+    inflow = Inflow(team, Drift(team, grid, 0.55, rng.random((2, 10, 11)) < 0.2))
+    nudge_push, nudge_drag = rng.normal(size=(2, 121)), rng.normal(size=121)
+
+    def gains(sizes):
+        forces = acceleration + sizes[0] * nudge_push, drag + sizes[1] * nudge_drag
+        return inflow(kick(f, forces)[0])
+
+    linearised, courant = kick.linearised_inflow(f, (acceleration, drag), inflow, in_drag=True)
+    assert (
+        linearised.gains == gains([0, 0])
+    ).all()  # to the bit, as the line search subtracts them
+    assert courant == kick(f, (acceleration, drag))[1]
+    by_push, by_drag = linearised.pull_back(weights)
+    expected = twins.central_differences(lambda sizes: weights @ gains(sizes), np.zeros(2), 1e-7)
+    np.testing.assert_allclose([(by_push * nudge_push).sum(), by_drag @ nudge_drag], expected, 1e-6)
 
 
 @pytest.mark.parametrize(

@@ -1,30 +1,28 @@
 import numpy as np
 import pytest
 
-from herding.mean_field.refit import NEGLIGIBLE, OCCUPIED, Refit
+from herding.mean_field.refit import NEGLIGIBLE, OCCUPIED, refit
 from tests import twins
-from tests.distributions import dense, ragged, random_like
+from tests.distributions import dense, faint, ragged, random_like
 
 
 @pytest.fixture
 def f(rng):
-    """Values on both sides of both thresholds."""
-    f = ragged(rng, 11)
-    scales = 10.0 ** rng.uniform(-19, -10, len(f.windows)).repeat(np.diff(f.offsets))
-    return f._replace(values=scales * f.values**7)
+    return faint(rng, ragged(rng, 11))
 
 
 def test_refitting_matches_the_twin_and_counts_what_it_drops(team, f):
-    refit = Refit(team, f, 11)
+    fitted = refit(team, f, 11)
     expected = twins.refit(dense(f), OCCUPIED, NEGLIGIBLE)
-    np.testing.assert_allclose(dense(refit.result), expected, atol=1e-26, rtol=1e-13)
-    assert refit.dropped_mass > 1e-18
-    lost = f.values.sum() - refit.result.values.sum()
-    assert refit.dropped_mass == pytest.approx(lost, abs=1e-23)
+    np.testing.assert_allclose(dense(fitted.result), expected, atol=1e-26, rtol=1e-13)
+    np.testing.assert_allclose(fitted.masses, expected.sum(axis=(2, 3)).ravel(), atol=1e-25)
+    assert fitted.dropped_mass > 1e-18
+    lost = f.values.sum() - fitted.result.values.sum()
+    assert fitted.dropped_mass == pytest.approx(lost, abs=1e-23)
 
 
 def test_windows_have_a_margin_of_exactly_one_cell(team, f):
-    result = Refit(team, f, 11).result
+    result = refit(team, f, 11).result
     for block, window in zip(dense(result).reshape(-1, 11, 11), result.windows, strict=True):
         a, b = np.nonzero(block)
         expected = [a.min() - 1, a.max() + 2, b.min() - 1, b.max() + 2] if len(a) else [0] * 4
@@ -32,7 +30,14 @@ def test_windows_have_a_margin_of_exactly_one_cell(team, f):
 
 
 def test_the_transpose_is_exact(team, rng, f):
-    refit = Refit(team, f, 11)
-    g = random_like(rng, refit.result)
-    expected = g.values @ refit.result.values
-    assert refit.pull_back(g).values @ f.values == pytest.approx(expected, rel=1e-13, abs=0)
+    fitted = refit(team, f, 11)
+    g = random_like(rng, fitted.result)
+    expected = g.values @ fitted.result.values
+    assert fitted.pull_back(g).values @ f.values == pytest.approx(expected, rel=1e-13, abs=0)
+
+
+def test_a_value_that_is_not_finite_shows_in_the_masses_or_in_what_is_dropped(team, f):
+    for place in (0, len(f.values) // 2, -1):
+        (values := f.values.copy())[place] = np.nan
+        fitted = refit(team, f._replace(values=values), 11)
+        assert np.isnan(fitted.masses.sum() + fitted.dropped_mass)

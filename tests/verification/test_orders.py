@@ -53,7 +53,7 @@ def test_the_drift_is_of_second_order_or_more(gauge, team):
 
         f, drift = product(*bump(0), vx, vy), Drift(team, grid, 10 / (n // 2))
         for _ in range(n // 2):
-            f = drift.along(1, drift.along(0, f))
+            f = drift(f).refit.result
         widths.append(grid.widths[0])
         errors.append(abs(f.values - np.outer(*bump(10)).ravel()).sum())
     gauge.order("f", widths, errors, 2)

@@ -65,6 +65,23 @@ def _total(builder: Any, lanes: Any) -> Any:
     return v.intrinsic(builder, name, v.DOUBLE, v.DOUBLE(-0.0), lanes, fastmath=["reassoc"])
 
 
+@formula
+def larger(first: Lanes, second: Lanes) -> Lanes:
+    """In each lane, the larger of the two. Where one is NaN, the second."""
+    return where(first > second, first, second)
+
+
+def largest(lanes: Lanes) -> float:
+    """The largest of the lanes, none of which may be NaN."""
+    return float(lanes.max())
+
+
+@instructions(largest, types.float64, [LANES])
+def _largest(builder: Any, lanes: Any) -> Any:
+    name = f"vector.reduce.fmax.v{WIDTH}f64"
+    return v.intrinsic(builder, name, v.DOUBLE, lanes, fastmath=["nnan"])
+
+
 def first_lanes(count: int, lanes: Lanes) -> Lanes:
     """The others are 0."""
     return np.where(count > _LANE, lanes, 0)
@@ -81,6 +98,7 @@ def load(array: Floats, start: int) -> Lanes:
 
 @instructions(load, LANES, [ARRAY, INDEX])
 def _load(builder: Any, array: Any, start: Any) -> Any:
+    v.keep_rolled(builder)
     return builder.load(v.vector_at(builder, array, start), align=8)
 
 
@@ -90,6 +108,7 @@ def store(array: Floats, start: int, lanes: Lanes) -> None:
 
 @instructions(store, types.none, [ARRAY, INDEX, LANES])
 def _store(builder: Any, array: Any, start: Any, lanes: Any) -> None:
+    v.keep_rolled(builder)
     builder.store(lanes, v.vector_at(builder, array, start), align=8)
 
 
@@ -102,6 +121,7 @@ def load_part(array: Floats, start: int, low: int, high: int) -> Lanes:
 
 @instructions(load_part, LANES, [ARRAY, INDEX, INDEX, INDEX])
 def _load_part(builder: Any, array: Any, start: Any, low: Any, high: Any) -> Any:
+    v.keep_rolled(builder)
     wanted = builder.and_(builder.not_(_before(builder, low)), _before(builder, high))
     address, name = v.vector_at(builder, array, start), f"masked.load.v{WIDTH}f64.p0"
     return v.intrinsic(builder, name, v.DOUBLES, address, v.SHORT(8), wanted, v.DOUBLES(None))

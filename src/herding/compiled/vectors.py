@@ -112,6 +112,16 @@ def intrinsic(builder: Any, name: str, result: Any, *values: Any, **options: Any
     return builder.call(function, values, **options)
 
 
+def keep_rolled(builder: Any) -> None:
+    """Keep LLVM from unrolling the loop round this place, unless its length is a constant.
+
+    Loops over lanes are short, so the unrolled copies cost more to choose among than they save.
+    LLVM makes none of a loop that has a `convergent` call in it, such as this empty one.
+    """
+    nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+    builder.call(nothing, [], attrs=("convergent", "readnone"))
+
+
 def _arithmetic(code: str, builder: Any, a: Any, b: Any) -> Any:
     return getattr(builder, code)(a, b)
 

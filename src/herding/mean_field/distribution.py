@@ -27,8 +27,14 @@ class Distribution(NamedTuple):
 
 def blank(windows: Integers) -> Distribution:
     """Room for a kernel to fill. Zeroing it first would cost a pass through memory."""
-    _add_up(windows, offsets := np.zeros(len(windows) + 1, np.int64))
+    offsets = offsets_of(windows)
     return Distribution(windows, offsets, np.empty(offsets[-1]))
+
+
+def offsets_of(windows: Integers, margin: int = 0) -> Integers:
+    """Return where each window starts, if those with cells have a further `margin` on each side."""
+    _add_up(windows, margin, offsets := np.empty(len(windows) + 1, np.int64))
+    return offsets
 
 
 def blank_like(f: Distribution) -> Distribution:
@@ -85,9 +91,14 @@ class Window(NamedTuple):
 
 @formula
 def window(f: Distribution, cell: int) -> Window:
+    return window_at(f.windows, cell, f.offsets[np.uint64(cell)])
+
+
+@formula
+def window_at(windows: Integers, cell: int, start: int = 0) -> Window:
     at = np.uint64(cell)  # unsigned, so that no index is checked for wrapping round
-    top, left = f.windows[at, 0], f.windows[at, 2]
-    return Window(f.offsets[at], top, f.windows[at, 1] - top, left, f.windows[at, 3] - left)
+    top, left = windows[at, 0], windows[at, 2]
+    return Window(start, top, windows[at, 1] - top, left, windows[at, 3] - left)
 
 
 @formula
@@ -111,10 +122,12 @@ def store_cells(values: Floats, start: int, end: int, lanes: Lanes) -> None:
 
 
 @kernel
-def _add_up(windows: Integers, offsets: Integers) -> None:
+def _add_up(windows: Integers, margin: int, offsets: Integers) -> None:
+    offsets[0] = end = 0
     for cell in range(len(windows)):
-        size = (windows[cell, 1] - windows[cell, 0]) * (windows[cell, 3] - windows[cell, 2])
-        offsets[cell + 1] = offsets[cell] + size
+        rows, columns = windows[cell, 1] - windows[cell, 0], windows[cell, 3] - windows[cell, 2]
+        end += (rows + 2 * margin) * (columns + 2 * margin) * (rows > 0)
+        offsets[cell + 1] = end
 
 
 @kernel

@@ -16,7 +16,7 @@ import numpy as np
 from herding.compiled.entries import entry
 from herding.compiled.jit import formula, kernel
 from herding.compiled.lanes import WIDTH, load, load_part, spread, store
-from herding.compiled.room import room
+from herding.compiled.room import room, room_for_integers
 from herding.compiled.team import Team
 from herding.machine.arrays import Flags, Floats, Integers
 from herding.mean_field.distribution import (
@@ -26,12 +26,15 @@ from herding.mean_field.distribution import (
     load_cells,
     store_cells,
     window,
+    window_at,
 )
 from herding.mean_field.grid import Grid
-from herding.mean_field.sheets import padded
+from herding.mean_field.refit import Fitting, Refit, fit, fitting_for
+from herding.mean_field.sheets import clear, padded, with_sheets
 
 REACH = 2
 _HOPS = np.arange(-REACH, REACH + 1)  # in cells
+_COUNT = len(_HOPS)
 # What lies on one side of a cell: 0, 1 or 2 cells that can be reached, or right there a fence.
 _SIDES, _FENCE = 4, 3
 
@@ -52,6 +55,14 @@ def _ways(axis: int, points: int, kinds: Integers, shares: Floats) -> _Ways:
     return _Ways(axis, points, kinds, shares, np.stack([are_taken.argmax(axis=1), ends], axis=1))
 
 
+class Drifted(NamedTuple):
+    """A distribution after the drift, with the windows that it went through."""
+
+    before: Integers
+    between: Integers  # after the drift along x
+    refit: Refit  # whose result it is
+
+
 class Drift:
     def __init__(self, team: Team, grid: Grid, step: float, fenced: Flags | None = None) -> None:
         """`fenced`, (axis, n − 1, n), is whether a fence parts a cell from the next on an axis."""
@@ -63,17 +74,25 @@ class Drift:
         self._ways = [_ways(axis, n, self.kinds[axis], self.shares[axis]) for axis in range(2)]
         self.courant = grid.velocities[-1] * step / grid.widths.min()
 
-    def along(self, axis: int, f: Distribution) -> Distribution:
-        _reach(f.windows, self._points, axis, reached := np.zeros_like(f.windows))
-        after = blank(reached)
-        self._team.share(_hand_over, after.offsets, after, f, self._ways[axis], False)
-        return after
+    def __call__(self, f: Distribution) -> Drifted:
+        """Drift f along x and then along y, and fit its windows, all in one pass."""
+        points, between = self.shares.shape[-1], self._reached(0, f.windows)
+        fitting = fitting_for(reached := self._reached(1, between), points)
+        given = f, between, reached, *self._ways, fitting
+        self._team.share(with_sheets(_drift, 1 + _COUNT, points), fitting.bounds, *given)
+        return Drifted(f.windows, between, Refit(self._team, reached, fitting))
 
-    def pull_back(self, axis: int, g: Distribution, windows: Integers) -> Distribution:
-        """The transpose of `along`, for a distribution that had `windows`."""
-        before = blank(windows)
-        self._team.share(_hand_over, before.offsets, before, g, self._ways[axis], True)
-        return before
+    def pull_back(self, drifted: Drifted, g: Distribution) -> Distribution:
+        """The transpose: a costate on the fitted windows, taken to those before the drift."""
+        g = drifted.refit.pull_back(g)
+        for ways, windows in ((self._ways[1], drifted.between), (self._ways[0], drifted.before)):
+            later, g = g, blank(windows)
+            self._team.share(_hand_back, g.offsets, g, later, ways)
+        return g
+
+    def _reached(self, axis: int, windows: Integers) -> Integers:
+        _reach(windows, self._points, axis, reached := np.empty_like(windows))
+        return reached
 
 
 def cubic_weight(distance: Floats) -> Floats:
@@ -106,24 +125,124 @@ def _shares(shifts: Floats) -> Floats:
 @kernel
 def _reach(windows: Integers, n: int, axis: int, reached: Integers) -> None:
     """For each spatial cell, the box round the windows of the cells that feed it."""
-    stride = 1 if axis else n
-    for cell in range(n * n):
-        if windows[cell, 1] == 0:
-            continue
-        i = cell // stride % n
-        for hop in range(max(-REACH, -i), min(REACH + 1, n - i)):
-            fed = cell + hop * stride
-            for low in (0, 2):
-                least = reached[fed, low] if reached[fed, low + 1] else windows[cell, low]
-                reached[fed, low] = min(least, windows[cell, low])
-                reached[fed, low + 1] = max(reached[fed, low + 1], windows[cell, low + 1])
+    stride, none = 1 if axis else n, 1 << 30
+    for row in range(n):
+        for column in range(n):
+            cell, i = row * n + column, column if axis else row
+            top, bottom, left, right = none, 0, none, 0
+            for hop in range(max(-REACH, -i), min(REACH + 1, n - i)):
+                giver = np.uint64(cell + hop * stride)
+                if windows[giver, 1]:
+                    top, bottom = min(top, windows[giver, 0]), max(bottom, windows[giver, 1])
+                    left, right = min(left, windows[giver, 2]), max(right, windows[giver, 3])
+            box = reached[np.uint64(cell)]
+            box[0], box[1], box[2], box[3] = min(top, bottom), bottom, min(left, right), right
 
 
 @kernel
-def _hand_over(
-    start: int, stop: int, result: Distribution, given: Distribution, ways: _Ways, transposed: bool
+def _drift(
+    start: int,
+    stop: int,
+    space: Floats,
+    f: Distribution,
+    between: Integers,
+    reached: Integers,
+    in_x: _Ways,
+    in_y: _Ways,
+    fitting: Fitting,
 ) -> None:
-    """Each cell of `result` collects from the cells that feed it; transposed, that it feeds.
+    """The first sheet gets a cell's result, from the five cells in y that feed it.
+
+    Those, drifted along x, lie in a ring of five *planes*. A plane has all velocity cells, with
+    zeros outside its window, so that the five line up. It is stored in strips of `WIDTH` columns.
+    """
+    n, size, at = in_x.points, padded(fitting.points) * fitting.points, fitting.bounds[start]
+    held, planes = room_for_integers(_COUNT), space[size : (1 + _COUNT) * size]
+    shares = room(_COUNT * WIDTH)
+    for slot in range(_COUNT):
+        held[slot] = -1
+    clear(planes)
+    for cell in range(start, stop):
+        own = _in_strips(window_at(reached, cell))
+        if not own.rows:
+            continue
+        j = cell % n
+        for giver in range(cell - min(REACH, j), cell + min(REACH + 1, n - j)):
+            slot = giver % _COUNT
+            if held[slot] != giver:
+                plane = planes[slot * size :]
+                if held[slot] >= 0:
+                    _clear(plane, fitting.points, _in_strips(window_at(between, held[slot])))
+                _along_x(plane, giver, f, in_x)
+                held[slot] = giver
+        _along_y(space, own, cell, planes, in_y, shares)
+        at = fit(space, own, fitting, cell, at, fitting.bounds[stop])
+
+
+@formula
+def _in_strips(own: Window) -> Window:
+    """Return the window, widened to the left as far as a whole strip of a plane goes."""
+    spare = own.left & WIDTH - 1
+    return Window(own.start, own.top, own.rows, own.left - spare, own.columns + spare)
+
+
+@formula
+def _clear(plane: Floats, points: int, own: Window) -> None:
+    for b in range(own.left, own.left + own.columns, WIDTH):
+        for a in range(own.top, own.top + own.rows):
+            store(plane, b * points + a * WIDTH, spread(0))
+
+
+@formula
+def _along_x(plane: Floats, cell: int, f: Distribution, ways: _Ways) -> None:
+    """Add to a plane what a cell gets from its neighbours in x."""
+    n, i, points = ways.points, cell // ways.points, ways.shares.shape[1]
+    for away in range(max(-REACH, -i), min(REACH + 1, n - i)):
+        other, way = window(f, cell + away * n), _way(ways, cell + away * n, -away)
+        top = max(other.top, ways.taken[way, 0])
+        bottom = min(other.top + other.rows, ways.taken[way, 1])
+        for b in range(other.left & -WIDTH, other.left + other.columns, WIDTH):
+            low, high = other.left - b, other.left + other.columns - b
+            for a in range(top, bottom):
+                row, at = other.start + (a - other.top) * other.columns, b * points + a * WIDTH
+                mass = load_cells(f.values, row - low, low, high)
+                store(plane, at, load(plane, at) + entry(ways.shares, way * points + a) * mass)
+
+
+@formula
+def _along_y(
+    sheet: Floats, own: Window, cell: int, planes: Floats, ways: _Ways, shares: Floats
+) -> None:
+    """Write to a sheet what a cell gets from the planes of its neighbours in y.
+
+    `shares` is room for each plane's shares in one strip.
+    """
+    width, points, size = padded(own.columns), ways.shares.shape[1], len(planes) // _COUNT
+    j = cell % ways.points
+    for b in range(own.left, own.left + own.columns, WIDTH):
+        for away in range(-REACH, REACH + 1):
+            share = spread(0)
+            if 0 <= j + away < ways.points:
+                way = _way(ways, cell + away, -away)
+                share = load_part(ways.shares, way * points + b, 0, points - b)
+            store(shares, (cell + away + _COUNT) % _COUNT * WIDTH, share)
+        for a in range(own.rows):
+            at, mass = b * points + (own.top + a) * WIDTH, spread(0)
+            for slot in range(_COUNT):
+                mass = mass + load(shares, slot * WIDTH) * load(planes, slot * size + at)
+            store(sheet, a * width + b - own.left, mass)
+
+
+@formula
+def _way(ways: _Ways, giver: int, hop: int) -> int:
+    return int(ways.kinds[np.uint64(giver)] * _COUNT + hop + REACH)
+
+
+@kernel
+def _hand_back(
+    start: int, stop: int, result: Distribution, later: Distribution, ways: _Ways
+) -> None:
+    """The transpose along one axis: each cell of `result` collects from the cells that it feeds.
 
     A strip of columns is summed in `strip` and written once, as windows do not line up.
     """
@@ -135,12 +254,9 @@ def _hand_over(
             continue
         i = cell // stride % n
         for b in range(own.left + padded(own.columns) - WIDTH, own.left - 1, -WIDTH):
-            for away in range(max(-REACH, -i), min(REACH + 1, n - i)):
-                giver, hop = (cell, away) if transposed else (cell + away * stride, -away)
-                way = ways.kinds[np.uint64(giver)] * len(_HOPS) + hop + REACH
-                _collect(
-                    strip, own, b, given.values, window(given, cell + away * stride), ways, way
-                )
+            for hop in range(max(-REACH, -i), min(REACH + 1, n - i)):
+                fed = window(later, cell + hop * stride)
+                _collect(strip, own, b, later.values, fed, ways, _way(ways, cell, hop))
             for a in range(own.rows):
                 at = own.start + a * own.columns + b - own.left
                 store_cells(result.values, at, end, load(strip, a * WIDTH))

@@ -14,7 +14,17 @@ from typing import NamedTuple
 
 from herding.compiled.entries import entry
 from herding.compiled.jit import formula, routine
-from herding.compiled.lanes import WIDTH, Lanes, counting_from, load, spread, store, where
+from herding.compiled.lanes import (
+    WIDTH,
+    Lanes,
+    counting_from,
+    larger,
+    largest,
+    load,
+    spread,
+    store,
+    where,
+)
 from herding.machine.arrays import Floats
 
 RATES = 5
@@ -79,7 +89,7 @@ def courant_of(
     rates: Rates, cubic_drag: float | None, sheets: Floats, f: int, stride: int
 ) -> float:
     """The most cells that mass travels: at the faces of the sheet f or, with C, from its cells."""
-    flow, most = rates.flow, 0.0
+    flow = rates.flow
     if cubic_drag is not None:
         fastest = spread(0)
         for line in range(0, stride, WIDTH):
@@ -88,10 +98,8 @@ def courant_of(
                 v = flow.lowest + (k + 0.5) * flow.width
                 rate = abs(flow.push - (flow.drag + cubic_drag * (across * across + v * v)) * v)
                 rate = where(abs(load(sheets, f + k * stride + line)) > _FAINT, rate, 0)
-                fastest = where(rate > fastest, rate, fastest)
-        store(rates.table, 0, fastest)  # which is otherwise unused
-        for lane in range(WIDTH):
-            most = max(most, entry(rates.table, lane))
+                fastest = larger(rate, fastest)
+        most = largest(fastest)
     else:
         first, last = flow.lowest + flow.width, flow.lowest + (rates.cells - 1) * flow.width
         most = max(abs(flow.push - flow.drag * first), abs(flow.push - flow.drag * last))

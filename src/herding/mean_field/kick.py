@@ -1,35 +1,33 @@
 """The kick  ∂f/∂t + ∇ᵥ·((A(x) − (B(x) + C|v|²) v) f) = σ²/2 Δᵥf  by finite volumes.
 
 It goes along vx, then along vy. Windows keep their shape and nothing crosses their rims, so they
-need the margin that `Refit` leaves.
+need the margin that a `Refit` leaves.
 """
 
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel, hyp1f1
 
-from herding.compiled.entries import entry
 from herding.compiled.jit import formula, kernel
 from herding.compiled.room import room
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats
 from herding.mean_field.distribution import Distribution, Window, blank_like, window
-from herding.mean_field.flow import (
-    BY_DRAG,
-    BY_PUSH,
-    RATES,
-    VALUES,
-    Flow,
-    Rates,
-    courant_of,
-    tabulate,
+from herding.mean_field.flow import BY_DRAG, BY_PUSH, RATES, VALUES, courant_of
+from herding.mean_field.flux_derivatives import (
+    open_transpose,
+    pull_back_masses,
+    pull_back_rates,
+    vary_masses,
+    vary_rates,
 )
-from herding.mean_field.fluxes import Lines, derivative, limit, move, open_transpose, pass_back
+from herding.mean_field.fluxes import Lines, limit, move
 from herding.mean_field.grid import Grid
-from herding.mean_field.sheets import padded, read, sheet_size, transpose, with_sheets, write
-from herding.model.points import Values, filled
+from herding.mean_field.inflow import Inflow, Shares, hand_out, hand_out_room
+from herding.mean_field.kick_rates import Flows, drag_terms, window_rates
+from herding.mean_field.refit import Fitting, Refit, fit, fitting_for
+from herding.mean_field.sheets import clear, padded, read, sheet_size, transpose, with_sheets, write
+from herding.model.points import ZERO, Values, filled
 
 
 class Acceleration(NamedTuple):
@@ -37,21 +35,26 @@ class Acceleration(NamedTuple):
     drag: Values  # B, (n²,) or one number
 
 
-class _Flows(NamedTuple):
-    """Every spatial cell's `Flow`, and its A."""
+class KickedInflow:
+    """What the drift will do to the spatial masses after a kick, and its derivative in A and B."""
 
-    lowest: float
-    width: float
-    rest: Floats  # (5, n²), or (5, 1) if B is the same everywhere
-    push: Floats
-    points: int
-    time: float
-    most_courant: float
-    diffusion: float
+    def __init__(self, inflow: Inflow, f: Distribution, handed: Floats) -> None:
+        """`handed` is what the cells hand out, and its derivatives in A, and maybe B, by axis."""
+        self._inflow, self._f, (values, *self._derivatives) = inflow, f, handed
+        self.gains = inflow.gains(f, values)
+
+    def pull_back(self, weights: Floats) -> Acceleration:
+        """Return the gradients of  weights · gains  in A and in B."""
+        by_flows = np.array([self._inflow.weigh(self._f, d, weights) for d in self._derivatives])
+        return Acceleration(by_flows[:2], by_flows[2:].sum(axis=0) if len(by_flows) > 2 else ZERO)
 
 
 class Kick:
-    """A kick that lasts `time`."""
+    """A kick that lasts `time`.
+
+    Its methods also return the Courant number: the most cells that mass travels, across a face in
+    a window.
+    """
 
     def __init__(
         self, team: Team, grid: Grid, time: float, cubic_drag: float = 0.0, noise: float = 0.0
@@ -59,71 +62,66 @@ class Kick:
         self._team, self._grid, self._time = team, grid, time
         self._points = grid.velocity_points
         self._cubic_drag, self._diffusion = float(cubic_drag) or None, noise**2 / 2 / time
+        self._no_fitting = fitting_for(np.empty((0, 4), np.int64), self._points)
         # Diffusion takes its share of each cell first.
         self.most_courant = 1 - noise**2 * time / grid.velocity_width**2
 
     def __call__(self, f: Distribution, acceleration: Acceleration) -> tuple[Distribution, float]:
-        """With the Courant number: the most cells that mass travels, across a face in a window."""
-        after, courants = blank_like(f), np.zeros(len(f.windows))
-        given = f, self._flows(acceleration), self._cubic_drag, after.values, courants
-        self._team.share(with_sheets(_kick, 4, self._points), f.offsets, *given)
-        return after, float(courants.max())
+        """Return f after the kick, on the same windows."""
+        after = blank_like(f)
+        return after, self._apply(f, acceleration, after.values, self._no_fitting)
+
+    def refitted(self, f: Distribution, acceleration: Acceleration) -> tuple[Refit, float]:
+        """Return f after the kick, on windows that are fitted to it in the same pass."""
+        fitting = fitting_for(f.windows, self._points)
+        courant = self._apply(f, acceleration, fitting.values, fitting)
+        return Refit(self._team, f.windows, fitting), courant
+
+    def linearised_inflow(
+        self, f: Distribution, acceleration: Acceleration, inflow: Inflow, in_drag: bool
+    ) -> tuple[KickedInflow, float]:
+        """Return the inflow after the kick with its derivatives, from one pass that only reads f.
+
+        The transpose could not share that pass: its costate depends on the inflow of all cells.
+        """
+        handed, courants = inflow.blank(5 if in_drag else 3), np.zeros(len(f.windows))
+        given = f, self._flows(acceleration), self._cubic_drag, inflow.shares, handed, courants
+        self._team.share(with_sheets(_linearise, 9, self._points), f.offsets, *given)
+        return KickedInflow(inflow, f, handed), float(courants.max())
 
     def pull_back(
-        self,
-        f: Distribution,
-        acceleration: Acceleration,
-        g: Distribution,
-        in_f: bool = True,
-        in_drag: bool = True,
-    ) -> tuple[Any, Acceleration]:
-        """The gradients of Σ g · kick(f) in f, in A and in B. Those not asked for are not found."""
-        by_f, by_flows = np.empty(len(f.values) * in_f), np.zeros((3, len(f.windows)))
-        given = f, self._flows(acceleration), self._cubic_drag, g.values, in_drag, by_f, by_flows
-        self._team.share(with_sheets(_pull_back, 7, self._points), f.offsets, *given)
-        return f._replace(values=by_f), Acceleration(by_flows[:2], by_flows[2])
+        self, f: Distribution, acceleration: Acceleration, g: Distribution, in_drag: bool = True
+    ) -> tuple[Distribution, Acceleration]:
+        """Return the gradients of  Σ g · kick(f)  in f, in A and, if `in_drag`, in B."""
+        by_f, by_flows = blank_like(f), np.zeros((3, len(f.windows)))
+        given = self._flows(acceleration), self._cubic_drag, g.values, in_drag, by_f.values
+        self._team.share(with_sheets(_pull_back, 8, self._points), f.offsets, f, *given, by_flows)
+        return by_f, Acceleration(by_flows[:2], by_flows[2])
 
-    def _flows(self, acceleration: Acceleration) -> _Flows:
+    def _apply(
+        self, f: Distribution, acceleration: Acceleration, after: Floats, fitting: Fitting
+    ) -> float:
+        courants = np.zeros(len(f.windows))
+        given = f, self._flows(acceleration), self._cubic_drag, after, fitting, courants
+        self._team.share(with_sheets(_kick, 6, self._points), f.offsets, *given)
+        return float(courants.max())
+
+    def _flows(self, acceleration: Acceleration) -> Flows:
         grid, (push, drag) = self._grid, acceleration
-        rest = _of_drag if isinstance(drag, float) else _of_drag.__wrapped__
         h, push = grid.velocity_width, filled(push, grid.cells.shape)
         constants = self._points, self._time, self.most_courant, self._diffusion
-        return _Flows(grid.velocity_edges[0], h, rest(drag, self._time, h), push, *constants)
-
-
-@lru_cache(maxsize=4)
-def _of_drag(drag: Values, time: float, width: float) -> Floats:
-    signs = np.array([[1], [-1]])
-    exponents = signs * time * drag
-    # Of exprel, even at 0. For a drag far beyond the Courant limit, hyp1f1 would take for ever.
-    slopes = signs * time / 2 * hyp1f1(2, 3, exponents.clip(-700, 700))
-    return np.vstack([drag, time / width * exprel(exponents), time / width * slopes])
+        return Flows(grid.velocity_edges[0], h, drag_terms(drag, self._time, h), push, *constants)
 
 
 @formula
-def _flow(flows: _Flows, cell: int, own: Window, axis: int) -> Flow:
-    rest, at = flows.rest, np.uint64(cell if flows.rest.shape[1] > 1 else 0)
-    lowest = flows.lowest + (own.left if axis else own.top) * flows.width
-    push, drag = entry(flows.push, axis * flows.push.shape[1] + cell), rest[0, at]
-    factors = rest[1, at], rest[2, at], rest[3, at], rest[4, at]
-    return Flow(lowest, flows.width, push, drag, *factors, flows.diffusion)
+def _lines(own: Window, axis: int) -> Lines:
+    """Return where a window's lines along an axis are, among a kernel's first six sheets.
 
-
-@formula
-def _rates(
-    flows: _Flows,
-    cubic_drag: float | None,
-    cell: int,
-    own: Window,
-    axis: int,
-    kind: int,
-    table: Floats,
-) -> Rates:
-    flow, cells = _flow(flows, cell, own, axis), own.columns if axis else own.rows
-    across = flows.lowest + ((own.top if axis else own.left) + 0.5) * flows.width
-    rates = Rates(flow, cells, kind, table, cubic_drag, flows.time, flows.most_courant, across)
-    tabulate(rates)
-    return rates
+    Those are f before the kick along each axis, the fluxes, a strip, and the weights for each axis.
+    """
+    size = sheet_size(own)
+    cells, across = (own.columns, own.rows) if axis else (own.rows, own.columns)
+    return Lines(cells, padded(across), axis * size, 2 * size, (4 + axis) * size, 3 * size)
 
 
 @kernel
@@ -132,29 +130,79 @@ def _kick(
     stop: int,
     space: Floats,
     f: Distribution,
-    flows: _Flows,
+    flows: Flows,
     cubic_drag: float | None,
     after: Floats,
+    fitting: Fitting,
     courants: Floats,
 ) -> None:
-    """The sheets are f for each axis, the fluxes and the weights."""
-    table = room(RATES * padded(flows.points))
+    """Write the kicked windows to `after`, through the `fitting` unless that is empty."""
+    table, is_fitted = room(RATES * padded(flows.points)), len(fitting.masses) > 0
+    at = fitting.bounds[start] if is_fitted else f.offsets[start]
     for cell in range(start, stop):
         own = window(f, cell)
         if not own.rows:
             continue
-        size, cells, across = sheet_size(own), own.rows, own.columns
         read(f.values, own, space, 0)
         for axis in range(2):
-            rates = _rates(flows, cubic_drag, cell, own, axis, VALUES, table)
-            lines = Lines(cells, padded(across), axis * size, 2 * size, 3 * size)
+            rates = window_rates(flows, cubic_drag, cell, own, axis, VALUES, table)
+            lines = _lines(own, axis)
             courant = courant_of(rates, cubic_drag, space, lines.f, lines.stride)
             courants[cell] = max(courants[cell], courant)
-            limit(space, lines, rates, f.values if axis else after, f.offsets[cell + axis])
-            move(space, lines)
-            transpose(space, lines.f, cells, across, size - lines.f)
-            cells, across = across, cells
-        write(space, 0, after, own, f.offsets[stop])
+            soon = f.offsets[cell + 1] if axis else at
+            limit(space, lines, rates, f.values if axis else after, soon)
+            move(space, lines, lines.f, sheet_size(own) - lines.f)
+        if is_fitted:
+            at = fit(space, own, fitting, cell, at, fitting.bounds[stop])
+        else:
+            write(space, 0, after, own, f.offsets[stop])
+            at = f.offsets[cell + 1]
+
+
+@kernel
+def _linearise(
+    start: int,
+    stop: int,
+    space: Floats,
+    f: Distribution,
+    flows: Flows,
+    cubic_drag: float | None,
+    shares: Shares,
+    handed: Floats,
+    courants: Floats,
+) -> None:
+    """Fill in what each kicked window hands out, and then its derivatives in A and B.
+
+    The further sheets are a derivative after the kick along vx, a result, and zeros.
+    """
+    table, changes = room(RATES * padded(flows.points)), room(RATES * padded(flows.points))
+    sums, zeros = room(hand_out_room(shares)), len(space) // 9 * 8
+    clear(space[zeros:])
+    for cell in range(start, stop):
+        own = window(f, cell)
+        if not own.rows:
+            continue
+        size, second = sheet_size(own), _lines(own, 1)
+        between, result = 6 * size, 7 * size
+        read(f.values, own, space, 0)
+        for axis in range(2):
+            rates = window_rates(flows, cubic_drag, cell, own, axis, VALUES, table)
+            lines = _lines(own, axis)
+            courant = courant_of(rates, cubic_drag, space, lines.f, lines.stride)
+            courants[cell] = max(courants[cell], courant)
+            limit(space, lines, rates, f.values, f.offsets[cell + 1])
+            move(space, lines, lines.f, result if axis else second.f)
+        for k in range(len(handed)):
+            if k:
+                kind, axis = BY_PUSH + (k - 1) // 2, (k - 1) % 2
+                lines = _lines(own, axis)
+                change = window_rates(flows, cubic_drag, cell, own, axis, kind, changes)
+                vary_rates(space, lines, change)
+                move(space, lines, zeros, result if axis else between)
+                if not axis:
+                    vary_masses(space, second, rates, between)
+                    move(space, second, between, result)
+            hand_out(space, result, padded(own.columns), own, cell, shares, sums, handed[k])
 
 
 @kernel
@@ -163,45 +211,38 @@ def _pull_back(
     stop: int,
     space: Floats,
     f: Distribution,
-    flows: _Flows,
+    flows: Flows,
     cubic_drag: float | None,
     g: Floats,
     in_drag: bool,
     by_f: Floats,
     by_flows: Floats,
 ) -> None:
-    """The sheets are f, its weights and its costate, for each axis; and the fluxes."""
+    """The further sheets are the costate, laid out for the lines along each axis."""
     table = room(RATES * padded(flows.points))
     for cell in range(start, stop):
         own = window(f, cell)
         if not own.rows:
             continue
-        size, rows, columns = sheet_size(own), own.rows, own.columns
-        first = Lines(rows, padded(columns), 0, 6 * size, size)
-        second = Lines(columns, padded(rows), 3 * size, 6 * size, 4 * size)
-        read(f.values, own, space, first.f)
-        rates = _rates(flows, cubic_drag, cell, own, 0, VALUES, table)
-        limit(space, first, rates, g, own.start)
-        move(space, first)
-        transpose(space, first.f, rows, columns, second.f)
-        read(f.values, own, space, first.f)
-        read(g, own, space, 2 * size)
-        transpose(space, 2 * size, rows, columns, 5 * size)
+        size = sheet_size(own)
+        read(f.values, own, space, 0)
+        read(g, own, space, 6 * size)
+        for axis in range(2):
+            lines = _lines(own, axis)
+            rates = window_rates(flows, cubic_drag, cell, own, axis, VALUES, table)
+            limit(space, lines, rates, f.values if axis else g, f.offsets[cell + axis])
+            if not axis:
+                move(space, lines, lines.f, size)
         for axis in range(1, -1, -1):
-            lines = second if axis else first
-            costate, is_wanted = lines.f + 2 * size, axis or len(by_f)
-            if is_wanted:
-                rates = _rates(flows, cubic_drag, cell, own, axis, VALUES, table)
-            if axis:
-                limit(space, lines, rates, f.values, f.offsets[cell + 1])
+            lines, costate = _lines(own, axis), (6 + axis) * size
+            across = own.rows if axis else own.columns
+            transpose(space, (7 - axis) * size, across, lines.cells, costate)
             open_transpose(space, lines, costate)
-            if is_wanted:
-                pass_back(space, lines, rates, costate)
-            for kind in range(BY_PUSH, BY_DRAG + in_drag):
-                rates = _rates(flows, cubic_drag, cell, own, axis, kind, table)
-                row = axis if kind == BY_PUSH else 2
-                by_flows[row, cell] += derivative(space, lines, rates)
-            if axis:
-                transpose(space, costate, columns, rows, 2 * size)
-        if len(by_f):
-            write(space, 2 * size, by_f, own, f.offsets[stop])
+            for kind in range(VALUES, BY_DRAG + in_drag):
+                rates = window_rates(flows, cubic_drag, cell, own, axis, kind, table)
+                if kind == VALUES:
+                    pull_back_masses(space, lines, rates, costate)
+                else:
+                    row = axis if kind == BY_PUSH else 2
+                    by_flows[row, cell] += pull_back_rates(space, lines, rates)
+        write(space, 6 * size, by_f, own, f.offsets[stop])

@@ -3,41 +3,72 @@
 A window shrinks to the box round its occupied cells, plus one empty cell on each side for the
 kick to move mass into. What lay outside the box is folded onto its rim, so no mass is lost.
 Only a spatial cell that holds next to nothing is dropped, and that mass is counted.
+
+The drift and the kick call `fit` on each window as they finish it, while it is still in the cache.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from herding.compiled.entries import add_to_entry, entry, set_entry
-from herding.compiled.jit import formula, kernel
-from herding.compiled.lanes import WIDTH, load, spread, store
-from herding.compiled.room import room
+from herding.compiled.jit import formula, kernel, routine
+from herding.compiled.lanes import (
+    WIDTH,
+    counting_from,
+    larger,
+    largest,
+    load,
+    load_part,
+    spread,
+    store,
+    total,
+    where,
+)
 from herding.compiled.team import Team
 from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import (
     Distribution,
     Window,
     blank,
-    load_cells,
+    offsets_of,
     store_cells,
     window,
 )
-from herding.mean_field.sheets import padded
+from herding.mean_field.sheets import padded, read, with_sheets
 
 OCCUPIED = 1e-13  # the least mass of an occupied cell; the crowd's is 1
 NEGLIGIBLE = 1e-17  # a spatial cell is dropped when none of its velocity cells holds more
 
 
-class Refit:
-    """The linear map from the windows of `f` to windows that fit it, within so many `points`."""
+class Fitting(NamedTuple):
+    """What `fit` fills in. A range of cells is written without gaps, from its first bound."""
 
-    def __init__(self, team: Team, f: Distribution, points: int) -> None:
-        self._team, self._old_windows = team, f.windows
-        self._boxes, windows = np.zeros((2, len(f.windows), 4), np.int64)
-        dropped = np.zeros(len(f.windows))
-        team.share(_find_boxes, f.offsets, f, points, self._boxes, windows, dropped)
-        self.dropped_mass = float(dropped.sum())
-        self.result = blank(windows)
-        team.share(_fold, f.offsets, f, points, self._boxes, self.result)
+    points: int  # velocity cells on each axis
+    bounds: Integers  # (n² + 1,): the offsets, if every window grew as far as it can
+    values: Floats
+    starts: Integers  # (n²,): where each new window is in those
+    boxes: Integers  # (n², 4), like windows
+    windows: Integers  # the new ones
+    masses: Floats  # (n²,): with those of the cells that are dropped
+
+
+def fitting_for(windows: Integers, points: int) -> Fitting:
+    """Return an empty `Fitting` for a distribution on these windows, (n², 4)."""
+    bounds, count = offsets_of(windows, margin=1), len(windows)
+    boxes, fitted = np.zeros((2, count, 4), np.int64)
+    starts, masses = np.empty(count, np.int64), np.zeros(count)
+    return Fitting(points, bounds, np.empty(bounds[-1]), starts, boxes, fitted, masses)
+
+
+class Refit:
+    """The linear map from some windows to those that fit, once a kernel has filled `fitting`."""
+
+    def __init__(self, team: Team, old_windows: Integers, fitting: Fitting) -> None:
+        self._team, self._old_windows, self._boxes = team, old_windows, fitting.boxes
+        offsets, self.masses = offsets_of(fitting.windows), fitting.masses  # of `result`, (n²,)
+        self.dropped_mass = _close_gaps(fitting, offsets)
+        self.result = Distribution(fitting.windows, offsets, fitting.values[: offsets[-1]])
 
     def pull_back(self, g: Distribution) -> Distribution:
         """The transpose: a costate on the new windows, taken to the old ones."""
@@ -46,89 +77,115 @@ class Refit:
         return before
 
 
+def refit(team: Team, f: Distribution, points: int) -> Refit:
+    """Fit the windows of f, within so many velocity cells on each axis."""
+    fitting = fitting_for(f.windows, points)
+    team.share(with_sheets(_fit_all, 1, points), f.offsets, f, fitting)
+    return Refit(team, f.windows, fitting)
+
+
 @kernel
-def _find_boxes(
-    start: int,
-    stop: int,
-    f: Distribution,
-    points: int,
-    boxes: Integers,
-    windows: Integers,
-    dropped: Floats,
-) -> None:
-    """A box is nearly its whole window, so the search starts at the rim and ends soon."""
+def _fit_all(start: int, stop: int, space: Floats, f: Distribution, fitting: Fitting) -> None:
+    at = fitting.bounds[start]
     for cell in range(start, stop):
         own = window(f, cell)
-        if not own.rows:
-            continue
-        least, end = OCCUPIED, f.offsets[cell + 1]
-        if not _reaches(f.values, own.start, end, 1, OCCUPIED):
-            least = mass = 0.0  # a faint cell keeps its mass, at its commonest velocity
-            for at in range(own.start, end):
-                least, mass = max(least, abs(entry(f.values, at))), mass + entry(f.values, at)
-            if least < NEGLIGIBLE:
-                dropped[cell] = mass
-                continue
-        top, bottom = _span(f.values, own.start, own.rows, own.columns, own.columns, 1, least)
-        left, right = _span(f.values, own.start, own.columns, 1, own.rows, own.columns, least)
-        for side, edge in enumerate((top, bottom, left, right)):
-            boxes[cell, side] = edge + (own.top if side < 2 else own.left)
-            windows[cell, side] = min(max(boxes[cell, side] + (1 if side % 2 else -1), 0), points)
+        if own.rows:
+            read(f.values, own, space, 0)
+            at = fit(space, own, fitting, cell, at, fitting.bounds[stop])
+
+
+@routine
+def fit(sheet: Floats, own: Window, fitting: Fitting, cell: int, at: int, end: int) -> int:
+    """Fit a window that lies in a sheet, write it from `at` on, and return where the next starts.
+
+    The sheet is spoilt, and so may the values be up to `end`.
+    """
+    masses = peaks = spread(0)
+    for k in range(0, own.rows * padded(own.columns), WIDTH):
+        masses, peaks = masses + load(sheet, k), larger(abs(load(sheet, k)), peaks)
+    index, peak = np.uint64(cell), largest(peaks)
+    fitting.masses[index], fitting.starts[index] = total(masses), at
+    if peak < NEGLIGIBLE:
+        return at
+    # A faint cell keeps its mass, at its commonest velocity.
+    top, bottom, left, right = _box(sheet, own, min(peak, OCCUPIED))
+    edges = own.top + top, own.top + bottom, own.left + left, own.left + right
+    first, last = max(edges[0] - 1, 0), min(edges[1] + 1, fitting.points)
+    low, high = max(edges[2] - 1, 0), min(edges[3] + 1, fitting.points)
+    for side in range(4):
+        fitting.boxes[index, side] = edges[side]
+        fitting.windows[index, side] = (first, last, low, high)[side]
+    new = Window(at, first - own.top, last - first, low - own.left, high - low)
+    _fold(sheet, own, top, bottom, left, right, fitting.values, new, end)
+    return at + new.rows * new.columns
 
 
 @formula
-def _reaches(values: Floats, start: int, stop: int, stride: int, least: float) -> bool:
-    at = start
-    while at < stop and abs(entry(values, at)) < least:
-        at += stride
-    return at < stop
+def _box(sheet: Floats, own: Window, least: float) -> tuple[int, int, int, int]:
+    """Return the ranges of the sheet's rows and columns in which some |f| reaches `least`."""
+    stride = padded(own.columns)
+    # Beginnings are counted back from the end, so that all four are the largest of something.
+    tops = bottoms = lefts = rights = spread(0)
+    for b in range(0, stride, WIDTH):
+        reached = ends = row = spread(0)
+        for at in range(b, own.rows * stride, stride):
+            row = row + 1
+            ends = where(abs(load(sheet, at)) < least, ends, row)
+            reached = reached + where(ends > 0, 1, 0)
+        tops, bottoms = larger(reached, tops), larger(ends, bottoms)
+        lefts = larger(where(ends > 0, stride - counting_from(b), 0), lefts)
+        rights = where(ends > 0, counting_from(b + 1), rights)
+    top, left = own.rows - int(largest(tops)), stride - int(largest(lefts))
+    return top, int(largest(bottoms)), left, int(largest(rights))
 
 
 @formula
-def _span(
-    values: Floats, start: int, lines: int, apart: int, cells: int, stride: int, least: float
-) -> tuple[int, int]:
-    """The range of the rows, or columns, that reach `least`."""
-    low, high, stop = 0, lines - 1, start + cells * stride
-    while low < high and not _reaches(
-        values, start + low * apart, stop + low * apart, stride, least
-    ):
-        low += 1
-    while high > low and not _reaches(
-        values, start + high * apart, stop + high * apart, stride, least
-    ):
-        high -= 1
-    return low, high + 1
+def _fold(
+    sheet: Floats,
+    own: Window,
+    top: int,
+    bottom: int,
+    left: int,
+    right: int,
+    values: Floats,
+    new: Window,
+    end: int,
+) -> None:
+    """Add each cell to the nearest of the box, and write the `new` window. All count from `own`."""
+    stride = padded(own.columns)
+    for b in range(0, stride, WIDTH):
+        first, last = b + top * stride, b + (bottom - 1) * stride
+        for at in range(b, first, stride):
+            store(sheet, first, load(sheet, first) + load(sheet, at))
+        for at in range(last + stride, own.rows * stride, stride):
+            store(sheet, last, load(sheet, last) + load(sheet, at))
+    for b in range(new.left + padded(new.columns) - WIDTH, new.left - 1, -WIDTH):
+        if new.top < top:
+            store_cells(values, _row(new, new.top) + b, end, spread(0))
+        for a in range(top, bottom):
+            lanes = load_part(sheet, a * stride + b, left - b, right - b)
+            store_cells(values, _row(new, a) + b, end, lanes)
+        if bottom < new.top + new.rows:
+            store_cells(values, _row(new, bottom) + b, end, spread(0))
+    for side in range(2):
+        since, until, rim = (right, own.columns, right - 1) if side else (0, left, left)
+        for b in range(since, until):
+            for a in range(top, bottom):
+                add_to_entry(values, _row(new, a) + rim, entry(sheet, a * stride + b))
 
 
 @kernel
-def _fold(
-    start: int, stop: int, old: Distribution, points: int, boxes: Integers, new: Distribution
-) -> None:
-    """Add each old cell to the nearest cell of the box: the rows first, a strip at a time."""
-    strip, end = room(WIDTH * points), new.offsets[stop]
-    for cell in range(start, stop):
-        source, target = window(old, cell), window(new, cell)
-        if not target.rows:
-            continue
-        top, bottom, left, right = boxes[cell, 0], boxes[cell, 1], boxes[cell, 2], boxes[cell, 3]
-        for b in range(target.left + padded(target.columns) - WIDTH, target.left - 1, -WIDTH):
-            for a in range(source.top, source.top + source.rows):
-                at = min(max(a, top), bottom - 1) * WIDTH
-                mass = load_cells(old.values, _row(source, a) + b, left - b, right - b)
-                store(strip, at, load(strip, at) + mass)
-            for a in range(target.top, target.top + target.rows):
-                at = _row(target, a) + b
-                store_cells(new.values, at, end, load(strip, a * WIDTH))
-                store(strip, a * WIDTH, spread(0))
-        for side in range(2):
-            first, last = (right, source.left + source.columns) if side else (source.left, left)
-            for b in range(first, last):
-                for a in range(source.top, source.top + source.rows):
-                    nearest = _row(target, min(max(a, top), bottom - 1)) + (
-                        right - 1 if side else left
-                    )
-                    add_to_entry(new.values, nearest, entry(old.values, _row(source, a) + b))
+def _close_gaps(fitting: Fitting, offsets: Integers) -> float:
+    """Move the windows to their `offsets`. Take the dropped masses out, and return their sum."""
+    dropped = 0.0
+    for cell in range(len(fitting.masses)):
+        size, start = offsets[cell + 1] - offsets[cell], fitting.starts[cell]
+        if not size:
+            dropped, fitting.masses[cell] = dropped + fitting.masses[cell], 0.0
+        elif start != offsets[cell]:
+            for k in range(size):
+                set_entry(fitting.values, offsets[cell] + k, entry(fitting.values, start + k))
+    return dropped
 
 
 @kernel

@@ -22,11 +22,13 @@ def padded(count: int) -> int:
 
 def with_sheets(kernel: Callable[..., None], count: int, points: int) -> Callable[..., None]:
     """For `Team.share`. After its range, the kernel gets an aligned space for so many sheets."""
-    size = count * (points + 3 * WIDTH) * (points + WIDTH)
+    side = points + -points % WIDTH
+    size = count * side * (side + 4)
 
     def call(start: int, stop: int, *arguments: Any) -> None:
         space = np.empty(size + WIDTH)
-        kernel(start, stop, space[-space.ctypes.data // 8 % WIDTH :], *arguments)
+        address = space.__array_interface__["data"][0]
+        kernel(start, stop, space[-address // 8 % WIDTH :][:size], *arguments)
 
     return call
 
@@ -36,6 +38,13 @@ def sheet_size(own: Window) -> int:
     """For it or its transpose, and two more rows."""
     rows, columns = padded(own.rows), padded(own.columns)
     return rows * columns + 2 * (rows + columns)
+
+
+@formula
+def clear(space: Floats) -> None:
+    """Fill a whole number of lanes with zeros."""
+    for at in range(0, len(space), WIDTH):
+        store(space, at, spread(0))
 
 
 @routine

@@ -15,16 +15,15 @@ import numpy as np
 
 from herding.compiled.team import Team
 from herding.failure import HerdingError
-from herding.machine.arrays import Floats, Integers
+from herding.machine.arrays import Floats
 from herding.mean_field.distribution import (
     Distribution,
     plus_linear,
     plus_spatial,
-    spatial_masses,
     spatial_momenta,
     zeros_like,
 )
-from herding.mean_field.drift import Drift
+from herding.mean_field.drift import Drift, Drifted
 from herding.mean_field.grid import Grid
 from herding.mean_field.inflow import Inflow
 from herding.mean_field.kick import Acceleration, Kick
@@ -85,9 +84,9 @@ class Dynamics(NamedTuple):
         return Acceleration(self.forces.own.push(crowd, dogs), self.forces.own.drag(crowd, dogs))
 
 
-class _Kicked(NamedTuple):
-    f: Distribution
-    courant: float
+class _Forcing(NamedTuple):
+    """The forces of one kick."""
+
     acceleration: Acceleration
     crowd: Points  # as the forces saw it,
     dogs: Floats  # and the dogs
@@ -96,9 +95,8 @@ class _Kicked(NamedTuple):
 class _Rest(NamedTuple):
     """The step after its first kick, with what its adjoint needs."""
 
-    between_drifts: Integers  # windows
-    drifted: Refit
-    kicked: _Kicked
+    drifted: Drifted
+    second: _Forcing
     fitted: Refit
     state: State
 
@@ -107,12 +105,13 @@ class StrangSlice:
     def __init__(self, dynamics: Dynamics, start: State) -> None:
         self._dynamics, self.start = dynamics, start
         self._crowd = dynamics.points(start.crowd.masses, start.step, start.crowd.momenta)
+        self._inflows: dict[bytes, Floats] = {}  # by the control, since the last gradient
 
     def advance(self, control: Floats) -> State:
         return self._rest(control).state
 
     def cost(self, control: Floats) -> float:
-        ends = self._crowd, self._rest(control).kicked.crowd
+        ends = self._crowd, self._rest(control).second.crowd
         return sum(map(self._dynamics.cost.of_crowd, ends)) / 2
 
     def cost_change(self, old: Floats, new: Floats) -> Change:
@@ -122,67 +121,69 @@ class StrangSlice:
         return Change((slope * (second - first)).sum(), _BLUR * (abs(slope) * crossing).sum())
 
     def shortcut_gradient(self, control: Floats) -> Floats:
-        dynamics, first = self._dynamics, self._first_kick(control)
-        # The rest of the drift's transpose does not depend on the velocity, so the kick ignores it.
-        slope = self._end_gradient(self._inflow(control))
-        g = dynamics.inflow.pull_back(first.f, slope)
-        steering, f = dynamics.forces.steering, self.start.crowd.f
-        wanted = {"in_f": False, "in_drag": not steering.drag_is_fixed}
-        _, weights = dynamics.kick.pull_back(f, first.acceleration, g, **wanted)
+        dynamics, first, f = self._dynamics, self._first(control), self.start.crowd.f
+        steering = dynamics.forces.steering
+        given = first.acceleration, dynamics.inflow, not steering.drag_is_fixed
+        inflow, courant = dynamics.kick.linearised_inflow(f, *given)
+        self._check_courant(courant)
+        self._inflows = {control.tobytes(): inflow.gains}
+        weights = inflow.pull_back(self._end_gradient(inflow.gains))
         by_dogs: Floats = steering.pull_back(first.crowd, first.dogs, *weights).dogs
         return _FIRST * dynamics.step * by_dogs
 
     def pull_back(self, control: Floats, later: Costate | None) -> tuple[Costate, Floats]:
-        dynamics, first, rest = self._dynamics, self._first_kick(control), self._rest(control)
+        dynamics, rest = self._dynamics, self._rest(control)
         if later is None:
             later = Costate(Codensity(zeros_like(rest.fitted.result)), np.zeros_like(control))
         (g, by_ahead), by_dogs = later
         g = rest.fitted.pull_back(dynamics.pull_back_momenta(g, 2 * by_ahead))
-        g, by_second = self._pull_back_kick(rest.drifted.result, rest.kicked, g)
+        g, by_second = self._pull_back_kick(rest.drifted.refit.result, rest.second, g)
         g = dynamics.pull_back_momenta(g, by_second.motion - by_ahead)
-        g = dynamics.drift.pull_back(1, rest.drifted.pull_back(g), rest.between_drifts)
-        g = dynamics.drift.pull_back(0, g, first.f.windows)
-        g, by_first = self._pull_back_kick(self.start.crowd.f, first, g)
+        g = dynamics.drift.pull_back(rest.drifted, g)
+        g, by_first = self._pull_back_kick(self.start.crowd.f, self._first(control), g)
         by_control = dynamics.step * (by_dogs + _SECOND * by_second.dogs + _FIRST * by_first.dogs)
         by_start = by_dogs + by_second.dogs + by_first.dogs
         return Costate(Codensity(g, by_first.motion), by_start), by_control
 
-    @remembered(2)  # the line search's start, and its latest trial
-    def _first_kick(self, control: Floats) -> _Kicked:
-        f, own, dogs = self.start.crowd.f, self.start.crowd.own, self._dogs(_FIRST, control)
-        return self._kick(f, own, self._crowd, dogs)
+    @remembered(1)
+    def _first(self, control: Floats) -> _Forcing:
+        return self._forcing(self.start.crowd.own, self._crowd, self._dogs(_FIRST, control))
 
-    @remembered(2)
+    @remembered(1)
+    def _first_kick(self, control: Floats) -> tuple[Distribution, float]:
+        f, courant = self._dynamics.kick(self.start.crowd.f, self._first(control).acceleration)
+        self._check_courant(courant)
+        return f, courant
+
     def _inflow(self, control: Floats) -> Floats:
-        return self._dynamics.inflow(self._first_kick(control).f)
+        if (key := control.tobytes()) not in self._inflows:
+            self._inflows[key] = self._dynamics.inflow(self._first_kick(control)[0])
+        return self._inflows[key]
 
     @remembered(1)
     def _rest(self, control: Floats) -> _Rest:
-        dynamics, first, step = self._dynamics, self._first_kick(control), self.start.step + 1
-        team, n, dogs = dynamics.team, dynamics.grid.velocity_points, self._dogs(_SECOND, control)
-        between = dynamics.drift.along(0, first.f)
-        drifted = Refit(team, dynamics.drift.along(1, between), n)
-        masses, momenta = spatial_masses(team, drifted.result), dynamics.momenta(drifted.result)
-        crowd = dynamics.points(masses, step, momenta)
-        own = dynamics.own_acceleration(crowd, dogs)
-        second = self._kick(drifted.result, own, crowd, dogs)
-        fitted = Refit(team, second.f, n)
-        second = second._replace(f=fitted.result)  # which frees the one before the fit
+        dynamics, (kicked, first_courant) = self._dynamics, self._first_kick(control)
+        drifted, step = dynamics.drift(kicked), self.start.step + 1
+        f, masses, dogs = drifted.refit.result, drifted.refit.masses, self._dogs(_SECOND, control)
+        crowd = dynamics.points(masses, step, momenta := dynamics.momenta(f))
+        second = self._forcing(own := dynamics.own_acceleration(crowd, dogs), crowd, dogs)
+        fitted, courant = dynamics.kick.refitted(f, second.acceleration)
+        self._check_courant(courant)
         if dynamics.forces.feels_motion:
             momenta = 2 * dynamics.momenta(fitted.result) - momenta
             own = dynamics.own_acceleration(dynamics.points(masses, step, momenta), dogs)
-        dropped = self.start.crowd.dropped_mass + drifted.dropped_mass + fitted.dropped_mass
-        end = Density(second.f, masses, momenta, own, dropped, max(first.courant, second.courant))
-        return _Rest(
-            between.windows, drifted, second, fitted, State(end, self._dogs(1, control), step)
-        )
+        dropped = self.start.crowd.dropped_mass + drifted.refit.dropped_mass + fitted.dropped_mass
+        end = Density(fitted.result, masses, momenta, own, dropped, max(first_courant, courant))
+        return _Rest(drifted, second, fitted, State(end, self._dogs(1, control), step))
 
-    def _kick(self, f: Distribution, own: Acceleration, crowd: Points, dogs: Floats) -> _Kicked:
+    def _forcing(self, own: Acceleration, crowd: Points, dogs: Floats) -> _Forcing:
         steering = self._dynamics.forces.steering
         push = plus(own.push, steering.push(crowd, dogs))
         acceleration = Acceleration(push, plus(own.drag, steering.drag(crowd, dogs)))
         require_finite(*acceleration)
-        f, courant = self._dynamics.kick(f, acceleration)
+        return _Forcing(acceleration, crowd, dogs)
+
+    def _check_courant(self, courant: float) -> None:
         if not courant <= (most := self._dynamics.kick.most_courant):
             longest = self._dynamics.step / (courant + 1 - most)
             raise HerdingError(
@@ -190,16 +191,15 @@ class StrangSlice:
                 f"Keep it well below {longest:.2g}, lower solver.points, or raise "
                 "solver.velocity_limit."
             )
-        return _Kicked(f, courant, acceleration, crowd, dogs)
 
     def _pull_back_kick(
-        self, before: Distribution, kicked: _Kicked, g: Distribution
+        self, before: Distribution, forcing: _Forcing, g: Distribution
     ) -> tuple[Distribution, Gradient]:
         """The costate before a kick, with this end's half of the cost; and the forces' gradient."""
         dynamics, in_drag = self._dynamics, not self._dynamics.forces.drag_is_fixed
-        g, weights = dynamics.kick.pull_back(before, kicked.acceleration, g, in_drag=in_drag)
-        by_forces = dynamics.forces.pull_back(kicked.crowd, kicked.dogs, *weights)
-        by_masses = by_forces.masses + dynamics.cost.gradient(kicked.crowd, 1 / 2)
+        g, weights = dynamics.kick.pull_back(before, forcing.acceleration, g, in_drag=in_drag)
+        by_forces = dynamics.forces.pull_back(forcing.crowd, forcing.dogs, *weights)
+        by_masses = by_forces.masses + dynamics.cost.gradient(forcing.crowd, 1 / 2)
         return plus_spatial(g, by_masses), by_forces
 
     def _end_gradient(self, gains: Floats) -> Values:

@@ -6,14 +6,15 @@ import numpy as np
 
 from herding.compiled.team import Team
 from herding.failure import HerdingError
+from herding.machine.allocator import keep_freed_memory
 from herding.machine.arrays import Flags, Floats
-from herding.mean_field.distribution import plus_spatial, rim_mass, spatial_masses, zeros_like
+from herding.mean_field.distribution import plus_spatial, rim_mass, zeros_like
 from herding.mean_field.drift import Drift
 from herding.mean_field.grid import Grid
 from herding.mean_field.inflow import Inflow
 from herding.mean_field.kick import Kick
 from herding.mean_field.reduction import sample_of
-from herding.mean_field.refit import Refit
+from herding.mean_field.refit import refit
 from herding.mean_field.step import Codensity, Density, Dynamics, StrangSlice
 from herding.model.costs.cost import Cost
 from herding.model.forces.force import Forces
@@ -24,6 +25,8 @@ from herding.model.system import Costate, Slice, State
 
 # The walls hold back mass that would leave. With more than this beside them, the run is wrong.
 _MOST_EDGE_MASS = 1e-3
+
+keep_freed_memory()  # at import, so that no measurement of a run's memory counts it
 
 
 class MeanField:
@@ -50,8 +53,8 @@ class MeanField:
     def state_of(self, start: State) -> State:
         """With a `Density` in place of its `Distribution`."""
         dynamics, team, grid = self._dynamics, self._dynamics.team, self._dynamics.grid
-        fitted = Refit(team, start.crowd, grid.velocity_points)
-        masses, momenta = spatial_masses(team, f := fitted.result), dynamics.momenta(f)
+        fitted = refit(team, start.crowd, grid.velocity_points)
+        f, masses, momenta = fitted.result, fitted.masses, dynamics.momenta(fitted.result)
         own = dynamics.own_acceleration(dynamics.points(masses, start.step, momenta), start.dogs)
         return start._replace(crowd=Density(f, masses, momenta, own, fitted.dropped_mass))
 

@@ -20,10 +20,15 @@ class Matrices(NamedTuple):
     ranges: Integers  # (matrix, band, 2): rows from and to (exclusive)
 
 
+def in_bands(columns: int) -> int:
+    """Return the number of columns, rounded up to whole bands."""
+    return columns + -columns % WIDTH
+
+
 def banded(matrices: Floats, negligible: float = 0.0) -> Matrices:
     """From (matrix, row, column). Columns of zeros fill the last band."""
     count, rows, columns = matrices.shape
-    padded = np.pad(matrices, [(0, 0), (0, 0), (0, -columns % WIDTH)])
+    padded = np.pad(matrices, [(0, 0), (0, 0), (0, in_bands(columns) - columns)])
     entries = padded.reshape(count, rows, -1, WIDTH).swapaxes(1, 2).copy()
     matters = np.abs(entries).max(axis=3) > negligible
     ranges = np.stack([matters.argmax(axis=2), rows - matters[..., ::-1].argmax(axis=2)], axis=2)

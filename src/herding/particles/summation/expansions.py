@@ -19,10 +19,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from herding.compiled.lanes import WIDTH
 from herding.machine.arrays import Floats, Integers
 from herding.model.potentials import Potential
-from herding.particles.summation.banded import Matrices, banded
+from herding.particles.summation.banded import Matrices, banded, in_bands
 
 _SIDES = np.array(list(product((-1, 1), repeat=2)))  # of each quadrant, in x and y
 ORBITS = list(product(range(3), repeat=2))[1:]  # in boxes from the family's upper right one
@@ -63,8 +62,7 @@ def order_for(tolerance: float) -> int:
 
 def length_for(order: int) -> int:
     """Of a row of moments: the number of terms, in whole lanes. A field is twice as long."""
-    terms = order * (order + 1) // 2
-    return terms + -terms % WIDTH
+    return in_bands(order * (order + 1) // 2)
 
 
 @lru_cache(maxsize=4)
@@ -136,7 +134,8 @@ def _signs(order: int) -> Floats:
 
 
 def _padded(rows: Floats) -> Floats:
-    return np.pad(rows, [*[(0, 0)] * (rows.ndim - 1), (0, -rows.shape[-1] % WIDTH)])
+    count = rows.shape[-1]
+    return np.pad(rows, [*[(0, 0)] * (rows.ndim - 1), (0, in_bands(count) - count)])
 
 
 def _degrees(order: int) -> Integers:

@@ -15,7 +15,6 @@ from functools import partial
 import numpy as np
 
 from herding.compiled.block import BEND, FORCE, MATCH, TWIST
-from herding.compiled.lanes import WIDTH
 from herding.compiled.pairs import Law
 from herding.compiled.products import inner
 from herding.compiled.team import Team
@@ -32,7 +31,7 @@ ADJOINT_MULTIPLE = 100  # of the tolerance: a derivative is less accurate than i
 FINEST = 1e-12  # of the series' tolerances: round-off is not far below
 # Errors average out, and so lie under the misfit. A sweep is checked on few sheep if it relies on
 # that for a factor of ten at most, and on many if for more.
-_FEW, _MANY = 2 * WIDTH, 32 * WIDTH
+_FEW, _MANY = 16, 256
 _SOME_AVERAGING, _MOST_AVERAGING = 1e1, 1e3
 
 

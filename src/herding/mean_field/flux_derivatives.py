@@ -1,0 +1,121 @@
+"""The derivative of a kick along the columns of a sheet, and that derivative's transpose.
+
+Each function needs the weights that `limit` has left, and overwrites its fluxes.
+"""
+
+from herding.compiled.jit import formula, routine
+from herding.compiled.lanes import WIDTH, Lanes, load, spread, store, total, where
+from herding.machine.arrays import Floats
+from herding.mean_field.flow import Rates, rates_of
+from herding.mean_field.fluxes import Lines, share_and_size
+from herding.mean_field.limiter import lax_wendroff, share_of, up_and_down, van_leer_derivatives
+
+
+@routine
+def vary_rates(space: Floats, lines: Lines, changes: Rates) -> None:
+    """Fill in how the fluxes and the share change, if the rates change by `changes`."""
+    cells, stride, f, fluxes, weights, _ = lines
+    for line in range(0, stride, WIDTH):
+        before, from_below, missing = load(space, f + line), spread(0), spread(0)
+        for k in range(cells):
+            at = line + k * stride
+            this = load(space, f + at)
+            slope = load(space, weights + at) * (this - before)
+            lower, upper, due = lax_wendroff(rates_of(changes, k, line), this, slope)
+            flux = from_below + lower
+            store(space, fluxes + at, flux)
+            before, from_below, missing = this, upper, missing + (due - flux)
+        store(space, fluxes + line, share_of(missing, share_and_size(space, lines, line)[1]))
+
+
+@routine
+def vary_masses(space: Floats, lines: Lines, rates: Rates, changes: int) -> None:
+    """Fill in how the fluxes and the share change, if f changes by the sheet at `changes`."""
+    cells, stride, f, fluxes, weights, _ = lines
+    for line in range(0, stride, WIDTH):
+        share, size = share_and_size(space, lines, line)
+        (upward, downward), this = up_and_down(share, share), load(space, changes + line)
+        behind = from_below = missing = spread(0)
+        for k in range(cells):
+            at = line + k * stride
+            following = load(space, changes + at + stride * (k < cells - 1))
+            ahead = following - this
+            by_behind, by_ahead = van_leer_derivatives(load(space, weights + at))
+            slope = by_behind * behind + by_ahead * ahead
+            lower, upper, due = lax_wendroff(rates_of(rates, k, line), this, slope)
+            of_size = _signed(load(space, f + at), this)
+            flux = from_below + (lower + downward * of_size)
+            store(space, fluxes + at, flux)
+            from_below, missing = upper + upward * of_size, missing + (due - flux)
+            this, behind = following, ahead
+        # With the two ends, the fluxes have taken share · d(Σ|f|) off, as the quotient rule asks.
+        store(space, fluxes + line, share_of(missing - from_below, size))
+
+
+@routine
+def open_transpose(space: Floats, lines: Lines, g: int) -> None:
+    """Put the derivatives of  Σ g · kick(f)  in the fluxes in their place, for the sheet at `g`.
+
+    The lowest face has no flux, and gets the derivative in the missing momentum.
+    """
+    cells, stride, f, fluxes, _, _ = lines
+    for line in range(0, stride, WIDTH):
+        by_upward = by_downward = spread(0)
+        below, g_below = abs(load(space, f + line)), load(space, g + line)
+        for at in range(line + stride, cells * stride, stride):
+            above, g_above = abs(load(space, f + at)), load(space, g + at)
+            rise = g_above - g_below
+            store(space, fluxes + at, rise)
+            by_upward, by_downward = by_upward + rise * below, by_downward + rise * above
+            below, g_below = above, g_above
+        share, size = share_and_size(space, lines, line)
+        store(space, fluxes + line, share_of(where(share > 0, by_upward, by_downward), size))
+        store(space, fluxes + line + cells * stride, spread(0))
+
+
+@routine
+def pull_back_rates(space: Floats, lines: Lines, changes: Rates) -> float:
+    """After `open_transpose`: return how  Σ g · kick(f)  changes, if the rates do by `changes`."""
+    cells, stride, f, fluxes, weights, _ = lines
+    result = spread(0)
+    for line in range(0, stride, WIDTH):
+        by_missing, before, by_lower = load(space, fluxes + line), load(space, f + line), spread(0)
+        for k in range(cells):
+            at = line + k * stride
+            this, by_upper = load(space, f + at), load(space, fluxes + at + stride) - by_missing
+            slope = load(space, weights + at) * (this - before)
+            lower, upper, due = lax_wendroff(rates_of(changes, k, line), this, slope)
+            result = result + (lower * by_lower + upper * by_upper + due * by_missing)
+            before, by_lower = this, by_upper
+    return total(result)
+
+
+@routine
+def pull_back_masses(space: Floats, lines: Lines, rates: Rates, g: int) -> None:
+    """After `open_transpose`: take the costate in the sheet at `g` to before the kick."""
+    cells, stride, f, fluxes, weights, _ = lines
+    for line in range(0, stride, WIDTH):
+        share, _ = share_and_size(space, lines, line)
+        (upward, downward), by_missing = up_and_down(share, share), load(space, fluxes + line)
+        lower = from_below = unfinished = spread(0)
+        for k in range(cells):
+            at = line + k * stride
+            upper = load(space, fluxes + at + stride)
+            up, up_slope, down, down_slope, gain = rates_of(rates, k, line)
+            by_upper, by_lower = upper - by_missing, lower - by_missing
+            by_slope = up_slope * by_upper + down_slope * by_lower
+            by_behind, by_ahead = van_leer_derivatives(load(space, weights + at))
+            by_difference = from_below + by_slope * by_behind  # behind this cell, through both
+            if k:
+                store(space, g + at - stride, unfinished - by_difference)
+            by_size = _signed(load(space, f + at), upward * by_upper + downward * by_lower)
+            by_this = up * by_upper + down * by_lower + gain * by_missing + by_difference + by_size
+            unfinished = load(space, g + at) + by_this
+            from_below, lower = by_slope * by_ahead, upper
+        store(space, g + line + (cells - 1) * stride, unfinished)
+
+
+@formula
+def _signed(f: Lanes, lanes: Lanes) -> Lanes:
+    """Return the lanes times the derivative of |f|, which counts as 1 at 0."""
+    return where(f >= 0, lanes, -lanes)
