@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -145,9 +145,13 @@ def reproduce(
     smoke: Annotated[bool, typer.Option("--smoke", help="At toy sizes, in smoke/.")] = False,
 ) -> None:
     """Make the paper's tables, figures and verdicts. Only what is out of date runs."""
-    from herding.paper.study.launch import reproduce
+    from herding.paper.study.job_server import job_server
 
-    with _one_message():
+    # The server loads its libraries while Snakemake starts. With options, no job may run here.
+    has_options = any(each.startswith("-") for each in targets or [])
+    with _one_message(), nullcontext() if has_options else job_server():
+        from herding.paper.study.launch import reproduce
+
         reproduce(targets or [], cores, directory, config or [], changes or [], smoke)
 
 

@@ -44,8 +44,8 @@ def test_arithmetic_is_lane_by_lane(form, rng):
     np.testing.assert_allclose(out, by_hand, rtol=1e-14)
 
 
-def test_the_largest_is_found_in_any_lane(form):
-    @form
+def test_the_largest_is_found_in_any_lane():
+    @numba.njit
     def find(a, b):
         return largest(larger(load(a, 0), load(b, 0)))
 

@@ -10,7 +10,7 @@ rule claims:
         long_run=run_files(LONG, study.long_run.level)[0],
         timing=rules.measure_timing.output.timing,
         still_long_run=still_files([LONG], [study.long_run.level])[LONG][0],
-        still_timing=rules.measure_timing.output.still_timing,
+        still_timing=rules.measure_still_timing.output.timing,
     output:
         table=table_files("claims"),
     log:

@@ -3,7 +3,8 @@
 import atexit
 import os
 import sys
-from contextlib import contextmanager
+import threading
+from contextlib import ExitStack, contextmanager
 
 ROOT = Path(workflow.basedir)
 FOLDER = Path.cwd()
@@ -22,13 +23,19 @@ if (ROOT / "src").is_dir():
         PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], os.getenv("PYTHONPATH")]))
     )
 
+from herding.machine.startup import spare_the_collector
+
+spare_the_collector()
+
 from herding import HerdingError
 from herding.experiment.levels import PATTERN, coarsest, finest, in_order, kind_of
 from herding.experiment.memory import require_memory
 from herding.experiment.yaml_text import to_yaml
 from herding.machine.progress import tell
+from herding.paper import JOB_SERVER
 from herding.paper.study.calls import command_for, digest_of, made_inputs
 from herding.paper.study.files import read_study
+from herding.paper.study.job_server import job_server
 from herding.paper.study.questions import CONVERGENCE, FORESIGHT
 from herding.paper.study.recovery import clear_dead_locks, end_with_the_command, note_where_jobs_run
 from herding.paper.study.resources import (
@@ -80,6 +87,18 @@ def tell_summary():
         tell("\n".join(summary_lines(FOLDER, outputs, logs, unrecorded)))
 
 
+# `herding reproduce` may have started a job server. No job on a cluster or in conda may use it.
+EARLY_SERVER = os.environ.pop(JOB_SERVER, None)
+
+
+def serve_jobs():
+    if EARLY_SERVER:
+        os.environ[JOB_SERVER] = EARLY_SERVER
+    else:
+        (stack := ExitStack()).enter_context(job_server())
+        atexit.register(stack.close)
+
+
 if workflow.is_main_process:
     end_with_the_command()
     clear_dead_locks(Path(".snakemake"))
@@ -90,6 +109,15 @@ onstart:
     if workflow.local_exec:  # a cluster's nodes may have more than this machine
         require_memory_for(workflow.dag.needrun_jobs())
     note_where_jobs_run(Path(".snakemake"), locally=workflow.local_exec)
+    if workflow.local_exec and not workflow.deployment_settings.deployment_method:
+        serve_jobs()
+
+
+onsuccess:
+    # Python would wait up to a second for the timers with which Snakemake paces its jobs.
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
 
 
 wildcard_constraints:
@@ -152,6 +180,11 @@ def all_of(files):
 
 def experiment_for(wildcards):
     return experiment_at(**wildcards)
+
+
+def timing_of(experiments):
+    amounts = {"steps": study.timing.steps, "repeats": study.timing.repeats}
+    return job("timing.measure_timing", experiments=experiments, **amounts)
 
 
 def table_files(name, *more):

@@ -10,8 +10,7 @@ use rule simulate as replay with:
         result="results/replayed/{variation}/{scenario}/{level}.nc",
     log:
         "results/logs/replay/{variation}/{scenario}/{level}.log",
-    benchmark:
-        "results/benchmarks/replayed/{variation}/{scenario}/{level}.tsv"
+        "results/benchmarks/replayed/{variation}/{scenario}/{level}.tsv",
     threads: 1
     params:
         **job("simulations.simulate", experiment=replaying),

@@ -25,8 +25,7 @@ rule simulate:
         result="results/runs/{scenario}/{level}.nc",
     log:
         "results/logs/simulate/{scenario}/{level}.log",
-    benchmark:
-        "results/benchmarks/{scenario}/{level}.tsv"
+        "results/benchmarks/{scenario}/{level}.tsv",
     priority: lambda wildcards: priority_of(experiment_at(**wildcards))
     conda:
         ENVIRONMENT
@@ -46,8 +45,7 @@ use rule simulate as simulate_variation with:
         result="results/variations/{variation}/{scenario}/{level}.nc",
     log:
         "results/logs/simulate_variation/{variation}/{scenario}/{level}.log",
-    benchmark:
-        "results/benchmarks/variations/{variation}/{scenario}/{level}.tsv"
+        "results/benchmarks/variations/{variation}/{scenario}/{level}.tsv",
 
 
 # The same with dogs that stand still.
@@ -56,8 +54,7 @@ use rule simulate as simulate_still with:
         result="results/variations/{variation}/{scenario}/{level}.nc",
     log:
         "results/logs/simulate_still/{variation}/{scenario}/{level}.log",
-    benchmark:
-        "results/benchmarks/variations/{variation}/{scenario}/{level}.tsv"
+        "results/benchmarks/variations/{variation}/{scenario}/{level}.tsv",
     wildcard_constraints:
         variation=f".+/{STILL}",
     params:

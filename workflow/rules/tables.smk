@@ -58,7 +58,6 @@ rule measure_timing:
         made_inputs(TIMED[study.timing.reference]),
     output:
         timing="results/timing.json",
-        still_timing="results/timing_still.json",
     log:
         "results/logs/measure_timing.log",
     conda:
@@ -66,19 +65,23 @@ rule measure_timing:
     threads: workflow.cores
     resources:
         mem_mb=max(map(megabytes_for, TIMED.values())),
-        runtime=sum(
-            minutes_for(each, TIMED_STEPS) for each in [*TIMED.values(), *STILL_TIMED.values()]
-        ),
+        runtime=sum(minutes_for(each, TIMED_STEPS) for each in TIMED.values()),
     params:
-        **job(
-            "timing.measure_timing",
-            experiments=TIMED,
-            still=STILL_TIMED,
-            steps=study.timing.steps,
-            repeats=study.timing.repeats,
-        ),
+        **timing_of(TIMED),
     shell:
         "{params.call} {log:q}"
+
+
+# The same with dogs that stand still. Only a verdict's control needs it, so it shares the machine.
+use rule measure_timing as measure_still_timing with:
+    output:
+        timing="results/timing_still.json",
+    log:
+        "results/logs/measure_still_timing.log",
+    priority: 5
+    threads: 1
+    params:
+        **timing_of(STILL_TIMED),
 
 
 rule table2:

@@ -1,4 +1,4 @@
-"""For processes that are ours alone: the command, and the workflow's jobs."""
+"""For processes that are ours alone: the command, the workflow and its jobs."""
 
 import gc
 

@@ -1,5 +1,7 @@
 """The paper's relative errors of a run against a reference run with the same times."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
@@ -77,10 +79,9 @@ def density_error(run: xr.Dataset, reference: xr.Dataset) -> float:
     common = (np.union1d(grids[0][0], grids[1][0]), np.union1d(grids[0][1], grids[1][1]))
     areas = np.outer(*map(np.diff, common))
     distances, sizes = [], []
-    for frame in range(reference.sizes["frame"]):
-        ours, outside = _density(run.isel(frame=frame), grids[0])
-        theirs, _ = _density(reference.isel(frame=frame), grids[1])
-        ours, theirs = _refined(ours, grids[0], common), _refined(theirs, grids[1], common)
+    for (ours, outside), (theirs, _) in zip(
+        _densities(run, grids[0], common), _densities(reference, grids[1], common), strict=True
+    ):
         distances.append((abs(ours - theirs) * areas).sum() + outside)
         sizes.append((abs(theirs) * areas).sum())
     times = reference["frame"].values
@@ -106,22 +107,25 @@ def _bins_round(run: xr.Dataset) -> Edges:
     return np.histogram_bin_edges(x, _BINS), np.histogram_bin_edges(y, _BINS)
 
 
-def _density(frame: xr.Dataset, edges: Edges) -> tuple[Floats, float]:
-    """The density on the cells, and the mass outside them."""
-    if "density" in frame:
-        return frame["density"].values, 0.0
-    x, y = frame["positions"].values.T
-    counts = np.histogram2d(x, y, edges)[0]
-    return counts / len(x) / np.outer(*map(np.diff, edges)), 1 - counts.sum() / len(x)
+def _densities(run: xr.Dataset, edges: Edges, finer: Edges) -> Iterator[tuple[Floats, float]]:
+    """Yield each frame's density and the mass outside the cells with those `edges`.
 
-
-def _refined(density: Floats, edges: Edges, finer: Edges) -> Floats:
-    """The same function on finer cells; 0 outside its own."""
+    The density is given on the `finer` cells, and is 0 on those outside.
+    """
     rows, columns = (
         np.searchsorted(own, (fine[1:] + fine[:-1]) / 2)
         for own, fine in zip(edges, finer, strict=True)
     )
-    return np.pad(density, 1)[np.ix_(rows, columns)]
+    areas, bordered = np.outer(*map(np.diff, edges)), np.zeros([len(own) + 1 for own in edges])
+    is_grid, outside = "density" in run, 0.0
+    for frame in run["density" if is_grid else "positions"].values:
+        if is_grid:
+            bordered[1:-1, 1:-1] = frame
+        else:
+            counts = np.histogram2d(frame[:, 0], frame[:, 1], edges)[0]
+            bordered[1:-1, 1:-1] = counts / len(frame) / areas
+            outside = 1 - counts.sum() / len(frame)
+        yield bordered[rows][:, columns], outside
 
 
 def _ratio(distance: float | Floats, size: float | Floats) -> float:

@@ -9,12 +9,10 @@ from herding.paper.analysis.tables import QUANTITIES
 from herding.paper.analysis.typesetting import beside
 from herding.paper.claims.claim import Finding, claim
 from herding.paper.claims.evidence import Evidence, Lacking
-from herding.runs.errors import NORMS
 
 
 def _row(evidence: Evidence, scenario: str, quantity: str, levels: Sequence[str]) -> Floats:
-    runs = (evidence.run(scenario, level) for level in levels)
-    return np.array([100 * NORMS[quantity](run, evidence.run(scenario)) for run in runs])
+    return np.array([evidence.error(quantity, scenario, level) for level in levels])
 
 
 def _rows(evidence: Evidence, kind: str, *quantities: str) -> dict[tuple[str, str], Floats]:

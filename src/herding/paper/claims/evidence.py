@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from herding.experiment.levels import in_order, kind_of
+from herding.runs.errors import NORMS
 from herding.runs.files import Runs
 
 
@@ -23,6 +24,7 @@ class Evidence:
     timing: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # by level
     still: Runs = field(default_factory=dict)  # with standing dogs: all `runs`, or the `iterated`
     printed: pd.DataFrame | None = None  # the paper's Table 1; empty for another reference
+    _errors: dict[tuple[str, str, str], float] = field(default_factory=dict, init=False)
 
     def run(self, scenario: str, level: str | None = None) -> xr.Dataset:
         """At the reference, unless a level is named."""
@@ -30,6 +32,12 @@ class Evidence:
         if level not in self.runs.get(scenario, {}):
             raise Lacking
         return self.runs[scenario][level]
+
+    def error(self, quantity: str, scenario: str, level: str) -> float:
+        """Return an entry of Table 1, in percent. Several claims ask for each, so it is kept."""
+        if (key := (quantity, scenario, level)) not in self._errors:
+            self._errors[key] = 100 * NORMS[quantity](self.run(scenario, level), self.run(scenario))
+        return self._errors[key]
 
     def long(self) -> xr.Dataset:
         if self.long_run is None:

@@ -1,57 +1,52 @@
-"""python -m herding.paper.jobs MODULE.FUNCTION LOG, with JSON arguments on standard input."""
+"""python -m herding.paper.jobs MODULE.FUNCTION LOG [BENCHMARK], with JSON on standard input.
 
-import gc
+If the workflow has a job server, this process hands the job over and waits for it. Until then it
+imports next to nothing, since sparing the imports is what the server is for.
+"""
+
 import json
+import os
 import signal
+import socket
 import sys
-import traceback
-from contextlib import redirect_stderr
-from importlib import import_module
-from inspect import signature
-from pathlib import Path
+from contextlib import suppress
 
-from herding.failure import HerdingError
-from herding.machine.progress import plain_warnings, tell
-from herding.machine.startup import spare_the_collector
-from herding.paper.study.recovery import end_with_the_workflow
+from herding.paper import JOB_SERVER
+
+_KILLED = 128 + signal.SIGKILL  # the status of a job that ends without telling its own
 
 
-def main(name: str, log: str) -> None:
-    """Send the job's messages to its log, and a failure to the terminal as well."""
-    spare_the_collector()
-    end_with_the_workflow()
-    try:
-        with Path(log).open("w", encoding="utf-8") as file, redirect_stderr(file):
-            failure = _attempt(name)
-    except OSError as error:
-        failure = str(error)
-    except KeyboardInterrupt:
-        sys.exit(128 + signal.SIGINT)
-    if failure:
-        sys.exit(f"Error: {failure} The job's log is {log}.")
+def main(name: str, *files: str) -> int:
+    """Run a job, on the server if one answers, and return its exit status."""
+    arguments = json.load(sys.stdin)
+    if (server := _connection()) is not None:
+        with server, suppress(ConnectionError):
+            return _hand_over(server, [name, arguments, *files])
+        return _KILLED
+    from herding.paper.jobs.runner import run_job
+
+    return run_job(name, arguments, *files)
 
 
-def _attempt(name: str) -> str:
-    module, _, function = name.rpartition(".")
-    try:
-        job, arguments = (
-            getattr(import_module(f"herding.paper.jobs.{module}"), function),
-            json.load(sys.stdin),
-        )
-        gc.freeze()  # the libraries' objects, which then need not be searched at exit either
-        if "threads" not in signature(job).parameters:
-            del arguments["threads"]
-        with plain_warnings():
-            job(**arguments)
-    except (HerdingError, OSError) as error:
-        failure = str(error)
-    except Exception as error:
-        tell(traceback.format_exc())
-        failure = f"{type(error).__name__}: {error}."
-    else:
-        return ""
-    tell(f"Error: {failure}")
-    return failure
+def _connection() -> socket.socket | None:
+    with suppress(KeyError, OSError):
+        address, server = os.environ[JOB_SERVER], socket.socket(socket.AF_UNIX)
+        server.connect(address)
+        return server
+    return None
 
 
-main(*sys.argv[1:])
+def _hand_over(server: socket.socket, job: list[object]) -> int:
+    """Have the server run a job, and return its exit status. The job ends with this process."""
+    socket.send_fds(server, [b"\n"], [sys.stdout.fileno(), sys.stderr.fileno()])
+    server.sendall(json.dumps([job, os.getcwd(), dict(os.environ)]).encode() + b"\n")  # noqa: PTH109
+    # Ctrl-C reaches the job by itself. Either way, it saves its work before this process ends.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(ending) == signal.SIG_DFL:  # and not ignored, as under nohup
+            signal.signal(ending, lambda *_: server.shutdown(socket.SHUT_WR))
+    with server.makefile("rb") as answer:
+        return int(answer.read() or _KILLED)
+
+
+sys.exit(main(*sys.argv[1:]))

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -25,12 +26,12 @@ def judge_claims(
     still_timing: str | None = None,
 ) -> None:
     """With the last two, and `still` at every level, each verdict gets its control."""
-    moving = read_runs(runs)
+    moving, read_once = read_runs(runs), cache(read_run)  # scenarios share their still runs
     standing = {
         name: {
             path.stem: run
             for path in map(Path, paths)
-            if (run := read_still(path, moving[name][path.stem])) is not None
+            if (run := read_still(path, moving[name][path.stem], read_once)) is not None
         }
         for name, paths in still.items()
     }

@@ -12,7 +12,13 @@ from herding.simulation.run import run
 
 
 def compile_kernels(kind: str, stamp: str) -> None:
-    # Between them these call every kernel. The crowd is large enough for its tree to branch.
+    call_kernels(kind)
+    Path(stamp).touch()
+
+
+def call_kernels(kind: str) -> None:
+    """Call every kernel of that kind of solver, which compiles it or loads it from the cache."""
+    # The crowd is large enough for its tree to branch.
     for adjoint, summation in (("shortcut", "direct"), ("full", "direct"), ("full", "fast")):
         experiment = Experiment(
             crowd={"size": 1000},
@@ -20,8 +26,8 @@ def compile_kernels(kind: str, stamp: str) -> None:
             solver={"kind": kind, "points": 20, "summation": summation},
             controller={"adjoint": adjoint},
         )
-        run(experiment, threads=1)
-    Path(stamp).touch()
+        with warnings.catch_warnings(action="ignore"):
+            run(experiment, threads=1, progress=False)
 
 
 def simulate(experiment: dict[str, Any], result: str, threads: int) -> None:

@@ -8,14 +8,6 @@ from herding.experiment.experiment import Experiment
 from herding.paper.analysis.timing import measure_steps
 
 
-def measure_timing(
-    experiments: dict[str, Any],
-    still: dict[str, Any],
-    steps: int,
-    repeats: int,
-    timing: str,
-    still_timing: str,
-) -> None:
-    for given, path in ((experiments, timing), (still, still_timing)):
-        levels = {level: Experiment(**settings) for level, settings in given.items()}
-        Path(path).write_text(json.dumps(measure_steps(levels, steps, repeats), indent=2))
+def measure_timing(experiments: dict[str, Any], steps: int, repeats: int, timing: str) -> None:
+    levels = {level: Experiment(**settings) for level, settings in experiments.items()}
+    Path(timing).write_text(json.dumps(measure_steps(levels, steps, repeats), indent=2))

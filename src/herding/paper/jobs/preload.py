@@ -1,0 +1,68 @@
+"""What the job server loads before it forks, so that no job has to."""
+
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, wraps
+from importlib import import_module
+from io import BytesIO
+from typing import Any
+
+from herding.paper.jobs.runner import function_of
+
+
+def preload_for(name: str, arguments: dict[str, Any]) -> None:
+    """Load what the job MODULE.FUNCTION needs with these arguments."""
+    _load_run_files()
+    _load_job(name)
+    if "experiment" in arguments:
+        _load_kernels(arguments["experiment"]["solver"]["kind"])
+    if "herding.plots.style" in sys.modules:
+        _load_plots()
+
+
+def _once(load: Callable[..., None]) -> Callable[..., None]:
+    """Try a load only once. If it fails, the job then meets that failure, and reports it."""
+
+    @cache
+    @wraps(load)
+    def attempt(*arguments: str) -> None:
+        with suppress(Exception):
+            load(*arguments)
+
+    return attempt
+
+
+@_once
+def _load_job(name: str) -> None:
+    function_of(name)
+
+
+@_once
+def _load_kernels(kind: str) -> None:
+    function_of("simulations.call_kernels")(kind)
+
+
+@_once
+def _load_run_files() -> None:
+    """xarray looks for its backends, and imports them, only when it first meets a file."""
+    import xarray as xr
+
+    import_module("herding.runs.files")
+    content = xr.Dataset({"a": ("x", [0.0])}, {"x": [0.0]}).to_netcdf(engine="h5netcdf")
+    xr.load_dataset(BytesIO(content), engine="h5netcdf")
+
+
+@_once
+def _load_plots() -> None:
+    """Matplotlib loads its backends, its fonts and its parser of formulas when it first draws."""
+    from herding.plots.style import panels, styled
+
+    with styled():
+        figure, (axes,) = panels(1, 1, 1)
+        axes.set(xticks=[], yticks=[], title="a $x_1$")
+        for kind in ("pdf", "png"):
+            figure.savefig(BytesIO(), format=kind, dpi=10)
+
+
+LIKELY = _load_run_files, _load_plots  # worth loading before any job has asked

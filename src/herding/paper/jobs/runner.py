@@ -1,0 +1,85 @@
+"""Running one job, with its log and its benchmark file."""
+
+import gc
+import resource
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import redirect_stderr
+from datetime import timedelta
+from importlib import import_module
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+from herding.failure import HerdingError
+from herding.machine.progress import plain_warnings, tell
+from herding.machine.startup import spare_the_collector
+from herding.paper.study.recovery import end_with_the_workflow
+
+
+def run_job(name: str, arguments: dict[str, Any], log: str, benchmark: str | None = None) -> int:
+    """Run the job MODULE.FUNCTION in this process, and return its exit status.
+
+    Its messages go to its log, and a failure to the terminal as well.
+    """
+    spare_the_collector()
+    end_with_the_workflow()
+    start = time.perf_counter()
+    try:
+        with Path(log).open("w", encoding="utf-8") as file, redirect_stderr(file):
+            failure = _attempt(name, arguments)
+        if benchmark and not failure:
+            _write_benchmark(Path(benchmark), time.perf_counter() - start)
+    except OSError as error:
+        failure = str(error)
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    if failure:
+        tell(f"Error: {failure} The job's log is {log}.")
+    return int(bool(failure))
+
+
+def function_of(name: str) -> Callable[..., None]:
+    """Import the job MODULE.FUNCTION."""
+    module, _, function = name.rpartition(".")
+    job: Callable[..., None] = getattr(import_module(f"herding.paper.jobs.{module}"), function)
+    return job
+
+
+def _attempt(name: str, arguments: dict[str, Any]) -> str:
+    """Return why the job failed, or "" if it did not."""
+    try:
+        job = function_of(name)
+        gc.freeze()  # the libraries' objects, which then need not be searched at exit either
+        if "threads" not in signature(job).parameters:
+            del arguments["threads"]
+        with plain_warnings():
+            job(**arguments)
+    except (HerdingError, OSError) as error:
+        failure = str(error)
+    except Exception as error:
+        tell(traceback.format_exc())
+        failure = f"{type(error).__name__}: {error}."
+    else:
+        return ""
+    tell(f"Error: {failure}")
+    return failure
+
+
+def _write_benchmark(path: Path, seconds: float) -> None:
+    """Write this process's time and peak memory, under Snakemake's names for them.
+
+    Snakemake's own `benchmark:` would measure the process that only waits for the job server.
+    """
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS, otherwise KiB
+    columns = {
+        "s": f"{seconds:.2f}",
+        "h:m:s": str(timedelta(seconds=int(seconds))),
+        "max_rss": f"{peak / (2**20 if sys.platform == 'darwin' else 2**10):.2f}",
+        "mean_load": f"{100 * time.process_time() / seconds:.2f}",
+        "cpu_time": f"{time.process_time():.2f}",
+    }
+    path.write_text("".join("\t".join(row) + "\n" for row in (columns, columns.values())))

@@ -1,0 +1,98 @@
+"""python -m herding.paper.jobs.server SOCKET PARENT: a warm process to fork the jobs from.
+
+Starting Python and loading the libraries takes longer than most jobs do. The server does it once.
+Each job still gets a process of its own, so it can fail or be killed without harming the others.
+
+A client sends its standard output and error, and a line of JSON: the job, its folder and its
+environment. It gets the exit status back. If it hangs up, the job is told to stop.
+"""
+
+import gc
+import json
+import os
+import select
+import signal
+import socket
+import sys
+import threading
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from herding.machine.startup import spare_the_collector
+from herding.paper.jobs.preload import LIKELY, preload_for
+from herding.paper.jobs.runner import run_job
+
+_WATCH_SECONDS = 0.2
+
+
+def serve(listener: socket.socket, parent: int) -> int:
+    """Fork a process for each request, until the `parent` has ended. Only the forks return."""
+    spare_the_collector()
+    # A timer, since a process that forks should have no second thread.
+    signal.signal(signal.SIGALRM, lambda *_: _end_if_orphaned(listener, parent))
+    signal.setitimer(signal.ITIMER_REAL, _WATCH_SECONDS, _WATCH_SECONDS)
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that no finished job stays as a zombie
+    # Ctrl-C ends the server at once: while it loads, a library could swallow the exception.
+    if (at_ctrl_c := signal.getsignal(signal.SIGINT)) != signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    for load in LIKELY:
+        if not select.select([listener], [], [], 0)[0]:  # as long as no job waits
+            load()
+    while True:
+        with ExitStack() as request, suppress(OSError, ValueError):  # the client then fails
+            client = request.enter_context(listener.accept()[0])
+            outputs = socket.recv_fds(client, 1, 2)[1]
+            for descriptor in outputs:
+                request.callback(os.close, descriptor)
+            with client.makefile("rb") as lines:
+                job, folder, environment = json.loads(lines.readline())
+            os.chdir(folder)
+            preload_for(*job[:2])
+            gc.freeze()  # or each job's collector would write to, and so copy, all shared memory
+            if not os.fork():
+                request.pop_all()
+                break
+    listener.close()
+    usual = {
+        signal.SIGINT: at_ctrl_c,
+        signal.SIGALRM: signal.SIG_DFL,
+        signal.SIGCHLD: signal.SIG_DFL,
+    }
+    for number, handler in usual.items():
+        signal.signal(number, handler)
+    for own, descriptor in enumerate(outputs, 1):
+        os.dup2(descriptor, own)
+    os.environ.update(environment)
+    return _work(client, job)
+
+
+def _work(client: socket.socket, job: list[Any]) -> int:
+    threading.Thread(target=_stop_at_hang_up, args=[client], daemon=True).start()
+    status = run_job(*job)
+    with suppress(OSError):
+        client.sendall(b"%d" % status)
+    client.detach()  # it stays open until this process has ended, which the client waits for
+    return status
+
+
+def _stop_at_hang_up(client: socket.socket) -> None:
+    with suppress(OSError):
+        client.recv(1)
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+def _end_if_orphaned(listener: socket.socket, parent: int) -> None:
+    """If the workflow was killed, remove the socket that it has left, and end at once."""
+    if os.getppid() == parent:
+        return
+    with suppress(OSError):
+        (path := Path(listener.getsockname())).unlink()
+        path.parent.rmdir()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    descriptor, parent = map(int, sys.argv[1:])
+    with suppress(KeyboardInterrupt):
+        sys.exit(serve(socket.socket(fileno=descriptor), parent))

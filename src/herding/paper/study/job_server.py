@@ -1,0 +1,55 @@
+"""Starting the server that the workflow's jobs are forked from. See `herding.paper.jobs.server`."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from herding.paper import JOB_SERVER
+
+_TOP = Path(__file__).parents[3]  # the folder that holds the package
+# Threads would not survive a fork, and the jobs' matrices are small.
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+
+@contextmanager
+def job_server() -> Iterator[None]:
+    """Run a server for the jobs that are started within the block.
+
+    There is one only on Linux, since the libraries of macOS are not safe to fork, and only if its
+    socket can be made. Without one, each job loads the libraries itself.
+    """
+    with ExitStack() as stack:
+        if sys.platform == "linux":
+            with suppress(OSError):
+                # Only this user may enter the folder, and so connect.
+                folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="herding-"))
+                server = stack.enter_context(_started(address := f"{folder}/jobs"))
+                stack.callback(server.kill)
+                os.environ[JOB_SERVER] = address
+                stack.callback(os.environ.pop, JOB_SERVER, None)
+        yield
+
+
+def _started(address: str) -> subprocess.Popen[bytes]:
+    """Start a server, with a socket at which jobs can queue while it loads its libraries."""
+    environment = os.environ | _ONE_THREAD
+    if _TOP.name == "src":  # in a checkout, jobs must run its own sources
+        others = filter(None, [os.getenv("PYTHONPATH")])
+        environment["PYTHONPATH"] = os.pathsep.join([str(_TOP), *others])
+    with socket.socket(socket.AF_UNIX) as listener:
+        listener.bind(address)
+        listener.listen(socket.SOMAXCONN)
+        arguments = [str(listener.fileno()), str(os.getpid())]
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", "herding.paper.jobs.server", *arguments],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            pass_fds=[listener.fileno()],
+            env=environment,
+        )
