@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from herding.compiled.team import Team
+from herding.machine.startup import spare_the_collector
+
+spare_the_collector()
 
 collect_ignore = ["slurm"]  # `make test-slurm` has the cluster that these need
 

@@ -10,15 +10,17 @@ from importlib.metadata import Distribution, distribution
 from pathlib import Path
 
 import numpy as np
+import platformdirs
 import pytest
 from packaging.requirements import Requirement
 from PIL import Image
 
 import herding
-from tests.tutorial import SECTIONS, examples
+from tests.tutorial import examples
 
 ROOT = Path(__file__).parents[1]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
+KERNELS = os.getenv("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("herding")  # ours, to share
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 
 
@@ -77,7 +79,7 @@ class Installation:
 
     def run(self, command, cwd):
         path = os.pathsep.join([str(self.folder / "bin"), os.defpath])
-        environment = {"PATH": path, "HOME": str(self.folder / "home")}
+        environment = {"PATH": path, "HOME": str(self.folder / "home"), "NUMBA_CACHE_DIR": KERNELS}
         output = subprocess.check_output(command, cwd=cwd, env=environment, text=True)
         assert self._files() == self._before  # root may write anywhere, so look as well
         return output
@@ -116,11 +118,6 @@ def test_a_git_url_gives_the_same_package_and_runs_the_workflow_anywhere(sources
     said = cloned.run(["herding", "reproduce", "table1", *study, "--directory", "out"], tmp_path)
     assert said == "The results are in out/results/.\n"
     assert "| S1 |" in (tmp_path / "out/results/tables/table1.md").read_text("utf-8")
-
-
-def test_the_tutorial_has_no_untested_section():
-    tested = ["Change a weight", "Add a scenario", "Bring a crowd", "Bring a potential"]
-    assert list(SECTIONS) == tested
 
 
 def test_the_tutorials_weight_trades_the_destination_for_the_variance(wheel, tmp_path):

@@ -16,19 +16,20 @@ def python(code, folder, **environment):
     return subprocess.check_output(command, cwd=folder, env=environment, text=True).strip()
 
 
-def test_a_cached_kernel_follows_an_edit_to_its_callee(tmp_path):
+def test_a_cached_kernel_follows_an_edit_to_its_callee_and_serves_a_copy(tmp_path):
     header = "from herding.compiled.jit import formula, kernel\n"
-    (tmp_path / "caller.py").write_text(
-        f"{header}from callee import inner\n@kernel\ndef outer():\n    return inner()\n"
-    )
+    caller = f"{header}from callee import inner\n@kernel\ndef outer():\n    return inner()\n"
 
-    def result_and_cache_hits(value):
+    def result_and_cache_hits(value, place="first"):
+        (folder := tmp_path / place).mkdir(exist_ok=True)
+        (folder / "caller.py").write_text(caller)
         callee = f"{header}@formula\ndef inner():\n    return {value}\n"
-        (tmp_path / "callee.py").write_text(callee)
+        (folder / "callee.py").write_text(callee)
         code = "from caller import outer; print(outer(), len(outer.stats.cache_hits))"
-        return python(code, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+        return python(code, folder, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
 
-    assert [result_and_cache_hits(value) for value in (1, 1, 2)] == ["1 0", "1 1", "2 0"]
+    assert [result_and_cache_hits(value) for value in (1, 2)] == ["1 0", "2 0"]
+    assert result_and_cache_hits(1, "a copy") == "1 1"
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from herding import Experiment, HerdingError, read_experiment, run, summary
 from herding.experiment.area_file import read_area
 from herding.experiment.yaml_text import read_yaml
 from herding.runs.files import experiment_of, read_run, write_run
+from herding.runs.netcdf import read_own
 
 EXPERIMENT = Experiment(time={"horizon": 0.04}, solver={"kind": "mean_field", "points": 16})
 
@@ -28,6 +29,14 @@ def test_a_run_comes_back_whole(tmp_path, result):
     back = read_run(tmp_path / "run.nc")
     xr.testing.assert_identical(back, result)
     assert experiment_of(back) == EXPERIMENT
+
+
+@pytest.mark.parametrize("name", ["all_terms_mean_field", "all_terms_particles", "small_model"])
+def test_the_quick_reader_gives_what_xarray_does(name):
+    with (path := Path(__file__).parent / f"format1/{name}.nc").open("rb") as file:
+        ours, theirs = read_own(file), xr.load_dataset(path, engine="h5netcdf")
+    xr.testing.assert_identical(ours, theirs)
+    assert repr(ours) == repr(theirs)  # with the order, and the types
 
 
 def test_a_failed_write_keeps_the_old_file_and_leaves_no_other(tmp_path, monkeypatch, result):

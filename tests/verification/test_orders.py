@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 from scipy.special import ndtr
 
 from herding import Experiment
-from herding.mean_field.distribution import product
+from herding.mean_field.distribution import product, spatial_masses
 from herding.mean_field.drift import Drift
 from herding.mean_field.kick import Kick
 from herding.model.points import Points
@@ -55,7 +55,7 @@ def test_the_drift_is_of_second_order_or_more(gauge, team):
         for _ in range(n // 2):
             f = drift(f).refit.result
         widths.append(grid.widths[0])
-        errors.append(abs(f.values - np.outer(*bump(10)).ravel()).sum())
+        errors.append(abs(spatial_masses(team, f) - np.outer(*bump(10)).ravel()).sum())
     gauge.order("f", widths, errors, 2)
 
 

@@ -15,7 +15,7 @@ SMOKE = ["--configfile", "workflow/smoke.yaml", "--directory", "smoke"]
 
 @pytest.fixture(scope="session")
 def project(tmp_path_factory):
-    """A copy of the project, in which the smoke study has run from a cold cache, to its report.
+    """A copy of the project, in which the smoke study has run, to its report.
 
     Its path has spaces and an accent, and so has that of its Python.
     """
@@ -27,8 +27,12 @@ def project(tmp_path_factory):
     venv.create(project / ".venv", symlinks=True)  # which borrows our packages, to spare a download
     site = Path(sysconfig.get_path("purelib", "venv", {"base": project / ".venv"}))
     (site / "ours.pth").write_text(sysconfig.get_path("purelib"))
-    others = ["questions", "explanation", "refinement", "convergence", "foresight", "report"]
-    for targets in (["smoke"], [*others, f"OPTIONS={' '.join(SMOKE)}"]):
+    others = ["questions", "explanation", "refinement", "convergence", "foresight"]
+    # As OPTIONS, several targets share one start of Snakemake.
+    for targets in (
+        ["smoke", f"OPTIONS={' '.join(others)}"],
+        ["report", f"OPTIONS={' '.join(SMOKE)}"],
+    ):
         finished = call(project, ["make", *targets, "--assume-old=.venv/ready"])
         assert finished.returncode == 0, finished.stdout
     return project
@@ -64,9 +68,7 @@ def in_project(project):
 @pytest.fixture
 def in_checkout():
     """The same for a test that needs no finished study, and so need not wait for it."""
-    options = _options(ROOT)
-    options["env"] = os.environ | {"PATH": options["env"]["PATH"]}  # with our own kernels
-    return options
+    return _options(ROOT)
 
 
 def call(project, command):
@@ -75,7 +77,7 @@ def call(project, command):
 
 def _options(project):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(project / "cache"), "PATH": path}
+    environment = os.environ | {"PATH": path}
     for name in ("MAKEFLAGS", "MAKELEVEL"):  # of `make test`
         environment.pop(name, None)
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}

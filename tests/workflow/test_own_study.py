@@ -3,16 +3,18 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
-import time
 
 import pandas as pd
+import psutil
 import pytest
 import xarray as xr
 
 import herding
 from herding.runs.files import experiment_of
+from tests.processes import has_ended, wait_until
 from tests.tutorial import examples
 
 SNAKEMAKE = ["snakemake", "--cores", "2"]
@@ -31,10 +33,8 @@ timing: {reference: M16}
 def test_the_tutorials_scenario_is_in_the_tables_and_nothing_else_runs(
     project, in_project, tmp_path
 ):
-    moved = shutil.copytree(project, tmp_path / "moved", True, shutil.ignore_patterns("cache"))
+    moved = shutil.copytree(project, tmp_path / "moved", True)
     (log := moved / "smoke/results/logs/snakemake.log").unlink()
-    (moved / "src").rename(tmp_path / "src")
-    (moved / "src").symlink_to(project / "src")  # for whose path the kernels are cached
     config = (moved / "config.yaml").read_text("utf-8")
     for diff in examples("Add a scenario", "diff"):
         old, new = (re.sub(rf"(?m)^(\{sign}.*\n|.)", "", diff) for sign in "+-")
@@ -69,23 +69,28 @@ def test_own_names_and_an_own_crowd(in_checkout, tmp_path):
     assert plan.stdout.count("rule simulate:") == 6
 
 
-def test_after_a_kill_the_same_command_goes_on(in_checkout, tmp_path):
+def test_ctrl_c_and_a_kill_leave_no_process_and_the_same_command_goes_on(
+    in_checkout, tmp_path, ctrl_c
+):
     """Snakemake ends with the command, and the job with Snakemake."""
     target = "results/runs/S3/N1500.nc"
     command = [sys.executable, "-m", "herding", "reproduce", target, "--directory", tmp_path]
     in_checkout["env"]["PYTHONPATH"] = "src"
     log = tmp_path / "results/logs/simulate/S3/N1500.log"
 
-    def wait_for(text):
-        deadline = time.monotonic() + 120
-        while not (log.exists() and text in log.read_text()):
-            assert time.monotonic() < deadline
-            time.sleep(0.05)
+    def stop_at(step, stop):
+        with subprocess.Popen(command, process_group=0, **in_checkout) as first:
+            wait_until(lambda: log.exists() and f"step {step}/" in log.read_text())
+            others = psutil.Process(first.pid).children(recursive=True)
+            stop(first)
+            first.communicate()
+        assert len(others) >= 2 + 2 * (sys.platform == "linux")  # there, with a server and its fork
+        wait_until(lambda: all(map(has_ended, others)), seconds=20)
+        assert "Saved at" in log.read_text()
 
-    with subprocess.Popen(command, **in_checkout) as first:
-        wait_for("step 50/")
-        first.kill()
-        wait_for("Saved at")
+    stop_at(50, lambda process: os.killpg(process.pid, signal.SIGINT))
+    assert not list(tmp_path.glob(".snakemake/locks/*"))
+    stop_at(250, subprocess.Popen.kill)
     assert list(tmp_path.glob(".snakemake/locks/*"))
 
     finished = subprocess.run(command, check=False, **in_checkout)

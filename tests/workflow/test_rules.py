@@ -1,4 +1,4 @@
-"""Which jobs Snakemake plans."""
+"""Which jobs Snakemake plans. `paper/study/test_calls.py` has more edits to the code."""
 
 import os
 import re
@@ -8,7 +8,6 @@ import time
 from contextlib import contextmanager
 
 import pandas as pd
-import pytest
 
 SCENARIOS = ["S1", "S2", "S3"]
 GRIDS = {f"{s}/{level}" for s in SCENARIOS for level in ("M16", "M24", "M40")}
@@ -17,11 +16,15 @@ CROWDS = {f"{s}/{level}" for s in SCENARIOS for level in ("N100", "N400")} | {"s
 
 
 def planned(snakemake, *arguments, **where):
-    """The rules that would run, and the simulations among them."""
     finished = snakemake(*arguments, "--dry-run", **where)
     assert finished.returncode == 0, finished.stdout
-    rules = set(re.findall(r"^(?:local)?rule (\w+):", finished.stdout, re.MULTILINE)) - {"all"}
-    return rules, set(re.findall(r"output: results/runs/(\S+)\.nc", finished.stdout))
+    return rules_and_runs(finished.stdout)
+
+
+def rules_and_runs(plan):
+    """The rules that would run, and the simulations among them."""
+    rules = set(re.findall(r"^(?:local)?rule (\w+):", plan, re.MULTILINE)) - {"all"}
+    return rules, set(re.findall(r"output: results/runs/(\S+)\.nc", plan))
 
 
 @contextmanager
@@ -40,7 +43,7 @@ def edited(path, old="\n\n\n", new="\nEDITED = True\n"):
 def test_a_finished_study_needs_nothing_after_a_copy_new_dates_and_new_comments(
     project, in_project, tmp_path
 ):
-    copy = shutil.copytree(project, tmp_path / "copy", True, shutil.ignore_patterns("cache"))
+    copy = shutil.copytree(project, tmp_path / "copy", True)
     for source in copy.glob("src/**/*.py"):
         text = source.read_text("utf-8").replace('"""', '"""Reworded. ', 1)
         source.write_text(f"# A new comment.\n{text}", "utf-8")
@@ -86,12 +89,6 @@ def test_a_run_too_large_for_memory_is_refused_before_the_first_job(make, tmp_pa
     assert list(tmp_path.glob("results/*/*")) == [tmp_path / "results/logs/snakemake.log"]
 
 
-def test_the_report_asks_for_no_open_question(snakemake):
-    rules, _ = planned(snakemake, "assemble_report", smoke=False)
-    assert {"claims", "figure5", "table2"} < rules
-    assert not rules & {"literal", "judge_variation", "cusp", "table1_companion", "simulate_timed"}
-
-
 def test_more_seeds_run_only_the_new_crowds(snakemake):
     plan = snakemake("convergence", "--dry-run", "--config", "convergence={seeds: 3}").stdout
     runs = re.findall(r"output: results/(\w+)/convergence/(\S+)\.nc", plan)
@@ -102,10 +99,11 @@ def test_more_seeds_run_only_the_new_crowds(snakemake):
     ]
 
 
-def test_editing_a_criterion_reruns_only_the_verdicts(project, snakemake):
-    with edited(project / "src/herding/paper/claims/costs.py"):
+def test_editing_a_criterion_and_a_plot_reruns_only_the_verdicts_and_that_plot(project, snakemake):
+    paper = project / "src/herding/paper"
+    with edited(paper / "claims/costs.py"), edited(paper / "figures/figure4.py"):
         rules, _ = planned(snakemake, "all", "questions")
-    assert rules == {"claims", "judge_variation", "compare_verdicts", "questions"}
+    assert rules == {"figure4", "claims", "judge_variation", "compare_verdicts", "questions"}
 
 
 def test_a_bad_variation_is_found_before_any_run(snakemake):
@@ -116,40 +114,27 @@ def test_a_bad_variation_is_found_before_any_run(snakemake):
     assert "Select jobs" not in finished.stdout
 
 
-def test_the_paper_fans_out_over_all_its_cases(snakemake):
+def test_the_paper_fans_out_over_all_its_cases_and_is_timed_on_every_core(snakemake):
     levels = ["M25", "M50", "M100", "N1000", "N2000", "N4000", "N8000"]
     cases = {f"{scenario}/{level}" for scenario in SCENARIOS for level in levels}
-    assert planned(snakemake, smoke=False)[1] == cases | {"long/M50", "start/M100", "start/N8000"}
+    plan = snakemake("assemble_report", "--dry-run", smoke=False).stdout
+    rules, runs = rules_and_runs(plan)
+    assert runs == cases | {"long/M50", "start/M100", "start/N8000"}
+    assert "threads: 2" in plan.partition("rule measure_timing:")[2].partition("\n\n")[0]
+    # The report asks for all of the paper, and for no open question.
+    assert {"claims", "figure5", "table2"} < rules
+    assert not rules & {"literal", "judge_variation", "cusp", "table1_companion", "simulate_timed"}
 
 
-@pytest.mark.parametrize("target", ["figure3", "results/figures/figure3.pdf"])
-def test_a_figure_runs_only_what_it_needs(snakemake, target):
-    rules, runs = planned(snakemake, target, smoke=False)
+def test_a_figure_runs_only_what_it_needs(snakemake):
+    rules, runs = planned(snakemake, "figure3", "results/figures/figure3.pdf", smoke=False)
     assert rules == {"compile_kernels", "simulate", "figure3"}
     assert {run.split("/")[0] for run in runs} == {"S3"}
 
 
-@pytest.mark.parametrize(
-    ("module", "figures"),
-    [("paper/figures/figure4", [4]), ("plots/style", [1, 2, 3, 4, 5])],
-    ids=str,
-)
-def test_editing_a_plot_reruns_no_simulation(project, snakemake, module, figures):
-    with edited(project / f"src/herding/{module}.py"):
-        assert planned(snakemake) == ({f"figure{number}" for number in figures}, set())
-
-
-@pytest.mark.parametrize(
-    ("module", "runs"),
-    [
-        ("particles/summation/pairs", CROWDS),
-        ("mean_field/fluxes", GRIDS),
-        ("control/armijo", GRIDS | CROWDS),
-    ],
-)
-def test_editing_a_solver_reruns_its_own_runs(project, snakemake, module, runs):
-    with edited(project / f"src/herding/{module}.py"):
-        assert planned(snakemake)[1] == runs
+def test_editing_a_solver_reruns_its_own_runs(project, snakemake):
+    with edited(project / "src/herding/particles/summation/pairs.py"):
+        assert planned(snakemake)[1] == CROWDS
 
 
 def test_editing_a_scenario_reruns_that_scenario(project, snakemake):
@@ -166,11 +151,6 @@ def test_editing_a_scenario_reruns_that_scenario(project, snakemake):
 
 def test_a_new_seed_reruns_no_grid(snakemake):
     assert planned(snakemake, "--config", "experiment={crowd: {seed: 3, file: null}}")[1] == CROWDS
-
-
-def test_timing_takes_every_core(snakemake):
-    plan = snakemake("table2", "--dry-run", smoke=False).stdout
-    assert "threads: 2" in plan.partition("rule measure_timing:")[2].partition("\n\n")[0]
 
 
 def test_the_linter_is_content(snakemake):

@@ -182,9 +182,9 @@ def experiment_for(wildcards):
     return experiment_at(**wildcards)
 
 
-def timing_of(experiments):
-    amounts = {"steps": study.timing.steps, "repeats": study.timing.repeats}
-    return job("timing.measure_timing", experiments=experiments, **amounts)
+def timing_of(experiments, repeats):
+    steps = study.timing.steps
+    return job("timing.measure_timing", experiments=experiments, steps=steps, repeats=repeats)
 
 
 def table_files(name, *more):

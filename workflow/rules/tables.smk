@@ -67,12 +67,12 @@ rule measure_timing:
         mem_mb=max(map(megabytes_for, TIMED.values())),
         runtime=sum(minutes_for(each, TIMED_STEPS) for each in TIMED.values()),
     params:
-        **timing_of(TIMED),
+        **timing_of(TIMED, study.timing.repeats),
     shell:
         "{params.call} {log:q}"
 
 
-# The same with dogs that stand still. Only a verdict's control needs it, so it shares the machine.
+# The same with dogs that stand still, once and beside other jobs: it is no part of Table 2.
 use rule measure_timing as measure_still_timing with:
     output:
         timing="results/timing_still.json",
@@ -81,7 +81,7 @@ use rule measure_timing as measure_still_timing with:
     priority: 5
     threads: 1
     params:
-        **timing_of(STILL_TIMED),
+        **timing_of(STILL_TIMED, repeats=1),
 
 
 rule table2:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -37,14 +38,17 @@ def routine(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls: cached on disk, and free of the GIL."""
-    folder = _cache_folder(function.__module__, Path(function.__code__.co_filename))
+    marker = _cache_marker(function.__module__, Path(function.__code__.co_filename))
     # numba reads this setting as it decorates, so other code in the process keeps its own.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(Path(marker).parent)
     try:
         compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-        if folder and not numba.config.DISABLE_JIT:
+        if marker and not numba.config.DISABLE_JIT:
+            # numba keeps a cache for each path of the source. With the marker as that path, all
+            # copies and installations of the same code share one.
+            moved = FunctionType(function.__code__.replace(co_filename=marker), {})
             with suppress(RuntimeError):  # numba found no place that it could write to
-                compiled._cache = _SharedCache(function)  # as `cache=True` sets numba's own
+                compiled._cache = _SharedCache(moved)  # as `cache=True` sets numba's own
     finally:
         numba.config.CACHE_DIR = theirs
     return cast(Function, compiled)
@@ -71,16 +75,17 @@ class _SharedCache(FunctionCache):  # type: ignore[misc]
 
 
 @cache
-def _cache_folder(module: str, file: Path) -> str:
-    """Return the folder for a module's compiled kernels, or "" if it cannot be written.
+def _cache_marker(module: str, file: Path) -> str:
+    """Return an empty file in the folder for a module's kernels, or "" if that cannot be written.
 
-    Its name is a digest of the module and of all that it imports. numba checks only a kernel's own
-    file, and would go on running a callee's old code.
+    The folder's name is a digest of the module and of all that it imports. numba checks only a
+    kernel's own file, and would go on running a callee's old code.
     """
     root = numba.config.CACHE_DIR or platformdirs.user_cache_dir("herding")
-    folder = Path(root) / f"{file.stem}-{source_digest(module, file)[:16]}"
+    folder = Path(root).absolute() / f"{file.stem}-{source_digest(module, file)[:16]}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        (folder / file.name).open("ab").close()  # which, unlike `touch`, keeps its date
     except OSError:
         return ""
-    return str(folder) if os.access(folder, os.W_OK) else ""
+    return str(folder / file.name) if os.access(folder, os.W_OK) else ""

@@ -6,7 +6,6 @@ from functools import lru_cache
 from numbers import Integral
 from pathlib import Path
 
-import h5py
 import xarray as xr
 
 from herding.experiment.experiment import Experiment
@@ -14,7 +13,8 @@ from herding.experiment.settings import checked, merged
 from herding.experiment.yaml_text import parse_yaml
 from herding.failure import HerdingError
 from herding.machine.disk import PathLike, replacing
-from herding.runs.seal import is_broken, seal_of
+from herding.runs.netcdf import read_any, read_own
+from herding.runs.seal import seal_holds, seal_of
 from herding.runs.variables import FORMAT_VERSION, is_whole
 
 Run = xr.Dataset | PathLike  # a result, or its file
@@ -39,12 +39,14 @@ def read_run(path: PathLike) -> xr.Dataset:
         with Path(path).open("rb") as file:
             if not _HDF5.startswith(file.read(len(_HDF5))):
                 raise no_run
-            if is_broken(file):
+            if (is_intact := seal_holds(file)) is False:
                 raise damaged
     except OSError as error:
         raise HerdingError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     try:
-        run = _loaded(Path(path))
+        # By its name, HDF5 would keep a damaged file open, and mix it up with the next so named.
+        with Path(path).open("rb") as file:
+            run = read_own(file) if is_intact else read_any(file)
     except MemoryError:
         raise HerdingError(f"{path} does not fit in memory. Open it with xarray.") from None
     except Exception:  # damage shows in many ways, and has one cure
@@ -62,14 +64,6 @@ def read_run(path: PathLike) -> xr.Dataset:
             f"{path} is damaged, or needs a newer meanfield-herding. {error}"
         ) from None
     return run
-
-
-def _loaded(path: Path) -> xr.Dataset:
-    # By its name, HDF5 would keep a damaged file open, and mix it up with the next of that name.
-    with path.open("rb") as file:
-        with h5py.File(file) as root:
-            list(root.attrs.items())  # if h5netcdf fails at these, it prints a traceback too
-        return xr.load_dataset(file, engine="h5netcdf", phony_dims="sort")
 
 
 def as_dataset(run: Run) -> xr.Dataset:

@@ -16,17 +16,17 @@ def seal_of(content: bytes | memoryview) -> bytes:
     return _line(zlib.crc32(content))
 
 
-def is_broken(file: BinaryIO) -> bool:
-    """A file without a seal is not: another program may have saved it."""
+def seal_holds(file: BinaryIO) -> bool | None:
+    """Return whether a file matches its seal, or None if it has none: another program saved it."""
     length = max(file.seek(0, os.SEEK_END) - len(_line(0)), 0)
     file.seek(length)
     if not (seal := file.read()).startswith(_MARK):
-        return False
+        return None
     file.seek(0)
     checksum = 0
     for start in range(0, length, _CHUNK):
         checksum = zlib.crc32(file.read(min(_CHUNK, length - start)), checksum)
-    return seal != _line(checksum)
+    return seal == _line(checksum)
 
 
 def _line(checksum: int) -> bytes:

@@ -73,7 +73,11 @@ def _work(client: socket.socket, job: list[Any]) -> int:
     with suppress(OSError):
         client.sendall(b"%d" % status)
     client.detach()  # it stays open until this process has ended, which the client waits for
-    return status
+    if job[1].get("own"):  # a user's controller may leave files for Python to close at its exit
+        return status
+    with suppress(OSError):
+        sys.stdout.flush()
+    os._exit(status)  # Python's own exit takes as long as a small job
 
 
 def _stop_at_hang_up(client: socket.socket) -> None:

@@ -1,0 +1,48 @@
+"""Reading a netCDF file into a dataset."""
+
+from typing import Any, BinaryIO
+
+import h5py
+import numpy as np
+import xarray as xr
+
+# With these attributes netCDF keeps its dimensions in HDF5, and they are no part of the data.
+_BOOKKEEPING = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "_NCProperties"}
+_BOOKKEEPING |= {"_Netcdf4Coordinates", "_Netcdf4Dimid"}
+_NO_VARIABLE = b"This is a netCDF dimension but not a netCDF variable."  # starts such a one's NAME
+
+
+def read_any(file: BinaryIO) -> xr.Dataset:
+    """Return the dataset in a netCDF-4 file that any program has written."""
+    with h5py.File(file) as root:
+        list(root.attrs.items())  # if h5netcdf fails at these, it prints a traceback too
+    return xr.load_dataset(file, engine="h5netcdf", phony_dims="sort")
+
+
+def read_own(file: BinaryIO) -> xr.Dataset:
+    """Return what `read_any` does, for a file that is just as `write_run` wrote it.
+
+    h5netcdf opens each variable a dozen times, which for a small run takes longer than the run.
+    """
+    with h5py.File(file) as root:
+        variables = {
+            name: (_dimensions(name, stored), _values(stored), _attributes(stored))
+            for name, stored in root.items()
+            if not stored.attrs.get("NAME", b"").startswith(_NO_VARIABLE)
+        }
+        return xr.decode_cf(xr.Dataset(variables, attrs=_attributes(root))).load()
+
+
+def _dimensions(name: str, stored: h5py.Dataset) -> list[str]:
+    return [name] if stored.is_scale else [axis[0].name.removeprefix("/") for axis in stored.dims]
+
+
+def _values(stored: h5py.Dataset) -> Any:
+    is_text = h5py.check_string_dtype(stored.dtype)
+    return stored.asstr()[...].astype(str) if is_text else stored[...]
+
+
+def _attributes(stored: h5py.HLObject) -> dict[str, Any]:
+    """netCDF keeps a number as an array of one."""
+    given = {name: stored.attrs[name] for name in stored.attrs if name not in _BOOKKEEPING}
+    return {name: each[0] if np.shape(each) == (1,) else each for name, each in given.items()}
