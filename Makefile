@@ -8,7 +8,7 @@ REPRODUCE = PYTHONPATH=src $(BIN)/python -m herding reproduce $(1) $(if $(CORES)
 PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/pytest --numprocesses 2 --dist loadgroup
 LOWEST = .venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct
 
-.PHONY: reproduce questions explanation refinement convergence foresight trials tuning gallery benchmark benchmark-control benchmark-against report check smoke verification test test-lowest test-slurm lint install reference lock
+.PHONY: reproduce questions explanation refinement convergence foresight trials tuning gallery benchmark benchmark-control benchmark-against report check smoke verification test test-quick test-lowest test-slurm lint install reference lock
 
 reproduce: $(READY)  ## every table and figure of the paper, and the verdicts, in results/
 	$(call REPRODUCE,all)
@@ -47,8 +47,8 @@ benchmark: $(READY)  ## speed and memory beside JAX, KeOps, FMM2D and numba, in 
 benchmark-control: $(READY)  ## planning on a small model, and the Gymnasium environment, in results/
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.control
 
-benchmark-against: $(READY)  ## speed beside that of an earlier COMMIT=…
-	$(BIN)/python -m benchmarks.against $(or $(COMMIT),HEAD)
+benchmark-against: $(READY)  ## speed beside that of an earlier COMMIT=…, for all work or ONLY="some words"
+	$(BIN)/python -m benchmarks.against $(or $(COMMIT),HEAD) $(ONLY)
 
 report: $(READY)  ## results/report.html; the page is made anew, so that its provenance is today's
 	$(call REPRODUCE,report)
@@ -64,6 +64,10 @@ verification: $(READY)  ## the solvers against exact answers, with a table and a
 
 test: lint  ## the linters, then the tests
 	$(call PYTEST,$(BIN))
+
+test-quick: $(READY)  ## ruff, and the tests that take under a minute together
+	$(BIN)/ruff check .
+	$(call PYTEST,$(BIN)) -m 'not slow'
 
 test-lowest:  ## the tests, with the lowest versions that pyproject.toml allows, in .venv-lowest
 	$(PYTHON) -m venv --clear .venv-lowest

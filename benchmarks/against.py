@@ -5,10 +5,12 @@ Both run in this environment, and through the public interface alone, so any com
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Mapping
+from contextlib import chdir
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -37,7 +39,7 @@ for experiment in (first, first, whole):
 print(float((result.variance_cost + result.destination_cost).mean()), end=" ")
 print(__import__("resource").getrusage(0).ru_maxrss)
 """
-_COMMAND = "from herding.cli import app; app()"
+_HERDING = sys.executable, "-m", "herding"
 
 
 class Work(NamedTuple):
@@ -71,46 +73,97 @@ _RUNS = {
 
 def _run(work: Work, tree: Path) -> list[float]:
     command = [sys.executable, "-c", _RUN, json.dumps(work.settings), str(work.threads)]
-    output = subprocess.check_output(command, env=_environment(tree), text=True)
+    output = subprocess.check_output(command, env=os.environ | _settings(tree), text=True)
     _, first, whole, cost, memory = map(float, output.split())
     return [(whole - first) / work.steps if work.steps else whole, cost, memory]
 
 
-def _cold(command: Callable[[Path, Path], list[Any]], tree: Path) -> list[float]:
-    """In an empty folder, with no compiled kernels."""
-    with tempfile.TemporaryDirectory() as name:
-        (Path(name) / "defaults.yaml").write_text("crowd: {}", encoding="utf-8")
-        settings = [f"NUMBA_CACHE_DIR={name}/cache", f"PYTHONPATH={tree / 'src'}"]
-        return [process(["env", *settings, sys.executable, *command(tree, Path(name))])[0][0]]
+def _timed(tree: Path, *command: str | Path, is_cold: bool = False) -> list[float]:
+    """Return the seconds of a command in that tree. If it `is_cold`, no kernel is compiled yet."""
+    with tempfile.TemporaryDirectory() as empty:
+        settings = _settings(tree) | ({"NUMBA_CACHE_DIR": empty} if is_cold else {})
+        assignments = [f"{name}={value}" for name, value in settings.items()]
+        with chdir(tree):
+            return [process(["env", *assignments, *command])[0][0]]
 
 
-def _first_run(tree: Path, folder: Path) -> list[Any]:
-    return ["-c", _COMMAND, "run", folder / "defaults.yaml", "--out", folder / "run.nc"]
+def _make(tree: Path, target: str, is_cold: bool = False) -> list[float]:
+    options = ["--assume-old=.venv/ready", f"CORES={THREADS}"]
+    return _timed(tree, "make", target, *options, is_cold=is_cold)
 
 
-def _reproduce(tree: Path, folder: Path) -> list[Any]:
-    where = ["--snakefile", tree / "Snakefile", "--directory", folder]
-    return ["-m", "snakemake", *where, "--cores", str(THREADS)]
+def _first_run(tree: Path) -> list[float]:
+    (tree / "defaults.yaml").write_text("crowd: {}", encoding="utf-8")
+    return _timed(tree, *_HERDING, "run", "defaults.yaml", "--out", "first.nc", is_cold=True)
 
 
-def _environment(tree: Path) -> dict[str, str]:
-    return {**os.environ, "PYTHONPATH": str(tree / "src")}
+def _reproduce(tree: Path) -> list[float]:
+    """The tree has no results before this, and so it has only one round."""
+    return _make(tree, "reproduce", is_cold=True)
+
+
+def _figure(tree: Path) -> list[float]:
+    command = *_HERDING, "reproduce", "figure3", f"--cores={THREADS}"
+    if not (figure := tree / "results/figures/figure3.pdf").exists():
+        _timed(tree, *command)
+    figure.unlink()
+    return _timed(tree, *command)
+
+
+def _smoke(tree: Path, is_plain: bool = False) -> list[float]:
+    if not (folder := tree / "smoke").exists():
+        _make(tree, "smoke")  # which compiles
+    shutil.rmtree(folder)
+    if not is_plain:
+        return _make(tree, "smoke")
+    study = "--configfile", "workflow/smoke.yaml", "--directory", "smoke"
+    return _timed(tree, sys.executable, "-m", "snakemake", *study, f"--cores={THREADS}")
+
+
+# Each with its number of rounds.
+_COMMANDS: dict[str, tuple[Callable[[Path], list[float]], int]] = {
+    "`make test`, with no compiled kernels": (partial(_make, target="test", is_cold=True), 1),
+    "The first `herding run`": (_first_run, 3),
+    "`make reproduce`, with no compiled kernels": (_reproduce, 1),
+    "One figure, from runs that are there": (_figure, 7),
+    "`make smoke`": (_smoke, 3),
+    "The same by plain Snakemake": (partial(_smoke, is_plain=True), 1),
+}
+
+
+def _settings(tree: Path) -> dict[str, str]:
+    """Python may keep its bytecode, as it does for a user."""
+    places = {"PYTHONPATH": tree / "src", "NUMBA_CACHE_DIR": tree.parent / "kernels"}
+    return {name: str(path) for name, path in places.items()} | {"PYTHONDONTWRITEBYTECODE": ""}
+
+
+def _trees(commit: str, folder: Path) -> tuple[Path, Path]:
+    """Return clean copies of that commit and of this checkout, which share this environment."""
+    archive = subprocess.run(["git", "archive", commit], cwd=_HERE, stdout=subprocess.PIPE)
+    if archive.returncode:
+        sys.exit(f"Error: git knows no commit {commit}. Give one as COMMIT=….")
+    for tree in (trees := (folder / "then", folder / "now")):
+        tree.mkdir()
+        (tree / ".venv").symlink_to(sys.prefix)
+    subprocess.run(["tar", "-x", "-C", trees[0]], input=archive.stdout, check=True)
+    listing = ["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard"]
+    for name in subprocess.check_output(listing, cwd=_HERE, text=True).split("\0"):
+        if (_HERE / name).is_file():
+            (trees[1] / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(_HERE / name, trees[1] / name)
+    return trees
 
 
 def main(commit: str, *words: str) -> None:
     """With `words`, only the work whose name has one of them."""
-    works = {name: (partial(_run, work), work.rounds) for name, work in _RUNS.items()}
-    works["The first `herding run`"] = partial(_cold, _first_run), 5
-    works["`make reproduce`"] = partial(_cold, _reproduce), 1
-    print(f"| Work | {commit} | Now | Speed-up | Cost, now over then | Memory |\n{'| :-- ' * 6}|")
-    with tempfile.TemporaryDirectory() as earlier:
-        archive = subprocess.run(["git", "archive", commit], cwd=_HERE, stdout=subprocess.PIPE)
-        if archive.returncode:
-            sys.exit(f"Error: git knows no commit {commit}. Give one as COMMIT=….")
-        subprocess.run(["tar", "-x", "-C", earlier], input=archive.stdout, check=True)
+    works = {name: (partial(_run, work), work.rounds) for name, work in _RUNS.items()} | _COMMANDS
+    with tempfile.TemporaryDirectory() as folder:
+        trees = _trees(commit, Path(folder))
+        print(f"| Work | {commit} | Now | Speed-up | Cost, now over then | Memory |")
+        print("| :-- " * 6 + "|")
         for name, (measure, rounds) in works.items():
             if not words or any(word in name for word in words):
-                turns = [[measure(Path(earlier)), measure(_HERE)] for _ in range(rounds)]
+                turns = [list(map(measure, trees)) for _ in range(rounds)]
                 then, now = np.moveaxis(np.array(turns), 0, -1)
                 unit = "s" if now[0].min() > 1 else "ms"
                 times = spread(then[0], unit), spread(now[0], unit), spread(then[0] / now[0], "×")

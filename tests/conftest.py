@@ -9,14 +9,32 @@ from herding.machine.startup import spare_the_collector
 spare_the_collector()
 
 collect_ignore = ["slurm"]  # `make test-slurm` has the cluster that these need
+# What installs, compiles, starts Snakemake or kills; and the studies of convergence.
+SLOW = (
+    "compiled/test_jit",
+    "paper/jobs/",
+    "test_guides",
+    "test_installed",
+    "verification/",
+    "workflow/",
+)
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that share a finished study, or an installation, stay in one process."""
+    """Tests that share a finished study, or an installation, stay in one process.
+
+    Those two groups start first, and with no kernels cached both would compile the same ones. So
+    the second begins with the tests of the compiler, which need other kernels.
+    """
     for item in items:
-        for shared in {"project", "sources"} & set(item.fixturenames):
-            item.add_marker(pytest.mark.xdist_group(shared))
+        path = item.path.relative_to(item.config.rootpath / "tests").as_posix()
+        if path.startswith(SLOW):
+            item.add_marker(pytest.mark.slow)
+        if "project" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("project"))
+        elif path in ("compiled/test_jit.py", "test_installed.py"):
+            item.add_marker(pytest.mark.xdist_group("installed"))
 
 
 @pytest.fixture

@@ -131,6 +131,7 @@ def test_a_bad_request_about_a_run_is_one_message(invoke, arguments, message):
     assert sorted(path.name for path in Path().iterdir()) == ["experiment.yaml", "run.nc"]
 
 
+@pytest.mark.slow
 def test_a_cut_run_file_ends_the_process_with_a_message_and_no_crash(tmp_path):
     herding.run(
         herding.Experiment(crowd={"size": 3}, time={"horizon": 0.02}),

@@ -9,6 +9,7 @@ import venv
 from importlib.metadata import Distribution, distribution
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import platformdirs
 import pytest
@@ -20,7 +21,12 @@ from tests.tutorial import examples
 
 ROOT = Path(__file__).parents[1]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
-KERNELS = os.getenv("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("herding")  # ours, to share
+# Our own compiled kernels and list of fonts serve the installations too.
+SPEED = {
+    "NUMBA_CACHE_DIR": os.getenv("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("herding"),
+    "MPLCONFIGDIR": matplotlib.get_cachedir(),
+    "OPENBLAS_NUM_THREADS": "1",
+}
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 
 
@@ -79,7 +85,7 @@ class Installation:
 
     def run(self, command, cwd):
         path = os.pathsep.join([str(self.folder / "bin"), os.defpath])
-        environment = {"PATH": path, "HOME": str(self.folder / "home"), "NUMBA_CACHE_DIR": KERNELS}
+        environment = {"PATH": path, "HOME": str(self.folder / "home"), **SPEED}
         output = subprocess.check_output(command, cwd=cwd, env=environment, text=True)
         assert self._files() == self._before  # root may write anywhere, so look as well
         return output

@@ -81,6 +81,7 @@ def test_still_dogs_stand_and_nothing_warns_of_it():
     assert summary_text(result).endswith("by the rule still")
 
 
+@pytest.mark.slow
 def test_it_drives_a_noisy_density_rather_than_chase_its_faint_tail():
     experiment = example("gate").changed(
         crowd={"size": 256, "sampling": "sobol"},

@@ -69,6 +69,7 @@ def test_a_search_starts_after_each_commitment(lookahead, commit, starts):
     assert result.iterations.values.tolist() == [k in starts for k in range(12)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", [(9e-2, 1e-3), (1e-4, 0.9), (5e-3, 0.5)], ids=str)
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_iteration_is_worse_than_the_instantaneous_control(kind, weights):
@@ -134,6 +135,7 @@ def test_impossible_plans_are_refused(controller, message):
         Experiment(controller=controller)
 
 
+@pytest.mark.slow
 def test_a_plan_profits_from_the_last_ones_memory(monkeypatch):
     """Near the desired variance the cost is stiff, and every plan would have to learn that."""
     experiment = Experiment(

@@ -28,6 +28,7 @@ def test_an_example_starts_without_a_warning_and_takes_changes(name):
     assert printed(name, "--set", "crowd.size=7") == example.changed(crowd={"size": 7})
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error:time.step")
 @pytest.mark.parametrize(
     ("name", "good", "bad"),

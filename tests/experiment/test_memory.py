@@ -39,6 +39,7 @@ def test_a_containers_limit_counts(tmp_path, monkeypatch):
         memory.require_memory(experiment)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [

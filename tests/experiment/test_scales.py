@@ -77,6 +77,7 @@ def fitted(sheep, *changes):
     return read_experiment("mine.yaml")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", ["particles", "mean_field"])
 @pytest.mark.parametrize(("scale", "shift"), [(0.07, 0 * UTM), (3, UTM), (1e4, -UTM)])

@@ -22,6 +22,7 @@ def episode(environment, actions, seed=None):
     return np.array(observations), rewards, end
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::UserWarning", "ignore::herding.HerdingWarning")
 @pytest.mark.parametrize("observation", ["summary", "sheep"])
 @pytest.mark.parametrize("kind", KINDS)
@@ -151,6 +152,7 @@ def test_it_runs_as_a_vector(tmp_path, mode):
     np.testing.assert_array_equal(np.array(rewards)[:2, 1], alone)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_picture_shows_the_crowd_as_it_is_now(kind):
     crowd = {"size": 30, "friction": 0, "velocities": [[3, 3], [0, 0]]}

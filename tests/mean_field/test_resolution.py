@@ -20,6 +20,7 @@ def doubts(points, width=70, **potentials):
     return " ".join(grid_doubts(grid, PAPER._replace(**potentials), 0, width))
 
 
+@pytest.mark.slow
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(potentials(0.1), st.sampled_from([20, 50]))
 def test_a_cells_mean_force_keeps_its_tolerance_or_is_doubted(known, points):
@@ -41,6 +42,7 @@ def test_the_papers_grids_raise_no_doubt(points):
     assert not doubts(points)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("whose", "formula"),
     [("sheep", "-tanh(5*(r-20))"), ("sheep", "exp(-r / 0.7)"), ("dogs", "exp(-r / 0.7)")],

@@ -30,6 +30,7 @@ def least_variance(mean, centres):
     return (centres[above] - mean) * (mean - centres[above - 1])
 
 
+@pytest.mark.slow
 @settings(deadline=None, derandomize=True, database=None)
 @given(st.integers(12, 17), st.lists(st.floats(0.2, 0.8), min_size=8, max_size=8))
 def test_a_uniform_start_has_the_laws_mean_and_the_nearest_variance(points, ends):

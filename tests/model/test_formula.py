@@ -98,6 +98,7 @@ def test_a_bad_formula_is_refused(formula, message):
     assert message in str(error.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["particles", "mean_field"])
 @pytest.mark.parametrize("place", ["terrain", "cost", "crowd.potential", "dogs.potential"])
 @pytest.mark.parametrize(

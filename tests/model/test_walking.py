@@ -19,6 +19,7 @@ def test_each_part_of_a_pen_that_a_fence_cuts_is_a_goal():
     np.testing.assert_allclose(walk(np.array([[-9.0, 41], [9, 9]]))[0], [9, 11], atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("has_second_order", "tolerance"), [(True, 0.02), (False, 0.03)])
 def test_the_way_through_a_zigzag(monkeypatch, has_second_order, tolerance):
     """With so small a range, it is nearly straight from tip to tip."""

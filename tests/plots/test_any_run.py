@@ -21,6 +21,7 @@ def result(request):
     return read_run(path) if path.exists() else run(LONELY)
 
 
+@pytest.mark.slow
 def test_the_plot_shows_the_cost_and_every_dog(tmp_path, result):
     figure = plot(result, tmp_path / "run.png")
     field, costs, *_ = figure.axes
@@ -32,6 +33,7 @@ def test_the_plot_shows_the_cost_and_every_dog(tmp_path, result):
             assert np.asarray(image).std() > 10
 
 
+@pytest.mark.slow
 def test_the_gif_loops_over_the_frames(tmp_path, result):
     gif = animate(result, tmp_path / "run.gif")
     assert gif == (tmp_path / "run.gif").read_bytes()

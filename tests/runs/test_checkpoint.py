@@ -84,6 +84,7 @@ def files():
     return sorted(path.name for path in Path().iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "experiment", [CROWD, CROWD.changed(solver={"summation": "fast"}), GRID, *GENERAL], ids=repr
 )
@@ -98,6 +99,7 @@ def test_no_step_is_taken_twice_and_no_bit_changes(steps, experiment):
     xr.testing.assert_identical(read_run("run.nc"), run(experiment))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lookahead", [8, 10])
 @pytest.mark.parametrize("experiment", [CROWD, GRID, GENERAL[0]], ids=repr)
 def test_a_lookahead_goes_on_from_any_iteration_or_step(steps, experiment, lookahead):
@@ -125,6 +127,7 @@ def test_a_replay_goes_on_only_with_the_same_control(steps, is_same):
     assert result.control.equals(read_run("second.nc").control)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "status", "saved"),
     [(signal.SIGINT, 130, 5), (signal.SIGTERM, -15, 5), (signal.SIGKILL, -9, 4)],

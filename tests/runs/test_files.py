@@ -133,6 +133,7 @@ def test_a_stored_file_in_degrees_opens_whole(monkeypatch):
     np.testing.assert_allclose(bounds, [-75.74, -111.18, 75.74, 111.18], rtol=2e-4)
 
 
+@pytest.mark.slow
 def test_reading_and_drawing_a_run_load_no_compiler():
     code = "import sys, herding; herding.summary, herding.plot; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

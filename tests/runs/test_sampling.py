@@ -26,6 +26,7 @@ def test_the_floor_of_two_sheep_in_two_cells():
     assert histogram_floor(gridded(halves, halves), 2) == pytest.approx(1 / 2)
 
 
+@pytest.mark.slow
 def test_the_floors_are_the_mean_errors_of_many_samples(rng):
     masses = rng.uniform(-0.3, 1, (6, 6))  # with undershoots
     masses /= masses.sum()

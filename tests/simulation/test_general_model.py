@@ -76,6 +76,7 @@ def test_the_fast_sum_gives_the_direct_sums_gradient(rng):
     assert 0 < abs(fast - direct).max() < 1e-6 * abs(direct).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "shift"), [(1e-3, 0), (7, 5e6)])
 def test_other_units_give_the_same_run(experiment, scale, shift):
     def points(given):

@@ -32,6 +32,7 @@ def test_a_small_model_gets_most_of_what_foresight_gains():
     assert short - cost(S1, lookahead=20, max_iterations=12, model="N64") > 0.9 * (short - far)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lookahead", [1, 4])
 @pytest.mark.parametrize("model", ["N24", "M11"])
 @pytest.mark.parametrize("kind", ["particles", "mean_field"])

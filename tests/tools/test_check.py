@@ -106,6 +106,7 @@ def test_padding_and_blank_rows_are_no_difference(tables, verdict):
     assert verdict()[0]
 
 
+@pytest.mark.slow
 def test_the_exit_code_tells(tables):
     def code(folder):
         command = [sys.executable, REFERENCE.parents[1] / "tools/check.py", folder]

@@ -106,6 +106,7 @@ BY_HAND = {
 CASES = {name: (content, None) for name, content in LAYOUTS.items()} | BY_HAND
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("content", "columns"), CASES.values(), ids=CASES)
 def test_each_layout_gives_the_frames_and_their_differences(tmp_path, content, columns):
     first = taken(tmp_path, content, columns=columns)
@@ -208,6 +209,7 @@ SCRAPS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=400, derandomize=True, deadline=None)
 @given(
     st.sampled_from(list(CASES)),

@@ -70,6 +70,7 @@ def test_a_rates_interval_covers_the_truth_19_times_in_20(rng):
     assert 135 <= covered <= 149  # of a binomial law, all but 0.3 %
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Data has no positive values")
 def test_dogs_that_stand_have_no_rate(tmp_path):
     errors = {(series, f"N{size}"): [0, 0] for series in ("random", "sobol") for size in (2, 4)}

@@ -17,10 +17,7 @@ from herding.paper import JOB_SERVER
 from herding.paper.study.job_server import job_server
 from tests.processes import wait_until
 
-pytestmark = [
-    pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the server"),
-    pytest.mark.slow,
-]
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the server")
 SHORT = herding.Experiment(crowd={"size": 30}, time={"horizon": 0.1})
 ENDLESS = SHORT.changed(time={"horizon": 2000}, output={"frames": 2})
 OWN = """

@@ -67,6 +67,7 @@ def snakemakes_options(tmp_path, monkeypatch):
     return options
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "variable", "cores"),
     [
@@ -92,6 +93,7 @@ def test_a_profiles_cores_count_unless_the_command_names_some(
     assert snakemakes_options(arguments)[0].cores == wanted
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("always::herding.HerdingWarning")
 @pytest.mark.parametrize(
     ("arguments", "warns"),

@@ -61,6 +61,7 @@ def test_a_run_does_not_see_settings_that_it_ignores():
         assert changed.experiment_at("S1", using) != study().experiment_at("S1", using)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("departures", "message"),
     [
@@ -95,6 +96,7 @@ def test_a_variation_lies_over_the_scenario_and_the_long_run():
         assert experiment.controller.gradient_steps == 5
 
 
+@pytest.mark.slow
 def test_the_literal_runs_start_from_the_printed_values():
     experiments = [study().experiment_at("S3", "M25", name) for name in study().literal.variations]
     pairs = [(each.controller.initial_step, each.cost.control_weight) for each in experiments]

@@ -28,6 +28,7 @@ def experiment(formula, **solver):
     return Experiment(crowd=crowd, solver=solver, time={"horizon": 0.04})
 
 
+@pytest.mark.slow
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(potentials(0.5), st.sampled_from(list(SHAPES)), st.sampled_from([1e-2, 1e-3, 1e-4]))
 def test_auto_keeps_the_tolerance_for_any_formula(known, shape, tolerance):
@@ -41,6 +42,7 @@ def test_auto_keeps_the_tolerance_for_any_formula(known, shape, tolerance):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=8, derandomize=True, deadline=None)
 @given(potentials(0.003), st.sampled_from([1e-6, 1e-10]))
 def test_the_tables_keep_the_tolerance_for_any_formula_that_is_accepted(known, tolerance):

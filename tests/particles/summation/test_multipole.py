@@ -51,6 +51,7 @@ def error(ours, exact):
     return np.linalg.norm(ours - exact) / np.linalg.norm(exact)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("crowd", "tolerance"),
     [(crowd, tolerance) for tolerance in (1e-3, 1e-6) for crowd in CROWDS]
@@ -62,6 +63,7 @@ def test_the_error_is_within_the_tolerance(team, rng, crowd, tolerance):
     assert error(ours, pair_forces(team, POTENTIAL, x)) < tolerance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crowd", CROWDS)
 def test_the_derivative_is_within_a_hundred_tolerances(team, rng, crowd):
     x = CROWDS[crowd](rng)
