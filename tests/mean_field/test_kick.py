@@ -3,7 +3,7 @@ import pytest
 from scipy.special import exprel
 
 from herding.mean_field.drift import Drift
-from herding.mean_field.inflow import Inflow
+from herding.mean_field.inflow import shares_of
 from herding.mean_field.kick import Kick
 from herding.mean_field.refit import NEGLIGIBLE, OCCUPIED, refit
 from tests import twins
@@ -37,21 +37,23 @@ def test_the_kick_that_fits_its_windows_matches_the_twins(team, rng, grid, accel
 def test_the_linearised_inflow_matches_differences(team, rng, grid, acceleration, cubic_drag):
     f, weights = refit(team, ragged(rng, 11), 11).result, rng.normal(size=121)
     kick, drag = Kick(team, grid, TIME, cubic_drag, noise=0.8), rng.uniform(-0.3, 0.3, 121)
-    inflow = Inflow(team, Drift(team, grid, 0.55, rng.random((2, 10, 11)) < 0.2))
+    shares = shares_of(Drift(team, grid, 0.55, rng.random((2, 10, 11)) < 0.2))
     nudge_push, nudge_drag = rng.normal(size=(2, 121)), rng.normal(size=121)
 
     def gains(sizes):
         forces = acceleration + sizes[0] * nudge_push, drag + sizes[1] * nudge_drag
-        return inflow(kick(f, forces)[0])
+        return kick.with_inflow(f, forces, shares)[1].gains()
 
-    linearised, courant = kick.linearised_inflow(f, (acceleration, drag), inflow, in_drag=True)
+    linearised, courant = kick.linearised_inflow(f, (acceleration, drag), shares, in_drag=True)
     assert (
-        linearised.gains == gains([0, 0])
+        linearised.gains() == gains([0, 0])
     ).all()  # to the bit, as the line search subtracts them
     assert courant == kick(f, (acceleration, drag))[1]
-    by_push, by_drag = linearised.pull_back(weights)
+    by_push, by_drag = linearised.pull_back(weights).reshape(2, 2, -1)
     expected = twins.central_differences(lambda sizes: weights @ gains(sizes), np.zeros(2), 1e-7)
-    np.testing.assert_allclose([(by_push * nudge_push).sum(), by_drag @ nudge_drag], expected, 1e-6)
+    np.testing.assert_allclose(
+        [(by_push * nudge_push).sum(), (by_drag @ nudge_drag).sum()], expected, 1e-6
+    )
 
 
 @pytest.mark.parametrize(

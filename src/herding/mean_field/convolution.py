@@ -51,14 +51,16 @@ def _all_apart(grid: Grid) -> Floats:
 class _Transform:
     def __init__(self, points: int, kernel: Floats) -> None:
         self._points = points
-        self._padded = (fft.next_fast_len(2 * points - 1, real=True),) * 2  # nothing wraps round
-        self._spectrum = fft.rfft2(kernel, self._padded)
+        self._padded = fft.next_fast_len(2 * points - 1, real=True)  # so that nothing wraps round
+        self._spectrum = fft.rfft2(kernel, (self._padded,) * 2)
 
     def _convolve(self, fields: Floats) -> Floats:
-        n = self._points
-        spectrum = fft.rfft2(fields.reshape(-1, n, n), self._padded) * self._spectrum
-        whole: Floats = fft.irfft2(spectrum, self._padded)
-        return whole[:, n - 1 : 2 * n - 1, n - 1 : 2 * n - 1].reshape(-1, n * n)
+        """One axis at a time, which spares the rows that are only padding."""
+        n, padded, kept = self._points, self._padded, slice(self._points - 1, 2 * self._points - 1)
+        spectrum = fft.fft(fft.rfft(fields.reshape(-1, n, n), padded), padded, axis=1)
+        rows = fft.ifft(spectrum * self._spectrum, axis=1, overwrite_x=True)[:, kept]
+        whole: Floats = fft.irfft(rows, padded)
+        return whole[..., kept].reshape(-1, n * n)
 
 
 class Convolution(_Transform):

@@ -9,7 +9,6 @@ from herding.compiled.jit import formula, routine
 from herding.compiled.lanes import (
     WIDTH,
     Lanes,
-    first_lanes,
     load,
     load_columns,
     prefetch,
@@ -30,7 +29,7 @@ class Lines(NamedTuple):
     f: int
     fluxes: int  # through each cell's lower face; the first has none, and holds the share to move
     weights: int  # the limiter's; then a row for the share, and one for Σ|f|
-    strip: int  # room for `WIDTH` lines
+    strips: int  # the result: `WIDTH` lines after `WIDTH` lines, which is quick to transpose
 
 
 @routine
@@ -42,11 +41,13 @@ def limit(space: Floats, lines: Lines, rates: Rates, soon: Floats, start: int) -
     cells, stride, f, fluxes, weights, _ = lines
     for line in range(0, stride, WIDTH):
         this = load(space, f + line)
+        # The last row is repeated beyond it, so that a line's end has no slope.
+        store(space, f + line + cells * stride, load(space, f + line + (cells - 1) * stride))
         behind = from_below = missing = size = spread(0)
         for k in range(cells):
             at = line + k * stride
             prefetch(soon, start + line * cells + k * WIDTH)
-            following = load(space, f + at + stride * (k < cells - 1))
+            following = load(space, f + at + stride)
             ahead = following - this
             weight = van_leer(behind, ahead)
             lower, upper, due = lax_wendroff(rates_of(rates, k, line), this, weight * behind)
@@ -62,11 +63,13 @@ def limit(space: Floats, lines: Lines, rates: Rates, soon: Floats, start: int) -
 
 
 @routine
-def move(space: Floats, lines: Lines, start: int, to: int) -> None:
-    """Write the sheet at `start`, plus what the fluxes bring, transposed to the sheet at `to`."""
-    cells, stride, f, fluxes, _, strip = lines
-    height = padded(cells)
+def move(space: Floats, lines: Lines, start: int) -> None:
+    """Write the sheet at `start`, plus what the fluxes bring, to the strips."""
+    cells, stride, f, fluxes, _, strips = lines
     for line in range(0, stride, WIDTH):
+        strip = strips + line * padded(cells)
+        for k in range(WIDTH):  # the padding
+            store(space, strip + (padded(cells) - 1 - k) * WIDTH, spread(0))
         share, _ = share_and_size(space, lines, line)
         upward, downward = up_and_down(share, load(space, fluxes + line))
         from_below, inflow = upward * abs(load(space, f + line)), spread(0)
@@ -78,11 +81,19 @@ def move(space: Floats, lines: Lines, start: int, to: int) -> None:
             from_below, inflow = upward * above, flux
         last = load(space, start + line + (cells - 1) * stride) + inflow
         store(space, strip + (cells - 1) * WIDTH, last)
-        for k in range(0, cells, WIDTH):
+
+
+@routine
+def transpose_strips(space: Floats, lines: Lines, to: int) -> None:
+    """After `move`: write its result to the sheet at `to`, with a row for each line."""
+    height = padded(lines.cells)
+    for line in range(0, lines.stride, WIDTH):
+        for k in range(0, height, WIDTH):
+            block = lines.strips + line * height + k * WIDTH
             for b in range(0, WIDTH, 2):
-                first, second = load_columns(space, strip + k * WIDTH + b, WIDTH)
-                store(space, to + (line + b) * height + k, first_lanes(cells - k, first))
-                store(space, to + (line + b + 1) * height + k, first_lanes(cells - k, second))
+                first, second = load_columns(space, block + b, WIDTH)
+                store(space, to + (line + b) * height + k, first)
+                store(space, to + (line + b + 1) * height + k, second)
 
 
 @formula

@@ -1,7 +1,7 @@
 """What the drift will do to the spatial masses, found without drifting f.
 
-A cost sees only those masses. So this is all that a trial control needs of the drift, and it
-only reads f.
+A cost sees only those masses. So this is all that a trial control needs of the drift. The kick
+calls `hand_out` on each window as it finishes it.
 """
 
 import math
@@ -11,12 +11,11 @@ import numpy as np
 
 from herding.compiled.entries import add_to_entry, entry
 from herding.compiled.jit import formula, kernel, routine
-from herding.compiled.lanes import WIDTH, Lanes, load, load_part, spread, store, total
-from herding.compiled.room import room
-from herding.compiled.team import Team
+from herding.compiled.lanes import WIDTH, Lanes, counting_from, load, spread, store, where
 from herding.machine.arrays import Floats, Integers
-from herding.mean_field.distribution import Distribution, Window, load_cells, window
+from herding.mean_field.distribution import Window
 from herding.mean_field.drift import REACH, Drift
+from herding.mean_field.sheets import padded
 
 _HOPS = 2 * REACH + 1
 
@@ -25,88 +24,83 @@ class Shares(NamedTuple):
     """The shares of a cell's mass that the drift moves to each of its neighbours."""
 
     kinds: Integers  # (n², 6): a cell's kind in y after each hop in x, and its own kind in x
-    in_x: Floats  # (kind, hop, vx)
-    in_y: Floats  # (kind, vy, hop), with zeros for the spare lanes
+    in_x: Floats  # (kind, vx, hop), with zeros for the spare lanes
+    in_y: Floats  # (kind, vy, hop)
+
+
+NO_SHARES = Shares(np.empty((0, _HOPS + 1), np.int64), np.empty((0, 0, 0)), np.empty((0, 0, 0)))
+
+
+def shares_of(drift: Drift) -> Shares:
+    """Return the drift's shares, laid out for `hand_out`."""
+    (in_x, in_y), n = drift.shares.swapaxes(2, 3), math.isqrt(drift.kinds.shape[1])
+    hops = np.arange(n * n)[:, None] + n * np.arange(-REACH, REACH + 1)
+    kinds = np.column_stack([drift.kinds[1].take(hops, mode="clip"), drift.kinds[0]])
+    return Shares(kinds, np.pad(in_x, [(0, 0), (0, 0), (0, WIDTH - _HOPS)]).copy(), in_y.copy())
 
 
 class Inflow:
-    def __init__(self, team: Team, drift: Drift) -> None:
-        (in_x, in_y), n = drift.shares, math.isqrt(drift.kinds.shape[1])
-        hops = np.arange(n * n)[:, None] + n * np.arange(-REACH, REACH + 1)
-        kinds = np.column_stack([drift.kinds[1].take(hops, mode="clip"), drift.kinds[0]])
-        by_lanes = np.pad(in_y.swapaxes(1, 2), [(0, 0), (0, 0), (0, WIDTH - _HOPS)]).copy()
-        self._team, self._points, self.shares = team, n, Shares(kinds, in_x, by_lanes)
+    """What the cells of a distribution with these `offsets` hand out, and some of its derivatives.
+
+    `handed` has `count` arrays for `hand_out` to fill, by the cell, the hop in y and that in x.
+    """
+
+    def __init__(self, offsets: Integers, count: int) -> None:
+        self._offsets, self._points = offsets, math.isqrt(len(offsets) - 1)
+        self.handed = np.empty((count, self._points**2, _HOPS, WIDTH))
         # Hops beyond a wall have no share. A margin of cells spares the kernels a check for them.
-        self._margin = REACH * (n + 1)
+        self._margin = REACH * (self._points + 1)
 
-    def __call__(self, f: Distribution) -> Floats:
-        """Return the mass that each spatial cell gains, (n²,)."""
-        (handed,) = self.blank(1)
-        self._team.share(_hand_out_all, f.offsets, f, self.shares, handed)
-        return self.gains(f, handed)
-
-    def blank(self, count: int) -> Floats:
-        """Return so many arrays for `hand_out` to fill: by the cell, the hop in x and that in y."""
-        return np.empty((count, self._points**2, _HOPS, WIDTH))
-
-    def gains(self, f: Distribution, handed: Floats) -> Floats:
+    def gains(self) -> Floats:
         """Return the mass that each cell gains, (n²,). Adding only what moves keeps digits."""
-        gains = np.zeros(len(f.windows) + 2 * self._margin)
-        _settle(f.offsets, handed, self._points, gains)
+        gains = np.zeros(self._points**2 + 2 * self._margin)
+        _settle(self._offsets, self.handed[0], self._points, gains)
         return gains[self._margin : -self._margin]
 
-    def weigh(self, f: Distribution, handed: Floats, weights: Floats) -> Floats:
-        """Return what each cell adds to  weights · gains  by what it hands out, (n²,)."""
-        wide, parts = np.zeros(len(f.windows) + 2 * self._margin), np.zeros(len(f.windows))
+    def pull_back(self, weights: Floats) -> Floats:
+        """Return each derivative of  weights · gains,  by the cell: (count − 1, n²)."""
+        wide = np.zeros(len(weights) + 2 * self._margin)
         wide[self._margin : -self._margin] = weights
-        _weigh(f.offsets, handed, self._points, wide, parts)
-        return parts
-
-
-@kernel
-def _hand_out_all(start: int, stop: int, f: Distribution, shares: Shares, handed: Floats) -> None:
-    sums = room(hand_out_room(shares))
-    for cell in range(start, stop):
-        own = window(f, cell)
-        if own.rows:
-            hand_out(f.values, own.start, own.columns, own, cell, shares, sums, handed)
+        gradients = np.zeros((len(self.handed) - 1, len(weights)))
+        for derivative, gradient in zip(self.handed[1:], gradients, strict=True):
+            _weigh(self._offsets, derivative, self._points, wide, gradient)
+        return gradients
 
 
 @formula
-def hand_out_room(shares: Shares) -> int:
-    """Return the size of the array that `hand_out` works in."""
-    return int(_HOPS * (shares.in_x.shape[2] + WIDTH))
+def hand_out_room(points: int) -> int:
+    """Return the size of the array that `hand_out` works in, for so many velocity cells."""
+    return _HOPS * padded(points)
 
 
 @routine
 def hand_out(
-    values: Floats,
-    start: int,
-    stride: int,
-    own: Window,
-    cell: int,
-    shares: Shares,
-    columns: Floats,
-    handed: Floats,
+    strips: Floats, own: Window, cell: int, shares: Shares, rows: Floats, handed: Floats
 ) -> None:
-    """Fill in the mass that a cell hands out by each hop. Its rows lie `stride` apart in `values`.
+    """Fill in the mass that a cell hands out by each hop. `strips` are those of a kick along vy.
 
-    It sums the window's rows, and then its columns. Each hop in x has a register of its own.
+    It sums each row of the window over vy into `rows`, and then those over vx. Only near a fence do
+    the shares in y depend on the hop in x, and then it does so again from that hop on.
     """
-    in_x, speeds = shares.in_x, shares.in_x.shape[2]
-    length, kind = speeds + WIDTH, shares.kinds[np.uint64(cell), _HOPS]
-    for b in range(0, own.columns, WIDTH):
+    kinds, speeds, length = shares.kinds[np.uint64(cell)], shares.in_x.shape[1], padded(own.rows)
+    for hop in range(_HOPS):
+        if hop and kinds[hop] == kinds[hop - 1]:
+            continue
+        for a in range(0, own.rows, WIDTH):
+            sums, first = _none(), (kinds[hop] * speeds + own.left) * _HOPS
+            for b in range(own.columns):
+                mass = load(strips, a * padded(own.columns) + b * WIDTH)
+                sums = _added(sums, mass, shares.in_y, first + b * _HOPS, 1)
+            for m in range(_HOPS):
+                store(rows, m * length + a, sums[m])
         sums = _none()
         for a in range(own.rows):
-            mass = load_cells(values, start + a * stride + b, 0, own.columns - b)
-            sums = _added(sums, mass, in_x, kind * _HOPS * speeds + own.top + a, speeds)
-        for k in range(_HOPS):
-            store(columns, k * length + b, sums[k])
-    sums, starts = _none(), _in_y(shares, cell, speeds * WIDTH)
-    for b in range(own.columns):
-        sums = _added_each(sums, shares.in_y, starts, (own.left + b) * WIDTH, columns, b, length)
-    for k in range(_HOPS):
-        store(handed, (cell * _HOPS + k) * WIDTH, sums[k])
+            in_x = load(shares.in_x, (kinds[_HOPS] * speeds + own.top + a) * WIDTH)
+            sums = _added(sums, in_x, rows, a, length)
+        for m in range(_HOPS):
+            at = (cell * _HOPS + m) * WIDTH
+            earlier = load(handed, at) if hop else spread(0)
+            store(handed, at, where(counting_from(0) >= hop, sums[m], earlier))
 
 
 @formula
@@ -128,33 +122,6 @@ def _added(
     )
 
 
-@formula
-def _added_each(
-    sums: tuple[Lanes, ...],
-    table: Floats,
-    starts: tuple[int, ...],
-    within: int,
-    by: Floats,
-    at: int,
-    stride: int,
-) -> tuple[Lanes, ...]:
-    """Likewise, but each has lanes of its own: the table's at starts[k] + within."""
-    return (
-        sums[0] + load(table, starts[0] + within) * entry(by, at),
-        sums[1] + load(table, starts[1] + within) * entry(by, at + stride),
-        sums[2] + load(table, starts[2] + within) * entry(by, at + 2 * stride),
-        sums[3] + load(table, starts[3] + within) * entry(by, at + 3 * stride),
-        sums[4] + load(table, starts[4] + within) * entry(by, at + 4 * stride),
-    )
-
-
-@formula
-def _in_y(shares: Shares, cell: int, size: int) -> tuple[int, ...]:
-    """After each hop in x, where the shares in y start, if each kind has so many."""
-    kinds = shares.kinds[np.uint64(cell)]
-    return kinds[0] * size, kinds[1] * size, kinds[2] * size, kinds[3] * size, kinds[4] * size
-
-
 @kernel
 def _settle(offsets: Integers, handed: Floats, n: int, gains: Floats) -> None:
     """`gains` has the margin, so the hops k and m lead from a cell to its entry cell + kn + m."""
@@ -164,7 +131,7 @@ def _settle(offsets: Integers, handed: Floats, n: int, gains: Floats) -> None:
             for k in range(_HOPS):
                 for m in range(_HOPS):
                     if k != REACH or m != REACH:
-                        mass = entry(handed, (cell * _HOPS + k) * WIDTH + m)
+                        mass = entry(handed, (cell * _HOPS + m) * WIDTH + k)
                         add_to_entry(gains, cell + k * n + m, mass)
                         lost += mass
             add_to_entry(gains, cell + REACH * (n + 1), -lost)
@@ -172,11 +139,12 @@ def _settle(offsets: Integers, handed: Floats, n: int, gains: Floats) -> None:
 
 @kernel
 def _weigh(offsets: Integers, handed: Floats, n: int, weights: Floats, parts: Floats) -> None:
-    """`weights` has the margin, as in `_settle`."""
+    """`_settle` transposed, for `weights` with the margin: each cell's part of weights · gains."""
     for cell in range(n * n):
         if offsets[cell + 1] > offsets[cell]:
-            own, part = entry(weights, cell + REACH * (n + 1)), spread(0)
+            own, part = entry(weights, cell + REACH * (n + 1)), 0.0
             for k in range(_HOPS):
-                rises = load_part(weights, cell + k * n, 0, _HOPS) - own
-                part = part + rises * load(handed, (cell * _HOPS + k) * WIDTH)
-            parts[cell] = total(part)
+                for m in range(_HOPS):
+                    rise = entry(weights, cell + k * n + m) - own
+                    part += rise * entry(handed, (cell * _HOPS + m) * WIDTH + k)
+            parts[cell] = part

@@ -21,32 +21,18 @@ from herding.mean_field.flux_derivatives import (
     vary_masses,
     vary_rates,
 )
-from herding.mean_field.fluxes import Lines, limit, move
+from herding.mean_field.fluxes import Lines, limit, move, transpose_strips
 from herding.mean_field.grid import Grid
-from herding.mean_field.inflow import Inflow, Shares, hand_out, hand_out_room
+from herding.mean_field.inflow import NO_SHARES, Inflow, Shares, hand_out, hand_out_room
 from herding.mean_field.kick_rates import Flows, drag_terms, window_rates
 from herding.mean_field.refit import Fitting, Refit, fit, fitting_for
 from herding.mean_field.sheets import clear, padded, read, sheet_size, transpose, with_sheets, write
-from herding.model.points import ZERO, Values, filled
+from herding.model.points import Values, filled
 
 
 class Acceleration(NamedTuple):
     push: Values  # A, (2, n²)
     drag: Values  # B, (n²,) or one number
-
-
-class KickedInflow:
-    """What the drift will do to the spatial masses after a kick, and its derivative in A and B."""
-
-    def __init__(self, inflow: Inflow, f: Distribution, handed: Floats) -> None:
-        """`handed` is what the cells hand out, and its derivatives in A, and maybe B, by axis."""
-        self._inflow, self._f, (values, *self._derivatives) = inflow, f, handed
-        self.gains = inflow.gains(f, values)
-
-    def pull_back(self, weights: Floats) -> Acceleration:
-        """Return the gradients of  weights · gains  in A and in B."""
-        by_flows = np.array([self._inflow.weigh(self._f, d, weights) for d in self._derivatives])
-        return Acceleration(by_flows[:2], by_flows[2:].sum(axis=0) if len(by_flows) > 2 else ZERO)
 
 
 class Kick:
@@ -69,7 +55,7 @@ class Kick:
     def __call__(self, f: Distribution, acceleration: Acceleration) -> tuple[Distribution, float]:
         """Return f after the kick, on the same windows."""
         after = blank_like(f)
-        return after, self._apply(f, acceleration, after.values, self._no_fitting)
+        return after, self._apply(f, acceleration, after.values)
 
     def refitted(self, f: Distribution, acceleration: Acceleration) -> tuple[Refit, float]:
         """Return f after the kick, on windows that are fitted to it in the same pass."""
@@ -77,17 +63,23 @@ class Kick:
         courant = self._apply(f, acceleration, fitting.values, fitting)
         return Refit(self._team, f.windows, fitting), courant
 
-    def linearised_inflow(
-        self, f: Distribution, acceleration: Acceleration, inflow: Inflow, in_drag: bool
-    ) -> tuple[KickedInflow, float]:
-        """Return the inflow after the kick with its derivatives, from one pass that only reads f.
+    def with_inflow(
+        self, f: Distribution, acceleration: Acceleration, shares: Shares
+    ) -> tuple[Distribution, Inflow, float]:
+        """Return f after the kick, and what a drift with those `shares` will do to its masses."""
+        after, inflow = blank_like(f), Inflow(f.offsets, 1)
+        return after, inflow, self._apply(f, acceleration, after.values, None, shares, inflow)
 
-        The transpose could not share that pass: its costate depends on the inflow of all cells.
+    def linearised_inflow(
+        self, f: Distribution, acceleration: Acceleration, shares: Shares, in_drag: bool
+    ) -> tuple[Inflow, float]:
+        """Return that inflow alone, with its derivatives in A and, if `in_drag`, in B, by axis.
+
+        They come from the kick's own pass. The transpose would need a second one, since its
+        costate depends on the inflow of all cells.
         """
-        handed, courants = inflow.blank(5 if in_drag else 3), np.zeros(len(f.windows))
-        given = f, self._flows(acceleration), self._cubic_drag, inflow.shares, handed, courants
-        self._team.share(with_sheets(_linearise, 9, self._points), f.offsets, *given)
-        return KickedInflow(inflow, f, handed), float(courants.max())
+        inflow = Inflow(f.offsets, 5 if in_drag else 3)
+        return inflow, self._apply(f, acceleration, np.empty(0), None, shares, inflow)
 
     def pull_back(
         self, f: Distribution, acceleration: Acceleration, g: Distribution, in_drag: bool = True
@@ -99,11 +91,18 @@ class Kick:
         return by_f, Acceleration(by_flows[:2], by_flows[2])
 
     def _apply(
-        self, f: Distribution, acceleration: Acceleration, after: Floats, fitting: Fitting
+        self,
+        f: Distribution,
+        acceleration: Acceleration,
+        after: Floats,
+        fitting: Fitting | None = None,
+        shares: Shares = NO_SHARES,
+        inflow: Inflow | None = None,
     ) -> float:
-        courants = np.zeros(len(f.windows))
-        given = f, self._flows(acceleration), self._cubic_drag, after, fitting, courants
-        self._team.share(with_sheets(_kick, 6, self._points), f.offsets, *given)
+        handed, courants = (inflow or Inflow(f.offsets, 0)).handed, np.zeros(len(f.windows))
+        given = f, self._flows(acceleration), self._cubic_drag, shares
+        results = after, fitting or self._no_fitting, handed, courants
+        self._team.share(with_sheets(_kick, 8, self._points), f.offsets, *given, *results)
         return float(courants.max())
 
     def _flows(self, acceleration: Acceleration) -> Flows:
@@ -117,7 +116,7 @@ class Kick:
 def _lines(own: Window, axis: int) -> Lines:
     """Return where a window's lines along an axis are, among a kernel's first six sheets.
 
-    Those are f before the kick along each axis, the fluxes, a strip, and the weights for each axis.
+    Those are f before the kick along each axis, the fluxes, the strips, and each axis's weights.
     """
     size = sheet_size(own)
     cells, across = (own.columns, own.rows) if axis else (own.rows, own.columns)
@@ -132,77 +131,59 @@ def _kick(
     f: Distribution,
     flows: Flows,
     cubic_drag: float | None,
+    shares: Shares,
     after: Floats,
     fitting: Fitting,
-    courants: Floats,
-) -> None:
-    """Write the kicked windows to `after`, through the `fitting` unless that is empty."""
-    table, is_fitted = room(RATES * padded(flows.points)), len(fitting.masses) > 0
-    at = fitting.bounds[start] if is_fitted else f.offsets[start]
-    for cell in range(start, stop):
-        own = window(f, cell)
-        if not own.rows:
-            continue
-        read(f.values, own, space, 0)
-        for axis in range(2):
-            rates = window_rates(flows, cubic_drag, cell, own, axis, VALUES, table)
-            lines = _lines(own, axis)
-            courant = courant_of(rates, cubic_drag, space, lines.f, lines.stride)
-            courants[cell] = max(courants[cell], courant)
-            soon = f.offsets[cell + 1] if axis else at
-            limit(space, lines, rates, f.values if axis else after, soon)
-            move(space, lines, lines.f, sheet_size(own) - lines.f)
-        if is_fitted:
-            at = fit(space, own, fitting, cell, at, fitting.bounds[stop])
-        else:
-            write(space, 0, after, own, f.offsets[stop])
-            at = f.offsets[cell + 1]
-
-
-@kernel
-def _linearise(
-    start: int,
-    stop: int,
-    space: Floats,
-    f: Distribution,
-    flows: Flows,
-    cubic_drag: float | None,
-    shares: Shares,
     handed: Floats,
     courants: Floats,
 ) -> None:
-    """Fill in what each kicked window hands out, and then its derivatives in A and B.
+    """Kick each window, and fill in those of the results that are not empty.
 
-    The further sheets are a derivative after the kick along vx, a result, and zeros.
+    The further sheets are a derivative of f between the two axes, and zeros.
     """
     table, changes = room(RATES * padded(flows.points)), room(RATES * padded(flows.points))
-    sums, zeros = room(hand_out_room(shares)), len(space) // 9 * 8
-    clear(space[zeros:])
+    sums, zeros, is_fitted = (
+        room(hand_out_room(flows.points)),
+        len(space) // 8 * 7,
+        len(fitting.masses),
+    )
+    at = fitting.bounds[start] if is_fitted else f.offsets[start]
+    clear(space[zeros if len(handed) > 1 else len(space) :])
     for cell in range(start, stop):
         own = window(f, cell)
         if not own.rows:
             continue
-        size, second = sheet_size(own), _lines(own, 1)
-        between, result = 6 * size, 7 * size
+        second, between = _lines(own, 1), 6 * sheet_size(own)
         read(f.values, own, space, 0)
         for axis in range(2):
             rates = window_rates(flows, cubic_drag, cell, own, axis, VALUES, table)
             lines = _lines(own, axis)
             courant = courant_of(rates, cubic_drag, space, lines.f, lines.stride)
             courants[cell] = max(courants[cell], courant)
-            limit(space, lines, rates, f.values, f.offsets[cell + 1])
-            move(space, lines, lines.f, result if axis else second.f)
+            soon = (after, at) if len(after) and not axis else (f.values, f.offsets[cell + 1])
+            limit(space, lines, rates, *soon)
+            move(space, lines, lines.f)
+            if not axis:
+                transpose_strips(space, lines, second.f)
         for k in range(len(handed)):
-            if k:
+            if k:  # a change of the rates along one axis, carried to the kick's end
                 kind, axis = BY_PUSH + (k - 1) // 2, (k - 1) % 2
-                lines = _lines(own, axis)
                 change = window_rates(flows, cubic_drag, cell, own, axis, kind, changes)
+                lines = _lines(own, axis)
                 vary_rates(space, lines, change)
-                move(space, lines, zeros, result if axis else between)
+                move(space, lines, zeros)
                 if not axis:
+                    transpose_strips(space, lines, between)
                     vary_masses(space, second, rates, between)
-                    move(space, second, between, result)
-            hand_out(space, result, padded(own.columns), own, cell, shares, sums, handed[k])
+                    move(space, second, between)
+            hand_out(space[second.strips :], own, cell, shares, sums, handed[k])
+        if len(after):
+            transpose_strips(space, second, 0)
+            if is_fitted:
+                at = fit(space, own, fitting, cell, at, fitting.bounds[stop])
+            else:
+                write(space, 0, after, own, f.offsets[stop])
+                at = f.offsets[cell + 1]
 
 
 @kernel
@@ -232,7 +213,8 @@ def _pull_back(
             rates = window_rates(flows, cubic_drag, cell, own, axis, VALUES, table)
             limit(space, lines, rates, f.values if axis else g, f.offsets[cell + axis])
             if not axis:
-                move(space, lines, lines.f, size)
+                move(space, lines, lines.f)
+                transpose_strips(space, lines, size)
         for axis in range(1, -1, -1):
             lines, costate = _lines(own, axis), (6 + axis) * size
             across = own.rows if axis else own.columns

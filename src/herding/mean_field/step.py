@@ -25,7 +25,7 @@ from herding.mean_field.distribution import (
 )
 from herding.mean_field.drift import Drift, Drifted
 from herding.mean_field.grid import Grid
-from herding.mean_field.inflow import Inflow
+from herding.mean_field.inflow import Shares
 from herding.mean_field.kick import Acceleration, Kick
 from herding.mean_field.refit import Refit
 from herding.model.costs.cost import Cost
@@ -64,7 +64,7 @@ class Dynamics(NamedTuple):
     grid: Grid
     kick: Kick  # over half a step
     drift: Drift
-    inflow: Inflow
+    shares: Shares  # the drift's
     team: Team
 
     def points(self, masses: Floats, step: int, momenta: Values = ZERO) -> Points:
@@ -105,7 +105,9 @@ class StrangSlice:
     def __init__(self, dynamics: Dynamics, start: State) -> None:
         self._dynamics, self.start = dynamics, start
         self._crowd = dynamics.points(start.crowd.masses, start.step, start.crowd.momenta)
-        self._inflows: dict[bytes, Floats] = {}  # by the control, since the last gradient
+        # By the control: the cells' gains since the last gradient, and the latest trial's kick.
+        self._gains: dict[bytes, Floats] = {}
+        self._tried: dict[bytes, tuple[Distribution, float]] = {}
 
     def advance(self, control: Floats) -> State:
         return self._rest(control).state
@@ -123,11 +125,12 @@ class StrangSlice:
     def shortcut_gradient(self, control: Floats) -> Floats:
         dynamics, first, f = self._dynamics, self._first(control), self.start.crowd.f
         steering = dynamics.forces.steering
-        given = first.acceleration, dynamics.inflow, not steering.drag_is_fixed
+        given = first.acceleration, dynamics.shares, not steering.drag_is_fixed
         inflow, courant = dynamics.kick.linearised_inflow(f, *given)
         self._check_courant(courant)
-        self._inflows = {control.tobytes(): inflow.gains}
-        weights = inflow.pull_back(self._end_gradient(inflow.gains))
+        self._gains = {control.tobytes(): (gains := inflow.gains())}
+        by_flows = inflow.pull_back(self._end_gradient(gains))
+        weights = by_flows[:2], by_flows[2:].sum(axis=0)
         by_dogs: Floats = steering.pull_back(first.crowd, first.dogs, *weights).dogs
         return _FIRST * dynamics.step * by_dogs
 
@@ -149,21 +152,27 @@ class StrangSlice:
     def _first(self, control: Floats) -> _Forcing:
         return self._forcing(self.start.crowd.own, self._crowd, self._dogs(_FIRST, control))
 
-    @remembered(1)
+    def _inflow(self, control: Floats) -> Floats:
+        """Return the mass that each spatial cell gains in the step, (n²,)."""
+        if (key := control.tobytes()) not in self._gains:
+            given = self.start.crowd.f, self._first(control).acceleration, self._dynamics.shares
+            kicked, inflow, courant = self._dynamics.kick.with_inflow(*given)
+            self._check_courant(courant)
+            self._gains[key], self._tried = inflow.gains(), {key: (kicked, courant)}
+        return self._gains[key]
+
     def _first_kick(self, control: Floats) -> tuple[Distribution, float]:
+        if tried := self._tried.pop(control.tobytes(), None):
+            return tried
         f, courant = self._dynamics.kick(self.start.crowd.f, self._first(control).acceleration)
         self._check_courant(courant)
         return f, courant
-
-    def _inflow(self, control: Floats) -> Floats:
-        if (key := control.tobytes()) not in self._inflows:
-            self._inflows[key] = self._dynamics.inflow(self._first_kick(control)[0])
-        return self._inflows[key]
 
     @remembered(1)
     def _rest(self, control: Floats) -> _Rest:
         dynamics, (kicked, first_courant) = self._dynamics, self._first_kick(control)
         drifted, step = dynamics.drift(kicked), self.start.step + 1
+        del kicked  # so that the second kick can have its memory
         f, masses, dogs = drifted.refit.result, drifted.refit.masses, self._dogs(_SECOND, control)
         crowd = dynamics.points(masses, step, momenta := dynamics.momenta(f))
         second = self._forcing(own := dynamics.own_acceleration(crowd, dogs), crowd, dogs)

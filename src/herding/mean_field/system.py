@@ -11,7 +11,7 @@ from herding.machine.arrays import Flags, Floats
 from herding.mean_field.distribution import plus_spatial, rim_mass, zeros_like
 from herding.mean_field.drift import Drift
 from herding.mean_field.grid import Grid
-from herding.mean_field.inflow import Inflow
+from herding.mean_field.inflow import shares_of
 from herding.mean_field.kick import Kick
 from herding.mean_field.reduction import sample_of
 from herding.mean_field.refit import refit
@@ -46,7 +46,7 @@ class MeanField:
         """The crowd of `start` is a `Distribution`. That of the system's states is a `Density`."""
         kick = Kick(team, grid, step / 2, forces.cubic_drag, noise)
         drift = Drift(team, grid, step, fenced)
-        self._dynamics = Dynamics(forces, cost, step, grid, kick, drift, Inflow(team, drift), team)
+        self._dynamics = Dynamics(forces, cost, step, grid, kick, drift, shares_of(drift), team)
         self.start, self.cost = self.state_of(start), cost
         self.coordinates: Mapping[str, Floats] = {"x": grid.centres[0], "y": grid.centres[1]}
 
