@@ -1,6 +1,7 @@
 # The checked config, and what the rules ask of it.
 
 import atexit
+import gc
 import os
 import sys
 import threading
@@ -103,6 +104,7 @@ if workflow.is_main_process:
     end_with_the_command()
     clear_dead_locks(Path(".snakemake"))
     atexit.register(tell_summary)
+    atexit.register(gc.freeze)  # or Python's exit would search all objects for cycles
 
 
 onstart:

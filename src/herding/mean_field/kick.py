@@ -29,6 +29,8 @@ from herding.mean_field.refit import Fitting, Refit, fit, fitting_for
 from herding.mean_field.sheets import clear, padded, read, sheet_size, transpose, with_sheets, write
 from herding.model.points import Values, filled
 
+_SHEETS = 8  # the six of `_lines`, and two that each kernel names
+
 
 class Acceleration(NamedTuple):
     push: Values  # A, (2, n²)
@@ -87,7 +89,9 @@ class Kick:
         """Return the gradients of  Σ g · kick(f)  in f, in A and, if `in_drag`, in B."""
         by_f, by_flows = blank_like(f), np.zeros((3, len(f.windows)))
         given = self._flows(acceleration), self._cubic_drag, g.values, in_drag, by_f.values
-        self._team.share(with_sheets(_pull_back, 8, self._points), f.offsets, f, *given, by_flows)
+        self._team.share(
+            with_sheets(_pull_back, _SHEETS, self._points), f.offsets, f, *given, by_flows
+        )
         return by_f, Acceleration(by_flows[:2], by_flows[2])
 
     def _apply(
@@ -102,7 +106,7 @@ class Kick:
         handed, courants = (inflow or Inflow(f.offsets, 0)).handed, np.zeros(len(f.windows))
         given = f, self._flows(acceleration), self._cubic_drag, shares
         results = after, fitting or self._no_fitting, handed, courants
-        self._team.share(with_sheets(_kick, 8, self._points), f.offsets, *given, *results)
+        self._team.share(with_sheets(_kick, _SHEETS, self._points), f.offsets, *given, *results)
         return float(courants.max())
 
     def _flows(self, acceleration: Acceleration) -> Flows:
@@ -139,16 +143,15 @@ def _kick(
 ) -> None:
     """Kick each window, and fill in those of the results that are not empty.
 
+    `after` is written through the `fitting`, if there is one. It does not go with derivatives.
     The further sheets are a derivative of f between the two axes, and zeros.
     """
     table, changes = room(RATES * padded(flows.points)), room(RATES * padded(flows.points))
-    sums, zeros, is_fitted = (
-        room(hand_out_room(flows.points)),
-        len(space) // 8 * 7,
-        len(fitting.masses),
-    )
+    sums, is_fitted = room(hand_out_room(flows.points)), len(fitting.masses) > 0
     at = fitting.bounds[start] if is_fitted else f.offsets[start]
-    clear(space[zeros if len(handed) > 1 else len(space) :])
+    zeros = len(space) - len(space) // _SHEETS
+    if len(handed) > 1:
+        clear(space[zeros:])
     for cell in range(start, stop):
         own = window(f, cell)
         if not own.rows:

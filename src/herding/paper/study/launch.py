@@ -1,5 +1,6 @@
 """`herding reproduce`: check the study, and hand it to Snakemake."""
 
+import gc
 import json
 import os
 import sys
@@ -64,6 +65,7 @@ def reproduce(
         last.append(f"The report is {shown(folder / _REPORT)}.")
     for line in last:
         print(line)
+    gc.freeze()  # or Python's exit would search all objects for cycles
 
 
 def _cores_options(cores: str | None, options: list[str]) -> list[str]:
