@@ -16,7 +16,8 @@ from herding import Experiment
 from herding.compiled.team import Team
 from herding.control.controller import Decision
 from herding.machine.arrays import Floats, Integers
-from herding.mean_field.distribution import Distribution
+from herding.mean_field.distribution import Distribution, offsets_of
+from herding.mean_field.refit import Fitting
 from herding.model.system import State
 from herding.paper.analysis.timing import bare_steps
 from herding.simulation.mean_field import mean_field_of
@@ -91,9 +92,12 @@ class _Counting(Team):
     traffic = 0
 
     def share(self, kernel: Callable[..., None], work: Integers, *arguments: Any) -> None:
-        arrays = (each.values if isinstance(each, Distribution) else each for each in arguments)
-        self.traffic += sum(a.nbytes for a in arrays if isinstance(a, np.ndarray) and a.ndim == 1)
         super().share(kernel, work, *arguments)
+        arrays = [each.values if isinstance(each, Distribution) else each for each in arguments]
+        for fitting in (each for each in arguments if isinstance(each, Fitting)):
+            written = fitting.values[: offsets_of(fitting.windows)[-1]]  # the rest is spare room
+            arrays = [*(each for each in arrays if each is not fitting.values), written]
+        self.traffic += sum(a.nbytes for a in arrays if isinstance(a, np.ndarray) and a.ndim == 1)
 
 
 def _beside_a_copy(findings: Findings) -> None:
