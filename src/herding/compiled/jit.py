@@ -85,7 +85,8 @@ def _cache_marker(module: str, file: Path) -> str:
     folder = Path(root).absolute() / f"{file.stem}-{source_digest(module, file)[:16]}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / file.name).open("ab").close()  # which, unlike `touch`, keeps its date
+        if not (marker := folder / file.name).exists():
+            marker.open("ab").close()  # which, unlike `touch`, keeps the date of another job's
     except OSError:
         return ""
-    return str(folder / file.name) if os.access(folder, os.W_OK) else ""
+    return str(marker) if os.access(folder, os.W_OK) else ""

@@ -29,13 +29,7 @@ _WATCH_SECONDS = 0.2
 def serve(listener: socket.socket, parent: int) -> int:
     """Fork a process for each request, until the `parent` has ended. Only the forks return."""
     spare_the_collector()
-    # A timer, since a process that forks should have no second thread.
-    signal.signal(signal.SIGALRM, lambda *_: _end_if_orphaned(listener, parent))
-    signal.setitimer(signal.ITIMER_REAL, _WATCH_SECONDS, _WATCH_SECONDS)
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that no finished job stays as a zombie
-    # Ctrl-C ends the server at once: while it loads, a library could swallow the exception.
-    if (at_ctrl_c := signal.getsignal(signal.SIGINT)) != signal.SIG_IGN:
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    usual = _take_over_signals(listener, parent)
     for load in LIKELY:
         if not select.select([listener], [], [], 0)[0]:  # as long as no job waits
             load()
@@ -54,17 +48,29 @@ def serve(listener: socket.socket, parent: int) -> int:
                 request.pop_all()
                 break
     listener.close()
-    usual = {
-        signal.SIGINT: at_ctrl_c,
-        signal.SIGALRM: signal.SIG_DFL,
-        signal.SIGCHLD: signal.SIG_DFL,
-    }
     for number, handler in usual.items():
         signal.signal(number, handler)
     for own, descriptor in enumerate(outputs, 1):
         os.dup2(descriptor, own)
     os.environ.update(environment)
     return _work(client, job)
+
+
+def _take_over_signals(listener: socket.socket, parent: int) -> dict[signal.Signals, Any]:
+    """Set the server's handlers, and return those from before, which the jobs get back."""
+    handlers: dict[signal.Signals, Any] = {
+        # A timer, since a process that forks should have no second thread.
+        signal.SIGALRM: lambda *_: _end_if_orphaned(listener, parent),
+        signal.SIGCHLD: signal.SIG_IGN,  # so that no finished job stays as a zombie
+        # The workflow's end. An exception lets a library that is loading remove its lock files.
+        signal.SIGTERM: signal.default_int_handler,
+    }
+    # Ctrl-C ends the server at once. If a library swallowed the exception, a job would yet start.
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        handlers[signal.SIGINT] = signal.SIG_DFL
+    usual = {number: signal.signal(number, handler) for number, handler in handlers.items()}
+    signal.setitimer(signal.ITIMER_REAL, _WATCH_SECONDS, _WATCH_SECONDS)
+    return usual
 
 
 def _work(client: socket.socket, job: list[Any]) -> int:
@@ -100,3 +106,4 @@ if __name__ == "__main__":
     descriptor, parent = map(int, sys.argv[1:])
     with suppress(KeyboardInterrupt):
         sys.exit(serve(socket.socket(fileno=descriptor), parent))
+    os._exit(0)  # the workflow waits for this, and Python's own exit is slow

@@ -28,11 +28,18 @@ def job_server() -> Iterator[None]:
             with suppress(OSError):
                 # Only this user may enter the folder, and so connect.
                 folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="herding-"))
-                server = stack.enter_context(_started(address := f"{folder}/jobs"))
-                stack.callback(server.kill)
+                stack.callback(_stop, _started(address := f"{folder}/jobs"))
                 os.environ[JOB_SERVER] = address
                 stack.callback(os.environ.pop, JOB_SERVER, None)
         yield
+
+
+def _stop(server: subprocess.Popen[bytes]) -> None:
+    server.terminate()
+    with suppress(subprocess.TimeoutExpired):
+        server.wait(timeout=1)
+    server.kill()
+    server.wait()
 
 
 def _started(address: str) -> subprocess.Popen[bytes]:
