@@ -45,12 +45,11 @@ def _load_kernels(kind: str) -> None:
 
 @_once
 def _load_run_files() -> None:
-    """xarray looks for its backends, and imports them, only when it first meets a file."""
+    """xarray imports its backend only when it first writes a file."""
     import xarray as xr
 
     import_module("herding.runs.files")
-    content = xr.Dataset({"a": ("x", [0.0])}, {"x": [0.0]}).to_netcdf(engine="h5netcdf")
-    xr.load_dataset(BytesIO(content), engine="h5netcdf")
+    xr.Dataset({"a": ("x", [0.0])}, {"x": [0.0]}).to_netcdf(engine="h5netcdf")
 
 
 @_once
