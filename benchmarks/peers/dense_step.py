@@ -9,13 +9,14 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from scipy.fft import next_fast_len
 from scipy.special import exprel
 
 from benchmarks.peers.control import crowd_cost, descend
 from benchmarks.peers.sweeps import jax_pulls
 from herding import Experiment
 from herding.experiment.experiment import potentials_of
-from herding.mean_field.convolution import Convolution
+from herding.mean_field.convolution import cell_forces
 from herding.mean_field.drift import cubic_weight
 from herding.simulation.mean_field import grid_of
 
@@ -31,13 +32,13 @@ def dense_step(experiment: Experiment, initial_variance: float) -> Callable[...,
     backward, forward = (
         step / 2 / grid.velocity_width * exprel(friction * step / 2 * np.array([1, -1]))
     )
-    cells, convolution = grid.cells.reshape(2, n, n), Convolution(grid, potentials.sheep)
+    cells, fft_shape = grid.cells.reshape(2, n, n), (next_fast_len(2 * n - 1, real=True),) * 2
+    apart = np.indices((2 * n - 1, 2 * n - 1)) - (n - 1.0)
+    kernel_spectrum = np.fft.rfft2(cell_forces(potentials.sheep, grid.widths, apart), fft_shape)
 
     def self_force(f: Any) -> Any:
-        spectrum = jnp.fft.rfft2(f.sum(axis=(0, 1)), convolution._padded) * convolution._spectrum
-        return jnp.fft.irfft2(spectrum, convolution._padded)[
-            :, n - 1 : 2 * n - 1, n - 1 : 2 * n - 1
-        ]
+        spectrum = jnp.fft.rfft2(f.sum(axis=(0, 1)), fft_shape) * kernel_spectrum
+        return jnp.fft.irfft2(spectrum, fft_shape)[:, n - 1 : 2 * n - 1, n - 1 : 2 * n - 1]
 
     def kick(f: Any, own: Any, dogs: Any) -> Any:
         pulls = jnp.stack(jax_pulls(potentials.dogs, grid.cells, dogs.T, softening))
