@@ -8,6 +8,7 @@ import time
 from contextlib import contextmanager
 
 import pandas as pd
+import pytest
 
 SCENARIOS = ["S1", "S2", "S3"]
 GRIDS = {f"{s}/{level}" for s in SCENARIOS for level in ("M16", "M24", "M40")}
@@ -126,8 +127,9 @@ def test_the_paper_fans_out_over_all_its_cases_and_is_timed_on_every_core(snakem
     assert not rules & {"literal", "judge_variation", "cusp", "table1_companion", "simulate_timed"}
 
 
-def test_a_figure_runs_only_what_it_needs(snakemake):
-    rules, runs = planned(snakemake, "figure3", "results/figures/figure3.pdf", smoke=False)
+@pytest.mark.parametrize("target", ["figure3", "results/figures/figure3.pdf"])
+def test_a_figure_runs_only_what_it_needs(snakemake, target):
+    rules, runs = planned(snakemake, target, smoke=False)
     assert rules == {"compile_kernels", "simulate", "figure3"}
     assert {run.split("/")[0] for run in runs} == {"S3"}
 
