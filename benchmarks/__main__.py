@@ -17,7 +17,8 @@ def main() -> None:
     # Before any library starts its threads, so that all get the same cores.
     if sys.platform == "linux":
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
-    os.environ.update(OMP_NUM_THREADS=str(THREADS), NUMBA_NUM_THREADS=str(THREADS))
+    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+        os.environ[f"{library}_NUM_THREADS"] = str(THREADS)
 
     from benchmarks import commands, figure, foresight, general, mean_field, multipole, particles
     from benchmarks.findings import Findings
