@@ -33,7 +33,7 @@ def dense_step(experiment: Experiment, initial_variance: float) -> Callable[...,
         step / 2 / grid.velocity_width * exprel(friction * step / 2 * np.array([1, -1]))
     )
     cells, fft_shape = grid.cells.reshape(2, n, n), (next_fast_len(2 * n - 1, real=True),) * 2
-    apart = np.indices((2 * n - 1, 2 * n - 1)) - (n - 1.0)
+    apart = (np.indices((2 * n - 1, 2 * n - 1)) - (n - 1)).astype(np.float64)
     kernel_spectrum = np.fft.rfft2(cell_forces(potentials.sheep, grid.widths, apart), fft_shape)
 
     def self_force(f: Any) -> Any:
