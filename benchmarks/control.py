@@ -14,12 +14,12 @@ from benchmarks import THREADS
 from benchmarks.findings import Findings, spread
 from benchmarks.stopwatch import in_turns, seconds_of
 from herding import Experiment
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.control.lookahead import Lookahead
 from herding.experiment.examples import example
 from herding.runs.inputs import inputs_of
 from herding.simulation.controllers import controller_of
-from herding.simulation.course import Course
+from herding.simulation.run_state import RunState
 
 S1 = Experiment(cost={"variance_weight": 0.09, "destination_weight": 1e-3}, output={"frames": 2})
 _AHEAD = {"lookahead": 100, "model": "N128"}
@@ -45,21 +45,21 @@ def _gain(findings: Findings) -> None:
         findings.add(work, np.array([dear / seconds]), "×", basis, least=10)
 
 
-def _parts(size: int, **controller: Any) -> tuple[Course, Lookahead]:
+def _parts(size: int, **controller: Any) -> tuple[RunState, Lookahead]:
     inputs = inputs_of(S1.changed(crowd={"size": size}, controller=_AHEAD | controller))
-    course = Course(inputs, team := Team(THREADS))
-    lookahead = controller_of(inputs, course.system, team)
+    run_state = RunState(inputs, pool := ThreadPool(THREADS))
+    lookahead = controller_of(inputs, run_state.system, pool)
     assert isinstance(lookahead, Lookahead)
-    return course, lookahead
+    return run_state, lookahead
 
 
 def _plans(findings: Findings) -> None:
     """Each of ten iterations, so that all do the same work."""
     sizes, calls = (10**3, 10**4, 10**5, 10**6), {}
     for size in sizes:
-        course, lookahead = _parts(size, tolerance=0, max_iterations=10)
+        run_state, lookahead = _parts(size, tolerance=0, max_iterations=10)
         assert lookahead.reduced
-        calls["reduction", size] = reduction = partial(lookahead.reduced, course.system.start)
+        calls["reduction", size] = reduction = partial(lookahead.reduced, run_state.system.start)
         slice_, lookahead.reduced = lookahead.optimiser.system.slice_from(reduction()), None
         calls["plan", size] = partial(_plan_anew, lookahead, slice_)
     seconds = in_turns(calls, rounds=5)
@@ -78,11 +78,11 @@ def _plan_anew(lookahead: Lookahead, slice_: Any) -> Any:
 
 def _million(findings: Findings) -> None:
     """The steps of the first two plans, in turns with the same steps under a given control."""
-    course, lookahead = _parts(10**6)
-    bare, ours, theirs = herding.Simulation(course.experiment, threads=THREADS), 0.0, 0.0
+    run_state, lookahead = _parts(10**6)
+    bare, ours, theirs = herding.Simulation(run_state.experiment, threads=THREADS), 0.0, 0.0
     for _ in range(2 * lookahead.commit):
-        ours += seconds_of(course.step, lookahead)
-        theirs += seconds_of(bare.step, course.recording.control)
+        ours += seconds_of(run_state.step, lookahead)
+        theirs += seconds_of(bare.step, run_state.recording.control)
     basis = f"{ours:.0f} s for {2 * lookahead.commit} steps; bare {theirs:.0f} s"
     work = "Time of 10⁶ sheep under a lookahead"
     findings.add(work, np.array([ours / theirs]), "×", basis, most=1.5)

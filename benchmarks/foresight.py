@@ -8,7 +8,7 @@ from benchmarks import THREADS
 from benchmarks.findings import Findings, spread
 from benchmarks.stopwatch import in_turns
 from herding import Experiment
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.control.rollout import Rollout
 from herding.experiment.experiment import level_of
 from herding.machine.arrays import Floats
@@ -32,7 +32,7 @@ def measure(findings: Findings) -> None:
 
 def _seconds(experiment: Experiment, steps: int) -> list[Floats]:
     """The gradient's include its own forward solve, and any second one from kept states."""
-    system = system_of(experiment, Team(THREADS))
+    system = system_of(experiment, ThreadPool(THREADS))
     controls = np.array([each.control for each, _ in islice(bare_steps(system, experiment), steps)])
 
     def forward() -> None:

@@ -11,7 +11,7 @@ from benchmarks import THREADS
 from benchmarks.findings import Findings, spread
 from benchmarks.stopwatch import in_turns, seconds_of
 from herding import Experiment
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.paper.analysis.timing import bare_steps
 from herding.simulation.controllers import instantaneous_of
 from herding.simulation.parts import system_of
@@ -52,7 +52,7 @@ def measure(findings: Findings) -> None:
 
 
 def _first_step(experiment: Experiment, size: int) -> Callable[[], Any]:
-    system = system_of(experiment.changed(crowd={"size": size}), Team(THREADS))
+    system = system_of(experiment.changed(crowd={"size": size}), ThreadPool(THREADS))
     controller = instantaneous_of(experiment, system.cost)
 
     def step() -> None:
@@ -79,7 +79,9 @@ def _particles(findings: Findings) -> None:
 
 def _grid(findings: Findings) -> None:
     def per_cell(experiment: Experiment) -> float:
-        steps = islice(bare_steps(system_of(experiment, Team(THREADS)), experiment), _GRID_STEPS)
+        steps = islice(
+            bare_steps(system_of(experiment, ThreadPool(THREADS)), experiment), _GRID_STEPS
+        )
         cells: list[int] = []
         return seconds_of(cells.extend, (len(end.crowd.f.values) for _, end in steps)) / sum(cells)
 

@@ -13,7 +13,7 @@ from benchmarks.findings import Findings, spread
 from benchmarks.peers.dense_step import dense_step
 from benchmarks.stopwatch import require_agreement, seconds_of
 from herding import Experiment
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.control.controller import Decision
 from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import Distribution, offsets_of
@@ -41,8 +41,8 @@ def _experiment(points: int) -> Experiment:
     return Experiment(solver={"kind": "mean_field", "points": points})
 
 
-def _steps(experiment: Experiment, team: Team) -> Iterator[Step]:
-    return bare_steps(mean_field_of(experiment, team), experiment)
+def _steps(experiment: Experiment, pool: ThreadPool) -> Iterator[Step]:
+    return bare_steps(mean_field_of(experiment, pool), experiment)
 
 
 def _turn(steps: Iterator[Step], experiment: Experiment) -> tuple[float, deque[Step]]:
@@ -53,12 +53,12 @@ def _turn(steps: Iterator[Step], experiment: Experiment) -> tuple[float, deque[S
 
 def _beside_jax(points: int) -> Floats:
     """Our seconds and JAX's, in each round. JAX repeats only the last step of each turn."""
-    experiment, team = _experiment(points), Team(THREADS)
-    system = mean_field_of(experiment, team)
+    experiment, pool = _experiment(points), ThreadPool(THREADS)
+    system = mean_field_of(experiment, pool)
     advance = dense_step(experiment, system.points(system.start).variance)
     seconds = np.empty((2, 1 + _ROUNDS, _TURNS))  # the first round warms both
     for which in range(1 + _ROUNDS):
-        steps = _steps(experiment, team)
+        steps = _steps(experiment, pool)
         for turn in range(_TURNS):
             seconds[0, which, turn], ((last, before), (chosen, after)) = _turn(steps, experiment)
             guess = experiment.controller.warm_start * last.control
@@ -86,7 +86,7 @@ def _dense(f: Distribution, n: int) -> Floats:
     return dense.reshape(n | 1, n | 1, n, n)
 
 
-class _Counting(Team):
+class _Counting(ThreadPool):
     """Adds up the bytes of the distributions that its kernels read and write."""
 
     traffic = 0
@@ -102,7 +102,7 @@ class _Counting(Team):
 
 def _beside_a_copy(findings: Findings) -> None:
     experiment, (source, target) = _experiment(100), np.ones((2, 100**4))
-    alone, team, counting = Team(1), Team(THREADS), _Counting(THREADS)
+    alone, pool, counting = ThreadPool(1), ThreadPool(THREADS), _Counting(THREADS)
     deque(_steps(experiment, counting), maxlen=0)
 
     def copy(start: int, stop: int) -> None:
@@ -111,12 +111,12 @@ def _beside_a_copy(findings: Findings) -> None:
 
     seconds = np.empty((4, _ROUNDS, _TURNS))
     for which in range(_ROUNDS):
-        runs = _steps(experiment, alone), _steps(experiment, team)
+        runs = _steps(experiment, alone), _steps(experiment, pool)
         for turn in range(_TURNS):
             seconds[:, which, turn] = (
                 *(_turn(steps, experiment)[0] for steps in runs),
                 seconds_of(np.copyto, target, source),
-                seconds_of(team.share, copy, np.arange(THREADS + 1) * len(source)),
+                seconds_of(pool.share, copy, np.arange(THREADS + 1) * len(source)),
             )
     one, two, copied, shared = seconds.mean(axis=2)
     findings.plot("mean_field", "ours", 100, two)

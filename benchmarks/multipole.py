@@ -12,7 +12,7 @@ from benchmarks.findings import Findings, spread
 from benchmarks.peers.fmm2d import PYTHON, fmm2d
 from benchmarks.stopwatch import in_turns
 from herding import Experiment
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.machine.arrays import Floats
 from herding.model.force_tables import force_law
 from herding.model.formula import Formula
@@ -38,7 +38,7 @@ def measure(findings: Findings, folder: Path) -> None:
 
 def _sweep(potential: Any, at: Floats) -> Callable[[], Floats]:
     law, tolerance = force_law(potential), _DEFAULTS.solver.tolerance
-    return partial(fast_sweep, Team(1), law, potential, at, at, tolerance)
+    return partial(fast_sweep, ThreadPool(1), law, potential, at, at, tolerance)
 
 
 def _shapes(findings: Findings, at: Floats) -> None:
@@ -62,7 +62,7 @@ def _shapes(findings: Findings, at: Floats) -> None:
 def _beside_fmm2d(findings: Findings, at: Floats, folder: Path) -> None:
     """Its time is interpolated between the two of its tolerances whose errors enclose ours."""
     potential = Formula("-log(r)")
-    exact, ours = sweep(Team(THREADS), force_law(potential), at, at), _sweep(potential, at)
+    exact, ours = sweep(ThreadPool(THREADS), force_law(potential), at, at), _sweep(potential, at)
 
     def error(forces: Any) -> float:
         return float(np.linalg.norm(forces - exact) / np.linalg.norm(exact))

@@ -13,7 +13,7 @@ from benchmarks.peers.particle_step import particle_step
 from benchmarks.peers.sweeps import peer_sweeps
 from benchmarks.stopwatch import in_turns, require_agreement
 from herding import Experiment
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.model.force_tables import force_law
 from herding.model.potentials import Morse
 from herding.paper.analysis.timing import bare_steps
@@ -36,18 +36,22 @@ def measure(findings: Findings) -> None:
 
 def _start(size: int, summation: str, threads: int = THREADS) -> tuple[Particles, Experiment]:
     experiment = Experiment(crowd={"size": size}, solver={"summation": summation})
-    return particles_of(experiment, Team(threads)), experiment
+    return particles_of(experiment, ThreadPool(threads)), experiment
 
 
 def _sweeps(findings: Findings) -> None:
-    team, peers, tolerance = Team(THREADS), peer_sweeps(_POTENTIAL), Experiment().solver.tolerance
+    pool, peers, tolerance = (
+        ThreadPool(THREADS),
+        peer_sweeps(_POTENTIAL),
+        Experiment().solver.tolerance,
+    )
     law = force_law(_POTENTIAL)
     calls: dict[tuple[str, int], Callable[[], Any]] = {}
     for size in _SIZES:
         x = _start(size, "direct")[0].start.crowd.x
-        calls["fast", size] = partial(fast_sweep, team, law, _POTENTIAL, x, x, tolerance)
+        calls["fast", size] = partial(fast_sweep, pool, law, _POTENTIAL, x, x, tolerance)
         if size <= _MOST_DIRECT:
-            calls["direct", size] = partial(direct_sweep, team, law, x, x)
+            calls["direct", size] = partial(direct_sweep, pool, law, x, x)
             require_agreement("fast", calls["fast", size](), calls["direct", size](), tolerance)
         for name, sweep in peers.items() if size <= _PAPERS else ():
             calls[name, size] = partial(sweep, x)

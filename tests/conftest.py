@@ -3,7 +3,7 @@ import signal
 import numpy as np
 import pytest
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.machine.startup import spare_the_collector
 
 spare_the_collector()
@@ -51,5 +51,5 @@ def rng():
 
 
 @pytest.fixture
-def team():
-    return Team(3)
+def pool():
+    return ThreadPool(3)

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from herding.model.force_tables import bend_law, force_law
+from herding.model.force_tables import force_law, hessian_law
 from herding.particles.summation.multipole import fast_sweep
 from herding.particles.summation.pairs import sweep
 
 
-def pair_forces(team, potential, x):
-    return sweep(team, force_law(potential), x, x)
+def pair_forces(pool, potential, x):
+    return sweep(pool, force_law(potential), x, x)
 
 
-def pull_back_pair_forces(team, potential, x, weights):
-    return sweep(team, bend_law(potential), x, np.ascontiguousarray(weights))
+def pull_back_pair_forces(pool, potential, x, weights):
+    return sweep(pool, hessian_law(potential), x, np.ascontiguousarray(weights))
 
 
-def fast_pair_forces(team, potential, x, *tolerances):
-    return fast_sweep(team, force_law(potential), potential, x, x, *tolerances)
+def fast_pair_forces(pool, potential, x, *tolerances):
+    return fast_sweep(pool, force_law(potential), potential, x, x, *tolerances)
 
 
-def pull_back_fast_pair_forces(team, potential, x, weights, *tolerances):
-    return fast_sweep(team, bend_law(potential), potential, x, weights, *tolerances)
+def pull_back_fast_pair_forces(pool, potential, x, weights, *tolerances):
+    return fast_sweep(pool, hessian_law(potential), potential, x, weights, *tolerances)

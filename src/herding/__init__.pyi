@@ -3,7 +3,7 @@ from .experiment.files import read_experiment as read_experiment
 from .failure import HerdingError as HerdingError
 from .failure import HerdingWarning as HerdingWarning
 from .plots.animation import animate as animate
-from .plots.portrait import plot as plot
+from .plots.overview import plot as plot
 from .runs.comparison import compare as compare
 from .runs.files import read_run as read_run
 from .runs.summary import summary as summary

@@ -68,10 +68,10 @@ def init(
 ) -> None:
     """Print a commented experiment to start from: herding init > mine.yaml"""
     from herding.experiment.examples import listing
-    from herding.experiment.first import first_experiment
+    from herding.experiment.template import template_text
 
     with _one_message():
-        text = listing() if is_list else first_experiment(name, crowd, changes or [])
+        text = listing() if is_list else template_text(name, crowd, changes or [])
         typer.echo(text.encode(), nl=False)
 
 

@@ -17,13 +17,13 @@ def python(code, folder, **environment):
 
 
 def test_a_cached_kernel_follows_an_edit_to_its_callee_and_serves_a_copy(tmp_path):
-    header = "from herding.compiled.jit import formula, kernel\n"
+    header = "from herding.compiled.jit import inline, kernel\n"
     caller = f"{header}from callee import inner\n@kernel\ndef outer():\n    return inner()\n"
 
     def result_and_cache_hits(value, place="first"):
         (folder := tmp_path / place).mkdir(exist_ok=True)
         (folder / "caller.py").write_text(caller)
-        callee = f"{header}@formula\ndef inner():\n    return {value}\n"
+        callee = f"{header}@inline\ndef inner():\n    return {value}\n"
         (folder / "callee.py").write_text(callee)
         code = "from caller import outer; print(outer(), len(outer.stats.cache_hits))"
         return python(code, folder, NUMBA_CACHE_DIR=str(tmp_path / "cache"))

@@ -4,9 +4,9 @@ import numba
 import numpy as np
 import pytest
 
-from herding.compiled.entries import add_to_entry, entry, set_entry
 from herding.compiled.lanes import (
     WIDTH,
+    broadcast,
     counting_from,
     first_lanes,
     larger,
@@ -14,13 +14,13 @@ from herding.compiled.lanes import (
     load,
     load_columns,
     load_part,
-    spread,
     store,
     store_part,
     total,
     where,
 )
-from herding.compiled.room import room
+from herding.compiled.stack import stack_array
+from herding.compiled.unchecked import add_unchecked, get_unchecked, set_unchecked
 
 
 @pytest.fixture(params=[numba.njit, lambda function: function], ids=["compiled", "interpreted"])
@@ -32,7 +32,7 @@ def test_arithmetic_is_lane_by_lane(form, rng):
     @form
     def mix(a, b, out):
         x, y = load(a, 1), load(b, 0)
-        store(out, 0, where(x > y, abs(-x) / 2 - y, 3 * y + spread(1)) * where(x >= 0, 1 / x, 0))
+        store(out, 0, where(x > y, abs(-x) / 2 - y, 3 * y + broadcast(1)) * where(x >= 0, 1 / x, 0))
         return total(where(0 < y, y, 0))  # noqa: SIM300
 
     a, b, out = rng.normal(size=WIDTH + 1), rng.normal(size=WIDTH), np.zeros(WIDTH)
@@ -91,9 +91,9 @@ def test_partial_writes_leave_the_rest():
 def test_entries_are_counted_flat_and_room_starts_empty(form):
     @form
     def work(values, size):
-        space = room(size)
-        add_to_entry(space, size - 1, entry(values, 4) + entry(0.5, 99))
-        set_entry(values, 5, entry(space, size - 1) + entry(space, 0))
+        space = stack_array(size)
+        add_unchecked(space, size - 1, get_unchecked(values, 4) + get_unchecked(0.5, 99))
+        set_unchecked(values, 5, get_unchecked(space, size - 1) + get_unchecked(space, 0))
 
     for _ in range(2):
         work(values := np.arange(6.0).reshape(2, 3), 100)

@@ -18,19 +18,19 @@ def experiment_of(kind, step=0.25, **groups):
     return Experiment(crowd={"size": 25}, time=time, solver=solver).changed(**groups)
 
 
-def particles(team, **groups):
+def particles(pool, **groups):
     experiment = experiment_of("particles", **groups)
-    system = particles_of(experiment, team)
+    system = particles_of(experiment, pool)
     return system, lambda controls: twins.runge_kutta(experiment, *system.start.crowd, controls)[2]
 
 
-def mean_field(team, **groups):
+def mean_field(pool, **groups):
     """On a smooth bump: where f is flat the limiter has a kink, and so no derivative."""
     experiment = experiment_of("mean_field", **groups)
     grid = grid_of(experiment)
     x, y, vx, vy = np.meshgrid(*grid.centres, grid.velocities, grid.velocities, indexing="ij")
     f = np.exp(-((x - 17) ** 2 + (y - 9) ** 2) / 900 - (vx - x / 70) ** 2 - (vy + vx / 3) ** 2)
-    system = mean_field_of(experiment, team, f=whole(f / f.sum()))
+    system = mean_field_of(experiment, pool, f=whole(f / f.sum()))
     return system, lambda controls: trapezoid_cost(experiment, system, controls)
 
 

@@ -18,8 +18,8 @@ def assert_close(ours, expected, tolerance):
 
 @pytest.mark.parametrize("slices", [1, 4])
 @pytest.mark.parametrize("problem", [particles, mean_field])
-def test_the_adjoint_matches_finite_differences(team, rng, problem, slices):
-    system, cost = problem(team)
+def test_the_adjoint_matches_finite_differences(pool, rng, problem, slices):
+    system, cost = problem(pool)
     controls = rng.uniform(-3, 3, (slices, 4, 2))
     expected = twins.central_differences(cost, controls, 1e-2)
     expected += 1e-10 / 4 * controls  # J3's
@@ -27,8 +27,8 @@ def test_the_adjoint_matches_finite_differences(team, rng, problem, slices):
 
 
 @pytest.mark.parametrize("problem", [particles, mean_field])
-def test_a_cost_change_is_the_difference_of_the_costs(team, rng, problem):
-    system, cost = problem(team)
+def test_a_cost_change_is_the_difference_of_the_costs(pool, rng, problem):
+    system, cost = problem(pool)
     old, new = rng.uniform(-3, 3, (2, 4, 2))
     change = system.slice_from(system.start).cost_change(old, new)
     assert change.value == pytest.approx(cost([new]) - cost([old]), rel=1e-8)
@@ -36,8 +36,8 @@ def test_a_cost_change_is_the_difference_of_the_costs(team, rng, problem):
 
 @pytest.mark.parametrize("step", [0.02, 0.25])
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_shortcut_equals_the_full_adjoint(team, rng, kind, step):
-    system = system_of(experiment_of(kind, step), team)
+def test_the_shortcut_equals_the_full_adjoint(pool, rng, kind, step):
+    system = system_of(experiment_of(kind, step), pool)
     state = system.start
     for control in rng.uniform(-3, 3, (3, 4, 2)):
         slice_ = system.slice_from(state)
@@ -55,11 +55,11 @@ def test_both_adjoints_steer_alike(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_gradient_has_its_known_leading_term(team, kind):
+def test_the_gradient_has_its_known_leading_term(pool, kind):
     """τ³/(24 T M) ∫ ∇²Φ2(x − d) ψ(x) dρ, with ψ = σ1 (V − V̄)(x − E) + σ2 (E − E_des)."""
     step = 0.002
     experiment = experiment_of(kind, step)
-    system = system_of(experiment, team)
+    system = system_of(experiment, pool)
     (crowd, dogs, *_), (mean, variance) = system.start, moments(system, system.start)
     if kind == "particles":
         points, masses, softening = crowd.x, 1 / 25, 0

@@ -10,9 +10,9 @@ PRICED = {"cost": {"control_weight": 1e-4}}
 
 
 @pytest.mark.parametrize("problem", [particles, mean_field])
-def test_the_gradient_over_50_steps_matches_finite_differences(team, rng, problem):
+def test_the_gradient_over_50_steps_matches_finite_differences(pool, rng, problem):
     """Along one slice at a time, on both sides of a kept state, and along all at once."""
-    system, crowd_cost = problem(team, time={"horizon": 2, "step": 0.04}, **PRICED)
+    system, crowd_cost = problem(pool, time={"horizon": 2, "step": 0.04}, **PRICED)
 
     def cost(controls):
         return crowd_cost(controls) + 1e-4 / 8 * (controls**2).sum()
@@ -30,9 +30,9 @@ def test_the_gradient_over_50_steps_matches_finite_differences(team, rng, proble
 
 @pytest.mark.parametrize("length", [1, 25, 400])
 def test_a_large_crowds_memory_grows_as_the_root_and_a_slice_is_made_at_most_twice(
-    team, monkeypatch, length
+    pool, monkeypatch, length
 ):
-    system, _ = particles(team, step=0.01)
+    system, _ = particles(pool, step=0.01)
     make, slices, states, alive = system.slice_from, [], [], []
 
     def watched(state, with_noise):
@@ -51,9 +51,9 @@ def test_a_large_crowds_memory_grows_as_the_root_and_a_slice_is_made_at_most_twi
 
 @pytest.mark.parametrize("problem", [particles, mean_field])
 def test_a_small_crowds_slices_are_made_once_and_give_the_same_bits(
-    team, rng, monkeypatch, problem
+    pool, rng, monkeypatch, problem
 ):
-    (system, _), controls = problem(team, step=0.04), rng.uniform(-3, 3, (11, 4, 2))
+    (system, _), controls = problem(pool, step=0.04), rng.uniform(-3, 3, (11, 4, 2))
     make, made = system.slice_from, []
     monkeypatch.setattr(system, "slice_from", lambda *given: made.append(1) or make(*given))
     gradient = Rollout(system, system.start, controls).gradient()

@@ -22,7 +22,7 @@ def sheep(rng):
     return rng.uniform([-10, -20, -1, -1], [55, 55, 1, 1], (60, 4))
 
 
-def doubts_of(experiment, **options):
+def warnings_of(experiment, **options):
     with warnings.catch_warnings(record=True, action="always") as caught:
         run(experiment, **options)
     assert {each.category for each in caught} <= {HerdingWarning}
@@ -52,16 +52,16 @@ def test_a_power_has_no_range(formula):
     ],
 )
 def test_a_crowd_of_another_scale_is_doubted(sheep, scale, shift, solver, doubts):
-    said = doubts_of(SHORT.changed(solver=solver), sheep=shift + scale * sheep)
+    said = warnings_of(SHORT.changed(solver=solver), sheep=shift + scale * sheep)
     assert all(doubt in said for doubt in doubts), said
 
 
 def test_dogs_that_stand_still_are_doubted_unless_that_was_asked_for():
     printed = SHORT.changed(cost={"control_weight": 1e-7}, controller={"initial_step": 1e3})
-    assert "Set controller.initial_step to auto" in doubts_of(printed)
-    assert "Lower cost.control_weight" in doubts_of(SHORT.changed(cost={"control_weight": 1}))
-    assert not doubts_of(SHORT.changed(dogs={"max_speed": 0}))
-    assert not doubts_of(SHORT)
+    assert "Set controller.initial_step to auto" in warnings_of(printed)
+    assert "Lower cost.control_weight" in warnings_of(SHORT.changed(cost={"control_weight": 1}))
+    assert not warnings_of(SHORT.changed(dogs={"max_speed": 0}))
+    assert not warnings_of(SHORT)
 
 
 def test_a_warning_that_is_raised_as_an_error_loses_no_finished_run(tmp_path):

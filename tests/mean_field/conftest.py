@@ -25,5 +25,5 @@ class Backwards:
 
 
 @pytest.fixture
-def team():
+def pool():
     return Backwards()

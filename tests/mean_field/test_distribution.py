@@ -5,9 +5,9 @@ from herding.mean_field.distribution import product, rim_mass, spatial_masses
 from tests.distributions import dense, ragged
 
 
-def test_sums_match_dense_sums(team, rng):
+def test_sums_match_dense_sums(pool, rng):
     whole = dense(f := ragged(rng, 9))
-    np.testing.assert_allclose(spatial_masses(team, f), whole.sum(axis=(2, 3)).ravel(), atol=1e-13)
+    np.testing.assert_allclose(spatial_masses(pool, f), whole.sum(axis=(2, 3)).ravel(), atol=1e-13)
     rims = whole[:, :, [0, -1]], whole[:, :, :, [0, -1]]
     assert rim_mass(f, 9) == pytest.approx(sum(abs(rim.sum(axis=(2, 3))).sum() for rim in rims))
 

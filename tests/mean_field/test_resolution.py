@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from herding import Experiment
 from herding.experiment.experiment import potentials_of
 from herding.mean_field.convolution import cell_forces
-from herding.mean_field.resolution import AVERAGE_TOLERANCE, grid_doubts
+from herding.mean_field.resolution import AVERAGE_TOLERANCE, grid_warnings
 from herding.model.formula import Formula
 from herding.simulation.mean_field import grid_of
-from herding.simulation.parts import resolution_doubts
+from herding.simulation.parts import resolution_warnings
 from tests.formulas import potentials
 
 PAPER = potentials_of(Experiment())
@@ -17,7 +17,7 @@ PAPER = potentials_of(Experiment())
 
 def doubts(points, width=70, **potentials):
     grid = grid_of(Experiment(solver={"points": points}))
-    return " ".join(grid_doubts(grid, PAPER._replace(**potentials), 0, width))
+    return " ".join(grid_warnings(grid, PAPER._replace(**potentials), 0, width))
 
 
 @pytest.mark.slow
@@ -69,5 +69,5 @@ def test_a_crowd_of_a_few_cells_is_doubted():
     ids=range(5),
 )
 def test_a_formula_that_varies_within_a_cell_is_doubted(settings, doubted):
-    said = list(resolution_doubts(Experiment(solver={"kind": "mean_field"}, **settings), 70))
+    said = list(resolution_warnings(Experiment(solver={"kind": "mean_field"}, **settings), 70))
     assert [f"cannot resolve {doubted}.formula" in each for each in said] == [True] * bool(doubted)

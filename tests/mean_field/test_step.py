@@ -7,10 +7,10 @@ from tests import twins
 from tests.distributions import dense
 
 
-def test_steps_match_the_dense_scheme(team, rng):
+def test_steps_match_the_dense_scheme(pool, rng):
     step, n = 0.25, 16
     experiment = Experiment(time={"step": step}, solver={"kind": "mean_field", "points": n})
-    system, grid = mean_field_of(experiment, team), grid_of(experiment)
+    system, grid = mean_field_of(experiment, pool), grid_of(experiment)
     sheep, dog = (part.potential.numbers.values() for part in (experiment.crowd, experiment.dogs))
 
     def kick(f, dogs):

@@ -10,31 +10,31 @@ from tests.sweeps import pair_forces, pull_back_pair_forces
 from tests.verification.problems import Logarithmic, Quadratic
 
 
-def test_the_sweeps_take_a_quadratic_potential(team, rng):
+def test_the_sweeps_take_a_quadratic_potential(pool, rng):
     x, weights = rng.normal(size=(2, 2, 600))
     for ours, of in (
-        (pair_forces(team, Quadratic(3.0), x), x),
-        (pull_back_pair_forces(team, Quadratic(3.0), x, weights), weights),
+        (pair_forces(pool, Quadratic(3.0), x), x),
+        (pull_back_pair_forces(pool, Quadratic(3.0), x, weights), weights),
     ):
         np.testing.assert_allclose(ours, -3 * (of - of.mean(axis=1)[:, None]), atol=1e-13)
 
 
-def test_the_hessian_sweep_takes_a_singular_potential(team, rng):
+def test_the_hessian_sweep_takes_a_singular_potential(pool, rng):
     x, weights = rng.normal(size=(2, 2, 9))
     expected = twins.central_differences(
-        lambda x: (weights * pair_forces(team, Logarithmic(), x)).sum(), x, 1e-6
+        lambda x: (weights * pair_forces(pool, Logarithmic(), x)).sum(), x, 1e-6
     )
-    ours = pull_back_pair_forces(team, Logarithmic(), x, weights)
+    ours = pull_back_pair_forces(pool, Logarithmic(), x, weights)
     np.testing.assert_allclose(ours, expected, atol=1e-7)
 
 
 @pytest.mark.parametrize("potential", [Logarithmic(), Quadratic(3.0)], ids=str)
-def test_no_potential_acts_at_distance_zero(team, potential):
+def test_no_potential_acts_at_distance_zero(pool, potential):
     spot, weights = np.ones((2, 2)), np.eye(2)
     force = DogForce(potential)
     for result in (
-        pair_forces(team, potential, spot),
-        pull_back_pair_forces(team, potential, spot, weights),
+        pair_forces(pool, potential, spot),
+        pull_back_pair_forces(pool, potential, spot, weights),
         force.push(Points(spot), spot),
         *force.pull_back(Points(spot), spot, weights, 0)[:3:2],
     ):

@@ -98,11 +98,11 @@ def test_no_term_is_left_out(package, table):
 
 @pytest.mark.parametrize("name", [*FORCES, *COSTS])
 @pytest.mark.parametrize("kind", problems.KINDS)
-def test_a_terms_pull_back_matches_finite_differences(team, rng, kind, name):
+def test_a_terms_pull_back_matches_finite_differences(pool, rng, kind, name):
     if kind == "particles":
         x, masses = rng.normal(0, 20, (2, 25)), None
         sums = (
-            partial(each, team, method="direct", tolerance=1e-6) for each in (Summation, Matching)
+            partial(each, pool, method="direct", tolerance=1e-6) for each in (Summation, Matching)
         )
     else:
         grid = grid_of(problems.experiment_of(kind, solver={"points": 5}))
@@ -122,7 +122,7 @@ def test_a_terms_pull_back_matches_finite_differences(team, rng, kind, name):
         by_crowd = Cost({name: COSTS[name]}, 1, 0).gradient(Points(x, masses, 0.7), 1)
         ours = Gradient(by_crowd, by_crowd)
     else:
-        force = FORCES[name](terms.Means(*sums))
+        force = FORCES[name](terms.Backend(*sums))
         ours = force.pull_back(Points(x, masses, 0.7, motion), dogs, *weights)
     pairs = [(ours.dogs, twins.central_differences(partial(value, x, masses), dogs, 1e-4))]
     pairs += [(ours.motion, twins.central_differences(partial(value, x, masses, dogs), motion, 1))]
@@ -143,7 +143,7 @@ def name(request):
 
 
 @pytest.fixture(params=[problems.particles, problems.mean_field])
-def system(request, name, team, monkeypatch):
+def system(request, name, pool, monkeypatch):
     """The paper's system with one more force, or with one cost alone."""
 
     def forces_of(experiment, potentials, means):
@@ -161,7 +161,7 @@ def system(request, name, team, monkeypatch):
         "final cost": {"cost": {"final_weight": 3}, "time": {"horizon": 0.4}},
         "noise": {"crowd": {"noise": 0.5}},
     }
-    return request.param(team, step=0.2, **more.get(name, {}))[0]
+    return request.param(pool, step=0.2, **more.get(name, {}))[0]
 
 
 def test_with_any_term_the_adjoint_matches_finite_differences(system, rng):

@@ -67,12 +67,12 @@ def test_a_sheep_that_a_fence_hinders_stays_and_the_others_make_up_for_it(rng):
 
 
 @pytest.mark.parametrize("size", [7, 300, 620], ids=["in one block", "in two", "in threads"])
-def test_a_group_acts_as_its_sheep_would_on_one_spot(team, rng, size):
+def test_a_group_acts_as_its_sheep_would_on_one_spot(pool, rng, size):
     """With every term, in the cost and in its gradient."""
     experiment = ALL_TERMS.changed(
         crowd={"size": size}, time={"horizon": 0.3}, solver={"summation": "direct"}
     )
-    system, counts = particles_of(experiment, team), rng.integers(1, 4, size)
+    system, counts = particles_of(experiment, pool), rng.integers(1, 4, size)
     (x, v), controls = system.start.crowd, rng.uniform(-3, 3, (3, 2, 2))
     crowds = Groups(x, v, counts / counts.sum()), Sheep(x.repeat(counts, 1), v.repeat(counts, 1))
     few, all_ = (Rollout(system, system.start._replace(crowd=each), controls) for each in crowds)

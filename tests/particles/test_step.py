@@ -9,8 +9,8 @@ from tests import twins
 EXPERIMENT = Experiment(crowd={"size": 30}, time={"horizon": 2, "step": 0.25})
 
 
-def test_steps_match_plain_runge_kutta(team, rng):
-    system, controls = particles_of(EXPERIMENT, team), rng.uniform(-3, 3, (4, 4, 2))
+def test_steps_match_plain_runge_kutta(pool, rng):
+    system, controls = particles_of(EXPERIMENT, pool), rng.uniform(-3, 3, (4, 4, 2))
     state = system.start
     for control in controls:
         state = system.slice_from(state).advance(control)

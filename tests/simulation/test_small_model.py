@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from herding import Experiment, HerdingError, HerdingWarning, run, summary
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.control.search import Optimiser
 from herding.machine.interruption import Stop
 from herding.runs.inputs import inputs_of
@@ -83,8 +83,8 @@ def test_no_sheep_of_the_model_is_moved_to_a_fence():
     inputs = inputs_of(
         experiment, np.hstack([rim, np.random.default_rng(0).normal(0, 9, (4, 500))]).T
     )
-    real = system_of(inputs.experiment, Team(1), inputs.sheep)
-    small = small_model_of(inputs, real, Team(1))[1](real.start)
+    real = system_of(inputs.experiment, ThreadPool(1), inputs.sheep)
+    small = small_model_of(inputs, real, ThreadPool(1))[1](real.start)
     assert 98 < abs(small.crowd.x).max() < 99.05
     np.testing.assert_allclose(real.points(small).moments, real.points(real.start).moments)
 

@@ -59,9 +59,9 @@ def last_state(system, experiment, control=None):
     return last
 
 
-def particles_at(x, v, experiment, team):
+def particles_at(x, v, experiment, pool):
     """A system that starts from the given sheep."""
-    return particles_of(experiment, team, sheep=np.vstack([x, v]))
+    return particles_of(experiment, pool, sheep=np.vstack([x, v]))
 
 
 class Linear(NamedTuple):
@@ -110,9 +110,9 @@ class Linear(NamedTuple):
             factors.append(law.pdf(points) / law.pdf(points).sum())
         return np.einsum("ia,jb->ijab", *factors)
 
-    def mean_field(self, horizon, steps, points, team):
+    def mean_field(self, horizon, steps, points, pool):
         """The normal crowd's system, and its experiment and grid."""
         experiment = self.experiment(horizon, steps, kind="mean_field", points=points)
         grid = grid_of(experiment)
-        system = mean_field_of(experiment, team, self.potentials, whole(self.normal(grid, 0)))
+        system = mean_field_of(experiment, pool, self.potentials, whole(self.normal(grid, 0)))
         return system, experiment, grid

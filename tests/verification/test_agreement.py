@@ -9,7 +9,7 @@ from tests.steps import steer
 from tests.verification.problems import particles_at
 
 
-def test_the_two_systems_agree_as_both_are_refined(gauge, team):
+def test_the_two_systems_agree_as_both_are_refined(gauge, pool):
     """Both systems: S3 on M16, M32 and M64 against 128, 512 and 2048 Sobol points"""
     # Steps of five times the paper's, at the same gain τ³/σ3.
     shared = {"time": {"step": 0.1}, "cost": {"control_weight": 1e-10 * 5**3}}
@@ -19,7 +19,7 @@ def test_the_two_systems_agree_as_both_are_refined(gauge, team):
         low, high = np.transpose([*experiment.crowd.region, *experiment.crowd.velocities])
         sheep = qmc.scale(qmc.Sobol(4, rng=0).random(size), low, high).T.reshape(2, 2, size)
         histories = []
-        for system in (mean_field_of(experiment, team), particles_at(*sheep, experiment, team)):
+        for system in (mean_field_of(experiment, pool), particles_at(*sheep, experiment, pool)):
             steps = [(u, crowd.mean, crowd.variance) for u, crowd, _ in steer(system, experiment)]
             histories.append([np.array(each) for each in zip(*steps, strict=True)])
         widths.append(200 / points)

@@ -33,10 +33,10 @@ def test_particles_stream_freely(gauge):
     gauge.close("v", v, v[0] * decay, 1e-10)
 
 
-def test_the_mean_field_streams_freely(gauge, team):
+def test_the_mean_field_streams_freely(gauge, pool):
     """Free streaming of a normal crowd on M32"""
     problem = Linear(k=0.0, c=0.0)
-    system, experiment, grid = problem.mean_field(2, 20, 32, team)
+    system, experiment, grid = problem.mean_field(2, 20, 32, pool)
     end = last_state(system, experiment)
     masses = problem.normal(grid, 2).sum(axis=(2, 3)).ravel()
     ours, exact = Points(grid.cells, end.crowd.masses), Points(grid.cells, masses)
@@ -86,17 +86,17 @@ def velocity_moment(crowd, experiment, power):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_mean_velocity_decays_by_friction_alone(gauge, team, kind):
+def test_the_mean_velocity_decays_by_friction_alone(gauge, pool, kind):
     """With no dogs' force, the mean velocity decays as exp(−αt)"""
     experiment = left_alone(kind)
-    states = states_of(system_of(experiment, team), experiment)
+    states = states_of(system_of(experiment, pool), experiment)
     means = np.array([velocity_moment(state.crowd, experiment, 1) for state in states])
     decay = np.exp(-FRICTION * np.linspace(0, 5, len(means)))[:, None]
     gauge.close("⟨v⟩", means, means[0] * decay, 1e-9)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_energy_never_rises(gauge, team, kind):
+def test_energy_never_rises(gauge, pool, kind):
     """With no dogs' force, the energy never rises, and falls at the rate α⟨v²⟩"""
     experiment = left_alone(kind)
     grid, morse = grid_of(experiment), (20, 50, 100, 2)
@@ -108,7 +108,7 @@ def test_energy_never_rises(gauge, team, kind):
     inside = (np.mgrid[0:6, 0:6].reshape(2, -1).T - 2.5) / 6 * grid.widths
     cells = np.mean([between(grid.cells, grid.cells + at[:, None]) for at in inside], axis=0)
     kinetic, potential = [], []
-    for crowd, *_ in states_of(system_of(experiment, team), experiment):
+    for crowd, *_ in states_of(system_of(experiment, pool), experiment):
         kinetic.append(velocity_moment(crowd, experiment, 2).sum() / 2)
         if kind == "particles":
             potential.append(between(crowd.x, crowd.x).mean() / 2)
@@ -121,11 +121,11 @@ def test_energy_never_rises(gauge, team, kind):
     gauge.close("loss / exact loss", (energy[0] - energy[-1]) / lost, 1, limit)
 
 
-def test_particles_under_quadratic_potentials(gauge, team):
+def test_particles_under_quadratic_potentials(gauge, pool):
     """Quadratic potentials: the mean and variance of particles obey closed equations"""
     problem = Linear(k=0.1, c=0.15)
     experiment = problem.experiment(5, 250)
-    system = particles_of(experiment, team, problem.potentials)
+    system = particles_of(experiment, pool, problem.potentials)
     sheep = np.swapaxes(system.start.crowd, 0, 1)  # axis, x or v, sheep
     for step, state in enumerate(states_of(system, experiment, problem.control)):
         laws = [
@@ -137,10 +137,10 @@ def test_particles_under_quadratic_potentials(gauge, team):
         gauge.close("V / exact V", crowd.variance / sum(c[0, 0] for _, c in laws), 1, 1e-8)
 
 
-def test_the_mean_field_under_quadratic_potentials(gauge, team):
+def test_the_mean_field_under_quadratic_potentials(gauge, pool):
     """Quadratic potentials: the mean and variance on M32 obey the same equations"""
     problem = Linear(k=0.1, c=0.15)
-    system, experiment, _ = problem.mean_field(2, 20, 32, team)
+    system, experiment, _ = problem.mean_field(2, 20, 32, pool)
     for step, state in enumerate(states_of(system, experiment, problem.control)):
         laws = [problem.normal_law(0.1 * step, axis) for axis in (0, 1)]
         crowd = system.points(state)
@@ -163,7 +163,7 @@ def test_two_sheep_come_to_rest_where_the_force_vanishes(gauge):
     gauge.at_most("speed", abs(end.velocities), 1e-9)
 
 
-def test_logarithmic_repulsion_settles_at_its_known_size(gauge, team):
+def test_logarithmic_repulsion_settles_at_its_known_size(gauge, pool):
     """Under r²/2 − ln r, N = 2, 7 and 40 particles settle with mean r² = (N − 1)/(2N)"""
     potentials = Potentials(Logarithmic(), Morse(0.0, 0.0, 1.0, 1.0))
     for size in (2, 7, 40):
@@ -172,5 +172,5 @@ def test_logarithmic_repulsion_settles_at_its_known_size(gauge, team):
             dogs={"positions": [[9, 9]]},
             time={"horizon": 300, "step": 0.2},
         )
-        end = last_state(particles_of(experiment, team, potentials), experiment)
+        end = last_state(particles_of(experiment, pool, potentials), experiment)
         gauge.close("mean r²", end.crowd.x.var(axis=1).sum(), (size - 1) / (2 * size), 1e-6)

@@ -29,21 +29,21 @@ def moving(kind, horizon, steps, **crowd):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_alignment_keeps_the_momentum(gauge, team, kind):
+def test_alignment_keeps_the_momentum(gauge, pool, kind):
     """Alignment keeps the momentum"""
     experiment = moving(kind, 3, 30, alignment={"strength": 1, "range": 8, "decay": 1.5})
-    states = states_of(system_of(experiment, team), experiment)
+    states = states_of(system_of(experiment, pool), experiment)
     means = np.array([np.dot(*velocities_in(state.crowd, experiment)) for state in states])
     gauge.close("⟨v⟩", means, means[0], {"particles": 1e-14, "mean_field": 1e-4}[kind])
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_even_alignment_narrows_the_velocities_exponentially(gauge, team, kind):
+def test_even_alignment_narrows_the_velocities_exponentially(gauge, pool, kind):
     """With `decay: 0` the velocities' spread falls as exp(−strength · t)"""
     wide = [[-1.6, 2], [-2, 1.4]]
     experiment = moving(kind, 1, 20, alignment={"strength": 0.6, "decay": 0}, velocities=wide)
     spreads = []
-    for state in states_of(system_of(experiment, team), experiment):
+    for state in states_of(system_of(experiment, pool), experiment):
         v, masses = velocities_in(state.crowd, experiment)
         spreads.append(np.sqrt(((v.T - v @ masses) ** 2).sum(axis=1) @ masses))
     exact = spreads[0] * np.exp(-0.6 * np.linspace(0, 1, 21))
@@ -51,10 +51,10 @@ def test_even_alignment_narrows_the_velocities_exponentially(gauge, team, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_propulsion_follows_the_logistic_law(gauge, team, kind):
+def test_propulsion_follows_the_logistic_law(gauge, pool, kind):
     """Propulsion: the squared speed follows the logistic law, to the limit (drive − α)/drag"""
     experiment = moving(kind, 8, 80, friction=0.25, propulsion={"drive": 1.25, "drag": 0.4})
-    states = list(states_of(system_of(experiment, team), experiment))
+    states = list(states_of(system_of(experiment, pool), experiment))
     v, masses = velocities_in(states[0].crowd, experiment)
     first, limit = (v**2).sum(axis=0), (1.25 - 0.25) / 0.4
     growth = np.exp(2 * (1.25 - 0.25) * np.linspace(0, 8, 81))[:, None]
@@ -76,7 +76,7 @@ def test_a_sheep_comes_back_from_a_fence_with_its_speed(gauge):
     gauge.close("v", result.velocities[-1], v - 2 * np.outer(v @ normal, normal), 1e-5)
 
 
-def test_a_density_comes_back_from_a_fence_with_its_speed(gauge, team):
+def test_a_density_comes_back_from_a_fence_with_its_speed(gauge, pool):
     """So does a density on M40, if the fence's range spans ten cells"""
     experiment = left_to_itself(
         16,
@@ -86,7 +86,7 @@ def test_a_density_comes_back_from_a_fence_with_its_speed(gauge, team):
         solver={"kind": "mean_field", "points": 40, "domain": [[-33, 3], [-18, 18]]}
         | {"velocity_limit": 4},
     )
-    end = last_state(system_of(experiment, team), experiment)
+    end = last_state(system_of(experiment, pool), experiment)
     gauge.close("⟨v⟩", np.dot(*velocities_in(end.crowd, experiment)), [-1.5, 0], 0.075)
 
 
@@ -119,7 +119,7 @@ def test_the_walking_distance_round_one_fence(gauge):
 
     def ours(point):
         simulation = herding.Simulation(experiment.changed(crowd={"region": [[5, 40], [-40, 20]]}))
-        walk = simulation._course.system.cost.terms["pen"].walk
+        walk = simulation._run_state.system.cost.terms["pen"].walk
         return walk(np.array(point, float)[:, None])[0][0]
 
     def exact(point):

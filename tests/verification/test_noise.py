@@ -121,7 +121,7 @@ def test_random_sheep_follow_lyapunovs_equation(gauge):
     gauge.at_most("error in standard errors", abs(second_moments(result) - exact) / deviation, 4)
 
 
-def test_the_grid_follows_lyapunovs_equation(gauge, team):
+def test_the_grid_follows_lyapunovs_equation(gauge, pool):
     """Diffusion: the same covariance on M16, M24 and M32, with τ in proportion to h"""
     grids, errors, start = np.array([16, 24, 32]), [], (1.0, 0.6)
     for points in grids.tolist():
@@ -133,7 +133,7 @@ def test_the_grid_follows_lyapunovs_equation(gauge, team):
         both = np.array(np.meshgrid(grid.centres[0], grid.velocities, indexing="ij"))
         bump = np.exp(-(both[0] ** 2) / start[0] / 2 - both[1] ** 2 / start[1] / 2)
         f = np.einsum("ia,jb->ijab", bump, bump) / bump.sum() ** 2
-        states = states_of(mean_field_of(experiment, team, f=whole(f)), experiment)
+        states = states_of(mean_field_of(experiment, pool, f=whole(f)), experiment)
         ours = [
             np.einsum("pia,qia,ia->pq", both, both, dense(s.crowd.f).sum((1, 3))) for s in states
         ]

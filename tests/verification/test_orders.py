@@ -19,7 +19,7 @@ def grid_with(points):
     return grid_of(Experiment(solver={"points": points}))
 
 
-def test_runge_kutta_is_of_fourth_order(gauge, team, rng):
+def test_runge_kutta_is_of_fourth_order(gauge, pool, rng):
     """RK4: nine sheep and running dogs, against SciPy's DOP853"""
     x = np.mgrid[0:30:3j, 0:30:3j].reshape(2, 9)  # too far apart to meet the cusp
     v, control = rng.uniform(-1, 1, (2, 9)), rng.uniform(-3, 3, (4, 2))
@@ -35,12 +35,12 @@ def test_runge_kutta_is_of_fourth_order(gauge, team, rng):
     steps, errors = [0.4, 0.2, 0.1, 0.05], []
     for step in steps:
         experiment = Experiment(time={"horizon": 4, "step": step})
-        end = last_state(particles_at(x, v, experiment, team), experiment, control)
+        end = last_state(particles_at(x, v, experiment, pool), experiment, control)
         errors.append(abs(np.ravel(end.crowd) - exact).max())
     gauge.order("x and v", steps, errors, 4, exactly=True)
 
 
-def test_the_drift_is_of_second_order_or_more(gauge, team):
+def test_the_drift_is_of_second_order_or_more(gauge, pool):
     """Drift: a normal bump is carried along, with τ in proportion to h"""
     widths, errors = [], []
     for n in (32, 48, 64, 96):
@@ -51,15 +51,15 @@ def test_the_drift_is_of_second_order_or_more(gauge, team):
             x, y = np.exp(-(((grid.centres - centre[:, None]) / 12) ** 2) / 2)
             return x / x.sum(), y / y.sum()
 
-        f, drift = product(*bump(0), vx, vy), Drift(team, grid, 10 / (n // 2))
+        f, drift = product(*bump(0), vx, vy), Drift(pool, grid, 10 / (n // 2))
         for _ in range(n // 2):
             f = drift(f).refit.result
         widths.append(grid.widths[0])
-        errors.append(abs(spatial_masses(team, f) - np.outer(*bump(10)).ravel()).sum())
+        errors.append(abs(spatial_masses(pool, f) - np.outer(*bump(10)).ravel()).sum())
     gauge.order("f", widths, errors, 2)
 
 
-def test_the_kick_is_of_second_order_or_more(gauge, team):
+def test_the_kick_is_of_second_order_or_more(gauge, pool):
     """Kick: a normal bump is pushed and slowed on n = 40 to 640 cells, with τ in proportion to h"""
     friction, push = 0.25, np.array([0.8, -0.5])
     widths, errors = [], []
@@ -73,7 +73,7 @@ def test_the_kick_is_of_second_order_or_more(gauge, team):
 
         f = product(one_cell, one_cell, np.ones(n + 1), np.ones(n + 1))
         f = f._replace(values=np.outer(*bump(0)).ravel())
-        kick, acceleration = Kick(team, grid, 1 / (n // 2)), np.zeros((2, n * n))
+        kick, acceleration = Kick(pool, grid, 1 / (n // 2)), np.zeros((2, n * n))
         acceleration[:, np.flatnonzero(f.windows[:, 1])] = push[:, None]
         for _ in range(n // 2):
             f, _ = kick(f, (acceleration, friction))
@@ -84,22 +84,22 @@ def test_the_kick_is_of_second_order_or_more(gauge, team):
     gauge.order("f, n ≥ 160", widths[2:], errors[2:], 2)
 
 
-def test_the_strang_step_is_of_second_order_or_more(gauge, team):
+def test_the_strang_step_is_of_second_order_or_more(gauge, pool):
     """Strang step: a normal crowd under quadratic potentials, with τ in proportion to h"""
     problem, widths, errors = Linear(k=0.1, c=0.15), [], []
     for n in (18, 24, 36, 48):
-        system, experiment, grid = problem.mean_field(1, n // 3, n, team)
+        system, experiment, grid = problem.mean_field(1, n // 3, n, pool)
         end = last_state(system, experiment, problem.control)
         widths.append(grid.widths[0])
         errors.append(abs(dense(end.crowd.f) - problem.normal(grid, 1)).sum())
     gauge.order("f", widths, errors, 2)
 
 
-def test_the_splitting_is_of_second_order_in_time(gauge, team):
+def test_the_splitting_is_of_second_order_in_time(gauge, pool):
     """Splitting: the same crowd's mean, on one grid as τ alone falls"""
     problem, steps, errors = Linear(k=0.1, c=0.15), [], []
     for slices in (6, 9, 12, 18):
-        system, experiment, grid = problem.mean_field(1, slices, 20, team)
+        system, experiment, grid = problem.mean_field(1, slices, 20, pool)
         end = last_state(system, experiment, problem.control)
         exact = Points(grid.cells, problem.normal(grid, 1).sum(axis=(2, 3)).ravel())
         steps.append(experiment.time.step)

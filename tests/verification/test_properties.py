@@ -78,14 +78,14 @@ def compare(gauge, ours, theirs, of_dogs=lambda dogs: dogs, of_mean=lambda mean:
         gauge.close("V", our.crowd.variance, their.crowd.variance, 1e-8)
 
 
-def steps_of(experiment, team):
-    return steer(system_of(experiment, team), experiment)
+def steps_of(experiment, pool):
+    return steer(system_of(experiment, pool), experiment)
 
 
 @each_system
 @seeded
 @given(drawn=EXPERIMENTS, shift=points(500))
-def test_shifting_an_experiment_shifts_its_result(gauge, team, kind, drawn, shift):
+def test_shifting_an_experiment_shifts_its_result(gauge, pool, kind, drawn, shift):
     """Shifting an experiment shifts its result"""
     first, shift = experiment_of(kind, drawn), np.array(shift)
     second = experiment_of(
@@ -96,13 +96,13 @@ def test_shifting_an_experiment_shifts_its_result(gauge, team, kind, drawn, shif
         cost={"destination": first.cost.destination + shift},
         solver={"domain": first.solver.domain + shift[:, None]},
     )
-    compare(gauge, steps_of(second, team), steps_of(first, team), shift.__add__, shift.__add__)
+    compare(gauge, steps_of(second, pool), steps_of(first, pool), shift.__add__, shift.__add__)
 
 
 @each_system
 @seeded
 @given(drawn=EXPERIMENTS, signs=st.sampled_from([(-1, 1), (1, -1), (-1, -1)]))
-def test_mirroring_an_experiment_mirrors_its_result(gauge, team, kind, drawn, signs):
+def test_mirroring_an_experiment_mirrors_its_result(gauge, pool, kind, drawn, signs):
     """Mirroring an experiment mirrors its result"""
     first, signs = experiment_of(kind, drawn), np.array(signs)
     second = experiment_of(
@@ -114,26 +114,26 @@ def test_mirroring_an_experiment_mirrors_its_result(gauge, team, kind, drawn, si
         dogs={"positions": (first.dogs.positions * signs).tolist()},
         cost={"destination": first.cost.destination * signs},
     )
-    mirrored = steps_of(second, team)
+    mirrored = steps_of(second, pool)
     if kind == "particles":  # the seed would draw other sheep from the mirrored law
-        sheep = particles_of(first, team).start.crowd * signs[:, None]
-        mirrored = steer(particles_at(*sheep, second, team), second)
-    compare(gauge, mirrored, steps_of(first, team), signs.__mul__, signs.__mul__)
+        sheep = particles_of(first, pool).start.crowd * signs[:, None]
+        mirrored = steer(particles_at(*sheep, second, pool), second)
+    compare(gauge, mirrored, steps_of(first, pool), signs.__mul__, signs.__mul__)
 
 
 @each_system
 @seeded
 @given(drawn=EXPERIMENTS, data=st.data())
-def test_relabelling_an_experiment_relabels_its_result(gauge, team, kind, drawn, data):
+def test_relabelling_an_experiment_relabels_its_result(gauge, pool, kind, drawn, data):
     """Relabelling the dogs, and any sheep, relabels the result"""
     first = experiment_of(kind, drawn)
     dogs = data.draw(st.permutations(range(len(first.dogs.positions))))
     second = experiment_of(kind, drawn, dogs={"positions": [first.dogs.positions[m] for m in dogs]})
-    ours, theirs = list(steps_of(second, team)), list(steps_of(first, team))
+    ours, theirs = list(steps_of(second, pool)), list(steps_of(first, pool))
     if kind == "particles":
         order = data.draw(st.permutations(range(first.crowd.size)))
-        sheep = np.array(particles_of(first, team).start.crowd)[..., order]
-        ours = list(steer(particles_at(*sheep, second, team), second))
+        sheep = np.array(particles_of(first, pool).start.crowd)[..., order]
+        ours = list(steer(particles_at(*sheep, second, pool), second))
         expected = np.array(theirs[-1].state.crowd)[..., order]
         gauge.close("sheep", ours[-1].state.crowd, expected, 1e-9)
     compare(gauge, ours, theirs, lambda positions: positions[dogs])
@@ -156,10 +156,10 @@ def test_no_control_passes_the_speed_limit(gauge, kind, drawn, step, warm_start)
 @each_system
 @seeded
 @given(drawn=EXPERIMENTS, step=STEP_SIZES)
-def test_no_accepted_step_raises_its_slices_cost(gauge, team, kind, drawn, step):
+def test_no_accepted_step_raises_its_slices_cost(gauge, pool, kind, drawn, step):
     """No accepted step raises its slice's cost, worked out anew as a plain total"""
     experiment = experiment_of(kind, drawn, controller={"initial_step": step})
-    system = system_of(experiment, team)
+    system = system_of(experiment, pool)
     initial = system.points(system.start).variance
 
     def cost(state, control):

@@ -4,9 +4,9 @@ A pair at the offset z has a term of one of four kinds. The point's sum loses it
 gains it. `pull` and `bend` come from tables in r², and w is the difference of the points' moves.
 
     FORCE   pull · z                      ∇Φ(z)
-    BEND    pull · w + bend · (z · w) z   ∇²Φ(z) w, for the adjoint
-    MATCH   pull · w                      alignment
-    TWIST   pull · w_x w_y · z            for its adjoint
+    HESSIAN    pull · w + bend · (z · w) z   ∇²Φ(z) w, for the adjoint
+    ALIGNMENT   pull · w                      alignment
+    ALIGNMENT_VJP   pull · w_x w_y · z            for its adjoint
 
 Points of unequal mass each get the term times the other's mass.
 
@@ -14,50 +14,61 @@ A block is a copy of some points, so it stays in the first cache beside the tabl
 run past its end. Points, moves and sums have the shape (2, n).
 """
 
-from herding.compiled.entries import add_to_entry, entry, set_entry
-from herding.compiled.jit import formula
-from herding.compiled.lanes import WIDTH, Lanes, first_lanes, load, load_part, spread, store, total
+from herding.compiled.jit import inline
+from herding.compiled.lanes import (
+    WIDTH,
+    Lanes,
+    broadcast,
+    first_lanes,
+    load,
+    load_part,
+    store,
+    total,
+)
 from herding.compiled.radial import NOTES, look_up, note
+from herding.compiled.unchecked import add_unchecked, get_unchecked, set_unchecked
 from herding.machine.arrays import Floats
 
-FORCE, BEND, MATCH, TWIST = range(4)
+FORCE, HESSIAN, ALIGNMENT, ALIGNMENT_VJP = range(4)
 BLOCK = 256  # points
 _X, _Y, _WX, _WY, _SUM_X, _SUM_Y, _NOTES = range(0, 7 * BLOCK, BLOCK)  # its parts
-BLOCK_ROOM = _NOTES + NOTES * BLOCK
+BLOCK_FLOATS = _NOTES + NOTES * BLOCK
 
 Masses = tuple[Floats, int, int]  # all points', and the numbers of the block's first and the point
 
 
-@formula
+@inline
 def take(block: Floats, place: int, points: Floats, moves: Floats, first: int, end: int) -> None:
     """Copy the points from `first` to before `end` to a place in the block, with sums of 0."""
     size = points.shape[1]
     for i in range(first, end):
         to = place + i - first
-        set_entry(block, _X + to, entry(points, i))
-        set_entry(block, _Y + to, entry(points, size + i))
-        set_entry(block, _WX + to, entry(moves, i))
-        set_entry(block, _WY + to, entry(moves, size + i))
-        set_entry(block, _SUM_X + to, 0.0)
-        set_entry(block, _SUM_Y + to, 0.0)
+        set_unchecked(block, _X + to, get_unchecked(points, i))
+        set_unchecked(block, _Y + to, get_unchecked(points, size + i))
+        set_unchecked(block, _WX + to, get_unchecked(moves, i))
+        set_unchecked(block, _WY + to, get_unchecked(moves, size + i))
+        set_unchecked(block, _SUM_X + to, 0.0)
+        set_unchecked(block, _SUM_Y + to, 0.0)
 
 
-@formula
+@inline
 def give(block: Floats, place: int, share: float, sums: Floats, first: int, end: int) -> None:
     """Add a share of the sums from that place on to the entries from `first` to before `end`."""
     for i in range(first, end):
-        add_to_entry(sums, i, share * entry(block, _SUM_X + place + i - first))
-        add_to_entry(sums, sums.shape[1] + i, share * entry(block, _SUM_Y + place + i - first))
+        add_unchecked(sums, i, share * get_unchecked(block, _SUM_X + place + i - first))
+        add_unchecked(
+            sums, sums.shape[1] + i, share * get_unchecked(block, _SUM_Y + place + i - first)
+        )
 
 
-@formula
+@inline
 def meet(
     block: Floats,
     count: int,
     point: tuple[float, float, float, float],
     kind: int,
     pulls: Floats,
-    bends: Floats,
+    hessians: Floats,
     core: float,
     masses: Masses | None,
 ) -> tuple[float, float]:
@@ -73,30 +84,30 @@ def meet(
         if j + WIDTH > count:  # the spare lanes get no force
             squares = first_lanes(count - j, squares)
         note(pulls, squares, block, _NOTES + NOTES * j)
-    sum_x = sum_y = spread(0)
+    sum_x = sum_y = broadcast(0)
     for j in range(0, count if kind == FORCE else 0, WIDTH):
         pull = look_up(pulls, block, _NOTES + NOTES * j)
         dx, dy = x - load(block, _X + j), y - load(block, _Y + j)
         sum_x, sum_y = _added(block, j, sum_x, sum_y, pull * dx, pull * dy, masses)
-    for j in range(0, count if kind == BEND else 0, WIDTH):
+    for j in range(0, count if kind == HESSIAN else 0, WIDTH):
         pull = look_up(pulls, block, _NOTES + NOTES * j)
-        bend = look_up(bends, block, _NOTES + NOTES * j)
+        bend = look_up(hessians, block, _NOTES + NOTES * j)
         dx, dy = x - load(block, _X + j), y - load(block, _Y + j)
         dwx, dwy = wx - load(block, _WX + j), wy - load(block, _WY + j)
         along = bend * (dx * dwx + dy * dwy)
         term_x, term_y = pull * dwx + along * dx, pull * dwy + along * dy
         sum_x, sum_y = _added(block, j, sum_x, sum_y, term_x, term_y, masses)
-    for j in range(0, count if kind >= MATCH else 0, WIDTH):
+    for j in range(0, count if kind >= ALIGNMENT else 0, WIDTH):
         pull = look_up(pulls, block, _NOTES + NOTES * j)
         term_x, term_y = wx - load(block, _WX + j), wy - load(block, _WY + j)
-        if kind == TWIST:
+        if kind == ALIGNMENT_VJP:
             pull = pull * term_x * term_y
             term_x, term_y = x - load(block, _X + j), y - load(block, _Y + j)
         sum_x, sum_y = _added(block, j, sum_x, sum_y, pull * term_x, pull * term_y, masses)
     return total(sum_x), total(sum_y)
 
 
-@formula
+@inline
 def _added(
     block: Floats, j: int, sum_x: Lanes, sum_y: Lanes, x: Lanes, y: Lanes, masses: Masses | None
 ) -> tuple[Lanes, Lanes]:
@@ -104,7 +115,10 @@ def _added(
     own_x, own_y = x, y
     if masses is not None:  # which numba settles as it compiles
         every, first, point = masses
-        theirs, own = load_part(every, first + j, 0, every.size - first - j), entry(every, point)
+        theirs, own = (
+            load_part(every, first + j, 0, every.size - first - j),
+            get_unchecked(every, point),
+        )
         own_x, own_y, x, y = theirs * x, theirs * y, x * own, y * own
     store(block, _SUM_X + j, load(block, _SUM_X + j) + x)
     store(block, _SUM_Y + j, load(block, _SUM_Y + j) + y)

@@ -19,12 +19,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered and divisions go unchecked, or no loop would vectorise. The flags
 # "nnan" and "ninf" stay off: a state that stops being finite must stay visibly so.
 _ARITHMETIC = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
-# Compiled code makes no arrays: it fills its caller's, and works in `room`. Without numba's
+# Compiled code makes no arrays: it fills its caller's, and works in `stack_array`. Without numba's
 # memory manager it compiles sooner, is quicker to call, and counts no references.
 _OPTIONS = {**_ARITHMETIC, "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def formula(function: Function) -> Function:
+def inline(function: Function) -> Function:
     """Compile a small function into the loops that call it."""
     options = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
     return cast(Function, numba.njit(**options)(function))

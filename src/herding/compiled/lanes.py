@@ -16,7 +16,7 @@ from numba.core import cgutils, types
 from numba.core.types.containers import UniTuple
 
 from herding.compiled import vectors as v
-from herding.compiled.jit import formula
+from herding.compiled.jit import inline
 from herding.compiled.vectors import ARRAY, INDEX, LANES, NUMBER, instructions
 from herding.machine.arrays import Floats
 
@@ -26,13 +26,13 @@ Lanes = Any
 _LANE = np.arange(WIDTH)
 
 
-def spread(number: float) -> Lanes:
+def broadcast(number: float) -> Lanes:
     """The number in every lane."""
     return np.full(WIDTH, float(number))
 
 
-@instructions(spread, LANES, [NUMBER])
-def _spread(builder: Any, lanes: Any) -> Any:
+@instructions(broadcast, LANES, [NUMBER])
+def _broadcast(builder: Any, lanes: Any) -> Any:
     return lanes
 
 
@@ -65,7 +65,7 @@ def _total(builder: Any, lanes: Any) -> Any:
     return v.intrinsic(builder, name, v.DOUBLE, v.DOUBLE(-0.0), lanes, fastmath=["reassoc"])
 
 
-@formula
+@inline
 def larger(first: Lanes, second: Lanes) -> Lanes:
     """In each lane, the larger of the two. Where one is NaN, the second."""
     return where(first > second, first, second)
@@ -140,7 +140,7 @@ def _load_columns(builder: Any, array: Any, start: Any, stride: Any) -> Any:
     return cgutils.pack_array(builder, v.parted(builder, *halves))
 
 
-@formula
+@inline
 def store_part(array: Floats, start: int, count: int, lanes: Lanes) -> None:
     """`store` for the first `count` lanes. It is quick only if those are all."""
     if count >= WIDTH:

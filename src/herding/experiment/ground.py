@@ -84,7 +84,7 @@ def start_of(experiment: Experiment, sheep: Floats | None = None) -> Any:
     return shapely.MultiPoint([(x, y) for x in (left, right) for y in (bottom, top)]).convex_hull
 
 
-def ground_doubts(experiment: Experiment, sheep: Floats | None) -> Iterator[str]:
+def ground_warnings(experiment: Experiment, sheep: Floats | None) -> Iterator[str]:
     """Raises `HerdingError` for what cannot run, and yields what is probably not meant."""
     terrain, solver = experiment.terrain, experiment.solver
     if not has_fences(terrain):

@@ -54,7 +54,7 @@ def width_of(moments: Moments) -> float:
     return float(np.sqrt(6 * moments.variance))
 
 
-def scale_doubts(experiment: Experiment, width: float) -> Iterator[str]:
+def scale_warnings(experiment: Experiment, width: float) -> Iterator[str]:
     """What can be seen before the run."""
     sheep, dogs = map(ranges_of, potentials_of(experiment))
     if sheep and 0 < width < sheep.longest / _FAR:
@@ -80,7 +80,7 @@ def scale_doubts(experiment: Experiment, width: float) -> Iterator[str]:
         )
 
 
-def stillness_doubts(experiment: Experiment, controls: Floats) -> Iterator[str]:
+def stillness_warnings(experiment: Experiment, controls: Floats) -> Iterator[str]:
     """What shows after it, in the controls (K, M, 2)."""
     top, limit = np.hypot(*controls.T).max(), experiment.dogs.max_speed
     if top >= _FAINT * limit or experiment.controller.replay or experiment.controller.rule:

@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.spaces import Box
 from pydantic import StrictBool
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.control.armijo import project
 from herding.control.controller import Decision
 from herding.experiment.experiment import Experiment
@@ -21,7 +21,7 @@ from herding.gym.observation import LIMIT, Observation, Observer
 from herding.machine.disk import PathLike
 from herding.runs.inputs import inputs_of
 from herding.runs.summary import PENNED
-from herding.simulation.course import Course, Stopped
+from herding.simulation.run_state import RunState, Stopped
 from herding.simulation.step_check import StepCheck
 from herding.simulation.stepping import Simulation, checked_controls, simulation_over
 
@@ -59,7 +59,7 @@ class Herding(gymnasium.Env[Observation, Any]):
         if isinstance(experiment, str | os.PathLike):
             experiment = read_experiment(experiment)
         given = Experiment() if experiment is None else experiment
-        self._team, self._inputs = Team(threads), inputs_of(given, None, "Herding-v0")
+        self._pool, self._inputs = ThreadPool(threads), inputs_of(given, None, "Herding-v0")
         require_memory(experiment := self._inputs.experiment)
         self._has_pen = bool(experiment.cost.pen.region)
         if stop_when_penned and not self._has_pen:
@@ -67,17 +67,17 @@ class Herding(gymnasium.Env[Observation, Any]):
                 "stop_when_penned needs a pen. Set cost.pen.region, or leave it out."
             )
         self._step_check = StepCheck()
-        self._course, self._is_over = self._new_course(experiment), True
+        self._run_state, self._is_over = self._new_run(experiment), True
         self._costs: list[float] = []  # of the episode's steps
         self._observe = Observer(experiment, options.observation == "summary")
         self.action_space = Box(-1, 1, (2 * len(experiment.dogs.positions),))
-        self.observation_space = Box(-LIMIT, LIMIT, self._observe(self._course).shape)
+        self.observation_space = Box(-LIMIT, LIMIT, self._observe(self._run_state).shape)
         self.render_mode = render_mode
 
     @property
     def simulation(self) -> Simulation:
         """That of the present episode."""
-        return simulation_over(self._course)
+        return simulation_over(self._run_state)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -85,43 +85,43 @@ class Herding(gymnasium.Env[Observation, Any]):
         super().reset(seed=seed)
         seed = int(self.np_random.integers(_SEEDS)) if seed is None else seed
         experiment = self._inputs.experiment.changed(crowd={"seed": seed})
-        self._course, self._is_over, self._costs = self._new_course(experiment), False, []
-        return self._observe(self._course), {"seed": seed, "is_success": self._is_penned()}
+        self._run_state, self._is_over, self._costs = self._new_run(experiment), False, []
+        return self._observe(self._run_state), {"seed": seed, "is_success": self._is_penned()}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if self._is_over:
             raise HerdingError("The episode is over, or has not begun. Call reset.")
-        course, options, decision = self._course, self._options, self._decision(action)
+        run_state, options, decision = self._run_state, self._options, self._decision(action)
         cost = 0.0
         info: dict[str, Any] = {}
         for _ in range(options.hold):
             try:
-                course.step(lambda slice_, last: decision)
+                run_state.step(lambda slice_, last: decision)
             except Stopped as error:  # a policy that explores must not end its own training
                 warn("An episode has failed, since its simulation stopped. See info['error'].")
                 info, self._is_over = {"is_success": False, "error": str(error)}, True
                 cost += self._price_of_failure()
                 break
-            self._costs.append(course.recording.latest_cost())
+            self._costs.append(run_state.recording.latest_cost())
             cost, info = cost + self._costs[-1], {"is_success": self._is_penned()}
-            self._is_over = course.done or (options.stop_when_penned and info["is_success"])
+            self._is_over = run_state.done or (options.stop_when_penned and info["is_success"])
             if self._is_over:
                 break
         # Never truncated: a learner would add its own guess of what was still to come.
-        return self._observe(course), -cost, self._is_over, False, info
+        return self._observe(run_state), -cost, self._is_over, False, info
 
     def render(self) -> Any:
         if self.render_mode is None:
             return None
         from herding.plots.animation import last_picture  # slow to import
 
-        return np.array(last_picture(self._course.recording.dataset(with_now=True)))
+        return np.array(last_picture(self._run_state.recording.dataset(with_now=True)))
 
-    def _new_course(self, experiment: Experiment) -> Course:
-        return Course(self._inputs._replace(experiment=experiment), self._team, self._step_check)
+    def _new_run(self, experiment: Experiment) -> RunState:
+        return RunState(self._inputs._replace(experiment=experiment), self._pool, self._step_check)
 
     def _is_penned(self) -> bool:
-        return self._has_pen and self._course.recording.latest("penned_share") >= PENNED
+        return self._has_pen and self._run_state.recording.latest("penned_share") >= PENNED
 
     def _price_of_failure(self) -> float:
         """Return the charge for the rest of an episode whose simulation has stopped.
@@ -129,16 +129,16 @@ class Herding(gymnasium.Env[Observation, Any]):
         The rest costs as much as the worst moment so far. Since a cost may also grow by itself, the
         episode as a whole costs at least what it would with dogs that stand.
         """
-        standing, costs = self._new_course(self._course.experiment), []
+        standing, costs = self._new_run(self._run_state.experiment), []
         with suppress(Stopped):
             while not standing.done:
                 standing.step(lambda slice_, last: Decision(np.zeros_like(last)))
                 costs.append(standing.recording.latest_cost())
         of_standing = sum(costs) + standing.recording.rest_at_worst()
-        return max(self._course.recording.rest_at_worst(), of_standing - sum(self._costs), 0.0)
+        return max(self._run_state.recording.rest_at_worst(), of_standing - sum(self._costs), 0.0)
 
     def _decision(self, action: Any) -> Decision:
-        dogs = self._course.experiment.dogs
+        dogs = self._run_state.experiment.dogs
         with suppress(ValueError):  # for the check to explain
             action = np.asarray(action).reshape(len(dogs.positions), 2)
         shares = checked_controls(action, "The action", dog=len(dogs.positions))

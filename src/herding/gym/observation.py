@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from herding.compiled.entries import entry, set_entry
 from herding.compiled.jit import kernel
+from herding.compiled.unchecked import get_unchecked, set_unchecked
 from herding.experiment.experiment import Experiment
 from herding.experiment.scales import starting_moments, width_of
 from herding.machine.arrays import Floats
-from herding.simulation.course import Course
+from herding.simulation.run_state import RunState
 
 Observation = NDArray[np.float32]
 LIMIT = 1e6  # of any number, in these units
@@ -27,17 +27,17 @@ class Observer:
         self._is_summary, self._has_pen = is_summary, bool(experiment.cost.pen.region)
         self._horizon = experiment.time.horizon
 
-    def __call__(self, course: Course) -> Observation:
-        recording, state = course.recording, course.recording.state
-        sample, numbers = course.system.sample(state), np.empty(_DOGS + state.dogs.size)
-        numbers[0] = course.time / self._horizon
+    def __call__(self, run_state: RunState) -> Observation:
+        recording, state = run_state.recording, run_state.recording.state
+        sample, numbers = run_state.system.sample(state), np.empty(_DOGS + state.dogs.size)
+        numbers[0] = run_state.time / self._horizon
         numbers[1] = recording.latest("penned_share") if self._has_pen else 0.0
         _fill_summary(*sample.moments(), state.dogs, self._origin, self._units, numbers)
         if not self._is_summary and sample.widths is None:
             sheep = (sample.at.T - self._origin) / self._units
             numbers = np.concatenate([numbers, sheep.ravel()])
         elif not self._is_summary:
-            numbers = np.concatenate([numbers, course.system.points(state).masses])
+            numbers = np.concatenate([numbers, run_state.system.points(state).masses])
         seen: Observation = np.minimum(np.maximum(numbers, -LIMIT), LIMIT, dtype=np.float32)
         return seen
 
@@ -49,10 +49,18 @@ def _fill_summary(
     """Compiled, since NumPy's calls would take a tenth of a small crowd's step."""
     place = _COVARIANCE
     for a in range(4):
-        set_entry(numbers, _MEAN + a, (entry(mean, a) - entry(origin, a)) / entry(units, a))
+        set_unchecked(
+            numbers,
+            _MEAN + a,
+            (get_unchecked(mean, a) - get_unchecked(origin, a)) / get_unchecked(units, a),
+        )
         for b in range(a, 4):
-            unit = entry(units, a) * entry(units, b)
-            set_entry(numbers, place, entry(covariance, 4 * a + b) / unit)
+            unit = get_unchecked(units, a) * get_unchecked(units, b)
+            set_unchecked(numbers, place, get_unchecked(covariance, 4 * a + b) / unit)
             place += 1
     for i in range(dogs.size):
-        set_entry(numbers, _DOGS + i, (entry(dogs, i) - entry(mean, i % 2)) / entry(units, 0))
+        set_unchecked(
+            numbers,
+            _DOGS + i,
+            (get_unchecked(dogs, i) - get_unchecked(mean, i % 2)) / get_unchecked(units, 0),
+        )

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.entries import add_to_entry, entry
-from herding.compiled.jit import formula, kernel
-from herding.compiled.lanes import WIDTH, Lanes, load_part, prefetch, spread, store_part, total
-from herding.compiled.team import Team
+from herding.compiled.jit import inline, kernel
+from herding.compiled.lanes import WIDTH, Lanes, broadcast, load_part, prefetch, store_part, total
+from herding.compiled.threads import ThreadPool
+from herding.compiled.unchecked import add_unchecked, get_unchecked
 from herding.machine.arrays import Floats, Integers
 
 _AHEAD = 768  # cells: a window or two
@@ -53,10 +53,10 @@ def product(x: Floats, y: Floats, vx: Floats, vy: Floats) -> Distribution:
     return f._replace(values=np.outer(masses[masses != 0], np.outer(vx[a0:a1], vy[b0:b1])).ravel())
 
 
-def spatial_masses(team: Team, f: Distribution) -> Floats:
+def spatial_masses(pool: ThreadPool, f: Distribution) -> Floats:
     """f summed over the velocities, (n²,)."""
     masses = np.zeros(len(f.windows))
-    team.share(_sum, f.offsets, f, masses)
+    pool.share(_sum, f.offsets, f, masses)
     return masses
 
 
@@ -65,17 +65,19 @@ def plus_spatial(g: Distribution, field: Floats) -> Distribution:
     return g._replace(values=g.values + field.repeat(np.diff(g.offsets)))
 
 
-def spatial_momenta(team: Team, f: Distribution, velocities: Floats) -> Floats:
+def spatial_momenta(pool: ThreadPool, f: Distribution, velocities: Floats) -> Floats:
     """v f summed over the velocities, (2, n²)."""
     momenta = np.zeros((2, len(f.windows)))
-    team.share(_sum_momenta, f.offsets, f, velocities, momenta)
+    pool.share(_sum_momenta, f.offsets, f, velocities, momenta)
     return momenta
 
 
-def plus_linear(team: Team, g: Distribution, field: Floats, velocities: Floats) -> Distribution:
+def plus_linear(
+    pool: ThreadPool, g: Distribution, field: Floats, velocities: Floats
+) -> Distribution:
     """g plus  field · v,  for a field (2, n²): `spatial_momenta` transposed."""
     result = g._replace(values=g.values.copy())
-    team.share(_add_linear, g.offsets, result, np.ascontiguousarray(field), velocities)
+    pool.share(_add_linear, g.offsets, result, np.ascontiguousarray(field), velocities)
     return result
 
 
@@ -89,19 +91,19 @@ class Window(NamedTuple):
     columns: int
 
 
-@formula
+@inline
 def window(f: Distribution, cell: int) -> Window:
     return window_at(f.windows, cell, f.offsets[np.uint64(cell)])
 
 
-@formula
+@inline
 def window_at(windows: Integers, cell: int, start: int = 0) -> Window:
     at = np.uint64(cell)  # unsigned, so that no index is checked for wrapping round
     top, left = windows[at, 0], windows[at, 2]
     return Window(start, top, windows[at, 1] - top, left, windows[at, 3] - left)
 
 
-@formula
+@inline
 def load_cells(values: Floats, start: int, low: int, high: int) -> Lanes:
     """`load_part`, for a kernel that goes through the windows in their order.
 
@@ -111,7 +113,7 @@ def load_cells(values: Floats, start: int, low: int, high: int) -> Lanes:
     return load_part(values, start, low, high)
 
 
-@formula
+@inline
 def store_cells(values: Floats, start: int, end: int, lanes: Lanes) -> None:
     """Lanes spill over into what is written later, which must be all up to `end`.
 
@@ -133,7 +135,7 @@ def _add_up(windows: Integers, margin: int, offsets: Integers) -> None:
 @kernel
 def _sum(start: int, stop: int, f: Distribution, masses: Floats) -> None:
     for cell in range(start, stop):
-        mass, end = spread(0), f.offsets[cell + 1]
+        mass, end = broadcast(0), f.offsets[cell + 1]
         for at in range(f.offsets[cell], end, WIDTH):
             mass = mass + load_cells(f.values, at, 0, end - at)
         masses[cell] = total(mass)
@@ -144,12 +146,12 @@ def _sum_momenta(
     start: int, stop: int, f: Distribution, velocities: Floats, momenta: Floats
 ) -> None:
     for cell in range(start, stop):
-        own, in_x, in_y = window(f, cell), spread(0), spread(0)
+        own, in_x, in_y = window(f, cell), broadcast(0), broadcast(0)
         for b in range(0, own.columns, WIDTH):
             vy = load_part(velocities, own.left + b, 0, own.columns - b)
             for a in range(own.rows):
                 mass = load_cells(f.values, own.start + a * own.columns + b, 0, own.columns - b)
-                in_x, in_y = in_x + mass * entry(velocities, own.top + a), in_y + mass * vy
+                in_x, in_y = in_x + mass * get_unchecked(velocities, own.top + a), in_y + mass * vy
         momenta[0, cell], momenta[1, cell] = total(in_x), total(in_y)
 
 
@@ -158,9 +160,14 @@ def _add_linear(start: int, stop: int, g: Distribution, field: Floats, velocitie
     for cell in range(start, stop):
         own, in_y = window(g, cell), field[1, cell]
         for a in range(own.rows):
-            row, of_x = own.start + a * own.columns, field[0, cell] * entry(velocities, own.top + a)
+            row, of_x = (
+                own.start + a * own.columns,
+                field[0, cell] * get_unchecked(velocities, own.top + a),
+            )
             for b in range(own.columns):
-                add_to_entry(g.values, row + b, of_x + in_y * entry(velocities, own.left + b))
+                add_unchecked(
+                    g.values, row + b, of_x + in_y * get_unchecked(velocities, own.left + b)
+                )
 
 
 @kernel

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.entries import entry
-from herding.compiled.jit import formula, kernel
-from herding.compiled.lanes import WIDTH, load, load_part, spread, store
-from herding.compiled.room import room, room_for_integers
-from herding.compiled.team import Team
+from herding.compiled.jit import inline, kernel
+from herding.compiled.lanes import WIDTH, broadcast, load, load_part, store
+from herding.compiled.stack import stack_array, stack_integers
+from herding.compiled.threads import ThreadPool
+from herding.compiled.unchecked import get_unchecked
 from herding.machine.arrays import Flags, Floats, Integers
 from herding.mean_field.distribution import (
     Distribution,
@@ -30,7 +30,7 @@ from herding.mean_field.distribution import (
 )
 from herding.mean_field.grid import Grid
 from herding.mean_field.refit import Fitting, Refit, fit, fitting_for
-from herding.mean_field.sheets import clear, padded, with_sheets
+from herding.mean_field.tiles import clear, padded, with_tiles
 
 REACH = 2
 _HOPS = np.arange(-REACH, REACH + 1)  # in cells
@@ -64,9 +64,11 @@ class Drifted(NamedTuple):
 
 
 class Drift:
-    def __init__(self, team: Team, grid: Grid, step: float, fenced: Flags | None = None) -> None:
+    def __init__(
+        self, pool: ThreadPool, grid: Grid, step: float, fenced: Flags | None = None
+    ) -> None:
         """`fenced`, (axis, n − 1, n), is whether a fence parts a cell from the next on an axis."""
-        self._team, self._points = team, (n := grid.points)
+        self._pool, self._points = pool, (n := grid.points)
         shifts = grid.velocities * step / grid.widths[:, None]
         in_x, in_y = map(_kinds, np.zeros((2, n - 1, n), bool) if fenced is None else fenced)
         self.kinds = np.array([in_x.ravel(), in_y.T.ravel()])
@@ -79,15 +81,15 @@ class Drift:
         points, between = self.shares.shape[-1], self._reached(0, f.windows)
         fitting = fitting_for(reached := self._reached(1, between), points)
         given = f, between, reached, *self._ways, fitting
-        self._team.share(with_sheets(_drift, 1 + _COUNT, points), fitting.bounds, *given)
-        return Drifted(f.windows, between, Refit(self._team, reached, fitting))
+        self._pool.share(with_tiles(_drift, 1 + _COUNT, points), fitting.bounds, *given)
+        return Drifted(f.windows, between, Refit(self._pool, reached, fitting))
 
     def pull_back(self, drifted: Drifted, g: Distribution) -> Distribution:
         """The transpose: a costate on the fitted windows, taken to those before the drift."""
         g = drifted.refit.pull_back(g)
         for ways, windows in ((self._ways[1], drifted.between), (self._ways[0], drifted.before)):
             later, g = g, blank(windows)
-            self._team.share(_hand_back, g.offsets, g, later, ways)
+            self._pool.share(_drift_transpose, g.offsets, g, later, ways)
         return g
 
     def _reached(self, axis: int, windows: Integers) -> Integers:
@@ -157,8 +159,8 @@ def _drift(
     zeros outside its window, so that the five line up. It is stored in strips of `WIDTH` columns.
     """
     n, size, at = in_x.points, padded(fitting.points) * fitting.points, fitting.bounds[start]
-    held, planes = room_for_integers(_COUNT), space[size : (1 + _COUNT) * size]
-    shares = room(_COUNT * WIDTH)
+    held, planes = stack_integers(_COUNT), space[size : (1 + _COUNT) * size]
+    shares = stack_array(_COUNT * WIDTH)
     for slot in range(_COUNT):
         held[slot] = -1
     clear(planes)
@@ -179,21 +181,21 @@ def _drift(
         at = fit(space, own, fitting, cell, at, fitting.bounds[stop])
 
 
-@formula
+@inline
 def _in_strips(own: Window) -> Window:
     """Return the window, widened to the left as far as a whole strip of a plane goes."""
     spare = own.left & WIDTH - 1
     return Window(own.start, own.top, own.rows, own.left - spare, own.columns + spare)
 
 
-@formula
+@inline
 def _clear(plane: Floats, points: int, own: Window) -> None:
     for b in range(own.left, own.left + own.columns, WIDTH):
         for a in range(own.top, own.top + own.rows):
-            store(plane, b * points + a * WIDTH, spread(0))
+            store(plane, b * points + a * WIDTH, broadcast(0))
 
 
-@formula
+@inline
 def _along_x(plane: Floats, cell: int, f: Distribution, ways: _Ways) -> None:
     """Add to a plane what a cell gets from its neighbours in x."""
     n, i, points = ways.points, cell // ways.points, ways.shares.shape[1]
@@ -206,12 +208,14 @@ def _along_x(plane: Floats, cell: int, f: Distribution, ways: _Ways) -> None:
             for a in range(top, bottom):
                 row, at = other.start + (a - other.top) * other.columns, b * points + a * WIDTH
                 mass = load_cells(f.values, row - low, low, high)
-                store(plane, at, load(plane, at) + entry(ways.shares, way * points + a) * mass)
+                store(
+                    plane, at, load(plane, at) + get_unchecked(ways.shares, way * points + a) * mass
+                )
 
 
-@formula
+@inline
 def _along_y(
-    sheet: Floats, own: Window, cell: int, planes: Floats, ways: _Ways, shares: Floats
+    tile: Floats, own: Window, cell: int, planes: Floats, ways: _Ways, shares: Floats
 ) -> None:
     """Write to a sheet what a cell gets from the planes of its neighbours in y.
 
@@ -221,25 +225,25 @@ def _along_y(
     j = cell % ways.points
     for b in range(own.left, own.left + own.columns, WIDTH):
         for away in range(-REACH, REACH + 1):
-            share = spread(0)
+            share = broadcast(0)
             if 0 <= j + away < ways.points:
                 way = _way(ways, cell + away, -away)
                 share = load_part(ways.shares, way * points + b, 0, points - b)
             store(shares, (cell + away + _COUNT) % _COUNT * WIDTH, share)
         for a in range(own.rows):
-            at, mass = b * points + (own.top + a) * WIDTH, spread(0)
+            at, mass = b * points + (own.top + a) * WIDTH, broadcast(0)
             for slot in range(_COUNT):
                 mass = mass + load(shares, slot * WIDTH) * load(planes, slot * size + at)
-            store(sheet, a * width + b - own.left, mass)
+            store(tile, a * width + b - own.left, mass)
 
 
-@formula
+@inline
 def _way(ways: _Ways, giver: int, hop: int) -> int:
     return int(ways.kinds[np.uint64(giver)] * _COUNT + hop + REACH)
 
 
 @kernel
-def _hand_back(
+def _drift_transpose(
     start: int, stop: int, result: Distribution, later: Distribution, ways: _Ways
 ) -> None:
     """The transpose along one axis: each cell of `result` collects from the cells that it feeds.
@@ -247,7 +251,7 @@ def _hand_back(
     A strip of columns is summed in `strip` and written once, as windows do not line up.
     """
     n, end = ways.points, result.offsets[stop]
-    stride, strip = 1 if ways.axis else n, room(ways.shares.shape[1] * WIDTH)
+    stride, strip = 1 if ways.axis else n, stack_array(ways.shares.shape[1] * WIDTH)
     for cell in range(start, stop):
         own = window(result, cell)
         if not own.rows:
@@ -260,10 +264,10 @@ def _hand_back(
             for a in range(own.rows):
                 at = own.start + a * own.columns + b - own.left
                 store_cells(result.values, at, end, load(strip, a * WIDTH))
-                store(strip, a * WIDTH, spread(0))
+                store(strip, a * WIDTH, broadcast(0))
 
 
-@formula
+@inline
 def _collect(
     strip: Floats, own: Window, b: int, values: Floats, other: Window, ways: _Ways, way: int
 ) -> None:
@@ -278,5 +282,5 @@ def _collect(
     by_column = load_part(ways.shares, way * n + b, 0, n - b)
     for a in range(top, bottom):
         mass = load_cells(values, other.start + (a - other.top) * other.columns - low, low, high)
-        share = by_column if ways.axis else spread(entry(ways.shares, way * n + a))
+        share = by_column if ways.axis else broadcast(get_unchecked(ways.shares, way * n + a))
         store(strip, (a - own.top) * WIDTH, load(strip, (a - own.top) * WIDTH) + share * mass)

@@ -12,19 +12,19 @@ that limit, which only cells with more than faint mass must keep.
 
 from typing import NamedTuple
 
-from herding.compiled.entries import entry
-from herding.compiled.jit import formula, routine
+from herding.compiled.jit import inline, routine
 from herding.compiled.lanes import (
     WIDTH,
     Lanes,
+    broadcast,
     counting_from,
     larger,
     largest,
     load,
-    spread,
     store,
     where,
 )
+from herding.compiled.unchecked import get_unchecked
 from herding.machine.arrays import Floats
 
 RATES = 5
@@ -68,7 +68,7 @@ def tabulate(rates: Rates) -> None:
             store(table, k * length + first, five[k])
 
 
-@formula
+@inline
 def rates_of(rates: Rates, cell: int, line: int) -> tuple[Lanes, ...]:
     """After `tabulate`: UP, UP_SLOPE, DOWN, DOWN_SLOPE and GAIN, in the lines from that one on."""
     if rates.cubic_drag is not None:
@@ -76,28 +76,26 @@ def rates_of(rates: Rates, cell: int, line: int) -> tuple[Lanes, ...]:
         return _five(rates, float(cell), rates.cubic_drag, across)
     table, length = rates.table, len(rates.table) // RATES
     return (
-        spread(entry(table, cell)),
-        spread(entry(table, length + cell)),
-        spread(entry(table, 2 * length + cell)),
-        spread(entry(table, 3 * length + cell)),
-        spread(entry(table, 4 * length + cell)),
+        broadcast(get_unchecked(table, cell)),
+        broadcast(get_unchecked(table, length + cell)),
+        broadcast(get_unchecked(table, 2 * length + cell)),
+        broadcast(get_unchecked(table, 3 * length + cell)),
+        broadcast(get_unchecked(table, 4 * length + cell)),
     )
 
 
-@formula
-def courant_of(
-    rates: Rates, cubic_drag: float | None, sheets: Floats, f: int, stride: int
-) -> float:
+@inline
+def courant_of(rates: Rates, cubic_drag: float | None, tiles: Floats, f: int, stride: int) -> float:
     """The most cells that mass travels: at the faces of the sheet f or, with C, from its cells."""
     flow = rates.flow
     if cubic_drag is not None:
-        fastest = spread(0)
+        fastest = broadcast(0)
         for line in range(0, stride, WIDTH):
             across = rates.across + counting_from(line) * flow.width
             for k in range(rates.cells):
                 v = flow.lowest + (k + 0.5) * flow.width
                 rate = abs(flow.push - (flow.drag + cubic_drag * (across * across + v * v)) * v)
-                rate = where(abs(load(sheets, f + k * stride + line)) > _FAINT, rate, 0)
+                rate = where(abs(load(tiles, f + k * stride + line)) > _FAINT, rate, 0)
                 fastest = larger(rate, fastest)
         most = largest(fastest)
     else:
@@ -106,7 +104,7 @@ def courant_of(
     return max(flow.backward, flow.forward) * most
 
 
-@formula
+@inline
 def _five(rates: Rates, k: Lanes, cubic_drag: float | None, across: Lanes) -> tuple[Lanes, ...]:
     """The rates of the cells k."""
     up, up_slope = _sent(rates, k + 1, 1, cubic_drag, across)
@@ -115,14 +113,14 @@ def _five(rates: Rates, k: Lanes, cubic_drag: float | None, across: Lanes) -> tu
     return up, up_slope, down, down_slope, gain
 
 
-@formula
+@inline
 def _sent(
     rates: Rates, face: Lanes, sign: int, cubic_drag: float | None, across: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Through a cell's upper face if the sign is 1, or its lower. Nothing crosses a line's ends."""
     flow, kind = rates.flow, rates.kind
     courant = _travel(rates, face, 1, VALUES, cubic_drag, across)
-    is_inner = where(spread(0) + face * (rates.cells - face) > 0, 1, 0)
+    is_inner = where(broadcast(0) + face * (rates.cells - face) > 0, 1, 0)
     # The face of a flow that stands still counts as the upper cell's.
     sends = is_inner * where(courant > 0, 1 + sign >> 1, 1 - sign >> 1)
     rate = sends * _travel(rates, face, 1, kind, cubic_drag, across)
@@ -132,7 +130,7 @@ def _sent(
     return rate + is_inner * spreading, rate * (sign - (1 if kind == VALUES else 2) * courant)
 
 
-@formula
+@inline
 def _travel(
     rates: Rates, place: Lanes, sign: int, kind: int, cubic_drag: float | None, across: Lanes
 ) -> Lanes:
@@ -141,7 +139,7 @@ def _travel(
     factor = flow.backward if sign > 0 else flow.forward
     slope = flow.backward_slope if sign > 0 else flow.forward_slope
     velocity = flow.lowest + place * flow.width
-    rate = spread(flow.push) - flow.drag * velocity
+    rate = broadcast(flow.push) - flow.drag * velocity
     if cubic_drag is not None:
         more = cubic_drag * (across * across + velocity * velocity)
         rate = rate - more * velocity
@@ -151,8 +149,8 @@ def _travel(
         travel = bent * factor * rate
         if kind == VALUES:
             return where(travel > most, most, where(travel < -most, -most, travel))
-        derivative = spread(factor) if kind == BY_PUSH else slope * rate - factor * velocity
+        derivative = broadcast(factor) if kind == BY_PUSH else slope * rate - factor * velocity
         return where(abs(travel) > most, 0, bent * derivative)
     if kind == VALUES:
         return factor * rate
-    return spread(factor) if kind == BY_PUSH else slope * rate - factor * velocity
+    return broadcast(factor) if kind == BY_PUSH else slope * rate - factor * velocity

@@ -3,8 +3,8 @@
 Each function needs the weights that `limit` has left, and overwrites its fluxes.
 """
 
-from herding.compiled.jit import formula, routine
-from herding.compiled.lanes import WIDTH, Lanes, load, spread, store, total, where
+from herding.compiled.jit import inline, routine
+from herding.compiled.lanes import WIDTH, Lanes, broadcast, load, store, total, where
 from herding.machine.arrays import Floats
 from herding.mean_field.flow import Rates, rates_of
 from herding.mean_field.fluxes import Lines, share_and_size
@@ -16,7 +16,7 @@ def vary_rates(space: Floats, lines: Lines, changes: Rates) -> None:
     """Fill in how the fluxes and the share change, if the rates change by `changes`."""
     cells, stride, f, fluxes, weights, _ = lines
     for line in range(0, stride, WIDTH):
-        before, from_below, missing = load(space, f + line), spread(0), spread(0)
+        before, from_below, missing = load(space, f + line), broadcast(0), broadcast(0)
         for k in range(cells):
             at = line + k * stride
             this = load(space, f + at)
@@ -35,7 +35,7 @@ def vary_masses(space: Floats, lines: Lines, rates: Rates, changes: int) -> None
     for line in range(0, stride, WIDTH):
         share, size = share_and_size(space, lines, line)
         (upward, downward), this = up_and_down(share, share), load(space, changes + line)
-        behind = from_below = missing = spread(0)
+        behind = from_below = missing = broadcast(0)
         for k in range(cells):
             at = line + k * stride
             following = load(space, changes + at + stride * (k < cells - 1))
@@ -60,7 +60,7 @@ def open_transpose(space: Floats, lines: Lines, g: int) -> None:
     """
     cells, stride, f, fluxes, _, _ = lines
     for line in range(0, stride, WIDTH):
-        by_upward = by_downward = spread(0)
+        by_upward = by_downward = broadcast(0)
         below, g_below = abs(load(space, f + line)), load(space, g + line)
         for at in range(line + stride, cells * stride, stride):
             above, g_above = abs(load(space, f + at)), load(space, g + at)
@@ -70,16 +70,20 @@ def open_transpose(space: Floats, lines: Lines, g: int) -> None:
             below, g_below = above, g_above
         share, size = share_and_size(space, lines, line)
         store(space, fluxes + line, share_of(where(share > 0, by_upward, by_downward), size))
-        store(space, fluxes + line + cells * stride, spread(0))
+        store(space, fluxes + line + cells * stride, broadcast(0))
 
 
 @routine
 def pull_back_rates(space: Floats, lines: Lines, changes: Rates) -> float:
     """After `open_transpose`: return how  Σ g · kick(f)  changes, if the rates do by `changes`."""
     cells, stride, f, fluxes, weights, _ = lines
-    result = spread(0)
+    result = broadcast(0)
     for line in range(0, stride, WIDTH):
-        by_missing, before, by_lower = load(space, fluxes + line), load(space, f + line), spread(0)
+        by_missing, before, by_lower = (
+            load(space, fluxes + line),
+            load(space, f + line),
+            broadcast(0),
+        )
         for k in range(cells):
             at = line + k * stride
             this, by_upper = load(space, f + at), load(space, fluxes + at + stride) - by_missing
@@ -97,7 +101,7 @@ def pull_back_masses(space: Floats, lines: Lines, rates: Rates, g: int) -> None:
     for line in range(0, stride, WIDTH):
         share, _ = share_and_size(space, lines, line)
         (upward, downward), by_missing = up_and_down(share, share), load(space, fluxes + line)
-        lower = from_below = unfinished = spread(0)
+        lower = from_below = unfinished = broadcast(0)
         for k in range(cells):
             at = line + k * stride
             upper = load(space, fluxes + at + stride)
@@ -115,7 +119,7 @@ def pull_back_masses(space: Floats, lines: Lines, rates: Rates, g: int) -> None:
         store(space, g + line + (cells - 1) * stride, unfinished)
 
 
-@formula
+@inline
 def _signed(f: Lanes, lanes: Lanes) -> Lanes:
     """Return the lanes times the derivative of |f|, which counts as 1 at 0."""
     return where(f >= 0, lanes, -lanes)

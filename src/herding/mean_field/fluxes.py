@@ -5,20 +5,20 @@
 
 from typing import NamedTuple
 
-from herding.compiled.jit import formula, routine
+from herding.compiled.jit import inline, routine
 from herding.compiled.lanes import (
     WIDTH,
     Lanes,
+    broadcast,
     load,
     load_columns,
     prefetch,
-    spread,
     store,
 )
 from herding.machine.arrays import Floats
 from herding.mean_field.flow import Rates, rates_of
 from herding.mean_field.limiter import lax_wendroff, share_of, up_and_down, van_leer
-from herding.mean_field.sheets import padded
+from herding.mean_field.tiles import padded
 
 
 class Lines(NamedTuple):
@@ -43,7 +43,7 @@ def limit(space: Floats, lines: Lines, rates: Rates, soon: Floats, start: int) -
         this = load(space, f + line)
         # The last row is repeated beyond it, so that a line's end has no slope.
         store(space, f + line + cells * stride, load(space, f + line + (cells - 1) * stride))
-        behind = from_below = missing = size = spread(0)
+        behind = from_below = missing = size = broadcast(0)
         for k in range(cells):
             at = line + k * stride
             prefetch(soon, start + line * cells + k * WIDTH)
@@ -69,10 +69,10 @@ def move(space: Floats, lines: Lines, start: int) -> None:
     for line in range(0, stride, WIDTH):
         strip = strips + line * padded(cells)
         for k in range(WIDTH):  # the padding
-            store(space, strip + (padded(cells) - 1 - k) * WIDTH, spread(0))
+            store(space, strip + (padded(cells) - 1 - k) * WIDTH, broadcast(0))
         share, _ = share_and_size(space, lines, line)
         upward, downward = up_and_down(share, load(space, fluxes + line))
-        from_below, inflow = upward * abs(load(space, f + line)), spread(0)
+        from_below, inflow = upward * abs(load(space, f + line)), broadcast(0)
         for k in range(cells - 1):
             at = line + k * stride
             above = abs(load(space, f + at + stride))
@@ -96,7 +96,7 @@ def transpose_strips(space: Floats, lines: Lines, to: int) -> None:
                 store(space, to + (line + b + 1) * height + k, second)
 
 
-@formula
+@inline
 def share_and_size(space: Floats, lines: Lines, line: int) -> tuple[Lanes, Lanes]:
     """After `limit`: return the share and Σ|f| of the lines from that one on."""
     at = lines.weights + line + lines.cells * lines.stride

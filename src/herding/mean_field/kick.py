@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.jit import formula, kernel
-from herding.compiled.room import room
-from herding.compiled.team import Team
+from herding.compiled.jit import inline, kernel
+from herding.compiled.stack import stack_array
+from herding.compiled.threads import ThreadPool
 from herding.machine.arrays import Floats
 from herding.mean_field.distribution import Distribution, Window, blank_like, window
 from herding.mean_field.flow import BY_DRAG, BY_PUSH, RATES, VALUES, courant_of
@@ -23,13 +23,19 @@ from herding.mean_field.flux_derivatives import (
 )
 from herding.mean_field.fluxes import Lines, limit, move, transpose_strips
 from herding.mean_field.grid import Grid
-from herding.mean_field.inflow import NO_SHARES, Inflow, Shares, hand_out, hand_out_room
 from herding.mean_field.kick_rates import Flows, drag_terms, window_rates
+from herding.mean_field.mass_change import (
+    NO_SHARES,
+    MassChange,
+    Shares,
+    fill_transfers,
+    transfer_scratch_size,
+)
 from herding.mean_field.refit import Fitting, Refit, fit, fitting_for
-from herding.mean_field.sheets import clear, padded, read, sheet_size, transpose, with_sheets, write
+from herding.mean_field.tiles import clear, padded, read, tile_size, transpose, with_tiles, write
 from herding.model.points import Values, filled
 
-_SHEETS = 8  # the six of `_lines`, and two that each kernel names
+_TILES = 8  # the six of `_lines`, and two that each kernel names
 
 
 class Acceleration(NamedTuple):
@@ -45,9 +51,9 @@ class Kick:
     """
 
     def __init__(
-        self, team: Team, grid: Grid, time: float, cubic_drag: float = 0.0, noise: float = 0.0
+        self, pool: ThreadPool, grid: Grid, time: float, cubic_drag: float = 0.0, noise: float = 0.0
     ) -> None:
-        self._team, self._grid, self._time = team, grid, time
+        self._pool, self._grid, self._time = pool, grid, time
         self._points = grid.velocity_points
         self._cubic_drag, self._diffusion = float(cubic_drag) or None, noise**2 / 2 / time
         self._no_fitting = fitting_for(np.empty((0, 4), np.int64), self._points)
@@ -63,25 +69,29 @@ class Kick:
         """Return f after the kick, on windows that are fitted to it in the same pass."""
         fitting = fitting_for(f.windows, self._points)
         courant = self._apply(f, acceleration, fitting.values, fitting)
-        return Refit(self._team, f.windows, fitting), courant
+        return Refit(self._pool, f.windows, fitting), courant
 
-    def with_inflow(
+    def with_mass_change(
         self, f: Distribution, acceleration: Acceleration, shares: Shares
-    ) -> tuple[Distribution, Inflow, float]:
+    ) -> tuple[Distribution, MassChange, float]:
         """Return f after the kick, and what a drift with those `shares` will do to its masses."""
-        after, inflow = blank_like(f), Inflow(f.offsets, 1)
-        return after, inflow, self._apply(f, acceleration, after.values, None, shares, inflow)
+        after, mass_change = blank_like(f), MassChange(f.offsets, 1)
+        return (
+            after,
+            mass_change,
+            self._apply(f, acceleration, after.values, None, shares, mass_change),
+        )
 
-    def linearised_inflow(
+    def linearised_mass_change(
         self, f: Distribution, acceleration: Acceleration, shares: Shares, in_drag: bool
-    ) -> tuple[Inflow, float]:
+    ) -> tuple[MassChange, float]:
         """Return that inflow alone, with its derivatives in A and, if `in_drag`, in B, by axis.
 
         They come from the kick's own pass. The transpose would need a second one, since its
         costate depends on the inflow of all cells.
         """
-        inflow = Inflow(f.offsets, 5 if in_drag else 3)
-        return inflow, self._apply(f, acceleration, np.empty(0), None, shares, inflow)
+        mass_change = MassChange(f.offsets, 5 if in_drag else 3)
+        return mass_change, self._apply(f, acceleration, np.empty(0), None, shares, mass_change)
 
     def pull_back(
         self, f: Distribution, acceleration: Acceleration, g: Distribution, in_drag: bool = True
@@ -89,8 +99,8 @@ class Kick:
         """Return the gradients of  Σ g · kick(f)  in f, in A and, if `in_drag`, in B."""
         by_f, by_flows = blank_like(f), np.zeros((3, len(f.windows)))
         given = self._flows(acceleration), self._cubic_drag, g.values, in_drag, by_f.values
-        self._team.share(
-            with_sheets(_pull_back, _SHEETS, self._points), f.offsets, f, *given, by_flows
+        self._pool.share(
+            with_tiles(_pull_back, _TILES, self._points), f.offsets, f, *given, by_flows
         )
         return by_f, Acceleration(by_flows[:2], by_flows[2])
 
@@ -101,12 +111,15 @@ class Kick:
         after: Floats,
         fitting: Fitting | None = None,
         shares: Shares = NO_SHARES,
-        inflow: Inflow | None = None,
+        mass_change: MassChange | None = None,
     ) -> float:
-        handed, courants = (inflow or Inflow(f.offsets, 0)).handed, np.zeros(len(f.windows))
+        transfers, courants = (
+            (mass_change or MassChange(f.offsets, 0)).transfers,
+            np.zeros(len(f.windows)),
+        )
         given = f, self._flows(acceleration), self._cubic_drag, shares
-        results = after, fitting or self._no_fitting, handed, courants
-        self._team.share(with_sheets(_kick, _SHEETS, self._points), f.offsets, *given, *results)
+        results = after, fitting or self._no_fitting, transfers, courants
+        self._pool.share(with_tiles(_kick, _TILES, self._points), f.offsets, *given, *results)
         return float(courants.max())
 
     def _flows(self, acceleration: Acceleration) -> Flows:
@@ -116,13 +129,13 @@ class Kick:
         return Flows(grid.velocity_edges[0], h, drag_terms(drag, self._time, h), push, *constants)
 
 
-@formula
+@inline
 def _lines(own: Window, axis: int) -> Lines:
     """Return where a window's lines along an axis are, among a kernel's first six sheets.
 
     Those are f before the kick along each axis, the fluxes, the strips, and each axis's weights.
     """
-    size = sheet_size(own)
+    size = tile_size(own)
     cells, across = (own.columns, own.rows) if axis else (own.rows, own.columns)
     return Lines(cells, padded(across), axis * size, 2 * size, (4 + axis) * size, 3 * size)
 
@@ -138,7 +151,7 @@ def _kick(
     shares: Shares,
     after: Floats,
     fitting: Fitting,
-    handed: Floats,
+    transfers: Floats,
     courants: Floats,
 ) -> None:
     """Kick each window, and fill in those of the results that are not empty.
@@ -146,17 +159,20 @@ def _kick(
     `after` is written through the `fitting`, if there is one. It does not go with derivatives.
     The further sheets are a derivative of f between the two axes, and zeros.
     """
-    table, changes = room(RATES * padded(flows.points)), room(RATES * padded(flows.points))
-    sums, is_fitted = room(hand_out_room(flows.points)), len(fitting.masses) > 0
+    table, changes = (
+        stack_array(RATES * padded(flows.points)),
+        stack_array(RATES * padded(flows.points)),
+    )
+    sums, is_fitted = stack_array(transfer_scratch_size(flows.points)), len(fitting.masses) > 0
     at = fitting.bounds[start] if is_fitted else f.offsets[start]
-    zeros = len(space) - len(space) // _SHEETS
-    if len(handed) > 1:
+    zeros = len(space) - len(space) // _TILES
+    if len(transfers) > 1:
         clear(space[zeros:])
     for cell in range(start, stop):
         own = window(f, cell)
         if not own.rows:
             continue
-        second, between = _lines(own, 1), 6 * sheet_size(own)
+        second, between = _lines(own, 1), 6 * tile_size(own)
         read(f.values, own, space, 0)
         for axis in range(2):
             rates = window_rates(flows, cubic_drag, cell, own, axis, VALUES, table)
@@ -168,7 +184,7 @@ def _kick(
             move(space, lines, lines.f)
             if not axis:
                 transpose_strips(space, lines, second.f)
-        for k in range(len(handed)):
+        for k in range(len(transfers)):
             if k:  # a change of the rates along one axis, carried to the kick's end
                 kind, axis = BY_PUSH + (k - 1) // 2, (k - 1) % 2
                 change = window_rates(flows, cubic_drag, cell, own, axis, kind, changes)
@@ -179,7 +195,7 @@ def _kick(
                     transpose_strips(space, lines, between)
                     vary_masses(space, second, rates, between)
                     move(space, second, between)
-            hand_out(space[second.strips :], own, cell, shares, sums, handed[k])
+            fill_transfers(space[second.strips :], own, cell, shares, sums, transfers[k])
         if len(after):
             transpose_strips(space, second, 0)
             if is_fitted:
@@ -203,12 +219,12 @@ def _pull_back(
     by_flows: Floats,
 ) -> None:
     """The further sheets are the costate, laid out for the lines along each axis."""
-    table = room(RATES * padded(flows.points))
+    table = stack_array(RATES * padded(flows.points))
     for cell in range(start, stop):
         own = window(f, cell)
         if not own.rows:
             continue
-        size = sheet_size(own)
+        size = tile_size(own)
         read(f.values, own, space, 0)
         read(g, own, space, 6 * size)
         for axis in range(2):

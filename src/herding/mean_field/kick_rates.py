@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel, hyp1f1
 
-from herding.compiled.entries import entry
-from herding.compiled.jit import formula
+from herding.compiled.jit import inline
+from herding.compiled.unchecked import get_unchecked
 from herding.machine.arrays import Floats
 from herding.mean_field.distribution import Window
 from herding.mean_field.flow import Flow, Rates, tabulate
@@ -41,7 +41,7 @@ def _terms(drag: Values, time: float, width: float) -> Floats:
     return np.vstack([drag, time / width * exprel(exponents), time / width * slopes])
 
 
-@formula
+@inline
 def window_rates(
     flows: Flows,
     cubic_drag: float | None,
@@ -54,7 +54,7 @@ def window_rates(
     """Return the rates of a window's lines along an axis, or their derivative of that `kind`."""
     of_drag, at = flows.of_drag, np.uint64(cell if flows.of_drag.shape[1] > 1 else 0)
     lowest = flows.lowest + (own.left if axis else own.top) * flows.width
-    push, drag = entry(flows.push, axis * flows.push.shape[1] + cell), of_drag[0, at]
+    push, drag = get_unchecked(flows.push, axis * flows.push.shape[1] + cell), of_drag[0, at]
     factors = of_drag[1, at], of_drag[2, at], of_drag[3, at], of_drag[4, at]
     flow = Flow(lowest, flows.width, push, drag, *factors, flows.diffusion)
     cells = own.columns if axis else own.rows

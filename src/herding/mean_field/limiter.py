@@ -8,11 +8,11 @@ none once friction has gathered the line into one cell: the crowd would stop ans
 So a *share* of every cell's |f| moves up one cell as well, or down if the share is negative.
 """
 
-from herding.compiled.jit import formula
+from herding.compiled.jit import inline
 from herding.compiled.lanes import Lanes, where
 
 
-@formula
+@inline
 def van_leer(behind: Lanes, ahead: Lanes) -> Lanes:
     """Return the limiter's weight w, from the differences of f behind and ahead of a cell.
 
@@ -22,13 +22,13 @@ def van_leer(behind: Lanes, ahead: Lanes) -> Lanes:
     return where(behind * ahead > 0, ahead / (behind + ahead), 0)
 
 
-@formula
+@inline
 def van_leer_derivatives(weight: Lanes) -> tuple[Lanes, Lanes]:
     """Return the derivatives of half the limited slope in the differences behind and ahead."""
     return weight * weight, where(weight > 0, (1 - weight) * (1 - weight), 0)
 
 
-@formula
+@inline
 def lax_wendroff(rates: tuple[Lanes, ...], f: Lanes, slope: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Return a cell's part of the flux through its lower and its upper face, and its due momentum.
 
@@ -39,13 +39,13 @@ def lax_wendroff(rates: tuple[Lanes, ...], f: Lanes, slope: Lanes) -> tuple[Lane
     return down * f + down_slope * slope, up * f + up_slope * slope, gain * f
 
 
-@formula
+@inline
 def share_of(missing: Lanes, size: Lanes) -> Lanes:
     """Return the share that gives a line its `missing` momentum, if its Σ|f| is `size`."""
     return where(size > 0, missing / size, 0)
 
 
-@formula
+@inline
 def up_and_down(share: Lanes, amount: Lanes) -> tuple[Lanes, Lanes]:
     """Return (amount, 0) in the lines whose share moves up, and (0, amount) in the others."""
     return where(share > 0, amount, 0), where(share > 0, 0, amount)

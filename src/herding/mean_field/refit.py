@@ -11,21 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.entries import add_to_entry, entry, set_entry
-from herding.compiled.jit import formula, kernel, routine
+from herding.compiled.jit import inline, kernel, routine
 from herding.compiled.lanes import (
     WIDTH,
+    broadcast,
     counting_from,
     larger,
     largest,
     load,
     load_part,
-    spread,
     store,
     total,
     where,
 )
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
+from herding.compiled.unchecked import add_unchecked, get_unchecked, set_unchecked
 from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import (
     Distribution,
@@ -35,7 +35,7 @@ from herding.mean_field.distribution import (
     store_cells,
     window,
 )
-from herding.mean_field.sheets import padded, read, with_sheets
+from herding.mean_field.tiles import padded, read, with_tiles
 
 OCCUPIED = 1e-13  # the least mass of an occupied cell; the crowd's is 1
 NEGLIGIBLE = 1e-17  # a spatial cell is dropped when none of its velocity cells holds more
@@ -64,8 +64,8 @@ def fitting_for(windows: Integers, points: int) -> Fitting:
 class Refit:
     """The linear map from some windows to those that fit, once a kernel has filled `fitting`."""
 
-    def __init__(self, team: Team, old_windows: Integers, fitting: Fitting) -> None:
-        self._team, self._old_windows, self._boxes = team, old_windows, fitting.boxes
+    def __init__(self, pool: ThreadPool, old_windows: Integers, fitting: Fitting) -> None:
+        self._pool, self._old_windows, self._boxes = pool, old_windows, fitting.boxes
         offsets, self.masses = offsets_of(fitting.windows), fitting.masses  # of `result`, (n²,)
         self.dropped_mass = _close_gaps(fitting, offsets)
         self.result = Distribution(fitting.windows, offsets, fitting.values[: offsets[-1]])
@@ -73,15 +73,15 @@ class Refit:
     def pull_back(self, g: Distribution) -> Distribution:
         """The transpose: a costate on the new windows, taken to the old ones."""
         before = blank(self._old_windows)
-        self._team.share(_unfold, before.offsets, before, self._boxes, g)
+        self._pool.share(_unfold, before.offsets, before, self._boxes, g)
         return before
 
 
-def refit(team: Team, f: Distribution, points: int) -> Refit:
+def refit(pool: ThreadPool, f: Distribution, points: int) -> Refit:
     """Fit the windows of f, within so many velocity cells on each axis."""
     fitting = fitting_for(f.windows, points)
-    team.share(with_sheets(_fit_all, 1, points), f.offsets, f, fitting)
-    return Refit(team, f.windows, fitting)
+    pool.share(with_tiles(_fit_all, 1, points), f.offsets, f, fitting)
+    return Refit(pool, f.windows, fitting)
 
 
 @kernel
@@ -95,20 +95,20 @@ def _fit_all(start: int, stop: int, space: Floats, f: Distribution, fitting: Fit
 
 
 @routine
-def fit(sheet: Floats, own: Window, fitting: Fitting, cell: int, at: int, end: int) -> int:
+def fit(tile: Floats, own: Window, fitting: Fitting, cell: int, at: int, end: int) -> int:
     """Fit a window that lies in a sheet, write it from `at` on, and return where the next starts.
 
     The sheet is spoilt, and so may the values be up to `end`.
     """
-    masses = peaks = spread(0)
+    masses = peaks = broadcast(0)
     for k in range(0, own.rows * padded(own.columns), WIDTH):
-        masses, peaks = masses + load(sheet, k), larger(abs(load(sheet, k)), peaks)
+        masses, peaks = masses + load(tile, k), larger(abs(load(tile, k)), peaks)
     index, peak = np.uint64(cell), largest(peaks)
     fitting.masses[index], fitting.starts[index] = total(masses), at
     if peak < NEGLIGIBLE:
         return at
     # A faint cell keeps its mass, at its commonest velocity.
-    top, bottom, left, right = _box(sheet, own, min(peak, OCCUPIED))
+    top, bottom, left, right = _box(tile, own, min(peak, OCCUPIED))
     edges = own.top + top, own.top + bottom, own.left + left, own.left + right
     first, last = max(edges[0] - 1, 0), min(edges[1] + 1, fitting.points)
     low, high = max(edges[2] - 1, 0), min(edges[3] + 1, fitting.points)
@@ -116,21 +116,21 @@ def fit(sheet: Floats, own: Window, fitting: Fitting, cell: int, at: int, end: i
         fitting.boxes[index, side] = edges[side]
         fitting.windows[index, side] = (first, last, low, high)[side]
     new = Window(at, first - own.top, last - first, low - own.left, high - low)
-    _fold(sheet, own, top, bottom, left, right, fitting.values, new, end)
+    _fold(tile, own, top, bottom, left, right, fitting.values, new, end)
     return at + new.rows * new.columns
 
 
-@formula
-def _box(sheet: Floats, own: Window, least: float) -> tuple[int, int, int, int]:
+@inline
+def _box(tile: Floats, own: Window, least: float) -> tuple[int, int, int, int]:
     """Return the ranges of the sheet's rows and columns in which some |f| reaches `least`."""
     stride = padded(own.columns)
     # Beginnings are counted back from the end, so that all four are the largest of something.
-    tops = bottoms = lefts = rights = spread(0)
+    tops = bottoms = lefts = rights = broadcast(0)
     for b in range(0, stride, WIDTH):
-        reached = ends = row = spread(0)
+        reached = ends = row = broadcast(0)
         for at in range(b, own.rows * stride, stride):
             row = row + 1
-            ends = where(abs(load(sheet, at)) < least, ends, row)
+            ends = where(abs(load(tile, at)) < least, ends, row)
             reached = reached + where(ends > 0, 1, 0)
         tops, bottoms = larger(reached, tops), larger(ends, bottoms)
         lefts = larger(where(ends > 0, stride - counting_from(b), 0), lefts)
@@ -139,9 +139,9 @@ def _box(sheet: Floats, own: Window, least: float) -> tuple[int, int, int, int]:
     return top, int(largest(bottoms)), left, int(largest(rights))
 
 
-@formula
+@inline
 def _fold(
-    sheet: Floats,
+    tile: Floats,
     own: Window,
     top: int,
     bottom: int,
@@ -156,22 +156,22 @@ def _fold(
     for b in range(0, stride, WIDTH):
         first, last = b + top * stride, b + (bottom - 1) * stride
         for at in range(b, first, stride):
-            store(sheet, first, load(sheet, first) + load(sheet, at))
+            store(tile, first, load(tile, first) + load(tile, at))
         for at in range(last + stride, own.rows * stride, stride):
-            store(sheet, last, load(sheet, last) + load(sheet, at))
+            store(tile, last, load(tile, last) + load(tile, at))
     for b in range(new.left + padded(new.columns) - WIDTH, new.left - 1, -WIDTH):
         if new.top < top:
-            store_cells(values, _row(new, new.top) + b, end, spread(0))
+            store_cells(values, _row(new, new.top) + b, end, broadcast(0))
         for a in range(top, bottom):
-            lanes = load_part(sheet, a * stride + b, left - b, right - b)
+            lanes = load_part(tile, a * stride + b, left - b, right - b)
             store_cells(values, _row(new, a) + b, end, lanes)
         if bottom < new.top + new.rows:
-            store_cells(values, _row(new, bottom) + b, end, spread(0))
+            store_cells(values, _row(new, bottom) + b, end, broadcast(0))
     for side in range(2):
         since, until, rim = (right, own.columns, right - 1) if side else (0, left, left)
         for b in range(since, until):
             for a in range(top, bottom):
-                add_to_entry(values, _row(new, a) + rim, entry(sheet, a * stride + b))
+                add_unchecked(values, _row(new, a) + rim, get_unchecked(tile, a * stride + b))
 
 
 @kernel
@@ -184,7 +184,9 @@ def _close_gaps(fitting: Fitting, offsets: Integers) -> float:
             dropped, fitting.masses[cell] = dropped + fitting.masses[cell], 0.0
         elif start != offsets[cell]:
             for k in range(size):
-                set_entry(fitting.values, offsets[cell] + k, entry(fitting.values, start + k))
+                set_unchecked(
+                    fitting.values, offsets[cell] + k, get_unchecked(fitting.values, start + k)
+                )
     return dropped
 
 
@@ -198,10 +200,12 @@ def _unfold(start: int, stop: int, old: Distribution, boxes: Integers, new: Dist
             to, of = _row(own, a), _row(fitted, min(max(a, top), bottom - 1))
             for b in range(own.left, own.left + own.columns):
                 nearest = of + min(max(b, left), right - 1)
-                set_entry(old.values, to + b, entry(new.values, nearest) if fitted.rows else 0.0)
+                set_unchecked(
+                    old.values, to + b, get_unchecked(new.values, nearest) if fitted.rows else 0.0
+                )
 
 
-@formula
+@inline
 def _row(own: Window, a: int) -> int:
     """Where the row of the vx cell `a` would have the vy cell 0."""
     return own.start + (a - own.top) * own.columns - own.left

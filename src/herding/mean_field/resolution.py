@@ -21,7 +21,7 @@ _SAMPLES = np.outer(1.324717957244746 ** -np.arange(1.0, 3), np.arange(1, 2**14)
 _FINER = "Raise solver.points, or narrow solver.domain"
 
 
-def grid_doubts(
+def grid_warnings(
     grid: Grid, potentials: Potentials, softening: float, width: float
 ) -> Iterator[str]:
     """`width` is the crowd's, and `softening` the dogs' own."""
@@ -49,14 +49,16 @@ def grid_doubts(
         yield _unresolved("dogs.potential", cell, error)
 
 
-def alignment_doubts(grid: Grid, influence: Potential) -> Iterator[str]:
+def alignment_warnings(grid: Grid, influence: Potential) -> Iterator[str]:
     own = np.zeros((2, 1, 1))
     ours, finer = (cell_means(influence, grid.widths, own, k * GAUSS_NODES).item() for k in (1, 4))
     if (error := _ratio(abs(ours - finer), finer) if finer else 1) > 10 * AVERAGE_TOLERANCE:
         yield _unresolved("crowd.alignment", grid.widths.max(), error, "lengthen its range")
 
 
-def field_doubts(grid: Grid, field: Field, region: Ranges, times: Sequence[float]) -> Iterator[str]:
+def field_warnings(
+    grid: Grid, field: Field, region: Ranges, times: Sequence[float]
+) -> Iterator[str]:
     """Yield a warning if a formula varies within the cells, at any of the `times`.
 
     Its slope at many points is held against the slopes at the cells' centres round them. That is
@@ -86,7 +88,7 @@ def most_push(grid: Grid, step: float) -> float:
     return float(min(speed**2 / (2 * grid.widths.max()), grid.velocity_width / step))
 
 
-def fence_doubts(grid: Grid, step: float, reach: float, speed: float) -> Iterator[str]:
+def fence_warnings(grid: Grid, step: float, reach: float, speed: float) -> Iterator[str]:
     """For fences with that range and speed."""
     cell, most = grid.widths.max(), most_push(grid, step)
     if reach < _FEWEST_CELLS * cell * (1 - 1e-9) or STRONGEST * speed**2 / reach > most:
@@ -104,13 +106,15 @@ def _lost_pressure(potential: Potential, forces: Floats, widths: Floats, width: 
 
     A range far below a cell is lost even to exact averages, since a cell does not push itself.
     """
-    spread = width / np.sqrt(12)
+    deviation = width / np.sqrt(12)
     cells = np.indices(forces.shape[1:])
     z = widths[:, None, None] * cells
     areas = widths.prod() * np.where(cells, 2, 1).prod(axis=0)  # with their mirror images
-    ours = -((forces * z).sum(axis=0) * np.exp(-(z**2).sum(axis=0) / (2 * spread**2)) * areas).sum()
-    r = spread * np.geomspace(1e-5, 8, 20_000)
-    rings = 2 * np.pi * r**2 * potential.slope(r) * np.exp(-((r / spread) ** 2) / 2)
+    ours = -(
+        (forces * z).sum(axis=0) * np.exp(-(z**2).sum(axis=0) / (2 * deviation**2)) * areas
+    ).sum()
+    r = deviation * np.geomspace(1e-5, 8, 20_000)
+    rings = 2 * np.pi * r**2 * potential.slope(r) * np.exp(-((r / deviation) ** 2) / 2)
     return _ratio(abs(ours - np.trapezoid(rings, r)), np.trapezoid(abs(rings), r))
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.mean_field.distribution import (
@@ -25,8 +25,8 @@ from herding.mean_field.distribution import (
 )
 from herding.mean_field.drift import Drift, Drifted
 from herding.mean_field.grid import Grid
-from herding.mean_field.inflow import Shares
 from herding.mean_field.kick import Acceleration, Kick
+from herding.mean_field.mass_change import Shares
 from herding.mean_field.refit import Refit
 from herding.model.costs.cost import Cost
 from herding.model.forces.force import Forces
@@ -65,7 +65,7 @@ class Dynamics(NamedTuple):
     kick: Kick  # over half a step
     drift: Drift
     shares: Shares  # the drift's
-    team: Team
+    pool: ThreadPool
 
     def points(self, masses: Floats, step: int, momenta: Values = ZERO) -> Points:
         return Points(self.grid.cells, masses, step * self.step, momenta)
@@ -73,12 +73,12 @@ class Dynamics(NamedTuple):
     def momenta(self, f: Distribution) -> Values:
         if not self.forces.feels_motion:
             return ZERO
-        return spatial_momenta(self.team, f, self.grid.velocities)
+        return spatial_momenta(self.pool, f, self.grid.velocities)
 
     def pull_back_momenta(self, g: Distribution, by_momenta: Values) -> Distribution:
         if not np.ndim(by_momenta):
             return g
-        return plus_linear(self.team, g, by_momenta, self.grid.velocities)
+        return plus_linear(self.pool, g, by_momenta, self.grid.velocities)
 
     def own_acceleration(self, crowd: Points, dogs: Floats) -> Acceleration:
         return Acceleration(self.forces.own.push(crowd, dogs), self.forces.own.drag(crowd, dogs))
@@ -126,10 +126,10 @@ class StrangSlice:
         dynamics, first, f = self._dynamics, self._first(control), self.start.crowd.f
         steering = dynamics.forces.steering
         given = first.acceleration, dynamics.shares, not steering.drag_is_fixed
-        inflow, courant = dynamics.kick.linearised_inflow(f, *given)
+        mass_change, courant = dynamics.kick.linearised_mass_change(f, *given)
         self._check_courant(courant)
-        self._gains = {control.tobytes(): (gains := inflow.gains())}
-        by_flows = inflow.pull_back(self._end_gradient(gains))
+        self._gains = {control.tobytes(): (gains := mass_change.gains())}
+        by_flows = mass_change.pull_back(self._end_gradient(gains))
         weights = by_flows[:2], by_flows[2:].sum(axis=0)
         by_dogs: Floats = steering.pull_back(first.crowd, first.dogs, *weights).dogs
         return _FIRST * dynamics.step * by_dogs
@@ -156,9 +156,9 @@ class StrangSlice:
         """Return the mass that each spatial cell gains in the step, (n²,)."""
         if (key := control.tobytes()) not in self._gains:
             given = self.start.crowd.f, self._first(control).acceleration, self._dynamics.shares
-            kicked, inflow, courant = self._dynamics.kick.with_inflow(*given)
+            kicked, mass_change, courant = self._dynamics.kick.with_mass_change(*given)
             self._check_courant(courant)
-            self._gains[key], self._tried = inflow.gains(), {key: (kicked, courant)}
+            self._gains[key], self._tried = mass_change.gains(), {key: (kicked, courant)}
         return self._gains[key]
 
     def _first_kick(self, control: Floats) -> tuple[Distribution, float]:

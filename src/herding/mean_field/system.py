@@ -4,15 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.failure import HerdingError
 from herding.machine.allocator import keep_freed_memory
 from herding.machine.arrays import Flags, Floats
 from herding.mean_field.distribution import plus_spatial, rim_mass, zeros_like
 from herding.mean_field.drift import Drift
 from herding.mean_field.grid import Grid
-from herding.mean_field.inflow import shares_of
 from herding.mean_field.kick import Kick
+from herding.mean_field.mass_change import shares_of
 from herding.mean_field.reduction import sample_of
 from herding.mean_field.refit import refit
 from herding.mean_field.step import Codensity, Density, Dynamics, StrangSlice
@@ -39,21 +39,21 @@ class MeanField:
         cost: Cost,
         step: float,
         grid: Grid,
-        team: Team,
+        pool: ThreadPool,
         noise: float = 0.0,
         fenced: Flags | None = None,
     ) -> None:
         """The crowd of `start` is a `Distribution`. That of the system's states is a `Density`."""
-        kick = Kick(team, grid, step / 2, forces.cubic_drag, noise)
-        drift = Drift(team, grid, step, fenced)
-        self._dynamics = Dynamics(forces, cost, step, grid, kick, drift, shares_of(drift), team)
+        kick = Kick(pool, grid, step / 2, forces.cubic_drag, noise)
+        drift = Drift(pool, grid, step, fenced)
+        self._dynamics = Dynamics(forces, cost, step, grid, kick, drift, shares_of(drift), pool)
         self.start, self.cost = self.state_of(start), cost
         self.coordinates: Mapping[str, Floats] = {"x": grid.centres[0], "y": grid.centres[1]}
 
     def state_of(self, start: State) -> State:
         """With a `Density` in place of its `Distribution`."""
-        dynamics, team, grid = self._dynamics, self._dynamics.team, self._dynamics.grid
-        fitted = refit(team, start.crowd, grid.velocity_points)
+        dynamics, pool, grid = self._dynamics, self._dynamics.pool, self._dynamics.grid
+        fitted = refit(pool, start.crowd, grid.velocity_points)
         f, masses, momenta = fitted.result, fitted.masses, dynamics.momenta(fitted.result)
         own = dynamics.own_acceleration(dynamics.points(masses, start.step, momenta), start.dogs)
         return start._replace(crowd=Density(f, masses, momenta, own, fitted.dropped_mass))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from herding.compiled.block import BEND, FORCE
+from herding.compiled.block import FORCE, HESSIAN
 from herding.compiled.pairs import NOTHING, Law
 from herding.compiled.radial import DOUBLINGS, PIECES, at_the_ends, pieces_of, tabulated
 from herding.machine.arrays import Floats
@@ -34,13 +34,13 @@ def force_law(potential: Potential, softening: float = 0.0) -> Law:
 
 
 @lru_cache(maxsize=8, typed=True)
-def bend_law(potential: Potential, softening: float = 0.0) -> Law:
+def hessian_law(potential: Potential, softening: float = 0.0) -> Law:
     """With that pull, and the bend (Φ''(r) − Φ'(r)/r)/r²."""
     law = force_law(potential, softening)
-    bends = tabulated(
+    hessians = tabulated(
         lambda r: (potential.curvature(r) - potential.slope(r) / r) / r**2, pieces_of(law.pulls)
     )
-    return law._replace(kind=BEND, bends=bends)
+    return law._replace(kind=HESSIAN, hessians=hessians)
 
 
 @lru_cache(maxsize=8, typed=True)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.entries import entry
 from herding.compiled.jit import kernel
+from herding.compiled.unchecked import get_unchecked
 from herding.machine.arrays import Floats
 from herding.model.points import Values
 
@@ -31,13 +31,16 @@ def _fill_moments(at: Floats, masses: Floats | float, moments: Floats) -> None:
     for a in range(4):
         mean = 0.0
         for i in range(size):
-            mean += entry(masses, i) * entry(at, a * size + i)
+            mean += get_unchecked(masses, i) * get_unchecked(at, a * size + i)
         moments[0, a] = mean
         for b in range(a + 1):
             other, product = moments[0, b], 0.0
             for i in range(size):
-                apart = entry(at, a * size + i) - mean, entry(at, b * size + i) - other
-                product += entry(masses, i) * apart[0] * apart[1]
+                apart = (
+                    get_unchecked(at, a * size + i) - mean,
+                    get_unchecked(at, b * size + i) - other,
+                )
+                product += get_unchecked(masses, i) * apart[0] * apart[1]
             moments[1 + a, b] = moments[1 + b, a] = product
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from herding.compiled.jit import formula, kernel
+from herding.compiled.jit import inline, kernel
 from herding.machine.arrays import Floats, Integers
 from herding.model.outlines import ends_of
 
@@ -36,7 +36,7 @@ def binned(lines: Any, reach: float) -> Segments:
     return Segments(ends, float(low[0]), float(low[1]), width, bins, starts, members[order])
 
 
-@formula
+@inline
 def bin_of(segments: Segments, x: float, y: float) -> tuple[int, int]:
     """Its column and row. A point outside gets the nearest, and one that is lost the first."""
     i, j = (x - segments.left) / segments.width, (y - segments.bottom) / segments.width
@@ -44,7 +44,7 @@ def bin_of(segments: Segments, x: float, y: float) -> tuple[int, int]:
     return int(min(i, last) if i > 0 else 0.0), int(min(j, last) if j > 0 else 0.0)
 
 
-@formula
+@inline
 def ends_at(ends: Floats, segment: int) -> tuple[float, float, float, float]:
     """Its start, and the way from there to its end."""
     x, y = ends[segment, 0], ends[segment, 1]

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from herding.compiled.entries import entry
-from herding.compiled.jit import formula, kernel
+from herding.compiled.jit import inline, kernel
+from herding.compiled.unchecked import get_unchecked
 from herding.failure import HerdingError, roughly
 from herding.machine.arrays import Flags, Floats
 from herding.model.outlines import CLEARANCE, ends_of
@@ -159,7 +159,9 @@ def _add_spline(detours: Detours, at: Floats, sums: Floats) -> None:
         for a in range(4):
             along = by_along = 0.0
             for b in range(4):
-                node = entry(detours.lengths, _within(i + a, columns) * rows + _within(j + b, rows))
+                node = get_unchecked(
+                    detours.lengths, _within(i + a, columns) * rows + _within(j + b, rows)
+                )
                 along, by_along = along + in_y[b] * node, by_along + by_y[b] * node
             value, slope_x = value + in_x[a] * along, slope_x + by_x[a] * along
             slope_y += in_x[a] * by_along
@@ -168,7 +170,7 @@ def _add_spline(detours: Detours, at: Floats, sums: Floats) -> None:
         sums[2, k] += slope_y / spacing
 
 
-@formula
+@inline
 def _weights(place: float, nodes: int) -> tuple[int, tuple[float, ...], tuple[float, ...]]:
     """The first of the four nodes that count, their weights, and the weights' derivatives."""
     place = min(place, nodes + 2.0) if place > -2 else -2.0
@@ -178,6 +180,6 @@ def _weights(place: float, nodes: int) -> tuple[int, tuple[float, ...], tuple[fl
     return node - 1, weights, (-s * s / 2, t * (1.5 * t - 2), s * (2 - 1.5 * s), t * t / 2)
 
 
-@formula
+@inline
 def _within(node: int, nodes: int) -> int:
     return min(max(node, 0), nodes - 1)

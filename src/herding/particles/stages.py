@@ -4,8 +4,8 @@ In NumPy it would be most of a small crowd's time, and many passes through a lar
 Positions, velocities and A have the shape (2, N). B is an array of that shape, or one number.
 """
 
-from herding.compiled.entries import add_to_entry, entry, set_entry
 from herding.compiled.jit import kernel
+from herding.compiled.unchecked import add_unchecked, get_unchecked, set_unchecked
 from herding.machine.arrays import Floats
 
 
@@ -21,9 +21,14 @@ def fill_stage(
 ) -> None:
     """`to`, (2, 2, N), is (x, v) moved for a time at the last stage's rate."""
     for i in range(x.size):
-        velocity = entry(last_v, i)
-        set_entry(to, i, entry(x, i) + time * velocity)
-        set_entry(to, x.size + i, entry(v, i) + time * (entry(push, i) - entry(drag, i) * velocity))
+        velocity = get_unchecked(last_v, i)
+        set_unchecked(to, i, get_unchecked(x, i) + time * velocity)
+        set_unchecked(
+            to,
+            x.size + i,
+            get_unchecked(v, i)
+            + time * (get_unchecked(push, i) - get_unchecked(drag, i) * velocity),
+        )
 
 
 @kernel
@@ -47,16 +52,23 @@ def fill_end(
     numbers `of_…` are friction's `Corrections`.
     """
     for i in range(x.size):
-        a, b, c, d = entry(v1, i), entry(v2, i), entry(v3, i), entry(v4, i)
+        a, b, c, d = (
+            get_unchecked(v1, i),
+            get_unchecked(v2, i),
+            get_unchecked(v3, i),
+            get_unchecked(v4, i),
+        )
         gain = ((b - a) + 2 * (c - a) + (d - a)) / 3
-        gain += step / 6 * (entry(push, i) - entry(drag, i) * d) + of_v * (b - a)
-        set_entry(to, i, entry(x, i) + step / 6 * (a + 2 * (b + c) + d + 6 * of_x * (b - a)))
-        set_entry(to, x.size + i, a + gain)
+        gain += step / 6 * (get_unchecked(push, i) - get_unchecked(drag, i) * d) + of_v * (b - a)
+        set_unchecked(
+            to, i, get_unchecked(x, i) + step / 6 * (a + 2 * (b + c) + d + 6 * of_x * (b - a))
+        )
+        set_unchecked(to, x.size + i, a + gain)
     # A loop that writes is vectorised or not by where its arrays lie, which would reorder the sums.
     errors = speeds = 0.0
     for i in range(x.size):
-        a, v = entry(v1, i), entry(to, x.size + i)
-        error = entry(v4, i) - v + (of_v - of_error) * (entry(v2, i) - a)
+        a, v = get_unchecked(v1, i), get_unchecked(to, x.size + i)
+        error = get_unchecked(v4, i) - v + (of_v - of_error) * (get_unchecked(v2, i) - a)
         errors, speeds = errors + error * error, speeds + max(a * a, v * v)
     return errors, speeds
 
@@ -81,8 +93,12 @@ def pass_back(
     """
     for i in range(by_x.size):
         j = by_x.size + i
-        by_v = entry(by_rate, i) - entry(drag, i) * entry(by_rate, j) + entry(by_motion, i)
-        add_to_entry(start, i, entry(by_x, i))
-        add_to_entry(start, j, by_v)
-        set_entry(by_rate, i, time * entry(by_x, i) + weight * entry(end, i))
-        set_entry(by_rate, j, time * by_v + weight * entry(end, j))
+        by_v = (
+            get_unchecked(by_rate, i)
+            - get_unchecked(drag, i) * get_unchecked(by_rate, j)
+            + get_unchecked(by_motion, i)
+        )
+        add_unchecked(start, i, get_unchecked(by_x, i))
+        add_unchecked(start, j, by_v)
+        set_unchecked(by_rate, i, time * get_unchecked(by_x, i) + weight * get_unchecked(end, i))
+        set_unchecked(by_rate, j, time * by_v + weight * get_unchecked(end, j))

@@ -22,7 +22,7 @@ class Inputs(NamedTuple):
     sheep: Floats | None  # (4, N)
     controls: Floats | None  # (K, M, 2)
     origins: dict[str, Any]  # where those came from, as the run file's attributes
-    doubts: list[str]
+    warnings: list[str]
 
 
 def inputs_of(experiment: Experiment, sheep: Any = None, controller: str = "") -> Inputs:
@@ -47,8 +47,8 @@ def inputs_of(experiment: Experiment, sheep: Any = None, controller: str = "") -
     elif experiment.controller.replay:
         controls = _stored_controls(experiment.controller.replay, experiment)
         origins["replay_sha256"] = sha256(controls.astype("<f8").tobytes()).hexdigest()
-    sheep, doubts = (own.sheep, own.doubts) if own else (None, [])
-    return Inputs(experiment, sheep, controls, origins, doubts)
+    sheep, warnings = (own.sheep, own.warnings) if own else (None, [])
+    return Inputs(experiment, sheep, controls, origins, warnings)
 
 
 def spare_inputs(experiment: Experiment, out: Path) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.control.collect_and_drive import CollectAndDrive
 from herding.control.controller import Controller, Decision
 from herding.control.instantaneous import Instantaneous
@@ -23,7 +23,7 @@ from herding.simulation.small_model import small_model_of
 def controller_of(
     inputs: Inputs,
     real: System,
-    team: Team,
+    pool: ThreadPool,
     report: Callable[[Search], None] = lambda search: None,
     search: Search | None = None,
 ) -> Controller:
@@ -35,7 +35,7 @@ def controller_of(
         return lambda slice_, last: Decision(np.zeros_like(last))
     if settings.rule == "collect_and_drive":
         return _collect_and_drive(experiment, real)
-    system, reduced = small_model_of(inputs, real, team) or (real, None)
+    system, reduced = small_model_of(inputs, real, pool) or (real, None)
     instantaneous = instantaneous_of(experiment, system.cost)
     if settings.lookahead == 1:
         if not reduced:

@@ -3,14 +3,14 @@
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.control.rollout import Rollout
 from herding.experiment.experiment import Experiment
 from herding.experiment.memory import require_memory
 from herding.machine.arrays import Floats
 from herding.runs.inputs import inputs_of
-from herding.simulation.course import explained
 from herding.simulation.parts import system_with_warnings
+from herding.simulation.run_state import explained
 from herding.simulation.stepping import checked_controls
 
 
@@ -27,12 +27,12 @@ def gradient(
     They are taken as given: `dogs.max_speed` does not cap them. `threads` and `sheep` are those
     of `herding.run`, and so are the errors, the warnings and the noise of `crowd.seed`.
     """
-    team, inputs = Team(threads), inputs_of(experiment, sheep, "gradient")
+    pool, inputs = ThreadPool(threads), inputs_of(experiment, sheep, "gradient")
     experiment, time = inputs.experiment, experiment.time
     dogs = len(experiment.dogs.positions)
     given = checked_controls(controls, "controls", step=time.slices, dog=dogs)
     require_memory(experiment, for_gradient=True)
     with explained(experiment):
-        system = system_with_warnings(inputs, team)
+        system = system_with_warnings(inputs, pool)
         rollout = Rollout(system, system.start, given, as_run=True)
         return time.step * rollout.cost, time.step * rollout.gradient()

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.experiment.experiment import Experiment, potentials_of
 from herding.experiment.ground import ground_of
 from herding.mean_field.convolution import Convolution, Smoothing
@@ -17,7 +17,7 @@ from herding.mean_field.system import MeanField
 from herding.model.points import Points
 from herding.model.potentials import Potentials
 from herding.model.system import State
-from herding.simulation.terms import Means, cost_of, forces_of
+from herding.simulation.terms import Backend, cost_of, forces_of
 
 
 def grid_of(experiment: Experiment) -> Grid:
@@ -27,7 +27,7 @@ def grid_of(experiment: Experiment) -> Grid:
 
 def mean_field_of(
     experiment: Experiment,
-    team: Team,
+    pool: ThreadPool,
     potentials: Potentials | None = None,
     f: Distribution | None = None,
     first: Points | None = None,
@@ -38,7 +38,7 @@ def mean_field_of(
     """
     crowd, grid = experiment.crowd, grid_of(experiment)
     f = f or uniform([*crowd.region, *crowd.velocities], grid)
-    means = Means(
+    means = Backend(
         partial(Convolution, grid),
         partial(Smoothing, grid),
         # Unsoftened, a dog that passed a cell's centre would meet its whole mass at the cusp.
@@ -46,8 +46,8 @@ def mean_field_of(
         most_push=most_push(grid, step := experiment.time.step),
     )
     forces = forces_of(experiment, potentials or potentials_of(experiment), means)
-    first = first or Points(grid.cells, spatial_masses(team, f))
+    first = first or Points(grid.cells, spatial_masses(pool, f))
     cost = cost_of(experiment, first, partial(coverage, grid))
     start, terrain = State(f, np.array(experiment.dogs.positions)), experiment.terrain
     fenced = None if (fences := ground_of(terrain).fences).is_empty else fenced_links(grid, fences)
-    return MeanField(start, forces, cost, step, grid, team, crowd.noise, fenced)
+    return MeanField(start, forces, cost, step, grid, pool, crowd.noise, fenced)

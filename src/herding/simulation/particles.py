@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.experiment.experiment import Crowd, Experiment, potentials_of
 from herding.machine.arrays import Floats
 from herding.model.forces.fences import Fences
@@ -19,12 +19,12 @@ from herding.particles.step import Sheep
 from herding.particles.summation.choice import Matching, Summation
 from herding.particles.system import Langevin, Particles
 from herding.simulation.step_check import StepCheck
-from herding.simulation.terms import Means, cost_of, forces_of
+from herding.simulation.terms import Backend, cost_of, forces_of
 
 
 def particles_of(
     experiment: Experiment,
-    team: Team,
+    pool: ThreadPool,
     potentials: Potentials | None = None,
     sheep: Floats | None = None,
     first: Points | None = None,
@@ -40,7 +40,7 @@ def particles_of(
         sheep = drawn([*crowd.region, *crowd.velocities], crowd.size, crowd.seed, crowd.sampling)
     start = State(Sheep(sheep[:2].copy(), sheep[2:].copy()), np.array(experiment.dogs.positions))
     how: dict[str, Any] = {"method": solver.summation, "tolerance": solver.tolerance}
-    means = Means(partial(Summation, team, **how), partial(Matching, team, **how))
+    means = Backend(partial(Summation, pool, **how), partial(Matching, pool, **how))
     forces, step = forces_of(experiment, potentials, means), experiment.time.step
     cost = cost_of(experiment, first or Points(start.crowd.x))
     with_step = partial(Particles, start, forces, cost, langevin=_langevin(crowd))

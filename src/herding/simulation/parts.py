@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.experiment.experiment import Experiment, potentials_of
-from herding.experiment.ground import ground_doubts
-from herding.experiment.scales import scale_doubts, starting_moments, width_of
+from herding.experiment.ground import ground_warnings
+from herding.experiment.scales import scale_warnings, starting_moments, width_of
 from herding.experiment.term_settings import has_fences
 from herding.failure import warn
 from herding.machine.arrays import Floats
@@ -22,7 +22,7 @@ _TIMES = 8  # at which a grid's cost formula is looked over
 
 def system_of(
     experiment: Experiment,
-    team: Team,
+    pool: ThreadPool,
     sheep: Floats | None = None,
     step_check: StepCheck | None = None,
 ) -> System:
@@ -30,54 +30,56 @@ def system_of(
     if experiment.solver.kind == "particles":
         from herding.simulation.particles import particles_of
 
-        return particles_of(experiment, team, sheep=sheep, step_check=step_check)
+        return particles_of(experiment, pool, sheep=sheep, step_check=step_check)
     from herding.mean_field.start import deposited
     from herding.simulation.mean_field import grid_of, mean_field_of
 
     f = None if sheep is None else deposited(sheep, grid_of(experiment))
-    return mean_field_of(experiment, team, f=f)
+    return mean_field_of(experiment, pool, f=f)
 
 
-def system_with_warnings(inputs: Inputs, team: Team, step_check: StepCheck | None = None) -> System:
-    of_ground = list(ground_doubts(inputs.experiment, inputs.sheep))  # which may refuse the run
+def system_with_warnings(
+    inputs: Inputs, pool: ThreadPool, step_check: StepCheck | None = None
+) -> System:
+    of_ground = list(ground_warnings(inputs.experiment, inputs.sheep))  # which may refuse the run
     step_check = step_check or StepCheck(
         None if "controller" in inputs.origins else inputs.experiment
     )
-    system = system_of(inputs.experiment, team, inputs.sheep, step_check)
-    for doubt in (*_doubts_of(inputs), *of_ground):
-        warn(doubt)
+    system = system_of(inputs.experiment, pool, inputs.sheep, step_check)
+    for warning in (*_warnings_of(inputs), *of_ground):
+        warn(warning)
     return system
 
 
-def _doubts_of(inputs: Inputs) -> Iterator[str]:
+def _warnings_of(inputs: Inputs) -> Iterator[str]:
     """What is probably not meant, as far as it shows before the first step."""
     experiment = inputs.experiment
     width = width_of(starting_moments(experiment.crowd, inputs.sheep))
-    yield from (*inputs.doubts, *scale_doubts(experiment, width))
-    yield from resolution_doubts(experiment, width)
+    yield from (*inputs.warnings, *scale_warnings(experiment, width))
+    yield from resolution_warnings(experiment, width)
 
 
-def resolution_doubts(experiment: Experiment, width: float) -> Iterator[str]:
+def resolution_warnings(experiment: Experiment, width: float) -> Iterator[str]:
     """For a crowd of that width."""
     if experiment.solver.kind == "mean_field":
         from herding.mean_field.resolution import (
-            alignment_doubts,
-            fence_doubts,
-            field_doubts,
-            grid_doubts,
+            alignment_warnings,
+            fence_warnings,
+            field_warnings,
+            grid_warnings,
         )
         from herding.simulation.mean_field import grid_of
 
         grid, potentials = grid_of(experiment), potentials_of(experiment)
-        yield from grid_doubts(grid, potentials, experiment.dogs.softening, width)
+        yield from grid_warnings(grid, potentials, experiment.dogs.softening, width)
         if (alignment := experiment.crowd.alignment).strength:
-            yield from alignment_doubts(grid, Influence(**dict(alignment)))
+            yield from alignment_warnings(grid, Influence(**dict(alignment)))
         for group, count in (("terrain", 1), ("cost", _TIMES)):
             if text := getattr(experiment, group).formula:
                 times = np.linspace(0, experiment.time.horizon, count).tolist()
-                yield from field_doubts(
+                yield from field_warnings(
                     grid, Field(text, f"{group}.formula"), experiment.crowd.region, times
                 )
         if has_fences(terrain := experiment.terrain):
             step = experiment.time.step
-            yield from fence_doubts(grid, step, terrain.fence_range, terrain.fence_speed)
+            yield from fence_warnings(grid, step, terrain.fence_range, terrain.fence_speed)

@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.control.search import Search
 from herding.experiment.experiment import Experiment, level_of
 from herding.experiment.memory import require_memory, result_bytes
-from herding.experiment.scales import stillness_doubts
+from herding.experiment.scales import stillness_warnings
 from herding.failure import warn
 from herding.machine.disk import PathLike, check_writable, claiming
 from herding.machine.interruption import Stop, deferred_interruptions
@@ -21,7 +21,7 @@ from herding.runs.checkpoint import Checkpoints
 from herding.runs.files import write_run
 from herding.runs.inputs import Inputs, inputs_of, spare_inputs
 from herding.simulation.controllers import controller_of
-from herding.simulation.course import Course, explained
+from herding.simulation.run_state import RunState, explained
 from herding.simulation.stepping import OwnController, name_of, run_under, warn_if_capped
 
 
@@ -47,7 +47,7 @@ def run(
     Raises `HerdingError` if the run cannot go on, and warns with `HerdingWarning` if it is
     probably not what was meant.
     """
-    team, inputs = Team(threads), inputs_of(experiment, sheep, name_of(controller))
+    pool, inputs = ThreadPool(threads), inputs_of(experiment, sheep, name_of(controller))
     require_memory(experiment := inputs.experiment)
     if inputs.sheep is not None and progress:
         tell(f"Took {inputs.origins['crowd_source']}.")
@@ -56,37 +56,37 @@ def run(
         spare_inputs(experiment, Path(out))
     if controller is not None:
         with nullcontext() if out is None else claiming(Path(out)):
-            result = run_under(controller, course := Course(inputs, team), progress)
+            result = run_under(controller, run_state := RunState(inputs, pool), progress)
             if out is not None:
                 write_run(result, Path(out))
     elif out is None:
-        result = _simulate(inputs, team, progress)
+        result = _simulate(inputs, pool, progress)
     else:
         checkpoints = Checkpoints(Path(out), experiment, inputs.origins)
         with deferred_interruptions() as stopped, claiming(Path(out)):
-            write_run(result := _simulate(inputs, team, progress, checkpoints, stopped), Path(out))
+            write_run(result := _simulate(inputs, pool, progress, checkpoints, stopped), Path(out))
             checkpoints.discard()
     # Only now, so that the file is there even if warnings are raised as errors.
     if controller is not None:
-        warn_if_capped(course)
+        warn_if_capped(run_state)
     else:
-        for doubt in stillness_doubts(experiment, result["control"].values):
-            warn(doubt)
+        for warning in stillness_warnings(experiment, result["control"].values):
+            warn(warning)
     return result
 
 
 def _simulate(
     inputs: Inputs,
-    team: Team,
+    pool: ThreadPool,
     progress: bool,
     checkpoints: Checkpoints | None = None,
     interrupted: Callable[[], bool] = lambda: False,
 ) -> xr.Dataset:
-    course, experiment = Course(inputs, team), inputs.experiment
-    recording = course.recording
+    run_state, experiment = RunState(inputs, pool), inputs.experiment
+    recording = run_state.recording
     search = checkpoints.resume(recording) if checkpoints else None
-    if (search or course.time) and progress:
-        tell(f"Going on from the checkpoint at t = {course.time:g}.")
+    if (search or run_state.time) and progress:
+        tell(f"Going on from the checkpoint at t = {run_state.time:g}.")
 
     def pause(iteration: Search | None = None) -> None:
         """After each step, and each iteration of a lookahead."""
@@ -97,15 +97,15 @@ def _simulate(
         if checkpoints and (stopping or checkpoints.is_due):
             saved = checkpoints.save(recording, search)
             if saved and stopping:
-                tell(f"Saved at t = {course.time:g}. Run it again to go on from there.")
+                tell(f"Saved at t = {run_state.time:g}. Run it again to go on from there.")
         if stopping:
             raise Stop
 
-    with explained(experiment, course.time):
-        controller = controller_of(inputs, course.system, team, pause, search)
+    with explained(experiment, run_state.time):
+        controller = controller_of(inputs, run_state.system, pool, pause, search)
     steps = recording.state.step, experiment.time.slices
     with progress_display(level_of(experiment), *steps, progress) as show:
-        while not course.done:
-            course.step(controller)
+        while not run_state.done:
+            run_state.step(controller)
             pause()
     return recording.dataset()

@@ -8,22 +8,24 @@ from typing import Any
 import numpy as np
 import shapely
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.control.controller import Reduction
 from herding.experiment.experiment import Experiment, about_the_model, level_of, model_of
-from herding.experiment.ground import ground_doubts, ground_of
+from herding.experiment.ground import ground_of, ground_warnings
 from herding.experiment.scales import starting_moments, width_of
 from herding.failure import HerdingError, roughly, warn
 from herding.machine.arrays import Flags, Floats
 from herding.model.system import State, System
 from herding.runs.inputs import Inputs
-from herding.simulation.parts import resolution_doubts
+from herding.simulation.parts import resolution_warnings
 
 _NEARER = 0.05  # of a fence's range: so much nearer to it may a sheep be moved
 _MOST_OFF = 0.01  # of the crowd's variance, for the covariance of the model's positions
 
 
-def small_model_of(inputs: Inputs, real: System, team: Team) -> tuple[System, Reduction] | None:
+def small_model_of(
+    inputs: Inputs, real: System, pool: ThreadPool
+) -> tuple[System, Reduction] | None:
     """None if the controller plans on the real crowd, with its real forces."""
     experiment = inputs.experiment
     if not (model := model_of(experiment)):
@@ -31,12 +33,12 @@ def small_model_of(inputs: Inputs, real: System, team: Team) -> tuple[System, Re
     about, has_warned = about_the_model(experiment), False
     with _named(about):
         if level_of(model) != level_of(experiment):
-            list(ground_doubts(model, inputs.sheep))  # for its errors: the real crowd has warned
+            list(ground_warnings(model, inputs.sheep))  # for its errors: the real crowd has warned
             width = width_of(starting_moments(experiment.crowd, inputs.sheep))
-            for doubt in resolution_doubts(model, width):
-                warn(f"{about}: {doubt.replace('solver.points', 'controller.model')}")
+            for warning in resolution_warnings(model, width):
+                warn(f"{about}: {warning.replace('solver.points', 'controller.model')}")
         made = _sheep if model.solver.kind == "particles" else _grid
-        system, reduced = made(experiment, model, real, team)
+        system, reduced = made(experiment, model, real, pool)
 
     def checked(state: State) -> State:
         nonlocal has_warned
@@ -54,12 +56,12 @@ def small_model_of(inputs: Inputs, real: System, team: Team) -> tuple[System, Re
 
 
 def _sheep(
-    experiment: Experiment, model: Experiment, real: System, team: Team
+    experiment: Experiment, model: Experiment, real: System, pool: ThreadPool
 ) -> tuple[System, Reduction]:
     from herding.particles.reduction import reduced
     from herding.simulation.particles import particles_of
 
-    system, crowd = particles_of(model, team, first=real.points(real.start)), model.crowd
+    system, crowd = particles_of(model, pool, first=real.points(real.start)), model.crowd
     if experiment.solver.kind == "particles" and experiment.crowd.size <= crowd.size:
         return system, lambda state: state
     # A velocity counts for as long as it lasts, or the plan does.
@@ -80,7 +82,7 @@ def _hinders(fences: Any, reach: float, old: Floats, new: Floats) -> Flags:
 
 
 def _grid(
-    experiment: Experiment, model: Experiment, real: System, team: Team
+    experiment: Experiment, model: Experiment, real: System, pool: ThreadPool
 ) -> tuple[System, Reduction]:
     from herding.mean_field.reduction import reduced
     from herding.simulation.mean_field import grid_of, mean_field_of
@@ -89,7 +91,7 @@ def _grid(
         is_the_same = level_of(model) == level_of(experiment)
         return state.crowd.f if is_the_same else reduced(real.sample(state), grid_of(model))
 
-    system = mean_field_of(model, team, f=distribution(real.start), first=real.points(real.start))
+    system = mean_field_of(model, pool, f=distribution(real.start), first=real.points(real.start))
     return system, lambda state: system.state_of(state._replace(crowd=distribution(state)))
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.control.armijo import lengths, project
 from herding.control.controller import Decision
 from herding.experiment.experiment import Experiment, level_of
@@ -18,7 +18,7 @@ from herding.failure import HerdingError, warn
 from herding.machine.arrays import Floats
 from herding.machine.progress import progress_display
 from herding.runs.inputs import inputs_of
-from herding.simulation.course import Course
+from herding.simulation.run_state import RunState
 
 _WELL_OVER = 1.001  # of the top speed: more than a control that was capped in float32 has
 
@@ -35,7 +35,7 @@ class Simulation:
     part. Its arrays are read-only, and later steps do not change them.
     """
 
-    __slots__ = ("_course",)
+    __slots__ = ("_run_state",)
 
     def __init__(
         self,
@@ -44,51 +44,51 @@ class Simulation:
         threads: int | None = None,
         sheep: ArrayLike | pd.DataFrame | None = None,
     ) -> None:
-        team, inputs = Team(threads), inputs_of(experiment, sheep, "Simulation.step")
+        pool, inputs = ThreadPool(threads), inputs_of(experiment, sheep, "Simulation.step")
         require_memory(inputs.experiment)
-        self._course = Course(inputs, team)
+        self._run_state = RunState(inputs, pool)
 
     def step(self, control: ArrayLike) -> None:
         """Take one time step with these velocities of the dogs, (M, 2), each capped in speed.
 
         Raises `HerdingError` if that cannot be done, and then stays as it was.
         """
-        _step_with(control, self._course)
+        _step_with(control, self._run_state)
         if self.done:
-            warn_if_capped(self._course)
+            warn_if_capped(self._run_state)
 
     def result(self) -> xr.Dataset:
         """What a run file holds (docs/run-file.md), up to now."""
-        return self._course.recording.dataset().copy(deep=True)
+        return self._run_state.recording.dataset().copy(deep=True)
 
     @property
     def experiment(self) -> Experiment:
         """With the size and ranges of your own crowd, if you gave one."""
-        return self._course.experiment
+        return self._run_state.experiment
 
     @property
     def time(self) -> float:
-        return self._course.time
+        return self._run_state.time
 
     @property
     def done(self) -> bool:
         """Whether the time has reached `time.horizon`."""
-        return self._course.done
+        return self._run_state.done
 
     @property
     def dogs(self) -> Floats:
         """Their positions, (M, 2)."""
-        return _read_only(self._course.recording.state.dogs)
+        return _read_only(self._run_state.recording.state.dogs)
 
     @property
     def mean(self) -> Floats:
         """E, the crowd's mean position, (2,)."""
-        return _read_only(self._course.system.points(self._course.recording.state).mean)
+        return _read_only(self._run_state.system.points(self._run_state.recording.state).mean)
 
     @property
     def variance(self) -> float:
         """V, the crowd's mean squared distance from E."""
-        return self._course.system.points(self._course.recording.state).variance
+        return self._run_state.system.points(self._run_state.recording.state).variance
 
     @property
     def positions(self) -> Floats:
@@ -110,7 +110,7 @@ class Simulation:
         return f"<Simulation of {level} at t = {self.time:g} of {horizon:g}>"
 
     def _of_the_crowd(self, name: str) -> Floats:
-        frame = self._course.system.frame(self._course.recording.state)
+        frame = self._run_state.system.frame(self._run_state.recording.state)
         if name not in frame:
             raise _OfTheOtherSystem(
                 f"A simulation with solver.kind: {self.experiment.solver.kind} has no {name}. "
@@ -139,9 +139,9 @@ def name_of(controller: OwnController | None) -> str:
     return str(getattr(function, "__name__", "") or type(function).__name__)
 
 
-def simulation_over(course: Course) -> Simulation:
+def simulation_over(run_state: RunState) -> Simulation:
     simulation = Simulation.__new__(Simulation)
-    simulation._course = course
+    simulation._run_state = run_state
     return simulation
 
 
@@ -150,42 +150,42 @@ def step_under(controller: OwnController, simulation: Simulation) -> None:
     time, control = simulation.time, controller(simulation)
     if simulation.time != time:
         raise HerdingError("The controller took a step itself. Have it return the control.")
-    _step_with(control, simulation._course)
+    _step_with(control, simulation._run_state)
 
 
-def warn_if_capped(course: Course) -> None:
+def warn_if_capped(run_state: RunState) -> None:
     """Warn if every step so far had to cap the user's control."""
-    if 0 < course.capped_steps == course.recording.state.step:
+    if 0 < run_state.capped_steps == run_state.recording.state.step:
         warn(
-            f"Your control was over dogs.max_speed ({course.experiment.dogs.max_speed:g}) in every "
-            "step, so it was capped throughout. Raise that limit, or give slower velocities."
+            f"Your control was over dogs.max_speed ({run_state.experiment.dogs.max_speed:g}) in "
+            "every step, so it was capped throughout. Raise that limit, or give slower velocities."
         )
 
 
-def _step_with(control: ArrayLike, course: Course) -> None:
-    if course.done:
+def _step_with(control: ArrayLike, run_state: RunState) -> None:
+    if run_state.done:
         raise HerdingError(
-            f"The simulation is done, at t = {course.time:g}. Step only while `done` is false, "
+            f"The simulation is done, at t = {run_state.time:g}. Step only while `done` is false, "
             "or raise time.horizon."
         )
-    dogs = course.experiment.dogs
+    dogs = run_state.experiment.dogs
     try:
         given = checked_controls(control, "the control", dog=len(dogs.positions))
     except HerdingError as error:
-        raise HerdingError(f"At t = {course.time:g} {error}") from None
+        raise HerdingError(f"At t = {run_state.time:g} {error}") from None
     capped = project(given, dogs.max_speed)
-    course.step(lambda slice_, last: Decision(capped))
+    run_state.step(lambda slice_, last: Decision(capped))
     if capped is not given and lengths(given).max() > _WELL_OVER * dogs.max_speed:
-        course.capped_steps += 1
+        run_state.capped_steps += 1
 
 
-def run_under(controller: OwnController, course: Course, progress: bool) -> xr.Dataset:
-    simulation, experiment = simulation_over(course), course.experiment
+def run_under(controller: OwnController, run_state: RunState, progress: bool) -> xr.Dataset:
+    simulation, experiment = simulation_over(run_state), run_state.experiment
     with progress_display(level_of(experiment), 0, experiment.time.slices, progress) as show:
         while not simulation.done:
             step_under(controller, simulation)
-            show(course.recording.state.step, "")
-    return course.recording.dataset()
+            show(run_state.recording.state.step, "")
+    return run_state.recording.dataset()
 
 
 def checked_controls(given: Any, name: str, **sizes: int) -> Floats:

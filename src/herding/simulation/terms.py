@@ -31,7 +31,7 @@ from herding.model.potentials import Potential, Potentials
 from herding.model.walking import walk_to
 
 
-class Means(NamedTuple):
+class Backend(NamedTuple):
     """What a system brings to the forces."""
 
     pair_sum: Callable[[Potential], PairSum]
@@ -43,7 +43,7 @@ class Means(NamedTuple):
 Coverage = Callable[[Any, Any], Floats]  # a grid's, of a pen among fences
 
 
-def forces_of(experiment: Experiment, potentials: Potentials, means: Means) -> Forces:
+def forces_of(experiment: Experiment, potentials: Potentials, means: Backend) -> Forces:
     crowd, dogs, terrain = experiment.crowd, experiment.dogs, experiment.terrain
     terms: list[Force] = [
         Interaction(means.pair_sum(potentials.sheep)),

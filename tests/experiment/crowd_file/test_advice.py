@@ -78,9 +78,9 @@ def test_every_setting_that_a_refusal_offers_works_and_one_is_right(tmp_path, co
     ],
 )
 def test_a_warning_offers_a_setting_that_gives_the_other_crowd_without_it(tmp_path, text):
-    (doubt,) = taken(tmp_path, text).doubts
+    (doubt,) = taken(tmp_path, text).warnings
     crowds = [taken(tmp_path, text, **each) for each in advised(doubt)]
-    assert (RIGHT, []) in [(crowd.sheep[:2].T.tolist(), crowd.doubts) for crowd in crowds]
+    assert (RIGHT, []) in [(crowd.sheep[:2].T.tolist(), crowd.warnings) for crowd in crowds]
 
 
 def test_degrees_that_cannot_be_are_offered_as_swapped_or_as_lengths(tmp_path):

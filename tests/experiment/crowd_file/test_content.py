@@ -42,7 +42,7 @@ def read(folder, table, **settings):
 def test_an_unread_column_of_dates_is_the_time(tmp_path, who, order):
     crowd = read(tmp_path, tracks().sort_values(order, kind="stable")[[*who, "stamp", "x", "y"]])
     np.testing.assert_array_equal(crowd.sheep[:2].T, PLACES)
-    assert not crowd.doubts
+    assert not crowd.warnings
 
 
 @pytest.mark.parametrize(
@@ -57,17 +57,17 @@ def test_one_collar_is_one_sheep(tmp_path, rng, style):
     )
     crowd = read(tmp_path, table)
     np.testing.assert_array_equal(crowd.sheep[:2].T, PLACES[:1])
-    assert "follows one sheep through 50 frames" in crowd.doubts[0]
+    assert "follows one sheep through 50 frames" in crowd.warnings[0]
 
 
 @pytest.mark.parametrize("order", ["shot", "nr"])
 @pytest.mark.parametrize("columns", [["shot"], ["unit", "shot"], ["nr", "secs2"]], ids=str)
 def test_numbers_in_step_are_doubted_and_the_first_advice_is_right(tmp_path, columns, order):
     table = tracks().sort_values(order, kind="stable")[[*columns, "x", "y"]]
-    (doubt,) = read(tmp_path, table).doubts
+    (doubt,) = read(tmp_path, table).warnings
     right, confirmed = (read(tmp_path, table, **each) for each in advised(doubt))
     np.testing.assert_array_equal(right.sheep[:2].T, PLACES)
-    assert (confirmed.sheep.shape[1], right.doubts, confirmed.doubts) == (24, [], [])
+    assert (confirmed.sheep.shape[1], right.warnings, confirmed.warnings) == (24, [], [])
 
 
 def test_a_crowd_with_other_columns_stays_a_crowd(tmp_path, rng):
@@ -78,14 +78,14 @@ def test_a_crowd_with_other_columns_stays_a_crowd(tmp_path, rng):
         | {"x": rng.random(40), "y": rng.random(40)}
     )
     named = table.assign(name=[f"ewe {k}" for k in range(40)], born=born.sort_values())
-    for each, doubts in (
+    for each, warnings in (
         (table, 0),
         (table.assign(id=range(40), born=born), 0),
         (table.assign(born=born), 1),
         (named, 1),
     ):
         crowd = read(tmp_path, each)
-        assert (crowd.sheep.shape[1], len(crowd.doubts)) == (40, doubts)
+        assert (crowd.sheep.shape[1], len(crowd.warnings)) == (40, warnings)
 
 
 @pytest.mark.parametrize("pace", [PACE, 1000 * PACE], ids=["grazing", "on the move"])
@@ -95,7 +95,7 @@ def test_collars_out_of_step_are_one_crowd_and_each_has_its_own_velocity(tmp_pat
         crowd = read(tmp_path, table.drop(9), frame=frame, frame_rate=2)
         np.testing.assert_allclose(crowd.sheep[:2].T, table[["x", "y"]][frame:][:4], rtol=1e-14)
         np.testing.assert_allclose(crowd.sheep[2:].T, [2 * pace] * 4, rtol=1e-12)
-        assert "its 4 sheep report at different times" in crowd.doubts[0]
+        assert "its 4 sheep report at different times" in crowd.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -137,15 +137,15 @@ def test_four_columns_with_a_count_are_doubted_and_the_first_advice_is_right(
 ):
     table = tracks().assign(hours=lambda each: 1.3**each.shot, height=rng.normal(1.7, 0.1, 24))
     text = table[columns.split()].to_csv(index=False, header=False)
-    (doubt,) = taken(tmp_path, text).doubts
+    (doubt,) = taken(tmp_path, text).warnings
     first, *_, last = (taken(tmp_path, text, **each) for each in advised(doubt))
     np.testing.assert_array_equal(first.sheep[:2].T, PLACES)
-    assert (last.sheep.shape[1], first.doubts, last.doubts) == (24, [], [])
+    assert (last.sheep.shape[1], first.warnings, last.warnings) == (24, [], [])
 
 
 def test_one_collar_at_uneven_times_is_doubted(tmp_path, rng):
     table = tracks(20).query("nr == 7")[["x", "y"]].assign(hours=rng.random(20).cumsum())
-    (doubt,) = read(tmp_path, table).doubts
+    (doubt,) = read(tmp_path, table).warnings
     crowd = read(tmp_path, table, **advised(doubt)[0])
     np.testing.assert_array_equal(crowd.sheep[:2].T, PLACES[:1])
 
@@ -192,7 +192,7 @@ def test_a_sum_by_chance_is_a_sheep(tmp_path):
 
 
 def test_names_that_come_round_without_a_time_are_doubted(tmp_path):
-    (doubt,) = read(tmp_path, tracks()[["unit", "x", "y"]]).doubts
+    (doubt,) = read(tmp_path, tracks()[["unit", "x", "y"]]).warnings
     assert doubt.endswith("Or add a column of times.")
 
 

@@ -113,7 +113,7 @@ def test_each_layout_gives_the_frames_and_their_differences(tmp_path, content, c
     np.testing.assert_array_equal(first.sheep.T, np.hstack([TRACKS[0], np.zeros((2, 2))]))
     assert "2 sheep" in first.account
     assert "frame 0 of 3 frames" in first.account
-    assert not first.doubts
+    assert not first.warnings
     for frame, moves in enumerate(np.gradient(TRACKS, axis=0)):
         sheep = taken(tmp_path, content, columns=columns, frame=frame, frame_rate=25).sheep
         np.testing.assert_allclose(sheep.T, np.hstack([TRACKS[frame], 25 * moves]), rtol=1e-14)
@@ -144,14 +144,14 @@ def test_frames_that_are_left_out_count_as_time(tmp_path):
 def test_a_doubtful_crowd_comes_with_a_warning(tmp_path, text, sheep, doubt):
     crowd = taken(tmp_path, text)
     np.testing.assert_array_equal(crowd.sheep[:2].T, sheep)
-    assert any(doubt in each for each in crowd.doubts), crowd.doubts
+    assert any(doubt in each for each in crowd.warnings), crowd.warnings
 
 
 def test_tracks_that_merge_are_two_sheep_that_cannot_be_followed(tmp_path):
     text = "ID,TRACK_ID,X,Y,FRAME\n1,0,1,2,0\n2,0,3,4,0\n3,1,5,6,0\n4,0,2,3,1\n5,1,6,8,1"
     crowd = taken(tmp_path, text, frame_rate=1)
     np.testing.assert_array_equal(crowd.sheep.T, [[1, 2, 0, 0], [3, 4, 0, 0], [5, 6, 1, 2]])
-    assert "2 sheep cannot be followed" in crowd.doubts[0]
+    assert "2 sheep cannot be followed" in crowd.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -170,7 +170,7 @@ def test_degrees_become_metres_by_the_ellipsoids_radii_of_curvature(tmp_path, lo
 
 
 def test_a_crowd_too_wide_for_a_flat_map_is_doubted(tmp_path):
-    assert "km from the crowd's centre" in taken(tmp_path, "lon,lat\n11,47\n0,0").doubts[0]
+    assert "km from the crowd's centre" in taken(tmp_path, "lon,lat\n11,47\n0,0").warnings[0]
 
 
 def test_a_workbook_counts_unpacked(tmp_path, monkeypatch):

@@ -28,12 +28,12 @@ def test_the_three_costs_by_hand():
     assert cost.of_control(np.array([[3.0, 4.0], [0.0, 1.0]])) == 8 / 4 * 26
 
 
-def test_a_change_far_below_the_costs_last_digit_is_exact(team):
+def test_a_change_far_below_the_costs_last_digit_is_exact(pool):
     """With the dogs on springs and no other force, a slice can be worked out in fractions."""
     free = {"friction": 0, "potential": {"formula": 0}}
     springs = {"potential": {"formula": "r^2 / 2"}}
     experiment = EXPERIMENT.changed(crowd=free, dogs=springs, time={"step": 2**-10})
-    system, step = particles_of(experiment, team, sheep=SHEEP), Fraction(2**-10)
+    system, step = particles_of(experiment, pool, sheep=SHEEP), Fraction(2**-10)
     x, v = np.vectorize(Fraction)(SHEEP).reshape(2, 2, 2)
 
     def last_stage(speed):

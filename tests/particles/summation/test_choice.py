@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from herding import Experiment, HerdingError, HerdingWarning, run
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.model.points import Points
 from herding.particles.summation import far_field
 from herding.particles.summation.choice import Summation
@@ -32,7 +32,7 @@ def experiment(formula, **solver):
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(potentials(0.5), st.sampled_from(list(SHAPES)), st.sampled_from([1e-2, 1e-3, 1e-4]))
 def test_auto_keeps_the_tolerance_for_any_formula(known, shape, tolerance):
-    rng, given = np.random.default_rng(0), (Team(1), known.formula)
+    rng, given = np.random.default_rng(0), (ThreadPool(1), known.formula)
     x = SHAPES[shape](rng)[:, ::2].copy()
     weights, sums = rng.normal(size=x.shape), Summation(*given, "auto", tolerance)
     assert error(sums(Points(x)), pair_forces(*given, x)) < tolerance
@@ -46,23 +46,23 @@ def test_auto_keeps_the_tolerance_for_any_formula(known, shape, tolerance):
 @settings(max_examples=8, derandomize=True, deadline=None)
 @given(potentials(0.003), st.sampled_from([1e-6, 1e-10]))
 def test_the_tables_keep_the_tolerance_for_any_formula_that_is_accepted(known, tolerance):
-    rng, team = np.random.default_rng(0), Team(1)
+    rng, pool = np.random.default_rng(0), ThreadPool(1)
     x, weights = uniform(rng, 600), rng.normal(size=(2, 600))
     settings = experiment(known.formula.text, tolerance=tolerance)
-    system = particles_of(settings, team, sheep=np.vstack([x, weights]))
+    system = particles_of(settings, pool, sheep=np.vstack([x, weights]))
     try:
         system.diagnostics(system.start, system.start)
     except HerdingError:
         assert known.width < 0.5  # what is smoother must be accepted
         return
     forces, changes = known.sums(x, weights, slice(None))
-    assert error(pair_forces(team, known.formula, x), forces) < tolerance
-    assert error(pull_back_pair_forces(team, known.formula, x, weights), changes) < 100 * tolerance
+    assert error(pair_forces(pool, known.formula, x), forces) < tolerance
+    assert error(pull_back_pair_forces(pool, known.formula, x, weights), changes) < 100 * tolerance
 
 
-def test_a_sharp_switch_gets_a_finer_table(team, rng):
+def test_a_sharp_switch_gets_a_finer_table(pool, rng):
     known, x = Known("tanh({s})", 20, 0.2, 0), uniform(rng, 500)
-    assert error(pair_forces(team, known.formula, x), known.sums(x, x, slice(None))[0]) < 1e-11
+    assert error(pair_forces(pool, known.formula, x), known.sums(x, x, slice(None))[0]) < 1e-11
 
 
 @pytest.mark.parametrize(
@@ -109,12 +109,12 @@ def test_auto_sums_directly_and_says_so_once_and_fast_is_refused(formula, monkey
 
 
 @pytest.mark.parametrize("known", [Known("exp(-{s}^2)", 0, 10, 0), Known("tanh({s})", 20, 15, 0)])
-def test_a_smooth_formula_is_still_summed_fast(team, rng, known):
+def test_a_smooth_formula_is_still_summed_fast(pool, rng, known):
     x, some = uniform(rng, 3000), slice(None, None, 10)
-    forces = Summation(team, known.formula, "fast", 1e-6)(Points(x))
+    forces = Summation(pool, known.formula, "fast", 1e-6)(Points(x))
     assert error(forces[:, some], known.sums(x, x, some)[0]) < 1e-6
 
 
-def test_weights_that_all_share_change_nothing(team, rng):
-    sums = Summation(team, Known("atan({s})", 0, 30, 0).formula, "fast", 1e-3)
+def test_weights_that_all_share_change_nothing(pool, rng):
+    sums = Summation(pool, Known("atan({s})", 0, 30, 0).formula, "fast", 1e-3)
     assert not sums.pull_back(Points(uniform(rng)), np.full((2, 6000), 0.3)).points.any()

@@ -12,12 +12,12 @@ INFLUENCES = [Influence(0.7, 10.0, 1.0), Influence(3.0, 0.5, 7.5), Influence(1.0
 
 
 @pytest.mark.parametrize("influence", [*INFLUENCES, Influence(1.0, 40.0, 50.0)])
-def test_the_direct_sum_is_the_formula(team, rng, influence):
+def test_the_direct_sum_is_the_formula(pool, rng, influence):
     x, v = rng.normal(0, 5, (2, 2, 700))
     x[:, 1] = x[:, 0]  # on one spot
     strength, reach, decay = influence
     rates = strength / (1 + ((x[..., None] - x[:, None]) ** 2).sum(axis=0) / reach**2) ** decay
-    ours = Matching(team, influence, "direct", 1e-6).push(Points(x, motion=v))
+    ours = Matching(pool, influence, "direct", 1e-6).push(Points(x, motion=v))
     np.testing.assert_allclose(ours, (rates * (v[:, None] - v[..., None])).mean(axis=2), atol=1e-12)
 
 
@@ -26,10 +26,10 @@ def test_the_direct_sum_is_the_formula(team, rng, influence):
     [(crowd, INFLUENCES[0]) for crowd in ("uniform", "clustered", "one stray", "ring", "heaps")]
     + [("uniform", each) for each in INFLUENCES[1:]],
 )
-def test_the_fast_sum_and_its_adjoint_keep_their_tolerances(team, rng, crowd, influence):
+def test_the_fast_sum_and_its_adjoint_keep_their_tolerances(pool, rng, crowd, influence):
     x = CROWDS[crowd](rng)[:, ::-3].copy()
     v, weights = 50 + np.sin(x[::-1] / 9) + rng.normal(0, 0.1, (2, *x.shape))
-    fast, direct = (Matching(team, influence, each, 1e-6) for each in ("fast", "direct"))
+    fast, direct = (Matching(pool, influence, each, 1e-6) for each in ("fast", "direct"))
     points = Points(x, motion=v)
     assert error(fast.push(points), direct.push(points)) < 1e-6
     ours, exact = (each.pull_back(points, weights, None) for each in (fast, direct))

@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import brentq
 
 from herding import Experiment, run
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.control.rollout import Rollout
 from herding.model.potentials import Morse
 from herding.particles.summation.tree import grow
@@ -57,39 +57,39 @@ def error(ours, exact):
     [(crowd, tolerance) for tolerance in (1e-3, 1e-6) for crowd in CROWDS]
     + [("uniform", 1e-10), ("ring", 1e-10)],
 )
-def test_the_error_is_within_the_tolerance(team, rng, crowd, tolerance):
+def test_the_error_is_within_the_tolerance(pool, rng, crowd, tolerance):
     x = CROWDS[crowd](rng)
-    ours = fast_pair_forces(team, POTENTIAL, x, tolerance)
-    assert error(ours, pair_forces(team, POTENTIAL, x)) < tolerance
+    ours = fast_pair_forces(pool, POTENTIAL, x, tolerance)
+    assert error(ours, pair_forces(pool, POTENTIAL, x)) < tolerance
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("crowd", CROWDS)
-def test_the_derivative_is_within_a_hundred_tolerances(team, rng, crowd):
+def test_the_derivative_is_within_a_hundred_tolerances(pool, rng, crowd):
     x = CROWDS[crowd](rng)
     for weights in (rng.normal(size=x.shape), x - np.median(x, axis=1, keepdims=True)):
-        ours = pull_back_fast_pair_forces(team, POTENTIAL, x, weights, 1e-6)
-        assert error(ours, pull_back_pair_forces(team, POTENTIAL, x, weights)) < 1e-4
+        ours = pull_back_fast_pair_forces(pool, POTENTIAL, x, weights, 1e-6)
+        assert error(ours, pull_back_pair_forces(pool, POTENTIAL, x, weights)) < 1e-4
 
 
-def test_a_windows_gradient_is_that_of_the_direct_sum(team):
+def test_a_windows_gradient_is_that_of_the_direct_sum(pool):
     def gradient(summation):
         experiment = Experiment(
             crowd={"size": 1500}, time={"step": 0.25}, solver={"summation": summation}
         )
-        system = system_of(experiment, team)
+        system = system_of(experiment, pool)
         return Rollout(system, system.start, np.ones((9, 4, 2))).gradient()
 
     assert 0 < error(gradient("fast"), gradient("direct")) < 1e-6
 
 
-def test_the_derivative_of_a_linear_force_is_exact(team, rng):
+def test_the_derivative_of_a_linear_force_is_exact(pool, rng):
     weights = rng.normal(size=(2, SIZE))
-    ours = pull_back_fast_pair_forces(team, Quadratic(3.0), uniform(rng), weights, 1e-2)
+    ours = pull_back_fast_pair_forces(pool, Quadratic(3.0), uniform(rng), weights, 1e-2)
     assert error(ours, -3 * (weights - weights.mean(axis=1)[:, None])) < 1e-11
 
 
-def test_forces_that_nearly_cancel_are_within_the_tolerance_too(team):
+def test_forces_that_nearly_cancel_are_within_the_tolerance_too(pool):
     def ring(radius):
         return radius * np.array([np.cos(ANGLES), np.sin(ANGLES)])
 
@@ -97,62 +97,62 @@ def test_forces_that_nearly_cancel_are_within_the_tolerance_too(team):
         return twins.mean_force(ring(radius)[:, :1], ring(radius), POTENTIAL)[0, 0]
 
     x = ring(1.001 * brentq(outward, 5, 100))  # all but at rest
-    ours = fast_pair_forces(team, POTENTIAL, x, 1e-4)
+    ours = fast_pair_forces(pool, POTENTIAL, x, 1e-4)
     assert error(ours, outward(x[0, 0]) * ring(1)) < 1e-4
 
 
-def test_the_forces_match_the_twin(team, rng):
+def test_the_forces_match_the_twin(pool, rng):
     x = uniform(rng, 1500)
     assert (
-        error(fast_pair_forces(team, POTENTIAL, x, 1e-6), twins.mean_force(x, x, POTENTIAL)) < 1e-6
+        error(fast_pair_forces(pool, POTENTIAL, x, 1e-6), twins.mean_force(x, x, POTENTIAL)) < 1e-6
     )
 
 
 @pytest.mark.parametrize("copies", [1, 8])  # many sheep are cut into more lots
-def test_each_pair_is_counted_once(team, rng, copies):
+def test_each_pair_is_counted_once(pool, rng, copies):
     """Series hold a linear force exactly, so only a lost or doubled pair could spoil it."""
     x = np.hstack([*(clustered(rng) for _ in range(copies)), np.ones((2, 700))])
     expected = -3 * (x - x.mean(axis=1)[:, None])
-    assert error(fast_pair_forces(team, Quadratic(3.0), x, 1e-2), expected) < 1e-12
+    assert error(fast_pair_forces(pool, Quadratic(3.0), x, 1e-2), expected) < 1e-12
 
 
-def test_a_singular_potential_will_do(team, rng):
+def test_a_singular_potential_will_do(pool, rng):
     x = rng.normal(0, 0.5, (2, SIZE))
-    ours = fast_pair_forces(team, Logarithmic(), x, 1e-6)
-    assert error(ours, pair_forces(team, Logarithmic(), x)) < 1e-6
+    ours = fast_pair_forces(pool, Logarithmic(), x, 1e-6)
+    assert error(ours, pair_forces(pool, Logarithmic(), x)) < 1e-6
 
 
 def test_threads_change_no_bit(rng):
     x = clustered(rng)
-    one, five = (fast_pair_forces(Team(threads), POTENTIAL, x, 1e-6) for threads in (1, 5))
+    one, five = (fast_pair_forces(ThreadPool(threads), POTENTIAL, x, 1e-6) for threads in (1, 5))
     assert (one == five).all()
 
 
 @pytest.mark.parametrize("size", [1, 2, 900])
-def test_sheep_on_one_spot_exert_no_force(team, size):
-    assert abs(fast_pair_forces(team, POTENTIAL, np.full((2, size), 7.0), 1e-6)).max() == 0
+def test_sheep_on_one_spot_exert_no_force(pool, size):
+    assert abs(fast_pair_forces(pool, POTENTIAL, np.full((2, size), 7.0), 1e-6)).max() == 0
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
-def test_a_lost_sheep_stays_visible(team, rng, bad):
+def test_a_lost_sheep_stays_visible(pool, rng, bad):
     x = uniform(rng)
     x[0, 5] = bad
-    assert not np.isfinite(fast_pair_forces(team, POTENTIAL, x, 1e-6)).any()
-    assert not np.isfinite(pull_back_fast_pair_forces(team, POTENTIAL, x, x, 1e-6)).any()
+    assert not np.isfinite(fast_pair_forces(pool, POTENTIAL, x, 1e-6)).any()
+    assert not np.isfinite(pull_back_fast_pair_forces(pool, POTENTIAL, x, x, 1e-6)).any()
 
 
 @pytest.mark.parametrize(
     "crowd", ["uniform", "clustered", "far-flung", "one stray", "a speck on a corner"]
 )
-def test_boxes_hold_their_sheep_and_leaves_have_few_nearby(team, rng, crowd):
+def test_boxes_hold_their_sheep_and_leaves_have_few_nearby(pool, rng, crowd):
     x = CROWDS[crowd](rng)
-    tree = grow(team, x, most_nearby=100)
+    tree = grow(pool, x, most_nearby=100)
     assert (tree.positions == x[:, tree.order]).all()
     leaves, boxes = np.zeros(x.shape[1]), tree.boxes
-    for generation in tree.generations:
-        for box in range(generation.first, generation.end):
+    for level in tree.levels:
+        for box in range(level.first, level.end):
             own = slice(*boxes.spans[box])
-            assert abs(tree.positions[:, own].T - boxes.centres[box]).max() <= generation.width / 2
+            assert abs(tree.positions[:, own].T - boxes.centres[box]).max() <= level.width / 2
             leaves[own] += not boxes.split[box]
     assert (boxes.nearby[~boxes.split] <= 100).all()
     assert (leaves == 1).all()

@@ -14,7 +14,7 @@ _MOST_STEPS = 3  # from a refusal to a reading
 Count = Callable[[Given], int]
 
 
-def with_cure(doubt: Unsettled, count: Count) -> str:
+def with_cure(warning: Unsettled, count: Count) -> str:
     """Return the problem with the readings that work. Without any cure, raise what stops them."""
     obstacles: list[Unreadable] = []
 
@@ -33,17 +33,16 @@ def with_cure(doubt: Unsettled, count: Count) -> str:
             except Unreadable as obstacle:
                 obstacles.append(obstacle)
 
-    found = islice(working(doubt.readings, _MOST_STEPS), _MOST_READINGS)
+    found = islice(working(warning.readings, _MOST_STEPS), _MOST_READINGS)
     choices = {typed(each.columns): f"{each.condition} ({sheep} sheep)" for each, sheep in found}
-    if obstacles and not (choices or doubt.cure):
+    if obstacles and not (choices or warning.cure):
         raise obstacles[0] from None
     if not choices:
-        return (
-            f"{doubt.problem} {doubt.cure or 'Give it columns x and y, and a row for each sheep.'}"
-        )
+        cure = warning.cure or "Give it columns x and y, and a row for each sheep."
+        return f"{warning.problem} {cure}"
     settings = ", or to ".join(f"{setting} {when.strip()}" for setting, when in choices.items())
-    other = f" Or {doubt.cure[0].lower()}{doubt.cure[1:]}" if doubt.cure else ""
-    return f"{doubt.problem} Set crowd.columns to {settings}.{other}"
+    other = f" Or {warning.cure[0].lower()}{warning.cure[1:]}" if warning.cure else ""
+    return f"{warning.problem} Set crowd.columns to {settings}.{other}"
 
 
 def _keeps(later: Reading, first: Reading) -> bool:

@@ -18,7 +18,7 @@ _IN_ORDER = 0.8  # of a track's rows, those that are no earlier than the row bef
 class Clock(NamedTuple):
     times: list[int]  # the columns that tell the frame; none if all rows are one crowd
     ids: list[int]  # those that may name the sheep
-    doubt: Unsettled | None = None
+    warning: Unsettled | None = None
 
 
 def clock_of(layout: Layout, is_asked_for_frames: bool) -> Clock:

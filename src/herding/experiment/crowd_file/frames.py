@@ -25,7 +25,7 @@ class Frames(NamedTuple):
     numbers: Floats  # as `crowd.frame` counts them
     ticks: Floats  # each row's time, in frames
     labels: list[str]  # as the table has them, if that is not their number
-    doubt: str = ""
+    warning: str = ""
 
 
 def frames_in(cells: pd.Series, are_numbered: bool, separator: str) -> Frames:
@@ -37,9 +37,9 @@ def frames_in(cells: pd.Series, are_numbered: bool, separator: str) -> Frames:
         name = "frame" if are_numbered else "time"
         # Which mark 1,500 has changes no order, and it is no whole frame with a decimal one.
         notation = notation_of([texts], separator, guess="." if are_numbered else ",")
-        values, doubt = numbers_in(name, texts, notation), ""
+        values, warning = numbers_in(name, texts, notation), ""
     else:
-        values, doubt = _seconds(texts)
+        values, warning = _seconds(texts)
     times, first, places = np.unique(values, return_index=True, return_inverse=True)
     if are_numbered and are_numbers:
         return Frames(places[codes], times, values[codes], [])
@@ -50,7 +50,7 @@ def frames_in(cells: pd.Series, are_numbered: bool, separator: str) -> Frames:
         ticks = np.append(0, np.diff(ticks).round().cumsum())
     labels = [*map(str, texts.iloc[first])]
     return Frames(
-        places[codes], np.arange(len(times), dtype=float), ticks[places[codes]], labels, doubt
+        places[codes], np.arange(len(times), dtype=float), ticks[places[codes]], labels, warning
     )
 
 

@@ -50,7 +50,7 @@ _NUMBERED = re.compile(rf"(\D*?)(?:{'|'.join(_WHO.split())}|id)?(\d+)(\D*)")  # 
 
 class Column(NamedTuple):
     role: str  # "" for a column that we do not read
-    doubt: int  # 0 if the name is certain
+    warning: int  # 0 if the name is certain
     length: str  # the unit of length, or "" if it has none that we know
     sheep: str = ""  # its number, in a table with columns for each
 
@@ -60,8 +60,8 @@ def column_of(cell: str) -> Column:
     name, unit = found.groups() if (found := _WITH_UNIT.fullmatch(cell)) else (cell, "")
     name = re.sub(r"[ _.-]", "", name)
     if found := _NUMBERED.fullmatch(name):
-        role, doubt = _ROLES.get(found[1] + found[3], ("", 0))
-        return Column(role if role in AXES else "", doubt, length_in(unit), found[2])
+        role, warning = _ROLES.get(found[1] + found[3], ("", 0))
+        return Column(role if role in AXES else "", warning, length_in(unit), found[2])
     return Column(*_ROLES.get(name, ("", 0)), length_in(unit))
 
 

@@ -18,7 +18,7 @@ class Layout:
 
     def __init__(self, table: RawTable, given: Given, content: Content) -> None:
         self.table, self.content, self.guesses = table, content, Guesses(table, given, content)
-        self.names, self.doubts = table.names, list[str | Unsettled]()
+        self.names, self.warnings = table.names, list[str | Unsettled]()
         chosen = dict(given) if isinstance(given, Mapping) else {}
         if isinstance(given, tuple):
             self.names = list(given)
@@ -81,7 +81,7 @@ class Layout:
         if len(cells) > 2 and len(set(signs.values())) > 1:
             count = self.name(max(signs, key=signs.__getitem__))
             problem = f"its columns are taken for x, y, vx, vy, but {count} looks like a count."
-            self.doubts.append(Unsettled(problem, None, self.guesses.lists()))
+            self.warnings.append(Unsettled(problem, None, self.guesses.lists()))
 
     def _by_name(self, keeps_all: bool) -> dict[str, list[int]]:
         """The likeliest for each role. Numbered ones, like x1, count if no other is a position."""
@@ -92,14 +92,14 @@ class Layout:
         least: dict[str, int] = {}
         for at, each in sorted(
             known if self._is_numbered else plain,
-            key=lambda pair: (pair[1].doubt, len(pair[1].sheep), pair[1].sheep),
+            key=lambda pair: (pair[1].warning, len(pair[1].sheep), pair[1].sheep),
         ):
             others = columns.setdefault(each.role, [])
             is_a_copy = not (keeps_all or each.sheep) and any(
                 self.table.cells[at].equals(self.table.cells[other]) for other in others
             )
             if each.role == "id" or (
-                least.setdefault(each.role, each.doubt) == each.doubt and not is_a_copy
+                least.setdefault(each.role, each.warning) == each.warning and not is_a_copy
             ):
                 others.append(at)
         self._may_repeat = {
@@ -164,7 +164,7 @@ class Layout:
                 all_ = guess("if each pair is a sheep", id=None)
                 raise self._unsettled("it has an id, and several pairs of x and y.", [one, all_])
             if len(first) == 2 and not {"frame", "time", "date"} & set(columns):
-                self.doubts.append(self._unsettled("each row is taken for a frame.", [one]))
+                self.warnings.append(self._unsettled("each row is taken for a frame.", [one]))
 
     def _found(self, role: str, name: str | int | None) -> dict[str, int]:
         """The columns that a name stands for, by what its * stands for."""

@@ -41,7 +41,7 @@ class OwnCrowd(NamedTuple):
     sheep: Floats  # (4, N): x, y, vx, vy
     checksum: str  # SHA-256 of the file, or else of those numbers
     account: str  # what was taken
-    doubts: list[str]
+    warnings: list[str]
     names: pd.Series  # of the sheep, by their lines or rows; NaN for those that have none
     origin: Origin | None  # of the map, if they were given in degrees
 
@@ -96,7 +96,7 @@ def fitted_to(own: OwnCrowd, experiment: Experiment) -> Experiment:
 def read_crowd(crowd: Crowd, origin: Origin | None = None) -> OwnCrowd:
     """Return the sheep in `crowd.file`. Degrees are projected about any `origin`."""
     content = read_bytes(Path(str(crowd.file)), MOST_MEBIBYTES)
-    source, doubts = str(crowd.file), []
+    source, warnings = str(crowd.file), []
 
     def table() -> RawTable:
         if content.startswith(NUMPY):
@@ -106,7 +106,7 @@ def read_crowd(crowd: Crowd, origin: Origin | None = None) -> OwnCrowd:
             tables = {name: text for name, text in sheets.items() if _has_a_table(text)}
             (first, text), *others = (tables or sheets).items()
             if others:
-                doubts.append(
+                warnings.append(
                     f"{source}: of its sheets only {first!r} is read. Put the right one first."
                 )
         elif "\0" in (text := decoded(content)):
@@ -116,7 +116,7 @@ def read_crowd(crowd: Crowd, origin: Origin | None = None) -> OwnCrowd:
     own = _crowd_in(
         table, crowd, origin, source, "row" if content.startswith((NUMPY, WORKBOOK)) else "line"
     )
-    return own._replace(checksum=sha256(content).hexdigest(), doubts=doubts + own.doubts)
+    return own._replace(checksum=sha256(content).hexdigest(), warnings=warnings + own.warnings)
 
 
 def _has_a_table(text: str) -> bool:
@@ -155,9 +155,11 @@ def _crowd_in(
 
     def count(columns: Given) -> int:
         taken = take(columns)
-        for doubt in taken.doubts:  # one with a cure of its own is about a lone track, which may be
-            if isinstance(doubt, Unsettled) and not doubt.cure:
-                raise doubt
+        for (
+            warning
+        ) in taken.warnings:  # one with a cure of its own is about a lone track, which may be
+            if isinstance(warning, Unsettled) and not warning.cure:
+                raise warning
         return int(taken.sheep.shape[1])
 
     try:
@@ -167,7 +169,7 @@ def _crowd_in(
                 taken = take(crowd.columns)
             except Unsettled as error:
                 raise Unreadable(with_cure(error, count), error.line) from None
-            doubts = [_as_text(each, count) for each in taken.doubts]
+            warnings = [_as_text(each, count) for each in taken.warnings]
     except Unreadable as error:
         place = f"{source}, {unit} {error.line}" if error.line else source
         raise HerdingError(f"{place}: {error.problem}") from None
@@ -175,16 +177,16 @@ def _crowd_in(
         taken.sheep,
         sha256(taken.sheep.astype("<f8").tobytes()).hexdigest(),
         f"{taken.sheep.shape[1]} sheep from {source}: {taken.account}",
-        [f"{source}: {doubt}" for doubt in dict.fromkeys(doubts)],
+        [f"{source}: {warning}" for warning in dict.fromkeys(warnings)],
         taken.names.rename_axis(unit),
         taken.origin,
     )
 
 
-def _as_text(doubt: str | Unsettled, count: Count) -> str:
-    if isinstance(doubt, str):
-        return doubt
+def _as_text(warning: str | Unsettled, count: Count) -> str:
+    if isinstance(warning, str):
+        return warning
     try:
-        return with_cure(doubt, count)
+        return with_cure(warning, count)
     except Unreadable:  # the other readings fail, so there is nothing to advise
-        return doubt.problem
+        return warning.problem

@@ -5,11 +5,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from herding.experiment.crowd_file.doubts import check_for_totals, count_doubts, repetition_doubts
 from herding.experiment.crowd_file.frames import round_from
 from herding.experiment.crowd_file.numerals import is_missing
 from herding.experiment.crowd_file.table import Unreadable, Unsettled
 from herding.experiment.crowd_file.tracks import Tracks
+from herding.experiment.crowd_file.warnings import (
+    check_for_totals,
+    count_warnings,
+    repetition_warnings,
+)
 from herding.experiment.projection import (
     FLAT_WITHIN,
     Origin,
@@ -26,7 +30,7 @@ class Taken(NamedTuple):
     names: pd.Series  # of the sheep, by their lines; NaN for those that have none
     origin: Origin | None  # if the table is in degrees
     account: str  # of which columns and which frame
-    doubts: list[str | Unsettled]
+    warnings: list[str | Unsettled]
 
 
 def taken_from(
@@ -39,11 +43,11 @@ def taken_from(
     """
     frame, axes = _frame_numbered(tracks, number), tracks.layout.axes[: 2 if rate else 4]
     account = _account(tracks, frame, axes, rate)
-    tracks.doubts += repetition_doubts(tracks, frame)
+    tracks.warnings += repetition_warnings(tracks, frame)
     if _regroup_in_rounds(tracks, frame):
         frame = 1
     else:
-        tracks.doubts += count_doubts(tracks, frame, is_chosen=number is not None)
+        tracks.warnings += count_warnings(tracks, frame, is_chosen=number is not None)
     sheep = np.zeros((4, tracks.counts[frame]))
     sheep[: len(axes)] = tracks.values(frame, axes)
     if not tracks.has_frames:
@@ -51,7 +55,7 @@ def taken_from(
     origin = None if axes[0] == "x" else origin or centre_of(sheep[:2])
     degrees, sheep[:2] = sheep[:2].copy(), _in_the_plane(tracks, frame, sheep[:2], origin)
     if origin and (radius := farthest_from(origin, degrees)) > FLAT_WITHIN:
-        tracks.doubts.append(
+        tracks.warnings.append(
             f"a sheep is {radius / 1e3:,.0f} km from the crowd's centre or terrain.origin, where a "
             "flat map is off by over 0.1 %. Remove wrong fixes, or project the positions yourself."
         )
@@ -60,7 +64,7 @@ def taken_from(
     if not abs(sheep).max() < 1e100:
         raise Unreadable("it has positions or speeds over 1e100. Is it the right file?")
     names = next(iter(tracks.names(frame)), pd.Series(np.nan, tracks.lines(frame)))
-    return Taken(sheep, names, origin, account, tracks.doubts)
+    return Taken(sheep, names, origin, account, tracks.warnings)
 
 
 def _frame_numbered(tracks: Tracks, number: int | None) -> int:
@@ -89,7 +93,7 @@ def _regroup_in_rounds(tracks: Tracks, frame: int) -> bool:
     if not rounds or not len(chosen := frames.of_rows[rounds.of_rows == 1]):
         return False
     if chosen.max() > frame or len(chosen) < names.nunique():
-        tracks.doubts.append(
+        tracks.warnings.append(
             f"its {names.nunique()} sheep report at different times. The crowd is the "
             f"{len(chosen)} that are seen from {frames.labels[frame]} to "
             f"{frames.labels[chosen.max()]}, each at its first place. For one instant, "
@@ -138,7 +142,7 @@ def _moves(tracks: Tracks, frame: int, here: Floats, origin: Origin | None) -> F
             moves[:, known] += (other - frame) * (there[:, link[known]] - here[:, known])
             ticks[known] += abs(tracks.ticks(other)[link[known]] - tracks.ticks(frame)[known])
     if alone := int((ticks == 0).sum()):
-        tracks.doubts.append(
+        tracks.warnings.append(
             f"{alone} sheep cannot be followed into a neighbouring frame, and start at rest."
         )
     return moves / np.where(ticks, ticks, 1)

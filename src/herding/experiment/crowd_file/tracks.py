@@ -21,7 +21,7 @@ class Tracks:
 
     def __init__(self, layout: Layout, is_asked_for_frames: bool) -> None:
         self.layout, cells = layout, layout.table.cells
-        self.clock, self.ids, doubt = clock_of(layout, is_asked_for_frames)
+        self.clock, self.ids, warning = clock_of(layout, is_asked_for_frames)
         axes = (cells[at] for axis in layout.axes for at in layout.columns[axis])
         self._notation = notation_of(axes, layout.table.separator)
 
@@ -33,7 +33,7 @@ class Tracks:
         kept = ~(lost.all(axis=1) & cells[self.clock].apply(is_missing).any(axis=1))
         self.cells, self.seen = cells[kept], ~lost[kept]
         self.frames = frames_of(layout, self.cells, self.clock)
-        self.doubts = [*layout.doubts, *filter(None, [doubt, self.frames.doubt])]
+        self.warnings = [*layout.warnings, *filter(None, [warning, self.frames.warning])]
 
     @property
     def has_frames(self) -> bool:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from herding.compiled.block import MATCH, TWIST
+from herding.compiled.block import ALIGNMENT, ALIGNMENT_VJP
 from herding.compiled.pairs import NOTHING, Law
 from herding.compiled.radial import PIECES, tabulated
 from herding.machine.arrays import Floats
@@ -32,16 +32,16 @@ class Influence(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def match_law(influence: Influence) -> Law:
+def alignment_law(influence: Influence) -> Law:
     """With the pull a(r)."""
-    return _power_law(MATCH, influence.strength, influence.range, influence.decay)
+    return _power_law(ALIGNMENT, influence.strength, influence.range, influence.decay)
 
 
 @lru_cache(maxsize=4)
-def twist_law(influence: Influence) -> Law:
+def alignment_vjp_law(influence: Influence) -> Law:
     """With the pull a'(r)/r."""
     strength, reach, decay = influence
-    return _power_law(TWIST, -2 * decay * strength / reach**2, reach, decay + 1)
+    return _power_law(ALIGNMENT_VJP, -2 * decay * strength / reach**2, reach, decay + 1)
 
 
 def _power_law(kind: int, peak: float, reach: float, power: float) -> Law:

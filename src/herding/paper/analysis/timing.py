@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from statistics import median
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.control.controller import Decision
 from herding.experiment.crowd_file.sheep import OwnCrowd, with_own_crowd
 from herding.experiment.experiment import Experiment
@@ -50,7 +50,7 @@ def bare_steps(system: System, experiment: Experiment) -> Iterator[tuple[Decisio
 
 
 def _seconds(experiment: Experiment, own: OwnCrowd | None, steps: int) -> float:
-    system = system_of(experiment, Team(1), own.sheep if own else None)
+    system = system_of(experiment, ThreadPool(1), own.sheep if own else None)
     start = time.perf_counter()
     deque(islice(bare_steps(system, experiment), steps), maxlen=0)
     return time.perf_counter() - start

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.control.instantaneous import Instantaneous
 from herding.experiment.experiment import Experiment
 from herding.experiment.memory import require_memory
@@ -21,7 +21,7 @@ from herding.machine.progress import tell
 from herding.runs.inputs import inputs_of
 from herding.simulation.controller_file import controller_in
 from herding.simulation.controllers import controller_of
-from herding.simulation.course import Course, Stopped
+from herding.simulation.run_state import RunState, Stopped
 from herding.simulation.stepping import OwnController, simulation_over, step_under, warn_if_capped
 
 Bounds = Mapping[str, Mapping[str, float]]  # at_least and at_most, by the measure
@@ -61,8 +61,8 @@ def trial(
     experiment: Experiment, bounds: Bounds, own: OwnController | None = None
 ) -> dict[str, Any]:
     """It ends as soon as all bounds hold, at the horizon, or when the solvers cannot go on."""
-    team, inputs = Team(1), inputs_of(experiment)
-    course, stopped = Course(inputs, team), ""
+    pool, inputs = ThreadPool(1), inputs_of(experiment)
+    run_state, stopped = RunState(inputs, pool), ""
     seconds: list[float] = []
 
     def timed(function: Callable[..., Any], includes_slice: bool = False) -> Callable[..., Any]:
@@ -74,22 +74,22 @@ def trial(
 
         return call
 
-    controller = None if own else controller_of(inputs, course.system, team)
+    controller = None if own else controller_of(inputs, run_state.system, pool)
     try:
-        while not (is_done := _hold(bounds, course)) and not course.done:
+        while not (is_done := _hold(bounds, run_state)) and not run_state.done:
             step_start = time.process_time()
             if controller:
                 # The paper's controller reads the simulation's own slice. Without a simulation,
                 # it would have to work that out itself.
-                course.step(timed(controller, isinstance(controller, Instantaneous)))
+                run_state.step(timed(controller, isinstance(controller, Instantaneous)))
             elif own:
-                step_under(timed(own), simulation_over(course))
+                step_under(timed(own), simulation_over(run_state))
     except Stopped as error:
         stopped = str(error)
-    warn_if_capped(course)
-    speeds = np.hypot(*course.recording.so_far()["control"].T)
+    warn_if_capped(run_state)
+    speeds = np.hypot(*run_state.recording.so_far()["control"].T)
     return {
-        "time": course.time if is_done else math.nan,
+        "time": run_state.time if is_done else math.nan,
         "distance": experiment.time.step * speeds.sum(axis=1).mean(),
         "decision_seconds": np.mean(seconds or [math.nan]),
         "longest_seconds": max(seconds, default=math.nan),
@@ -97,16 +97,16 @@ def trial(
     }
 
 
-def _hold(bounds: Bounds, course: Course) -> bool:
+def _hold(bounds: Bounds, run_state: RunState) -> bool:
     return all(
-        sign * _measure(name, course) >= sign * bound
+        sign * _measure(name, run_state) >= sign * bound
         for side, sign in (("at_least", 1), ("at_most", -1))
         for name, bound in bounds.get(side, {}).items()
     )
 
 
-def _measure(name: str, course: Course) -> float:
-    system, state = course.system, course.recording.state
+def _measure(name: str, run_state: RunState) -> float:
+    system, state = run_state.system, run_state.recording.state
     crowd = system.points(state)
     if name in system.cost.measures:
         return system.cost.measures[name](crowd)
@@ -114,5 +114,5 @@ def _measure(name: str, course: Course) -> float:
         at, masses, _ = system.sample(state)
         (vx, vy), speed = (at[2:] * masses).sum(axis=1), (np.hypot(*at[2:]) * masses).sum()
         return float({"vx": vx, "vy": vy, "order": math.hypot(vx, vy) / (speed or 1)}[name])
-    distance = math.dist(crowd.mean, course.experiment.cost.destination)
-    return {"time": course.time, "distance": distance, "variance": crowd.variance}[name]
+    distance = math.dist(crowd.mean, run_state.experiment.cost.destination)
+    return {"time": run_state.time, "distance": distance, "variance": crowd.variance}[name]

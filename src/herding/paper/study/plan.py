@@ -13,7 +13,7 @@ from herding.experiment.crowd_file.sheep import (
     with_own_crowd,
 )
 from herding.experiment.experiment import Experiment, frame_steps, level_of
-from herding.experiment.ground import ground_doubts
+from herding.experiment.ground import ground_warnings
 from herding.experiment.levels import Level, as_settings, in_order, kind_of
 from herding.experiment.settings import Document, checked, merged
 from herding.failure import HerdingError
@@ -121,7 +121,7 @@ class Study(Document):
         experiment = checked(Experiment, settings, place := f"{scenario} at {level}{under}")
         try:
             experiment, sheep = self._with_own_crowd(experiment)
-            list(ground_doubts(experiment, sheep))  # for its errors; the run itself warns
+            list(ground_warnings(experiment, sheep))  # for its errors; the run itself warns
             return experiment
         except HerdingError as error:
             raise HerdingError(f"{place}: {error}") from None

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from herding.experiment.crowd_file.sheep import with_own_crowd
 from herding.experiment.examples import example, example_texts
 from herding.experiment.experiment import Experiment
-from herding.experiment.ground import ground_doubts
+from herding.experiment.ground import ground_warnings
 from herding.experiment.settings import Count, Number, Settings, Whole, checked, merged
 from herding.failure import HerdingError
 from herding.machine.sources import with_neighbours
@@ -129,4 +129,4 @@ def _check(task: Task, experiment: Experiment) -> None:
     if "penned_share" in measures and not experiment.cost.pen.region:
         raise HerdingError("It is judged by penned_share, but has no pen. Set cost.pen.region.")
     experiment, own = with_own_crowd(experiment)
-    list(ground_doubts(experiment, own.sheep if own else None))  # for its errors
+    list(ground_warnings(experiment, own.sheep if own else None))  # for its errors

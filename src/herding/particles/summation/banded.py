@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.entries import entry
-from herding.compiled.jit import formula, routine
+from herding.compiled.jit import inline, routine
 from herding.compiled.lanes import WIDTH, load, store
+from herding.compiled.unchecked import get_unchecked
 from herding.machine.arrays import Floats, Integers
 
 
@@ -61,14 +61,23 @@ def add_products(
             d, e, f = load(targets, td + at), load(targets, te + at), load(targets, tf + at)
             for row in range(low, high):
                 lanes = load(matrices.entries, ((which * bands + band) * rows + row) * WIDTH)
-                a, b = a + entry(sources, sa + row) * lanes, b + entry(sources, sb + row) * lanes
-                c, d = c + entry(sources, sc + row) * lanes, d + entry(sources, sd + row) * lanes
-                e, f = e + entry(sources, se + row) * lanes, f + entry(sources, sf + row) * lanes
+                a, b = (
+                    a + get_unchecked(sources, sa + row) * lanes,
+                    b + get_unchecked(sources, sb + row) * lanes,
+                )
+                c, d = (
+                    c + get_unchecked(sources, sc + row) * lanes,
+                    d + get_unchecked(sources, sd + row) * lanes,
+                )
+                e, f = (
+                    e + get_unchecked(sources, se + row) * lanes,
+                    f + get_unchecked(sources, sf + row) * lanes,
+                )
             for to, sums in ((ta, a), (tb, b), (tc, c), (td, d), (te, e), (tf, f)):
                 store(targets, to + at, sums)
 
 
-@formula
+@inline
 def _link(links: Integers, i: int, end: int) -> tuple[int, int]:
     at = np.uint64(i if i < end else end - 2)
     return links[at], links[at + np.uint64(1)]

@@ -4,10 +4,10 @@ from itertools import dropwhile, pairwise
 
 import numpy as np
 
-from herding.compiled.jit import formula, kernel, routine
-from herding.compiled.lanes import WIDTH, load, spread, store
-from herding.compiled.room import room, room_for_integers
-from herding.compiled.team import Team
+from herding.compiled.jit import inline, kernel, routine
+from herding.compiled.lanes import WIDTH, broadcast, load, store
+from herding.compiled.stack import stack_array, stack_integers
+from herding.compiled.threads import ThreadPool
 from herding.machine.arrays import Floats, Integers
 from herding.model.potentials import Potential
 from herding.particles.summation.banded import Matrices, add_products
@@ -20,15 +20,15 @@ from herding.particles.summation.expansions import (
     shifts,
     translations,
 )
-from herding.particles.summation.leaves import Leaves, add_field, leaf_room, sum_terms
-from herding.particles.summation.tree import NONE, Boxes, Generation, Tree, box_at
+from herding.particles.summation.leaves import Leaves, add_field, leaf_scratch_size, sum_terms
+from herding.particles.summation.tree import NONE, Boxes, Level, Tree, box_at
 
 _BATCH = 18  # families that take each matrix in turn, so that both stay in the cache
 _ORBITS = np.array(ORBITS)
 
 
 def add_far_forces(
-    team: Team,
+    pool: ThreadPool,
     potential: Potential | Scalar,
     tree: Tree,
     tolerance: float,
@@ -41,34 +41,34 @@ def add_far_forces(
     With `charges`, (N,), each sheep's force is multiplied by its own.
     """
     order, boxes, at = order_for(tolerance), tree.boxes, tree.positions
-    within, generations = shifts(order), _from_first_series(tree)
+    within, levels = shifts(order), _from_first_series(tree)
     length, count = within.signs.shape[1], len(boxes.split)
     steps = np.arange(count) * length  # work is counted in what a pair takes
 
     own = moves if moves is not None else at if charges is None else charges[None]
     moments = np.empty((count + 1) * length)
     moments[:length] = 0  # a box's row follows its number, and this one is that of `NONE`
-    for parents, generation in reversed(generations):
-        leaves = Leaves(at, own, moves is not None, charges is not None, generation.width, order)
+    for parents, level in reversed(levels):
+        leaves = Leaves(at, own, moves is not None, charges is not None, level.width, order)
         work = 20 * steps[: len(parents) + 1]
-        team.share(_sum_moments, work, parents, boxes, leaves, within, moments)
+        pool.share(_sum_moments, work, parents, boxes, leaves, within, moments)
 
     fields = np.empty(2 * count * length)  # only the split boxes' are written
-    fields[: 2 * generations[0][1].first * length if generations else 0] = 0
-    for parents, generation in generations:
-        if generation.has_series:  # otherwise any will do
-            far = translations(potential, generation.width, tolerance)
-        leaves = Leaves(at, at, False, False, generation.width, order)
+    fields[: 2 * levels[0][1].first * length if levels else 0] = 0
+    for parents, level in levels:
+        if level.has_series:  # otherwise any will do
+            far = translations(potential, level.width, tolerance)
+        leaves = Leaves(at, at, False, False, level.width, order)
         given = parents, boxes, leaves, within, moments
-        team.share(_hand_down, 100 * steps[: len(parents) + 1], *given, far, fields, means)
+        pool.share(_downward_pass, 100 * steps[: len(parents) + 1], *given, far, fields, means)
 
 
-def _from_first_series(tree: Tree) -> list[tuple[Integers, Generation]]:
+def _from_first_series(tree: Tree) -> list[tuple[Integers, Level]]:
     """Those generations, each with its parents."""
-    pairs = dropwhile(lambda pair: not pair[1].has_series, pairwise(tree.generations))
+    pairs = dropwhile(lambda pair: not pair[1].has_series, pairwise(tree.levels))
     return [
-        (coarser.first + tree.boxes.split[coarser.first : coarser.end].nonzero()[0], generation)
-        for coarser, generation in pairs
+        (coarser.first + tree.boxes.split[coarser.first : coarser.end].nonzero()[0], level)
+        for coarser, level in pairs
     ]
 
 
@@ -83,7 +83,7 @@ def _sum_moments(
     moments: Floats,
 ) -> None:
     """Of the parents' children: from their own children if they have any, or else their sheep."""
-    links, space = room_for_integers(2 * 4 * _BATCH), room(leaf_room(leaves))
+    links, space = stack_integers(2 * 4 * _BATCH), stack_array(leaf_scratch_size(leaves))
     length = within.signs.shape[1]
     for first in range(start, stop, _BATCH):
         low, high = len(boxes.split), 0  # the families follow one another
@@ -108,7 +108,7 @@ def _sum_moments(
 
 
 @kernel
-def _hand_down(
+def _downward_pass(
     start: int,
     stop: int,
     parents: Integers,
@@ -125,8 +125,8 @@ def _hand_down(
     It goes on to the child's own children if it has any, or else to its sheep.
     """
     length, rank = within.signs.shape[1], far.across.entries.shape[1] * WIDTH
-    links, space = room_for_integers(2 * 2 * _BATCH), room(leaf_room(leaves))
-    rows, weights = room(4 * _BATCH * length), room(4 * _BATCH * rank)
+    links, space = stack_integers(2 * 2 * _BATCH), stack_array(leaf_scratch_size(leaves))
+    rows, weights = stack_array(4 * _BATCH * length), stack_array(4 * _BATCH * rank)
     for first in range(start, stop, _BATCH):
         batch = parents[first : min(first + _BATCH, stop)]
         _weigh(batch, boxes, moments, far.across, links, rows, weights)
@@ -186,13 +186,13 @@ def _weigh(
         _butterfly(weights, (k, k + rank, k + 2 * rank, k + 3 * rank), weights, k, rank)
 
 
-@formula
+@inline
 def _clear(rows: Floats, start: int, end: int) -> None:
     for term in range(start, end, WIDTH):
-        store(rows, term, spread(0))
+        store(rows, term, broadcast(0))
 
 
-@formula
+@inline
 def _butterfly(
     given: Floats, starts: tuple[int, int, int, int], result: Floats, start: int, length: int
 ) -> None:

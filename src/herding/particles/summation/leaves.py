@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from herding.compiled.entries import add_to_entry, entry
-from herding.compiled.jit import formula
-from herding.compiled.lanes import WIDTH, first_lanes, load, load_part, spread, store, total
+from herding.compiled.jit import inline
+from herding.compiled.lanes import WIDTH, broadcast, first_lanes, load, load_part, store, total
+from herding.compiled.unchecked import add_unchecked, get_unchecked
 from herding.machine.arrays import Floats
 from herding.particles.summation.tree import Boxes
 
@@ -22,13 +22,13 @@ class Leaves(NamedTuple):
     order: int
 
 
-@formula
-def leaf_room(leaves: Leaves) -> int:
+@inline
+def leaf_scratch_size(leaves: Leaves) -> int:
     """For four parts (order, `_GROUP`): T_k(ξ), T_k(η), and their rates of change."""
     return 4 * leaves.order * _GROUP
 
 
-@formula
+@inline
 def sum_terms(
     boxes: Boxes, box: int, leaves: Leaves, space: Floats, moments: Floats, start: int
 ) -> None:
@@ -40,14 +40,14 @@ def sum_terms(
             of_x, of_y, term = 2 * part * (leaves.are_moving - turn), part * (1 + 2 * turn), start
             for degree in range(leaves.order):
                 for b in range(degree + 1):
-                    x, y, lanes = of_x + (degree - b) * _GROUP, of_y + b * _GROUP, spread(0)
+                    x, y, lanes = of_x + (degree - b) * _GROUP, of_y + b * _GROUP, broadcast(0)
                     for k in range(0, _GROUP, WIDTH):
                         lanes = lanes + load(space, x + k) * load(space, y + k)
-                    add_to_entry(moments, term, total(lanes))
+                    add_unchecked(moments, term, total(lanes))
                     term += 1
 
 
-@formula
+@inline
 def add_field(
     boxes: Boxes, box: int, leaves: Leaves, space: Floats, field: Floats, axes: int, means: Floats
 ) -> None:
@@ -62,22 +62,22 @@ def add_field(
             else:
                 _evaluate(field, leaves.order, False, space, k)
         for k in range(count):
-            add_to_entry(means, i + k, entry(space, 2 * part + k) / size)
-            add_to_entry(means, size + i + k, entry(space, 3 * part + k) / size)
+            add_unchecked(means, i + k, get_unchecked(space, 2 * part + k) / size)
+            add_unchecked(means, size + i + k, get_unchecked(space, 3 * part + k) / size)
 
 
-@formula
+@inline
 def _evaluate(field: Floats, order: int, has_y: bool, space: Floats, k: int) -> None:
     """For two lanes of sheep from k on, which keeps eight sums under way. The force's x and y go
     to the space's last two parts."""
     part, half = order * _GROUP, len(field) >> 1
-    x = y = next_x = next_y = spread(0)
+    x = y = next_x = next_y = broadcast(0)
     for b in range(order):
-        of_x = of_y = of_next_x = of_next_y = spread(0)  # the factors of T_b(η)
+        of_x = of_y = of_next_x = of_next_y = broadcast(0)  # the factors of T_b(η)
         term = b * (b + 3) >> 1
         for a in range(order - b):
             these, nexts = load(space, a * _GROUP + k), load(space, a * _GROUP + k + WIDTH)
-            in_x, in_y = entry(field, term), entry(field, half + term)
+            in_x, in_y = get_unchecked(field, term), get_unchecked(field, half + term)
             of_x, of_next_x = of_x + in_x * these, of_next_x + in_x * nexts
             if has_y:
                 of_y, of_next_y = of_y + in_y * these, of_next_y + in_y * nexts
@@ -92,7 +92,7 @@ def _evaluate(field: Floats, order: int, has_y: bool, space: Floats, k: int) -> 
     store(space, 3 * part + k + WIDTH, next_y)
 
 
-@formula
+@inline
 def _chebyshev(boxes: Boxes, box: int, leaves: Leaves, first: int, space: Floats) -> None:
     """Fill the parts of the space for the box's sheep from `first` on, and with 0 past its last."""
     part, scale = leaves.order * _GROUP, 2 / leaves.width
@@ -100,7 +100,7 @@ def _chebyshev(boxes: Boxes, box: int, leaves: Leaves, first: int, space: Floats
         count = boxes.spans[box, 1] - first - k
         for axis in range(2):
             i, to = axis * leaves.at.shape[1] + first + k, axis * part + k
-            this = first_lanes(count, spread(1))
+            this = first_lanes(count, broadcast(1))
             within = (load_part(leaves.at, i, 0, count) - boxes.centres[box, axis]) * scale * this
             if leaves.are_charged and not axis:
                 this = load_part(leaves.moves, i, 0, count)
@@ -109,7 +109,7 @@ def _chebyshev(boxes: Boxes, box: int, leaves: Leaves, first: int, space: Floats
                 store(space, row, this)
                 this, following = following, 2 * within * following - this
             if leaves.are_moving:  # T_k' = k U_{k−1}, and the U_k have the same recurrence
-                this, following = spread(0), load_part(leaves.moves, i, 0, count) * scale
+                this, following = broadcast(0), load_part(leaves.moves, i, 0, count) * scale
                 for degree in range(leaves.order):
                     store(space, 2 * part + to + degree * _GROUP, this * degree)
                     this, following = following, 2 * within * following - this

@@ -14,18 +14,18 @@ from functools import partial
 
 import numpy as np
 
-from herding.compiled.block import BEND, FORCE, MATCH, TWIST
+from herding.compiled.block import ALIGNMENT, ALIGNMENT_VJP, FORCE, HESSIAN
 from herding.compiled.pairs import Law
 from herding.compiled.products import inner
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.machine.arrays import Floats
 from herding.model.potentials import Potential
 from herding.particles.summation.expansions import Scalar, length_for, order_for
 from herding.particles.summation.far_field import add_far_forces
-from herding.particles.summation.misfit import Misfit
 from herding.particles.summation.near_field import near_forces
 from herding.particles.summation.pairs import of_some
 from herding.particles.summation.tree import Tree, grow, reordered
+from herding.particles.summation.truncation import TruncationError
 
 ADJOINT_MULTIPLE = 100  # of the tolerance: a derivative is less accurate than its series
 FINEST = 1e-12  # of the series' tolerances: round-off is not far below
@@ -44,19 +44,22 @@ def is_faster(size: int, tolerance: float) -> bool:
     return size > 20 * length_for(order_for(tolerance))
 
 
-def aims_for(tolerance: float) -> list[float]:
+def tolerances_for(tolerance: float) -> list[float]:
     """The tolerances of the ever longer series that a sweep may try."""
-    return [tolerance, *(aims_for(max(tolerance / 100, FINEST)) if tolerance > 2 * FINEST else [])]
+    return [
+        tolerance,
+        *(tolerances_for(max(tolerance / 100, FINEST)) if tolerance > 2 * FINEST else []),
+    ]
 
 
 def fast_sweep(
-    team: Team,
+    pool: ThreadPool,
     law: Law,
     potential: Potential,
     positions: Floats,
     moves: Floats,
     tolerance: float,
-    aims: list[float] | None = None,
+    tolerances: list[float] | None = None,
 ) -> Floats:
     """What `sweep` gives for a law that comes from that potential.
 
@@ -66,32 +69,35 @@ def fast_sweep(
     """
     if _are_lost(positions) or (law.kind != FORCE and _are_lost(moves)):
         return np.full_like(positions, np.nan)
-    tree = _tree(team, positions, tolerance)
+    tree = _tree(pool, positions, tolerance)
     if law.kind == FORCE:
         moves = tree.positions
     else:  # a move that all share changes nothing, and would only add round-off
         shared = np.median(moves[:, :: 1 + moves.shape[1] // 256], axis=1)[:, None]
-        moves = reordered(team, np.ascontiguousarray(moves), tree.order) - shared
-    far = Scalar(potential) if law.kind == MATCH else potential
-    near, misfit = near_forces(team, tree, law, moves), Misfit(far, tree, law.kind, moves)
-    multiple = ADJOINT_MULTIPLE if law.kind in (BEND, TWIST) else 1
-    averaging, size = _MOST_AVERAGING, _size(near) + misfit.size(0)  # at most
+        moves = reordered(pool, np.ascontiguousarray(moves), tree.order) - shared
+    far = Scalar(potential) if law.kind == ALIGNMENT else potential
+    near, truncation = (
+        near_forces(pool, tree, law, moves),
+        TruncationError(far, tree, law.kind, moves),
+    )
+    multiple = ADJOINT_MULTIPLE if law.kind in (HESSIAN, ALIGNMENT_VJP) else 1
+    averaging, size = _MOST_AVERAGING, _size(near) + truncation.size(0)  # at most
     round_off = FINEST * size
 
     def allowed() -> float:
         return multiple * max(tolerance * size, round_off)
 
-    for aim in aims or aims_for(tolerance):
-        if (most := misfit.size(order := order_for(aim))) <= averaging * allowed():
-            add = partial(add_far_forces, team, far, tree, aim)
+    for series_tolerance in tolerances or tolerances_for(tolerance):
+        if (most := truncation.size(order := order_for(series_tolerance))) <= averaging * allowed():
+            add = partial(add_far_forces, pool, far, tree, series_tolerance)
             _add_far(add, law.kind, moves, means := near.copy())
             size = _size(means)
             is_safe = most <= _SOME_AVERAGING * allowed()
-            sheep, weights = misfit.sample(order, _FEW if is_safe else _MANY)
-            exact = of_some(team, law, tree.positions, moves, sheep)
+            sheep, weights = truncation.sample(order, _FEW if is_safe else _MANY)
+            exact = of_some(pool, law, tree.positions, moves, sheep)
             error = _size((means.take(sheep, axis=1) - exact) * np.sqrt(weights))
             if max(2 * error, most / _MOST_AVERAGING) <= allowed():
-                return reordered(team, means, tree.order, back=True)
+                return reordered(pool, means, tree.order, back=True)
             averaging = min(max(most / error, 1), _MOST_AVERAGING) if error else averaging
     raise SeriesTooShort
 
@@ -110,11 +116,11 @@ def _add_far(add: Callable[..., None], kind: int, moves: Floats, means: Floats) 
     p, q = moves
     if kind == FORCE:
         add(means)
-    elif kind == BEND:  # the forces' rate of change as the sheep move, since ∇²Φ is symmetric
+    elif kind == HESSIAN:  # the forces' rate of change as the sheep move, since ∇²Φ is symmetric
         add(means, moves)
         for own, along in zip(moves, np.eye(2), strict=True):
             means -= own * field(moves=along[:, None] + np.zeros_like(means))
-    elif kind == MATCH:
+    elif kind == ALIGNMENT:
         means += np.array([field(charges=p)[0], field(charges=q)[0]]) - moves * field()[0]
     else:
         means += p * q * field() - p * field(charges=q) - q * field(charges=p)
@@ -130,6 +136,6 @@ def _are_lost(positions: Floats) -> bool:
     return not -1e300 < positions.min() <= positions.max() < 1e300  # NaN too
 
 
-def _tree(team: Team, positions: Floats, tolerance: float) -> Tree:
+def _tree(pool: ThreadPool, positions: Floats, tolerance: float) -> Tree:
     """Longer series make a box dearer, so more pairs are worth summing in its place."""
-    return grow(team, positions, most_nearby=9 * length_for(order_for(tolerance)) // 2)
+    return grow(pool, positions, most_nearby=9 * length_for(order_for(tolerance)) // 2)

@@ -6,12 +6,12 @@ sums, so threads need not take turns. A pair within a lot is visited once, and a
 
 import numpy as np
 
-from herding.compiled.block import BLOCK, BLOCK_ROOM, give, meet, take
-from herding.compiled.entries import add_to_entry, entry
-from herding.compiled.jit import formula, kernel
+from herding.compiled.block import BLOCK, BLOCK_FLOATS, give, meet, take
+from herding.compiled.jit import inline, kernel
 from herding.compiled.pairs import Law
-from herding.compiled.room import room, room_for_integers
-from herding.compiled.team import Team
+from herding.compiled.stack import stack_array, stack_integers
+from herding.compiled.threads import ThreadPool
+from herding.compiled.unchecked import add_unchecked, get_unchecked
 from herding.machine.arrays import Floats, Integers
 from herding.particles.summation.tree import NONE, Boxes, Tree
 
@@ -19,12 +19,12 @@ _MOST_LOTS = 64
 _PAIRS = 100  # for each sheep, roughly
 
 
-def near_forces(team: Team, tree: Tree, law: Law, moves: Floats) -> Floats:
+def near_forces(pool: ThreadPool, tree: Tree, law: Law, moves: Floats) -> Floats:
     """The near sheep's part of the means."""
     size, means = len(tree.order), np.zeros(tree.positions.shape)
     lots = min(_MOST_LOTS, 2 << (size // 10_000).bit_length())
     cuts = np.arange(lots + 1) * size // lots
-    team.share(_add_pairs, _PAIRS * cuts, cuts, tree.boxes, *law, tree.positions, moves, means)
+    pool.share(_add_pairs, _PAIRS * cuts, cuts, tree.boxes, *law, tree.positions, moves, means)
     return means
 
 
@@ -36,14 +36,14 @@ def _add_pairs(
     boxes: Boxes,
     kind: int,
     pulls: Floats,
-    bends: Floats,
+    hessians: Floats,
     core: float,
     at: Floats,
     moves: Floats,
     means: Floats,
 ) -> None:
     """A box's sheep meet its partners, and then, in a leaf, those of its own before them."""
-    block, ranges, size = room(BLOCK_ROOM), room_for_integers(3 * 11), at.shape[1]
+    block, ranges, size = stack_array(BLOCK_FLOATS), stack_integers(3 * 11), at.shape[1]
     for lot in range(start, stop):
         low, high = cuts[lot], cuts[lot + 1]
         for box in range(len(boxes.split)):
@@ -61,16 +61,23 @@ def _add_pairs(
                 for i in range(first, end):
                     count, j = partners + is_leaf * (i - first) - skipped, size + i
                     if count > 0:
-                        point = entry(at, i), entry(at, j), entry(moves, i), entry(moves, j)
-                        x, y = meet(block, min(count, BLOCK), point, kind, pulls, bends, core, None)
-                        add_to_entry(means, i, -x / size)
-                        add_to_entry(means, j, -y / size)
+                        point = (
+                            get_unchecked(at, i),
+                            get_unchecked(at, j),
+                            get_unchecked(moves, i),
+                            get_unchecked(moves, j),
+                        )
+                        x, y = meet(
+                            block, min(count, BLOCK), point, kind, pulls, hessians, core, None
+                        )
+                        add_unchecked(means, i, -x / size)
+                        add_unchecked(means, j, -y / size)
                 for k in range(0, filled + 3, 3):
                     place, since, until = _in_block(ranges, k, skipped, low, high)
                     give(block, place, 1 / size, means, since, until)
 
 
-@formula
+@inline
 def _in_block(ranges: Integers, k: int, skipped: int, low: int, high: int) -> tuple[int, int, int]:
     """Of the range at k, the sheep within low and high that are in the block after so many.
 
@@ -81,7 +88,7 @@ def _in_block(ranges: Integers, k: int, skipped: int, low: int, high: int) -> tu
     return since - lead, since, until
 
 
-@formula
+@inline
 def _list_partners(
     boxes: Boxes, box: int, first: int, high: int, ranges: Integers
 ) -> tuple[int, int]:

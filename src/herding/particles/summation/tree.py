@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.entries import entry, set_entry
-from herding.compiled.jit import formula, kernel
-from herding.compiled.team import Team
+from herding.compiled.jit import inline, kernel
+from herding.compiled.threads import ThreadPool
+from herding.compiled.unchecked import get_unchecked, set_unchecked
 from herding.machine.arrays import Flags, Floats, Integers
 
 NONE = -1
@@ -34,7 +34,7 @@ class Boxes(NamedTuple):
     children: Integers  # (boxes, 4)
 
 
-class Generation(NamedTuple):
+class Level(NamedTuple):
     first: int  # box
     end: int
     width: float
@@ -43,18 +43,18 @@ class Generation(NamedTuple):
 
 class Tree(NamedTuple):
     boxes: Boxes
-    generations: list[Generation]
+    levels: list[Level]
     positions: Floats  # (2, N), in the order of the keys
     order: Integers  # the sheep's own numbers
 
 
-def grow(team: Team, positions: Floats, most_nearby: int) -> Tree:
+def grow(pool: ThreadPool, positions: Floats, most_nearby: int) -> Tree:
     """The tree of sheep at finite positions, (2, N)."""
     boxes, root = _root(positions, most_nearby)
-    generations, keys, splits = [root], np.arange(positions.shape[1]), int(boxes.split[0])
+    levels, keys, splits = [root], np.arange(positions.shape[1]), int(boxes.split[0])
     while splits:
-        first, end, width, _ = generations[-1]
-        if (depth := (len(generations) - 1) % _DEPTH) == 0:
+        first, end, width, _ = levels[-1]
+        if (depth := (len(levels) - 1) % _DEPTH) == 0:
             for box in first + np.flatnonzero(boxes.split[first:end]):
                 own, (left, bottom) = keys[slice(*boxes.spans[box])], boxes.centres[box] - width / 2
                 _renew_keys(own, positions, left, bottom, width)
@@ -64,15 +64,15 @@ def grow(team: Team, positions: Floats, most_nearby: int) -> Tree:
         shift = _NUMBER_BITS + 2 * (_DEPTH - 1 - depth)
         last = _add_children(boxes, first, end, width / 2, keys, shift)
         splits, has_series = _relate(boxes, end, last, width / 2, most_nearby)
-        generations.append(Generation(end, last, width / 2, has_series))
-    order, boxes = keys & _NUMBER, Boxes._make(each[: generations[-1].end] for each in boxes)
-    return Tree(boxes, generations, reordered(team, positions, order), order)
+        levels.append(Level(end, last, width / 2, has_series))
+    order, boxes = keys & _NUMBER, Boxes._make(each[: levels[-1].end] for each in boxes)
+    return Tree(boxes, levels, reordered(pool, positions, order), order)
 
 
-def reordered(team: Team, vectors: Floats, order: Integers, back: bool = False) -> Floats:
+def reordered(pool: ThreadPool, vectors: Floats, order: Integers, back: bool = False) -> Floats:
     """From the sheep's own order to the tree's, or back. Each axis may have a thread."""
     result = np.empty_like(vectors)
-    team.share(_reorder, np.arange(3) * len(order), vectors, order, back, result)
+    pool.share(_reorder, np.arange(3) * len(order), vectors, order, back, result)
     return result
 
 
@@ -83,10 +83,10 @@ def _reorder(
     for row in range(start * len(order), stop * len(order), len(order)):
         for i in range(len(order)):
             to, of = (order[i], i) if back else (i, order[i])
-            set_entry(result, row + to, entry(given, row + of))
+            set_unchecked(result, row + to, get_unchecked(given, row + of))
 
 
-def _root(positions: Floats, most_nearby: int) -> tuple[Boxes, Generation]:
+def _root(positions: Floats, most_nearby: int) -> tuple[Boxes, Level]:
     """Its width is a power of two: centres are then exact, and sweeps meet the same widths."""
     low, size = positions.min(axis=1), positions.shape[1]
     width = math.ldexp(1.0, math.frexp(1.01 * (positions.max(axis=1) - low).max())[1])
@@ -95,7 +95,7 @@ def _root(positions: Floats, most_nearby: int) -> tuple[Boxes, Generation]:
     boxes.parents[0] = boxes.neighbours[0] = boxes.children[0] = NONE
     boxes.neighbours[0, 1, 1], boxes.nearby[0] = 0, size
     boxes.split[0] = size > most_nearby and _has_room(width, *boxes.centres[0])
-    return boxes, Generation(0, 1, width, False)
+    return boxes, Level(0, 1, width, False)
 
 
 def _empty(count: int) -> Boxes:
@@ -118,7 +118,7 @@ def _has_room(width: float, x: float, y: float) -> bool:
     return width > 1e-12 * (abs(x) + abs(y)) + 1e-18
 
 
-@formula
+@inline
 def box_at(boxes: Boxes, parent: int, a: int, b: int) -> int:
     """Among the 6 × 6 children of a parent's neighbours, of which its own are the middle ones."""
     neighbour = boxes.neighbours[parent, a >> 1, b >> 1]

@@ -14,7 +14,7 @@ from herding.machine.progress import tell
 _READING = {"crowd": ("file", "frame", "columns", "frame_rate"), "terrain": ("origin",)}
 
 
-def first_experiment(name: str | None, file: Path | None, assignments: list[str]) -> str:
+def template_text(name: str | None, file: Path | None, assignments: list[str]) -> str:
     """An example, or the defaults scaled to the crowd in `file`; with the assignments over them."""
     changes, default = changes_from(assignments), Experiment()
     remark = "It starts from the defaults: the paper's S3, 1000 sheep."
@@ -37,8 +37,8 @@ def first_experiment(name: str | None, file: Path | None, assignments: list[str]
         changes = merged(changes, {"crowd": {"file": str(file)}})
         own = read_crowd((given := _about_the_file(changes)).crowd, given.terrain.origin)
         tell(f"Took {own.account}.")
-        for doubt in own.doubts:
-            warn(doubt)
+        for warning in own.warnings:
+            warn(warning)
         default = default_for(own.sheep).changed(terrain={"origin": own.origin})
         changes = merged(step_for_fences(default, changes), changes)
         remark = "It is the paper's S3, moved and scaled to crowd.file."

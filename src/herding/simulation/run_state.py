@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 from herding.control.controller import Controller
 from herding.experiment.experiment import Experiment
 from herding.experiment.overflow import overflow_in
@@ -24,14 +24,16 @@ class Stopped(HerdingError):
     """The solvers cannot go on, as when a sheep has got through a fence."""
 
 
-class Course:
-    def __init__(self, inputs: Inputs, team: Team, step_check: StepCheck | None = None) -> None:
+class RunState:
+    def __init__(
+        self, inputs: Inputs, pool: ThreadPool, step_check: StepCheck | None = None
+    ) -> None:
         """Runs that share a `step_check` warn of their time step only once."""
         self.experiment = experiment = inputs.experiment
         self._slices = experiment.time.slices
         self.capped_steps = 0  # in which a user's control was well over the dogs' top speed
         with explained(experiment):
-            self.system = system_with_warnings(inputs, team, step_check)
+            self.system = system_with_warnings(inputs, pool, step_check)
         with explained(experiment, 0):
             self.recording = Recording(experiment, self.system, inputs.origins)
 

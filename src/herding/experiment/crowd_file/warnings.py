@@ -15,7 +15,7 @@ _TOTALS = re.compile(r"(?i)(grand |sub)?(totals?|sum(me)?|gesamt|mean|average|me
 _LAST_ROWS, _FEWEST_TERMS = 3, 4  # in fewer small numbers, a sum would come about by chance
 
 
-def repetition_doubts(tracks: Tracks, frame: int) -> Iterator[Unsettled]:
+def repetition_warnings(tracks: Tracks, frame: int) -> Iterator[Unsettled]:
     """Raise or yield a doubt if the times of a track may pass for one crowd."""
     layout, guess = tracks.layout, tracks.layout.guesses.amended
     names = [each.dropna() for each in tracks.names(frame)]
@@ -50,7 +50,7 @@ def repetition_doubts(tracks: Tracks, frame: int) -> Iterator[Unsettled]:
     yield Unsettled(problem, None, readings)
 
 
-def count_doubts(tracks: Tracks, frame: int, is_chosen: bool) -> Iterator[str | Unsettled]:
+def count_warnings(tracks: Tracks, frame: int, is_chosen: bool) -> Iterator[str | Unsettled]:
     """Yield a doubt if the frame may lack some of the crowd."""
     layout, counts, fullest = tracks.layout, tracks.counts, int(tracks.counts.argmax())
     if lost := int((~tracks.seen[tracks.frames.of_rows == frame]).sum()):

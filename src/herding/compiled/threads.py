@@ -25,7 +25,7 @@ _LEAST_WORK = 30_000
 _RANGE_WORK, _MOST_RANGES = 120_000, 8
 
 
-class Team:
+class ThreadPool:
     """The calling thread and `threads` − 1 others. By default, one for each core."""
 
     def __init__(self, threads: int | None = None) -> None:
@@ -34,7 +34,7 @@ class Team:
                 f"threads should be a whole number of at least 1, but is {threads!r}."
             )
         self._threads = threads or numba.config.NUMBA_NUM_THREADS
-        self._pools: dict[int, ThreadPoolExecutor] = {}  # by process: a fork copies no threads
+        self._executors: dict[int, ThreadPoolExecutor] = {}  # by process: a fork copies no threads
 
     def share(self, kernel: Callable[..., None], work: Integers, *arguments: Any) -> None:
         """Call `kernel(start, stop, *arguments)` on ranges of items of about equal work.
@@ -57,9 +57,9 @@ class Team:
             while ends := ranges.popleft():
                 kernel(*ends, *arguments)
 
-        if (process := os.getpid()) not in self._pools:
-            self._pools[process] = ThreadPoolExecutor(self._threads - 1)
-        others = self._pools[process]
+        if (process := os.getpid()) not in self._executors:
+            self._executors[process] = ThreadPoolExecutor(self._threads - 1)
+        others = self._executors[process]
         # The context holds NumPy's error settings, which matter with the JIT off.
         jobs = [others.submit(copy_context().run, take_ranges) for _ in range(threads - 1)]
         take_ranges()

@@ -15,11 +15,11 @@ from herding.compiled.vectors import WHOLE, WIDTH
 from herding.machine.arrays import Floats, Integers
 
 
-def room(size: int) -> Floats:
+def stack_array(size: int) -> Floats:
     return np.zeros(size)
 
 
-def room_for_integers(size: int) -> Integers:
+def stack_integers(size: int) -> Integers:
     return np.zeros(size, np.int64)
 
 
@@ -41,5 +41,5 @@ def _on_the_stack(function: Any, number: Any) -> None:
         return array._getvalue()
 
 
-_on_the_stack(room, types.float64)
-_on_the_stack(room_for_integers, types.int64)
+_on_the_stack(stack_array, types.float64)
+_on_the_stack(stack_integers, types.int64)

@@ -11,9 +11,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from herding.compiled.block import BEND, FORCE, TWIST
-from herding.compiled.entries import entry
+from herding.compiled.block import ALIGNMENT_VJP, FORCE, HESSIAN
 from herding.compiled.jit import kernel
+from herding.compiled.unchecked import get_unchecked
 from herding.machine.arrays import Floats, Integers
 from herding.model.potentials import Potential
 from herding.particles.summation.expansions import Scalar
@@ -26,27 +26,27 @@ _BASIS = chebvander(_NODES, _ORDERS - 1).T
 _STRETCHES = np.array([(1, 1), *((start, 2**0.5) for start in np.linspace(1, 3 * 2**0.5, 9))])
 
 
-class Misfit:
+class TruncationError:
     def __init__(self, potential: Potential | Scalar, tree: Tree, kind: int, moves: Floats) -> None:
         """Of the terms of a kind in `compiled.block`."""
-        self._boxes, row = tree.boxes, int(kind == BEND)
+        self._boxes, row = tree.boxes, int(kind == HESSIAN)
         self._tails = np.array(
             [
                 _tails(potential, each.width)[row] if each.has_series else np.zeros(_ORDERS)
-                for each in tree.generations
+                for each in tree.levels
             ]
         )
-        self._ends = np.array([each.end for each in tree.generations])
+        self._ends = np.array([each.end for each in tree.levels])
         self._spreads: Floats | float = 1.0
         if kind != FORCE:
             spreads = _spreads(tree.boxes, moves)
-            self._spreads = spreads.prod(axis=0) if kind == TWIST else np.hypot(*spreads)
-        self._misfits = np.zeros(len(tree.boxes.split))
+            self._spreads = spreads.prod(axis=0) if kind == ALIGNMENT_VJP else np.hypot(*spreads)
+        self._errors = np.zeros(len(tree.boxes.split))
 
     def size(self, order: int) -> float:
         """The root mean square over the sheep. Order 0 misses all, so it bounds the far forces."""
         tails = self._tails[:, order].copy()
-        return _add_up(self._boxes, self._ends, tails, self._spreads, self._misfits)
+        return _add_up(self._boxes, self._ends, tails, self._spreads, self._errors)
 
     def sample(self, order: int, count: int) -> tuple[Integers, Floats]:
         """Sheep that are spread over the tree, and their weights in a mean over all sheep.
@@ -54,7 +54,7 @@ class Misfit:
         Half of them go by the squared misfit, so that a few sheep far off are not overlooked.
         """
         size, (firsts, lasts) = self.size(order) or 1, self._boxes.spans.T
-        chances = 0.5 + 0.5 * (self._misfits / size) ** 2
+        chances = 0.5 + 0.5 * (self._errors / size) ** 2
         ends = (chances * (lasts - firsts) * ~self._boxes.split).cumsum()
         marks = (np.arange(count) + 0.5) * (ends[-1] / count)
         leaves = ends.searchsorted(marks)
@@ -64,17 +64,21 @@ class Misfit:
 
 @kernel
 def _add_up(
-    boxes: Boxes, ends: Integers, tails: Floats, spreads: Floats | float, misfits: Floats
+    boxes: Boxes, ends: Integers, tails: Floats, spreads: Floats | float, errors: Floats
 ) -> float:
     """Fill in each box's misfit, and return the sheep's root mean square."""
     size, squares = boxes.nearby[0], 0.0
-    for generation in range(1, len(ends)):
-        for box in range(ends[generation - 1], ends[generation]):
+    for level in range(1, len(ends)):
+        for box in range(ends[level - 1], ends[level]):
             parent = boxes.parents[box, 0]
-            share = (boxes.nearby[parent] - boxes.nearby[box]) / size * entry(spreads, parent)
-            misfits[box] = misfit = misfits[parent] + share * tails[generation]
+            share = (
+                (boxes.nearby[parent] - boxes.nearby[box]) / size * get_unchecked(spreads, parent)
+            )
+            errors[box] = truncation = errors[parent] + share * tails[level]
             if not boxes.split[box]:
-                squares += (boxes.spans[box, 1] - boxes.spans[box, 0]) / size * misfit * misfit
+                squares += (
+                    (boxes.spans[box, 1] - boxes.spans[box, 0]) / size * truncation * truncation
+                )
     return math.sqrt(squares)
 
 

@@ -9,19 +9,27 @@ from typing import Any
 
 import numpy as np
 
-from herding.compiled.jit import formula, routine
-from herding.compiled.lanes import WIDTH, load, load_columns, load_part, spread, store, store_part
+from herding.compiled.jit import inline, routine
+from herding.compiled.lanes import (
+    WIDTH,
+    broadcast,
+    load,
+    load_columns,
+    load_part,
+    store,
+    store_part,
+)
 from herding.machine.arrays import Floats
 from herding.mean_field.distribution import Window
 
 
-@formula
+@inline
 def padded(count: int) -> int:
     return (count + WIDTH - 1) & -WIDTH
 
 
-def with_sheets(kernel: Callable[..., None], count: int, points: int) -> Callable[..., None]:
-    """For `Team.share`. After its range, the kernel gets an aligned space for so many sheets."""
+def with_tiles(kernel: Callable[..., None], count: int, points: int) -> Callable[..., None]:
+    """For `ThreadPool.share`. After its range, the kernel gets aligned space for `count` tiles."""
     side = points + -points % WIDTH
     size = count * side * (side + 4)
 
@@ -33,46 +41,46 @@ def with_sheets(kernel: Callable[..., None], count: int, points: int) -> Callabl
     return call
 
 
-@formula
-def sheet_size(own: Window) -> int:
+@inline
+def tile_size(own: Window) -> int:
     """For it or its transpose, and two more rows."""
     rows, columns = padded(own.rows), padded(own.columns)
     return rows * columns + 2 * (rows + columns)
 
 
-@formula
+@inline
 def clear(space: Floats) -> None:
     """Fill a whole number of lanes with zeros."""
     for at in range(0, len(space), WIDTH):
-        store(space, at, spread(0))
+        store(space, at, broadcast(0))
 
 
 @routine
-def read(values: Floats, own: Window, space: Floats, sheet: int) -> None:
+def read(values: Floats, own: Window, space: Floats, tile: int) -> None:
     stride = padded(own.columns)
     for b in range(0, stride, WIDTH):
         for a in range(own.rows):
             row = load_part(values, own.start + a * own.columns + b, 0, own.columns - b)
-            store(space, sheet + a * stride + b, row)
-    for at in range(sheet + own.rows * stride, sheet + padded(own.rows) * stride, WIDTH):
-        store(space, at, spread(0))
+            store(space, tile + a * stride + b, row)
+    for at in range(tile + own.rows * stride, tile + padded(own.rows) * stride, WIDTH):
+        store(space, at, broadcast(0))
 
 
 @routine
-def write(space: Floats, sheet: int, values: Floats, own: Window, end: int) -> None:
+def write(space: Floats, tile: int, values: Floats, own: Window, end: int) -> None:
     """As `store_cells` does."""
     stride = padded(own.columns)
     for b in range(stride - WIDTH, -1, -WIDTH):
         for a in range(own.rows):
             at = own.start + a * own.columns + b
-            store_part(values, at, end - at, load(space, sheet + a * stride + b))
+            store_part(values, at, end - at, load(space, tile + a * stride + b))
 
 
 @routine
-def transpose(space: Floats, sheet: int, rows: int, columns: int, to: int) -> None:
+def transpose(space: Floats, tile: int, rows: int, columns: int, to: int) -> None:
     height, width = padded(rows), padded(columns)
     for a in range(0, height, WIDTH):
         for b in range(0, width, 2):
-            first, second = load_columns(space, sheet + a * width + b, width)
+            first, second = load_columns(space, tile + a * width + b, width)
             store(space, to + b * height + a, first)
             store(space, to + (b + 1) * height + a, second)

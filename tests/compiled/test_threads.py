@@ -4,7 +4,7 @@ import threading
 import numpy as np
 import pytest
 
-from herding.compiled.team import Team
+from herding.compiled.threads import ThreadPool
 
 
 @pytest.mark.parametrize("threads", [1, 2, 7])
@@ -15,13 +15,13 @@ def test_every_item_is_done_once(threads, sizes):
     def count(start, stop):
         done[start:stop] += 1
 
-    Team(threads).share(count, np.cumsum([0, *sizes]))
+    ThreadPool(threads).share(count, np.cumsum([0, *sizes]))
     assert (done == 1).all()
 
 
 def test_ranges_have_equal_work_not_equal_length():
     ranges = []
-    Team(2).share(lambda *items: ranges.append(items), np.cumsum([0, 3, 1, 1, 1]) * 10**4)
+    ThreadPool(2).share(lambda *items: ranges.append(items), np.cumsum([0, 3, 1, 1, 1]) * 10**4)
     assert sorted(ranges) == [(0, 1), (1, 4)]
 
 
@@ -33,15 +33,15 @@ def test_an_error_in_another_thread_is_raised():
         return 1 / (threading.current_thread() is caller)
 
     with pytest.raises(ZeroDivisionError):
-        Team(2).share(fail_elsewhere, np.arange(3) * 10**5)
+        ThreadPool(2).share(fail_elsewhere, np.arange(3) * 10**5)
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_team_that_has_worked_goes_on_after_a_fork():
-    team, both = Team(2), threading.Barrier(2, timeout=30)
+    pool, both = ThreadPool(2), threading.Barrier(2, timeout=30)
     work = lambda start, stop: both.wait(), np.arange(3) * 10**5
-    team.share(*work)
-    child = multiprocessing.get_context("fork").Process(target=team.share, args=work, daemon=True)
+    pool.share(*work)
+    child = multiprocessing.get_context("fork").Process(target=pool.share, args=work, daemon=True)
     child.start()
     child.join(60)
     assert child.exitcode == 0

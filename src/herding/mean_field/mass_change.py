@@ -1,7 +1,7 @@
 """What the drift will do to the spatial masses, found without drifting f.
 
 A cost sees only those masses. So this is all that a trial control needs of the drift. The kick
-calls `hand_out` on each window as it finishes it.
+calls `fill_transfers` on each window as it finishes it.
 """
 
 import math
@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.entries import add_to_entry, entry
-from herding.compiled.jit import formula, kernel, routine
-from herding.compiled.lanes import WIDTH, Lanes, counting_from, load, spread, store, where
+from herding.compiled.jit import inline, kernel, routine
+from herding.compiled.lanes import WIDTH, Lanes, broadcast, counting_from, load, store, where
+from herding.compiled.unchecked import add_unchecked, get_unchecked
 from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import Window
 from herding.mean_field.drift import REACH, Drift
-from herding.mean_field.sheets import padded
+from herding.mean_field.tiles import padded
 
 _HOPS = 2 * REACH + 1
 
@@ -32,50 +32,50 @@ NO_SHARES = Shares(np.empty((0, _HOPS + 1), np.int64), np.empty((0, 0, 0)), np.e
 
 
 def shares_of(drift: Drift) -> Shares:
-    """Return the drift's shares, laid out for `hand_out`."""
+    """Return the drift's shares, laid out for `fill_transfers`."""
     (in_x, in_y), n = drift.shares.swapaxes(2, 3), math.isqrt(drift.kinds.shape[1])
     hops = np.arange(n * n)[:, None] + n * np.arange(-REACH, REACH + 1)
     kinds = np.column_stack([drift.kinds[1].take(hops, mode="clip"), drift.kinds[0]])
     return Shares(kinds, np.pad(in_x, [(0, 0), (0, 0), (0, WIDTH - _HOPS)]).copy(), in_y.copy())
 
 
-class Inflow:
+class MassChange:
     """What the cells of a distribution with these `offsets` hand out, and some of its derivatives.
 
-    `handed` has `count` arrays for `hand_out` to fill, by the cell, the hop in y and that in x.
+    `transfers` has `count` arrays for `fill_transfers` to fill, by cell, hop in y and hop in x.
     """
 
     def __init__(self, offsets: Integers, count: int) -> None:
         self._offsets, self._points = offsets, math.isqrt(len(offsets) - 1)
-        self.handed = np.empty((count, self._points**2, _HOPS, WIDTH))
+        self.transfers = np.empty((count, self._points**2, _HOPS, WIDTH))
         # Hops beyond a wall have no share. A margin of cells spares the kernels a check for them.
         self._margin = REACH * (self._points + 1)
 
     def gains(self) -> Floats:
         """Return the mass that each cell gains, (n²,). Adding only what moves keeps digits."""
         gains = np.zeros(self._points**2 + 2 * self._margin)
-        _settle(self._offsets, self.handed[0], self._points, gains)
+        _settle(self._offsets, self.transfers[0], self._points, gains)
         return gains[self._margin : -self._margin]
 
     def pull_back(self, weights: Floats) -> Floats:
         """Return each derivative of  weights · gains,  by the cell: (count − 1, n²)."""
         wide = np.zeros(len(weights) + 2 * self._margin)
         wide[self._margin : -self._margin] = weights
-        gradients = np.zeros((len(self.handed) - 1, len(weights)))
-        for derivative, gradient in zip(self.handed[1:], gradients, strict=True):
+        gradients = np.zeros((len(self.transfers) - 1, len(weights)))
+        for derivative, gradient in zip(self.transfers[1:], gradients, strict=True):
             _weigh(self._offsets, derivative, self._points, wide, gradient)
         return gradients
 
 
-@formula
-def hand_out_room(points: int) -> int:
-    """Return the size of the array that `hand_out` works in, for so many velocity cells."""
+@inline
+def transfer_scratch_size(points: int) -> int:
+    """Return the size of the array that `fill_transfers` works in, for so many velocity cells."""
     return _HOPS * padded(points)
 
 
 @routine
-def hand_out(
-    strips: Floats, own: Window, cell: int, shares: Shares, rows: Floats, handed: Floats
+def fill_transfers(
+    strips: Floats, own: Window, cell: int, shares: Shares, rows: Floats, transfers: Floats
 ) -> None:
     """Fill in the mass that a cell hands out by each hop. `strips` are those of a kick along vy.
 
@@ -99,31 +99,31 @@ def hand_out(
             sums = _added(sums, in_x, rows, a, length)
         for m in range(_HOPS):
             at = (cell * _HOPS + m) * WIDTH
-            earlier = load(handed, at) if hop else spread(0)
-            store(handed, at, where(counting_from(0) >= hop, sums[m], earlier))
+            earlier = load(transfers, at) if hop else broadcast(0)
+            store(transfers, at, where(counting_from(0) >= hop, sums[m], earlier))
 
 
-@formula
+@inline
 def _none() -> tuple[Lanes, ...]:
-    return spread(0), spread(0), spread(0), spread(0), spread(0)
+    return broadcast(0), broadcast(0), broadcast(0), broadcast(0), broadcast(0)
 
 
-@formula
+@inline
 def _added(
     sums: tuple[Lanes, ...], lanes: Lanes, by: Floats, at: int, stride: int
 ) -> tuple[Lanes, ...]:
     """sums[k] + lanes · by[at + k · stride]."""
     return (
-        sums[0] + lanes * entry(by, at),
-        sums[1] + lanes * entry(by, at + stride),
-        sums[2] + lanes * entry(by, at + 2 * stride),
-        sums[3] + lanes * entry(by, at + 3 * stride),
-        sums[4] + lanes * entry(by, at + 4 * stride),
+        sums[0] + lanes * get_unchecked(by, at),
+        sums[1] + lanes * get_unchecked(by, at + stride),
+        sums[2] + lanes * get_unchecked(by, at + 2 * stride),
+        sums[3] + lanes * get_unchecked(by, at + 3 * stride),
+        sums[4] + lanes * get_unchecked(by, at + 4 * stride),
     )
 
 
 @kernel
-def _settle(offsets: Integers, handed: Floats, n: int, gains: Floats) -> None:
+def _settle(offsets: Integers, transfers: Floats, n: int, gains: Floats) -> None:
     """`gains` has the margin, so the hops k and m lead from a cell to its entry cell + kn + m."""
     for cell in range(n * n):
         if offsets[cell + 1] > offsets[cell]:
@@ -131,20 +131,20 @@ def _settle(offsets: Integers, handed: Floats, n: int, gains: Floats) -> None:
             for k in range(_HOPS):
                 for m in range(_HOPS):
                     if k != REACH or m != REACH:
-                        mass = entry(handed, (cell * _HOPS + m) * WIDTH + k)
-                        add_to_entry(gains, cell + k * n + m, mass)
+                        mass = get_unchecked(transfers, (cell * _HOPS + m) * WIDTH + k)
+                        add_unchecked(gains, cell + k * n + m, mass)
                         lost += mass
-            add_to_entry(gains, cell + REACH * (n + 1), -lost)
+            add_unchecked(gains, cell + REACH * (n + 1), -lost)
 
 
 @kernel
-def _weigh(offsets: Integers, handed: Floats, n: int, weights: Floats, parts: Floats) -> None:
+def _weigh(offsets: Integers, transfers: Floats, n: int, weights: Floats, parts: Floats) -> None:
     """`_settle` transposed, for `weights` with the margin: each cell's part of weights · gains."""
     for cell in range(n * n):
         if offsets[cell + 1] > offsets[cell]:
-            own, part = entry(weights, cell + REACH * (n + 1)), 0.0
+            own, part = get_unchecked(weights, cell + REACH * (n + 1)), 0.0
             for k in range(_HOPS):
                 for m in range(_HOPS):
-                    rise = entry(weights, cell + k * n + m) - own
-                    part += rise * entry(handed, (cell * _HOPS + m) * WIDTH + k)
+                    rise = get_unchecked(weights, cell + k * n + m) - own
+                    part += rise * get_unchecked(transfers, (cell * _HOPS + m) * WIDTH + k)
             parts[cell] = part
