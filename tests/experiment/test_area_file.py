@@ -87,7 +87,7 @@ def test_damage_is_named_with_its_line(text, message):
 
 
 def test_a_file_that_is_too_large_is_not_read(monkeypatch):
-    monkeypatch.setattr(area_file, "MOST_MEBIBYTES", 1)
+    monkeypatch.setattr(area_file, "MAX_MEBIBYTES", 1)
     with pytest.raises(HerdingError, match="over 1 MiB"):
         read(AREA + " " * 2**20)
 

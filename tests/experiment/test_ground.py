@@ -110,7 +110,7 @@ def test_what_is_no_gate(fence):
         ),
     ],
 )
-def test_what_is_doubted(settings, message):
+def test_what_gives_a_warning(settings, message):
     with pytest.warns(HerdingWarning, match=message):
         Simulation(Experiment(**settings))
 

@@ -58,7 +58,7 @@ def test_fences_in_metres_stay_so_beside_a_crowd_in_degrees():
     np.testing.assert_array_equal(fence_points(result), metres)
 
 
-def test_degrees_that_cannot_be_projected_are_doubted():
+def test_degrees_that_cannot_be_projected_give_a_warning():
     with pytest.warns(HerdingWarning, match=r"only 0\.002 across\. If they are in degrees"):
         Simulation(SHORT.changed(terrain={"file": "fence.wkt"}), sheep=[[0, 0], [30, 30]])
 

@@ -43,7 +43,7 @@ def test_a_power_has_no_range(formula):
 
 
 @pytest.mark.parametrize(
-    ("scale", "shift", "solver", "doubts"),
+    ("scale", "shift", "solver", "expected_warnings"),
     [
         (0.07, 0, {}, ["far smaller than the range of crowd.potential"]),
         (0.07, 0, {"kind": "mean_field"}, ["far smaller", "spans only a few cells"]),
@@ -51,12 +51,12 @@ def test_a_power_has_no_range(formula):
         (1, UTM, {}, ["out of the dogs' reach", "stood still throughout"]),
     ],
 )
-def test_a_crowd_of_another_scale_is_doubted(sheep, scale, shift, solver, doubts):
+def test_a_crowd_of_another_scale_gives_a_warning(sheep, scale, shift, solver, expected_warnings):
     said = warnings_of(SHORT.changed(solver=solver), sheep=shift + scale * sheep)
-    assert all(doubt in said for doubt in doubts), said
+    assert all(expected_warning in said for expected_warning in expected_warnings), said
 
 
-def test_dogs_that_stand_still_are_doubted_unless_that_was_asked_for():
+def test_dogs_that_stand_still_give_a_warning_unless_that_was_asked_for():
     printed = SHORT.changed(cost={"control_weight": 1e-7}, controller={"initial_step": 1e3})
     assert "Set controller.initial_step to auto" in warnings_of(printed)
     assert "Lower cost.control_weight" in warnings_of(SHORT.changed(cost={"control_weight": 1}))

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from herding.experiment.term_settings import FARTHEST, fault_of
+from herding.experiment.term_settings import MAX_COORDINATE, invalid_place_text
 from herding.failure import HerdingError
 from herding.machine.text import decoded, read_bytes
 
-MOST_MEBIBYTES, MOST_POINTS = 8, 100_000
-_DEEPEST = 8  # of brackets. Shapely's reader is recursive, and thousands would crash it
+MAX_MEBIBYTES, MAX_POINTS = 8, 100_000
+_MAX_DEPTH = 8  # of brackets. Shapely's reader is recursive, and thousands would crash it
 _EXAMPLE = "POLYGON ((0 0, 10 0, 10 10, 0 10, 0 0))"
 _KINDS = re.compile(r"(?i)(multi)?(polygon|linestring)|linearring|geometrycollection")
 _WORDS = re.compile(rf"{_KINDS.pattern}|z|m|zm|empty|[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
@@ -31,7 +31,7 @@ _GEOJSON_KINDS = ("Polygon", "MultiPolygon", "LineString", "MultiLineString")
 def read_area(path: str) -> Any:
     """Shapely's collection of the file's polygons, united, and of its lines."""
     try:
-        return _area_in(read_bytes(Path(path), MOST_MEBIBYTES), path)
+        return _area_in(read_bytes(Path(path), MAX_MEBIBYTES), path)
     except HerdingError as error:
         raise HerdingError(f"terrain.file: {error}") from None
 
@@ -52,13 +52,13 @@ def _area_in(content: bytes, path: str) -> Any:
 def _wkt_parts(text: str, path: str) -> list[Any]:
     text, parts = _JOINED.sub(r"\1 \2", _IGNORED.sub("", text)), []
     _check_size(text.count(",") + 1, path)
-    for start, end in _geometries(text, path):
+    for start, end in _wkt_spans(text, path):
         try:
             with np.errstate(all="ignore"):  # at a number like 1e999
                 parts += _checked_parts(shapely.force_2d(shapely.from_wkt(text[start:end])))
         except (shapely.errors.GEOSException, ValueError) as error:
             problem = str(error).rpartition("Exception: ")[2].strip()
-            raise _damaged(path, text, start, problem) from None
+            raise _parse_error(path, text, start, problem) from None
     return parts
 
 
@@ -71,12 +71,12 @@ def _geojson_parts(text: str, path: str) -> list[Any]:
             with np.errstate(all="ignore"):
                 parts += _checked_parts(shapely.force_2d(shapely.geometry.shape(geometry)))
     except json.JSONDecodeError as error:
-        raise _damaged(path, text, error.pos, error.msg.lower(), cure) from None
+        raise _parse_error(path, text, error.pos, error.msg.lower(), cure) from None
     except (shapely.errors.ShapelyError, ValueError) as error:
         problem = str(error).rpartition("Exception: ")[2].strip().rstrip(".")
-        raise _damaged(path, text, at, problem, cure) from None
+        raise _parse_error(path, text, at, problem, cure) from None
     except (TypeError, LookupError, ArithmeticError, RecursionError):
-        raise _damaged(path, text, at, "a shape lacks its lists of coordinates", cure) from None
+        raise _parse_error(path, text, at, "a shape lacks its lists of coordinates", cure) from None
     _check_size(shapely.get_num_coordinates(parts).sum() if parts else 0, path)
     return parts
 
@@ -92,14 +92,14 @@ def _geojson_geometries(node: Any) -> Iterator[dict[str, Any]]:
 
 
 def _check_size(points: int, path: str) -> None:
-    if points > MOST_POINTS:
+    if points > MAX_POINTS:
         raise HerdingError(
-            f"{path} has over {MOST_POINTS:,} points, the limit. Thin them out, with Shapely's "
+            f"{path} has over {MAX_POINTS:,} points, the limit. Thin them out, with Shapely's "
             "simplify for example."
         )
 
 
-def _geometries(text: str, path: str) -> Iterator[tuple[int, int]]:
+def _wkt_spans(text: str, path: str) -> Iterator[tuple[int, int]]:
     """Where each starts and ends."""
     depth, start = 0, None
     for token in re.finditer(r"[(),]|[^\s(),]+", text):
@@ -109,16 +109,18 @@ def _geometries(text: str, path: str) -> Iterator[tuple[int, int]]:
         if not (
             _KINDS.fullmatch(word) if start is None else word in "()," or _WORDS.fullmatch(word)
         ):
-            raise _damaged(path, text, token.start(), f"{word[:30]!r} does not belong there")
+            raise _parse_error(path, text, token.start(), f"{word[:30]!r} does not belong there")
         start = token.start() if start is None else start
         depth += (word == "(") - (word == ")")
-        if not 0 <= depth <= _DEEPEST:
-            raise _damaged(path, text, token.start(), "the brackets do not match")
+        if not 0 <= depth <= _MAX_DEPTH:
+            raise _parse_error(path, text, token.start(), "the brackets do not match")
         if not depth and word.upper() in (")", "EMPTY"):
             yield start, token.end()
             start = None
     if start is not None:
-        raise _damaged(path, text, len(text.rstrip()), "the text ends before its brackets close")
+        raise _parse_error(
+            path, text, len(text.rstrip()), "the text ends before its brackets close"
+        )
 
 
 def _checked_parts(geometry: Any) -> list[Any]:
@@ -126,15 +128,15 @@ def _checked_parts(geometry: Any) -> list[Any]:
         return [part for each in geometry.geoms for part in _checked_parts(each)]
     if geometry.is_empty:
         return []
-    if not np.abs(shapely.get_coordinates(geometry)).max() <= FARTHEST:
-        raise ValueError(f"a point lies beyond {FARTHEST:g}")
+    if not np.abs(shapely.get_coordinates(geometry)).max() <= MAX_COORDINATE:
+        raise ValueError(f"a point lies beyond {MAX_COORDINATE:g}")
     if not geometry.is_valid:
         reason = shapely.is_valid_reason(geometry).partition("[")[0].lower()
-        raise ValueError(f"the shape is invalid ({reason}){fault_of(geometry)}")
+        raise ValueError(f"the shape is invalid ({reason}){invalid_place_text(geometry)}")
     return [geometry]
 
 
-def _damaged(path: str, text: str, at: int, problem: str, cure: str = "") -> HerdingError:
+def _parse_error(path: str, text: str, at: int, problem: str, cure: str = "") -> HerdingError:
     line = 1 + text.count("\n", 0, at)
     cure = cure or f"Give polygons or lines as WKT alone, like {_EXAMPLE}"
     return HerdingError(f"{path}, line {line}: {problem}. {cure}.")

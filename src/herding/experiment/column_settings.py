@@ -15,10 +15,10 @@ class _Roles(dict[str, str | int | None]):
         return hash(frozenset(self.items()))
 
 
-Given = tuple[str, ...] | Mapping[str, str | int | None] | None
+ColumnsSetting = tuple[str, ...] | Mapping[str, str | int | None] | None
 
 
-def _as_columns(value: Any) -> Given:
+def _as_columns(value: Any) -> ColumnsSetting:
     if isinstance(value, list | tuple) and all(isinstance(name, str | None) for name in value):
         return tuple(name or "_" for name in value) or None
     if isinstance(value, Mapping):

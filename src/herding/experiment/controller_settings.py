@@ -22,23 +22,23 @@ def _step_or_auto(value: Any, check: Any) -> Any:
         raise ValueError("should be a number above 0, or auto") from None
 
 
-def _of_forces(given: Any) -> Any:
+def _check_assumptions(given: Any) -> Any:
     for group, keys in given.items() if isinstance(given, Mapping) else ():
         for key in keys if isinstance(keys, Mapping) else ():
             if key not in _FORCES.get(group, ()):
                 known = ", ".join(f"{each}.{key}" for each in _FORCES for key in _FORCES[each])
                 raise ValueError(f"controller.assumes has {group}.{key}. It can have only {known}.")
-    return _plain(given) or None
+    return _without_numpy(given) or None
 
 
-def _plain(value: Any) -> Any:
+def _without_numpy(value: Any) -> Any:
     """NumPy's numbers could not be stored."""
     if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: _without_numpy(each) for key, each in value.items()}
     return value.item() if isinstance(value, np.generic) else value
 
 
-Assumptions = Annotated[dict[str, dict[str, Any]] | None, BeforeValidator(_of_forces)]
+Assumptions = Annotated[dict[str, dict[str, Any]] | None, BeforeValidator(_check_assumptions)]
 
 
 class CollectAndDrive(Settings):
@@ -83,7 +83,7 @@ class Controller(Settings):
     """A run file whose control is applied as it is, in place of all the above"""
 
     @model_validator(mode="after")
-    def _has_one_plan(self) -> Self:
+    def _check_conflicts(self) -> Self:
         if self.commit and self.commit > self.lookahead:
             raise ValueError(
                 f"controller.commit ({self.commit}) is more than controller.lookahead "

@@ -7,7 +7,7 @@ from pydantic.fields import FieldInfo
 
 from herding.experiment.experiment import Experiment
 from herding.experiment.settings import Settings, is_group
-from herding.experiment.yaml_text import typed
+from herding.experiment.yaml_text import inline_yaml
 
 
 def commented_experiment(experiment: Experiment, remark: str) -> str:
@@ -22,9 +22,9 @@ def commented_experiment(experiment: Experiment, remark: str) -> str:
         if is_group(field):
             lines.append(f"{indent}{key}:")
         elif value is None and field.examples:
-            lines.append(f"{indent}# {key}: {typed(field.examples[0])}")
+            lines.append(f"{indent}# {key}: {inline_yaml(field.examples[0])}")
         else:
-            lines.append(f"{indent}{key}: {typed(value)}")
+            lines.append(f"{indent}{key}: {inline_yaml(value)}")
     return "\n".join([*lines, ""])
 
 
@@ -33,11 +33,11 @@ def settings_table(kind: type[Settings], defaults: bool) -> str:
     rows = [["Key", "Default", "Meaning"], [":--"] * 3]
     for path, field, description in _keys(kind):
         has_one = defaults and not is_group(field) and field.default is not None
-        default = f"`{typed(field.default)}`" if has_one else ""
+        default = f"`{inline_yaml(field.default)}`" if has_one else ""
         rows += [[f"`{'.'.join(path)}`", default, description]] if description else []
     return "".join(f"| {' | '.join(row if defaults else row[::2])} |\n" for row in rows)
 
 
 def _keys(kind: type[Settings]) -> Iterator[tuple[tuple[str, ...], FieldInfo, str]]:
-    for path, field in kind.described():
+    for path, field in kind.all_fields():
         yield path, field, " ".join((field.description or "").split())

@@ -7,7 +7,7 @@ from typing import Any
 
 from herding.experiment.experiment import FILE_SETTINGS, Experiment
 from herding.experiment.settings import checked, merged
-from herding.experiment.yaml_limits import DEEPEST
+from herding.experiment.yaml_limits import MAX_DEPTH
 from herding.experiment.yaml_text import parse_value, read_yaml
 from herding.failure import HerdingError
 from herding.machine.disk import PathLike
@@ -45,7 +45,7 @@ def changes_from(assignments: Iterable[str]) -> dict[str, Any]:
     seen = set()
     for assignment in assignments:
         key, _, text = (part.strip() for part in assignment.partition("="))
-        if not text or not all(names := key.split(".")) or len(names) > DEEPEST:
+        if not text or not all(names := key.split(".")) or len(names) > MAX_DEPTH:
             raise HerdingError(f"--set {assignment} should be KEY=VALUE, like crowd.size=4000.")
         if key in seen:
             raise HerdingError(f"--set gives {key} twice. Keep one of the two.")

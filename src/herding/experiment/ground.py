@@ -17,7 +17,7 @@ from herding.model.outlines import CLEARANCE, narrowest_gap
 
 _GATE_CELLS = 2  # a grid needs so many across the part of a gate that sheep can use
 _TINY = 0.05  # of the crowd's width, or the fences' range
-_NOWHERE = shapely.GeometryCollection()
+_EMPTY = shapely.GeometryCollection()
 
 
 class Ground(NamedTuple):
@@ -36,7 +36,7 @@ def ground_of(terrain: Terrain, stored: str | None = None) -> Ground:
 
 def file_shapes(terrain: Terrain) -> Any:
     """Return the area and the lines of `terrain.file`, projected if they are in degrees."""
-    return in_metres(read_area(terrain.file), terrain.origin) if terrain.file else _NOWHERE
+    return in_metres(read_area(terrain.file), terrain.origin) if terrain.file else _EMPTY
 
 
 def pen_of(experiment: Experiment) -> Any:
@@ -46,7 +46,7 @@ def pen_of(experiment: Experiment) -> Any:
 
 @lru_cache(maxsize=2)
 def _ground(fences: Any, origin: Origin | None, file_content: Any) -> Ground:
-    area, *lines = [*file_content.geoms] or [_NOWHERE]
+    area, *lines = [*file_content.geoms] or [_EMPTY]
     lines += [*in_metres(shapely.MultiLineString(fences), origin).geoms, area.boundary]
     # United, a fence that is given twice does not push twice.
     return Ground(shapely.union_all(lines), area)
@@ -54,16 +54,16 @@ def _ground(fences: Any, origin: Origin | None, file_content: Any) -> Ground:
 
 def clearance_of(experiment: Experiment, are_sheep: bool) -> tuple[float, str]:
     """Return how far from the fences single sheep or a region must start, and how to lower that."""
-    least, solver = CLEARANCE * experiment.terrain.fence_range, experiment.solver
+    clearance, solver = CLEARANCE * experiment.terrain.fence_range, experiment.solver
     if solver.kind == "mean_field":
         cell = np.ptp(solver.domain, axis=1) / solver.points
         # So far from the crowd its cells' centres can lie.
-        if (spill := np.hypot(*cell) / (1 if are_sheep else 2)) > least:
+        if (spill := np.hypot(*cell) / (1 if are_sheep else 2)) > clearance:
             return float(spill), "raise solver.points"
-    return least, "lower terrain.fence_range"
+    return clearance, "lower terrain.fence_range"
 
 
-def hint_at_degrees(experiment: Experiment, start: Any) -> str:
+def degrees_hint(experiment: Experiment, start: Any) -> str:
     """Return a sentence if the fences look like degrees that were not projected; or else ""."""
     fences = ground_of(experiment.terrain).fences
     size, crowd = (2 * shapely.minimum_bounding_radius(each.envelope) for each in (fences, start))
@@ -76,7 +76,7 @@ def hint_at_degrees(experiment: Experiment, start: Any) -> str:
     )
 
 
-def start_of(experiment: Experiment, sheep: Floats | None = None) -> Any:
+def start_geometry(experiment: Experiment, sheep: Floats | None = None) -> Any:
     """The first `sheep`, (4, N), as points; or else the crowd's region."""
     if sheep is not None:
         return shapely.multipoints(sheep[:2].T)
@@ -90,18 +90,26 @@ def ground_warnings(experiment: Experiment, sheep: Floats | None) -> Iterator[st
     if not has_fences(terrain):
         return
     (fences, area), reach = ground_of(terrain), terrain.fence_range
-    start, setting = start_of(experiment, sheep), "crowd.region" if sheep is None else "the sheep"
-    parts, (least, lower) = shapely.get_parts(start), clearance_of(experiment, sheep is not None)
+    start, setting = (
+        start_geometry(experiment, sheep),
+        "crowd.region" if sheep is None else "the sheep",
+    )
+    parts, (clearance, how_to_lower) = (
+        shapely.get_parts(start),
+        clearance_of(experiment, sheep is not None),
+    )
     shapely.prepare([fences, area])
-    hint, cure = hint_at_degrees(experiment, start), f"Move {setting} or the fence, or {lower}."
+    hint, cure = degrees_hint(experiment, start), f"Move {setting} or the fence, or {how_to_lower}."
     # Prepared lines measure only to a polygon's edge, even from within it.
-    are_near = shapely.dwithin(fences, parts, max(reach, least)) | shapely.intersects(fences, parts)
+    are_near = shapely.dwithin(fences, parts, max(reach, clearance)) | shapely.intersects(
+        fences, parts
+    )
     if len(near := parts[are_near]):
         nearest = near[shapely.length(shapely.shortest_line(fences, near)).argmin()]
         line = shapely.shortest_line(nearest, fences).reverse()
-        if line.length < least * (1 - 1e-9):
+        if line.length < clearance * (1 - 1e-9):
             raise HerdingError(
-                f"The crowd starts on a fence, or under {roughly(least)} from it, near "
+                f"The crowd starts on a fence, or under {roughly(clearance)} from it, near "
                 f"{place_text(line.coords[0])}. {hint or cure}"
             )
         if line.length < 0.9 * reach:

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator
 PATTERN = "[MN][1-9][0-9]*"
 
 
-def _level(name: Any) -> Any:
+def _check_level(name: Any) -> Any:
     if not (isinstance(name, str) and re.fullmatch(PATTERN, name)):
         raise ValueError(
             "should be M and the cells per axis, or N and the sheep, like M50 or N1000"
@@ -17,7 +17,7 @@ def _level(name: Any) -> Any:
     return name
 
 
-Level = Annotated[str, BeforeValidator(_level)]
+Level = Annotated[str, BeforeValidator(_check_level)]
 
 
 def kind_of(level: str) -> str:

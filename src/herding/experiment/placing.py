@@ -6,43 +6,47 @@ import pandas as pd
 import shapely
 
 from herding.experiment.experiment import Experiment
-from herding.experiment.ground import clearance_of, ground_of, hint_at_degrees, place_text
+from herding.experiment.ground import clearance_of, degrees_hint, ground_of, place_text
 from herding.failure import HerdingError, roughly
 from herding.machine.arrays import Floats
 
-_MOST_NAMED = 12  # sheep in one message
-_ROOM = 1.05  # times the least distance. Shapely's round corners are polygons, which cut them short
+_MAX_LISTED = 12  # sheep in one message
+_CLEARANCE_MARGIN = (
+    1.05  # times the least distance. Shapely's round corners are polygons, which cut them short
+)
 
 
-def placed(experiment: Experiment, sheep: Floats, names: pd.Series) -> tuple[Floats, str]:
+def clear_of_fences(experiment: Experiment, sheep: Floats, ids: pd.Series) -> tuple[Floats, str]:
     """Return the `sheep`, (4, N), clear of the fences; and what was done to them, if anything.
 
     `names` has their ids by their lines. Raises `HerdingError` if they may not be moved or dropped.
     """
     terrain, choice = experiment.terrain, experiment.crowd.at_fences
     (fences, area), points = ground_of(terrain), shapely.points(sheep[:2].T)
-    least, lower = clearance_of(experiment, are_sheep=True)
+    clearance, how_to_lower = clearance_of(experiment, are_sheep=True)
     shapely.prepare([fences, area])
     are_outside = ~shapely.intersects(area, points) & (not area.is_empty)
-    are_near = shapely.dwithin(fences, points, least * (1 - 1e-9)) & ~are_outside
+    are_near = shapely.dwithin(fences, points, clearance * (1 - 1e-9)) & ~are_outside
     if not (wrong := are_outside | are_near).any():
         return sheep, ""
-    who = _listed(names[wrong])
+    who = _sheep_text(ids[wrong])
     if choice == "drop" and not wrong.all():
         return sheep[:, ~wrong], f"dropped {who}"
     if choice == "move" and not are_outside.all():
         # Beyond the range no fence throws them off. A narrow passage has no such place.
-        for distance in dict.fromkeys([max(terrain.fence_range, _ROOM * least), _ROOM * least]):
+        for distance in dict.fromkeys(
+            [max(terrain.fence_range, _CLEARANCE_MARGIN * clearance), _CLEARANCE_MARGIN * clearance]
+        ):
             if not (free := _free_ground(fences, area, points, distance)).is_empty:
-                ways, moved = shapely.shortest_line(points[wrong], free), sheep.copy()
-                moved[:2, wrong] = shapely.get_coordinates(ways)[1::2].T
-                return moved, f"moved {who}, by up to {roughly(shapely.length(ways).max())}"
-    places = [f"on a fence, or under {roughly(least)} from it"] * bool(are_near.any())
+                paths, moved = shapely.shortest_line(points[wrong], free), sheep.copy()
+                moved[:2, wrong] = shapely.get_coordinates(paths)[1::2].T
+                return moved, f"moved {who}, by up to {roughly(shapely.length(paths).max())}"
+    places = [f"on a fence, or under {roughly(clearance)} from it"] * bool(are_near.any())
     places += [f"outside the walkable area of {terrain.file}"] * bool(are_outside.any())
-    cure = f"Set crowd.at_fences to move or to drop{f', or {lower}' * bool(are_near.any())}."
+    cure = f"Set crowd.at_fences to move or to drop{f', or {how_to_lower}' * bool(are_near.any())}."
     if are_outside.all() or choice != "refuse":
-        cure = f"Check that the crowd and the fences have the same coordinates, or {lower}."
-    hint = hint_at_degrees(experiment, shapely.multipoints(points))
+        cure = f"Check that the crowd and the fences have the same coordinates, or {how_to_lower}."
+    hint = degrees_hint(experiment, shapely.multipoints(points))
     raise HerdingError(
         f"The crowd starts {', and '.join(places)}, at {place_text(sheep[:2, wrong.argmax()])}"
         f"{' and elsewhere' * bool(wrong.sum() > 1)}: {who}. {hint or cure}"
@@ -58,15 +62,14 @@ def _free_ground(fences: Any, area: Any, points: Any, distance: float) -> Any:
     return area.difference(fences.buffer(distance))
 
 
-def _listed(names: pd.Series) -> str:
+def _sheep_text(ids: pd.Series) -> str:
     """Return words like "3 sheep, with the ids 7, 8 and 9". Without ids they give the lines."""
-    has_ids = names.notna().all()
+    has_ids = ids.notna().all()
     *others, last = [
-        str(each).removesuffix(".0")
-        for each in list(names if has_ids else names.index)[:_MOST_NAMED]
+        str(each).removesuffix(".0") for each in list(ids if has_ids else ids.index)[:_MAX_LISTED]
     ]
-    if len(names) > _MOST_NAMED:
-        others, last = [*others, last], f"{len(names) - _MOST_NAMED} more"
-    kind = "with the id" if has_ids else f"in {names.index.name}"
+    if len(ids) > _MAX_LISTED:
+        others, last = [*others, last], f"{len(ids) - _MAX_LISTED} more"
+    kind = "with the id" if has_ids else f"in {ids.index.name}"
     listed = f"s {', '.join(others)} and {last}" if others else f" {last}"
-    return f"{len(names)} sheep, {kind}{listed}"
+    return f"{len(ids)} sheep, {kind}{listed}"

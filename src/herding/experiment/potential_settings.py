@@ -9,13 +9,13 @@ from herding.experiment.settings import NonNegative, Positive, Settings
 from herding.model.formula import Formula, as_formula
 from herding.model.potentials import Morse, Potential
 
-_in_r = partial(as_formula, names=("r", *Morse._fields), example="exp(-r / 2)")
+_as_radial_formula = partial(as_formula, names=("r", *Morse._fields), example="exp(-r / 2)")
 _Attraction = Annotated[NonNegative, Field(description="The strength of Morse's attraction")]
 _Repulsion = Annotated[NonNegative, Field(description="The strength of the repulsion")]
 _AttractionRange = Annotated[Positive, Field(description="Over this the attraction falls to 1/e")]
 _RepulsionRange = Annotated[Positive, Field(description="Over this the repulsion falls to 1/e")]
 _Formula = Annotated[
-    Annotated[str, BeforeValidator(_in_r)] | None,
+    Annotated[str, BeforeValidator(_as_radial_formula)] | None,
     Field(
         description="Your own potential in place of Morse's, in the distance r and those four",
         examples=["repulsion * exp(-(r / repulsion_range)**2)"],
@@ -29,7 +29,7 @@ class _Potential(Settings):
         return {name: value for name, value in self if name != "formula"}
 
     @model_validator(mode="after")
-    def _has_values(self) -> Self:
+    def _check_formula(self) -> Self:
         if formula := dict(self)["formula"]:
             Formula(formula, **self.numbers).check()
         return self

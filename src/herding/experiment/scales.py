@@ -11,8 +11,8 @@ from herding.failure import roughly
 from herding.machine.arrays import Floats
 from herding.model.potentials import Potential
 
-_FAR = 10  # times smaller or larger
-_FAINT = 0.01  # of a potential's strength, and of the dogs' top speed
+_SCALE_RATIO = 10  # times smaller or larger
+_NEGLIGIBLE = 0.01  # of a potential's strength, and of the dogs' top speed
 _DISTANCES = np.geomspace(1e-20, 1e20, 40 * 100 + 1)  # as far as the tables of forces reach
 
 
@@ -33,7 +33,7 @@ def ranges_of(potential: Potential) -> Ranges | None:
     turns = changing[1:][np.diff(np.sign(rises[changing])) != 0]
     if not len(turns):
         return None
-    strong = np.flatnonzero(strengths >= _FAINT * strengths[turns].max())
+    strong = np.flatnonzero(strengths >= _NEGLIGIBLE * strengths[turns].max())
     return Ranges(*_DISTANCES[[turns[0], turns[-1], strong[-1]]])
 
 
@@ -57,14 +57,14 @@ def width_of(moments: Moments) -> float:
 def scale_warnings(experiment: Experiment, width: float) -> Iterator[str]:
     """What can be seen before the run."""
     sheep, dogs = map(ranges_of, potentials_of(experiment))
-    if sheep and 0 < width < sheep.longest / _FAR:
+    if sheep and 0 < width < sheep.longest / _SCALE_RATIO:
         yield (
             f"The crowd is about {roughly(width)} wide, far smaller than the range of "
             f"crowd.potential ({roughly(sheep.longest)}), so it may burst. "
             f"{_cure(experiment, 'Shorten that range')}"
         )
     longest = max(sheep.longest if sheep else 0, dogs.shortest if dogs else np.inf)
-    if width > _FAR * longest:
+    if width > _SCALE_RATIO * longest:
         yield (
             f"The crowd is about {roughly(width)} wide, far larger than the potentials' ranges "
             f"({roughly(longest)}), so most of it feels nothing. "
@@ -83,11 +83,13 @@ def scale_warnings(experiment: Experiment, width: float) -> Iterator[str]:
 def stillness_warnings(experiment: Experiment, controls: Floats) -> Iterator[str]:
     """What shows after it, in the controls (K, M, 2)."""
     top, limit = np.hypot(*controls.T).max(), experiment.dogs.max_speed
-    if top >= _FAINT * limit or experiment.controller.replay or experiment.controller.rule:
+    if top >= _NEGLIGIBLE * limit or experiment.controller.replay or experiment.controller.rule:
         return
     cure = "Lower cost.control_weight, since their speed goes as step^3 / (horizon * that weight)"
     if experiment.controller.initial_step != "auto":
-        cure = "Set controller.initial_step to auto and, if that is not enough, " + _lower(cure)
+        cure = "Set controller.initial_step to auto and, if that is not enough, " + _uncapitalised(
+            cure
+        )
     if top < 1e-20 * limit:
         cure = (
             "Nothing that they do changes the cost: check dogs.positions, dogs.potential and cost"
@@ -108,5 +110,5 @@ def scaling_advice(file: str) -> str:
     return f"start from `herding init --crowd {shlex.quote(file)}`, which scales all to the crowd"
 
 
-def _lower(sentence: str) -> str:
+def _uncapitalised(sentence: str) -> str:
     return sentence[0].lower() + sentence[1:]

@@ -83,13 +83,13 @@ class Settings(BaseModel):
         return given
 
     @classmethod
-    def described(cls) -> Iterator[tuple[tuple[str, ...], FieldInfo]]:
+    def all_fields(cls) -> Iterator[tuple[tuple[str, ...], FieldInfo]]:
         """Every key at any depth, with its path. A group comes before its own keys."""
         for name, field in cls.model_fields.items():
             yield (name,), field
             if is_group(field):
                 group = cast(type[Settings], field.annotation)
-                yield from (((name, *path), each) for path, each in group.described())
+                yield from (((name, *path), each) for path, each in group.all_fields())
 
 
 def is_group(field: FieldInfo) -> bool:
@@ -119,10 +119,10 @@ def checked(kind: type[Checked], settings: Mapping[Any, Any], source: object) ->
         raise HerdingError("\n".join(f"{source}: {line}" for line in lines)) from None
 
 
-def merged(base: Mapping[str, Any], departures: Mapping[str, Any]) -> dict[str, Any]:
+def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `base`, group by group, with `departures` laid over it."""
     result = {}
-    for key, value in {**base, **departures}.items():
+    for key, value in {**base, **overrides}.items():
         below = base[key] if isinstance(base.get(key), Mapping) else {}
         # A heading with nothing under it departs in nothing. These two are no headings.
         if value is None and below and key not in ("columns", "assumes"):
@@ -154,20 +154,20 @@ def _explain(error: ErrorDetails, kind: type[Settings]) -> str:
     return f"{_dotted(path)} {rule}, but is {given}."
 
 
-def _suggestion(key: str, beside: list[str], kind: type[Settings]) -> str:
+def _suggestion(key: str, siblings: list[str], kind: type[Settings]) -> str:
     """For an unknown key: the same one in another group, or a similar one in this or another."""
-    key, everywhere = key.lower(), [path for path, _ in kind.described()]
-    if "." in key and key.partition(".")[0] in beside:
+    key, everywhere = key.lower(), [path for path, _ in kind.all_fields()]
+    if "." in key and key.partition(".")[0] in siblings:
         return "Write each part as a key of its own, like `crowd: {size: 50}`."
     alike = difflib.get_close_matches(key, [path[-1] for path in everywhere], n=1, cutoff=0.8)
     meant = (
-        difflib.get_close_matches(key, beside, n=1, cutoff=0.9)
-        or [".".join(path) for path in everywhere if path[-1] in alike and alike[0] not in beside]
-        or difflib.get_close_matches(key, beside, n=1)
+        difflib.get_close_matches(key, siblings, n=1, cutoff=0.9)
+        or [".".join(path) for path in everywhere if path[-1] in alike and alike[0] not in siblings]
+        or difflib.get_close_matches(key, siblings, n=1)
     )
     if meant:
         return f"Did you mean {' or '.join(map(repr, meant))}?"
-    return f"Known: {', '.join(beside)}."
+    return f"Known: {', '.join(siblings)}."
 
 
 def _dotted(path: list[Any]) -> str:

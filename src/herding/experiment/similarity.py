@@ -16,7 +16,7 @@ from herding.experiment.settings import Document, Positive, checked, merged
 from herding.experiment.term_settings import Terrain, has_fences
 from herding.machine.arrays import Floats
 
-_ROOM = 2  # times the fastest sheep's speed. A fence's free end stops only 0.7 of its own
+_SPEED_MARGIN = 2  # times the fastest sheep's speed. A fence's free end stops only 0.7 of its own
 _STEPS_IN_RANGE = 5  # of a sheep at terrain.fence_speed
 
 
@@ -30,7 +30,7 @@ def default_for(sheep: Floats) -> Experiment:
     old, new = starting_moments(default.crowd), starting_moments(default.crowd, sheep)
     scale = np.sqrt(new.variance / old.variance) or 1.0  # a lone sheep has no size
 
-    def times(power: int, value: ArrayLike) -> object:
+    def scaled(power: int, value: ArrayLike) -> object:
         return _rounded(scale**power * np.asarray(value))
 
     def points(value: ArrayLike) -> object:
@@ -40,36 +40,36 @@ def default_for(sheep: Floats) -> Experiment:
         return _rounded(new.mean[:, None] + scale * (np.asarray(value) - old.mean[:, None]))
 
     def potential(numbers: dict[str, float]) -> dict[str, object]:
-        return {name: times(1 if "range" in name else 2, each) for name, each in numbers.items()}
+        return {name: scaled(1 if "range" in name else 2, each) for name, each in numbers.items()}
 
-    def with_room(speed: float) -> object:
-        return _rounded(np.maximum(scale * speed, _ROOM * np.hypot(*sheep[2:]).max()))
+    def speed_limit(speed: float) -> object:
+        return _rounded(np.maximum(scale * speed, _SPEED_MARGIN * np.hypot(*sheep[2:]).max()))
 
     crowd, dogs, cost, solver = default.crowd, default.dogs, default.cost, default.solver
     return default.changed(
         crowd={
             "region": box(crowd.region),
-            "velocities": times(1, crowd.velocities),
+            "velocities": scaled(1, crowd.velocities),
             "potential": potential(crowd.potential.numbers),
-            "alignment": {"range": times(1, crowd.alignment.range)},
+            "alignment": {"range": scaled(1, crowd.alignment.range)},
         },
         dogs={
             "positions": points(dogs.positions),
-            "max_speed": times(1, dogs.max_speed),
+            "max_speed": scaled(1, dogs.max_speed),
             "potential": potential(dogs.potential.numbers),
         },
         terrain={
-            "fence_range": times(1, default.terrain.fence_range),
-            "fence_speed": with_room(default.terrain.fence_speed),
+            "fence_range": scaled(1, default.terrain.fence_range),
+            "fence_speed": speed_limit(default.terrain.fence_speed),
         },
         cost={
-            "pen": {"weight": times(-2, cost.pen.weight)},
+            "pen": {"weight": scaled(-2, cost.pen.weight)},
             "destination": points(cost.destination),
-            "variance_weight": times(-4, cost.variance_weight),
-            "destination_weight": times(-2, cost.destination_weight),
-            "control_weight": times(-2, cost.control_weight),
+            "variance_weight": scaled(-4, cost.variance_weight),
+            "destination_weight": scaled(-2, cost.destination_weight),
+            "control_weight": scaled(-2, cost.control_weight),
         },
-        solver={"domain": box(solver.domain), "velocity_limit": with_room(solver.velocity_limit)},
+        solver={"domain": box(solver.domain), "velocity_limit": speed_limit(solver.velocity_limit)},
     )
 
 
@@ -80,16 +80,18 @@ def step_for_fences(default: Experiment, changes: Mapping[str, Any]) -> dict[str
     """
     given = merged(default.model_dump(include={"terrain": True, "time": {"horizon"}}), changes)
     time = given["time"] if isinstance(given["time"], dict) else {}
-    scene = checked(_Scene, {"terrain": given["terrain"], "time": time.get("horizon")}, "--set")
-    longest = scene.terrain.fence_range / scene.terrain.fence_speed / _STEPS_IN_RANGE
-    if "step" in time or not has_fences(scene.terrain) or longest >= default.time.step:
+    settings = checked(
+        _StepSettings, {"terrain": given["terrain"], "time": time.get("horizon")}, "--set"
+    )
+    longest = settings.terrain.fence_range / settings.terrain.fence_speed / _STEPS_IN_RANGE
+    if "step" in time or not has_fences(settings.terrain) or longest >= default.time.step:
         return {}
-    step = step_within(longest, scene.time)
+    step = step_within(longest, settings.time)
     weight = default.cost.control_weight * (step / default.time.step) ** 3
     return {"time": {"step": step}, "cost": {"control_weight": _rounded(np.array(weight))}}
 
 
-class _Scene(Document):
+class _StepSettings(Document):
     """The settings that decide the step. They are checked without the rules between groups."""
 
     terrain: Terrain

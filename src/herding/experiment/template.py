@@ -11,7 +11,7 @@ from herding.experiment.settings import checked, merged
 from herding.failure import HerdingError, warn
 from herding.machine.progress import tell
 
-_READING = {"crowd": ("file", "frame", "columns", "frame_rate"), "terrain": ("origin",)}
+_CROWD_FILE_KEYS = {"crowd": ("file", "frame", "columns", "frame_rate"), "terrain": ("origin",)}
 
 
 def template_text(name: str | None, file: Path | None, assignments: list[str]) -> str:
@@ -35,7 +35,7 @@ def template_text(name: str | None, file: Path | None, assignments: list[str]) -
         from herding.experiment.similarity import default_for, step_for_fences
 
         changes = merged(changes, {"crowd": {"file": str(file)}})
-        own = read_crowd((given := _about_the_file(changes)).crowd, given.terrain.origin)
+        own = read_crowd((given := _crowd_file_settings(changes)).crowd, given.terrain.origin)
         tell(f"Took {own.account}.")
         for warning in own.warnings:
             warn(warning)
@@ -46,14 +46,14 @@ def template_text(name: str | None, file: Path | None, assignments: list[str]) -
     return commented_experiment(experiment, remark)
 
 
-def _about_the_file(changes: dict[str, Any]) -> Experiment:
+def _crowd_file_settings(changes: dict[str, Any]) -> Experiment:
     """Return the defaults with only those changes that say how to read the crowd file.
 
     The others may not go with the defaults before these are scaled.
     """
     kept = {
         group: {key: given[key] for key in keys if key in given}
-        for group, keys in _READING.items()
+        for group, keys in _CROWD_FILE_KEYS.items()
         if isinstance(given := changes.get(group), dict)
     }
     return checked(Experiment, kept, "--set")

@@ -12,7 +12,7 @@ from herding.experiment.projection import can_be_degrees
 from herding.experiment.settings import File, NonNegative, Point, Positive, Settings
 from herding.model.formula import as_formula
 
-FARTHEST = 1e15  # of a coordinate. Beyond it, products of lengths lose all their digits
+MAX_COORDINATE = 1e15  # of a coordinate. Beyond it, products of lengths lose all their digits
 
 
 def _depth(value: Any) -> int:
@@ -33,32 +33,32 @@ def _as_lines(value: Any) -> Any:
     return () if value is None else value
 
 
-def _line(points: tuple[Point, ...]) -> tuple[Point, ...]:
+def _check_line(points: tuple[Point, ...]) -> tuple[Point, ...]:
     if len(set(points)) < 2:
         raise ValueError("should have at least two different points")
-    if np.abs(points).max() > FARTHEST:
-        raise ValueError(f"should lie within {FARTHEST:g} of the origin")
+    if np.abs(points).max() > MAX_COORDINATE:
+        raise ValueError(f"should lie within {MAX_COORDINATE:g} of the origin")
     return points
 
 
-def _polygon(points: tuple[Point, ...]) -> tuple[Point, ...]:
-    if len(set(points)) < 3 or not shapely.MultiPoint(_line(points)).convex_hull.area:
+def _check_polygon(points: tuple[Point, ...]) -> tuple[Point, ...]:
+    if len(set(points)) < 3 or not shapely.MultiPoint(_check_line(points)).convex_hull.area:
         raise ValueError("should have at least three corners that are not in one line")
     if not (polygon := shapely.Polygon(points)).is_valid:
         raise ValueError(
-            f"cost.pen.region crosses itself{fault_of(polygon)}. "
+            f"cost.pen.region crosses itself{invalid_place_text(polygon)}. "
             "Give its corners in their order round the pen."
         )
     return points
 
 
-def _on_earth(point: tuple[float, float]) -> tuple[float, float]:
+def _check_degrees(point: tuple[float, float]) -> tuple[float, float]:
     if not can_be_degrees(np.array(point)):
         raise ValueError("should be a longitude and then a latitude, in degrees")
     return point
 
 
-def fault_of(polygon: Any) -> str:
+def invalid_place_text(polygon: Any) -> str:
     """Where a polygon is invalid, as the end of a sentence."""
     _, _, place = shapely.is_valid_reason(polygon).partition("[")
     if not place:
@@ -68,12 +68,12 @@ def fault_of(polygon: Any) -> str:
 
 
 _Points = Annotated[tuple[Point, ...], BeforeValidator(_as_points)]
-_Line = Annotated[_Points, AfterValidator(_line)]
-_in_space = partial(as_formula, names="xy", example="0.01 * y**2")
-_in_time = partial(as_formula, names="xyt", example="(x - 2 * t)**2")
+_Line = Annotated[_Points, AfterValidator(_check_line)]
+_as_xy_formula = partial(as_formula, names="xy", example="0.01 * y**2")
+_as_xyt_formula = partial(as_formula, names="xyt", example="(x - 2 * t)**2")
 
 CostFormula = Annotated[
-    Annotated[str, BeforeValidator(_in_time)] | None,
+    Annotated[str, BeforeValidator(_as_xyt_formula)] | None,
     Field(
         description="Your own price in x, y and t. Its mean over the crowd is added",
         examples=["(x - 2 * t)**2"],
@@ -84,7 +84,7 @@ CostFormula = Annotated[
 class Alignment(Settings):
     strength: NonNegative = 0.0
     """The rate between sheep on one spot; 0 is off"""
-    range: Annotated[Positive, Field(ge=1e-15, le=FARTHEST)] = 10.0
+    range: Annotated[Positive, Field(ge=1e-15, le=MAX_COORDINATE)] = 10.0
     """Beyond this the rate falls"""
     decay: Annotated[NonNegative, Field(le=50)] = 1.0
     """How steeply, up to 50; at 0 all sheep count alike"""
@@ -98,7 +98,7 @@ class Propulsion(Settings):
 
 
 class Terrain(Settings):
-    formula: Annotated[str, BeforeValidator(_in_space)] | None = Field(
+    formula: Annotated[str, BeforeValidator(_as_xy_formula)] | None = Field(
         default=None, examples=["0.01 * y**2"]
     )
     """U, the ground's height in x and y. Sheep are pushed down its slope"""
@@ -106,7 +106,7 @@ class Terrain(Settings):
     """Lists of points. They stop sheep, not dogs. One is closed if it ends at its start"""
     file: File | None = Field(default=None, examples=["area.wkt"])
     """The walkable area as WKT or GeoJSON. Its edges are fences too"""
-    origin: Annotated[Point, AfterValidator(_on_earth)] | None = Field(
+    origin: Annotated[Point, AfterValidator(_check_degrees)] | None = Field(
         default=None, examples=[(9.41, 47.22)]
     )
     """Longitude and latitude of x = y = 0, for places in degrees; by default the crowd's centre"""
@@ -121,7 +121,7 @@ def has_fences(terrain: Terrain) -> bool:
 
 
 class Pen(Settings):
-    region: Annotated[_Points, AfterValidator(_polygon)] | None = Field(
+    region: Annotated[_Points, AfterValidator(_check_polygon)] | None = Field(
         default=None, examples=[((-40, -40), (0, -40), (0, 0), (-40, 0))]
     )
     """Its corners, in their order; none is off"""

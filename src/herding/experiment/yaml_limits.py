@@ -7,15 +7,17 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.scanner import Scanner
 
-MOST_MEBIBYTES = 1
-DEEPEST = 20
-MOST_ALIASED = 100_000
+MAX_MEBIBYTES = 1
+MAX_DEPTH = 20
+MAX_ALIASED_VALUES = 100_000
 
-_TOO_DEEP = f"it is nested too deeply, over {DEEPEST} levels. Is it the right file?"
-_TOO_MANY = f"its aliases stand for over {MOST_ALIASED:,} values. Use fewer, none within itself."
+_TOO_DEEP = f"it is nested too deeply, over {MAX_DEPTH} levels. Is it the right file?"
+_TOO_MANY = (
+    f"its aliases stand for over {MAX_ALIASED_VALUES:,} values. Use fewer, none within itself."
+)
 
 
-class Oversized(MarkedYAMLError):
+class YamlLimitError(MarkedYAMLError):
     """`problem` is the whole message."""
 
 
@@ -25,20 +27,20 @@ class _Node:
     levels: int = 0
 
 
-_ENDLESS = _Node(values=float("inf"))  # an anchor, seen from within itself
+_RECURSIVE = _Node(values=float("inf"))  # an anchor, seen from within itself
 
 
 def check_limits(text: str) -> None:
     yaml = YAML(typ="safe", pure=True)
-    yaml.Scanner = _ShallowScanner
+    yaml.Scanner = _DepthLimitedScanner
     anchors: dict[str, _Node] = {}
     opened: list[tuple[str, _Node]] = [("", _Node())]
     aliased = 0.0
     for event in yaml.parse(text):
         if isinstance(event, events.CollectionStartEvent):
             opened.append((event.anchor, _Node(levels=1)))
-            anchors[event.anchor] = _ENDLESS
-            _require(len(opened) - 1 <= DEEPEST, _TOO_DEEP, event.start_mark)
+            anchors[event.anchor] = _RECURSIVE
+            _require(len(opened) - 1 <= MAX_DEPTH, _TOO_DEEP, event.start_mark)
             continue
         if isinstance(event, events.CollectionEndEvent):
             anchor, node = opened.pop()
@@ -46,8 +48,8 @@ def check_limits(text: str) -> None:
         elif isinstance(event, events.AliasEvent):
             node = anchors.get(event.anchor, _Node())
             aliased += node.values
-            _require(aliased <= MOST_ALIASED, _TOO_MANY, event.start_mark)
-            _require(len(opened) - 1 + node.levels <= DEEPEST, _TOO_DEEP, event.start_mark)
+            _require(aliased <= MAX_ALIASED_VALUES, _TOO_MANY, event.start_mark)
+            _require(len(opened) - 1 + node.levels <= MAX_DEPTH, _TOO_DEEP, event.start_mark)
         elif isinstance(event, events.ScalarEvent):
             node = anchors[event.anchor] = _Node()
         else:
@@ -57,14 +59,14 @@ def check_limits(text: str) -> None:
         parent.levels = max(parent.levels, node.levels + 1)
 
 
-class _ShallowScanner(Scanner):
+class _DepthLimitedScanner(Scanner):
     """The scanner looks far ahead, at a cost of the square of the depth, before any event."""
 
     def fetch_flow_collection_start(self, *arguments: Any, **options: Any) -> None:
-        _require(self.flow_level < DEEPEST, _TOO_DEEP, self.reader.get_mark())
+        _require(self.flow_level < MAX_DEPTH, _TOO_DEEP, self.reader.get_mark())
         super().fetch_flow_collection_start(*arguments, **options)
 
 
 def _require(holds: bool, problem: str, mark: Any) -> None:
     if not holds:
-        raise Oversized(problem=problem, problem_mark=mark)
+        raise YamlLimitError(problem=problem, problem_mark=mark)

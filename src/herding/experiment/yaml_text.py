@@ -13,14 +13,14 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.representer import SafeRepresenter
 
 from herding.experiment.settings import Settings
-from herding.experiment.yaml_limits import MOST_MEBIBYTES, Oversized, check_limits
+from herding.experiment.yaml_limits import MAX_MEBIBYTES, YamlLimitError, check_limits
 from herding.failure import HerdingError
 from herding.machine.text import decoded, read_bytes
 
 
 def read_yaml(path: Path) -> dict[Any, Any]:
     """The settings in a file, unchecked. An empty file has none."""
-    return parse_yaml(decoded(read_bytes(path, MOST_MEBIBYTES)), path)
+    return parse_yaml(decoded(read_bytes(path, MAX_MEBIBYTES)), path)
 
 
 def parse_yaml(text: str, source: object) -> dict[Any, Any]:
@@ -39,7 +39,7 @@ def parse_value(text: str, source: object) -> Any:
         problem = f"{error.problem}. Check the indentation (spaces, no tabs), colons and brackets."
         if isinstance(error, DuplicateKeyError):
             problem = f"{error.problem.partition(' with value')[0]}. Keep one of the two."
-        elif isinstance(error, Oversized):
+        elif isinstance(error, YamlLimitError):
             problem = error.problem
         raise HerdingError(f"{source}, line {error.problem_mark.line + 1}: {problem}") from None
     # Such as a date that does not exist, or a tag that does not suit its value.
@@ -59,12 +59,12 @@ def to_yaml(settings: Settings) -> str:
     return text.getvalue()
 
 
-def typed(value: Any) -> str:
+def inline_yaml(value: Any) -> str:
     """A value on one line, as a person would type it."""
     if isinstance(value, tuple | list):
-        return f"[{', '.join(map(typed, value))}]"
+        return f"[{', '.join(map(inline_yaml, value))}]"
     if isinstance(value, Mapping):
-        return f"{{{', '.join(f'{key}: {typed(each)}' for key, each in value.items())}}}"
+        return f"{{{', '.join(f'{key}: {inline_yaml(each)}' for key, each in value.items())}}}"
     if isinstance(value, int | float):
         return re.sub(r"\.0$|(?<=e-)0", "", str(value))
     is_word = value and re.fullmatch(r"(?!(?i:null|true|false)$)(_|[A-Za-z][\w./-]*)", value)

@@ -78,8 +78,8 @@ def test_every_setting_that_a_refusal_offers_works_and_one_is_right(tmp_path, co
     ],
 )
 def test_a_warning_offers_a_setting_that_gives_the_other_crowd_without_it(tmp_path, text):
-    (doubt,) = taken(tmp_path, text).warnings
-    crowds = [taken(tmp_path, text, **each) for each in advised(doubt)]
+    (warning,) = taken(tmp_path, text).warnings
+    crowds = [taken(tmp_path, text, **each) for each in advised(warning)]
     assert (RIGHT, []) in [(crowd.sheep[:2].T.tolist(), crowd.warnings) for crowd in crowds]
 
 

@@ -62,10 +62,10 @@ def test_one_collar_is_one_sheep(tmp_path, rng, style):
 
 @pytest.mark.parametrize("order", ["shot", "nr"])
 @pytest.mark.parametrize("columns", [["shot"], ["unit", "shot"], ["nr", "secs2"]], ids=str)
-def test_numbers_in_step_are_doubted_and_the_first_advice_is_right(tmp_path, columns, order):
+def test_numbers_in_step_give_a_warning_and_the_first_advice_is_right(tmp_path, columns, order):
     table = tracks().sort_values(order, kind="stable")[[*columns, "x", "y"]]
-    (doubt,) = read(tmp_path, table).warnings
-    right, confirmed = (read(tmp_path, table, **each) for each in advised(doubt))
+    (warning,) = read(tmp_path, table).warnings
+    right, confirmed = (read(tmp_path, table, **each) for each in advised(warning))
     np.testing.assert_array_equal(right.sheep[:2].T, PLACES)
     assert (confirmed.sheep.shape[1], right.warnings, confirmed.warnings) == (24, [], [])
 
@@ -132,21 +132,21 @@ def test_a_steady_walk_is_not_taken_for_a_count(tmp_path, rng):
 
 
 @pytest.mark.parametrize("columns", ["x y shot nr", "hours x y height", "hours nr x y"])
-def test_four_columns_with_a_count_are_doubted_and_the_first_advice_is_right(
+def test_four_columns_with_a_count_give_a_warning_and_the_first_advice_is_right(
     tmp_path, rng, columns
 ):
     table = tracks().assign(hours=lambda each: 1.3**each.shot, height=rng.normal(1.7, 0.1, 24))
     text = table[columns.split()].to_csv(index=False, header=False)
-    (doubt,) = taken(tmp_path, text).warnings
-    first, *_, last = (taken(tmp_path, text, **each) for each in advised(doubt))
+    (warning,) = taken(tmp_path, text).warnings
+    first, *_, last = (taken(tmp_path, text, **each) for each in advised(warning))
     np.testing.assert_array_equal(first.sheep[:2].T, PLACES)
     assert (last.sheep.shape[1], first.warnings, last.warnings) == (24, [], [])
 
 
-def test_one_collar_at_uneven_times_is_doubted(tmp_path, rng):
+def test_one_collar_at_uneven_times_gives_a_warning(tmp_path, rng):
     table = tracks(20).query("nr == 7")[["x", "y"]].assign(hours=rng.random(20).cumsum())
-    (doubt,) = read(tmp_path, table).warnings
-    crowd = read(tmp_path, table, **advised(doubt)[0])
+    (warning,) = read(tmp_path, table).warnings
+    crowd = read(tmp_path, table, **advised(warning)[0])
     np.testing.assert_array_equal(crowd.sheep[:2].T, PLACES[:1])
 
 
@@ -191,9 +191,9 @@ def test_a_sum_by_chance_is_a_sheep(tmp_path):
         assert taken(tmp_path, text).sheep.shape[1] == len(text.splitlines())
 
 
-def test_names_that_come_round_without_a_time_are_doubted(tmp_path):
-    (doubt,) = read(tmp_path, tracks()[["unit", "x", "y"]]).warnings
-    assert doubt.endswith("Or add a column of times.")
+def test_names_that_come_round_without_a_time_give_a_warning(tmp_path):
+    (warning,) = read(tmp_path, tracks()[["unit", "x", "y"]]).warnings
+    assert warning.endswith("Or add a column of times.")
 
 
 def test_a_missing_date_neither_spoils_a_crowd_nor_hides_tracks(tmp_path, rng):

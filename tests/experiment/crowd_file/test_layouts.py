@@ -128,7 +128,7 @@ def test_frames_that_are_left_out_count_as_time(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "sheep", "doubt"),
+    ("text", "sheep", "expected_warning"),
     [
         ("t,x,y\n0,1,2\n0.1,3,4\n0.2,5,6", [[1, 2]], "follows one sheep through 3 frames"),
         ("id,frame,x,y\n1,3,1,2\n1,5,3,4\n2,5,5,6", [[1, 2]], "frame 5 has 2"),
@@ -141,10 +141,10 @@ def test_frames_that_are_left_out_count_as_time(tmp_path):
         ("t,x,y\n02/01/2020,1,2\n01/02/2020,3,4\n03/01/2020,5,6", [[1, 2]], "day first or"),
     ],
 )
-def test_a_doubtful_crowd_comes_with_a_warning(tmp_path, text, sheep, doubt):
+def test_an_ambiguous_crowd_comes_with_a_warning(tmp_path, text, sheep, expected_warning):
     crowd = taken(tmp_path, text)
     np.testing.assert_array_equal(crowd.sheep[:2].T, sheep)
-    assert any(doubt in each for each in crowd.warnings), crowd.warnings
+    assert any(expected_warning in each for each in crowd.warnings), crowd.warnings
 
 
 def test_tracks_that_merge_are_two_sheep_that_cannot_be_followed(tmp_path):
@@ -169,12 +169,12 @@ def test_degrees_become_metres_by_the_ellipsoids_radii_of_curvature(tmp_path, lo
     np.testing.assert_allclose(taken(tmp_path, text).sheep[:2].T, [-half, half], rtol=1e-6)
 
 
-def test_a_crowd_too_wide_for_a_flat_map_is_doubted(tmp_path):
+def test_a_crowd_too_wide_for_a_flat_map_gives_a_warning(tmp_path):
     assert "km from the crowd's centre" in taken(tmp_path, "lon,lat\n11,47\n0,0").warnings[0]
 
 
 def test_a_workbook_counts_unpacked(tmp_path, monkeypatch):
-    monkeypatch.setattr("herding.experiment.crowd_file.sheep.MOST_MEBIBYTES", 1)
+    monkeypatch.setattr("herding.experiment.crowd_file.sheep.MAX_MEBIBYTES", 1)
     with zipfile.ZipFile(padded := io.BytesIO(LAYOUTS["xlsx"]), "a", zipfile.ZIP_DEFLATED) as book:
         book.writestr("padding", bytes(2**20))
     for content in (padded.getvalue(), xlsx([{16384: 1}] * 100)):

@@ -3,55 +3,64 @@
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-from herding.experiment.column_settings import Given
-from herding.experiment.crowd_file.table import Reading, Unreadable, Unsettled
-from herding.experiment.yaml_text import typed
+from herding.experiment.column_settings import ColumnsSetting
+from herding.experiment.crowd_file.table import AmbiguousTable, Suggestion, UnreadableTable
+from herding.experiment.yaml_text import inline_yaml
 
-_MOST_READINGS = 8  # in one message
-_MOST_STEPS = 3  # from a refusal to a reading
+_MAX_SUGGESTIONS = 8  # in one message
+_MAX_STEPS = 3  # from a refusal to a reading
 
 # The number of sheep under a value of `crowd.columns`. It raises `Unsettled` if that is in doubt.
-Count = Callable[[Given], int]
+SheepCounter = Callable[[ColumnsSetting], int]
 
 
-def with_cure(warning: Unsettled, count: Count) -> str:
+def message_with_advice(ambiguity: AmbiguousTable, count: SheepCounter) -> str:
     """Return the problem with the readings that work. Without any cure, raise what stops them."""
-    obstacles: list[Unreadable] = []
+    obstacles: list[UnreadableTable] = []
 
-    def working(readings: list[Reading], steps: int) -> Iterator[tuple[Reading, int]]:
-        for reading in readings if steps else ():
+    def working(suggestions: list[Suggestion], steps: int) -> Iterator[tuple[Suggestion, int]]:
+        for suggestion in suggestions if steps else ():
             try:
-                yield reading, count(reading.columns)
-            except Unsettled as further:
+                yield suggestion, count(suggestion.columns)
+            except AmbiguousTable as further:
                 if further.cure:
-                    obstacles.append(Unreadable(f"{further.problem} {further.cure}", further.line))
+                    obstacles.append(
+                        UnreadableTable(f"{further.problem} {further.cure}", further.line)
+                    )
                 # A list says everything, so one that fails is not mended. Nor is a choice undone.
-                left = (steps - 1) * isinstance(reading.columns, dict)
-                options = [each for each in further.readings if _keeps(each, reading)]
+                left = (steps - 1) * isinstance(suggestion.columns, dict)
+                options = [each for each in further.suggestions if _extends(each, suggestion)]
                 for more, sheep in islice(working(options, left), 1):
-                    yield more._replace(condition=_both(reading.condition, more.condition)), sheep
-            except Unreadable as obstacle:
+                    yield (
+                        more._replace(
+                            condition=_joined_conditions(suggestion.condition, more.condition)
+                        ),
+                        sheep,
+                    )
+            except UnreadableTable as obstacle:
                 obstacles.append(obstacle)
 
-    found = islice(working(warning.readings, _MOST_STEPS), _MOST_READINGS)
-    choices = {typed(each.columns): f"{each.condition} ({sheep} sheep)" for each, sheep in found}
-    if obstacles and not (choices or warning.cure):
+    found = islice(working(ambiguity.suggestions, _MAX_STEPS), _MAX_SUGGESTIONS)
+    choices = {
+        inline_yaml(each.columns): f"{each.condition} ({sheep} sheep)" for each, sheep in found
+    }
+    if obstacles and not (choices or ambiguity.cure):
         raise obstacles[0] from None
     if not choices:
-        cure = warning.cure or "Give it columns x and y, and a row for each sheep."
-        return f"{warning.problem} {cure}"
+        cure = ambiguity.cure or "Give it columns x and y, and a row for each sheep."
+        return f"{ambiguity.problem} {cure}"
     settings = ", or to ".join(f"{setting} {when.strip()}" for setting, when in choices.items())
-    other = f" Or {warning.cure[0].lower()}{warning.cure[1:]}" if warning.cure else ""
-    return f"{warning.problem} Set crowd.columns to {settings}.{other}"
+    other = f" Or {ambiguity.cure[0].lower()}{ambiguity.cure[1:]}" if ambiguity.cure else ""
+    return f"{ambiguity.problem} Set crowd.columns to {settings}.{other}"
 
 
-def _keeps(later: Reading, first: Reading) -> bool:
+def _extends(later: Suggestion, first: Suggestion) -> bool:
     """Whether a `later` reading only adds to the `first`."""
     are_named = isinstance(later.columns, dict) and isinstance(first.columns, dict)
     return are_named and dict(first.columns).items() < dict(later.columns).items()  # type: ignore[arg-type]
 
 
-def _both(first: str, second: str) -> str:
+def _joined_conditions(first: str, second: str) -> str:
     if first.startswith("if ") and second.startswith("if "):
         return f"{first} and {second.removeprefix('if ')}"
     return f"{first} {second}"

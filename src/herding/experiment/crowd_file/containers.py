@@ -11,45 +11,45 @@ from zipfile import ZipFile
 import numpy as np
 import pandas as pd
 
-from herding.experiment.crowd_file.table import RawTable, Unreadable, of_poses
+from herding.experiment.crowd_file.table import RawTable, UnreadableTable, with_pose_names
 
-WORKBOOK, NUMPY = b"PK\x03\x04", b"\x93NUMPY"  # how their files start
-_MOST_ROWS = 2**20  # Excel's own limit
+XLSX_MAGIC, NPY_MAGIC = b"PK\x03\x04", b"\x93NUMPY"  # how their files start
+_MAX_ROWS = 2**20  # Excel's own limit
 
 
-def sheets_in(content: bytes, most_mebibytes: int) -> dict[str, str]:
+def sheets_in(content: bytes, max_mebibytes: int) -> dict[str, str]:
     """Each visible sheet that has numbers, as CSV text whose lines are its rows."""
     from openpyxl import load_workbook  # slow to import
 
-    room = most_mebibytes * 2**20
-    too_large = Unreadable(
-        f"unpacked it is over {most_mebibytes} MiB, the limit. Save only the frames that you need."
+    bytes_left = max_mebibytes * 2**20
+    too_large = UnreadableTable(
+        f"unpacked it is over {max_mebibytes} MiB, the limit. Save only the frames that you need."
     )
     sheets = {}
     try:
         # zipfile gives no more of a member than its stated size.
-        if sum(member.file_size for member in ZipFile(io.BytesIO(content)).infolist()) > room:
+        if sum(member.file_size for member in ZipFile(io.BytesIO(content)).infolist()) > bytes_left:
             raise too_large
         with warnings.catch_warnings(action="ignore"):  # about styles that it does not know
             for sheet in load_workbook(io.BytesIO(content), True, data_only=True).worksheets:
                 text = io.StringIO()
                 for cells in _rows_of(sheet):
                     # A few bytes can stand for a long text many times, or for a row of gaps.
-                    if (room := room - sum(map(len, cells)) - len(cells)) < 0:
+                    if (bytes_left := bytes_left - sum(map(len, cells)) - len(cells)) < 0:
                         raise too_large
                     csv.writer(text, lineterminator="\n").writerow(cells)
                 if sheet.sheet_state == "visible" and any(map(str.isdigit, text.getvalue())):
                     sheets[sheet.title] = text.getvalue()
-    except Unreadable:
+    except UnreadableTable:
         raise
     except Exception:  # damage shows in many ways, and has one cure
-        raise Unreadable("it is not text, nor a sound .xlsx. Save the table as CSV.") from None
+        raise UnreadableTable("it is not text, nor a sound .xlsx. Save the table as CSV.") from None
     return sheets or {"": ""}
 
 
 def _rows_of(sheet: Any) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # which some programs state wrongly
-    for _, row in zip(range(_MOST_ROWS), sheet.iter_rows(values_only=True), strict=False):
+    for _, row in zip(range(_MAX_ROWS), sheet.iter_rows(values_only=True), strict=False):
         yield [*map(_as_text, row)]
 
 
@@ -65,42 +65,46 @@ def npy_table(content: bytes) -> RawTable:
         with warnings.catch_warnings(action="ignore"):  # about headers from Python 2
             array = np.load(io.BytesIO(content), allow_pickle=False)
     except Exception:
-        raise Unreadable(
+        raise UnreadableTable(
             "it is damaged, or holds Python objects, which are never unpickled. "
             "Save the positions with numpy.save, as plain numbers."
         ) from None
     kinds = [array.dtype[name] for name in array.dtype.names or ()]
     if array.ndim == 1 and kinds and all(k.kind in "fiubSUM" and k.itemsize for k in kinds):
-        return frame_table(pd.DataFrame({name: _plain(array[name]) for name in array.dtype.names}))
+        return dataframe_table(
+            pd.DataFrame({name: _floats_or_texts(array[name]) for name in array.dtype.names})
+        )
     if array.dtype.kind in "fiu" and array.size:
         if array.ndim == 2:
-            return RawTable([""] * array.shape[1], _numbered(pd.DataFrame(_plain(array))))
+            return RawTable([""] * array.shape[1], _numbered(pd.DataFrame(_floats_or_texts(array))))
         if array.ndim == 3 and array.shape[2] in (2, 4):
             axes = ("x", "y", "vx", "vy")[: array.shape[2]]
             names = [f"{axis}{k + 1}" for k in range(array.shape[1]) for axis in axes]
-            cells = np.column_stack([np.arange(len(array)), _plain(array).reshape(len(array), -1)])
+            cells = np.column_stack(
+                [np.arange(len(array)), _floats_or_texts(array).reshape(len(array), -1)]
+            )
             return RawTable(["frame", *names], _numbered(pd.DataFrame(cells)))
-    raise Unreadable(
+    raise UnreadableTable(
         f"it holds {array.dtype.name} in the shape {array.shape}. Save numbers in the shape "
         "(sheep, 2), (sheep, 4) or (frames, sheep, 2)."
     )
 
 
-def _plain(values: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+def _floats_or_texts(values: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
     if values.dtype.kind == "S":
         return np.char.decode(values, "latin-1")
     with np.errstate(all="ignore"):
         return values.astype(float if values.dtype.kind in "fiu" else str)
 
 
-def frame_table(frame: pd.DataFrame) -> RawTable:
+def dataframe_table(frame: pd.DataFrame) -> RawTable:
     """Its index counts as a column if it has a name, or is of dates."""
     if frame.empty:
-        raise Unreadable("it has no rows. Give a row for each sheep.")
+        raise UnreadableTable("it has no rows. Give a row for each sheep.")
     if "bodyparts" in (labels := frame.columns).names:
         levels = {name: ["", *map(str, labels.get_level_values(name))] for name in labels.names}
         cells = _numbered(frame.reset_index(allow_duplicates=True))
-        return of_poses(levels, RawTable(levels[labels.names[-1]], cells))
+        return with_pose_names(levels, RawTable(levels[labels.names[-1]], cells))
     if isinstance(frame.index, pd.DatetimeIndex | pd.TimedeltaIndex) and not frame.index.name:
         frame = frame.rename_axis("timestamp")
     if any(frame.index.names):

@@ -14,11 +14,11 @@ import pandas as pd
 
 from herding.machine.arrays import Floats, Integers
 
-_ROWS, _COLUMNS = 100_000, 50  # that are looked at
+_MAX_ROWS, _MAX_COLUMNS = 100_000, 50  # that are looked at
 _MOSTLY = 0.8
-_FEWEST_RISES = 9  # in a row. Fewer would come about by chance
-_SHORTER = 0.5  # a sheep's own moves are under this share of those from any row to the next
-_LONGEST_NAME = 20  # characters. A longer text is a row's key or its geometry
+_MIN_RISES = 9  # in a row. Fewer would come about by chance
+_MOVE_RATIO = 0.5  # a sheep's own moves are under this share of those from any row to the next
+_MAX_LABEL_LENGTH = 20  # characters. A longer text is a row's key or its geometry
 _DAY = (
     r"\d{4}[-/.]\d\d?[-/.]\d|\d\d?[-/. ](?:\d\d?|[A-Za-z]{3})[-/. ]\d\d|[A-Za-z]{3,} \d\d?,? \d{4}"
 )
@@ -29,12 +29,14 @@ class Content:
     """A table's cells. Its columns are given by their numbers from 0."""
 
     def __init__(self, cells: pd.DataFrame) -> None:
-        self._cells = cells.iloc[:_ROWS]
+        self._cells = cells.iloc[:_MAX_ROWS]
         self.numbers, self.ranks = cache(self._numbers), cache(self._ranks)
 
     def unread(self, read: Collection[int]) -> list[int]:
         """Return the other columns that have more than one value."""
-        others = (each for each in self._cells.iloc[:, :_COLUMNS].items() if each[0] not in read)
+        others = (
+            each for each in self._cells.iloc[:, :_MAX_COLUMNS].items() if each[0] not in read
+        )
         return [at for at, cells in others if (cells != cells.iloc[0]).any()]
 
     def holds(self, role: str, at: int) -> bool:
@@ -42,102 +44,106 @@ class Content:
         cells = self._cells[at].iloc[:1000].astype(str).str[:50]
         return bool(cells.str.contains(PATTERNS[role]).mean() >= _MOSTLY)
 
-    def can_name(self, at: int) -> bool:
+    def can_be_id(self, at: int) -> bool:
         """Whether a column has whole numbers, or texts that are no times."""
         if (numbers := self.numbers(at)) is not None:
             return bool((numbers == numbers.round()).all())
         return not any(self.holds(role, at) for role in PATTERNS)
 
-    def names_each_row(self, at: int) -> bool:
+    def labels_each_row(self, at: int) -> bool:
         """Whether a column has a short text for each row, which no other row has."""
-        cells, is_text = self._cells[at], self.numbers(at) is None and self.can_name(at)
+        cells, is_text = self._cells[at], self.numbers(at) is None and self.can_be_id(at)
         return bool(
-            is_text and cells.is_unique and cells.astype(str).str.len().median() < _LONGEST_NAME
+            is_text and cells.is_unique and cells.astype(str).str.len().median() < _MAX_LABEL_LENGTH
         )
 
     def repeats(self, at: int) -> bool:
         """Whether a column has each of its values twice or more, on average."""
         return bool(2 * (self.ranks(at).max() + 1) <= len(self._cells))
 
-    def count_signs(self, at: int) -> int:
+    def counter_score(self, at: int) -> int:
         """Return how much a column is like a frame, a time or an id, from 0 to 5.
 
         Whole numbers weigh least, since pixels are whole too. Going in step with the rows weighs
         more, but a steady walk does that too. Repeating in step weighs most.
         """
-        return self.can_name(at) + self._goes_in_step(at) * (4 if self.repeats(at) else 2)
+        return self.can_be_id(at) + self._advances_with_rows(at) * (4 if self.repeats(at) else 2)
 
-    def positions(self, read: Collection[int]) -> list[tuple[int, int]]:
+    def position_candidates(self, read: Collection[int]) -> list[tuple[int, int]]:
         """Return the neighbouring pairs of the other columns of numbers, the likeliest x, y first.
 
         A table has one clock, so a later column that only rises is taken for a steady walk. If all
         are like counts, the later pair wins a tie, since frames and ids usually come first.
         """
-        others = (at for at in self._cells.columns[:_COLUMNS] if at not in read)
-        clock = next(filter(self._goes_in_step, self.unread(())), None)
-        signs = {
-            at: self.count_signs(at) if at == clock or self.repeats(at) else self.can_name(at)
+        others = (at for at in self._cells.columns[:_MAX_COLUMNS] if at not in read)
+        clock = next(filter(self._advances_with_rows, self.unread(())), None)
+        scores = {
+            at: self.counter_score(at) if at == clock or self.repeats(at) else self.can_be_id(at)
             for at in others
             if self.numbers(at) is not None
         }
-        pairs = list(pairwise(signs))[:: -1 if all(signs.values()) else 1]
-        return sorted(pairs, key=lambda pair: max(signs[at] for at in pair))
+        pairs = list(pairwise(scores))[:: -1 if all(scores.values()) else 1]
+        return sorted(pairs, key=lambda pair: max(scores[at] for at in pair))
 
-    def starts_with_two_counts(self) -> bool:
+    def starts_with_two_counters(self) -> bool:
         """Whether four columns fit frame, id, x, y too well to be taken for x, y, vx, vy.
 
         A crowd on a lattice does not if its velocities are all the same, or small whole numbers.
         """
         columns = [each for at in range(4) if (each := self.numbers(at)) is not None]
-        whole, rest = [*map(self.can_name, range(4))], np.array(columns[2:])
+        whole, rest = [*map(self.can_be_id, range(4))], np.array(columns[2:])
         if len(columns) < 4 or not any(whole[:2]) or not (rest.size == 2 or np.ptp(rest, 1).any()):
             return False
-        if not all(whole[at] or (self.repeats(at) and _is_even(columns[at])) for at in (0, 1)):
+        if not all(
+            whole[at] or (self.repeats(at) and _is_evenly_spaced(columns[at])) for at in (0, 1)
+        ):
             return False
         could_be = any(each.min() >= 0 and len(set(each)) < len(each) for each in columns[:2])
         return not all(whole[2:]) or bool(could_be and abs(rest).max() > 10)
 
-    def clocks(self, among: Sequence[int], who: int | None) -> list[int]:
+    def time_candidates(self, among: Sequence[int], id_column: int | None) -> list[int]:
         """Return the columns that may be the time, the likeliest first.
 
         If the column `who` names the sheep, a time must tell each one's rows apart, and numbers
         must rise along them. Then the likeliest time is one at which many sheep start.
         """
-        if who is None:
-            found = [at for at in among if self._goes_in_step(at) and not self._counts_rows(at)]
+        if id_column is None:
+            found = [
+                at for at in among if self._advances_with_rows(at) and not self._counts_rows(at)
+            ]
             return sorted(found, key=lambda at: np.diff(self.ranks(at)).min() < 0)
 
-        def is_a_clock(at: int) -> bool:
-            steps = pd.Series(self.ranks(at)).groupby(self.ranks(who)).diff().dropna()
+        def can_be_time(at: int) -> bool:
+            steps = pd.Series(self.ranks(at)).groupby(self.ranks(id_column)).diff().dropna()
             return bool(steps.all() and (self.numbers(at) is None or steps.gt(0).mean() >= _MOSTLY))
 
-        return sorted(filter(is_a_clock, among), key=lambda at: -(self.ranks(at) == 0).sum())
+        return sorted(filter(can_be_time, among), key=lambda at: -(self.ranks(at) == 0).sum())
 
-    def names(self, among: Sequence[int], position: Sequence[int]) -> list[int]:
+    def id_candidates(self, among: Sequence[int], position: Sequence[int]) -> list[int]:
         """Return the columns that may name the sheep, those with the shortest tracks first."""
         rows = np.arange(len(self._cells))
         return sorted(
-            (at for at in among if self.repeats(at) and self.can_name(at)),
-            key=lambda at: self._stride(position, rows, self.ranks(at)),
+            (at for at in among if self.repeats(at) and self.can_be_id(at)),
+            key=lambda at: self._median_move(position, rows, self.ranks(at)),
         )
 
-    def joins_tracks(self, who: int, position: Sequence[int], when: Integers) -> bool:
+    def joins_tracks(self, id_column: int, position: Sequence[int], when: Integers) -> bool:
         """Whether the column `who` joins the rows into tracks. `when` is each row's place in time.
 
         It does if each sheep moves far less than the rows do. A herd may move further between two
         fixes than it is wide, so it also does if its texts take turns.
         """
-        names, when = self.ranks(who), when[:_ROWS]
+        names, when = self.ranks(id_column), when[:_MAX_ROWS]
         if pd.MultiIndex.from_arrays([when, names]).has_duplicates:
             return False
         rows = when.argsort(kind="stable")
-        if self.numbers(who) is None and self.has_turns(who, rows):
+        if self.numbers(id_column) is None and self.alternates(id_column, rows):
             return True
-        return self._stride(position, rows, names) < _SHORTER * self._stride(
+        return self._median_move(position, rows, names) < _MOVE_RATIO * self._median_move(
             position, rows, 0 * names
         )
 
-    def has_turns(self, at: int, rows: Integers | slice = slice(None)) -> bool:
+    def alternates(self, at: int, rows: Integers | slice = slice(None)) -> bool:
         """Whether a column's value repeats in the next of the `rows` far less than by chance."""
         ranks = self.ranks(at)[rows]
         chance = ((np.bincount(ranks) / len(ranks)) ** 2).sum()
@@ -149,24 +155,24 @@ class Content:
         return bool(
             2 < period <= len(ranks) / 2
             and (ranks[period:] == ranks[:-period]).mean() > _MOSTLY
-            and self.has_turns(at)
+            and self.alternates(at)
         )
 
-    def _stride(self, position: Sequence[int], rows: Integers, names: Integers) -> float:
+    def _median_move(self, position: Sequence[int], rows: Integers, names: Integers) -> float:
         """Return the median move between two `rows` of one name that follow each other."""
         axes = {at: each[rows] for at in position if (each := self.numbers(at)) is not None}
         moves = pd.DataFrame(axes, rows).groupby(names[rows]).diff().abs().sum(axis=1, min_count=1)
         return float(moves.median())
 
-    def _goes_in_step(self, at: int) -> bool:
+    def _advances_with_rows(self, at: int) -> bool:
         """Whether a column has dates, or numbers that rise with the rows."""
         if (numbers := self.numbers(at)) is None:
-            return not self.can_name(at)
+            return not self.can_be_id(at)
         steps, counts = np.diff(self.ranks(at)), np.bincount(self.ranks(at))
         if not self.repeats(at):  # one sheep's times are even, or else fractions that only rise
             if len(gaps := np.diff(numbers)) < 3 or (usual := np.median(gaps)) <= 0:
                 return False
-            only_rises = len(gaps) >= _FEWEST_RISES and gaps.min() > 0 and not self.can_name(at)
+            only_rises = len(gaps) >= _MIN_RISES and gaps.min() > 0 and not self.can_be_id(at)
             return bool(only_rises or np.isclose(gaps, usual, rtol=0.2, atol=0).mean() >= _MOSTLY)
         if steps.min() >= 0:  # frame by frame, with about as many rows in each
             return bool(counts.std() < counts.mean() / 2)
@@ -196,7 +202,7 @@ class Content:
         return ranks
 
 
-def _is_even(numbers: Floats) -> bool:
+def _is_evenly_spaced(numbers: Floats) -> bool:
     """Whether the distinct numbers are evenly spaced."""
     gaps = np.diff(np.unique(numbers))
     return not gaps.size or bool(np.ptp(gaps) < 0.05 * gaps[0])

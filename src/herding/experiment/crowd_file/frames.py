@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from herding.experiment.crowd_file.numerals import is_number, notation_of, numbers_in
-from herding.experiment.crowd_file.table import Unreadable
+from herding.experiment.crowd_file.table import UnreadableTable
 from herding.machine.arrays import Floats, Integers
 
 _NO_DATES = (
@@ -54,7 +54,7 @@ def frames_in(cells: pd.Series, are_numbered: bool, separator: str) -> Frames:
     )
 
 
-def round_from(frames: Frames, frame: int, names: pd.Series) -> Frames | None:
+def rounds_from(frames: Frames, frame: int, names: pd.Series) -> Frames | None:
     """Return the rows in rounds, if the sheep of those `names` report at different times.
 
     Round 1 has each sheep's first row from the `frame` on, if that comes within the sheep's usual
@@ -78,14 +78,14 @@ def _seconds(texts: pd.Series) -> tuple[Floats, str]:
     if len(texts) == 1:
         return np.zeros(1), ""
     with warnings.catch_warnings(action="ignore"):  # about the formats that pandas guesses
-        readings = list(_readings(texts))
-    best = max(readings, key=lambda seconds: seconds.count())
+        parsings = list(_parsings(texts))
+    best = max(parsings, key=lambda seconds: seconds.count())
     if 2 * best.count() < len(best) and (texts != "").all():
         return np.arange(len(texts), dtype=float), _NO_DATES
     for line, text in texts[best.isna()].items():
         problem = f"the time is {repr(text[:30]) if text else 'empty'}, unlike the others."
-        raise Unreadable(f"{problem} Correct it, or remove the line.", line)
-    whole = sorted((each.to_numpy(float) for each in readings if each.notna().all()), key=np.ptp)
+        raise UnreadableTable(f"{problem} Correct it, or remove the line.", line)
+    whole = sorted((each.to_numpy(float) for each in parsings if each.notna().all()), key=np.ptp)
     if (whole[0].argsort() == whole[-1].argsort()).all():
         return whole[0], ""
     return whole[0], (
@@ -94,27 +94,27 @@ def _seconds(texts: pd.Series) -> tuple[Floats, str]:
     )
 
 
-def _readings(texts: pd.Series) -> Iterator[pd.Series]:
+def _parsings(texts: pd.Series) -> Iterator[pd.Series]:
     """In seconds, and NaN where a text does not fit."""
     clocks = texts.str.fullmatch(_CLOCK).astype(bool)
     if 2 * clocks.sum() >= len(texts):
         days, times = (each for _, each in texts.where(clocks, "").str.extract(_CLOCK).items())
         parts = times.fillna("nan").str.replace(",", ".").str.split(":")
-        yield 86_400 * days.astype(float).fillna(0) + parts.map(_of_a_clock)
+        yield 86_400 * days.astype(float).fillna(0) + parts.map(_clock_seconds)
         return
-    iso = _since_first(pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True))
+    iso = _seconds_since_first(pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True))
     yield iso
     for day_first in (True, False) if iso.isna().all() else ():
         dates = pd.to_datetime(texts, dayfirst=day_first, errors="coerce", utc=True)
-        yield _since_first(dates)
+        yield _seconds_since_first(dates)
 
 
-def _of_a_clock(parts: list[str]) -> float:
+def _clock_seconds(parts: list[str]) -> float:
     numbers = pd.to_numeric(parts, errors="coerce")
     return float(np.polyval(numbers[:3], 60) + numbers[3:].sum() / 1000)
 
 
-def _since_first(dates: pd.Series) -> pd.Series:
+def _seconds_since_first(dates: pd.Series) -> pd.Series:
     return (
         (dates.dt.as_unit("us") - dates.min()).dt.total_seconds()
         if dates.count()

@@ -7,73 +7,80 @@ from functools import cached_property
 from itertools import takewhile
 from string import digits
 
-from herding.experiment.column_settings import Given
+from herding.experiment.column_settings import ColumnsSetting
 from herding.experiment.crowd_file.content import Content
 from herding.experiment.crowd_file.header import AXES, column_of
-from herding.experiment.crowd_file.table import RawTable, Reading
+from herding.experiment.crowd_file.table import RawTable, Suggestion
 
 _X = re.compile(r"(?<![A-Za-z])[xX](?![a-z])|(?<=[a-z])X(?![a-z])")  # as in head_x or headX
 
 
 class Guesses:
-    def __init__(self, table: RawTable, given: Given, content: Content) -> None:
+    def __init__(self, table: RawTable, given: ColumnsSetting, content: Content) -> None:
         self._table, self._given, self._content = table, given, content
 
-    def amended(self, condition: str, **changes: int | str | None) -> Reading:
+    def with_roles(self, condition: str, **changes: int | str | None) -> Suggestion:
         """The user's setting, with each role moved to a column's number or pattern, or to none."""
         if isinstance(self._given, tuple):
             roles = ["_" if column_of(name).role in changes else name for name in self._given]
             for role, at in changes.items():
                 if isinstance(at, int):
                     roles[at] = role
-            return Reading(condition, tuple(roles))
+            return Suggestion(condition, tuple(roles))
         named = {
             role: self._name(at) if isinstance(at, int) else at for role, at in changes.items()
         }
-        return Reading(condition, {**(self._given or {}), **named})
+        return Suggestion(condition, {**(self._given or {}), **named})
 
-    def lists(self) -> list[Reading]:
+    def for_unnamed_columns(self) -> list[Suggestion]:
         """Return the readings of a table without names."""
-        width, readings = len(self._table.names), []
-        for x, y in self._content.positions(())[:1]:
+        width, suggestions = len(self._table.names), []
+        for x, y in self._content.position_candidates(())[:1]:
             unread = self._content.unread((x, y))
-            first = [at for at in unread if self._content.can_name(at)]
+            first = [at for at in unread if self._content.can_be_id(at)]
             # A table that is too short to show its tracks may start with a frame, an id or both.
             one, other, *_ = *first, None, None
-            found: Sequence[tuple[int | None, int | None]] = self._tracks(unread, (x, y))
+            found: Sequence[tuple[int | None, int | None]] = self._time_id_pairs(unread, (x, y))
             for when, who in found or [(one, other), (other, one)]:
                 roles = {x: "x", y: "y", when: "frame", who: "id"}
                 said = [
                     f"column {at + 1} is the {roles[at]}" for at in (when, who) if at is not None
                 ]
                 listed = tuple(roles.get(at, "_") for at in range(width))
-                readings.append(Reading(f"if {' and '.join(said)}" if said else "", listed))
+                suggestions.append(Suggestion(f"if {' and '.join(said)}" if said else "", listed))
         if width == 4:
-            readings.append(Reading("if each row is a sheep", ("x", "y", "vx", "vy")))
+            suggestions.append(Suggestion("if each row is a sheep", ("x", "y", "vx", "vy")))
         if 5 <= width < 20 and width % 2:
-            readings.append(Reading("if each row is a frame", ("time", *("x", "y") * (width // 2))))
-        return readings
+            suggestions.append(
+                Suggestion("if each row is a frame", ("time", *("x", "y") * (width // 2)))
+            )
+        return suggestions
 
-    def pose(self, part: str) -> dict[str, str | int | None]:
+    def body_part_columns(self, part: str) -> dict[str, str | int | None]:
         each = "" if f"{part}:x" in self._table.names else "*:"
         return {axis: f"{each}{part}:{axis}" for axis in "xy"}
 
-    def positions(self) -> list[Reading]:
+    def for_positions(self) -> list[Suggestion]:
         """For a table whose names give none."""
         names = self._table.names
         if isinstance(self._given, tuple) or not any(names):
-            return self.lists()
+            return self.for_unnamed_columns()
         if parts := self._table.body_parts:
-            return [self.amended(f"for the {part}", **self.pose(part)) for part in parts]
+            return [
+                self.with_roles(f"for the {part}", **self.body_part_columns(part)) for part in parts
+            ]
         roles = {at: column_of(name).role for at, name in enumerate(names)}
         if not (pairs := self._named_pairs):
             others = [at for at, role in roles.items() if role not in ("", *AXES)]
-            return [self.amended("", x=x, y=y) for x, y in self._content.positions(others)[:1]]
+            return [
+                self.with_roles("", x=x, y=y)
+                for x, y in self._content.position_candidates(others)[:1]
+            ]
         if len(pairs) == 1 or "id" in roles.values():  # then a row is of one sheep
-            return [self.amended("", x=x, y=y) for x, y in pairs]
-        each = [self.amended("if each row is a sheep", x=x, y=y) for x, y in pairs[:7]]
+            return [self.with_roles("", x=x, y=y) for x, y in pairs]
+        each = [self.with_roles("if each row is a sheep", x=x, y=y) for x, y in pairs[:7]]
         x, y = map(_pattern, zip(*pairs, strict=True))
-        return [*each, self.amended("if each such pair is a sheep", x=x, y=y)]
+        return [*each, self.with_roles("if each such pair is a sheep", x=x, y=y)]
 
     def numbered_pairs(self) -> dict[str, str | int | None]:
         """Return patterns for x and y, if several pairs of names differ only in their numbers."""
@@ -82,48 +89,50 @@ class Guesses:
             return {}
         return dict(zip("xy", map(_pattern, zip(*pairs, strict=True)), strict=True))
 
-    def of_tracks(
+    def for_track_role(
         self, role: str, used: Mapping[str, list[int]], position: list[int]
-    ) -> list[Reading]:
+    ) -> list[Suggestion]:
         """Return the readings with an unread column as the `time`, the `frame` or the `id`."""
         content = self._content
         unread = content.unread([at for own in used.values() for at in own])
         if role == "id":
-            names = content.names(unread, position)[:1]
-            return [self.amended("if that names the sheep", id=at) for at in names]
+            names = content.id_candidates(unread, position)[:1]
+            return [self.with_roles("if that names the sheep", id=at) for at in names]
         if "id" in used:
-            clocks = content.clocks(unread, used["id"][0])[:1]
-            return [self.amended(f"if that is the {role}", **{role: at}) for at in clocks]
+            clocks = content.time_candidates(unread, used["id"][0])[:1]
+            return [self.with_roles(f"if that is the {role}", **{role: at}) for at in clocks]
         return [
-            self.amended(
+            self.with_roles(
                 f"if that is the {role}", **{role: when}, **({} if who is None else {"id": who})
             )
-            for when, who in self._tracks(unread, position)
+            for when, who in self._time_id_pairs(unread, position)
         ]
 
-    def one_of(self, columns: Mapping[str, list[int]]) -> list[Reading]:
+    def for_duplicate_roles(self, columns: Mapping[str, list[int]]) -> list[Suggestion]:
         """For roles that have several columns."""
         several = {role: own for role, own in columns.items() if role != "id" and own[1:]}
-        readings = [
-            self.amended(f"for the {which}", **{role: own[k] for role, own in several.items()})
+        suggestions = [
+            self.with_roles(f"for the {which}", **{role: own[k] for role, own in several.items()})
             for k, which in enumerate(("first", "second"))
         ]
         if {"x", "y"} <= set(several):
             roles = {at: role for role, own in columns.items() for at in own if role != "date"}
             listed = tuple(roles.get(at, "_") for at in range(len(self._table.names)))
-            readings.append(Reading("if each pair is a sheep", listed))
-        return readings
+            suggestions.append(Suggestion("if each pair is a sheep", listed))
+        return suggestions
 
-    def _tracks(self, unread: list[int], position: Sequence[int]) -> list[tuple[int, int | None]]:
+    def _time_id_pairs(
+        self, unread: list[int], position: Sequence[int]
+    ) -> list[tuple[int, int | None]]:
         """Return the likely pairs of a clock and a column that names the sheep, if there is one."""
-        content, clocks = self._content, self._content.clocks(unread, None)
+        content, clocks = self._content, self._content.time_candidates(unread, None)
         pairs: list[tuple[int, int | None]] = [
             (when, who)
-            for who in content.names(unread, position)
-            for when in content.clocks(clocks, who)[:1]
+            for who in content.id_candidates(unread, position)
+            for when in content.time_candidates(clocks, who)[:1]
             if content.joins_tracks(who, position, content.ranks(when))
         ]
-        alone = clocks[:1] + [at for at in clocks[1:] if content.can_name(at)][:1]
+        alone = clocks[:1] + [at for at in clocks[1:] if content.can_be_id(at)][:1]
         return pairs[:1] or [(when, None) for when in alone]
 
     def _name(self, at: int) -> str | int:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 AXES = ("x", "y", "vx", "vy", "longitude", "latitude")  # the roles that each sheep has a column of
 
 
-def _with(words: str, *forms: str) -> list[str]:
+def _spellings(words: str, *forms: str) -> list[str]:
     return [form.format(word) for word in words.split() for form in forms]
 
 
-_NUMBER = ("{}", "{}id", "{}no", "{}nr", "{}num", "{}number", "{}idx", "{}index")
-_WHO = (
+_NUMBER_FORMS = ("{}", "{}id", "{}no", "{}nr", "{}num", "{}number", "{}idx", "{}index")
+_ID_WORDS = (
     "track trajectory particle sheep individual animal agent pedestrian ped person walker "
     "subject object tag collar device fish bird ant bee cow spot"
 )
@@ -19,24 +19,31 @@ _WHO = (
 _CERTAIN = {
     "id": ["id", "trackid", "particle", "sheep"],
     "frame": ["frame", "frameid", "frameno", "framenr", "framenumber"],
-    **{a: _with(a, "{}", "pos{}", "position{}", "{}pos", "{}position", "{}coord") for a in "xy"},
-    **{f"v{a}": _with(a, "v{}", "vel{}", "velocity{}", "{}vel", "{}velocity") for a in "xy"},
+    **{
+        a: _spellings(a, "{}", "pos{}", "position{}", "{}pos", "{}position", "{}coord")
+        for a in "xy"
+    },
+    **{f"v{a}": _spellings(a, "v{}", "vel{}", "velocity{}", "{}vel", "{}velocity") for a in "xy"},
 }
-_PLACE = "coordinate coord location loc centroid center centre utm"
+_POSITION_WORDS = "coordinate coord location loc centroid center centre utm"
 _LIKELY = {
-    "id": [*_with(_WHO, *_NUMBER, "{}name", "{}localidentifier"), "identity", "identifier"],
-    "frame": [*_with("frame image timestep", *_NUMBER), "frames", "fr", "slice", "tick"],
+    "id": [
+        *_spellings(_ID_WORDS, *_NUMBER_FORMS, "{}name", "{}localidentifier"),
+        "identity",
+        "identifier",
+    ],
+    "frame": [*_spellings("frame image timestep", *_NUMBER_FORMS), "frames", "fr", "slice", "tick"],
     "time": [
-        *_with("timestamp datetime", "{}", "{}utc", "{}gmt", "utc{}", "local{}"),
-        *_with("time t", "{}", "{}s", "{}sec", "{}seconds", "{}ms", "position{}"),
-        *_with("utc gmt local gps fix acquisition elapsed unix", "{}time", "time{}"),
+        *_spellings("timestamp datetime", "{}", "{}utc", "{}gmt", "utc{}", "local{}"),
+        *_spellings("time t", "{}", "{}s", "{}sec", "{}seconds", "{}ms", "position{}"),
+        *_spellings("utc gmt local gps fix acquisition elapsed unix", "{}time", "time{}"),
         *("seconds", "secs", "sec", "milliseconds", "epoch"),
     ],
-    "date": _with("date", "{}", "{}utc", "utc{}", "gmt{}", "local{}"),
-    "x": [*_with(_PLACE, "{}x", "x{}"), "easting", "utmeasting"],
-    "y": [*_with(_PLACE, "{}y", "y{}"), "northing", "utmnorthing"],
-    "longitude": _with("longitude long lon lng", "{}", "location{}", "gps{}", "decimal{}"),
-    "latitude": _with("latitude lat", "{}", "location{}", "gps{}", "decimal{}"),
+    "date": _spellings("date", "{}", "{}utc", "utc{}", "gmt{}", "local{}"),
+    "x": [*_spellings(_POSITION_WORDS, "{}x", "x{}"), "easting", "utmeasting"],
+    "y": [*_spellings(_POSITION_WORDS, "{}y", "y{}"), "northing", "utmnorthing"],
+    "longitude": _spellings("longitude long lon lng", "{}", "location{}", "gps{}", "decimal{}"),
+    "latitude": _spellings("latitude lat", "{}", "location{}", "gps{}", "decimal{}"),
 }
 _ROLES = {name: (role, k) for role, names in _LIKELY.items() for k, name in enumerate(names, 1)} | {
     name: (role, 0) for role, names in _CERTAIN.items() for name in names
@@ -45,12 +52,12 @@ _ROLES = {name: (role, k) for role, names in _LIKELY.items() for k, name in enum
 _LENGTHS = ("mm", "cm", "km", "m", "ft", "px")
 # x [m], x (m), x/m, x, m, x in m, or, for the known lengths, x_m and vx_m_s.
 _WITH_UNIT = re.compile(rf"(.+?)(?:[\[(/,]| in |[ _](?=(?:{'|'.join(_LENGTHS)})(?:$|[ _/])))(.*)")
-_NUMBERED = re.compile(rf"(\D*?)(?:{'|'.join(_WHO.split())}|id)?(\d+)(\D*)")  # x1, fish2_x
+_NUMBERED = re.compile(rf"(\D*?)(?:{'|'.join(_ID_WORDS.split())}|id)?(\d+)(\D*)")  # x1, fish2_x
 
 
 class Column(NamedTuple):
     role: str  # "" for a column that we do not read
-    warning: int  # 0 if the name is certain
+    rank: int  # 0 if the name is certain
     length: str  # the unit of length, or "" if it has none that we know
     sheep: str = ""  # its number, in a table with columns for each
 
@@ -60,8 +67,8 @@ def column_of(cell: str) -> Column:
     name, unit = found.groups() if (found := _WITH_UNIT.fullmatch(cell)) else (cell, "")
     name = re.sub(r"[ _.-]", "", name)
     if found := _NUMBERED.fullmatch(name):
-        role, warning = _ROLES.get(found[1] + found[3], ("", 0))
-        return Column(role if role in AXES else "", warning, length_in(unit), found[2])
+        role, rank = _ROLES.get(found[1] + found[3], ("", 0))
+        return Column(role if role in AXES else "", rank, length_in(unit), found[2])
     return Column(*_ROLES.get(name, ("", 0)), length_in(unit))
 
 

@@ -3,11 +3,16 @@
 import re
 from collections.abc import Iterator, Mapping
 
-from herding.experiment.column_settings import ROLES, Given
+from herding.experiment.column_settings import ROLES, ColumnsSetting
 from herding.experiment.crowd_file.content import Content
 from herding.experiment.crowd_file.guesses import Guesses
 from herding.experiment.crowd_file.header import AXES, column_of, length_in
-from herding.experiment.crowd_file.table import RawTable, Reading, Unreadable, Unsettled
+from herding.experiment.crowd_file.table import (
+    AmbiguousTable,
+    RawTable,
+    Suggestion,
+    UnreadableTable,
+)
 
 
 class Layout:
@@ -16,28 +21,28 @@ class Layout:
     An axis has one, or in a wide table one for each sheep. Any of several may be the `id`.
     """
 
-    def __init__(self, table: RawTable, given: Given, content: Content) -> None:
+    def __init__(self, table: RawTable, given: ColumnsSetting, content: Content) -> None:
         self.table, self.content, self.guesses = table, content, Guesses(table, given, content)
-        self.names, self.warnings = table.names, list[str | Unsettled]()
+        self.names, self.warnings = table.names, list[str | AmbiguousTable]()
         chosen = dict(given) if isinstance(given, Mapping) else {}
         if isinstance(given, tuple):
             self.names = list(given)
             if len(given) != len(table.names):
                 problem = f"it has {len(table.names)} columns, and crowd.columns {len(given)}."
-                raise self._unsettled(problem, self.guesses.lists())
+                raise self._ambiguity(problem, self.guesses.for_unnamed_columns())
         elif not any(table.names) and not set(chosen) & set(AXES):
-            self.names = self._by_position()
+            self.names = self._default_names()
         elif len(table.body_parts) == 1:
-            chosen = self.guesses.pose(*table.body_parts) | chosen
+            chosen = self.guesses.body_part_columns(*table.body_parts) | chosen
 
-        self.columns = self._by_name(keeps_all=isinstance(given, tuple))
+        self.columns = self._columns_by_name(keeps_all=isinstance(given, tuple))
         if not {*AXES[:2], *AXES[4:], "id"} & {*self.columns, *chosen} and {"frame", "time"} & set(
             self.columns
         ):
             chosen |= self.guesses.numbered_pairs()
         # The roles that the user has settled, so that no column's content changes them.
         self.settled = set(ROLES if isinstance(given, tuple) else chosen)
-        self._choose(chosen)
+        self._apply_choices(chosen)
         self._check_units()
 
     @property
@@ -64,42 +69,44 @@ class Layout:
         named = self.table.names[at] and self.names is self.table.names
         return self.table.names[at] if named else f"column {at + 1}"
 
-    def _by_position(self) -> list[str]:
+    def _default_names(self) -> list[str]:
         if (width := len(self.names)) not in (2, 4):
-            raise self._unsettled(f"its {width} columns have no names.", self.guesses.lists())
+            raise self._ambiguity(
+                f"its {width} columns have no names.", self.guesses.for_unnamed_columns()
+            )
         if width == 4:
-            self._check_for_counts()
+            self._check_for_counters()
         return ["x", "y", "vx", "vy"][:width]
 
-    def _check_for_counts(self) -> None:
+    def _check_for_counters(self) -> None:
         """Refuse or doubt four unnamed columns, if some may be a frame, a time or an id."""
         cells, content = self.table.cells, self.content
-        if Content(cells.iloc[:1000]).starts_with_two_counts():
+        if Content(cells.iloc[:1000]).starts_with_two_counters():
             problem = "its columns may be x, y, vx, vy as well as frame, id, x, y."
-            raise self._unsettled(problem, self.guesses.lists())
-        signs = {at: content.count_signs(at) for at in content.unread(())}
-        if len(cells) > 2 and len(set(signs.values())) > 1:
-            count = self.name(max(signs, key=signs.__getitem__))
+            raise self._ambiguity(problem, self.guesses.for_unnamed_columns())
+        scores = {at: content.counter_score(at) for at in content.unread(())}
+        if len(cells) > 2 and len(set(scores.values())) > 1:
+            count = self.name(max(scores, key=scores.__getitem__))
             problem = f"its columns are taken for x, y, vx, vy, but {count} looks like a count."
-            self.warnings.append(Unsettled(problem, None, self.guesses.lists()))
+            self.warnings.append(AmbiguousTable(problem, None, self.guesses.for_unnamed_columns()))
 
-    def _by_name(self, keeps_all: bool) -> dict[str, list[int]]:
+    def _columns_by_name(self, keeps_all: bool) -> dict[str, list[int]]:
         """The likeliest for each role. Numbered ones, like x1, count if no other is a position."""
         known = [(at, each) for at, each in enumerate(map(column_of, self.names)) if each.role]
         plain = [(at, each) for at, each in known if not each.sheep]
         self._is_numbered = not {"x", "longitude"} & {each.role for _, each in plain}
         columns: dict[str, list[int]] = {}
-        least: dict[str, int] = {}
+        best_rank: dict[str, int] = {}
         for at, each in sorted(
             known if self._is_numbered else plain,
-            key=lambda pair: (pair[1].warning, len(pair[1].sheep), pair[1].sheep),
+            key=lambda pair: (pair[1].rank, len(pair[1].sheep), pair[1].sheep),
         ):
             others = columns.setdefault(each.role, [])
             is_a_copy = not (keeps_all or each.sheep) and any(
                 self.table.cells[at].equals(self.table.cells[other]) for other in others
             )
             if each.role == "id" or (
-                least.setdefault(each.role, each.warning) == each.warning and not is_a_copy
+                best_rank.setdefault(each.role, each.rank) == each.rank and not is_a_copy
             ):
                 others.append(at)
         self._may_repeat = {
@@ -109,9 +116,9 @@ class Layout:
         }
         return columns
 
-    def _choose(self, chosen: Mapping[str, str | int | None]) -> None:
+    def _apply_choices(self, chosen: Mapping[str, str | int | None]) -> None:
         """Lay the user's choices over the names, and leave one way to a position and a time."""
-        picks = {role: self._found(role, name) for role, name in chosen.items()}
+        picks = {role: self._columns_named(role, name) for role, name in chosen.items()}
         taken = {at for columns in picks.values() for at in columns.values()}
         columns = {
             role: [at for at in own if at not in taken] for role, own in self.columns.items()
@@ -126,22 +133,24 @@ class Layout:
         # Eastings of several zones would not fit together.
         is_flat = {"x", "y"} <= set(columns) and not picks.get("longitude")
         is_zoned = is_flat and "x" not in picks and "east" in self.names[columns["x"][0]].lower()
-        is_round = {"longitude", "latitude"} <= set(columns) and (is_zoned or not is_flat)
-        if not (is_flat or is_round):
+        is_in_degrees = {"longitude", "latitude"} <= set(columns) and (is_zoned or not is_flat)
+        if not (is_flat or is_in_degrees):
             parts = ", ".join(self.table.body_parts)
             problem = (
                 f"it has the body parts {parts}." if parts else "no columns are called x and y."
             )
-            raise self._unsettled(problem, self.guesses.positions())
-        unused = ("x", "y") if is_round else ("longitude", "latitude")
+            raise self._ambiguity(problem, self.guesses.for_positions())
+        unused = ("x", "y") if is_in_degrees else ("longitude", "latitude")
         self.columns = {role: own for role, own in columns.items() if role not in unused}
-        self._check_counts(picks)
+        self._check_pairing(picks)
 
-    def _check_counts(self, picks: Mapping[str, Mapping[str, int]]) -> None:
-        columns, guess = self.columns, self.guesses.amended
+    def _check_pairing(self, picks: Mapping[str, Mapping[str, int]]) -> None:
+        columns, suggest = self.columns, self.guesses.with_roles
         for role in set(columns) & {*AXES, "frame"} - self._may_repeat - set(picks):
             if len(columns[role]) > 1:
-                raise self._unsettled(f"two columns are {role}.", self.guesses.one_of(columns))
+                raise self._ambiguity(
+                    f"two columns are {role}.", self.guesses.for_duplicate_roles(columns)
+                )
         first, second = (columns[axis] for axis in self.axes[:2])
         pair = {self.axes[0]: first[0], self.axes[1]: second[0]}
         sheep = [
@@ -153,20 +162,20 @@ class Layout:
         ]
         if len(first) != len(second) or (self.is_wide and set(sheep[0]) != set(sheep[1])):
             problem = f"its columns of {self.axes[0]} and of {self.axes[1]} do not pair up."
-            raise self._unsettled(problem, [guess("to read one pair", **pair)])
+            raise self._ambiguity(problem, [suggest("to read one pair", **pair)])
         if {len(columns.get(axis, [])) for axis in ("vx", "vy")} not in ({0}, {len(first)}):
             problem = "only one of vx and vy is a column, or not for every sheep."
-            raise self._unsettled(problem, [guess("to start at rest", vx=None, vy=None)])
+            raise self._ambiguity(problem, [suggest("to start at rest", vx=None, vy=None)])
         if self.is_wide and self._is_numbered and not set(picks) & set(AXES):
             # Such columns may also be the corners of a box round one sheep.
-            one = guess("if each row is a sheep", **pair)
+            one = suggest("if each row is a sheep", **pair)
             if "id" in columns:
-                all_ = guess("if each pair is a sheep", id=None)
-                raise self._unsettled("it has an id, and several pairs of x and y.", [one, all_])
+                all_ = suggest("if each pair is a sheep", id=None)
+                raise self._ambiguity("it has an id, and several pairs of x and y.", [one, all_])
             if len(first) == 2 and not {"frame", "time", "date"} & set(columns):
-                self.warnings.append(self._unsettled("each row is taken for a frame.", [one]))
+                self.warnings.append(self._ambiguity("each row is taken for a frame.", [one]))
 
-    def _found(self, role: str, name: str | int | None) -> dict[str, int]:
+    def _columns_named(self, role: str, name: str | int | None) -> dict[str, int]:
         """The columns that a name stands for, by what its * stands for."""
         if name is None:
             return {}
@@ -176,7 +185,7 @@ class Layout:
         if not found:
             known = ", ".join(filter(None, self.names[:20])) or f"{len(self.names)}, with no names"
             problem = f"crowd.columns takes {role} from {name!r}, but the columns are {known}."
-            raise Unreadable(f"{problem} Name one, or give its number.", self.table.line)
+            raise UnreadableTable(f"{problem} Name one, or give its number.", self.table.line)
         return found
 
     def _matches(self, name: str, may_be_many: bool) -> Iterator[tuple[str, int]]:
@@ -198,7 +207,7 @@ class Layout:
         }
         if len(lengths := lengths - {""}) > 1:
             problem = f"the columns mix {' and '.join(sorted(lengths))}."
-            raise Unreadable(f"{problem} Convert them to one unit of length.", self.table.line)
+            raise UnreadableTable(f"{problem} Convert them to one unit of length.", self.table.line)
 
-    def _unsettled(self, problem: str, readings: list[Reading]) -> Unsettled:
-        return Unsettled(problem, self.table.line, readings)
+    def _ambiguity(self, problem: str, suggestions: list[Suggestion]) -> AmbiguousTable:
+        return AmbiguousTable(problem, self.table.line, suggestions)

@@ -5,14 +5,16 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from herding.experiment.crowd_file.table import Unreadable
+from herding.experiment.crowd_file.table import UnreadableTable
 
 SPACES = " "
 SEPARATORS = ("\t", ";", "|", SPACES, ",")  # the comma last, as it may be a decimal one
 
 # What a spreadsheet shows for a failed formula is a bad value, and no comment.
 _COMMENT = re.compile(r'\s*"?#(?!N/A|NV\b|[A-Z/0]+[!?])')
-_REMARK = re.compile(r'("[^"]*")|[ \t]+#(?: .*|$)')  # at a line's end, and not within quotes
+_TRAILING_COMMENT = re.compile(
+    r'("[^"]*")|[ \t]+#(?: .*|$)'
+)  # at a line's end, and not within quotes
 _EMPTY = re.compile(r"""[\s;,|"']*|[\s|:+=-]*|```\w*""")  # or a rule, or Markdown's fence
 
 
@@ -43,7 +45,7 @@ def rows_of(lines: Iterable[Line], separator: str) -> Iterator[Row]:
     def texts() -> Iterator[str]:
         for number, text in lines:
             numbers.append(number)
-            text = _REMARK.sub(r"\1", text) if "#" in text else text
+            text = _TRAILING_COMMENT.sub(r"\1", text) if "#" in text else text
             yield " ".join(text.split()) if separator == SPACES else text
         if numbers:  # or all lines after the quote would vanish into one cell
             raise csv.Error
@@ -53,14 +55,14 @@ def rows_of(lines: Iterable[Line], separator: str) -> Iterator[Row]:
             yield Row(numbers[0], _trimmed(cells))
             numbers.clear()
     except csv.Error:
-        raise Unreadable("a quote is not closed. Close or remove it.", numbers[0]) from None
+        raise UnreadableTable("a quote is not closed. Close or remove it.", numbers[0]) from None
 
 
 def cells_of(text: str, separator: str) -> list[str]:
     """Of one line by itself."""
     try:
         return next(rows_of([Line(0, text)], separator)).cells
-    except Unreadable:
+    except UnreadableTable:
         return []
 
 

@@ -8,24 +8,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from herding.experiment.column_settings import Given
-from herding.experiment.crowd_file.advice import Count, with_cure
+from herding.experiment.column_settings import ColumnsSetting
+from herding.experiment.crowd_file.advice import SheepCounter, message_with_advice
 from herding.experiment.crowd_file.containers import (
-    NUMPY,
-    WORKBOOK,
-    frame_table,
+    NPY_MAGIC,
+    XLSX_MAGIC,
+    dataframe_table,
     npy_table,
     sheets_in,
 )
 from herding.experiment.crowd_file.content import Content
 from herding.experiment.crowd_file.layout import Layout
-from herding.experiment.crowd_file.start import Taken, taken_from
-from herding.experiment.crowd_file.table import RawTable, Unreadable, Unsettled
+from herding.experiment.crowd_file.start import StartingCrowd, starting_crowd
+from herding.experiment.crowd_file.table import AmbiguousTable, RawTable, UnreadableTable
 from herding.experiment.crowd_file.text_table import table_in
 from herding.experiment.crowd_file.tracks import Tracks
 from herding.experiment.experiment import Crowd, Experiment
 from herding.experiment.limits import check_on_grid
-from herding.experiment.placing import placed
+from herding.experiment.placing import clear_of_fences
 from herding.experiment.projection import Origin
 from herding.experiment.scales import scaling_advice
 from herding.experiment.term_settings import has_fences
@@ -33,8 +33,8 @@ from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.machine.text import decoded, read_bytes
 
-MOST_MEBIBYTES = 256
-_GIVEN = "the argument sheep"
+MAX_MEBIBYTES = 256
+_ARGUMENT_SOURCE = "the argument sheep"
 
 
 class OwnCrowd(NamedTuple):
@@ -42,7 +42,7 @@ class OwnCrowd(NamedTuple):
     checksum: str  # SHA-256 of the file, or else of those numbers
     account: str  # what was taken
     warnings: list[str]
-    names: pd.Series  # of the sheep, by their lines or rows; NaN for those that have none
+    ids: pd.Series  # of the sheep, by their lines or rows; NaN for those that have none
     origin: Origin | None  # of the map, if they were given in degrees
 
 
@@ -66,7 +66,7 @@ def on_the_ground(experiment: Experiment, own: OwnCrowd) -> tuple[Experiment, Ow
     if own.origin:
         experiment = experiment.changed(terrain={"origin": own.origin})
     if has_fences(experiment.terrain):
-        sheep, done = placed(experiment, own.sheep, own.names)
+        sheep, done = clear_of_fences(experiment, own.sheep, own.ids)
         if done:
             account = f"{sheep.shape[1]} {own.account.partition(' ')[2]}; at the fences {done}"
             own = own._replace(sheep=sheep, account=account)
@@ -83,10 +83,13 @@ def fitted_to(own: OwnCrowd, experiment: Experiment) -> Experiment:
     ranges = np.stack([own.sheep.min(axis=1), own.sheep.max(axis=1)]).T.tolist()
     crowd = experiment.crowd.model_copy(update={"region": ranges[:2], "velocities": ranges[2:]})
     if experiment.solver.kind == "mean_field":
-        names = f"The crowd in {file or _GIVEN}", f"The velocities in {file or _GIVEN}"
+        ids = (
+            f"The crowd in {file or _ARGUMENT_SOURCE}",
+            f"The velocities in {file or _ARGUMENT_SOURCE}",
+        )
         try:
             check_on_grid(
-                crowd, experiment.solver, *names, f", or {scaling_advice(file)}" if file else ""
+                crowd, experiment.solver, *ids, f", or {scaling_advice(file)}" if file else ""
             )
         except ValueError as error:
             raise HerdingError(str(error)) from None
@@ -95,14 +98,14 @@ def fitted_to(own: OwnCrowd, experiment: Experiment) -> Experiment:
 
 def read_crowd(crowd: Crowd, origin: Origin | None = None) -> OwnCrowd:
     """Return the sheep in `crowd.file`. Degrees are projected about any `origin`."""
-    content = read_bytes(Path(str(crowd.file)), MOST_MEBIBYTES)
+    content = read_bytes(Path(str(crowd.file)), MAX_MEBIBYTES)
     source, warnings = str(crowd.file), []
 
     def table() -> RawTable:
-        if content.startswith(NUMPY):
+        if content.startswith(NPY_MAGIC):
             return npy_table(content)
-        if content.startswith(WORKBOOK):
-            sheets = sheets_in(content, MOST_MEBIBYTES)
+        if content.startswith(XLSX_MAGIC):
+            sheets = sheets_in(content, MAX_MEBIBYTES)
             tables = {name: text for name, text in sheets.items() if _has_a_table(text)}
             (first, text), *others = (tables or sheets).items()
             if others:
@@ -110,11 +113,15 @@ def read_crowd(crowd: Crowd, origin: Origin | None = None) -> OwnCrowd:
                     f"{source}: of its sheets only {first!r} is read. Put the right one first."
                 )
         elif "\0" in (text := decoded(content)):
-            raise Unreadable("it is not text. Save the table as CSV, .xlsx or .npy.")
+            raise UnreadableTable("it is not text. Save the table as CSV, .xlsx or .npy.")
         return table_in(text, crowd.columns)
 
     own = _crowd_in(
-        table, crowd, origin, source, "row" if content.startswith((NUMPY, WORKBOOK)) else "line"
+        table,
+        crowd,
+        origin,
+        source,
+        "row" if content.startswith((NPY_MAGIC, XLSX_MAGIC)) else "line",
     )
     return own._replace(checksum=sha256(content).hexdigest(), warnings=warnings + own.warnings)
 
@@ -122,7 +129,7 @@ def read_crowd(crowd: Crowd, origin: Origin | None = None) -> OwnCrowd:
 def _has_a_table(text: str) -> bool:
     try:
         table_in(text, None)
-    except Unreadable:
+    except UnreadableTable:
         return False
     return True
 
@@ -142,23 +149,23 @@ def _given_crowd(sheep: Any, crowd: Crowd, origin: Origin | None) -> OwnCrowd:
             )
         columns = crowd.columns or ("x", "y", "vx", "vy")[: array.shape[1]]
         sheep, crowd = pd.DataFrame(array), crowd.model_copy(update={"columns": columns})
-    return _crowd_in(lambda: frame_table(sheep), crowd, origin, _GIVEN, "row")
+    return _crowd_in(lambda: dataframe_table(sheep), crowd, origin, _ARGUMENT_SOURCE, "row")
 
 
 def _crowd_in(
     find_table: Callable[[], RawTable], crowd: Crowd, origin: Origin | None, source: str, unit: str
 ) -> OwnCrowd:
-    def take(columns: Given) -> Taken:
-        is_asked_for_frames = crowd.frame is not None or bool(crowd.frame_rate)
-        tracks = Tracks(Layout(table, columns, content), is_asked_for_frames)
-        return taken_from(tracks, crowd.frame, crowd.frame_rate, origin)
+    def take(columns: ColumnsSetting) -> StartingCrowd:
+        needs_frames = crowd.frame is not None or bool(crowd.frame_rate)
+        tracks = Tracks(Layout(table, columns, content), needs_frames)
+        return starting_crowd(tracks, crowd.frame, crowd.frame_rate, origin)
 
-    def count(columns: Given) -> int:
+    def count(columns: ColumnsSetting) -> int:
         taken = take(columns)
         for (
             warning
         ) in taken.warnings:  # one with a cure of its own is about a lone track, which may be
-            if isinstance(warning, Unsettled) and not warning.cure:
+            if isinstance(warning, AmbiguousTable) and not warning.cure:
                 raise warning
         return int(taken.sheep.shape[1])
 
@@ -167,10 +174,10 @@ def _crowd_in(
             content = Content((table := find_table()).cells)
             try:
                 taken = take(crowd.columns)
-            except Unsettled as error:
-                raise Unreadable(with_cure(error, count), error.line) from None
+            except AmbiguousTable as error:
+                raise UnreadableTable(message_with_advice(error, count), error.line) from None
             warnings = [_as_text(each, count) for each in taken.warnings]
-    except Unreadable as error:
+    except UnreadableTable as error:
         place = f"{source}, {unit} {error.line}" if error.line else source
         raise HerdingError(f"{place}: {error.problem}") from None
     return OwnCrowd(
@@ -178,15 +185,15 @@ def _crowd_in(
         sha256(taken.sheep.astype("<f8").tobytes()).hexdigest(),
         f"{taken.sheep.shape[1]} sheep from {source}: {taken.account}",
         [f"{source}: {warning}" for warning in dict.fromkeys(warnings)],
-        taken.names.rename_axis(unit),
+        taken.ids.rename_axis(unit),
         taken.origin,
     )
 
 
-def _as_text(warning: str | Unsettled, count: Count) -> str:
+def _as_text(warning: str | AmbiguousTable, count: SheepCounter) -> str:
     if isinstance(warning, str):
         return warning
     try:
-        return with_cure(warning, count)
-    except Unreadable:  # the other readings fail, so there is nothing to advise
+        return message_with_advice(warning, count)
+    except UnreadableTable:  # the other readings fail, so there is nothing to advise
         return warning.problem

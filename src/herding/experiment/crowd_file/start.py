@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from herding.experiment.crowd_file.frames import round_from
+from herding.experiment.crowd_file.frames import rounds_from
 from herding.experiment.crowd_file.numerals import is_missing
-from herding.experiment.crowd_file.table import Unreadable, Unsettled
+from herding.experiment.crowd_file.table import AmbiguousTable, UnreadableTable
 from herding.experiment.crowd_file.tracks import Tracks
 from herding.experiment.crowd_file.warnings import (
     check_for_totals,
@@ -15,7 +15,7 @@ from herding.experiment.crowd_file.warnings import (
     repetition_warnings,
 )
 from herding.experiment.projection import (
-    FLAT_WITHIN,
+    MAX_MAP_RADIUS,
     Origin,
     can_be_degrees,
     centre_of,
@@ -25,24 +25,24 @@ from herding.experiment.projection import (
 from herding.machine.arrays import Floats
 
 
-class Taken(NamedTuple):
+class StartingCrowd(NamedTuple):
     sheep: Floats  # (4, N): x, y, vx, vy
-    names: pd.Series  # of the sheep, by their lines; NaN for those that have none
+    ids: pd.Series  # of the sheep, by their lines; NaN for those that have none
     origin: Origin | None  # if the table is in degrees
     account: str  # of which columns and which frame
-    warnings: list[str | Unsettled]
+    warnings: list[str | AmbiguousTable]
 
 
-def taken_from(
+def starting_crowd(
     tracks: Tracks, number: int | None, rate: float | None, origin: Origin | None
-) -> Taken:
+) -> StartingCrowd:
     """Return the sheep of the frame with that `number`; by default of the first.
 
     With a `rate` of frames, their velocities come from the neighbouring frames. Degrees are
     projected about the `origin`; by default about the crowd's centre.
     """
     frame, axes = _frame_numbered(tracks, number), tracks.layout.axes[: 2 if rate else 4]
-    account = _account(tracks, frame, axes, rate)
+    account = _description(tracks, frame, axes, rate)
     tracks.warnings += repetition_warnings(tracks, frame)
     if _regroup_in_rounds(tracks, frame):
         frame = 1
@@ -53,18 +53,18 @@ def taken_from(
     if not tracks.has_frames:
         check_for_totals(tracks.cells, sheep[:2])
     origin = None if axes[0] == "x" else origin or centre_of(sheep[:2])
-    degrees, sheep[:2] = sheep[:2].copy(), _in_the_plane(tracks, frame, sheep[:2], origin)
-    if origin and (radius := farthest_from(origin, degrees)) > FLAT_WITHIN:
+    degrees, sheep[:2] = sheep[:2].copy(), _projected_positions(tracks, frame, sheep[:2], origin)
+    if origin and (radius := farthest_from(origin, degrees)) > MAX_MAP_RADIUS:
         tracks.warnings.append(
             f"a sheep is {radius / 1e3:,.0f} km from the crowd's centre or terrain.origin, where a "
             "flat map is off by over 0.1 %. Remove wrong fixes, or project the positions yourself."
         )
     if rate:
-        sheep[2:] = rate * _moves(tracks, frame, sheep[:2], origin)
+        sheep[2:] = rate * _moves_per_tick(tracks, frame, sheep[:2], origin)
     if not abs(sheep).max() < 1e100:
-        raise Unreadable("it has positions or speeds over 1e100. Is it the right file?")
-    names = next(iter(tracks.names(frame)), pd.Series(np.nan, tracks.lines(frame)))
-    return Taken(sheep, names, origin, account, tracks.warnings)
+        raise UnreadableTable("it has positions or speeds over 1e100. Is it the right file?")
+    ids = next(iter(tracks.sheep_ids(frame)), pd.Series(np.nan, tracks.lines(frame)))
+    return StartingCrowd(sheep, ids, origin, account, tracks.warnings)
 
 
 def _frame_numbered(tracks: Tracks, number: int | None) -> int:
@@ -72,12 +72,12 @@ def _frame_numbered(tracks: Tracks, number: int | None) -> int:
     if number is None:
         return int(usable[0])
     if not tracks.has_frames:
-        others = tracks.readings("frame")
-        raise Unsettled("no column is called frame.", None, others, "Remove crowd.frame.")
+        others = tracks.suggestions("frame")
+        raise AmbiguousTable("no column is called frame.", None, others, "Remove crowd.frame.")
     for frame in usable[numbers[usable] == min(max(number, -1e300), 1e300)]:
         return int(frame)
     first, last = numbers[usable[[0, -1]]]
-    raise Unreadable(
+    raise UnreadableTable(
         f"it has no frame {number}. Set crowd.frame to one of its frames, "
         f"which run from {first:.15g} to {last:.15g}."
     )
@@ -85,11 +85,11 @@ def _frame_numbered(tracks: Tracks, number: int | None) -> int:
 
 def _regroup_in_rounds(tracks: Tracks, frame: int) -> bool:
     """If the sheep report at different times, make frame 1 the round that starts at `frame`."""
-    if "frame" in tracks.layout.columns or not (tracks.clock and tracks.ids):
+    if "frame" in tracks.layout.columns or not (tracks.time_columns and tracks.id_columns):
         return False
-    names = tracks.cells[min(tracks.ids, key=lambda at: tracks.cells[at].nunique())]
+    names = tracks.cells[min(tracks.id_columns, key=lambda at: tracks.cells[at].nunique())]
     frames, names = tracks.frames, names.mask(is_missing(names) | ~tracks.seen[:, 0])
-    rounds = round_from(frames, frame, names)
+    rounds = rounds_from(frames, frame, names)
     if not rounds or not len(chosen := frames.of_rows[rounds.of_rows == 1]):
         return False
     if chosen.max() > frame or len(chosen) < names.nunique():
@@ -103,7 +103,9 @@ def _regroup_in_rounds(tracks: Tracks, frame: int) -> bool:
     return True
 
 
-def _in_the_plane(tracks: Tracks, frame: int, positions: Floats, origin: Origin | None) -> Floats:
+def _projected_positions(
+    tracks: Tracks, frame: int, positions: Floats, origin: Origin | None
+) -> Floats:
     """Return a frame's `positions`, (2, n), projected if there is an `origin`."""
     if origin is None:
         return positions
@@ -113,30 +115,35 @@ def _in_the_plane(tracks: Tracks, frame: int, positions: Floats, origin: Origin 
     problem, (x, y) = "a longitude is over 360, or a latitude over 90.", layout.position
     columns = [each for at in (x, y) if (each := layout.content.numbers(at)) is not None]
     if layout.is_wide or len(columns) < 2 or can_be_degrees(np.array(columns)).mean() >= 0.5:
-        raise Unreadable(f"{problem} If the fix has failed, remove the line.", line)
-    guess = layout.guesses.amended
-    swapped = guess("if they are swapped", longitude=y, latitude=x)
-    flat = guess("if they are lengths", longitude=None, latitude=None, x=x, y=y)
-    raise Unsettled(problem, line, [swapped, flat])
+        raise UnreadableTable(f"{problem} If the fix has failed, remove the line.", line)
+    suggest = layout.guesses.with_roles
+    swapped = suggest("if they are swapped", longitude=y, latitude=x)
+    flat = suggest("if they are lengths", longitude=None, latitude=None, x=x, y=y)
+    raise AmbiguousTable(problem, line, [swapped, flat])
 
 
-def _moves(tracks: Tracks, frame: int, here: Floats, origin: Origin | None) -> Floats:
+def _moves_per_tick(tracks: Tracks, frame: int, here: Floats, origin: Origin | None) -> Floats:
     """Return each sheep's move in one tick: by central differences, or else by one-sided ones."""
     cure = "Remove crowd.frame_rate."
-    beside = [each for each in (frame - 1, frame + 1) if 0 <= each < len(tracks.counts)]
-    if not beside:
-        raise Unsettled("it has only one frame.", None, tracks.readings("time"), cure)
-    ways = len(tracks.names(frame))
-    if not ways and tracks.counts.max() > 1:
-        raise Unsettled("no column tells the sheep apart.", None, tracks.readings("id"), cure)
+    neighbours = [each for each in (frame - 1, frame + 1) if 0 <= each < len(tracks.counts)]
+    if not neighbours:
+        raise AmbiguousTable("it has only one frame.", None, tracks.suggestions("time"), cure)
+    id_count = len(tracks.sheep_ids(frame))
+    if not id_count and tracks.counts.max() > 1:
+        raise AmbiguousTable(
+            "no column tells the sheep apart.", None, tracks.suggestions("id"), cure
+        )
     links = max(
-        ([tracks.links(frame, other, way) for other in beside] for way in range(ways or 1)),
+        (
+            [tracks.links(frame, other, id_choice) for other in neighbours]
+            for id_choice in range(id_count or 1)
+        ),
         key=lambda found: (np.array(found) >= 0).any(axis=0).sum(),
     )
     moves, ticks = np.zeros_like(here), np.zeros(here.shape[1])
-    for other, link in zip(beside, links, strict=True):
+    for other, link in zip(neighbours, links, strict=True):
         if (known := link >= 0).any():
-            there = _in_the_plane(
+            there = _projected_positions(
                 tracks, other, tracks.values(other, tracks.layout.axes[:2]), origin
             )
             moves[:, known] += (other - frame) * (there[:, link[known]] - here[:, known])
@@ -148,16 +155,16 @@ def _moves(tracks: Tracks, frame: int, here: Floats, origin: Origin | None) -> F
     return moves / np.where(ticks, ticks, 1)
 
 
-def _account(tracks: Tracks, frame: int, axes: list[str], rate: float | None) -> str:
+def _description(tracks: Tracks, frame: int, axes: list[str], rate: float | None) -> str:
     layout, frames = tracks.layout, tracks.frames
     names = ", ".join(layout.name(layout.columns[axis][0]) for axis in axes)
     parts = [f"{', '.join(axes)} from {names}" + " and the like" * layout.is_wide]
     if "x" not in layout.columns:
         parts[0] += ", projected to metres"
-    if tracks.ids:
-        parts += [f"id from {' or '.join(map(layout.name, tracks.ids))}"]
+    if tracks.id_columns:
+        parts += [f"id from {' or '.join(map(layout.name, tracks.id_columns))}"]
     if tracks.has_frames:
-        by, count = " and ".join(map(layout.name, tracks.clock)) or "row", len(tracks.counts)
+        by, count = " and ".join(map(layout.name, tracks.time_columns)) or "row", len(tracks.counts)
         by += f" = {frames.labels[frame]}" if frames.labels else ""
         number = f"{frames.numbers[frame]:.15g}"
         parts += [f"frame {number} of {count} frame{'s' * (count > 1)}, by {by}"]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from herding.experiment.column_settings import Given
+from herding.experiment.column_settings import ColumnsSetting
 
 
 class RawTable(NamedTuple):
@@ -16,32 +16,32 @@ class RawTable(NamedTuple):
     body_parts: tuple[str, ...] = ()  # of a pose table, whose names are `individual:part:x`
 
 
-class Unreadable(Exception):
+class UnreadableTable(Exception):
     """Why a table cannot be read, with the cure."""
 
     def __init__(self, problem: str, line: int | None = None) -> None:
         self.problem, self.line = problem, line
 
 
-class Reading(NamedTuple):
+class Suggestion(NamedTuple):
     """A value of `crowd.columns`, and when it is the right one."""
 
     condition: str
-    columns: Given
+    columns: ColumnsSetting
 
 
-class Unsettled(Unreadable):
+class AmbiguousTable(UnreadableTable):
     """The cure is one of these readings. They are tried before the user is told of them."""
 
     def __init__(
-        self, problem: str, line: int | None, readings: list[Reading], cure: str = ""
+        self, problem: str, line: int | None, suggestions: list[Suggestion], cure: str = ""
     ) -> None:
         """`cure` is another one, which always works."""
         super().__init__(problem, line)
-        self.readings, self.cure = readings, cure
+        self.suggestions, self.cure = suggestions, cure
 
 
-def of_poses(levels: dict[str, list[str]], table: RawTable) -> RawTable:
+def with_pose_names(levels: dict[str, list[str]], table: RawTable) -> RawTable:
     """With the names of a DeepLabCut table, whose first column counts the frames."""
     rows = [*(levels[name] for name in ("individuals", "bodyparts") if name in levels), table.names]
     names = ["frame", *[":".join(parts) for parts in zip(*rows, strict=False)][1:]]

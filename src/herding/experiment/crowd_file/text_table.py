@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from herding.experiment.column_settings import Given
+from herding.experiment.column_settings import ColumnsSetting
 from herding.experiment.crowd_file.header import column_of, length_in, names_a_position
 from herding.experiment.crowd_file.lines import (
     SEPARATORS,
@@ -18,15 +18,15 @@ from herding.experiment.crowd_file.lines import (
     rows_of,
 )
 from herding.experiment.crowd_file.numerals import is_number
-from herding.experiment.crowd_file.table import RawTable, Unreadable, of_poses
+from herding.experiment.crowd_file.table import RawTable, UnreadableTable, with_pose_names
 
-_LONGEST_TITLE = 100  # lines, besides comments
-_MOST_PADDING = 10_000_000  # empty cells that short rows may stand for
+_MAX_TITLE_LINES = 100  # lines, besides comments
+_MAX_PADDING = 10_000_000  # empty cells that short rows may stand for
 
-AsHeader = Callable[[str], dict[str, list[str]]]
+HeaderParser = Callable[[str], dict[str, list[str]]]
 
 
-def table_in(text: str, given: Given) -> RawTable:
+def table_in(text: str, given: ColumnsSetting) -> RawTable:
     lines = lines_of(text)
     plain = [line for line in lines if not line.is_comment]
     as_header = partial(_as_header, given=given)
@@ -39,14 +39,14 @@ def table_in(text: str, given: Given) -> RawTable:
     )
 
 
-def _as_header(text: str, given: Given) -> dict[str, list[str]]:
+def _as_header(text: str, given: ColumnsSetting) -> dict[str, list[str]]:
     """Its names, by each separator with which it names a position, or what the user named."""
     wanted = set(given.values()) if isinstance(given, Mapping) else set()
     wanted = {name for name in wanted if isinstance(name, str) and not is_number(name)}
-    readings = {separator: _names_in(text, separator) for separator in SEPARATORS}
+    headers = {separator: _names_in(text, separator) for separator in SEPARATORS}
     return {
         separator: names
-        for separator, names in readings.items()
+        for separator, names in headers.items()
         if names_a_position(names) or (len(wanted) > 1 and wanted <= set(names))
     }
 
@@ -58,44 +58,44 @@ def _names_in(text: str, separator: str) -> list[str]:
     return cells_of(text, separator)
 
 
-def _under_a_header(lines: list[Line], as_header: AsHeader, width: int) -> RawTable | None:
+def _under_a_header(lines: list[Line], as_header: HeaderParser, width: int) -> RawTable | None:
     """A title may name x and y too, so the header is the last such line above the numbers."""
-    at, readings = 0, {}
-    for number, line in enumerate(lines[:_LONGEST_TITLE]):
+    at, headers = 0, {}
+    for number, line in enumerate(lines[:_MAX_TITLE_LINES]):
         if found := as_header(line.text):
-            at, readings = number, found
-        elif any(_is_a_row(line, names) for names in readings.values()):
+            at, headers = number, found
+        elif any(_is_a_row(line, names) for names in headers.values()):
             break
-    if not readings:
+    if not headers:
         return None
     header, *body = lines[at:]
     sample = next((line for line in body[:2] if re.search(r"\d\W+\d", line.text)), header)
-    separator = own = _likeliest(sample, readings)
-    if _count(sample, separator) < 2:  # a header that was typed over rows of another kind
+    separator = own = _likeliest_separator(sample, headers)
+    if _count_numbers(sample, separator) < 2:  # a header that was typed over rows of another kind
         separator = _separator_of(sample) or separator
         alike = _names_in(header.text, separator)
         if len(alike) == len(cells_of(sample.text, separator)) > 2:
-            readings[own] = alike  # or else one whose names have spaces, like `t,head x,head y`
-    names, above = readings[own], [_names_in(line.text, own) for line in lines[:at][-3:]]
+            headers[own] = alike  # or else one whose names have spaces, like `t,head x,head y`
+    names, above = headers[own], [_names_in(line.text, own) for line in lines[:at][-3:]]
     for others in reversed(above):  # TrackMate gives keys, and then their descriptions
-        if len(others) == len(names) and _places(names) and _roles(names) <= _roles(others):
+        if len(others) == len(names) and _xy_columns(names) and _roles(names) <= _roles(others):
             names = others
-    table = _fitted(header, names, body, separator, width)
+    table = _build_table(header, names, body, separator, width)
     levels = {cells[0]: cells for cells in above if cells}
-    return of_poses(levels, table) if "bodyparts" in levels else table
+    return with_pose_names(levels, table) if "bodyparts" in levels else table
 
 
 def _roles(names: list[str]) -> set[tuple[int, str]]:
     return {(at, role) for at, name in enumerate(names) if (role := column_of(name).role)}
 
 
-def _places(names: list[str]) -> list[int]:
+def _xy_columns(names: list[str]) -> list[int]:
     return [at for at, role in _roles(names) if role in ("x", "y")]
 
 
 def _is_a_row(line: Line, names: list[str]) -> bool:
-    cells = cells_of(line.text, _likeliest(line, SEPARATORS))
-    under = [cells[at] if at < len(cells) else "" for at in _places(names)]
+    cells = cells_of(line.text, _likeliest_separator(line, SEPARATORS))
+    under = [cells[at] if at < len(cells) else "" for at in _xy_columns(names)]
     return all(map(is_number, under)) if under else sum(map(is_number, cells)) >= 2
 
 
@@ -105,9 +105,11 @@ def _is_units(cells: list[str]) -> bool:
     return marked and not any(map(is_number, cells))
 
 
-def _under_a_comment(lines: list[Line], plain: list[Line], as_header: AsHeader) -> RawTable | None:
+def _under_a_comment(
+    lines: list[Line], plain: list[Line], as_header: HeaderParser
+) -> RawTable | None:
     """NumPy and trackers write the header as a comment. It counts if it fits the first row."""
-    top = plain[:_LONGEST_TITLE]
+    top = plain[:_MAX_TITLE_LINES]
     last = next((line for line in top if _separator_of(line)), top[-1] if top else Line(0, ""))
     for comment in reversed([line for line in lines if line.number < last.number]):
         text = re.sub(r'^\s*("?)#+ *(?:[\w ]*: *)?', r"\1", comment.text)
@@ -116,15 +118,17 @@ def _under_a_comment(lines: list[Line], plain: list[Line], as_header: AsHeader) 
             separator = _separator_of(body[0]) or own
             spare = len(names) - len(cells_of(body[0].text, separator))
             may_be_empty = separator == own != SPACES
-            if _count(body[0], separator) >= 2 and (spare == 0 or (spare > 0 and may_be_empty)):
-                return _fitted(comment, names, body, separator)
+            if _count_numbers(body[0], separator) >= 2 and (
+                spare == 0 or (spare > 0 and may_be_empty)
+            ):
+                return _build_table(comment, names, body, separator)
     return None
 
 
 def _under_unknown_names(lines: list[Line], width: int) -> RawTable | None:
     """The last line of words above the numbers, if it has as many cells as they have."""
-    for at, line in enumerate(lines[:_LONGEST_TITLE]):
-        if _count(line, separator := _likeliest(line, SEPARATORS)) < 2:
+    for at, line in enumerate(lines[:_MAX_TITLE_LINES]):
+        if _count_numbers(line, separator := _likeliest_separator(line, SEPARATORS)) < 2:
             continue
         for above in reversed(range(max(at - 10, 0), at)):
             header, names = lines[above], _names_in(lines[above].text, separator)
@@ -134,39 +138,41 @@ def _under_unknown_names(lines: list[Line], width: int) -> RawTable | None:
             words = [name for name in names if name.lower() not in ("", "nan", "na")]
             is_units = above and _is_units(names)
             if fits and len(words) > 1 and not any(map(is_number, words)) and not is_units:
-                return _fitted(header, names, lines[above + 1 :], separator, width)
+                return _build_table(header, names, lines[above + 1 :], separator, width)
         if _separator_of(line):
             break
     return None
 
 
 def _without_a_header(lines: list[Line]) -> RawTable:
-    top = lines[:_LONGEST_TITLE]
+    top = lines[:_MAX_TITLE_LINES]
     separators = [*map(_separator_of, top)]
     if not any(separators):  # rows with more words than numbers
-        likeliest = [(line, _likeliest(line, SEPARATORS)) for line in top]
-        separators = [each if _count(line, each) >= 2 else "" for line, each in likeliest]
+        likeliest = [(line, _likeliest_separator(line, SEPARATORS)) for line in top]
+        separators = [each if _count_numbers(line, each) >= 2 else "" for line, each in likeliest]
     at, separator = next(((at, each) for at, each in enumerate(separators) if each), (0, ""))
     if not separator:
-        raise Unreadable("it has no columns x and y. Give a line x,y, then one for each sheep.")
+        raise UnreadableTable(
+            "it has no columns x and y. Give a line x,y, then one for each sheep."
+        )
     first = cells_of(lines[at].text, separator)
     for line in lines[:at][-1:]:  # a title, or else a bad first row
         cells = cells_of(line.text, separator)
         if len(cells) == len(first) or any(map(is_number, cells[:1])):
             problem = f"{line.text[:40]!r} neither names x and y nor is all numbers. Correct it"
-            raise Unreadable(f"{problem}, or put # before it if it is a title.", line.number)
-    table = _fitted(lines[at], [""] * len(first), lines[at:], separator)
+            raise UnreadableTable(f"{problem}, or put # before it if it is a title.", line.number)
+    table = _build_table(lines[at], [""] * len(first), lines[at:], separator)
     margin = int((table.cells != "").any().to_numpy().argmax())
     cells = table.cells.iloc[:, margin:].set_axis(range(len(first) - margin), axis="columns")
     return table._replace(names=table.names[margin:], cells=cells)
 
 
-def _count(line: Line, separator: str) -> int:
+def _count_numbers(line: Line, separator: str) -> int:
     return sum(map(is_number, cells_of(line.text, separator)))
 
 
-def _likeliest(line: Line, separators: Iterable[str]) -> str:
-    return max(separators, key=lambda separator: _count(line, separator))
+def _likeliest_separator(line: Line, separators: Iterable[str]) -> str:
+    return max(separators, key=lambda separator: _count_numbers(line, separator))
 
 
 def _separator_of(line: Line) -> str:
@@ -180,7 +186,7 @@ def _separator_of(line: Line) -> str:
     return ""
 
 
-def _fitted(
+def _build_table(
     header: Line, names: list[str], body: list[Line], separator: str, width: int = 0
 ) -> RawTable:
     """`width` is that of a list in `crowd.columns`, which may have more than the header names."""
@@ -192,21 +198,23 @@ def _fitted(
         if body and width > len(names) and width == len(cells_of(body[0].text, separator)):
             names = [""] * width
     if not body:
-        raise Unreadable("it has no rows under its header. Give a line for each sheep.")
-    separator, rows = _rows(body, separator, len(names))
+        raise UnreadableTable("it has no rows under its header. Give a line for each sheep.")
+    separator, rows = _split_rows(body, separator, len(names))
     given = sum(len(row.cells) for row in rows)
-    if len(rows) * len(names) > _MOST_PADDING + 10 * given:
-        raise Unreadable("nearly all its cells are empty. Is it the right file?")
+    if len(rows) * len(names) > _MAX_PADDING + 10 * given:
+        raise UnreadableTable("nearly all its cells are empty. Is it the right file?")
     padded = [cells + [""] * (len(names) - len(cells)) for _, cells in rows]
     table = pd.DataFrame(padded, [row.line for row in rows], dtype=object)
     return RawTable(names, table, header.number, tuple(units), separator)
 
 
-def _rows(body: list[Line], separator: str, width: int) -> tuple[str, list[Row]]:
+def _split_rows(body: list[Line], separator: str, width: int) -> tuple[str, list[Row]]:
     if separator in ("\t", SPACES):
         # Tabs and spaces that only align the cells leave no cell empty.
         rows = list(rows_of(body, SPACES))
-        if all(len(row.cells) == width for row in rows) and not _parts_a_date(body[0], separator):
+        if all(len(row.cells) == width for row in rows) and not _spaces_split_a_date(
+            body[0], separator
+        ):
             return SPACES, rows
     rows = list(rows_of(body, separator))
     for line, cells in rows:
@@ -214,10 +222,10 @@ def _rows(body: list[Line], separator: str, width: int) -> tuple[str, list[Row]]
             cure = "Give every row one value for each column, and the header a name for each."
             if separator == ",":
                 cure += " Decimal commas need semicolons between the values."
-            raise Unreadable(f"{len(cells)} values stand in {width} columns. {cure}", line)
+            raise UnreadableTable(f"{len(cells)} values stand in {width} columns. {cure}", line)
     return separator, rows
 
 
-def _parts_a_date(line: Line, separator: str) -> bool:
+def _spaces_split_a_date(line: Line, separator: str) -> bool:
     """A date and its time are one cell, though a space is between them."""
     return separator != SPACES and bool(re.search(r"\d \d+:\d", line.text))

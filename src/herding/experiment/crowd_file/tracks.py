@@ -6,10 +6,10 @@ A *sighting* is one sheep in one frame: a row, or in a wide table a row's pair o
 import numpy as np
 import pandas as pd
 
-from herding.experiment.crowd_file.clock import clock_of, frames_of
+from herding.experiment.crowd_file.clock import frames_of, track_columns_of
 from herding.experiment.crowd_file.layout import Layout
 from herding.experiment.crowd_file.numerals import is_missing, notation_of, numbers_in
-from herding.experiment.crowd_file.table import Reading, Unreadable
+from herding.experiment.crowd_file.table import Suggestion, UnreadableTable
 from herding.machine.arrays import Flags, Floats, Integers
 
 
@@ -19,9 +19,9 @@ class Tracks:
     `seen` says which sheep each row has a position for. A frame is given by its place in time.
     """
 
-    def __init__(self, layout: Layout, is_asked_for_frames: bool) -> None:
+    def __init__(self, layout: Layout, needs_frames: bool) -> None:
         self.layout, cells = layout, layout.table.cells
-        self.clock, self.ids, warning = clock_of(layout, is_asked_for_frames)
+        self.time_columns, self.id_columns, warning = track_columns_of(layout, needs_frames)
         axes = (cells[at] for axis in layout.axes for at in layout.columns[axis])
         self._notation = notation_of(axes, layout.table.separator)
 
@@ -29,25 +29,25 @@ class Tracks:
         x, y = (cells[layout.columns[axis]].apply(is_missing) for axis in layout.axes[:2])
         lost = x.to_numpy() & y.to_numpy() & self.has_frames
         if lost.all():
-            raise Unreadable("no row has a position. Give x and y for each sheep.")
-        kept = ~(lost.all(axis=1) & cells[self.clock].apply(is_missing).any(axis=1))
+            raise UnreadableTable("no row has a position. Give x and y for each sheep.")
+        kept = ~(lost.all(axis=1) & cells[self.time_columns].apply(is_missing).any(axis=1))
         self.cells, self.seen = cells[kept], ~lost[kept]
-        self.frames = frames_of(layout, self.cells, self.clock)
+        self.frames = frames_of(layout, self.cells, self.time_columns)
         self.warnings = [*layout.warnings, *filter(None, [warning, self.frames.warning])]
 
     @property
     def has_frames(self) -> bool:
         """If not, all rows are one crowd."""
-        return bool(self.clock or self.layout.is_wide)
+        return bool(self.time_columns or self.layout.is_wide)
 
     @property
     def counts(self) -> Integers:
         """The number of sheep in each frame."""
         return np.bincount(self.frames.of_rows, self.seen.sum(axis=1)).astype(int)
 
-    def readings(self, role: str) -> list[Reading]:
+    def suggestions(self, role: str) -> list[Suggestion]:
         """Return the likely readings in which an unread column has that role."""
-        return self.layout.guesses.of_tracks(role, self.layout.columns, self.layout.position)
+        return self.layout.guesses.for_track_role(role, self.layout.columns, self.layout.position)
 
     def sightings(self, frame: int, columns: list[int]) -> pd.Series:
         """Return the cell of each of a frame's sheep in those columns, by its line."""
@@ -63,13 +63,13 @@ class Tracks:
         cells = {axis: self.sightings(frame, self.layout.columns[axis]) for axis in axes}
         return np.array([numbers_in(axis, cells[axis], self._notation) for axis in axes])
 
-    def names(self, frame: int) -> list[pd.Series]:
+    def sheep_ids(self, frame: int) -> list[pd.Series]:
         """Return the names of a frame's sheep, by each column that may have them; or NaN."""
         if self.layout.is_wide:
             rows = self.frames.of_rows == frame
             lines, pairs = np.nonzero(self.seen[rows])
             return [pd.Series(pairs + 1, self.cells.index[rows][lines])]
-        names = (self.sightings(frame, [at]) for at in self.ids)
+        names = (self.sightings(frame, [at]) for at in self.id_columns)
         return [each.mask(is_missing(each)) for each in names]
 
     def ticks(self, frame: int) -> Floats:
@@ -78,11 +78,13 @@ class Tracks:
         ticks: Floats = self.frames.ticks[rows].repeat(self.seen[rows].sum(axis=1))
         return ticks
 
-    def links(self, frame: int, other: int, way: int) -> Integers:
+    def links(self, frame: int, other: int, id_choice: int) -> Integers:
         """Return each sheep's place in the other frame, or −1. `way` picks among the `names`."""
-        if not self.names(frame):  # a lone track
+        if not self.sheep_ids(frame):  # a lone track
             return np.array([self.counts[other] - 1])
-        own, theirs = (self.names(each)[way].reset_index(drop=True) for each in (frame, other))
+        own, theirs = (
+            self.sheep_ids(each)[id_choice].reset_index(drop=True) for each in (frame, other)
+        )
         theirs = theirs.dropna().drop_duplicates(keep=False)
         places = own.mask(own.duplicated(keep=False)).map(pd.Series(theirs.index, theirs))
         return np.asarray(places.fillna(-1), np.int64)

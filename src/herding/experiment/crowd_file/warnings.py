@@ -7,50 +7,50 @@ import numpy as np
 import pandas as pd
 
 from herding.experiment.crowd_file.header import column_of
-from herding.experiment.crowd_file.table import Unreadable, Unsettled
+from herding.experiment.crowd_file.table import AmbiguousTable, UnreadableTable
 from herding.experiment.crowd_file.tracks import Tracks
 from herding.machine.arrays import Floats
 
 _TOTALS = re.compile(r"(?i)(grand |sub)?(totals?|sum(me)?|gesamt|mean|average|median)\W*")
-_LAST_ROWS, _FEWEST_TERMS = 3, 4  # in fewer small numbers, a sum would come about by chance
+_LAST_ROWS, _MIN_TERMS = 3, 4  # in fewer small numbers, a sum would come about by chance
 
 
-def repetition_warnings(tracks: Tracks, frame: int) -> Iterator[Unsettled]:
+def repetition_warnings(tracks: Tracks, frame: int) -> Iterator[AmbiguousTable]:
     """Raise or yield a doubt if the times of a track may pass for one crowd."""
-    layout, guess = tracks.layout, tracks.layout.guesses.amended
-    names = [each.dropna() for each in tracks.names(frame)]
-    if not (names or tracks.clock or layout.settled & {"time", "frame"}):
-        times = tracks.readings("time")
+    layout, suggest = tracks.layout, tracks.layout.guesses.with_roles
+    names = [each.dropna() for each in tracks.sheep_ids(frame)]
+    if not (names or tracks.time_columns or layout.settled & {"time", "frame"}):
+        times = tracks.suggestions("time")
         if times or any(map(layout.content.is_periodic, layout.unread)):
             problem = "each row is taken for a sheep, though a column runs as if they were tracks."
-            readings = [*times, guess("if each row is a sheep", time=None)]
-            yield Unsettled(problem, None, readings, "Add a column of times." * (not times))
+            suggestions = [*times, suggest("if each row is a sheep", time=None)]
+            yield AmbiguousTable(problem, None, suggestions, "Add a column of times." * (not times))
     repeating = [each for each in names if not each.is_unique]
     # Within a frame one name that is unique will do, since tracks can merge.
-    if not repeating or (tracks.clock and len(repeating) < len(names)):
+    if not repeating or (tracks.time_columns and len(repeating) < len(names)):
         return
     again = repeating[0][repeating[0].duplicated()]
     first, second = repeating[0].index[repeating[0] == again.iloc[0]][0], again.index[0]
     name = str(again.iloc[0]).removesuffix(".0")
     problem = f"the sheep {name} is on line {first} too."
     if layout.is_wide:
-        pair = guess(
+        pair = suggest(
             "if each row is a sheep", **{each: layout.columns[each][0] for each in layout.axes}
         )
-        raise Unsettled(
-            problem, second, [pair, guess("if each row is a frame", frame=None, time=None)]
+        raise AmbiguousTable(
+            problem, second, [pair, suggest("if each row is a frame", frame=None, time=None)]
         )
-    times = [] if tracks.clock else tracks.readings("time")
-    readings = [*times, guess("if each row is another sheep", id=None)]
-    certain = [at for at in tracks.ids if column_of(layout.names[at])[:2] == ("id", 0)]
+    times = [] if tracks.time_columns else tracks.suggestions("time")
+    suggestions = [*times, suggest("if each row is another sheep", id=None)]
+    certain = [at for at in tracks.id_columns if column_of(layout.names[at])[:2] == ("id", 0)]
     if len(certain) == 1 and not tracks.sightings(frame, certain).is_unique:
-        raise Unsettled(problem, second, readings)
+        raise AmbiguousTable(problem, second, suggestions)
     # A column like `animal` may name the species.
     problem = f"each row is taken for a sheep, though {name} is on lines {first} and {second}."
-    yield Unsettled(problem, None, readings)
+    yield AmbiguousTable(problem, None, suggestions)
 
 
-def count_warnings(tracks: Tracks, frame: int, is_chosen: bool) -> Iterator[str | Unsettled]:
+def count_warnings(tracks: Tracks, frame: int, is_chosen: bool) -> Iterator[str | AmbiguousTable]:
     """Yield a doubt if the frame may lack some of the crowd."""
     layout, counts, fullest = tracks.layout, tracks.counts, int(tracks.counts.argmax())
     if lost := int((~tracks.seen[tracks.frames.of_rows == frame]).sum()):
@@ -63,18 +63,18 @@ def count_warnings(tracks: Tracks, frame: int, is_chosen: bool) -> Iterator[str 
             f"its first frame has {counts[frame]} sheep, but frame {number} has {most}. "
             f"Set crowd.frame to {number} to start from there."
         )
-    elif most == 1 and any(tracks.cells[at].nunique() > 1 for at in tracks.ids):
+    elif most == 1 and any(tracks.cells[at].nunique() > 1 for at in tracks.id_columns):
         yield (
             "no two of its sheep are seen at one time, so the crowd is 1 sheep. "
             "Round the times, so that the sheep share them."
         )
     elif most == 1:
         roles = [*(role for role in ("frame", "id") if role in layout.columns), "time"]
-        rows = layout.guesses.amended("if each row is a sheep", **dict.fromkeys(roles))
-        names = layout.content.names(layout.unread, layout.position)
-        turns = tracks.readings("id") if names and layout.content.has_turns(names[0]) else []
+        rows = layout.guesses.with_roles("if each row is a sheep", **dict.fromkeys(roles))
+        names = layout.content.id_candidates(layout.unread, layout.position)
+        turns = tracks.suggestions("id") if names and layout.content.alternates(names[0]) else []
         problem = f"it follows one sheep through {len(counts)} frames, so the crowd is that one."
-        yield Unsettled(problem, None, [*turns, rows], "Put all the tracks into one table.")
+        yield AmbiguousTable(problem, None, [*turns, rows], "Put all the tracks into one table.")
 
 
 def check_for_totals(cells: pd.DataFrame, positions: Floats) -> None:
@@ -85,10 +85,10 @@ def check_for_totals(cells: pd.DataFrame, positions: Floats) -> None:
     for row in [0, *range(max(len(cells) - _LAST_ROWS, 1), len(cells))]:
         own, above = positions[:, row], positions[:, :row]
         is_a_sum = (
-            row >= _FEWEST_TERMS
+            row >= _MIN_TERMS
             and np.allclose(own, above.sum(axis=1), rtol=1e-3, atol=0)
             and (abs(own) > abs(above).max(axis=1)).any()
         )
         if is_a_sum or any(_TOTALS.fullmatch(str(cell)) for cell in cells.iloc[row, :50]):
             problem = "it looks like a row of totals, and no sheep. Remove the line."
-            raise Unreadable(problem, cells.index[row])
+            raise UnreadableTable(problem, cells.index[row])
