@@ -1,1 +1,1 @@
-"""What a user asks for: settings, YAML, crowd files, and the check of scales."""
+"""The description of an experiment: its settings, its YAML and crowd files, and their checks."""

@@ -1,6 +1,7 @@
-"""`terrain.file`: the walkable area as well-known text (WKT) or GeoJSON, which Shapely reads.
+"""Reading `terrain.file`, the walkable area as well-known text (WKT) or GeoJSON.
 
-Shapely does not say where a text is damaged, so its words and brackets are looked over first.
+Shapely parses the shapes but does not say where a text is damaged, so the words and brackets of WKT
+are checked here first.
 """
 
 import json
@@ -18,18 +19,18 @@ from herding.failure import HerdingError
 from herding.machine.text import decoded, read_bytes
 
 MAX_MEBIBYTES, MAX_POINTS = 8, 100_000
-_MAX_DEPTH = 8  # of brackets. Shapely's reader is recursive, and thousands would crash it
+_MAX_DEPTH = 8  # of nested brackets. Shapely's reader is recursive, and thousands would crash it
 _EXAMPLE = "POLYGON ((0 0, 10 0, 10 10, 0 10, 0 0))"
 _KINDS = re.compile(r"(?i)(multi)?(polygon|linestring)|linearring|geometrycollection")
 _WORDS = re.compile(rf"{_KINDS.pattern}|z|m|zm|empty|[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
-# Comments, and PostGIS's prefix. Quotes come with a copy from a table or from Python.
+# WKT is read without comments, PostGIS's prefix, and quotes copied from a table or from Python.
 _IGNORED = re.compile(r"(?i)#.*|srid=\d+;|[\"']")
 _JOINED = re.compile(r"(?i)(polygon|linestring|collection)(zm?|m)\b")  # as in QGIS's PolygonZ
 _GEOJSON_KINDS = ("Polygon", "MultiPolygon", "LineString", "MultiLineString")
 
 
 def read_area(path: str) -> Any:
-    """Shapely's collection of the file's polygons, united, and of its lines."""
+    """Return a Shapely collection of the union of a file's polygons, followed by its lines."""
     try:
         return _area_in(read_bytes(Path(path), MAX_MEBIBYTES), path)
     except HerdingError as error:
@@ -38,6 +39,7 @@ def read_area(path: str) -> Any:
 
 @lru_cache(maxsize=2)
 def _area_in(content: bytes, path: str) -> Any:
+    """Return the union of the polygons in a file's `content` and its lines, as one collection."""
     text = decoded(content).replace("\N{MINUS SIGN}", "-")
     is_json = text.lstrip().startswith("{")
     parts = _geojson_parts(text, path) if is_json else _wkt_parts(text, path)
@@ -50,6 +52,7 @@ def _area_in(content: bytes, path: str) -> Any:
 
 
 def _wkt_parts(text: str, path: str) -> list[Any]:
+    """Return the polygons and lines in a WKT text, or raise `HerdingError` if it is damaged."""
     text, parts = _JOINED.sub(r"\1 \2", _IGNORED.sub("", text)), []
     _check_size(text.count(",") + 1, path)
     for start, end in _wkt_spans(text, path):
@@ -63,7 +66,7 @@ def _wkt_parts(text: str, path: str) -> list[Any]:
 
 
 def _geojson_parts(text: str, path: str) -> list[Any]:
-    """Return its polygons and lines. Points, such as a map's markers, are left out."""
+    """Return the polygons and lines in a GeoJSON text. Points, such as markers, are left out."""
     cure, parts, at = "Save the polygons or lines again as GeoJSON", [], 0
     try:
         for geometry in _geojson_geometries(json.loads(text)):
@@ -82,6 +85,7 @@ def _geojson_parts(text: str, path: str) -> list[Any]:
 
 
 def _geojson_geometries(node: Any) -> Iterator[dict[str, Any]]:
+    """Yield every polygon or line geometry in parsed GeoJSON, at any depth."""
     if isinstance(node, list):
         for each in node:
             yield from _geojson_geometries(each)
@@ -92,6 +96,7 @@ def _geojson_geometries(node: Any) -> Iterator[dict[str, Any]]:
 
 
 def _check_size(points: int, path: str) -> None:
+    """Raise `HerdingError` if the file's number of `points` is over `MAX_POINTS`."""
     if points > MAX_POINTS:
         raise HerdingError(
             f"{path} has over {MAX_POINTS:,} points, the limit. Thin them out, with Shapely's "
@@ -100,7 +105,10 @@ def _check_size(points: int, path: str) -> None:
 
 
 def _wkt_spans(text: str, path: str) -> Iterator[tuple[int, int]]:
-    """Where each starts and ends."""
+    """Yield the start and end index of each outermost geometry in a WKT text.
+
+    Raise `HerdingError` at an unknown word, or at brackets that do not match.
+    """
     depth, start = 0, None
     for token in re.finditer(r"[(),]|[^\s(),]+", text):
         word = token[0]
@@ -124,6 +132,7 @@ def _wkt_spans(text: str, path: str) -> Iterator[tuple[int, int]]:
 
 
 def _checked_parts(geometry: Any) -> list[Any]:
+    """Return a geometry's non-empty parts. Raise `ValueError` if one is invalid or too far out."""
     if hasattr(geometry, "geoms"):
         return [part for each in geometry.geoms for part in _checked_parts(each)]
     if geometry.is_empty:
@@ -137,6 +146,7 @@ def _checked_parts(geometry: Any) -> list[Any]:
 
 
 def _parse_error(path: str, text: str, at: int, problem: str, cure: str = "") -> HerdingError:
+    """Return the error for a `problem` at the index `at` of the file's text, naming its line."""
     line = 1 + text.count("\n", 0, at)
     cure = cure or f"Give polygons or lines as WKT alone, like {_EXAMPLE}"
     return HerdingError(f"{path}, line {line}: {problem}. {cure}.")

@@ -1,4 +1,4 @@
-"""The setting `crowd.columns`: which column of a table is what."""
+"""The setting `crowd.columns`, which gives the columns of a table their roles, like x or id."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -9,7 +9,10 @@ ROLES = ("x", "y", "vx", "vy", "longitude", "latitude", "id", "frame", "time")
 
 
 class _Roles(dict[str, str | int | None]):
-    """A column's name, or its number from 1, or None. Hashable, as an experiment is."""
+    """A mapping from each role to a column's name, its number from 1, or None for no column.
+
+    The mapping is hashable because the experiment that holds it must be.
+    """
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self.items()))
@@ -19,6 +22,7 @@ ColumnsSetting = tuple[str, ...] | Mapping[str, str | int | None] | None
 
 
 def _as_columns(value: Any) -> ColumnsSetting:
+    """Return `crowd.columns` as a tuple of roles, a mapping or None, or raise `ValueError`."""
     if isinstance(value, list | tuple) and all(isinstance(name, str | None) for name in value):
         return tuple(name or "_" for name in value) or None
     if isinstance(value, Mapping):

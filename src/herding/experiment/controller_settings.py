@@ -16,6 +16,7 @@ _FORCES = {
 
 
 def _step_or_auto(value: Any, check: Any) -> Any:
+    """Validate `controller.initial_step`, with one message for both of its allowed forms."""
     try:
         return check(value)
     except ValidationError:
@@ -23,6 +24,7 @@ def _step_or_auto(value: Any, check: Any) -> Any:
 
 
 def _check_assumptions(given: Any) -> Any:
+    """Return `controller.assumes`, or None if empty. Refuse keys that do not describe a force."""
     for group, keys in given.items() if isinstance(given, Mapping) else ():
         for key in keys if isinstance(keys, Mapping) else ():
             if key not in _FORCES.get(group, ()):
@@ -32,7 +34,7 @@ def _check_assumptions(given: Any) -> Any:
 
 
 def _without_numpy(value: Any) -> Any:
-    """NumPy's numbers could not be stored."""
+    """Return nested settings with NumPy's scalars, which cannot be stored, turned into Python's."""
     if isinstance(value, Mapping):
         return {key: _without_numpy(each) for key, each in value.items()}
     return value.item() if isinstance(value, np.generic) else value
@@ -42,6 +44,8 @@ Assumptions = Annotated[dict[str, dict[str, Any]] | None, BeforeValidator(_check
 
 
 class CollectAndDrive(Settings):
+    """The settings of the shepherd's rule, which collects strays and drives the flock."""
+
     radius: Positive = 1.75
     """A sheep has strayed beyond this from the others' mean, in units of the first sqrt(V)"""
     standoff: NonNegative = 0.5
@@ -51,6 +55,8 @@ class CollectAndDrive(Settings):
 
 
 class Controller(Settings):
+    """The settings of `controller`, which say how the dogs' velocities are chosen."""
+
     initial_step: Annotated[Positive | Literal["auto"], WrapValidator(_step_or_auto)] = "auto"
     """omega 0, the line search's first step; `auto` is M / sigma 3"""
     sufficient_decrease: Annotated[Number, Field(gt=0, lt=1)] = 1e-4
@@ -84,6 +90,7 @@ class Controller(Settings):
 
     @model_validator(mode="after")
     def _check_conflicts(self) -> Self:
+        """Raise `ValueError` if `commit` exceeds `lookahead`, or `replay` conflicts with a key."""
         if self.commit and self.commit > self.lookahead:
             raise ValueError(
                 f"controller.commit ({self.commit}) is more than controller.lookahead "

@@ -1,4 +1,4 @@
-"""The settings' own descriptions, as a commented experiment and as tables for the docs."""
+"""The descriptions of the settings, written as a commented YAML file or as tables for the docs."""
 
 from collections.abc import Iterator
 from functools import reduce
@@ -11,7 +11,10 @@ from herding.experiment.yaml_text import inline_yaml
 
 
 def commented_experiment(experiment: Experiment, remark: str) -> str:
-    """Every key with its value. One that has none is a comment, with an example."""
+    """Return the experiment as YAML, with each key's description in a comment above it.
+
+    A key without a value is commented out and shows an example. `remark` ends the first line.
+    """
     lines = [
         f"# An experiment for `herding run`. {remark}",
         "# Change what you like. A key that you delete keeps its default.",
@@ -29,7 +32,7 @@ def commented_experiment(experiment: Experiment, remark: str) -> str:
 
 
 def settings_table(kind: type[Settings], defaults: bool) -> str:
-    """In Markdown."""
+    """Return a Markdown table of the keys of `kind`, their meanings and optionally defaults."""
     rows = [["Key", "Default", "Meaning"], [":--"] * 3]
     for path, field, description in _keys(kind):
         has_one = defaults and not is_group(field) and field.default is not None
@@ -39,5 +42,6 @@ def settings_table(kind: type[Settings], defaults: bool) -> str:
 
 
 def _keys(kind: type[Settings]) -> Iterator[tuple[tuple[str, ...], FieldInfo, str]]:
+    """Yield the path, the field and the one-line description of every key of `kind`."""
     for path, field in kind.all_fields():
         yield path, field, " ".join((field.description or "").split())

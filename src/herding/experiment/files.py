@@ -1,4 +1,4 @@
-"""Experiment files, and changes to them from the command line."""
+"""Reading an experiment from a YAML file, and applying the command line's changes to it."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -14,12 +14,12 @@ from herding.machine.disk import PathLike
 
 
 def read_experiment(path: PathLike) -> Experiment:
-    """The experiment in a YAML file. Files that it names are found from that file's folder."""
+    """Return the experiment in a YAML file. Paths in the file are relative to its folder."""
     return experiment_from(Path(path), ())
 
 
 def experiment_from(path: Path | None, assignments: Iterable[str]) -> Experiment:
-    """A file's settings, if there is one, with assignments like `crowd.size=4000` over them."""
+    """Return the experiment in a file, or the default, changed by texts like `crowd.size=4000`."""
     settings = rooted(read_yaml(path), path.parent) if path else {}
     changes = changes_from(assignments)
     source = " with ".join(str(each) for each in (path, changes and "--set") if each)
@@ -27,7 +27,10 @@ def experiment_from(path: Path | None, assignments: Iterable[str]) -> Experiment
 
 
 def rooted(settings: Mapping[Any, Any], folder: Path) -> dict[Any, Any]:
-    """With every setting that names a file, at any depth, changed from `folder` to here."""
+    """Return the settings with `folder` put before every relative file name, at any depth.
+
+    A leading ~ in a file's name is expanded first.
+    """
     result = {
         key: rooted(value, folder) if isinstance(value, Mapping) else value
         for key, value in settings.items()
@@ -40,7 +43,7 @@ def rooted(settings: Mapping[Any, Any], folder: Path) -> dict[Any, Any]:
 
 
 def changes_from(assignments: Iterable[str]) -> dict[str, Any]:
-    """The nested settings that assignments like `crowd.size=4000` stand for."""
+    """Return the nested settings that assignments like `crowd.size=4000` stand for."""
     changes: dict[str, Any] = {}
     seen = set()
     for assignment in assignments:
@@ -50,7 +53,7 @@ def changes_from(assignments: Iterable[str]) -> dict[str, Any]:
         if key in seen:
             raise HerdingError(f"--set gives {key} twice. Keep one of the two.")
         seen.add(key)
-        # All else stays as typed, be it a number, a file's name or a formula.
+        # Only lists, mappings, quotes and null are YAML. Numbers, paths and formulas stay text.
         is_yaml = text[0] in "[{'\"" or text == "null"
         value: Any = parse_value(text, f"--set {key}") if is_yaml else text
         for name in reversed(names):

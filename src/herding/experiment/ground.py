@@ -1,4 +1,4 @@
-"""The fences as Shapely's lines, and whether the crowd and the grid suit them."""
+"""The fences, area and pen as Shapely geometries, and checks that the crowd and grid suit them."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -15,12 +15,14 @@ from herding.failure import HerdingError, roughly
 from herding.machine.arrays import Floats
 from herding.model.outlines import CLEARANCE, narrowest_gap
 
-_GATE_CELLS = 2  # a grid needs so many across the part of a gate that sheep can use
-_TINY = 0.05  # of the crowd's width, or the fences' range
+_GATE_CELLS = 2  # the cells that a grid needs across the part of a gate that sheep can use
+_TINY = 0.05  # fences under this share of the crowd's width or their own range may be degrees
 _EMPTY = shapely.GeometryCollection()
 
 
 class Ground(NamedTuple):
+    """The fences and the walkable area, as Shapely geometries."""
+
     fences: Any  # lines, which may be empty
     area: Any  # where sheep may be, if a file says so; otherwise empty
 
@@ -40,31 +42,38 @@ def file_shapes(terrain: Terrain) -> Any:
 
 
 def pen_of(experiment: Experiment) -> Any:
-    """Return the pen as Shapely's polygon, projected if it is in degrees. It may be empty."""
+    """Return the pen as a Shapely polygon, projected if in degrees, or empty if there is none."""
     return in_metres(shapely.Polygon(experiment.cost.pen.region), experiment.terrain.origin)
 
 
 @lru_cache(maxsize=2)
 def _ground(fences: Any, origin: Origin | None, file_content: Any) -> Ground:
+    """Return the `Ground` that joins `terrain.fences` with the area and lines of `terrain.file`."""
     area, *lines = [*file_content.geoms] or [_EMPTY]
     lines += [*in_metres(shapely.MultiLineString(fences), origin).geoms, area.boundary]
-    # United, a fence that is given twice does not push twice.
+    # The union keeps a fence that is given twice from pushing twice.
     return Ground(shapely.union_all(lines), area)
 
 
 def clearance_of(experiment: Experiment, are_sheep: bool) -> tuple[float, str]:
-    """Return how far from the fences single sheep or a region must start, and how to lower that."""
+    """Return how far from the fences the crowd must start, and advice on lowering that distance.
+
+    `are_sheep` is true for a crowd given as single sheep, and false for one given as a region.
+    """
     clearance, solver = CLEARANCE * experiment.terrain.fence_range, experiment.solver
     if solver.kind == "mean_field":
         cell = np.ptp(solver.domain, axis=1) / solver.points
-        # So far from the crowd its cells' centres can lie.
+        # The centres of the cells that get the crowd's mass can lie this far from the crowd.
         if (spill := np.hypot(*cell) / (1 if are_sheep else 2)) > clearance:
             return float(spill), "raise solver.points"
     return clearance, "lower terrain.fence_range"
 
 
 def degrees_hint(experiment: Experiment, start: Any) -> str:
-    """Return a sentence if the fences look like degrees that were not projected; or else ""."""
+    """Return a hint if the fences look like degrees that were not projected, or else "".
+
+    `start` is the starting crowd as a Shapely geometry, with whose size the fences are compared.
+    """
     fences = ground_of(experiment.terrain).fences
     size, crowd = (2 * shapely.minimum_bounding_radius(each.envelope) for each in (fences, start))
     is_tiny = size < _TINY * max(crowd, experiment.terrain.fence_range)
@@ -77,7 +86,7 @@ def degrees_hint(experiment: Experiment, start: Any) -> str:
 
 
 def start_geometry(experiment: Experiment, sheep: Floats | None = None) -> Any:
-    """The first `sheep`, (4, N), as points; or else the crowd's region."""
+    """Return the starting crowd for Shapely: any `sheep`, (4, N), as points, or `crowd.region`."""
     if sheep is not None:
         return shapely.multipoints(sheep[:2].T)
     (left, right), (bottom, top) = experiment.crowd.region
@@ -85,7 +94,12 @@ def start_geometry(experiment: Experiment, sheep: Floats | None = None) -> Any:
 
 
 def ground_warnings(experiment: Experiment, sheep: Floats | None) -> Iterator[str]:
-    """Raises `HerdingError` for what cannot run, and yields what is probably not meant."""
+    """Yield warnings if the crowd starts within a fence's range, or the fences look like degrees.
+
+    Raise `HerdingError` if the crowd starts on a fence or outside the walkable area, or if a gate
+    is too narrow for the grid. `sheep`, (4, N), is the user's own crowd, or None for
+    `crowd.region`.
+    """
     terrain, solver = experiment.terrain, experiment.solver
     if not has_fences(terrain):
         return
@@ -129,6 +143,7 @@ def ground_warnings(experiment: Experiment, sheep: Floats | None) -> Iterator[st
 
 
 def _check_gates(fences: Any, reach: float, start: Any, domain: Any, points: int) -> None:
+    """Raise `HerdingError` if a gap between the fences is too narrow for the grid to resolve."""
     side, blocked = np.ptp(domain, axis=1).max(), 2 * CLEARANCE * reach
     field = shapely.box(*np.transpose(domain).ravel())
     gap = narrowest_gap(fences, blocked + _GATE_CELLS * side / points, field, start)
@@ -145,4 +160,5 @@ def _check_gates(fences: Any, reach: float, start: Any, domain: Any, points: int
 
 
 def place_text(point: tuple[float, float] | Floats) -> str:
+    """Return a point as the text "(x, y)", for a message."""
     return f"({point[0]:.8g}, {point[1]:.8g})"

@@ -5,11 +5,14 @@ import numpy as np
 from herding.experiment.experiment import Experiment, model_of
 from herding.experiment.potential_settings import potential_of
 
-_NEAREST, _FARTHEST = 1e-4, 10  # distances that a run may meet, in sizes of its first scene
+_NEAREST, _FARTHEST = 1e-4, 10  # distances that a run may meet, as multiples of `_size_of`
 
 
 def overflow_in(experiment: Experiment) -> str | None:
-    """Return a message on the first potential that has no finite value where a run may need one."""
+    """Return a message on the first potential's formula that overflows, or None if none does.
+
+    Each formula is evaluated at the distances that a run may meet. NaN counts as an overflow.
+    """
     for prefix, each in (("", experiment), ("controller.assumes.", model_of(experiment))):
         for name in ("crowd", "dogs") if each else ():
             settings = getattr(each, name).potential

@@ -1,4 +1,7 @@
-"""A user's sheep that start on a fence or outside the area: `crowd.at_fences` says what happens."""
+"""Moving, dropping or refusing a user's sheep that start on a fence or outside the walkable area.
+
+The setting `crowd.at_fences` chooses between the three.
+"""
 
 from typing import Any
 
@@ -10,16 +13,16 @@ from herding.experiment.ground import clearance_of, degrees_hint, ground_of, pla
 from herding.failure import HerdingError, roughly
 from herding.machine.arrays import Floats
 
-_MAX_LISTED = 12  # sheep in one message
-_CLEARANCE_MARGIN = (
-    1.05  # times the least distance. Shapely's round corners are polygons, which cut them short
-)
+_MAX_LISTED = 12  # the most sheep that one message names
+# Moved sheep get this multiple of the clearance, as Shapely's polygons cut round corners short.
+_CLEARANCE_MARGIN = 1.05
 
 
 def clear_of_fences(experiment: Experiment, sheep: Floats, ids: pd.Series) -> tuple[Floats, str]:
-    """Return the `sheep`, (4, N), clear of the fences; and what was done to them, if anything.
+    """Return the `sheep`, (4, N), clear of the fences, and a phrase on what was done to them.
 
-    `names` has their ids by their lines. Raises `HerdingError` if they may not be moved or dropped.
+    The phrase is "" if no sheep was moved or dropped. `ids` has the sheep's ids, indexed by their
+    lines in the file. Raise `HerdingError` if misplaced sheep cannot be moved or dropped.
     """
     terrain, choice = experiment.terrain, experiment.crowd.at_fences
     (fences, area), points = ground_of(terrain), shapely.points(sheep[:2].T)
@@ -33,7 +36,7 @@ def clear_of_fences(experiment: Experiment, sheep: Floats, ids: pd.Series) -> tu
     if choice == "drop" and not wrong.all():
         return sheep[:, ~wrong], f"dropped {who}"
     if choice == "move" and not are_outside.all():
-        # Beyond the range no fence throws them off. A narrow passage has no such place.
+        # Prefer ground beyond the fences' range, where none pushes. A narrow passage has none.
         for distance in dict.fromkeys(
             [max(terrain.fence_range, _CLEARANCE_MARGIN * clearance), _CLEARANCE_MARGIN * clearance]
         ):
@@ -54,7 +57,10 @@ def clear_of_fences(experiment: Experiment, sheep: Floats, ids: pd.Series) -> tu
 
 
 def _free_ground(fences: Any, area: Any, points: Any, distance: float) -> Any:
-    """Return the part of the area, or of the plane round the sheep, so far from the fences."""
+    """Return the part of the `area` that is at least `distance` from the fences.
+
+    If the area is empty, a box round the fences and the sheep's `points` takes its place.
+    """
     if area.is_empty:
         area = shapely.GeometryCollection([fences, shapely.multipoints(points)]).envelope.buffer(
             2 * distance
@@ -63,7 +69,7 @@ def _free_ground(fences: Any, area: Any, points: Any, distance: float) -> Any:
 
 
 def _sheep_text(ids: pd.Series) -> str:
-    """Return words like "3 sheep, with the ids 7, 8 and 9". Without ids they give the lines."""
+    """Return a phrase like "3 sheep, with the ids 7, 8 and 9", or by line if an id is missing."""
     has_ids = ids.notna().all()
     *others, last = [
         str(each).removesuffix(".0") for each in list(ids if has_ids else ids.index)[:_MAX_LISTED]

@@ -1,4 +1,4 @@
-"""The settings of the two potentials. They differ only in their defaults."""
+"""The settings of the sheep's and the dogs' potentials, which differ only in their defaults."""
 
 from functools import partial
 from typing import Annotated, Self
@@ -24,23 +24,30 @@ _Formula = Annotated[
 
 
 class _Potential(Settings):
+    """The base class of a potential's settings: Morse's four parameters and an optional formula."""
+
     @property
     def numbers(self) -> dict[str, float]:
+        """Return the potential's four parameters by name, without the formula."""
         return {name: value for name, value in self if name != "formula"}
 
     @model_validator(mode="after")
     def _check_formula(self) -> Self:
+        """Raise `ValueError` if the user's formula is NaN at one of a sample of distances."""
         if formula := dict(self)["formula"]:
             Formula(formula, **self.numbers).check()
         return self
 
 
 def potential_of(settings: "SheepPotential | DogPotential") -> Potential:
+    """Return the potential of these settings: the user's formula if given, or else Morse's."""
     formula, numbers = settings.formula, settings.numbers
     return Formula(formula, **numbers) if formula else Morse(**numbers)
 
 
 class SheepPotential(_Potential):
+    """The settings of `crowd.potential`, which acts between two sheep."""
+
     attraction: _Attraction = 20.0
     repulsion: _Repulsion = 50.0
     attraction_range: _AttractionRange = 100.0
@@ -49,6 +56,8 @@ class SheepPotential(_Potential):
 
 
 class DogPotential(_Potential):
+    """The settings of `dogs.potential`, which acts between a dog and a sheep."""
+
     attraction: _Attraction = 5.0
     repulsion: _Repulsion = 100.0
     attraction_range: _AttractionRange = 1000.0

@@ -1,4 +1,4 @@
-"""From longitude and latitude to metres, on the plane that touches the WGS 84 ellipsoid."""
+"""Projecting longitude and latitude to metres, on a plane tangent to the WGS 84 ellipsoid."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ Origin = tuple[float, float]  # longitude and latitude, in degrees
 
 
 def centre_of(degrees: Floats) -> Origin:
-    """Return the place over the mean of some longitudes and latitudes, (2, n)."""
+    """Return the longitude and latitude above the mean in space of the places `degrees`, (2, n)."""
     x, y, z = _earth_centred(degrees).mean(axis=1)
     latitude = np.arctan2(z, (1 - _ECCENTRICITY2) * np.hypot(x, y))
     return float(np.degrees(np.arctan2(y, x))), float(np.degrees(latitude))
@@ -31,20 +31,22 @@ def projected(degrees: Floats, origin: Origin) -> Floats:
 
 
 def farthest_from(origin: Origin, degrees: Floats) -> float:
-    """Return the largest distance to some places, (2, n), in metres straight through the earth."""
+    """Return the largest straight-line distance in metres from `origin` to `degrees`, (2, n)."""
     return float(np.linalg.norm(_offsets_from(origin, degrees), axis=0).max())
 
 
 def can_be_degrees(points: Floats) -> Flags:
-    """Which of the points, (2, n), have a longitude up to 360 and a latitude up to 90."""
+    """Return which `points`, (2, n), can be degrees, having |x| ≤ 360 and |y| ≤ 90."""
     can_be: Flags = (abs(points[0]) <= 360) & (abs(points[1]) <= 90)
     return can_be
 
 
 def in_metres(shape: Any, origin: Origin | None) -> Any:
-    """Return Shapely's `shape` projected, if it lies round the `origin` when it is read as degrees.
+    """Return a Shapely `shape` projected to metres if it is in degrees, or else unchanged.
 
-    Lengths would hardly: they would have to lie within about 2 of the origin's two numbers.
+    The shape is taken to be in degrees if, read so, it lies within `MAX_MAP_RADIUS` of the
+    `origin`. Lengths rarely pass that test: they would have to be within about 2 of the origin's
+    two numbers.
     """
     points = shapely.get_coordinates(shape).T
     if origin is None or shape.is_empty or not can_be_degrees(points).all():
@@ -55,10 +57,12 @@ def in_metres(shape: Any, origin: Origin | None) -> Any:
 
 
 def _offsets_from(origin: Origin, degrees: Floats) -> Floats:
+    """Return the vectors in metres, (3, n), from the `origin` to the places `degrees`, (2, n)."""
     return _earth_centred(degrees) - _earth_centred(np.reshape(origin, (2, 1)))
 
 
 def _earth_centred(degrees: Floats) -> Floats:
+    """Return the earth-centred coordinates in metres, (3, n), of the places `degrees`, (2, n)."""
     up = _surface_normal(*np.radians(degrees))
     points: Floats = _EQUATORIAL_RADIUS * up / np.sqrt(1 - _ECCENTRICITY2 * up[2] ** 2)
     points[2] *= 1 - _ECCENTRICITY2
@@ -66,5 +70,6 @@ def _earth_centred(degrees: Floats) -> Floats:
 
 
 def _surface_normal(longitude: Floats, latitude: Floats) -> Floats:
+    """Return the ellipsoid's outward unit normal at a longitude and latitude in radians."""
     across = np.cos(latitude)
     return np.array([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)])

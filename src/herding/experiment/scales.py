@@ -1,4 +1,4 @@
-"""Whether a crowd, its potentials and its dogs are of one scale. If not, a run is nonsense."""
+"""Warnings for a crowd, potentials and dogs whose scales differ so much that a run is nonsense."""
 
 import shlex
 from collections.abc import Iterator
@@ -11,21 +11,24 @@ from herding.failure import roughly
 from herding.machine.arrays import Floats
 from herding.model.potentials import Potential
 
-_SCALE_RATIO = 10  # times smaller or larger
-_NEGLIGIBLE = 0.01  # of a potential's strength, and of the dogs' top speed
+_SCALE_RATIO = 10  # two lengths are of different scales if their ratio is over this
+_NEGLIGIBLE = 0.01  # as a share of a potential's peak strength, or of the dogs' speed limit
 _DISTANCES = np.geomspace(1e-20, 1e20, 40 * 100 + 1)  # as far as the tables of forces reach
 
 
 class Ranges(NamedTuple):
-    """Read off r |Φ'(r)|, which for Morse's potential peaks at its two ranges."""
+    """The length scales of a potential Φ, read off its strength r |Φ'(r)|.
 
-    shortest: float  # of the distances at which that turns
-    longest: float
-    reach: float  # beyond which it is faint
+    For Morse's potential that strength peaks at the ranges of the repulsion and the attraction.
+    """
+
+    shortest: float  # the first distance at which the strength has a local extremum
+    longest: float  # the last such distance
+    reach: float  # the distance beyond which the strength is negligible
 
 
 def ranges_of(potential: Potential) -> Ranges | None:
-    """None for a potential that has no scale, like a power of r."""
+    """Return the length scales of a potential, or None if it has none, like a power of r."""
     with np.errstate(all="ignore"):
         strengths = abs(_DISTANCES * potential.slope(_DISTANCES))
         rises = np.diff(strengths)
@@ -38,24 +41,30 @@ def ranges_of(potential: Potential) -> Ranges | None:
 
 
 class Moments(NamedTuple):
+    """The mean of a crowd's positions, (2,), and their variance, summed over x and y."""
+
     mean: Floats
     variance: float
 
 
 def starting_moments(crowd: Crowd, sheep: Floats | None = None) -> Moments:
-    """Of `sheep`, (4, N), or else of the uniform law."""
+    """Return the moments of any `sheep`, (4, N), or else of a crowd uniform on `crowd.region`."""
     if sheep is not None:
         return Moments(sheep[:2].mean(axis=1), float(sheep[:2].var(axis=1).sum()))
     return Moments(np.mean(crowd.region, axis=1), float((np.diff(crowd.region) ** 2).sum() / 12))
 
 
 def width_of(moments: Moments) -> float:
-    """The side of a uniform square with that variance."""
+    """Return the crowd's width: the side of a uniformly filled square with the same variance."""
     return float(np.sqrt(6 * moments.variance))
 
 
 def scale_warnings(experiment: Experiment, width: float) -> Iterator[str]:
-    """What can be seen before the run."""
+    """Yield warnings before a run if the crowd, the potentials and the dogs differ in scale.
+
+    The crowd's `width` is compared with the potentials' ranges, and its distance from the nearest
+    dog with the reach of that dog over the horizon.
+    """
     sheep, dogs = map(ranges_of, potentials_of(experiment))
     if sheep and 0 < width < sheep.longest / _SCALE_RATIO:
         yield (
@@ -81,7 +90,7 @@ def scale_warnings(experiment: Experiment, width: float) -> Iterator[str]:
 
 
 def stillness_warnings(experiment: Experiment, controls: Floats) -> Iterator[str]:
-    """What shows after it, in the controls (K, M, 2)."""
+    """Yield a warning if a run's optimised `controls`, (K, M, 2), hardly moved the dogs."""
     top, limit = np.hypot(*controls.T).max(), experiment.dogs.max_speed
     if top >= _NEGLIGIBLE * limit or experiment.controller.replay or experiment.controller.rule:
         return
@@ -101,12 +110,14 @@ def stillness_warnings(experiment: Experiment, controls: Floats) -> Iterator[str
 
 
 def _cure(experiment: Experiment, by_hand: str) -> str:
+    """Return the advice `by_hand` as a sentence, adding `herding init --crowd` for a crowd file."""
     if not experiment.crowd.file:
         return f"{by_hand}."
     return f"{by_hand}, or {scaling_advice(experiment.crowd.file)}."
 
 
 def scaling_advice(file: str) -> str:
+    """Return a clause that advises scaling the experiment to the crowd in `file`."""
     return f"start from `herding init --crowd {shlex.quote(file)}`, which scales all to the crowd"
 
 

@@ -1,4 +1,4 @@
-"""How settings are checked, and how a bad one is reported."""
+"""The types and base classes that check settings, and the messages that report a bad one."""
 
 import difflib
 import os
@@ -23,7 +23,10 @@ from herding.failure import HerdingError
 
 
 def _as_number(value: Any) -> Any:
-    """Read "1e-3", which YAML 1.1 and command lines hand over as text. Refuse true and false."""
+    """Return a text like "1e-3" as a number, and other values as they are. Refuse booleans.
+
+    YAML 1.1 and command lines hand such numbers over as text.
+    """
     if isinstance(value, bool):
         raise ValueError("should be a number")
     if isinstance(value, str):
@@ -34,6 +37,7 @@ def _as_number(value: Any) -> Any:
 
 
 def _as_path(value: Any) -> Any:
+    """Return a file's name as a string, or raise `ValueError` if `value` cannot be one."""
     path = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(path, str) or not path.strip() or "\0" in path:
         raise ValueError("should be a file's name, like sheep.csv")
@@ -41,12 +45,14 @@ def _as_path(value: Any) -> Any:
 
 
 def _as_pair(value: Any) -> Any:
+    """Return `value` if it is a sequence of two items, or else raise `ValueError`."""
     if not hasattr(value, "__len__") or isinstance(value, str | Mapping) or len(value) != 2:
         raise ValueError("should be a list of two, like [a, b]")
     return value
 
 
 def _ordered(interval: tuple[float, float]) -> tuple[float, float]:
+    """Return the `interval`, or raise `ValueError` if its lower end comes second."""
     if interval[0] > interval[1]:
         raise ValueError("should be [low, high], with the lower end first")
     return interval
@@ -64,9 +70,9 @@ Box = Annotated[tuple[Interval, Interval], BeforeValidator(_as_pair)]
 
 
 class Settings(BaseModel):
-    """A group of settings: frozen, and closed to unknown keys.
+    """A group of settings, which cannot be changed and refuses unknown keys.
 
-    The text under a key describes it, in `herding init` and in docs/settings.md too.
+    The string under a field is that key's description in `herding init` and docs/settings.md.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
@@ -74,6 +80,7 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _only_known_keys(cls, given: Any) -> Any:
+        """Return the given settings, or {} for None. Raise an error at the first unknown key."""
         if given is None:  # a heading whose lines are all commented out
             return {}
         for key in given if isinstance(given, Mapping) else ():
@@ -84,7 +91,7 @@ class Settings(BaseModel):
 
     @classmethod
     def all_fields(cls) -> Iterator[tuple[tuple[str, ...], FieldInfo]]:
-        """Every key at any depth, with its path. A group comes before its own keys."""
+        """Yield the path and field of every key at any depth, each group before its own keys."""
         for name, field in cls.model_fields.items():
             yield (name,), field
             if is_group(field):
@@ -93,11 +100,12 @@ class Settings(BaseModel):
 
 
 def is_group(field: FieldInfo) -> bool:
+    """Return whether a field holds a nested group of settings rather than a single value."""
     return isinstance(field.annotation, type) and Settings in field.annotation.__mro__
 
 
 class Document(Settings):
-    """The outermost group of settings, which reports all bad ones in one `HerdingError`."""
+    """The outermost group of settings, which reports up to ten bad ones in one `HerdingError`."""
 
     def __init__(self, /, **settings: Any) -> None:
         try:
@@ -111,7 +119,7 @@ Checked = TypeVar("Checked", bound=Document)
 
 
 def checked(kind: type[Checked], settings: Mapping[Any, Any], source: object) -> Checked:
-    """Check settings that came from `source`, and name it in any error."""
+    """Return the `settings` validated as a `kind`. Each line of an error starts with `source`."""
     try:
         return kind(**{str(key): value for key, value in settings.items()})
     except HerdingError as error:
@@ -120,11 +128,11 @@ def checked(kind: type[Checked], settings: Mapping[Any, Any], source: object) ->
 
 
 def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of `base`, group by group, with `departures` laid over it."""
+    """Return a copy of the nested settings `base`, with `overrides` applied group by group."""
     result = {}
     for key, value in {**base, **overrides}.items():
         below = base[key] if isinstance(base.get(key), Mapping) else {}
-        # A heading with nothing under it departs in nothing. These two are no headings.
+        # An empty group changes nothing. `columns` and `assumes` are values, which None clears.
         if value is None and below and key not in ("columns", "assumes"):
             value = {}
         result[key] = merged(below, value) if isinstance(value, Mapping) else value
@@ -132,6 +140,7 @@ def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, A
 
 
 def _explain(error: ErrorDetails, kind: type[Settings]) -> str:
+    """Return one of pydantic's errors as a message that names the setting and its fault."""
     path = [part for part in error["loc"] if part != "[key]"]
     if error["type"] == "unknown":
         key = error["ctx"]["key"]
@@ -148,14 +157,17 @@ def _explain(error: ErrorDetails, kind: type[Settings]) -> str:
         "int_parsing": "should be a whole number, like 8000 or 8e3",
         "int_from_float": "should be a whole number",
     }.get(error["type"], error["msg"].removeprefix("Value error, ").removeprefix("Input "))
-    if not rule.startswith("should"):  # our rules between settings name them themselves
+    if not rule.startswith("should"):  # our checks across settings name the keys themselves
         return rule if error["type"] == "value_error" else f"{_dotted(path)}: {rule}."
     given = "empty" if error["input"] is None else reprlib.repr(error["input"])
     return f"{_dotted(path)} {rule}, but is {given}."
 
 
 def _suggestion(key: str, siblings: list[str], kind: type[Settings]) -> str:
-    """For an unknown key: the same one in another group, or a similar one in this or another."""
+    """Return advice on an unknown `key`: the settings that may be meant, or else the known keys.
+
+    `siblings` are the keys of the group in which it stands. All groups of `kind` are searched.
+    """
     key, everywhere = key.lower(), [path for path, _ in kind.all_fields()]
     if "." in key and key.partition(".")[0] in siblings:
         return "Write each part as a key of its own, like `crowd: {size: 50}`."
@@ -171,5 +183,6 @@ def _suggestion(key: str, siblings: list[str], kind: type[Settings]) -> str:
 
 
 def _dotted(path: list[Any]) -> str:
+    """Return a setting's path as text, like `dogs.positions[0]`."""
     parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)
     return "".join(parts).removeprefix(".")

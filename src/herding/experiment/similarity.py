@@ -1,6 +1,7 @@
-"""The same experiment in other units of length: x → shift + scale · x, with time as it is.
+"""Rescaling an experiment to other units of length, x → shift + scale · x, with time unchanged.
 
-Each setting is scaled by its own dimension, so the run is the scaled run, with the same cost.
+Each setting is scaled by its own dimension, so the new run is a scaled copy of the old one and has
+the same cost.
 """
 
 from collections.abc import Mapping
@@ -16,33 +17,41 @@ from herding.experiment.settings import Document, Positive, checked, merged
 from herding.experiment.term_settings import Terrain, has_fences
 from herding.machine.arrays import Floats
 
-_SPEED_MARGIN = 2  # times the fastest sheep's speed. A fence's free end stops only 0.7 of its own
-_STEPS_IN_RANGE = 5  # of a sheep at terrain.fence_speed
+# Speed limits are at least this multiple of the fastest sheep's speed, because a fence's free end
+# stops only sheep that are slower than 0.7 of terrain.fence_speed.
+_SPEED_MARGIN = 2
+_STEPS_IN_RANGE = 5  # the steps in which a sheep at terrain.fence_speed crosses the fence's range
 
 
 def default_for(sheep: Floats) -> Experiment:
-    """The default experiment, with a crowd of the mean and variance of `sheep`, (4, N).
+    """Return the default experiment, moved and scaled to the mean and variance of `sheep`, (4, N).
 
-    Time is not scaled, so their own speed may be far over the scaled ones. The fences and the grid
-    then get room for it.
+    Time is not scaled, so the sheep may be far faster than the scaled speeds. In that case
+    `terrain.fence_speed` and `solver.velocity_limit` are raised to twice the top speed of the
+    sheep.
     """
     default = Experiment()
     old, new = starting_moments(default.crowd), starting_moments(default.crowd, sheep)
     scale = np.sqrt(new.variance / old.variance) or 1.0  # a lone sheep has no size
 
     def scaled(power: int, value: ArrayLike) -> object:
+        """Return a `value` whose dimension is length to the given `power`, in the new units."""
         return _rounded(scale**power * np.asarray(value))
 
     def points(value: ArrayLike) -> object:
+        """Return points, (..., 2), moved and scaled to the new crowd."""
         return _rounded(new.mean + scale * (np.asarray(value) - old.mean))
 
     def box(value: ArrayLike) -> object:
+        """Return the ranges of x and y, (2, 2), moved and scaled to the new crowd."""
         return _rounded(new.mean[:, None] + scale * (np.asarray(value) - old.mean[:, None]))
 
     def potential(numbers: dict[str, float]) -> dict[str, object]:
+        """Return a potential's parameters scaled: ranges as lengths, strengths as their squares."""
         return {name: scaled(1 if "range" in name else 2, each) for name, each in numbers.items()}
 
     def speed_limit(speed: float) -> object:
+        """Return the scaled `speed`, or the fastest sheep's with a margin if that is higher."""
         return _rounded(np.maximum(scale * speed, _SPEED_MARGIN * np.hypot(*sheep[2:]).max()))
 
     crowd, dogs, cost, solver = default.crowd, default.dogs, default.cost, default.solver
@@ -74,9 +83,10 @@ def default_for(sheep: Floats) -> Experiment:
 
 
 def step_for_fences(default: Experiment, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a shorter step than the `default` one, if the fences in the user's `changes` need it.
+    """Return settings with a shorter time step if the fences in the user's `changes` need one.
 
-    The control's weight goes with the cube of the step, so that the controller keeps its gain.
+    The result is {} if the `default` step will do, or the user has set a step. The control's weight
+    is scaled with the cube of the step, so that the controller keeps its gain.
     """
     given = merged(default.model_dump(include={"terrain": True, "time": {"horizon"}}), changes)
     time = given["time"] if isinstance(given["time"], dict) else {}
@@ -92,12 +102,15 @@ def step_for_fences(default: Experiment, changes: Mapping[str, Any]) -> dict[str
 
 
 class _StepSettings(Document):
-    """The settings that decide the step. They are checked without the rules between groups."""
+    """The settings that decide the time step, checked without the rules between groups."""
 
     terrain: Terrain
     time: Positive  # the horizon
 
 
 def _rounded(values: Floats) -> object:
-    """To twelve digits, which keep a hundredth of a millimetre in UTM coordinates."""
+    """Return the values as floats or lists of them, rounded to twelve significant digits.
+
+    Twelve digits keep a hundredth of a millimetre in UTM coordinates.
+    """
     return np.vectorize(lambda value: float(f"{value:.12g}"))(values).tolist()

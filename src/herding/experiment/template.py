@@ -1,4 +1,4 @@
-"""What `herding init` prints."""
+"""The commented experiment file that `herding init` prints."""
 
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,11 @@ _CROWD_FILE_KEYS = {"crowd": ("file", "frame", "columns", "frame_rate"), "terrai
 
 
 def template_text(name: str | None, file: Path | None, assignments: list[str]) -> str:
-    """An example, or the defaults scaled to the crowd in `file`; with the assignments over them."""
+    """Return the YAML that `herding init` prints, with the `--set` assignments applied.
+
+    The text starts from the example `name`, or from the defaults scaled to the crowd in `file`, or
+    with neither from the plain defaults.
+    """
     changes, default = changes_from(assignments), Experiment()
     remark = "It starts from the defaults: the paper's S3, 1000 sheep."
     if name is not None:
@@ -29,9 +33,8 @@ def template_text(name: str | None, file: Path | None, assignments: list[str]) -
             return text
         default, remark = example(name), f"It starts from the example {name}."
     if file:
-        from herding.experiment.crowd_file.sheep import (
-            read_crowd,  # slow to import, and to no use without
-        )
+        # These modules are slow to import, and are needed only for a crowd file.
+        from herding.experiment.crowd_file.sheep import read_crowd
         from herding.experiment.similarity import default_for, step_for_fences
 
         changes = merged(changes, {"crowd": {"file": str(file)}})
@@ -47,9 +50,9 @@ def template_text(name: str | None, file: Path | None, assignments: list[str]) -
 
 
 def _crowd_file_settings(changes: dict[str, Any]) -> Experiment:
-    """Return the defaults with only those changes that say how to read the crowd file.
+    """Return the default experiment with only the changes that say how to read the crowd file.
 
-    The others may not go with the defaults before these are scaled.
+    The other changes may conflict with the defaults until the defaults have been scaled.
     """
     kept = {
         group: {key: given[key] for key in keys if key in given}

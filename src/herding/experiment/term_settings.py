@@ -12,28 +12,31 @@ from herding.experiment.projection import can_be_degrees
 from herding.experiment.settings import File, NonNegative, Point, Positive, Settings
 from herding.model.formula import as_formula
 
-MAX_COORDINATE = 1e15  # of a coordinate. Beyond it, products of lengths lose all their digits
+MAX_COORDINATE = 1e15  # beyond this, products of lengths lose all their digits
 
 
 def _depth(value: Any) -> int:
-    """Of lists within lists, along their first items."""
+    """Return how deeply lists are nested in `value`, following the first item of each."""
     is_list = hasattr(value, "__getitem__") and not isinstance(value, str | Mapping | np.generic)
     return 1 + (_depth(value[0]) if len(value) else 0) if is_list else 0
 
 
 def _as_points(value: Any) -> Any:
+    """Return `value` if it is a list of lists, as points are, or else raise `ValueError`."""
     if _depth(value) != 2:
         raise ValueError("should be a list of points, like [[0, 0], [10, 0], [10, 10]]")
     return value
 
 
 def _as_lines(value: Any) -> Any:
+    """Return the list of fences, empty for None. Raise `ValueError` for a bare list of points."""
     if _depth(value) == 2 and len(value[0]):
         raise ValueError("should be a list of fences, even for one: [[[0, 0], [10, 0]]]")
     return () if value is None else value
 
 
 def _check_line(points: tuple[Point, ...]) -> tuple[Point, ...]:
+    """Return a line's points. Raise `ValueError` if all coincide or one is too far out."""
     if len(set(points)) < 2:
         raise ValueError("should have at least two different points")
     if np.abs(points).max() > MAX_COORDINATE:
@@ -42,6 +45,7 @@ def _check_line(points: tuple[Point, ...]) -> tuple[Point, ...]:
 
 
 def _check_polygon(points: tuple[Point, ...]) -> tuple[Point, ...]:
+    """Return the pen's corners. Raise `ValueError` unless they form a valid polygon."""
     if len(set(points)) < 3 or not shapely.MultiPoint(_check_line(points)).convex_hull.area:
         raise ValueError("should have at least three corners that are not in one line")
     if not (polygon := shapely.Polygon(points)).is_valid:
@@ -53,13 +57,14 @@ def _check_polygon(points: tuple[Point, ...]) -> tuple[Point, ...]:
 
 
 def _check_degrees(point: tuple[float, float]) -> tuple[float, float]:
+    """Return the `point`. Raise `ValueError` unless it can be a longitude and a latitude."""
     if not can_be_degrees(np.array(point)):
         raise ValueError("should be a longitude and then a latitude, in degrees")
     return point
 
 
 def invalid_place_text(polygon: Any) -> str:
-    """Where a polygon is invalid, as the end of a sentence."""
+    """Return " at (x, y)" for the place where Shapely finds a shape invalid, or "" if none."""
     _, _, place = shapely.is_valid_reason(polygon).partition("[")
     if not place:
         return ""
@@ -82,6 +87,8 @@ CostFormula = Annotated[
 
 
 class Alignment(Settings):
+    """The settings of `crowd.alignment`, by which sheep take on each other's velocities."""
+
     strength: NonNegative = 0.0
     """The rate between sheep on one spot; 0 is off"""
     range: Annotated[Positive, Field(ge=1e-15, le=MAX_COORDINATE)] = 10.0
@@ -91,6 +98,8 @@ class Alignment(Settings):
 
 
 class Propulsion(Settings):
+    """The settings of `crowd.propulsion`, which accelerates a sheep by (drive - drag |v|²) v."""
+
     drive: NonNegative = 0.0
     """Over `crowd.friction`, a sheep keeps running by itself"""
     drag: NonNegative = 0.0
@@ -98,6 +107,8 @@ class Propulsion(Settings):
 
 
 class Terrain(Settings):
+    """The settings of `terrain`: the height of the ground, the fences and the walkable area."""
+
     formula: Annotated[str, BeforeValidator(_as_xy_formula)] | None = Field(
         default=None, examples=["0.01 * y**2"]
     )
@@ -117,10 +128,13 @@ class Terrain(Settings):
 
 
 def has_fences(terrain: Terrain) -> bool:
+    """Return whether the terrain has fences, given as points or in `terrain.file`."""
     return bool(terrain.fences or terrain.file)
 
 
 class Pen(Settings):
+    """The settings of `cost.pen`, a polygon into which the crowd should be driven."""
+
     region: Annotated[_Points, AfterValidator(_check_polygon)] | None = Field(
         default=None, examples=[((-40, -40), (0, -40), (0, 0), (-40, 0))]
     )

@@ -1,4 +1,7 @@
-"""Limits on YAML, checked before it is built. A few lines of aliases can stand for gigabytes."""
+"""Limits on the size and depth of YAML, checked before it is loaded.
+
+Without them, a few lines of aliases could stand for gigabytes.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,11 +21,13 @@ _TOO_MANY = (
 
 
 class YamlLimitError(MarkedYAMLError):
-    """`problem` is the whole message."""
+    """The error for YAML that exceeds a limit. Its `problem` already includes the advice."""
 
 
 @dataclass
 class _Node:
+    """The size of a YAML node with its aliases expanded: its number of values and its depth."""
+
     values: float = 1
     levels: int = 0
 
@@ -31,6 +36,7 @@ _RECURSIVE = _Node(values=float("inf"))  # an anchor, seen from within itself
 
 
 def check_limits(text: str) -> None:
+    """Raise `YamlLimitError` if YAML is nested too deeply, or its aliases expand too far."""
     yaml = YAML(typ="safe", pure=True)
     yaml.Scanner = _DepthLimitedScanner
     anchors: dict[str, _Node] = {}
@@ -60,7 +66,11 @@ def check_limits(text: str) -> None:
 
 
 class _DepthLimitedScanner(Scanner):
-    """The scanner looks far ahead, at a cost of the square of the depth, before any event."""
+    """A YAML scanner that refuses brackets nested beyond `MAX_DEPTH`.
+
+    The check on events would come too late: before it emits one, the scanner looks far ahead, at a
+    cost that grows with the square of the depth.
+    """
 
     def fetch_flow_collection_start(self, *arguments: Any, **options: Any) -> None:
         _require(self.flow_level < MAX_DEPTH, _TOO_DEEP, self.reader.get_mark())
@@ -68,5 +78,6 @@ class _DepthLimitedScanner(Scanner):
 
 
 def _require(holds: bool, problem: str, mark: Any) -> None:
+    """Raise `YamlLimitError` at the place `mark` in the text, unless the condition `holds`."""
     if not holds:
         raise YamlLimitError(problem=problem, problem_mark=mark)

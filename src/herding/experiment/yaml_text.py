@@ -1,4 +1,4 @@
-"""Settings to and from YAML."""
+"""Reading settings from YAML, and writing them as YAML."""
 
 import io
 import json
@@ -19,12 +19,12 @@ from herding.machine.text import decoded, read_bytes
 
 
 def read_yaml(path: Path) -> dict[Any, Any]:
-    """The settings in a file, unchecked. An empty file has none."""
+    """Return the settings in a YAML file, not yet validated. An empty file gives {}."""
     return parse_yaml(decoded(read_bytes(path, MAX_MEBIBYTES)), path)
 
 
 def parse_yaml(text: str, source: object) -> dict[Any, Any]:
-    """The settings in `text`, unchecked. Errors name `source`."""
+    """Return the settings in a YAML text, not yet validated. Error messages name `source`."""
     settings = parse_value(text, source)
     if not isinstance(settings, dict | None):
         raise HerdingError(f"{source} should hold `key: value` lines, like `crowd: {{size: 50}}`.")
@@ -32,6 +32,7 @@ def parse_yaml(text: str, source: object) -> dict[Any, Any]:
 
 
 def parse_value(text: str, source: object) -> Any:
+    """Return the value of any YAML text, or raise a `HerdingError` that names `source`."""
     try:
         check_limits(text)
         return YAML(typ="safe", pure=True).load(text)
@@ -42,7 +43,7 @@ def parse_value(text: str, source: object) -> Any:
         elif isinstance(error, YamlLimitError):
             problem = error.problem
         raise HerdingError(f"{source}, line {error.problem_mark.line + 1}: {problem}") from None
-    # Such as a date that does not exist, or a tag that does not suit its value.
+    # These come from a date that does not exist, say, or a tag that does not suit its value.
     except (ValueError, TypeError, LookupError, AssertionError) as error:
         raise HerdingError(f"{source} has a value that cannot be read: {error}.") from None
     except YAMLError:
@@ -50,7 +51,7 @@ def parse_value(text: str, source: object) -> Any:
 
 
 def to_yaml(settings: Settings) -> str:
-    """Every setting that has a value, defaults included."""
+    """Return YAML text with every setting that is not None, defaults included."""
     yaml = YAML(typ="safe", pure=True)
     yaml.Representer = _Representer
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
@@ -60,7 +61,7 @@ def to_yaml(settings: Settings) -> str:
 
 
 def inline_yaml(value: Any) -> str:
-    """A value on one line, as a person would type it."""
+    """Return a value as one line of YAML, as a person would type it."""
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(inline_yaml, value))}]"
     if isinstance(value, Mapping):
@@ -72,7 +73,7 @@ def inline_yaml(value: Any) -> str:
 
 
 class _Representer(SafeRepresenter):
-    """Writes 1.0e-10 for 1e-10, which readers of YAML 1.1 would take for text."""
+    """A YAML representer that writes 1.0e-10 for 1e-10, which YAML 1.1 would read as text."""
 
     def _represent_number(self, number: float) -> Any:
         text = repr(number) if "." in repr(number) else repr(number).replace("e", ".0e")
