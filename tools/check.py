@@ -21,28 +21,28 @@ _MOST_LINES = 10  # of differences, for each table
 Row = tuple[str, ...]  # the values of a table's keys
 
 
-class Layout(NamedTuple):
+class TableSpec(NamedTuple):
     keys: list[str]  # the columns that name a row
     target: str  # the `make` target that writes the table
 
 
 # Table 2 and the benchmarks are all timings, and exempt. So are the trials, which are chaotic.
 TABLES = {
-    "outcomes": Layout(["scenario", "level"], "reproduce"),
-    "table1": Layout(["scenario", "level", "quantity"], "reproduce"),
-    "claims": Layout(["claim"], "reproduce"),
-    "table1_companion": Layout(["scenario", "level"], "questions"),
-    "literal": Layout(["scenario", "level", "initial_step", "control_weight"], "questions"),
-    "sensitivity": Layout(["variation", "claim"], "questions"),
-    "cusp": Layout(["variation", "level"], "questions"),
-    "table1_sobol": Layout(["scenario", "level", "quantity"], "explanation"),
-    "table1_chance": Layout(["scenario", "quantity", "level"], "explanation"),
-    "refinement": Layout(["scenario", "quantity", "level"], "refinement"),
-    "convergence": Layout(["scenario", "series", "quantity", "level"], "convergence"),
-    "convergence_rates": Layout(["scenario", "series", "quantity"], "convergence"),
-    "replay": Layout(["scenario", "level"], "convergence"),
-    "foresight": Layout(["scenario", "lookahead"], "foresight"),
-    "foresight_limit": Layout(["scenario", "level"], "foresight"),
+    "outcomes": TableSpec(["scenario", "level"], "reproduce"),
+    "table1": TableSpec(["scenario", "level", "quantity"], "reproduce"),
+    "claims": TableSpec(["claim"], "reproduce"),
+    "table1_companion": TableSpec(["scenario", "level"], "questions"),
+    "literal": TableSpec(["scenario", "level", "initial_step", "control_weight"], "questions"),
+    "sensitivity": TableSpec(["variation", "claim"], "questions"),
+    "cusp": TableSpec(["variation", "level"], "questions"),
+    "table1_sobol": TableSpec(["scenario", "level", "quantity"], "explanation"),
+    "table1_chance": TableSpec(["scenario", "quantity", "level"], "explanation"),
+    "refinement": TableSpec(["scenario", "quantity", "level"], "refinement"),
+    "convergence": TableSpec(["scenario", "series", "quantity", "level"], "convergence"),
+    "convergence_rates": TableSpec(["scenario", "series", "quantity"], "convergence"),
+    "replay": TableSpec(["scenario", "level"], "convergence"),
+    "foresight": TableSpec(["scenario", "lookahead"], "foresight"),
+    "foresight_limit": TableSpec(["scenario", "level"], "foresight"),
 }
 _NOT_COMPARED = [
     *["paper", "paper_percent", "seconds"],  # the paper's figures, and timings
@@ -61,18 +61,18 @@ def tolerance(table: str, row: Row, column: str) -> float:
 
 def read(path: Path, keys: list[str], columns: list[str]) -> dict[Row, dict[str, str]]:
     """A table's rows by their keys, as text."""
-    cure = "Restore it from git." if path.parent == REFERENCE else "Delete it, and make it again."
+    remedy = "Restore it from git." if path.parent == REFERENCE else "Delete it, and make it again."
     try:
         table = pd.read_csv(path, dtype=str, keep_default_na=False)
     except (OSError, ValueError):
-        raise HerdingError(f"{path} cannot be read as CSV in UTF-8. {cure}") from None
+        raise HerdingError(f"{path} cannot be read as CSV in UTF-8. {remedy}") from None
     table = table.rename(columns=str.strip).fillna("").map(str.strip)
     table = table[(table != "").any(axis="columns")]
     if missing := [column for column in [*keys, *columns] if column not in table]:
-        raise HerdingError(f"{path} has no column {missing[0]}. {cure}")
+        raise HerdingError(f"{path} has no column {missing[0]}. {remedy}")
     rows = {tuple(row.pop(key) for key in keys): row for row in table.to_dict("records")}
     if len(rows) < len(table):
-        raise HerdingError(f"{path} has a row twice. {cure}")
+        raise HerdingError(f"{path} has a row twice. {remedy}")
     rows.pop((grid_is_faster.statement,), None)  # rests on timings
     return rows
 
@@ -112,8 +112,8 @@ def check(results: Path) -> bool:
     """Print one paragraph for each table that is there, and one line for those that are not."""
     paths = {name: results / f"tables/{name}.csv" for name in TABLES}
     made = {name: path for name, path in paths.items() if path.exists()}
-    lacking = [name for name in TABLES if name not in made]
-    needed = [name for name in lacking if TABLES[name].target == "reproduce"]
+    absent = [name for name in TABLES if name not in made]
+    needed = [name for name in absent if TABLES[name].target == "reproduce"]
     agrees = not needed
     for name, path in made.items():
         differences, summary = compare(name, path)
@@ -125,7 +125,7 @@ def check(results: Path) -> bool:
         agrees &= not differences
     if needed:
         print(f"Missing from {results}: {', '.join(needed)}. `make reproduce` writes them.")
-    others = dict.fromkeys(TABLES[name].target for name in lacking if name not in needed)
+    others = dict.fromkeys(TABLES[name].target for name in absent if name not in needed)
     if made and others:
         print(f"Further studies that you have not made, and need not: {', '.join(others)}.")
     return agrees

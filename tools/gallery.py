@@ -19,7 +19,7 @@ import xarray as xr
 import herding
 from herding.experiment.examples import example
 from herding.paper.analysis.typesetting import Table, beside
-from herding.runs.geometry import distance_to_go
+from herding.runs.geometry import distance_to_destination
 
 RESULTS = Path("results")
 SEEDS = range(10, 18)  # the examples' settings were chosen on lower ones
@@ -27,7 +27,7 @@ STANDING = {"dogs": {"max_speed": 0}, "controller": {"lookahead": 1}}
 Changes = Mapping[str, Any]
 
 
-def _order(run: xr.Dataset) -> float:
+def _order_parameter(run: xr.Dataset) -> float:
     v = run["velocities"].values[-1]
     return float(100 * np.hypot(*v.mean(axis=0)) / np.hypot(*v.T).mean())
 
@@ -35,10 +35,10 @@ def _order(run: xr.Dataset) -> float:
 MEASURES: dict[str, tuple[str, Callable[[xr.Dataset], float]]] = {
     "pen": ("In the pen, %", lambda run: 100 * float(run["penned_share"][-1])),
     "gate": ("In the pen, %", lambda run: 100 * float(run["penned_share"][-1])),
-    "flock": ("Distance to the destination", lambda run: distance_to_go(run)[-1]),
-    "mill": ("Order, %", _order),
+    "flock": ("Distance to the destination", lambda run: distance_to_destination(run)[-1]),
+    "mill": ("Order, %", _order_parameter),
 }
-AT_THE_GATE: dict[str, Changes] = {
+GATE_VARIANTS: dict[str, Changes] = {
     "As shipped: a lookahead of 120 steps": {},
     "A lookahead of 40": {"controller": {"lookahead": 40}},
     "A lookahead of 10": {"controller": {"lookahead": 10}},
@@ -95,7 +95,7 @@ def main() -> None:
     seconds = {name: animate(name) for name in MEASURES}
     caption = f"At the end of the run: the median and the range over {len(SEEDS)} seeds."
     with ProcessPoolExecutor() as pool:
-        gate = {name: over_seeds(pool, "gate", each) for name, each in AT_THE_GATE.items()}
+        gate = {name: over_seeds(pool, "gate", each) for name, each in GATE_VARIANTS.items()}
         rows = []
         for name, (measure, _) in MEASURES.items():
             running = next(iter(gate.values())) if name == "gate" else over_seeds(pool, name, {})

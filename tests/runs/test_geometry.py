@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 
 from herding.paper.analysis.outcomes import outcome
-from herding.runs.geometry import angle_between, crowd_distances, distance_to_go, off_the_way
+from herding.runs.geometry import (
+    angle_between,
+    crowd_distances,
+    distance_from_route,
+    distance_to_destination,
+)
 from tests.paper.claims.made_up import DRIVING, run_of
 
 
@@ -15,8 +20,8 @@ def test_distances_to_the_crowd_by_hand(level):
 def test_the_way_ends_at_the_mean_and_at_the_destination():
     run = run_of("M100", [[-23, -24], [0, -17], [25, -20], [-20, -20]], 1, 1)
     run["mean"][-1] = [20, -20]
-    np.testing.assert_allclose(off_the_way(run)[-1], [5, 3, 5, 0])
-    assert distance_to_go(run)[-1] == 40
+    np.testing.assert_allclose(distance_from_route(run)[-1], [5, 3, 5, 0])
+    assert distance_to_destination(run)[-1] == 40
 
 
 def test_angles_have_no_sign():

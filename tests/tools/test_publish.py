@@ -15,7 +15,7 @@ from herding.paper.analysis.refinement import refinement_table
 from herding.paper.analysis.replay import replay_table
 from herding.paper.analysis.tables import cost_table, error_table
 from herding.paper.analysis.trials import trials_table
-from herding.paper.claims.verdicts import CLAIMS, claims_table, survival_table
+from herding.paper.claims.verdicts import CLAIMS, claims_table, sensitivity_table
 from tools.publish import PAGES, REFERENCE, ROOT, filled
 
 PAPER = ROOT / "workflow/paper"
@@ -47,7 +47,7 @@ TYPESETTERS = {
     "outcomes": outcomes_table,
     "table1_companion": lambda data: companion_table(data, "M100"),
     "literal": literal_table,
-    "sensitivity": lambda data: survival_table(data, "base"),
+    "sensitivity": lambda data: sensitivity_table(data, "base"),
     "cusp": lambda data: cusp_table(data, "S3", "M50"),
     "refinement": refinement_table,
     "convergence": lambda data: convergence_table(data, "N65536"),

@@ -72,7 +72,7 @@ def is_same_file(first: Path, second: Path) -> bool:
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A hidden file, which takes the name `path` once it is whole."""
     discard_partial(path)
-    partial = path.with_name(f"{_hidden(path)}{os.getpid()}.partial")
+    partial = path.with_name(f"{_partial_prefix(path)}{os.getpid()}.partial")
     try:
         with partial.open("wb") as file:
             yield file
@@ -89,16 +89,16 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 def discard_partial(path: Path) -> None:
     """Remove what a writer of `path` left when it was killed."""
     with suppress(OSError):
-        for partial in path.parent.glob(f"{_hidden(path)}*.partial"):
+        for partial in path.parent.glob(f"{_partial_prefix(path)}*.partial"):
             partial.unlink()
 
 
-def _hidden(path: Path) -> str:
+def _partial_prefix(path: Path) -> str:
     """Short, however long the name is."""
     return f".herding-{zlib.crc32(os.fsencode(path.name)):08x}-"
 
 
 def _cannot_write(path: Path, error: OSError) -> HerdingError:
     full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-    cure = "Make room, or choose another place" if full else "Choose another place"
-    return HerdingError(f"Cannot write {path}: {error.strerror}. {cure}.")
+    remedy = "Make room, or choose another place" if full else "Choose another place"
+    return HerdingError(f"Cannot write {path}: {error.strerror}. {remedy}.")

@@ -12,7 +12,7 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from herding.failure import HerdingWarning
 
-_QUIET = 10.0  # seconds
+_REMARK_INTERVAL = 10.0  # seconds
 
 
 def tell(message: str) -> None:
@@ -46,16 +46,16 @@ def progress_display(
     A search that takes long adds lines. Jobs differ too much in length to tell the time left.
     """
     console, start = Console(stderr=True), time.perf_counter()
-    told, longest, unit = start, 0, "" if are_jobs else "step "
+    last_printed, longest, unit = start, 0, "" if are_jobs else "step "
 
     def log(done: int, remark: str) -> None:
-        nonlocal told, longest
+        nonlocal last_printed, longest
         now, parts = time.perf_counter(), 50 if console.is_jupyter else 10
         passed = parts * done // steps > parts * (done - 1) // steps
-        if now - told > _QUIET if remark else passed:
+        if now - last_printed > _REMARK_INTERVAL if remark else passed:
             parts_of_line = f"{label}: {unit}{done}/{steps}", remark, f"{now - start:.1f} s"
             line = ", ".join(filter(None, parts_of_line))
-            told, longest = now, max(longest, len(line))
+            last_printed, longest = now, max(longest, len(line))
             if console.is_jupyter:  # which paints standard error red
                 print(f"\r{line:{longest}}", end="\n" if done == steps else "", flush=True)
             else:

@@ -33,7 +33,7 @@ def source_digest(module: str, file: Path) -> str:
     """
     texts, modules = [], [module]
     if module not in sources():
-        texts = [each.read_bytes() for each in with_neighbours(file) if each.is_file()]
+        texts = [each.read_bytes() for each in with_local_imports(file) if each.is_file()]
         modules = [name for text in texts for name in _package_imports(text)]
     names = _with_imports(modules, lambda name: _package_imports(sources()[name]))
     return sha256(b"\0".join([*texts, *(sources()[name] for name in names)])).hexdigest()
@@ -72,11 +72,11 @@ def sources() -> dict[str, bytes]:
 
 @cache
 def _read(name: str) -> tuple[str, list[str]]:
-    tree = _WhatRuns().visit(ast.parse(sources()[name], name))
+    tree = _StripInertCode().visit(ast.parse(sources()[name], name))
     return sha256(ast.unparse(tree).encode()).hexdigest(), list(_imports(tree))
 
 
-class _WhatRuns(ast.NodeTransformer):
+class _StripInertCode(ast.NodeTransformer):
     def visit(self, node: ast.AST) -> Any:
         """Expressions hold no statement, and most of a module's nodes."""
         return node if isinstance(node, ast.expr) else super().visit(node)
@@ -90,7 +90,7 @@ class _WhatRuns(ast.NodeTransformer):
         return self.generic_visit(node)
 
 
-def with_neighbours(script: Path) -> list[Path]:
+def with_local_imports(script: Path) -> list[Path]:
     """A user's file, and the modules beside it that it imports, directly or not."""
     found, waiting = [script], [script]
     while waiting:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from herding.failure import HerdingError
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it starts
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -40,7 +40,7 @@ def decoded(content: bytes) -> str:
 
 
 def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
     # In UTF-16 without a mark, every other byte of ASCII text is zero.

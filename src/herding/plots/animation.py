@@ -20,10 +20,10 @@ from herding.plots.field import (
     density_scale,
     draw_animals,
     draw_paths,
-    view_of_one,
+    view_limits,
 )
 from herding.plots.ground import draw_ground
-from herding.plots.style import add_legend, check_picture, styled
+from herding.plots.style import add_legend, check_image_path, styled
 from herding.runs.files import Run, as_dataset, experiment_of
 
 _MOST_FRAMES, _COLOURS = 150, 128
@@ -47,7 +47,7 @@ def animate(run: Run, out: PathLike | None = None) -> bytes:
 
     It shows the stored frames, or 150 of them if there are more.
     """
-    path = None if out is None else check_picture(Path(out), ".gif")
+    path = None if out is None else check_image_path(Path(out), ".gif")
     with styled():
         stored = (dataset := as_dataset(run))["frame"].values
         shown = np.linspace(0, len(stored) - 1, min(len(stored), _MOST_FRAMES)).astype(int)
@@ -83,7 +83,7 @@ def _pictures(run: xr.Dataset, times: Floats) -> Iterator[Image.Image]:
     scale, level = density_scale([run], times.tolist()), level_of(experiment_of(run))
     figure = Figure(figsize=(4.6 if scale.vmax else 3.9, 4.1), dpi=100, layout="compressed")
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
-    draw_ground(axes, run, view := view_of_one(run))
+    draw_ground(axes, run, view := view_limits(run))
     axes.set(**view)
     ground = {*axes.lines, *axes.collections}
     add_colour_bar(figure, [axes], scale)

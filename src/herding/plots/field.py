@@ -16,18 +16,20 @@ from herding.experiment.ground import pen_of
 from herding.experiment.levels import finest
 from herding.machine.arrays import Floats
 from herding.plots.ground import GOAL_GREEN, draw_ground, fence_points
-from herding.plots.style import level_line
+from herding.plots.style import level_style
 from herding.runs.errors import cell_edges
 from herding.runs.files import experiment_of
 
 DOG_RED = "#d7191c"
 _SHEEP_BLUE = "#2171b5"
 _FAINT = 0.02  # of the peak density: as good as white
-_DENSITY = LinearSegmentedColormap.from_list("density", ["white", "#9ecae1", "#4292c6", "#08306b"])
+_DENSITY_COLOURS = LinearSegmentedColormap.from_list(
+    "density", ["white", "#9ecae1", "#4292c6", "#08306b"]
+)
 
 
 def draw_field(axes: Axes, run: xr.Dataset, time: float, scale: Normalize, dot: float = 8) -> None:
-    draw_ground(axes, run, view_of_one(run))
+    draw_ground(axes, run, view_limits(run))
     draw_animals(axes, run, time, scale, dot)
 
 
@@ -38,7 +40,9 @@ def draw_animals(
     frame = run.sel(frame=time, method="nearest")
     if "density" in run:
         density = frame["density"].values.T
-        axes.pcolormesh(*cell_edges(run), density, cmap=_DENSITY, norm=scale, rasterized=True)
+        axes.pcolormesh(
+            *cell_edges(run), density, cmap=_DENSITY_COLOURS, norm=scale, rasterized=True
+        )
     else:
         x, y = frame["positions"].values.T
         axes.scatter(x, y, s=min(6000 / len(x), dot), c=_SHEEP_BLUE, linewidths=0)
@@ -62,7 +66,7 @@ def draw_paths(axes: Axes, run: xr.Dataset, time: float, **line: Any) -> None:
     axes.plot(paths[..., 0], paths[..., 1], zorder=3, **line)
 
 
-def draw_outcome(
+def draw_final_state(
     axes: Axes, runs: Mapping[str, xr.Dataset], scale: Normalize, among: Sequence[str] = ()
 ) -> None:
     """The final crowd, and the dogs' paths at the finest level of each kind.
@@ -72,7 +76,7 @@ def draw_outcome(
     shown = finest(runs)
     end = float(runs[shown[0]]["time"][-1])
     for level in shown:
-        line = level_line(level, among or shown) | {"label": f"dogs' paths, {level}"}
+        line = level_style(level, among or shown) | {"label": f"dogs' paths, {level}"}
         draw_paths(axes, runs[level], end, **line)
     draw_field(axes, runs[shown[0]], end, scale)
 
@@ -89,12 +93,12 @@ def density_scale(runs: Iterable[xr.Dataset], times: Sequence[float] | None = No
 
 def add_colour_bar(figure: Figure, panels: Sequence[Axes], scale: Normalize, **place: Any) -> None:
     if scale.vmax:
-        bar = figure.colorbar(ScalarMappable(scale, _DENSITY), ax=panels, **place)
+        bar = figure.colorbar(ScalarMappable(scale, _DENSITY_COLOURS), ax=panels, **place)
         bar.set_label(r"density $\rho$")
         bar.ax.ticklabel_format(scilimits=(0, 0), useMathText=True)
 
 
-def frame_view(panels: Iterable[Axes], runs: Iterable[xr.Dataset]) -> None:
+def set_common_view(panels: Iterable[Axes], runs: Iterable[xr.Dataset]) -> None:
     """Give all panels one square view of the dogs, the goals and the bulk of the crowd."""
     points: list[Any] = []
     for run in runs:
@@ -105,10 +109,10 @@ def frame_view(panels: Iterable[Axes], runs: Iterable[xr.Dataset]) -> None:
         points += [run["mean"].values - reach, run["mean"].values + reach]
         points += [np.transpose(experiment.crowd.region)]
     for axes in panels:
-        axes.set(**_square_round(np.vstack(points)))
+        axes.set(**_bounding_square(np.vstack(points)))
 
 
-def view_of_one(run: xr.Dataset) -> dict[str, tuple[float, float]]:
+def view_limits(run: xr.Dataset) -> dict[str, tuple[float, float]]:
     """A square round the crowd at all times, the goals and the dogs' starts.
 
     It takes in the dogs' paths as far as half its width beyond, lest they dwarf the crowd. With
@@ -128,7 +132,7 @@ def view_of_one(run: xr.Dataset) -> dict[str, tuple[float, float]]:
     low, high, fences = points.min(axis=0), points.max(axis=0), fence_points(run)
     margin = (high - low).max() / (10 if len(fences) else 2)
     others = np.vstack([dogs.reshape(-1, 2), fences]).clip(low - margin, high + margin)
-    return _square_round(np.vstack([points, others]))
+    return _bounding_square(np.vstack([points, others]))
 
 
 def _goals(run: xr.Dataset) -> Floats:
@@ -138,7 +142,7 @@ def _goals(run: xr.Dataset) -> Floats:
     return np.reshape(goals, (-1, 2))
 
 
-def _square_round(points: Floats) -> dict[str, tuple[float, float]]:
+def _bounding_square(points: Floats) -> dict[str, tuple[float, float]]:
     low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
     (x, y), half = (low + high) / 2, 0.55 * (max(high - low) or 1)
     return {"xlim": (x - half, x + half), "ylim": (y - half, y + half)}

@@ -14,7 +14,7 @@ from herding.model.formula import value_of
 from herding.runs.files import experiment_of
 
 GOAL_GREEN = "#1a9641"
-_EARTH, _WOOD = "#c9a66b", "#4a2c12"
+_TERRAIN_COLOUR, _FENCE_COLOUR = "#c9a66b", "#4a2c12"
 _SAMPLES = 161  # of the terrain, along each axis
 
 
@@ -35,7 +35,7 @@ def draw_ground(axes: Axes, run: xr.Dataset, view: Mapping[str, tuple[float, flo
         pen = Polygon(region, facecolor=(GOAL_GREEN, 0.13), edgecolor=GOAL_GREEN, linewidth=0.6)
         axes.add_patch(pen).set(label="pen", zorder=1.5)
     if len(points := fence_points(run)):
-        axes.plot(*points.T, color=_WOOD, linewidth=1.8, zorder=2, label="fence")
+        axes.plot(*points.T, color=_FENCE_COLOUR, linewidth=1.8, zorder=2, label="fence")
 
 
 def _draw_contours(axes: Axes, formula: str, ranges: Iterable[tuple[float, float]]) -> None:
@@ -45,6 +45,6 @@ def _draw_contours(axes: Axes, formula: str, ranges: Iterable[tuple[float, float
     if heights.count() and heights.max() > heights.min():
         # By quantiles, so that a steep corner does not take all the lines.
         levels = np.unique(np.quantile(heights.compressed(), np.linspace(0.05, 0.95, 8)))
-        colours = [(_EARTH, shade) for shade in np.linspace(0.3, 1, len(levels))]
+        colours = [(_TERRAIN_COLOUR, shade) for shade in np.linspace(0.3, 1, len(levels))]
         axes.contour(x, y, heights, levels, colors=colours, linewidths=0.7, zorder=1.2)
-        axes.plot([], [], color=_EARTH, linewidth=0.7, label="terrain")
+        axes.plot([], [], color=_TERRAIN_COLOUR, linewidth=0.7, label="terrain")

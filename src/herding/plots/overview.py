@@ -20,18 +20,18 @@ from herding.plots.field import (
     density_scale,
     draw_animals,
     draw_paths,
-    view_of_one,
+    view_limits,
 )
 from herding.plots.ground import GOAL_GREEN, draw_ground
-from herding.plots.style import WIDTH, add_legend, check_picture, save, styled
+from herding.plots.style import WIDTH, add_legend, check_image_path, save, styled
 from herding.runs.errors import running_cost
 from herding.runs.files import Run, as_dataset, experiment_of
 from herding.runs.geometry import dog_speeds
 from herding.runs.variables import cost_names
 
-_PARTS = [("--", "#56b4e9"), (":", "#e69f00"), ("-.", "#009e73"), ("--", "#cc79a7")]
+_COST_LINE_STYLES = [("--", "#56b4e9"), (":", "#e69f00"), ("-.", "#009e73"), ("--", "#cc79a7")]
 _LABELS = {"variance_cost": "$J_1$, variance", "destination_cost": "$J_2$, destination"}
-_TIGHT: Any = {"handlelength": 1.4, "handletextpad": 0.4, "columnspacing": 0.8}
+_COMPACT_LEGEND: Any = {"handlelength": 1.4, "handletextpad": 0.4, "columnspacing": 0.8}
 
 
 class _NotebookFigure(Figure):
@@ -48,7 +48,7 @@ def plot(run: Run, out: PathLike | None = None, *, time: float | None = None) ->
 
     The field is shown at the stored frame nearest to `time`; by default at the end.
     """
-    paths = [] if out is None else [check_picture(Path(out), ".png", ".pdf", ".svg")]
+    paths = [] if out is None else [check_image_path(Path(out), ".png", ".pdf", ".svg")]
     dataset = as_dataset(run)
     frames = dataset["frame"].values
     if time is not None and not (isinstance(time, Real) and 0 <= time <= frames[-1]):
@@ -65,12 +65,12 @@ def _draw(run: xr.Dataset, time: float) -> Figure:
     )
     field, scale = axes["F"], density_scale([run], [time])
     draw_paths(field, run, time, color=DOG_RED, linewidth=0.7, label="dogs' paths")
-    draw_ground(field, run, view := view_of_one(run))
+    draw_ground(field, run, view := view_limits(run))
     draw_animals(field, run, time, scale)
     field.set(title=f"{level_of(experiment_of(run))} at $t = {time:g}$", **view)
     add_colour_bar(figure, [field], scale, shrink=0.8)
     add_legend(figure, [field])
-    _draw_course(axes["C"], axes["S"], run)
+    _draw_time_series(axes["C"], axes["S"], run)
     if penned := axes.get("P"):
         penned.plot(run["time"], 100 * run["penned_share"], color=GOAL_GREEN)
         penned.set(ylabel="penned, %", xlim=axes["S"].get_xlim(), ylim=(-5, 105), xticklabels=[])
@@ -78,15 +78,15 @@ def _draw(run: xr.Dataset, time: float) -> Figure:
     return figure
 
 
-def _draw_course(costs: Axes, speeds: Axes, run: xr.Dataset) -> None:
+def _draw_time_series(costs: Axes, speeds: Axes, run: xr.Dataset) -> None:
     times, weights = run["time"].values, experiment_of(run).cost
     costs.plot(times, running_cost(run), color="black", linewidth=2, label="$J$")
-    for name, (line, colour) in zip(cost_names(run), cycle(_PARTS)):
+    for name, (line, colour) in zip(cost_names(run), cycle(_COST_LINE_STYLES)):
         label = _LABELS.get(name, name.removesuffix("_cost").replace("_", " "))
         if getattr(weights, name.replace("_cost", "_weight"), True):
             costs.plot(times, run[name], line, color=colour, label=label)
     costs.set(ylabel="cost", xlim=(0, times[-1]), xticklabels=[])
-    costs.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, **_TIGHT)
+    costs.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, **_COMPACT_LEGEND)
     each = np.pad(dog_speeds(run), [(0, 1), (0, 0)], mode="edge")
     speeds.plot(times, each, color=DOG_RED, linewidth=0.7, drawstyle="steps-post")
     speeds.set(xlabel="$t$", ylabel="dogs' speeds", xlim=(0, times[-1]))

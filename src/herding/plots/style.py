@@ -55,7 +55,7 @@ def save(draw: Callable[[], Figure], paths: Iterable[Path | str]) -> Figure:
     return figure
 
 
-def check_picture(path: Path, *endings: str) -> Path:
+def check_image_path(path: Path, *endings: str) -> Path:
     if path.suffix.lower() not in endings:
         raise HerdingError(f"Cannot write {path}: its name should end in {' or '.join(endings)}.")
     check_writable(path)
@@ -67,7 +67,7 @@ def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figu
     return figure, list(np.ravel(figure.subplots(rows, columns, **options)))
 
 
-def level_line(level: str, levels: Iterable[str]) -> dict[str, Any]:
+def level_style(level: str, levels: Iterable[str]) -> dict[str, Any]:
     """A level's line, by its rank among the `levels` of its kind, counted from the finest."""
     kind = kind_of(level)
     rank = [each for each in in_order(levels)[::-1] if kind_of(each) == kind].index(level) % 5

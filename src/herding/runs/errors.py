@@ -25,16 +25,18 @@ def relative_errors(run: xr.Dataset, reference: xr.Dataset) -> dict[str, float]:
 def control_error(run: xr.Dataset, reference: xr.Dataset) -> float:
     """∫ |u − u_ref| dt / ∫ |u_ref| dt, with the Euclidean norm over all dogs."""
     ours, theirs = run["control"].values, reference["control"].values
-    return _ratio(_over_dogs(ours - theirs).sum(), _over_dogs(theirs).sum())
+    return _ratio(_norm_over_dogs(ours - theirs).sum(), _norm_over_dogs(theirs).sum())
 
 
 def path_error(run: xr.Dataset, reference: xr.Dataset) -> float:
     """∫ |d − d_ref| dt / ∫ |d_ref − d_ref(0)| dt: against how far the dogs have come."""
     ours, theirs = run["dogs"].values, reference["dogs"].values
-    return _ratio(time_mean(_over_dogs(ours - theirs)), time_mean(_over_dogs(theirs - theirs[0])))
+    return _ratio(
+        time_mean(_norm_over_dogs(ours - theirs)), time_mean(_norm_over_dogs(theirs - theirs[0]))
+    )
 
 
-def _over_dogs(vectors: Floats) -> Floats:
+def _norm_over_dogs(vectors: Floats) -> Floats:
     norms: Floats = np.sqrt((vectors**2).sum(axis=(1, 2)))
     return norms
 
@@ -74,7 +76,7 @@ def density_error(run: xr.Dataset, reference: xr.Dataset) -> float:
     A density is constant on each of its cells. Particles are counted in the reference's cells,
     and those outside count in full.
     """
-    bins = cell_edges(reference) if "density" in reference else _bins_round(reference)
+    bins = cell_edges(reference) if "density" in reference else _bounding_bins(reference)
     grids = [cell_edges(each) if "density" in each else bins for each in (run, reference)]
     common = (np.union1d(grids[0][0], grids[1][0]), np.union1d(grids[0][1], grids[1][1]))
     areas = np.outer(*map(np.diff, common))
@@ -101,7 +103,7 @@ def cell_edges(run: xr.Dataset) -> Edges:
     return edges(run["x"].values), edges(run["y"].values)
 
 
-def _bins_round(run: xr.Dataset) -> Edges:
+def _bounding_bins(run: xr.Dataset) -> Edges:
     """Cells over the box that a particle run's sheep visit."""
     x, y = run["positions"].values.reshape(-1, 2).T
     return np.histogram_bin_edges(x, _BINS), np.histogram_bin_edges(y, _BINS)
@@ -116,16 +118,16 @@ def _densities(run: xr.Dataset, edges: Edges, finer: Edges) -> Iterator[tuple[Fl
         np.searchsorted(own, (fine[1:] + fine[:-1]) / 2)
         for own, fine in zip(edges, finer, strict=True)
     )
-    areas, bordered = np.outer(*map(np.diff, edges)), np.zeros([len(own) + 1 for own in edges])
+    areas, padded = np.outer(*map(np.diff, edges)), np.zeros([len(own) + 1 for own in edges])
     is_grid, outside = "density" in run, 0.0
     for frame in run["density" if is_grid else "positions"].values:
         if is_grid:
-            bordered[1:-1, 1:-1] = frame
+            padded[1:-1, 1:-1] = frame
         else:
             counts = np.histogram2d(frame[:, 0], frame[:, 1], edges)[0]
-            bordered[1:-1, 1:-1] = counts / len(frame) / areas
+            padded[1:-1, 1:-1] = counts / len(frame) / areas
             outside = 1 - counts.sum() / len(frame)
-        yield bordered[rows][:, columns], outside
+        yield padded[rows][:, columns], outside
 
 
 def _ratio(distance: float | Floats, size: float | Floats) -> float:

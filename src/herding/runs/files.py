@@ -13,8 +13,8 @@ from herding.experiment.settings import checked, merged
 from herding.experiment.yaml_text import parse_yaml
 from herding.failure import HerdingError
 from herding.machine.disk import PathLike, replacing
+from herding.runs.checksum import checksum_line, checksum_matches
 from herding.runs.netcdf import read_any, read_own
-from herding.runs.seal import seal_holds, seal_of
 from herding.runs.variables import FORMAT_VERSION, is_whole
 
 Run = xr.Dataset | PathLike  # a result, or its file
@@ -28,7 +28,7 @@ def write_run(run: xr.Dataset, path: Path) -> None:
     content = run.to_netcdf(engine="h5netcdf")
     with replacing(path) as file:
         file.write(content)
-        file.write(seal_of(content))
+        file.write(checksum_line(content))
 
 
 def read_run(path: PathLike) -> xr.Dataset:
@@ -39,7 +39,7 @@ def read_run(path: PathLike) -> xr.Dataset:
         with Path(path).open("rb") as file:
             if not _HDF5.startswith(file.read(len(_HDF5))):
                 raise no_run
-            if (is_intact := seal_holds(file)) is False:
+            if (is_intact := checksum_matches(file)) is False:
                 raise damaged
     except OSError as error:
         raise HerdingError(f"Cannot read {path}: {error.strerror}. Check the path.") from None

@@ -29,13 +29,13 @@ def cell_centres(run: xr.Dataset) -> Floats:
     return np.stack(np.meshgrid(run["x"], run["y"], indexing="ij"), axis=-1).reshape(-1, 2)
 
 
-def distance_to_go(run: xr.Dataset) -> Floats:
+def distance_to_destination(run: xr.Dataset) -> Floats:
     """|E − E_des| at each time."""
     distance: Floats = np.hypot(*(run["mean"].values - experiment_of(run).cost.destination).T)
     return distance
 
 
-def off_the_way(run: xr.Dataset) -> Floats:
+def distance_from_route(run: xr.Dataset) -> Floats:
     """From each dog to the segment between the mean and the destination: (time, dog)."""
     mean = run["mean"].values[:, None]
     way, dogs = experiment_of(run).cost.destination - mean, run["dogs"].values - mean

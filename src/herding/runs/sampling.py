@@ -17,7 +17,7 @@ from herding.runs.geometry import cell_centres
 # Half a spacing off the axes, so that a cell has a width along both of its sides' shadows.
 _ANGLES = (np.arange(32) + 0.5) * np.pi / 32
 _DIRECTIONS = np.array([np.cos(_ANGLES), np.sin(_ANGLES)]).T
-_STEPS = 4000  # of a distribution function, across the circle round both crowds
+_CDF_POINTS = 4000  # of a distribution function, across the circle round both crowds
 
 
 def histogram_floor(reference: xr.Dataset, size: int) -> float:
@@ -26,13 +26,15 @@ def histogram_floor(reference: xr.Dataset, size: int) -> float:
     A cell's count X is binomial, so E|X − c| = E(X − c) + 2 E(c − X)⁺ has a closed form.
     """
     masses = _cell_masses(reference)
-    chance = masses.clip(min=0) / masses.clip(min=0).sum(axis=1, keepdims=True)
-    wanted, expected = size * masses, size * chance
+    probability = masses.clip(min=0) / masses.clip(min=0).sum(axis=1, keepdims=True)
+    wanted, expected = size * masses, size * probability
     most = np.floor(wanted)
-    shortfall = wanted * binom.cdf(most, size, chance)
-    shortfall -= expected * binom.cdf(most - 1, size - 1, chance)
+    shortfall = wanted * binom.cdf(most, size, probability)
+    shortfall -= expected * binom.cdf(most - 1, size - 1, probability)
     distances = (expected - wanted + 2 * shortfall).sum(axis=1) / size
-    return _over_frames(distances, reference) / _over_frames(abs(masses).sum(axis=1), reference)
+    return _mean_over_frames(distances, reference) / _mean_over_frames(
+        abs(masses).sum(axis=1), reference
+    )
 
 
 def sliced_wasserstein(run: xr.Dataset, reference: xr.Dataset) -> float:
@@ -43,10 +45,12 @@ def sliced_wasserstein(run: xr.Dataset, reference: xr.Dataset) -> float:
     ours, theirs = _Crowd(run), _Crowd(reference)
     distances = []
     for frame in range(reference.sizes["frame"]):
-        centre, line = _line_through(frame, ours, theirs)
-        pairs = zip(*(each.shadows(frame, centre, line) for each in (ours, theirs)), strict=True)
+        centre, line = _projection_axis(frame, ours, theirs)
+        pairs = zip(
+            *(each.projected_cdfs(frame, centre, line) for each in (ours, theirs)), strict=True
+        )
         distances.append(np.mean([np.trapezoid(abs(a - b), line) for a, b in pairs]))
-    return _over_frames(np.array(distances), reference)
+    return _mean_over_frames(np.array(distances), reference)
 
 
 def wasserstein_floor(reference: xr.Dataset, size: int) -> float:
@@ -56,10 +60,10 @@ def wasserstein_floor(reference: xr.Dataset, size: int) -> float:
     """
     crowd, spreads = _Crowd(reference), []
     for frame in range(reference.sizes["frame"]):
-        centre, line = _line_through(frame, crowd)
-        shares = np.clip(list(crowd.shadows(frame, centre, line)), 0, 1)
+        centre, line = _projection_axis(frame, crowd)
+        shares = np.clip(list(crowd.projected_cdfs(frame, centre, line)), 0, 1)
         spreads.append(np.trapezoid(np.sqrt(shares * (1 - shares)), line).mean())
-    return float(np.sqrt(2 / np.pi / size)) * _over_frames(np.array(spreads), reference)
+    return float(np.sqrt(2 / np.pi / size)) * _mean_over_frames(np.array(spreads), reference)
 
 
 class _Crowd:
@@ -74,7 +78,7 @@ class _Crowd:
             self.sides, size = np.zeros(2), run.sizes["sheep"]
             self.frames = [(each, np.full(size, 1 / size)) for each in run["positions"].values]
 
-    def shadows(self, frame: int, centre: Floats, line: Floats) -> Iterator[Floats]:
+    def projected_cdfs(self, frame: int, centre: Floats, line: Floats) -> Iterator[Floats]:
         """For each direction, the mass that lies before each point of the line."""
         points, masses = self.frames[frame]
         for direction in _DIRECTIONS:
@@ -89,12 +93,12 @@ class _Crowd:
             yield before
 
 
-def _line_through(frame: int, *crowds: _Crowd) -> tuple[Floats, Floats]:
+def _projection_axis(frame: int, *crowds: _Crowd) -> tuple[Floats, Floats]:
     """A centre, and distances from it that span every shadow of the crowds."""
     points = np.vstack([crowd.frames[frame][0] for crowd in crowds])
     low, high = points.min(axis=0), points.max(axis=0)
     reach = 0.51 * np.hypot(*(high - low)) + max(crowd.sides.sum() for crowd in crowds) + 1e-9
-    return (low + high) / 2, np.linspace(-reach, reach, _STEPS)
+    return (low + high) / 2, np.linspace(-reach, reach, _CDF_POINTS)
 
 
 def _cell_masses(run: xr.Dataset) -> Floats:
@@ -104,6 +108,6 @@ def _cell_masses(run: xr.Dataset) -> Floats:
     return masses
 
 
-def _over_frames(values: Floats, run: xr.Dataset) -> float:
+def _mean_over_frames(values: Floats, run: xr.Dataset) -> float:
     times = run["frame"].values
     return float(np.trapezoid(values, times) / np.ptp(times) if len(times) > 1 else values[0])

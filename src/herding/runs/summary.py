@@ -8,7 +8,7 @@ from herding.experiment.experiment import has_destination, level_of
 from herding.machine.arrays import Floats
 from herding.runs.errors import running_cost, time_mean, whole_cost
 from herding.runs.files import Run, as_dataset, experiment_of
-from herding.runs.geometry import distance_to_go, dog_speeds
+from herding.runs.geometry import distance_to_destination, dog_speeds
 
 PENNED = 0.95  # of the crowd
 _NEGATIVE_MASS = 0.05  # over twice that of the paper's coarsest grid
@@ -22,10 +22,12 @@ def summary(run: Run) -> dict[str, float]:
     the crowd's share in it at the end, and `penned_time` the first time with 95 % in; NaN if none.
     """
     dataset = as_dataset(run)
-    return {name: float(value) for name, value in (outcome(dataset) | _penning(dataset)).items()}
+    return {
+        name: float(value) for name, value in (outcome(dataset) | _pen_summary(dataset)).items()
+    }
 
 
-def _penning(run: xr.Dataset) -> dict[str, float]:
+def _pen_summary(run: xr.Dataset) -> dict[str, float]:
     if "penned_share" not in run:
         return {}
     shares = run["penned_share"].values
@@ -53,18 +55,18 @@ def summary_text(run: xr.Dataset) -> str:
     if "crowd_source" in run.attrs:
         lines += [f"  {'Crowd':<16}{run.attrs['crowd_source'].rpartition(': ')[0]}"]
     variance = run["variance"].values
-    spread = variance.max() ** 0.5 or distance_to_go(run).max()
+    spread = variance.max() ** 0.5 or distance_to_destination(run).max()
     desired = f", desired {experiment.cost.variance_ratio * variance[0]:.4g}"
     average = f", {time_mean(running_cost(run)):.4g} on average"
     if experiment.cost.final_weight:
         average += f", {numbers['mean_cost']:.4g} with the final cost"
     for name, values, remark in (
         ("Mean", run["mean"].values, ""),
-        *[("To destination", distance_to_go(run), "")] * has_destination(experiment),
+        *[("To destination", distance_to_destination(run), "")] * has_destination(experiment),
         ("Variance", variance, desired if experiment.cost.variance_weight else ""),
         ("Cost J", running_cost(run), average),
     ):
-        first, last = (_shown(values[at], spread) for at in (0, -1))
+        first, last = (_format_value(values[at], spread) for at in (0, -1))
         lines += [f"  {name:<16}{first} -> {last}{remark}"]
     if "penned_share" in run:
         first, last = (f"{round(100 * run['penned_share'].values[at], 1):g} %" for at in (0, -1))
@@ -99,7 +101,7 @@ def summary_text(run: xr.Dataset) -> str:
     return "\n".join(lines)
 
 
-def _shown(value: Floats, spread: float) -> str:
+def _format_value(value: Floats, spread: float) -> str:
     """A point far from the origin gets the digits that show how a crowd of that spread moves."""
     if not value.ndim:
         return f"{value:.4g}"

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.stats import binom
 
-from herding.paper.analysis.chance import chance_table, chances, sobol_table
+from herding.paper.analysis.chance import chance_table, match_probabilities, sobol_table
 
 LEVELS = ["N10", "N20"]
 
@@ -26,12 +26,12 @@ def printed(*figures):
 
 
 def test_the_paper_gets_the_benefit_of_its_rounding():
-    data = chances(samples_of([0.14, 0.16, 9], [1.324, 1.326]), printed(0.1, 1.32))
+    data = match_probabilities(samples_of([0.14, 0.16, 9], [1.324, 1.326]), printed(0.1, 1.32))
     assert list(data.query("quantity == 'u'")["as_small"]) == [1, 1]
 
 
 def test_a_bound_is_the_chance_at_which_so_few_would_be_rare():
-    data = chances(samples_of([9] * 20, [1] * 3 + [9] * 7), printed(2, 2))
+    data = match_probabilities(samples_of([9] * 20, [1] * 3 + [9] * 7), printed(2, 2))
     bounds = data.query("quantity == 'u'")["chance_at_most"]
     np.testing.assert_allclose(binom.cdf([0, 3], [20, 10], bounds), 0.05 / 2)
     u, cost, _ = chance_table(data, "M9").rows
@@ -41,7 +41,7 @@ def test_a_bound_is_the_chance_at_which_so_few_would_be_rare():
 
 
 def test_crowds_that_all_match_bound_nothing():
-    data = chances(samples_of([1], [1, 1]), printed(2, 2))
+    data = match_probabilities(samples_of([1], [1, 1]), printed(2, 2))
     assert chance_table(data, "M9").rows[0][-1] == "100"
 
 

@@ -15,9 +15,9 @@ from herding.paper.claims.verdicts import (
     CLAIMS,
     brief_table,
     claims_table,
+    combine_verdicts,
     judge,
-    side_by_side,
-    survival_table,
+    sensitivity_table,
 )
 from tests.paper.claims.made_up import DEEP, DRIVING, SHALLOW, START, TIMES, evidence, straight
 
@@ -222,8 +222,8 @@ def test_a_degenerate_study_is_judged_without_an_error():
 def test_the_survival_table_names_the_variations_that_change_a_verdict():
     base = replace(evidence(), timing={})
     put("S1", "variance", 800)(limp := evidence())
-    data = side_by_side({"base": judge(base), "same": judge(base), "limp": judge(limp)})
-    rows = {row[0]: row[1:] for row in survival_table(data, "base").rows}
+    data = combine_verdicts({"base": judge(base), "same": judge(base), "limp": judge(limp)})
+    rows = {row[0]: row[1:] for row in sensitivity_table(data, "base").rows}
     assert rows[behaviour.shrink.statement] == ["**holds**", "fails: limp"]
     assert rows[behaviour.keep_distance.statement] == ["**holds**", "none"]
     assert rows[effort.grid_is_faster.statement] == ["**not judged**", "holds: limp"]

@@ -9,7 +9,7 @@ from herding.cli import app
 from herding.paper.study import launch
 from herding.paper.study.resources import threads_for
 from herding.paper.study.summary import summary_lines
-from herding.paper.study.watch import _failure
+from herding.paper.study.watch import _failure_message
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,9 @@ def test_a_bad_study_is_one_message_and_leaves_nothing(tmp_path, monkeypatch, ar
 
 def test_a_job_that_died_without_a_word_is_named_with_its_log(tmp_path):
     lines = ["Error in rule simulate:", "    jobid: 3", "    log: a.log, slurm/3.log (check it)"]
-    assert _failure(lines, tmp_path).endswith(f"want of memory. Its log is {tmp_path / 'a.log'}.")
+    assert _failure_message(lines, tmp_path).endswith(
+        f"want of memory. Its log is {tmp_path / 'a.log'}."
+    )
 
 
 def test_the_summary_has_the_runs_warnings_and_results_without_a_record(tmp_path):
@@ -47,8 +49,8 @@ def test_the_summary_has_the_runs_warnings_and_results_without_a_record(tmp_path
 
 
 def test_a_clusters_job_uses_the_cores_that_it_reserved():
-    reserved = threads_for("M100", 1600, are_its_own=False)
-    assert threads_for("M100", reserved, are_its_own=True) == reserved == 8
+    reserved = threads_for("M100", 1600, cores_are_reserved=False)
+    assert threads_for("M100", reserved, cores_are_reserved=True) == reserved == 8
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from scipy.special import betaincinv
 from herding.paper.analysis.tables import QUANTITIES, error_table
 from herding.paper.analysis.typesetting import Row, Table, beside
 
-_DOUBT = 0.05  # that any bound of a row is too low
+_SIGNIFICANCE_LEVEL = 0.05  # that any bound of a row is too low
 
 
 def sobol_table(samples: pd.DataFrame, reference: str, paper: Path) -> Table:
@@ -28,7 +28,7 @@ def sobol_table(samples: pd.DataFrame, reference: str, paper: Path) -> Table:
     return replace(table, caption=f"With Sobol sheep. {table.caption}")
 
 
-def chances(samples: pd.DataFrame, printed: pd.DataFrame) -> pd.DataFrame:
+def match_probabilities(samples: pd.DataFrame, printed: pd.DataFrame) -> pd.DataFrame:
     """For each entry: the range of both samplings, and how often random sheep match the paper.
 
     `chance_at_most` is Clopper and Pearson's upper bound. Those of a row hold together with 95 %
@@ -36,7 +36,7 @@ def chances(samples: pd.DataFrame, printed: pd.DataFrame) -> pd.DataFrame:
     """
     keys = ["scenario", "quantity", "level"]
     errors = samples.melt(["scenario", "level", "sampling"], list(QUANTITIES), "quantity")
-    rows, doubt = [], _DOUBT / samples["level"].nunique()
+    rows, significance = [], _SIGNIFICANCE_LEVEL / samples["level"].nunique()
     for names, entry in errors.merge(printed, how="left").groupby(keys, sort=False):
         row = dict(zip(keys, names, strict=True))
         values = dict(list(entry.groupby("sampling")["value"]))
@@ -46,7 +46,7 @@ def chances(samples: pd.DataFrame, printed: pd.DataFrame) -> pd.DataFrame:
         paper, count, bound = entry["paper_percent"].iloc[0], np.nan, np.nan
         if not np.isnan(paper):
             count = (values["random"] < _before_rounding(paper)).sum()
-            bound = betaincinv(count + 1, seeds - count, 1 - doubt) if count < seeds else 1.0
+            bound = betaincinv(count + 1, seeds - count, 1 - significance) if count < seeds else 1.0
         rows.append(row | {"paper_percent": paper, "as_small": count, "chance_at_most": bound})
     order = {name: k for k, name in enumerate(samples["scenario"].unique())}
     return pd.DataFrame(rows).sort_values("scenario", key=lambda s: s.map(order), kind="stable")

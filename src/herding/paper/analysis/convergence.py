@@ -16,9 +16,9 @@ from herding.runs.errors import control_error, cost_error, path_error
 from herding.runs.sampling import sliced_wasserstein
 
 QUANTITIES = ("u", "J", "paths", "rho")
-CLEARANCE = 3  # times the reference's own error, for a level to be fitted
+FIT_THRESHOLD = 3  # times the reference's own error, for a level to be fitted
 _ENOUGH_SEEDS = 8  # to tell a level's spread; fewer borrow that of their whole series
-_SERIES = ["scenario", "series", "quantity"]
+_SERIES_KEYS = ["scenario", "series", "quantity"]
 
 
 def sample_errors(run: xr.Dataset, reference: xr.Dataset) -> dict[str, float]:
@@ -31,22 +31,22 @@ def sample_errors(run: xr.Dataset, reference: xr.Dataset) -> dict[str, float]:
 def mean_errors(samples: pd.DataFrame, reference: str) -> pd.DataFrame:
     """From a scenario, series, level, seconds and `sample_errors` for each run."""
     rows = []
-    for names, series in _logarithms(samples).groupby(_SERIES, sort=False):
+    for names, series in _logarithms(samples).groupby(_SERIES_KEYS, sort=False):
         levels = series.groupby("level", sort=False)
         pooled = (series["log"] - levels["log"].transform("mean")).to_numpy()
         for level, runs in levels:
             logs, seeds = runs["log"].to_numpy(), len(runs)
-            own = seeds >= _ENOUGH_SEEDS
-            residuals = logs - logs.mean() if own else pooled
-            freedom = seeds - 1 if own else len(pooled) - levels.ngroups
-            half = _half_width(residuals, freedom) / np.sqrt(seeds)
+            has_enough_seeds = seeds >= _ENOUGH_SEEDS
+            residuals = logs - logs.mean() if has_enough_seeds else pooled
+            degrees_of_freedom = seeds - 1 if has_enough_seeds else len(pooled) - levels.ngroups
+            half = _half_width(residuals, degrees_of_freedom) / np.sqrt(seeds)
             error, low, high = np.exp(logs.mean() + np.array([0, -half, half]))
             rows.append([*names, level, seeds, runs["seconds"].median(), error, low, high])
     means = pd.DataFrame(
-        rows, columns=[*_SERIES, "level", "seeds", "seconds", "error", "low", "high"]
+        rows, columns=[*_SERIES_KEYS, "level", "seeds", "seconds", "error", "low", "high"]
     )
     means = means.merge(_reference_errors(means, reference), on=["scenario", "quantity"])
-    is_clear = means["error"] > CLEARANCE * means["reference_error"]
+    is_clear = means["error"] > FIT_THRESHOLD * means["reference_error"]
     return means.assign(fitted=is_clear & (means["series"] != "grid"))
 
 
@@ -60,15 +60,15 @@ def _reference_errors(means: pd.DataFrame, reference: str) -> pd.DataFrame:
     level = max(sobol["level"], key=size_of)
     largest = sobol[sobol["level"] == level]
     ratio = size_of(reference) / size_of(level)
-    own = largest["error"] * max(1 / (ratio - 1), 1 / np.sqrt(ratio + 1))
-    return largest[["scenario", "quantity"]].assign(reference_error=own)
+    estimate = largest["error"] * max(1 / (ratio - 1), 1 / np.sqrt(ratio + 1))
+    return largest[["scenario", "quantity"]].assign(reference_error=estimate)
 
 
 def rates(samples: pd.DataFrame, means: pd.DataFrame) -> pd.DataFrame:
     """The p of error ∝ N^(−p), by least squares over the runs at each series' fitted levels."""
-    runs = _logarithms(samples).merge(means[[*_SERIES, "level", "fitted"]])
+    runs = _logarithms(samples).merge(means[[*_SERIES_KEYS, "level", "fitted"]])
     rows = []
-    for names, series in runs[runs["series"] != "grid"].groupby(_SERIES, sort=False):
+    for names, series in runs[runs["series"] != "grid"].groupby(_SERIES_KEYS, sort=False):
         fitted = series[series["fitted"]]
         sizes, rate, half = fitted["level"].map(size_of).to_numpy(), np.nan, np.nan
         if len(set(sizes)) > 1:
@@ -76,7 +76,9 @@ def rates(samples: pd.DataFrame, means: pd.DataFrame) -> pd.DataFrame:
             rate, half = -line.slope, stats.t.ppf(0.975, len(sizes) - 2) * line.stderr
         ends = (sizes.min(), sizes.max()) if len(sizes) else (0, 0)
         rows.append([*names, rate, rate - half, rate + half, *ends])
-    return pd.DataFrame(rows, columns=[*_SERIES, "rate", "low", "high", "from_size", "to_size"])
+    return pd.DataFrame(
+        rows, columns=[*_SERIES_KEYS, "rate", "low", "high", "from_size", "to_size"]
+    )
 
 
 def _logarithms(samples: pd.DataFrame) -> pd.DataFrame:
@@ -85,21 +87,25 @@ def _logarithms(samples: pd.DataFrame) -> pd.DataFrame:
     return runs.assign(log=np.log(runs["value"].where(runs["value"].between(0, np.inf, "neither"))))
 
 
-def _half_width(residuals: Floats, freedom: int) -> float:
-    if freedom < 1:
+def _half_width(residuals: Floats, degrees_of_freedom: int) -> float:
+    if degrees_of_freedom < 1:
         return np.nan
-    return float(stats.t.ppf(0.975, freedom) * np.sqrt((residuals**2).sum() / freedom))
+    return float(
+        stats.t.ppf(0.975, degrees_of_freedom) * np.sqrt((residuals**2).sum() / degrees_of_freedom)
+    )
 
 
 def convergence_table(means: pd.DataFrame, reference: str) -> Table:
     rows = []
-    for scenario, own in means.groupby("scenario", sort=False):
-        for names, level in own.groupby(["series", "level"], sort=False):
+    for scenario, of_scenario in means.groupby("scenario", sort=False):
+        for names, level in of_scenario.groupby(["series", "level"], sort=False):
             cells = [_with_interval(row.error, row.low, row.high) for row in level.itertuples()]
             seeds, seconds = level["seeds"].iloc[0], level["seconds"].iloc[0]
             count = "" if names[0] == "grid" else str(seeds)
             rows.append([scenario, " ".join(names), count, beside(seconds), *cells])
-        floors = map(_with_interval, own.groupby("quantity", sort=False)["reference_error"].first())
+        floors = map(
+            _with_interval, of_scenario.groupby("quantity", sort=False)["reference_error"].first()
+        )
         rows.append([scenario, "the reference", "", "", *floors])
     header = ["Scenario", "Crowd", "Seeds", "Seconds", "u", "J", "Paths", "ρ"]
     caption = (

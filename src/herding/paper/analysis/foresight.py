@@ -15,12 +15,12 @@ CONTROLS = ("instantaneous", "optimal")
 
 
 def against_instantaneous(run: xr.Dataset, instantaneous: xr.Dataset) -> dict[str, float]:
-    cost, usual = (outcome(each)["mean_cost"] for each in (run, instantaneous))
+    cost, baseline = (outcome(each)["mean_cost"] for each in (run, instantaneous))
     searched = "iterations" in run
     return {
         "lookahead": experiment_of(run).controller.lookahead,
         "mean_cost": cost,
-        "gain_percent": 100 * (1 - cost / usual) if usual else 0.0,
+        "gain_percent": 100 * (1 - cost / baseline) if baseline else 0.0,
         "iterations": int(run["iterations"].sum()) if searched else 0,
         "gap": float(run["gap"].max()) if searched else float("nan"),
     }
@@ -33,7 +33,7 @@ def foresight_table(data: pd.DataFrame, level: str) -> Table:
             row.scenario,
             str(row.lookahead),
             f"{row.mean_cost:.2f}",
-            *_search(row),
+            *_search_cells(row),
             beside(row.seconds),
         ]
         for row in data.itertuples()
@@ -70,7 +70,7 @@ def limit_table(data: pd.DataFrame, reference: str) -> Table:
         return "" if row.level == reference else f"{beside(optimal)} ({beside(instantaneous)})"
 
     rows = [
-        [row.scenario, row.level, f"{row.mean_cost:.2f}", *_search(row)]
+        [row.scenario, row.level, f"{row.mean_cost:.2f}", *_search_cells(row)]
         + [errors(row, quantity) for quantity in _MEASURES]
         for _, row in data.iterrows()
     ]
@@ -82,7 +82,7 @@ def limit_table(data: pd.DataFrame, reference: str) -> Table:
     return Table(data, caption, header, rows, labels=2)
 
 
-def _search(row: pd.Series) -> list[str]:
+def _search_cells(row: pd.Series) -> list[str]:
     if pd.isna(row.gap):
         return ["", "", ""]
     return [beside(row.gain_percent), str(row.iterations), f"{row.gap:.0e}"]

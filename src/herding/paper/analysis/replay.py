@@ -15,19 +15,22 @@ def excess_percent(replayed: xr.Dataset | None, own: xr.Dataset) -> float:
     """Of the cost, for one crowd under both controls."""
     if replayed is None:
         return np.nan
-    borrowed, usual = (outcome(run)["mean_cost"] for run in (replayed, own))
-    return 100 * (borrowed / usual - 1) if usual else 0.0
+    replayed_cost, own_cost = (outcome(run)["mean_cost"] for run in (replayed, own))
+    return 100 * (replayed_cost / own_cost - 1) if own_cost else 0.0
 
 
 def mean_excess(samples: pd.DataFrame) -> pd.DataFrame:
     """From each crowd's scenario, level and `excess_percent`, and that with `still` dogs."""
     crowds = samples.groupby(["scenario", "level"], sort=False)
-    replayed, still = _over_crowds(crowds["excess_percent"]), _over_crowds(crowds["still"])
+    replayed, still = (
+        _excess_statistics(crowds["excess_percent"]),
+        _excess_statistics(crowds["still"]),
+    )
     parts = crowds.size().rename("seeds"), replayed, still.add_prefix("still_")
     return pd.concat(parts, axis="columns").reset_index()
 
 
-def _over_crowds(excess: Any) -> pd.DataFrame:
+def _excess_statistics(excess: Any) -> pd.DataFrame:
     """Intervals are Student's."""
     mean, half = excess.mean(), excess.sem() * stats.t.ppf(0.975, excess.count() - 1)
     columns = {

@@ -23,13 +23,15 @@ def error_table(errors: Mapping[str, Measures], reference: str, paper: Path) -> 
         ],
         columns=["scenario", "level", "quantity", "error_percent"],
     )
-    data = ours.merge(printed_against(reference, paper), how="left")
+    data = ours.merge(read_paper_values(reference, paper), how="left")
     rows = [
         [scenario, QUANTITIES[quantity], *map(beside, row["error_percent"], row["paper_percent"])]
         for (scenario, quantity), row in data.groupby(["scenario", "quantity"], sort=False)
     ]
     header = ["Scenario", "Error in", *data["level"].unique()]
-    caption = f"Relative errors against {reference}, in percent." + _key(data["paper_percent"])
+    caption = f"Relative errors against {reference}, in percent." + _brackets_note(
+        data["paper_percent"]
+    )
     return Table(data, caption, header, rows, labels=2)
 
 
@@ -37,7 +39,7 @@ def cost_table(measures: Measures, reference: str, steps: int, paper: Path) -> T
     """Table 2, from each level's seconds and megabytes."""
     ours = pd.DataFrame.from_dict(measures, orient="index")
     ours[["time_ratio", "memory_ratio"]] = (ours / ours.loc[reference])[["seconds", "megabytes"]]
-    data = ours.reset_index(names="level").merge(printed_against(reference, paper), how="left")
+    data = ours.reset_index(names="level").merge(read_paper_values(reference, paper), how="left")
     rows = [
         [f"Time / {reference}", *map(beside, data["time_ratio"], data["paper_time_ratio"])],
         [f"Memory / {reference}", *map(beside, data["memory_ratio"], data["paper_memory_ratio"])],
@@ -45,15 +47,15 @@ def cost_table(measures: Measures, reference: str, steps: int, paper: Path) -> T
         ["Memory in MB", *map(beside, data["megabytes"])],
     ]
     caption = f"Time and memory of the first {steps} steps, on one thread."
-    caption += _key(data["paper_time_ratio"])
+    caption += _brackets_note(data["paper_time_ratio"])
     return Table(data, caption, ["Level", *data["level"]], rows, labels=1)
 
 
-def printed_against(reference: str, paper: Path) -> pd.DataFrame:
+def read_paper_values(reference: str, paper: Path) -> pd.DataFrame:
     """The paper's figures, which compare with ours only against the same reference."""
     printed = pd.read_csv(paper, comment="#")
     return printed[printed["reference"] == reference].drop(columns="reference")
 
 
-def _key(printed: pd.Series) -> str:
+def _brackets_note(printed: pd.Series) -> str:
     return " In brackets, the paper's." if printed.notna().any() else ""

@@ -28,7 +28,7 @@ def scores_of(runs: pd.DataFrame) -> dict[str, float]:
 
 
 def trials_table(data: pd.DataFrame) -> Table:
-    def figure(value: float) -> str:
+    def format_number(value: float) -> str:
         return "" if math.isnan(value) else beside(value) if value else "0"
 
     def row(each: Any) -> list[str]:
@@ -37,7 +37,7 @@ def trials_table(data: pd.DataFrame) -> Table:
         )
         share = f"{each.success_percent:.0f} ({each.low_percent:.0f}–{each.high_percent:.0f})"
         figures = each.time, each.distance, each.decision_ms, each.longest_ms
-        return [each.task, each.controller, count, share, *map(figure, figures)]
+        return [each.task, each.controller, count, share, *map(format_number, figures)]
 
     caption = (
         "The share of successes with its 95 % interval. The time to success and a dog's distance "

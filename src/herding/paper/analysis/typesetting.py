@@ -43,7 +43,7 @@ class Table:
     def markdown(self) -> str:
         rule = [":--"] * self.labels + ["--:"] * (len(self.header) - self.labels)
         lines = [
-            "| " + " | ".join(map(_in_markdown, row)) + " |"
+            "| " + " | ".join(map(_escape_markdown, row)) + " |"
             for row in (self.header, rule, *self.rows)
         ]
         return "\n".join([self.caption, "", *lines, ""])
@@ -51,7 +51,9 @@ class Table:
     def latex(self) -> str:
         """A tabular that needs no package, to `\\input` into a table of one's own."""
         header, *rows = (
-            " & ".join(cell.latex if isinstance(cell, Label) else _in_latex(cell) for cell in row)
+            " & ".join(
+                cell.latex if isinstance(cell, Label) else _escape_latex(cell) for cell in row
+            )
             + r" \\"
             for row in (self.header, *self.rows)
         )
@@ -61,13 +63,13 @@ class Table:
         return "\n".join([*lines, ""])
 
 
-def _in_markdown(cell: str | Label) -> str:
+def _escape_markdown(cell: str | Label) -> str:
     """An underscore at a word's edge could start emphasis."""
     text = cell.text if isinstance(cell, Label) else cell
     return re.sub(r"(?<![^\W_])_|_(?![^\W_])", r"\\_", text)
 
 
-def _in_latex(text: str) -> str:
+def _escape_latex(text: str) -> str:
     """Two hyphens would become a dash."""
     return re.sub("-(?=-)", "-{}", text.replace("_", r"\_"))
 

@@ -7,18 +7,18 @@ import xarray as xr
 
 from herding.experiment.scales import Moments, width_of
 from herding.machine.arrays import Flags, Floats
-from herding.paper.claims.claim import Finding, changes, claim
+from herding.paper.claims.claim import Finding, claim, format_changes
 from herding.paper.claims.evidence import Evidence
 from herding.runs.files import experiment_of
 from herding.runs.geometry import (
     angle_between,
     crowd_distances,
     crowd_points,
-    distance_to_go,
-    off_the_way,
+    distance_from_route,
+    distance_to_destination,
 )
 
-_THERE = 0.1  # of the first distance to the destination
+_ARRIVAL_SHARE = 0.1  # of the first distance to the destination
 
 
 @claim(
@@ -30,7 +30,8 @@ def keep_distance(evidence: Evidence) -> Finding:
     distances = crowd_distances(evidence.run("S1"))
     start, least = distances[0], distances.min(axis=0)
     return Finding(
-        list(least > start / 2), f"Each dog's distance, start→least: {changes(start, least)}."
+        list(least > start / 2),
+        f"Each dog's distance, start→least: {format_changes(start, least)}.",
     )
 
 
@@ -47,7 +48,9 @@ def turn_to_corners(evidence: Evidence) -> Finding:
     bearings = run["dogs"].values - run["mean"].values[:, None]
     angles = angle_between(bearings[:, :, None], corners).min(axis=2)
     start, least = angles[0], angles.min(axis=0)
-    measured = f"Each dog's angle, start→least→end: {changes(start, least, angles[-1], unit='°')}."
+    measured = (
+        f"Each dog's angle, start→least→end: {format_changes(start, least, angles[-1], unit='°')}."
+    )
     halved = angles[-1] < start / 2
     return Finding(list(halved), f"{measured} Halved at the end: {halved.sum()} of {len(halved)}.")
 
@@ -83,9 +86,9 @@ def clear_the_way(evidence: Evidence) -> Finding:
     conditions, parts = [], []
     for scenario in ("S2", "S3"):
         run = evidence.run(scenario)
-        start, end = off_the_way(run)[[0, -1]][:, _in_front(run)]
+        start, end = distance_from_route(run)[[0, -1]][:, _in_front(run)]
         conditions += list(end > 2 * start)
-        parts.append(f"{scenario}: {changes(start, end)}")
+        parts.append(f"{scenario}: {format_changes(start, end)}")
     return Finding(conditions, f"Distance from the way in {'; in '.join(parts)}.")
 
 
@@ -103,10 +106,11 @@ def push_from_behind(evidence: Evidence) -> Finding:
         back = mean - experiment_of(run).cost.destination
         angles = angle_between(run["dogs"].values[-1, behind] - mean, back)
         start, end = crowd_distances(run)[[0, -1]][:, behind]
-        to_go = distance_to_go(run)
+        to_go = distance_to_destination(run)
         conditions += list((angles < 45) & (end < start) & (to_go[-1] < to_go[0]))
         parts.append(
-            f"{scenario}: angles {changes(angles, unit='°')}; distances {changes(start, end)}; "
+            f"{scenario}: angles {format_changes(angles, unit='°')}; "
+            f"distances {format_changes(start, end)}; "
             f"the crowd gains {to_go[0] - to_go[-1]:.1f}."
         )
     return Finding(conditions, " ".join(parts))
@@ -125,8 +129,8 @@ def enter_the_crowd(evidence: Evidence) -> Finding:
     enters = second.max() > width / 10
     return Finding(
         [enters, enters and 0 < third.max() < second.max()],
-        f"Each dog's greatest depth, negative outside, in S2: {changes(second)}; in S3: "
-        f"{changes(third)}. The crowd is {width:.0f} wide.",
+        f"Each dog's greatest depth, negative outside, in S2: {format_changes(second)}; in S3: "
+        f"{format_changes(third)}. The crowd is {width:.0f} wide.",
     )
 
 
@@ -136,9 +140,11 @@ def _depths(run: xr.Dataset) -> Floats:
     The nearest sheep would not tell, since a dog inside clears a hole round itself.
     """
     angles = np.linspace(0, 2 * np.pi, 128, endpoint=False)
-    ways = np.array([np.cos(angles), np.sin(angles)])
+    directions = np.array([np.cos(angles), np.sin(angles)])
     frames = zip(run["dogs"].sel(time=run["frame"]).values, crowd_points(run), strict=True)
-    return np.array([((at @ ways).max(axis=0) - dogs @ ways).min(axis=1) for dogs, at in frames])
+    return np.array(
+        [((at @ directions).max(axis=0) - dogs @ directions).min(axis=1) for dogs, at in frames]
+    )
 
 
 @claim(
@@ -147,10 +153,12 @@ def _depths(run: xr.Dataset) -> Floats:
     criterion="In each scenario the mean stays over a tenth of its first distance away.",
 )
 def not_reached(evidence: Evidence) -> Finding:
-    to_go = {scenario: distance_to_go(evidence.run(scenario)) for scenario in evidence.runs}
+    to_go = {
+        scenario: distance_to_destination(evidence.run(scenario)) for scenario in evidence.runs
+    }
     parts = [f"{name}: {each[0]:.1f}→{each.min():.1f}" for name, each in to_go.items()]
     measured = f"Distance, start→least, in {'; '.join(parts)}."
-    return Finding([each.min() > _THERE * each[0] for each in to_go.values()], measured)
+    return Finding([each.min() > _ARRIVAL_SHARE * each[0] for each in to_go.values()], measured)
 
 
 @claim(
@@ -160,8 +168,12 @@ def not_reached(evidence: Evidence) -> Finding:
     "of its way. Later the mean gets halfway too.",
 )
 def shrink_then_move(evidence: Evidence) -> Finding:
-    run = evidence.long()
-    variance, to_go, times = run["variance"].values, distance_to_go(run), run["time"].values
+    run = evidence.require_long_run()
+    variance, to_go, times = (
+        run["variance"].values,
+        distance_to_destination(run),
+        run["time"].values,
+    )
     shrunk = (1 - variance / variance[0]) / (1 - experiment_of(run).cost.variance_ratio)
     moved = 1 - to_go / to_go[0]
     if not ((shrunk >= 0.5).any() and (moved >= 0.5).any()):
@@ -181,5 +193,5 @@ def shrink_then_move(evidence: Evidence) -> Finding:
     criterion="The mean ends within a tenth of its first distance.",
 )
 def arrive(evidence: Evidence) -> Finding:
-    start, end = distance_to_go(evidence.long())[[0, -1]]
-    return Finding([end <= _THERE * start], f"Distance: {start:.1f}→{end:.1f}.")
+    start, end = distance_to_destination(evidence.require_long_run())[[0, -1]]
+    return Finding([end <= _ARRIVAL_SHARE * start], f"Distance: {start:.1f}→{end:.1f}.")

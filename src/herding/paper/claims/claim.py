@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.paper.claims.evidence import Evidence, Lacking
+from herding.paper.claims.evidence import Evidence, MissingRuns
 
-RULE = (
+VERDICT_RULE = (
     "A claim holds if all its conditions are met, holds partly if at least half are, "
     "and fails otherwise."
 )
@@ -39,7 +39,7 @@ class Claim:
             # A study can make 0/0 of a ratio. The NaN then meets no condition.
             with np.errstate(all="ignore"):
                 finding = self.measure(evidence)
-        except Lacking:
+        except MissingRuns:
             return None
         return finding if len(finding.conditions) else None
 
@@ -50,7 +50,7 @@ def claim(
     return lambda measure: Claim(statement, paper, criterion, measure)
 
 
-def changes(*columns: Iterable[float], unit: str = "") -> str:
+def format_changes(*columns: Iterable[float], unit: str = "") -> str:
     """Like "25→40, 26→12", in whole numbers."""
     return ", ".join(
         "→".join(f"{value:.0f}" for value in row) + unit for row in zip(*columns, strict=True)

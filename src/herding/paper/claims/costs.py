@@ -5,10 +5,10 @@ import numpy as np
 from herding.machine.arrays import Floats
 from herding.paper.analysis.typesetting import beside
 from herding.paper.claims.claim import Finding, claim
-from herding.paper.claims.evidence import Evidence, Lacking
+from herding.paper.claims.evidence import Evidence, MissingRuns
 from herding.runs.errors import running_cost, time_mean
 
-_VISIBLE = 0.1  # of a graph's height
+_VISIBLE_GAP = 0.1  # of a graph's height
 
 
 @claim(
@@ -59,7 +59,7 @@ def rise_then_fall(evidence: Evidence) -> Finding:
     )
 
 
-def _above(evidence: Evidence, part: str, level: str) -> Floats:
+def _relative_excess(evidence: Evidence, part: str, level: str) -> Floats:
     """How far a level's graph is above the reference's in S3, over the height of that graph."""
     ours, theirs = (evidence.run("S3", each)[part].values for each in (level, None))
     above: Floats = (ours - theirs) / np.ptp(theirs)
@@ -74,9 +74,9 @@ def _above(evidence: Evidence, part: str, level: str) -> Floats:
 )
 def coarse_overestimates(evidence: Evidence) -> Finding:
     if evidence.reference == "M25":
-        raise Lacking
-    above = time_mean(_above(evidence, "variance_cost", "M25"))
-    return Finding([above > _VISIBLE], f"{above:+.1%} of the height.")
+        raise MissingRuns
+    above = time_mean(_relative_excess(evidence, "variance_cost", "M25"))
+    return Finding([above > _VISIBLE_GAP], f"{above:+.1%} of the height.")
 
 
 @claim(
@@ -86,10 +86,12 @@ def coarse_overestimates(evidence: Evidence) -> Finding:
 )
 def levels_agree(evidence: Evidence) -> Finding:
     conditions, parts = [], []
-    for name, part, but in (("J1", "variance_cost", "M25"), ("J2", "destination_cost", None)):
-        levels = [level for level in evidence.levels() if level != but]
-        if gaps := {level: time_mean(abs(_above(evidence, part, level))) for level in levels}:
-            conditions += (near := [gap <= _VISIBLE for gap in gaps.values()])
+    for name, part, excluded in (("J1", "variance_cost", "M25"), ("J2", "destination_cost", None)):
+        levels = [level for level in evidence.levels() if level != excluded]
+        if gaps := {
+            level: time_mean(abs(_relative_excess(evidence, part, level))) for level in levels
+        }:
+            conditions += (near := [gap <= _VISIBLE_GAP for gap in gaps.values()])
             worst = max(gaps, key=gaps.__getitem__)
             parts.append(
                 f"{name}: {sum(near)} of {len(near)} do; {worst} is furthest, at {gaps[worst]:.1%}."

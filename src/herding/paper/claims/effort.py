@@ -4,7 +4,7 @@ import numpy as np
 
 from herding.paper.analysis.typesetting import beside
 from herding.paper.claims.claim import Finding, claim
-from herding.paper.claims.evidence import Evidence, Lacking
+from herding.paper.claims.evidence import Evidence, MissingRuns
 from herding.runs.errors import control_error, running_cost, time_mean
 
 
@@ -19,13 +19,13 @@ def one_step_suffices(evidence: Evidence) -> Finding:
     for scenario, levels in evidence.iterated.items():
         for level, iterated in levels.items():
             if (still := evidence.still[scenario].get(level)) is None:
-                raise Lacking
+                raise MissingRuns
             runs = evidence.run(scenario, level), iterated, still
             once, often, never = (time_mean(running_cost(run)) for run in runs)
             shares.append((once - often) / abs(never - once) if once != often else 0)
             moves.append(control_error(iterated, runs[0]))
     if not shares:
-        raise Lacking
+        raise MissingRuns
     count = f"{len(shares)} runs" if len(shares) > 1 else "one run"
     in_cost, in_control = (beside(100 * each) for each in (np.abs(shares).max(), max(moves)))
     return Finding(
@@ -34,9 +34,9 @@ def one_step_suffices(evidence: Evidence) -> Finding:
     )
 
 
-def _ninefold(evidence: Evidence, measure: str) -> Finding:
+def _ratio_exceeds_nine(evidence: Evidence, measure: str) -> Finding:
     if not {"M50", "N8000"} <= evidence.timing.keys():
-        raise Lacking
+        raise MissingRuns
     ratio = evidence.timing["N8000"][measure] / evidence.timing["M50"][measure]
     return Finding([ratio > 9], f"N8000 takes {beside(ratio)} times as much.")
 
@@ -47,7 +47,7 @@ def _ninefold(evidence: Evidence, measure: str) -> Finding:
     criterion="N8000, summed directly, takes over 9 times M50's time.",
 )
 def grid_is_faster(evidence: Evidence) -> Finding:
-    return _ninefold(evidence, "seconds")
+    return _ratio_exceeds_nine(evidence, "seconds")
 
 
 @claim(
@@ -56,4 +56,4 @@ def grid_is_faster(evidence: Evidence) -> Finding:
     criterion="N8000 takes over 9 times M50's memory.",
 )
 def grid_is_smaller(evidence: Evidence) -> Finding:
-    return _ninefold(evidence, "megabytes")
+    return _ratio_exceeds_nine(evidence, "megabytes")

@@ -8,25 +8,25 @@ from herding.machine.arrays import Floats
 from herding.paper.analysis.tables import QUANTITIES
 from herding.paper.analysis.typesetting import beside
 from herding.paper.claims.claim import Finding, claim
-from herding.paper.claims.evidence import Evidence, Lacking
+from herding.paper.claims.evidence import Evidence, MissingRuns
 
 
-def _row(evidence: Evidence, scenario: str, quantity: str, levels: Sequence[str]) -> Floats:
+def _error_row(evidence: Evidence, scenario: str, quantity: str, levels: Sequence[str]) -> Floats:
     return np.array([evidence.error(quantity, scenario, level) for level in levels])
 
 
-def _rows(evidence: Evidence, kind: str, *quantities: str) -> dict[tuple[str, str], Floats]:
+def _error_rows(evidence: Evidence, kind: str, *quantities: str) -> dict[tuple[str, str], Floats]:
     if len(levels := evidence.levels(kind)) < 2:
-        raise Lacking
+        raise MissingRuns
     names = [(scenario, quantity) for scenario in evidence.runs for quantity in quantities]
-    return {each: _row(evidence, *each, levels) for each in names}
+    return {each: _error_row(evidence, *each, levels) for each in names}
 
 
-def _falling(evidence: Evidence, kind: str, *quantities: str) -> Finding:
+def _errors_fall(evidence: Evidence, kind: str, *quantities: str) -> Finding:
     """A row of zeros has no error that could fall, like that of u while the dogs stand still."""
     falls = {
         f"{QUANTITIES[quantity].text} of {scenario}": (np.diff(errors) < 0).all()
-        for (scenario, quantity), errors in _rows(evidence, kind, *quantities).items()
+        for (scenario, quantity), errors in _error_rows(evidence, kind, *quantities).items()
         if errors.any()
     }
     levels = evidence.levels(kind)
@@ -42,7 +42,7 @@ def _falling(evidence: Evidence, kind: str, *quantities: str) -> Finding:
     criterion="Each scenario's errors in u and in J fall from every grid to the next.",
 )
 def fall_with_the_grid(evidence: Evidence) -> Finding:
-    return _falling(evidence, "mean_field", "u", "J")
+    return _errors_fall(evidence, "mean_field", "u", "J")
 
 
 @claim(
@@ -51,7 +51,7 @@ def fall_with_the_grid(evidence: Evidence) -> Finding:
     criterion="Each scenario's errors in u, in J and in ρ fall from every N to the next.",
 )
 def fall_with_the_crowd(evidence: Evidence) -> Finding:
-    return _falling(evidence, "particles", "u", "J", "rho")
+    return _errors_fall(evidence, "particles", "u", "J", "rho")
 
 
 @claim(
@@ -61,7 +61,7 @@ def fall_with_the_crowd(evidence: Evidence) -> Finding:
     "fall by a larger factor than that in u.",
 )
 def integrals_fall_faster(evidence: Evidence) -> Finding:
-    rows, conditions, parts = _rows(evidence, "particles", "u", "J", "rho"), [], []
+    rows, conditions, parts = _error_rows(evidence, "particles", "u", "J", "rho"), [], []
     for scenario in evidence.runs:
         u, cost, rho = (np.divide(*rows[scenario, each][[0, -1]]) for each in ("u", "J", "rho"))
         conditions.append(cost > u and rho > u)
@@ -70,15 +70,15 @@ def integrals_fall_faster(evidence: Evidence) -> Finding:
     return Finding(conditions, f"Factors of u, J and ρ in {'; '.join(parts)}.")
 
 
-def _as_printed(evidence: Evidence, quantity: str) -> Finding:
+def _errors_match_paper(evidence: Evidence, quantity: str) -> Finding:
     if evidence.printed is None:
-        raise Lacking
+        raise MissingRuns
     levels, printed = evidence.levels("particles"), evidence.printed
     printed = printed[(printed["quantity"] == quantity) & printed["level"].isin(levels)]
     conditions, parts = [], []
     for scenario in evidence.runs:
         if len(row := printed[printed["scenario"] == scenario]):
-            errors = _row(evidence, scenario, quantity, list(row["level"]))
+            errors = _error_row(evidence, scenario, quantity, list(row["level"]))
             conditions += list(errors <= 2 * row["paper_percent"].max())
             parts.append(f"{scenario}: {beside(errors.min())} to {beside(errors.max())}%")
     measured = f"{sum(conditions)} of {len(conditions)} are. Errors in {'; '.join(parts)}."
@@ -91,7 +91,7 @@ def _as_printed(evidence: Evidence, quantity: str) -> Finding:
     criterion="Each crowd's error in u is at most twice the paper's largest in that row.",
 )
 def controls_agree(evidence: Evidence) -> Finding:
-    return _as_printed(evidence, "u")
+    return _errors_match_paper(evidence, "u")
 
 
 @claim(
@@ -100,7 +100,7 @@ def controls_agree(evidence: Evidence) -> Finding:
     criterion="The same for J.",
 )
 def costs_agree(evidence: Evidence) -> Finding:
-    return _as_printed(evidence, "J")
+    return _errors_match_paper(evidence, "J")
 
 
 @claim(
@@ -109,4 +109,4 @@ def costs_agree(evidence: Evidence) -> Finding:
     criterion="The same for ρ.",
 )
 def densities_agree(evidence: Evidence) -> Finding:
-    return _as_printed(evidence, "rho")
+    return _errors_match_paper(evidence, "rho")

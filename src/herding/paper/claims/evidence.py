@@ -11,7 +11,7 @@ from herding.runs.errors import NORMS
 from herding.runs.files import Runs
 
 
-class Lacking(Exception):
+class MissingRuns(Exception):
     """The study has not run what a claim is about."""
 
 
@@ -30,7 +30,7 @@ class Evidence:
         """At the reference, unless a level is named."""
         level = level or self.reference
         if level not in self.runs.get(scenario, {}):
-            raise Lacking
+            raise MissingRuns
         return self.runs[scenario][level]
 
     def error(self, quantity: str, scenario: str, level: str) -> float:
@@ -39,9 +39,9 @@ class Evidence:
             self._errors[key] = 100 * NORMS[quantity](self.run(scenario, level), self.run(scenario))
         return self._errors[key]
 
-    def long(self) -> xr.Dataset:
+    def require_long_run(self) -> xr.Dataset:
         if self.long_run is None:
-            raise Lacking
+            raise MissingRuns
         return self.long_run
 
     def levels(self, kind: str | None = None) -> list[str]:

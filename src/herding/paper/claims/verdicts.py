@@ -6,7 +6,7 @@ import pandas as pd
 
 from herding.paper.analysis.typesetting import Table
 from herding.paper.claims import behaviour, costs, effort, errors
-from herding.paper.claims.claim import RULE
+from herding.paper.claims.claim import VERDICT_RULE
 from herding.paper.claims.evidence import Evidence
 
 CLAIMS = (
@@ -46,15 +46,19 @@ def judge(evidence: Evidence, control: Evidence | None = None) -> pd.DataFrame:
     rows = []
     for claim in CLAIMS:
         if finding := claim.judge(evidence):
-            measured = _spaced(finding.measured) + _CRITERION + claim.criterion
+            measured = _space_before_percent(finding.measured) + _CRITERION + claim.criterion
             still = claim.judge(control) if control else None
-            of_still = (_spaced(still.measured), still.verdict) if still else ("", "not judged")
+            of_still = (
+                (_space_before_percent(still.measured), still.verdict)
+                if still
+                else ("", "not judged")
+            )
             rows.append((claim.statement, claim.paper, measured, finding.verdict, *of_still))
     columns = ["claim", "paper", "measured", "verdict", "measured_still", "verdict_still"]
     return pd.DataFrame(rows, columns=columns)
 
 
-def _spaced(measured: str) -> str:
+def _space_before_percent(measured: str) -> str:
     return measured.replace("%", " %")
 
 
@@ -69,7 +73,7 @@ def claims_table(data: pd.DataFrame) -> Table:
         ]
         for row in data.itertuples()
     ]
-    caption = f"{_tally(data)}. {RULE}"
+    caption = f"{_tally(data)}. {VERDICT_RULE}"
     if left_out := [each.statement for each in CLAIMS if each.statement not in set(data["claim"])]:
         caption += f" Not judged, for want of their runs: {'; '.join(left_out)}."
     header = ["Claim", "Verdict", "Dogs still", "Measured", "Criterion", "In the paper"]
@@ -98,25 +102,25 @@ def _groups(data: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series]]:
     yield "**fails**", "fail{}", data["claim"][fails]
 
 
-def side_by_side(variations: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def combine_verdicts(variations: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """The verdicts of several variations in one table."""
     data = pd.concat(variations, names=["variation"]).reset_index("variation")
     data["measured"] = data["measured"].map(lambda text: text.partition(_CRITERION)[0])
     return data[["variation", "claim", "measured", "verdict"]]
 
 
-def survival_table(data: pd.DataFrame, base: str) -> Table:
+def sensitivity_table(data: pd.DataFrame, base: str) -> Table:
     """For each claim, the variations that change its verdict."""
     rows = []
     for claim, judged in data.groupby("claim", sort=False):
         verdicts = judged.set_index("variation")["verdict"]
-        own = verdicts.get(base, "not judged")
+        base_verdict = verdicts.get(base, "not judged")
         others = [
             f"{verdict}: {', '.join(verdicts.index[verdicts == verdict])}"
             for verdict in VERDICTS
-            if verdict != own and verdict in set(verdicts)
+            if verdict != base_verdict and verdict in set(verdicts)
         ]
-        rows.append([claim, f"**{own}**", "; ".join(others) or "none"])
+        rows.append([claim, f"**{base_verdict}**", "; ".join(others) or "none"])
     caption = "The verdicts on cheap levels, and the variations that change them."
     return Table(data, caption, ["Claim", "Unvaried", "Other verdicts"], rows, labels=3)
 

@@ -16,16 +16,18 @@ def draw(data: pd.DataFrame) -> Figure:
     scenarios = data["scenario"].unique()
     figure, grid = panels(2, len(scenarios), 4.4, sharex=True, sharey="row")
     for axes, (quantity, scenario) in zip(grid, product("uJ", scenarios), strict=True):
-        own = data[(data["scenario"] == scenario) & (data["quantity"] == quantity)]
-        sizes = own["level"].map(size_of)
+        entries = data[(data["scenario"] == scenario) & (data["quantity"] == quantity)]
+        sizes = entries["level"].map(size_of)
         for sampling in ("random", "sobol"):
-            look = SERIES[sampling]
-            band = sizes, own[f"{sampling}_min"], own[f"{sampling}_max"]
-            axes.fill_between(*band, color=look["color"], alpha=0.22, linewidth=0)
-            axes.vlines(*band, color=look["color"], linewidth=0.6)  # which shows for one size too
-            axes.plot(sizes, own[f"{sampling}_median"], ms=3.2, **look)
-        if own["paper_percent"].notna().any():
-            axes.plot(sizes, own["paper_percent"], "D", ms=4.5, color="black", label="the paper")
+            style = SERIES[sampling]
+            band = sizes, entries[f"{sampling}_min"], entries[f"{sampling}_max"]
+            axes.fill_between(*band, color=style["color"], alpha=0.22, linewidth=0)
+            axes.vlines(*band, color=style["color"], linewidth=0.6)  # which shows for one size too
+            axes.plot(sizes, entries[f"{sampling}_median"], ms=3.2, **style)
+        if entries["paper_percent"].notna().any():
+            axes.plot(
+                sizes, entries["paper_percent"], "D", ms=4.5, color="black", label="the paper"
+            )
         axes.set(xscale="log", yscale="log", xlabel="sheep, $N$")
         axes.set_xticks(sizes, map(str, sizes))
         axes.xaxis.set_minor_locator(NullLocator())

@@ -4,23 +4,25 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from herding.plots.field import density_scale, draw_outcome, frame_view
-from herding.plots.style import add_legend, level_line, panels
+from herding.plots.field import density_scale, draw_final_state, set_common_view
+from herding.plots.style import add_legend, level_style, panels
 from herding.runs.files import Runs
 from herding.runs.geometry import crowd_distances
 
 
 def draw(runs: Runs, reference: str, levels: Sequence[str]) -> Figure:
     """`runs` are by variation. `levels` are all the study's, which set the colours."""
-    every_run = [run for own in runs.values() for run in own.values()]
+    every_run = [run for by_level in runs.values() for run in by_level.values()]
     figure, grid = panels(2, len(runs), 4.9, sharey="row", height_ratios=[3, 2])
     scale = density_scale(every_run)
-    for (variation, own), top, bottom in zip(runs.items(), grid, grid[len(runs) :], strict=False):
-        draw_outcome(top, own, scale, levels)
+    for (variation, by_level), top, bottom in zip(
+        runs.items(), grid, grid[len(runs) :], strict=False
+    ):
+        draw_final_state(top, by_level, scale, levels)
         top.set(title=variation, ylabel="")
-        dog = crowd_distances(own[reference]).mean(axis=0).argmin()
-        for level, run in own.items():
-            line = level_line(level, levels)
+        dog = crowd_distances(by_level[reference]).mean(axis=0).argmin()
+        for level, run in by_level.items():
+            line = level_style(level, levels)
             line.pop("dashes", None)  # they would pass for the chatter
             line.update(
                 zorder=3 if level == reference else 2, linewidth=1.2 if level == reference else 0.6
@@ -30,6 +32,6 @@ def draw(runs: Runs, reference: str, levels: Sequence[str]) -> Figure:
         bottom.margins(x=0)
     grid[0].set_ylabel("$y$")
     grid[len(runs)].set_ylabel("$u_x$ of the nearest dog")
-    frame_view(grid[: len(runs)], every_run)
+    set_common_view(grid[: len(runs)], every_run)
     add_legend(figure, columns=4)
     return figure

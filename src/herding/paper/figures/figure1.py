@@ -4,7 +4,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from herding.experiment.levels import in_order, kind_of
-from herding.plots.field import add_colour_bar, density_scale, draw_field, frame_view
+from herding.plots.field import add_colour_bar, density_scale, draw_field, set_common_view
 from herding.plots.style import add_legend, panels
 from herding.runs.files import Runs
 
@@ -18,7 +18,7 @@ def draw(runs: Runs) -> Figure:
         draw_field(axes, levels[level], 0, scale)
         axes.set_title(f"{kind_of(level).replace('_', ' ').capitalize()}, {level}")
         axes.label_outer()
-    frame_view(row, levels.values())
+    set_common_view(row, levels.values())
     add_colour_bar(figure, row, scale)
     add_legend(figure)
     return figure

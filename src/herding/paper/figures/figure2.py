@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from herding.plots.field import add_colour_bar, density_scale, draw_outcome, frame_view
+from herding.plots.field import add_colour_bar, density_scale, draw_final_state, set_common_view
 from herding.plots.style import add_legend, panels
 from herding.runs.files import Runs, experiment_of
 
@@ -12,13 +12,13 @@ def draw(runs: Runs) -> Figure:
     figure, row = panels(1, len(runs), 3.4, sharey=True)
     scale = density_scale(every_run)
     for axes, (scenario, levels) in zip(row, runs.items(), strict=True):
-        draw_outcome(axes, levels, scale)
+        draw_final_state(axes, levels, scale)
         experiment = experiment_of(next(iter(levels.values())))
         first, second = experiment.cost.variance_weight, experiment.cost.destination_weight
         weights = rf"$\sigma_1 = {first:g}$, $\sigma_2 = {second:g}$"
         axes.set_title(f"{scenario} at $t = {experiment.time.horizon:g}$ ({weights})")
         axes.label_outer()
-    frame_view(row, every_run)
+    set_common_view(row, every_run)
     add_colour_bar(figure, row, scale)
     add_legend(figure)
     return figure

@@ -3,8 +3,8 @@
 from matplotlib.figure import Figure
 
 from herding.experiment.levels import finest
-from herding.plots.field import add_colour_bar, density_scale, draw_outcome, frame_view
-from herding.plots.style import add_legend, level_line, panels
+from herding.plots.field import add_colour_bar, density_scale, draw_final_state, set_common_view
+from herding.plots.style import add_legend, level_style, panels
 from herding.runs.errors import running_cost
 from herding.runs.files import Runs
 
@@ -13,16 +13,16 @@ def draw(runs: Runs) -> Figure:
     ((scenario, levels),) = runs.items()
     figure, (field, costs) = panels(1, 2, 3.2)
     for level, run in levels.items():
-        costs.plot(run["time"], running_cost(run), **level_line(level, levels))
+        costs.plot(run["time"], running_cost(run), **level_style(level, levels))
     costs.set(xlabel="$t$", ylabel="$J(t)$", title=f"{scenario}: the cost")
     costs.margins(x=0)
     costs.legend(loc="best")
 
     shown = [levels[level] for level in finest(levels)]
     scale = density_scale(shown)
-    draw_outcome(field, levels, scale)
+    draw_final_state(field, levels, scale)
     field.set_title(f"{scenario} at $t = {float(shown[0]['time'][-1]):g}$")
-    frame_view([field], shown)
+    set_common_view([field], shown)
     add_colour_bar(figure, [field], scale)
     add_legend(figure, [field])
     return figure

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from herding.plots.style import add_legend, level_line, panels
+from herding.plots.style import add_legend, level_style, panels
 from herding.runs.files import Runs
 
 _PARTS = {"variance_cost": ("J_1", "variance"), "destination_cost": ("J_2", "destination")}
@@ -15,7 +15,7 @@ def draw(runs: Runs, reference: str) -> Figure:
         _PARTS.items(), axes[:2], axes[2:], strict=True
     ):
         for level, run in levels.items():
-            line = level_line(level, levels)
+            line = level_style(level, levels)
             top.plot(run["time"], run[part], **line)
             bottom.plot(run["time"], run[part] - levels[reference][part], **line)
         top.set(ylabel=f"${symbol}(t)$", title=f"{scenario}: the {meaning} cost")

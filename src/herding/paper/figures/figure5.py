@@ -15,12 +15,12 @@ from herding.plots.field import (
     density_scale,
     draw_field,
     draw_paths,
-    frame_view,
+    set_common_view,
 )
 from herding.plots.style import add_legend, panels
 from herding.runs.files import Runs
 
-_MARKER = 0.035  # of a panel's width
+_MARKER_WIDTH = 0.035  # of a panel's width
 
 
 def draw(runs: Runs, snapshots: Sequence[float]) -> Figure:
@@ -36,21 +36,21 @@ def draw(runs: Runs, snapshots: Sequence[float]) -> Figure:
         axes.label_outer()
     for unused in grid[len(snapshots) :]:
         unused.set_visible(False)
-    frame_view(grid, [run])
+    set_common_view(grid, [run])
     for axes, time in zip(grid, snapshots, strict=False):
-        _count_hidden_dogs(axes, run["dogs"].sel(time=time, method="nearest").values)
+        _label_overlapping_dogs(axes, run["dogs"].sel(time=time, method="nearest").values)
     add_colour_bar(figure, grid, scale, aspect=35)
     add_legend(figure)
     return figure
 
 
-def _count_hidden_dogs(axes: Axes, dogs: Floats) -> None:
+def _label_overlapping_dogs(axes: Axes, dogs: Floats) -> None:
     """Dogs that run on top of one another get their number, so that all can be counted."""
-    overlap = np.linalg.norm(dogs - dogs[:, None], axis=2) < _MARKER * np.ptp(axes.get_xlim())
-    _, packs = connected_components(overlap)
-    for pack in np.flatnonzero((sizes := np.bincount(packs)) > 1):
-        middle = dogs[packs == pack].mean(axis=0)
+    overlap = np.linalg.norm(dogs - dogs[:, None], axis=2) < _MARKER_WIDTH * np.ptp(axes.get_xlim())
+    _, clusters = connected_components(overlap)
+    for cluster in np.flatnonzero((sizes := np.bincount(clusters)) > 1):
+        middle = dogs[clusters == cluster].mean(axis=0)
         box = {"facecolor": "white", "edgecolor": "none", "pad": 0.4, "alpha": 0.8}
         axes.annotate(
-            f"×{sizes[pack]}", middle, (5, 2), textcoords="offset points", size=7, bbox=box
+            f"×{sizes[cluster]}", middle, (5, 2), textcoords="offset points", size=7, bbox=box
         )

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from herding.experiment.levels import kind_of
-from herding.plots.style import add_legend, level_line, panels
+from herding.plots.style import add_legend, level_style, panels
 
 
 def draw(data: pd.DataFrame, levels: Sequence[str]) -> Figure:
@@ -18,7 +18,7 @@ def draw(data: pd.DataFrame, levels: Sequence[str]) -> Figure:
         for (level, step), line in runs.groupby(["level", "initial_step"], sort=False):
             # A grid's marks are larger, so that they show behind a crowd's that agree with them.
             size = 7 if kind_of(level) == "mean_field" else 3.5
-            style = {"color": level_line(level, levels)["color"], "markersize": size}
+            style = {"color": level_style(level, levels)["color"], "markersize": size}
             if step == "auto":
                 style |= {"marker": "o", "label": rf"{level}, $\omega_0 = M/\sigma_3$"}
             else:

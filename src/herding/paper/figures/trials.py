@@ -24,11 +24,13 @@ def draw_trials(data: pd.DataFrame) -> Figure:
     figure, axes = panels(1, len(_TITLES), height, sharey=True)
     offsets = 0.8 * ((np.arange(len(controllers)) + 0.5) / len(controllers) - 0.5)
     for name, offset, colour, marker in zip(controllers, offsets, cycle(_COLOURS), cycle(_MARKERS)):
-        own = data[data["controller"] == name]
-        rows = own["task"].map(tasks.index) + offset
-        axes[0].hlines(rows, own["low_percent"], own["high_percent"], color=colour, linewidth=1)
+        entries = data[data["controller"] == name]
+        rows = entries["task"].map(tasks.index) + offset
+        axes[0].hlines(
+            rows, entries["low_percent"], entries["high_percent"], color=colour, linewidth=1
+        )
         for panel, column in zip(axes, _TITLES, strict=True):
-            panel.plot(own[column], rows, marker, color=colour, ms=4, label=name, clip_on=False)
+            panel.plot(entries[column], rows, marker, color=colour, ms=4, label=name, clip_on=False)
     for panel, title in zip(axes, _TITLES.values(), strict=True):
         panel.set_title(title, loc="left")
         panel.tick_params(axis="y", length=0)

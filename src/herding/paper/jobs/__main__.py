@@ -21,7 +21,7 @@ def main(name: str, *files: str) -> int:
     arguments = json.load(sys.stdin)
     if (server := _connection()) is not None:
         with server, suppress(ConnectionError):
-            return _hand_over(server, [name, arguments, *files])
+            return _run_on_server(server, [name, arguments, *files])
         return _KILLED
     from herding.paper.jobs.runner import run_job
 
@@ -36,15 +36,15 @@ def _connection() -> socket.socket | None:
     return None
 
 
-def _hand_over(server: socket.socket, job: list[object]) -> int:
+def _run_on_server(server: socket.socket, job: list[object]) -> int:
     """Have the server run a job, and return its exit status. The job ends with this process."""
     socket.send_fds(server, [b"\n"], [sys.stdout.fileno(), sys.stderr.fileno()])
     server.sendall(json.dumps([job, os.getcwd(), dict(os.environ)]).encode() + b"\n")  # noqa: PTH109
     # Ctrl-C reaches the job by itself. Either way, it saves its work before this process ends.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    for ending in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(ending) == signal.SIG_DFL:  # and not ignored, as under nohup
-            signal.signal(ending, lambda *_: server.shutdown(socket.SHUT_WR))
+    for stop_signal in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(stop_signal) == signal.SIG_DFL:  # and not ignored, as under nohup
+            signal.signal(stop_signal, lambda *_: server.shutdown(socket.SHUT_WR))
     with server.makefile("rb") as answer:
         return int(answer.read() or _KILLED)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from herding.paper.analysis.still import read_still
-from herding.paper.analysis.tables import printed_against
+from herding.paper.analysis.tables import read_paper_values
 from herding.paper.claims.evidence import Evidence
 from herding.paper.claims.verdicts import claims_table, judge
 from herding.runs.files import read_run, read_runs
@@ -40,23 +40,29 @@ def judge_claims(
         reference=reference,
         iterated=read_runs(iterated),
         long_run=(long := read_run(long_run)),
-        timing=_loaded(timing),
+        timing=_read_timing(timing),
         still=standing,
-        printed=printed_against(reference, Path(paper)),
+        printed=read_paper_values(reference, Path(paper)),
     )
     control = None
     if still_long_run:
         # Dogs that cannot move have nothing to iterate, so those runs would be these.
         same = {
-            name: {level: run for level, run in own.items() if level in evidence.iterated[name]}
-            for name, own in standing.items()
+            name: {
+                level: run for level, run in by_level.items() if level in evidence.iterated[name]
+            }
+            for name, by_level in standing.items()
         }
-        idle = read_still(still_long_run, long)
+        still_long = read_still(still_long_run, long)
         control = replace(
-            evidence, runs=standing, iterated=same, long_run=idle, timing=_loaded(still_timing)
+            evidence,
+            runs=standing,
+            iterated=same,
+            long_run=still_long,
+            timing=_read_timing(still_timing),
         )
     claims_table(judge(evidence, control)).write(table)
 
 
-def _loaded(path: str | None) -> Any:
+def _read_timing(path: str | None) -> Any:
     return json.loads(Path(path).read_text()) if path else {}

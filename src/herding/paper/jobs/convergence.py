@@ -13,7 +13,7 @@ from herding.paper.analysis.convergence import (
 )
 from herding.paper.analysis.replay import excess_percent, mean_excess, replay_table
 from herding.paper.analysis.still import read_still
-from herding.paper.figures.convergence import draw_effort, draw_rates
+from herding.paper.figures.convergence import draw_error_against_time, draw_rates
 from herding.plots.style import save
 from herding.runs.files import read_run
 
@@ -43,15 +43,15 @@ def fit_rates(
     convergence_table(means, reference).write(of_means)
     rates_table(fits).write(of_rates)
     save(lambda: draw_rates(means, fits), against_size)
-    save(lambda: draw_effort(means), against_time)
+    save(lambda: draw_error_against_time(means), against_time)
 
 
 def compare_replays(
     own: list[str], replayed: list[str], still: list[str], control: str, table: list[str]
 ) -> None:
     rows = []
-    for path, again, idle in zip(map(Path, own), replayed, still, strict=True):
+    for path, replay_path, still_path in zip(map(Path, own), replayed, still, strict=True):
         run, names = read_run(path), {"scenario": path.parent.name, "level": path.stem}
-        others = {"excess_percent": read_run(again), "still": read_still(idle, run)}
+        others = {"excess_percent": read_run(replay_path), "still": read_still(still_path, run)}
         rows.append(names | {name: excess_percent(other, run) for name, other in others.items()})
     replay_table(mean_excess(pd.DataFrame(rows)), control).write(table)

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from herding.paper.analysis.chance import chance_table, chances, sobol_table
-from herding.paper.analysis.tables import printed_against
+from herding.paper.analysis.chance import chance_table, match_probabilities, sobol_table
+from herding.paper.analysis.tables import read_paper_values
 from herding.paper.figures.chance import draw
 from herding.plots.style import save
 
@@ -23,6 +23,6 @@ def explain(
         for path in map(Path, errors)
     )
     sobol_table(samples, reference, Path(paper)).write(sobol)
-    data = chances(samples, printed_against(reference, Path(paper)))
+    data = match_probabilities(samples, read_paper_values(reference, Path(paper)))
     chance_table(data, reference).write(chance)
     save(lambda: draw(data), figure)

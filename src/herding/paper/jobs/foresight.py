@@ -23,13 +23,13 @@ def compare_lookaheads(
     for path in map(Path, runs):
         scenarios.setdefault(path.parent.name, []).append(read_run(path))
     data = pd.DataFrame(
-        {"scenario": name, **against_instantaneous(run, own[0]), "seconds": run.attrs["seconds"]}
-        for name, own in scenarios.items()
-        for run in own
+        {"scenario": name, **against_instantaneous(run, sweep[0]), "seconds": run.attrs["seconds"]}
+        for name, sweep in scenarios.items()
+        for run in sweep
     )
     foresight_table(data, level).write(table)
     save(lambda: draw_costs(data), costs)
-    shown = {name: own[:1] + own[1:][-3:] for name, own in scenarios.items()}
+    shown = {name: sweep[:1] + sweep[1:][-3:] for name, sweep in scenarios.items()}
     save(lambda: draw_dogs(shown), paths)
 
 
@@ -40,7 +40,10 @@ def compare_optima(
     table: list[str],
     figure: list[str],
 ) -> None:
-    short, far = read_runs(instantaneous), read_runs(optimal)
-    data = pd.concat(limit_errors(name, short[name], far[name], reference) for name in far)
+    instantaneous_runs, optimal_runs = read_runs(instantaneous), read_runs(optimal)
+    data = pd.concat(
+        limit_errors(name, instantaneous_runs[name], optimal_runs[name], reference)
+        for name in optimal_runs
+    )
     limit_table(data, reference).write(table)
     save(lambda: draw_limit(data, reference), figure)

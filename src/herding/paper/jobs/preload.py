@@ -8,7 +8,7 @@ from importlib import import_module
 from io import BytesIO
 from typing import Any
 
-from herding.paper.jobs.runner import function_of
+from herding.paper.jobs.runner import import_job
 
 
 def preload_for(name: str, arguments: dict[str, Any]) -> None:
@@ -35,12 +35,12 @@ def _once(load: Callable[..., None]) -> Callable[..., None]:
 
 @_once
 def _load_job(name: str) -> None:
-    function_of(name)
+    import_job(name)
 
 
 @_once
 def _load_kernels(kind: str) -> None:
-    function_of("simulations.call_kernels")(kind)
+    import_job("simulations.call_kernels")(kind)
 
 
 @_once
@@ -64,4 +64,4 @@ def _load_plots() -> None:
             figure.savefig(BytesIO(), format=kind, dpi=10)
 
 
-LIKELY = _load_run_files, _load_plots  # worth loading before any job has asked
+COMMON_PRELOADS = _load_run_files, _load_plots  # worth loading before any job has asked

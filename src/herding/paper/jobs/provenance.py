@@ -37,8 +37,10 @@ def run_times(benchmarks: Iterable[Path]) -> Table:
     for path in filter(Path.exists, benchmarks):
         measured = pd.read_csv(path, sep="\t")["s"].iloc[0]
         seconds.setdefault(path.parent.name, {})[path.stem] = beside(measured)
-    levels = in_order(level for own in seconds.values() for level in own)
-    rows = [[name, *(own.get(level, "") for level in levels)] for name, own in seconds.items()]
+    levels = in_order(level for by_level in seconds.values() for level in by_level)
+    rows = [
+        [name, *(by_level.get(level, "") for level in levels)] for name, by_level in seconds.items()
+    ]
     caption = "Seconds for each simulation, with its start-up, while other jobs ran beside it."
     return Table(pd.DataFrame(seconds), caption, ["Scenario", *levels], rows, labels=1)
 

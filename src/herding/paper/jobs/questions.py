@@ -43,9 +43,9 @@ def cusp(
 ) -> None:
     runs = {name: read_runs(paths)[scenario] for name, paths in variations.items()}
     data = pd.DataFrame(
-        {"variation": name, "level": level, **cusp_errors(run, own[reference])}
-        for name, own in runs.items()
-        for level, run in own.items()
+        {"variation": name, "level": level, **cusp_errors(run, by_level[reference])}
+        for name, by_level in runs.items()
+        for level, run in by_level.items()
         if level != reference
     )
     cusp_table(data, scenario, reference).write(table)

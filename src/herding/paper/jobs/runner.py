@@ -42,7 +42,7 @@ def run_job(name: str, arguments: dict[str, Any], log: str, benchmark: str | Non
     return int(bool(failure))
 
 
-def function_of(name: str) -> Callable[..., None]:
+def import_job(name: str) -> Callable[..., None]:
     """Import the job MODULE.FUNCTION."""
     module, _, function = name.rpartition(".")
     job: Callable[..., None] = getattr(import_module(f"herding.paper.jobs.{module}"), function)
@@ -52,7 +52,7 @@ def function_of(name: str) -> Callable[..., None]:
 def _attempt(name: str, arguments: dict[str, Any]) -> str:
     """Return why the job failed, or "" if it did not."""
     try:
-        job = function_of(name)
+        job = import_job(name)
         gc.freeze()  # the libraries' objects, which then need not be searched at exit either
         if "threads" not in signature(job).parameters:
             del arguments["threads"]

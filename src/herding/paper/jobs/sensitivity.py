@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from herding.paper.claims.verdicts import side_by_side, survival_table
+from herding.paper.claims.verdicts import combine_verdicts, sensitivity_table
 from herding.paper.figures.sensitivity import draw
 from herding.plots.style import save
 
 
 def compare_verdicts(verdicts: list[str], base: str, table: list[str], figure: list[str]) -> None:
-    data = side_by_side({path.stem: pd.read_csv(path) for path in map(Path, verdicts)})
-    survival_table(data, base).write(table)
+    data = combine_verdicts({path.stem: pd.read_csv(path) for path in map(Path, verdicts)})
+    sensitivity_table(data, base).write(table)
     save(lambda: draw(data), figure)

@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import Any
 
 from herding.machine.startup import spare_the_collector
-from herding.paper.jobs.preload import LIKELY, preload_for
+from herding.paper.jobs.preload import COMMON_PRELOADS, preload_for
 from herding.paper.jobs.runner import run_job
 
 _WATCH_SECONDS = 0.2
@@ -29,8 +29,8 @@ _WATCH_SECONDS = 0.2
 def serve(listener: socket.socket, parent: int) -> int:
     """Fork a process for each request, until the `parent` has ended. Only the forks return."""
     spare_the_collector()
-    usual = _take_over_signals(listener, parent)
-    for load in LIKELY:
+    previous_handlers = _take_over_signals(listener, parent)
+    for load in COMMON_PRELOADS:
         if not select.select([listener], [], [], 0)[0]:  # as long as no job waits
             load()
     while True:
@@ -48,12 +48,12 @@ def serve(listener: socket.socket, parent: int) -> int:
                 request.pop_all()
                 break
     listener.close()
-    for number, handler in usual.items():
+    for number, handler in previous_handlers.items():
         signal.signal(number, handler)
-    for own, descriptor in enumerate(outputs, 1):
-        os.dup2(descriptor, own)
+    for stream, descriptor in enumerate(outputs, 1):
+        os.dup2(descriptor, stream)
     os.environ.update(environment)
-    return _work(client, job)
+    return _run_for_client(client, job)
 
 
 def _take_over_signals(listener: socket.socket, parent: int) -> dict[signal.Signals, Any]:
@@ -68,12 +68,14 @@ def _take_over_signals(listener: socket.socket, parent: int) -> dict[signal.Sign
     # Ctrl-C ends the server at once. If a library swallowed the exception, a job would yet start.
     if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
         handlers[signal.SIGINT] = signal.SIG_DFL
-    usual = {number: signal.signal(number, handler) for number, handler in handlers.items()}
+    previous_handlers = {
+        number: signal.signal(number, handler) for number, handler in handlers.items()
+    }
     signal.setitimer(signal.ITIMER_REAL, _WATCH_SECONDS, _WATCH_SECONDS)
-    return usual
+    return previous_handlers
 
 
-def _work(client: socket.socket, job: list[Any]) -> int:
+def _run_for_client(client: socket.socket, job: list[Any]) -> int:
     threading.Thread(target=_stop_at_hang_up, args=[client], daemon=True).start()
     status = run_job(*job)
     with suppress(OSError):

@@ -10,7 +10,7 @@ from herding.experiment.files import rooted
 from herding.experiment.settings import checked, merged
 from herding.experiment.yaml_text import read_yaml
 from herding.paper.study.plan import Study
-from herding.paper.study.trials import listed
+from herding.paper.study.trials import as_list
 
 
 def read_study(project: Path, paths: Iterable[Path], changes: Mapping[str, Any]) -> Study:
@@ -32,16 +32,16 @@ def layered(project: Path, paths: Iterable[Path]) -> dict[str, Any]:
 
 def _read(path: Path) -> dict[str, Any]:
     """A crowd's path comes back relative to here."""
-    return rooted_study(read_yaml(path), Path(os.path.relpath(path.parent)))
+    return resolve_study_paths(read_yaml(path), Path(os.path.relpath(path.parent)))
 
 
-def rooted_study(config: Mapping[Any, Any], folder: Path) -> dict[Any, Any]:
+def resolve_study_paths(config: Mapping[Any, Any], folder: Path) -> dict[Any, Any]:
     """With every file that it names changed from `folder` to here."""
     result = rooted(config, folder)
     if isinstance(trials := result.get("trials"), dict) and "own" in trials:
         trials["own"] = [
             str(folder / os.path.expanduser(each)) if isinstance(each, str) else each  # noqa: PTH111
-            for each in listed(trials["own"])
+            for each in as_list(trials["own"])
         ]
     return result
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from herding.paper import JOB_SERVER
 
-_TOP = Path(__file__).parents[3]  # the folder that holds the package
+_PACKAGE_PARENT = Path(__file__).parents[3]  # the folder that holds the package
 # Threads would not survive a fork, and the jobs' matrices are small.
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
@@ -28,13 +28,13 @@ def job_server() -> Iterator[None]:
             with suppress(OSError):
                 # Only this user may enter the folder, and so connect.
                 folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="herding-"))
-                stack.callback(_stop, _started(address := f"{folder}/jobs"))
+                stack.callback(_stop_server, _start_server(address := f"{folder}/jobs"))
                 os.environ[JOB_SERVER] = address
                 stack.callback(os.environ.pop, JOB_SERVER, None)
         yield
 
 
-def _stop(server: subprocess.Popen[bytes]) -> None:
+def _stop_server(server: subprocess.Popen[bytes]) -> None:
     server.terminate()
     with suppress(subprocess.TimeoutExpired):
         server.wait(timeout=1)
@@ -42,12 +42,12 @@ def _stop(server: subprocess.Popen[bytes]) -> None:
     server.wait()
 
 
-def _started(address: str) -> subprocess.Popen[bytes]:
+def _start_server(address: str) -> subprocess.Popen[bytes]:
     """Start a server, with a socket at which jobs can queue while it loads its libraries."""
     environment = os.environ | _ONE_THREAD
-    if _TOP.name == "src":  # in a checkout, jobs must run its own sources
+    if _PACKAGE_PARENT.name == "src":  # in a checkout, jobs must run its own sources
         others = filter(None, [os.getenv("PYTHONPATH")])
-        environment["PYTHONPATH"] = os.pathsep.join([str(_TOP), *others])
+        environment["PYTHONPATH"] = os.pathsep.join([str(_PACKAGE_PARENT), *others])
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind(address)
         listener.listen(socket.SOMAXCONN)

@@ -15,9 +15,9 @@ from herding.experiment.files import changes_from
 from herding.experiment.settings import checked, merged
 from herding.failure import HerdingError, warn
 from herding.machine.disk import check_writable, replacing
-from herding.paper.study.files import layered, rooted_study
+from herding.paper.study.files import layered, resolve_study_paths
 from herding.paper.study.plan import Study
-from herding.paper.study.summary import shown
+from herding.paper.study.summary import display_path
 from herding.paper.study.watch import watch
 
 _PACKAGE = Path(__file__).parents[2]
@@ -42,27 +42,27 @@ def reproduce(
         )
     if cores is not None and cores != "all" and not (cores.isdecimal() and int(cores)):
         raise HerdingError(f"--cores should be a whole number above 0, or all, but is {cores}.")
-    theirs, arguments = _about_the_study(arguments)
-    folder = (theirs.directory or directory or Path("smoke" if smoke else ".")).absolute()
-    paths = [*[PROJECT / "workflow/smoke.yaml"] * smoke, *files, *theirs.configfile]
+    study_options, arguments = _split_study_options(arguments)
+    folder = (study_options.directory or directory or Path("smoke" if smoke else ".")).absolute()
+    paths = [*[PROJECT / "workflow/smoke.yaml"] * smoke, *files, *study_options.configfile]
     config = merged(layered(PROJECT, paths), changes_from(assignments))
-    config = merged(config, rooted_study(changes_from(theirs.config), folder))
+    config = merged(config, resolve_study_paths(changes_from(study_options.config), folder))
     checked(Study, config, "config")
 
     targets = list(takewhile(lambda each: not each.startswith("-"), arguments))
     options = arguments[len(targets) :]
     if any(each == "trials" or "/trials" in each for each in targets):
-        _doubt_the_experiment(config, layered(PROJECT, paths[:smoke]))
+        _warn_if_experiment_is_ignored(config, layered(PROJECT, paths[:smoke]))
     snakemake = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(PROJECT / "Snakefile")]
-    snakemake += ["--configfile", str(_saved(config, folder)), "--directory", str(folder)]
+    snakemake += ["--configfile", str(_save_config(config, folder)), "--directory", str(folder)]
     snakemake += _cores_options(cores, options)
     if "trials" in targets:  # one controller's error is no reason to stop the others
         snakemake.append("--keep-going")
     last: list[str] = []
-    for call in _calls(targets):
+    for call in _snakemake_calls(targets):
         last = watch([*snakemake, *call, *options], folder, bool(options)) or last
     if "report" in targets and (folder / _REPORT).exists():
-        last.append(f"The report is {shown(folder / _REPORT)}.")
+        last.append(f"The report is {display_path(folder / _REPORT)}.")
     for line in last:
         print(line)
     gc.freeze()  # or Python's exit would search all objects for cycles
@@ -80,16 +80,16 @@ def _cores_options(cores: str | None, options: list[str]) -> list[str]:
     return [f"--profile={each}" for each in (PROJECT / "workflow/profiles/all_cores", *usual)]
 
 
-def _doubt_the_experiment(config: dict[str, Any], own: dict[str, Any]) -> None:
+def _warn_if_experiment_is_ignored(config: dict[str, Any], defaults: dict[str, Any]) -> None:
     """Warn if the `config` of some trials departs from the project's `own` in the experiment."""
-    if config.get("experiment") != own.get("experiment"):
+    if config.get("experiment") != defaults.get("experiment"):
         warn(
             "The trials ignore the keys under `experiment`, since each task starts from its own "
             "example. Set them under trials.task_settings.TASK.settings instead."
         )
 
 
-def _about_the_study(arguments: list[str]) -> tuple[Namespace, list[str]]:
+def _split_study_options(arguments: list[str]) -> tuple[Namespace, list[str]]:
     """Those of Snakemake's options are taken out, since it would keep only the last of each."""
     parser = ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
@@ -102,9 +102,9 @@ def _about_the_study(arguments: list[str]) -> tuple[Namespace, list[str]]:
         raise HerdingError(f"Snakemake's {error}.") from None
 
 
-def _saved(config: dict[str, Any], folder: Path) -> Path:
+def _save_config(config: dict[str, Any], folder: Path) -> Path:
     """As a file that Snakemake can read, and a cluster's jobs too. No other study has its name."""
-    content = json.dumps(rooted_study(config, Path.cwd()), default=str).encode()
+    content = json.dumps(resolve_study_paths(config, Path.cwd()), default=str).encode()
     path = folder / ".snakemake" / f"study-{sha256(content).hexdigest()[:16]}.json"
     check_writable(path)
     with replacing(path) as file:
@@ -112,7 +112,7 @@ def _saved(config: dict[str, Any], folder: Path) -> Path:
     return path
 
 
-def _calls(targets: list[str]) -> list[list[str]]:
+def _snakemake_calls(targets: list[str]) -> list[list[str]]:
     """The report comes last, as it holds what there is. Its page is always made anew."""
     if "report" not in targets:
         return [targets]

@@ -32,11 +32,11 @@ from herding.paper.study.sections import (
     START,
     STILL,
     Claims,
-    Departures,
     Figures,
     Levels,
     LiteralReading,
     LongRun,
+    Overrides,
     Refinement,
     Scenario,
     Scenarios,
@@ -58,7 +58,7 @@ _IGNORED = {
     ],
 }
 # Dogs that cannot move heed no cost, so with weights of 1 one run serves several scenarios.
-_STANDING: dict[str, Any] = {
+_STILL_DOGS: dict[str, Any] = {
     "dogs": {"max_speed": 0},
     "cost": {"variance_weight": 1, "destination_weight": 1},
     "controller": {"lookahead": 1, "commit": None, "model": None, "replay": None},
@@ -77,10 +77,10 @@ class Study(Document):
     """`M<n>` is the mean field with n cells per axis; `N<n>` is n sheep"""
     reference: Level
     """The level that errors are measured against. It runs even if `levels` omits it"""
-    experiment: Departures
+    experiment: Overrides
     """The settings that all runs share, but for the three that a level sets: `crowd.size`,
     `solver.kind`, `solver.points`"""
-    scenario_settings: dict[Scenario, Departures]
+    scenario_settings: dict[Scenario, Overrides]
     """For each scenario, how it departs from `experiment`. A name is a letter, then letters,
     digits, `_` or `-`; `long` and `start` are taken"""
     figures: Figures
@@ -94,7 +94,7 @@ class Study(Document):
     convergence: Convergence
     foresight: Foresight
     trials: Trials
-    variation_settings: dict[Variation, Departures]
+    variation_settings: dict[Variation, Overrides]
     """For each variation, what it lays over every scenario and over the long run. Names are as
     for scenarios; `base`, `iterated` and `literal` are taken"""
 
@@ -110,7 +110,7 @@ class Study(Document):
 
     def experiment_at(self, scenario: str, level: str, variation: str = BASE) -> Experiment:
         """One run. Settings that its system ignores keep their defaults, and so rerun nothing."""
-        settings = merged(self.experiment, self._departures(scenario))
+        settings = merged(self.experiment, self._scenario_overrides(scenario))
         settings = merged(settings, self._variation(variation))
         model = str(settings.get("controller", {}).get("model"))
         for group, key in _IGNORED[kind_of(level)]:
@@ -153,23 +153,25 @@ class Study(Document):
         """`name/iterated` has more gradient steps than `name`, and `name/still` standing dogs."""
         before, _, last = name.rpartition("/")
         steps: dict[str, Any] = {"controller": {"gradient_steps": self.claims.gradient_steps}}
-        if before and (more := {ITERATED: steps, STILL: _STANDING}.get(last)):
+        if before and (more := {ITERATED: steps, STILL: _STILL_DOGS}.get(last)):
             return merged(self._variation(before), more)
         target, *details = name.split("/")
         if target == CONVERGENCE and len(details) in (1, 2):
-            return _unsized(self.convergence.departures(*details), f"{CONVERGENCE}.settings")
+            return _check_no_level_keys(
+                self.convergence.overrides(*details), f"{CONVERGENCE}.settings"
+            )
         if target == FORESIGHT and len(details) == 1:
-            return _unsized(self.foresight.departures(*details), f"{FORESIGHT}.settings")
+            return _check_no_level_keys(self.foresight.overrides(*details), f"{FORESIGHT}.settings")
         known = {BASE: {}, **self.literal.variations, **self.variation_settings}
         if name not in known:
             raise HerdingError(f"The variation {name} is not in variation_settings. Add it there.")
-        return _unsized(known[name], f"variation_settings.{name}")
+        return _check_no_level_keys(known[name], f"variation_settings.{name}")
 
-    def _departures(self, scenario: str) -> dict[str, Any]:
+    def _scenario_overrides(self, scenario: str) -> dict[str, Any]:
         if scenario == LONG:
             return self.long_run.settings
         if scenario == START:  # one step, for its first frame
-            shown = self._departures(self.figures.detailed)
+            shown = self._scenario_overrides(self.figures.detailed)
             step = Experiment(**merged(self.experiment, shown)).time.step
             return merged(shown, {"time": {"horizon": step}})
         if scenario not in self.scenario_settings:
@@ -199,8 +201,10 @@ class Study(Document):
                         f"{key} has {other} and {name}, which differ only in case. On macOS and "
                         f"Windows their files would be the same. Write {other}, or rename one."
                     )
-        for place, departures in places.items():
-            checked(Experiment, _unsized(merged(self.experiment, departures), place), place)
+        for place, overrides in places.items():
+            checked(
+                Experiment, _check_no_level_keys(merged(self.experiment, overrides), place), place
+            )
 
     def _check_runs(self) -> None:
         if self.all_levels == [self.reference]:
@@ -222,7 +226,7 @@ class Study(Document):
                 )
 
 
-def _unsized(settings: dict[str, Any], place: str) -> dict[str, Any]:
+def _check_no_level_keys(settings: dict[str, Any], place: str) -> dict[str, Any]:
     for group, key in (("crowd", "size"), ("solver", "kind"), ("solver", "points")):
         if key in settings.get(group, {}):
             raise HerdingError(f"{place}: {group}.{key} comes from the level. Remove it.")

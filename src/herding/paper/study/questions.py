@@ -6,19 +6,19 @@ from pydantic import AfterValidator, Field, model_validator
 
 from herding.experiment.levels import Level, in_order, kind_of, size_of
 from herding.experiment.settings import Count, Settings, merged
-from herding.paper.study.sections import Departures, Levels, Scenarios
+from herding.paper.study.sections import Levels, Overrides, Scenarios
 
 CONVERGENCE, FORESIGHT = "convergence", "foresight"
 _SEEDS_PER_SIZE = 1000
 
 
-def _crowd(level: str) -> str:
+def _check_particle_level(level: str) -> str:
     if kind_of(level) != "particles":
         raise ValueError("should be N and the sheep, like N1000")
     return level
 
 
-def _all_of(kind: str, like: str) -> AfterValidator:
+def _levels_of_kind(kind: str, like: str) -> AfterValidator:
     def check(levels: tuple[str, ...]) -> tuple[str, ...]:
         if set(map(kind_of, levels)) != {kind}:
             raise ValueError(f"should list only levels like {like}")
@@ -27,8 +27,8 @@ def _all_of(kind: str, like: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-Crowds = Annotated[Levels, _all_of("particles", "N1000")]
-Grids = Annotated[Levels, _all_of("mean_field", "M50")]
+Crowds = Annotated[Levels, _levels_of_kind("particles", "N1000")]
+Grids = Annotated[Levels, _levels_of_kind("mean_field", "M50")]
 Seeds = Annotated[Count, Field(le=_SEEDS_PER_SIZE)]
 
 
@@ -50,16 +50,16 @@ class Explanation(Settings):
     sobol_seeds: Seeds
     """How many Sobol crowds. The first has the study's own seed, and makes their Table 1"""
 
-    def seeds_at(self, level: str, own: int) -> dict[str, list[int]]:
+    def seeds_at(self, level: str, study_seed: int) -> dict[str, list[int]]:
         """By the sampling."""
-        sobol = [own + k for k in range(self.sobol_seeds)]
+        sobol = [study_seed + k for k in range(self.sobol_seeds)]
         return {"random": list(_seeds_at(level, self.seeds, self.most_sheep)), "sobol": sobol}
 
 
 class Convergence(Settings):
     scenarios: Scenarios
     """The scenarios whose rates are measured"""
-    reference: Annotated[Level, AfterValidator(_crowd)]
+    reference: Annotated[Level, AfterValidator(_check_particle_level)]
     """A Sobol crowd, larger than those of `sobol`"""
     random: Crowds
     """The random crowds"""
@@ -73,7 +73,7 @@ class Convergence(Settings):
     """How many crowds of each size are drawn"""
     most_sheep: Count
     """But no more than have so many sheep together, and at least one"""
-    settings: Departures
+    settings: Overrides
     """How these runs depart from each scenario"""
 
     def variations(self, sampling: str, level: str) -> list[str]:
@@ -81,7 +81,7 @@ class Convergence(Settings):
         seeds = _seeds_at(level, self.seeds, self.most_sheep)
         return [f"{CONVERGENCE}/{sampling}/{seed}" for seed in seeds]
 
-    def departures(self, sampling: str, seed: str | None = None) -> dict[str, Any]:
+    def overrides(self, sampling: str, seed: str | None = None) -> dict[str, Any]:
         """Of a crowd, or with no seed of a grid."""
         crowd = {"crowd": {"sampling": sampling, "seed": seed}} if seed else {}
         return merged(self.settings, crowd)
@@ -107,7 +107,7 @@ class Foresight(Settings):
     """The levels at which the optimal control is found"""
     reference: Level
     """Their reference"""
-    settings: Departures
+    settings: Overrides
     """How these runs depart from each scenario"""
 
     def variations(self, slices: int) -> list[str]:
@@ -115,5 +115,5 @@ class Foresight(Settings):
         lookaheads = {1, slices, *(min(each, slices) for each in self.lookaheads)}
         return [f"{FORESIGHT}/{each}" for each in sorted(lookaheads)]
 
-    def departures(self, lookahead: str) -> dict[str, Any]:
+    def overrides(self, lookahead: str) -> dict[str, Any]:
         return merged(self.settings, {"controller": {"lookahead": lookahead, "commit": None}})

@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 
 # In the environment: the process of `herding reproduce`, and that of Snakemake.
-COMMAND, _OWNER = "HERDING_COMMAND_PROCESS", "HERDING_WORKFLOW_PROCESS"
+COMMAND_PID_VARIABLE, _WORKFLOW_PID_VARIABLE = "HERDING_COMMAND_PROCESS", "HERDING_WORKFLOW_PROCESS"
 _ON_A_CLUSTER = b"jobs were submitted"
 
 
@@ -38,26 +38,26 @@ def note_where_jobs_run(metadata: Path, locally: bool) -> None:
     with suppress(OSError):
         (metadata / "alive").write_bytes(b"" if locally else _ON_A_CLUSTER)
     if locally:
-        os.environ[_OWNER] = str(os.getpid())
+        os.environ[_WORKFLOW_PID_VARIABLE] = str(os.getpid())
 
 
 def end_with_the_workflow() -> None:
     """In a job: save and stop once Snakemake is killed, or the next one would run a twin."""
-    _end_with(_OWNER, signal.SIGTERM)
+    _end_with(_WORKFLOW_PID_VARIABLE, signal.SIGTERM)
 
 
 def end_with_the_command() -> None:
     """In Snakemake's main process: share the fate of `herding reproduce`, if that is killed."""
-    _end_with(COMMAND, signal.SIGKILL)
+    _end_with(COMMAND_PID_VARIABLE, signal.SIGKILL)
 
 
-def _end_with(variable: str, ending: signal.Signals) -> None:
+def _end_with(variable: str, stop_signal: signal.Signals) -> None:
     def watch(owner: int) -> None:
         with suppress(psutil.NoSuchProcess):
             process = psutil.Process(owner)
             while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(0.2)
-        os.kill(os.getpid(), ending)
+        os.kill(os.getpid(), stop_signal)
 
     # A job in a container may not see its owner at all.
     if psutil.pid_exists(owner := int(os.environ.get(variable, -1))):

@@ -7,14 +7,14 @@ from herding.experiment.levels import kind_of, size_of
 from herding.experiment.memory import needed_bytes
 
 _SNAKEMAKE_MEGABYTES = 400  # on a cluster, two processes of it wait for each job
-_SECONDS_PER_EFFORT = 0.05  # a step of M100 or N4000 on one thread, as in Table 2
+_SECONDS_PER_UNIT_COST = 0.05  # a step of M100 or N4000 on one thread, as in Table 2
 _SECONDS_PER_SHEEP = 1e-5  # a step with the fast sum
 _FULL_ADJOINT = 3  # times the shortcut's work
 _GRADIENT = 5  # of a lookahead, times the forward work
 _MARGIN, _STARTING_MINUTES = 10, 10
 
 
-def effort_of(level: str) -> float:
+def relative_step_cost(level: str) -> float:
     """The rough cost of a step, with M100's and N4000's as 1."""
     unit, power = {"mean_field": (100, 4), "particles": (4000, 2)}[kind_of(level)]
     return (size_of(level) / unit) ** power
@@ -22,18 +22,18 @@ def effort_of(level: str) -> float:
 
 def as_timed(experiment: Experiment) -> Experiment:
     """For Table 2. The paper timed the sum over every pair, so `auto` means that one here."""
-    is_open = experiment.solver.summation == "auto"
-    return experiment.changed(solver={"summation": "direct"}) if is_open else experiment
+    is_auto = experiment.solver.summation == "auto"
+    return experiment.changed(solver={"summation": "direct"}) if is_auto else experiment
 
 
-def threads_for(level: str, cores: int, are_its_own: bool) -> int:
+def threads_for(level: str, cores: int, cores_are_reserved: bool) -> int:
     """Two runs side by side waste less than two threads do, unless the last is long alone.
 
     Within a cluster's job Snakemake asks again, with the cores that this job has reserved.
     """
-    if effort_of(level) < 0.4:
+    if relative_step_cost(level) < 0.4:
         return 1
-    return 8 if effort_of(level) > 8 or are_its_own else min(8, max(1, cores // 2))
+    return 8 if relative_step_cost(level) > 8 or cores_are_reserved else min(8, max(1, cores // 2))
 
 
 def megabytes_for(experiment: Experiment) -> int:
@@ -56,18 +56,18 @@ def _seconds_of(experiment: Experiment, steps: int) -> float:
     controller, model = experiment.controller, model_of(experiment)
     if controller.rule:
         return steps * _step_seconds(experiment)
-    times: float = controller.gradient_steps * (
+    work_factor: float = controller.gradient_steps * (
         _FULL_ADJOINT if controller.adjoint == "full" else 1
     )
     if controller.lookahead > 1:  # whose plans overlap
         is_whole = controller.lookahead >= experiment.time.slices and not model
         overlap = 1 if is_whole else controller.lookahead / commitment(controller)
-        times = _GRADIENT * overlap * controller.max_iterations
-    planning = times * _step_seconds(model or experiment)
+        work_factor = _GRADIENT * overlap * controller.max_iterations
+    planning = work_factor * _step_seconds(model or experiment)
     return steps * (planning + (_step_seconds(experiment) if model else 0))
 
 
 def _step_seconds(experiment: Experiment) -> float:
     if experiment.solver.kind == "particles" and experiment.solver.summation != "direct":
         return _SECONDS_PER_SHEEP * experiment.crowd.size
-    return _SECONDS_PER_EFFORT * effort_of(level_of(experiment))
+    return _SECONDS_PER_UNIT_COST * relative_step_cost(level_of(experiment))

@@ -29,28 +29,28 @@ def _name_other_than(*taken: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def _none_twice(names: tuple[Any, ...]) -> tuple[Any, ...]:
+def _no_duplicates(names: tuple[Any, ...]) -> tuple[Any, ...]:
     if len(set(names)) < len(names):
         raise ValueError("should list none twice")
     return names
 
 
-def _distinct(names: tuple[Any, ...]) -> tuple[Any, ...]:
+def _nonempty_and_distinct(names: tuple[Any, ...]) -> tuple[Any, ...]:
     if not names:
         raise ValueError("should list at least one")
-    return _none_twice(names)
+    return _no_duplicates(names)
 
 
-Levels = Annotated[tuple[Level, ...], AfterValidator(_distinct)]
+Levels = Annotated[tuple[Level, ...], AfterValidator(_nonempty_and_distinct)]
 Scenario = Annotated[str, _name_other_than(START, LONG)]
-Scenarios = Annotated[tuple[Scenario, ...], AfterValidator(_distinct)]
+Scenarios = Annotated[tuple[Scenario, ...], AfterValidator(_nonempty_and_distinct)]
 Name = Annotated[str, _name_other_than()]
-Names = Annotated[tuple[Name, ...], AfterValidator(_distinct)]
+Names = Annotated[tuple[Name, ...], AfterValidator(_nonempty_and_distinct)]
 Variation = Annotated[str, _name_other_than(BASE, ITERATED, LITERAL)]
-Variations = Annotated[tuple[Variation, ...], AfterValidator(_none_twice)]
+Variations = Annotated[tuple[Variation, ...], AfterValidator(_no_duplicates)]
 _MAY_BE_BLANK = BeforeValidator(lambda given: {} if given is None else given)
 Group = Annotated[dict[str, Any], _MAY_BE_BLANK]
-Departures = Annotated[dict[str, Group], _MAY_BE_BLANK]
+Overrides = Annotated[dict[str, Group], _MAY_BE_BLANK]
 
 
 class Figures(Settings):
@@ -63,9 +63,9 @@ class Figures(Settings):
 class LongRun(Settings):
     level: Level
     """The level of Figure 5"""
-    snapshots: Annotated[tuple[NonNegative, ...], AfterValidator(_distinct)]
+    snapshots: Annotated[tuple[NonNegative, ...], AfterValidator(_nonempty_and_distinct)]
     """Its panels' times; each must be a stored frame's"""
-    settings: Departures = Field(default_factory=dict)
+    settings: Overrides = Field(default_factory=dict)
     """How its run departs from `experiment`"""
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-STARTS = ("Warning: ", "Of the claims", "The results are in ")  # of its lines
+SUMMARY_PREFIXES = ("Warning: ", "Of the claims", "The results are in ")  # of its lines
 _MOST_WARNINGS = 3
 
 
@@ -22,9 +22,10 @@ def summary_lines(
             lines = (folder / log).read_text("utf-8", "replace").splitlines()
             warnings = dict.fromkeys(filter(_is_a_warning, lines), folder / log) | warnings
     first = sorted(warnings, key=warnings.__getitem__)[:_MOST_WARNINGS]
-    yield from (f"{line} ({shown(warnings[line])})" for line in first)
+    yield from (f"{line} ({display_path(warnings[line])})" for line in first)
     if more := len(warnings) - len(first):
-        yield f"Warning: {more} more are in the runs' logs, under {shown(folder / 'results/logs')}."
+        log_folder = display_path(folder / "results/logs")
+        yield f"Warning: {more} more are in the runs' logs, under {log_folder}."
     if unrecorded:
         yield (
             f"Warning: {unrecorded} results may be stale, since .snakemake has no record of what "
@@ -32,14 +33,14 @@ def summary_lines(
         )
     if (claims := "results/tables/claims.md") in outputs:
         tally = (folder / claims).read_text("utf-8").partition(". ")[0]
-        yield f"{tally}: see {shown(folder / claims)}."
-    yield f"The results are in {shown(folder / 'results')}{os.sep}."
+        yield f"{tally}: see {display_path(folder / claims)}."
+    yield f"The results are in {display_path(folder / 'results')}{os.sep}."
 
 
-def shown(path: Path) -> Path:
+def display_path(path: Path) -> Path:
     """From the working directory, if it lies there."""
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
 def _is_a_warning(line: str) -> bool:
-    return line.startswith(STARTS[0])
+    return line.startswith(SUMMARY_PREFIXES[0])

@@ -11,47 +11,50 @@ from herding.experiment.experiment import Experiment
 from herding.experiment.ground import ground_warnings
 from herding.experiment.settings import Count, Number, Settings, Whole, checked, merged
 from herding.failure import HerdingError
-from herding.machine.sources import with_neighbours
-from herding.paper.study.sections import Departures, Group, Name, Names
+from herding.machine.sources import with_local_imports
+from herding.paper.study.sections import Group, Name, Names, Overrides
 
 Measure = Literal["time", "penned_share", "distance", "variance", "order", "vx", "vy"]
 Seeds = Annotated[Count, Field(le=10_000)]
 
 
-class Own(NamedTuple):
+class ControllerSource(NamedTuple):
     file: Path
     name: str
 
     @classmethod
-    def of(cls, line: str) -> Self:
+    def parse(cls, line: str) -> Self:
         file, _, name = line.rpartition(":")
         return cls(Path(file), name)
 
 
-def listed(value: Any) -> list[Any]:
+def as_list(value: Any) -> list[Any]:
     """One stands for a list of one."""
     return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
 
 
-def _own(line: str) -> str:
-    if ":" not in line or not (Own.of(line).name.isidentifier() and Own.of(line).name.isascii()):
+def _check_controller_source(line: str) -> str:
+    if ":" not in line or not (
+        ControllerSource.parse(line).name.isidentifier()
+        and ControllerSource.parse(line).name.isascii()
+    ):
         raise ValueError("should be FILE.py:NAME, like mine.py:drive")
     return line
 
 
-def _example(name: str) -> str:
+def _check_example_name(name: str) -> str:
     if name not in example_texts():
         raise ValueError(f"should be one of {', '.join(example_texts())}")
     return name
 
 
 class Task(Settings):
-    example: Annotated[str, AfterValidator(_example)] | None = None
-    settings: Departures = Field(default_factory=dict)
+    example: Annotated[str, AfterValidator(_check_example_name)] | None = None
+    settings: Overrides = Field(default_factory=dict)
     at_least: dict[Measure, Number] = Field(default_factory=dict)
     at_most: dict[Measure, Number] = Field(default_factory=dict)
     seeds: Seeds | None = None
-    tuned: Departures = Field(default_factory=dict)
+    tuned: Overrides = Field(default_factory=dict)
 
 
 class Trials(Settings):
@@ -59,7 +62,10 @@ class Trials(Settings):
     """The tasks that are run"""
     controllers: Names
     """The built-in controllers that are run on each"""
-    own: Annotated[tuple[Annotated[str, AfterValidator(_own)], ...], BeforeValidator(listed)] = ()
+    own: Annotated[
+        tuple[Annotated[str, AfterValidator(_check_controller_source)], ...],
+        BeforeValidator(as_list),
+    ] = ()
     """Your own, each as `FILE.py:NAME`"""
     seeds: Seeds
     """How many crowds each controller gets in a task"""
@@ -73,7 +79,7 @@ class Trials(Settings):
     @property
     def entrants(self) -> list[str]:
         """The controllers' names, with the user's own last."""
-        return [*self.controllers, *(Own.of(line).name for line in self.own)]
+        return [*self.controllers, *(ControllerSource.parse(line).name for line in self.own)]
 
     def seeds_of(self, task: str) -> list[int]:
         return [self.first_seed + k for k in range(self._task(task).seeds or self.seeds)]
@@ -83,9 +89,9 @@ class Trials(Settings):
 
     def own_of(self, controller: str) -> dict[str, Any] | None:
         """The function's name, and the files that make it. None for a built-in controller."""
-        for file, name in map(Own.of, self.own):
+        for file, name in map(ControllerSource.parse, self.own):
             if name == controller:
-                return {"name": name, "files": with_neighbours(file)}
+                return {"name": name, "files": with_local_imports(file)}
         return None
 
     def experiment_of(self, name: str, controller: str) -> Experiment:
@@ -103,7 +109,7 @@ class Trials(Settings):
             settings = merged(settings, {"controller": own})
         experiment = checked(Experiment, settings, place)
         try:
-            _check(task, experiment)
+            _check_task(task, experiment)
         except HerdingError as error:
             raise HerdingError(f"{place}: {error}") from None
         return experiment
@@ -123,7 +129,7 @@ class Trials(Settings):
         return self
 
 
-def _check(task: Task, experiment: Experiment) -> None:
+def _check_task(task: Task, experiment: Experiment) -> None:
     if not (measures := task.at_least | task.at_most):
         raise HerdingError("Nothing says when it is done. Give it at_least or at_most.")
     if "penned_share" in measures and not experiment.cost.pen.region:

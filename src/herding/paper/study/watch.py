@@ -11,8 +11,8 @@ from typing import IO, cast
 from herding.failure import HerdingError
 from herding.machine.interruption import deferred_interruptions
 from herding.machine.progress import progress_display
-from herding.paper.study.recovery import COMMAND
-from herding.paper.study.summary import STARTS, shown
+from herding.paper.study.recovery import COMMAND_PID_VARIABLE
+from herding.paper.study.summary import SUMMARY_PREFIXES, display_path
 
 _LOG = "results/logs/snakemake.log"
 _TOTAL = re.compile(r"total +(\d+)")
@@ -23,7 +23,7 @@ _FAILED = re.compile(r"^Error in rule (\w+):\n(?:[ \t].*\n)*? +log: (.+?\.log)",
 def watch(command: list[str], folder: Path, has_options: bool) -> list[str]:
     """The lines to end with. An option like --dry-run starts no job: then they are all it said."""
     (log := folder / _LOG).parent.mkdir(parents=True, exist_ok=True)
-    environment = os.environ | {COMMAND: str(os.getpid()), "PYTHONUNBUFFERED": "1"}
+    environment = os.environ | {COMMAND_PID_VARIABLE: str(os.getpid()), "PYTHONUNBUFFERED": "1"}
     with (
         # Ctrl-C reaches Snakemake too, whose jobs save their work before it ends.
         deferred_interruptions(only=["SIGINT"]) as interrupted,
@@ -37,15 +37,15 @@ def watch(command: list[str], folder: Path, has_options: bool) -> list[str]:
         ) as process,
         log.open("a", encoding="utf-8", buffering=1) as file,
     ):
-        lines, has_started = _follow(cast(IO[str], process.stdout), file)
+        lines, has_started = _follow_output(cast(IO[str], process.stdout), file)
         if process.wait() and not interrupted():
-            raise HerdingError(_failure(lines, folder))
+            raise HerdingError(_failure_message(lines, folder))
     is_a_report = "--report" in command and "assemble_report" in command
-    summary = [line for line in lines if line.startswith(STARTS)]
+    summary = [line for line in lines if line.startswith(SUMMARY_PREFIXES)]
     return summary if summary or has_started or is_a_report or not has_options else lines
 
 
-def _follow(output: Iterable[str], log: IO[str]) -> tuple[list[str], bool]:
+def _follow_output(output: Iterable[str], log: IO[str]) -> tuple[list[str], bool]:
     lines, total, show = [], 0, None
     with ExitStack() as bar:
         for line in output:
@@ -61,7 +61,7 @@ def _follow(output: Iterable[str], log: IO[str]) -> tuple[list[str], bool]:
     return lines, show is not None
 
 
-def _failure(lines: list[str], folder: Path) -> str:
+def _failure_message(lines: list[str], folder: Path) -> str:
     text = "\n".join([*lines, ""])
     if failed := dict.fromkeys(_FAILED.findall(text)):
         rule, log = next(iter(failed))
@@ -71,7 +71,7 @@ def _failure(lines: list[str], folder: Path) -> str:
                 1
             ].strip()
         others = f" {len(failed) - 1} more failed." * (len(failed) > 1)
-        return f"The job {rule} failed. {problem} Its log is {shown(folder / log)}.{others}"
+        return f"The job {rule} failed. {problem} Its log is {display_path(folder / log)}.{others}"
     if ours := re.search(r"^Error: ((?s:.*))", text, re.MULTILINE):
         return ours[1].strip()
     if unknown := re.search(r"No rule to produce (\S+)", text):
@@ -82,4 +82,4 @@ def _failure(lines: list[str], folder: Path) -> str:
             "If none does, add `-- --unlock` to the command once."
         )
     last = "\n".join([line for line in lines if line][-8:])
-    return f"Snakemake stopped. Its log is {shown(folder / _LOG)}, and ends:\n{last}"
+    return f"Snakemake stopped. Its log is {display_path(folder / _LOG)}, and ends:\n{last}"

@@ -12,22 +12,22 @@ _MARK = b"\nherding crc32 "
 _CHUNK = 2**24
 
 
-def seal_of(content: bytes | memoryview) -> bytes:
-    return _line(zlib.crc32(content))
+def checksum_line(content: bytes | memoryview) -> bytes:
+    return _format_line(zlib.crc32(content))
 
 
-def seal_holds(file: BinaryIO) -> bool | None:
+def checksum_matches(file: BinaryIO) -> bool | None:
     """Return whether a file matches its seal, or None if it has none: another program saved it."""
-    length = max(file.seek(0, os.SEEK_END) - len(_line(0)), 0)
+    length = max(file.seek(0, os.SEEK_END) - len(_format_line(0)), 0)
     file.seek(length)
-    if not (seal := file.read()).startswith(_MARK):
+    if not (stored := file.read()).startswith(_MARK):
         return None
     file.seek(0)
     checksum = 0
     for start in range(0, length, _CHUNK):
         checksum = zlib.crc32(file.read(min(_CHUNK, length - start)), checksum)
-    return seal == _line(checksum)
+    return stored == _format_line(checksum)
 
 
-def _line(checksum: int) -> bytes:
+def _format_line(checksum: int) -> bytes:
     return b"%s%08x\n" % (_MARK, checksum)
