@@ -1,4 +1,5 @@
-"""The engine's first user: the study, claims, tables and figures of arXiv:1903.12407."""
+"""This package reproduces arXiv:1903.12407: its study, claims, tables and figures."""
 
-# In the environment: the job server's socket. It stands here, as a job's client imports no more.
+# The environment variable that holds the path of the job server's socket. It is defined here so
+# that a job's client need import no other module.
 JOB_SERVER = "HERDING_JOB_SERVER"

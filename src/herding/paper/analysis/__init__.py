@@ -1,1 +1,1 @@
-"""What the tables hold, and how they are set."""
+"""These modules compute the numbers in the tables, and typeset them."""

@@ -1,6 +1,7 @@
-"""Whether independent sheep could have given the paper's Table 1, and whether even ones do.
+"""This module asks whether random sheep, or Sobol sheep, could have given the paper's Table 1.
 
-The samples have a scenario, level and sampling for each run, and its errors in percent.
+The data frame `samples` has a row for each run: its scenario, level and sampling, and its errors in
+percent.
 """
 
 from dataclasses import replace
@@ -14,11 +15,11 @@ from scipy.special import betaincinv
 from herding.paper.analysis.tables import QUANTITIES, error_table
 from herding.paper.analysis.typesetting import Row, Table, beside
 
-_SIGNIFICANCE_LEVEL = 0.05  # that any bound of a row is too low
+_SIGNIFICANCE_LEVEL = 0.05  # the probability that any bound in a row of Table 1 is too low
 
 
 def sobol_table(samples: pd.DataFrame, reference: str, paper: Path) -> Table:
-    """Table 1 for the first Sobol crowd of each size."""
+    """Return Table 1 for the first Sobol crowd of each size."""
     first = samples[samples["sampling"] == "sobol"].drop_duplicates(["scenario", "level"])
     errors = {
         scenario: runs.set_index("level")[list(QUANTITIES)].to_dict("index")
@@ -29,7 +30,9 @@ def sobol_table(samples: pd.DataFrame, reference: str, paper: Path) -> Table:
 
 
 def match_probabilities(samples: pd.DataFrame, printed: pd.DataFrame) -> pd.DataFrame:
-    """For each entry: the range of both samplings, and how often random sheep match the paper.
+    """Return a row for each entry of Table 1, with how often random sheep match the paper.
+
+    The row also has the least, the median and the greatest error of each sampling.
 
     `chance_at_most` is Clopper and Pearson's upper bound. Those of a row hold together with 95 %
     confidence, by Bonferroni's rule, so their product bounds the chance of the whole row.
@@ -53,11 +56,12 @@ def match_probabilities(samples: pd.DataFrame, printed: pd.DataFrame) -> pd.Data
 
 
 def _before_rounding(printed: float) -> float:
-    """The most that a printed figure can stand for: 0.15 for 0.1."""
+    """Return the upper limit of the values that round to a printed number: 0.15 for 0.1."""
     return printed + 10.0 ** int(Decimal(f"{printed:g}").as_tuple().exponent) / 2
 
 
 def chance_table(data: pd.DataFrame, reference: str) -> Table:
+    """Return the table of how many random crowds match the paper, from `match_probabilities`."""
     rows: list[Row] = []
     for (scenario, quantity), row in data.groupby(["scenario", "quantity"], sort=False):
         counts = [

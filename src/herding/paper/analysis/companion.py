@@ -1,4 +1,4 @@
-"""Table 1's companion: the distances that the paper's norms leave open."""
+"""Table 1's companion gives the distances between runs that the paper's norms do not show."""
 
 import pandas as pd
 import xarray as xr
@@ -17,6 +17,10 @@ _QUANTITIES = {
 
 
 def companion_distances(run: xr.Dataset, reference: xr.Dataset) -> dict[str, float]:
+    """Return a run's distances from the reference, in the density and in the dogs' paths.
+
+    For sheep against a grid, add the floors: the distances that sampling noise alone would give.
+    """
     distances = {
         "rho_percent": 100 * density_error(run, reference),
         "wasserstein": sliced_wasserstein(run, reference),
@@ -29,7 +33,7 @@ def companion_distances(run: xr.Dataset, reference: xr.Dataset) -> dict[str, flo
 
 
 def companion_table(data: pd.DataFrame, reference: str) -> Table:
-    """From one row of `companion_distances` for each scenario and level."""
+    """Return Table 1's companion, from a row of `companion_distances` per scenario and level."""
     data = data.reindex(columns=["scenario", "level", *_QUANTITIES])
     rows = [
         [scenario, label, *("" if pd.isna(value) else beside(value) for value in levels[quantity])]

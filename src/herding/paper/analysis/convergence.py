@@ -1,4 +1,4 @@
-"""How fast sampled crowds approach the limit: errors over many seeds, and their rates.
+"""This module measures how fast crowds approach the limit: mean errors over seeds, and rates.
 
 Errors are averaged and fitted as logarithms, whose spread hardly depends on N. Intervals are
 Student's, at 95 %.
@@ -16,20 +16,24 @@ from herding.runs.errors import control_error, cost_error, path_error
 from herding.runs.sampling import sliced_wasserstein
 
 QUANTITIES = ("u", "J", "paths", "rho")
-FIT_THRESHOLD = 3  # times the reference's own error, for a level to be fitted
-_ENOUGH_SEEDS = 8  # to tell a level's spread; fewer borrow that of their whole series
+FIT_THRESHOLD = 3  # a level is fitted if its error is over this many times the reference's own
+_ENOUGH_SEEDS = 8  # a level with fewer seeds uses the pooled variance of its whole series
 _SERIES_KEYS = ["scenario", "series", "quantity"]
 
 
 def sample_errors(run: xr.Dataset, reference: xr.Dataset) -> dict[str, float]:
-    """In percent, but for ρ's, which is a length."""
+    """Return a run's errors: in percent for u, J and the paths, and in sliced W₁ for ρ."""
     norms = {"u": control_error, "J": cost_error, "paths": path_error}
     errors = {quantity: 100 * norm(run, reference) for quantity, norm in norms.items()}
     return errors | {"rho": sliced_wasserstein(run, reference)}
 
 
 def mean_errors(samples: pd.DataFrame, reference: str) -> pd.DataFrame:
-    """From a scenario, series, level, seconds and `sample_errors` for each run."""
+    """Return each level's geometric mean error over its seeds, with a confidence interval.
+
+    `samples` has a row for each run: its scenario, series, level, seconds and `sample_errors`. The
+    result's column `fitted` marks the crowds whose error is well above the reference's own.
+    """
     rows = []
     for names, series in _logarithms(samples).groupby(_SERIES_KEYS, sort=False):
         levels = series.groupby("level", sort=False)
@@ -51,10 +55,10 @@ def mean_errors(samples: pd.DataFrame, reference: str) -> pd.DataFrame:
 
 
 def _reference_errors(means: pd.DataFrame, reference: str) -> pd.DataFrame:
-    """From its distance to the largest Sobol crowd, under the worse of two readings.
+    """Estimate the reference's own error from its distance to the largest other Sobol crowd.
 
     Both crowds' errors may be one bias c/N, of which the distance shows only the difference. Or
-    they are independent noises c/√N, which add in quadrature.
+    they are independent noises c/√N, which add in quadrature. The larger estimate is returned.
     """
     sobol = means[means["series"] == "sobol"]
     level = max(sobol["level"], key=size_of)
@@ -65,7 +69,10 @@ def _reference_errors(means: pd.DataFrame, reference: str) -> pd.DataFrame:
 
 
 def rates(samples: pd.DataFrame, means: pd.DataFrame) -> pd.DataFrame:
-    """The p of error ∝ N^(−p), by least squares over the runs at each series' fitted levels."""
+    """Return the rate p of error ∝ N^(−p) for each scenario, sampling and quantity.
+
+    It is a least-squares fit to the logarithms of all the runs at the levels marked `fitted`.
+    """
     runs = _logarithms(samples).merge(means[[*_SERIES_KEYS, "level", "fitted"]])
     rows = []
     for names, series in runs[runs["series"] != "grid"].groupby(_SERIES_KEYS, sort=False):
@@ -82,12 +89,16 @@ def rates(samples: pd.DataFrame, means: pd.DataFrame) -> pd.DataFrame:
 
 
 def _logarithms(samples: pd.DataFrame) -> pd.DataFrame:
-    """A row for each run and quantity. An error of 0, as when the dogs stand, has no logarithm."""
+    """Return a row for each run and quantity, with the error's logarithm in the column `log`.
+
+    The logarithm is NaN for an error that is infinite or 0, as when the dogs stand still.
+    """
     runs = samples.melt(["scenario", "series", "level", "seconds"], QUANTITIES, "quantity")
     return runs.assign(log=np.log(runs["value"].where(runs["value"].between(0, np.inf, "neither"))))
 
 
 def _half_width(residuals: Floats, degrees_of_freedom: int) -> float:
+    """Return t·s, the half-width of Student's 95 % interval before it is divided by √n."""
     if degrees_of_freedom < 1:
         return np.nan
     return float(
@@ -96,6 +107,7 @@ def _half_width(residuals: Floats, degrees_of_freedom: int) -> float:
 
 
 def convergence_table(means: pd.DataFrame, reference: str) -> Table:
+    """Return the table of each level's errors and their intervals, from `mean_errors`."""
     rows = []
     for scenario, of_scenario in means.groupby("scenario", sort=False):
         for names, level in of_scenario.groupby(["series", "level"], sort=False):
@@ -116,6 +128,8 @@ def convergence_table(means: pd.DataFrame, reference: str) -> Table:
 
 
 def rates_table(data: pd.DataFrame) -> Table:
+    """Return the table of the fitted rates and their intervals, from the rows of `rates`."""
+
     def cell(row: pd.Series) -> str:
         if np.isnan(row.rate):
             return "too few sizes"

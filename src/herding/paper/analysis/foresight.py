@@ -1,4 +1,4 @@
-"""What a longer lookahead gains, and whether the optimal controls have a limit."""
+"""This module measures what a longer lookahead gains, and whether optimal controls converge."""
 
 from collections.abc import Mapping
 
@@ -15,6 +15,10 @@ CONTROLS = ("instantaneous", "optimal")
 
 
 def against_instantaneous(run: xr.Dataset, instantaneous: xr.Dataset) -> dict[str, float]:
+    """Return a run's lookahead, its cost, and its gain over the `instantaneous` run in percent.
+
+    `iterations` is the total of the optimiser's iterations, and `gap` its largest optimality gap.
+    """
     cost, baseline = (outcome(each)["mean_cost"] for each in (run, instantaneous))
     searched = "iterations" in run
     return {
@@ -27,7 +31,10 @@ def against_instantaneous(run: xr.Dataset, instantaneous: xr.Dataset) -> dict[st
 
 
 def foresight_table(data: pd.DataFrame, level: str) -> Table:
-    """From a scenario, seconds and `against_instantaneous` for each lookahead."""
+    """Return the table of the cost by the lookahead.
+
+    `data` has a row for each run: its scenario, its seconds and `against_instantaneous`.
+    """
     rows = [
         [
             row.scenario,
@@ -51,7 +58,10 @@ def limit_errors(
     optimal: Mapping[str, xr.Dataset],
     reference: str,
 ) -> pd.DataFrame:
-    """A row for each level. Each of its two runs is set against the reference's of that kind."""
+    """Return a row for each level, with the errors of its instantaneous and its optimal run.
+
+    Each run is compared with the run of the same control at the level `reference`.
+    """
     return pd.DataFrame(
         {"scenario": scenario, "level": level}
         | against_instantaneous(optimal[level], instantaneous[level])
@@ -65,6 +75,8 @@ def limit_errors(
 
 
 def limit_table(data: pd.DataFrame, reference: str) -> Table:
+    """Return the table of the optimal control at each level, from the rows of `limit_errors`."""
+
     def errors(row: pd.Series, quantity: str) -> str:
         optimal, instantaneous = (row[f"{each}_{quantity}_percent"] for each in CONTROLS[::-1])
         return "" if row.level == reference else f"{beside(optimal)} ({beside(instantaneous)})"
@@ -83,6 +95,7 @@ def limit_table(data: pd.DataFrame, reference: str) -> Table:
 
 
 def _search_cells(row: pd.Series) -> list[str]:
+    """Return the cells for the gain, iterations and gap, which are empty if no optimiser ran."""
     if pd.isna(row.gap):
         return ["", "", ""]
     return [beside(row.gain_percent), str(row.iterations), f"{row.gap:.0e}"]

@@ -1,4 +1,4 @@
-"""What single runs come to, in a few numbers, and the tables made of those."""
+"""This module sums up single runs in a few numbers, and makes tables of those numbers."""
 
 import pandas as pd
 import xarray as xr
@@ -11,7 +11,7 @@ from herding.runs.summary import outcome
 
 
 def outcomes_table(data: pd.DataFrame) -> Table:
-    """From one `outcome` for each scenario and level."""
+    """Return the table of where each run ends, from an `outcome` for each scenario and level."""
     rows = [
         [
             row.scenario,
@@ -27,6 +27,7 @@ def outcomes_table(data: pd.DataFrame) -> Table:
 
 
 def literal_outcome(run: xr.Dataset) -> dict[str, float | str]:
+    """Return a run's `outcome`, together with its initial step ω0 and its control weight σ3."""
     experiment = experiment_of(run)
     step = experiment.controller.initial_step
     return {
@@ -37,7 +38,11 @@ def literal_outcome(run: xr.Dataset) -> dict[str, float | str]:
 
 
 def literal_table(data: pd.DataFrame) -> Table:
-    """From one `literal_outcome` for each run. The figure shows all levels; this, the first."""
+    """Return the table of the dogs' top speed and the mean cost for each ω0 and σ3.
+
+    `data` has a `literal_outcome` for each run. Only the first level is typeset; the CSV file and
+    the figure have all levels.
+    """
     shown = data[data["level"] == data["level"].iloc[0]]
     rows = []
     for (step, weight), runs in shown.groupby(["initial_step", "control_weight"], sort=False):
@@ -48,6 +53,7 @@ def literal_table(data: pd.DataFrame) -> Table:
 
 
 def cusp_errors(run: xr.Dataset, reference: xr.Dataset) -> dict[str, float]:
+    """Return a run's least distance from a dog to the crowd, and its errors in percent."""
     return {
         "nearest_sheep": crowd_distances(run).min(),
         "u_percent": 100 * control_error(run, reference),
@@ -57,7 +63,7 @@ def cusp_errors(run: xr.Dataset, reference: xr.Dataset) -> dict[str, float]:
 
 
 def cusp_table(data: pd.DataFrame, scenario: str, reference: str) -> Table:
-    """From one row of `cusp_errors` for each variation and level."""
+    """Return the table of errors, from a row of `cusp_errors` for each variation and level."""
     rows = [[*row[:2], *map(beside, row[2:])] for row in data.itertuples(index=False)]
     header = ["Variation", "Level", "Least distance to a sheep", "u", "Paths", "J"]
     caption = f"Errors of {scenario} against {reference} under the same variation, in percent."

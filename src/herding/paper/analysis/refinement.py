@@ -1,4 +1,4 @@
-"""How fast the grids converge, and how far each still is from their limit."""
+"""This module measures how fast the grids converge, and how far each is from their limit."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -15,7 +15,10 @@ _MEASURES = NORMS | {"paths": path_error}
 
 
 def refinement(scenario: str, runs: Mapping[str, xr.Dataset]) -> pd.DataFrame:
-    """From three or more grids, each twice the last: a row for each quantity and grid."""
+    """Return a row for each quantity and grid: its change, order and distance from the limit.
+
+    `runs` holds three or more grids by level, each with twice the cells per axis of the last.
+    """
     levels = in_order(runs)
     tables = []
     for quantity, error in _MEASURES.items():
@@ -36,6 +39,7 @@ def refinement(scenario: str, runs: Mapping[str, xr.Dataset]) -> pd.DataFrame:
 
 
 def refinement_table(data: pd.DataFrame) -> Table:
+    """Return the table of the changes between grids and their orders, from `refinement`'s rows."""
     levels = list(data["level"].unique())
     rows = [
         [

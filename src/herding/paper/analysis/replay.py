@@ -1,4 +1,4 @@
-"""What a finite crowd loses under the mean field's control, or under none, against its own."""
+"""This module measures a crowd's extra cost under the mean field's control, or with still dogs."""
 
 from typing import Any
 
@@ -12,7 +12,10 @@ from herding.runs.summary import outcome
 
 
 def excess_percent(replayed: xr.Dataset | None, own: xr.Dataset) -> float:
-    """Of the cost, for one crowd under both controls."""
+    """Return by how many percent `replayed` costs more than `own`, or NaN if it is None.
+
+    Both are runs of the same crowd: under another control, and under the crowd's own.
+    """
     if replayed is None:
         return np.nan
     replayed_cost, own_cost = (outcome(run)["mean_cost"] for run in (replayed, own))
@@ -20,7 +23,11 @@ def excess_percent(replayed: xr.Dataset | None, own: xr.Dataset) -> float:
 
 
 def mean_excess(samples: pd.DataFrame) -> pd.DataFrame:
-    """From each crowd's scenario, level and `excess_percent`, and that with `still` dogs."""
+    """Return the statistics of the extra cost over the crowds of each scenario and level.
+
+    `samples` has a row for each crowd: its scenario and level, and its extra cost under the
+    replayed control (`excess_percent`) and with dogs that stand still (`still`).
+    """
     crowds = samples.groupby(["scenario", "level"], sort=False)
     replayed, still = (
         _excess_statistics(crowds["excess_percent"]),
@@ -31,7 +38,7 @@ def mean_excess(samples: pd.DataFrame) -> pd.DataFrame:
 
 
 def _excess_statistics(excess: Any) -> pd.DataFrame:
-    """Intervals are Student's."""
+    """Return each group's count of values above 0, mean, Student's 95 % interval and maximum."""
     mean, half = excess.mean(), excess.sem() * stats.t.ppf(0.975, excess.count() - 1)
     columns = {
         "worse": excess.agg(lambda each: (each > 0).sum()).astype(int),
@@ -44,6 +51,8 @@ def _excess_statistics(excess: Any) -> pd.DataFrame:
 
 
 def replay_table(data: pd.DataFrame, control: str) -> Table:
+    """Return the table of `mean_excess`'s rows. `control` names the level that was replayed."""
+
     def cells(row: dict[str, Any], prefix: str) -> list[str]:
         names = ("excess_percent", "low", "high", "worst_percent")
         mean, low, high, worst = (row[prefix + name] for name in names)

@@ -1,4 +1,4 @@
-"""Runs with dogs that stand still: the control experiment."""
+"""This module reads the runs with dogs that stand still, which are the control experiment."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -11,9 +11,10 @@ from herding.runs.files import experiment_of, read_run
 def read_still(
     path: Path | str, like: xr.Dataset, read: Callable[[Path], xr.Dataset] = read_run
 ) -> xr.Dataset | None:
-    """With the weights of `like`, or None if it could not end.
+    """Return the still dogs' run at `path`, with its costs weighted as in the run `like`.
 
-    It was run with weights of 1, so that scenarios could share it.
+    It was run with weights of 1, so that scenarios could share it. Return None if the file is
+    empty, which means that the run could not be finished.
     """
     if not Path(path).stat().st_size:
         return None

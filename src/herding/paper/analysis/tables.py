@@ -1,4 +1,4 @@
-"""The paper's two tables, with its own figures beside ours."""
+"""This module makes the paper's two tables, with the paper's numbers beside ours."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,7 +13,7 @@ QUANTITIES = {"u": Label("u", "$u$"), "J": Label("J", "$J$"), "rho": Label("ρ",
 
 
 def error_table(errors: Mapping[str, Measures], reference: str, paper: Path) -> Table:
-    """Table 1, from the errors of each scenario."""
+    """Return Table 1, from the errors by scenario, level and quantity."""
     ours = pd.DataFrame(
         [
             (scenario, level, quantity, error)
@@ -36,7 +36,7 @@ def error_table(errors: Mapping[str, Measures], reference: str, paper: Path) -> 
 
 
 def cost_table(measures: Measures, reference: str, steps: int, paper: Path) -> Table:
-    """Table 2, from each level's seconds and megabytes."""
+    """Return Table 2, from each level's seconds and megabytes."""
     ours = pd.DataFrame.from_dict(measures, orient="index")
     ours[["time_ratio", "memory_ratio"]] = (ours / ours.loc[reference])[["seconds", "megabytes"]]
     data = ours.reset_index(names="level").merge(read_paper_values(reference, paper), how="left")
@@ -52,10 +52,14 @@ def cost_table(measures: Measures, reference: str, steps: int, paper: Path) -> T
 
 
 def read_paper_values(reference: str, paper: Path) -> pd.DataFrame:
-    """The paper's figures, which compare with ours only against the same reference."""
+    """Return the rows of the CSV file `paper` that were measured against the level `reference`.
+
+    The paper's numbers compare with ours only if both have the same reference.
+    """
     printed = pd.read_csv(paper, comment="#")
     return printed[printed["reference"] == reference].drop(columns="reference")
 
 
 def _brackets_note(printed: pd.Series) -> str:
+    """Return the caption's sentence on the numbers in brackets, or "" if the paper has none."""
     return " In brackets, the paper's." if printed.notna().any() else ""

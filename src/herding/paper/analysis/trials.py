@@ -1,4 +1,4 @@
-"""How often, how soon and how cheaply each controller does each task."""
+"""This module scores how often, how soon and how cheaply each controller does each task."""
 
 import math
 from typing import Any
@@ -10,7 +10,10 @@ from herding.paper.analysis.typesetting import Table, beside
 
 
 def scores_of(runs: pd.DataFrame) -> dict[str, float]:
-    """Of one controller's runs of one task. A run that failed has no `time`."""
+    """Return the scores of one controller on one task, from a row for each of its runs.
+
+    A run that failed has no `time`. The share of successes has Wilson's 95 % interval.
+    """
     times = runs["time"].dropna()
     low, high = binomtest(len(times), len(runs)).proportion_ci(0.95, "wilson")
     return {
@@ -28,6 +31,8 @@ def scores_of(runs: pd.DataFrame) -> dict[str, float]:
 
 
 def trials_table(data: pd.DataFrame) -> Table:
+    """Return the table of the trials, from a row of `scores_of` for each task and controller."""
+
     def format_number(value: float) -> str:
         return "" if math.isnan(value) else beside(value) if value else "0"
 

@@ -1,4 +1,4 @@
-"""A table as CSV for programs, and as Markdown and LaTeX for readers."""
+"""This module writes a table as CSV for programs, and as Markdown and LaTeX for readers."""
 
 import math
 import re
@@ -13,7 +13,7 @@ from herding.machine.disk import replacing
 
 
 class Label(NamedTuple):
-    """A cell that LaTeX spells differently."""
+    """A label is a cell that is spelt one way in Markdown and another in LaTeX."""
 
     text: str
     latex: str
@@ -24,6 +24,8 @@ Row = Sequence[str | Label]
 
 @dataclass(frozen=True)
 class Table:
+    """A table holds its `data` for CSV, and its caption, header and rows as text for readers."""
+
     data: pd.DataFrame
     caption: str
     header: Row
@@ -31,7 +33,7 @@ class Table:
     labels: int  # how many columns, from the left, hold names and not numbers
 
     def write(self, paths: Iterable[Path | str]) -> None:
-        """In the formats that the paths' endings name."""
+        """Write the table to each path, in the format of its suffix: .csv, .md or .tex."""
         formats = {".csv": self.csv, ".md": self.markdown, ".tex": self.latex}
         for path in map(Path, paths):
             with replacing(path) as file:
@@ -49,7 +51,7 @@ class Table:
         return "\n".join([self.caption, "", *lines, ""])
 
     def latex(self) -> str:
-        """A tabular that needs no package, to `\\input` into a table of one's own."""
+        """Return a LaTeX tabular that needs no package, to `\\input` into a table of one's own."""
         header, *rows = (
             " & ".join(
                 cell.latex if isinstance(cell, Label) else _escape_latex(cell) for cell in row
@@ -64,18 +66,21 @@ class Table:
 
 
 def _escape_markdown(cell: str | Label) -> str:
-    """An underscore at a word's edge could start emphasis."""
+    """Return a cell's text with each underscore at a word's edge escaped, to prevent emphasis."""
     text = cell.text if isinstance(cell, Label) else cell
     return re.sub(r"(?<![^\W_])_|_(?![^\W_])", r"\\_", text)
 
 
 def _escape_latex(text: str) -> str:
-    """Two hyphens would become a dash."""
+    """Return `text` with underscores escaped, and double hyphens kept from becoming a dash."""
     return re.sub("-(?=-)", "-{}", text.replace("_", r"\_"))
 
 
 def beside(ours: float, paper: float = math.nan) -> str:
-    """Our figure to two digits or its whole part, and the paper's in brackets if it has one."""
+    """Return our number as text, followed by the paper's in brackets unless that is NaN.
+
+    Our number gets two significant digits, or all its digits before the point if those are more.
+    """
     rounded = abs(float(f"{ours:.2g}"))
     decimals = max(1 - math.floor(math.log10(rounded)), 0) if 0 < rounded < math.inf else 0
     return f"{ours:.{decimals}f}" + ("" if math.isnan(paper) else f" ({paper:g})")

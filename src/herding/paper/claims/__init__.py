@@ -1,1 +1,1 @@
-"""The paper's claims, each with the criterion by which run files decide it."""
+"""These modules state the paper's claims, each with a criterion that run files can decide."""

@@ -1,4 +1,7 @@
-"""Claims on what the dogs and the crowd do. Each is judged on the reference level."""
+"""These claims say what the dogs and the crowd do.
+
+Each is judged on the reference level, or on the long run.
+"""
 
 from itertools import product
 
@@ -18,7 +21,7 @@ from herding.runs.geometry import (
     distance_to_destination,
 )
 
-_ARRIVAL_SHARE = 0.1  # of the first distance to the destination
+_ARRIVAL_SHARE = 0.1  # the crowd has arrived within this share of its first distance
 
 
 @claim(
@@ -69,7 +72,10 @@ def shrink(evidence: Evidence) -> Finding:
 
 
 def _in_front(run: xr.Dataset) -> Flags:
-    """The dogs that start on the destination's side of the crowd: the left and bottom ones."""
+    """Return for each dog whether it starts on the destination's side of the crowd's mean.
+
+    In the paper's scenarios these are the left and bottom dogs.
+    """
     mean = run["mean"].values[0]
     return (
         angle_between(run["dogs"].values[0] - mean, experiment_of(run).cost.destination - mean) < 90
@@ -135,7 +141,7 @@ def enter_the_crowd(evidence: Evidence) -> Finding:
 
 
 def _depths(run: xr.Dataset) -> Floats:
-    """How far each dog is inside the crowd's convex hull: (frame, dog).
+    """Return how far each dog is inside the crowd's convex hull, negative outside: (frame, dog).
 
     The nearest sheep would not tell, since a dog inside clears a hole round itself.
     """

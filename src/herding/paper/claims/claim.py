@@ -1,4 +1,4 @@
-"""A claim, and the one rule that turns its conditions into a verdict."""
+"""This module defines a claim, and the one rule that turns its conditions into a verdict."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -15,11 +15,14 @@ VERDICT_RULE = (
 
 
 class Finding(NamedTuple):
+    """A finding holds whether each of a claim's conditions is met, and the measurements as text."""
+
     conditions: Sequence[bool | np.bool_]
     measured: str
 
     @property
     def verdict(self) -> str:
+        """Return "holds" if all conditions are met, "partly" if at least half, else "fails"."""
         met = sum(map(bool, self.conditions))
         if met == len(self.conditions):
             return "holds"
@@ -28,13 +31,15 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class Claim:
+    """A claim is a statement of the paper, with our criterion and the function that tests it."""
+
     statement: str
-    paper: str  # where it stands, and the figures that the paper gives for it
+    paper: str  # where the paper makes the claim, and the numbers that it gives
     criterion: str
     measure: Callable[[Evidence], Finding]
 
     def judge(self, evidence: Evidence) -> Finding | None:
-        """None if the study has nothing to decide it by."""
+        """Return the claim's finding, or None if the study has nothing to decide it by."""
         try:
             # A study can make 0/0 of a ratio. The NaN then meets no condition.
             with np.errstate(all="ignore"):
@@ -47,11 +52,12 @@ class Claim:
 def claim(
     statement: str, *, paper: str, criterion: str
 ) -> Callable[[Callable[[Evidence], Finding]], Claim]:
+    """Return a decorator that turns a function from `Evidence` to `Finding` into a `Claim`."""
     return lambda measure: Claim(statement, paper, criterion, measure)
 
 
 def format_changes(*columns: Iterable[float], unit: str = "") -> str:
-    """Like "25→40, 26→12", in whole numbers."""
+    """Return the columns' values row by row, in whole numbers, as text like "25→40, 26→12"."""
     return ", ".join(
         "→".join(f"{value:.0f}" for value in row) + unit for row in zip(*columns, strict=True)
     )

@@ -1,4 +1,4 @@
-"""Claims on the cost and its parts."""
+"""These claims are about the cost and its parts."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from herding.paper.claims.claim import Finding, claim
 from herding.paper.claims.evidence import Evidence, MissingRuns
 from herding.runs.errors import running_cost, time_mean
 
-_VISIBLE_GAP = 0.1  # of a graph's height
+_VISIBLE_GAP = 0.1  # two graphs differ visibly beyond this share of the reference's height
 
 
 @claim(
@@ -60,7 +60,7 @@ def rise_then_fall(evidence: Evidence) -> Finding:
 
 
 def _relative_excess(evidence: Evidence, part: str, level: str) -> Floats:
-    """How far a level's graph is above the reference's in S3, over the height of that graph."""
+    """Return (c − c_ref) / (max c_ref − min c_ref) at each time, for the cost `part` c in S3."""
     ours, theirs = (evidence.run("S3", each)[part].values for each in (level, None))
     above: Floats = (ours - theirs) / np.ptp(theirs)
     return above

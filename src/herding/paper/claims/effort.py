@@ -1,4 +1,4 @@
-"""Claims on what the methods take, and what more effort would bring."""
+"""These claims are about the methods' time and memory, and the gain from more gradient steps."""
 
 import numpy as np
 
@@ -35,6 +35,7 @@ def one_step_suffices(evidence: Evidence) -> Finding:
 
 
 def _ratio_exceeds_nine(evidence: Evidence, measure: str) -> Finding:
+    """Return the finding on whether N8000 takes over 9 times M50's `seconds` or `megabytes`."""
     if not {"M50", "N8000"} <= evidence.timing.keys():
         raise MissingRuns
     ratio = evidence.timing["N8000"][measure] / evidence.timing["M50"][measure]

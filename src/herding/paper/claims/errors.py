@@ -1,4 +1,4 @@
-"""Claims on the errors of Table 1."""
+"""These claims are about the errors of Table 1."""
 
 from collections.abc import Sequence
 
@@ -12,10 +12,15 @@ from herding.paper.claims.evidence import Evidence, MissingRuns
 
 
 def _error_row(evidence: Evidence, scenario: str, quantity: str, levels: Sequence[str]) -> Floats:
+    """Return a scenario's errors in one quantity at the given levels, in percent."""
     return np.array([evidence.error(quantity, scenario, level) for level in levels])
 
 
 def _error_rows(evidence: Evidence, kind: str, *quantities: str) -> dict[tuple[str, str], Floats]:
+    """Return the errors at all levels of one kind, by (scenario, quantity).
+
+    Raise `MissingRuns` if there are fewer than two such levels besides the reference.
+    """
     if len(levels := evidence.levels(kind)) < 2:
         raise MissingRuns
     names = [(scenario, quantity) for scenario in evidence.runs for quantity in quantities]
@@ -23,7 +28,10 @@ def _error_rows(evidence: Evidence, kind: str, *quantities: str) -> dict[tuple[s
 
 
 def _errors_fall(evidence: Evidence, kind: str, *quantities: str) -> Finding:
-    """A row of zeros has no error that could fall, like that of u while the dogs stand still."""
+    """Return the finding on whether each row of errors falls from every level to the next.
+
+    A row of zeros, like that of u while the dogs stand still, cannot fall and is left out.
+    """
     falls = {
         f"{QUANTITIES[quantity].text} of {scenario}": (np.diff(errors) < 0).all()
         for (scenario, quantity), errors in _error_rows(evidence, kind, *quantities).items()
@@ -71,6 +79,10 @@ def integrals_fall_faster(evidence: Evidence) -> Finding:
 
 
 def _errors_match_paper(evidence: Evidence, quantity: str) -> Finding:
+    """Return the finding on whether each crowd's error is at most twice the paper's largest.
+
+    The largest is taken over the same row of Table 1: the same scenario and quantity.
+    """
     if evidence.printed is None:
         raise MissingRuns
     levels, printed = evidence.levels("particles"), evidence.printed

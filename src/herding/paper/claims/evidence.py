@@ -1,4 +1,4 @@
-"""What a claim may ask of a study."""
+"""This module holds the runs and measurements on which the claims are judged."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,22 +12,24 @@ from herding.runs.files import Runs
 
 
 class MissingRuns(Exception):
-    """The study has not run what a claim is about."""
+    """The study has not made the runs that a claim is about, so the claim cannot be judged."""
 
 
 @dataclass(frozen=True)
 class Evidence:
+    """The evidence is all that a claim may read: the runs, the timings and the paper's Table 1."""
+
     runs: Runs
     reference: str
     iterated: Runs = field(default_factory=dict)  # some of `runs` with more gradient steps
     long_run: xr.Dataset | None = None
     timing: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # by level
-    still: Runs = field(default_factory=dict)  # with standing dogs: all `runs`, or the `iterated`
+    still: Runs = field(default_factory=dict)  # all `runs`, or the `iterated`, with still dogs
     printed: pd.DataFrame | None = None  # the paper's Table 1; empty for another reference
     _errors: dict[tuple[str, str, str], float] = field(default_factory=dict, init=False)
 
     def run(self, scenario: str, level: str | None = None) -> xr.Dataset:
-        """At the reference, unless a level is named."""
+        """Return a scenario's run at `level`, by default the reference, or raise `MissingRuns`."""
         level = level or self.reference
         if level not in self.runs.get(scenario, {}):
             raise MissingRuns
@@ -40,11 +42,12 @@ class Evidence:
         return self._errors[key]
 
     def require_long_run(self) -> xr.Dataset:
+        """Return the long run, or raise `MissingRuns` if the study has none."""
         if self.long_run is None:
             raise MissingRuns
         return self.long_run
 
     def levels(self, kind: str | None = None) -> list[str]:
-        """All but the reference, from coarse to fine."""
+        """Return the levels but the reference, from coarse to fine; only those of `kind` if set."""
         every = in_order(level for levels in self.runs.values() for level in levels)
         return [each for each in every if each != self.reference and kind in (None, kind_of(each))]

@@ -1,4 +1,4 @@
-"""All claims in order, and the tables of their verdicts."""
+"""This module lists all the claims in order, and makes the tables of their verdicts."""
 
 from collections.abc import Iterator, Mapping
 
@@ -39,9 +39,10 @@ _CRITERION = " Criterion: "
 
 
 def judge(evidence: Evidence, control: Evidence | None = None) -> pd.DataFrame:
-    """One row for each claim that the study can decide. `measured` ends with the criterion.
+    """Return a row with the verdict on each claim that the study can decide.
 
-    `control` is the same study with dogs that stand still.
+    The column `measured` ends with the criterion. `control` is the same study with dogs that stand
+    still, and gives the columns `measured_still` and `verdict_still`.
     """
     rows = []
     for claim in CLAIMS:
@@ -63,6 +64,7 @@ def _space_before_percent(measured: str) -> str:
 
 
 def claims_table(data: pd.DataFrame) -> Table:
+    """Return the table of each claim's verdict, measurements and criterion, from `judge`'s rows."""
     rows = [
         [
             row.claim,
@@ -81,13 +83,16 @@ def claims_table(data: pd.DataFrame) -> Table:
 
 
 def brief_table(data: pd.DataFrame) -> Table:
-    """The claims, grouped by verdict."""
+    """Return a table of the claims grouped by verdict, from the rows of `judge`."""
     rows = [[label, "<br>".join(claims)] for label, _, claims in _groups(data) if len(claims)]
     return Table(data, f"{_tally(data)}.", ["Verdict", "Claims"], rows, labels=2)
 
 
 def _groups(data: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series]]:
-    """Each with its label in a table, and its words in a sentence."""
+    """Yield each group of verdicts: its label in a table, its words in a sentence, its claims.
+
+    The words have a `{}` where the verb takes an "s" after a single claim.
+    """
     holds, partly, fails = (data["verdict"] == verdict for verdict in VERDICTS)
     still = data["verdict_still"]
     groups = {
@@ -103,14 +108,14 @@ def _groups(data: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series]]:
 
 
 def combine_verdicts(variations: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """The verdicts of several variations in one table."""
+    """Return the verdicts of several variations in one data frame, without the criteria."""
     data = pd.concat(variations, names=["variation"]).reset_index("variation")
     data["measured"] = data["measured"].map(lambda text: text.partition(_CRITERION)[0])
     return data[["variation", "claim", "measured", "verdict"]]
 
 
 def sensitivity_table(data: pd.DataFrame, base: str) -> Table:
-    """For each claim, the variations that change its verdict."""
+    """Return a table of each claim's verdict under `base`, and the variations that change it."""
     rows = []
     for claim, judged in data.groupby("claim", sort=False):
         verdicts = judged.set_index("variation")["verdict"]
@@ -126,6 +131,7 @@ def sensitivity_table(data: pd.DataFrame, base: str) -> Table:
 
 
 def _tally(data: pd.DataFrame) -> str:
+    """Return a sentence, without its full stop, that counts the claims by their verdict."""
     *counts, last = (
         f"{len(claims)} {words.format('s' * (len(claims) == 1))}"
         for _, words, claims in _groups(data)

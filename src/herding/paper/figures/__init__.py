@@ -1,1 +1,1 @@
-"""Figures 1 to 5, and those of the further studies: one module for each."""
+"""These modules draw Figures 1 to 5, and the figures of the further studies."""

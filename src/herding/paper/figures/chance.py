@@ -1,4 +1,4 @@
-"""The paper's Table 1 over the errors of random and of Sobol sheep."""
+"""This figure sets the paper's Table 1 against the errors of random and of Sobol sheep."""
 
 from itertools import product
 
@@ -12,7 +12,7 @@ from herding.plots.style import add_legend, panels
 
 
 def draw(data: pd.DataFrame) -> Figure:
-    """`data` is the table of chances'."""
+    """Return a figure of the errors in u and J against N, from `match_probabilities`."""
     scenarios = data["scenario"].unique()
     figure, grid = panels(2, len(scenarios), 4.4, sharex=True, sharey="row")
     for axes, (quantity, scenario) in zip(grid, product("uJ", scenarios), strict=True):
@@ -22,7 +22,7 @@ def draw(data: pd.DataFrame) -> Figure:
             style = SERIES[sampling]
             band = sizes, entries[f"{sampling}_min"], entries[f"{sampling}_max"]
             axes.fill_between(*band, color=style["color"], alpha=0.22, linewidth=0)
-            axes.vlines(*band, color=style["color"], linewidth=0.6)  # which shows for one size too
+            axes.vlines(*band, color=style["color"], linewidth=0.6)  # visible even for one size
             axes.plot(sizes, entries[f"{sampling}_median"], ms=3.2, **style)
         if entries["paper_percent"].notna().any():
             axes.plot(

@@ -1,4 +1,4 @@
-"""Errors against the number of sheep, and against the time that they take."""
+"""These figures show the errors against the number of sheep, and against the runs' time."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -26,6 +26,10 @@ SERIES: dict[str, dict[str, Any]] = {
 
 
 def draw_rates(means: pd.DataFrame, rates: pd.DataFrame) -> Figure:
+    """Return a figure of the mean errors against N, with the fitted lines error ∝ N^(−p).
+
+    Levels that were left out of the fit have hollow markers.
+    """
     figure, grid = _grid(means)
     fits = rates.set_index(["scenario", "quantity", "series"])["rate"]
     for axes, names, entries in _panels(grid, means, "sheep, $N$"):
@@ -55,6 +59,7 @@ def draw_rates(means: pd.DataFrame, rates: pd.DataFrame) -> Figure:
 
 
 def draw_error_against_time(means: pd.DataFrame) -> Figure:
+    """Return a figure of the mean errors against the seconds that a run takes."""
     figure, grid = _grid(means)
     for axes, _, entries in _panels(grid, means, "seconds"):
         for series, levels in entries.groupby("series", sort=False):
@@ -64,6 +69,7 @@ def draw_error_against_time(means: pd.DataFrame) -> Figure:
 
 
 def _grid(means: pd.DataFrame) -> tuple[Figure, list[Axes]]:
+    """Return an empty figure with a row of panels for each scenario, a column for each quantity."""
     rows = means["scenario"].nunique()
     return panels(rows, len(_TITLES), 0.9 + 2 * rows, sharex=True)
 
@@ -71,7 +77,10 @@ def _grid(means: pd.DataFrame) -> tuple[Figure, list[Axes]]:
 def _panels(
     grid: list[Axes], means: pd.DataFrame, xlabel: str
 ) -> Iterator[tuple[Axes, tuple[str, str], pd.DataFrame]]:
-    """Each scenario's and quantity's. Once it is drawn, it gets the reference's own error."""
+    """Yield each panel's axes, its (scenario, quantity), and its rows of `means`.
+
+    Once the caller has drawn on a panel, this labels it and shades the reference's own error.
+    """
     names = [(each, quantity) for each in means["scenario"].unique() for quantity in _TITLES]
     for axes, (scenario, quantity) in zip(grid, names, strict=True):
         entries = means[(means["scenario"] == scenario) & (means["quantity"] == quantity)]
@@ -92,5 +101,6 @@ def _panels(
 
 
 def _draw_points(axes: Axes, x: Any, levels: pd.DataFrame, **style: Any) -> None:
+    """Draw the levels' mean errors at `x`, with their confidence intervals as vertical bars."""
     axes.plot(x, levels["error"], ms=3.2, mew=0.7, zorder=3, **style)
     axes.vlines(x, levels["low"], levels["high"], color=style["color"], linewidth=0.7)

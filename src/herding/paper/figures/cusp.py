@@ -1,4 +1,4 @@
-"""Dogs among the sheep: their paths agree, while their velocities do not."""
+"""This figure shows that among the sheep the dogs' paths agree, but their velocities do not."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,11 @@ from herding.runs.geometry import crowd_distances
 
 
 def draw(runs: Runs, reference: str, levels: Sequence[str]) -> Figure:
-    """`runs` are by variation. `levels` are all the study's, which set the colours."""
+    """Return a figure of the dogs' paths and the nearest dog's u_x, a column for each variation.
+
+    `runs` holds the runs by variation, then by level. `levels` are all the study's levels, which
+    set the colours.
+    """
     every_run = [run for by_level in runs.values() for run in by_level.values()]
     figure, grid = panels(2, len(runs), 4.9, sharey="row", height_ratios=[3, 2])
     scale = density_scale(every_run)
@@ -23,7 +27,7 @@ def draw(runs: Runs, reference: str, levels: Sequence[str]) -> Figure:
         dog = crowd_distances(by_level[reference]).mean(axis=0).argmin()
         for level, run in by_level.items():
             line = level_style(level, levels)
-            line.pop("dashes", None)  # they would pass for the chatter
+            line.pop("dashes", None)  # dashes would look like the control's chatter
             line.update(
                 zorder=3 if level == reference else 2, linewidth=1.2 if level == reference else 0.6
             )

@@ -1,4 +1,4 @@
-"""Figure 1: the initial crowd, as particles and as a density."""
+"""Figure 1 shows the initial crowd, as particles and as a density."""
 
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -10,6 +10,7 @@ from herding.runs.files import Runs
 
 
 def draw(runs: Runs) -> Figure:
+    """Return Figure 1, with a panel for each level of the one scenario in `runs`."""
     (levels,) = runs.values()
     figure, row = panels(1, len(levels), 3.4, sharey=True)
     # A uniform crowd would otherwise be one slab of the darkest colour.

@@ -1,4 +1,4 @@
-"""Figure 2: how the cost's weights shape the dogs' paths."""
+"""Figure 2 shows how the cost's weights shape the dogs' paths."""
 
 from matplotlib.figure import Figure
 
@@ -8,6 +8,7 @@ from herding.runs.files import Runs, experiment_of
 
 
 def draw(runs: Runs) -> Figure:
+    """Return Figure 2, with a panel of the final crowd and the dogs' paths for each scenario."""
     every_run = [run for levels in runs.values() for run in levels.values()]
     figure, row = panels(1, len(runs), 3.4, sharey=True)
     scale = density_scale(every_run)

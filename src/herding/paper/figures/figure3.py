@@ -1,4 +1,4 @@
-"""Figure 3: the dogs' paths, and the cost J(t) at every level."""
+"""Figure 3 shows the dogs' paths, and the cost J(t) at every level."""
 
 from matplotlib.figure import Figure
 
@@ -10,6 +10,7 @@ from herding.runs.files import Runs
 
 
 def draw(runs: Runs) -> Figure:
+    """Return Figure 3 for the one scenario in `runs`."""
     ((scenario, levels),) = runs.items()
     figure, (field, costs) = panels(1, 2, 3.2)
     for level, run in levels.items():

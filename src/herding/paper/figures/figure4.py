@@ -1,4 +1,4 @@
-"""Figure 4: the two parts of the cost at every level, and their distance from the reference."""
+"""Figure 4 shows the cost's two parts at every level, and their difference from the reference."""
 
 from matplotlib.figure import Figure
 
@@ -9,6 +9,7 @@ _PARTS = {"variance_cost": ("J_1", "variance"), "destination_cost": ("J_2", "des
 
 
 def draw(runs: Runs, reference: str) -> Figure:
+    """Return Figure 4 for the one scenario in `runs`."""
     ((scenario, levels),) = runs.items()
     figure, axes = panels(2, 2, 4.8, sharex=True, height_ratios=[3, 2])
     for (part, (symbol, meaning)), top, bottom in zip(

@@ -1,4 +1,4 @@
-"""Figure 5: snapshots of the long run."""
+"""Figure 5 shows snapshots of the long run."""
 
 import math
 from collections.abc import Sequence
@@ -20,10 +20,11 @@ from herding.plots.field import (
 from herding.plots.style import add_legend, panels
 from herding.runs.files import Runs
 
-_MARKER_WIDTH = 0.035  # of a panel's width
+_MARKER_WIDTH = 0.035  # a dog's marker, as a share of a panel's width
 
 
 def draw(runs: Runs, snapshots: Sequence[float]) -> Figure:
+    """Return Figure 5, with a panel of the one run in `runs` at each time in `snapshots`."""
     ((run,),) = (levels.values() for levels in runs.values())
     columns = min(len(snapshots), 3)
     rows = math.ceil(len(snapshots) / columns)
@@ -45,7 +46,7 @@ def draw(runs: Runs, snapshots: Sequence[float]) -> Figure:
 
 
 def _label_overlapping_dogs(axes: Axes, dogs: Floats) -> None:
-    """Dogs that run on top of one another get their number, so that all can be counted."""
+    """Write the number of dogs beside each cluster of dogs whose markers overlap."""
     overlap = np.linalg.norm(dogs - dogs[:, None], axis=2) < _MARKER_WIDTH * np.ptp(axes.get_xlim())
     _, clusters = connected_components(overlap)
     for cluster in np.flatnonzero((sizes := np.bincount(clusters)) > 1):

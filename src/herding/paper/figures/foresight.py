@@ -1,4 +1,4 @@
-"""What a longer lookahead gains and costs, where it sends the dogs, and its limit in N."""
+"""These figures show a longer lookahead's gain and time, its dogs' paths, and its limit in N."""
 
 from collections.abc import Mapping, Sequence
 
@@ -16,7 +16,10 @@ _BLUE, _ORANGE = "#0072b2", "#d55e00"
 
 
 def draw_costs(data: pd.DataFrame) -> Figure:
-    """`data` is the foresight table's."""
+    """Return a figure of the mean cost and the seconds against the lookahead, for each scenario.
+
+    `data` has the rows that `foresight_table` takes.
+    """
     scenarios = data.groupby("scenario", sort=False)
     figure, grid = panels(2, columns := scenarios.ngroups, 3.9, sharex=True)
     for (scenario, entries), top, bottom in zip(scenarios, grid, grid[columns:], strict=False):
@@ -29,12 +32,15 @@ def draw_costs(data: pd.DataFrame) -> Figure:
         bottom.xaxis.set_major_formatter("{x:g}")
     grid[0].set_ylabel("mean of $J$")
     grid[columns].set_ylabel("seconds")
-    grid[columns].autoscale(axis="y")  # to all scenarios
+    grid[columns].autoscale(axis="y")  # so that the shared axis covers all scenarios
     return figure
 
 
 def draw_dogs(runs: Mapping[str, Sequence[xr.Dataset]]) -> Figure:
-    """A row for each scenario, of its runs from the shortest lookahead to the longest."""
+    """Return a figure of the dogs' paths, with a row of panels for each scenario.
+
+    `runs` lists each scenario's runs from the shortest lookahead to the longest.
+    """
     every_run = [run for sweep in runs.values() for run in sweep]
     columns, scale = max(map(len, runs.values())), density_scale(every_run)
     height = 1.1 + 6.6 / max(columns, 3) * len(runs)
@@ -53,7 +59,7 @@ def draw_dogs(runs: Mapping[str, Sequence[xr.Dataset]]) -> Figure:
 
 
 def draw_limit(data: pd.DataFrame, reference: str) -> Figure:
-    """`data` is the limit table's."""
+    """Return a figure of both controls' errors against N, from the rows of `limit_errors`."""
     crowds = data[(data["level"].map(kind_of) == "particles") & (data["level"] != reference)]
     scenarios = data["scenario"].unique()
     figure, row = panels(1, len(scenarios), 3.1, sharey=True)

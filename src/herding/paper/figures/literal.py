@@ -1,4 +1,4 @@
-"""The dogs' speed and the final cost, from the printed σ3 to ours and beyond."""
+"""This figure shows the dogs' speed and the final cost for a range of σ3, the printed one too."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,11 @@ from herding.plots.style import add_legend, level_style, panels
 
 
 def draw(data: pd.DataFrame, levels: Sequence[str]) -> Figure:
-    """`data` is the literal table's. `levels` are all the study's, which set the colours."""
+    """Return a figure of the dogs' mean speed and J(T) against σ3, a column for each scenario.
+
+    `data` has the rows that `literal_table` takes. `levels` are all the study's levels, which set
+    the colours.
+    """
     scenarios = data.groupby("scenario", sort=False)
     figure, grid = panels(2, len(scenarios), 4.6, sharex=True)
     columns = zip(scenarios, grid, grid[len(scenarios) :], strict=False)

@@ -1,4 +1,4 @@
-"""The change from each grid to the next, beside the slopes of first and second order."""
+"""This figure shows the change from each grid to the next, beside slopes of order 1 and 2."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ _LINES = [("#d55e00", "o"), ("#0072b2", "s"), ("#009e73", "^"), ("#a23ec4", "D")
 
 
 def draw(data: pd.DataFrame) -> Figure:
-    """`data` is the refinement table's."""
+    """Return a figure of each quantity's change against the grid, from the rows of `refinement`."""
     changes = data.dropna(subset="change_percent")
     sizes = np.array([size_of(level) for level in changes["level"].unique()])
     figure, grid = panels(1, len(_TITLES), 2.7, sharey=True)

@@ -1,4 +1,4 @@
-"""Every claim's verdict under every variation."""
+"""This figure shows every claim's verdict under every variation."""
 
 from typing import Any
 
@@ -15,7 +15,10 @@ _MARKS: dict[str, dict[str, Any]] = {
 
 
 def draw(data: pd.DataFrame) -> Figure:
-    """`data` is the sensitivity table's, with the unvaried study first."""
+    """Return a figure with a mark for each verdict, by claim and variation.
+
+    `data` has the rows of `combine_verdicts`, with those of the unvaried study first.
+    """
     x, variations = pd.factorize(data["variation"])
     y, claims = pd.factorize(data["claim"])
     figure, (axes,) = panels(1, 1, 1.5 + 0.22 * len(claims))

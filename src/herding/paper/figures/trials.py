@@ -1,4 +1,4 @@
-"""The controllers side by side, task by task."""
+"""This figure compares the controllers, task by task."""
 
 from itertools import cycle
 
@@ -19,6 +19,7 @@ _TITLES = {
 
 
 def draw_trials(data: pd.DataFrame) -> Figure:
+    """Return a figure of the controllers' scores, from the rows that `trials_table` takes."""
     tasks, controllers = list(data["task"].unique()), data["controller"].unique()
     height = 1 + len(tasks) * (0.1 + 0.08 * len(controllers))
     figure, axes = panels(1, len(_TITLES), height, sharey=True)

@@ -1,4 +1,4 @@
-"""python -m herding.paper.jobs MODULE.FUNCTION LOG [BENCHMARK], with JSON on standard input.
+"""Run a job: python -m herding.paper.jobs MODULE.FUNCTION LOG [BENCHMARK] < ARGUMENTS.json
 
 If the workflow has a job server, this process hands the job over and waits for it. Until then it
 imports next to nothing, since sparing the imports is what the server is for.
@@ -29,6 +29,7 @@ def main(name: str, *files: str) -> int:
 
 
 def _connection() -> socket.socket | None:
+    """Return a socket that is connected to the job server, or None if no server answers."""
     with suppress(KeyError, OSError):
         address, server = os.environ[JOB_SERVER], socket.socket(socket.AF_UNIX)
         server.connect(address)

@@ -1,4 +1,4 @@
-"""The verdicts."""
+"""This job judges the paper's claims."""
 
 import json
 from dataclasses import replace
@@ -25,7 +25,12 @@ def judge_claims(
     still_long_run: str | None = None,
     still_timing: str | None = None,
 ) -> None:
-    """With the last two, and `still` at every level, each verdict gets its control."""
+    """Judge every claim on the run files, and write the table of verdicts.
+
+    `still` lists, by scenario, the runs with dogs that stand still. If it has every level, and
+    `still_long_run` and `still_timing` are given, each claim is also judged on those runs, as a
+    control experiment.
+    """
     moving, read_once = read_runs(runs), cache(read_run)  # scenarios share their still runs
     standing = {
         name: {
@@ -46,7 +51,7 @@ def judge_claims(
     )
     control = None
     if still_long_run:
-        # Dogs that cannot move have nothing to iterate, so those runs would be these.
+        # More gradient steps cannot move still dogs, so the still runs serve as iterated ones too.
         same = {
             name: {
                 level: run for level, run in by_level.items() if level in evidence.iterated[name]

@@ -1,4 +1,4 @@
-"""How fast crowds approach the limit, and how well the limit's control steers them."""
+"""These jobs measure how fast crowds approach the limit, and how well its control steers them."""
 
 from pathlib import Path
 
@@ -19,6 +19,10 @@ from herding.runs.files import read_run
 
 
 def measure_samples(reference: str, errors: str, **series: list[str]) -> None:
+    """Write the seconds of each run and its errors against `reference` to the CSV file `errors`.
+
+    `series` lists the run files by the name of their series: random, sobol or grid.
+    """
     finest, rows = read_run(reference), []
     for name, paths in series.items():
         for path in map(Path, paths):
@@ -36,6 +40,7 @@ def fit_rates(
     against_size: list[str],
     against_time: list[str],
 ) -> None:
+    """Write the tables and figures of the mean errors and their rates, from the files `errors`."""
     # A scenario may be called NA.
     samples = pd.concat(pd.read_csv(path, converters={"scenario": str}) for path in errors)
     means = mean_errors(samples, reference)
@@ -49,6 +54,11 @@ def fit_rates(
 def compare_replays(
     own: list[str], replayed: list[str], still: list[str], control: str, table: list[str]
 ) -> None:
+    """Write the table of each crowd's extra cost under a replayed control, and with still dogs.
+
+    `own`, `replayed` and `still` list the runs of the same crowds in the same order. `control`
+    names the level whose control is replayed.
+    """
     rows = []
     for path, replay_path, still_path in zip(map(Path, own), replayed, still, strict=True):
         run, names = read_run(path), {"scenario": path.parent.name, "level": path.stem}

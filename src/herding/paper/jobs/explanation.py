@@ -1,4 +1,4 @@
-"""Table 1 over many seeds."""
+"""This job summarises the errors of Table 1 over many seeds."""
 
 from pathlib import Path
 
@@ -18,6 +18,7 @@ def explain(
     chance: list[str],
     figure: list[str],
 ) -> None:
+    """Write Table 1 for Sobol sheep, and the chance that random sheep give the paper's errors."""
     samples = pd.concat(
         pd.read_csv(path).assign(scenario=path.parent.name, level=path.stem)
         for path in map(Path, errors)

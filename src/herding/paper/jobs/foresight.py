@@ -1,4 +1,4 @@
-"""What short sight costs."""
+"""These jobs measure what a short lookahead costs, against the optimal control."""
 
 from pathlib import Path
 
@@ -19,6 +19,10 @@ from herding.runs.files import read_run, read_runs
 def compare_lookaheads(
     runs: list[str], level: str, table: list[str], costs: list[str], paths: list[str]
 ) -> None:
+    """Write the table and figures of the cost, the time and the dogs' paths for each lookahead.
+
+    `runs` lists each scenario's files from the shortest lookahead to the longest.
+    """
     scenarios: dict[str, list[xr.Dataset]] = {}
     for path in map(Path, runs):
         scenarios.setdefault(path.parent.name, []).append(read_run(path))
@@ -40,6 +44,7 @@ def compare_optima(
     table: list[str],
     figure: list[str],
 ) -> None:
+    """Write the table and figure of both controls' errors at each level against `reference`."""
     instantaneous_runs, optimal_runs = read_runs(instantaneous), read_runs(optimal)
     data = pd.concat(
         limit_errors(name, instantaneous_runs[name], optimal_runs[name], reference)

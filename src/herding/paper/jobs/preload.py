@@ -1,4 +1,4 @@
-"""What the job server loads before it forks, so that no job has to."""
+"""The job server loads these libraries and kernels before it forks, so that no job has to."""
 
 import sys
 from collections.abc import Callable
@@ -22,7 +22,10 @@ def preload_for(name: str, arguments: dict[str, Any]) -> None:
 
 
 def _once(load: Callable[..., None]) -> Callable[..., None]:
-    """Try a load only once. If it fails, the job then meets that failure, and reports it."""
+    """Wrap `load` so that it is tried only once for the same arguments, and never raises.
+
+    If a load fails, the job then meets the same failure, and reports it.
+    """
 
     @cache
     @wraps(load)
@@ -45,7 +48,7 @@ def _load_kernels(kind: str) -> None:
 
 @_once
 def _load_run_files() -> None:
-    """xarray imports its backend only when it first writes a file."""
+    """Load xarray's netCDF backend, which xarray imports only when it first writes a file."""
     import xarray as xr
 
     import_module("herding.runs.files")
@@ -54,7 +57,7 @@ def _load_run_files() -> None:
 
 @_once
 def _load_plots() -> None:
-    """Matplotlib loads its backends, its fonts and its parser of formulas when it first draws."""
+    """Draw a tiny figure, so that Matplotlib loads its backends, fonts and parser of formulas."""
     from herding.plots.style import panels, styled
 
     with styled():

@@ -1,4 +1,4 @@
-"""Where a set of results comes from."""
+"""This module records where results come from: the commit, versions, machine and run times."""
 
 import os
 import platform
@@ -21,6 +21,7 @@ _PACKAGES = ("snakemake", "numba", "llvmlite", "numpy", "scipy", "xarray", "pand
 
 
 def provenance(checkout: Path) -> dict[str, str]:
+    """Return as text the date, the commit of `checkout`, the versions and the machine."""
     versions = [f"meanfield-herding {__version__}", f"Python {platform.python_version()}"]
     size = f"{os.cpu_count()} cores, {psutil.virtual_memory().total / 1e9:.0f} GB"
     return {
@@ -32,7 +33,7 @@ def provenance(checkout: Path) -> dict[str, str]:
 
 
 def run_times(benchmarks: Iterable[Path]) -> Table:
-    """From Snakemake's benchmark files, named <scenario>/<level>.tsv."""
+    """Return a table of each run's seconds, from benchmark files named <scenario>/<level>.tsv."""
     seconds: dict[str, dict[str, str]] = {}
     for path in filter(Path.exists, benchmarks):
         measured = pd.read_csv(path, sep="\t")["s"].iloc[0]

@@ -1,4 +1,4 @@
-"""Closer looks: Table 1's companion, the printed values, the cusp, finer grids."""
+"""These jobs look into what the paper leaves open: other norms, printed values, finer grids."""
 
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from herding.runs.files import read_run, read_runs
 
 
 def table1_companion(runs: list[str], reference: str, table: list[str]) -> None:
+    """Write the table of each level's distances from `reference` in density and in dogs' paths."""
     rows = [
         {"scenario": scenario, "level": level, **companion_distances(run, levels[reference])}
         for scenario, levels in read_runs(runs).items()
@@ -25,6 +26,7 @@ def table1_companion(runs: list[str], reference: str, table: list[str]) -> None:
 
 
 def literal(runs: list[str], levels: list[str], table: list[str], figure: list[str]) -> None:
+    """Write the table and figure of the runs with the printed σ3 and ω0, and with others."""
     data = pd.DataFrame(
         {"scenario": path.parent.name, "level": path.stem, **literal_outcome(read_run(path))}
         for path in map(Path, runs)
@@ -41,6 +43,7 @@ def cusp(
     table: list[str],
     figure: list[str],
 ) -> None:
+    """Write the table and figure of the runs with dogs among the sheep, listed by variation."""
     runs = {name: read_runs(paths)[scenario] for name, paths in variations.items()}
     data = pd.DataFrame(
         {"variation": name, "level": level, **cusp_errors(run, by_level[reference])}
@@ -53,6 +56,7 @@ def cusp(
 
 
 def refine(runs: list[str], table: list[str], figure: list[str]) -> None:
+    """Write the table and figure of the change from each grid to the next finer one."""
     data = pd.concat(refinement(scenario, grids) for scenario, grids in read_runs(runs).items())
     refinement_table(data).write(table)
     save(lambda: draw_refinement(data), figure)

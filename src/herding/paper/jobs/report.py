@@ -1,4 +1,4 @@
-"""The report's one page."""
+"""This job writes the report's page."""
 
 import re
 from base64 import b64encode
@@ -21,6 +21,10 @@ def assemble_report(
     benchmarks: list[str],
     page: str,
 ) -> None:
+    """Write one HTML page with each result that exists, its caption, and the provenance.
+
+    `titles` gives each result's title by its file's stem, in the order of the page.
+    """
     files = {path.name: path for path in map(Path, [*results, *captions])}
     sections, not_made = [], []
     for name, title in titles.items():
@@ -49,5 +53,6 @@ def assemble_report(
 
 
 def _html_of(markdown: str) -> str:
+    """Return Markdown as HTML, in which each bold verdict has a CSS class of its own name."""
     html = MarkdownIt("commonmark", {"html": False}).enable("table").render(markdown)
     return re.sub("<strong>(holds|partly|fails)<", r'<strong class="\1">\1<', html)

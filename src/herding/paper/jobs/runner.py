@@ -1,4 +1,4 @@
-"""Running one job, with its log and its benchmark file."""
+"""This module runs one job, and writes its log and its benchmark file."""
 
 import gc
 import resource
@@ -43,17 +43,17 @@ def run_job(name: str, arguments: dict[str, Any], log: str, benchmark: str | Non
 
 
 def import_job(name: str) -> Callable[..., None]:
-    """Import the job MODULE.FUNCTION."""
+    """Import and return the function of the job MODULE.FUNCTION."""
     module, _, function = name.rpartition(".")
     job: Callable[..., None] = getattr(import_module(f"herding.paper.jobs.{module}"), function)
     return job
 
 
 def _attempt(name: str, arguments: dict[str, Any]) -> str:
-    """Return why the job failed, or "" if it did not."""
+    """Run the job, and return why it failed, or "" if it did not."""
     try:
         job = import_job(name)
-        gc.freeze()  # the libraries' objects, which then need not be searched at exit either
+        gc.freeze()  # the collector now skips the libraries' objects, at exit too
         if "threads" not in signature(job).parameters:
             del arguments["threads"]
         with plain_warnings():

@@ -1,4 +1,4 @@
-"""One crowd of Table 1, drawn again and again."""
+"""This job runs one crowd size of Table 1 with many seeds."""
 
 from typing import Any
 
@@ -14,7 +14,10 @@ from herding.simulation.run import run
 def measure_seeds(
     experiment: dict[str, Any], seeds: dict[str, list[int]], reference: str, errors: str
 ) -> None:
-    """`seeds` are by the sampling. The runs would fill gigabytes, so they are not kept."""
+    """Run the experiment with each seed, and write its errors against `reference` as CSV.
+
+    `seeds` has a list for each sampling. The runs would fill gigabytes, so they are not kept.
+    """
     settings, finest, rows = Experiment(**experiment), read_run(reference), []
     for crowd in ({"sampling": kind, "seed": seed} for kind in seeds for seed in seeds[kind]):
         tell(f"Running {crowd['sampling']} sheep with the seed {crowd['seed']}.")

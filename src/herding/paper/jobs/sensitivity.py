@@ -1,4 +1,4 @@
-"""Which verdicts survive the variations."""
+"""This job shows which verdicts change under the study's variations."""
 
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from herding.plots.style import save
 
 
 def compare_verdicts(verdicts: list[str], base: str, table: list[str], figure: list[str]) -> None:
+    """Write the table and figure of all verdicts, from one CSV file for each variation."""
     data = combine_verdicts({path.stem: pd.read_csv(path) for path in map(Path, verdicts)})
     sensitivity_table(data, base).write(table)
     save(lambda: draw(data), figure)

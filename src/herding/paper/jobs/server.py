@@ -1,4 +1,6 @@
-"""python -m herding.paper.jobs.server SOCKET PARENT: a warm process to fork the jobs from.
+"""The job server loads the libraries once, and forks a process for each job.
+
+It is started as `python -m herding.paper.jobs.server SOCKET PARENT`.
 
 Starting Python and loading the libraries takes longer than most jobs do. The server does it once.
 Each job still gets a process of its own, so it can fail or be killed without harming the others.
@@ -62,10 +64,10 @@ def _take_over_signals(listener: socket.socket, parent: int) -> dict[signal.Sign
         # A timer, since a process that forks should have no second thread.
         signal.SIGALRM: lambda *_: _end_if_orphaned(listener, parent),
         signal.SIGCHLD: signal.SIG_IGN,  # so that no finished job stays as a zombie
-        # The workflow's end. An exception lets a library that is loading remove its lock files.
+        # SIGTERM ends the workflow. Raising lets a library that is loading remove its lock files.
         signal.SIGTERM: signal.default_int_handler,
     }
-    # Ctrl-C ends the server at once. If a library swallowed the exception, a job would yet start.
+    # Ctrl-C ends the server at once. A library could swallow an exception, and a job then start.
     if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
         handlers[signal.SIGINT] = signal.SIG_DFL
     previous_handlers = {
@@ -76,6 +78,10 @@ def _take_over_signals(listener: socket.socket, parent: int) -> dict[signal.Sign
 
 
 def _run_for_client(client: socket.socket, job: list[Any]) -> int:
+    """Run a job in this forked process, send the client its exit status, and end the process.
+
+    After a job with a user's own controller, return the status instead, for Python's usual exit.
+    """
     threading.Thread(target=_stop_at_hang_up, args=[client], daemon=True).start()
     status = run_job(*job)
     with suppress(OSError):
@@ -89,6 +95,7 @@ def _run_for_client(client: socket.socket, job: list[Any]) -> int:
 
 
 def _stop_at_hang_up(client: socket.socket) -> None:
+    """Wait until the client hangs up, and then send this process SIGTERM."""
     with suppress(OSError):
         client.recv(1)
     os.kill(os.getpid(), signal.SIGTERM)

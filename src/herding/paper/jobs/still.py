@@ -1,4 +1,4 @@
-"""The runs with dogs that stand still."""
+"""This job makes the runs with dogs that stand still."""
 
 from pathlib import Path
 from typing import Any
@@ -8,11 +8,14 @@ from herding.paper.jobs.simulations import simulate
 
 
 def simulate_still(experiment: dict[str, Any], result: str, threads: int) -> None:
-    """A crowd that only running dogs keep on the grid must not end the study. Its file is empty."""
+    """Run an experiment with still dogs. If the solver stops it, warn and write an empty file.
+
+    A crowd that only running dogs keep on the grid must not end the whole study.
+    """
     try:
         simulate(experiment, result, threads)
     except HerdingError as error:
-        if not str(error).startswith("Stopped at t"):  # so the fault is the machine's
+        if not str(error).startswith("Stopped at t"):  # the solver did not stop the run
             raise
         warn(
             f"With dogs that stand still a run cannot end, so what rests on it is left out. {error}"

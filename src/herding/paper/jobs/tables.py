@@ -1,4 +1,4 @@
-"""The paper's two tables, and the outcomes."""
+"""These jobs write the paper's two tables, and the table of how each run ends."""
 
 import json
 from pathlib import Path
@@ -13,21 +13,25 @@ from herding.runs.summary import outcome
 
 
 def measure_errors(runs: list[str], reference: str, errors: str) -> None:
+    """Write each run's relative errors against `reference`, by level, to the JSON file `errors`."""
     finest = read_run(reference)
     measured = {path.stem: relative_errors(read_run(path), finest) for path in map(Path, runs)}
     Path(errors).write_text(json.dumps(measured, indent=2))
 
 
 def table1(errors: list[str], reference: str, paper: str, table: list[str]) -> None:
+    """Write Table 1, from one JSON file of errors for each scenario."""
     scenarios = {path.stem: json.loads(path.read_text()) for path in map(Path, errors)}
     error_table(scenarios, reference, Path(paper)).write(table)
 
 
 def table2(timing: str, reference: str, steps: int, paper: str, table: list[str]) -> None:
+    """Write Table 2, from the JSON file of each level's time and memory."""
     cost_table(json.loads(Path(timing).read_text()), reference, steps, Path(paper)).write(table)
 
 
 def outcomes(runs: list[str], table: list[str]) -> None:
+    """Write the table of each run's final mean and variance, its cost, and its dogs' speed."""
     rows = [
         {"scenario": path.parent.name, "level": path.stem, **outcome(read_run(path))}
         for path in map(Path, runs)

@@ -1,4 +1,4 @@
-"""The controllers side by side."""
+"""This job compares the controllers on the tasks of the trials."""
 
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from herding.plots.style import save
 
 
 def compare_controllers(runs: list[str], table: list[str], figure: list[str]) -> None:
+    """Write the table and figure of the scores, from CSV files named <task>/<controller>.csv."""
     data = pd.DataFrame(
         {"task": path.parent.name, "controller": path.stem, **scores_of(pd.read_csv(path))}
         for path in map(Path, runs)

@@ -1,1 +1,1 @@
-"""A study: scenarios times levels, and what to show of them. config.yaml is one."""
+"""A study, such as config.yaml, lists scenarios, the levels to run them at, and what to show."""

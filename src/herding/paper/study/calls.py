@@ -1,4 +1,4 @@
-"""A rule's call of a function in `herding.paper.jobs`, and the digest that tells if it is due.
+"""This module builds a rule's call of a job, and the digest that tells when to run it again.
 
 Snakemake goes by dates: it overlooks an older file that is moved into place, and reruns for a
 `touch`. It does compare a rule's params. So those hold a digest of the job's code and options, in
@@ -20,7 +20,11 @@ from herding.machine.sources import code_digest
 
 
 def digest_of(job: str, options: Mapping[str, Any]) -> str:
-    """The option `module` names more code, and `kind` or `experiment` the one system in use."""
+    """Return a SHA-256 digest of the job MODULE.FUNCTION, its code and its options.
+
+    The option `module` names one more module whose code counts. If the option `kind` or
+    `experiment` shows that only one system is used, the other system's code does not count.
+    """
     modules = f"herding.paper.jobs.{job.rpartition('.')[0]}", options.get("module", "")
     system = only_system(options["experiment"]) if "experiment" in options else options.get("kind")
     parts = [job, code_digest(*modules, system=system), options]
@@ -28,18 +32,25 @@ def digest_of(job: str, options: Mapping[str, Any]) -> str:
 
 
 def command_for(python: str, job: str, arguments: Mapping[str, Any]) -> str:
-    """For bash, without the log. The arguments go to standard input, which has no limit."""
+    """Return the bash command that runs a job, without the path of the job's log.
+
+    The arguments go to standard input as JSON, since a command line has a limited length.
+    """
     text = json.dumps(arguments, default=_by_name)
     return f"exec {shlex.quote(python)} -P -m herding.paper.jobs {job} <<< {shlex.quote(text)}"
 
 
 def made_inputs(experiment: Experiment) -> list[str]:
-    """A run that it replays, if the workflow makes that run itself."""
+    """Return a list of the run file that the experiment replays, if the workflow makes that file.
+
+    The list is empty if the experiment replays no file under results/.
+    """
     path = os.path.relpath(experiment.controller.replay or ".")
     return [path] if Path(path).parts[:1] == ("results",) else []
 
 
 def _by_content(value: Experiment | Path) -> Any:
+    """Return what stands for a value in a digest: a file's checksum, or settings and files."""
     if isinstance(value, Path):
         return _checksum(value)
     files = [
@@ -49,6 +60,7 @@ def _by_content(value: Experiment | Path) -> Any:
 
 
 def _by_name(value: Experiment | Path) -> Any:
+    """Return what stands for a value in a job's JSON arguments: a path's text, or the settings."""
     return str(value) if isinstance(value, Path) else value.model_dump(mode="json")
 
 

@@ -1,4 +1,4 @@
-"""A study from its files."""
+"""This module reads a study from its YAML files, each merged over the one before."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -14,16 +14,19 @@ from herding.paper.study.trials import as_list
 
 
 def read_study(project: Path, paths: Iterable[Path], changes: Mapping[str, Any]) -> Study:
-    """`changes` are those of Snakemake's `--config`, which lie over the files."""
+    """Return the checked study that results from the project's own files and those in `paths`.
+
+    `changes` are the settings of Snakemake's `--config`, which override the files.
+    """
     return checked(Study, merged(layered(project, paths), _with_nulls(changes)), "config")
 
 
 def layered(project: Path, paths: Iterable[Path]) -> dict[str, Any]:
-    """The project's own study, with each file over the one before."""
+    """Return the settings of the project's own study, with each of `paths` merged over them."""
     config = _read(project / "config.yaml")
     for path in sorted(project.glob("workflow/studies/[!.]*.yaml")):
         for name, section in _read(path).items():
-            # A key in config.yaml is whole: a variation there takes nothing from its namesake.
+            # An entry in config.yaml replaces the one of the same name here, and is not merged.
             own = config.get(name) or {}
             are_groups = isinstance(section, dict) and isinstance(own, dict)
             config[name] = section | own if are_groups else own or section
@@ -31,12 +34,12 @@ def layered(project: Path, paths: Iterable[Path]) -> dict[str, Any]:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    """A crowd's path comes back relative to here."""
+    """Return a study file's settings, with the paths in them relative to the working directory."""
     return resolve_study_paths(read_yaml(path), Path(os.path.relpath(path.parent)))
 
 
 def resolve_study_paths(config: Mapping[Any, Any], folder: Path) -> dict[Any, Any]:
-    """With every file that it names changed from `folder` to here."""
+    """Return a copy of `config` with `folder` put before every relative path that it names."""
     result = rooted(config, folder)
     if isinstance(trials := result.get("trials"), dict) and "own" in trials:
         trials["own"] = [
@@ -47,7 +50,7 @@ def resolve_study_paths(config: Mapping[Any, Any], folder: Path) -> dict[Any, An
 
 
 def _with_nulls(value: Any) -> Any:
-    """Snakemake hands every nested value over as text."""
+    """Return `value` with YAML's words for null as None. Snakemake gives nested values as text."""
     if isinstance(value, Mapping):
         return {key: _with_nulls(each) for key, each in value.items()}
     return None if value in ("null", "Null", "NULL", "~", "") else value

@@ -1,4 +1,4 @@
-"""Starting the server that the workflow's jobs are forked from. See `herding.paper.jobs.server`."""
+"""This module starts and stops `herding.paper.jobs.server`, from which the jobs are forked."""
 
 import os
 import socket

@@ -1,4 +1,4 @@
-"""`herding reproduce`: check the study, and hand it to Snakemake."""
+"""The command `herding reproduce` checks the study, and hands it to Snakemake."""
 
 import gc
 import json
@@ -34,7 +34,11 @@ def reproduce(
     assignments: list[str],
     smoke: bool,
 ) -> None:
-    """`arguments` are the targets, and then any of Snakemake's own options."""
+    """Check the study, run Snakemake on it, and print a summary.
+
+    `arguments` are the targets, followed by any of Snakemake's own options. The study `files`, and
+    then the `assignments` of the form key=value, override the project's own study.
+    """
     if not find_spec("snakemake"):
         raise HerdingError(
             "herding reproduce needs Snakemake. Install the package again with its extra: "
@@ -81,7 +85,7 @@ def _cores_options(cores: str | None, options: list[str]) -> list[str]:
 
 
 def _warn_if_experiment_is_ignored(config: dict[str, Any], defaults: dict[str, Any]) -> None:
-    """Warn if the `config` of some trials departs from the project's `own` in the experiment."""
+    """Warn if `config` differs from `defaults` under `experiment`, which the trials ignore."""
     if config.get("experiment") != defaults.get("experiment"):
         warn(
             "The trials ignore the keys under `experiment`, since each task starts from its own "
@@ -90,7 +94,10 @@ def _warn_if_experiment_is_ignored(config: dict[str, Any], defaults: dict[str, A
 
 
 def _split_study_options(arguments: list[str]) -> tuple[Namespace, list[str]]:
-    """Those of Snakemake's options are taken out, since it would keep only the last of each."""
+    """Return Snakemake's --configfile, --config and --directory, parsed, and the other arguments.
+
+    We pass these options to Snakemake ourselves, and it would keep only the last of each.
+    """
     parser = ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     parser.add_argument("--configfile", "--configfiles", type=Path, default=[], **several)
@@ -103,7 +110,11 @@ def _split_study_options(arguments: list[str]) -> tuple[Namespace, list[str]]:
 
 
 def _save_config(config: dict[str, Any], folder: Path) -> Path:
-    """As a file that Snakemake can read, and a cluster's jobs too. No other study has its name."""
+    """Save the study as JSON under .snakemake, and return the file's path.
+
+    Snakemake and a cluster's jobs read it there. Its name holds a digest of its content, so that no
+    other study overwrites it.
+    """
     content = json.dumps(resolve_study_paths(config, Path.cwd()), default=str).encode()
     path = folder / ".snakemake" / f"study-{sha256(content).hexdigest()[:16]}.json"
     check_writable(path)
@@ -113,7 +124,11 @@ def _save_config(config: dict[str, Any], folder: Path) -> Path:
 
 
 def _snakemake_calls(targets: list[str]) -> list[list[str]]:
-    """The report comes last, as it holds what there is. Its page is always made anew."""
+    """Return the arguments for each call of Snakemake that the targets need, in order.
+
+    The report comes last, since it shows the results that exist by then. Its page is always made
+    anew.
+    """
     if "report" not in targets:
         return [targets]
     others, page = [each for each in targets if each != "report"], "assemble_report"

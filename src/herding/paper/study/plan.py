@@ -1,4 +1,4 @@
-"""From a study to the experiments that it asks for."""
+"""This module checks a study, and builds the experiment of each run that it asks for."""
 
 import math
 from typing import Any, Self
@@ -57,7 +57,8 @@ _IGNORED = {
         ("solver", "tolerance"),
     ],
 }
-# Dogs that cannot move heed no cost, so with weights of 1 one run serves several scenarios.
+# The cost has no effect on dogs that cannot move, so one run with weights of 1 serves several
+# scenarios.
 _STILL_DOGS: dict[str, Any] = {
     "dogs": {"max_speed": 0},
     "cost": {"variance_weight": 1, "destination_weight": 1},
@@ -66,8 +67,9 @@ _STILL_DOGS: dict[str, Any] = {
 
 
 class Study(Document):
-    """Checks every run of the default target, so that a bad setting is found before the first.
+    """A study holds the settings of all the runs, tables and figures that the workflow can make.
 
+    It checks every run of the default target, so that a bad setting is found before the first run.
     The runs of other targets are checked as those are asked for: a study need not suit them all.
     """
 
@@ -109,30 +111,37 @@ class Study(Document):
         return in_order([*self.levels, self.timing.reference])
 
     def experiment_at(self, scenario: str, level: str, variation: str = BASE) -> Experiment:
-        """One run. Settings that its system ignores keep their defaults, and so rerun nothing."""
+        """Return the checked experiment of a scenario at a level, under a variation.
+
+        Settings that its system ignores keep their defaults, so that changing them reruns nothing.
+        """
         settings = merged(self.experiment, self._scenario_overrides(scenario))
         settings = merged(settings, self._variation(variation))
         model = str(settings.get("controller", {}).get("model"))
         for group, key in _IGNORED[kind_of(level)]:
-            if group != "solver" or model[0] != "M":  # a grid to plan on has those too
+            if group != "solver" or model[0] != "M":  # planning on a grid needs the solver's keys
                 settings.get(group, {}).pop(key, None)
         settings = merged(settings, as_settings(level))
         under = "" if variation == BASE else f" under {variation}"
         experiment = checked(Experiment, settings, place := f"{scenario} at {level}{under}")
         try:
             experiment, sheep = self._with_own_crowd(experiment)
-            list(ground_warnings(experiment, sheep))  # for its errors; the run itself warns
+            list(ground_warnings(experiment, sheep))  # only to raise errors; the run itself warns
             return experiment
         except HerdingError as error:
             raise HerdingError(f"{place}: {error}") from None
 
     def stand_in(self, scenario: str, level: str, variation: str = BASE) -> str:
-        """The first scenario that is the same as this one while the dogs stand still."""
+        """Return the first scenario whose run with still dogs is the same as that of `scenario`."""
         own = self.experiment_at(scenario, level, still := f"{variation}/{STILL}")
         same = (each for each in self.scenarios if self.experiment_at(each, level, still) == own)
         return next(same, scenario)
 
     def _with_own_crowd(self, experiment: Experiment) -> tuple[Experiment, Floats | None]:
+        """Return the experiment fitted to its crowd file, and that file's sheep, (4, N), or None.
+
+        Each file is read once. Raise `HerdingError` if the level has another number of sheep.
+        """
         crowd, origin = experiment.crowd, experiment.terrain.origin
         if not (file := crowd.file):
             return with_own_crowd(experiment)[0], None
@@ -150,7 +159,11 @@ class Study(Document):
         return fitted_to(own, experiment), own.sheep
 
     def _variation(self, name: str) -> dict[str, Any]:
-        """`name/iterated` has more gradient steps than `name`, and `name/still` standing dogs."""
+        """Return the settings that the variation `name` lays over a scenario.
+
+        `X/iterated` is the variation X with more gradient steps, and `X/still` is X with dogs that
+        stand still.
+        """
         before, _, last = name.rpartition("/")
         steps: dict[str, Any] = {"controller": {"gradient_steps": self.claims.gradient_steps}}
         if before and (more := {ITERATED: steps, STILL: _STILL_DOGS}.get(last)):
@@ -168,9 +181,10 @@ class Study(Document):
         return _check_no_level_keys(known[name], f"variation_settings.{name}")
 
     def _scenario_overrides(self, scenario: str) -> dict[str, Any]:
+        """Return what a scenario, or the run `long` or `start`, changes in `experiment`."""
         if scenario == LONG:
             return self.long_run.settings
-        if scenario == START:  # one step, for its first frame
+        if scenario == START:  # one step is enough, since only the first frame is shown
             shown = self._scenario_overrides(self.figures.detailed)
             step = Experiment(**merged(self.experiment, shown)).time.step
             return merged(shown, {"time": {"horizon": step}})
@@ -190,6 +204,7 @@ class Study(Document):
         return self
 
     def _check_settings(self) -> None:
+        """Raise `HerdingError` if a scenario's settings are bad, or names differ only in case."""
         places = {"experiment": {}, "long_run.settings": self.long_run.settings} | {
             f"scenario_settings.{name}": given for name, given in self.scenario_settings.items()
         }
@@ -207,6 +222,7 @@ class Study(Document):
             )
 
     def _check_runs(self) -> None:
+        """Raise `HerdingError` if the default target has a bad run, timing or snapshot."""
         if self.all_levels == [self.reference]:
             raise HerdingError("levels has only the reference. Add a level to compare with it.")
         for scenario in (*self.scenarios, *self.figures.compared, self.figures.detailed):
@@ -227,6 +243,7 @@ class Study(Document):
 
 
 def _check_no_level_keys(settings: dict[str, Any], place: str) -> dict[str, Any]:
+    """Return `settings`, or raise `HerdingError` if they hold a key that the level sets."""
     for group, key in (("crowd", "size"), ("solver", "kind"), ("solver", "points")):
         if key in settings.get(group, {}):
             raise HerdingError(f"{place}: {group}.{key} comes from the level. Remove it.")

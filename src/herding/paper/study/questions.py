@@ -1,4 +1,4 @@
-"""The sections of a study that draw many crowds or look ahead, and the variations that they run."""
+"""These are the study's sections `explanation`, `convergence` and `foresight`."""
 
 from typing import Annotated, Any, Self
 
@@ -19,6 +19,8 @@ def _check_particle_level(level: str) -> str:
 
 
 def _levels_of_kind(kind: str, like: str) -> AfterValidator:
+    """Return a validator that sorts levels, and refuses any of another kind than `kind`."""
+
     def check(levels: tuple[str, ...]) -> tuple[str, ...]:
         if set(map(kind_of, levels)) != {kind}:
             raise ValueError(f"should list only levels like {like}")
@@ -33,12 +35,17 @@ Seeds = Annotated[Count, Field(le=_SEEDS_PER_SIZE)]
 
 
 def _seeds_at(level: str, seeds: int, most_sheep: int) -> range:
-    """No two sizes share a seed, so that their errors are independent."""
+    """Return up to `seeds` seeds for a level: as many as `most_sheep` allows, and at least one.
+
+    No two crowd sizes share a seed, so that their errors are independent.
+    """
     first = _SEEDS_PER_SIZE * size_of(level)
     return range(first, first + max(min(seeds, most_sheep // size_of(level)), 1))
 
 
 class Explanation(Settings):
+    """These settings say which crowds of Table 1 are run again, and with how many seeds."""
+
     scenarios: Scenarios | None = None
     """By default the study's"""
     levels: Crowds | None = None
@@ -51,12 +58,14 @@ class Explanation(Settings):
     """How many Sobol crowds. The first has the study's own seed, and makes their Table 1"""
 
     def seeds_at(self, level: str, study_seed: int) -> dict[str, list[int]]:
-        """By the sampling."""
+        """Return the seeds to run at a level, under the keys "random" and "sobol"."""
         sobol = [study_seed + k for k in range(self.sobol_seeds)]
         return {"random": list(_seeds_at(level, self.seeds, self.most_sheep)), "sobol": sobol}
 
 
 class Convergence(Settings):
+    """These settings say which runs measure how fast crowds approach the mean-field limit."""
+
     scenarios: Scenarios
     """The scenarios whose rates are measured"""
     reference: Annotated[Level, AfterValidator(_check_particle_level)]
@@ -77,12 +86,12 @@ class Convergence(Settings):
     """How these runs depart from each scenario"""
 
     def variations(self, sampling: str, level: str) -> list[str]:
-        """One for each seed."""
+        """Return the names of the variations to run at a level, one for each seed."""
         seeds = _seeds_at(level, self.seeds, self.most_sheep)
         return [f"{CONVERGENCE}/{sampling}/{seed}" for seed in seeds]
 
     def overrides(self, sampling: str, seed: str | None = None) -> dict[str, Any]:
-        """Of a crowd, or with no seed of a grid."""
+        """Return the settings laid over a scenario for a crowd's run, or with no seed a grid's."""
         crowd = {"crowd": {"sampling": sampling, "seed": seed}} if seed else {}
         return merged(self.settings, crowd)
 
@@ -97,6 +106,8 @@ class Convergence(Settings):
 
 
 class Foresight(Settings):
+    """These settings say which runs compare lookaheads, from one step to the whole horizon."""
+
     scenarios: Scenarios | None = None
     """By default the study's"""
     level: Level
@@ -111,9 +122,10 @@ class Foresight(Settings):
     """How these runs depart from each scenario"""
 
     def variations(self, slices: int) -> list[str]:
-        """One for each lookahead, from the instantaneous control to the optimal one."""
+        """Return the name of a variation for each lookahead, from 1 to all the `slices`."""
         lookaheads = {1, slices, *(min(each, slices) for each in self.lookaheads)}
         return [f"{FORESIGHT}/{each}" for each in sorted(lookaheads)]
 
     def overrides(self, lookahead: str) -> dict[str, Any]:
+        """Return the settings laid over a scenario for a run with that lookahead."""
         return merged(self.settings, {"controller": {"lookahead": lookahead, "commit": None}})

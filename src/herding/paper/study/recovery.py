@@ -1,4 +1,4 @@
-"""Starting the workflow again after it was killed.
+"""This module lets the workflow start again after it was killed.
 
 Snakemake's locks are plain files, which outlive it. The system's lock on a file does not, and so
 tells whether any workflow still runs in the folder.
@@ -14,18 +14,21 @@ from pathlib import Path
 
 import psutil
 
-# In the environment: the process of `herding reproduce`, and that of Snakemake.
+# The environment variables that hold the process ids of `herding reproduce` and of Snakemake.
 COMMAND_PID_VARIABLE, _WORKFLOW_PID_VARIABLE = "HERDING_COMMAND_PROCESS", "HERDING_WORKFLOW_PROCESS"
 _ON_A_CLUSTER = b"jobs were submitted"
 
 
 def clear_dead_locks(metadata: Path) -> None:
-    """In Snakemake's main process. Where the system has no locks, Snakemake's own stay."""
+    """Remove Snakemake's locks from the folder `metadata` if no workflow still runs there.
+
+    Call it in Snakemake's main process. Where the system has no file locks, Snakemake's locks stay.
+    """
     with suppress(ImportError, OSError):
         import fcntl
 
         metadata.mkdir(exist_ok=True)
-        alive = os.open(metadata / "alive", os.O_RDWR | os.O_CREAT, 0o666)  # until the process ends
+        alive = os.open(metadata / "alive", os.O_RDWR | os.O_CREAT, 0o666)  # stays open until exit
         with suppress(BlockingIOError):
             fcntl.flock(alive, fcntl.LOCK_EX | fcntl.LOCK_NB)
             if os.read(alive, 100) != _ON_A_CLUSTER:  # where jobs may still be running
@@ -34,7 +37,10 @@ def clear_dead_locks(metadata: Path) -> None:
 
 
 def note_where_jobs_run(metadata: Path, locally: bool) -> None:
-    """In Snakemake's main process, before the first job."""
+    """Record whether the jobs run on a cluster, and give local jobs Snakemake's process id.
+
+    Call it in Snakemake's main process, before the first job.
+    """
     with suppress(OSError):
         (metadata / "alive").write_bytes(b"" if locally else _ON_A_CLUSTER)
     if locally:
@@ -42,16 +48,21 @@ def note_where_jobs_run(metadata: Path, locally: bool) -> None:
 
 
 def end_with_the_workflow() -> None:
-    """In a job: save and stop once Snakemake is killed, or the next one would run a twin."""
+    """Make this job save its work and stop once Snakemake is killed.
+
+    Otherwise the next workflow would start the same job while this one still runs.
+    """
     _end_with(_WORKFLOW_PID_VARIABLE, signal.SIGTERM)
 
 
 def end_with_the_command() -> None:
-    """In Snakemake's main process: share the fate of `herding reproduce`, if that is killed."""
+    """Kill this process, Snakemake's main one, once `herding reproduce` is killed."""
     _end_with(COMMAND_PID_VARIABLE, signal.SIGKILL)
 
 
 def _end_with(variable: str, stop_signal: signal.Signals) -> None:
+    """Send this process `stop_signal` once the process whose id is in `variable` has ended."""
+
     def watch(owner: int) -> None:
         with suppress(psutil.NoSuchProcess):
             process = psutil.Process(owner)
@@ -59,6 +70,6 @@ def _end_with(variable: str, stop_signal: signal.Signals) -> None:
                 time.sleep(0.2)
         os.kill(os.getpid(), stop_signal)
 
-    # A job in a container may not see its owner at all.
+    # A job in a container may not see that process at all.
     if psutil.pid_exists(owner := int(os.environ.get(variable, -1))):
         threading.Thread(target=watch, args=[owner], daemon=True).start()

@@ -1,4 +1,4 @@
-"""What a run asks of a scheduler: a place in the queue, threads, memory and time."""
+"""This module estimates what a run asks of a scheduler: priority, threads, memory and time."""
 
 import math
 
@@ -6,30 +6,35 @@ from herding.experiment.experiment import Experiment, commitment, level_of, mode
 from herding.experiment.levels import kind_of, size_of
 from herding.experiment.memory import needed_bytes
 
-_SNAKEMAKE_MEGABYTES = 400  # on a cluster, two processes of it wait for each job
+_SNAKEMAKE_MEGABYTES = 400  # on a cluster, two Snakemake processes wait for each job
 _SECONDS_PER_UNIT_COST = 0.05  # a step of M100 or N4000 on one thread, as in Table 2
-_SECONDS_PER_SHEEP = 1e-5  # a step with the fast sum
-_FULL_ADJOINT = 3  # times the shortcut's work
-_GRADIENT = 5  # of a lookahead, times the forward work
+_SECONDS_PER_SHEEP = 1e-5  # for one step with the fast sum
+_FULL_ADJOINT = 3  # the full adjoint's work, over the shortcut's
+_GRADIENT = 5  # the work of a lookahead's gradient, over that of its forward steps
 _MARGIN, _STARTING_MINUTES = 10, 10
 
 
 def relative_step_cost(level: str) -> float:
-    """The rough cost of a step, with M100's and N4000's as 1."""
+    """Return the rough cost of one step at a level, where a step of M100 or of N4000 costs 1."""
     unit, power = {"mean_field": (100, 4), "particles": (4000, 2)}[kind_of(level)]
     return (size_of(level) / unit) ** power
 
 
 def as_timed(experiment: Experiment) -> Experiment:
-    """For Table 2. The paper timed the sum over every pair, so `auto` means that one here."""
+    """Return the experiment as Table 2 times it, with the summation `auto` set to `direct`.
+
+    The paper timed the sum over every pair.
+    """
     is_auto = experiment.solver.summation == "auto"
     return experiment.changed(solver={"summation": "direct"}) if is_auto else experiment
 
 
 def threads_for(level: str, cores: int, cores_are_reserved: bool) -> int:
-    """Two runs side by side waste less than two threads do, unless the last is long alone.
+    """Return how many threads a run at that level gets, of `cores` cores.
 
-    Within a cluster's job Snakemake asks again, with the cores that this job has reserved.
+    A middling run gets at most half of them: two runs side by side waste less than two threads do,
+    unless the last runs alone for long. Within a cluster's job Snakemake asks again, with the cores
+    that this job has reserved, and `cores_are_reserved` is then true.
     """
     if relative_step_cost(level) < 0.4:
         return 1
@@ -37,29 +42,39 @@ def threads_for(level: str, cores: int, cores_are_reserved: bool) -> int:
 
 
 def megabytes_for(experiment: Experiment) -> int:
-    """Twice the run's estimate, for a crowd that spreads."""
+    """Return the megabytes to reserve: Snakemake's own, and twice the estimate for the run.
+
+    The factor of two allows for a crowd that spreads.
+    """
     return _SNAKEMAKE_MEGABYTES + int(2 * needed_bytes(experiment) / 1e6)
 
 
 def priority_of(experiment: Experiment) -> float:
-    """Long runs start first, after the compiling, whose priority is 1000."""
+    """Return a run's priority, log(1 + its estimated seconds), so that long runs start first.
+
+    Compiling the kernels has the priority 1000, and so comes before all runs.
+    """
     return math.log1p(_seconds_of(experiment, experiment.time.slices))
 
 
 def minutes_for(experiment: Experiment, steps: int | None = None) -> int:
-    """A limit for the run, or so many of its steps: ample for a slow node and a spread crowd."""
+    """Return a time limit in minutes for the whole run, or for `steps` of its steps.
+
+    The limit is ample for a slow node and a crowd that has spread.
+    """
     seconds = _seconds_of(experiment, steps or experiment.time.slices)
     return _STARTING_MINUTES + math.ceil(_MARGIN * seconds / 60)
 
 
 def _seconds_of(experiment: Experiment, steps: int) -> float:
+    """Return a rough estimate of the seconds that `steps` steps take, planning included."""
     controller, model = experiment.controller, model_of(experiment)
     if controller.rule:
         return steps * _step_seconds(experiment)
     work_factor: float = controller.gradient_steps * (
         _FULL_ADJOINT if controller.adjoint == "full" else 1
     )
-    if controller.lookahead > 1:  # whose plans overlap
+    if controller.lookahead > 1:  # successive plans overlap
         is_whole = controller.lookahead >= experiment.time.slices and not model
         overlap = 1 if is_whole else controller.lookahead / commitment(controller)
         work_factor = _GRADIENT * overlap * controller.max_iterations
@@ -68,6 +83,7 @@ def _seconds_of(experiment: Experiment, steps: int) -> float:
 
 
 def _step_seconds(experiment: Experiment) -> float:
+    """Return a rough estimate of the seconds that one step takes on one thread."""
     if experiment.solver.kind == "particles" and experiment.solver.summation != "direct":
         return _SECONDS_PER_SHEEP * experiment.crowd.size
     return _SECONDS_PER_UNIT_COST * relative_step_cost(level_of(experiment))

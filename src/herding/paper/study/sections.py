@@ -1,4 +1,4 @@
-"""The sections of a study, each checked on its own."""
+"""These are the smaller sections of a study, each of which is checked on its own."""
 
 import re
 from itertools import pairwise
@@ -9,15 +9,17 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from herding.experiment.levels import Level, in_order, kind_of, size_of
 from herding.experiment.settings import Count, NonNegative, Positive, Settings
 
-# Two runs that are not scenarios, but are filed like them.
+# The runs of Figures 1 and 5 are not scenarios, but their files are named as if they were.
 START, LONG = "start", "long"
 # Variations that the workflow names itself: none at all, more gradient steps, and printed values.
 BASE, ITERATED, LITERAL = "base", "iterated", "literal"
-STILL = "still"  # after any variation's name, like ITERATED: with dogs that stand still
+STILL = "still"  # X/still is the variation X with dogs that stand still
 _NAME = "[A-Za-z][A-Za-z0-9_-]*"
 
 
 def _name_other_than(*taken: str) -> BeforeValidator:
+    """Return a validator that accepts a well-formed name unless it is one of those `taken`."""
+
     def check(name: Any) -> str:
         if name is None or isinstance(name, bool):
             raise ValueError("should be in quotes, since YAML reads true, false and null as values")
@@ -54,6 +56,8 @@ Overrides = Annotated[dict[str, Group], _MAY_BE_BLANK]
 
 
 class Figures(Settings):
+    """These settings say which scenarios Figures 1 to 4 show."""
+
     compared: Scenarios
     """The scenarios of Figure 2"""
     detailed: Scenario
@@ -61,6 +65,8 @@ class Figures(Settings):
 
 
 class LongRun(Settings):
+    """These settings describe the long run of Figure 5."""
+
     level: Level
     """The level of Figure 5"""
     snapshots: Annotated[tuple[NonNegative, ...], AfterValidator(_nonempty_and_distinct)]
@@ -70,6 +76,8 @@ class LongRun(Settings):
 
 
 class Timing(Settings):
+    """These settings say how Table 2 is measured."""
+
     scenario: Scenario
     """The scenario of Table 2"""
     reference: Level
@@ -86,6 +94,8 @@ class Claims(Settings):
 
 
 class Printed(Settings):
+    """These are the values of σ3 and ω0 that the paper prints."""
+
     control_weight: Positive = 1e-7
     """The paper's sigma 3"""
     initial_step: Positive = 1e3
@@ -93,6 +103,8 @@ class Printed(Settings):
 
 
 class LiteralReading(Settings):
+    """These settings describe the runs with the paper's printed values, and with other σ3."""
+
     printed: Printed
     control_weights: tuple[Positive, ...]
     """The other values of sigma 3. Each runs with the printed step and with `auto`"""
@@ -101,7 +113,7 @@ class LiteralReading(Settings):
 
     @property
     def variations(self) -> dict[str, dict[str, Any]]:
-        """Each σ3, with the printed ω0 and with Newton's."""
+        """Return, by name, two variations for each σ3: with the printed ω0 and with Newton's."""
         return {
             f"{LITERAL}/{step}/{weight}": {
                 "cost": {"control_weight": weight},
@@ -122,11 +134,15 @@ def _doubling_grids(levels: tuple[str, ...]) -> tuple[str, ...]:
 
 
 class Refinement(Settings):
+    """These settings name the grids on which the order of convergence is measured."""
+
     levels: Annotated[Levels, AfterValidator(_doubling_grids)]
     """Three or more grids, each with twice the cells per axis of the last"""
 
 
 class Cusp(Settings):
+    """These settings describe the runs in which dogs get among the sheep."""
+
     variations: Variations = ()
     """The variations whose errors are tabulated, in the scenario `figures.detailed`"""
     levels: Levels = ("N1000", "N4000")
@@ -134,6 +150,8 @@ class Cusp(Settings):
 
 
 class Sensitivity(Settings):
+    """These settings say under which variations, and at which levels, the claims are rejudged."""
+
     levels: Levels
     """The variations' levels. The long run and the extra gradient steps take the smallest crowd"""
     reference: Level

@@ -1,20 +1,22 @@
-"""The workflow's last words."""
+"""This module writes the summary that the workflow prints at its end."""
 
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-SUMMARY_PREFIXES = ("Warning: ", "Of the claims", "The results are in ")  # of its lines
+# Every line of the summary starts with one of these.
+SUMMARY_PREFIXES = ("Warning: ", "Of the claims", "The results are in ")
 _MOST_WARNINGS = 3
 
 
 def summary_lines(
     folder: Path, outputs: Iterable[str], logs: Iterable[str], unrecorded: int
 ) -> Iterator[str]:
-    """`outputs` and `logs` are of all that was asked for, and relative to `folder`.
+    """Yield the summary's lines: warnings, the count of the verdicts, and where the results are.
 
-    `unrecorded` counts the jobs of which Snakemake no longer knows what they were made from.
+    `outputs` and `logs` are the files of all the jobs asked for, relative to `folder`. `unrecorded`
+    counts the jobs for which Snakemake no longer knows what their outputs were made from.
     """
     warnings: dict[str, Path] = {}
     for log in sorted(logs):
@@ -38,7 +40,7 @@ def summary_lines(
 
 
 def display_path(path: Path) -> Path:
-    """From the working directory, if it lies there."""
+    """Return `path` relative to the working directory if it lies inside, and else unchanged."""
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 

@@ -1,4 +1,4 @@
-"""The section of a study that sets controllers against each other, and its runs."""
+"""The study's section `trials` compares controllers on tasks, and builds their experiments."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -19,17 +19,20 @@ Seeds = Annotated[Count, Field(le=10_000)]
 
 
 class ControllerSource(NamedTuple):
+    """A user's own controller is the function called `name` in the Python file `file`."""
+
     file: Path
     name: str
 
     @classmethod
     def parse(cls, line: str) -> Self:
+        """Return the file and the name in a text of the form FILE.py:NAME."""
         file, _, name = line.rpartition(":")
         return cls(Path(file), name)
 
 
 def as_list(value: Any) -> list[Any]:
-    """One stands for a list of one."""
+    """Return `value` as a list: None gives an empty list, and a single item a list of one."""
     return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
 
 
@@ -49,6 +52,8 @@ def _check_example_name(name: str) -> str:
 
 
 class Task(Settings):
+    """A task is an experiment, with the bounds that must all hold for a run to succeed."""
+
     example: Annotated[str, AfterValidator(_check_example_name)] | None = None
     settings: Overrides = Field(default_factory=dict)
     at_least: dict[Measure, Number] = Field(default_factory=dict)
@@ -58,6 +63,8 @@ class Task(Settings):
 
 
 class Trials(Settings):
+    """These settings say which controllers are run on which tasks, and with which seeds."""
+
     tasks: Names
     """The tasks that are run"""
     controllers: Names
@@ -78,7 +85,7 @@ class Trials(Settings):
 
     @property
     def entrants(self) -> list[str]:
-        """The controllers' names, with the user's own last."""
+        """Return the names of all the controllers, with the user's own last."""
         return [*self.controllers, *(ControllerSource.parse(line).name for line in self.own)]
 
     def seeds_of(self, task: str) -> list[int]:
@@ -88,14 +95,18 @@ class Trials(Settings):
         return {"at_least": self._task(task).at_least, "at_most": self._task(task).at_most}
 
     def own_of(self, controller: str) -> dict[str, Any] | None:
-        """The function's name, and the files that make it. None for a built-in controller."""
+        """Return the `name` and source `files` of a user's controller; None for a built-in one."""
         for file, name in map(ControllerSource.parse, self.own):
             if name == controller:
                 return {"name": name, "files": with_local_imports(file)}
         return None
 
     def experiment_of(self, name: str, controller: str) -> Experiment:
-        """An example's own controller plays no part, and no frame of the crowd is needed."""
+        """Return the checked experiment of the task `name` under a controller.
+
+        The controller of the task's example is dropped. By default only two frames of the crowd are
+        stored, since the trials need none.
+        """
         task, place = self._task(name), f"The task {name} under {controller}"
         base = (example(task.example) if task.example else Experiment()).model_dump()
         settings = merged(base | {"controller": {}, "output": {"frames": 2}}, task.settings)
@@ -121,7 +132,7 @@ class Trials(Settings):
 
     @model_validator(mode="after")
     def _has_distinct_names(self) -> Self:
-        """Whatever their case, since they name files."""
+        """Refuse two tasks or controllers of one name, whatever its case: they name files."""
         for kind, names in (("tasks", self.tasks), ("controllers", self.entrants)):
             lowered = [name.lower() for name in names]
             for name in (name for name in names if lowered.count(name.lower()) > 1):
@@ -130,9 +141,10 @@ class Trials(Settings):
 
 
 def _check_task(task: Task, experiment: Experiment) -> None:
+    """Raise `HerdingError` if the task has no usable bounds, or its crowd or ground is bad."""
     if not (measures := task.at_least | task.at_most):
         raise HerdingError("Nothing says when it is done. Give it at_least or at_most.")
     if "penned_share" in measures and not experiment.cost.pen.region:
         raise HerdingError("It is judged by penned_share, but has no pen. Set cost.pen.region.")
     experiment, own = with_own_crowd(experiment)
-    list(ground_warnings(experiment, own.sheep if own else None))  # for its errors
+    list(ground_warnings(experiment, own.sheep if own else None))  # only to raise errors

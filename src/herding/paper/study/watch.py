@@ -1,4 +1,4 @@
-"""Running Snakemake behind a progress bar. Its own messages go to a log."""
+"""This module runs Snakemake behind a progress bar, and sends its messages to a log."""
 
 import os
 import re
@@ -21,7 +21,11 @@ _FAILED = re.compile(r"^Error in rule (\w+):\n(?:[ \t].*\n)*? +log: (.+?\.log)",
 
 
 def watch(command: list[str], folder: Path, has_options: bool) -> list[str]:
-    """The lines to end with. An option like --dry-run starts no job: then they are all it said."""
+    """Run the Snakemake `command`, and return the lines to print at the end.
+
+    These are the workflow's summary. If there is none and the user's options started no job, as
+    with --dry-run, they are all that Snakemake printed. Raise `HerdingError` if Snakemake fails.
+    """
     (log := folder / _LOG).parent.mkdir(parents=True, exist_ok=True)
     environment = os.environ | {COMMAND_PID_VARIABLE: str(os.getpid()), "PYTHONUNBUFFERED": "1"}
     with (
@@ -46,6 +50,7 @@ def watch(command: list[str], folder: Path, has_options: bool) -> list[str]:
 
 
 def _follow_output(output: Iterable[str], log: IO[str]) -> tuple[list[str], bool]:
+    """Log Snakemake's output and show its progress. Return its lines, and whether jobs started."""
     lines, total, show = [], 0, None
     with ExitStack() as bar:
         for line in output:
@@ -62,6 +67,7 @@ def _follow_output(output: Iterable[str], log: IO[str]) -> tuple[list[str], bool
 
 
 def _failure_message(lines: list[str], folder: Path) -> str:
+    """Return a message that says why Snakemake failed, from the `lines` that it printed."""
     text = "\n".join([*lines, ""])
     if failed := dict.fromkeys(_FAILED.findall(text)):
         rule, log = next(iter(failed))
