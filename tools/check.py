@@ -22,6 +22,8 @@ Row = tuple[str, ...]  # the values of a table's keys
 
 
 class TableSpec(NamedTuple):
+    """A table's rows are identified by the columns `keys`, and the `make` target writes it."""
+
     keys: list[str]  # the columns that name a row
     target: str  # the `make` target that writes the table
 
@@ -47,20 +49,24 @@ TABLES = {
 _NOT_COMPARED = [
     *["paper", "paper_percent", "seconds"],  # the paper's figures, and timings
     *["measured", "measured_still"],  # prose
-    *["iterations", "gap"],  # the way that a search took
+    *["iterations", "gap"],  # these depend on the optimiser's path
     "gain_percent",  # a small difference of two costs, which are compared themselves
 ]
 
 
 def tolerance(table: str, row: Row, column: str) -> float:
-    """How far a value may be from the reference's, relative to it."""
+    """Return how far a value may be from the reference's, relative to the reference's."""
     if table == "cusp" and row[0] == "among_sheep":  # chaotic: round-off grows to the first digit
         return np.inf if column == "nearest_sheep" else 0.1
     return 1e-6
 
 
 def read(path: Path, keys: list[str], columns: list[str]) -> dict[Row, dict[str, str]]:
-    """A table's rows by their keys, as text."""
+    """Return a CSV table's rows as text, by the values of their `keys`.
+
+    Raise `HerdingError` if the file is unreadable, lacks a key or one of `columns`, or has a row
+    twice.
+    """
     remedy = "Restore it from git." if path.parent == REFERENCE else "Delete it, and make it again."
     try:
         table = pd.read_csv(path, dtype=str, keep_default_na=False)
@@ -78,7 +84,10 @@ def read(path: Path, keys: list[str], columns: list[str]) -> dict[Row, dict[str,
 
 
 def deviation(yours: str, ours: str) -> float:
-    """Relative to ours. Infinite between different words, or if either is not finite."""
+    """Return |yours − ours| / |ours| for two cells, or 0 if their text is the same.
+
+    Otherwise it is infinite if either cell is not a finite number.
+    """
     if yours == ours:
         return 0.0
     try:
@@ -89,7 +98,7 @@ def deviation(yours: str, ours: str) -> float:
 
 
 def compare(name: str, path: Path) -> tuple[list[str], str]:
-    """What differs in one table, and a summary for when nothing does."""
+    """Return a line for each difference of a table from the reference, and a one-line summary."""
     keys = TABLES[name].keys
     ours = read(REFERENCE / path.name, keys, [])
     columns = [column for column in next(iter(ours.values())) if column not in _NOT_COMPARED]
@@ -109,7 +118,7 @@ def compare(name: str, path: Path) -> tuple[list[str], str]:
 
 
 def check(results: Path) -> bool:
-    """Print one paragraph for each table that is there, and one line for those that are not."""
+    """Return whether the results agree with the reference, and print how each table compares."""
     paths = {name: results / f"tables/{name}.csv" for name in TABLES}
     made = {name: path for name, path in paths.items() if path.exists()}
     absent = [name for name in TABLES if name not in made]

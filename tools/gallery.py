@@ -1,4 +1,4 @@
-"""`make gallery`: the examples' animations, how well they do, and what the gate needs.
+"""`make gallery` animates the examples, and tabulates how well they do and what the gate needs.
 
 A run's details are chaotic, so each figure is over several seeds.
 """
@@ -28,6 +28,7 @@ Changes = Mapping[str, Any]
 
 
 def _order_parameter(run: xr.Dataset) -> float:
+    """Return 100 |mean of v| / mean of |v| over the sheep's final velocities v."""
     v = run["velocities"].values[-1]
     return float(100 * np.hypot(*v.mean(axis=0)) / np.hypot(*v.T).mean())
 
@@ -51,7 +52,10 @@ GATE_VARIANTS: dict[str, Changes] = {
 
 
 def outcome(name: str, changes: Changes, seed: int) -> tuple[float, bool]:
-    """The example's measure, and whether 95 % were penned. A run that stops has neither."""
+    """Run an example, and return its measure and whether 95 % of the sheep were ever penned.
+
+    A run that stops with an error gives NaN and False.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             experiment = example(name).changed(**changes).changed(crowd={"seed": seed})
@@ -63,7 +67,7 @@ def outcome(name: str, changes: Changes, seed: int) -> tuple[float, bool]:
 
 
 def over_seeds(pool: Executor, name: str, changes: Changes) -> tuple[str, str]:
-    """The measure's median and range, and how often 95 % were penned."""
+    """Return as text the measure's median and range over seeds, and how many runs penned 95 %."""
     values, are_penned = np.transpose(list(pool.map(partial(outcome, name, changes), SEEDS)))
     low, middle, high = (f"{each:.0f}" for each in np.nanpercentile(values, [0, 50, 100]))
     stopped = f"; {count} stopped" if (count := np.isnan(values).sum()) else ""
@@ -72,7 +76,7 @@ def over_seeds(pool: Executor, name: str, changes: Changes) -> tuple[str, str]:
 
 
 def animate(name: str) -> float:
-    """Returns the run's seconds."""
+    """Run an example, save its animation, and return the seconds that the run took."""
     experiment = example(name)
     with warnings.catch_warnings(action="ignore"):  # two steps, which load the kernels
         herding.run(experiment.changed(time={"horizon": 2 * experiment.time.step}), progress=False)
@@ -84,6 +88,7 @@ def animate(name: str) -> float:
 
 
 def write(name: str, caption: str, header: list[str], rows: list[list[str]], labels: int) -> None:
+    """Write a table to results/tables as Markdown, and print it."""
     table = Table(pd.DataFrame(rows, columns=header), caption, header, rows, labels)
     table.write([RESULTS / f"tables/{name}.md"])
     print(table.markdown())

@@ -26,6 +26,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def table(name: str, pattern: str | None) -> str:
+    """Return a reference table as Markdown, with only the rows that match `pattern` if given."""
     if name == "verdicts":
         return brief_table(pd.read_csv(REFERENCE / "claims.csv")).markdown()
     text = (REFERENCE / f"{name}.md").read_text("utf-8")
@@ -39,13 +40,14 @@ def table(name: str, pattern: str | None) -> str:
 
 
 def settings(name: str) -> str:
+    """Return the Markdown table of the study's settings, or else of an experiment's."""
     if name == "study":  # whose defaults are in config.yaml and workflow/studies/
         return settings_table(Study, defaults=False)
     return settings_table(herding.Experiment, defaults=True)
 
 
 def filled(page: str) -> str:
-    """The page with the reference's tables, and today's settings."""
+    """Return a page's text with each marked block filled by its table, example or settings."""
 
     def fill(block: re.Match[str]) -> str:
         if block[2] == "example":  # whose first line the page says in its own words
@@ -59,6 +61,7 @@ def filled(page: str) -> str:
 
 
 def copy_results() -> None:
+    """Copy the tables and figures into results/reference, and animate the long run there."""
     for path in [*ROOT.glob("results/tables/*"), *ROOT.glob("results/figures/*.gif")]:
         shutil.copy(path, REFERENCE)
     for path in ROOT.glob("tuning/results/tables/trials.*"):

@@ -1,1 +1,1 @@
-"""What every part needs of the computer: arrays, files, signals and the terminal."""
+"""These modules give every part its access to arrays, files, signals and the terminal."""

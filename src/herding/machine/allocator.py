@@ -1,4 +1,4 @@
-"""Keeping the memory that a step frees, for the next step's arrays."""
+"""This module keeps the memory that a step frees for the next step's arrays."""
 
 import numpy as np
 

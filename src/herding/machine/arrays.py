@@ -1,4 +1,4 @@
-"""Names for the two kinds of array in use."""
+"""These aliases name the types of array in use: floats, booleans and integers."""
 
 import numpy as np
 from numpy.typing import NDArray

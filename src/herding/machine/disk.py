@@ -1,4 +1,4 @@
-"""Writing a file so that it is whole or absent, and the one before it survives a failure."""
+"""This module writes files atomically: a write that fails leaves the old file as it was."""
 
 import errno
 import os
@@ -19,7 +19,10 @@ PathLike = str | os.PathLike[str]
 
 
 def check_writable(path: Path, size: float = 0) -> None:
-    """Find out before long work that `size` bytes could not be written. Makes the folder."""
+    """Raise `HerdingError` if `size` bytes could not be written to `path`, and make its folder.
+
+    Call it before long work, so that the work is not lost.
+    """
     try:
         if path.exists() and not path.is_file():
             raise HerdingError(f"Cannot write {path}: it is not a plain file. Name one.")
@@ -39,9 +42,10 @@ def check_writable(path: Path, size: float = 0) -> None:
 
 @contextmanager
 def claiming(path: Path) -> Iterator[None]:
-    """Refuse to go on while another run has claimed `path`. A claim ends with its process.
+    """Lock `path` for the block, or raise `HerdingError` if another run has locked it.
 
-    The lock is in the user's cache folder, so that a kill leaves nothing among the results.
+    A lock ends with its process. Its file is in the user's cache folder, so that a killed run
+    leaves nothing among the results.
     """
     from filelock import FileLock, Timeout  # slow to import
 
@@ -70,7 +74,7 @@ def is_same_file(first: Path, second: Path) -> bool:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A hidden file, which takes the name `path` once it is whole."""
+    """Yield a hidden file to write, which replaces `path` if the block ends without an error."""
     discard_partial(path)
     partial = path.with_name(f"{_partial_prefix(path)}{os.getpid()}.partial")
     try:
@@ -94,11 +98,12 @@ def discard_partial(path: Path) -> None:
 
 
 def _partial_prefix(path: Path) -> str:
-    """Short, however long the name is."""
+    """Return how the names of `path`'s partial files start. It is short, however long the name."""
     return f".herding-{zlib.crc32(os.fsencode(path.name)):08x}-"
 
 
 def _cannot_write(path: Path, error: OSError) -> HerdingError:
+    """Return the `HerdingError` that tells a user why `path` could not be written."""
     full = error.errno in (errno.ENOSPC, errno.EDQUOT)
     remedy = "Make room, or choose another place" if full else "Choose another place"
     return HerdingError(f"Cannot write {path}: {error.strerror}. {remedy}.")

@@ -1,4 +1,4 @@
-"""Putting off Ctrl-C and SIGTERM until the work can be saved."""
+"""This module puts off Ctrl-C, SIGTERM and SIGHUP until the work can be saved."""
 
 import signal
 import threading
@@ -11,12 +11,14 @@ _NAMES = ("SIGINT", "SIGTERM", "SIGHUP")
 
 
 class Stop(BaseException):
-    """Leaves the block, once the work is saved."""
+    """This exception leaves a block of `deferred_interruptions` once the work is saved."""
 
 
 @contextmanager
 def deferred_interruptions(only: Container[str] = _NAMES) -> Iterator[Callable[[], bool]]:
-    """A function to ask whether a signal has come. It takes its usual effect at the block's end.
+    """Put off the signals named in `only`, and yield a function that tells whether one has come.
+
+    Such a signal takes its usual effect at the end of the block.
 
     A second Ctrl-C takes effect at once. Signals that the program ignores, or handles in its own
     way, are left alone.

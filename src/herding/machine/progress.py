@@ -1,4 +1,4 @@
-"""Showing how far a run has come."""
+"""This module shows messages, warnings and the progress of a run."""
 
 import sys
 import time
@@ -12,17 +12,18 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from herding.failure import HerdingWarning
 
-_REMARK_INTERVAL = 10.0  # seconds
+_REMARK_INTERVAL = 10.0  # seconds without a line before a remark is logged
 
 
 def tell(message: str) -> None:
+    """Print a message to standard error, and ignore a failure to write it."""
     with suppress(OSError):  # a closed terminal or a full log must not end the run
         print(message, file=sys.stderr, flush=True)
 
 
 @contextmanager
 def plain_warnings() -> Iterator[None]:
-    """Tell our own warnings as messages, without the line of code that Python adds."""
+    """Print each `HerdingWarning` in the block without the line of code that Python adds."""
     with warnings.catch_warnings():
         usual = warnings.showwarning
 
@@ -40,10 +41,11 @@ def plain_warnings() -> Iterator[None]:
 def progress_display(
     label: str, done: int, steps: int, visible: bool, are_jobs: bool = False
 ) -> Iterator[Callable[[int, str], None]]:
-    """A function to tell the number of steps done, and a remark while the next is being sought.
+    """Yield a function `show(done, remark)` that displays how many of the `steps` are done.
 
-    It shows a bar on a terminal, one line that rewrites itself in a notebook, and ten in a log.
-    A search that takes long adds lines. Jobs differ too much in length to tell the time left.
+    It shows a bar on a terminal, one line that rewrites itself in a notebook, and ten lines in a
+    log. A remark reports on a step that is still being optimised, and adds lines if that takes
+    long. If `are_jobs`, the bar shows the time spent: jobs differ too much to tell the time left.
     """
     console, start = Console(stderr=True), time.perf_counter()
     last_printed, longest, unit = start, 0, "" if are_jobs else "step "

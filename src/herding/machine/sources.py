@@ -1,6 +1,7 @@
-"""The code that a result depends on, as a digest that follows the imports.
+"""This module digests the code that a result depends on, by following the imports.
 
-The workflow, the checkpoints and the cache of compiled kernels all watch it.
+The workflow, the checkpoints and the cache of compiled kernels all use these digests to tell when
+the code has changed.
 """
 
 import ast
@@ -29,7 +30,8 @@ def source_digest(module: str, file: Path) -> str:
     """Return a digest of the text of a module, which is in `file`, and of all that it imports.
 
     Unlike `code_digest` it changes with any edit. It parses only the import statements, and so is
-    quick enough for every start. A module outside the package counts with its neighbours.
+    quick enough for every start. For a module outside the package, the modules beside it that it
+    imports count too.
     """
     texts, modules = [], [module]
     if module not in sources():
@@ -55,12 +57,13 @@ def _with_imports(
 
 @cache
 def _package_imports(text: bytes) -> list[str]:
+    """Return the names that a source text imports from herding, parsing only those statements."""
     return list(_imports(ast.parse(b"\n".join(_IMPORT.findall(text)))))
 
 
 @cache
 def sources() -> dict[str, bytes]:
-    """Every module's, as it was at the first call."""
+    """Return the source of every module of the package by its name, as it was at the first call."""
     package = Path(__file__).parents[1]
     return {
         ".".join(["herding", *path.relative_to(package).with_suffix("").parts]).removesuffix(
@@ -72,13 +75,16 @@ def sources() -> dict[str, bytes]:
 
 @cache
 def _read(name: str) -> tuple[str, list[str]]:
+    """Return a digest of the code that runs in the module `name`, and the names that it imports."""
     tree = _StripInertCode().visit(ast.parse(sources()[name], name))
     return sha256(ast.unparse(tree).encode()).hexdigest(), list(_imports(tree))
 
 
 class _StripInertCode(ast.NodeTransformer):
+    """This transformer removes docstrings and the bodies of `if TYPE_CHECKING` from a tree."""
+
     def visit(self, node: ast.AST) -> Any:
-        """Expressions hold no statement, and most of a module's nodes."""
+        """Visit a node, but skip expressions, which hold most nodes and no statement."""
         return node if isinstance(node, ast.expr) else super().visit(node)
 
     def visit_Expr(self, node: ast.Expr) -> ast.Expr | None:
@@ -91,7 +97,7 @@ class _StripInertCode(ast.NodeTransformer):
 
 
 def with_local_imports(script: Path) -> list[Path]:
-    """A user's file, and the modules beside it that it imports, directly or not."""
+    """Return a user's file, and the modules beside it that it imports, directly or not."""
     found, waiting = [script], [script]
     while waiting:
         with suppress(OSError, SyntaxError, ValueError):  # for whoever runs it to report
@@ -104,7 +110,10 @@ def with_local_imports(script: Path) -> list[Path]:
 
 
 def _imports(tree: ast.AST) -> Iterator[str]:
-    """What may be a module. The package's imports are all absolute."""
+    """Yield every imported name that may be a module: `from a import b` gives a and a.b.
+
+    Relative imports are not resolved, since the package's own are all absolute.
+    """
     for node in ast.iter_child_nodes(tree):
         if isinstance(node, ast.Import):
             yield from (each.name for each in node.names)

@@ -1,4 +1,4 @@
-"""For processes that are ours alone: the command, the workflow and its jobs."""
+"""This module tunes the processes that are ours alone: the command, the workflow and its jobs."""
 
 import gc
 

@@ -1,4 +1,4 @@
-"""Text files, in whatever encoding an editor or a spreadsheet saved them."""
+"""This module reads text files, in whatever encoding an editor or a spreadsheet saved them."""
 
 import codecs
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from herding.failure import HerdingError
 
 _BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it starts
+    codecs.BOM_UTF32_LE: "utf-32",  # must come before UTF-16's mark, with which it starts
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
@@ -14,6 +14,7 @@ _BYTE_ORDER_MARKS = {
 
 
 def read_bytes(path: Path, most_mebibytes: int) -> bytes:
+    """Return a file's content, or raise `HerdingError` if it is unreadable or over the limit."""
     most = most_mebibytes * 2**20
     try:
         with path.open("rb") as file:
@@ -27,7 +28,7 @@ def read_bytes(path: Path, most_mebibytes: int) -> bytes:
 
 
 def decoded(content: bytes) -> str:
-    """With plain spaces and line ends."""
+    """Return a file's content as text, with plain spaces and with a line feed ending each line."""
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
@@ -40,6 +41,7 @@ def decoded(content: bytes) -> str:
 
 
 def _encoding(content: bytes) -> str:
+    """Return the encoding that a byte order mark or zero bytes reveal, and otherwise UTF-8."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding

@@ -1,1 +1,1 @@
-"""The picture and the animation of any run, and the look of all figures."""
+"""These modules draw and animate any run, and set the style of all figures."""

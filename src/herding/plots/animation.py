@@ -1,4 +1,4 @@
-"""Any run as a GIF."""
+"""This module animates any run as a GIF."""
 
 from base64 import b64encode
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ _DURATION, _PAUSE = 6000, 1000  # milliseconds: of the whole, and on the last fr
 
 
 class Gif(bytes):
-    """The file's content. A notebook plays it."""
+    """A `Gif` is the content of a GIF file, which a notebook plays when it shows the value."""
 
     def __repr__(self) -> str:
         return f"<GIF of {len(self) / 1e3:.0f} kB>"
@@ -43,9 +43,9 @@ class Gif(bytes):
 
 
 def animate(run: Run, out: PathLike | None = None) -> bytes:
-    """A GIF of a result or a run file, which is saved as `out` if that is given.
+    """Return a GIF of a result or a run file, and save it as `out` if that is given.
 
-    It shows the stored frames, or 150 of them if there are more.
+    The GIF shows the stored frames, or 150 of them if there are more.
     """
     path = None if out is None else check_image_path(Path(out), ".gif")
     with styled():
@@ -67,19 +67,22 @@ def animate(run: Run, out: PathLike | None = None) -> bytes:
 
 
 def last_picture(run: xr.Dataset) -> Image.Image:
+    """Return the image of a run's last stored frame, drawn as in its animation."""
     with styled():
         return next(_pictures(run, run["frame"].values[-1:]))
 
 
 def _in_palette(picture: Image.Image, palette: Image.Image) -> Image.Image:
+    """Return the picture in the colours of `palette`, with a pure white background."""
     frame = picture.quantize(palette=palette, dither=Image.Dither.NONE)
     colours = np.array(frame.getpalette(), np.uint8).reshape(-1, 3)
-    colours[np.asarray(frame)[0, 0]] = 255  # the paper, which the palette tints
+    colours[np.asarray(frame)[0, 0]] = 255  # the background, which the palette tints
     frame.putpalette(colours.tobytes())
     return frame
 
 
 def _pictures(run: xr.Dataset, times: Floats) -> Iterator[Image.Image]:
+    """Yield an RGB image of the run at each of the `times`, all with one view and colour scale."""
     scale, level = density_scale([run], times.tolist()), level_of(experiment_of(run))
     figure = Figure(figsize=(4.6 if scale.vmax else 3.9, 4.1), dpi=100, layout="compressed")
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()

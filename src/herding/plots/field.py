@@ -1,4 +1,4 @@
-"""The field seen from above: the crowd, the dogs and the destination."""
+"""This module draws the field from above: the crowd, the dogs and the destination."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -22,13 +22,14 @@ from herding.runs.files import experiment_of
 
 DOG_RED = "#d7191c"
 _SHEEP_BLUE = "#2171b5"
-_FAINT = 0.02  # of the peak density: as good as white
+_FAINT = 0.02  # below this share of its peak, the density looks white
 _DENSITY_COLOURS = LinearSegmentedColormap.from_list(
     "density", ["white", "#9ecae1", "#4292c6", "#08306b"]
 )
 
 
 def draw_field(axes: Axes, run: xr.Dataset, time: float, scale: Normalize, dot: float = 8) -> None:
+    """Draw the ground, and on it the crowd and the dogs at `time`."""
     draw_ground(axes, run, view_limits(run))
     draw_animals(axes, run, time, scale, dot)
 
@@ -36,7 +37,10 @@ def draw_field(axes: Axes, run: xr.Dataset, time: float, scale: Normalize, dot: 
 def draw_animals(
     axes: Axes, run: xr.Dataset, time: float, scale: Normalize, dot: float = 8
 ) -> None:
-    """The frame nearest to `time`, and where the dogs started. `dot` is a sheep's largest area."""
+    """Draw the crowd and the dogs nearest to `time`, the dogs' starts, and the destination.
+
+    `scale` maps a density to colours. `dot` is the largest area of a sheep's marker, in points².
+    """
     frame = run.sel(frame=time, method="nearest")
     if "density" in run:
         density = frame["density"].values.T
@@ -61,7 +65,7 @@ def draw_animals(
 
 
 def draw_paths(axes: Axes, run: xr.Dataset, time: float, **line: Any) -> None:
-    """The dogs' paths up to `time`."""
+    """Draw the dogs' paths up to `time`, with Matplotlib's options `line`."""
     paths = run["dogs"].sel(time=slice(time * (1 + 1e-9))).values
     axes.plot(paths[..., 0], paths[..., 1], zorder=3, **line)
 
@@ -69,9 +73,9 @@ def draw_paths(axes: Axes, run: xr.Dataset, time: float, **line: Any) -> None:
 def draw_final_state(
     axes: Axes, runs: Mapping[str, xr.Dataset], scale: Normalize, among: Sequence[str] = ()
 ) -> None:
-    """The final crowd, and the dogs' paths at the finest level of each kind.
+    """Draw the final crowd, and the dogs' paths at the finest level of each kind.
 
-    The lines' colours go by their rank `among` those levels; by default they are the finest's.
+    A path's colour goes by its level's rank in `among`, or by default among the levels shown.
     """
     shown = finest(runs)
     end = float(runs[shown[0]]["time"][-1])
@@ -82,7 +86,10 @@ def draw_final_state(
 
 
 def density_scale(runs: Iterable[xr.Dataset], times: Sequence[float] | None = None) -> Normalize:
-    """From 0 to the highest density at `times`; by default, at the end. Undershoots are white."""
+    """Return a colour scale from 0 to the runs' highest density at `times`, or else at the end.
+
+    Negative densities are drawn white. If no run has a density, the scale ends at 0.
+    """
     peaks = [
         float(run["density"].sel(frame=times or run["frame"][-1], method="nearest").max())
         for run in runs
@@ -92,6 +99,7 @@ def density_scale(runs: Iterable[xr.Dataset], times: Sequence[float] | None = No
 
 
 def add_colour_bar(figure: Figure, panels: Sequence[Axes], scale: Normalize, **place: Any) -> None:
+    """Add the density's colour bar beside the panels, unless the scale ends at 0."""
     if scale.vmax:
         bar = figure.colorbar(ScalarMappable(scale, _DENSITY_COLOURS), ax=panels, **place)
         bar.set_label(r"density $\rho$")
@@ -113,10 +121,12 @@ def set_common_view(panels: Iterable[Axes], runs: Iterable[xr.Dataset]) -> None:
 
 
 def view_limits(run: xr.Dataset) -> dict[str, tuple[float, float]]:
-    """A square round the crowd at all times, the goals and the dogs' starts.
+    """Return `xlim` and `ylim` of a square view of one run.
 
-    It takes in the dogs' paths as far as half its width beyond, lest they dwarf the crowd. With
-    fences, whose gates should show, it takes in those and the paths as far as a tenth.
+    The square holds the crowd at all times, the goals and the dogs' starts. It grows by up to half
+    its width on each side to take in the dogs' paths, and no further, so that they do not dwarf the
+    crowd. With fences, whose gates should show, it grows by up to a tenth to take in the fences and
+    the paths.
     """
     if "density" in run:
         density = run["density"].values
@@ -136,13 +146,14 @@ def view_limits(run: xr.Dataset) -> dict[str, tuple[float, float]]:
 
 
 def _goals(run: xr.Dataset) -> Floats:
-    """The destination and the pen's corners, as far as the task has them."""
+    """Return the destination and the pen's corners, if the task has them, as (point, axis)."""
     cost = (experiment := experiment_of(run)).cost
     goals = [cost.destination] * has_destination(experiment) + [*pen_of(experiment).exterior.coords]
     return np.reshape(goals, (-1, 2))
 
 
 def _bounding_square(points: Floats) -> dict[str, tuple[float, float]]:
+    """Return `xlim` and `ylim` of a square round the points, (point, axis), with a 5 % margin."""
     low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
     (x, y), half = (low + high) / 2, 0.55 * (max(high - low) or 1)
     return {"xlim": (x - half, x + half), "ylim": (y - half, y + half)}

@@ -1,4 +1,4 @@
-"""What the field has besides its animals: the terrain, the fences and the pen."""
+"""This module draws the terrain, the fences and the pen."""
 
 from collections.abc import Iterable, Mapping
 
@@ -19,7 +19,7 @@ _SAMPLES = 161  # of the terrain, along each axis
 
 
 def fence_points(run: xr.Dataset) -> Floats:
-    """(point, axis), with NaN between two fences."""
+    """Return the vertices of all fences as (point, axis), with a row of NaN between two fences."""
     fences = ground_of(experiment_of(run).terrain, run.attrs.get("terrain_wkt")).fences
     points, fence = shapely.get_coordinates(shapely.get_parts(fences), return_index=True)
     parted: Floats = np.insert(points, np.flatnonzero(np.diff(fence)) + 1, np.nan, axis=0)
@@ -27,7 +27,7 @@ def fence_points(run: xr.Dataset) -> Floats:
 
 
 def draw_ground(axes: Axes, run: xr.Dataset, view: Mapping[str, tuple[float, float]]) -> None:
-    """The terrain's contours fill the `view`."""
+    """Draw the pen, the fences, and the terrain's contours over the `xlim` and `ylim` of `view`."""
     experiment = experiment_of(run)
     if formula := experiment.terrain.formula:
         _draw_contours(axes, formula, view.values())
@@ -39,7 +39,7 @@ def draw_ground(axes: Axes, run: xr.Dataset, view: Mapping[str, tuple[float, flo
 
 
 def _draw_contours(axes: Axes, formula: str, ranges: Iterable[tuple[float, float]]) -> None:
-    """Higher ground is darker."""
+    """Draw the contours of the terrain's `formula` over the x and y `ranges`, darker if higher."""
     x, y = np.meshgrid(*(np.linspace(*ends, _SAMPLES) for ends in ranges))
     heights = np.ma.masked_invalid(value_of(formula, {"x": x, "y": y, "pi": np.pi}))
     if heights.count() and heights.max() > heights.min():

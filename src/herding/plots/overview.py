@@ -1,4 +1,4 @@
-"""One picture of any run: the field, the cost, and the dogs' speeds."""
+"""This module draws one picture of any run: the field, the cost, and the dogs' speeds."""
 
 from io import BytesIO
 from itertools import cycle
@@ -35,7 +35,7 @@ _COMPACT_LEGEND: Any = {"handlelength": 1.4, "handletextpad": 0.4, "columnspacin
 
 
 class _NotebookFigure(Figure):
-    """A notebook shows a plain figure only after pyplot has made one."""
+    """This figure shows itself in a notebook, as a plain one does only after pyplot is used."""
 
     def _repr_png_(self) -> bytes:
         with styled():
@@ -58,6 +58,8 @@ def plot(run: Run, out: PathLike | None = None, *, time: float | None = None) ->
 
 
 def _draw(run: xr.Dataset, time: float) -> Figure:
+    """Return the overview figure of a run, with the field shown at `time`."""
+    # The panels are F for the field, C the cost, P the penned share and S the speeds.
     rows = {"FC": 3, **({"FP": 2} if "penned_share" in run else {}), "FS": 2}
     figure = _NotebookFigure(figsize=(WIDTH, 2.7 + len(rows) / 2), layout="constrained")
     axes = figure.subplot_mosaic(
@@ -79,6 +81,7 @@ def _draw(run: xr.Dataset, time: float) -> Figure:
 
 
 def _draw_time_series(costs: Axes, speeds: Axes, run: xr.Dataset) -> None:
+    """Draw J(t) and its terms on the axes `costs`, and each dog's speed on the axes `speeds`."""
     times, weights = run["time"].values, experiment_of(run).cost
     costs.plot(times, running_cost(run), color="black", linewidth=2, label="$J$")
     for name, (line, colour) in zip(cost_names(run), cycle(_COST_LINE_STYLES)):

@@ -1,4 +1,4 @@
-"""One look for all figures: sized for a printed page, and readable in grey."""
+"""This module gives all figures one style, sized for a printed page and readable in grey."""
 
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
@@ -30,7 +30,8 @@ _STYLE: Any = {
     "savefig.dpi": 250,
     "pdf.fonttype": 42,  # journals refuse the default, Type 3
 }
-# From the finest level to the coarsest. Grids are solid and warm, particles broken and cool.
+# From the finest level to the coarsest. Grids get solid lines in warm colours, and particles
+# get dashed lines in cool colours.
 _COLOURS = {
     "mean_field": ["#000000", "#d55e00", "#f5c25c", "#e3d5b8", "#8c510a"],
     "particles": ["#a23ec4", "#0072b2", "#009e73", "#56b4e9", "#27408b"],
@@ -39,10 +40,12 @@ _DASHES = [(4, 1.5), (5, 1.2, 1, 1.2), (2, 1.2), (1, 1), (4, 1, 1, 1, 1, 1)]
 
 
 def styled() -> AbstractContextManager[None]:
+    """Return a context within which Matplotlib uses the project's style."""
     return mpl.rc_context(_STYLE)
 
 
 def save(draw: Callable[[], Figure], paths: Iterable[Path | str]) -> Figure:
+    """Call `draw` in the project's style, save its figure to each path, and return the figure."""
     with styled():
         figure = draw()
         for path in map(Path, paths):
@@ -56,6 +59,7 @@ def save(draw: Callable[[], Figure], paths: Iterable[Path | str]) -> Figure:
 
 
 def check_image_path(path: Path, *endings: str) -> Path:
+    """Return `path`, or raise `HerdingError` if it has none of the `endings` or is not writable."""
     if path.suffix.lower() not in endings:
         raise HerdingError(f"Cannot write {path}: its name should end in {' or '.join(endings)}.")
     check_writable(path)
@@ -63,12 +67,16 @@ def check_image_path(path: Path, *endings: str) -> Path:
 
 
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
+    """Return a figure of the page's width and `height` inches, and its axes listed row by row."""
     figure = Figure(figsize=(WIDTH, height), layout="compressed")
     return figure, list(np.ravel(figure.subplots(rows, columns, **options)))
 
 
 def level_style(level: str, levels: Iterable[str]) -> dict[str, Any]:
-    """A level's line, by its rank among the `levels` of its kind, counted from the finest."""
+    """Return Matplotlib's options for a level's line, by its rank among `levels` of its kind.
+
+    The rank counts from the finest level.
+    """
     kind = kind_of(level)
     rank = [each for each in in_order(levels)[::-1] if kind_of(each) == kind].index(level) % 5
     # A coarser grid's line is wider, so that it shows behind a finer one that agrees with it.
@@ -77,7 +85,7 @@ def level_style(level: str, levels: Iterable[str]) -> dict[str, Any]:
 
 
 def add_legend(figure: Figure, only: Iterable[Axes] = (), columns: int = 0) -> None:
-    """One legend under the figure, with each label once; for all panels, or `only` some."""
+    """Add one legend under the figure, with each label of all panels, or of `only` some, once."""
     handles = {
         label: handle
         for axes in only or figure.axes

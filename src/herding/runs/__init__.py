@@ -1,1 +1,1 @@
-"""The run file, checkpoints, and what is read off a run."""
+"""These modules write and read run files and checkpoints, and measure a run's results."""

@@ -1,4 +1,4 @@
-"""A checksum of a whole run file, as a line after its end, where netCDF readers do not look.
+"""A run file's checksum is a line after its end, where netCDF readers do not look.
 
 HDF5's own checksums leave out texts and indices, so a damaged setting or array could be read as if
 it were right.
@@ -13,11 +13,12 @@ _CHUNK = 2**24
 
 
 def checksum_line(content: bytes | memoryview) -> bytes:
+    """Return the line with the CRC-32 of `content`, to be written after it."""
     return _format_line(zlib.crc32(content))
 
 
 def checksum_matches(file: BinaryIO) -> bool | None:
-    """Return whether a file matches its seal, or None if it has none: another program saved it."""
+    """Return whether a file matches its checksum, or None if another program saved it with none."""
     length = max(file.seek(0, os.SEEK_END) - len(_format_line(0)), 0)
     file.seek(length)
     if not (stored := file.read()).startswith(_MARK):

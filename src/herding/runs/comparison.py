@@ -1,4 +1,4 @@
-"""Any run against any other with the same times."""
+"""This module compares any run with any other that has the same times."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _MEANINGS = {
 
 
 def compare(run: Run, reference: Run) -> dict[str, float]:
-    """The errors of a run against a reference, each a result or a run file (docs/methods.md).
+    """Return the errors of a run against a reference, each a result or a file (docs/methods.md).
 
     `u_percent`, `J_percent` and `rho_percent` are those of Table 1, `path_percent` is that of
     the dogs' paths, and `wasserstein` is a length. Crowds are compared in their common frames.
@@ -39,6 +39,7 @@ def compare(run: Run, reference: Run) -> dict[str, float]:
 
 
 def comparison_text(errors: dict[str, float]) -> str:
+    """Return the errors from `compare` as text, with one line for each."""
     units = {name: " %" if name.endswith("percent") else "" for name in errors}
     return "\n".join(
         f"Error in {_MEANINGS[name]:<38}{error:>9.3g}{units[name]}"

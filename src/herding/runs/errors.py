@@ -1,4 +1,4 @@
-"""The paper's relative errors of a run against a reference run with the same times."""
+"""This module gives the paper's relative errors of a run against a reference of the same times."""
 
 from collections.abc import Iterator
 
@@ -16,20 +16,23 @@ _BINS = 50  # per axis, when the reference has no grid
 
 
 def relative_errors(run: xr.Dataset, reference: xr.Dataset) -> dict[str, float]:
-    """In percent."""
+    """Return the errors of Table 1 in percent, under the keys u, J and rho.
+
+    Raise `HerdingError` if the runs differ in their times or frames.
+    """
     if not all(run[times].equals(reference[times]) for times in ("time", "frame")):
         raise HerdingError("The runs differ in their times. Give both the same time and output.")
     return {quantity: 100 * error(run, reference) for quantity, error in NORMS.items()}
 
 
 def control_error(run: xr.Dataset, reference: xr.Dataset) -> float:
-    """∫ |u − u_ref| dt / ∫ |u_ref| dt, with the Euclidean norm over all dogs."""
+    """Return ∫ |u − u_ref| dt / ∫ |u_ref| dt, with the Euclidean norm over all dogs."""
     ours, theirs = run["control"].values, reference["control"].values
     return _ratio(_norm_over_dogs(ours - theirs).sum(), _norm_over_dogs(theirs).sum())
 
 
 def path_error(run: xr.Dataset, reference: xr.Dataset) -> float:
-    """∫ |d − d_ref| dt / ∫ |d_ref − d_ref(0)| dt: against how far the dogs have come."""
+    """Return ∫ |d − d_ref| dt / ∫ |d_ref − d_ref(0)| dt, where d holds all the dogs' positions."""
     ours, theirs = run["dogs"].values, reference["dogs"].values
     return _ratio(
         time_mean(_norm_over_dogs(ours - theirs)), time_mean(_norm_over_dogs(theirs - theirs[0]))
@@ -37,17 +40,21 @@ def path_error(run: xr.Dataset, reference: xr.Dataset) -> float:
 
 
 def _norm_over_dogs(vectors: Floats) -> Floats:
+    """Return the Euclidean norm at each time of an array (time, dog, axis)."""
     norms: Floats = np.sqrt((vectors**2).sum(axis=(1, 2)))
     return norms
 
 
 def time_mean(values: Floats) -> np.float64:
-    """Of values at all of a run's times, by the trapezoid rule."""
+    """Return the mean over time of values at all of a run's times, by the trapezoid rule."""
     return np.float64(np.trapezoid(values) / (len(values) - 1))
 
 
 def running_cost(run: xr.Dataset) -> Floats:
-    """J(t) = J1 + J2 + … + T·J3, whose mean over time is the cost. The last J3 holds at T."""
+    """Return J(t) = J1 + J2 + … + T·J3 at each time. Its mean over time is the cost.
+
+    J3 has one value for each time slice, and the last is used again at the last time.
+    """
     of_control = np.pad(run["control_cost"].values, (0, 1), mode="edge")
     horizon = experiment_of(run).time.horizon  # a simulation's result may end before it
     cost: Floats = sum(run[name].values for name in cost_names(run)) + horizon * of_control
@@ -55,7 +62,7 @@ def running_cost(run: xr.Dataset) -> Floats:
 
 
 def whole_cost(run: xr.Dataset) -> float:
-    """The mean of J(t) and, once the horizon is reached, the final cost."""
+    """Return the mean of J(t) over time, plus the final cost if the run has reached its horizon."""
     experiment, mean = experiment_of(run), float(time_mean(running_cost(run)))
     if run.sizes["slice"] < experiment.time.slices:
         return mean
@@ -65,13 +72,13 @@ def whole_cost(run: xr.Dataset) -> float:
 
 
 def cost_error(run: xr.Dataset, reference: xr.Dataset) -> float:
-    """∫ |J − J_ref| dt / ∫ |J_ref| dt, by the trapezoid rule."""
+    """Return ∫ |J − J_ref| dt / ∫ |J_ref| dt, by the trapezoid rule."""
     ours, theirs, times = running_cost(run), running_cost(reference), reference["time"].values
     return _ratio(np.trapezoid(abs(ours - theirs), times), np.trapezoid(abs(theirs), times))
 
 
 def density_error(run: xr.Dataset, reference: xr.Dataset) -> float:
-    """∫∫ |ρ − ρ_ref| dx dt / ∫∫ |ρ_ref| dx dt, by the trapezoid rule over the frames.
+    """Return ∫∫ |ρ − ρ_ref| dx dt / ∫∫ |ρ_ref| dx dt, by the trapezoid rule over the frames.
 
     A density is constant on each of its cells. Particles are counted in the reference's cells,
     and those outside count in full.
@@ -94,7 +101,7 @@ NORMS = {"u": control_error, "J": cost_error, "rho": density_error}  # those of 
 
 
 def cell_edges(run: xr.Dataset) -> Edges:
-    """Of a mean-field run's grid."""
+    """Return the edges of a mean-field run's cells, in x and in y."""
 
     def edges(centres: Floats) -> Floats:
         half = (centres[-1] - centres[0]) / (len(centres) - 1) / 2
@@ -104,7 +111,7 @@ def cell_edges(run: xr.Dataset) -> Edges:
 
 
 def _bounding_bins(run: xr.Dataset) -> Edges:
-    """Cells over the box that a particle run's sheep visit."""
+    """Return the edges of histogram bins that cover the box that a particle run's sheep visit."""
     x, y = run["positions"].values.reshape(-1, 2).T
     return np.histogram_bin_edges(x, _BINS), np.histogram_bin_edges(y, _BINS)
 
@@ -131,5 +138,5 @@ def _densities(run: xr.Dataset, edges: Edges, finer: Edges) -> Iterator[tuple[Fl
 
 
 def _ratio(distance: float | Floats, size: float | Floats) -> float:
-    """A relative error. Against a reference of zero it is 0 or infinite."""
+    """Return distance / size. If the size is 0, return 0 for no distance and infinity otherwise."""
     return float(distance / size) if size else (np.inf if distance else 0.0)

@@ -1,4 +1,4 @@
-"""Run files on disk: netCDF, and either whole or absent."""
+"""This module writes and reads run files, which are netCDF, and either whole or absent."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -24,6 +24,7 @@ _HDF5 = b"\x89HDF"
 
 
 def write_run(run: xr.Dataset, path: Path) -> None:
+    """Write a run to `path` atomically, as netCDF followed by a checksum."""
     # HDF5 reports a full disk badly, so it writes to memory and Python writes the disk.
     content = run.to_netcdf(engine="h5netcdf")
     with replacing(path) as file:
@@ -32,7 +33,10 @@ def write_run(run: xr.Dataset, path: Path) -> None:
 
 
 def read_run(path: PathLike) -> xr.Dataset:
-    """A run file's dataset. Raises `HerdingError` if it is damaged, or of a later release."""
+    """Return a run file's dataset.
+
+    Raise `HerdingError` if the file is unreadable, not a run file, damaged, or of a later release.
+    """
     no_run = HerdingError(f"{path} is not a run file. Name one that `herding run` wrote.")
     damaged = HerdingError(f"{path} is damaged. Copy it again, or repeat its run.")
     try:
@@ -44,7 +48,7 @@ def read_run(path: PathLike) -> xr.Dataset:
     except OSError as error:
         raise HerdingError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     try:
-        # By its name, HDF5 would keep a damaged file open, and mix it up with the next so named.
+        # Given a path, HDF5 would keep a damaged file open, and take the next file there for it.
         with Path(path).open("rb") as file:
             run = read_own(file) if is_intact else read_any(file)
     except MemoryError:
@@ -67,6 +71,7 @@ def read_run(path: PathLike) -> xr.Dataset:
 
 
 def as_dataset(run: Run) -> xr.Dataset:
+    """Return the dataset of a result or a run file, or raise `HerdingError` if it is neither."""
     if isinstance(run, str | os.PathLike):
         return read_run(run)
     if not (isinstance(run, xr.Dataset) and is_whole(run) and "experiment" in run.attrs):
@@ -77,7 +82,7 @@ def as_dataset(run: Run) -> xr.Dataset:
 
 
 def read_runs(paths: Iterable[str]) -> Runs:
-    """Files named <scenario>/<level>.nc."""
+    """Return the runs by scenario and then by level, from files named <scenario>/<level>.nc."""
     runs: dict[str, dict[str, xr.Dataset]] = {}
     for path in map(Path, paths):
         runs.setdefault(path.parent.name, {})[path.stem] = read_run(path)
@@ -85,6 +90,7 @@ def read_runs(paths: Iterable[str]) -> Runs:
 
 
 def experiment_of(run: xr.Dataset) -> Experiment:
+    """Return the experiment that is stored in a run's attributes."""
     return _experiment_in(run.attrs["experiment"])
 
 

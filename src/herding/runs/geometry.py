@@ -1,4 +1,4 @@
-"""Where the dogs stand to the crowd, and the crowd to its destination."""
+"""This module measures distances and angles between the dogs, the crowd and its destination."""
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,7 @@ _EDGE = 0.1
 
 
 def crowd_points(run: xr.Dataset) -> list[Floats]:
-    """In each frame the sheep, or the centres of the crowd's cells: (point, axis)."""
+    """Return for each frame the sheep, or the centres of the crowd's cells, as (point, axis)."""
     if "density" not in run:
         return list(run["positions"].values)
     cells = cell_centres(run)
@@ -19,24 +19,24 @@ def crowd_points(run: xr.Dataset) -> list[Floats]:
 
 
 def crowd_distances(run: xr.Dataset) -> Floats:
-    """From each dog to the nearest sheep, or the nearest cell of the crowd: (frame, dog)."""
+    """Return each dog's distance to the nearest sheep, or cell of the crowd, as (frame, dog)."""
     frames = zip(run["dogs"].sel(time=run["frame"]).values, crowd_points(run), strict=True)
     return np.array([[np.hypot(*(crowd - dog).T).min() for dog in each] for each, crowd in frames])
 
 
 def cell_centres(run: xr.Dataset) -> Floats:
-    """(n², 2), in the order of a flattened density."""
+    """Return the centres of a grid's cells as (n², 2), in the order of a flattened density."""
     return np.stack(np.meshgrid(run["x"], run["y"], indexing="ij"), axis=-1).reshape(-1, 2)
 
 
 def distance_to_destination(run: xr.Dataset) -> Floats:
-    """|E − E_des| at each time."""
+    """Return |E − E_des| at each time: the distance from the crowd's mean to the destination."""
     distance: Floats = np.hypot(*(run["mean"].values - experiment_of(run).cost.destination).T)
     return distance
 
 
 def distance_from_route(run: xr.Dataset) -> Floats:
-    """From each dog to the segment between the mean and the destination: (time, dog)."""
+    """Return each dog's distance to the segment from the mean to the destination: (time, dog)."""
     mean = run["mean"].values[:, None]
     way, dogs = experiment_of(run).cost.destination - mean, run["dogs"].values - mean
     along = np.clip(np.vecdot(dogs, way) / np.vecdot(way, way), 0, 1)
@@ -45,12 +45,12 @@ def distance_from_route(run: xr.Dataset) -> Floats:
 
 
 def angle_between(a: Floats, b: Floats) -> Floats:
-    """In degrees, from 0 to 180, between vectors along the last axis."""
+    """Return the angles between the 2D vectors along the last axis, from 0 to 180 degrees."""
     angle: Floats = np.abs(np.angle((a @ [1, 1j]) * (b @ [1, -1j]), deg=True))
     return angle
 
 
 def dog_speeds(run: xr.Dataset) -> Floats:
-    """(slice, dog)."""
+    """Return each dog's speed in each time slice, as (slice, dog)."""
     speeds: Floats = np.linalg.norm(run["control"].values, axis=2)
     return speeds

@@ -1,4 +1,4 @@
-"""Reading a netCDF file into a dataset."""
+"""This module reads a netCDF file into an xarray dataset."""
 
 from typing import Any, BinaryIO
 
@@ -9,7 +9,8 @@ import xarray as xr
 # With these attributes netCDF keeps its dimensions in HDF5, and they are no part of the data.
 _BOOKKEEPING = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "_NCProperties"}
 _BOOKKEEPING |= {"_Netcdf4Coordinates", "_Netcdf4Dimid"}
-_NO_VARIABLE = b"This is a netCDF dimension but not a netCDF variable."  # starts such a one's NAME
+# The attribute NAME starts with this text in a dimension that has no coordinates.
+_NO_VARIABLE = b"This is a netCDF dimension but not a netCDF variable."
 
 
 def read_any(file: BinaryIO) -> xr.Dataset:
@@ -20,7 +21,7 @@ def read_any(file: BinaryIO) -> xr.Dataset:
 
 
 def read_own(file: BinaryIO) -> xr.Dataset:
-    """Return what `read_any` does, for a file that is just as `write_run` wrote it.
+    """Return the same dataset as `read_any`, but faster, for a file just as `write_run` wrote it.
 
     h5netcdf opens each variable a dozen times, which for a small run takes longer than the run.
     """
@@ -43,6 +44,6 @@ def _values(stored: h5py.Dataset) -> Any:
 
 
 def _attributes(stored: h5py.HLObject) -> dict[str, Any]:
-    """netCDF keeps a number as an array of one."""
+    """Return an HDF5 object's attributes but netCDF's own, with arrays of one as plain numbers."""
     given = {name: stored.attrs[name] for name in stored.attrs if name not in _BOOKKEEPING}
     return {name: each[0] if np.shape(each) == (1,) else each for name, each in given.items()}

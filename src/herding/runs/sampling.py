@@ -1,4 +1,4 @@
-"""Distances between crowds that tell sampling noise from error.
+"""These distances between crowds tell sampling noise from error.
 
 Each is a mean over the stored frames, by the trapezoid rule.
 """
@@ -14,14 +14,14 @@ from herding.machine.arrays import Floats
 from herding.runs.errors import cell_edges
 from herding.runs.geometry import cell_centres
 
-# Half a spacing off the axes, so that a cell has a width along both of its sides' shadows.
+# The angles are half a spacing off the axes, so that no side of a cell projects to a point.
 _ANGLES = (np.arange(32) + 0.5) * np.pi / 32
 _DIRECTIONS = np.array([np.cos(_ANGLES), np.sin(_ANGLES)]).T
-_CDF_POINTS = 4000  # of a distribution function, across the circle round both crowds
+_CDF_POINTS = 4000  # samples of a distribution function, across the circle round both crowds
 
 
 def histogram_floor(reference: xr.Dataset, size: int) -> float:
-    """The expected error in ρ of `size` sheep that are drawn from the reference itself.
+    """Return the expected relative L¹ error in ρ of `size` sheep drawn from the reference itself.
 
     A cell's count X is binomial, so E|X − c| = E(X − c) + 2 E(c − X)⁺ has a closed form.
     """
@@ -38,9 +38,10 @@ def histogram_floor(reference: xr.Dataset, size: int) -> float:
 
 
 def sliced_wasserstein(run: xr.Dataset, reference: xr.Dataset) -> float:
-    """The mean over directions of W₁ = ∫ |F − F_ref| ds between the two crowds' shadows.
+    """Return the mean over directions of W₁ = ∫ |F − F_ref| ds between two crowds' projections.
 
-    It is a length: 2/π of a shift. It needs no bins, and takes undershoots as they are.
+    F is the distribution function along a direction. The distance is a length: a shift by a gives
+    2a/π. It needs no bins, and takes negative densities as they are.
     """
     ours, theirs = _Crowd(run), _Crowd(reference)
     distances = []
@@ -54,9 +55,10 @@ def sliced_wasserstein(run: xr.Dataset, reference: xr.Dataset) -> float:
 
 
 def wasserstein_floor(reference: xr.Dataset, size: int) -> float:
-    """The same distance as expected of `size` sheep drawn from the reference, for large sizes.
+    """Return the expected sliced W₁ between the reference and `size` sheep drawn from it.
 
-    Their F is normal about the reference's, with the variance F (1 − F)/size.
+    This holds for large sizes, where the sheep's distribution function is normal about the
+    reference's F, with the variance F (1 − F)/size.
     """
     crowd, spreads = _Crowd(reference), []
     for frame in range(reference.sizes["frame"]):
@@ -67,7 +69,7 @@ def wasserstein_floor(reference: xr.Dataset, size: int) -> float:
 
 
 class _Crowd:
-    """Masses on rectangles: a grid's cells, or sheep of no size."""
+    """A crowd is, in each frame, masses on rectangles: a grid's cells, or sheep of no size."""
 
     def __init__(self, run: xr.Dataset) -> None:
         if "density" in run:
@@ -79,12 +81,15 @@ class _Crowd:
             self.frames = [(each, np.full(size, 1 / size)) for each in run["positions"].values]
 
     def projected_cdfs(self, frame: int, centre: Floats, line: Floats) -> Iterator[Floats]:
-        """For each direction, the mass that lies before each point of the line."""
+        """Yield for each direction the distribution function of the crowd's projection on it.
+
+        The function is sampled at the signed distances `line` from `centre`.
+        """
         points, masses = self.frames[frame]
         for direction in _DIRECTIONS:
             places = ((points - centre) @ direction - line[0]) / (line[1] - line[0])
             before = np.bincount(np.ceil(places).astype(int), masses, len(line)).cumsum()
-            # A rectangle's shadow is its centre's, smeared over each of its two sides' shadows.
+            # A rectangle projects to its centre, convolved with the projections of two sides.
             for width in abs(self.sides * direction)[self.sides > 0]:
                 area = cumulative_trapezoid(before, line, initial=0)
                 ahead = np.interp(line + width / 2, line, area)
@@ -94,7 +99,7 @@ class _Crowd:
 
 
 def _projection_axis(frame: int, *crowds: _Crowd) -> tuple[Floats, Floats]:
-    """A centre, and distances from it that span every shadow of the crowds."""
+    """Return a centre, and signed distances from it that span every projection of the crowds."""
     points = np.vstack([crowd.frames[frame][0] for crowd in crowds])
     low, high = points.min(axis=0), points.max(axis=0)
     reach = 0.51 * np.hypot(*(high - low)) + max(crowd.sides.sum() for crowd in crowds) + 1e-9
@@ -102,12 +107,13 @@ def _projection_axis(frame: int, *crowds: _Crowd) -> tuple[Floats, Floats]:
 
 
 def _cell_masses(run: xr.Dataset) -> Floats:
-    """(frame, n²)."""
+    """Return the mass in each of a grid's n² cells, as (frame, n²)."""
     areas = np.outer(*map(np.diff, cell_edges(run)))
     masses: Floats = (run["density"].values * areas).reshape(run.sizes["frame"], -1)
     return masses
 
 
 def _mean_over_frames(values: Floats, run: xr.Dataset) -> float:
+    """Return the mean over time of one value for each stored frame, by the trapezoid rule."""
     times = run["frame"].values
     return float(np.trapezoid(values, times) / np.ptp(times) if len(times) > 1 else values[0])

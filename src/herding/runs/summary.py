@@ -1,4 +1,4 @@
-"""A run in a few numbers, or a few lines."""
+"""This module sums up a run in a few numbers, or in a few lines of text."""
 
 import math
 
@@ -10,12 +10,12 @@ from herding.runs.errors import running_cost, time_mean, whole_cost
 from herding.runs.files import Run, as_dataset, experiment_of
 from herding.runs.geometry import distance_to_destination, dog_speeds
 
-PENNED = 0.95  # of the crowd
-_NEGATIVE_MASS = 0.05  # over twice that of the paper's coarsest grid
+PENNED = 0.95  # the crowd counts as penned once this share of it is in the pen
+_NEGATIVE_MASS = 0.05  # more gets a note; the paper's coarsest grid has under half of this
 
 
 def summary(run: Run) -> dict[str, float]:
-    """Where a result, or a run file's, ends.
+    """Return a few numbers that say how a result, or the run in a file, ends.
 
     `final_x`, `final_y` and `final_variance` are the crowd's; `final_cost` is J(T), `mean_cost`
     the whole run's cost; `mean_speed` and `top_speed` are the dogs'. With a pen, `penned_share` is
@@ -28,6 +28,7 @@ def summary(run: Run) -> dict[str, float]:
 
 
 def _pen_summary(run: xr.Dataset) -> dict[str, float]:
+    """Return the run's `penned_share` and `penned_time`, or an empty dict if it has no pen."""
     if "penned_share" not in run:
         return {}
     shares = run["penned_share"].values
@@ -36,6 +37,7 @@ def _pen_summary(run: xr.Dataset) -> dict[str, float]:
 
 
 def outcome(run: xr.Dataset) -> dict[str, float]:
+    """Return the crowd's final mean and variance, the final and whole cost, and dogs' speeds."""
     cost, speeds = running_cost(run), dog_speeds(run)
     return {
         "final_x": run["mean"].values[-1, 0],
@@ -49,6 +51,7 @@ def outcome(run: xr.Dataset) -> dict[str, float]:
 
 
 def summary_text(run: xr.Dataset) -> str:
+    """Return a few lines on how a run went, with notes on its controller and its grid."""
     experiment, numbers = experiment_of(run), summary(run)
     time, dogs = experiment.time, run.sizes["dog"]
     lines = [f"{level_of(experiment)}, {dogs} dog{'s' * (dogs > 1)}, t = 0 to {time.horizon:g}"]
@@ -102,7 +105,10 @@ def summary_text(run: xr.Dataset) -> str:
 
 
 def _format_value(value: Floats, spread: float) -> str:
-    """A point far from the origin gets the digits that show how a crowd of that spread moves."""
+    """Return a number or a point as text, to four significant digits or more.
+
+    A point far from the origin gets the digits that show how a crowd of that `spread` moves.
+    """
     if not value.ndim:
         return f"{value:.4g}"
     digits = 4 + sum(abs(value).max() > spread * 10**power for power in range(1, 9))
