@@ -1,1 +1,1 @@
-"""A user's own crowd, from a table as people save one. docs/crowd-file.md has the rules."""
+"""Reading a user's own crowd from a table in any common form. docs/crowd-file.md has the rules."""

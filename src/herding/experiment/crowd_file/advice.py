@@ -1,4 +1,4 @@
-"""The cure for a table that may mean several things. Each reading is tried before it is advised."""
+"""Advice on an ambiguous table. Each suggestion is tried on the table before it is given."""
 
 from collections.abc import Callable, Iterator
 from itertools import islice
@@ -7,18 +7,23 @@ from herding.experiment.column_settings import ColumnsSetting
 from herding.experiment.crowd_file.table import AmbiguousTable, Suggestion, UnreadableTable
 from herding.experiment.yaml_text import inline_yaml
 
-_MAX_SUGGESTIONS = 8  # in one message
-_MAX_STEPS = 3  # from a refusal to a reading
+_MAX_SUGGESTIONS = 8  # the most suggestions in one message
+_MAX_STEPS = 3  # the most trials in a chain of suggestions, each of which refines the last
 
-# The number of sheep under a value of `crowd.columns`. It raises `Unsettled` if that is in doubt.
+# Returns the number of sheep under a value of `crowd.columns`, or raises `AmbiguousTable`.
 SheepCounter = Callable[[ColumnsSetting], int]
 
 
 def message_with_advice(ambiguity: AmbiguousTable, count: SheepCounter) -> str:
-    """Return the problem with the readings that work. Without any cure, raise what stops them."""
+    """Return a message with the problem and the values of `crowd.columns` that solve it.
+
+    `count` tries a value on the table. If none works and the ambiguity has no cure of its own,
+    raise the first `UnreadableTable` that the trials met, if any.
+    """
     obstacles: list[UnreadableTable] = []
 
     def working(suggestions: list[Suggestion], steps: int) -> Iterator[tuple[Suggestion, int]]:
+        """Yield each suggestion that works within `steps` trials, and its number of sheep."""
         for suggestion in suggestions if steps else ():
             try:
                 yield suggestion, count(suggestion.columns)
@@ -27,16 +32,12 @@ def message_with_advice(ambiguity: AmbiguousTable, count: SheepCounter) -> str:
                     obstacles.append(
                         UnreadableTable(f"{further.problem} {further.cure}", further.line)
                     )
-                # A list says everything, so one that fails is not mended. Nor is a choice undone.
+                # A list fixes every role, so only a mapping is refined, and only by adding to it.
                 left = (steps - 1) * isinstance(suggestion.columns, dict)
                 options = [each for each in further.suggestions if _extends(each, suggestion)]
                 for more, sheep in islice(working(options, left), 1):
-                    yield (
-                        more._replace(
-                            condition=_joined_conditions(suggestion.condition, more.condition)
-                        ),
-                        sheep,
-                    )
+                    condition = _joined_conditions(suggestion.condition, more.condition)
+                    yield more._replace(condition=condition), sheep
             except UnreadableTable as obstacle:
                 obstacles.append(obstacle)
 
@@ -55,12 +56,13 @@ def message_with_advice(ambiguity: AmbiguousTable, count: SheepCounter) -> str:
 
 
 def _extends(later: Suggestion, first: Suggestion) -> bool:
-    """Whether a `later` reading only adds to the `first`."""
+    """Return whether the `later` suggestion is a mapping that only adds roles to the `first`."""
     are_named = isinstance(later.columns, dict) and isinstance(first.columns, dict)
     return are_named and dict(first.columns).items() < dict(later.columns).items()  # type: ignore[arg-type]
 
 
 def _joined_conditions(first: str, second: str) -> str:
+    """Return two conditions as one phrase, so that "if a" and "if b" become "if a and b"."""
     if first.startswith("if ") and second.startswith("if "):
         return f"{first} and {second.removeprefix('if ')}"
     return f"{first} {second}"

@@ -1,4 +1,4 @@
-"""Which rows of a table are of one time, and which of one sheep: by name, or by content."""
+"""Finding a table's columns of the time and of the sheep's id, by their names or their values."""
 
 import re
 from typing import NamedTuple
@@ -12,17 +12,23 @@ from herding.experiment.crowd_file.layout import Layout
 from herding.experiment.crowd_file.numerals import is_missing
 from herding.experiment.crowd_file.table import AmbiguousTable, UnreadableTable
 
-_IN_ORDER = 0.8  # of a track's rows, those that are no earlier than the row before
+_IN_ORDER = 0.8  # the least share of a track's rows that must follow each other in order of time
 
 
 class TrackColumns(NamedTuple):
+    """The columns that group a table's rows into frames and into tracks, with any warning."""
+
     times: list[int]  # the columns that tell the frame; none if all rows are one crowd
-    ids: list[int]  # those that may name the sheep
+    ids: list[int]  # the columns that may identify the sheep
     warning: AmbiguousTable | None = None
 
 
 def track_columns_of(layout: Layout, needs_frames: bool) -> TrackColumns:
-    """Return the columns of the time and the id. If no id repeats, all rows are one crowd."""
+    """Return the columns that give each row's time and its sheep's id.
+
+    If no id repeats and no column is a frame, all rows are one crowd, unless `needs_frames` says
+    that the user has set `crowd.frame` or `crowd.frame_rate`.
+    """
     columns, cells, suggest = layout.columns, layout.table.cells, layout.guesses.with_roles
     ids = [] if layout.is_wide else columns.get("id", [])
     if "frame" in columns:
@@ -45,7 +51,7 @@ def track_columns_of(layout: Layout, needs_frames: bool) -> TrackColumns:
     try:
         filled = cells[times].mask(cells[times].apply(is_missing)).ffill().bfill().fillna("")
         when = frames_of(layout, filled, times).of_rows
-    except UnreadableTable:  # for the reader to report, if the column is called a time
+    except UnreadableTable:  # `Tracks` reports it later, if the column is named as a time
         return TrackColumns(times if is_named else [], ids)
     content, unread = layout.content, [at for at in layout.unread if at not in times]
     for at in [] if "id" in layout.settled else content.id_candidates(unread, layout.position):
@@ -61,7 +67,10 @@ def track_columns_of(layout: Layout, needs_frames: bool) -> TrackColumns:
 
 
 def frames_of(layout: Layout, cells: pd.DataFrame, times: list[int]) -> Frames:
-    """Return the frames of some rows of the table, by the columns `times`."""
+    """Return the frames of the rows `cells`, read from the columns `times`.
+
+    Without such columns, each row of a wide table is a frame, and any other table is one frame.
+    """
     if not times:
         rows = np.arange(len(cells), dtype=float) * layout.is_wide
         return frames_in(pd.Series(rows, cells.index), True, "")
@@ -72,13 +81,16 @@ def frames_of(layout: Layout, cells: pd.DataFrame, times: list[int]) -> Frames:
 
 
 def _time_columns(layout: Layout, ids: list[int], by_content: bool) -> list[int]:
-    """Return the column of the time, or those of the date and the time of day."""
+    """Return the column of the time, or those of the date and the time of day, or [] if none.
+
+    If `by_content` is true, columns without a role count too if their values look like times.
+    """
     cells, holds = layout.table.cells, layout.content.holds
     found = {role: layout.columns[role][0] for role in PATTERNS if role in layout.columns}
     for role in PATTERNS if by_content and not layout.settled & {"time", "frame"} else ():
         if role in found or any(holds(role, at) for at in found.values()):
             continue
-        # It must change while the sheep and the day stay, which a date of birth does not.
+        # A time must vary among the rows of one sheep and day, which a date of birth does not.
         fixed = ids[:1] + ([found["date"]] if "date" in found else [])
         for at in (at for at in layout.unread if holds(role, at)):
             if not ids or cells.groupby(fixed)[at].nunique().max() > 1:
@@ -86,5 +98,5 @@ def _time_columns(layout: Layout, ids: list[int], by_content: bool) -> list[int]
                 break
     clock = [found[role] for role in PATTERNS if role in found]
     if clock[1:] and not re.fullmatch(r"\d+:[\d:.,]+( ?[AP]M)?", str(cells[clock[1]].iloc[0])):
-        return clock[1:]  # which needs no date beside it
+        return clock[1:]  # the time is more than a time of day, so it needs no date
     return clock

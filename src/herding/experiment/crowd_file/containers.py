@@ -1,4 +1,4 @@
-"""Tables that are not text: workbooks, NumPy's files, arrays and data frames."""
+"""Reading tables that are not text: Excel workbooks, NumPy's files, arrays and data frames."""
 
 import csv
 import io
@@ -13,12 +13,15 @@ import pandas as pd
 
 from herding.experiment.crowd_file.table import RawTable, UnreadableTable, with_pose_names
 
-XLSX_MAGIC, NPY_MAGIC = b"PK\x03\x04", b"\x93NUMPY"  # how their files start
+XLSX_MAGIC, NPY_MAGIC = b"PK\x03\x04", b"\x93NUMPY"  # the first bytes of such files
 _MAX_ROWS = 2**20  # Excel's own limit
 
 
 def sheets_in(content: bytes, max_mebibytes: int) -> dict[str, str]:
-    """Each visible sheet that has numbers, as CSV text whose lines are its rows."""
+    """Return each visible sheet that has a digit as CSV text, a line for each row, by its title.
+
+    Raise `UnreadableTable` if the workbook is damaged, or unpacks to over `max_mebibytes`.
+    """
     from openpyxl import load_workbook  # slow to import
 
     bytes_left = max_mebibytes * 2**20
@@ -30,7 +33,7 @@ def sheets_in(content: bytes, max_mebibytes: int) -> dict[str, str]:
         # zipfile gives no more of a member than its stated size.
         if sum(member.file_size for member in ZipFile(io.BytesIO(content)).infolist()) > bytes_left:
             raise too_large
-        with warnings.catch_warnings(action="ignore"):  # about styles that it does not know
+        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles it does not know
             for sheet in load_workbook(io.BytesIO(content), True, data_only=True).worksheets:
                 text = io.StringIO()
                 for cells in _rows_of(sheet):
@@ -48,19 +51,26 @@ def sheets_in(content: bytes, max_mebibytes: int) -> dict[str, str]:
 
 
 def _rows_of(sheet: Any) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # which some programs state wrongly
+    """Yield the cells of each row of a worksheet as texts, up to Excel's limit of rows."""
+    sheet.reset_dimensions()  # some programs state a sheet's dimensions wrongly
     for _, row in zip(range(_MAX_ROWS), sheet.iter_rows(values_only=True), strict=False):
         yield [*map(_as_text, row)]
 
 
 def _as_text(cell: Any) -> str:
-    # Excel counts days from this one. So a duration of over 24 hours can come as a date just after.
+    """Return the value of a worksheet's cell as one line of text, or "" if it is empty."""
+    # Excel counts days from 1899-12-31, so a duration of over 24 hours can come as a date in 1900.
     if isinstance(cell, datetime) and cell < datetime(1900, 3, 1):
         cell -= datetime(1899, 12, 31)
     return "" if cell is None else " ".join(str(cell).split())
 
 
 def npy_table(content: bytes) -> RawTable:
+    """Return the table in a .npy file, or raise `UnreadableTable`.
+
+    The file may hold records with named fields, or numbers in the shape (rows, columns) or (frames,
+    sheep, 2 or 4).
+    """
     try:
         with warnings.catch_warnings(action="ignore"):  # about headers from Python 2
             array = np.load(io.BytesIO(content), allow_pickle=False)
@@ -91,6 +101,7 @@ def npy_table(content: bytes) -> RawTable:
 
 
 def _floats_or_texts(values: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    """Return an array as floats if it holds integers or floats, or else as strings."""
     if values.dtype.kind == "S":
         return np.char.decode(values, "latin-1")
     with np.errstate(all="ignore"):
@@ -98,7 +109,7 @@ def _floats_or_texts(values: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
 
 
 def dataframe_table(frame: pd.DataFrame) -> RawTable:
-    """Its index counts as a column if it has a name, or is of dates."""
+    """Return a data frame as a table. Its index becomes a column if it is named or holds times."""
     if frame.empty:
         raise UnreadableTable("it has no rows. Give a row for each sheep.")
     if "bodyparts" in (labels := frame.columns).names:
@@ -114,7 +125,7 @@ def dataframe_table(frame: pd.DataFrame) -> RawTable:
 
 
 def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
-    """With rows from 1 and columns from 0, each of floats or of texts."""
+    """Return a data frame with rows numbered from 1 and columns from 0, each of floats or texts."""
     frame = frame.set_axis(range(1, len(frame) + 1))
     if all(kind == np.float64 for kind in frame.dtypes):
         return frame.set_axis(range(frame.shape[1]), axis="columns")

@@ -1,4 +1,4 @@
-"""The frame that each row of a tracking table belongs to."""
+"""Finding the frame that each row of a tracking table belongs to."""
 
 import warnings
 from collections.abc import Iterator
@@ -15,27 +15,30 @@ _NO_DATES = (
     "its times are neither numbers nor dates, so they count in the order in which they come. "
     "Set crowd.columns to {time: null} if they are no times."
 )
-_CLOCK = r"(?:(\d+) days?,? )?(\d+:\d\d(?:[:.,]\d+)*)"  # or a duration
+_CLOCK = r"(?:(\d+) days?,? )?(\d+:\d\d(?:[:.,]\d+)*)"  # a time of day, or a duration
 
 
 class Frames(NamedTuple):
-    """The distinct ones, in order of time."""
+    """The distinct frames of a table in order of time, and the frame that each row belongs to."""
 
-    of_rows: Integers  # each row's place among them
-    numbers: Floats  # as `crowd.frame` counts them
+    of_rows: Integers  # the index of each row's frame
+    numbers: Floats  # each frame's number, as `crowd.frame` gives it
     ticks: Floats  # each row's time, in frames
-    labels: list[str]  # as the table has them, if that is not their number
+    labels: list[str]  # each frame's time as the table writes it; empty for numbered frames
     warning: str = ""
 
 
 def frames_in(cells: pd.Series, are_numbered: bool, separator: str) -> Frames:
-    """Numbered frames keep their numbers. Times count from 0, and a tick is their usual gap."""
+    """Return the frames given by a column of frame numbers, if `are_numbered`, or else of times.
+
+    Numbered frames keep their numbers. Times are numbered from 0, and one tick is their median gap.
+    """
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     texts = pd.Series(distinct, cells.index[np.unique(codes, return_index=True)[1]])
     are_numbers = texts.dtype == float or 2 * texts.map(is_number).sum() >= len(texts)
     if are_numbers:
         name = "frame" if are_numbered else "time"
-        # Which mark 1,500 has changes no order, and it is no whole frame with a decimal one.
+        # Times keep their order however 1,500 is read. A frame is whole, so there it is 1500.
         notation = notation_of([texts], separator, guess="." if are_numbered else ",")
         values, warning = numbers_in(name, texts, notation), ""
     else:
@@ -55,10 +58,11 @@ def frames_in(cells: pd.Series, are_numbered: bool, separator: str) -> Frames:
 
 
 def rounds_from(frames: Frames, frame: int, names: pd.Series) -> Frames | None:
-    """Return the rows in rounds, if the sheep of those `names` report at different times.
+    """Return the rows regrouped in rounds if the sheep report at different times, or else None.
 
-    Round 1 has each sheep's first row from the `frame` on, if that comes within the sheep's usual
-    gap. Rounds 0 and 2 have its rows before and after, and round 3 all others. That gap is a tick.
+    `names` has each row's sheep. Round 1 has each sheep's first row from `frame` on, if that comes
+    within the usual gap between a sheep's own rows. Rounds 0 and 2 have the sheep's rows just
+    before and after, and round 3 all others. The usual gap becomes one tick.
     """
     rows = pd.DataFrame({"frame": frames.of_rows, "tick": frames.ticks, "name": names.to_numpy()})
     rows = rows.dropna().sort_values("frame", kind="stable")
@@ -74,7 +78,10 @@ def rounds_from(frames: Frames, frame: int, names: pd.Series) -> Frames | None:
 
 
 def _seconds(texts: pd.Series) -> tuple[Floats, str]:
-    """Of dates or clock times. Other names of times count in the order in which they come."""
+    """Return dates or clock times as seconds, together with a warning or "".
+
+    Texts that are neither are numbered in the order in which they come.
+    """
     if len(texts) == 1:
         return np.zeros(1), ""
     with warnings.catch_warnings(action="ignore"):  # about the formats that pandas guesses
@@ -95,7 +102,7 @@ def _seconds(texts: pd.Series) -> tuple[Floats, str]:
 
 
 def _parsings(texts: pd.Series) -> Iterator[pd.Series]:
-    """In seconds, and NaN where a text does not fit."""
+    """Yield the texts as seconds in each plausible format, with NaN where a text does not fit."""
     clocks = texts.str.fullmatch(_CLOCK).astype(bool)
     if 2 * clocks.sum() >= len(texts):
         days, times = (each for _, each in texts.where(clocks, "").str.extract(_CLOCK).items())
@@ -110,11 +117,13 @@ def _parsings(texts: pd.Series) -> Iterator[pd.Series]:
 
 
 def _clock_seconds(parts: list[str]) -> float:
+    """Return the seconds in the parts of a time like h:m:s or m:s. A fourth is milliseconds."""
     numbers = pd.to_numeric(parts, errors="coerce")
     return float(np.polyval(numbers[:3], 60) + numbers[3:].sum() / 1000)
 
 
 def _seconds_since_first(dates: pd.Series) -> pd.Series:
+    """Return the seconds from the earliest of the dates to each, or NaN where one is missing."""
     return (
         (dates.dt.as_unit("us") - dates.min()).dt.total_seconds()
         if dates.count()

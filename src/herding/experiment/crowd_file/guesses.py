@@ -1,4 +1,4 @@
-"""The readings of a table that are worth a try, as values of `crowd.columns`."""
+"""Guessing values of `crowd.columns` that are worth trying on an ambiguous table."""
 
 import re
 from collections import Counter
@@ -16,11 +16,17 @@ _X = re.compile(r"(?<![A-Za-z])[xX](?![a-z])|(?<=[a-z])X(?![a-z])")  # as in hea
 
 
 class Guesses:
+    """The source of suggestions for one table, given the user's own `crowd.columns`."""
+
     def __init__(self, table: RawTable, given: ColumnsSetting, content: Content) -> None:
         self._table, self._given, self._content = table, given, content
 
     def with_roles(self, condition: str, **changes: int | str | None) -> Suggestion:
-        """The user's setting, with each role moved to a column's number or pattern, or to none."""
+        """Return the user's `crowd.columns` with some roles changed, as a suggestion.
+
+        Each of the `changes` gives a role a column's number from 0, a name or pattern, or None for
+        no column.
+        """
         if isinstance(self._given, tuple):
             roles = ["_" if column_of(name).role in changes else name for name in self._given]
             for role, at in changes.items():
@@ -33,7 +39,7 @@ class Guesses:
         return Suggestion(condition, {**(self._given or {}), **named})
 
     def for_unnamed_columns(self) -> list[Suggestion]:
-        """Return the readings of a table without names."""
+        """Return suggestions that list the role of every column, judged by the values alone."""
         width, suggestions = len(self._table.names), []
         for x, y in self._content.position_candidates(())[:1]:
             unread = self._content.unread((x, y))
@@ -57,11 +63,12 @@ class Guesses:
         return suggestions
 
     def body_part_columns(self, part: str) -> dict[str, str | int | None]:
+        """Return the names or patterns of the x and y columns of a body `part` in a pose table."""
         each = "" if f"{part}:x" in self._table.names else "*:"
         return {axis: f"{each}{part}:{axis}" for axis in "xy"}
 
     def for_positions(self) -> list[Suggestion]:
-        """For a table whose names give none."""
+        """Return suggestions for x and y, for a table whose names do not give the position."""
         names = self._table.names
         if isinstance(self._given, tuple) or not any(names):
             return self.for_unnamed_columns()
@@ -92,7 +99,10 @@ class Guesses:
     def for_track_role(
         self, role: str, used: Mapping[str, list[int]], position: list[int]
     ) -> list[Suggestion]:
-        """Return the readings with an unread column as the `time`, the `frame` or the `id`."""
+        """Return suggestions that give an unread column the `role` "time", "frame" or "id".
+
+        `used` has the columns of each role so far, and `position` those of x and y.
+        """
         content = self._content
         unread = content.unread([at for own in used.values() for at in own])
         if role == "id":
@@ -109,7 +119,7 @@ class Guesses:
         ]
 
     def for_duplicate_roles(self, columns: Mapping[str, list[int]]) -> list[Suggestion]:
-        """For roles that have several columns."""
+        """Return suggestions for roles with several columns: take the first, the second, or all."""
         several = {role: own for role, own in columns.items() if role != "id" and own[1:]}
         suggestions = [
             self.with_roles(f"for the {which}", **{role: own[k] for role, own in several.items()})
@@ -124,7 +134,7 @@ class Guesses:
     def _time_id_pairs(
         self, unread: list[int], position: Sequence[int]
     ) -> list[tuple[int, int | None]]:
-        """Return the likely pairs of a clock and a column that names the sheep, if there is one."""
+        """Return the likely pairs of a time column and an id column, with None if no id fits."""
         content, clocks = self._content, self._content.time_candidates(unread, None)
         pairs: list[tuple[int, int | None]] = [
             (when, who)
@@ -136,6 +146,7 @@ class Guesses:
         return pairs[:1] or [(when, None) for when in alone]
 
     def _name(self, at: int) -> str | int:
+        """Return a column's name if it has a unique one, or else its number from 1."""
         name = self._table.names[at]
         return name if name and self._name_counts[name] == 1 else at + 1
 
@@ -145,19 +156,20 @@ class Guesses:
 
     @cached_property
     def _named_pairs(self) -> list[tuple[str, str]]:
-        """The names that differ only in an x and a y."""
+        """Return the pairs of names that differ only in an x and a y, like head_x and head_y."""
         names = self._table.names
         partners = {name: _X.sub(lambda x: chr(ord(x[0]) + 1), name, count=1) for name in names}
         return [(x, y) for x, y in partners.items() if x != y and y in partners]
 
 
 def _pattern(names: tuple[str, ...]) -> str:
-    """With * for the part in which they differ."""
+    """Return a pattern that matches all the names, with * for the part in which they differ."""
     before = _common_start(names).rstrip(digits)
     after = _common_start(name[len(before) :][::-1] for name in names).rstrip(digits)
     return f"{before}*{after[::-1]}"
 
 
 def _common_start(names: Iterable[str]) -> str:
+    """Return the longest prefix that all the names share."""
     shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
     return "".join(letters[0] for letters in shared)

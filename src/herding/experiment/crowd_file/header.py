@@ -1,4 +1,4 @@
-"""What the name of a column means: its role, and its unit."""
+"""Reading a column's role, like x or id, and its unit of length from the column's name."""
 
 import re
 from typing import NamedTuple
@@ -7,6 +7,7 @@ AXES = ("x", "y", "vx", "vy", "longitude", "latitude")  # the roles that each sh
 
 
 def _spellings(words: str, *forms: str) -> list[str]:
+    """Return each of the space-separated `words` put into each of the `forms`, like "pos{}"."""
     return [form.format(word) for word in words.split() for form in forms]
 
 
@@ -15,7 +16,7 @@ _ID_WORDS = (
     "track trajectory particle sheep individual animal agent pedestrian ped person walker "
     "subject object tag collar device fish bird ant bee cow spot"
 )
-# Names that can mean nothing else, and then others, the likeliest first.
+# Names in `_CERTAIN` can mean nothing else. Those in `_LIKELY` can, and come likeliest first.
 _CERTAIN = {
     "id": ["id", "trackid", "particle", "sheep"],
     "frame": ["frame", "frameid", "frameno", "framenr", "framenumber"],
@@ -56,13 +57,16 @@ _NUMBERED = re.compile(rf"(\D*?)(?:{'|'.join(_ID_WORDS.split())}|id)?(\d+)(\D*)"
 
 
 class Column(NamedTuple):
+    """The meaning of a column's name."""
+
     role: str  # "" for a column that we do not read
-    rank: int  # 0 if the name is certain
+    rank: int  # 0 if the name is certain, and higher the less likely it is to mean the role
     length: str  # the unit of length, or "" if it has none that we know
-    sheep: str = ""  # its number, in a table with columns for each
+    sheep: str = ""  # the sheep's number, in a table with columns for each sheep
 
 
 def column_of(cell: str) -> Column:
+    """Return the role, unit and sheep's number that a cell of the header gives its column."""
     cell = cell[:200].lower().strip("'\" ")
     name, unit = found.groups() if (found := _WITH_UNIT.fullmatch(cell)) else (cell, "")
     name = re.sub(r"[ _.-]", "", name)
@@ -73,12 +77,13 @@ def column_of(cell: str) -> Column:
 
 
 def length_in(unit: str) -> str:
-    """m for `[m]`, `m/s` and `m s-1`."""
+    """Return the unit of length that starts `unit`, like "m" for `[m]`, `m/s` or `m s-1`, or ""."""
     first = next(iter(re.findall("[a-z]+", unit.lower())), "")
     return first if first in _LENGTHS else ""
 
 
 def names_a_position(names: list[str]) -> bool:
+    """Return whether the names include x and y, or longitude and latitude, of one sheep."""
     found = {(each.role, each.sheep) for each in map(column_of, names)}
     partners = {"x": "y", "longitude": "latitude"}
     return any((partners.get(role), sheep) in found for role, sheep in found)

@@ -1,4 +1,4 @@
-"""Which column of a table is what: by `crowd.columns`, or else by the names."""
+"""Giving a table's columns their roles, like x or id, from `crowd.columns` or from their names."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -16,9 +16,10 @@ from herding.experiment.crowd_file.table import (
 
 
 class Layout:
-    """`columns` has the numbers of each role's columns.
+    """The roles of a table's columns. `columns` maps each role to its columns' numbers from 0.
 
-    An axis has one, or in a wide table one for each sheep. Any of several may be the `id`.
+    An axis such as x has one column, or in a *wide* table, whose rows are frames, one for each
+    sheep. The role `id` may have several columns, any of which may identify the sheep.
     """
 
     def __init__(self, table: RawTable, given: ColumnsSetting, content: Content) -> None:
@@ -40,36 +41,39 @@ class Layout:
             self.columns
         ):
             chosen |= self.guesses.numbered_pairs()
-        # The roles that the user has settled, so that no column's content changes them.
+        # These roles are fixed by the user, and are not inferred from the columns' values.
         self.settled = set(ROLES if isinstance(given, tuple) else chosen)
         self._apply_choices(chosen)
         self._check_units()
 
     @property
     def axes(self) -> list[str]:
-        """Two of the position, and perhaps two of the velocity."""
+        """Return the roles of the position's two axes, then vx and vy if the table has them."""
         position = ["x", "y"] if "x" in self.columns else ["longitude", "latitude"]
         return position + ["vx", "vy"] * ("vx" in self.columns)
 
     @property
     def position(self) -> list[int]:
-        """The two columns of the position; in a wide table, the first sheep's."""
+        """Return the two columns of the position; in a wide table, those of the first sheep."""
         return [self.columns[axis][0] for axis in self.axes[:2]]
 
     @property
     def unread(self) -> list[int]:
-        """The columns that have no role, and more than one value."""
+        """Return the columns that have no role and more than one value."""
         return self.content.unread([at for own in self.columns.values() for at in own])
 
     @property
     def is_wide(self) -> bool:
+        """Return whether a row holds several sheep, each in its own pair of columns."""
         return len(self.columns[self.axes[0]]) > 1
 
     def name(self, at: int) -> str:
+        """Return what a message calls a column: its name in the header, or like "column 3"."""
         named = self.table.names[at] and self.names is self.table.names
         return self.table.names[at] if named else f"column {at + 1}"
 
     def _default_names(self) -> list[str]:
+        """Return x, y or x, y, vx, vy for two or four unnamed columns. Refuse other widths."""
         if (width := len(self.names)) not in (2, 4):
             raise self._ambiguity(
                 f"its {width} columns have no names.", self.guesses.for_unnamed_columns()
@@ -79,7 +83,7 @@ class Layout:
         return ["x", "y", "vx", "vy"][:width]
 
     def _check_for_counters(self) -> None:
-        """Refuse or doubt four unnamed columns, if some may be a frame, a time or an id."""
+        """Refuse four unnamed columns, or add a warning, if some look like a frame, time or id."""
         cells, content = self.table.cells, self.content
         if Content(cells.iloc[:1000]).starts_with_two_counters():
             problem = "its columns may be x, y, vx, vy as well as frame, id, x, y."
@@ -91,7 +95,11 @@ class Layout:
             self.warnings.append(AmbiguousTable(problem, None, self.guesses.for_unnamed_columns()))
 
     def _columns_by_name(self, keeps_all: bool) -> dict[str, list[int]]:
-        """The likeliest for each role. Numbered ones, like x1, count if no other is a position."""
+        """Return the columns of each role: those with the likeliest name, and all possible ids.
+
+        Numbered names, like x1, count only if no plain name is a position. A column that is a copy
+        of another in its role is left out, unless it is numbered or `keeps_all` is true.
+        """
         known = [(at, each) for at, each in enumerate(map(column_of, self.names)) if each.role]
         plain = [(at, each) for at, each in known if not each.sheep]
         self._is_numbered = not {"x", "longitude"} & {each.role for _, each in plain}
@@ -117,7 +125,11 @@ class Layout:
         return columns
 
     def _apply_choices(self, chosen: Mapping[str, str | int | None]) -> None:
-        """Lay the user's choices over the names, and leave one way to a position and a time."""
+        """Override the roles in `columns` with the user's choices, and drop the redundant roles.
+
+        Either x and y or longitude and latitude remain, and a chosen time displaces a frame column.
+        Raise `AmbiguousTable` if no position is left.
+        """
         picks = {role: self._columns_named(role, name) for role, name in chosen.items()}
         taken = {at for columns in picks.values() for at in columns.values()}
         columns = {
@@ -145,6 +157,11 @@ class Layout:
         self._check_pairing(picks)
 
     def _check_pairing(self, picks: Mapping[str, Mapping[str, int]]) -> None:
+        """Raise `AmbiguousTable` unless the columns give each sheep one position and velocity.
+
+        The velocity may be absent for all sheep. Add a warning if two numbered pairs of columns may
+        as well belong to one sheep.
+        """
         columns, suggest = self.columns, self.guesses.with_roles
         for role in set(columns) & {*AXES, "frame"} - self._may_repeat - set(picks):
             if len(columns[role]) > 1:
@@ -176,7 +193,11 @@ class Layout:
                 self.warnings.append(self._ambiguity("each row is taken for a frame.", [one]))
 
     def _columns_named(self, role: str, name: str | int | None) -> dict[str, int]:
-        """The columns that a name stands for, by what its * stands for."""
+        """Return the columns that a name, pattern or number in `crowd.columns` stands for.
+
+        The keys are the texts that a pattern's * matches. Raise `UnreadableTable` if no column
+        fits.
+        """
         if name is None:
             return {}
         found = dict(self._matches(str(name), role in AXES))
@@ -189,6 +210,7 @@ class Layout:
         return found
 
     def _matches(self, name: str, may_be_many: bool) -> Iterator[tuple[str, int]]:
+        """Yield (key of the sheep, column number) for each match of a name or pattern."""
         before, star, after = name.partition("*")
         if name in self.names:
             places = [at for at, own in enumerate(self.names) if own == name]
@@ -199,6 +221,7 @@ class Layout:
                     yield found[1], at
 
     def _check_units(self) -> None:
+        """Raise `UnreadableTable` if the positions and velocities mix units of length."""
         units = dict(enumerate(self.table.units if self.names is self.table.names else ()))
         lengths = {
             column_of(self.names[at]).length or length_in(units.get(at, ""))
@@ -210,4 +233,5 @@ class Layout:
             raise UnreadableTable(f"{problem} Convert them to one unit of length.", self.table.line)
 
     def _ambiguity(self, problem: str, suggestions: list[Suggestion]) -> AmbiguousTable:
+        """Return an `AmbiguousTable` that points to the line of the header."""
         return AmbiguousTable(problem, self.table.line, suggestions)

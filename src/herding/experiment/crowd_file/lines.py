@@ -1,4 +1,4 @@
-"""The lines of a table, and their cells."""
+"""Splitting the text of a table into lines, and the lines into cells."""
 
 import csv
 import re
@@ -12,13 +12,14 @@ SEPARATORS = ("\t", ";", "|", SPACES, ",")  # the comma last, as it may be a dec
 
 # What a spreadsheet shows for a failed formula is a bad value, and no comment.
 _COMMENT = re.compile(r'\s*"?#(?!N/A|NV\b|[A-Z/0]+[!?])')
-_TRAILING_COMMENT = re.compile(
-    r'("[^"]*")|[ \t]+#(?: .*|$)'
-)  # at a line's end, and not within quotes
-_EMPTY = re.compile(r"""[\s;,|"']*|[\s|:+=-]*|```\w*""")  # or a rule, or Markdown's fence
+# This matches a comment at a line's end, or a quoted text, which is kept.
+_TRAILING_COMMENT = re.compile(r'("[^"]*")|[ \t]+#(?: .*|$)')
+_EMPTY = re.compile(r"""[\s;,|"']*|[\s|:+=-]*|```\w*""")  # also a ruled line or a code fence
 
 
 class Line(NamedTuple):
+    """A line of a text, with its number from 1."""
+
     number: int
     text: str
 
@@ -28,19 +29,24 @@ class Line(NamedTuple):
 
 
 class Row(NamedTuple):
+    """The cells of a table's row, with the number of the line on which it starts."""
+
     line: int
     cells: list[str]
 
 
 def lines_of(text: str) -> list[Line]:
-    """All that are not empty."""
+    """Return the numbered lines of a text, without those that are blank or only decoration."""
     lines = enumerate(text.split("\n"), 1)
     return [Line(number, line) for number, line in lines if not _EMPTY.fullmatch(line)]
 
 
 def rows_of(lines: Iterable[Line], separator: str) -> Iterator[Row]:
-    """A quoted cell may hold separators and line ends. Empty cells at a row's end are left out."""
-    numbers: list[int] = []  # of the lines in the row that is being read
+    """Yield the rows of cells in the lines, without the empty cells at the end of a row.
+
+    A quoted cell may hold separators and line ends. Raise `UnreadableTable` at an unclosed quote.
+    """
+    numbers: list[int] = []  # the numbers of the lines in the row that is being read
 
     def texts() -> Iterator[str]:
         for number, text in lines:
@@ -59,7 +65,7 @@ def rows_of(lines: Iterable[Line], separator: str) -> Iterator[Row]:
 
 
 def cells_of(text: str, separator: str) -> list[str]:
-    """Of one line by itself."""
+    """Return the cells of a single line of text, or [] if it has an unclosed quote."""
     try:
         return next(rows_of([Line(0, text)], separator)).cells
     except UnreadableTable:
@@ -67,6 +73,7 @@ def cells_of(text: str, separator: str) -> list[str]:
 
 
 def _trimmed(cells: list[str]) -> list[str]:
+    """Return the cells stripped of spaces, without the empty ones at the end."""
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()

@@ -1,4 +1,4 @@
-"""Numbers with a decimal point or a decimal comma, and with or without groups of thousands."""
+"""Parsing numbers with a decimal point or comma, and with or without separators of thousands."""
 
 import math
 import re
@@ -14,6 +14,10 @@ _MISSING = ["", "nan", "NaN", "NAN", "NA", "N/A", "#N/A", "null", "NULL", "None"
 
 
 def _number_pattern(mark: str, other: str, also: str = "") -> re.Pattern[str]:
+    """Return the pattern of a number with the decimal `mark`, and maybe `other` between thousands.
+
+    `also` adds further forms to the pattern, each starting with `|`.
+    """
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+)"
     return re.compile(rf"[-+−]?(?:{whole}(?:[{mark}]\d+)?{also})(?:[eE][-+−]?\d+)?", re.ASCII)
 
@@ -26,15 +30,21 @@ _TO_PLAIN = {
 
 
 def is_number(text: str) -> bool:
+    """Return whether a text is a number, with either a decimal point or a decimal comma."""
     return bool(_POINT.fullmatch(text) or _COMMA.fullmatch(text))
 
 
 def is_missing(cells: pd.Series) -> pd.Series:
+    """Return which cells have no value: they are empty, not finite, or a text like "NA"."""
     return ~np.isfinite(cells) if cells.dtype == float else cells.isin(_MISSING)
 
 
 def numbers_in(name: str, cells: pd.Series, notation: re.Pattern[str]) -> Floats:
-    """`cells` are indexed by their lines."""
+    """Return the `cells` as floats, or raise `UnreadableTable` at one that is no finite number.
+
+    The cells are indexed by their lines. `notation` is the pattern that `notation_of` returns, and
+    `name` is what an error calls the column.
+    """
 
     def number(text: str | float) -> float:
         if not isinstance(text, str):
@@ -52,7 +62,12 @@ def numbers_in(name: str, cells: pd.Series, notation: re.Pattern[str]) -> Floats
 
 
 def notation_of(columns: Iterable[pd.Series], separator: str, guess: str = "") -> re.Pattern[str]:
-    """That of the first number which can be read in only one way; else with the mark `guess`."""
+    """Return the pattern, with a decimal point or comma, in which the columns' numbers are written.
+
+    The first number that fits only one pattern decides. If none does and one is like 1,500, the
+    mark is `guess`, or the comma if semicolons separate the cells; otherwise `UnreadableTable` is
+    raised. The default is the point.
+    """
     ambiguous = None
     for line, text in (cell for each in columns if each.dtype != float for cell in each.items()):
         fitting = [each for each in (_POINT, _COMMA) if each.fullmatch(text)]
@@ -62,7 +77,7 @@ def notation_of(columns: Iterable[pd.Series], separator: str, guess: str = "") -
             ambiguous = line, text
     if not ambiguous or guess == ".":
         return _POINT
-    if guess or separator == ";":  # which spreadsheets write just where the comma is the mark
+    if guess or separator == ";":  # spreadsheets write semicolons where the comma is the mark
         return _COMMA
     line, text = ambiguous
     raise UnreadableTable(

@@ -1,4 +1,4 @@
-"""From `crowd.file`, or from a table given in Python, to its sheep."""
+"""Reading the user's own sheep from `crowd.file`, or from a table given in Python."""
 
 from collections.abc import Callable
 from hashlib import sha256
@@ -38,16 +38,21 @@ _ARGUMENT_SOURCE = "the argument sheep"
 
 
 class OwnCrowd(NamedTuple):
+    """The sheep that the user has supplied, with a record of where they came from."""
+
     sheep: Floats  # (4, N): x, y, vx, vy
-    checksum: str  # SHA-256 of the file, or else of those numbers
-    account: str  # what was taken
+    checksum: str  # SHA-256 of the file, or without a file of the array `sheep`
+    account: str  # tells the user how many sheep were read, and from which columns and frame
     warnings: list[str]
-    ids: pd.Series  # of the sheep, by their lines or rows; NaN for those that have none
-    origin: Origin | None  # of the map, if they were given in degrees
+    ids: pd.Series  # the sheep's ids, indexed by their lines or rows; NaN for those that have none
+    origin: Origin | None  # the origin of the projection, if the sheep were given in degrees
 
 
 def with_own_crowd(experiment: Experiment, sheep: Any = None) -> tuple[Experiment, OwnCrowd | None]:
-    """The user's crowd, if there is one, and the experiment with that crowd's size and ranges."""
+    """Return the experiment fitted to the user's own crowd, and that crowd, or None if none.
+
+    The crowd comes from `sheep`, an array or a data frame, or else from `crowd.file`.
+    """
     crowd, origin = experiment.crowd, experiment.terrain.origin
     if sheep is not None or crowd.file:
         own = read_crowd(crowd, origin) if sheep is None else _given_crowd(sheep, crowd, origin)
@@ -62,7 +67,7 @@ def with_own_crowd(experiment: Experiment, sheep: Any = None) -> tuple[Experimen
 
 
 def on_the_ground(experiment: Experiment, own: OwnCrowd) -> tuple[Experiment, OwnCrowd]:
-    """Return the experiment on the crowd's own map, and the crowd clear of its fences."""
+    """Return the experiment with the crowd's map origin, and the crowd clear of the fences."""
     if own.origin:
         experiment = experiment.changed(terrain={"origin": own.origin})
     if has_fences(experiment.terrain):
@@ -74,6 +79,10 @@ def on_the_ground(experiment: Experiment, own: OwnCrowd) -> tuple[Experiment, Ow
 
 
 def fitted_to(own: OwnCrowd, experiment: Experiment) -> Experiment:
+    """Return the experiment with the size, region and velocity ranges of the crowd `own`.
+
+    Raise `HerdingError` if `crowd.size` contradicts that crowd, or the crowd does not fit the grid.
+    """
     file, size = experiment.crowd.file, own.sheep.shape[1]
     if experiment.crowd.size not in (size, Crowd().size):
         raise HerdingError(
@@ -83,13 +92,13 @@ def fitted_to(own: OwnCrowd, experiment: Experiment) -> Experiment:
     ranges = np.stack([own.sheep.min(axis=1), own.sheep.max(axis=1)]).T.tolist()
     crowd = experiment.crowd.model_copy(update={"region": ranges[:2], "velocities": ranges[2:]})
     if experiment.solver.kind == "mean_field":
-        ids = (
+        subjects = (
             f"The crowd in {file or _ARGUMENT_SOURCE}",
             f"The velocities in {file or _ARGUMENT_SOURCE}",
         )
         try:
             check_on_grid(
-                crowd, experiment.solver, *ids, f", or {scaling_advice(file)}" if file else ""
+                crowd, experiment.solver, *subjects, f", or {scaling_advice(file)}" if file else ""
             )
         except ValueError as error:
             raise HerdingError(str(error)) from None
@@ -97,11 +106,12 @@ def fitted_to(own: OwnCrowd, experiment: Experiment) -> Experiment:
 
 
 def read_crowd(crowd: Crowd, origin: Origin | None = None) -> OwnCrowd:
-    """Return the sheep in `crowd.file`. Degrees are projected about any `origin`."""
+    """Return the sheep in `crowd.file`. Degrees are projected about `origin` or their centre."""
     content = read_bytes(Path(str(crowd.file)), MAX_MEBIBYTES)
     source, warnings = str(crowd.file), []
 
     def table() -> RawTable:
+        """Return the table in the file, whether that is a .npy file, a workbook or text."""
         if content.startswith(NPY_MAGIC):
             return npy_table(content)
         if content.startswith(XLSX_MAGIC):
@@ -127,6 +137,7 @@ def read_crowd(crowd: Crowd, origin: Origin | None = None) -> OwnCrowd:
 
 
 def _has_a_table(text: str) -> bool:
+    """Return whether a table can be found in the text."""
     try:
         table_in(text, None)
     except UnreadableTable:
@@ -135,7 +146,10 @@ def _has_a_table(text: str) -> bool:
 
 
 def _given_crowd(sheep: Any, crowd: Crowd, origin: Origin | None) -> OwnCrowd:
-    """An array is x, y and perhaps vx, vy, unless `crowd.columns` lists others."""
+    """Return the crowd in a data frame or an array that was passed as the argument `sheep`.
+
+    An array's columns are x, y and perhaps vx, vy, unless `crowd.columns` says otherwise.
+    """
     if not isinstance(sheep, pd.DataFrame):
         try:
             array = np.asarray(sheep)
@@ -155,16 +169,22 @@ def _given_crowd(sheep: Any, crowd: Crowd, origin: Origin | None) -> OwnCrowd:
 def _crowd_in(
     find_table: Callable[[], RawTable], crowd: Crowd, origin: Origin | None, source: str, unit: str
 ) -> OwnCrowd:
+    """Return the crowd in the table that `find_table` returns, or raise `HerdingError`.
+
+    Messages name the table by `source`, and a place in it by `unit`, which is "line" or "row".
+    """
+
     def take(columns: ColumnsSetting) -> StartingCrowd:
+        """Return the starting crowd that the table gives with this value of `crowd.columns`."""
         needs_frames = crowd.frame is not None or bool(crowd.frame_rate)
         tracks = Tracks(Layout(table, columns, content), needs_frames)
         return starting_crowd(tracks, crowd.frame, crowd.frame_rate, origin)
 
     def count(columns: ColumnsSetting) -> int:
+        """Return the number of sheep under this `crowd.columns`, or raise if it is ambiguous."""
         taken = take(columns)
-        for (
-            warning
-        ) in taken.warnings:  # one with a cure of its own is about a lone track, which may be
+        # A warning with its own cure is about a lone track, which may be what the user means.
+        for warning in taken.warnings:
             if isinstance(warning, AmbiguousTable) and not warning.cure:
                 raise warning
         return int(taken.sheep.shape[1])
@@ -191,9 +211,10 @@ def _crowd_in(
 
 
 def _as_text(warning: str | AmbiguousTable, count: SheepCounter) -> str:
+    """Return a warning as text, with any values of `crowd.columns` that would settle it."""
     if isinstance(warning, str):
         return warning
     try:
         return message_with_advice(warning, count)
-    except UnreadableTable:  # the other readings fail, so there is nothing to advise
+    except UnreadableTable:  # every suggestion fails, so there is nothing to advise
         return warning.problem

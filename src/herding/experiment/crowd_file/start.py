@@ -1,4 +1,4 @@
-"""From tracks to the sheep of one frame, with their velocities and in metres."""
+"""Taking the starting crowd from tracks: the sheep of one frame, with velocities and projected."""
 
 from typing import NamedTuple
 
@@ -26,20 +26,22 @@ from herding.machine.arrays import Floats
 
 
 class StartingCrowd(NamedTuple):
+    """The sheep taken from one frame of a table, with a description and any warnings."""
+
     sheep: Floats  # (4, N): x, y, vx, vy
-    ids: pd.Series  # of the sheep, by their lines; NaN for those that have none
-    origin: Origin | None  # if the table is in degrees
-    account: str  # of which columns and which frame
+    ids: pd.Series  # the sheep's ids, indexed by their lines; NaN for those that have none
+    origin: Origin | None  # the origin of the projection, if the table is in degrees
+    account: str  # tells the user which columns and which frame were read
     warnings: list[str | AmbiguousTable]
 
 
 def starting_crowd(
     tracks: Tracks, number: int | None, rate: float | None, origin: Origin | None
 ) -> StartingCrowd:
-    """Return the sheep of the frame with that `number`; by default of the first.
+    """Return the sheep of the frame with the given `number`, or by default of the first frame.
 
-    With a `rate` of frames, their velocities come from the neighbouring frames. Degrees are
-    projected about the `origin`; by default about the crowd's centre.
+    If a frame `rate` is given, the velocities come from the neighbouring frames. Degrees are
+    projected to metres about the `origin`, or by default about the crowd's centre.
     """
     frame, axes = _frame_numbered(tracks, number), tracks.layout.axes[: 2 if rate else 4]
     account = _description(tracks, frame, axes, rate)
@@ -68,6 +70,7 @@ def starting_crowd(
 
 
 def _frame_numbered(tracks: Tracks, number: int | None) -> int:
+    """Return the index of the frame with that `number`, or for None of the first with sheep."""
     (usable,), numbers = np.nonzero(tracks.counts), tracks.frames.numbers
     if number is None:
         return int(usable[0])
@@ -84,7 +87,11 @@ def _frame_numbered(tracks: Tracks, number: int | None) -> int:
 
 
 def _regroup_in_rounds(tracks: Tracks, frame: int) -> bool:
-    """If the sheep report at different times, make frame 1 the round that starts at `frame`."""
+    """Regroup the tracks into rounds if the sheep report at different times.
+
+    Return whether they were regrouped. A round has one row for each sheep. The round that starts at
+    `frame` becomes frame 1.
+    """
     if "frame" in tracks.layout.columns or not (tracks.time_columns and tracks.id_columns):
         return False
     names = tracks.cells[min(tracks.id_columns, key=lambda at: tracks.cells[at].nunique())]
@@ -106,7 +113,10 @@ def _regroup_in_rounds(tracks: Tracks, frame: int) -> bool:
 def _projected_positions(
     tracks: Tracks, frame: int, positions: Floats, origin: Origin | None
 ) -> Floats:
-    """Return a frame's `positions`, (2, n), projected if there is an `origin`."""
+    """Return a frame's `positions`, (2, n), projected to metres if there is an `origin`.
+
+    Raise `UnreadableTable` if there is an origin and a position cannot be in degrees.
+    """
     if origin is None:
         return positions
     if (are_degrees := can_be_degrees(positions)).all():
@@ -123,7 +133,11 @@ def _projected_positions(
 
 
 def _moves_per_tick(tracks: Tracks, frame: int, here: Floats, origin: Origin | None) -> Floats:
-    """Return each sheep's move in one tick: by central differences, or else by one-sided ones."""
+    """Return each sheep's move in one tick, (2, n), from its position `here` and nearby frames.
+
+    A tick is the usual time between frames. The difference is central, or one-sided for a sheep
+    that is in only one neighbouring frame. A sheep in neither gets 0, and a warning is added.
+    """
     cure = "Remove crowd.frame_rate."
     neighbours = [each for each in (frame - 1, frame + 1) if 0 <= each < len(tracks.counts)]
     if not neighbours:
@@ -156,6 +170,7 @@ def _moves_per_tick(tracks: Tracks, frame: int, here: Floats, origin: Origin | N
 
 
 def _description(tracks: Tracks, frame: int, axes: list[str], rate: float | None) -> str:
+    """Return a line that tells the user which columns, frame and velocities were taken."""
     layout, frames = tracks.layout, tracks.frames
     names = ", ".join(layout.name(layout.columns[axis][0]) for axis in axes)
     parts = [f"{', '.join(axes)} from {names}" + " and the like" * layout.is_wide]

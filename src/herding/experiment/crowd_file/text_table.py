@@ -20,13 +20,14 @@ from herding.experiment.crowd_file.lines import (
 from herding.experiment.crowd_file.numerals import is_number
 from herding.experiment.crowd_file.table import RawTable, UnreadableTable, with_pose_names
 
-_MAX_TITLE_LINES = 100  # lines, besides comments
+_MAX_TITLE_LINES = 100  # not counting comments
 _MAX_PADDING = 10_000_000  # empty cells that short rows may stand for
 
 HeaderParser = Callable[[str], dict[str, list[str]]]
 
 
 def table_in(text: str, given: ColumnsSetting) -> RawTable:
+    """Return the table in a text, or raise `UnreadableTable`. `given` is `crowd.columns`."""
     lines = lines_of(text)
     plain = [line for line in lines if not line.is_comment]
     as_header = partial(_as_header, given=given)
@@ -40,7 +41,10 @@ def table_in(text: str, given: ColumnsSetting) -> RawTable:
 
 
 def _as_header(text: str, given: ColumnsSetting) -> dict[str, list[str]]:
-    """Its names, by each separator with which it names a position, or what the user named."""
+    """Return the column names in a line, for each separator that makes the line a header.
+
+    A header names a position, or has all of the two or more names that `crowd.columns` asks for.
+    """
     wanted = set(given.values()) if isinstance(given, Mapping) else set()
     wanted = {name for name in wanted if isinstance(name, str) and not is_number(name)}
     headers = {separator: _names_in(text, separator) for separator in SEPARATORS}
@@ -52,6 +56,7 @@ def _as_header(text: str, given: ColumnsSetting) -> dict[str, list[str]]:
 
 
 def _names_in(text: str, separator: str) -> list[str]:
+    """Return the column names in a line of text, keeping a unit like `[m]` with its name."""
     if separator == SPACES:  # keeps a unit with its name
         text = re.sub(r"\s+(?=[\[(/])|(?<=/)\s+", "", " ".join(text.split()))
         text = re.sub(r"[\[(][^\[(\])]*[\])]", lambda unit: unit[0].replace(" ", "_"), text)
@@ -59,7 +64,10 @@ def _names_in(text: str, separator: str) -> list[str]:
 
 
 def _under_a_header(lines: list[Line], as_header: HeaderParser, width: int) -> RawTable | None:
-    """A title may name x and y too, so the header is the last such line above the numbers."""
+    """Return the table under a line that names the position's columns, or None if no line does.
+
+    A title may name x and y too, so the header is the last such line above the numbers.
+    """
     at, headers = 0, {}
     for number, line in enumerate(lines[:_MAX_TITLE_LINES]):
         if found := as_header(line.text):
@@ -86,21 +94,24 @@ def _under_a_header(lines: list[Line], as_header: HeaderParser, width: int) -> R
 
 
 def _roles(names: list[str]) -> set[tuple[int, str]]:
+    """Return the number and the role of each column whose name gives it a role."""
     return {(at, role) for at, name in enumerate(names) if (role := column_of(name).role)}
 
 
 def _xy_columns(names: list[str]) -> list[int]:
+    """Return the numbers of the columns whose names mean x or y."""
     return [at for at, role in _roles(names) if role in ("x", "y")]
 
 
 def _is_a_row(line: Line, names: list[str]) -> bool:
+    """Return whether a line is data: it has numbers under x and y, or without those any two."""
     cells = cells_of(line.text, _likeliest_separator(line, SEPARATORS))
     under = [cells[at] if at < len(cells) else "" for at in _xy_columns(names)]
     return all(map(is_number, under)) if under else sum(map(is_number, cells)) >= 2
 
 
 def _is_units(cells: list[str]) -> bool:
-    """Such as `m, m, m/s, m/s` or `[a.u.] [a.u.]`."""
+    """Return whether the cells are a row of units, such as `m, m, m/s, m/s` or `[a.u.] [a.u.]`."""
     marked = any(length_in(cell) or cell == "-" or cell.startswith(("[", "(")) for cell in cells)
     return marked and not any(map(is_number, cells))
 
@@ -108,7 +119,11 @@ def _is_units(cells: list[str]) -> bool:
 def _under_a_comment(
     lines: list[Line], plain: list[Line], as_header: HeaderParser
 ) -> RawTable | None:
-    """NumPy and trackers write the header as a comment. It counts if it fits the first row."""
+    """Return the table whose header is a comment, as NumPy and trackers write it, or else None.
+
+    A comment counts as the header only if its names fit the first row. `plain` has the `lines` that
+    are not comments.
+    """
     top = plain[:_MAX_TITLE_LINES]
     last = next((line for line in top if _separator_of(line)), top[-1] if top else Line(0, ""))
     for comment in reversed([line for line in lines if line.number < last.number]):
@@ -126,7 +141,10 @@ def _under_a_comment(
 
 
 def _under_unknown_names(lines: list[Line], width: int) -> RawTable | None:
-    """The last line of words above the numbers, if it has as many cells as they have."""
+    """Return the table under a header whose names are not recognised, or None if there is none.
+
+    The header is the last line of words above the numbers that has as many cells as they have.
+    """
     for at, line in enumerate(lines[:_MAX_TITLE_LINES]):
         if _count_numbers(line, separator := _likeliest_separator(line, SEPARATORS)) < 2:
             continue
@@ -145,6 +163,10 @@ def _under_unknown_names(lines: list[Line], width: int) -> RawTable | None:
 
 
 def _without_a_header(lines: list[Line]) -> RawTable:
+    """Return the table that starts at the first row of numbers, with "" for each column's name.
+
+    Raise `UnreadableTable` if there is no such row, or the line above it looks like a damaged row.
+    """
     top = lines[:_MAX_TITLE_LINES]
     separators = [*map(_separator_of, top)]
     if not any(separators):  # rows with more words than numbers
@@ -168,15 +190,17 @@ def _without_a_header(lines: list[Line]) -> RawTable:
 
 
 def _count_numbers(line: Line, separator: str) -> int:
+    """Return how many of a line's cells are numbers when it is split at `separator`."""
     return sum(map(is_number, cells_of(line.text, separator)))
 
 
 def _likeliest_separator(line: Line, separators: Iterable[str]) -> str:
+    """Return the separator that splits the line into the most numbers."""
     return max(separators, key=lambda separator: _count_numbers(line, separator))
 
 
 def _separator_of(line: Line) -> str:
-    """The one that makes it a row of numbers, perhaps with a minority of other cells; or ""."""
+    """Return the first separator that splits a line into mostly numbers, at least two, or ""."""
     for separator in SEPARATORS:
         cells = list(filter(None, cells_of(line.text, separator)))
         numbers = sum(map(is_number, cells))
@@ -189,7 +213,11 @@ def _separator_of(line: Line) -> str:
 def _build_table(
     header: Line, names: list[str], body: list[Line], separator: str, width: int = 0
 ) -> RawTable:
-    """`width` is that of a list in `crowd.columns`, which may have more than the header names."""
+    """Return the table with the columns `names` and the rows in `body`, padding short rows.
+
+    Repeated headers are skipped, and a row of units is set apart. `width` is the length of a list
+    in `crowd.columns`, which may have more entries than the header has names.
+    """
     units: list[str] = []
     if any(names):
         body = [line for line in body if line.text != header.text]  # as in files joined together
@@ -209,6 +237,10 @@ def _build_table(
 
 
 def _split_rows(body: list[Line], separator: str, width: int) -> tuple[str, list[Row]]:
+    """Return the separator that was used, and the lines of `body` split into rows of cells.
+
+    Raise `UnreadableTable` if a row has over `width` cells, or fewer where spaces separate them.
+    """
     if separator in ("\t", SPACES):
         # Tabs and spaces that only align the cells leave no cell empty.
         rows = list(rows_of(body, SPACES))
@@ -227,5 +259,5 @@ def _split_rows(body: list[Line], separator: str, width: int) -> tuple[str, list
 
 
 def _spaces_split_a_date(line: Line, separator: str) -> bool:
-    """A date and its time are one cell, though a space is between them."""
+    """Return whether splitting at spaces, not at `separator`, would cut a date from its time."""
     return separator != SPACES and bool(re.search(r"\d \d+:\d", line.text))

@@ -1,4 +1,4 @@
-"""A table's rows as sheep in frames.
+"""A table's rows, grouped into frames of sheep.
 
 A *sighting* is one sheep in one frame: a row, or in a wide table a row's pair of cells.
 """
@@ -14,9 +14,10 @@ from herding.machine.arrays import Flags, Floats, Integers
 
 
 class Tracks:
-    """`clock` has the columns that tell the frame, and `ids` those that may name the sheep.
+    """The sightings of sheep in a table, grouped into frames that are indexed in order of time.
 
-    `seen` says which sheep each row has a position for. A frame is given by its place in time.
+    `time_columns` give each row's frame, and `id_columns` may identify its sheep. `seen`, (rows,
+    sheep in a row), says which sightings have a position.
     """
 
     def __init__(self, layout: Layout, needs_frames: bool) -> None:
@@ -37,34 +38,38 @@ class Tracks:
 
     @property
     def has_frames(self) -> bool:
-        """If not, all rows are one crowd."""
+        """Return whether the table is divided into frames. Otherwise all rows are one crowd."""
         return bool(self.time_columns or self.layout.is_wide)
 
     @property
     def counts(self) -> Integers:
-        """The number of sheep in each frame."""
+        """Return the number of sheep in each frame."""
         return np.bincount(self.frames.of_rows, self.seen.sum(axis=1)).astype(int)
 
     def suggestions(self, role: str) -> list[Suggestion]:
-        """Return the likely readings in which an unread column has that role."""
+        """Return the likely values of `crowd.columns` that give an unread column the `role`."""
         return self.layout.guesses.for_track_role(role, self.layout.columns, self.layout.position)
 
     def sightings(self, frame: int, columns: list[int]) -> pd.Series:
-        """Return the cell of each of a frame's sheep in those columns, by its line."""
+        """Return the cell in `columns` of each of a frame's sheep, indexed by its line."""
         rows: Flags = self.frames.of_rows == frame
         cells, seen = self.cells.loc[rows, columns], self.seen[rows]
         return pd.Series(cells.to_numpy()[seen], cells.index.repeat(seen.sum(axis=1)))
 
     def lines(self, frame: int) -> pd.Index:
+        """Return the line of the table on which each of a frame's sheep stands."""
         return self.sightings(frame, self.layout.columns[self.layout.axes[0]]).index
 
     def values(self, frame: int, axes: list[str]) -> Floats:
-        """Return the numbers of a frame's sheep, (axis, sheep)."""
+        """Return the values of the `axes`, like x and y, for a frame's sheep, (axis, sheep)."""
         cells = {axis: self.sightings(frame, self.layout.columns[axis]) for axis in axes}
         return np.array([numbers_in(axis, cells[axis], self._notation) for axis in axes])
 
     def sheep_ids(self, frame: int) -> list[pd.Series]:
-        """Return the names of a frame's sheep, by each column that may have them; or NaN."""
+        """Return the ids of a frame's sheep, as one series for each id column; NaN if missing.
+
+        In a wide table, a sheep's id is the number of its pair of columns, from 1.
+        """
         if self.layout.is_wide:
             rows = self.frames.of_rows == frame
             lines, pairs = np.nonzero(self.seen[rows])
@@ -73,13 +78,16 @@ class Tracks:
         return [each.mask(is_missing(each)) for each in names]
 
     def ticks(self, frame: int) -> Floats:
-        """Return the time of each of a frame's sheep, in frames."""
+        """Return the time of each of a frame's sheep, in units of the usual gap between frames."""
         rows = self.frames.of_rows == frame
         ticks: Floats = self.frames.ticks[rows].repeat(self.seen[rows].sum(axis=1))
         return ticks
 
     def links(self, frame: int, other: int, id_choice: int) -> Integers:
-        """Return each sheep's place in the other frame, or −1. `way` picks among the `names`."""
+        """Return the index in the frame `other` of each sheep of `frame`, or −1 if not found.
+
+        `id_choice` picks the series of `sheep_ids` by which the sheep are matched.
+        """
         if not self.sheep_ids(frame):  # a lone track
             return np.array([self.counts[other] - 1])
         own, theirs = (

@@ -1,4 +1,4 @@
-"""Whether the rows of a frame are the crowd that was meant: each sheep once, and all of them."""
+"""Checks that the rows of a frame are the intended crowd, with every sheep in it exactly once."""
 
 import re
 from collections.abc import Iterator
@@ -12,11 +12,16 @@ from herding.experiment.crowd_file.tracks import Tracks
 from herding.machine.arrays import Floats
 
 _TOTALS = re.compile(r"(?i)(grand |sub)?(totals?|sum(me)?|gesamt|mean|average|median)\W*")
-_LAST_ROWS, _MIN_TERMS = 3, 4  # in fewer small numbers, a sum would come about by chance
+_LAST_ROWS = 3  # the rows at the end of a table that may be totals
+_MIN_TERMS = 4  # with fewer rows above it, a row could equal their sum by chance
 
 
 def repetition_warnings(tracks: Tracks, frame: int) -> Iterator[AmbiguousTable]:
-    """Raise or yield a doubt if the times of a track may pass for one crowd."""
+    """Yield a warning if several rows of one sheep's track may have been taken for several sheep.
+
+    Raise `AmbiguousTable` instead if a column that is certainly the id repeats within the frame, or
+    if the frame has several rows of a wide table.
+    """
     layout, suggest = tracks.layout, tracks.layout.guesses.with_roles
     names = [each.dropna() for each in tracks.sheep_ids(frame)]
     if not (names or tracks.time_columns or layout.settled & {"time", "frame"}):
@@ -26,7 +31,7 @@ def repetition_warnings(tracks: Tracks, frame: int) -> Iterator[AmbiguousTable]:
             suggestions = [*times, suggest("if each row is a sheep", time=None)]
             yield AmbiguousTable(problem, None, suggestions, "Add a column of times." * (not times))
     repeating = [each for each in names if not each.is_unique]
-    # Within a frame one name that is unique will do, since tracks can merge.
+    # Within a frame, one id column without repeats is enough, since tracks can merge.
     if not repeating or (tracks.time_columns and len(repeating) < len(names)):
         return
     again = repeating[0][repeating[0].duplicated()]
@@ -51,7 +56,10 @@ def repetition_warnings(tracks: Tracks, frame: int) -> Iterator[AmbiguousTable]:
 
 
 def count_warnings(tracks: Tracks, frame: int, is_chosen: bool) -> Iterator[str | AmbiguousTable]:
-    """Yield a doubt if the frame may lack some of the crowd."""
+    """Yield warnings if the frame may lack some of the crowd.
+
+    If the user chose the frame, as `is_chosen` says, only sheep without a position are reported.
+    """
     layout, counts, fullest = tracks.layout, tracks.counts, int(tracks.counts.argmax())
     if lost := int((~tracks.seen[tracks.frames.of_rows == frame]).sum()):
         yield f"{lost} sheep without a position in this frame are left out."
@@ -78,9 +86,10 @@ def count_warnings(tracks: Tracks, frame: int, is_chosen: bool) -> Iterator[str 
 
 
 def check_for_totals(cells: pd.DataFrame, positions: Floats) -> None:
-    """Refuse a row at either end that is labelled as totals, or has the sums of those above it.
+    """Raise `UnreadableTable` if a row at either end of the table looks like a row of totals.
 
-    `positions`, (2, n), are those of the table's rows.
+    Such a row has a label like "Total", or holds the sums of the positions above it. `positions`,
+    (2, n), are those of the table's rows.
     """
     for row in [0, *range(max(len(cells) - _LAST_ROWS, 1), len(cells))]:
         own, above = positions[:, row], positions[:, :row]
