@@ -88,7 +88,7 @@ def test_partial_writes_leave_the_rest():
         assert (out == expected).all()
 
 
-def test_entries_are_counted_flat_and_room_starts_empty(form):
+def test_unchecked_indices_are_flat_and_stack_arrays_start_as_zeros(form):
     @form
     def work(values, size):
         space = stack_array(size)

@@ -37,7 +37,7 @@ def test_an_error_in_another_thread_is_raised():
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_a_team_that_has_worked_goes_on_after_a_fork():
+def test_a_pool_that_has_worked_goes_on_after_a_fork():
     pool, both = ThreadPool(2), threading.Barrier(2, timeout=30)
     work = lambda start, stop: both.wait(), np.arange(3) * 10**5
     pool.share(*work)

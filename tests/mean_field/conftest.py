@@ -17,7 +17,7 @@ def any_grid(request):
 
 
 class Backwards:
-    """A team that takes short ranges from the last to the first, so that any spill shows."""
+    """A thread pool that takes short ranges from the last to the first, so that any spill shows."""
 
     def share(self, kernel, work, *arguments):
         for start in reversed(range(0, len(work) - 1, 7)):

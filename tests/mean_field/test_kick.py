@@ -34,7 +34,7 @@ def test_the_kick_that_fits_its_windows_matches_the_twins(pool, rng, grid, accel
 
 
 @pytest.mark.parametrize("cubic_drag", [0, 0.01, 0.2], ids=["none", "slight", "capped"])
-def test_the_linearised_inflow_matches_differences(pool, rng, grid, acceleration, cubic_drag):
+def test_the_linearised_mass_change_matches_differences(pool, rng, grid, acceleration, cubic_drag):
     f, weights = refit(pool, ragged(rng, 11), 11).result, rng.normal(size=121)
     kick, drag = Kick(pool, grid, TIME, cubic_drag, noise=0.8), rng.uniform(-0.3, 0.3, 121)
     shares = shares_of(Drift(pool, grid, 0.55, rng.random((2, 10, 11)) < 0.2))

@@ -50,7 +50,7 @@ def where(condition: Any, yes: Lanes, no: Lanes) -> Lanes:
     return np.where(condition, 1.0 * yes, no)
 
 
-@instructions(where, LANES, *([v.MASK, *form] for form in [*v.EITHER, (NUMBER, NUMBER)]))
+@instructions(where, LANES, *([v.MASK, *form] for form in [*v.BINARY_FORMS, (NUMBER, NUMBER)]))
 def _where(builder: Any, condition: Any, yes: Any, no: Any) -> Any:
     return builder.select(condition, yes, no)
 
@@ -136,8 +136,8 @@ def load_columns(array: Floats, start: int, stride: int) -> tuple[Lanes, Lanes]:
 def _load_columns(builder: Any, array: Any, start: Any, stride: Any) -> Any:
     places = (builder.add(start, builder.mul(stride, v.WHOLE(lane))) for lane in range(WIDTH))
     rows = [builder.gep(array, [place]) for place in places]
-    halves = (v.twos(builder, rows[parity::2], 0) for parity in (0, 1))
-    return cgutils.pack_array(builder, v.parted(builder, *halves))
+    halves = (v.load_pairs(builder, rows[parity::2], 0) for parity in (0, 1))
+    return cgutils.pack_array(builder, v.deinterleave(builder, *halves))
 
 
 @inline

@@ -41,26 +41,26 @@ def tabulated(function: Callable[[Floats], Floats], pieces: int = PIECES[0]) -> 
     table = np.zeros((_EXPONENTS * pieces, _TERMS))
     # Fitting the departures from one value keeps that value's round-off out of the fit.
     fit = np.linalg.inv(np.vander(nodes))
-    _used(table)[:] = np.einsum("kn,dpn->dpk", fit, values - values[..., :1])
-    _used(table)[..., -1] += values[..., 0]
+    _used_rows(table)[:] = np.einsum("kn,dpn->dpk", fit, values - values[..., :1])
+    _used_rows(table)[..., -1] += values[..., 0]
     return table
 
 
-def pieces_of(table: Floats) -> int:
+def piece_count(table: Floats) -> int:
     return len(table) // _EXPONENTS
 
 
-def at_the_ends(table: Floats) -> tuple[Floats, Floats]:
+def at_piece_ends(table: Floats) -> tuple[Floats, Floats]:
     """r and the table's value at both ends of each piece, where it errs most.
 
     Both have the shape (2, doubling, piece).
     """
-    pieces, sides = pieces_of(table), np.reshape([0, 1], (2, 1, 1))
+    pieces, sides = piece_count(table), np.reshape([0, 1], (2, 1, 1))
     r = np.sqrt(DOUBLINGS[:, None] * (1 + (np.arange(pieces) + sides) / pieces))
-    return r, np.polyval(np.moveaxis(_used(table), -1, 0), (sides - 0.5) / pieces)
+    return r, np.polyval(np.moveaxis(_used_rows(table), -1, 0), (sides - 0.5) / pieces)
 
 
-def _used(table: Floats) -> Floats:
+def _used_rows(table: Floats) -> Floats:
     return table.reshape(_EXPONENTS, -1, _TERMS)[_FIRST : _FIRST + len(DOUBLINGS)]
 
 
@@ -112,9 +112,9 @@ def _look_up(builder: Any, table: Any, notes: Any, start: Any) -> Any:
     square, lanes, halves = builder.fmul(within, within), np.arange(WIDTH), []
     for parity in (0, 1):
         twice = v.shuffle(builder, square, square, (lanes // 2 * 2 + parity).tolist())
-        sums, *others = (v.twos(builder, rows[parity::2], k) for k in range(0, _TERMS, 2))
+        sums, *others = (v.load_pairs(builder, rows[parity::2], k) for k in range(0, _TERMS, 2))
         for terms in others:
             sums = builder.fadd(builder.fmul(sums, twice), terms)
         halves.append(sums)
-    odd, even = v.parted(builder, *halves)
+    odd, even = v.deinterleave(builder, *halves)
     return builder.fadd(builder.fmul(odd, within), even)

@@ -37,6 +37,5 @@ def add_unchecked(array: Floats, index: int, number: float) -> None:
 
 @instructions(add_unchecked, types.none, [ARRAY, INDEX, types.float64])
 def _add_unchecked(builder: Any, array: Any, index: Any, number: Any) -> None:
-    _set_unchecked(
-        builder, array, index, builder.fadd(_get_unchecked(builder, array, index), number)
-    )
+    total = builder.fadd(_get_unchecked(builder, array, index), number)
+    _set_unchecked(builder, array, index, total)

@@ -31,7 +31,7 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 # number of rows, and a NUMBER as lanes.
 LANES, MASK = _Vector("lanes"), _Vector("mask")
 ARRAY, TABLE, INDEX, NUMBER = types.Array, Buffer, types.Integer, types.Number
-EITHER = [(LANES, LANES), (LANES, NUMBER), (NUMBER, LANES)]
+BINARY_FORMS = [(LANES, LANES), (LANES, NUMBER), (NUMBER, LANES)]
 
 Emit = Callable[..., Any]
 
@@ -91,7 +91,7 @@ def vector_at(builder: Any, array: Any, start: Any, width: int = WIDTH) -> Any:
     return builder.bitcast(builder.gep(array, [start]), ir.VectorType(DOUBLE, width).as_pointer())
 
 
-def twos(builder: Any, rows: Sequence[Any], column: int) -> Any:
+def load_pairs(builder: Any, rows: Sequence[Any], column: int) -> Any:
     """Two numbers of each of `WIDTH` / 2 rows. Loading both at once halves the number of loads."""
     parts = [builder.load(vector_at(builder, row, WHOLE(column), 2), align=8) for row in rows]
     while len(parts) > 1:
@@ -100,7 +100,7 @@ def twos(builder: Any, rows: Sequence[Any], column: int) -> Any:
     return parts[0]
 
 
-def parted(builder: Any, even: Any, odd: Any) -> list[Any]:
+def deinterleave(builder: Any, even: Any, odd: Any) -> list[Any]:
     """From the `twos` of the even and the odd rows to all their first numbers, and their second."""
     firsts = [lane // 2 * 2 + lane % 2 * WIDTH for lane in range(WIDTH)]
     return [shuffle(builder, even, odd, [lane + k for lane in firsts]) for k in (0, 1)]
@@ -132,9 +132,9 @@ def _comparison(sign: str, builder: Any, a: Any, b: Any) -> Any:
 
 for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _operator in (getattr(operator, _name), getattr(operator, f"i{_name}")):
-        instructions(_operator, LANES, *EITHER)(partial(_arithmetic, _code))
+        instructions(_operator, LANES, *BINARY_FORMS)(partial(_arithmetic, _code))
 for _operator, _sign in {operator.lt: "<", operator.gt: ">", operator.ge: ">="}.items():
-    instructions(_operator, MASK, *EITHER)(partial(_comparison, _sign))
+    instructions(_operator, MASK, *BINARY_FORMS)(partial(_comparison, _sign))
 instructions(operator.neg, LANES, [LANES])(lambda builder, a: builder.fneg(a))
 instructions(abs, LANES, [LANES])(
     lambda builder, a: intrinsic(builder, f"fabs.v{WIDTH}f64", DOUBLES, a)

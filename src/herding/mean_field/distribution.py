@@ -14,7 +14,7 @@ from herding.compiled.threads import ThreadPool
 from herding.compiled.unchecked import add_unchecked, get_unchecked
 from herding.machine.arrays import Floats, Integers
 
-_AHEAD = 768  # cells: a window or two
+_PREFETCH_CELLS = 768  # cells: a window or two
 
 
 class Distribution(NamedTuple):
@@ -33,7 +33,7 @@ def blank(windows: Integers) -> Distribution:
 
 def offsets_of(windows: Integers, margin: int = 0) -> Integers:
     """Return where each window starts, if those with cells have a further `margin` on each side."""
-    _add_up(windows, margin, offsets := np.empty(len(windows) + 1, np.int64))
+    _fill_offsets(windows, margin, offsets := np.empty(len(windows) + 1, np.int64))
     return offsets
 
 
@@ -56,7 +56,7 @@ def product(x: Floats, y: Floats, vx: Floats, vy: Floats) -> Distribution:
 def spatial_masses(pool: ThreadPool, f: Distribution) -> Floats:
     """f summed over the velocities, (n²,)."""
     masses = np.zeros(len(f.windows))
-    pool.share(_sum, f.offsets, f, masses)
+    pool.share(_sum_masses, f.offsets, f, masses)
     return masses
 
 
@@ -109,7 +109,7 @@ def load_cells(values: Floats, start: int, low: int, high: int) -> Lanes:
 
     Within a window it goes down the columns, so the processor cannot guess what comes next.
     """
-    prefetch(values, start + _AHEAD)
+    prefetch(values, start + _PREFETCH_CELLS)
     return load_part(values, start, low, high)
 
 
@@ -119,12 +119,12 @@ def store_cells(values: Floats, start: int, end: int, lanes: Lanes) -> None:
 
     The spill of a row's last lanes lands on the next row's first, so the last strip goes first.
     """
-    prefetch(values, start + _AHEAD)
+    prefetch(values, start + _PREFETCH_CELLS)
     store_part(values, start, end - start, lanes)
 
 
 @kernel
-def _add_up(windows: Integers, margin: int, offsets: Integers) -> None:
+def _fill_offsets(windows: Integers, margin: int, offsets: Integers) -> None:
     offsets[0] = end = 0
     for cell in range(len(windows)):
         rows, columns = windows[cell, 1] - windows[cell, 0], windows[cell, 3] - windows[cell, 2]
@@ -133,7 +133,7 @@ def _add_up(windows: Integers, margin: int, offsets: Integers) -> None:
 
 
 @kernel
-def _sum(start: int, stop: int, f: Distribution, masses: Floats) -> None:
+def _sum_masses(start: int, stop: int, f: Distribution, masses: Floats) -> None:
     for cell in range(start, stop):
         mass, end = broadcast(0), f.offsets[cell + 1]
         for at in range(f.offsets[cell], end, WIDTH):
@@ -160,14 +160,11 @@ def _add_linear(start: int, stop: int, g: Distribution, field: Floats, velocitie
     for cell in range(start, stop):
         own, in_y = window(g, cell), field[1, cell]
         for a in range(own.rows):
-            row, of_x = (
-                own.start + a * own.columns,
-                field[0, cell] * get_unchecked(velocities, own.top + a),
-            )
+            row = own.start + a * own.columns
+            of_x = field[0, cell] * get_unchecked(velocities, own.top + a)
             for b in range(own.columns):
-                add_unchecked(
-                    g.values, row + b, of_x + in_y * get_unchecked(velocities, own.left + b)
-                )
+                vy = get_unchecked(velocities, own.left + b)
+                add_unchecked(g.values, row + b, of_x + in_y * vy)
 
 
 @kernel

@@ -33,26 +33,27 @@ from herding.mean_field.refit import Fitting, Refit, fit, fitting_for
 from herding.mean_field.tiles import clear, padded, with_tiles
 
 REACH = 2
-_HOPS = np.arange(-REACH, REACH + 1)  # in cells
-_COUNT = len(_HOPS)
+_OFFSETS = np.arange(-REACH, REACH + 1)  # in cells
+_STENCIL_SIZE = len(_OFFSETS)
 # What lies on one side of a cell: 0, 1 or 2 cells that can be reached, or right there a fence.
 _SIDES, _FENCE = 4, 3
 
 
-class _Ways(NamedTuple):
+class _Stencil(NamedTuple):
     """Along one axis, a way is a kind of cell and a hop."""
 
     axis: int
     points: int
     kinds: Integers  # (n²,)
     shares: Floats  # (way, velocity)
-    taken: Integers  # (way, 2): from which velocity to which; two cells only in its own direction
+    nonzero: Integers  # (way, 2): from which velocity to which; two cells only in its own direction
 
 
-def _ways(axis: int, points: int, kinds: Integers, shares: Floats) -> _Ways:
-    are_taken = (shares := shares.reshape(-1, shares.shape[2])) != 0
-    ends = are_taken.any(axis=1) * (shares.shape[1] - are_taken[:, ::-1].argmax(axis=1))
-    return _Ways(axis, points, kinds, shares, np.stack([are_taken.argmax(axis=1), ends], axis=1))
+def _stencil(axis: int, points: int, kinds: Integers, shares: Floats) -> _Stencil:
+    are_nonzero = (shares := shares.reshape(-1, shares.shape[2])) != 0
+    ends = are_nonzero.any(axis=1) * (shares.shape[1] - are_nonzero[:, ::-1].argmax(axis=1))
+    nonzero = np.stack([are_nonzero.argmax(axis=1), ends], axis=1)
+    return _Stencil(axis, points, kinds, shares, nonzero)
 
 
 class Drifted(NamedTuple):
@@ -70,30 +71,33 @@ class Drift:
         """`fenced`, (axis, n − 1, n), is whether a fence parts a cell from the next on an axis."""
         self._pool, self._points = pool, (n := grid.points)
         shifts = grid.velocities * step / grid.widths[:, None]
-        in_x, in_y = map(_kinds, np.zeros((2, n - 1, n), bool) if fenced is None else fenced)
+        in_x, in_y = map(_cell_kinds, np.zeros((2, n - 1, n), bool) if fenced is None else fenced)
         self.kinds = np.array([in_x.ravel(), in_y.T.ravel()])
         self.shares = np.array([_shares(each) for each in shifts])
-        self._ways = [_ways(axis, n, self.kinds[axis], self.shares[axis]) for axis in range(2)]
+        self._stencils = [
+            _stencil(axis, n, self.kinds[axis], self.shares[axis]) for axis in range(2)
+        ]
         self.courant = grid.velocities[-1] * step / grid.widths.min()
 
     def __call__(self, f: Distribution) -> Drifted:
         """Drift f along x and then along y, and fit its windows, all in one pass."""
         points, between = self.shares.shape[-1], self._reached(0, f.windows)
         fitting = fitting_for(reached := self._reached(1, between), points)
-        given = f, between, reached, *self._ways, fitting
-        self._pool.share(with_tiles(_drift, 1 + _COUNT, points), fitting.bounds, *given)
+        given = f, between, reached, *self._stencils, fitting
+        self._pool.share(with_tiles(_drift, 1 + _STENCIL_SIZE, points), fitting.bounds, *given)
         return Drifted(f.windows, between, Refit(self._pool, reached, fitting))
 
     def pull_back(self, drifted: Drifted, g: Distribution) -> Distribution:
         """The transpose: a costate on the fitted windows, taken to those before the drift."""
         g = drifted.refit.pull_back(g)
-        for ways, windows in ((self._ways[1], drifted.between), (self._ways[0], drifted.before)):
+        in_x, in_y = self._stencils
+        for stencil, windows in ((in_y, drifted.between), (in_x, drifted.before)):
             later, g = g, blank(windows)
-            self._pool.share(_drift_transpose, g.offsets, g, later, ways)
+            self._pool.share(_drift_transpose, g.offsets, g, later, stencil)
         return g
 
     def _reached(self, axis: int, windows: Integers) -> Integers:
-        _reach(windows, self._points, axis, reached := np.empty_like(windows))
+        _fill_reached(windows, self._points, axis, reached := np.empty_like(windows))
         return reached
 
 
@@ -104,7 +108,7 @@ def cubic_weight(distance: Floats) -> Floats:
     return np.where(d < 1, near, np.where(d < 2, far, 0))
 
 
-def _kinds(fenced: Flags) -> Integers:
+def _cell_kinds(fenced: Flags) -> Integers:
     """Of the cells along the first axis: what lies before each, and what after."""
     are_open = np.pad(~fenced, [(2, 2), (0, 0)]).astype(np.int64)
     fences = _FENCE * np.pad(fenced, [(1, 1), (0, 0)])
@@ -115,28 +119,28 @@ def _kinds(fenced: Flags) -> Integers:
 
 def _shares(shifts: Floats) -> Floats:
     """shares[kind, k, a]: the part of such a cell that hops by `_HOPS[k]`, at velocity a."""
-    shares = np.zeros((_SIDES, _SIDES, len(_HOPS), len(shifts)))
-    for before, after, hop in product(range(_SIDES), range(_SIDES), range(-REACH, REACH + 1)):
-        reached = min(max(hop, -(before % _FENCE)), after % _FENCE)
-        shares[before, after, reached + REACH] += cubic_weight(hop - shifts)
+    shares = np.zeros((_SIDES, _SIDES, len(_OFFSETS), len(shifts)))
+    for before, after, offset in product(range(_SIDES), range(_SIDES), range(-REACH, REACH + 1)):
+        reached = min(max(offset, -(before % _FENCE)), after % _FENCE)
+        shares[before, after, reached + REACH] += cubic_weight(offset - shifts)
     # Mass that is pressed to a fence just stays. Its negative share would ripple backwards.
-    shares[_FENCE, :, :, shifts < 0] = shares[:, _FENCE, :, shifts > 0] = _HOPS == 0
-    return shares.reshape(_SIDES**2, len(_HOPS), -1)
+    shares[_FENCE, :, :, shifts < 0] = shares[:, _FENCE, :, shifts > 0] = _OFFSETS == 0
+    return shares.reshape(_SIDES**2, len(_OFFSETS), -1)
 
 
 @kernel
-def _reach(windows: Integers, n: int, axis: int, reached: Integers) -> None:
+def _fill_reached(windows: Integers, n: int, axis: int, reached: Integers) -> None:
     """For each spatial cell, the box round the windows of the cells that feed it."""
     stride, none = 1 if axis else n, 1 << 30
     for row in range(n):
         for column in range(n):
             cell, i = row * n + column, column if axis else row
             top, bottom, left, right = none, 0, none, 0
-            for hop in range(max(-REACH, -i), min(REACH + 1, n - i)):
-                giver = np.uint64(cell + hop * stride)
-                if windows[giver, 1]:
-                    top, bottom = min(top, windows[giver, 0]), max(bottom, windows[giver, 1])
-                    left, right = min(left, windows[giver, 2]), max(right, windows[giver, 3])
+            for offset in range(max(-REACH, -i), min(REACH + 1, n - i)):
+                source = np.uint64(cell + offset * stride)
+                if windows[source, 1]:
+                    top, bottom = min(top, windows[source, 0]), max(bottom, windows[source, 1])
+                    left, right = min(left, windows[source, 2]), max(right, windows[source, 3])
             box = reached[np.uint64(cell)]
             box[0], box[1], box[2], box[3] = min(top, bottom), bottom, min(left, right), right
 
@@ -149,8 +153,8 @@ def _drift(
     f: Distribution,
     between: Integers,
     reached: Integers,
-    in_x: _Ways,
-    in_y: _Ways,
+    in_x: _Stencil,
+    in_y: _Stencil,
     fitting: Fitting,
 ) -> None:
     """The first sheet gets a cell's result, from the five cells in y that feed it.
@@ -159,9 +163,9 @@ def _drift(
     zeros outside its window, so that the five line up. It is stored in strips of `WIDTH` columns.
     """
     n, size, at = in_x.points, padded(fitting.points) * fitting.points, fitting.bounds[start]
-    held, planes = stack_integers(_COUNT), space[size : (1 + _COUNT) * size]
-    shares = stack_array(_COUNT * WIDTH)
-    for slot in range(_COUNT):
+    held, planes = stack_integers(_STENCIL_SIZE), space[size : (1 + _STENCIL_SIZE) * size]
+    shares = stack_array(_STENCIL_SIZE * WIDTH)
+    for slot in range(_STENCIL_SIZE):
         held[slot] = -1
     clear(planes)
     for cell in range(start, stop):
@@ -169,14 +173,14 @@ def _drift(
         if not own.rows:
             continue
         j = cell % n
-        for giver in range(cell - min(REACH, j), cell + min(REACH + 1, n - j)):
-            slot = giver % _COUNT
-            if held[slot] != giver:
+        for source in range(cell - min(REACH, j), cell + min(REACH + 1, n - j)):
+            slot = source % _STENCIL_SIZE
+            if held[slot] != source:
                 plane = planes[slot * size :]
                 if held[slot] >= 0:
                     _clear(plane, fitting.points, _in_strips(window_at(between, held[slot])))
-                _along_x(plane, giver, f, in_x)
-                held[slot] = giver
+                _along_x(plane, source, f, in_x)
+                held[slot] = source
         _along_y(space, own, cell, planes, in_y, shares)
         at = fit(space, own, fitting, cell, at, fitting.bounds[stop])
 
@@ -196,71 +200,71 @@ def _clear(plane: Floats, points: int, own: Window) -> None:
 
 
 @inline
-def _along_x(plane: Floats, cell: int, f: Distribution, ways: _Ways) -> None:
+def _along_x(plane: Floats, cell: int, f: Distribution, stencil: _Stencil) -> None:
     """Add to a plane what a cell gets from its neighbours in x."""
-    n, i, points = ways.points, cell // ways.points, ways.shares.shape[1]
-    for away in range(max(-REACH, -i), min(REACH + 1, n - i)):
-        other, way = window(f, cell + away * n), _way(ways, cell + away * n, -away)
-        top = max(other.top, ways.taken[way, 0])
-        bottom = min(other.top + other.rows, ways.taken[way, 1])
+    n, i, points = stencil.points, cell // stencil.points, stencil.shares.shape[1]
+    for offset in range(max(-REACH, -i), min(REACH + 1, n - i)):
+        other, row = window(f, cell + offset * n), _stencil_row(stencil, cell + offset * n, -offset)
+        top = max(other.top, stencil.nonzero[row, 0])
+        bottom = min(other.top + other.rows, stencil.nonzero[row, 1])
         for b in range(other.left & -WIDTH, other.left + other.columns, WIDTH):
             low, high = other.left - b, other.left + other.columns - b
             for a in range(top, bottom):
-                row, at = other.start + (a - other.top) * other.columns, b * points + a * WIDTH
-                mass = load_cells(f.values, row - low, low, high)
-                store(
-                    plane, at, load(plane, at) + get_unchecked(ways.shares, way * points + a) * mass
-                )
+                first, at = other.start + (a - other.top) * other.columns, b * points + a * WIDTH
+                mass = load_cells(f.values, first - low, low, high)
+                before, share = load(plane, at), get_unchecked(stencil.shares, row * points + a)
+                store(plane, at, before + share * mass)
 
 
 @inline
 def _along_y(
-    tile: Floats, own: Window, cell: int, planes: Floats, ways: _Ways, shares: Floats
+    tile: Floats, own: Window, cell: int, planes: Floats, stencil: _Stencil, shares: Floats
 ) -> None:
     """Write to a sheet what a cell gets from the planes of its neighbours in y.
 
     `shares` is room for each plane's shares in one strip.
     """
-    width, points, size = padded(own.columns), ways.shares.shape[1], len(planes) // _COUNT
-    j = cell % ways.points
+    width, points, size = padded(own.columns), stencil.shares.shape[1], len(planes) // _STENCIL_SIZE
+    j = cell % stencil.points
     for b in range(own.left, own.left + own.columns, WIDTH):
-        for away in range(-REACH, REACH + 1):
+        for offset in range(-REACH, REACH + 1):
             share = broadcast(0)
-            if 0 <= j + away < ways.points:
-                way = _way(ways, cell + away, -away)
-                share = load_part(ways.shares, way * points + b, 0, points - b)
-            store(shares, (cell + away + _COUNT) % _COUNT * WIDTH, share)
+            if 0 <= j + offset < stencil.points:
+                row = _stencil_row(stencil, cell + offset, -offset)
+                share = load_part(stencil.shares, row * points + b, 0, points - b)
+            store(shares, (cell + offset + _STENCIL_SIZE) % _STENCIL_SIZE * WIDTH, share)
         for a in range(own.rows):
             at, mass = b * points + (own.top + a) * WIDTH, broadcast(0)
-            for slot in range(_COUNT):
+            for slot in range(_STENCIL_SIZE):
                 mass = mass + load(shares, slot * WIDTH) * load(planes, slot * size + at)
             store(tile, a * width + b - own.left, mass)
 
 
 @inline
-def _way(ways: _Ways, giver: int, hop: int) -> int:
-    return int(ways.kinds[np.uint64(giver)] * _COUNT + hop + REACH)
+def _stencil_row(stencil: _Stencil, source: int, offset: int) -> int:
+    return int(stencil.kinds[np.uint64(source)] * _STENCIL_SIZE + offset + REACH)
 
 
 @kernel
 def _drift_transpose(
-    start: int, stop: int, result: Distribution, later: Distribution, ways: _Ways
+    start: int, stop: int, result: Distribution, later: Distribution, stencil: _Stencil
 ) -> None:
     """The transpose along one axis: each cell of `result` collects from the cells that it feeds.
 
     A strip of columns is summed in `strip` and written once, as windows do not line up.
     """
-    n, end = ways.points, result.offsets[stop]
-    stride, strip = 1 if ways.axis else n, stack_array(ways.shares.shape[1] * WIDTH)
+    n, end = stencil.points, result.offsets[stop]
+    stride, strip = 1 if stencil.axis else n, stack_array(stencil.shares.shape[1] * WIDTH)
     for cell in range(start, stop):
         own = window(result, cell)
         if not own.rows:
             continue
         i = cell // stride % n
         for b in range(own.left + padded(own.columns) - WIDTH, own.left - 1, -WIDTH):
-            for hop in range(max(-REACH, -i), min(REACH + 1, n - i)):
-                fed = window(later, cell + hop * stride)
-                _collect(strip, own, b, later.values, fed, ways, _way(ways, cell, hop))
+            for offset in range(max(-REACH, -i), min(REACH + 1, n - i)):
+                target = window(later, cell + offset * stride)
+                row = _stencil_row(stencil, cell, offset)
+                _gather(strip, own, b, later.values, target, stencil, row)
             for a in range(own.rows):
                 at = own.start + a * own.columns + b - own.left
                 store_cells(result.values, at, end, load(strip, a * WIDTH))
@@ -268,19 +272,19 @@ def _drift_transpose(
 
 
 @inline
-def _collect(
-    strip: Floats, own: Window, b: int, values: Floats, other: Window, ways: _Ways, way: int
+def _gather(
+    strip: Floats, own: Window, b: int, values: Floats, other: Window, stencil: _Stencil, row: int
 ) -> None:
     """Add another window's share to the strip that starts at the vy cell `b`."""
-    n, since, until = ways.shares.shape[1], ways.taken[way, 0], ways.taken[way, 1]
+    n, since, until = stencil.shares.shape[1], stencil.nonzero[row, 0], stencil.nonzero[row, 1]
     top, bottom = max(own.top, other.top), min(own.top + own.rows, other.top + other.rows)
     low, high = other.left - b, other.left + other.columns - b
-    if high <= 0 or low >= WIDTH or (ways.axis and (until <= b or since >= b + WIDTH)):
+    if high <= 0 or low >= WIDTH or (stencil.axis and (until <= b or since >= b + WIDTH)):
         return
-    if not ways.axis:
+    if not stencil.axis:
         top, bottom = max(top, since), min(bottom, until)
-    by_column = load_part(ways.shares, way * n + b, 0, n - b)
+    by_column = load_part(stencil.shares, row * n + b, 0, n - b)
     for a in range(top, bottom):
         mass = load_cells(values, other.start + (a - other.top) * other.columns - low, low, high)
-        share = by_column if ways.axis else broadcast(get_unchecked(ways.shares, way * n + a))
+        share = by_column if stencil.axis else broadcast(get_unchecked(stencil.shares, row * n + a))
         store(strip, (a - own.top) * WIDTH, load(strip, (a - own.top) * WIDTH) + share * mass)

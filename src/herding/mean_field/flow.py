@@ -63,7 +63,7 @@ class Rates(NamedTuple):
 def tabulate(rates: Rates) -> None:
     table, length = rates.table, len(rates.table) // RATES
     for first in range(0, rates.cells if rates.cubic_drag is None else 0, WIDTH):
-        five = _five(rates, counting_from(first), None, 0.0)
+        five = _cell_rates(rates, counting_from(first), None, 0.0)
         for k in range(RATES):
             store(table, k * length + first, five[k])
 
@@ -73,7 +73,7 @@ def rates_of(rates: Rates, cell: int, line: int) -> tuple[Lanes, ...]:
     """After `tabulate`: UP, UP_SLOPE, DOWN, DOWN_SLOPE and GAIN, in the lines from that one on."""
     if rates.cubic_drag is not None:
         across = rates.across + counting_from(line) * rates.flow.width
-        return _five(rates, float(cell), rates.cubic_drag, across)
+        return _cell_rates(rates, float(cell), rates.cubic_drag, across)
     table, length = rates.table, len(rates.table) // RATES
     return (
         broadcast(get_unchecked(table, cell)),
@@ -105,33 +105,35 @@ def courant_of(rates: Rates, cubic_drag: float | None, tiles: Floats, f: int, st
 
 
 @inline
-def _five(rates: Rates, k: Lanes, cubic_drag: float | None, across: Lanes) -> tuple[Lanes, ...]:
+def _cell_rates(
+    rates: Rates, k: Lanes, cubic_drag: float | None, across: Lanes
+) -> tuple[Lanes, ...]:
     """The rates of the cells k."""
-    up, up_slope = _sent(rates, k + 1, 1, cubic_drag, across)
-    down, down_slope = _sent(rates, k, -1, cubic_drag, across)
-    gain = _travel(rates, k + 0.5, -1, rates.kind, cubic_drag, across)
+    up, up_slope = _face_rates(rates, k + 1, 1, cubic_drag, across)
+    down, down_slope = _face_rates(rates, k, -1, cubic_drag, across)
+    gain = _displacement(rates, k + 0.5, -1, rates.kind, cubic_drag, across)
     return up, up_slope, down, down_slope, gain
 
 
 @inline
-def _sent(
+def _face_rates(
     rates: Rates, face: Lanes, sign: int, cubic_drag: float | None, across: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Through a cell's upper face if the sign is 1, or its lower. Nothing crosses a line's ends."""
     flow, kind = rates.flow, rates.kind
-    courant = _travel(rates, face, 1, VALUES, cubic_drag, across)
+    courant = _displacement(rates, face, 1, VALUES, cubic_drag, across)
     is_inner = where(broadcast(0) + face * (rates.cells - face) > 0, 1, 0)
     # The face of a flow that stands still counts as the upper cell's.
     sends = is_inner * where(courant > 0, 1 + sign >> 1, 1 - sign >> 1)
-    rate = sends * _travel(rates, face, 1, kind, cubic_drag, across)
+    rate = sends * _displacement(rates, face, 1, kind, cubic_drag, across)
     # The drag also shrinks what the noise adds, and `forward` allows for that.
     other = flow.forward if kind == VALUES else 2 * flow.forward_slope * (kind == BY_DRAG)
-    spreading = sign * flow.diffusion * flow.forward * other
-    return rate + is_inner * spreading, rate * (sign - (1 if kind == VALUES else 2) * courant)
+    diffusive = sign * flow.diffusion * flow.forward * other
+    return rate + is_inner * diffusive, rate * (sign - (1 if kind == VALUES else 2) * courant)
 
 
 @inline
-def _travel(
+def _displacement(
     rates: Rates, place: Lanes, sign: int, kind: int, cubic_drag: float | None, across: Lanes
 ) -> Lanes:
     """`backward` · v' at a place if the sign is 1, or `forward` · v'; or that one's derivative."""
@@ -144,13 +146,13 @@ def _travel(
         more = cubic_drag * (across * across + velocity * velocity)
         rate = rate - more * velocity
         # To first order in t, what the flow's own slope does to `factor`.
-        bend = sign * rates.time / 2 * (more + 2 * cubic_drag * velocity * velocity)
-        bent, most = 1 + where(bend > -0.5, bend, -0.5), rates.most_courant
-        travel = bent * factor * rate
+        correction = sign * rates.time / 2 * (more + 2 * cubic_drag * velocity * velocity)
+        scale, most = 1 + where(correction > -0.5, correction, -0.5), rates.most_courant
+        travel = scale * factor * rate
         if kind == VALUES:
             return where(travel > most, most, where(travel < -most, -most, travel))
         derivative = broadcast(factor) if kind == BY_PUSH else slope * rate - factor * velocity
-        return where(abs(travel) > most, 0, bent * derivative)
+        return where(abs(travel) > most, 0, scale * derivative)
     if kind == VALUES:
         return factor * rate
     return broadcast(factor) if kind == BY_PUSH else slope * rate - factor * velocity

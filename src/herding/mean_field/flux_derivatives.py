@@ -8,7 +8,12 @@ from herding.compiled.lanes import WIDTH, Lanes, broadcast, load, store, total, 
 from herding.machine.arrays import Floats
 from herding.mean_field.flow import Rates, rates_of
 from herding.mean_field.fluxes import Lines, share_and_size
-from herding.mean_field.limiter import lax_wendroff, share_of, up_and_down, van_leer_derivatives
+from herding.mean_field.limiter import (
+    correction_share,
+    lax_wendroff,
+    split_by_sign,
+    van_leer_derivatives,
+)
 
 
 @routine
@@ -25,7 +30,8 @@ def vary_rates(space: Floats, lines: Lines, changes: Rates) -> None:
             flux = from_below + lower
             store(space, fluxes + at, flux)
             before, from_below, missing = this, upper, missing + (due - flux)
-        store(space, fluxes + line, share_of(missing, share_and_size(space, lines, line)[1]))
+        _, size = share_and_size(space, lines, line)
+        store(space, fluxes + line, correction_share(missing, size))
 
 
 @routine
@@ -34,7 +40,7 @@ def vary_masses(space: Floats, lines: Lines, rates: Rates, changes: int) -> None
     cells, stride, f, fluxes, weights, _ = lines
     for line in range(0, stride, WIDTH):
         share, size = share_and_size(space, lines, line)
-        (upward, downward), this = up_and_down(share, share), load(space, changes + line)
+        (upward, downward), this = split_by_sign(share, share), load(space, changes + line)
         behind = from_below = missing = broadcast(0)
         for k in range(cells):
             at = line + k * stride
@@ -43,13 +49,13 @@ def vary_masses(space: Floats, lines: Lines, rates: Rates, changes: int) -> None
             by_behind, by_ahead = van_leer_derivatives(load(space, weights + at))
             slope = by_behind * behind + by_ahead * ahead
             lower, upper, due = lax_wendroff(rates_of(rates, k, line), this, slope)
-            of_size = _signed(load(space, f + at), this)
+            of_size = _times_sign(load(space, f + at), this)
             flux = from_below + (lower + downward * of_size)
             store(space, fluxes + at, flux)
             from_below, missing = upper + upward * of_size, missing + (due - flux)
             this, behind = following, ahead
         # With the two ends, the fluxes have taken share · d(Σ|f|) off, as the quotient rule asks.
-        store(space, fluxes + line, share_of(missing - from_below, size))
+        store(space, fluxes + line, correction_share(missing - from_below, size))
 
 
 @routine
@@ -69,7 +75,8 @@ def open_transpose(space: Floats, lines: Lines, g: int) -> None:
             by_upward, by_downward = by_upward + rise * below, by_downward + rise * above
             below, g_below = above, g_above
         share, size = share_and_size(space, lines, line)
-        store(space, fluxes + line, share_of(where(share > 0, by_upward, by_downward), size))
+        by_share = where(share > 0, by_upward, by_downward)
+        store(space, fluxes + line, correction_share(by_share, size))
         store(space, fluxes + line + cells * stride, broadcast(0))
 
 
@@ -79,11 +86,8 @@ def pull_back_rates(space: Floats, lines: Lines, changes: Rates) -> float:
     cells, stride, f, fluxes, weights, _ = lines
     result = broadcast(0)
     for line in range(0, stride, WIDTH):
-        by_missing, before, by_lower = (
-            load(space, fluxes + line),
-            load(space, f + line),
-            broadcast(0),
-        )
+        by_missing, before = load(space, fluxes + line), load(space, f + line)
+        by_lower = broadcast(0)
         for k in range(cells):
             at = line + k * stride
             this, by_upper = load(space, f + at), load(space, fluxes + at + stride) - by_missing
@@ -100,7 +104,7 @@ def pull_back_masses(space: Floats, lines: Lines, rates: Rates, g: int) -> None:
     cells, stride, f, fluxes, weights, _ = lines
     for line in range(0, stride, WIDTH):
         share, _ = share_and_size(space, lines, line)
-        (upward, downward), by_missing = up_and_down(share, share), load(space, fluxes + line)
+        (upward, downward), by_missing = split_by_sign(share, share), load(space, fluxes + line)
         lower = from_below = unfinished = broadcast(0)
         for k in range(cells):
             at = line + k * stride
@@ -112,7 +116,7 @@ def pull_back_masses(space: Floats, lines: Lines, rates: Rates, g: int) -> None:
             by_difference = from_below + by_slope * by_behind  # behind this cell, through both
             if k:
                 store(space, g + at - stride, unfinished - by_difference)
-            by_size = _signed(load(space, f + at), upward * by_upper + downward * by_lower)
+            by_size = _times_sign(load(space, f + at), upward * by_upper + downward * by_lower)
             by_this = up * by_upper + down * by_lower + gain * by_missing + by_difference + by_size
             unfinished = load(space, g + at) + by_this
             from_below, lower = by_slope * by_ahead, upper
@@ -120,6 +124,6 @@ def pull_back_masses(space: Floats, lines: Lines, rates: Rates, g: int) -> None:
 
 
 @inline
-def _signed(f: Lanes, lanes: Lanes) -> Lanes:
+def _times_sign(f: Lanes, lanes: Lanes) -> Lanes:
     """Return the lanes times the derivative of |f|, which counts as 1 at 0."""
     return where(f >= 0, lanes, -lanes)

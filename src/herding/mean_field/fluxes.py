@@ -6,18 +6,10 @@
 from typing import NamedTuple
 
 from herding.compiled.jit import inline, routine
-from herding.compiled.lanes import (
-    WIDTH,
-    Lanes,
-    broadcast,
-    load,
-    load_columns,
-    prefetch,
-    store,
-)
+from herding.compiled.lanes import WIDTH, Lanes, broadcast, load, load_columns, prefetch, store
 from herding.machine.arrays import Floats
 from herding.mean_field.flow import Rates, rates_of
-from herding.mean_field.limiter import lax_wendroff, share_of, up_and_down, van_leer
+from herding.mean_field.limiter import correction_share, lax_wendroff, split_by_sign, van_leer
 from herding.mean_field.tiles import padded
 
 
@@ -56,7 +48,7 @@ def limit(space: Floats, lines: Lines, rates: Rates, soon: Floats, start: int) -
             store(space, weights + at, weight)
             missing, size = missing + (due - flux), size + abs(this)
             from_below, this, behind = upper, following, ahead
-        share = share_of(missing, size)
+        share = correction_share(missing, size)
         store(space, fluxes + line, share)
         store(space, weights + line + cells * stride, share)
         store(space, weights + line + (cells + 1) * stride, size)
@@ -71,7 +63,7 @@ def move(space: Floats, lines: Lines, start: int) -> None:
         for k in range(WIDTH):  # the padding
             store(space, strip + (padded(cells) - 1 - k) * WIDTH, broadcast(0))
         share, _ = share_and_size(space, lines, line)
-        upward, downward = up_and_down(share, load(space, fluxes + line))
+        upward, downward = split_by_sign(share, load(space, fluxes + line))
         from_below, inflow = upward * abs(load(space, f + line)), broadcast(0)
         for k in range(cells - 1):
             at = line + k * stride

@@ -40,12 +40,12 @@ def lax_wendroff(rates: tuple[Lanes, ...], f: Lanes, slope: Lanes) -> tuple[Lane
 
 
 @inline
-def share_of(missing: Lanes, size: Lanes) -> Lanes:
+def correction_share(missing: Lanes, size: Lanes) -> Lanes:
     """Return the share that gives a line its `missing` momentum, if its Σ|f| is `size`."""
     return where(size > 0, missing / size, 0)
 
 
 @inline
-def up_and_down(share: Lanes, amount: Lanes) -> tuple[Lanes, Lanes]:
+def split_by_sign(share: Lanes, amount: Lanes) -> tuple[Lanes, Lanes]:
     """Return (amount, 0) in the lines whose share moves up, and (0, amount) in the others."""
     return where(share > 0, amount, 0), where(share > 0, 0, amount)

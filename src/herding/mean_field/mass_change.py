@@ -17,7 +17,7 @@ from herding.mean_field.distribution import Window
 from herding.mean_field.drift import REACH, Drift
 from herding.mean_field.tiles import padded
 
-_HOPS = 2 * REACH + 1
+_STENCIL_SIZE = 2 * REACH + 1
 
 
 class Shares(NamedTuple):
@@ -28,15 +28,18 @@ class Shares(NamedTuple):
     in_y: Floats  # (kind, vy, hop)
 
 
-NO_SHARES = Shares(np.empty((0, _HOPS + 1), np.int64), np.empty((0, 0, 0)), np.empty((0, 0, 0)))
+NO_SHARES = Shares(
+    np.empty((0, _STENCIL_SIZE + 1), np.int64), np.empty((0, 0, 0)), np.empty((0, 0, 0))
+)
 
 
 def shares_of(drift: Drift) -> Shares:
     """Return the drift's shares, laid out for `fill_transfers`."""
     (in_x, in_y), n = drift.shares.swapaxes(2, 3), math.isqrt(drift.kinds.shape[1])
-    hops = np.arange(n * n)[:, None] + n * np.arange(-REACH, REACH + 1)
-    kinds = np.column_stack([drift.kinds[1].take(hops, mode="clip"), drift.kinds[0]])
-    return Shares(kinds, np.pad(in_x, [(0, 0), (0, 0), (0, WIDTH - _HOPS)]).copy(), in_y.copy())
+    targets = np.arange(n * n)[:, None] + n * np.arange(-REACH, REACH + 1)
+    kinds = np.column_stack([drift.kinds[1].take(targets, mode="clip"), drift.kinds[0]])
+    padding = [(0, 0), (0, 0), (0, WIDTH - _STENCIL_SIZE)]
+    return Shares(kinds, np.pad(in_x, padding).copy(), in_y.copy())
 
 
 class MassChange:
@@ -47,14 +50,14 @@ class MassChange:
 
     def __init__(self, offsets: Integers, count: int) -> None:
         self._offsets, self._points = offsets, math.isqrt(len(offsets) - 1)
-        self.transfers = np.empty((count, self._points**2, _HOPS, WIDTH))
+        self.transfers = np.empty((count, self._points**2, _STENCIL_SIZE, WIDTH))
         # Hops beyond a wall have no share. A margin of cells spares the kernels a check for them.
         self._margin = REACH * (self._points + 1)
 
     def gains(self) -> Floats:
         """Return the mass that each cell gains, (n²,). Adding only what moves keeps digits."""
         gains = np.zeros(self._points**2 + 2 * self._margin)
-        _settle(self._offsets, self.transfers[0], self._points, gains)
+        _scatter(self._offsets, self.transfers[0], self._points, gains)
         return gains[self._margin : -self._margin]
 
     def pull_back(self, weights: Floats) -> Floats:
@@ -63,14 +66,14 @@ class MassChange:
         wide[self._margin : -self._margin] = weights
         gradients = np.zeros((len(self.transfers) - 1, len(weights)))
         for derivative, gradient in zip(self.transfers[1:], gradients, strict=True):
-            _weigh(self._offsets, derivative, self._points, wide, gradient)
+            _scatter_transpose(self._offsets, derivative, self._points, wide, gradient)
         return gradients
 
 
 @inline
 def transfer_scratch_size(points: int) -> int:
     """Return the size of the array that `fill_transfers` works in, for so many velocity cells."""
-    return _HOPS * padded(points)
+    return _STENCIL_SIZE * padded(points)
 
 
 @routine
@@ -83,33 +86,33 @@ def fill_transfers(
     the shares in y depend on the hop in x, and then it does so again from that hop on.
     """
     kinds, speeds, length = shares.kinds[np.uint64(cell)], shares.in_x.shape[1], padded(own.rows)
-    for hop in range(_HOPS):
-        if hop and kinds[hop] == kinds[hop - 1]:
+    for offset in range(_STENCIL_SIZE):
+        if offset and kinds[offset] == kinds[offset - 1]:
             continue
         for a in range(0, own.rows, WIDTH):
-            sums, first = _none(), (kinds[hop] * speeds + own.left) * _HOPS
+            sums, first = _zero_sums(), (kinds[offset] * speeds + own.left) * _STENCIL_SIZE
             for b in range(own.columns):
                 mass = load(strips, a * padded(own.columns) + b * WIDTH)
-                sums = _added(sums, mass, shares.in_y, first + b * _HOPS, 1)
-            for m in range(_HOPS):
+                sums = _multiply_add(sums, mass, shares.in_y, first + b * _STENCIL_SIZE, 1)
+            for m in range(_STENCIL_SIZE):
                 store(rows, m * length + a, sums[m])
-        sums = _none()
+        sums = _zero_sums()
         for a in range(own.rows):
-            in_x = load(shares.in_x, (kinds[_HOPS] * speeds + own.top + a) * WIDTH)
-            sums = _added(sums, in_x, rows, a, length)
-        for m in range(_HOPS):
-            at = (cell * _HOPS + m) * WIDTH
-            earlier = load(transfers, at) if hop else broadcast(0)
-            store(transfers, at, where(counting_from(0) >= hop, sums[m], earlier))
+            in_x = load(shares.in_x, (kinds[_STENCIL_SIZE] * speeds + own.top + a) * WIDTH)
+            sums = _multiply_add(sums, in_x, rows, a, length)
+        for m in range(_STENCIL_SIZE):
+            at = (cell * _STENCIL_SIZE + m) * WIDTH
+            earlier = load(transfers, at) if offset else broadcast(0)
+            store(transfers, at, where(counting_from(0) >= offset, sums[m], earlier))
 
 
 @inline
-def _none() -> tuple[Lanes, ...]:
+def _zero_sums() -> tuple[Lanes, ...]:
     return broadcast(0), broadcast(0), broadcast(0), broadcast(0), broadcast(0)
 
 
 @inline
-def _added(
+def _multiply_add(
     sums: tuple[Lanes, ...], lanes: Lanes, by: Floats, at: int, stride: int
 ) -> tuple[Lanes, ...]:
     """sums[k] + lanes · by[at + k · stride]."""
@@ -123,28 +126,30 @@ def _added(
 
 
 @kernel
-def _settle(offsets: Integers, transfers: Floats, n: int, gains: Floats) -> None:
+def _scatter(f_offsets: Integers, transfers: Floats, n: int, gains: Floats) -> None:
     """`gains` has the margin, so the hops k and m lead from a cell to its entry cell + kn + m."""
     for cell in range(n * n):
-        if offsets[cell + 1] > offsets[cell]:
+        if f_offsets[cell + 1] > f_offsets[cell]:
             lost = 0.0
-            for k in range(_HOPS):
-                for m in range(_HOPS):
+            for k in range(_STENCIL_SIZE):
+                for m in range(_STENCIL_SIZE):
                     if k != REACH or m != REACH:
-                        mass = get_unchecked(transfers, (cell * _HOPS + m) * WIDTH + k)
+                        mass = get_unchecked(transfers, (cell * _STENCIL_SIZE + m) * WIDTH + k)
                         add_unchecked(gains, cell + k * n + m, mass)
                         lost += mass
             add_unchecked(gains, cell + REACH * (n + 1), -lost)
 
 
 @kernel
-def _weigh(offsets: Integers, transfers: Floats, n: int, weights: Floats, parts: Floats) -> None:
+def _scatter_transpose(
+    f_offsets: Integers, transfers: Floats, n: int, weights: Floats, parts: Floats
+) -> None:
     """`_settle` transposed, for `weights` with the margin: each cell's part of weights · gains."""
     for cell in range(n * n):
-        if offsets[cell + 1] > offsets[cell]:
+        if f_offsets[cell + 1] > f_offsets[cell]:
             own, part = get_unchecked(weights, cell + REACH * (n + 1)), 0.0
-            for k in range(_HOPS):
-                for m in range(_HOPS):
+            for k in range(_STENCIL_SIZE):
+                for m in range(_STENCIL_SIZE):
                     rise = get_unchecked(weights, cell + k * n + m) - own
-                    part += rise * get_unchecked(transfers, (cell * _HOPS + m) * WIDTH + k)
+                    part += rise * get_unchecked(transfers, (cell * _STENCIL_SIZE + m) * WIDTH + k)
             parts[cell] = part

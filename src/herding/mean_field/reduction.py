@@ -6,11 +6,11 @@ from herding.failure import HerdingError
 from herding.machine.arrays import Flags, Floats
 from herding.mean_field.distribution import Distribution
 from herding.mean_field.grid import Grid
-from herding.mean_field.start import in_cells, shared_out, sizes_of, widths_of
+from herding.mean_field.start import cell_coordinates, cell_counts, cell_widths, cloud_in_cell
 from herding.model.points import filled
 from herding.model.sample import Sample, with_moments
 
-_MOST_ROUNDS, _SETTLED = 20, 1e-9  # of a cell
+_MOST_ITERATIONS, _CONVERGED = 20, 1e-9  # of a cell
 _MOST_TOO_FAST = 1e-3  # of the mass, as in a run on the grid
 
 
@@ -21,7 +21,7 @@ def sample_of(f: Distribution, grid: Grid) -> Sample:
     a, b = np.divmod(np.arange(len(cells)) - f.offsets[cells], (right - left)[cells])
     velocities = grid.velocities[[top[cells] + a, left[cells] + b]]
     at = np.vstack([grid.cells[:, cells], velocities])
-    return Sample(at, f.values / f.values.sum(), widths_of(grid))
+    return Sample(at, f.values / f.values.sum(), cell_widths(grid))
 
 
 def reduced(crowd: Sample, grid: Grid) -> Distribution:
@@ -30,20 +30,20 @@ def reduced(crowd: Sample, grid: Grid) -> Distribution:
     Sharing a point among its cells adds to each axis's variance, so the points are first drawn
     together by as much. None moves by over half a cell, so that a stray group stays where it is.
     """
-    at, last = in_cells(crowd.at, grid), sizes_of(grid)[:, None] - 1
+    at, last = cell_coordinates(crowd.at, grid), cell_counts(grid)[:, None] - 1
     masses = filled(crowd.masses, at.shape[1:])
-    _require_room(abs(at - last / 2) > (last + 1) / 2, masses)
+    _require_on_grid(abs(at - last / 2) > (last + 1) / 2, masses)
     (mean, covariance), places = Sample(at, masses).moments(), at.clip(0, last)
-    for _ in range(_MOST_ROUNDS):
-        blur = np.diag((places % 1 * (1 - places % 1)) @ masses)
-        move = (with_moments(Sample(places, masses), mean, covariance - blur) - at).clip(-0.5, 0.5)
+    for _ in range(_MOST_ITERATIONS):
+        added = np.diag((places % 1 * (1 - places % 1)) @ masses)
+        move = (with_moments(Sample(places, masses), mean, covariance - added) - at).clip(-0.5, 0.5)
         places, before = (at + move - (move @ masses)[:, None]).clip(0, last), places
-        if abs(places - before).max() < _SETTLED:
+        if abs(places - before).max() < _CONVERGED:
             break
-    return shared_out(places, grid, masses)
+    return cloud_in_cell(places, grid, masses)
 
 
-def _require_room(are_outside: Flags, masses: Floats) -> None:
+def _require_on_grid(are_outside: Flags, masses: Floats) -> None:
     if are_outside[:2].any():
         raise HerdingError("Some sheep have left its grid. Widen solver.domain.")
     if masses @ are_outside.any(axis=0) > _MOST_TOO_FAST:

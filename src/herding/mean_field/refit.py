@@ -73,7 +73,7 @@ class Refit:
     def pull_back(self, g: Distribution) -> Distribution:
         """The transpose: a costate on the new windows, taken to the old ones."""
         before = blank(self._old_windows)
-        self._pool.share(_unfold, before.offsets, before, self._boxes, g)
+        self._pool.share(_fold_transpose, before.offsets, before, self._boxes, g)
         return before
 
 
@@ -108,7 +108,7 @@ def fit(tile: Floats, own: Window, fitting: Fitting, cell: int, at: int, end: in
     if peak < NEGLIGIBLE:
         return at
     # A faint cell keeps its mass, at its commonest velocity.
-    top, bottom, left, right = _box(tile, own, min(peak, OCCUPIED))
+    top, bottom, left, right = _occupied_box(tile, own, min(peak, OCCUPIED))
     edges = own.top + top, own.top + bottom, own.left + left, own.left + right
     first, last = max(edges[0] - 1, 0), min(edges[1] + 1, fitting.points)
     low, high = max(edges[2] - 1, 0), min(edges[3] + 1, fitting.points)
@@ -121,7 +121,7 @@ def fit(tile: Floats, own: Window, fitting: Fitting, cell: int, at: int, end: in
 
 
 @inline
-def _box(tile: Floats, own: Window, least: float) -> tuple[int, int, int, int]:
+def _occupied_box(tile: Floats, own: Window, least: float) -> tuple[int, int, int, int]:
     """Return the ranges of the sheet's rows and columns in which some |f| reaches `least`."""
     stride = padded(own.columns)
     # Beginnings are counted back from the end, so that all four are the largest of something.
@@ -161,17 +161,18 @@ def _fold(
             store(tile, last, load(tile, last) + load(tile, at))
     for b in range(new.left + padded(new.columns) - WIDTH, new.left - 1, -WIDTH):
         if new.top < top:
-            store_cells(values, _row(new, new.top) + b, end, broadcast(0))
+            store_cells(values, _row_origin(new, new.top) + b, end, broadcast(0))
         for a in range(top, bottom):
             lanes = load_part(tile, a * stride + b, left - b, right - b)
-            store_cells(values, _row(new, a) + b, end, lanes)
+            store_cells(values, _row_origin(new, a) + b, end, lanes)
         if bottom < new.top + new.rows:
-            store_cells(values, _row(new, bottom) + b, end, broadcast(0))
+            store_cells(values, _row_origin(new, bottom) + b, end, broadcast(0))
     for side in range(2):
         since, until, rim = (right, own.columns, right - 1) if side else (0, left, left)
         for b in range(since, until):
             for a in range(top, bottom):
-                add_unchecked(values, _row(new, a) + rim, get_unchecked(tile, a * stride + b))
+                to = _row_origin(new, a) + rim
+                add_unchecked(values, to, get_unchecked(tile, a * stride + b))
 
 
 @kernel
@@ -184,28 +185,28 @@ def _close_gaps(fitting: Fitting, offsets: Integers) -> float:
             dropped, fitting.masses[cell] = dropped + fitting.masses[cell], 0.0
         elif start != offsets[cell]:
             for k in range(size):
-                set_unchecked(
-                    fitting.values, offsets[cell] + k, get_unchecked(fitting.values, start + k)
-                )
+                to = offsets[cell] + k
+                set_unchecked(fitting.values, to, get_unchecked(fitting.values, start + k))
     return dropped
 
 
 @kernel
-def _unfold(start: int, stop: int, old: Distribution, boxes: Integers, new: Distribution) -> None:
+def _fold_transpose(
+    start: int, stop: int, old: Distribution, boxes: Integers, new: Distribution
+) -> None:
     """Read each old cell from the nearest cell of the box."""
     for cell in range(start, stop):
         own, fitted = window(old, cell), window(new, cell)
         top, bottom, left, right = boxes[cell, 0], boxes[cell, 1], boxes[cell, 2], boxes[cell, 3]
         for a in range(own.top, own.top + own.rows):
-            to, of = _row(own, a), _row(fitted, min(max(a, top), bottom - 1))
+            to, of = _row_origin(own, a), _row_origin(fitted, min(max(a, top), bottom - 1))
             for b in range(own.left, own.left + own.columns):
                 nearest = of + min(max(b, left), right - 1)
-                set_unchecked(
-                    old.values, to + b, get_unchecked(new.values, nearest) if fitted.rows else 0.0
-                )
+                value = get_unchecked(new.values, nearest) if fitted.rows else 0.0
+                set_unchecked(old.values, to + b, value)
 
 
 @inline
-def _row(own: Window, a: int) -> int:
+def _row_origin(own: Window, a: int) -> int:
     """Where the row of the vx cell `a` would have the vy cell 0."""
     return own.start + (a - own.top) * own.columns - own.left

@@ -16,12 +16,13 @@ from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import Distribution, blank, product
 from herding.mean_field.grid import Grid, Ranges
 
-_SLIGHT = 1e-12  # of a cell: round-off
+_ROUND_OFF = 1e-12  # of a cell: round-off
 
 
 def uniform(ranges: Ranges, grid: Grid) -> Distribution:
     """On the ranges of x, y, vx and vy."""
-    return product(*map(_uniform_shares, in_cells(np.array(ranges), grid), sizes_of(grid)))
+    intervals = cell_coordinates(np.array(ranges), grid)
+    return product(*map(_uniform_shares, intervals, cell_counts(grid)))
 
 
 def deposited(sheep: Floats, grid: Grid) -> Distribution:
@@ -30,16 +31,16 @@ def deposited(sheep: Floats, grid: Grid) -> Distribution:
     That widens the crowd, so they are first drawn together. The part of their velocity that is
     linear in their position is spared: a crowd that turns or expands keeps doing so.
     """
-    at = in_cells(sheep, grid)
+    at = cell_coordinates(sheep, grid)
     kept = at.mean(axis=1, keepdims=True).repeat(at.shape[1], axis=1)
     places, speeds = np.split((at - kept).T, 2, axis=1)
     kept[2:] += (places @ np.linalg.lstsq(places, speeds, rcond=1e-9)[0]).T
-    return shared_out(np.array(list(map(_drawn_together, at, kept, sizes_of(grid)))), grid)
+    return cloud_in_cell(np.array(list(map(_contracted, at, kept, cell_counts(grid)))), grid)
 
 
-def shared_out(at: Floats, grid: Grid, masses: Floats | None = None) -> Distribution:
+def cloud_in_cell(at: Floats, grid: Grid, masses: Floats | None = None) -> Distribution:
     """Points `in_cells`, (4, N), each among the 16 cells round it. By default they weigh alike."""
-    low = np.minimum(at.astype(np.int64), sizes_of(grid)[:, None] - 2)
+    low = np.minimum(at.astype(np.int64), cell_counts(grid)[:, None] - 2)
     n, (i, j, a, b), shares = grid.points, low, np.array([1 - (at - low), at - low])
 
     windows = np.tile(np.array([grid.velocity_points, 0] * 2, np.int64), (n * n, 1))
@@ -61,20 +62,19 @@ def shared_out(at: Floats, grid: Grid, masses: Floats | None = None) -> Distribu
     return f
 
 
-def sizes_of(grid: Grid) -> Integers:
+def cell_counts(grid: Grid) -> Integers:
     return np.repeat([grid.points, grid.velocity_points], 2)
 
 
-def widths_of(grid: Grid) -> Floats:
+def cell_widths(grid: Grid) -> Floats:
     return np.array([*grid.widths, grid.velocity_width, grid.velocity_width])
 
 
-def in_cells(values: Floats, grid: Grid) -> Floats:
+def cell_coordinates(values: Floats, grid: Grid) -> Floats:
     """Rows of x, y, vx and vy, in units in which the cells' centres are 0, 1, 2, …"""
     middles = np.array([*grid.centres.mean(axis=1), 0, 0])[:, None]
-    result: Floats = (values - middles) / widths_of(grid)[:, None] + (
-        sizes_of(grid)[:, None] - 1
-    ) / 2
+    widths, counts = cell_widths(grid)[:, None], cell_counts(grid)[:, None]
+    result: Floats = (values - middles) / widths + (counts - 1) / 2
     return result
 
 
@@ -87,14 +87,16 @@ def _uniform_shares(interval: Floats, size: int) -> Floats:
         return np.diff(below, prepend=0, append=1)
 
     def centred(width: float) -> Floats:
-        return shares(width, _root(lambda at: shares(width, at) @ cells - mean, mean - 1, mean + 1))
+        middle = _clamped_root(lambda at: shares(width, at) @ cells - mean, mean - 1, mean + 1)
+        return shares(width, middle)
 
-    result = centred(_root(lambda at: centred(at) @ (cells - mean) ** 2 - own**2 / 12, 1, own + 2))
-    result[result < _SLIGHT] = 0
+    width = _clamped_root(lambda at: centred(at) @ (cells - mean) ** 2 - own**2 / 12, 1, own + 2)
+    result = centred(width)
+    result[result < _ROUND_OFF] = 0
     return result / np.sum(result)
 
 
-def _drawn_together(at: Floats, kept: Floats, size: int) -> Floats:
+def _contracted(at: Floats, kept: Floats, size: int) -> Floats:
     """Along one axis, from `at` towards `kept`, until the cells have the variance of `at`."""
 
     def moved(share: float) -> Floats:
@@ -102,14 +104,14 @@ def _drawn_together(at: Floats, kept: Floats, size: int) -> Floats:
         places: Floats = np.clip(at + move - move.mean(), 0, size - 1)
         return places
 
-    def lack(share: float) -> float:
+    def deficit(share: float) -> float:
         places = moved(share)
         return float(at.var() - places.var() - np.mean(places % 1 * (1 - places % 1)))
 
-    return moved(_root(lack, 0, 1))
+    return moved(_clamped_root(deficit, 0, 1))
 
 
-def _root(rising: Callable[[float], float], low: float, high: float) -> float:
+def _clamped_root(rising: Callable[[float], float], low: float, high: float) -> float:
     """Where it passes 0, or else the end that comes nearest."""
     if rising(low) >= 0:
         return low

@@ -8,12 +8,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from herding.compiled.block import FORCE, HESSIAN
 from herding.compiled.pairs import NOTHING, Law
-from herding.compiled.radial import DOUBLINGS, PIECES, at_the_ends, pieces_of, tabulated
+from herding.compiled.radial import DOUBLINGS, PIECES, at_piece_ends, piece_count, tabulated
 from herding.machine.arrays import Floats
 from herding.model.potentials import Potential
 
-_EXACT = 1e-12  # of the strongest force within a factor of two in r
-_BESIDE = 2  # doublings of r² in that factor
+_ROUND_OFF = 1e-12  # of the strongest force within a factor of two in r
+_NEARBY_DOUBLINGS = 2  # doublings of r² in that factor
 
 
 class Fit(NamedTuple):
@@ -22,7 +22,7 @@ class Fit(NamedTuple):
     table: Floats
     peaks: Floats  # the largest |Φ'|
     errors: Floats  # the largest error in Φ'
-    places: Floats  # the r of that error
+    worst_distances: Floats  # the r of that error
     is_exact: bool
 
 
@@ -38,7 +38,7 @@ def hessian_law(potential: Potential, softening: float = 0.0) -> Law:
     """With that pull, and the bend (Φ''(r) − Φ'(r)/r)/r²."""
     law = force_law(potential, softening)
     hessians = tabulated(
-        lambda r: (potential.curvature(r) - potential.slope(r) / r) / r**2, pieces_of(law.pulls)
+        lambda r: (potential.curvature(r) - potential.slope(r) / r) / r**2, piece_count(law.pulls)
     )
     return law._replace(kind=HESSIAN, hessians=hessians)
 
@@ -49,7 +49,7 @@ def fit_of(potential: Potential) -> Fit:
     with np.errstate(all="ignore"):
         for pieces in PIECES:
             table = tabulated(lambda r: potential.slope(r) / r, pieces)
-            r, pulls = at_the_ends(table)
+            r, pulls = at_piece_ends(table)
             slopes = potential.slope(r)
             peaks = _finite(abs(slopes)).max(axis=(0, 2))
             errors = _finite(abs(pulls * r - slopes)).max(axis=0)
@@ -68,16 +68,17 @@ def first_miss(fit: Fit, nearest: float, farthest: float, tolerance: float) -> f
 
     That is relative to the strongest force from half the distance on, within the range.
     """
-    first, last = np.searchsorted(DOUBLINGS, [nearest**2, farthest**2]).clip(1 + _BESIDE)
+    first, last = np.searchsorted(DOUBLINGS, [nearest**2, farthest**2]).clip(1 + _NEARBY_DOUBLINGS)
     strongest = np.maximum.accumulate(fit.peaks[last - 1 :: -1])[::-1]
-    among = np.arange(first - 1, last)
-    missed = among[fit.errors[among] > tolerance * strongest[among - _BESIDE]]
-    return float(fit.places[missed[0]]) if len(missed) else None
+    doublings = np.arange(first - 1, last)
+    missed = doublings[fit.errors[doublings] > tolerance * strongest[doublings - _NEARBY_DOUBLINGS]]
+    return float(fit.worst_distances[missed[0]]) if len(missed) else None
 
 
 def _are_round_off(errors: Floats, peaks: Floats) -> bool:
-    nearby = sliding_window_view(np.pad(peaks, _BESIDE), 2 * _BESIDE + 1).max(axis=1)
-    return bool((errors.max(axis=1) <= _EXACT * nearby + 1e-200).all())
+    padded = np.pad(peaks, _NEARBY_DOUBLINGS)
+    nearby = sliding_window_view(padded, 2 * _NEARBY_DOUBLINGS + 1).max(axis=1)
+    return bool((errors.max(axis=1) <= _ROUND_OFF * nearby + 1e-200).all())
 
 
 def _finite(values: Floats) -> Floats:

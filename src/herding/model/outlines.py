@@ -24,18 +24,18 @@ def narrowest_gap(fences: Any, width: float, field: Any, start: Any) -> Any:
     A gap is a shortest line between two segments, if no fence is nearer to its middle.
     """
     whole = shapely.line_merge(fences)
-    for slight in width / np.array([100, 30, 10]):  # a ragged fence has too many pairs of segments
-        fences = whole.simplify(slight, preserve_topology=False)
+    for slack in width / np.array([100, 30, 10]):  # a ragged fence has too many pairs of segments
+        fences = whole.simplify(slack, preserve_topology=False)
         if shapely.get_num_coordinates(fences) <= _MOST_POINTS:
             break
     segments = shapely.linestrings(ends_of(fences).reshape(-1, 2, 2))
     tree = shapely.STRtree(segments)
     first, second = tree.query(segments, predicate="dwithin", distance=width)
     gaps = shapely.shortest_line(segments[first[first < second]], segments[second[first < second]])
-    gaps = gaps[((lengths := shapely.length(gaps)) > 4 * slight) & (lengths < width * (1 - 1e-9))]
+    gaps = gaps[((lengths := shapely.length(gaps)) > 4 * slack) & (lengths < width * (1 - 1e-9))]
     middles, lengths = shapely.centroid(gaps), shapely.length(gaps)
-    _, room = tree.query_nearest(middles, return_distance=True, all_matches=False)
-    plots = shapely.get_parts(field.difference(fences.buffer(slight)))
-    own = shapely.union_all(plots[shapely.intersects(plots, start)])
-    gaps = gaps[(room > 0.499 * lengths) & shapely.intersects(own, middles)]
+    _, to_fence = tree.query_nearest(middles, return_distance=True, all_matches=False)
+    regions = shapely.get_parts(field.difference(fences.buffer(slack)))
+    own = shapely.union_all(regions[shapely.intersects(regions, start)])
+    gaps = gaps[(to_fence > 0.499 * lengths) & shapely.intersects(own, middles)]
     return gaps[shapely.length(gaps).argmin()] if len(gaps) else None

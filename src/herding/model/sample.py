@@ -36,11 +36,9 @@ def _fill_moments(at: Floats, masses: Floats | float, moments: Floats) -> None:
         for b in range(a + 1):
             other, product = moments[0, b], 0.0
             for i in range(size):
-                apart = (
-                    get_unchecked(at, a * size + i) - mean,
-                    get_unchecked(at, b * size + i) - other,
-                )
-                product += get_unchecked(masses, i) * apart[0] * apart[1]
+                deviation_a = get_unchecked(at, a * size + i) - mean
+                deviation_b = get_unchecked(at, b * size + i) - other
+                product += get_unchecked(masses, i) * deviation_a * deviation_b
             moments[1 + a, b] = moments[1 + b, a] = product
 
 
@@ -50,14 +48,14 @@ def with_moments(sample: Sample, mean: Floats, covariance: Floats) -> Floats:
     The map is triangular. So the positions are mended first, and no velocity moves them.
     """
     own_mean, own = sample.moments()
-    ours, wanted = _root(own), _root(covariance)
+    ours, wanted = _cholesky(own), _cholesky(covariance)
     is_flat = np.diag(np.diag(ours) == 0)  # where there is no spread, none can be made
     mapping = np.linalg.solve((ours + is_flat).T, (wanted * ~is_flat.any(axis=0)).T).T
     moved: Floats = mean[:, None] + mapping @ (sample.at - own_mean[:, None])
     return moved
 
 
-def _root(covariance: Floats) -> Floats:
+def _cholesky(covariance: Floats) -> Floats:
     """Cholesky's factor. NumPy's refuses a crowd that is flat, such as one at rest."""
     root, rest = np.zeros((4, 4)), covariance.copy()
     for axis in range(4):

@@ -25,10 +25,10 @@ Part = Floats  # (5, n): the points' scaled x, y, vx and vy, and their masses
 # A part's rank, the axis across which to cut it, and where.
 Cut = tuple[float, int, float]
 # Whether a fence is in the way of a move from the first positions, (2, n), to the second.
-Hindrance = Callable[[Floats, Floats], Flags]
+FenceCheck = Callable[[Floats, Floats], Flags]
 
 
-def reduced(crowd: Sample, size: int, time: float, is_hindered: Hindrance | None = None) -> Groups:
+def reduced(crowd: Sample, size: int, time: float, is_hindered: FenceCheck | None = None) -> Groups:
     """At most `size` sheep, with the crowd's mean and covariance.
 
     Two velocities count as far apart as they carry in that `time`.
@@ -38,10 +38,10 @@ def reduced(crowd: Sample, size: int, time: float, is_hindered: Hindrance | None
     scales = np.array([[1], [1], [time], [time]])
     parts = [np.vstack([(at - mean[:, None]) * scales, masses])]
     if at.shape[1] > size:
-        parts = _cut(_cut(parts, round(_BY_WIDTH * size), _by_width), size, _by_error)
-        scaled, masses = np.split(np.transpose([_stand_in(part) for part in parts]), [4])
+        parts = _bisect(_bisect(parts, round(_BY_WIDTH * size), _cut_by_width), size, _cut_by_error)
+        scaled, masses = np.split(np.transpose([_representative(part) for part in parts]), [4])
         at, masses = mean[:, None] + scaled / scales, masses[0]
-    at = _mended(Sample(at, masses), mean, covariance, is_hindered)
+    at = _match_moments(Sample(at, masses), mean, covariance, is_hindered)
     return Groups(*map(np.ascontiguousarray, (at[:2], at[2:], masses)))
 
 
@@ -58,7 +58,7 @@ def _as_sheep(crowd: Sample) -> tuple[Floats, Floats]:
     return at[:, kept] + crowd.widths[:, None] * within, masses / masses.sum()
 
 
-def _cut(parts: list[Part], count: int, cut_of: Callable[[Part], Cut]) -> list[Part]:
+def _bisect(parts: list[Part], count: int, cut_of: Callable[[Part], Cut]) -> list[Part]:
     """Into so many, unless no part can be cut any more."""
     numbers = itertools.count()  # which break ties
     waiting = sorted((cut_of(part), next(numbers), part) for part in parts)
@@ -74,34 +74,36 @@ def _cut(parts: list[Part], count: int, cut_of: Callable[[Part], Cut]) -> list[P
     return whole + [part for *_, part in waiting]
 
 
-def _by_width(part: Part) -> Cut:
+def _cut_by_width(part: Part) -> Cut:
     low, high = part[:4].min(axis=1), part[:4].max(axis=1)
     axis = int((high - low).argmax())
     return low[axis] - high[axis], axis, (low[axis] + high[axis]) / 2
 
 
-def _by_error(part: Part) -> Cut:
-    middle, squares = _about_the_middle(part)
+def _cut_by_error(part: Part) -> Cut:
+    centroid, squares = _centroid_and_squares(part)
     errors = squares @ part[4]
-    return -errors.sum(), (axis := int(errors.argmax())), middle[axis]
+    return -errors.sum(), (axis := int(errors.argmax())), centroid[axis]
 
 
-def _stand_in(part: Part) -> Floats:
+def _representative(part: Part) -> Floats:
     """The sheep nearest to its middle, with its whole mass.
 
     The middle itself could lie on a fence, or be at rest between two streams.
     """
-    nearest = part[:, _about_the_middle(part)[1].sum(axis=0).argmin()].copy()
+    nearest = part[:, _centroid_and_squares(part)[1].sum(axis=0).argmin()].copy()
     nearest[4] = part[4].sum()
     return nearest
 
 
-def _about_the_middle(part: Part) -> tuple[Floats, Floats]:
-    middle = part[:4] @ part[4] / part[4].sum()
-    return middle, (part[:4] - middle[:, None]) ** 2
+def _centroid_and_squares(part: Part) -> tuple[Floats, Floats]:
+    centroid = part[:4] @ part[4] / part[4].sum()
+    return centroid, (part[:4] - centroid[:, None]) ** 2
 
 
-def _mended(few: Sample, mean: Floats, covariance: Floats, is_hindered: Hindrance | None) -> Floats:
+def _match_moments(
+    few: Sample, mean: Floats, covariance: Floats, is_hindered: FenceCheck | None
+) -> Floats:
     """Their places with those moments. A sheep that a fence hinders stays, and the others move."""
     at, masses, are_free = few.at.copy(), few.masses, np.ones(len(few.masses), bool)
     while are_free.any():

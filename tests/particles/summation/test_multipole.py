@@ -6,7 +6,7 @@ from herding import Experiment, run
 from herding.compiled.threads import ThreadPool
 from herding.control.rollout import Rollout
 from herding.model.potentials import Morse
-from herding.particles.summation.tree import grow
+from herding.particles.summation.tree import build_tree
 from herding.simulation.parts import system_of
 from tests import twins
 from tests.sweeps import (
@@ -108,7 +108,7 @@ def test_the_forces_match_the_twin(pool, rng):
     )
 
 
-@pytest.mark.parametrize("copies", [1, 8])  # many sheep are cut into more lots
+@pytest.mark.parametrize("copies", [1, 8])  # many sheep are cut into more chunks
 def test_each_pair_is_counted_once(pool, rng, copies):
     """Series hold a linear force exactly, so only a lost or doubled pair could spoil it."""
     x = np.hstack([*(clustered(rng) for _ in range(copies)), np.ones((2, 700))])
@@ -146,7 +146,7 @@ def test_a_lost_sheep_stays_visible(pool, rng, bad):
 )
 def test_boxes_hold_their_sheep_and_leaves_have_few_nearby(pool, rng, crowd):
     x = CROWDS[crowd](rng)
-    tree = grow(pool, x, most_nearby=100)
+    tree = build_tree(pool, x, most_nearby=100)
     assert (tree.positions == x[:, tree.order]).all()
     leaves, boxes = np.zeros(x.shape[1]), tree.boxes
     for level in tree.levels:

@@ -13,31 +13,36 @@ from herding.compiled.unchecked import get_unchecked
 from herding.machine.arrays import Floats, Integers
 
 
-class Matrices(NamedTuple):
+class BandedMatrices(NamedTuple):
     """A stack of matrices in bands of `WIDTH` columns. Of each band, a range of rows matters."""
 
     entries: Floats  # (matrix, band, row, column)
     ranges: Integers  # (matrix, band, 2): rows from and to (exclusive)
 
 
-def in_bands(columns: int) -> int:
+def padded_columns(columns: int) -> int:
     """Return the number of columns, rounded up to whole bands."""
     return columns + -columns % WIDTH
 
 
-def banded(matrices: Floats, negligible: float = 0.0) -> Matrices:
+def banded(matrices: Floats, negligible: float = 0.0) -> BandedMatrices:
     """From (matrix, row, column). Columns of zeros fill the last band."""
     count, rows, columns = matrices.shape
-    padded = np.pad(matrices, [(0, 0), (0, 0), (0, in_bands(columns) - columns)])
+    padded = np.pad(matrices, [(0, 0), (0, 0), (0, padded_columns(columns) - columns)])
     entries = padded.reshape(count, rows, -1, WIDTH).swapaxes(1, 2).copy()
     matters = np.abs(entries).max(axis=3) > negligible
     ranges = np.stack([matters.argmax(axis=2), rows - matters[..., ::-1].argmax(axis=2)], axis=2)
-    return Matrices(entries, ranges * matters.any(axis=2, keepdims=True))
+    return BandedMatrices(entries, ranges * matters.any(axis=2, keepdims=True))
 
 
 @routine
 def add_products(
-    targets: Floats, sources: Floats, links: Integers, end: int, matrices: Matrices, which: int
+    targets: Floats,
+    sources: Floats,
+    links: Integers,
+    end: int,
+    matrices: BandedMatrices,
+    which: int,
 ) -> None:
     """target += source @ matrices[which]. `links` has where each starts, in turns, up to its `end`.
 
@@ -61,18 +66,12 @@ def add_products(
             d, e, f = load(targets, td + at), load(targets, te + at), load(targets, tf + at)
             for row in range(low, high):
                 lanes = load(matrices.entries, ((which * bands + band) * rows + row) * WIDTH)
-                a, b = (
-                    a + get_unchecked(sources, sa + row) * lanes,
-                    b + get_unchecked(sources, sb + row) * lanes,
-                )
-                c, d = (
-                    c + get_unchecked(sources, sc + row) * lanes,
-                    d + get_unchecked(sources, sd + row) * lanes,
-                )
-                e, f = (
-                    e + get_unchecked(sources, se + row) * lanes,
-                    f + get_unchecked(sources, sf + row) * lanes,
-                )
+                a = a + get_unchecked(sources, sa + row) * lanes
+                b = b + get_unchecked(sources, sb + row) * lanes
+                c = c + get_unchecked(sources, sc + row) * lanes
+                d = d + get_unchecked(sources, sd + row) * lanes
+                e = e + get_unchecked(sources, se + row) * lanes
+                f = f + get_unchecked(sources, sf + row) * lanes
             for to, sums in ((ta, a), (tb, b), (tc, c), (td, d), (te, e), (tf, f)):
                 store(targets, to + at, sums)
 

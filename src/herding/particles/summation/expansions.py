@@ -21,13 +21,13 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from herding.machine.arrays import Floats, Integers
 from herding.model.potentials import Potential
-from herding.particles.summation.banded import Matrices, banded, in_bands
+from herding.particles.summation.banded import BandedMatrices, banded, padded_columns
 
 _SIDES = np.array(list(product((-1, 1), repeat=2)))  # of each quadrant, in x and y
 ORBITS = list(product(range(3), repeat=2))[1:]  # in boxes from the family's upper right one
 
 
-class Scalar(NamedTuple):
+class ScalarKernel(NamedTuple):
     """In a potential's place: a kernel that is a number, where a force is a vector.
 
     Its sums arrive as the x of the fields.
@@ -40,13 +40,13 @@ class Shifts(NamedTuple):
     """For each quadrant. They are exact: a polynomial on a box has the same degree on a part."""
 
     signs: Floats  # which turn its moments to point outwards
-    up: Matrices  # from those to its parent's, not yet turned
-    down: Matrices  # from either half of the parent's field to its own
+    up: BandedMatrices  # from those to its parent's, not yet turned
+    down: BandedMatrices  # from either half of the parent's field to its own
 
 
 class Translations(NamedTuple):
-    across: Matrices  # for each orbit and each kind of sum: from moments to weights
-    basis: Matrices  # for each quadrant: from its weights to its field
+    across: BandedMatrices  # for each orbit and each kind of sum: from moments to weights
+    basis: BandedMatrices  # for each quadrant: from its weights to its field
     axes: int  # of that field: 2, or 1 for a `Scalar`
 
 
@@ -62,19 +62,22 @@ def order_for(tolerance: float) -> int:
 
 def length_for(order: int) -> int:
     """Of a row of moments: the number of terms, in whole lanes. A field is twice as long."""
-    return in_bands(order * (order + 1) // 2)
+    return padded_columns(order * (order + 1) // 2)
 
 
 @lru_cache(maxsize=4)
 def shifts(order: int) -> Shifts:
     (a, b), nodes, signs = _degrees(order), chebpts1(order), _signs(order)
-    halves = [np.triu(_fit(order) @ chebvander((nodes + side) / 2, order - 1)) for side in (-1, 1)]
+    fit = _chebyshev_fit(order)
+    halves = [np.triu(fit @ chebvander((nodes + side) / 2, order - 1)) for side in (-1, 1)]
     up = np.array([x[np.ix_(a, a)] * y[np.ix_(b, b)] for x, y in product(halves, repeat=2)])
     return Shifts(_padded(signs), banded(signs[..., None] * up), banded(up.swapaxes(1, 2)))
 
 
 @lru_cache(maxsize=64, typed=True)
-def translations(potential: Potential | Scalar, width: float, tolerance: float) -> Translations:
+def translations(
+    potential: Potential | ScalarKernel, width: float, tolerance: float
+) -> Translations:
     """The force between two boxes, interpolated in all four coordinates.
 
     Not every series is the gradient of a smooth potential. So the fields are summed in a basis
@@ -83,10 +86,10 @@ def translations(potential: Potential | Scalar, width: float, tolerance: float) 
     order = order_for(tolerance)
     (a, b), signs = _degrees(order), _signs(order)
     # Of a field in a mirror, which turns a force too.
-    sides, axes = (np.ones((4, 1)), 1) if isinstance(potential, Scalar) else (_SIDES, 2)
-    turns = sides[:, :, None] * signs[:, None]
+    sides, axes = (np.ones((4, 1)), 1) if isinstance(potential, ScalarKernel) else (_SIDES, 2)
+    reflections = sides[:, :, None] * signs[:, None]
     offsets = [each for each in product(range(4), repeat=2) if max(each) > 1]
-    series = {(dx, dy): _series(potential, width, dx, dy, order) for dx, dy in offsets}
+    series = {(dx, dy): _force_series(potential, width, dx, dy, order) for dx, dy in offsets}
     strongest = max(strength for _, strength in series.values())
 
     # To the upper right child. The other children's are their mirror images.
@@ -97,7 +100,7 @@ def translations(potential: Potential | Scalar, width: float, tolerance: float) 
             matrix = series[abs(dx), abs(dy)][0][a[:, None], a, b[:, None], b].swapaxes(1, 2)
             mirror, quadrant = 2 * (dx >= 0) + (dy >= 0), 3 - 2 * (dx % 2) - dy % 2
             of_source = signs[quadrant] * signs[mirror]
-            matrices[orbit, image] = of_source[:, None, None] * matrix * turns[mirror]
+            matrices[orbit, image] = of_source[:, None, None] * matrix * reflections[mirror]
 
     # A tenth, since many neglected entries add up.
     rows, negligible = matrices.reshape(-1, axes * len(a)), 0.1 * tolerance * strongest
@@ -105,7 +108,7 @@ def translations(potential: Potential | Scalar, width: float, tolerance: float) 
     basis = basis[: max(np.count_nonzero(sizes > negligible), 1)]
     two = np.array([[1, 1], [1, -1]])
     across = np.kron(two, two) @ (rows @ basis.T).reshape(len(ORBITS), 4, -1)
-    fields = _padded(basis.reshape(-1, axes, len(a)) * turns[:, None] / 4)
+    fields = _padded(basis.reshape(-1, axes, len(a)) * reflections[:, None] / 4)
     return Translations(
         banded(across.reshape(4 * len(ORBITS), len(a), -1), negligible),
         banded(fields.reshape(4, len(basis), -1)),
@@ -113,17 +116,17 @@ def translations(potential: Potential | Scalar, width: float, tolerance: float) 
     )
 
 
-def _series(
-    potential: Potential | Scalar, width: float, dx: int, dy: int, order: int
+def _force_series(
+    potential: Potential | ScalarKernel, width: float, dx: int, dy: int, order: int
 ) -> tuple[Floats, float]:
     """The force's coefficients by the source's a, the target's a, both b, and axis; its peak."""
     nodes = chebpts1(order)
     x, y = (width * (step + (nodes[:, None] - nodes).ravel() / 2) for step in (dx, dy))
     r = np.hypot(x[:, None], y)
     slope = potential.slope(r)
-    fit = np.kron(_fit(order), _fit(order))
-    ways = (r,) if isinstance(potential, Scalar) else (x[:, None], y)
-    series = [fit @ (slope / r * towards) @ fit.T for towards in ways]
+    fit = np.kron(_chebyshev_fit(order), _chebyshev_fit(order))
+    components = (r,) if isinstance(potential, ScalarKernel) else (x[:, None], y)
+    series = [fit @ (slope / r * component) @ fit.T for component in components]
     return np.stack(series, axis=-1).reshape(*[order] * 4, -1), np.abs(slope).max()
 
 
@@ -135,7 +138,7 @@ def _signs(order: int) -> Floats:
 
 def _padded(rows: Floats) -> Floats:
     count = rows.shape[-1]
-    return np.pad(rows, [*[(0, 0)] * (rows.ndim - 1), (0, in_bands(count) - count)])
+    return np.pad(rows, [*[(0, 0)] * (rows.ndim - 1), (0, padded_columns(count) - count)])
 
 
 def _degrees(order: int) -> Integers:
@@ -143,7 +146,7 @@ def _degrees(order: int) -> Integers:
     return np.array([(degree - b, b) for degree in range(order) for b in range(degree + 1)]).T
 
 
-def _fit(order: int) -> Floats:
+def _chebyshev_fit(order: int) -> Floats:
     """From values at the Chebyshev nodes to coefficients."""
     fit = chebvander(chebpts1(order), order - 1).T * (2 / order)
     fit[0] /= 2

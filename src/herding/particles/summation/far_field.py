@@ -10,17 +10,17 @@ from herding.compiled.stack import stack_array, stack_integers
 from herding.compiled.threads import ThreadPool
 from herding.machine.arrays import Floats, Integers
 from herding.model.potentials import Potential
-from herding.particles.summation.banded import Matrices, add_products
+from herding.particles.summation.banded import BandedMatrices, add_products
 from herding.particles.summation.expansions import (
     ORBITS,
-    Scalar,
+    ScalarKernel,
     Shifts,
     Translations,
     order_for,
     shifts,
     translations,
 )
-from herding.particles.summation.leaves import Leaves, add_field, leaf_scratch_size, sum_terms
+from herding.particles.summation.leaves import Leaves, add_field, add_moments, leaf_scratch_size
 from herding.particles.summation.tree import NONE, Boxes, Level, Tree, box_at
 
 _BATCH = 18  # families that take each matrix in turn, so that both stay in the cache
@@ -29,7 +29,7 @@ _ORBITS = np.array(ORBITS)
 
 def add_far_forces(
     pool: ThreadPool,
-    potential: Potential | Scalar,
+    potential: Potential | ScalarKernel,
     tree: Tree,
     tolerance: float,
     means: Floats,
@@ -41,8 +41,8 @@ def add_far_forces(
     With `charges`, (N,), each sheep's force is multiplied by its own.
     """
     order, boxes, at = order_for(tolerance), tree.boxes, tree.positions
-    within, levels = shifts(order), _from_first_series(tree)
-    length, count = within.signs.shape[1], len(boxes.split)
+    shift, levels = shifts(order), _far_field_levels(tree)
+    length, count = shift.signs.shape[1], len(boxes.split)
     steps = np.arange(count) * length  # work is counted in what a pair takes
 
     own = moves if moves is not None else at if charges is None else charges[None]
@@ -51,7 +51,7 @@ def add_far_forces(
     for parents, level in reversed(levels):
         leaves = Leaves(at, own, moves is not None, charges is not None, level.width, order)
         work = 20 * steps[: len(parents) + 1]
-        pool.share(_sum_moments, work, parents, boxes, leaves, within, moments)
+        pool.share(_upward_pass, work, parents, boxes, leaves, shift, moments)
 
     fields = np.empty(2 * count * length)  # only the split boxes' are written
     fields[: 2 * levels[0][1].first * length if levels else 0] = 0
@@ -59,11 +59,11 @@ def add_far_forces(
         if level.has_series:  # otherwise any will do
             far = translations(potential, level.width, tolerance)
         leaves = Leaves(at, at, False, False, level.width, order)
-        given = parents, boxes, leaves, within, moments
+        given = parents, boxes, leaves, shift, moments
         pool.share(_downward_pass, 100 * steps[: len(parents) + 1], *given, far, fields, means)
 
 
-def _from_first_series(tree: Tree) -> list[tuple[Integers, Level]]:
+def _far_field_levels(tree: Tree) -> list[tuple[Integers, Level]]:
     """Those generations, each with its parents."""
     pairs = dropwhile(lambda pair: not pair[1].has_series, pairwise(tree.levels))
     return [
@@ -73,18 +73,18 @@ def _from_first_series(tree: Tree) -> list[tuple[Integers, Level]]:
 
 
 @kernel
-def _sum_moments(
+def _upward_pass(
     start: int,
     stop: int,
     parents: Integers,
     boxes: Boxes,
     leaves: Leaves,
-    within: Shifts,
+    shift: Shifts,
     moments: Floats,
 ) -> None:
     """Of the parents' children: from their own children if they have any, or else their sheep."""
-    links, space = stack_integers(2 * 4 * _BATCH), stack_array(leaf_scratch_size(leaves))
-    length = within.signs.shape[1]
+    links, scratch = stack_integers(2 * 4 * _BATCH), stack_array(leaf_scratch_size(leaves))
+    length = shift.signs.shape[1]
     for first in range(start, stop, _BATCH):
         low, high = len(boxes.split), 0  # the families follow one another
         for quadrant in range(4):
@@ -98,13 +98,13 @@ def _sum_moments(
                 child = boxes.children[box, quadrant]
                 links[filled], links[filled + 1] = (box + 1) * length, (child + 1) * length
                 filled += 2 * (child != NONE)
-            add_products(moments, moments, links, filled, within.up, quadrant)
+            add_products(moments, moments, links, filled, shift.up, quadrant)
         for box in range(low, high):
             row, signs = (box + 1) * length, boxes.parents[box, 1] * length
             if not boxes.split[box]:
-                sum_terms(boxes, box, leaves, space, moments, row)
+                add_moments(boxes, box, leaves, scratch, moments, row)
             for k in range(0, length, WIDTH):
-                store(moments, row + k, load(moments, row + k) * load(within.signs, signs + k))
+                store(moments, row + k, load(moments, row + k) * load(shift.signs, signs + k))
 
 
 @kernel
@@ -114,7 +114,7 @@ def _downward_pass(
     parents: Integers,
     boxes: Boxes,
     leaves: Leaves,
-    within: Shifts,
+    shift: Shifts,
     moments: Floats,
     far: Translations,
     fields: Floats,
@@ -124,12 +124,12 @@ def _downward_pass(
 
     It goes on to the child's own children if it has any, or else to its sheep.
     """
-    length, rank = within.signs.shape[1], far.across.entries.shape[1] * WIDTH
-    links, space = stack_integers(2 * 2 * _BATCH), stack_array(leaf_scratch_size(leaves))
+    length, rank = shift.signs.shape[1], far.across.entries.shape[1] * WIDTH
+    links, scratch = stack_integers(2 * 2 * _BATCH), stack_array(leaf_scratch_size(leaves))
     rows, weights = stack_array(4 * _BATCH * length), stack_array(4 * _BATCH * rank)
     for first in range(start, stop, _BATCH):
         batch = parents[first : min(first + _BATCH, stop)]
-        _weigh(batch, boxes, moments, far.across, links, rows, weights)
+        _translate_moments(batch, boxes, moments, far.across, links, rows, weights)
         for quadrant in range(4):
             _clear(rows, 0, 2 * len(batch) * length)
             filled = 0
@@ -142,7 +142,7 @@ def _downward_pass(
                 parent = batch[half >> 1]
                 links[filled], links[filled + 1] = half * length, (2 * parent + (half & 1)) * length
                 filled += 2 * (boxes.children[parent, quadrant] != NONE and half & 1 < far.axes)
-            add_products(rows, fields, links, filled, within.down, quadrant)
+            add_products(rows, fields, links, filled, shift.down, quadrant)
             for k in range(len(batch)):
                 box = boxes.children[batch[k], quadrant]
                 field = rows[2 * k * length : 2 * (k + 1) * length]
@@ -150,15 +150,15 @@ def _downward_pass(
                     for term in range(0, 2 * length, WIDTH):
                         store(fields, 2 * box * length + term, load(field, term))
                 elif box != NONE:
-                    add_field(boxes, box, leaves, space, field, far.axes, means)
+                    add_field(boxes, box, leaves, scratch, field, far.axes, means)
 
 
 @routine
-def _weigh(
+def _translate_moments(
     batch: Integers,
     boxes: Boxes,
     moments: Floats,
-    across: Matrices,
+    across: BandedMatrices,
     links: Integers,
     rows: Floats,
     weights: Floats,

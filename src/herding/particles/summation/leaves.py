@@ -29,45 +29,45 @@ def leaf_scratch_size(leaves: Leaves) -> int:
 
 
 @inline
-def sum_terms(
-    boxes: Boxes, box: int, leaves: Leaves, space: Floats, moments: Floats, start: int
+def add_moments(
+    boxes: Boxes, box: int, leaves: Leaves, scratch: Floats, moments: Floats, start: int
 ) -> None:
     """Add each T_a(ξ) T_b(η), or its rate of change, to the box's moments."""
     part, end = leaves.order * _GROUP, boxes.spans[box, 1]
     for i in range(boxes.spans[box, 0], end, _GROUP):
-        _chebyshev(boxes, box, leaves, i, space)
+        _chebyshev(boxes, box, leaves, i, scratch)
         for turn in range(1 + leaves.are_moving):  # the product rule's two
             of_x, of_y, term = 2 * part * (leaves.are_moving - turn), part * (1 + 2 * turn), start
             for degree in range(leaves.order):
                 for b in range(degree + 1):
                     x, y, lanes = of_x + (degree - b) * _GROUP, of_y + b * _GROUP, broadcast(0)
                     for k in range(0, _GROUP, WIDTH):
-                        lanes = lanes + load(space, x + k) * load(space, y + k)
+                        lanes = lanes + load(scratch, x + k) * load(scratch, y + k)
                     add_unchecked(moments, term, total(lanes))
                     term += 1
 
 
 @inline
 def add_field(
-    boxes: Boxes, box: int, leaves: Leaves, space: Floats, field: Floats, axes: int, means: Floats
+    boxes: Boxes, box: int, leaves: Leaves, scratch: Floats, field: Floats, axes: int, means: Floats
 ) -> None:
     """Add its field, over N, to the sheep's means."""
     part, end, size = leaves.order * _GROUP, boxes.spans[box, 1], means.shape[1]
     for i in range(boxes.spans[box, 0], end, _GROUP):
-        _chebyshev(boxes, box, leaves, i, space)
+        _chebyshev(boxes, box, leaves, i, scratch)
         count = min(_GROUP, end - i)
         for k in range(0, count, 2 * WIDTH):
             if axes == 2:  # as constants, so that each is compiled apart
-                _evaluate(field, leaves.order, True, space, k)
+                _evaluate(field, leaves.order, True, scratch, k)
             else:
-                _evaluate(field, leaves.order, False, space, k)
+                _evaluate(field, leaves.order, False, scratch, k)
         for k in range(count):
-            add_unchecked(means, i + k, get_unchecked(space, 2 * part + k) / size)
-            add_unchecked(means, size + i + k, get_unchecked(space, 3 * part + k) / size)
+            add_unchecked(means, i + k, get_unchecked(scratch, 2 * part + k) / size)
+            add_unchecked(means, size + i + k, get_unchecked(scratch, 3 * part + k) / size)
 
 
 @inline
-def _evaluate(field: Floats, order: int, has_y: bool, space: Floats, k: int) -> None:
+def _evaluate(field: Floats, order: int, has_y: bool, scratch: Floats, k: int) -> None:
     """For two lanes of sheep from k on, which keeps eight sums under way. The force's x and y go
     to the space's last two parts."""
     part, half = order * _GROUP, len(field) >> 1
@@ -76,24 +76,24 @@ def _evaluate(field: Floats, order: int, has_y: bool, space: Floats, k: int) -> 
         of_x = of_y = of_next_x = of_next_y = broadcast(0)  # the factors of T_b(η)
         term = b * (b + 3) >> 1
         for a in range(order - b):
-            these, nexts = load(space, a * _GROUP + k), load(space, a * _GROUP + k + WIDTH)
+            these, nexts = load(scratch, a * _GROUP + k), load(scratch, a * _GROUP + k + WIDTH)
             in_x, in_y = get_unchecked(field, term), get_unchecked(field, half + term)
             of_x, of_next_x = of_x + in_x * these, of_next_x + in_x * nexts
             if has_y:
                 of_y, of_next_y = of_y + in_y * these, of_next_y + in_y * nexts
             term += a + b + 1
         row = part + b * _GROUP + k
-        these, nexts = load(space, row), load(space, row + WIDTH)
+        these, nexts = load(scratch, row), load(scratch, row + WIDTH)
         x, next_x = x + these * of_x, next_x + nexts * of_next_x
         y, next_y = y + these * of_y, next_y + nexts * of_next_y
-    store(space, 2 * part + k, x)
-    store(space, 2 * part + k + WIDTH, next_x)
-    store(space, 3 * part + k, y)
-    store(space, 3 * part + k + WIDTH, next_y)
+    store(scratch, 2 * part + k, x)
+    store(scratch, 2 * part + k + WIDTH, next_x)
+    store(scratch, 3 * part + k, y)
+    store(scratch, 3 * part + k + WIDTH, next_y)
 
 
 @inline
-def _chebyshev(boxes: Boxes, box: int, leaves: Leaves, first: int, space: Floats) -> None:
+def _chebyshev(boxes: Boxes, box: int, leaves: Leaves, first: int, scratch: Floats) -> None:
     """Fill the parts of the space for the box's sheep from `first` on, and with 0 past its last."""
     part, scale = leaves.order * _GROUP, 2 / leaves.width
     for k in range(0, _GROUP, WIDTH):
@@ -106,10 +106,10 @@ def _chebyshev(boxes: Boxes, box: int, leaves: Leaves, first: int, space: Floats
                 this = load_part(leaves.moves, i, 0, count)
             following = within * this
             for row in range(to, to + part, _GROUP):
-                store(space, row, this)
+                store(scratch, row, this)
                 this, following = following, 2 * within * following - this
             if leaves.are_moving:  # T_k' = k U_{k−1}, and the U_k have the same recurrence
                 this, following = broadcast(0), load_part(leaves.moves, i, 0, count) * scale
                 for degree in range(leaves.order):
-                    store(space, 2 * part + to + degree * _GROUP, this * degree)
+                    store(scratch, 2 * part + to + degree * _GROUP, this * degree)
                     this, following = following, 2 * within * following - this

@@ -20,18 +20,18 @@ from herding.compiled.products import inner
 from herding.compiled.threads import ThreadPool
 from herding.machine.arrays import Floats
 from herding.model.potentials import Potential
-from herding.particles.summation.expansions import Scalar, length_for, order_for
+from herding.particles.summation.expansions import ScalarKernel, length_for, order_for
 from herding.particles.summation.far_field import add_far_forces
 from herding.particles.summation.near_field import near_forces
 from herding.particles.summation.pairs import of_some
-from herding.particles.summation.tree import Tree, grow, reordered
+from herding.particles.summation.tree import Tree, build_tree, reordered
 from herding.particles.summation.truncation import TruncationError
 
 ADJOINT_MULTIPLE = 100  # of the tolerance: a derivative is less accurate than its series
 FINEST = 1e-12  # of the series' tolerances: round-off is not far below
 # Errors average out, and so lie under the misfit. A sweep is checked on few sheep if it relies on
 # that for a factor of ten at most, and on many if for more.
-_FEW, _MANY = 16, 256
+_SMALL_SAMPLE, _LARGE_SAMPLE = 16, 256
 _SOME_AVERAGING, _MOST_AVERAGING = 1e1, 1e3
 
 
@@ -46,10 +46,8 @@ def is_faster(size: int, tolerance: float) -> bool:
 
 def tolerances_for(tolerance: float) -> list[float]:
     """The tolerances of the ever longer series that a sweep may try."""
-    return [
-        tolerance,
-        *(tolerances_for(max(tolerance / 100, FINEST)) if tolerance > 2 * FINEST else []),
-    ]
+    finer = tolerances_for(max(tolerance / 100, FINEST)) if tolerance > 2 * FINEST else []
+    return [tolerance, *finer]
 
 
 def fast_sweep(
@@ -67,38 +65,37 @@ def fast_sweep(
     for a derivative. The first aim counts whose series agree with a sample's exact sums. The misfit
     tells beforehand which series are hopeless, so that those are never built.
     """
-    if _are_lost(positions) or (law.kind != FORCE and _are_lost(moves)):
+    if _are_out_of_range(positions) or (law.kind != FORCE and _are_out_of_range(moves)):
         return np.full_like(positions, np.nan)
-    tree = _tree(pool, positions, tolerance)
+    tree = _tree_for(pool, positions, tolerance)
     if law.kind == FORCE:
         moves = tree.positions
     else:  # a move that all share changes nothing, and would only add round-off
         shared = np.median(moves[:, :: 1 + moves.shape[1] // 256], axis=1)[:, None]
         moves = reordered(pool, np.ascontiguousarray(moves), tree.order) - shared
-    far = Scalar(potential) if law.kind == ALIGNMENT else potential
-    near, truncation = (
-        near_forces(pool, tree, law, moves),
-        TruncationError(far, tree, law.kind, moves),
-    )
+    far = ScalarKernel(potential) if law.kind == ALIGNMENT else potential
+    near = near_forces(pool, tree, law, moves)
+    truncation = TruncationError(far, tree, law.kind, moves)
     multiple = ADJOINT_MULTIPLE if law.kind in (HESSIAN, ALIGNMENT_VJP) else 1
-    averaging, size = _MOST_AVERAGING, _size(near) + truncation.size(0)  # at most
+    averaging, size = _MOST_AVERAGING, _rms(near) + truncation.size(0)  # at most
     round_off = FINEST * size
 
     def allowed() -> float:
         return multiple * max(tolerance * size, round_off)
 
     for series_tolerance in tolerances or tolerances_for(tolerance):
-        if (most := truncation.size(order := order_for(series_tolerance))) <= averaging * allowed():
+        order = order_for(series_tolerance)
+        if (estimate := truncation.size(order)) <= averaging * allowed():
             add = partial(add_far_forces, pool, far, tree, series_tolerance)
             _add_far(add, law.kind, moves, means := near.copy())
-            size = _size(means)
-            is_safe = most <= _SOME_AVERAGING * allowed()
-            sheep, weights = truncation.sample(order, _FEW if is_safe else _MANY)
+            size = _rms(means)
+            is_safe = estimate <= _SOME_AVERAGING * allowed()
+            sheep, weights = truncation.sample(order, _SMALL_SAMPLE if is_safe else _LARGE_SAMPLE)
             exact = of_some(pool, law, tree.positions, moves, sheep)
-            error = _size((means.take(sheep, axis=1) - exact) * np.sqrt(weights))
-            if max(2 * error, most / _MOST_AVERAGING) <= allowed():
+            error = _rms((means.take(sheep, axis=1) - exact) * np.sqrt(weights))
+            if max(2 * error, estimate / _MOST_AVERAGING) <= allowed():
                 return reordered(pool, means, tree.order, back=True)
-            averaging = min(max(most / error, 1), _MOST_AVERAGING) if error else averaging
+            averaging = min(max(estimate / error, 1), _MOST_AVERAGING) if error else averaging
     raise SeriesTooShort
 
 
@@ -127,15 +124,15 @@ def _add_far(add: Callable[..., None], kind: int, moves: Floats, means: Floats) 
         add(means, charges=p * q)
 
 
-def _size(vectors: Floats) -> float:
+def _rms(vectors: Floats) -> float:
     """Their root-mean-square length."""
     return math.sqrt(inner(vectors, vectors)[0] / vectors.shape[1])
 
 
-def _are_lost(positions: Floats) -> bool:
+def _are_out_of_range(positions: Floats) -> bool:
     return not -1e300 < positions.min() <= positions.max() < 1e300  # NaN too
 
 
-def _tree(pool: ThreadPool, positions: Floats, tolerance: float) -> Tree:
+def _tree_for(pool: ThreadPool, positions: Floats, tolerance: float) -> Tree:
     """Longer series make a box dearer, so more pairs are worth summing in its place."""
-    return grow(pool, positions, most_nearby=9 * length_for(order_for(tolerance)) // 2)
+    return build_tree(pool, positions, most_nearby=9 * length_for(order_for(tolerance)) // 2)

@@ -15,16 +15,17 @@ from herding.compiled.unchecked import add_unchecked, get_unchecked
 from herding.machine.arrays import Floats, Integers
 from herding.particles.summation.tree import NONE, Boxes, Tree
 
-_MOST_LOTS = 64
-_PAIRS = 100  # for each sheep, roughly
+_MOST_CHUNKS = 64
+_PAIRS_PER_SHEEP = 100  # for each sheep, roughly
 
 
 def near_forces(pool: ThreadPool, tree: Tree, law: Law, moves: Floats) -> Floats:
     """The near sheep's part of the means."""
     size, means = len(tree.order), np.zeros(tree.positions.shape)
-    lots = min(_MOST_LOTS, 2 << (size // 10_000).bit_length())
-    cuts = np.arange(lots + 1) * size // lots
-    pool.share(_add_pairs, _PAIRS * cuts, cuts, tree.boxes, *law, tree.positions, moves, means)
+    chunks = min(_MOST_CHUNKS, 2 << (size // 10_000).bit_length())
+    cuts = np.arange(chunks + 1) * size // chunks
+    work = _PAIRS_PER_SHEEP * cuts
+    pool.share(_add_pairs, work, cuts, tree.boxes, *law, tree.positions, moves, means)
     return means
 
 
@@ -44,8 +45,8 @@ def _add_pairs(
 ) -> None:
     """A box's sheep meet its partners, and then, in a leaf, those of its own before them."""
     block, ranges, size = stack_array(BLOCK_FLOATS), stack_integers(3 * 11), at.shape[1]
-    for lot in range(start, stop):
-        low, high = cuts[lot], cuts[lot + 1]
+    for chunk in range(start, stop):
+        low, high = cuts[chunk], cuts[chunk + 1]
         for box in range(len(boxes.split)):
             first, end = max(boxes.spans[box, 0], low), min(boxes.spans[box, 1], high)
             if first >= end:
@@ -61,15 +62,10 @@ def _add_pairs(
                 for i in range(first, end):
                     count, j = partners + is_leaf * (i - first) - skipped, size + i
                     if count > 0:
-                        point = (
-                            get_unchecked(at, i),
-                            get_unchecked(at, j),
-                            get_unchecked(moves, i),
-                            get_unchecked(moves, j),
-                        )
-                        x, y = meet(
-                            block, min(count, BLOCK), point, kind, pulls, hessians, core, None
-                        )
+                        px, py = get_unchecked(at, i), get_unchecked(at, j)
+                        point = px, py, get_unchecked(moves, i), get_unchecked(moves, j)
+                        met = min(count, BLOCK)
+                        x, y = meet(block, met, point, kind, pulls, hessians, core, None)
                         add_unchecked(means, i, -x / size)
                         add_unchecked(means, j, -y / size)
                 for k in range(0, filled + 3, 3):

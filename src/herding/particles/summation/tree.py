@@ -48,22 +48,22 @@ class Tree(NamedTuple):
     order: Integers  # the sheep's own numbers
 
 
-def grow(pool: ThreadPool, positions: Floats, most_nearby: int) -> Tree:
+def build_tree(pool: ThreadPool, positions: Floats, most_nearby: int) -> Tree:
     """The tree of sheep at finite positions, (2, N)."""
-    boxes, root = _root(positions, most_nearby)
+    boxes, root = _root_box(positions, most_nearby)
     levels, keys, splits = [root], np.arange(positions.shape[1]), int(boxes.split[0])
     while splits:
         first, end, width, _ = levels[-1]
         if (depth := (len(levels) - 1) % _DEPTH) == 0:
             for box in first + np.flatnonzero(boxes.split[first:end]):
                 own, (left, bottom) = keys[slice(*boxes.spans[box])], boxes.centres[box] - width / 2
-                _renew_keys(own, positions, left, bottom, width)
+                _fill_morton_keys(own, positions, left, bottom, width)
                 own.sort()
         if end + 4 * splits > len(boxes.split):
             boxes = _resized(boxes, 2 * end + 4 * splits)
         shift = _NUMBER_BITS + 2 * (_DEPTH - 1 - depth)
         last = _add_children(boxes, first, end, width / 2, keys, shift)
-        splits, has_series = _relate(boxes, end, last, width / 2, most_nearby)
+        splits, has_series = _link_neighbours(boxes, end, last, width / 2, most_nearby)
         levels.append(Level(end, last, width / 2, has_series))
     order, boxes = keys & _NUMBER, Boxes._make(each[: levels[-1].end] for each in boxes)
     return Tree(boxes, levels, reordered(pool, positions, order), order)
@@ -86,7 +86,7 @@ def _reorder(
             set_unchecked(result, row + to, get_unchecked(given, row + of))
 
 
-def _root(positions: Floats, most_nearby: int) -> tuple[Boxes, Level]:
+def _root_box(positions: Floats, most_nearby: int) -> tuple[Boxes, Level]:
     """Its width is a power of two: centres are then exact, and sweeps meet the same widths."""
     low, size = positions.min(axis=1), positions.shape[1]
     width = math.ldexp(1.0, math.frexp(1.01 * (positions.max(axis=1) - low).max())[1])
@@ -94,7 +94,7 @@ def _root(positions: Floats, most_nearby: int) -> tuple[Boxes, Level]:
     boxes.centres[0], boxes.spans[0] = low - low % (width / 256) + width / 2, (0, size)
     boxes.parents[0] = boxes.neighbours[0] = boxes.children[0] = NONE
     boxes.neighbours[0, 1, 1], boxes.nearby[0] = 0, size
-    boxes.split[0] = size > most_nearby and _has_room(width, *boxes.centres[0])
+    boxes.split[0] = size > most_nearby and _can_split(width, *boxes.centres[0])
     return boxes, Level(0, 1, width, False)
 
 
@@ -113,7 +113,7 @@ def _resized(boxes: Boxes, count: int) -> Boxes:
 
 
 @kernel
-def _has_room(width: float, x: float, y: float) -> bool:
+def _can_split(width: float, x: float, y: float) -> bool:
     """Sheep on one spot cannot be parted: splitting ends before floats run out of digits."""
     return width > 1e-12 * (abs(x) + abs(y)) + 1e-18
 
@@ -126,7 +126,7 @@ def box_at(boxes: Boxes, parent: int, a: int, b: int) -> int:
 
 
 @kernel
-def _renew_keys(keys: Integers, at: Floats, left: float, bottom: float, width: float) -> None:
+def _fill_morton_keys(keys: Integers, at: Floats, left: float, bottom: float, width: float) -> None:
     """For the next generations of one box. The scale is a power of two, so nothing is rounded."""
     scale = 2**_DEPTH / width
     for i in range(len(keys)):
@@ -166,7 +166,9 @@ def _add_children(
 
 
 @kernel
-def _relate(boxes: Boxes, first: int, end: int, width: float, most_nearby: int) -> tuple[int, bool]:
+def _link_neighbours(
+    boxes: Boxes, first: int, end: int, width: float, most_nearby: int
+) -> tuple[int, bool]:
     """Fill in a new generation. Returns how many boxes are split, and if any has a series."""
     splits, has_series = 0, False
     for box in range(first, end):
@@ -178,8 +180,8 @@ def _relate(boxes: Boxes, first: int, end: int, width: float, most_nearby: int) 
                 nearby += 0 if other == NONE else boxes.spans[other, 1] - boxes.spans[other, 0]
         for quadrant in range(4):
             boxes.children[box, quadrant] = NONE
-        has_room = _has_room(width, boxes.centres[box, 0], boxes.centres[box, 1])
-        boxes.nearby[box], boxes.split[box] = nearby, nearby > most_nearby and has_room
+        can_split = _can_split(width, boxes.centres[box, 0], boxes.centres[box, 1])
+        boxes.nearby[box], boxes.split[box] = nearby, nearby > most_nearby and can_split
         splits += boxes.split[box]
         has_series |= nearby < boxes.nearby[parent]
     return splits, has_series

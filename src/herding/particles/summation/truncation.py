@@ -16,18 +16,20 @@ from herding.compiled.jit import kernel
 from herding.compiled.unchecked import get_unchecked
 from herding.machine.arrays import Floats, Integers
 from herding.model.potentials import Potential
-from herding.particles.summation.expansions import Scalar
+from herding.particles.summation.expansions import ScalarKernel
 from herding.particles.summation.tree import NONE, Boxes, Tree
 
 _ORDERS = 24  # more than any tolerance asks for
 _NODES = chebpts1(384)
 _BASIS = chebvander(_NODES, _ORDERS - 1).T
 # Start and length, in box widths: sheep that meet through series are from 1 to 4√2 apart.
-_STRETCHES = np.array([(1, 1), *((start, 2**0.5) for start in np.linspace(1, 3 * 2**0.5, 9))])
+_INTERVALS = np.array([(1, 1), *((start, 2**0.5) for start in np.linspace(1, 3 * 2**0.5, 9))])
 
 
 class TruncationError:
-    def __init__(self, potential: Potential | Scalar, tree: Tree, kind: int, moves: Floats) -> None:
+    def __init__(
+        self, potential: Potential | ScalarKernel, tree: Tree, kind: int, moves: Floats
+    ) -> None:
         """Of the terms of a kind in `compiled.block`."""
         self._boxes, row = tree.boxes, int(kind == HESSIAN)
         self._tails = np.array(
@@ -37,16 +39,16 @@ class TruncationError:
             ]
         )
         self._ends = np.array([each.end for each in tree.levels])
-        self._spreads: Floats | float = 1.0
+        self._move_ranges: Floats | float = 1.0
         if kind != FORCE:
-            spreads = _spreads(tree.boxes, moves)
-            self._spreads = spreads.prod(axis=0) if kind == ALIGNMENT_VJP else np.hypot(*spreads)
+            ranges = _move_ranges(tree.boxes, moves)
+            self._move_ranges = ranges.prod(axis=0) if kind == ALIGNMENT_VJP else np.hypot(*ranges)
         self._errors = np.zeros(len(tree.boxes.split))
 
     def size(self, order: int) -> float:
         """The root mean square over the sheep. Order 0 misses all, so it bounds the far forces."""
         tails = self._tails[:, order].copy()
-        return _add_up(self._boxes, self._ends, tails, self._spreads, self._errors)
+        return _accumulate(self._boxes, self._ends, tails, self._move_ranges, self._errors)
 
     def sample(self, order: int, count: int) -> tuple[Integers, Floats]:
         """Sheep that are spread over the tree, and their weights in a mean over all sheep.
@@ -63,42 +65,39 @@ class TruncationError:
 
 
 @kernel
-def _add_up(
-    boxes: Boxes, ends: Integers, tails: Floats, spreads: Floats | float, errors: Floats
+def _accumulate(
+    boxes: Boxes, ends: Integers, tails: Floats, ranges: Floats | float, errors: Floats
 ) -> float:
     """Fill in each box's misfit, and return the sheep's root mean square."""
     size, squares = boxes.nearby[0], 0.0
     for level in range(1, len(ends)):
         for box in range(ends[level - 1], ends[level]):
             parent = boxes.parents[box, 0]
-            share = (
-                (boxes.nearby[parent] - boxes.nearby[box]) / size * get_unchecked(spreads, parent)
-            )
-            errors[box] = truncation = errors[parent] + share * tails[level]
+            met = boxes.nearby[parent] - boxes.nearby[box]
+            share = met / size * get_unchecked(ranges, parent)
+            errors[box] = error = errors[parent] + share * tails[level]
             if not boxes.split[box]:
-                squares += (
-                    (boxes.spans[box, 1] - boxes.spans[box, 0]) / size * truncation * truncation
-                )
+                squares += (boxes.spans[box, 1] - boxes.spans[box, 0]) / size * error * error
     return math.sqrt(squares)
 
 
 @lru_cache(maxsize=256, typed=True)
-def _tails(potential: Potential | Scalar, width: float) -> Floats:
+def _tails(potential: Potential | ScalarKernel, width: float) -> Floats:
     """(2, order): the worst error in one pair's force, and in that force's derivative."""
-    starts, lengths = width * _STRETCHES.T[..., None]
+    starts, lengths = width * _INTERVALS.T[..., None]
     with np.errstate(all="ignore"):
         slopes = potential.slope(r := starts + lengths * (_NODES + 1) / 2)
         terms = (_BASIS @ slopes.T)[..., None] * _BASIS[:, None] * (2 / len(_NODES))
         terms[0] /= 2
-        rests = slopes - (np.cumsum(terms, axis=0) - terms)
+        remainders = slopes - (np.cumsum(terms, axis=0) - terms)
         # The outermost nodes lie too close together to be subtracted.
-        rates = (np.diff(rests) / np.diff(r))[..., 8:-8]
-        tails = np.array([abs(rests).max(axis=(1, 2)), abs(rates).max(axis=(1, 2))])
+        rates = (np.diff(remainders) / np.diff(r))[..., 8:-8]
+        tails = np.array([abs(remainders).max(axis=(1, 2)), abs(rates).max(axis=(1, 2))])
         tails[1] += tails[0] / width  # a force also turns as its source moves sideways
     return np.where(tails < 1e150, tails, 1e150)  # NaN too, and its square stays finite
 
 
-def _spreads(boxes: Boxes, moves: Floats) -> Floats:
+def _move_ranges(boxes: Boxes, moves: Floats) -> Floats:
     """For each box, how far the moves differ within it and its neighbours, on each axis."""
     around = boxes.neighbours.reshape(-1, 9)
     around = np.where(around == NONE, around[:, 4:5], around)
@@ -110,5 +109,5 @@ def _spreads(boxes: Boxes, moves: Floats) -> Floats:
         of_leaves = np.pad(extreme.reduceat(moves, starts, axis=1), [(0, 0), (0, 1)])
         of_boxes = extreme.reduceat(of_leaves, cuts, axis=1)[:, ::2]
         ends.append(extreme.reduce(of_boxes[:, around.T], axis=1))
-    spreads: Floats = ends[1] - ends[0]
-    return spreads
+    ranges: Floats = ends[1] - ends[0]
+    return ranges
