@@ -4,8 +4,9 @@ numba vectorises only long and simple loops, and ours are short: a row of a velo
 sheep in a box. So kernels say themselves what goes side by side, and LLVM maps that to whatever
 registers the processor has. Lanes have + − * /, abs, <, > and >=, also with plain numbers.
 
-With the JIT off, lanes are a NumPy array and each function's body runs. In a kernel, the LLVM
-instructions below it stand in its place. Arrays are indexed flat, and bounds are not checked.
+With the JIT off, lanes are a NumPy array and each function's Python body runs. In a kernel, the
+function is replaced by the LLVM instructions that are registered below it. Arrays are indexed flat,
+and bounds are not checked.
 """
 
 from typing import Any
@@ -27,7 +28,7 @@ _LANE = np.arange(WIDTH)
 
 
 def broadcast(number: float) -> Lanes:
-    """The number in every lane."""
+    """Return lanes that all hold `number`."""
     return np.full(WIDTH, float(number))
 
 
@@ -37,7 +38,7 @@ def _broadcast(builder: Any, lanes: Any) -> Any:
 
 
 def counting_from(number: float) -> Lanes:
-    """The number in the first lane, and one more in each next."""
+    """Return the lanes `number`, `number` + 1, `number` + 2, and so on."""
     return float(number) + _LANE
 
 
@@ -47,6 +48,7 @@ def _counting_from(builder: Any, lanes: Any) -> Any:
 
 
 def where(condition: Any, yes: Lanes, no: Lanes) -> Lanes:
+    """Return `yes` in the lanes where the condition holds, and `no` in the others."""
     return np.where(condition, 1.0 * yes, no)
 
 
@@ -56,6 +58,7 @@ def _where(builder: Any, condition: Any, yes: Any, no: Any) -> Any:
 
 
 def total(lanes: Lanes) -> float:
+    """Return the sum of the lanes."""
     return float(lanes.sum())
 
 
@@ -67,12 +70,12 @@ def _total(builder: Any, lanes: Any) -> Any:
 
 @inline
 def larger(first: Lanes, second: Lanes) -> Lanes:
-    """In each lane, the larger of the two. Where one is NaN, the second."""
+    """Return the larger of two values in each lane, or `second` where either is NaN."""
     return where(first > second, first, second)
 
 
 def largest(lanes: Lanes) -> float:
-    """The largest of the lanes, none of which may be NaN."""
+    """Return the largest value among the lanes, none of which may be NaN."""
     return float(lanes.max())
 
 
@@ -83,7 +86,7 @@ def _largest(builder: Any, lanes: Any) -> Any:
 
 
 def first_lanes(count: int, lanes: Lanes) -> Lanes:
-    """The others are 0."""
+    """Return `lanes` with all but the first `count` set to 0."""
     return np.where(count > _LANE, lanes, 0)
 
 
@@ -93,6 +96,7 @@ def _first_lanes(builder: Any, count: Any, lanes: Any) -> Any:
 
 
 def load(array: Floats, start: int) -> Lanes:
+    """Return the `WIDTH` numbers of an array from the flat index `start` on."""
     return array.flat[start + _LANE]
 
 
@@ -103,6 +107,7 @@ def _load(builder: Any, array: Any, start: Any) -> Any:
 
 
 def store(array: Floats, start: int, lanes: Lanes) -> None:
+    """Write the lanes to an array from the flat index `start` on."""
     array.flat[start + _LANE] = lanes
 
 
@@ -113,7 +118,10 @@ def _store(builder: Any, array: Any, start: Any, lanes: Any) -> None:
 
 
 def load_part(array: Floats, start: int, low: int, high: int) -> Lanes:
-    """`load` for the lanes from `low` to before `high`. The others are 0, and touch no memory."""
+    """Return array[start + k] in each lane k with `low` ≤ k < `high`, and 0 in the others.
+
+    The other lanes touch no memory, so they may lie outside the array.
+    """
     lanes, wanted = np.zeros(WIDTH), _LANE[(low <= _LANE) & (high > _LANE)]
     lanes[wanted] = array.flat[start + wanted]
     return lanes
@@ -128,7 +136,7 @@ def _load_part(builder: Any, array: Any, start: Any, low: Any, high: Any) -> Any
 
 
 def load_columns(array: Floats, start: int, stride: int) -> tuple[Lanes, Lanes]:
-    """The numbers that lie `stride` apart from `start` on, and those just after them."""
+    """Return two adjacent columns of `WIDTH` rows, which lie `stride` apart from `start` on."""
     return array.flat[start + stride * _LANE], array.flat[start + 1 + stride * _LANE]
 
 
@@ -142,7 +150,7 @@ def _load_columns(builder: Any, array: Any, start: Any, stride: Any) -> Any:
 
 @inline
 def store_part(array: Floats, start: int, count: int, lanes: Lanes) -> None:
-    """`store` for the first `count` lanes. It is quick only if those are all."""
+    """Write the first `count` lanes from the index `start` on. Writing all lanes is quickest."""
     if count >= WIDTH:
         store(array, start, lanes)
     else:
@@ -150,6 +158,7 @@ def store_part(array: Floats, start: int, count: int, lanes: Lanes) -> None:
 
 
 def _store_first(array: Floats, start: int, count: int, lanes: Lanes) -> None:
+    """Write the first `count` lanes from the index `start` on, with a masked store."""
     array.flat[start + _LANE[:count]] = lanes[:count]
 
 
@@ -160,11 +169,12 @@ def _masked_store(builder: Any, array: Any, start: Any, count: Any, lanes: Any) 
 
 
 def _before(builder: Any, count: Any) -> Any:
+    """Emit the mask that is true in the first `count` lanes."""
     return builder.icmp_signed(">", v.splat(builder, count), v.WHOLES(_LANE.tolist()))
 
 
 def prefetch(array: Floats, start: int) -> None:
-    """Ask for the lanes at `start` to be brought into the cache. They need not exist."""
+    """Ask for the numbers at `start` to be fetched into the cache. They may lie past the array."""
 
 
 @instructions(prefetch, types.none, [ARRAY, INDEX])

@@ -1,4 +1,4 @@
-"""Sums of products, for arrays so small that NumPy would spend its time on the call."""
+"""This module has inner products for small arrays, on which NumPy's overhead would dominate."""
 
 from herding.compiled.jit import kernel
 from herding.compiled.unchecked import get_unchecked
@@ -7,7 +7,7 @@ from herding.machine.arrays import Floats
 
 @kernel
 def inner(a: Floats, b: Floats) -> tuple[float, float]:
-    """Σ ab and Σ |ab|, of contiguous arrays of one shape."""
+    """Return Σ ab and Σ |ab| over all elements of two contiguous arrays of the same shape."""
     plain = absolute = 0.0
     for i in range(a.size):
         product = get_unchecked(a, i) * get_unchecked(b, i)

@@ -1,4 +1,4 @@
-"""A function of the distance r, as a table that is quick to read.
+"""A function of the distance r is stored as a table of polynomials, which is quick to read.
 
 A Morse force costs a square root, a division and two exponentials. Reading it from a table of
 short polynomials in r² takes half that time, and the same time for any potential. The leading
@@ -18,22 +18,23 @@ from herding.compiled.lanes import WIDTH, Lanes
 from herding.compiled.vectors import ARRAY, INDEX, LANES, TABLE, instructions
 from herding.machine.arrays import Floats
 
-# To each doubling of r². Six coefficients on 64 pieces give 1/r to 2e-15, and a crowd's pieces
-# then fit the first cache. The finer tables are for abrupt functions.
+# The numbers of pieces to each doubling of r². Six coefficients on 64 pieces give 1/r to 2e-15, and
+# the pieces that a crowd uses then fit the L1 cache. The finer tables are for abrupt functions.
 PIECES = (64, 256, 1024)
 _TERMS = 6
-NOTES = 2
+NOTES = 2  # vectors that `note` writes: the position within the piece, and which piece it is
 
-DOUBLINGS = np.ldexp(1.0, np.arange(-128, 128))  # the r² at which each starts
-_EXPONENTS = 2**12  # of a float, with its sign
+DOUBLINGS = np.ldexp(1.0, np.arange(-128, 128))  # the r² at which each doubling starts
+_EXPONENTS = 2**12  # the values that a float's sign and exponent can take together
 _FIRST = 1023 - 128  # the exponent of the first doubling
 _ONE = 1023 << 52  # the bits of 1.0
 
 
 def tabulated(function: Callable[[Floats], Floats], pieces: int = PIECES[0]) -> Floats:
-    """The table of a function of r, which must be smooth. It holds 0 for r < 5e-20 and r > 2e19.
+    """Return the table of a smooth function of r: a row of coefficients for each piece.
 
-    Every float has a row, NaN too, so that reading needs no check. Unused rows take no memory.
+    The table holds 0 for r < 5e-20 and r > 2e19. Every float has a row, NaN too, so that reading
+    needs no check. Unused rows take no memory.
     """
     nodes = np.polynomial.chebyshev.chebpts1(_TERMS) / (2 * pieces)
     places = (np.arange(pieces)[:, None] / pieces + 1) + (1 / (2 * pieces) + nodes)
@@ -47,13 +48,14 @@ def tabulated(function: Callable[[Floats], Floats], pieces: int = PIECES[0]) -> 
 
 
 def piece_count(table: Floats) -> int:
+    """Return the number of pieces that a table has to each doubling of r²."""
     return len(table) // _EXPONENTS
 
 
 def at_piece_ends(table: Floats) -> tuple[Floats, Floats]:
-    """r and the table's value at both ends of each piece, where it errs most.
+    """Return r and the table's value at both ends of each piece, where the table errs most.
 
-    Both have the shape (2, doubling, piece).
+    Both arrays have the shape (2, doubling, piece).
     """
     pieces, sides = piece_count(table), np.reshape([0, 1], (2, 1, 1))
     r = np.sqrt(DOUBLINGS[:, None] * (1 + (np.arange(pieces) + sides) / pieces))
@@ -61,16 +63,18 @@ def at_piece_ends(table: Floats) -> tuple[Floats, Floats]:
 
 
 def _used_rows(table: Floats) -> Floats:
+    """Return a view of the table's rows for `DOUBLINGS`: (doubling, piece, coefficient)."""
     return table.reshape(_EXPONENTS, -1, _TERMS)[_FIRST : _FIRST + len(DOUBLINGS)]
 
 
 def note(table: Floats, squares: Lanes, notes: Floats, start: int) -> None:
-    """Note where lanes of r² fall in the table, or in any other of its length: for `look_up`.
+    """Write to `notes`, from `start` on, where each lane of r² falls in the table, for `look_up`.
 
-    That goes through memory because the pieces' numbers are needed one by one, and loads are
-    cheaper than taking a vector apart. A note takes `NOTES` lanes' room.
+    A note takes `NOTES` · `WIDTH` floats, and serves any table of the same length. It goes through
+    memory because the pieces' indices are needed one by one, and loads are cheaper than taking a
+    vector apart.
     """
-    shift = 65 - len(table).bit_length()  # which leaves a float's exponent, and its piece
+    shift = 65 - len(table).bit_length()  # keeps a float's sign, exponent and piece
     bits = squares.view(np.uint64)
     within = (bits & 2**shift - 1 | _ONE).view(np.float64) - (1 + 2.0 ** (shift - 53))
     notes[start : start + NOTES * WIDTH] = np.append(within, bits >> shift)
@@ -96,14 +100,14 @@ def _note(builder: Any, table: Any, squares: Any, notes: Any, start: Any) -> Non
 
 
 def look_up(table: Floats, notes: Floats, start: int) -> Lanes:
-    """The function at the lanes of r² that were noted at `start`."""
+    """Return the tabulated function at the lanes of r² that `note` recorded at `start`."""
     within, pieces = notes[start : start + NOTES * WIDTH].reshape(NOTES, WIDTH)
     return np.polyval(table[pieces.astype(int)].T, within)
 
 
 @instructions(look_up, LANES, [ARRAY, ARRAY, INDEX])
 def _look_up(builder: Any, table: Any, notes: Any, start: Any) -> Any:
-    """Each lane's odd and even terms are loaded together, and summed side by side."""
+    """Emit Horner's rule in the squared argument, with odd and even terms side by side."""
     address = v.vector_at(builder, notes, start)
     within, wholes = builder.load(address, align=8), builder.bitcast(address, v.WHOLE.as_pointer())
     # Atomic, or LLVM would take the numbers out of a vector after all.

@@ -1,4 +1,4 @@
-"""Threads that share a kernel's work.
+"""A thread pool shares a kernel's work among threads.
 
 Kernels release the GIL, so Python's own threads run them side by side. Unlike numba's
 `parallel=True`, that adds no compile time and needs no OpenMP or TBB.
@@ -21,12 +21,12 @@ from herding.machine.arrays import Integers
 
 # Fewer cells or pairs than this take less time than waking a thread does.
 _LEAST_WORK = 30_000
-# A thread gets one more range for each so much work: every call of a kernel has its cost too.
+# A thread gets one more range for each `_RANGE_WORK` of work, since every call has an overhead.
 _RANGE_WORK, _MOST_RANGES = 120_000, 8
 
 
 class ThreadPool:
-    """The calling thread and `threads` − 1 others. By default, one for each core."""
+    """A pool of the calling thread and `threads` − 1 others, by default one for each core."""
 
     def __init__(self, threads: int | None = None) -> None:
         if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
@@ -47,7 +47,7 @@ class ThreadPool:
         if threads == 1:
             kernel(0, len(work) - 1, *arguments)
             return
-        # Cores differ in speed from moment to moment, so whoever is free takes the next range.
+        # Cores differ in speed from moment to moment, so any free thread takes the next range.
         parts = threads * int(min(_MOST_RANGES, 1 + work[-1] // (threads * _RANGE_WORK)))
         cuts = np.searchsorted(work, work[-1] * np.arange(1, parts) // parts).tolist()
         # Unlike an iterator, a deque is safe without the GIL. Each thread ends at a None.

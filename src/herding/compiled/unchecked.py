@@ -1,4 +1,4 @@
-"""Single numbers of a contiguous array, which is indexed flat and without any check.
+"""These functions read and write one number of a contiguous array, by a flat, unchecked index.
 
 numba's own indexing lets negative numbers wrap round. That keeps loops from being vectorised,
 and takes long to compile.
@@ -13,7 +13,7 @@ from herding.machine.arrays import Floats
 
 
 def get_unchecked(values: Floats | float, index: int) -> float:
-    """One number stands for an array that has it everywhere."""
+    """Return the number at a flat index. A float stands for an array that is filled with it."""
     return float(values if isinstance(values, float) else values.flat[index])
 
 
@@ -23,6 +23,7 @@ def _get_unchecked(builder: Any, values: Any, index: Any) -> Any:
 
 
 def set_unchecked(array: Floats, index: int, number: float) -> None:
+    """Write `number` at a flat index of the array."""
     array.flat[index] = number
 
 
@@ -32,6 +33,7 @@ def _set_unchecked(builder: Any, array: Any, index: Any, number: Any) -> None:
 
 
 def add_unchecked(array: Floats, index: int, number: float) -> None:
+    """Add `number` to the array's element at a flat index."""
     array.flat[index] += number
 
 

@@ -1,4 +1,4 @@
-"""Teaches numba LLVM's vectors and their arithmetic. Kernels use them through `lanes`."""
+"""This module teaches numba LLVM's vectors and their arithmetic. Kernels use them via `lanes`."""
 
 import operator
 from collections.abc import Callable, Sequence
@@ -18,11 +18,15 @@ DOUBLES, WHOLES, FLAGS = (ir.VectorType(each, WIDTH) for each in (DOUBLE, WHOLE,
 
 
 class _Vector(types.Type):
+    """The numba type of `WIDTH` floats (`LANES`) or of `WIDTH` booleans (`MASK`)."""
+
     pass
 
 
 @register_model(_Vector)
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
+    """The data model that makes numba keep a `_Vector` as an LLVM vector."""
+
     def __init__(self, manager: Any, kind: _Vector) -> None:
         super().__init__(manager, kind, DOUBLES if kind == LANES else FLAGS)
 
@@ -37,7 +41,12 @@ Emit = Callable[..., Any]
 
 
 def instructions(function: Any, result: Any, *forms: Sequence[Any]) -> Callable[[Emit], Emit]:
-    """In a kernel, `function` becomes what `emit(builder, *arguments)` writes."""
+    """Return a decorator that registers `emit` as the compiled form of `function`.
+
+    In a kernel, a call of `function` becomes the LLVM instructions that `emit(builder, *arguments)`
+    writes. `result` is the numba type that it returns, and each of the `forms` lists the kinds of
+    argument of one overload.
+    """
 
     class Typing(AbstractTemplate):  # type: ignore[misc]
         key = function
@@ -60,12 +69,14 @@ def instructions(function: Any, result: Any, *forms: Sequence[Any]) -> Callable[
 
 
 def _fits(given: Any, kind: Any) -> bool:
+    """Return whether the numba type `given` is an argument of this `kind`."""
     if kind in (ARRAY, TABLE):
         return isinstance(given, ARRAY) and given.is_c_contig and given.dtype == types.float64
     return isinstance(given, kind) if isinstance(kind, type) else bool(given == kind)
 
 
 def _argument(context: Any, builder: Any, kind: Any, given: Any, value: Any) -> Any:
+    """Convert an argument to the LLVM value that an `emit` function expects for its `kind`."""
     if kind in (ARRAY, TABLE):
         array = context.make_array(given)(context, builder, value)
         return array.data if kind is ARRAY else (array.data, builder.extract_value(array.shape, 0))
@@ -77,22 +88,26 @@ def _argument(context: Any, builder: Any, kind: Any, given: Any, value: Any) -> 
 
 
 def splat(builder: Any, number: Any) -> Any:
-    """A number in every lane."""
+    """Emit a vector that has the scalar `number` in every lane."""
     vector = builder.insert_element(ir.VectorType(number.type, WIDTH)(None), number, SHORT(0))
     return shuffle(builder, vector, vector, [0] * WIDTH)
 
 
 def shuffle(builder: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any:
-    """The given lanes of two vectors, numbered one after the other."""
+    """Emit a vector of the chosen `lanes`, which count through `first` and then `second`."""
     return builder.shuffle_vector(first, second, ir.VectorType(SHORT, len(lanes))(list(lanes)))
 
 
 def vector_at(builder: Any, array: Any, start: Any, width: int = WIDTH) -> Any:
+    """Emit a pointer to the vector of `width` floats at the index `start` of an array."""
     return builder.bitcast(builder.gep(array, [start]), ir.VectorType(DOUBLE, width).as_pointer())
 
 
 def load_pairs(builder: Any, rows: Sequence[Any], column: int) -> Any:
-    """Two numbers of each of `WIDTH` / 2 rows. Loading both at once halves the number of loads."""
+    """Emit a vector of the numbers at `column` and `column` + 1 of each of `WIDTH` / 2 rows.
+
+    Loading two numbers at once halves the number of loads.
+    """
     parts = [builder.load(vector_at(builder, row, WHOLE(column), 2), align=8) for row in rows]
     while len(parts) > 1:
         both = range(2 * parts[0].type.count)
@@ -101,22 +116,26 @@ def load_pairs(builder: Any, rows: Sequence[Any], column: int) -> Any:
 
 
 def deinterleave(builder: Any, even: Any, odd: Any) -> list[Any]:
-    """From the `twos` of the even and the odd rows to all their first numbers, and their second."""
+    """Emit two vectors: the first number of every row's pair, and the second.
+
+    `even` and `odd` are the results of `load_pairs` for the even and the odd rows.
+    """
     firsts = [lane // 2 * 2 + lane % 2 * WIDTH for lane in range(WIDTH)]
     return [shuffle(builder, even, odd, [lane + k for lane in firsts]) for k in (0, 1)]
 
 
 def intrinsic(builder: Any, name: str, result: Any, *values: Any, **options: Any) -> Any:
+    """Emit a call of the intrinsic `llvm.<name>`, which returns the LLVM type `result`."""
     kind = ir.FunctionType(result, [value.type for value in values])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")
     return builder.call(function, values, **options)
 
 
 def keep_rolled(builder: Any) -> None:
-    """Keep LLVM from unrolling the loop round this place, unless its length is a constant.
+    """Keep LLVM from unrolling the enclosing loop, unless its length is a constant.
 
     Loops over lanes are short, so the unrolled copies cost more to choose among than they save.
-    LLVM makes none of a loop that has a `convergent` call in it, such as this empty one.
+    LLVM does not unroll a loop that has a `convergent` call in it, such as this empty one.
     """
     nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
     builder.call(nothing, [], attrs=("convergent", "readnone"))

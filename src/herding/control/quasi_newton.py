@@ -1,6 +1,6 @@
-"""The L-BFGS step for a plan's controls, (H, M, 2), each within the disc of the speed limit.
+"""This module finds the L-BFGS step for a plan's controls, each within the speed limit's disc.
 
-SciPy's knows only boxes, and cannot be stopped and taken up again.
+SciPy's L-BFGS-B knows only box constraints, and cannot be stopped and resumed.
 """
 
 import numpy as np
@@ -9,7 +9,8 @@ from herding.compiled.products import inner
 from herding.control.armijo import lengths
 from herding.machine.arrays import Floats
 
-_SLOPE_FLOOR = 0.01  # of the slice's mean, lest a dog that hardly matters take wild steps
+# This share of the slice's mean slope is added to each dog's, so that no dog takes wild steps.
+_SLOPE_FLOOR = 0.01
 
 
 def newton_step(
@@ -19,20 +20,27 @@ def newton_step(
     control_curvature: float,
     max_speed: float,
 ) -> Floats:
-    """`memory` has the latest moves, oldest first, each with the gradient's change over it."""
-    # A dog that presses against the limit can only turn. The limit's bend is then a curvature.
+    """Return the L-BFGS step from `controls`, (H, M, 2), for H slices and M dogs.
+
+    `memory`, (k, 2, H, M, 2), has the latest k moves, oldest first, each with the gradient's change
+    over it. `control_curvature` is the second derivative of the control's own cost, J3.
+    """
+    # A dog that presses against the speed limit can only turn. The limit's circle then adds
+    # curvature to the cost.
     heading = controls / max_speed
     pressure = -(gradient * heading).sum(axis=-1, keepdims=True)
     is_active = (lengths(heading) > 1 - 1e-9) & (pressure > 0)
     limit_curvature = is_active * pressure / max_speed
 
     def tangential(vectors: Floats) -> Floats:
+        """Return the vectors without their radial part, for the dogs that press on the limit."""
         outward = vectors[..., :1] * heading[..., :1] + vectors[..., 1:] * heading[..., 1:]
         normal: Floats = is_active * heading * outward
         return vectors - normal
 
-    # That curvature is the first guess for every dog and slice, since they differ by many powers
-    # of ten. Where the crowd's pull is faint it leaves J3's, and so the instantaneous step.
+    # The initial Hessian is diagonal, with such a curvature for each dog and slice, since their
+    # gradients differ by many powers of ten. Where the crowd's part of the gradient is faint, only
+    # J3's curvature is left, which gives the instantaneous controller's step.
     crowd_slopes = lengths(gradient - control_curvature * controls)
     crowd_slopes += _SLOPE_FLOOR * crowd_slopes.mean(axis=1, keepdims=True)
     curvatures = np.maximum(control_curvature + crowd_slopes / max_speed, np.finfo(float).tiny)
@@ -56,5 +64,6 @@ def newton_step(
 
 
 def _sum_per_plan(plans: Floats) -> Floats:
+    """Sum an array (k, H, M, 2) over all but its first axis."""
     sums: Floats = plans.sum(axis=(1, 2, 3))
     return sums

@@ -1,1 +1,1 @@
-"""The crowd as a density on a grid in (x, y, vx, vy)."""
+"""This package simulates the crowd as a density on a grid in (x, y, vx, vy)."""

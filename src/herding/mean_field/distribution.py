@@ -1,4 +1,4 @@
-"""The distribution f, stored only where it has mass.
+"""The distribution f is stored only where it has mass.
 
 Each spatial cell keeps one rectangle of velocity cells, its window. At any time about one cell
 in a hundred is occupied, so work and memory follow the windows, never the whole grid.
@@ -14,11 +14,11 @@ from herding.compiled.threads import ThreadPool
 from herding.compiled.unchecked import add_unchecked, get_unchecked
 from herding.machine.arrays import Floats, Integers
 
-_PREFETCH_CELLS = 768  # cells: a window or two
+_PREFETCH_CELLS = 768  # how far ahead memory is fetched: a window or two
 
 
 class Distribution(NamedTuple):
-    """The mass in each cell, or a costate on the same cells."""
+    """A function on the stored cells of the grid: the mass in each, or a costate."""
 
     windows: Integers  # (n², 4): vx cells from, to (exclusive), then vy cells; 0s if empty
     offsets: Integers  # (n² + 1,): where each window starts in `values`
@@ -26,27 +26,32 @@ class Distribution(NamedTuple):
 
 
 def blank(windows: Integers) -> Distribution:
-    """Room for a kernel to fill. Zeroing it first would cost a pass through memory."""
+    """Return a distribution on these windows, with uninitialised values for a kernel to fill.
+
+    Zeroing them first would cost a pass through memory.
+    """
     offsets = offsets_of(windows)
     return Distribution(windows, offsets, np.empty(offsets[-1]))
 
 
 def offsets_of(windows: Integers, margin: int = 0) -> Integers:
-    """Return where each window starts, if those with cells have a further `margin` on each side."""
+    """Return where each window starts, (n² + 1,), if each non-empty one gains a `margin`."""
     _fill_offsets(windows, margin, offsets := np.empty(len(windows) + 1, np.int64))
     return offsets
 
 
 def blank_like(f: Distribution) -> Distribution:
+    """Return a distribution on the windows of f, with uninitialised values."""
     return f._replace(values=np.empty(len(f.values)))
 
 
 def zeros_like(f: Distribution) -> Distribution:
+    """Return a distribution of zeros on the windows of f."""
     return f._replace(values=np.zeros(len(f.values)))
 
 
 def product(x: Floats, y: Floats, vx: Floats, vy: Floats) -> Distribution:
-    """The distribution x[i] · y[j] · vx[a] · vy[b]."""
+    """Return the distribution with the mass x[i] · y[j] · vx[a] · vy[b] in cell (i, j, a, b)."""
     (a0, a1), (b0, b1) = (np.flatnonzero(v)[[0, -1]] + [0, 1] for v in (vx, vy))
     masses = np.outer(x, y).ravel()
     f = blank(np.outer(masses != 0, [a0, a1, b0, b1]))
@@ -54,19 +59,19 @@ def product(x: Floats, y: Floats, vx: Floats, vy: Floats) -> Distribution:
 
 
 def spatial_masses(pool: ThreadPool, f: Distribution) -> Floats:
-    """f summed over the velocities, (n²,)."""
+    """Return f summed over the velocities, (n²,)."""
     masses = np.zeros(len(f.windows))
     pool.share(_sum_masses, f.offsets, f, masses)
     return masses
 
 
 def plus_spatial(g: Distribution, field: Floats) -> Distribution:
-    """g plus a function of the spatial cell, (n²,): `spatial_masses` transposed."""
+    """Return g plus a function of the spatial cell, (n²,): the transpose of `spatial_masses`."""
     return g._replace(values=g.values + field.repeat(np.diff(g.offsets)))
 
 
 def spatial_momenta(pool: ThreadPool, f: Distribution, velocities: Floats) -> Floats:
-    """v f summed over the velocities, (2, n²)."""
+    """Return v f summed over the velocities, (2, n²)."""
     momenta = np.zeros((2, len(f.windows)))
     pool.share(_sum_momenta, f.offsets, f, velocities, momenta)
     return momenta
@@ -75,14 +80,14 @@ def spatial_momenta(pool: ThreadPool, f: Distribution, velocities: Floats) -> Fl
 def plus_linear(
     pool: ThreadPool, g: Distribution, field: Floats, velocities: Floats
 ) -> Distribution:
-    """g plus  field · v,  for a field (2, n²): `spatial_momenta` transposed."""
+    """Return  g + field · v,  for a field (2, n²): the transpose of `spatial_momenta`."""
     result = g._replace(values=g.values.copy())
     pool.share(_add_linear, g.offsets, result, np.ascontiguousarray(field), velocities)
     return result
 
 
 class Window(NamedTuple):
-    """Where a spatial cell's window is. An empty one has no rows and no columns."""
+    """The place and shape of a spatial cell's window. An empty one has no rows or columns."""
 
     start: int  # in `values`
     top: int  # the vx cell of the first row
@@ -93,11 +98,13 @@ class Window(NamedTuple):
 
 @inline
 def window(f: Distribution, cell: int) -> Window:
+    """Return the window of a spatial cell of f."""
     return window_at(f.windows, cell, f.offsets[np.uint64(cell)])
 
 
 @inline
 def window_at(windows: Integers, cell: int, start: int = 0) -> Window:
+    """Return row `cell` of `windows`, (n², 4), as a `Window` whose values begin at `start`."""
     at = np.uint64(cell)  # unsigned, so that no index is checked for wrapping round
     top, left = windows[at, 0], windows[at, 2]
     return Window(start, top, windows[at, 1] - top, left, windows[at, 3] - left)
@@ -105,9 +112,10 @@ def window_at(windows: Integers, cell: int, start: int = 0) -> Window:
 
 @inline
 def load_cells(values: Floats, start: int, low: int, high: int) -> Lanes:
-    """`load_part`, for a kernel that goes through the windows in their order.
+    """Return values[start + k] in the lanes `low` ≤ k < `high`, else 0, and prefetch later cells.
 
-    Within a window it goes down the columns, so the processor cannot guess what comes next.
+    It is for kernels that take the windows in order. Within a window they go down the columns, so
+    the processor cannot guess what comes next.
     """
     prefetch(values, start + _PREFETCH_CELLS)
     return load_part(values, start, low, high)
@@ -115,9 +123,10 @@ def load_cells(values: Floats, start: int, low: int, high: int) -> Lanes:
 
 @inline
 def store_cells(values: Floats, start: int, end: int, lanes: Lanes) -> None:
-    """Lanes spill over into what is written later, which must be all up to `end`.
+    """Write the lanes to `values` from `start` on, but not from `end` on, and prefetch.
 
-    The spill of a row's last lanes lands on the next row's first, so the last strip goes first.
+    Lanes past a row's end overwrite the cells after it, so all up to `end` must be written later.
+    As they land on the next row's start, a window's last strip of columns must be written first.
     """
     prefetch(values, start + _PREFETCH_CELLS)
     store_part(values, start, end - start, lanes)
@@ -125,6 +134,7 @@ def store_cells(values: Floats, start: int, end: int, lanes: Lanes) -> None:
 
 @kernel
 def _fill_offsets(windows: Integers, margin: int, offsets: Integers) -> None:
+    """Write to `offsets` the running sum of the windows' sizes, each with its `margin`."""
     offsets[0] = end = 0
     for cell in range(len(windows)):
         rows, columns = windows[cell, 1] - windows[cell, 0], windows[cell, 3] - windows[cell, 2]
@@ -134,6 +144,7 @@ def _fill_offsets(windows: Integers, margin: int, offsets: Integers) -> None:
 
 @kernel
 def _sum_masses(start: int, stop: int, f: Distribution, masses: Floats) -> None:
+    """Write to `masses` the sum of f over each window, for a range of spatial cells."""
     for cell in range(start, stop):
         mass, end = broadcast(0), f.offsets[cell + 1]
         for at in range(f.offsets[cell], end, WIDTH):
@@ -145,6 +156,7 @@ def _sum_masses(start: int, stop: int, f: Distribution, masses: Floats) -> None:
 def _sum_momenta(
     start: int, stop: int, f: Distribution, velocities: Floats, momenta: Floats
 ) -> None:
+    """Write to `momenta` the sum of v f over each window, for a range of spatial cells."""
     for cell in range(start, stop):
         own, in_x, in_y = window(f, cell), broadcast(0), broadcast(0)
         for b in range(0, own.columns, WIDTH):
@@ -157,6 +169,7 @@ def _sum_momenta(
 
 @kernel
 def _add_linear(start: int, stop: int, g: Distribution, field: Floats, velocities: Floats) -> None:
+    """Add  field · v  to g in place, for a range of spatial cells."""
     for cell in range(start, stop):
         own, in_y = window(g, cell), field[1, cell]
         for a in range(own.rows):
@@ -169,7 +182,11 @@ def _add_linear(start: int, stop: int, g: Distribution, field: Floats, velocitie
 
 @kernel
 def rim_mass(f: Distribution, points: int) -> float:
-    """The mass in the outermost cells of vx, plus that of vy, each of so many `points`."""
+    """Return the mass in the outermost cells of vx plus that in the outermost cells of vy.
+
+    Each velocity axis has `points` cells. Each spatial cell's two sums count by their absolute
+    value.
+    """
     mass = 0.0
     for cell in range(len(f.windows)):
         start, top, rows, left, columns = window(f, cell)

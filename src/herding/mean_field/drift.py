@@ -1,6 +1,6 @@
-"""The drift  ∂f/∂t + v·∇ₓf = 0  over one step: semi-Lagrangian and cubic, one axis at a time.
+"""The drift solves  ∂f/∂t + v·∇ₓf = 0  for a step, one axis at a time, by a semi-Lagrangian scheme.
 
-At a fixed velocity the drift is a shift. Cubic interpolation of a shift hands each cell's mass
+At a fixed velocity the drift is a shift. Cubic interpolation of a shift moves each cell's mass
 to four neighbours, in shares that keep the mass, mean and variance exactly. Two of the shares
 are negative, so f undershoots at a steep front.
 
@@ -32,24 +32,28 @@ from herding.mean_field.grid import Grid
 from herding.mean_field.refit import Fitting, Refit, fit, fitting_for
 from herding.mean_field.tiles import clear, padded, with_tiles
 
-REACH = 2
+REACH = 2  # the most cells that mass moves along an axis in one step
 _OFFSETS = np.arange(-REACH, REACH + 1)  # in cells
 _STENCIL_SIZE = len(_OFFSETS)
-# What lies on one side of a cell: 0, 1 or 2 cells that can be reached, or right there a fence.
+# Each side of a cell has one of four states: 0, 1 or 2 reachable cells, or an adjacent fence.
+# A cell's *kind* along an axis is  _SIDES · (the state before it) + (the state after it).
 _SIDES, _FENCE = 4, 3
 
 
 class _Stencil(NamedTuple):
-    """Along one axis, a way is a kind of cell and a hop."""
+    """The drift's shares along one axis, with a row for each kind of cell and each offset."""
 
     axis: int
     points: int
-    kinds: Integers  # (n²,)
-    shares: Floats  # (way, velocity)
-    nonzero: Integers  # (way, 2): from which velocity to which; two cells only in its own direction
+    kinds: Integers  # (n²,): each spatial cell's kind
+    shares: Floats  # (row, velocity)
+    # (row, 2): the range of velocities whose share is not 0. Mass moves by two cells only in the
+    # direction of its velocity.
+    nonzero: Integers
 
 
 def _stencil(axis: int, points: int, kinds: Integers, shares: Floats) -> _Stencil:
+    """Return the stencil of one axis, from its `shares`, (kind, offset, velocity)."""
     are_nonzero = (shares := shares.reshape(-1, shares.shape[2])) != 0
     ends = are_nonzero.any(axis=1) * (shares.shape[1] - are_nonzero[:, ::-1].argmax(axis=1))
     nonzero = np.stack([are_nonzero.argmax(axis=1), ends], axis=1)
@@ -61,14 +65,20 @@ class Drifted(NamedTuple):
 
     before: Integers
     between: Integers  # after the drift along x
-    refit: Refit  # whose result it is
+    refit: Refit  # after the drift along y; its `result` is the distribution
 
 
 class Drift:
+    """The drift over one time step on a grid, and its transpose."""
+
     def __init__(
         self, pool: ThreadPool, grid: Grid, step: float, fenced: Flags | None = None
     ) -> None:
-        """`fenced`, (axis, n − 1, n), is whether a fence parts a cell from the next on an axis."""
+        """Work out the shares of a cell's mass that move to each neighbour in a `step`.
+
+        `fenced`, (axis, n − 1, n), says whether a fence lies between a cell and the next on an
+        axis.
+        """
         self._pool, self._points = pool, (n := grid.points)
         shifts = grid.velocities * step / grid.widths[:, None]
         in_x, in_y = map(_cell_kinds, np.zeros((2, n - 1, n), bool) if fenced is None else fenced)
@@ -88,7 +98,7 @@ class Drift:
         return Drifted(f.windows, between, Refit(self._pool, reached, fitting))
 
     def pull_back(self, drifted: Drifted, g: Distribution) -> Distribution:
-        """The transpose: a costate on the fitted windows, taken to those before the drift."""
+        """Return the drift's transpose applied to g, a costate on the fitted windows."""
         g = drifted.refit.pull_back(g)
         in_x, in_y = self._stencils
         for stencil, windows in ((in_y, drifted.between), (in_x, drifted.before)):
@@ -97,19 +107,20 @@ class Drift:
         return g
 
     def _reached(self, axis: int, windows: Integers) -> Integers:
+        """Return the windows, (n², 4), that hold all mass after a drift along an axis."""
         _fill_reached(windows, self._points, axis, reached := np.empty_like(windows))
         return reached
 
 
 def cubic_weight(distance: Floats) -> Floats:
-    """The weight of a node in cubic Lagrange interpolation, `distance` cells away from it."""
+    """Return the weight of a node in cubic Lagrange interpolation, `distance` cells away."""
     d = np.abs(distance)
     near, far = (1 + d) * (1 - d) * (2 - d) / 2, (1 - d) * (2 - d) * (3 - d) / 6
     return np.where(d < 1, near, np.where(d < 2, far, 0))
 
 
 def _cell_kinds(fenced: Flags) -> Integers:
-    """Of the cells along the first axis: what lies before each, and what after."""
+    """Return each cell's kind along the first axis, (n, n), from the fenced links, (n − 1, n)."""
     are_open = np.pad(~fenced, [(2, 2), (0, 0)]).astype(np.int64)
     fences = _FENCE * np.pad(fenced, [(1, 1), (0, 0)])
     before = are_open[1:-2] * (1 + are_open[:-3]) + fences[:-1]
@@ -118,7 +129,11 @@ def _cell_kinds(fenced: Flags) -> Integers:
 
 
 def _shares(shifts: Floats) -> Floats:
-    """shares[kind, k, a]: the part of such a cell that hops by `_HOPS[k]`, at velocity a."""
+    """Return shares[kind, k, a]: the part of a cell's mass that moves by `_OFFSETS[k]` cells.
+
+    `shifts[a]` is how far velocity cell a travels in a step, in cells. Mass that would cross a wall
+    or a fence stops in the last cell before it.
+    """
     shares = np.zeros((_SIDES, _SIDES, len(_OFFSETS), len(shifts)))
     for before, after, offset in product(range(_SIDES), range(_SIDES), range(-REACH, REACH + 1)):
         reached = min(max(offset, -(before % _FENCE)), after % _FENCE)
@@ -130,7 +145,7 @@ def _shares(shifts: Floats) -> Floats:
 
 @kernel
 def _fill_reached(windows: Integers, n: int, axis: int, reached: Integers) -> None:
-    """For each spatial cell, the box round the windows of the cells that feed it."""
+    """Write to `reached`, for each spatial cell, the box round the windows of its sources."""
     stride, none = 1 if axis else n, 1 << 30
     for row in range(n):
         for column in range(n):
@@ -157,10 +172,12 @@ def _drift(
     in_y: _Stencil,
     fitting: Fitting,
 ) -> None:
-    """The first sheet gets a cell's result, from the five cells in y that feed it.
+    """Drift a range of spatial cells along x and y, and write their fitted windows to `fitting`.
 
-    Those, drifted along x, lie in a ring of five *planes*. A plane has all velocity cells, with
-    zeros outside its window, so that the five line up. It is stored in strips of `WIDTH` columns.
+    The first tile of `space` gets a cell's result, from the five cells in y that feed it. Those
+    five, already drifted along x, lie in a ring buffer of *planes*. A plane has all velocity cells,
+    with zeros outside its window, so that the five line up. It is stored in strips of `WIDTH`
+    columns.
     """
     n, size, at = in_x.points, padded(fitting.points) * fitting.points, fitting.bounds[start]
     held, planes = stack_integers(_STENCIL_SIZE), space[size : (1 + _STENCIL_SIZE) * size]
@@ -187,13 +204,14 @@ def _drift(
 
 @inline
 def _in_strips(own: Window) -> Window:
-    """Return the window, widened to the left as far as a whole strip of a plane goes."""
+    """Return the window, widened to the left so that it starts at a multiple of `WIDTH`."""
     spare = own.left & WIDTH - 1
     return Window(own.start, own.top, own.rows, own.left - spare, own.columns + spare)
 
 
 @inline
 def _clear(plane: Floats, points: int, own: Window) -> None:
+    """Set to 0 the cells of a plane that lie in a window, which must start at a strip."""
     for b in range(own.left, own.left + own.columns, WIDTH):
         for a in range(own.top, own.top + own.rows):
             store(plane, b * points + a * WIDTH, broadcast(0))
@@ -201,7 +219,7 @@ def _clear(plane: Floats, points: int, own: Window) -> None:
 
 @inline
 def _along_x(plane: Floats, cell: int, f: Distribution, stencil: _Stencil) -> None:
-    """Add to a plane what a cell gets from its neighbours in x."""
+    """Add to a plane the mass that a spatial cell gets from itself and its neighbours in x."""
     n, i, points = stencil.points, cell // stencil.points, stencil.shares.shape[1]
     for offset in range(max(-REACH, -i), min(REACH + 1, n - i)):
         other, row = window(f, cell + offset * n), _stencil_row(stencil, cell + offset * n, -offset)
@@ -220,9 +238,9 @@ def _along_x(plane: Floats, cell: int, f: Distribution, stencil: _Stencil) -> No
 def _along_y(
     tile: Floats, own: Window, cell: int, planes: Floats, stencil: _Stencil, shares: Floats
 ) -> None:
-    """Write to a sheet what a cell gets from the planes of its neighbours in y.
+    """Write to a tile the mass that a cell gets from its own plane and its neighbours' in y.
 
-    `shares` is room for each plane's shares in one strip.
+    `shares` is scratch space for each plane's shares in one strip.
     """
     width, points, size = padded(own.columns), stencil.shares.shape[1], len(planes) // _STENCIL_SIZE
     j = cell % stencil.points
@@ -242,6 +260,7 @@ def _along_y(
 
 @inline
 def _stencil_row(stencil: _Stencil, source: int, offset: int) -> int:
+    """Return the stencil's row for the mass that moves from the cell `source` by `offset`."""
     return int(stencil.kinds[np.uint64(source)] * _STENCIL_SIZE + offset + REACH)
 
 
@@ -249,9 +268,10 @@ def _stencil_row(stencil: _Stencil, source: int, offset: int) -> int:
 def _drift_transpose(
     start: int, stop: int, result: Distribution, later: Distribution, stencil: _Stencil
 ) -> None:
-    """The transpose along one axis: each cell of `result` collects from the cells that it feeds.
+    """Write to `result` the transpose of the drift along one axis, applied to `later`.
 
-    A strip of columns is summed in `strip` and written once, as windows do not line up.
+    Each cell gathers from the cells that it feeds. A strip of columns is summed in `strip` and
+    written once, as windows do not line up.
     """
     n, end = stencil.points, result.offsets[stop]
     stride, strip = 1 if stencil.axis else n, stack_array(stencil.shares.shape[1] * WIDTH)
@@ -275,7 +295,7 @@ def _drift_transpose(
 def _gather(
     strip: Floats, own: Window, b: int, values: Floats, other: Window, stencil: _Stencil, row: int
 ) -> None:
-    """Add another window's share to the strip that starts at the vy cell `b`."""
+    """Add the window `other`, times a row of shares, to the strip that starts at vy cell `b`."""
     n, since, until = stencil.shares.shape[1], stencil.nonzero[row, 0], stencil.nonzero[row, 1]
     top, bottom = max(own.top, other.top), min(own.top + own.rows, other.top + other.rows)
     low, high = other.left - b, other.left + other.columns - b

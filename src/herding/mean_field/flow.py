@@ -1,8 +1,9 @@
-"""What the flow of  v' = A − (B + C|v|²) v  and the noise ask of a line's cells: five rates.
+"""Five rates say how the flow  v' = A − (B + C|v|²) v  and the noise move a velocity cell's mass.
 
-With its mass f and half its limited slope s, a cell sends  f · UP + s · UP_SLOPE  through its upper
-face, and likewise through its lower. That is Lax–Wendroff's flux, towards higher velocities, plus
-the diffusion's. The cell's mass should gain the momentum f · GAIN, in cells.
+A *line* is a row or column of a window's cells, along one velocity axis. With its mass f and half
+its limited slope s, a cell sends  f · UP + s · UP_SLOPE  through its upper face, and
+f · DOWN + s · DOWN_SLOPE  through its lower. That is Lax–Wendroff's flux plus the diffusion's, both
+counted towards higher velocities. The cell's mass should gain the momentum f · GAIN, in cells.
 
 Without C the flow is known exactly, and all lines of a window read the same table. With C each line
 has its own rates, of second order in time, which are worked out as they are needed. They grow as
@@ -29,11 +30,11 @@ from herding.machine.arrays import Floats
 
 RATES = 5
 VALUES, BY_PUSH, BY_DRAG = range(3)  # the rates themselves, or their derivatives in A or B
-_FAINT = 1e-9  # of a cell's mass; the crowd's is 1
+_FAINT = 1e-9  # a cell with no more mass may break the Courant limit; the crowd's mass is 1
 
 
 class Flow(NamedTuple):
-    """Over a time t, in velocity cells of width h."""
+    """The flow along one velocity axis of a window, over a time t, in cells of width h."""
 
     lowest: float  # the velocity at the line's first face
     width: float  # h
@@ -41,18 +42,21 @@ class Flow(NamedTuple):
     drag: float  # B
     backward: float  # (exp(Bt) − 1)/(Bh): times v', how far what arrives at v has come
     forward: float  # (1 − exp(−Bt))/(Bh): times v', how far what starts at v will go
-    backward_slope: float  # the derivatives of those two in B
+    backward_slope: float  # the derivatives of `backward` and `forward` in B
     forward_slope: float
     diffusion: float  # σ²/(2t). Times `forward`², the share of a cell that goes to each neighbour
 
 
 class Rates(NamedTuple):
-    """Of a window's lines along one axis. Kernels are compiled apart for a C that is None."""
+    """All that sets the rates of a window's lines along one axis.
+
+    Kernels are compiled separately for a C that is None.
+    """
 
     flow: Flow
     cells: int
-    kind: int
-    table: Floats
+    kind: int  # VALUES, BY_PUSH or BY_DRAG
+    table: Floats  # the five rates of each cell, if C is None
     cubic_drag: float | None  # C
     time: float
     most_courant: float
@@ -61,6 +65,7 @@ class Rates(NamedTuple):
 
 @routine
 def tabulate(rates: Rates) -> None:
+    """Fill `rates.table` with the five rates of each cell of a line. With a C, do nothing."""
     table, length = rates.table, len(rates.table) // RATES
     for first in range(0, rates.cells if rates.cubic_drag is None else 0, WIDTH):
         five = _cell_rates(rates, counting_from(first), None, 0.0)
@@ -70,7 +75,10 @@ def tabulate(rates: Rates) -> None:
 
 @inline
 def rates_of(rates: Rates, cell: int, line: int) -> tuple[Lanes, ...]:
-    """After `tabulate`: UP, UP_SLOPE, DOWN, DOWN_SLOPE and GAIN, in the lines from that one on."""
+    """Return UP, UP_SLOPE, DOWN, DOWN_SLOPE and GAIN of a cell, in `WIDTH` lines from `line` on.
+
+    `tabulate` must have been called first.
+    """
     if rates.cubic_drag is not None:
         across = rates.across + counting_from(line) * rates.flow.width
         return _cell_rates(rates, float(cell), rates.cubic_drag, across)
@@ -86,7 +94,11 @@ def rates_of(rates: Rates, cell: int, line: int) -> tuple[Lanes, ...]:
 
 @inline
 def courant_of(rates: Rates, cubic_drag: float | None, tiles: Floats, f: int, stride: int) -> float:
-    """The most cells that mass travels: at the faces of the sheet f or, with C, from its cells."""
+    """Return the Courant number of the tile at `f`: the most cells that its mass travels.
+
+    Without C it is taken at the lines' inner faces. With C it is taken at the centres of the cells
+    that have more than faint mass.
+    """
     flow = rates.flow
     if cubic_drag is not None:
         fastest = broadcast(0)
@@ -108,7 +120,7 @@ def courant_of(rates: Rates, cubic_drag: float | None, tiles: Floats, f: int, st
 def _cell_rates(
     rates: Rates, k: Lanes, cubic_drag: float | None, across: Lanes
 ) -> tuple[Lanes, ...]:
-    """The rates of the cells k."""
+    """Return the five rates of the cells k, in lines whose other velocity is `across`."""
     up, up_slope = _face_rates(rates, k + 1, 1, cubic_drag, across)
     down, down_slope = _face_rates(rates, k, -1, cubic_drag, across)
     gain = _displacement(rates, k + 0.5, -1, rates.kind, cubic_drag, across)
@@ -119,7 +131,10 @@ def _cell_rates(
 def _face_rates(
     rates: Rates, face: Lanes, sign: int, cubic_drag: float | None, across: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """Through a cell's upper face if the sign is 1, or its lower. Nothing crosses a line's ends."""
+    """Return a cell's UP and UP_SLOPE if `sign` is 1, or its DOWN and DOWN_SLOPE if it is −1.
+
+    `face` is the index of that upper or lower face. Nothing crosses a line's ends.
+    """
     flow, kind = rates.flow, rates.kind
     courant = _displacement(rates, face, 1, VALUES, cubic_drag, across)
     is_inner = where(broadcast(0) + face * (rates.cells - face) > 0, 1, 0)
@@ -136,7 +151,11 @@ def _face_rates(
 def _displacement(
     rates: Rates, place: Lanes, sign: int, kind: int, cubic_drag: float | None, across: Lanes
 ) -> Lanes:
-    """`backward` · v' at a place if the sign is 1, or `forward` · v'; or that one's derivative."""
+    """Return how many cells the flow travels at `place`, or that distance's derivative in A or B.
+
+    The distance is `backward` · v' if `sign` is 1, and `forward` · v' if it is −1. `place` counts
+    cells from the line's first face, and `kind` chooses the value or a derivative.
+    """
     flow = rates.flow
     factor = flow.backward if sign > 0 else flow.forward
     slope = flow.backward_slope if sign > 0 else flow.forward_slope

@@ -1,6 +1,7 @@
-"""The derivative of a kick along the columns of a sheet, and that derivative's transpose.
+"""These loops apply the derivative of a kick along a tile's columns, and its transpose.
 
-Each function needs the weights that `limit` has left, and overwrites its fluxes.
+They need the limiter's weights that `fluxes.limit` has left, and reuse its tile of fluxes for
+derivatives. The *share* is the momentum correction that `limiter` defines.
 """
 
 from herding.compiled.jit import inline, routine
@@ -18,7 +19,7 @@ from herding.mean_field.limiter import (
 
 @routine
 def vary_rates(space: Floats, lines: Lines, changes: Rates) -> None:
-    """Fill in how the fluxes and the share change, if the rates change by `changes`."""
+    """Overwrite the fluxes and the share with their change, if the rates change by `changes`."""
     cells, stride, f, fluxes, weights, _ = lines
     for line in range(0, stride, WIDTH):
         before, from_below, missing = load(space, f + line), broadcast(0), broadcast(0)
@@ -36,7 +37,7 @@ def vary_rates(space: Floats, lines: Lines, changes: Rates) -> None:
 
 @routine
 def vary_masses(space: Floats, lines: Lines, rates: Rates, changes: int) -> None:
-    """Fill in how the fluxes and the share change, if f changes by the sheet at `changes`."""
+    """Overwrite the fluxes and the share with their change, if f changes by the tile `changes`."""
     cells, stride, f, fluxes, weights, _ = lines
     for line in range(0, stride, WIDTH):
         share, size = share_and_size(space, lines, line)
@@ -60,9 +61,10 @@ def vary_masses(space: Floats, lines: Lines, rates: Rates, changes: int) -> None
 
 @routine
 def open_transpose(space: Floats, lines: Lines, g: int) -> None:
-    """Put the derivatives of  Σ g · kick(f)  in the fluxes in their place, for the sheet at `g`.
+    """Overwrite each flux with the derivative of  Σ g · kick(f)  in it, for the tile at `g`.
 
-    The lowest face has no flux, and gets the derivative in the missing momentum.
+    This is the transpose's first stage. The lowest face has no flux, and gets the derivative in the
+    missing momentum.
     """
     cells, stride, f, fluxes, _, _ = lines
     for line in range(0, stride, WIDTH):
@@ -82,7 +84,10 @@ def open_transpose(space: Floats, lines: Lines, g: int) -> None:
 
 @routine
 def pull_back_rates(space: Floats, lines: Lines, changes: Rates) -> float:
-    """After `open_transpose`: return how  Σ g · kick(f)  changes, if the rates do by `changes`."""
+    """Return the change in  Σ g · kick(f),  if the rates change by `changes`.
+
+    `open_transpose` must have been called first.
+    """
     cells, stride, f, fluxes, weights, _ = lines
     result = broadcast(0)
     for line in range(0, stride, WIDTH):
@@ -100,7 +105,10 @@ def pull_back_rates(space: Floats, lines: Lines, changes: Rates) -> float:
 
 @routine
 def pull_back_masses(space: Floats, lines: Lines, rates: Rates, g: int) -> None:
-    """After `open_transpose`: take the costate in the sheet at `g` to before the kick."""
+    """Replace the costate in the tile at `g` by the costate before the kick.
+
+    `open_transpose` must have been called first.
+    """
     cells, stride, f, fluxes, weights, _ = lines
     for line in range(0, stride, WIDTH):
         share, _ = share_and_size(space, lines, line)
@@ -113,7 +121,8 @@ def pull_back_masses(space: Floats, lines: Lines, rates: Rates, g: int) -> None:
             by_upper, by_lower = upper - by_missing, lower - by_missing
             by_slope = up_slope * by_upper + down_slope * by_lower
             by_behind, by_ahead = van_leer_derivatives(load(space, weights + at))
-            by_difference = from_below + by_slope * by_behind  # behind this cell, through both
+            # The difference behind this cell enters both its slope and that of the cell below.
+            by_difference = from_below + by_slope * by_behind
             if k:
                 store(space, g + at - stride, unfinished - by_difference)
             by_size = _times_sign(load(space, f + at), upward * by_upper + downward * by_lower)

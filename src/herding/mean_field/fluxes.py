@@ -1,4 +1,4 @@
-"""A kick along the columns of a sheet: the loops that apply the formulas of `limiter`.
+"""These loops apply a kick along the columns of a tile, with the formulas of `limiter`.
 
 `WIDTH` columns lie side by side in lanes, so the code reads as for one line of cells.
 """
@@ -14,21 +14,22 @@ from herding.mean_field.tiles import padded
 
 
 class Lines(NamedTuple):
-    """A sheet's shape, and where it and those that go with it start."""
+    """The shape of a tile whose columns are lines, and where it and its work tiles start."""
 
-    cells: int
-    stride: int
-    f: int
+    cells: int  # in each line
+    stride: int  # the number of lines, padded to whole lanes
+    f: int  # the masses
     fluxes: int  # through each cell's lower face; the first has none, and holds the share to move
     weights: int  # the limiter's; then a row for the share, and one for Σ|f|
-    strips: int  # the result: `WIDTH` lines after `WIDTH` lines, which is quick to transpose
+    strips: int  # the result, in strips of `WIDTH` lines, which are quick to transpose
 
 
 @routine
 def limit(space: Floats, lines: Lines, rates: Rates, soon: Floats, start: int) -> None:
-    """Fill in the fluxes and the weights of the sheet f.
+    """Write the limited fluxes, the limiter's weights and the correction share of the tile f.
 
-    This loop leaves the memory idle, so it has a window of `soon` fetched, from `start` on.
+    This loop leaves the memory idle, so it prefetches a window's worth of the array `soon`, from
+    `start` on.
     """
     cells, stride, f, fluxes, weights, _ = lines
     for line in range(0, stride, WIDTH):
@@ -56,7 +57,7 @@ def limit(space: Floats, lines: Lines, rates: Rates, soon: Floats, start: int) -
 
 @routine
 def move(space: Floats, lines: Lines, start: int) -> None:
-    """Write the sheet at `start`, plus what the fluxes bring, to the strips."""
+    """Write to the strips the tile at `start`, plus each cell's net flux with its correction."""
     cells, stride, f, fluxes, _, strips = lines
     for line in range(0, stride, WIDTH):
         strip = strips + line * padded(cells)
@@ -77,7 +78,7 @@ def move(space: Floats, lines: Lines, start: int) -> None:
 
 @routine
 def transpose_strips(space: Floats, lines: Lines, to: int) -> None:
-    """After `move`: write its result to the sheet at `to`, with a row for each line."""
+    """Copy the strips that `move` has written to the tile at `to`, with a row for each line."""
     height = padded(lines.cells)
     for line in range(0, lines.stride, WIDTH):
         for k in range(0, height, WIDTH):
@@ -90,6 +91,6 @@ def transpose_strips(space: Floats, lines: Lines, to: int) -> None:
 
 @inline
 def share_and_size(space: Floats, lines: Lines, line: int) -> tuple[Lanes, Lanes]:
-    """After `limit`: return the share and Σ|f| of the lines from that one on."""
+    """Return the correction share and Σ|f| that `limit` left for `WIDTH` lines from `line` on."""
     at = lines.weights + line + lines.cells * lines.stride
     return load(space, at), load(space, at + lines.stride)

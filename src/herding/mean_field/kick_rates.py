@@ -1,4 +1,4 @@
-"""From the forces on the grid to the rates of one window, as `flow` defines them."""
+"""This module turns the forces on the grid into one window's rates, as `flow` defines them."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,12 +15,12 @@ from herding.model.points import Values
 
 
 class Flows(NamedTuple):
-    """Every spatial cell's `Flow`, and its A."""
+    """The data from which each spatial cell's `Flow` is made, for both velocity axes."""
 
     lowest: float
     width: float
     of_drag: Floats  # from `drag_terms`
-    push: Floats
+    push: Floats  # A, (2, n²)
     points: int
     time: float
     most_courant: float
@@ -28,15 +28,17 @@ class Flows(NamedTuple):
 
 
 def drag_terms(drag: Values, time: float, width: float) -> Floats:
-    """Return the five numbers of a `Flow` that depend on B: (5, n²), or (5, 1) for one number."""
+    """Return B and the four fields of a `Flow` that depend on it: (5, n²), or (5, 1) for one B."""
     return (_terms if isinstance(drag, float) else _terms.__wrapped__)(drag, time, width)
 
 
 @lru_cache(maxsize=4)
 def _terms(drag: Values, time: float, width: float) -> Floats:
+    """Return the rows `drag`, `backward`, `forward`, `backward_slope` and `forward_slope`."""
     signs = np.array([[1], [-1]])
     exponents = signs * time * drag
-    # Of exprel, even at 0. For a drag far beyond the Courant limit, hyp1f1 would take for ever.
+    # hyp1f1(2, 3, x) / 2 is the derivative of exprel, even at 0. The clip is for a drag far beyond
+    # the Courant limit, where hyp1f1 would take for ever.
     slopes = signs * time / 2 * hyp1f1(2, 3, exponents.clip(-700, 700))
     return np.vstack([drag, time / width * exprel(exponents), time / width * slopes])
 

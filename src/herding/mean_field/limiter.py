@@ -1,4 +1,4 @@
-"""The formulas of a kick's flux, for one cell of a line. `fluxes` takes them along the lines.
+"""These formulas give a kick's flux for one cell of a line. `fluxes` applies them along the lines.
 
 A flux is the mass that crosses a face towards higher velocities. It is Lax–Wendroff's, with van
 Leer's limiter, plus a correction of the momentum.
@@ -32,8 +32,9 @@ def van_leer_derivatives(weight: Lanes) -> tuple[Lanes, Lanes]:
 def lax_wendroff(rates: tuple[Lanes, ...], f: Lanes, slope: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Return a cell's part of the flux through its lower and its upper face, and its due momentum.
 
-    `rates` are the five of `flow`, and `slope` is half the limited slope. All three results are
-    linear in the rates, and linear in f and the slope together.
+    The due momentum is what the flow should add to the cell's mass. `rates` are the five that
+    `flow` defines, and `slope` is half the limited slope. All three results are linear in the
+    rates, and linear in f and the slope together.
     """
     up, up_slope, down, down_slope, gain = rates
     return down * f + down_slope * slope, up * f + up_slope * slope, gain * f

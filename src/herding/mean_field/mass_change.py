@@ -1,4 +1,4 @@
-"""What the drift will do to the spatial masses, found without drifting f.
+"""This module finds how the drift will change the spatial masses, without drifting f.
 
 A cost sees only those masses. So this is all that a trial control needs of the drift. The kick
 calls `fill_transfers` on each window as it finishes it.
@@ -23,9 +23,9 @@ _STENCIL_SIZE = 2 * REACH + 1
 class Shares(NamedTuple):
     """The shares of a cell's mass that the drift moves to each of its neighbours."""
 
-    kinds: Integers  # (n², 6): a cell's kind in y after each hop in x, and its own kind in x
-    in_x: Floats  # (kind, vx, hop), with zeros for the spare lanes
-    in_y: Floats  # (kind, vy, hop)
+    kinds: Integers  # (n², 6): the kind in y of the cell at each offset in x, then the kind in x
+    in_x: Floats  # (kind, vx, offset), with zeros for the spare lanes
+    in_y: Floats  # (kind, vy, offset)
 
 
 NO_SHARES = Shares(
@@ -43,25 +43,27 @@ def shares_of(drift: Drift) -> Shares:
 
 
 class MassChange:
-    """What the cells of a distribution with these `offsets` hand out, and some of its derivatives.
+    """The mass that the drift transfers between spatial cells, and some of its derivatives.
 
-    `transfers` has `count` arrays for `fill_transfers` to fill, by cell, hop in y and hop in x.
+    `offsets` are those of the distribution. `transfers` has `count` arrays for `fill_transfers` to
+    fill, by cell, offset in y and offset in x. The first has the masses, and the others their
+    derivatives.
     """
 
     def __init__(self, offsets: Integers, count: int) -> None:
         self._offsets, self._points = offsets, math.isqrt(len(offsets) - 1)
         self.transfers = np.empty((count, self._points**2, _STENCIL_SIZE, WIDTH))
-        # Hops beyond a wall have no share. A margin of cells spares the kernels a check for them.
+        # Offsets beyond a wall have no share. A margin of cells spares the kernels a check.
         self._margin = REACH * (self._points + 1)
 
     def gains(self) -> Floats:
-        """Return the mass that each cell gains, (n²,). Adding only what moves keeps digits."""
+        """Return the mass that each cell gains, (n²,). Summing only what moves avoids round-off."""
         gains = np.zeros(self._points**2 + 2 * self._margin)
         _scatter(self._offsets, self.transfers[0], self._points, gains)
         return gains[self._margin : -self._margin]
 
     def pull_back(self, weights: Floats) -> Floats:
-        """Return each derivative of  weights · gains,  by the cell: (count − 1, n²)."""
+        """Return each derivative of  weights · gains,  for each cell: (count − 1, n²)."""
         wide = np.zeros(len(weights) + 2 * self._margin)
         wide[self._margin : -self._margin] = weights
         gradients = np.zeros((len(self.transfers) - 1, len(weights)))
@@ -72,7 +74,7 @@ class MassChange:
 
 @inline
 def transfer_scratch_size(points: int) -> int:
-    """Return the size of the array that `fill_transfers` works in, for so many velocity cells."""
+    """Return the size of the scratch array of `fill_transfers`, for `points` cells along vx."""
     return _STENCIL_SIZE * padded(points)
 
 
@@ -80,10 +82,11 @@ def transfer_scratch_size(points: int) -> int:
 def fill_transfers(
     strips: Floats, own: Window, cell: int, shares: Shares, rows: Floats, transfers: Floats
 ) -> None:
-    """Fill in the mass that a cell hands out by each hop. `strips` are those of a kick along vy.
+    """Write to `transfers` the mass that the drift moves from a cell by each offset in x and y.
 
-    It sums each row of the window over vy into `rows`, and then those over vx. Only near a fence do
-    the shares in y depend on the hop in x, and then it does so again from that hop on.
+    `strips` has the cell's window as a kick along vy leaves it. Each row of the window is summed
+    over vy into the scratch array `rows`, and then those sums over vx. Only near a fence do the
+    shares in y depend on the offset in x, and then the sums are redone from that offset on.
     """
     kinds, speeds, length = shares.kinds[np.uint64(cell)], shares.in_x.shape[1], padded(own.rows)
     for offset in range(_STENCIL_SIZE):
@@ -108,6 +111,7 @@ def fill_transfers(
 
 @inline
 def _zero_sums() -> tuple[Lanes, ...]:
+    """Return five lanes of zeros, one sum for each offset."""
     return broadcast(0), broadcast(0), broadcast(0), broadcast(0), broadcast(0)
 
 
@@ -115,7 +119,7 @@ def _zero_sums() -> tuple[Lanes, ...]:
 def _multiply_add(
     sums: tuple[Lanes, ...], lanes: Lanes, by: Floats, at: int, stride: int
 ) -> tuple[Lanes, ...]:
-    """sums[k] + lanes · by[at + k · stride]."""
+    """Return  sums[k] + lanes · by[at + k · stride]  for each of the five k."""
     return (
         sums[0] + lanes * get_unchecked(by, at),
         sums[1] + lanes * get_unchecked(by, at + stride),
@@ -127,7 +131,10 @@ def _multiply_add(
 
 @kernel
 def _scatter(f_offsets: Integers, transfers: Floats, n: int, gains: Floats) -> None:
-    """`gains` has the margin, so the hops k and m lead from a cell to its entry cell + kn + m."""
+    """Add each transfer to its target's element of `gains`, and subtract it from its source's.
+
+    `gains` has the margin, so the k-th offset in x and the m-th in y lead to index cell + kn + m.
+    """
     for cell in range(n * n):
         if f_offsets[cell + 1] > f_offsets[cell]:
             lost = 0.0
@@ -144,7 +151,10 @@ def _scatter(f_offsets: Integers, transfers: Floats, n: int, gains: Floats) -> N
 def _scatter_transpose(
     f_offsets: Integers, transfers: Floats, n: int, weights: Floats, parts: Floats
 ) -> None:
-    """`_settle` transposed, for `weights` with the margin: each cell's part of weights · gains."""
+    """Write to `parts` what each cell's transfers add to  weights · gains.
+
+    This is the transpose of `_scatter`, so `weights` has the margin.
+    """
     for cell in range(n * n):
         if f_offsets[cell + 1] > f_offsets[cell]:
             own, part = get_unchecked(weights, cell + REACH * (n + 1)), 0.0

@@ -1,4 +1,4 @@
-"""Fences and a pen, Shapely's shapes, as the grid's cells see them."""
+"""This module maps fences and a pen, which are Shapely shapes, onto the grid's cells."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from herding.mean_field.grid import Grid
 
 
 def fenced_links(grid: Grid, fences: Any) -> Flags:
-    """Whether a fence lies between a cell's centre and the next on an axis: (axis, n − 1, n)."""
+    """Return whether a fence lies between a cell's centre and the next one's: (axis, n − 1, n)."""
     shapely.prepare(fences)
     centres = grid.cells.T.reshape(grid.points, grid.points, 2)
     links = [np.stack([each[:-1], each[1:]], axis=2) for each in (centres, centres.swapaxes(0, 1))]
@@ -19,7 +19,10 @@ def fenced_links(grid: Grid, fences: Any) -> Flags:
 
 
 def coverage(grid: Grid, pen: Any, fences: Any) -> Floats:
-    """The share of each cell in the pen. One that a fence cuts is wholly on its centre's side."""
+    """Return the share of each spatial cell that lies in the pen, (n²,).
+
+    A cell that a fence cuts counts as wholly on the side of its centre.
+    """
     shapely.prepare([pen, fences])
     half = grid.widths[:, None] / 2
     boxes = shapely.box(*(grid.cells - half), *(grid.cells + half))

@@ -1,4 +1,4 @@
-"""From a distribution to a sample, and from any crowd's sample to a small grid."""
+"""This module turns a distribution into a sample, and any crowd's sample into a distribution."""
 
 import numpy as np
 
@@ -10,12 +10,12 @@ from herding.mean_field.start import cell_coordinates, cell_counts, cell_widths,
 from herding.model.points import filled
 from herding.model.sample import Sample, with_moments
 
-_MOST_ITERATIONS, _CONVERGED = 20, 1e-9  # of a cell
-_MOST_TOO_FAST = 1e-3  # of the mass, as in a run on the grid
+_MOST_ITERATIONS, _CONVERGED = 20, 1e-9  # the last iteration's largest move, in cells
+_MOST_TOO_FAST = 1e-3  # the share of the mass beyond the velocity limit, as in a run on the grid
 
 
 def sample_of(f: Distribution, grid: Grid) -> Sample:
-    """The stored cells, in their order."""
+    """Return the stored cells of f, in their order, as a sample whose masses add up to 1."""
     cells = np.arange(len(f.windows)).repeat(np.diff(f.offsets))
     top, _, left, right = f.windows.T
     a, b = np.divmod(np.arange(len(cells)) - f.offsets[cells], (right - left)[cells])
@@ -25,10 +25,13 @@ def sample_of(f: Distribution, grid: Grid) -> Sample:
 
 
 def reduced(crowd: Sample, grid: Grid) -> Distribution:
-    """With the crowd's mean, and with its covariance unless it is narrower than a cell.
+    """Return a distribution on the grid that has the crowd's mean and covariance.
+
+    Along an axis on which the crowd is narrower than a cell, the variance stays too large.
 
     Sharing a point among its cells adds to each axis's variance, so the points are first drawn
-    together by as much. None moves by over half a cell, so that a stray group stays where it is.
+    together by as much. None moves by much over half a cell, so that a stray group stays where it
+    is.
     """
     at, last = cell_coordinates(crowd.at, grid), cell_counts(grid)[:, None] - 1
     masses = filled(crowd.masses, at.shape[1:])
@@ -44,6 +47,7 @@ def reduced(crowd: Sample, grid: Grid) -> Distribution:
 
 
 def _require_on_grid(are_outside: Flags, masses: Floats) -> None:
+    """Raise an error if any point is outside the domain, or too much mass is too fast."""
     if are_outside[:2].any():
         raise HerdingError("Some sheep have left its grid. Widen solver.domain.")
     if masses @ are_outside.any(axis=0) > _MOST_TOO_FAST:

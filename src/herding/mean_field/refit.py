@@ -1,4 +1,4 @@
-"""Fitting the windows to the mass, before each kick.
+"""Before each kick, the windows are fitted to the mass.
 
 A window shrinks to the box round its occupied cells, plus one empty cell on each side for the
 kick to move mass into. What lay outside the box is folded onto its rim, so no mass is lost.
@@ -42,15 +42,15 @@ NEGLIGIBLE = 1e-17  # a spatial cell is dropped when none of its velocity cells 
 
 
 class Fitting(NamedTuple):
-    """What `fit` fills in. A range of cells is written without gaps, from its first bound."""
+    """The arrays that `fit` fills. Each range of cells is packed from its first cell's bound on."""
 
     points: int  # velocity cells on each axis
     bounds: Integers  # (n² + 1,): the offsets, if every window grew as far as it can
     values: Floats
-    starts: Integers  # (n²,): where each new window is in those
-    boxes: Integers  # (n², 4), like windows
-    windows: Integers  # the new ones
-    masses: Floats  # (n²,): with those of the cells that are dropped
+    starts: Integers  # (n²,): where each new window starts in `values`
+    boxes: Integers  # (n², 4): the box round each window's occupied cells, laid out as a window
+    windows: Integers  # (n², 4): the new windows
+    masses: Floats  # (n²,): each spatial cell's mass, even if the cell is dropped
 
 
 def fitting_for(windows: Integers, points: int) -> Fitting:
@@ -62,7 +62,7 @@ def fitting_for(windows: Integers, points: int) -> Fitting:
 
 
 class Refit:
-    """The linear map from some windows to those that fit, once a kernel has filled `fitting`."""
+    """The linear map from the old windows to the fitted ones, made from a filled `Fitting`."""
 
     def __init__(self, pool: ThreadPool, old_windows: Integers, fitting: Fitting) -> None:
         self._pool, self._old_windows, self._boxes = pool, old_windows, fitting.boxes
@@ -71,14 +71,14 @@ class Refit:
         self.result = Distribution(fitting.windows, offsets, fitting.values[: offsets[-1]])
 
     def pull_back(self, g: Distribution) -> Distribution:
-        """The transpose: a costate on the new windows, taken to the old ones."""
+        """Apply the refit's transpose: take a costate g on the new windows to the old ones."""
         before = blank(self._old_windows)
         self._pool.share(_fold_transpose, before.offsets, before, self._boxes, g)
         return before
 
 
 def refit(pool: ThreadPool, f: Distribution, points: int) -> Refit:
-    """Fit the windows of f, within so many velocity cells on each axis."""
+    """Return the `Refit` of f, whose windows stay within `points` cells on each velocity axis."""
     fitting = fitting_for(f.windows, points)
     pool.share(with_tiles(_fit_all, 1, points), f.offsets, f, fitting)
     return Refit(pool, f.windows, fitting)
@@ -86,6 +86,7 @@ def refit(pool: ThreadPool, f: Distribution, points: int) -> Refit:
 
 @kernel
 def _fit_all(start: int, stop: int, space: Floats, f: Distribution, fitting: Fitting) -> None:
+    """Fit the windows of a range of spatial cells of f, and write them to `fitting`."""
     at = fitting.bounds[start]
     for cell in range(start, stop):
         own = window(f, cell)
@@ -96,9 +97,9 @@ def _fit_all(start: int, stop: int, space: Floats, f: Distribution, fitting: Fit
 
 @routine
 def fit(tile: Floats, own: Window, fitting: Fitting, cell: int, at: int, end: int) -> int:
-    """Fit a window that lies in a sheet, write it from `at` on, and return where the next starts.
+    """Fit the window in a tile, write it to `fitting` from `at` on, and return where it ends.
 
-    The sheet is spoilt, and so may the values be up to `end`.
+    The tile is overwritten, and so may be the later `fitting.values`, up to `end`.
     """
     masses = peaks = broadcast(0)
     for k in range(0, own.rows * padded(own.columns), WIDTH):
@@ -107,7 +108,7 @@ def fit(tile: Floats, own: Window, fitting: Fitting, cell: int, at: int, end: in
     fitting.masses[index], fitting.starts[index] = total(masses), at
     if peak < NEGLIGIBLE:
         return at
-    # A faint cell keeps its mass, at its commonest velocity.
+    # A spatial cell with no occupied velocity cell keeps its mass, at the velocity of its peak.
     top, bottom, left, right = _occupied_box(tile, own, min(peak, OCCUPIED))
     edges = own.top + top, own.top + bottom, own.left + left, own.left + right
     first, last = max(edges[0] - 1, 0), min(edges[1] + 1, fitting.points)
@@ -122,9 +123,9 @@ def fit(tile: Floats, own: Window, fitting: Fitting, cell: int, at: int, end: in
 
 @inline
 def _occupied_box(tile: Floats, own: Window, least: float) -> tuple[int, int, int, int]:
-    """Return the ranges of the sheet's rows and columns in which some |f| reaches `least`."""
+    """Return top, bottom, left and right of the box round a tile's cells with |f| ≥ `least`."""
     stride = padded(own.columns)
-    # Beginnings are counted back from the end, so that all four are the largest of something.
+    # The top and the left are counted back from the far end, so that all four edges are maxima.
     tops = bottoms = lefts = rights = broadcast(0)
     for b in range(0, stride, WIDTH):
         reached = ends = row = broadcast(0)
@@ -151,7 +152,10 @@ def _fold(
     new: Window,
     end: int,
 ) -> None:
-    """Add each cell to the nearest of the box, and write the `new` window. All count from `own`."""
+    """Add each cell of a tile to the nearest cell of the box, and write the `new` window.
+
+    The box and `new` count their rows and columns from the corner of the old window, `own`.
+    """
     stride = padded(own.columns)
     for b in range(0, stride, WIDTH):
         first, last = b + top * stride, b + (bottom - 1) * stride
@@ -177,7 +181,10 @@ def _fold(
 
 @kernel
 def _close_gaps(fitting: Fitting, offsets: Integers) -> float:
-    """Move the windows to their `offsets`. Take the dropped masses out, and return their sum."""
+    """Move the new windows to their `offsets`, and return the mass of the dropped cells.
+
+    The dropped cells' `fitting.masses` are set to 0.
+    """
     dropped = 0.0
     for cell in range(len(fitting.masses)):
         size, start = offsets[cell + 1] - offsets[cell], fitting.starts[cell]
@@ -194,7 +201,7 @@ def _close_gaps(fitting: Fitting, offsets: Integers) -> float:
 def _fold_transpose(
     start: int, stop: int, old: Distribution, boxes: Integers, new: Distribution
 ) -> None:
-    """Read each old cell from the nearest cell of the box."""
+    """Set each cell of `old` to the value of `new` in the nearest cell of the box, or 0 if none."""
     for cell in range(start, stop):
         own, fitted = window(old, cell), window(new, cell)
         top, bottom, left, right = boxes[cell, 0], boxes[cell, 1], boxes[cell, 2], boxes[cell, 3]
@@ -208,5 +215,5 @@ def _fold_transpose(
 
 @inline
 def _row_origin(own: Window, a: int) -> int:
-    """Where the row of the vx cell `a` would have the vy cell 0."""
+    """Return the index in the values that the window's cell (vx = a, vy = 0) would have."""
     return own.start + (a - own.top) * own.columns - own.left

@@ -1,4 +1,4 @@
-"""The distribution at t = 0, with the crowd's own mass, mean and variance on each axis.
+"""The distribution at t = 0 gets the crowd's own mass, and its mean and variance on each axis.
 
 A cell's mass counts at its centre. So plain cell averages would be off in the mean and the
 variance, by chance of where the crowd's edges fall, and errors would not fall evenly with the grid.
@@ -16,20 +16,21 @@ from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import Distribution, blank, product
 from herding.mean_field.grid import Grid, Ranges
 
-_ROUND_OFF = 1e-12  # of a cell: round-off
+_ROUND_OFF = 1e-12  # a cell's share of the mass counts as 0 below this
 
 
 def uniform(ranges: Ranges, grid: Grid) -> Distribution:
-    """On the ranges of x, y, vx and vy."""
+    """Return the distribution of a crowd that is uniform on the ranges of x, y, vx and vy."""
     intervals = cell_coordinates(np.array(ranges), grid)
     return product(*map(_uniform_shares, intervals, cell_counts(grid)))
 
 
 def deposited(sheep: Floats, grid: Grid) -> Distribution:
-    """Sheep, (4, N), each shared linearly among the 16 cells round it: cloud in cell.
+    """Return the distribution of sheep, (4, N), each shared among the 16 cells round it.
 
-    That widens the crowd, so they are first drawn together. The part of their velocity that is
-    linear in their position is spared: a crowd that turns or expands keeps doing so.
+    This linear sharing (cloud in cell) widens the crowd, so the sheep are first drawn together. The
+    part of their velocity that is linear in their position is spared: a crowd that turns or expands
+    keeps doing so.
     """
     at = cell_coordinates(sheep, grid)
     kept = at.mean(axis=1, keepdims=True).repeat(at.shape[1], axis=1)
@@ -39,7 +40,10 @@ def deposited(sheep: Floats, grid: Grid) -> Distribution:
 
 
 def cloud_in_cell(at: Floats, grid: Grid, masses: Floats | None = None) -> Distribution:
-    """Points `in_cells`, (4, N), each among the 16 cells round it. By default they weigh alike."""
+    """Return the distribution of points that are each shared linearly among 16 cells.
+
+    `at`, (4, N), is in `cell_coordinates`. Without `masses`, each point has the mass 1/N.
+    """
     low = np.minimum(at.astype(np.int64), cell_counts(grid)[:, None] - 2)
     n, (i, j, a, b), shares = grid.points, low, np.array([1 - (at - low), at - low])
 
@@ -63,15 +67,17 @@ def cloud_in_cell(at: Floats, grid: Grid, masses: Floats | None = None) -> Distr
 
 
 def cell_counts(grid: Grid) -> Integers:
+    """Return the number of cells along x, y, vx and vy."""
     return np.repeat([grid.points, grid.velocity_points], 2)
 
 
 def cell_widths(grid: Grid) -> Floats:
+    """Return the cells' widths along x, y, vx and vy."""
     return np.array([*grid.widths, grid.velocity_width, grid.velocity_width])
 
 
 def cell_coordinates(values: Floats, grid: Grid) -> Floats:
-    """Rows of x, y, vx and vy, in units in which the cells' centres are 0, 1, 2, …"""
+    """Return rows of x, y, vx and vy in units in which the cells' centres are 0, 1, 2, …"""
     middles = np.array([*grid.centres.mean(axis=1), 0, 0])[:, None]
     widths, counts = cell_widths(grid)[:, None], cell_counts(grid)[:, None]
     result: Floats = (values - middles) / widths + (counts - 1) / 2
@@ -79,7 +85,11 @@ def cell_coordinates(values: Floats, grid: Grid) -> Floats:
 
 
 def _uniform_shares(interval: Floats, size: int) -> Floats:
-    """The cell averages of the interval that gives them this one's mean and variance."""
+    """Return the masses of `size` cells along one axis, for a law that is uniform on `interval`.
+
+    The interval, in cell coordinates, is moved and stretched until its cell averages have the law's
+    own mean and variance.
+    """
     cells, mean, own = np.arange(size), interval.mean(), np.ptp(interval)
 
     def shares(width: float, middle: float) -> Floats:
@@ -97,7 +107,10 @@ def _uniform_shares(interval: Floats, size: int) -> Floats:
 
 
 def _contracted(at: Floats, kept: Floats, size: int) -> Floats:
-    """Along one axis, from `at` towards `kept`, until the cells have the variance of `at`."""
+    """Return the coordinates `at` on one axis of `size` cells, moved towards `kept`.
+
+    They move just so far that, once shared among the cells, they have the variance of `at`.
+    """
 
     def moved(share: float) -> Floats:
         move = np.clip(share * (kept - at), -0.5, 0.5)  # so that a stray sheep stays a stray
@@ -112,7 +125,7 @@ def _contracted(at: Floats, kept: Floats, size: int) -> Floats:
 
 
 def _clamped_root(rising: Callable[[float], float], low: float, high: float) -> float:
-    """Where it passes 0, or else the end that comes nearest."""
+    """Return the root of a rising function in [low, high], or else the end nearest to a root."""
     if rising(low) >= 0:
         return low
     return high if rising(high) <= 0 else float(brentq(rising, low, high, xtol=1e-14))

@@ -1,7 +1,7 @@
-"""Sheets: copies of one window for a kernel to work on, padded with zeros to whole lanes.
+"""A tile is a copy of one window for a kernel to work on, padded with zeros to whole lanes.
 
-They lie one after another in a *space*, and are known by where they start in it. A row is
-contiguous, so lanes run across the columns. To work across the rows, a sheet is transposed.
+Tiles lie one after another in a scratch array, `space`, and are known by where they start in it. A
+row is contiguous, so lanes run across the columns. To work across the rows, a tile is transposed.
 """
 
 from collections.abc import Callable
@@ -25,11 +25,16 @@ from herding.mean_field.distribution import Window
 
 @inline
 def padded(count: int) -> int:
+    """Return `count` rounded up to a multiple of `WIDTH`."""
     return (count + WIDTH - 1) & -WIDTH
 
 
 def with_tiles(kernel: Callable[..., None], count: int, points: int) -> Callable[..., None]:
-    """For `ThreadPool.share`. After its range, the kernel gets aligned space for `count` tiles."""
+    """Wrap a kernel for `ThreadPool.share`, so that each call gets its own scratch array.
+
+    The array is the kernel's third argument, after its range. It is aligned, and holds `count`
+    tiles of up to `points` rows and columns.
+    """
     side = points + -points % WIDTH
     size = count * side * (side + 4)
 
@@ -43,20 +48,21 @@ def with_tiles(kernel: Callable[..., None], count: int, points: int) -> Callable
 
 @inline
 def tile_size(own: Window) -> int:
-    """For it or its transpose, and two more rows."""
+    """Return the number of floats that hold a window's tile or its transpose, and two more rows."""
     rows, columns = padded(own.rows), padded(own.columns)
     return rows * columns + 2 * (rows + columns)
 
 
 @inline
 def clear(space: Floats) -> None:
-    """Fill a whole number of lanes with zeros."""
+    """Fill an array with zeros. Its length must be a multiple of `WIDTH`."""
     for at in range(0, len(space), WIDTH):
         store(space, at, broadcast(0))
 
 
 @routine
 def read(values: Floats, own: Window, space: Floats, tile: int) -> None:
+    """Copy a window of `values` to the tile that starts at `tile`, and pad it with zeros."""
     stride = padded(own.columns)
     for b in range(0, stride, WIDTH):
         for a in range(own.rows):
@@ -68,7 +74,11 @@ def read(values: Floats, own: Window, space: Floats, tile: int) -> None:
 
 @routine
 def write(space: Floats, tile: int, values: Floats, own: Window, end: int) -> None:
-    """As `store_cells` does."""
+    """Copy the tile that starts at `tile` to a window of `values`.
+
+    The padding may overwrite the values after the window, up to `end`, so those must be written
+    later.
+    """
     stride = padded(own.columns)
     for b in range(stride - WIDTH, -1, -WIDTH):
         for a in range(own.rows):
@@ -78,6 +88,7 @@ def write(space: Floats, tile: int, values: Floats, own: Window, end: int) -> No
 
 @routine
 def transpose(space: Floats, tile: int, rows: int, columns: int, to: int) -> None:
+    """Write the transpose of the tile at `tile`, of `rows` × `columns`, to the tile at `to`."""
     height, width = padded(rows), padded(columns)
     for a in range(0, height, WIDTH):
         for b in range(0, width, 2):

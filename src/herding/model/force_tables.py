@@ -1,4 +1,4 @@
-"""A potential's force as the kernels read it, and how far that may be from the formula."""
+"""This module tabulates a potential's force for the kernels, and measures the table's error."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,30 +12,33 @@ from herding.compiled.radial import DOUBLINGS, PIECES, at_piece_ends, piece_coun
 from herding.machine.arrays import Floats
 from herding.model.potentials import Potential
 
-_ROUND_OFF = 1e-12  # of the strongest force within a factor of two in r
-_NEARBY_DOUBLINGS = 2  # doublings of r² in that factor
+_ROUND_OFF = 1e-12  # relative to the strongest force within a factor of two in r
+_NEARBY_DOUBLINGS = 2  # a factor of two in r is two doublings of r²
 
 
 class Fit(NamedTuple):
-    """A table, and three numbers for each doubling of r²."""
+    """A table of Φ'(r)/r, with three measures of it for each doubling of r²."""
 
     table: Floats
     peaks: Floats  # the largest |Φ'|
     errors: Floats  # the largest error in Φ'
-    worst_distances: Floats  # the r of that error
-    is_exact: bool
+    worst_distances: Floats  # the r at which the error is largest
+    is_exact: bool  # whether all errors are round-off
 
 
 # `typed`, since two kinds of potential with the same numbers are equal as tuples.
 @lru_cache(maxsize=8, typed=True)
 def force_law(potential: Potential, softening: float = 0.0) -> Law:
-    """With the pull Φ'(r)/r, at r² = |z|² + softening²."""
+    """Return the pair law for ∇Φ(z). Its table has Φ'(r)/r, read at r² = |z|² + softening²."""
     return Law(FORCE, fit_of(potential).table, NOTHING, float(softening) ** 2)
 
 
 @lru_cache(maxsize=8, typed=True)
 def hessian_law(potential: Potential, softening: float = 0.0) -> Law:
-    """With that pull, and the bend (Φ''(r) − Φ'(r)/r)/r²."""
+    """Return the pair law for ∇²Φ(z) w, read at r² = |z|² + softening².
+
+    Its two tables have Φ'(r)/r and (Φ''(r) − Φ'(r)/r)/r².
+    """
     law = force_law(potential, softening)
     hessians = tabulated(
         lambda r: (potential.curvature(r) - potential.slope(r) / r) / r**2, piece_count(law.pulls)
@@ -45,7 +48,7 @@ def hessian_law(potential: Potential, softening: float = 0.0) -> Law:
 
 @lru_cache(maxsize=8, typed=True)
 def fit_of(potential: Potential) -> Fit:
-    """With the fewest pieces that are exact to round-off, or else with the most."""
+    """Return the coarsest table of Φ'(r)/r that is exact to round-off, or else the finest."""
     with np.errstate(all="ignore"):
         for pieces in PIECES:
             table = tabulated(lambda r: potential.slope(r) / r, pieces)
@@ -64,9 +67,10 @@ def fit_of(potential: Potential) -> Fit:
 
 
 def first_miss(fit: Fit, nearest: float, farthest: float, tolerance: float) -> float | None:
-    """The least distance in that range at which the table errs by more than the tolerance.
+    """Return the least distance at which the table errs by over the tolerance, or None.
 
-    That is relative to the strongest force from half the distance on, within the range.
+    Each doubling of r² from `nearest` to `farthest` is checked at its worst point. The tolerance is
+    relative to the strongest force between half that distance and `farthest`.
     """
     first, last = np.searchsorted(DOUBLINGS, [nearest**2, farthest**2]).clip(1 + _NEARBY_DOUBLINGS)
     strongest = np.maximum.accumulate(fit.peaks[last - 1 :: -1])[::-1]
@@ -76,11 +80,12 @@ def first_miss(fit: Fit, nearest: float, farthest: float, tolerance: float) -> f
 
 
 def _are_round_off(errors: Floats, peaks: Floats) -> bool:
+    """Return whether all errors, (doubling, piece), are round-off beside the nearby forces."""
     padded = np.pad(peaks, _NEARBY_DOUBLINGS)
     nearby = sliding_window_view(padded, 2 * _NEARBY_DOUBLINGS + 1).max(axis=1)
     return bool((errors.max(axis=1) <= _ROUND_OFF * nearby + 1e-200).all())
 
 
 def _finite(values: Floats) -> Floats:
-    """A force that is not finite needs no measure: it ends the run that meets it."""
+    """Replace NaN and infinity by 0. Such a force needs no check: it ends the run that meets it."""
     return np.where(np.isfinite(values), values, 0)

@@ -1,4 +1,4 @@
-"""Fences and pens as Shapely's shapes: their segments, and the gaps between them."""
+"""This module finds the segments of fences and pens (Shapely shapes), and the gaps between them."""
 
 from typing import Any
 
@@ -7,21 +7,22 @@ import shapely
 
 from herding.machine.arrays import Floats
 
-CLEARANCE = 0.5  # of the fences' range: sheep hardly come nearer
+CLEARANCE = 0.5  # as a share of the fences' range: sheep hardly come nearer to a fence
 _MOST_POINTS = 2000
 
 
 def ends_of(lines: Any) -> Floats:
-    """Of the lines' segments, (segment, 4): from x, y to x, y."""
+    """Return the lines' segments as rows of x0, y0, x1, y1, without those of length 0."""
     points, line = shapely.get_coordinates(shapely.get_parts(lines), return_index=True)
     ends = np.hstack([points[:-1], points[1:]])[line[:-1] == line[1:]]
     return np.ascontiguousarray(ends[(ends[:, :2] != ends[:, 2:]).any(axis=1)])
 
 
 def narrowest_gap(fences: Any, width: float, field: Any, start: Any) -> Any:
-    """The line across it, if one under that width is in the part of the field round the start.
+    """Return the line across the narrowest gap between fences that is under `width`, or None.
 
-    A gap is a shortest line between two segments, if no fence is nearer to its middle.
+    A gap is a shortest line between two segments, if no fence is nearer to its middle. Only gaps in
+    the part of `field` that is connected to `start` count.
     """
     whole = shapely.line_merge(fences)
     for slack in width / np.array([100, 30, 10]):  # a ragged fence has too many pairs of segments

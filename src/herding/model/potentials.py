@@ -6,23 +6,26 @@ from numpy import exp
 
 
 class Potential(Protocol):
-    """Smooth functions of an array of distances r > 0. Kernels read them from tables."""
+    """A potential Φ, smooth and evaluated on arrays of r > 0. Kernels read it from tables."""
 
     def __hash__(self) -> int:
-        """The tables are cached."""
+        """Return a hash, by which the potential's tables are cached."""
 
     def __call__(self, r: Any) -> Any:
-        """Φ(r)."""
+        """Return Φ(r)."""
 
     def slope(self, r: Any) -> Any:
-        """Φ'(r)."""
+        """Return the first derivative, Φ'(r)."""
 
     def curvature(self, r: Any) -> Any:
-        """Φ''(r)."""
+        """Return the second derivative, Φ''(r)."""
 
 
 class Morse(NamedTuple):
-    """Φ(r) = repulsion · exp(−r / repulsion_range) − attraction · exp(−r / attraction_range)."""
+    """Morse's potential is an exponential repulsion less an exponential attraction.
+
+    Φ(r) = repulsion · exp(−r / repulsion_range) − attraction · exp(−r / attraction_range).
+    """
 
     attraction: float
     repulsion: float
@@ -43,5 +46,7 @@ class Morse(NamedTuple):
 
 
 class Potentials(NamedTuple):
+    """The model's two potentials act between sheep, and between a dog and a sheep."""
+
     sheep: Potential  # Φ1
     dogs: Potential  # Φ2

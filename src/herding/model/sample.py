@@ -1,4 +1,4 @@
-"""A crowd as weighted points in (x, y, vx, vy): the form in which it passes between systems."""
+"""A crowd passes between systems as a sample: weighted points in (x, y, vx, vy)."""
 
 from typing import NamedTuple
 
@@ -9,16 +9,19 @@ from herding.compiled.unchecked import get_unchecked
 from herding.machine.arrays import Floats
 from herding.model.points import Values
 
-_FLAT = 1e-12  # of an axis's variance. What the axes before it leave under this is round-off
+# An axis is flat if the earlier axes explain all but this share of its variance.
+_FLAT = 1e-12
 
 
 class Sample(NamedTuple):
+    """A crowd as n weighted points in (x, y, vx, vy), whose masses add up to 1."""
+
     at: Floats  # (4, n)
     masses: Values  # (n,) and contiguous, or one number for all. Some of a grid's are negative
     widths: Floats | None = None  # (4,), if the points are the centres of cells
 
     def moments(self) -> tuple[Floats, Floats]:
-        """The mean, (4,), and the covariance, (4, 4)."""
+        """Return the points' weighted mean, (4,), and covariance, (4, 4)."""
         moments = np.empty((5, 4))
         _fill_moments(np.ascontiguousarray(self.at), self.masses, moments)
         return moments[0], moments[1:]
@@ -26,7 +29,7 @@ class Sample(NamedTuple):
 
 @kernel
 def _fill_moments(at: Floats, masses: Floats | float, moments: Floats) -> None:
-    """The mean, and below it the covariance: (5, 4)."""
+    """Write the mean to the first row of `moments`, (5, 4), and the covariance below it."""
     size = at.shape[1]
     for a in range(4):
         mean = 0.0
@@ -43,9 +46,10 @@ def _fill_moments(at: Floats, masses: Floats | float, moments: Floats) -> None:
 
 
 def with_moments(sample: Sample, mean: Floats, covariance: Floats) -> Floats:
-    """Its points after the affine map that gives them those moments, as far as any can.
+    """Return the sample's points, (4, n), moved by an affine map to this mean and covariance.
 
-    The map is triangular. So the positions are mended first, and no velocity moves them.
+    A direction in which the sample has no spread gets none. The map is triangular, so the new
+    positions do not depend on the velocities.
     """
     own_mean, own = sample.moments()
     ours, wanted = _cholesky(own), _cholesky(covariance)
@@ -56,7 +60,10 @@ def with_moments(sample: Sample, mean: Floats, covariance: Floats) -> Floats:
 
 
 def _cholesky(covariance: Floats) -> Floats:
-    """Cholesky's factor. NumPy's refuses a crowd that is flat, such as one at rest."""
+    """Return the lower Cholesky factor of a covariance, with a zero column for each flat axis.
+
+    NumPy's routine refuses a singular covariance, such as that of a crowd at rest.
+    """
     root, rest = np.zeros((4, 4)), covariance.copy()
     for axis in range(4):
         if rest[axis, axis] > _FLAT * abs(covariance[axis, axis]):

@@ -1,8 +1,8 @@
-"""A large crowd as a few sheep, each of which stands for a group and has its mass.
+"""A large crowd is reduced to a few sheep, each of which stands for a group and has its mass.
 
 The groups come from cutting the crowd in two, again and again. The first cuts halve the widest
-group, whatever it weighs, and so part off all that has strayed. The others halve the group with the
-largest summed squared error, and so go where the mass is.
+group, whatever it weighs, and so separate the strays. The others halve the group with the largest
+summed squared error, and so go where the mass is.
 """
 
 import heapq
@@ -16,22 +16,24 @@ from herding.model.points import filled
 from herding.model.sample import Sample, with_moments
 from herding.particles.step import Groups
 
-_BY_WIDTH = 1 / 4  # of the cuts
-_FAINT = 1e-7  # of the mass in a grid's spatial cell: under this it is the scheme's ripple
-# The fractions of their multiples fill four dimensions evenly: 1/φ … 1/φ⁴, where φ⁵ = φ + 1.
+_BY_WIDTH = 1 / 4  # the share of the cuts that halve the widest group
+# A spatial cell with less mass than this, or a velocity cell with a smaller share of its spatial
+# cell's, holds only the scheme's ripple.
+_FAINT = 1e-7
+# 1/φ … 1/φ⁴, where φ⁵ = φ + 1. Their multiples, modulo 1, fill four dimensions evenly.
 _IRRATIONALS = 1.1673039782614187 ** -np.arange(1.0, 5)
 
 Part = Floats  # (5, n): the points' scaled x, y, vx and vy, and their masses
-# A part's rank, the axis across which to cut it, and where.
+# A part's priority (the lowest is cut first), the axis across which to cut it, and where.
 Cut = tuple[float, int, float]
 # Whether a fence is in the way of a move from the first positions, (2, n), to the second.
 FenceCheck = Callable[[Floats, Floats], Flags]
 
 
 def reduced(crowd: Sample, size: int, time: float, is_hindered: FenceCheck | None = None) -> Groups:
-    """At most `size` sheep, with the crowd's mean and covariance.
+    """Return at most `size` weighted sheep that have the crowd's mean and covariance.
 
-    Two velocities count as far apart as they carry in that `time`.
+    In forming the groups, a difference in velocity counts as the distance that it covers in `time`.
     """
     mean, covariance = crowd.moments()
     at, masses = _as_sheep(crowd)
@@ -46,7 +48,11 @@ def reduced(crowd: Sample, size: int, time: float, is_hindered: FenceCheck | Non
 
 
 def _as_sheep(crowd: Sample) -> tuple[Floats, Floats]:
-    """A grid's mass is spread within its cells, and its negative part is set against the rest."""
+    """Return the crowd as points, (4, n), and their masses, (n,), none of which is negative.
+
+    A grid's points are scattered within their cells, and its negative masses are set against the
+    rest of their spatial cell.
+    """
     at, masses = crowd.at, filled(crowd.masses, crowd.at.shape[1:])
     if crowd.widths is None:
         return at, masses
@@ -59,8 +65,8 @@ def _as_sheep(crowd: Sample) -> tuple[Floats, Floats]:
 
 
 def _bisect(parts: list[Part], count: int, cut_of: Callable[[Part], Cut]) -> list[Part]:
-    """Into so many, unless no part can be cut any more."""
-    numbers = itertools.count()  # which break ties
+    """Cut parts in two, as `cut_of` says, until there are `count` or none can be cut."""
+    numbers = itertools.count()  # to break ties in the heap
     waiting = sorted((cut_of(part), next(numbers), part) for part in parts)
     whole: list[Part] = []
     while waiting and len(waiting) + len(whole) < count:
@@ -75,21 +81,26 @@ def _bisect(parts: list[Part], count: int, cut_of: Callable[[Part], Cut]) -> lis
 
 
 def _cut_by_width(part: Part) -> Cut:
+    """Return the cut through the middle of a part's longest side. The widest part goes first."""
     low, high = part[:4].min(axis=1), part[:4].max(axis=1)
     axis = int((high - low).argmax())
     return low[axis] - high[axis], axis, (low[axis] + high[axis]) / 2
 
 
 def _cut_by_error(part: Part) -> Cut:
+    """Return the cut through a part's centroid, across its axis of largest variance.
+
+    The part with the largest mass-weighted sum of squared deviations goes first.
+    """
     centroid, squares = _centroid_and_squares(part)
     errors = squares @ part[4]
     return -errors.sum(), (axis := int(errors.argmax())), centroid[axis]
 
 
 def _representative(part: Part) -> Floats:
-    """The sheep nearest to its middle, with its whole mass.
+    """Return the part's sheep that is nearest to its centroid, (5,), with the part's whole mass.
 
-    The middle itself could lie on a fence, or be at rest between two streams.
+    The centroid itself could lie on a fence, or be at rest between two streams.
     """
     nearest = part[:, _centroid_and_squares(part)[1].sum(axis=0).argmin()].copy()
     nearest[4] = part[4].sum()
@@ -97,6 +108,7 @@ def _representative(part: Part) -> Floats:
 
 
 def _centroid_and_squares(part: Part) -> tuple[Floats, Floats]:
+    """Return a part's centroid, (4,), and its points' squared deviations from that, (4, n)."""
     centroid = part[:4] @ part[4] / part[4].sum()
     return centroid, (part[:4] - centroid[:, None]) ** 2
 
@@ -104,7 +116,10 @@ def _centroid_and_squares(part: Part) -> tuple[Floats, Floats]:
 def _match_moments(
     few: Sample, mean: Floats, covariance: Floats, is_hindered: FenceCheck | None
 ) -> Floats:
-    """Their places with those moments. A sheep that a fence hinders stays, and the others move."""
+    """Return the sheep's positions and velocities, (4, n), moved to this mean and covariance.
+
+    A sheep whose move a fence hinders stays where it is, and the others make up for it.
+    """
     at, masses, are_free = few.at.copy(), few.masses, np.ones(len(few.masses), bool)
     while are_free.any():
         free, apart = masses[are_free].sum(), at[:, ~are_free] - mean[:, None]

@@ -1,4 +1,4 @@
-"""The first sheep: a sample of a uniform crowd."""
+"""The sheep start as a sample of a uniform crowd."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,7 +7,11 @@ from herding.machine.arrays import Floats
 
 
 def drawn(ranges: ArrayLike, size: int, seed: int, sampling: str) -> Floats:
-    """(4, N), within the ranges of x, y, vx and vy. A larger crowd contains the smaller ones."""
+    """Return `size` sheep, (4, size), drawn uniformly within the ranges of x, y, vx and vy.
+
+    `sampling` is "random", or else Sobol's sequence is used. A larger crowd contains the smaller
+    ones of the same seed.
+    """
     (low, high), rng = np.transpose(ranges), np.random.default_rng(seed)
     if sampling == "random":
         shares = rng.random((size, 4))

@@ -1,1 +1,1 @@
-"""The sum over all pairs of sheep, direct or fast. `choice.Summation` stands for both."""
+"""This package sums over all pairs of sheep, directly or fast. `choice.Summation` picks which."""

@@ -1,4 +1,4 @@
-"""Products of many short rows with a few small matrices, most of whose entries are negligible.
+"""This module multiplies many short rows by a few small matrices of mostly negligible entries.
 
 BLAS would multiply every entry, and would want the rows copied together first.
 """
@@ -14,7 +14,7 @@ from herding.machine.arrays import Floats, Integers
 
 
 class BandedMatrices(NamedTuple):
-    """A stack of matrices in bands of `WIDTH` columns. Of each band, a range of rows matters."""
+    """A stack of matrices in bands of `WIDTH` columns, each with the range of rows that matter."""
 
     entries: Floats  # (matrix, band, row, column)
     ranges: Integers  # (matrix, band, 2): rows from and to (exclusive)
@@ -26,7 +26,11 @@ def padded_columns(columns: int) -> int:
 
 
 def banded(matrices: Floats, negligible: float = 0.0) -> BandedMatrices:
-    """From (matrix, row, column). Columns of zeros fill the last band."""
+    """Return a stack of matrices, (matrix, row, column), cut into bands of `WIDTH` columns.
+
+    Columns of zeros fill the last band. A band's range leaves out the first and last rows in which
+    no entry's size is above `negligible`.
+    """
     count, rows, columns = matrices.shape
     padded = np.pad(matrices, [(0, 0), (0, 0), (0, padded_columns(columns) - columns)])
     entries = padded.reshape(count, rows, -1, WIDTH).swapaxes(1, 2).copy()
@@ -44,10 +48,11 @@ def add_products(
     matrices: BandedMatrices,
     which: int,
 ) -> None:
-    """target += source @ matrices[which]. `links` has where each starts, in turns, up to its `end`.
+    """Do  target += source @ matrices[which]  for each linked pair of a target and a source row.
 
-    No target repeats. Six links share each load of the matrix, so that the multipliers set the
-    pace. To fill a six, the last link is repeated, which writes the same sum again.
+    `links[:end]` alternates between a row's start in `targets` and its partner's in `sources`. No
+    target may repeat. Six links share each load of the matrix, so that multiplying, not loading,
+    sets the pace. To make up six, the last link is repeated, which writes the same sum again.
     """
     _, bands, rows, _ = matrices.entries.shape
     for i in range(0, end, 12):
@@ -78,5 +83,6 @@ def add_products(
 
 @inline
 def _link(links: Integers, i: int, end: int) -> tuple[int, int]:
+    """Return the target's and the source's start at `links[i]`, or the last link's if i ≥ `end`."""
     at = np.uint64(i if i < end else end - 2)
     return links[at], links[at + np.uint64(1)]

@@ -1,14 +1,14 @@
-"""Chebyshev series on the boxes of a tree, and the matrices that carry them from box to box.
+"""This module builds the matrices that carry Chebyshev series from box to box of a tree.
 
 With (ξ, η) running from −1 to 1 across a box, the terms are T_a(ξ) T_b(η), by rising a + b. A
 box's *moments* are each term's sum over its sheep. Its *field* is the series of the force from
 distant sheep: the x coefficients, and then the y coefficients. Both are rows, which the matrices
 multiply from the right. Nothing here is particular to Morse's potential.
 
-A box's four children are a *family*. The 32 boxes round it fall into eight *orbits* of four mirror
-images. A force looks the same in a mirror, so the sums and differences within an orbit act only on
-the same sums and differences within the family: 32 products take the place of 108. For that,
-moments are kept with ξ and η pointing away from the parent's centre.
+A box's four children are *siblings*. The 32 boxes of their size round them fall into eight *orbits*
+of four mirror images. A force looks the same in a mirror, so the sums and differences within an
+orbit act only on the same sums and differences of the siblings: 32 products take the place of 108.
+For that, moments are kept with ξ and η pointing away from the parent's centre.
 """
 
 from collections.abc import Callable
@@ -23,50 +23,63 @@ from herding.machine.arrays import Floats, Integers
 from herding.model.potentials import Potential
 from herding.particles.summation.banded import BandedMatrices, banded, padded_columns
 
-_SIDES = np.array(list(product((-1, 1), repeat=2)))  # of each quadrant, in x and y
-ORBITS = list(product(range(3), repeat=2))[1:]  # in boxes from the family's upper right one
+_SIDES = np.array(list(product((-1, 1), repeat=2)))  # the signs of x and y in each quadrant
+# The offset of each orbit's upper right box from the upper right sibling, in boxes.
+ORBITS = list(product(range(3), repeat=2))[1:]
 
 
 class ScalarKernel(NamedTuple):
-    """In a potential's place: a kernel that is a number, where a force is a vector.
+    """A pair kernel that is a number, not a vector like a force, to use in a potential's place.
 
-    Its sums arrive as the x of the fields.
+    Its sums arrive in the x component of the fields.
     """
 
-    slope: Callable[[Floats], Floats]  # that number, as a function of r
+    slope: Callable[[Floats], Floats]  # the kernel's value, as a function of r
 
 
 class Shifts(NamedTuple):
-    """For each quadrant. They are exact: a polynomial on a box has the same degree on a part."""
+    """The matrices that shift series between a box and its child in each quadrant (M2M and L2L).
 
-    signs: Floats  # which turn its moments to point outwards
-    up: BandedMatrices  # from those to its parent's, not yet turned
-    down: BandedMatrices  # from either half of the parent's field to its own
+    They are exact: a polynomial on a box has the same degree on a part of it.
+    """
+
+    signs: Floats  # (quadrant, term): the factors that turn a child's moments to point outwards
+    up: BandedMatrices  # from a child's turned moments to its parent's, not yet turned
+    down: BandedMatrices  # from the x or y half of the parent's field to the child's
 
 
 class Translations(NamedTuple):
+    """The matrices that turn distant boxes' moments into a box's field (M2L), in two stages.
+
+    Between the stages a field is a row of *weights*: its coefficients in a compressed basis.
+    """
+
     across: BandedMatrices  # for each orbit and each kind of sum: from moments to weights
     basis: BandedMatrices  # for each quadrant: from its weights to its field
-    axes: int  # of that field: 2, or 1 for a `Scalar`
+    axes: int  # the field's components: 2, or 1 for a `ScalarKernel`
 
 
 @cache
 def order_for(tolerance: float) -> int:
-    """The number of degrees.
+    """Return the order that a series needs for a tolerance. Its terms have degrees a + b < order.
 
-    Measured: each gains a factor of 3.6. The constant suits rings and lines, whose errors do
-    not average out. A crowd that fills an area errs by a tenth of the tolerance or less.
+    By measurement, each degree gains a factor of 3.6. The constant suits rings and lines, whose
+    errors do not average out. A crowd that fills an area errs by a tenth of the tolerance or less.
     """
     return int(np.ceil(np.log(4.5 / tolerance) / np.log(3.6)))
 
 
 def length_for(order: int) -> int:
-    """Of a row of moments: the number of terms, in whole lanes. A field is twice as long."""
+    """Return the length of a row of moments: its terms, padded to whole lanes.
+
+    A field is twice as long.
+    """
     return padded_columns(order * (order + 1) // 2)
 
 
 @lru_cache(maxsize=4)
 def shifts(order: int) -> Shifts:
+    """Return the matrices that shift series of this order between a box and its children."""
     (a, b), nodes, signs = _degrees(order), chebpts1(order), _signs(order)
     fit = _chebyshev_fit(order)
     halves = [np.triu(fit @ chebvander((nodes + side) / 2, order - 1)) for side in (-1, 1)]
@@ -78,21 +91,22 @@ def shifts(order: int) -> Shifts:
 def translations(
     potential: Potential | ScalarKernel, width: float, tolerance: float
 ) -> Translations:
-    """The force between two boxes, interpolated in all four coordinates.
+    """Return the matrices that turn moments into fields, for boxes of this width.
 
-    Not every series is the gradient of a smooth potential. So the fields are summed in a basis
-    of those that occur, strongest first, where most entries lie below the tolerance.
+    They interpolate the force between two boxes in all four coordinates. Not every series is the
+    gradient of a smooth potential. So the fields are summed in a basis of those that occur,
+    strongest first, where most entries lie below the tolerance.
     """
     order = order_for(tolerance)
     (a, b), signs = _degrees(order), _signs(order)
-    # Of a field in a mirror, which turns a force too.
+    # The signs that a field's terms take in a mirror, which also reverses a force's component.
     sides, axes = (np.ones((4, 1)), 1) if isinstance(potential, ScalarKernel) else (_SIDES, 2)
     reflections = sides[:, :, None] * signs[:, None]
     offsets = [each for each in product(range(4), repeat=2) if max(each) > 1]
     series = {(dx, dy): _force_series(potential, width, dx, dy, order) for dx, dy in offsets}
     strongest = max(strength for _, strength in series.values())
 
-    # To the upper right child. The other children's are their mirror images.
+    # These matrices act on the upper right child. Those for its siblings are their mirror images.
     matrices = np.zeros((len(ORBITS), 4, len(a), axes, len(a)))
     for (orbit, place), image in product(enumerate(ORBITS), range(4)):
         dx, dy = np.where(_SIDES[image] < 0, place, np.subtract(-1, place))
@@ -102,7 +116,7 @@ def translations(
             of_source = signs[quadrant] * signs[mirror]
             matrices[orbit, image] = of_source[:, None, None] * matrix * reflections[mirror]
 
-    # A tenth, since many neglected entries add up.
+    # Entries are neglected below a tenth of the tolerance, since many of them add up.
     rows, negligible = matrices.reshape(-1, axes * len(a)), 0.1 * tolerance * strongest
     _, sizes, basis = np.linalg.svd(np.linalg.qr(rows, mode="r"))
     basis = basis[: max(np.count_nonzero(sizes > negligible), 1)]
@@ -119,7 +133,11 @@ def translations(
 def _force_series(
     potential: Potential | ScalarKernel, width: float, dx: int, dy: int, order: int
 ) -> tuple[Floats, float]:
-    """The force's coefficients by the source's a, the target's a, both b, and axis; its peak."""
+    """Return the series of the force between two boxes (dx, dy) widths apart, and its peak |Φ'|.
+
+    The coefficients are indexed by the source's a, the target's a, the source's b, the target's b,
+    and the force's component.
+    """
     nodes = chebpts1(order)
     x, y = (width * (step + (nodes[:, None] - nodes).ravel() / 2) for step in (dx, dy))
     r = np.hypot(x[:, None], y)
@@ -131,23 +149,24 @@ def _force_series(
 
 
 def _signs(order: int) -> Floats:
-    """(quadrant, term): what a term gains as ξ and η are turned to point outwards."""
+    """Return the sign, (quadrant, term), that a term takes as ξ and η are turned outwards."""
     signs: Floats = np.prod(_SIDES[:, :, None] ** _degrees(order), axis=1, dtype=float)
     return signs
 
 
 def _padded(rows: Floats) -> Floats:
+    """Return the rows, padded with zeros to whole lanes."""
     count = rows.shape[-1]
     return np.pad(rows, [*[(0, 0)] * (rows.ndim - 1), (0, padded_columns(count) - count)])
 
 
 def _degrees(order: int) -> Integers:
-    """Each term's a and b."""
+    """Return the degrees a and b of each term T_a(ξ) T_b(η), (2, term)."""
     return np.array([(degree - b, b) for degree in range(order) for b in range(degree + 1)]).T
 
 
 def _chebyshev_fit(order: int) -> Floats:
-    """From values at the Chebyshev nodes to coefficients."""
+    """Return the matrix that takes values at the Chebyshev nodes to Chebyshev coefficients."""
     fit = chebvander(chebpts1(order), order - 1).T * (2 / order)
     fit[0] /= 2
     return fit.astype(np.float64)

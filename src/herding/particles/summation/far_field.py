@@ -1,4 +1,8 @@
-"""Carrying series through the tree: sheep to moments, to fields, to forces."""
+"""The far field is summed in two passes through the tree, with the series of `expansions`.
+
+The upward pass takes the sheep to their boxes' moments. The downward pass takes the moments to
+fields, and those to forces on the sheep.
+"""
 
 from itertools import dropwhile, pairwise
 
@@ -23,7 +27,7 @@ from herding.particles.summation.expansions import (
 from herding.particles.summation.leaves import Leaves, add_field, add_moments, leaf_scratch_size
 from herding.particles.summation.tree import NONE, Boxes, Level, Tree, box_at
 
-_BATCH = 18  # families that take each matrix in turn, so that both stay in the cache
+_BATCH = 18  # parents whose children take each matrix in turn, so that both stay in the cache
 _ORBITS = np.array(ORBITS)
 
 
@@ -36,27 +40,29 @@ def add_far_forces(
     moves: Floats | None = None,
     charges: Floats | None = None,
 ) -> None:
-    """The distant sheep's part of the means; or how fast it changes as they go along `moves`.
+    """Add to `means`, (2, N), the sum of the distant sheep's forces on each sheep, over N.
 
-    With `charges`, (N,), each sheep's force is multiplied by its own.
+    With `moves`, (2, N), add instead how fast that changes as the distant sheep go along their
+    moves. With `charges`, (N,), each sheep exerts its force times its charge. All arrays are in the
+    tree's order.
     """
     order, boxes, at = order_for(tolerance), tree.boxes, tree.positions
     shift, levels = shifts(order), _far_field_levels(tree)
     length, count = shift.signs.shape[1], len(boxes.split)
-    steps = np.arange(count) * length  # work is counted in what a pair takes
+    steps = np.arange(count) * length  # work is counted in units of one pair's time
 
     own = moves if moves is not None else at if charges is None else charges[None]
     moments = np.empty((count + 1) * length)
-    moments[:length] = 0  # a box's row follows its number, and this one is that of `NONE`
+    moments[:length] = 0  # box k has row k + 1, so this row of zeros is that of `NONE`
     for parents, level in reversed(levels):
         leaves = Leaves(at, own, moves is not None, charges is not None, level.width, order)
         work = 20 * steps[: len(parents) + 1]
         pool.share(_upward_pass, work, parents, boxes, leaves, shift, moments)
 
-    fields = np.empty(2 * count * length)  # only the split boxes' are written
+    fields = np.empty(2 * count * length)  # only the split boxes' fields are written
     fields[: 2 * levels[0][1].first * length if levels else 0] = 0
     for parents, level in levels:
-        if level.has_series:  # otherwise any will do
+        if level.has_series:  # otherwise no box uses the matrices, so the last level's will do
             far = translations(potential, level.width, tolerance)
         leaves = Leaves(at, at, False, False, level.width, order)
         given = parents, boxes, leaves, shift, moments
@@ -64,7 +70,7 @@ def add_far_forces(
 
 
 def _far_field_levels(tree: Tree) -> list[tuple[Integers, Level]]:
-    """Those generations, each with its parents."""
+    """Return each level from the first that has series on, as (its boxes' parents, the level)."""
     pairs = dropwhile(lambda pair: not pair[1].has_series, pairwise(tree.levels))
     return [
         (coarser.first + tree.boxes.split[coarser.first : coarser.end].nonzero()[0], level)
@@ -82,11 +88,14 @@ def _upward_pass(
     shift: Shifts,
     moments: Floats,
 ) -> None:
-    """Of the parents' children: from their own children if they have any, or else their sheep."""
+    """Write the moments of the children of `parents[start:stop]`.
+
+    A child's moments come from its own children if it has any, or else from its sheep.
+    """
     links, scratch = stack_integers(2 * 4 * _BATCH), stack_array(leaf_scratch_size(leaves))
     length = shift.signs.shape[1]
     for first in range(start, stop, _BATCH):
-        low, high = len(boxes.split), 0  # the families follow one another
+        low, high = len(boxes.split), 0  # the batch's children are the boxes from low to high
         for quadrant in range(4):
             child = boxes.children[parents[first], quadrant]
             low = low if child == NONE else min(low, child)
@@ -120,9 +129,11 @@ def _downward_pass(
     fields: Floats,
     means: Floats,
 ) -> None:
-    """A child's field is its parent's, plus that of the boxes round its family.
+    """Find the fields of the children of `parents[start:stop]`.
 
-    It goes on to the child's own children if it has any, or else to its sheep.
+    A child's field is its parent's, plus that of the boxes that are the parent's neighbours'
+    children but not its own neighbours. A split child keeps it in `fields`. A leaf adds it to its
+    sheep's `means`.
     """
     length, rank = shift.signs.shape[1], far.across.entries.shape[1] * WIDTH
     links, scratch = stack_integers(2 * 2 * _BATCH), stack_array(leaf_scratch_size(leaves))
@@ -163,7 +174,11 @@ def _translate_moments(
     rows: Floats,
     weights: Floats,
 ) -> None:
-    """Fill in four rows of weights for each family. `links` and `rows` are room to work in."""
+    """Write to `weights` the field that distant boxes exert on each child of a batch of parents.
+
+    Each parent gets four rows, in the compressed basis of `Translations`. `links` and `rows` are
+    scratch arrays.
+    """
     length, rank = len(rows) // (4 * _BATCH), len(weights) // (4 * _BATCH)
     _clear(weights, 0, 4 * len(batch) * rank)
     for orbit in range(len(_ORBITS)):
@@ -188,6 +203,7 @@ def _translate_moments(
 
 @inline
 def _clear(rows: Floats, start: int, end: int) -> None:
+    """Set `rows[start:end]` to 0. Its length must be a multiple of `WIDTH`."""
     for term in range(start, end, WIDTH):
         store(rows, term, broadcast(0))
 
@@ -196,7 +212,10 @@ def _clear(rows: Floats, start: int, end: int) -> None:
 def _butterfly(
     given: Floats, starts: tuple[int, int, int, int], result: Floats, start: int, length: int
 ) -> None:
-    """The four sums and differences of four rows. Done twice, it gives four times the rows."""
+    """Write the four sums and differences (the Hadamard transform) of four rows to `result`.
+
+    The rows begin at `starts` in `given`. Done twice, the transform gives four times the rows.
+    """
     for k in range(0, length, WIDTH):
         a, b = load(given, starts[0] + k), load(given, starts[1] + k)
         c, d = load(given, starts[2] + k), load(given, starts[3] + k)

@@ -1,4 +1,7 @@
-"""Between a box that has no children and its sheep: their moments, and its field's forces."""
+"""These loops take a leaf's sheep to its moments, and its field to forces on its sheep.
+
+A leaf is a box that has no children.
+"""
 
 from typing import NamedTuple
 
@@ -12,19 +15,22 @@ _GROUP = 4 * WIDTH  # sheep at a time
 
 
 class Leaves(NamedTuple):
-    """What a generation's have in common."""
+    """The data that all leaves of one level share."""
 
-    at: Floats
+    at: Floats  # (2, N): the sheep's positions
     moves: Floats
-    are_moving: bool  # then the moments' rates of change are meant
-    are_charged: bool  # then the first row of `moves` has what each sheep counts for
-    width: float
-    order: int
+    are_moving: bool  # if so, the moments' rates of change along `moves` are summed
+    are_charged: bool  # if so, the first row of `moves` has each sheep's weight in the moments
+    width: float  # of a box
+    order: int  # of the series
 
 
 @inline
 def leaf_scratch_size(leaves: Leaves) -> int:
-    """For four parts (order, `_GROUP`): T_k(ξ), T_k(η), and their rates of change."""
+    """Return the size of a leaf's scratch array, which has four parts of (order, `_GROUP`).
+
+    They hold T_k(ξ), T_k(η), and the rates of change of both.
+    """
     return 4 * leaves.order * _GROUP
 
 
@@ -32,11 +38,14 @@ def leaf_scratch_size(leaves: Leaves) -> int:
 def add_moments(
     boxes: Boxes, box: int, leaves: Leaves, scratch: Floats, moments: Floats, start: int
 ) -> None:
-    """Add each T_a(ξ) T_b(η), or its rate of change, to the box's moments."""
+    """Add each T_a(ξ) T_b(η), summed over a box's sheep, to the row of `moments` at `start`.
+
+    If the leaves are moving, add each sum's rate of change instead.
+    """
     part, end = leaves.order * _GROUP, boxes.spans[box, 1]
     for i in range(boxes.spans[box, 0], end, _GROUP):
         _chebyshev(boxes, box, leaves, i, scratch)
-        for turn in range(1 + leaves.are_moving):  # the product rule's two
+        for turn in range(1 + leaves.are_moving):  # the product rule has two terms
             of_x, of_y, term = 2 * part * (leaves.are_moving - turn), part * (1 + 2 * turn), start
             for degree in range(leaves.order):
                 for b in range(degree + 1):
@@ -51,13 +60,13 @@ def add_moments(
 def add_field(
     boxes: Boxes, box: int, leaves: Leaves, scratch: Floats, field: Floats, axes: int, means: Floats
 ) -> None:
-    """Add its field, over N, to the sheep's means."""
+    """Evaluate a box's field at each of its sheep, and add that, over N, to `means`, (2, N)."""
     part, end, size = leaves.order * _GROUP, boxes.spans[box, 1], means.shape[1]
     for i in range(boxes.spans[box, 0], end, _GROUP):
         _chebyshev(boxes, box, leaves, i, scratch)
         count = min(_GROUP, end - i)
         for k in range(0, count, 2 * WIDTH):
-            if axes == 2:  # as constants, so that each is compiled apart
+            if axes == 2:  # `has_y` is a constant, so that each case is compiled separately
                 _evaluate(field, leaves.order, True, scratch, k)
             else:
                 _evaluate(field, leaves.order, False, scratch, k)
@@ -68,8 +77,11 @@ def add_field(
 
 @inline
 def _evaluate(field: Floats, order: int, has_y: bool, scratch: Floats, k: int) -> None:
-    """For two lanes of sheep from k on, which keeps eight sums under way. The force's x and y go
-    to the space's last two parts."""
+    """Evaluate a field at 2 · `WIDTH` sheep from k on, whose polynomials are in `scratch`.
+
+    The force's x and y go to the last two parts of `scratch`. Taking two vectors of sheep at once
+    keeps eight independent sums under way.
+    """
     part, half = order * _GROUP, len(field) >> 1
     x = y = next_x = next_y = broadcast(0)
     for b in range(order):
@@ -94,7 +106,11 @@ def _evaluate(field: Floats, order: int, has_y: bool, scratch: Floats, k: int) -
 
 @inline
 def _chebyshev(boxes: Boxes, box: int, leaves: Leaves, first: int, scratch: Floats) -> None:
-    """Fill the parts of the space for the box's sheep from `first` on, and with 0 past its last."""
+    """Write to `scratch` T_k(ξ) and T_k(η) of `_GROUP` sheep of a box, from `first` on.
+
+    Past the box's last sheep they are 0. Charges multiply T_k(ξ). If the leaves are moving, the
+    polynomials' rates of change are written too.
+    """
     part, scale = leaves.order * _GROUP, 2 / leaves.width
     for k in range(0, _GROUP, WIDTH):
         count = boxes.spans[box, 1] - first - k

@@ -1,9 +1,9 @@
-"""The sheep's forces on each other to a tolerance, by a fast multipole method.
+"""A fast multipole method sums the sheep's forces on each other to a tolerance.
 
-Two boxes of a generation that are not neighbours, but whose parents are, act on each other
-through short series. Neighbours leave it to their children or, if either has none, act pair by
-pair. So each pair of sheep is counted once, and each sheep costs a bounded amount of work in
-each generation. Unlike a mesh, the tree does not mind a dense clump or a stray sheep.
+Two boxes of a level that are not neighbours, but whose parents are, act on each other through short
+series. Neighbours leave it to their children or, if either has none, act pair by pair. So each pair
+of sheep is counted once, and each sheep costs a bounded amount of work in each level. Unlike a
+mesh, the tree does not mind a dense clump or a stray sheep.
 
 Every box gathers into its own field and its own sheep alone, so threads need not take turns.
 """
@@ -27,10 +27,10 @@ from herding.particles.summation.pairs import of_some
 from herding.particles.summation.tree import Tree, build_tree, reordered
 from herding.particles.summation.truncation import TruncationError
 
-ADJOINT_MULTIPLE = 100  # of the tolerance: a derivative is less accurate than its series
-FINEST = 1e-12  # of the series' tolerances: round-off is not far below
-# Errors average out, and so lie under the misfit. A sweep is checked on few sheep if it relies on
-# that for a factor of ten at most, and on many if for more.
+ADJOINT_MULTIPLE = 100  # a derivative may err by so many tolerances: it is less accurate
+FINEST = 1e-12  # the least series tolerance: round-off is not far below
+# Errors average out, and so lie under the estimate of `TruncationError`. A sweep is checked on a
+# small sample if it relies on that for a factor of ten at most, and on a large one if for more.
 _SMALL_SAMPLE, _LARGE_SAMPLE = 16, 256
 _SOME_AVERAGING, _MOST_AVERAGING = 1e1, 1e3
 
@@ -40,12 +40,15 @@ class SeriesTooShort(Exception):
 
 
 def is_faster(size: int, tolerance: float) -> bool:
-    """Than the direct sweep. A fixed rule, so that a run does not depend on the machine's mood."""
+    """Return whether the fast sum of `size` sheep beats the direct sum at this tolerance.
+
+    The rule is fixed, not timed, so that a run's result does not depend on the machine's load.
+    """
     return size > 20 * length_for(order_for(tolerance))
 
 
 def tolerances_for(tolerance: float) -> list[float]:
-    """The tolerances of the ever longer series that a sweep may try."""
+    """Return the series tolerances that a sweep may try: this one, then ever finer to `FINEST`."""
     finer = tolerances_for(max(tolerance / 100, FINEST)) if tolerance > 2 * FINEST else []
     return [tolerance, *finer]
 
@@ -59,11 +62,12 @@ def fast_sweep(
     tolerance: float,
     tolerances: list[float] | None = None,
 ) -> Floats:
-    """What `sweep` gives for a law that comes from that potential.
+    """Return the result of `pairs.sweep`, (2, N), for a law that comes from `potential`.
 
     The relative error in the Euclidean norm is below `tolerance`, or `ADJOINT_MULTIPLE` times that
-    for a derivative. The first aim counts whose series agree with a sample's exact sums. The misfit
-    tells beforehand which series are hopeless, so that those are never built.
+    for a derivative. The series `tolerances` are tried in turn, until the result agrees with the
+    exact sums of a sample of sheep. If none does, `SeriesTooShort` is raised. Series whose
+    estimated truncation error is hopeless are never built.
     """
     if _are_out_of_range(positions) or (law.kind != FORCE and _are_out_of_range(moves)):
         return np.full_like(positions, np.nan)
@@ -77,7 +81,7 @@ def fast_sweep(
     near = near_forces(pool, tree, law, moves)
     truncation = TruncationError(far, tree, law.kind, moves)
     multiple = ADJOINT_MULTIPLE if law.kind in (HESSIAN, ALIGNMENT_VJP) else 1
-    averaging, size = _MOST_AVERAGING, _rms(near) + truncation.size(0)  # at most
+    averaging, size = _MOST_AVERAGING, _rms(near) + truncation.size(0)  # upper bounds
     round_off = FINEST * size
 
     def allowed() -> float:
@@ -100,10 +104,11 @@ def fast_sweep(
 
 
 def _add_far(add: Callable[..., None], kind: int, moves: Floats, means: Floats) -> None:
-    """The terms with their differences of moves multiplied out.
+    """Add the distant pairs' terms of this `kind` to `means`. `add` sums one far field.
 
-    A sheep's own move goes through the same series as the others'. Then the series' errors cancel
-    among sheep that move together, as their terms do.
+    A term's differences of moves are multiplied out, into sums that each have one field. A sheep's
+    own move goes through the same series as the others'. Then the series' errors cancel among sheep
+    that move together, as their terms do.
     """
 
     def field(**sources: Floats) -> Floats:
@@ -125,14 +130,18 @@ def _add_far(add: Callable[..., None], kind: int, moves: Floats, means: Floats) 
 
 
 def _rms(vectors: Floats) -> float:
-    """Their root-mean-square length."""
+    """Return the root-mean-square length of vectors, (2, N)."""
     return math.sqrt(inner(vectors, vectors)[0] / vectors.shape[1])
 
 
 def _are_out_of_range(positions: Floats) -> bool:
+    """Return whether any coordinate is NaN, or 1e300 or more in size."""
     return not -1e300 < positions.min() <= positions.max() < 1e300  # NaN too
 
 
 def _tree_for(pool: ThreadPool, positions: Floats, tolerance: float) -> Tree:
-    """Longer series make a box dearer, so more pairs are worth summing in its place."""
+    """Return the tree of these sheep, with leaves of the size that suits the tolerance.
+
+    Longer series make a box cost more, so more pairs are worth summing directly in its place.
+    """
     return build_tree(pool, positions, most_nearby=9 * length_for(order_for(tolerance)) // 2)

@@ -1,7 +1,7 @@
-"""The pairs of a tree that are too near for series: their forces, or those forces' derivative.
+"""The near field is the direct sum over the pairs of a tree that are too near for series.
 
-The sheep are cut into lots, whose number depends on N alone. A lot adds only to its own sheep's
-sums, so threads need not take turns. A pair within a lot is visited once, and acts on both.
+The sheep are cut into chunks, whose number depends on N alone. A chunk adds only to its own sheep's
+sums, so threads need not take turns. A pair within a chunk is visited once, and acts on both.
 """
 
 import numpy as np
@@ -16,11 +16,14 @@ from herding.machine.arrays import Floats, Integers
 from herding.particles.summation.tree import NONE, Boxes, Tree
 
 _MOST_CHUNKS = 64
-_PAIRS_PER_SHEEP = 100  # for each sheep, roughly
+_PAIRS_PER_SHEEP = 100  # roughly, to estimate a chunk's work
 
 
 def near_forces(pool: ThreadPool, tree: Tree, law: Law, moves: Floats) -> Floats:
-    """The near sheep's part of the means."""
+    """Return minus the sum of each sheep's terms with its near sheep, over N.
+
+    The result and `moves` are (2, N), in the tree's order.
+    """
     size, means = len(tree.order), np.zeros(tree.positions.shape)
     chunks = min(_MOST_CHUNKS, 2 << (size // 10_000).bit_length())
     cuts = np.arange(chunks + 1) * size // chunks
@@ -43,7 +46,11 @@ def _add_pairs(
     moves: Floats,
     means: Floats,
 ) -> None:
-    """A box's sheep meet its partners, and then, in a leaf, those of its own before them."""
+    """Add the near pairs' terms to `means`, for the sheep of the chunks from `start` to `stop`.
+
+    A box's sheep meet its partners from `_list_partners`. In a leaf, each also meets the leaf's
+    earlier sheep of the same chunk.
+    """
     block, ranges, size = stack_array(BLOCK_FLOATS), stack_integers(3 * 11), at.shape[1]
     for chunk in range(start, stop):
         low, high = cuts[chunk], cuts[chunk + 1]
@@ -75,9 +82,10 @@ def _add_pairs(
 
 @inline
 def _in_block(ranges: Integers, k: int, skipped: int, low: int, high: int) -> tuple[int, int, int]:
-    """Of the range at k, the sheep within low and high that are in the block after so many.
+    """Return which sheep of the range at `ranges[k]` are in the block, as (place, first, end).
 
-    Returns the first one's place in it, and from which sheep to which they go.
+    The block holds the listed sheep after the first `skipped`. Only sheep from `low` to before
+    `high` count, and `place` is the first one's index in the block.
     """
     lead = ranges[k] - ranges[k + 2] + skipped  # from a place in the block to its sheep
     since, until = max(max(ranges[k], lead), low), min(min(ranges[k + 1], lead + BLOCK), high)
@@ -88,10 +96,11 @@ def _in_block(ranges: Integers, k: int, skipped: int, low: int, high: int) -> tu
 def _list_partners(
     boxes: Boxes, box: int, first: int, high: int, ranges: Integers
 ) -> tuple[int, int]:
-    """The near sheep before `first` or from `high` on. Returns the entries filled, and the sheep.
+    """List in `ranges` the sheep near a box that come before `first`, or from `high` on.
 
-    A range has three entries: from which sheep, to which, and how many are in the ranges before.
-    Two boxes that are both split leave their pairs to their children.
+    Return the number of elements filled, and the number of sheep listed. A range has three
+    elements: its first sheep, its end, and the number of sheep in the ranges before it. Two boxes
+    that are both split leave their pairs to their children.
     """
     filled = partners = 0
     for a in range(3):

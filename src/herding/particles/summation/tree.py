@@ -1,9 +1,9 @@
-"""A quadtree over the sheep, in generations of equal boxes.
+"""This module builds a quadtree over the sheep, in levels of equal boxes.
 
-A box is split while it and its eight neighbours hold too many sheep to sum them pair by pair.
-So the tree is deep where the crowd is dense, and empty ground costs nothing.
+A box is split while it and its eight neighbours hold too many sheep to sum them pair by pair. So
+the tree is deep where the crowd is dense, and empty ground costs nothing.
 
-One sort serves many generations. A sheep's *key* lists the quadrants that it lies in, and ends
+One sort serves many levels. A sheep's Morton *key* lists the quadrants that it lies in, and ends
 with its own number. In the order of the keys, each box's sheep are together.
 """
 
@@ -18,38 +18,50 @@ from herding.compiled.unchecked import get_unchecked, set_unchecked
 from herding.machine.arrays import Flags, Floats, Integers
 
 NONE = -1
-_DEPTH, _NUMBER_BITS = 15, 32  # of a key: generations, and the rest
+_DEPTH, _NUMBER_BITS = 15, 32  # the levels in a key, and its bits for the sheep's number
 _NUMBER = 2**_NUMBER_BITS - 1
 
 
 class Boxes(NamedTuple):
-    """Those that hold sheep, the coarser first. Quadrant 2a + b is upper in x if a, in y if b."""
+    """The tree's boxes that hold sheep, with the coarser levels first.
+
+    A box's quadrant 2a + b is the upper half in x if a is 1, and in y if b is 1.
+    """
 
     centres: Floats  # (boxes, 2)
     spans: Integers  # (boxes, 2): its sheep in the tree's order, from and to (exclusive)
     parents: Integers  # (boxes, 2): the parent, and the box's quadrant in it
     neighbours: Integers  # (boxes, 3, 3), the box itself in the middle
-    nearby: Integers  # (boxes,): the sheep in those nine
+    nearby: Integers  # (boxes,): the number of sheep in the box and its neighbours
     split: Flags  # (boxes,)
     children: Integers  # (boxes, 4)
 
 
 class Level(NamedTuple):
-    first: int  # box
+    """One level of the tree: the boxes from `first` to before `end`, all of the same width."""
+
+    first: int
     end: int
     width: float
-    has_series: bool  # on the long way down to a stray sheep or a heap, no box acts through any
+    # Whether any of its boxes act on each other through series. On the long way down to a stray
+    # sheep or a dense clump, none do.
+    has_series: bool
 
 
 class Tree(NamedTuple):
+    """A quadtree, with its sheep sorted so that those of each box are together."""
+
     boxes: Boxes
     levels: list[Level]
     positions: Floats  # (2, N), in the order of the keys
-    order: Integers  # the sheep's own numbers
+    order: Integers  # (N,): each sheep's index in the positions that were given
 
 
 def build_tree(pool: ThreadPool, positions: Floats, most_nearby: int) -> Tree:
-    """The tree of sheep at finite positions, (2, N)."""
+    """Return the quadtree of sheep at finite positions, (2, N).
+
+    A box is split if it and its neighbours hold more than `most_nearby` sheep.
+    """
     boxes, root = _root_box(positions, most_nearby)
     levels, keys, splits = [root], np.arange(positions.shape[1]), int(boxes.split[0])
     while splits:
@@ -70,7 +82,10 @@ def build_tree(pool: ThreadPool, positions: Floats, most_nearby: int) -> Tree:
 
 
 def reordered(pool: ThreadPool, vectors: Floats, order: Integers, back: bool = False) -> Floats:
-    """From the sheep's own order to the tree's, or back. Each axis may have a thread."""
+    """Return vectors, (2, N), taken from the sheep's own order to the tree's, or `back`.
+
+    Each of the two rows may have its own thread.
+    """
     result = np.empty_like(vectors)
     pool.share(_reorder, np.arange(3) * len(order), vectors, order, back, result)
     return result
@@ -80,6 +95,7 @@ def reordered(pool: ThreadPool, vectors: Floats, order: Integers, back: bool = F
 def _reorder(
     start: int, stop: int, given: Floats, order: Integers, back: bool, result: Floats
 ) -> None:
+    """Write the rows from `start` to `stop` of `given`, permuted by `order` or `back` from it."""
     for row in range(start * len(order), stop * len(order), len(order)):
         for i in range(len(order)):
             to, of = (order[i], i) if back else (i, order[i])
@@ -87,7 +103,10 @@ def _reorder(
 
 
 def _root_box(positions: Floats, most_nearby: int) -> tuple[Boxes, Level]:
-    """Its width is a power of two: centres are then exact, and sweeps meet the same widths."""
+    """Return the boxes of a tree that has only its root, and the root's level.
+
+    The root's width is a power of two: centres are then exact, and sweeps meet the same widths.
+    """
     low, size = positions.min(axis=1), positions.shape[1]
     width = math.ldexp(1.0, math.frexp(1.01 * (positions.max(axis=1) - low).max())[1])
     boxes = _empty(1 + 64 * size // most_nearby)
@@ -99,6 +118,7 @@ def _root_box(positions: Floats, most_nearby: int) -> tuple[Boxes, Level]:
 
 
 def _empty(count: int) -> Boxes:
+    """Return uninitialised arrays for `count` boxes."""
     spans, parents, neighbours, nearby, children = (
         np.empty((count, *shape), np.int64) for shape in [(2,), (2,), (3, 3), (), (4,)]
     )
@@ -107,6 +127,7 @@ def _empty(count: int) -> Boxes:
 
 
 def _resized(boxes: Boxes, count: int) -> Boxes:
+    """Return a copy of the boxes in longer arrays, for `count` boxes."""
     for old, new in zip(boxes, larger := _empty(count), strict=True):
         new[: len(old)] = old
     return larger
@@ -114,27 +135,36 @@ def _resized(boxes: Boxes, count: int) -> Boxes:
 
 @kernel
 def _can_split(width: float, x: float, y: float) -> bool:
-    """Sheep on one spot cannot be parted: splitting ends before floats run out of digits."""
+    """Return whether a box at (x, y) is wide enough to split, given the precision of floats.
+
+    Sheep on one spot can never be separated, so splitting must end somewhere.
+    """
     return width > 1e-12 * (abs(x) + abs(y)) + 1e-18
 
 
 @inline
 def box_at(boxes: Boxes, parent: int, a: int, b: int) -> int:
-    """Among the 6 × 6 children of a parent's neighbours, of which its own are the middle ones."""
+    """Return box (a, b) of the 6 × 6 children of a parent and its neighbours, or `NONE`.
+
+    The parent's own children are the middle four.
+    """
     neighbour = boxes.neighbours[parent, a >> 1, b >> 1]
     return NONE if neighbour == NONE else boxes.children[neighbour, 2 * (a & 1) + (b & 1)]
 
 
 @kernel
 def _fill_morton_keys(keys: Integers, at: Floats, left: float, bottom: float, width: float) -> None:
-    """For the next generations of one box. The scale is a power of two, so nothing is rounded."""
+    """Rewrite the keys of one box's sheep, with their quadrants in the next `_DEPTH` levels.
+
+    The scale is a power of two, so nothing is rounded.
+    """
     scale = 2**_DEPTH / width
     for i in range(len(keys)):
         sheep = keys[i] & _NUMBER
         column = int(np.floor(scale * at[0, np.uint64(sheep)]) - scale * left)
         row = int(np.floor(scale * at[1, np.uint64(sheep)]) - scale * bottom)
         both = column << 32 | row
-        both = (both | both << 8) & 0x00FF00FF00FF00FF  # these leave a gap after each bit
+        both = (both | both << 8) & 0x00FF00FF00FF00FF  # these four lines put a 0 between the bits
         both = (both | both << 4) & 0x0F0F0F0F0F0F0F0F
         both = (both | both << 2) & 0x3333333333333333
         both = (both | both << 1) & 0x5555555555555555
@@ -145,7 +175,10 @@ def _fill_morton_keys(keys: Integers, at: Floats, left: float, bottom: float, wi
 def _add_children(
     boxes: Boxes, first: int, end: int, width: float, keys: Integers, shift: int
 ) -> int:
-    """Of a generation, after its `end`. Returns their own end."""
+    """Append the non-empty children of the split boxes from `first` to `end`; return their end.
+
+    `width` is the children's, and `shift` is the position of their quadrant's two bits in a key.
+    """
     box = end
     for parent in range(first, end):
         low, last = boxes.spans[parent, 0], boxes.spans[parent, 1]
@@ -169,7 +202,10 @@ def _add_children(
 def _link_neighbours(
     boxes: Boxes, first: int, end: int, width: float, most_nearby: int
 ) -> tuple[int, bool]:
-    """Fill in a new generation. Returns how many boxes are split, and if any has a series."""
+    """Fill in the neighbours of a new level's boxes, and decide which boxes to split.
+
+    Return the number to split, and whether any box of the level meets another through a series.
+    """
     splits, has_series = 0, False
     for box in range(first, end):
         parent, quadrant, nearby = boxes.parents[box, 0], boxes.parents[box, 1], 0

@@ -1,8 +1,8 @@
-"""How far the fast sum's series can be off because of the potential's shape, before it is tried.
+"""This module estimates the truncation error of the fast sum's series, before they are built.
 
 Along a line through a box, a series is a polynomial in r. So it misses the tail of the Chebyshev
-series of Φ' over that stretch of r. A sheep's *misfit* is that tail times the share of the crowd
-that it meets, summed over the generations: its error if nothing averages out.
+series of Φ' over that interval of r. A sheep's *truncation error* is that tail times the share of
+the crowd that it meets, summed over the levels: its error if nothing averages out.
 """
 
 import math
@@ -22,15 +22,21 @@ from herding.particles.summation.tree import NONE, Boxes, Tree
 _ORDERS = 24  # more than any tolerance asks for
 _NODES = chebpts1(384)
 _BASIS = chebvander(_NODES, _ORDERS - 1).T
-# Start and length, in box widths: sheep that meet through series are from 1 to 4√2 apart.
+# The start and length of intervals of r, in box widths. Sheep that meet through series are from
+# 1 to 4√2 widths apart.
 _INTERVALS = np.array([(1, 1), *((start, 2**0.5) for start in np.linspace(1, 3 * 2**0.5, 9))])
 
 
 class TruncationError:
+    """The estimated truncation error of a tree's far field, for series of any order.
+
+    It is a measure, not an exception.
+    """
+
     def __init__(
         self, potential: Potential | ScalarKernel, tree: Tree, kind: int, moves: Floats
     ) -> None:
-        """Of the terms of a kind in `compiled.block`."""
+        """Prepare the estimate for pair terms of a `kind` that `compiled.block` defines."""
         self._boxes, row = tree.boxes, int(kind == HESSIAN)
         self._tails = np.array(
             [
@@ -46,14 +52,18 @@ class TruncationError:
         self._errors = np.zeros(len(tree.boxes.split))
 
     def size(self, order: int) -> float:
-        """The root mean square over the sheep. Order 0 misses all, so it bounds the far forces."""
+        """Return the root mean square of the sheep's truncation errors, for series of this order.
+
+        A series of order 0 misses everything, so that order gives a bound on the far forces.
+        """
         tails = self._tails[:, order].copy()
         return _accumulate(self._boxes, self._ends, tails, self._move_ranges, self._errors)
 
     def sample(self, order: int, count: int) -> tuple[Integers, Floats]:
-        """Sheep that are spread over the tree, and their weights in a mean over all sheep.
+        """Return `count` sheep from all over the tree, and their weights in a mean over all sheep.
 
-        Half of them go by the squared misfit, so that a few sheep far off are not overlooked.
+        Half of them are chosen in proportion to their squared truncation error, so that a few sheep
+        with large errors are not overlooked.
         """
         size, (firsts, lasts) = self.size(order) or 1, self._boxes.spans.T
         chances = 0.5 + 0.5 * (self._errors / size) ** 2
@@ -68,7 +78,7 @@ class TruncationError:
 def _accumulate(
     boxes: Boxes, ends: Integers, tails: Floats, ranges: Floats | float, errors: Floats
 ) -> float:
-    """Fill in each box's misfit, and return the sheep's root mean square."""
+    """Write each box's truncation error to `errors`, and return the sheep's root mean square."""
     size, squares = boxes.nearby[0], 0.0
     for level in range(1, len(ends)):
         for box in range(ends[level - 1], ends[level]):
@@ -83,7 +93,7 @@ def _accumulate(
 
 @lru_cache(maxsize=256, typed=True)
 def _tails(potential: Potential | ScalarKernel, width: float) -> Floats:
-    """(2, order): the worst error in one pair's force, and in that force's derivative."""
+    """Return the worst error of a series in one pair's force, and in its derivative: (2, order)."""
     starts, lengths = width * _INTERVALS.T[..., None]
     with np.errstate(all="ignore"):
         slopes = potential.slope(r := starts + lengths * (_NODES + 1) / 2)
@@ -94,14 +104,14 @@ def _tails(potential: Potential | ScalarKernel, width: float) -> Floats:
         rates = (np.diff(remainders) / np.diff(r))[..., 8:-8]
         tails = np.array([abs(remainders).max(axis=(1, 2)), abs(rates).max(axis=(1, 2))])
         tails[1] += tails[0] / width  # a force also turns as its source moves sideways
-    return np.where(tails < 1e150, tails, 1e150)  # NaN too, and its square stays finite
+    return np.where(tails < 1e150, tails, 1e150)  # caps NaN too, and keeps the square finite
 
 
 def _move_ranges(boxes: Boxes, moves: Floats) -> Floats:
-    """For each box, how far the moves differ within it and its neighbours, on each axis."""
+    """Return the range (max − min) of the moves within each box and its neighbours, (2, boxes)."""
     around = boxes.neighbours.reshape(-1, 9)
     around = np.where(around == NONE, around[:, 4:5], around)
-    # Leaves are cut apart once, and each box takes in those that it spans.
+    # The extremes are found once for each leaf, and each box combines the leaves that it spans.
     starts = np.sort(boxes.spans[~boxes.split, 0])
     cuts = starts.searchsorted(boxes.spans.ravel())
     ends = []
