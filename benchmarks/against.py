@@ -19,7 +19,9 @@ import numpy as np
 
 from benchmarks import THREADS
 from benchmarks.findings import spread
+from benchmarks.general import all_terms
 from benchmarks.stopwatch import process
+from herding import Experiment, example
 from herding.paper.study.files import read_study
 from herding.paper.study.sections import LONG
 
@@ -38,6 +40,33 @@ for experiment in (first, first, whole):
     print(time.perf_counter() - start, end=" ")
 print(float((result.variance_cost + result.destination_cost).mean()), end=" ")
 print(__import__("resource").getrusage(0).ru_maxrss)
+"""
+# Prints the seconds of some small work on one core, as the median of warm repeats, and its cost.
+_SMALL = """
+import json, os, resource, statistics, sys, time, warnings, gymnasium, herding, numpy as np
+warnings.simplefilter("ignore")
+if sys.platform == "linux":
+    os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+experiment, kind = herding.Experiment(**json.loads(sys.argv[1])), sys.argv[2]
+steps, dogs = experiment.time.slices, len(experiment.dogs.positions)
+controls = np.random.default_rng(0).uniform(-1, 1, (steps, dogs, 2))
+environment = gymnasium.make("herding.gym:Herding-v0", experiment=experiment, hold=10)
+
+def gradient():
+    return herding.gradient(experiment, controls, threads=1)[0]
+
+def run():
+    return herding.summary(herding.run(experiment, threads=1, progress=False))["mean_cost"]
+
+def episode():
+    environment.reset(seed=0)
+    return -sum(environment.step(action.ravel())[1] for action in controls[::10].astype("f"))
+
+seconds = []
+while len(seconds) < 2 or sum(seconds[1:]) < 1:
+    start, cost = time.perf_counter(), globals()[kind]()
+    seconds.append(time.perf_counter() - start)
+print(statistics.median(seconds[1:]), cost, resource.getrusage(0).ru_maxrss)
 """
 _HERDING = sys.executable, "-m", "herding"
 
@@ -61,14 +90,34 @@ def _papers(scenario: str, level: str, **changes: Any) -> dict[str, Any]:
 
 _RUNS = {
     "A step of N64": _steps_of(64, 2000),
+    "A step of N1000": _steps_of(1000, 300),
     "A step of N8000": _steps_of(8000, 100),
     "A step of 10⁶ sheep, two cores": _steps_of(10**6, 3, THREADS, rounds=3),
     "S1, N256, lookahead 25": Work(
         _papers("S1", "N256", crowd={"sampling": "sobol"}, controller={"lookahead": 25}), rounds=2
     ),
+    "All of M25": Work(_papers("S3", "M25"), rounds=5),
     "All of M100": Work(_papers("S3", "M100")),
     "The long run, M50": Work(_papers(LONG, "M50"), rounds=2),
 }
+
+
+# Each with the name of its function in `_SMALL`, and its number of rounds.
+_SMALL_WORK = {
+    "Small: a gradient, 14 sheep": (Experiment(crowd={"size": 14}), "gradient", 7),
+    "Small: a gradient, 64 sheep": (Experiment(crowd={"size": 64}), "gradient", 7),
+    "Small: the same at the gate": (example("gate").changed(crowd={"size": 64}), "gradient", 7),
+    "Small: all of `gate`": (example("gate"), "run", 3),
+    "Small: an episode of `pen`": (example("pen").changed(crowd={"size": 64}), "episode", 7),
+    "Small: 100 sheep with every term": (all_terms().changed(crowd={"size": 100}), "run", 7),
+}
+
+
+def _small(experiment: Experiment, kind: str, tree: Path) -> list[float]:
+    settings = experiment.model_dump_json(exclude_defaults=True)
+    command = [sys.executable, "-c", _SMALL, settings, kind]
+    output = subprocess.check_output(command, env=os.environ | _settings(tree), text=True)
+    return list(map(float, output.split()))
 
 
 def _run(work: Work, tree: Path) -> list[float]:
@@ -157,6 +206,8 @@ def _trees(commit: str, folder: Path) -> tuple[Path, Path]:
 def main(commit: str, *words: str) -> None:
     """With `words`, only the work whose name has one of them."""
     works = {name: (partial(_run, work), work.rounds) for name, work in _RUNS.items()} | _COMMANDS
+    for name, (experiment, kind, rounds) in _SMALL_WORK.items():
+        works[name] = partial(_small, experiment, kind), rounds
     with tempfile.TemporaryDirectory() as folder:
         trees = _trees(commit, Path(folder))
         print(f"| Work | {commit} | Now | Speed-up | Cost, now over then | Memory |")

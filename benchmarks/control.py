@@ -16,7 +16,7 @@ from benchmarks.stopwatch import in_turns, seconds_of
 from herding import Experiment
 from herding.compiled.threads import ThreadPool
 from herding.control.lookahead import Lookahead
-from herding.experiment.examples import example
+from herding.model.state import State
 from herding.runs.inputs import inputs_of
 from herding.simulation.controllers import controller_of
 from herding.simulation.run_state import RunState
@@ -60,8 +60,8 @@ def _plans(findings: Findings) -> None:
         run_state, lookahead = _parts(size, tolerance=0, max_iterations=10)
         assert lookahead.reduced
         calls["reduction", size] = reduction = partial(lookahead.reduced, run_state.system.start)
-        slice_, lookahead.reduced = lookahead.optimiser.system.slice_from(reduction()), None
-        calls["plan", size] = partial(_plan_anew, lookahead, slice_)
+        state, lookahead.reduced = reduction(), None
+        calls["plan", size] = partial(_plan_anew, lookahead, state)
     seconds = in_turns(calls, rounds=5)
     for size in sizes:
         plan, first = seconds["plan", size], seconds["plan", sizes[0]]
@@ -71,9 +71,9 @@ def _plans(findings: Findings) -> None:
         findings.add(f"Time of a plan for N{size}, over N{sizes[0]}'s", plan / first, "×", basis)
 
 
-def _plan_anew(lookahead: Lookahead, slice_: Any) -> Any:
+def _plan_anew(lookahead: Lookahead, state: State) -> Any:
     lookahead.search = None
-    return lookahead(slice_, 0 * slice_.start.dogs)
+    return lookahead(state, 0 * state.dogs, 1)
 
 
 def _million(findings: Findings) -> None:
@@ -81,7 +81,7 @@ def _million(findings: Findings) -> None:
     run_state, lookahead = _parts(10**6)
     bare, ours, theirs = herding.Simulation(run_state.experiment, threads=THREADS), 0.0, 0.0
     for _ in range(2 * lookahead.commit):
-        ours += seconds_of(run_state.step, lookahead)
+        ours += seconds_of(run_state.advance, lookahead)
         theirs += seconds_of(bare.step, run_state.recording.control)
     basis = f"{ours:.0f} s for {2 * lookahead.commit} steps; bare {theirs:.0f} s"
     work = "Time of 10⁶ sheep under a lookahead"
@@ -92,7 +92,8 @@ def _environment(findings: Findings) -> None:
     for name, task, hold in (
         ("S3", Experiment(), 1),
         ("S3", Experiment(), 5),
-        ("pen", example("pen"), 1),
+        ("pen", herding.example("pen"), 1),
+        ("pen", herding.example("pen"), 10),
     ):
         experiment = task.changed(crowd={"size": 64})
         bare, ours = in_turns(_episodes(experiment, hold), rounds=21).values()

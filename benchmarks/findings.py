@@ -13,7 +13,17 @@ from benchmarks import THREADS
 from herding.machine.arrays import Floats
 from herding.paper.analysis.typesetting import Table, beside
 
-_UNITS = {"×": 1, "%": 0.01, "ns": 1e-9, "ms": 1e-3, "s": 1, "min": 60, "MB": 1e6, "GB": 1e9}
+_UNITS = {
+    "×": 1,
+    "%": 0.01,
+    "ns": 1e-9,
+    "µs": 1e-6,
+    "ms": 1e-3,
+    "s": 1,
+    "min": 60,
+    "MB": 1e6,
+    "GB": 1e9,
+}
 
 
 def spread(values: Floats, unit: str) -> str:
@@ -27,6 +37,7 @@ def spread(values: Floats, unit: str) -> str:
 
 @dataclass
 class Findings:
+    cores: int = THREADS
     rows: list[dict[str, Any]] = field(default_factory=list)
     # Seconds in each round, by system, curve and size.
     curves: dict[str, dict[str, dict[int, Floats]]] = field(default_factory=dict)
@@ -62,7 +73,8 @@ class Findings:
 
     def table(self, *packages: str) -> Table:
         versions = ", ".join(f"{name} {version(name)}" for name in packages)
-        caption = f"Medians and ranges on {THREADS} cores of {_processor()}, with {versions}."
+        cores = "one core" if self.cores == 1 else f"{self.cores} cores"
+        caption = f"Medians and ranges on {cores} of {_processor()}, with {versions}."
         header = ["Work", "Ours, and what it stands beside", "Result"]
         rows = [[row["work"], row["basis"], row["result"]] for row in self.rows]
         return Table(pd.DataFrame(self.rows), caption, header, rows, labels=2)

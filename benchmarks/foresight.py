@@ -9,7 +9,7 @@ from benchmarks.findings import Findings, spread
 from benchmarks.stopwatch import in_turns
 from herding import Experiment
 from herding.compiled.threads import ThreadPool
-from herding.control.rollout import Rollout
+from herding.control.rollout import Rollout, blocks_of
 from herding.experiment.experiment import level_of
 from herding.machine.arrays import Floats
 from herding.paper.analysis.timing import bare_steps
@@ -33,12 +33,12 @@ def measure(findings: Findings) -> None:
 def _seconds(experiment: Experiment, steps: int) -> list[Floats]:
     """The gradient's include its own forward solve, and any second one from kept states."""
     system = system_of(experiment, ThreadPool(THREADS))
-    controls = np.array([each.control for each, _ in islice(bare_steps(system, experiment), steps)])
+    controls = np.array([control for control, _ in islice(bare_steps(system, experiment), steps)])
 
     def forward() -> None:
         state = system.start
-        for control in controls:
-            state = system.slice_from(state).advance(control)
+        for path in blocks_of(system, state, controls):
+            state = system.integrate(state, path).end
 
     calls = {
         "forward": forward,

@@ -53,12 +53,12 @@ def measure(findings: Findings) -> None:
 
 def _first_step(experiment: Experiment, size: int) -> Callable[[], Any]:
     system = system_of(experiment.changed(crowd={"size": size}), ThreadPool(THREADS))
-    controller = instantaneous_of(experiment, system.cost)
+    controller = instantaneous_of(experiment, system)
 
     def step() -> None:
-        slice_ = system.slice_from(system.start)
-        control = controller(slice_, 0 * system.start.dogs).control
-        system.diagnostics(system.real_end(slice_, control), system.start)
+        steps = controller.closed_loop(system.start, 0 * system.start.dogs, 1, True).steps
+        assert steps
+        steps.diagnostics()
 
     return step
 

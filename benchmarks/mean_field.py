@@ -14,18 +14,17 @@ from benchmarks.peers.dense_step import dense_step
 from benchmarks.stopwatch import require_agreement, seconds_of
 from herding import Experiment
 from herding.compiled.threads import ThreadPool
-from herding.control.controller import Decision
 from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import Distribution, offsets_of
 from herding.mean_field.refit import Fitting
-from herding.model.system import State
+from herding.model.state import State
 from herding.paper.analysis.timing import bare_steps
 from herding.simulation.mean_field import mean_field_of
 
 _ROUNDS = 3
 _TURNS = 10  # in a run: at each, the peers take theirs
 
-Step = tuple[Decision, State]
+Step = tuple[Floats, State]
 
 
 def measure(findings: Findings) -> None:
@@ -61,13 +60,13 @@ def _beside_jax(points: int) -> Floats:
         steps = _steps(experiment, pool)
         for turn in range(_TURNS):
             seconds[0, which, turn], ((last, before), (chosen, after)) = _turn(steps, experiment)
-            guess = experiment.controller.warm_start * last.control
+            guess = experiment.controller.warm_start * last
             given = jax.device_put((_dense(before.crowd.f, points), before.dogs, guess))
             seconds[1, which, turn] = seconds_of(_finished, advance, *jax.block_until_ready(given))
             if which == 0:
                 f, _, control = advance(*given)
                 require_agreement("JAX's f", f, _dense(after.crowd.f, points), 1e-4)
-                require_agreement("JAX's control", control, chosen.control, 1e-4)
+                require_agreement("JAX's control", control, chosen, 1e-4)
     means: Floats = seconds[:, 1:].mean(axis=2)
     return means
 

@@ -17,7 +17,7 @@ from herding.machine.arrays import Floats
 from herding.model.force_tables import force_law
 from herding.model.formula import Formula
 from herding.model.potentials import Morse
-from herding.particles.start import drawn
+from herding.particles.start import draw_uniform
 from herding.particles.summation.multipole import fast_sweep
 from herding.particles.summation.pairs import sweep
 
@@ -28,7 +28,9 @@ _THEIR_TOLERANCES = 10.0 ** -np.arange(1, 10)
 def measure(findings: Findings, folder: Path) -> None:
     """`folder` is one to work in."""
     crowd = _DEFAULTS.crowd
-    at = drawn([*crowd.region, *crowd.velocities], _SIZE, crowd.seed, crowd.sampling)[:2].copy()
+    at = draw_uniform([*crowd.region, *crowd.velocities], _SIZE, crowd.seed, crowd.sampling)[
+        :2
+    ].copy()
     _shapes(findings, at)
     if PYTHON.exists():
         _beside_fmm2d(findings, at, folder)

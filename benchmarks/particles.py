@@ -24,7 +24,7 @@ from herding.simulation.particles import particles_of
 
 _PAPERS = 8000
 _SIZES = [1000, 2000, 4000, _PAPERS, 10**4, 20_000, 50_000, 10**5, 200_000, 500_000, 10**6]
-_MOST_DIRECT = 50_000
+_MAX_DIRECT = 50_000
 _POTENTIAL = Morse(**Experiment().crowd.potential.numbers)
 _FLOPS = 22  # in a pair: 5 for r², 11 for the polynomial, 6 for the two sheep's sums
 
@@ -50,7 +50,7 @@ def _sweeps(findings: Findings) -> None:
     for size in _SIZES:
         x = _start(size, "direct")[0].start.crowd.x
         calls["fast", size] = partial(fast_sweep, pool, law, _POTENTIAL, x, x, tolerance)
-        if size <= _MOST_DIRECT:
+        if size <= _MAX_DIRECT:
             calls["direct", size] = partial(direct_sweep, pool, law, x, x)
             require_agreement("fast", calls["fast", size](), calls["direct", size](), tolerance)
         for name, sweep in peers.items() if size <= _PAPERS else ():
@@ -92,7 +92,7 @@ def _steps(findings: Findings) -> None:
         "million": first_step(*_start(10**6, "auto")),
     }
     (ours, state), (_, v, _, control) = calls["two"](), calls["JAX"]()
-    require_agreement("JAX's control", control, ours.control, 1e-9)
+    require_agreement("JAX's control", control, ours, 1e-9)
     require_agreement("JAX's step", v, state.crowd.v, 1e-12)
     seconds = in_turns(calls, rounds=7)
     findings.speed_up("Controlled step, N8000", seconds["two"], "JAX", seconds["JAX"], least=20)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from herding.compiled.threads import ThreadPool
-from herding.machine.startup import spare_the_collector
+from herding.machine.startup import raise_gc_threshold
 
-spare_the_collector()
+raise_gc_threshold()
 
 collect_ignore = ["slurm"]  # `make test-slurm` has the cluster that these need
 # What installs, compiles, starts Snakemake or kills; and the studies of convergence.

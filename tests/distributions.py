@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from herding.mean_field.distribution import blank
+from herding.mean_field.distribution import empty
 
 
 def dense(f):
@@ -16,7 +16,7 @@ def dense(f):
 
 def whole(array):
     n, _, m, _ = array.shape
-    return blank(np.tile([0, m, 0, m], (n * n, 1)))._replace(values=array.flatten())
+    return empty(np.tile([0, m, 0, m], (n * n, 1)))._replace(values=array.flatten())
 
 
 def ragged(rng, n):
@@ -24,7 +24,7 @@ def ragged(rng, n):
     low = rng.integers(0, n | 1, (n * n, 2))
     high = rng.integers(low + 1, (n | 1) + 1)
     windows = np.stack([low, high], axis=2).reshape(-1, 4) * (rng.random((n * n, 1)) < 0.7)
-    return random_like(rng, blank(windows))
+    return random_like(rng, empty(windows))
 
 
 def random_like(rng, f):

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from herding.model.points import Points
-from herding.model.system import State
+from herding.model.state import State
 from herding.paper.analysis.timing import bare_steps
 
 
@@ -14,8 +14,8 @@ class Step(NamedTuple):
 
 
 def steer(system, experiment):
-    for decision, state in bare_steps(system, experiment):
-        yield Step(decision.control, system.points(state), state)
+    for control, state in bare_steps(system, experiment):
+        yield Step(control, system.points(state), state)
 
 
 def moments(system, state):

@@ -7,6 +7,7 @@ import sys
 import sysconfig
 import venv
 from importlib.metadata import Distribution, distribution
+from importlib.util import find_spec
 from pathlib import Path
 
 import matplotlib
@@ -15,8 +16,11 @@ import platformdirs
 import pytest
 from packaging.requirements import Requirement
 from PIL import Image
+from scipy.spatial import KDTree
 
 import herding
+from herding.runs.files import experiment_of
+from tests.test_guides import blocks
 from tests.tutorial import examples
 
 ROOT = Path(__file__).parents[1]
@@ -147,3 +151,39 @@ def test_the_tutorials_potential_is_kept_with_its_run(wheel, tmp_path):
     wheel.follow("Bring a potential", tmp_path)
     assert "50 * exp(-(r / 10)^2)" in herding.read_run(tmp_path / "soft.nc").experiment
     Image.open(tmp_path / "soft.png").verify()
+
+
+def test_the_guide_to_terms_needs_no_checkout_and_no_jax(wheel, tmp_path):
+    wind, neighbours, _ = blocks("extending.md", "python")
+    assert len([line for line in wind.splitlines() if line]) == 3
+    (tmp_path / "wind.py").write_text(wind, "utf-8")
+    assert "has no pull_back" in wheel.run(
+        ["bash", "-ec", f"exec 2>&1; {blocks('extending.md', 'sh')[0]}"], tmp_path
+    )
+    assert herding.read_run(tmp_path / "windy.nc").forces == "wind.py:wind"
+    assert "jax" not in {path.name for path in wheel.site.iterdir()}
+    wheel.run(["python", "-W", "error::UserWarning", "-c", neighbours], tmp_path)
+
+    def spacing(run):
+        return KDTree(sheep := run.positions[-1]).query(sheep, 6)[0].mean()
+
+    cohesive = herding.read_run(tmp_path / "cohesive.nc")
+    assert spacing(cohesive) < 0.9 * spacing(herding.run(experiment_of(cohesive)))
+
+
+@pytest.mark.skipif(not find_spec("jax"), reason="JAX is optional")
+def test_the_guides_cost_from_jax_is_lowered_in_both_systems(wheel, tmp_path):
+    (package,) = wheel.folder.parent.glob("*.whl")
+    with_jax = Installation(tmp_path / "venv", package)
+    with_jax._link(["jax"])
+    with_jax.run(["python", "-c", blocks("extending.md", "python")[2]], tmp_path)
+
+    def price(run):
+        if "density" not in run:
+            return 1e4 * np.exp(-(run.positions[-1] ** 2).sum("axis") / 200).mean()
+        return 1e4 * (run.density[-1] * np.exp(-(run.x**2 + run.y**2) / 200)).sum() * 8**2
+
+    for kind in ("particles", "mean_field"):
+        careful = herding.read_run(tmp_path / f"garden_{kind}.nc")
+        assert float(careful.garden_cost[-1]) == pytest.approx(float(price(careful)))
+        assert price(careful) < price(herding.run(experiment_of(careful)))

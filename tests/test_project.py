@@ -2,10 +2,12 @@
 
 import re
 import tomllib
+from graphlib import TopologicalSorter
 from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
 
+import grimp
 import pandas as pd
 import pytest
 import yaml
@@ -75,6 +77,12 @@ def test_the_table_of_equations_names_code_that_is_there():
     assert len(links) > 30
     for name, path in links:
         assert attrgetter(name)(import_module(path.replace("/", "."))), name
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = grimp.build_graph("herding", cache_dir=None)  # with the imports for type checkers
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    assert len([*TopologicalSorter(imports).static_order()]) > 200
 
 
 def test_the_committed_results_are_small():

@@ -15,7 +15,7 @@ from herding import HerdingError
 from herding.paper.claims.effort import grid_is_faster
 
 REFERENCE = Path(__file__).parents[1] / "results/reference"
-_MOST_LINES = 10  # of differences, for each table
+_MAX_LINES = 10  # of differences, for each table
 
 
 Row = tuple[str, ...]  # the values of a table's keys
@@ -127,10 +127,10 @@ def check(results: Path) -> bool:
     for name, path in made.items():
         differences, summary = compare(name, path)
         print(f"{name}: DIFFERS" if differences else f"{name}: agrees ({summary})")
-        for line in differences[:_MOST_LINES]:
+        for line in differences[:_MAX_LINES]:
             print(f"  {line}")
-        if len(differences) > _MOST_LINES:
-            print(f"  and {len(differences) - _MOST_LINES} more")
+        if len(differences) > _MAX_LINES:
+            print(f"  and {len(differences) - _MAX_LINES} more")
         agrees &= not differences
     if needed:
         print(f"Missing from {results}: {', '.join(needed)}. `make reproduce` writes them.")

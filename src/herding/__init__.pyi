@@ -1,3 +1,4 @@
+from .experiment.examples import example as example
 from .experiment.experiment import Experiment as Experiment
 from .experiment.files import read_experiment as read_experiment
 from .failure import HerdingError as HerdingError
@@ -7,7 +8,10 @@ from .plots.overview import plot as plot
 from .runs.comparison import compare as compare
 from .runs.files import read_run as read_run
 from .runs.summary import summary as summary
+from .simulation.built_in import controller as controller
+from .simulation.gradient import check_term as check_term
 from .simulation.gradient import gradient as gradient
+from .simulation.observation import Observation as Observation
 from .simulation.run import run as run
 from .simulation.stepping import Simulation as Simulation
 

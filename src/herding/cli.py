@@ -2,16 +2,16 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import herding
 from herding.machine.disk import is_same_file
-from herding.machine.startup import spare_the_collector
+from herding.machine.startup import raise_gc_threshold
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -36,11 +36,12 @@ def main(
     ] = False,
 ) -> None:
     """Dogs steer a crowd of sheep, as particles or as a density (arXiv:1903.12407)."""
-    spare_the_collector()
+    raise_gc_threshold()
 
 
 @contextmanager
 def _one_message() -> Iterator[None]:
+    """Show our errors and warnings from within as plain messages, and exit on an error."""
     from herding.machine.progress import plain_warnings
 
     try:
@@ -90,23 +91,38 @@ def run(
         str | None,
         typer.Option(metavar="FILE.py:NAME", help="Your own function to steer the dogs."),
     ] = None,
+    forces: Annotated[
+        list[str] | None,
+        typer.Option("--force", metavar="FILE.py:NAME", help="Your own force. Repeat for more."),
+    ] = None,
+    costs: Annotated[
+        list[str] | None,
+        typer.Option("--cost", metavar="FILE.py:NAME", help="Your own cost. Repeat for more."),
+    ] = None,
 ) -> None:
     """Run one experiment, and write its run file. After a stop, the same command goes on."""
     from herding.experiment.files import experiment_from
-    from herding.simulation.controller_file import controller_in, file_and_name
+    from herding.simulation.user_files import UserFiles, file_and_name
 
     with _one_message():
-        settings, own = experiment_from(experiment, changes or []), None
+        settings, files = experiment_from(experiment, changes or []), UserFiles()
         if experiment and is_same_file(out, experiment):
             raise herding.HerdingError("--out would overwrite the experiment. Name another file.")
-        if controller is not None:
-            file, name = file_and_name(controller)
+
+        def load(given: str, kind: str) -> Callable[[Any], Any]:
+            file, name = file_and_name(given, f"--{kind}")
             if is_same_file(out, file):
-                raise herding.HerdingError(
-                    "--out would overwrite the controller. Name another file."
-                )
-            own = controller_in(file, name)
-        result = herding.run(settings, out=out, threads=threads, controller=own)
+                raise herding.HerdingError(f"--out would overwrite the {kind}. Name another file.")
+            return files.function(file, name)
+
+        result = herding.run(
+            settings,
+            out=out,
+            threads=threads,
+            controller=None if controller is None else load(controller, "controller"),
+            forces=[load(each, "force") for each in forces or []],
+            costs=[load(each, "cost") for each in costs or []],
+        )
         from herding.runs.summary import summary_text
 
         typer.echo(f"{summary_text(result)}\nWrote {out}")
@@ -205,6 +221,7 @@ def animate(
 
 
 def _picture(run: Path, out: Path | None, ending: str) -> Path:
+    """Return the file to draw a run in: `out`, or by default the run's name with that ending."""
     out = out or run.with_suffix(ending)
     if is_same_file(out, run):
         raise herding.HerdingError("The picture would overwrite the run. Name another with --out.")

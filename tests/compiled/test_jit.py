@@ -32,6 +32,19 @@ def test_a_cached_kernel_follows_an_edit_to_its_callee_and_serves_a_copy(tmp_pat
     assert result_and_cache_hits(1, "a copy") == "1 1"
 
 
+def test_a_kernel_still_loads_once_another_programs_classes_are_gone(tmp_path):
+    (tmp_path / "any.py").write_text(
+        "from herding.compiled.jit import kernel\n@kernel\ndef first(pair):\n    return pair[0]\n"
+    )
+    (gone := tmp_path / "gone.py").write_text(
+        "import typing\nclass Pair(typing.NamedTuple):\n    a: int\n    b: float\n"
+    )
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    python("import any, gone; any.first(gone.Pair(1, 2.0))", tmp_path, **cache)
+    gone.unlink()
+    assert python("import any; print(any.first((3, 4)))", tmp_path, **cache) == "3"
+
+
 @pytest.mark.parametrize(
     "environment",
     [{"NUMBA_DISABLE_JIT": "1"}, {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}],

@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 
 from herding.compiled.lanes import WIDTH, load, store
-from herding.compiled.radial import NOTES, look_up, note, tabulated
+from herding.compiled.radial import LOCATION_VECTORS, locate, look_up, tabulated
 
 
 def read(table, squares):
-    values, notes = np.empty(len(squares)), np.empty(NOTES * WIDTH)
+    values, notes = np.empty(len(squares)), np.empty(LOCATION_VECTORS * WIDTH)
     for start in range(0, len(squares), WIDTH):
-        note(table, load(squares, start), notes, 0)
+        locate(table, load(squares, start), notes, 0)
         store(values, start, look_up(table, notes, 0))
     return values
 

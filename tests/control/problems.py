@@ -3,11 +3,13 @@
 import numpy as np
 
 from herding import Experiment
+from herding.model.user_terms import NO_TERMS
 from herding.simulation.mean_field import grid_of, mean_field_of
 from herding.simulation.particles import particles_of
 from tests import twins
 from tests.distributions import whole
 from tests.steps import moments
+from tests.terms import advance
 
 KINDS = ["particles", "mean_field"]
 
@@ -18,26 +20,26 @@ def experiment_of(kind, step=0.25, **groups):
     return Experiment(crowd={"size": 25}, time=time, solver=solver).changed(**groups)
 
 
-def particles(pool, **groups):
+def particles(pool, own=NO_TERMS, **groups):
     experiment = experiment_of("particles", **groups)
-    system = particles_of(experiment, pool)
+    system = particles_of(experiment, pool, own=own)
     return system, lambda controls: twins.runge_kutta(experiment, *system.start.crowd, controls)[2]
 
 
-def mean_field(pool, **groups):
+def mean_field(pool, own=NO_TERMS, **groups):
     """On a smooth bump: where f is flat the limiter has a kink, and so no derivative."""
     experiment = experiment_of("mean_field", **groups)
     grid = grid_of(experiment)
     x, y, vx, vy = np.meshgrid(*grid.centres, grid.velocities, grid.velocities, indexing="ij")
     f = np.exp(-((x - 17) ** 2 + (y - 9) ** 2) / 900 - (vx - x / 70) ** 2 - (vy + vx / 3) ** 2)
-    system = mean_field_of(experiment, pool, f=whole(f / f.sum()))
+    system = mean_field_of(experiment, pool, f=whole(f / f.sum()), own=own)
     return system, lambda controls: trapezoid_cost(experiment, system, controls)
 
 
 def trapezoid_cost(experiment, system, controls):
     states = [system.start]
     for control in controls:
-        states.append(system.slice_from(states[-1]).advance(control))
+        states.append(advance(system, states[-1], control))
     initial = system.points(system.start).variance
     return np.trapezoid(
         [twins.crowd_cost(experiment, *moments(system, state), initial) for state in states]

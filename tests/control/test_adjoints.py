@@ -10,6 +10,7 @@ from herding.simulation.parts import system_of
 from tests import twins
 from tests.control.problems import KINDS, experiment_of, mean_field, particles
 from tests.steps import moments
+from tests.terms import advance, probe
 
 
 def assert_close(ours, expected, tolerance):
@@ -30,8 +31,9 @@ def test_the_adjoint_matches_finite_differences(pool, rng, problem, slices):
 def test_a_cost_change_is_the_difference_of_the_costs(pool, rng, problem):
     system, cost = problem(pool)
     old, new = rng.uniform(-3, 3, (2, 4, 2))
-    change = system.slice_from(system.start).cost_change(old, new)
-    assert change.value == pytest.approx(cost([new]) - cost([old]), rel=1e-8)
+    assert probe(system, system.start, old, new)[1] == pytest.approx(
+        cost([new]) - cost([old]), rel=1e-8
+    )
 
 
 @pytest.mark.parametrize("step", [0.02, 0.25])
@@ -40,9 +42,9 @@ def test_the_shortcut_equals_the_full_adjoint(pool, rng, kind, step):
     system = system_of(experiment_of(kind, step), pool)
     state = system.start
     for control in rng.uniform(-3, 3, (3, 4, 2)):
-        slice_ = system.slice_from(state)
-        assert_close(slice_.shortcut_gradient(control), slice_.pull_back(control, None)[1], 1e-9)
-        state = slice_.advance(control)
+        full = probe(system, state, control, full_adjoint=True)[0]
+        assert_close(probe(system, state, control)[0], full, 1e-9)
+        state = advance(system, state, control)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -75,5 +77,5 @@ def test_the_gradient_has_its_known_leading_term(pool, kind):
     expected = (
         step**3 / (24 * experiment.time.horizon) * twins.central_differences(work, dogs, 1e-4)
     )
-    gradient = system.slice_from(system.start).shortcut_gradient(np.zeros((4, 2)))
+    gradient = probe(system, system.start, np.zeros((4, 2)))[0]
     assert_close(gradient, expected, 1e-3)

@@ -3,7 +3,7 @@ import pytest
 
 from herding import Experiment, run, summary
 from herding.experiment.examples import example
-from herding.experiment.similarity import default_for
+from herding.experiment.similarity import scaled_default
 from herding.runs.summary import summary_text
 
 # Sheep that stand, and dogs with a range of 10 that reach any place at once.
@@ -102,7 +102,7 @@ def test_it_drives_a_noisy_density_rather_than_chase_its_faint_tail():
 def test_it_does_not_depend_on_the_unit_of_length(rng, unit):
     sheep, ends = rng.uniform(-30, 30, (4, 20)) * [[1], [1], [0], [0]], []
     for each in (1, unit):
-        experiment = default_for(each * sheep).changed(
+        experiment = scaled_default(each * sheep).changed(
             time={"horizon": 4, "step": 0.1}, controller={"rule": "collect_and_drive"}
         )
         ends.append(run(experiment, sheep=each * sheep.T).dogs[-1] / each)

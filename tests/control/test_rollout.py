@@ -29,34 +29,37 @@ def test_the_gradient_over_50_steps_matches_finite_differences(pool, rng, proble
 
 
 @pytest.mark.parametrize("length", [1, 25, 400])
-def test_a_large_crowds_memory_grows_as_the_root_and_a_slice_is_made_at_most_twice(
+def test_a_large_crowds_memory_grows_as_the_root_and_a_step_is_taken_at_most_twice(
     pool, monkeypatch, length
 ):
     system, _ = particles(pool, step=0.01)
-    make, slices, states, alive = system.slice_from, [], [], []
+    make, blocks, states, alive = system.integrate, [], [], []
 
-    def watched(state, with_noise):
-        slices.append(weakref.ref(slice_ := make(state)))
+    def watched(state, *more):
+        blocks.append(weakref.ref(block := make(state, *more)))
         states.append(weakref.ref(state.crowd.x))
         held = {id(each()) for each in states if each() is not None}
-        alive.append((sum(each() is not None for each in slices), len(held)))
-        return slice_
+        alive.append((sum(each() is not None for each in blocks), len(held)))
+        return block
 
-    monkeypatch.setattr(system, "slice_from", watched)
+    monkeypatch.setattr(system, "integrate", watched)
     monkeypatch.setattr(system, "size", lambda state: 10**7)
+    monkeypatch.setattr(system, "steps_at_once", lambda state: 1)
     Rollout(system, system.start, np.ones((length, 4, 2))).gradient()
-    assert len(slices) == 2 * length - np.sqrt(length)
+    assert len(blocks) == 2 * length - np.sqrt(length)
     assert (np.max(alive, axis=0) <= np.sqrt(length) * np.array([1, 2]) + 1).all()
 
 
 @pytest.mark.parametrize("problem", [particles, mean_field])
-def test_a_small_crowds_slices_are_made_once_and_give_the_same_bits(
+def test_the_gradient_has_the_same_bits_however_the_steps_are_cut_and_kept(
     pool, rng, monkeypatch, problem
 ):
     (system, _), controls = problem(pool, step=0.04), rng.uniform(-3, 3, (11, 4, 2))
-    make, made = system.slice_from, []
-    monkeypatch.setattr(system, "slice_from", lambda *given: made.append(1) or make(*given))
     gradient = Rollout(system, system.start, controls).gradient()
+    make, made = system.integrate, []
+    monkeypatch.setattr(system, "integrate", lambda *given: made.append(1) or make(*given))
+    monkeypatch.setattr(system, "steps_at_once", lambda state: 1)
+    assert (Rollout(system, system.start, controls).gradient() == gradient).all()
     assert len(made) == 11
     monkeypatch.setattr(system, "size", lambda state: 200_000)  # too large from the sixth on
     assert (Rollout(system, system.start, controls).gradient() == gradient).all()

@@ -79,7 +79,7 @@ def test_the_transpose_matches_differences_of_the_twin(pool, rng, grid, accelera
     f = whole(rng.uniform(-0.2, 1, (11,) * 4))
     g, nudge_f = random_like(rng, f), dense(random_like(rng, f))
     nudge_acceleration = rng.normal(size=acceleration.shape)
-    by_f, (by_push, by_drag) = Kick(pool, grid, TIME).pull_back(f, (acceleration, FRICTION), g)
+    by_f, (*by_push, by_drag) = Kick(pool, grid, TIME).pull_back(f, (acceleration, FRICTION), g)
 
     def paired(sizes):
         field = (acceleration + sizes[1] * nudge_acceleration).reshape(2, 11, 11)
@@ -109,7 +109,7 @@ def test_with_noise_and_cubic_drag_the_transpose_matches_differences(
     g, nudge_f = random_like(rng, f), random_like(rng, f).values
     nudge_push, nudge_drag = rng.normal(size=(2, 121)), rng.normal(size=121)
     drag = rng.uniform(-0.3, 0.3, 121)
-    by_f, (by_push, by_drag) = kick.pull_back(f, (acceleration, drag), g)
+    by_f, (*by_push, by_drag) = kick.pull_back(f, (acceleration, drag), g)
 
     def paired(sizes):
         forces = acceleration + sizes[1] * nudge_push, drag + sizes[2] * nudge_drag

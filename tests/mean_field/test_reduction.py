@@ -19,7 +19,9 @@ def moments(at, masses):
 
 def test_a_grid_gets_the_sheeps_mean_and_covariance(rng):
     at = MIXING @ rng.uniform(-1.7, 1.7, (4, 3000)) + [[10], [30], [0.3], [-0.2]]
-    mean, covariance = moments(*sample_of(reduced(Sample(at, 1 / 3000), GRID), GRID)[:2])
+    mean, covariance = moments(
+        *sample_of(reduced(Sample(at, np.full(3000, 1 / 3000)), GRID), GRID)[:2]
+    )
     np.testing.assert_allclose(mean, at.mean(axis=1), rtol=1e-12)
     np.testing.assert_allclose(covariance, np.cov(at, bias=True), rtol=1e-7)
 
@@ -27,9 +29,9 @@ def test_a_grid_gets_the_sheeps_mean_and_covariance(rng):
 def test_a_stray_stays_one_even_beside_a_crowd_that_is_narrower_than_a_cell(rng):
     at = rng.normal(0, 0.5, (4, 5000))
     at[:2, 0] = 80, 90
-    cells, masses, _ = sample_of(reduced(Sample(at, 1 / 5000), GRID), GRID)
+    cells, masses, _ = sample_of(reduced(Sample(at, np.full(5000, 1 / 5000)), GRID), GRID)
     own = cells[0] > 50
-    assert masses[own].sum() == pytest.approx(1 / 5000)
+    assert masses[own].sum() == pytest.approx(np.full(5000, 1 / 5000))
     np.testing.assert_allclose(cells[:2, own] @ masses[own] * 5000, [80, 90], atol=200 / 21)
     np.testing.assert_allclose(cells @ masses, at.mean(axis=1), atol=1e-12)
 
@@ -54,4 +56,4 @@ def test_a_crowd_that_the_grid_cannot_hold_is_refused(rng, axis, cure):
     at = rng.normal(0, 1, (4, 100))
     at[axis, 0] = -61
     with pytest.raises(HerdingError, match=cure):
-        reduced(Sample(at, 0.01), GRID)
+        reduced(Sample(at, np.full(100, 0.01)), GRID)

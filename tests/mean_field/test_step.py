@@ -5,6 +5,7 @@ from herding import Experiment, run
 from herding.simulation.mean_field import grid_of, mean_field_of
 from tests import twins
 from tests.distributions import dense
+from tests.terms import advance
 
 
 def test_steps_match_the_dense_scheme(pool, rng):
@@ -24,7 +25,7 @@ def test_steps_match_the_dense_scheme(pool, rng):
         for axis in (0, 1):
             f = twins.drift(f, axis, grid.velocities * step / grid.widths[axis])
         f = kick(f, state.dogs + 5 * step / 6 * control)
-        state = system.slice_from(state).advance(control)
+        state = advance(system, state, control)
     # The two average the force over a cell by different rules, which sets this tolerance.
     assert abs(dense(state.crowd.f) - f).sum() < 1e-5
 

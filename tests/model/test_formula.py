@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 
 from herding import Experiment, HerdingError, run
+from herding.compiled.callbacks import Callbacks
+from herding.model import field
 from herding.model.field import Field
-from herding.model.formula import Formula, derivative_of
+from herding.model.formula import FUNCTIONS, Formula, derivative_of, value_of
+from herding.model.slots import values_at
 
 MORSE = "repulsion * exp(-r / repulsion_range) - attraction * exp(-r / attraction_range)"
 
@@ -114,6 +117,35 @@ def test_a_formula_that_overflows_is_refused_by_name(formula, place, kind):
         run(small.changed(**{group: given if potential else {"formula": formula}}))
 
 
+def field_at(text, x, time=0.0):
+    return values_at(Callbacks([Field(text, "terrain.formula").fill]), x, time)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(f"{name}(x * y + t)" for name in FUNCTIONS),
+        "-x / (y - 5) + +pi",
+        "x^y - 2^x + (x - 9)^3 + y^2 + y^-0.5",
+        "x^(2 + 0 * y) * x^(y - y + 2)",
+        "7",
+        "x" + " + (y" * 60 + ")" * 60,
+    ],
+    ids=lambda text: text[:20],
+)
+def test_the_stack_machine_agrees_with_numpy_and_the_complex_step(rng, text, monkeypatch):
+    x = rng.uniform(0.1, 2, (2, 150))  # over two chunks
+    names = {"x": x[0], "y": x[1], "t": 0.3, "pi": np.pi}
+    slopes = (derivative_of(text, names, axis, 1.0) + 0 * x[0] for axis in "xy")
+    expected = [value_of(text, names), *slopes]
+    monkeypatch.setattr(field, "value_of", lambda *_: pytest.fail("It was left to NumPy."))
+    np.testing.assert_allclose(field_at(text, x, 0.3), expected, rtol=1e-12, atol=1e-13)
+
+
+def test_a_cone_has_a_finite_slope_at_its_tip():
+    assert np.isfinite(field_at("sqrt(x^2 + y^2)", np.zeros((2, 1)))).all()
+
+
 def test_an_overflow_that_does_not_matter_leaves_the_terrain_its_slope():
-    slope = Field("1 / (1 + exp(x + 1000)) + 3 * y", "terrain.formula").slope(np.ones((2, 1)), 0)
+    slope = field_at("1 / (1 + exp(x + 1000)) + 3 * y", np.ones((2, 1)))[1:]
     np.testing.assert_allclose(slope, [[0], [3]], atol=1e-200)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from herding.model.forces.dogs import DogForce
-from herding.model.points import Points
 from tests import twins
 from tests.sweeps import pair_forces, pull_back_pair_forces
+from tests.terms import pull_back, push, sheep_at
 from tests.verification.problems import Logarithmic, Quadratic
 
 
@@ -35,7 +35,7 @@ def test_no_potential_acts_at_distance_zero(pool, potential):
     for result in (
         pair_forces(pool, potential, spot),
         pull_back_pair_forces(pool, potential, spot, weights),
-        force.push(Points(spot), spot),
-        *force.pull_back(Points(spot), spot, weights, 0)[:3:2],
+        push(force, sheep_at(spot, dogs=spot)),
+        *pull_back(force, sheep_at(spot, dogs=spot), weights)[:4:3],
     ):
         assert (result == 0).all()

@@ -1,6 +1,5 @@
-"""Every force and cost, in both systems. A new term belongs in one of the two tables."""
+"""Every built-in force and cost, in both systems. A new term belongs in one of the two tables."""
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,159 +8,114 @@ import pytest
 import shapely
 
 from herding.control.rollout import Rollout
-from herding.mean_field.convolution import Convolution, Smoothing
 from herding.model import costs, forces
 from herding.model.costs.cost import Cost
 from herding.model.costs.destination import Destination
-from herding.model.costs.formula import MeanPrice
 from herding.model.costs.pen import Pen
+from herding.model.costs.price import MeanPrice
 from herding.model.costs.variance import Variance
 from herding.model.field import Field
-from herding.model.forces.alignment import Alignment, Influence
+from herding.model.forces.alignment import Influence
 from herding.model.forces.dogs import DogForce
 from herding.model.forces.fences import Fences
-from herding.model.forces.force import Force, Forces
-from herding.model.forces.friction import Friction
-from herding.model.forces.interaction import Interaction
-from herding.model.forces.propulsion import Propulsion
 from herding.model.forces.terrain import Terrain
-from herding.model.points import Gradient, Points
 from herding.model.potentials import Morse
+from herding.model.user_terms import user_terms
 from herding.model.walking import walk_to
-from herding.particles.summation.choice import Matching, Summation
-from herding.simulation import mean_field, particles, terms
-from herding.simulation.mean_field import grid_of
+from herding.simulation.mean_field import grid_backend, grid_of
+from herding.simulation.particles import particle_backend
 from tests import twins
 from tests.control import problems
+from tests.terms import advance, cells_with, price, probe, pull_back, push, sheep_at
+from tests.users import Mire, Ripples
 
 SHEEP, DOGS = Morse(20.0, 50.0, 100.0, 2.0), Morse(5.0, 100.0, 1000.0, 50.0)
 FENCE = shapely.LineString([(-30, 20), (0, 5), (10, -30)])
 PEN = shapely.Polygon([(-40, -40), (-5, -40), (-20, -20), (-30, 5)])
-
-
-class Mire(Force):
-    """Unlike any of the paper's: a drag that depends on the place, crowd, dogs and time."""
-
-    def drag(self, crowd, dogs):
-        return 0.3 + 0.2 * np.sin(self._phase(crowd, dogs))
-
-    def pull_back(self, crowd, dogs, by_push, by_drag):
-        by_phase = by_drag * 0.2 * np.cos(self._phase(crowd, dogs))
-        by_dogs, whole = np.zeros_like(dogs), by_phase.sum()
-        by_dogs[0, 1] = whole / 5
-        by_points = np.array([by_phase / 20, whole / 10 * crowd.masses + 0 * by_phase])
-        return Gradient(by_points, whole / 10 * crowd.x[1], by_dogs)
-
-    def _phase(self, crowd, dogs):
-        return crowd.x[0] / 20 + crowd.mean[1] / 10 + dogs[0, 1] / 5 + crowd.time
-
-
-class Ripples:
-    """Unlike the paper's: no function of the moments, not even a polynomial, and in motion."""
-
-    def __call__(self, crowd):
-        return 100 * crowd.average(np.sin(self._phase(crowd)))
-
-    def pull_back(self, crowd):
-        by_phase = 100 * crowd.masses * np.cos(self._phase(crowd))
-        return Gradient(np.outer([1 / 15, 1 / 25], by_phase), 100 * np.sin(self._phase(crowd)))
-
-    def _phase(self, crowd):
-        return crowd.x[0] / 15 + crowd.x[1] / 25 - crowd.time
-
+OWN = user_terms([Mire()], [Ripples()])
 
 FORCES = {
-    "interaction": lambda means: Interaction(means.pair_sum(SHEEP)),
-    "friction": lambda means: Friction(0.3),
-    "dogs": lambda means: DogForce(DOGS),
-    "softened dogs": lambda means: DogForce(DOGS, 1.5),
-    "alignment": lambda means: Alignment(means.pair_match(Influence(0.7, 15.0, 1.3))),
-    "propulsion": lambda means: Propulsion(0.4, 0.03),
-    "terrain": lambda means: Terrain(Field("9 * sin(x / 20) * cos(y / 30)", "formula"), 40),
-    "fences": lambda means: Fences(FENCE, 25, 4),
-    "mire": lambda means: Mire(),
+    "interaction": lambda backend: backend.interaction(SHEEP),
+    "dogs": lambda backend: DogForce(DOGS),
+    "softened dogs": lambda backend: DogForce(DOGS, 1.5),
+    "alignment": lambda backend: backend.alignment(Influence(0.7, 15.0, 1.3)),
+    "terrain": lambda backend: Terrain(Field("9 * sin(x / 20) * cos(y / 30)", "formula"), 40),
+    "fences": lambda backend: Fences(FENCE, 25, 4),
+    "a user's force": lambda backend: backend.user_force(*OWN.forces),
 }
 COSTS = {
-    "variance": Variance(5e-3, 500.0),
-    "destination": Destination(0.5, (-20.0, 10.0)),
-    "formula": MeanPrice(Field("exp(x / 50) * (y - t)**2 / 9", "formula")),
-    "pen": Pen(0.5, walk_to(PEN, FENCE, 6, PEN)),
-    "ripples": Ripples(),
+    "variance": lambda backend: Variance(5e-3, 500.0),
+    "destination": lambda backend: Destination(0.5, (-20.0, 10.0)),
+    "price": lambda backend: MeanPrice(Field("exp(x / 50) * (y - t)**2 / 9", "formula").fill, ""),
+    "pen": lambda backend: Pen(0.5, walk_to(PEN, FENCE, 6, PEN)),
+    "a user's cost": lambda backend: backend.user_cost(*OWN.costs),
+}
+# What switches each on in an experiment. Friction and propulsion are constants of the steppers.
+_ALONE = {"variance_weight": 0, "destination_weight": 0}
+SETTINGS = {
+    "the paper's": {},
+    "softened dogs": {"dogs": {"softening": 9}},
+    "alignment": {"crowd": {"alignment": {"strength": 0.7, "range": 15, "decay": 1.3}}},
+    "propulsion": {"crowd": {"propulsion": {"drive": 0.4, "drag": 0.03}}},
+    "terrain": {"terrain": {"formula": "9 * sin(x / 20) * cos(y / 30)"}},
+    "fences": {
+        "terrain": {"fences": [[[-30, 20], [-25, -30]]], "fence_range": 25, "fence_speed": 4}
+    },
+    "price": {"cost": {"formula": "exp(x / 50) * (y - t)**2 / 9", **_ALONE}},
+    "pen": {"cost": {"pen": {"region": PEN.exterior.coords[:-1]}, **_ALONE}},
+    "final cost": {"cost": {"final_weight": 3}, "time": {"horizon": 0.4}},
+    "noise": {"crowd": {"noise": 0.5}},
+    "a user's force": {"own": OWN._replace(costs=())},
+    "a user's cost": {"own": OWN._replace(forces=()), "cost": _ALONE},
+    "a user's final cost": {"own": OWN, "cost": {"final_weight": 3}, "time": {"horizon": 0.4}},
 }
 
 
 @pytest.mark.parametrize(("package", "table"), [(forces, FORCES), (costs, COSTS)])
 def test_no_term_is_left_out(package, table):
     modules = {path.stem for path in Path(package.__file__).parent.glob("[a-z]*.py")}
-    assert modules - {"force", "cost"} <= set(table)
+    assert modules - {"force", "cost", "friction", "propulsion"} <= set(table)
 
 
 @pytest.mark.parametrize("name", [*FORCES, *COSTS])
 @pytest.mark.parametrize("kind", problems.KINDS)
 def test_a_terms_pull_back_matches_finite_differences(pool, rng, kind, name):
+    v, dogs = rng.normal(size=(2, 25)), rng.normal(0, 20, (3, 2))
     if kind == "particles":
-        x, masses = rng.normal(0, 20, (2, 25)), None
-        sums = (
-            partial(each, pool, method="direct", tolerance=1e-6) for each in (Summation, Matching)
-        )
+        crowd = sheep_at(rng.normal(0, 20, (2, 25)), v, dogs, 0.7)
+        backend, steps = particle_backend(pool, 25, "direct", 1e-6), {"x": 1e-4}
     else:
         grid = grid_of(problems.experiment_of(kind, solver={"points": 5}))
-        x, masses = grid.cells, rng.dirichlet(np.ones(25))
-        sums = partial(Convolution, grid), partial(Smoothing, grid)
-    motion = rng.normal(size=(2, 25))
-    dogs, weights = rng.normal(0, 20, (3, 2)), (rng.normal(size=(2, 25)), rng.normal(size=25))
+        crowd = cells_with(grid.cells, rng.dirichlet(np.ones(25)), v, dogs, 0.7)
+        backend, steps = grid_backend(grid, 1e-9)._replace(most_push=np.inf), {"masses": 1e-6}
+    term = (FORCES | COSTS)[name](backend)
+    weights = rng.normal(size=(2 if kind == "particles" else 3, 25))
 
-    def value(x, masses, dogs, motion=motion):
-        crowd = Points(x, masses, 0.7, motion)
-        if name in COSTS:
-            return COSTS[name](crowd)
-        fields = force.push(crowd, dogs), force.drag(crowd, dogs)
-        return sum((weight * field).sum() for weight, field in zip(weights, fields, strict=True))
+    def value(key, array):
+        changed = crowd._replace(**{key: array / array.sum() if key == "masses" else array})
+        return price(term, changed) if name in COSTS else (weights * push(term, changed)).sum()
 
     if name in COSTS:
-        by_crowd = Cost({name: COSTS[name]}, 1, 0).gradient(Points(x, masses, 0.7), 1)
-        ours = Gradient(by_crowd, by_crowd)
+        gradient = Cost({name: term}, 1, 0).gradient(crowd, 1)
     else:
-        force = FORCES[name](terms.Backend(*sums))
-        ours = force.pull_back(Points(x, masses, 0.7, motion), dogs, *weights)
-    pairs = [(ours.dogs, twins.central_differences(partial(value, x, masses), dogs, 1e-4))]
-    pairs += [(ours.motion, twins.central_differences(partial(value, x, masses, dogs), motion, 1))]
-    if kind == "particles":
-        expected = twins.central_differences(lambda x: value(x, masses, dogs), x, 1e-4)
-        pairs.append((ours.points, expected))
-    else:  # the whole mass is fixed, so only differences between cells count
-        expected = twins.central_differences(lambda m: value(x, m / m.sum(), dogs), masses, 1e-6)
-        pairs.append((ours.masses - (ours.masses * masses).sum(), expected))
-    for gradient, expected in pairs:
-        tolerance = 1e-7 * abs(expected).max() + 1e-9
-        np.testing.assert_allclose(gradient + 0 * expected, expected, atol=tolerance, rtol=0)
+        gradient = pull_back(term, crowd, weights)
+    for key, step in (steps | {"v": 1e-3, "dogs": 1e-4}).items():
+        ours = getattr(gradient, key)
+        if key == "masses":  # the whole mass is fixed, so only differences between cells count
+            ours = ours - ours @ crowd.masses
+        expected = twins.central_differences(partial(value, key), getattr(crowd, key), step)
+        np.testing.assert_allclose(ours, expected, atol=1e-7 * abs(expected).max() + 1e-9, rtol=0)
 
 
-@pytest.fixture(params=[*FORCES, *COSTS, "final cost", "noise"])
+@pytest.fixture(params=SETTINGS)
 def name(request):
     return request.param
 
 
 @pytest.fixture(params=[problems.particles, problems.mean_field])
-def system(request, name, pool, monkeypatch):
+def system(request, name, pool):
     """The paper's system with one more force, or with one cost alone."""
-
-    def forces_of(experiment, potentials, means):
-        papers = terms.forces_of(experiment, potentials, means).terms
-        return Forces([*papers, *([FORCES[name](means)] if name in FORCES else [])])
-
-    def cost_of(experiment, *given):
-        papers = terms.cost_of(experiment, *given)
-        return replace(papers, terms={name: COSTS[name]}) if name in COSTS else papers
-
-    for module in (particles, mean_field):
-        monkeypatch.setattr(module, "forces_of", forces_of)
-        monkeypatch.setattr(module, "cost_of", cost_of)
-    more = {
-        "final cost": {"cost": {"final_weight": 3}, "time": {"horizon": 0.4}},
-        "noise": {"crowd": {"noise": 0.5}},
-    }
-    return request.param(pool, step=0.2, **more.get(name, {}))[0]
+    return request.param(pool, step=0.2, **SETTINGS[name])[0]
 
 
 def test_with_any_term_the_adjoint_matches_finite_differences(system, rng):
@@ -171,10 +125,16 @@ def test_with_any_term_the_adjoint_matches_finite_differences(system, rng):
     assert ours == pytest.approx((above - below) / 2e-3, rel=1e-5)
 
 
-def test_with_any_term_the_shortcuts_are_exact(system, rng):
+def test_with_any_term_a_slices_gradient_and_change_are_those_of_the_step(system, rng):
     first, old, new = rng.uniform(-3, 3, (3, 4, 2))
-    slice_ = system.slice_from(system.slice_from(system.start).advance(first))
-    full = slice_.pull_back(old, None)[1]
-    np.testing.assert_allclose(slice_.shortcut_gradient(old), full, atol=1e-9 * abs(full).max())
-    expected = slice_.cost(new) - slice_.cost(old)  # long steps lift it clear of round-off
-    assert slice_.cost_change(old, new).value == pytest.approx(expected, rel=1e-6)
+    state = advance(system, system.start, first)
+    before, after = (Rollout(system, state, each[None]) for each in (old, new))
+    of_control = system.cost.of_controls(np.array([old, new])) @ [-1, 1]
+    full = before.gradient()[0] - system.cost.control_curvature * old
+    for is_full in (False, True):
+        gradient, change, _ = probe(system, state, old, new, is_full)
+        np.testing.assert_allclose(gradient, full, atol=1e-9 * abs(full).max())
+        # Long steps lift the change clear of round-off. The midpoint rule finds it, and a cost that
+        # sees the dogs is far from quadratic over their moves.
+        tolerance = 1e-6 if system.cost.sees_places_only else 1e-3
+        assert change == pytest.approx(after.cost - before.cost - of_control, rel=tolerance)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from herding import run
+from herding.particles.streams import normal_draws
 from tests.general import left_to_itself
 
 AT_REST = {"region": [[0, 0], [0, 0]], "velocities": [[0, 0], [0, 0]]}
@@ -18,3 +19,16 @@ def test_regression_a_seed_gives_v_the_draws_of_the_stored_runs():
     result = run(left_to_itself(1, 1, crowd={"size": 3, "friction": 0, "noise": 1, **AT_REST}))
     stored = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(1, 1))).normal(size=(3, 2))
     np.testing.assert_allclose(result.velocities[-1], stored, rtol=1e-14)
+
+
+@pytest.mark.parametrize("seed", [0, 7, 2**32, 2**128 - 1, 2**128, 3**200])
+@pytest.mark.parametrize("first", [1, 254, 10**8])
+def test_a_steps_stream_is_the_one_that_numpy_spawns(seed, first):
+    for step, ours in enumerate(normal_draws(seed, first, 3, 4, 5), first):
+        near, far = (
+            np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(1, step))) for _ in "ab"
+        )
+        assert (ours[0] == np.random.Generator(near).standard_normal((5, 2)).T).all()
+        assert (
+            ours[1:] == np.random.Generator(far.advance(2**64)).standard_normal((5, 2, 3)).T
+        ).all()

@@ -6,13 +6,13 @@ from hypothesis import strategies as st
 from herding.control.rollout import Rollout
 from herding.model.sample import Sample
 from herding.particles.reduction import reduced
-from herding.particles.step import Groups, Sheep
+from herding.particles.sheep import Groups, Sheep
 from herding.simulation.particles import particles_of
 from tests.general import ALL_TERMS
 
 
 def as_sample(at):
-    return Sample(at, 1 / at.shape[1])
+    return Sample(at, np.full(at.shape[1], 1 / at.shape[1]))
 
 
 def assert_same_moments(groups, at, tolerance=1e-9):

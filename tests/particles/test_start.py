@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from herding.particles.start import drawn
+from herding.particles.start import draw_uniform
 
 
 def in_unit_cube(size, sampling, seed=0):
     low, high = np.transpose(ranges := [[-10, 55], [-20, 55], [-1, 1], [-1, 1]])
-    return (drawn(ranges, size, seed, sampling).T - low) / (high - low)
+    return (draw_uniform(ranges, size, seed, sampling).T - low) / (high - low)
 
 
 @pytest.mark.parametrize("sampling", ["random", "sobol"])

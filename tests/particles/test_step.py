@@ -5,6 +5,7 @@ from herding import Experiment, run
 from herding.particles.summation import choice
 from herding.simulation.particles import particles_of
 from tests import twins
+from tests.terms import advance
 
 EXPERIMENT = Experiment(crowd={"size": 30}, time={"horizon": 2, "step": 0.25})
 
@@ -13,7 +14,7 @@ def test_steps_match_plain_runge_kutta(pool, rng):
     system, controls = particles_of(EXPERIMENT, pool), rng.uniform(-3, 3, (4, 4, 2))
     state = system.start
     for control in controls:
-        state = system.slice_from(state).advance(control)
+        state = advance(system, state, control)
     x, v, _ = twins.runge_kutta(EXPERIMENT, *system.start.crowd, controls)
     np.testing.assert_allclose(state.crowd, [x, v], atol=1e-12, rtol=0)
     np.testing.assert_allclose(state.dogs, system.start.dogs + 0.25 * controls.sum(axis=0))
@@ -22,6 +23,7 @@ def test_steps_match_plain_runge_kutta(pool, rng):
 
 def test_a_slice_takes_four_sweeps_however_long_the_search(monkeypatch):
     sweeps, sweep = [], choice.sweep
+    monkeypatch.setattr(choice, "MIN_SHARED", 0)  # so that the sweeps go through Python
     monkeypatch.setattr(
         choice,
         "sweep",

@@ -13,6 +13,7 @@ import xarray as xr
 
 from herding import Experiment, HerdingError, read_run, run
 from herding.control.search import Optimiser
+from herding.particles.system import Particles
 from herding.runs import checkpoint
 from herding.runs.recording import Recording
 from tests.general import ALL_TERMS
@@ -29,14 +30,16 @@ GENERAL = [
 SIGNALLED = """
 import os, sys
 from herding.cli import app
+from herding.particles.system import Particles
 from herding.runs import checkpoint, recording
-checkpoint.LEAST_INTERVAL = checkpoint._WORK_PER_SAVE = 0
+checkpoint.MIN_INTERVAL = checkpoint._WORK_PER_SAVE = 0
 add, number = recording.Recording.add, int(sys.argv.pop())
-def signalled(self, decision, state):
-    add(self, decision, state)
-    if state.step == 5:
+def signalled(self, steps, *more):
+    add(self, steps, *more)
+    if steps.end.step == 5:
         os.kill(os.getpid(), number)
 recording.Recording.add = signalled
+Particles.steps_at_once = lambda *_: 1
 app()
 """
 
@@ -54,6 +57,7 @@ def steps(monkeypatch):
         interrupted = ()
 
     steps = Steps()
+    monkeypatch.setattr(Particles, "steps_at_once", lambda *_: 1)  # so that it can stop at any
 
     def count(kind, name, step_of):
         method = getattr(kind, name)
@@ -180,7 +184,7 @@ def test_a_disk_that_fills_later_costs_neither_the_old_result_nor_the_checkpoint
     Path("run.nc").write_text("old")
     interrupt(CROWD, steps, 5)
     with monkeypatch.context() as patch:
-        patch.setattr(checkpoint, "LEAST_INTERVAL", 0)
+        patch.setattr(checkpoint, "MIN_INTERVAL", 0)
         patch.setattr(os, "fsync", full_disk)
         with pytest.raises(HerdingError, match=r"No space left on device\. Make room"):
             run(CROWD, out="run.nc")

@@ -16,14 +16,18 @@ SOLVERS = [{"kind": "particles"}, {"kind": "mean_field", "points": 40}]
 def test_the_public_names():
     """Add to these with care, and remove none: programs rely on them."""
     signatures = {
-        "Simulation": "experiment threads sheep",
+        "Observation": "positions velocities dogs time",
+        "Simulation": "experiment threads sheep forces costs",
         "animate": "run out",
+        "check_term": "term experiment sheep",
         "compare": "run reference",
-        "gradient": "experiment controls threads sheep",
+        "controller": "experiment threads forces costs",
+        "example": "name",
+        "gradient": "experiment controls threads sheep forces costs",
         "plot": "run out time",
         "read_experiment": "path",
         "read_run": "path",
-        "run": "experiment out threads progress sheep controller",
+        "run": "experiment out threads progress sheep controller forces costs",
         "summary": "run",
     }
     assert herding.__all__ == ["Experiment", "HerdingError", "HerdingWarning", *signatures]

@@ -86,7 +86,9 @@ def test_no_sheep_of_the_model_is_moved_to_a_fence():
     real = system_of(inputs.experiment, ThreadPool(1), inputs.sheep)
     small = small_model_of(inputs, real, ThreadPool(1))[1](real.start)
     assert 98 < abs(small.crowd.x).max() < 99.05
-    np.testing.assert_allclose(real.points(small).moments, real.points(real.start).moments)
+    np.testing.assert_allclose(
+        *(real.cost.measure(real.points(each))[:3] for each in (small, real.start))
+    )
 
 
 @pytest.mark.usefixtures("ctrl_c")

@@ -28,7 +28,7 @@ def edit(path, row, column, change):
 
 
 def test_every_committed_table_but_the_timings_and_trials_is_compared():
-    exempt = {"table2", "benchmark", "benchmark_control", "trials", "tuning"}
+    exempt = {"table2", "benchmark", "benchmark_control", "benchmark_small", "trials", "tuning"}
     assert {path.stem for path in REFERENCE.glob("*.csv")} == {*TABLES, *exempt}
 
 

@@ -11,6 +11,7 @@ from herding.model.potentials import Potentials
 from herding.simulation.mean_field import grid_of, mean_field_of
 from herding.simulation.particles import particles_of
 from tests.distributions import whole
+from tests.terms import advance
 
 KINDS = ["particles", "mean_field"]
 NO_FORCE = {"attraction": 0, "repulsion": 0}
@@ -49,7 +50,7 @@ def states_of(system, experiment, control=None):
     state = system.start
     yield state
     for _ in range(experiment.time.slices):
-        state = system.slice_from(state).advance(0 * state.dogs if control is None else control)
+        state = advance(system, state, 0 * state.dogs if control is None else control)
         yield state
 
 

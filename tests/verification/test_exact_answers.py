@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from herding import Experiment, run
-from herding.model.points import Points
 from herding.model.potentials import Morse, Potentials
 from herding.simulation.mean_field import grid_of
 from herding.simulation.particles import particles_of
 from herding.simulation.parts import system_of
 from tests import twins
 from tests.distributions import dense
+from tests.terms import cells_with
 from tests.verification.problems import (
     KINDS,
     NO_FORCE,
@@ -39,7 +39,7 @@ def test_the_mean_field_streams_freely(gauge, pool):
     system, experiment, grid = problem.mean_field(2, 20, 32, pool)
     end = last_state(system, experiment)
     masses = problem.normal(grid, 2).sum(axis=(2, 3)).ravel()
-    ours, exact = Points(grid.cells, end.crowd.masses), Points(grid.cells, masses)
+    ours, exact = cells_with(grid.cells, end.crowd.masses), cells_with(grid.cells, masses)
     gauge.close("E", ours.mean, exact.mean, 1e-3)
     gauge.close("V / exact V", ours.variance / exact.variance, 1, 1e-2)
     gauge.at_most("L¹ error in ρ", abs(end.crowd.masses - masses).sum(), 1e-2)

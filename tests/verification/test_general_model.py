@@ -9,6 +9,7 @@ from herding.simulation.mean_field import grid_of
 from herding.simulation.parts import system_of
 from tests.distributions import dense
 from tests.general import ALL_TERMS, left_to_itself
+from tests.terms import price, sheep_at
 from tests.verification.problems import KINDS, last_state, states_of
 
 
@@ -119,8 +120,8 @@ def test_the_walking_distance_round_one_fence(gauge):
 
     def ours(point):
         simulation = herding.Simulation(experiment.changed(crowd={"region": [[5, 40], [-40, 20]]}))
-        walk = simulation._run_state.system.cost.terms["pen"].walk
-        return walk(np.array(point, float)[:, None])[0][0]
+        pen = simulation._run_state.system.cost.terms["pen"]  # whose price is the distance squared
+        return price(pen, sheep_at(np.array(point, float)[:, None])) ** 0.5
 
     def exact(point):
         legs = [complex(*(end - tip)) for end in (np.array(point), corner)]

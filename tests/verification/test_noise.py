@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from herding import run
-from herding.particles.noise import Noise
+from herding.particles import noise
 from herding.simulation.mean_field import grid_of, mean_field_of
 from tests.distributions import dense, whole
 from tests.general import left_to_itself
@@ -44,11 +44,11 @@ def own_covariance(monkeypatch, experiment):
     """
     pairs = 4 * experiment.time.slices
 
-    def draws(self, step, count, sheep):
-        own = np.sqrt(pairs) * np.eye(count, pairs, 4 * (step - 1))
-        return np.hstack([own, -own])[:, None].repeat(2, axis=1)
+    def draws(seed, first, steps, count, sheep):
+        own = np.array([np.eye(count, pairs, 4 * (first + k - 1)) for k in range(steps)])
+        return np.sqrt(pairs) * np.concatenate([own, -own], axis=2)[:, :, None].repeat(2, axis=2)
 
-    monkeypatch.setattr(Noise, "draws", draws)
+    monkeypatch.setattr(noise, "normal_draws", draws)
     result = run(experiment.changed(crowd={"size": 2 * pairs, **AT_REST}), progress=False)
     return result.frame.values, second_moments(result)
 
@@ -90,7 +90,7 @@ def test_with_propulsion_a_step_is_of_weak_order_two(gauge, monkeypatch):
     at = np.indices((4,) * 4).reshape(2, 2, -1)
     draws, masses = np.zeros((4, 2, 256)), weights[at].prod(axis=(0, 1)) / weights.sum() ** 4
     draws[::2] = nodes[at]
-    monkeypatch.setattr(Noise, "draws", lambda *_: draws)
+    monkeypatch.setattr(noise, "normal_draws", lambda *_: draws[None])
     # With v' = v − |v|² v and σ = 1, the generator L and its square give these at v = (1, 0).
     steps, errors = np.array([0.01, 0.005, 0.0025]), []
     crowd = {"size": 256, "noise": 1, "friction": 0, "propulsion": {"drive": 1, "drag": 1}}

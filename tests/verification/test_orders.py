@@ -8,10 +8,10 @@ from herding import Experiment
 from herding.mean_field.distribution import product, spatial_masses
 from herding.mean_field.drift import Drift
 from herding.mean_field.kick import Kick
-from herding.model.points import Points
 from herding.simulation.mean_field import grid_of
 from tests import twins
 from tests.distributions import dense
+from tests.terms import cells_with
 from tests.verification.problems import Linear, last_state, particles_at
 
 
@@ -101,7 +101,7 @@ def test_the_splitting_is_of_second_order_in_time(gauge, pool):
     for slices in (6, 9, 12, 18):
         system, experiment, grid = problem.mean_field(1, slices, 20, pool)
         end = last_state(system, experiment, problem.control)
-        exact = Points(grid.cells, problem.normal(grid, 1).sum(axis=(2, 3)).ravel())
+        exact = cells_with(grid.cells, problem.normal(grid, 1).sum(axis=(2, 3)).ravel())
         steps.append(experiment.time.step)
-        errors.append(np.hypot(*Points(grid.cells, end.crowd.masses).mean - exact.mean))
+        errors.append(np.hypot(*cells_with(grid.cells, end.crowd.masses).mean - exact.mean))
     gauge.order("E", steps, errors, 2, exactly=True)

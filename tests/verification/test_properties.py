@@ -13,6 +13,7 @@ from herding.simulation.particles import particles_of
 from herding.simulation.parts import system_of
 from tests import twins
 from tests.steps import moments, steer
+from tests.terms import advance
 from tests.verification.problems import KINDS, particles_at
 
 seeded = settings(
@@ -64,10 +65,10 @@ EXPERIMENTS = groups(
 )
 
 
-def experiment_of(kind, drawn, **departures):
+def experiment_of(kind, draw_uniform, **departures):
     """Long steps lift the control's effect clear of round-off."""
     fixed = {"time": {"horizon": 0.6, "step": 0.2}, "solver": {"kind": kind, "points": 14}}
-    return Experiment(**merged(drawn | fixed, departures))
+    return Experiment(**merged(draw_uniform | fixed, departures))
 
 
 def compare(gauge, ours, theirs, of_dogs=lambda dogs: dogs, of_mean=lambda mean: mean):
@@ -84,13 +85,13 @@ def steps_of(experiment, pool):
 
 @each_system
 @seeded
-@given(drawn=EXPERIMENTS, shift=points(500))
-def test_shifting_an_experiment_shifts_its_result(gauge, pool, kind, drawn, shift):
+@given(draw_uniform=EXPERIMENTS, shift=points(500))
+def test_shifting_an_experiment_shifts_its_result(gauge, pool, kind, draw_uniform, shift):
     """Shifting an experiment shifts its result"""
-    first, shift = experiment_of(kind, drawn), np.array(shift)
+    first, shift = experiment_of(kind, draw_uniform), np.array(shift)
     second = experiment_of(
         kind,
-        drawn,
+        draw_uniform,
         crowd={"region": first.crowd.region + shift[:, None]},
         dogs={"positions": (first.dogs.positions + shift).tolist()},
         cost={"destination": first.cost.destination + shift},
@@ -101,15 +102,16 @@ def test_shifting_an_experiment_shifts_its_result(gauge, pool, kind, drawn, shif
 
 @each_system
 @seeded
-@given(drawn=EXPERIMENTS, signs=st.sampled_from([(-1, 1), (1, -1), (-1, -1)]))
-def test_mirroring_an_experiment_mirrors_its_result(gauge, pool, kind, drawn, signs):
+@given(draw_uniform=EXPERIMENTS, signs=st.sampled_from([(-1, 1), (1, -1), (-1, -1)]))
+def test_mirroring_an_experiment_mirrors_its_result(gauge, pool, kind, draw_uniform, signs):
     """Mirroring an experiment mirrors its result"""
-    first, signs = experiment_of(kind, drawn), np.array(signs)
+    first, signs = experiment_of(kind, draw_uniform), np.array(signs)
     second = experiment_of(
         kind,
-        drawn,
+        draw_uniform,
         crowd={
-            box: np.sort(drawn["crowd"][box] * signs[:, None]) for box in ("region", "velocities")
+            box: np.sort(draw_uniform["crowd"][box] * signs[:, None])
+            for box in ("region", "velocities")
         },
         dogs={"positions": (first.dogs.positions * signs).tolist()},
         cost={"destination": first.cost.destination * signs},
@@ -123,12 +125,14 @@ def test_mirroring_an_experiment_mirrors_its_result(gauge, pool, kind, drawn, si
 
 @each_system
 @seeded
-@given(drawn=EXPERIMENTS, data=st.data())
-def test_relabelling_an_experiment_relabels_its_result(gauge, pool, kind, drawn, data):
+@given(draw_uniform=EXPERIMENTS, data=st.data())
+def test_relabelling_an_experiment_relabels_its_result(gauge, pool, kind, draw_uniform, data):
     """Relabelling the dogs, and any sheep, relabels the result"""
-    first = experiment_of(kind, drawn)
+    first = experiment_of(kind, draw_uniform)
     dogs = data.draw(st.permutations(range(len(first.dogs.positions))))
-    second = experiment_of(kind, drawn, dogs={"positions": [first.dogs.positions[m] for m in dogs]})
+    second = experiment_of(
+        kind, draw_uniform, dogs={"positions": [first.dogs.positions[m] for m in dogs]}
+    )
     ours, theirs = list(steps_of(second, pool)), list(steps_of(first, pool))
     if kind == "particles":
         order = data.draw(st.permutations(range(first.crowd.size)))
@@ -144,30 +148,30 @@ STEP_SIZES = st.sampled_from(["auto", 1e7, 1e12])
 
 @each_system
 @seeded
-@given(drawn=EXPERIMENTS, step=STEP_SIZES, warm_start=hundredths(0, 1))
-def test_no_control_passes_the_speed_limit(gauge, kind, drawn, step, warm_start):
+@given(draw_uniform=EXPERIMENTS, step=STEP_SIZES, warm_start=hundredths(0, 1))
+def test_no_control_passes_the_speed_limit(gauge, kind, draw_uniform, step, warm_start):
     """No control passes the speed limit"""
     controller = {"initial_step": step, "warm_start": warm_start}
-    experiment = experiment_of(kind, drawn, controller=controller)
+    experiment = experiment_of(kind, draw_uniform, controller=controller)
     speeds = np.linalg.norm(run(experiment, progress=False).control, axis=2)
     gauge.at_most("speed / limit", speeds / experiment.dogs.max_speed, 1)
 
 
 @each_system
 @seeded
-@given(drawn=EXPERIMENTS, step=STEP_SIZES)
-def test_no_accepted_step_raises_its_slices_cost(gauge, pool, kind, drawn, step):
+@given(draw_uniform=EXPERIMENTS, step=STEP_SIZES)
+def test_no_accepted_step_raises_its_slices_cost(gauge, pool, kind, draw_uniform, step):
     """No accepted step raises its slice's cost, worked out anew as a plain total"""
-    experiment = experiment_of(kind, drawn, controller={"initial_step": step})
+    experiment = experiment_of(kind, draw_uniform, controller={"initial_step": step})
     system = system_of(experiment, pool)
     initial = system.points(system.start).variance
 
     def cost(state, control):
         of_control = experiment.cost.control_weight / 2 * (control**2).sum(axis=1).mean()
         if kind == "particles":
-            here = experiment_of(kind, drawn, dogs={"positions": state.dogs.tolist()})
+            here = experiment_of(kind, draw_uniform, dogs={"positions": state.dogs.tolist()})
             return of_control + twins.runge_kutta(here, *state.crowd, [control], initial)[2]
-        ends = state, system.slice_from(state).advance(control)
+        ends = state, advance(system, state, control)
         return of_control + np.mean(
             [twins.crowd_cost(experiment, *moments(system, e), initial) for e in ends]
         )

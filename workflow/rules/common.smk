@@ -24,9 +24,9 @@ if (ROOT / "src").is_dir():
         PYTHONPATH=os.pathsep.join(filter(None, [sys.path[0], os.getenv("PYTHONPATH")]))
     )
 
-from herding.machine.startup import spare_the_collector
+from herding.machine.startup import raise_gc_threshold
 
-spare_the_collector()
+raise_gc_threshold()
 
 from herding import HerdingError
 from herding.experiment.levels import PATTERN, coarsest, finest, in_order, kind_of
@@ -34,13 +34,13 @@ from herding.experiment.memory import require_memory
 from herding.experiment.yaml_text import to_yaml
 from herding.machine.progress import tell
 from herding.paper import JOB_SERVER
-from herding.paper.study.calls import command_for, digest_of, made_inputs
+from herding.paper.study.calls import command_for, digest_of, workflow_inputs
 from herding.paper.study.files import read_study
 from herding.paper.study.job_server import job_server
 from herding.paper.study.questions import CONVERGENCE, FORESIGHT
-from herding.paper.study.recovery import clear_dead_locks, end_with_the_command, note_where_jobs_run
+from herding.paper.study.recovery import clear_dead_locks, exit_with_parent, note_where_jobs_run
 from herding.paper.study.resources import (
-    as_timed,
+    with_direct_summation,
     megabytes_for,
     minutes_for,
     priority_of,
@@ -101,7 +101,7 @@ def serve_jobs():
 
 
 if workflow.is_main_process:
-    end_with_the_command()
+    exit_with_parent()
     clear_dead_locks(Path(".snakemake"))
     atexit.register(tell_summary)
     atexit.register(gc.freeze)  # or Python's exit would search all objects for cycles

@@ -5,7 +5,7 @@
 use rule simulate as replay with:
     input:
         lambda wildcards: solvers([wildcards.level]),
-        lambda wildcards: made_inputs(replaying(wildcards)),
+        lambda wildcards: workflow_inputs(replaying(wildcards)),
     output:
         result="results/replayed/{variation}/{scenario}/{level}.nc",
     log:

@@ -5,7 +5,7 @@ rule measure_seeds:
     """Run one crowd of Table 1 with many seeds, and keep only the errors."""
     input:
         lambda wildcards: solvers([wildcards.level]),
-        lambda wildcards: made_inputs(experiment_for(wildcards)),
+        lambda wildcards: workflow_inputs(experiment_for(wildcards)),
         reference=run_files("{scenario}", study.reference)[0],
     output:
         errors="results/errors/seeds/{scenario}/{level}.csv",

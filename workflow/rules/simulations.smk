@@ -20,7 +20,7 @@ rule simulate:
     """Run one scenario at one level."""
     input:
         lambda wildcards: solvers([wildcards.level]),
-        lambda wildcards: made_inputs(experiment_for(wildcards)),
+        lambda wildcards: workflow_inputs(experiment_for(wildcards)),
     output:
         result="results/runs/{scenario}/{level}.nc",
     log:
@@ -68,7 +68,7 @@ rule simulate_timed:
     """The same on one thread, with its time. It keeps no checkpoint, which would split that time."""
     input:
         lambda wildcards: solvers([wildcards.level]),
-        lambda wildcards: made_inputs(experiment_for(wildcards)),
+        lambda wildcards: workflow_inputs(experiment_for(wildcards)),
     output:
         result="results/timed/{variation}/{scenario}/{level}.nc",
     log:

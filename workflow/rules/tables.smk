@@ -40,10 +40,11 @@ rule table1:
 
 
 TIMED = {
-    level: as_timed(experiment_at(study.timing.scenario, level)) for level in study.timed_levels
+    level: with_direct_summation(experiment_at(study.timing.scenario, level))
+    for level in study.timed_levels
 }
 STILL_TIMED = {  # those that the claims compare
-    level: as_timed(experiment_at(study.timing.scenario, level, f"{BASE}/{STILL}"))
+    level: with_direct_summation(experiment_at(study.timing.scenario, level, f"{BASE}/{STILL}"))
     for level in TIMED
     if level in ("M50", "N8000")
 }
@@ -55,7 +56,7 @@ rule measure_timing:
     """Time the first steps at each level. It claims all cores, so that no other job runs."""
     input:
         solvers(study.timed_levels),
-        made_inputs(TIMED[study.timing.reference]),
+        workflow_inputs(TIMED[study.timing.reference]),
     output:
         timing="results/timing.json",
     log:

@@ -1,12 +1,13 @@
 """The innermost loop of every sum over pairs: one point meets a block of others.
 
 A pair at the offset z has a term of one of four kinds. The point's sum loses it, and the other's
-gains it. `pull` and `bend` come from tables in r², and w is the difference of the points' moves.
+gains it. `pull` and `hessian` come from tables in r², and w is the difference of the points'
+*moves*: a second vector of each point, such as its velocity or its adjoint weight.
 
-    FORCE   pull · z                      ∇Φ(z)
-    HESSIAN    pull · w + bend · (z · w) z   ∇²Φ(z) w, for the adjoint
-    ALIGNMENT   pull · w                      alignment
-    ALIGNMENT_VJP   pull · w_x w_y · z            for its adjoint
+    FORCE          pull · z                         ∇Φ(z)
+    HESSIAN        pull · w + hessian · (z · w) z   ∇²Φ(z) w, for the adjoint
+    ALIGNMENT      pull · w                         alignment
+    ALIGNMENT_VJP  pull · w_x w_y · z               for its adjoint
 
 Points of unequal mass each get the term times the other's mass.
 
@@ -25,20 +26,22 @@ from herding.compiled.lanes import (
     store,
     total,
 )
-from herding.compiled.radial import NOTES, look_up, note
+from herding.compiled.radial import LOCATION_VECTORS, locate, look_up
 from herding.compiled.unchecked import add_unchecked, get_unchecked, set_unchecked
 from herding.machine.arrays import Floats
 
 FORCE, HESSIAN, ALIGNMENT, ALIGNMENT_VJP = range(4)
 BLOCK = 256  # points
-_X, _Y, _WX, _WY, _SUM_X, _SUM_Y, _NOTES = range(0, 7 * BLOCK, BLOCK)  # its parts
-BLOCK_FLOATS = _NOTES + NOTES * BLOCK
+_X, _Y, _WX, _WY, _SUM_X, _SUM_Y, _LOCATIONS = range(0, 7 * BLOCK, BLOCK)  # its parts
+BLOCK_FLOATS = _LOCATIONS + LOCATION_VECTORS * BLOCK
 
 Masses = tuple[Floats, int, int]  # all points', and the numbers of the block's first and the point
 
 
 @inline
-def take(block: Floats, place: int, points: Floats, moves: Floats, first: int, end: int) -> None:
+def copy_points(
+    block: Floats, place: int, points: Floats, moves: Floats, first: int, end: int
+) -> None:
     """Copy the points from `first` to before `end` to a place in the block, with sums of 0."""
     size = points.shape[1]
     for i in range(first, end):
@@ -52,17 +55,16 @@ def take(block: Floats, place: int, points: Floats, moves: Floats, first: int, e
 
 
 @inline
-def give(block: Floats, place: int, share: float, sums: Floats, first: int, end: int) -> None:
+def add_sums(block: Floats, place: int, share: float, sums: Floats, first: int, end: int) -> None:
     """Add a share of the sums from that place on to the entries from `first` to before `end`."""
     for i in range(first, end):
-        add_unchecked(sums, i, share * get_unchecked(block, _SUM_X + place + i - first))
-        add_unchecked(
-            sums, sums.shape[1] + i, share * get_unchecked(block, _SUM_Y + place + i - first)
-        )
+        at = place + i - first
+        add_unchecked(sums, i, share * get_unchecked(block, _SUM_X + at))
+        add_unchecked(sums, sums.shape[1] + i, share * get_unchecked(block, _SUM_Y + at))
 
 
 @inline
-def meet(
+def sum_terms(
     block: Floats,
     count: int,
     point: tuple[float, float, float, float],
@@ -72,9 +74,9 @@ def meet(
     core: float,
     masses: Masses | None,
 ) -> tuple[float, float]:
-    """The sum of the terms between a point, with its move, and the block's first `count`.
+    """Return the summed terms between a point, with its move, and the block's first `count`.
 
-    Distances are r² = |z|² + core.
+    The block's own sums gain their terms too. Distances are r² = |z|² + core.
     """
     x, y, wx, wy = point
     # Measuring has a loop of its own, so that the table's loads need not wait for it.
@@ -83,22 +85,22 @@ def meet(
         squares = dx * dx + (dy * dy + core)
         if j + WIDTH > count:  # the spare lanes get no force
             squares = first_lanes(count - j, squares)
-        note(pulls, squares, block, _NOTES + NOTES * j)
+        locate(pulls, squares, block, _LOCATIONS + LOCATION_VECTORS * j)
     sum_x = sum_y = broadcast(0)
     for j in range(0, count if kind == FORCE else 0, WIDTH):
-        pull = look_up(pulls, block, _NOTES + NOTES * j)
+        pull = look_up(pulls, block, _LOCATIONS + LOCATION_VECTORS * j)
         dx, dy = x - load(block, _X + j), y - load(block, _Y + j)
         sum_x, sum_y = _added(block, j, sum_x, sum_y, pull * dx, pull * dy, masses)
     for j in range(0, count if kind == HESSIAN else 0, WIDTH):
-        pull = look_up(pulls, block, _NOTES + NOTES * j)
-        bend = look_up(hessians, block, _NOTES + NOTES * j)
+        pull = look_up(pulls, block, _LOCATIONS + LOCATION_VECTORS * j)
+        hessian = look_up(hessians, block, _LOCATIONS + LOCATION_VECTORS * j)
         dx, dy = x - load(block, _X + j), y - load(block, _Y + j)
         dwx, dwy = wx - load(block, _WX + j), wy - load(block, _WY + j)
-        along = bend * (dx * dwx + dy * dwy)
+        along = hessian * (dx * dwx + dy * dwy)
         term_x, term_y = pull * dwx + along * dx, pull * dwy + along * dy
         sum_x, sum_y = _added(block, j, sum_x, sum_y, term_x, term_y, masses)
     for j in range(0, count if kind >= ALIGNMENT else 0, WIDTH):
-        pull = look_up(pulls, block, _NOTES + NOTES * j)
+        pull = look_up(pulls, block, _LOCATIONS + LOCATION_VECTORS * j)
         term_x, term_y = wx - load(block, _WX + j), wy - load(block, _WY + j)
         if kind == ALIGNMENT_VJP:
             pull = pull * term_x * term_y
@@ -111,14 +113,12 @@ def meet(
 def _added(
     block: Floats, j: int, sum_x: Lanes, sum_y: Lanes, x: Lanes, y: Lanes, masses: Masses | None
 ) -> tuple[Lanes, Lanes]:
-    """The point's sums with the terms (x, y), which the block's get too."""
+    """Return the point's sums plus the terms (x, y), and add those to the block's sums too."""
     own_x, own_y = x, y
     if masses is not None:  # which numba settles as it compiles
         every, first, point = masses
-        theirs, own = (
-            load_part(every, first + j, 0, every.size - first - j),
-            get_unchecked(every, point),
-        )
+        theirs = load_part(every, first + j, 0, every.size - first - j)
+        own = get_unchecked(every, point)
         own_x, own_y, x, y = theirs * x, theirs * y, x * own, y * own
     store(block, _SUM_X + j, load(block, _SUM_X + j) + x)
     store(block, _SUM_Y + j, load(block, _SUM_Y + j) + y)

@@ -1,6 +1,7 @@
 """The decorators that compile kernels, and the cache that keeps them."""
 
 import os
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -10,7 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from herding.machine.sources import source_digest
 
@@ -38,11 +39,21 @@ def routine(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls: cached on disk, and free of the GIL."""
+    return _cached(function, nogil=True)
+
+
+def addressable(function: Function) -> Function:
+    """Compile a function that kernels call by its address, and cache it on disk."""
+    return _cached(function, no_cpython_wrapper=True)
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    """Return numba's dispatcher for a function, with our cache in place of numba's own."""
     marker = _cache_marker(function.__module__, Path(function.__code__.co_filename))
     # numba reads this setting as it decorates, so other code in the process keeps its own.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(Path(marker).parent)
     try:
-        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+        compiled = numba.njit(**options, **_OPTIONS)(function)
         if marker and not numba.config.DISABLE_JIT:
             # numba keeps a cache for each path of the source. With the marker as that path, all
             # copies and installations of the same code share one.
@@ -62,16 +73,28 @@ class _SharedCache(FunctionCache):  # type: ignore[misc]
     """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba's first loads its whole compiler, which takes half a second."""
+        """Load a variant as numba does, but without the half second of loading its compiler."""
+        self._open_index(signature)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         from filelock import FileLock  # here, as a warm start needs none
 
+        self._open_index(signature)
         # Unsaved, the kernel works all the same, and is compiled again next time.
         with suppress(OSError, NotImplementedError), FileLock(Path(self.cache_path, "lock"), 60):
             super().save_overload(signature, compiled)
+
+    def _open_index(self, signature: Any) -> None:
+        """Use an index for these argument types alone.
+
+        An index names its types' classes, and reading it imports them. A kernel that takes any
+        types would otherwise fail on a class that another program has once given to it.
+        """
+        name = f"{self._impl.filename_base}-{zlib.crc32(str(signature).encode()):08x}"
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = IndexDataCacheFile(self.cache_path, name, stamp)
 
 
 @cache

@@ -132,7 +132,7 @@ def _load_part(builder: Any, array: Any, start: Any, low: Any, high: Any) -> Any
     v.keep_rolled(builder)
     wanted = builder.and_(builder.not_(_before(builder, low)), _before(builder, high))
     address, name = v.vector_at(builder, array, start), f"masked.load.v{WIDTH}f64.p0"
-    return v.intrinsic(builder, name, v.DOUBLES, address, v.SHORT(8), wanted, v.DOUBLES(None))
+    return v.intrinsic(builder, name, v.DOUBLES, address, v.INT32(8), wanted, v.DOUBLES(None))
 
 
 def load_columns(array: Floats, start: int, stride: int) -> tuple[Lanes, Lanes]:
@@ -142,7 +142,7 @@ def load_columns(array: Floats, start: int, stride: int) -> tuple[Lanes, Lanes]:
 
 @instructions(load_columns, UniTuple(LANES, 2), [ARRAY, INDEX, INDEX])
 def _load_columns(builder: Any, array: Any, start: Any, stride: Any) -> Any:
-    places = (builder.add(start, builder.mul(stride, v.WHOLE(lane))) for lane in range(WIDTH))
+    places = (builder.add(start, builder.mul(stride, v.INT64(lane))) for lane in range(WIDTH))
     rows = [builder.gep(array, [place]) for place in places]
     halves = (v.load_pairs(builder, rows[parity::2], 0) for parity in (0, 1))
     return cgutils.pack_array(builder, v.deinterleave(builder, *halves))
@@ -164,13 +164,13 @@ def _store_first(array: Floats, start: int, count: int, lanes: Lanes) -> None:
 
 @instructions(_store_first, types.none, [ARRAY, INDEX, INDEX, LANES])
 def _masked_store(builder: Any, array: Any, start: Any, count: Any, lanes: Any) -> None:
-    given = lanes, v.vector_at(builder, array, start), v.SHORT(8), _before(builder, count)
+    given = lanes, v.vector_at(builder, array, start), v.INT32(8), _before(builder, count)
     v.intrinsic(builder, f"masked.store.v{WIDTH}f64.p0", ir.VoidType(), *given)
 
 
 def _before(builder: Any, count: Any) -> Any:
     """Emit the mask that is true in the first `count` lanes."""
-    return builder.icmp_signed(">", v.splat(builder, count), v.WHOLES(_LANE.tolist()))
+    return builder.icmp_signed(">", v.splat(builder, count), v.INT64S(_LANE.tolist()))
 
 
 def prefetch(array: Floats, start: int) -> None:
@@ -179,5 +179,5 @@ def prefetch(array: Floats, start: int) -> None:
 
 @instructions(prefetch, types.none, [ARRAY, INDEX])
 def _prefetch(builder: Any, array: Any, start: Any) -> None:
-    given = builder.gep(array, [start]), v.SHORT(0), v.SHORT(3), v.SHORT(1)  # read, keep, data
+    given = builder.gep(array, [start]), v.INT32(0), v.INT32(3), v.INT32(1)  # read, keep, data
     v.intrinsic(builder, "prefetch.p0", ir.VoidType(), *given)

@@ -22,7 +22,9 @@ from herding.machine.arrays import Floats
 # the pieces that a crowd uses then fit the L1 cache. The finer tables are for abrupt functions.
 PIECES = (64, 256, 1024)
 _TERMS = 6
-NOTES = 2  # vectors that `note` writes: the position within the piece, and which piece it is
+LOCATION_VECTORS = (
+    2  # vectors that `locate` writes: the position within the piece, and which piece it is
+)
 
 DOUBLINGS = np.ldexp(1.0, np.arange(-128, 128))  # the r² at which each doubling starts
 _EXPONENTS = 2**12  # the values that a float's sign and exponent can take together
@@ -67,41 +69,43 @@ def _used_rows(table: Floats) -> Floats:
     return table.reshape(_EXPONENTS, -1, _TERMS)[_FIRST : _FIRST + len(DOUBLINGS)]
 
 
-def note(table: Floats, squares: Lanes, notes: Floats, start: int) -> None:
+def locate(table: Floats, squares: Lanes, notes: Floats, start: int) -> None:
     """Write to `notes`, from `start` on, where each lane of r² falls in the table, for `look_up`.
 
-    A note takes `NOTES` · `WIDTH` floats, and serves any table of the same length. It goes through
-    memory because the pieces' indices are needed one by one, and loads are cheaper than taking a
-    vector apart.
+    A note takes `LOCATION_VECTORS` · `WIDTH` floats, and serves any table of the same length. It
+    goes through memory because the pieces' indices are needed one by one, and loads are cheaper
+    than taking a vector apart.
     """
     shift = 65 - len(table).bit_length()  # keeps a float's sign, exponent and piece
     bits = squares.view(np.uint64)
     within = (bits & 2**shift - 1 | _ONE).view(np.float64) - (1 + 2.0 ** (shift - 53))
-    notes[start : start + NOTES * WIDTH] = np.append(within, bits >> shift)
+    notes[start : start + LOCATION_VECTORS * WIDTH] = np.append(within, bits >> shift)
 
 
-@instructions(note, types.none, [TABLE, LANES, ARRAY, INDEX])
-def _note(builder: Any, table: Any, squares: Any, notes: Any, start: Any) -> None:
+@instructions(locate, types.none, [TABLE, LANES, ARRAY, INDEX])
+def _locate(builder: Any, table: Any, squares: Any, notes: Any, start: Any) -> None:
     # LLVM moves what depends on the table's length alone out of the loops.
-    one = v.WHOLE(1)
+    one = v.INT64(1)
     shift = builder.add(builder.ctlz(table[1], ir.IntType(1)(1)), one)
     step = builder.shl(one, shift)
     rest = v.splat(builder, builder.sub(step, one))
-    middle = v.splat(builder, builder.or_(builder.lshr(step, one), v.WHOLE(_ONE)))
+    middle = v.splat(builder, builder.or_(builder.lshr(step, one), v.INT64(_ONE)))
 
-    bits = builder.bitcast(squares, v.WHOLES)
-    near_one = builder.bitcast(builder.or_(builder.and_(bits, rest), v.WHOLES(_ONE)), v.DOUBLES)
+    bits = builder.bitcast(squares, v.INT64S)
+    near_one = builder.bitcast(builder.or_(builder.and_(bits, rest), v.INT64S(_ONE)), v.DOUBLES)
     within = builder.fsub(near_one, builder.bitcast(middle, v.DOUBLES))
     # The mask changes nothing, but lets LLVM multiply with a single instruction.
-    piece = builder.and_(builder.lshr(bits, v.splat(builder, shift)), v.WHOLES(2**32 - 1))
-    row = builder.bitcast(builder.mul(piece, v.WHOLES(_TERMS)), v.DOUBLES)
+    piece = builder.and_(builder.lshr(bits, v.splat(builder, shift)), v.INT64S(2**32 - 1))
+    row = builder.bitcast(builder.mul(piece, v.INT64S(_TERMS)), v.DOUBLES)
     for k, lanes in enumerate((within, row)):
-        builder.store(lanes, v.vector_at(builder, notes, builder.add(start, v.WHOLE(k * WIDTH))), 8)
+        builder.store(lanes, v.vector_at(builder, notes, builder.add(start, v.INT64(k * WIDTH))), 8)
 
 
 def look_up(table: Floats, notes: Floats, start: int) -> Lanes:
-    """Return the tabulated function at the lanes of r² that `note` recorded at `start`."""
-    within, pieces = notes[start : start + NOTES * WIDTH].reshape(NOTES, WIDTH)
+    """Return the tabulated function at the lanes of r² that `locate` recorded at `start`."""
+    within, pieces = notes[start : start + LOCATION_VECTORS * WIDTH].reshape(
+        LOCATION_VECTORS, WIDTH
+    )
     return np.polyval(table[pieces.astype(int)].T, within)
 
 
@@ -109,9 +113,9 @@ def look_up(table: Floats, notes: Floats, start: int) -> Lanes:
 def _look_up(builder: Any, table: Any, notes: Any, start: Any) -> Any:
     """Emit Horner's rule in the squared argument, with odd and even terms side by side."""
     address = v.vector_at(builder, notes, start)
-    within, wholes = builder.load(address, align=8), builder.bitcast(address, v.WHOLE.as_pointer())
+    within, wholes = builder.load(address, align=8), builder.bitcast(address, v.INT64.as_pointer())
     # Atomic, or LLVM would take the numbers out of a vector after all.
-    places = (builder.gep(wholes, [v.WHOLE(WIDTH + k)]) for k in range(WIDTH))
+    places = (builder.gep(wholes, [v.INT64(WIDTH + k)]) for k in range(WIDTH))
     rows = [builder.gep(table, [builder.load_atomic(each, "monotonic", 8)]) for each in places]
     square, lanes, halves = builder.fmul(within, within), np.arange(WIDTH), []
     for parity in (0, 1):

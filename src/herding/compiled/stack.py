@@ -11,7 +11,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 from numba.np.arrayobj import populate_array
 
-from herding.compiled.vectors import WHOLE, WIDTH
+from herding.compiled.vectors import INT64, WIDTH
 from herding.machine.arrays import Floats, Integers
 
 
@@ -35,9 +35,9 @@ def _on_the_stack(function: Any, number: Any) -> None:
     def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
         data = builder.alloca(context.get_data_type(number), values[0])
         data.align = 8 * WIDTH
-        cgutils.memset(builder, data, builder.mul(values[0], WHOLE(8)), 0)
+        cgutils.memset(builder, data, builder.mul(values[0], INT64(8)), 0)
         array = context.make_array(kind)(context, builder)
-        populate_array(array, data, values, [WHOLE(8)], WHOLE(8), meminfo=None)
+        populate_array(array, data, values, [INT64(8)], INT64(8), meminfo=None)
         return array._getvalue()
 
 

@@ -20,9 +20,9 @@ from herding.failure import HerdingError
 from herding.machine.arrays import Integers
 
 # Fewer cells or pairs than this take less time than waking a thread does.
-_LEAST_WORK = 30_000
+_MIN_WORK = 30_000
 # A thread gets one more range for each `_RANGE_WORK` of work, since every call has an overhead.
-_RANGE_WORK, _MOST_RANGES = 120_000, 8
+_RANGE_WORK, _MAX_RANGES = 120_000, 8
 
 
 class ThreadPool:
@@ -36,6 +36,10 @@ class ThreadPool:
         self._threads = threads or numba.config.NUMBA_NUM_THREADS
         self._executors: dict[int, ThreadPoolExecutor] = {}  # by process: a fork copies no threads
 
+    def __reduce__(self) -> Any:
+        """Let a copy or a pickle start threads of its own."""
+        return ThreadPool, (self._threads,)
+
     def share(self, kernel: Callable[..., None], work: Integers, *arguments: Any) -> None:
         """Call `kernel(start, stop, *arguments)` on ranges of items of about equal work.
 
@@ -43,12 +47,12 @@ class ThreadPool:
         are items. Each item must write only its own output: then the result is the same to
         the last bit for any number of threads.
         """
-        threads = min(self._threads, 1 + int(work[-1]) // _LEAST_WORK)
+        threads = min(self._threads, 1 + int(work[-1]) // _MIN_WORK)
         if threads == 1:
             kernel(0, len(work) - 1, *arguments)
             return
         # Cores differ in speed from moment to moment, so any free thread takes the next range.
-        parts = threads * int(min(_MOST_RANGES, 1 + work[-1] // (threads * _RANGE_WORK)))
+        parts = threads * int(min(_MAX_RANGES, 1 + work[-1] // (threads * _RANGE_WORK)))
         cuts = np.searchsorted(work, work[-1] * np.arange(1, parts) // parts).tolist()
         # Unlike an iterator, a deque is safe without the GIL. Each thread ends at a None.
         ranges = deque([*pairwise([0, *cuts, len(work) - 1]), *[None] * threads])

@@ -13,8 +13,8 @@ from numba.extending import lower_builtin, models, register_model
 
 WIDTH = 8  # one register of AVX-512, two of AVX2, four of NEON
 
-DOUBLE, WHOLE, SHORT = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
-DOUBLES, WHOLES, FLAGS = (ir.VectorType(each, WIDTH) for each in (DOUBLE, WHOLE, ir.IntType(1)))
+DOUBLE, INT64, INT32 = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+DOUBLES, INT64S, FLAGS = (ir.VectorType(each, WIDTH) for each in (DOUBLE, INT64, ir.IntType(1)))
 
 
 class _Vector(types.Type):
@@ -89,13 +89,13 @@ def _argument(context: Any, builder: Any, kind: Any, given: Any, value: Any) -> 
 
 def splat(builder: Any, number: Any) -> Any:
     """Emit a vector that has the scalar `number` in every lane."""
-    vector = builder.insert_element(ir.VectorType(number.type, WIDTH)(None), number, SHORT(0))
+    vector = builder.insert_element(ir.VectorType(number.type, WIDTH)(None), number, INT32(0))
     return shuffle(builder, vector, vector, [0] * WIDTH)
 
 
 def shuffle(builder: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any:
     """Emit a vector of the chosen `lanes`, which count through `first` and then `second`."""
-    return builder.shuffle_vector(first, second, ir.VectorType(SHORT, len(lanes))(list(lanes)))
+    return builder.shuffle_vector(first, second, ir.VectorType(INT32, len(lanes))(list(lanes)))
 
 
 def vector_at(builder: Any, array: Any, start: Any, width: int = WIDTH) -> Any:
@@ -108,7 +108,7 @@ def load_pairs(builder: Any, rows: Sequence[Any], column: int) -> Any:
 
     Loading two numbers at once halves the number of loads.
     """
-    parts = [builder.load(vector_at(builder, row, WHOLE(column), 2), align=8) for row in rows]
+    parts = [builder.load(vector_at(builder, row, INT64(column), 2), align=8) for row in rows]
     while len(parts) > 1:
         both = range(2 * parts[0].type.count)
         parts = [shuffle(builder, parts[k], parts[k + 1], both) for k in range(0, len(parts), 2)]

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from herding.control.armijo import project
 from herding.control.controller import Decision
 from herding.machine.arrays import Floats
 from herding.model.costs.pen import Pen
-from herding.model.points import Points
-from herding.model.system import Slice, System
+from herding.model.points import CELLS, GROUPS, Points
+from herding.model.state import State
+from herding.model.system import System
 
 _TAIL = 0.01  # of a density's mass: the faintest cells, which together hold this, are no sheep
 
@@ -30,35 +30,35 @@ class CollectAndDrive:
     radius: float  # beyond which a sheep has strayed
     standoff: float  # of a dog behind its sheep
     arc: float  # that the driving dogs share
-    max_speed: float
-    step: float
 
-    def __call__(self, slice_: Slice, last: Floats) -> Decision:
-        if (flock := self._flock(self.system.points(slice_.start))) is None:
-            return Decision(np.zeros_like(last))
+    def __call__(self, state: State, last: Floats, most: int) -> Decision:
+        if (flock := self._flock(self.system.points(state))) is None:
+            return Decision(np.zeros_like(last)[None])
         centre = complex(*flock.mean)
-        sheep, dogs = [1, 1j] @ flock.x - centre, slice_.start.dogs @ [1, 1j] - centre
-        uphill = [1, 1j] @ self.system.cost.gradient(flock, 1)  # away from the goal, for each sheep
+        sheep, dogs = [1, 1j] @ flock.x - centre, state.dogs @ [1, 1j] - centre
+        uphill = [1, 1j] @ self.system.cost.gradient(flock, 1).x  # each sheep's way from the goal
         posts, kept = self._collecting(centre, sheep, uphill, len(dogs)), abs(sheep) <= self.radius
         posts += self._driving(sheep[kept], uphill.sum(), len(dogs) - len(posts))
-        ways = _ways(dogs, np.array(posts)) / self.step
-        return Decision(project(np.column_stack([ways.real, ways.imag]), self.max_speed))
+        ways = _ways(dogs, np.array(posts)) / self.system.dogs.step
+        return Decision(self.system.dogs.admissible(np.column_stack([ways.real, ways.imag])[None]))
 
     def _flock(self, crowd: Points) -> Points | None:
-        """The sheep that are not penned yet."""
-        masses = np.broadcast_to(crowd.masses, crowd.x.shape[1])
-        are_left = masses >= (_faintest(masses) if crowd.are_cells else 0)
+        """Return the sheep that are not penned yet, or None if there are none."""
+        masses, are_cells = crowd.masses, crowd.kind == CELLS
+        are_left = masses >= (_faintest(masses) if are_cells else 0)
         if isinstance(pen := self.system.cost.terms.get("pen"), Pen):
             are_left &= ~pen.holds(crowd.x)
         if not are_left.any():
             return None
         masses = masses[are_left] / masses[are_left].sum()
-        return Points(crowd.x.compress(are_left, axis=1), masses, crowd.time, are_groups=True)
+        x = crowd.x.compress(are_left, axis=1)
+        v = np.zeros(x.shape) if are_cells else crowd.v.compress(are_left, axis=1)
+        return Points(x, v, masses, crowd.dogs, crowd.time, GROUPS)
 
     def _collecting(
         self, centre: complex, sheep: Complexes, uphill: Complexes, dogs: int
     ) -> list[complex]:
-        """Behind the furthest stray, then the furthest outside that dog's sector, and so on."""
+        """Return posts behind the furthest stray, the furthest outside its sector, and so on."""
         posts: list[complex] = []
         (strays,) = np.nonzero(abs(sheep) > self.radius)
         while len(strays) and len(posts) < dogs:
@@ -70,7 +70,7 @@ class CollectAndDrive:
         return posts
 
     def _driving(self, sheep: Complexes, uphill: complex, dogs: int) -> list[complex]:
-        """On an arc behind the hindmost sheep, if there is a goal."""
+        """Return posts for so many dogs on an arc behind the flock, or none if it has no goal."""
         shares = [(dog + 0.5) / dogs - 0.5 for dog in range(dogs if uphill else 0)]
         sides = np.exp(1j * (np.angle(uphill) + self.arc * np.array(shares)))
         return [side * ((sheep / side).real.max(initial=0) + self.standoff) for side in sides]
@@ -86,7 +86,7 @@ def _faintest(masses: Floats) -> float:
 
 
 def _ways(dogs: Complexes, posts: Complexes) -> Complexes:
-    """Each post gets one dog, which runs round the flock's centre, not through it."""
+    """Return each dog's way to its own post. It runs round the flock's centre, not through it."""
     from scipy.optimize import linear_sum_assignment  # slow to import
 
     dogs, ways = dogs[:, None], np.zeros(len(dogs), complex)

@@ -5,49 +5,66 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from herding.control.controller import Controller, Decision, Reduction
+from herding.control.controller import Decision, Reduction
+from herding.control.instantaneous import Instantaneous
+from herding.control.rollout import blocks_of
 from herding.control.search import Optimiser, Search
 from herding.machine.arrays import Floats
-from herding.model.system import Slice, State
+from herding.model.state import State
+from herding.model.system import take_steps
 
 
 @dataclass
 class Lookahead:
+    """A receding-horizon controller, which remembers its latest search."""
+
     optimiser: Optimiser
-    first_guess: Controller
+    first_guess: Instantaneous
     length: int  # of a plan, in slices
     commit: int  # how many of them are applied
     slices: int  # of the whole run
     report: Callable[[Search], None]  # is told of each iteration
     reduced: Reduction | None = None  # if the optimiser's system is only a model of the real one
     search: Search | None = None  # the latest, from which a run that was stopped goes on
+    may_depart: bool = False  # whether something else than this plan may move the dogs or the crowd
 
-    def __call__(self, slice_: Slice, last: Floats) -> Decision:
-        start, search = slice_.start, self.search
-        is_due = search is None or self._is_used_up(search, start.step)
-        if self.reduced and (is_due or (search and not self.optimiser.is_finished(search))):
-            start = self.reduced(start)
-        if search is None or is_due:
-            left_over = list(search.controls[start.step - search.first :]) if search else []
-            guess = self._guess(start, last, left_over)
-            self.report(search := self.optimiser.begin(start, guess, search))
+    def __call__(self, state: State, last: Floats, most: int) -> Decision:
+        search, plan = self.search, np.empty((0, *last.shape))
+        if search and state.step < search.first:  # as when a user goes back to a copy
+            search = self.search = None
+        elif search and state.step >= self._end_of(search):
+            plan, search = search.controls[state.step - search.first :], None
+        if self.reduced and not (search and self.optimiser.is_finished(search)):
+            state = self.reduced(state)
+        if search is None:
+            guess = self._guess(state, last, plan)
+            self.report(search := self.optimiser.begin(state, guess, self.search))
         while not self.optimiser.is_finished(search):
-            self.report(search := self.optimiser.improved(search, start))
-        self.search, applied = search, start.step - search.first
-        notes = {"iterations": 0 if applied else search.iterations, "gap": search.gap}
-        return Decision(search.controls[applied], notes)
+            self.report(search := self.optimiser.improved(search, state))
+        self.search, applied = search, state.step - search.first
+        controls = search.controls[applied : self._end_of(search) - search.first][:most]
+        iterations = np.zeros(len(controls), int)
+        iterations[0] = 0 if applied else search.iterations
+        return Decision(controls, {"iterations": iterations, "gap": search.gap})
 
-    def _is_used_up(self, search: Search, step: int) -> bool:
-        """A plan that reaches the horizon is applied whole, unless the crowd departs from it."""
-        departs = self.optimiser.system.is_noisy or self.reduced is not None
+    def _end_of(self, search: Search) -> int:
+        """Return the step at which a new plan is due.
+
+        A plan that reaches the horizon is applied whole, unless the crowd may depart from it.
+        """
+        departs = self.may_depart or self.optimiser.system.is_noisy or self.reduced is not None
         can_learn = departs or search.first + self.length < self.slices
-        return can_learn and step == search.first + self.commit
+        return min(search.first + self.commit, self.slices) if can_learn else self.slices
 
-    def _guess(self, state: State, last: Floats, plan: list[Floats]) -> Floats:
-        """What is left of the last `plan`, and then the first guess's controls."""
-        for k in range(min(self.length, self.slices - state.step)):
-            slice_ = self.optimiser.system.slice_from(state)
-            if k == len(plan):
-                plan.append(self.first_guess(slice_, last).control)
-            last, state = plan[k], slice_.advance(plan[k])
-        return np.array(plan)
+    def _guess(self, state: State, last: Floats, plan: Floats) -> Floats:
+        """Return a plan's first guess: the rest of the last `plan`, and then `first_guess`'s."""
+        system, length = self.optimiser.system, min(self.length, self.slices - state.step)
+        if 0 < len(plan) < length:
+            for path in blocks_of(system, state, plan):
+                last, state = plan[-1], system.integrate(state, path).end
+        while len(plan) < length:
+            most = min(length - len(plan), system.steps_at_once(state))
+            controls, _, steps = self.first_guess.closed_loop(state, last, most, with_noise=False)
+            last, state = controls[-1], (steps or take_steps(system, state, controls)).end
+            plan = np.concatenate([plan, controls])
+        return plan

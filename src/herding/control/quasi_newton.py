@@ -6,8 +6,8 @@ SciPy's L-BFGS-B knows only box constraints, and cannot be stopped and resumed.
 import numpy as np
 
 from herding.compiled.products import inner
-from herding.control.armijo import lengths
 from herding.machine.arrays import Floats
+from herding.model.dogs import lengths
 
 # This share of the slice's mean slope is added to each dog's, so that no dog takes wild steps.
 _SLOPE_FLOOR = 0.01

@@ -5,4 +5,5 @@ from herding.machine.arrays import Floats
 
 
 def replay(controls: Floats) -> Controller:
-    return lambda slice_, last: Decision(controls[slice_.start.step].astype(float, order="C"))
+    """Return a controller that answers with the stored controls from the present step on."""
+    return lambda state, last, most: Decision(controls[state.step :][:most])

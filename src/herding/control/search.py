@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.control.armijo import lengths, project
 from herding.control.quasi_newton import newton_step
 from herding.control.rollout import Rollout
 from herding.machine.arrays import Floats
-from herding.model.system import State, System
+from herding.model.state import State
+from herding.model.system import System
 
 _REMEMBERED = 50  # iterations
-_SHRINK, _MOST_TRIALS = 4, 12
+_SHRINK, _MAX_TRIALS = 4, 12
 _ROUND_OFF = 64 * np.finfo(float).eps  # of a plan's cost, relatively
 
 
 class Search(NamedTuple):
-    """Where the search stands. Nothing else is needed to go on with it."""
+    """The state of the search for one plan. Nothing else is needed to go on with it."""
 
     first: int  # the number of the plan's first slice
     controls: Floats  # (H, M, 2)
@@ -32,19 +32,21 @@ class Search(NamedTuple):
 
 @dataclass(frozen=True)
 class Optimiser:
+    """Minimises a rollout's cost over its controls, one iteration at a time."""
+
     system: System
-    max_speed: float
     sufficient_decrease: float
     tolerance: float  # of the gap
     max_iterations: int
 
     def begin(self, start: State, guess: Floats, last: Search | None = None) -> Search:
-        """The cost bends much as it did for the `last` plan, so that one's memory is kept."""
+        """Return a search that stands at the `guess`, (H, M, 2).
+
+        The cost curves much as it did for the `last` plan, so that search's memory is kept.
+        """
         rollout = Rollout(self.system, start, guess)
         gradient, of_control = rollout.gradient(), self.system.cost.control_curvature * guess
-        effect = self.max_speed * float(
-            (lengths(gradient - of_control) + lengths(of_control)).sum()
-        )
+        effect = sum(map(self.system.dogs.most_gain, (gradient - of_control, of_control)))
         gap, memory = self._gap(guess, gradient, effect), np.empty((0, 2, *guess.shape))
         if last is not None and last.controls.shape == guess.shape:
             memory = last.memory
@@ -55,7 +57,7 @@ class Optimiser:
         return is_spent or search.gap <= self.tolerance
 
     def improved(self, search: Search, start: State) -> Search:
-        """One iteration, which never raises the cost by more than its round-off."""
+        """Return the search after one iteration, which raises the cost by round-off at most."""
         rollout = self._line_search(search, start)
         if rollout is None:  # the memory may have misled it: without, the step is surely downhill
             return search._replace(memory=search.memory[:0], is_stuck=len(search.memory) == 0)
@@ -71,11 +73,13 @@ class Optimiser:
         )
 
     def _line_search(self, search: Search, start: State) -> Rollout | None:
-        """Armijo's rule along the projected step."""
-        max_speed, curvature = self.max_speed, self.system.cost.control_curvature
-        step = newton_step(search.controls, search.gradient, search.memory, curvature, max_speed)
-        for trial in range(_MOST_TRIALS):
-            controls = project(search.controls + step / _SHRINK**trial, max_speed)
+        """Return the first rollout along the projected step that passes Armijo's test, if any."""
+        dogs, curvature = self.system.dogs, self.system.cost.control_curvature
+        step = newton_step(
+            search.controls, search.gradient, search.memory, curvature, dogs.max_speed
+        )
+        for trial in range(_MAX_TRIALS):
+            controls = dogs.admissible(search.controls + step / _SHRINK**trial)
             if (slope := (search.gradient * (controls - search.controls)).sum()) < 0:
                 rollout = Rollout(self.system, start, controls)
                 allowed = _ROUND_OFF * abs(search.cost) + self.sufficient_decrease * slope
@@ -84,6 +88,6 @@ class Optimiser:
         return None
 
     def _gap(self, controls: Floats, gradient: Floats, effect: float) -> float:
-        """Frank and Wolfe's: the most that q · (u − v) can be, for any admissible v."""
-        gain = (gradient * controls).sum() + self.max_speed * lengths(gradient).sum()
+        """Return the Frank–Wolfe gap, the largest q · (u − v) for admissible v, over `effect`."""
+        gain = (gradient * controls).sum() + self.system.dogs.most_gain(gradient)
         return max(float(gain), 0.0) / effect if effect else 0.0

@@ -20,19 +20,19 @@ def read_experiment(path: PathLike) -> Experiment:
 
 def experiment_from(path: Path | None, assignments: Iterable[str]) -> Experiment:
     """Return the experiment in a file, or the default, changed by texts like `crowd.size=4000`."""
-    settings = rooted(read_yaml(path), path.parent) if path else {}
+    settings = resolve_paths(read_yaml(path), path.parent) if path else {}
     changes = changes_from(assignments)
     source = " with ".join(str(each) for each in (path, changes and "--set") if each)
     return checked(Experiment, merged(settings, changes), source)
 
 
-def rooted(settings: Mapping[Any, Any], folder: Path) -> dict[Any, Any]:
+def resolve_paths(settings: Mapping[Any, Any], folder: Path) -> dict[Any, Any]:
     """Return the settings with `folder` put before every relative file name, at any depth.
 
     A leading ~ in a file's name is expanded first.
     """
     result = {
-        key: rooted(value, folder) if isinstance(value, Mapping) else value
+        key: resolve_paths(value, folder) if isinstance(value, Mapping) else value
         for key, value in settings.items()
     }
     for group, key in FILE_SETTINGS:

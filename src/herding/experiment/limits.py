@@ -4,12 +4,9 @@ The solvers check the rest at every step. All these raise `ValueError` with the 
 """
 
 import math
-from typing import TYPE_CHECKING
 
-from herding.experiment.term_settings import has_fences
-
-if TYPE_CHECKING:
-    from herding.experiment.experiment import Crowd, Experiment, Solver
+from herding.experiment.groups import Crowd, Solver, Time
+from herding.experiment.term_settings import Terrain, has_fences
 
 # One RK4 step of v' = −αv grows v once ατ passes 2.785.
 _RK4_STABILITY = 2.78
@@ -18,26 +15,30 @@ _ACCURATE = 0.25  # at this ατ a step errs by 1e-5, which leaves room for the 
 _TAIL = 3.48
 
 
-def check_limits(experiment: "Experiment") -> None:
-    crowd, terrain, step = experiment.crowd, experiment.terrain, experiment.time.step
-    if experiment.solver.kind == "mean_field":
-        _check_speeds(crowd, experiment.solver, experiment.time.horizon)
-        _check_cells(crowd, experiment.solver, step)
+def check_limits(crowd: Crowd, terrain: Terrain, time: Time, solver: Solver) -> None:
+    """Raise `ValueError` if the time step or the grid cannot take these settings."""
+    step = time.step
+    if solver.kind == "mean_field":
+        _check_speeds(crowd, solver, time.horizon)
+        _check_cells(crowd, solver, step)
         return
-    _check_stability(crowd, step, experiment.time.horizon)
+    _check_stability(crowd, step, time.horizon)
     longest = terrain.fence_range / terrain.fence_speed / 2
     if has_fences(terrain) and step > longest * (1 + 1e-9):
         raise ValueError(
             "time.step is too long for the fences: a sheep at terrain.fence_speed must take two "
             "steps to cross terrain.fence_range. Raise the range, lower the speed, or set "
-            f"time.step to {step_within(longest, experiment.time.horizon):.12g}."
+            f"time.step to {step_within(longest, time.horizon):.12g}."
         )
 
 
 def check_on_grid(
-    crowd: "Crowd", solver: "Solver", region: str, velocities: str, otherwise: str = ""
+    crowd: Crowd, solver: Solver, region: str, velocities: str, otherwise: str = ""
 ) -> None:
-    """`region` and `velocities` are what the error calls them, and `otherwise` a second cure."""
+    """Raise `ValueError` unless the crowd starts within the grid.
+
+    `region` and `velocities` are what the message calls those ranges. `otherwise` is a second cure.
+    """
     for (low, high), (least, most) in zip(crowd.region, solver.domain, strict=True):
         if low < least or high > most:
             raise ValueError(
@@ -47,14 +48,14 @@ def check_on_grid(
         raise ValueError(f"{velocities} reach beyond solver.velocity_limit. Raise the limit.")
 
 
-def cruising_speed(crowd: "Crowd") -> float:
-    """At which propulsion and friction cancel; 0 if there is none."""
+def cruising_speed(crowd: Crowd) -> float:
+    """Return the speed at which propulsion and friction cancel, or 0 if there is none."""
     drive, drag = crowd.propulsion.drive, crowd.propulsion.drag
     return math.sqrt(max(drive - crowd.friction, 0) / drag) if drag else 0.0
 
 
-def noisy_speed(crowd: "Crowd", horizon: float, damping: float) -> float:
-    """The standard deviation that noise gives vx by the horizon, against a linear damping."""
+def noisy_speed(crowd: Crowd, horizon: float, damping: float) -> float:
+    """Return the standard deviation that noise gives vx by the horizon, under a linear damping."""
     decay = 2 * damping * horizon
     return crowd.noise * math.sqrt(horizon * (-math.expm1(-decay) / decay if decay > 0 else 1))
 
@@ -68,7 +69,7 @@ def step_within(longest: float, horizon: float) -> float:
     return next((s for s in steps if math.isclose(s, float(f"{s:.2g}"))), horizon / fewest)
 
 
-def _check_stability(crowd: "Crowd", step: float, horizon: float) -> None:
+def _check_stability(crowd: Crowd, step: float, horizon: float) -> None:
     drive, drag = crowd.propulsion.drive, crowd.propulsion.drag
     top = max(
         math.hypot(*(max(map(abs, ends)) for ends in crowd.velocities)), cruising_speed(crowd)
@@ -85,7 +86,7 @@ def _check_stability(crowd: "Crowd", step: float, horizon: float) -> None:
         )
 
 
-def _check_speeds(crowd: "Crowd", solver: "Solver", horizon: float) -> None:
+def _check_speeds(crowd: Crowd, solver: Solver, horizon: float) -> None:
     if not crowd.file:  # whose sheep are checked when it is read
         check_on_grid(crowd, solver, "crowd.region", "crowd.velocities")
     limit = solver.velocity_limit
@@ -105,7 +106,7 @@ def _check_speeds(crowd: "Crowd", solver: "Solver", horizon: float) -> None:
         )
 
 
-def _check_cells(crowd: "Crowd", solver: "Solver", step: float) -> None:
+def _check_cells(crowd: Crowd, solver: Solver, step: float) -> None:
     width = min(high - low for low, high in solver.domain) / solver.points
     if (courant := solver.velocity_limit * step / width) > 1:
         raise ValueError(

@@ -20,11 +20,12 @@ _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 def needed_bytes(experiment: Experiment) -> float:
+    """Return an estimate of a run's peak memory."""
     return _LIBRARIES + sum(_parts(experiment).values())
 
 
 def require_memory(experiment: Experiment, for_gradient: bool = False) -> None:
-    """Refuse what cannot fit even if nothing else runs."""
+    """Raise `HerdingError` for a run that cannot fit the memory even if nothing else runs."""
     parts, present = _parts(experiment, for_gradient), _present_bytes()
     if (needed := _LIBRARIES + sum(parts.values())) > present:
         raise HerdingError(
@@ -34,12 +35,12 @@ def require_memory(experiment: Experiment, for_gradient: bool = False) -> None:
 
 
 def result_bytes(experiment: Experiment) -> float:
-    """The size of the run file."""
+    """Return the size of the run file."""
     return _FILE_STRUCTURE + _frame_bytes(experiment) + _series_bytes(experiment)
 
 
 def _parts(experiment: Experiment, for_gradient: bool = False) -> dict[str, float]:
-    """Bytes, by the settings that lower them."""
+    """Return the bytes of each part of a run, by the settings that lower them."""
     size, working = _working_bytes(experiment)
     if for_gradient:
         return {f"time.horizon or {size}": working + _kept_bytes(working, experiment.time.slices)}
@@ -61,7 +62,7 @@ def _parts(experiment: Experiment, for_gradient: bool = False) -> dict[str, floa
 
 
 def _working_bytes(experiment: Experiment) -> tuple[str, float]:
-    """Of a step, after the setting that lowers them."""
+    """Return the setting that sets the size of a step, and the bytes that a step works in."""
     if experiment.solver.kind == "particles":
         return "crowd.size", _PER_SHEEP * float(experiment.crowd.size)
     spatial = _PER_SPATIAL_CELL * experiment.solver.points**2
@@ -69,7 +70,7 @@ def _working_bytes(experiment: Experiment) -> tuple[str, float]:
 
 
 def _kept_bytes(working: float, slices: int) -> float:
-    """Of a rollout: all its slices while they are small, or else √H states and slices."""
+    """Return a rollout's bytes: all its steps while they are small, or else √H states and steps."""
     return max(
         min(0.3 * working * (slices - 1), _ALL_SLICES), 0.6 * working * (math.sqrt(slices) - 1)
     )
@@ -86,7 +87,7 @@ def _series_bytes(experiment: Experiment) -> int:
 
 
 def _starting_cells(experiment: Experiment) -> float:
-    """Those under the initial crowd, widened by its noise and its propulsion, and a margin.
+    """Return the number of cells under the first crowd, widened by its noise and its propulsion.
 
     A crowd that spreads widely for other reasons will need more.
     """

@@ -8,7 +8,7 @@ from herding.experiment.potential_settings import potential_of
 _NEAREST, _FARTHEST = 1e-4, 10  # distances that a run may meet, as multiples of `_size_of`
 
 
-def overflow_in(experiment: Experiment) -> str | None:
+def overflow_message(experiment: Experiment) -> str | None:
     """Return a message on the first potential's formula that overflows, or None if none does.
 
     Each formula is evaluated at the distances that a run may meet. NaN counts as an overflow.

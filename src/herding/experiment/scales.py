@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.experiment.experiment import Crowd, Experiment, potentials_of
+from herding.experiment.experiment import Experiment, potentials_of
+from herding.experiment.groups import Crowd
 from herding.failure import roughly
 from herding.machine.arrays import Floats
 from herding.model.potentials import Potential

@@ -23,7 +23,7 @@ _SPEED_MARGIN = 2
 _STEPS_IN_RANGE = 5  # the steps in which a sheep at terrain.fence_speed crosses the fence's range
 
 
-def default_for(sheep: Floats) -> Experiment:
+def scaled_default(sheep: Floats) -> Experiment:
     """Return the default experiment, moved and scaled to the mean and variance of `sheep`, (4, N).
 
     Time is not scaled, so the sheep may be far faster than the scaled speeds. In that case

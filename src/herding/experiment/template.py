@@ -35,14 +35,14 @@ def template_text(name: str | None, file: Path | None, assignments: list[str]) -
     if file:
         # These modules are slow to import, and are needed only for a crowd file.
         from herding.experiment.crowd_file.sheep import read_crowd
-        from herding.experiment.similarity import default_for, step_for_fences
+        from herding.experiment.similarity import scaled_default, step_for_fences
 
         changes = merged(changes, {"crowd": {"file": str(file)}})
         own = read_crowd((given := _crowd_file_settings(changes)).crowd, given.terrain.origin)
         tell(f"Took {own.account}.")
         for warning in own.warnings:
             warn(warning)
-        default = default_for(own.sheep).changed(terrain={"origin": own.origin})
+        default = scaled_default(own.sheep).changed(terrain={"origin": own.origin})
         changes = merged(step_for_fences(default, changes), changes)
         remark = "It is the paper's S3, moved and scaled to crowd.file."
     experiment = checked(Experiment, merged(default.model_dump(), changes), "--set")

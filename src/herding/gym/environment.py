@@ -1,6 +1,7 @@
 """A simulation as a Gymnasium environment."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, Literal
 
@@ -10,15 +11,15 @@ from gymnasium.spaces import Box
 from pydantic import StrictBool
 
 from herding.compiled.threads import ThreadPool
-from herding.control.armijo import project
-from herding.control.controller import Decision
 from herding.experiment.experiment import Experiment
 from herding.experiment.files import read_experiment
 from herding.experiment.memory import require_memory
 from herding.experiment.settings import Count, Document
 from herding.failure import HerdingError, warn
 from herding.gym.observation import LIMIT, Observation, Observer
+from herding.machine.arrays import Floats
 from herding.machine.disk import PathLike
+from herding.model.user_terms import Term
 from herding.runs.inputs import inputs_of
 from herding.runs.summary import PENNED
 from herding.simulation.run_state import RunState, Stopped
@@ -36,7 +37,7 @@ class _Options(Document):
 
 
 class Herding(gymnasium.Env[Observation, Any]):
-    """docs/gym.md explains the arguments, the actions, the observations and the reward."""
+    """The environment. docs/gym.md explains its arguments, actions, observations and reward."""
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 20}  # noqa: RUF012
 
@@ -49,6 +50,8 @@ class Herding(gymnasium.Env[Observation, Any]):
         stop_when_penned: bool = False,
         render_mode: Literal["rgb_array"] | None = None,
         threads: int | None = 1,
+        forces: Sequence[Term] = (),
+        costs: Sequence[Term] = (),
     ) -> None:
         self._options = options = _Options(
             hold=hold,
@@ -59,7 +62,8 @@ class Herding(gymnasium.Env[Observation, Any]):
         if isinstance(experiment, str | os.PathLike):
             experiment = read_experiment(experiment)
         given = Experiment() if experiment is None else experiment
-        self._pool, self._inputs = ThreadPool(threads), inputs_of(given, None, "Herding-v0")
+        self._pool = ThreadPool(threads)
+        self._inputs = inputs_of(given, None, "Herding-v0", forces, costs)
         require_memory(experiment := self._inputs.experiment)
         self._has_pen = bool(experiment.cost.pen.region)
         if stop_when_penned and not self._has_pen:
@@ -68,7 +72,6 @@ class Herding(gymnasium.Env[Observation, Any]):
             )
         self._step_check = StepCheck()
         self._run_state, self._is_over = self._new_run(experiment), True
-        self._costs: list[float] = []  # of the episode's steps
         self._observe = Observer(experiment, options.observation == "summary")
         self.action_space = Box(-1, 1, (2 * len(experiment.dogs.positions),))
         self.observation_space = Box(-LIMIT, LIMIT, self._observe(self._run_state).shape)
@@ -76,7 +79,7 @@ class Herding(gymnasium.Env[Observation, Any]):
 
     @property
     def simulation(self) -> Simulation:
-        """That of the present episode."""
+        """The simulation of the present episode."""
         return simulation_over(self._run_state)
 
     def reset(
@@ -85,30 +88,33 @@ class Herding(gymnasium.Env[Observation, Any]):
         super().reset(seed=seed)
         seed = int(self.np_random.integers(_SEEDS)) if seed is None else seed
         experiment = self._inputs.experiment.changed(crowd={"seed": seed})
-        self._run_state, self._is_over, self._costs = self._new_run(experiment), False, []
+        self._run_state, self._is_over = self._new_run(experiment), False
         return self._observe(self._run_state), {"seed": seed, "is_success": self._is_penned()}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if self._is_over:
             raise HerdingError("The episode is over, or has not begun. Call reset.")
-        run_state, options, decision = self._run_state, self._options, self._decision(action)
-        cost = 0.0
-        info: dict[str, Any] = {}
-        for _ in range(options.hold):
-            try:
-                run_state.step(lambda slice_, last: decision)
-            except Stopped as error:  # a policy that explores must not end its own training
-                warn("An episode has failed, since its simulation stopped. See info['error'].")
-                info, self._is_over = {"is_success": False, "error": str(error)}, True
-                cost += self._price_of_failure()
-                break
-            self._costs.append(run_state.recording.latest_cost())
-            cost, info = cost + self._costs[-1], {"is_success": self._is_penned()}
-            self._is_over = run_state.done or (options.stop_when_penned and info["is_success"])
-            if self._is_over:
-                break
+        run_state, control, first = (
+            self._run_state,
+            self._control(action),
+            self._run_state.recording.state.step,
+        )
+        steps, stops = min(self._options.hold, run_state.steps_left), self._options.stop_when_penned
+        try:
+            for length in [1] * steps if stops else [steps]:
+                run_state.hold(control, length)
+                if stops and self._is_penned():
+                    break
+        except Stopped as error:  # a policy that explores must not end its own training
+            warn("An episode has failed, since its simulation stopped. See info['error'].")
+            info: dict[str, Any] = {"is_success": False, "error": str(error)}
+            self._is_over, penalty = True, self._price_of_failure()
+        else:
+            info, penalty = {"is_success": self._is_penned()}, 0.0
+            self._is_over = run_state.done or (stops and info["is_success"])
+        reward = -(run_state.recording.cost_since(first) + penalty)
         # Never truncated: a learner would add its own guess of what was still to come.
-        return self._observe(run_state), -cost, self._is_over, False, info
+        return self._observe(run_state), reward, self._is_over, False, info
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -129,17 +135,15 @@ class Herding(gymnasium.Env[Observation, Any]):
         The rest costs as much as the worst moment so far. Since a cost may also grow by itself, the
         episode as a whole costs at least what it would with dogs that stand.
         """
-        standing, costs = self._new_run(self._run_state.experiment), []
+        ours, standing = self._run_state.recording, self._new_run(self._run_state.experiment)
         with suppress(Stopped):
-            while not standing.done:
-                standing.step(lambda slice_, last: Decision(np.zeros_like(last)))
-                costs.append(standing.recording.latest_cost())
-        of_standing = sum(costs) + standing.recording.rest_at_worst()
-        return max(self._run_state.recording.rest_at_worst(), of_standing - sum(self._costs), 0.0)
+            standing.hold(np.zeros_like(ours.control), standing.steps_left)
+        of_standing = standing.recording.cost_since(0) + standing.recording.rest_at_worst()
+        return max(ours.rest_at_worst(), of_standing - ours.cost_since(0), 0.0)
 
-    def _decision(self, action: Any) -> Decision:
-        dogs = self._run_state.experiment.dogs
+    def _control(self, action: Any) -> Floats:
+        """Return the dogs' admissible velocities for an action, (M, 2)."""
+        dogs, count = self._run_state.system.dogs, len(self._run_state.recording.control)
         with suppress(ValueError):  # for the check to explain
-            action = np.asarray(action).reshape(len(dogs.positions), 2)
-        shares = checked_controls(action, "The action", dog=len(dogs.positions))
-        return Decision(project(dogs.max_speed * shares, dogs.max_speed))
+            action = np.asarray(action).reshape(count, 2)
+        return dogs.admissible(dogs.max_speed * checked_controls(action, "The action", dog=count))

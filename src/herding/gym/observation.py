@@ -16,7 +16,7 @@ _MEAN, _COVARIANCE, _DOGS = 2, 6, 16  # where they start
 
 
 class Observer:
-    """Its units come from the settings, so they are the same for every seed and size of crowd."""
+    """Makes observations, in units from the settings that no seed or size of crowd changes."""
 
     def __init__(self, experiment: Experiment, is_summary: bool) -> None:
         first, dogs = starting_moments(experiment.crowd), np.array(experiment.dogs.positions)
@@ -46,7 +46,7 @@ class Observer:
 def _fill_summary(
     mean: Floats, covariance: Floats, dogs: Floats, origin: Floats, units: Floats, numbers: Floats
 ) -> None:
-    """Compiled, since NumPy's calls would take a tenth of a small crowd's step."""
+    """Write the crowd's mean and covariance and the dogs' offsets to `numbers`, in the `units`."""
     place = _COVARIANCE
     for a in range(4):
         set_unchecked(

@@ -41,7 +41,7 @@ def check_writable(path: Path, size: float = 0) -> None:
 
 
 @contextmanager
-def claiming(path: Path) -> Iterator[None]:
+def output_lock(path: Path) -> Iterator[None]:
     """Lock `path` for the block, or raise `HerdingError` if another run has locked it.
 
     A lock ends with its process. Its file is in the user's cache folder, so that a killed run
@@ -73,7 +73,7 @@ def is_same_file(first: Path, second: Path) -> bool:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Yield a hidden file to write, which replaces `path` if the block ends without an error."""
     discard_partial(path)
     partial = path.with_name(f"{_partial_prefix(path)}{os.getpid()}.partial")

@@ -3,7 +3,7 @@
 import gc
 
 
-def spare_the_collector() -> None:
+def raise_gc_threshold() -> None:
     """Keep Python from searching the libraries' many objects for cycles while they load.
 
     Arrays are in no cycles, so they are freed as before. The last search, at exit, must stay: it

@@ -25,7 +25,7 @@ class Distribution(NamedTuple):
     values: Floats  # the windows one after another, vy running fastest
 
 
-def blank(windows: Integers) -> Distribution:
+def empty(windows: Integers) -> Distribution:
     """Return a distribution on these windows, with uninitialised values for a kernel to fill.
 
     Zeroing them first would cost a pass through memory.
@@ -40,7 +40,7 @@ def offsets_of(windows: Integers, margin: int = 0) -> Integers:
     return offsets
 
 
-def blank_like(f: Distribution) -> Distribution:
+def empty_like(f: Distribution) -> Distribution:
     """Return a distribution on the windows of f, with uninitialised values."""
     return f._replace(values=np.empty(len(f.values)))
 
@@ -54,7 +54,7 @@ def product(x: Floats, y: Floats, vx: Floats, vy: Floats) -> Distribution:
     """Return the distribution with the mass x[i] · y[j] · vx[a] · vy[b] in cell (i, j, a, b)."""
     (a0, a1), (b0, b1) = (np.flatnonzero(v)[[0, -1]] + [0, 1] for v in (vx, vy))
     masses = np.outer(x, y).ravel()
-    f = blank(np.outer(masses != 0, [a0, a1, b0, b1]))
+    f = empty(np.outer(masses != 0, [a0, a1, b0, b1]))
     return f._replace(values=np.outer(masses[masses != 0], np.outer(vx[a0:a1], vy[b0:b1])).ravel())
 
 
@@ -181,7 +181,7 @@ def _add_linear(start: int, stop: int, g: Distribution, field: Floats, velocitie
 
 
 @kernel
-def rim_mass(f: Distribution, points: int) -> float:
+def velocity_edge_mass(f: Distribution, points: int) -> float:
     """Return the mass in the outermost cells of vx plus that in the outermost cells of vy.
 
     Each velocity axis has `points` cells. Each spatial cell's two sums count by their absolute

@@ -22,7 +22,7 @@ from herding.machine.arrays import Flags, Floats, Integers
 from herding.mean_field.distribution import (
     Distribution,
     Window,
-    blank,
+    empty,
     load_cells,
     store_cells,
     window,
@@ -102,7 +102,7 @@ class Drift:
         g = drifted.refit.pull_back(g)
         in_x, in_y = self._stencils
         for stencil, windows in ((in_y, drifted.between), (in_x, drifted.before)):
-            later, g = g, blank(windows)
+            later, g = g, empty(windows)
             self._pool.share(_drift_transpose, g.offsets, g, later, stencil)
         return g
 
@@ -164,7 +164,7 @@ def _fill_reached(windows: Integers, n: int, axis: int, reached: Integers) -> No
 def _drift(
     start: int,
     stop: int,
-    space: Floats,
+    scratch: Floats,
     f: Distribution,
     between: Integers,
     reached: Integers,
@@ -174,13 +174,13 @@ def _drift(
 ) -> None:
     """Drift a range of spatial cells along x and y, and write their fitted windows to `fitting`.
 
-    The first tile of `space` gets a cell's result, from the five cells in y that feed it. Those
+    The first tile of `scratch` gets a cell's result, from the five cells in y that feed it. Those
     five, already drifted along x, lie in a ring buffer of *planes*. A plane has all velocity cells,
     with zeros outside its window, so that the five line up. It is stored in strips of `WIDTH`
     columns.
     """
     n, size, at = in_x.points, padded(fitting.points) * fitting.points, fitting.bounds[start]
-    held, planes = stack_integers(_STENCIL_SIZE), space[size : (1 + _STENCIL_SIZE) * size]
+    held, planes = stack_integers(_STENCIL_SIZE), scratch[size : (1 + _STENCIL_SIZE) * size]
     shares = stack_array(_STENCIL_SIZE * WIDTH)
     for slot in range(_STENCIL_SIZE):
         held[slot] = -1
@@ -198,8 +198,8 @@ def _drift(
                     _clear(plane, fitting.points, _in_strips(window_at(between, held[slot])))
                 _along_x(plane, source, f, in_x)
                 held[slot] = source
-        _along_y(space, own, cell, planes, in_y, shares)
-        at = fit(space, own, fitting, cell, at, fitting.bounds[stop])
+        _along_y(scratch, own, cell, planes, in_y, shares)
+        at = fit(scratch, own, fitting, cell, at, fitting.bounds[stop])
 
 
 @inline

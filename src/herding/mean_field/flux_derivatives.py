@@ -1,6 +1,6 @@
 """These loops apply the derivative of a kick along a tile's columns, and its transpose.
 
-They need the limiter's weights that `fluxes.limit` has left, and reuse its tile of fluxes for
+They need the limiter's weights that `fluxes.fill_fluxes` has left, and reuse its tile of fluxes for
 derivatives. The *share* is the momentum correction that `limiter` defines.
 """
 
@@ -18,49 +18,49 @@ from herding.mean_field.limiter import (
 
 
 @routine
-def vary_rates(space: Floats, lines: Lines, changes: Rates) -> None:
+def rates_jvp(scratch: Floats, lines: Lines, changes: Rates) -> None:
     """Overwrite the fluxes and the share with their change, if the rates change by `changes`."""
     cells, stride, f, fluxes, weights, _ = lines
     for line in range(0, stride, WIDTH):
-        before, from_below, missing = load(space, f + line), broadcast(0), broadcast(0)
+        before, from_below, missing = load(scratch, f + line), broadcast(0), broadcast(0)
         for k in range(cells):
             at = line + k * stride
-            this = load(space, f + at)
-            slope = load(space, weights + at) * (this - before)
+            this = load(scratch, f + at)
+            slope = load(scratch, weights + at) * (this - before)
             lower, upper, due = lax_wendroff(rates_of(changes, k, line), this, slope)
             flux = from_below + lower
-            store(space, fluxes + at, flux)
+            store(scratch, fluxes + at, flux)
             before, from_below, missing = this, upper, missing + (due - flux)
-        _, size = share_and_size(space, lines, line)
-        store(space, fluxes + line, correction_share(missing, size))
+        _, size = share_and_size(scratch, lines, line)
+        store(scratch, fluxes + line, correction_share(missing, size))
 
 
 @routine
-def vary_masses(space: Floats, lines: Lines, rates: Rates, changes: int) -> None:
+def masses_jvp(scratch: Floats, lines: Lines, rates: Rates, changes: int) -> None:
     """Overwrite the fluxes and the share with their change, if f changes by the tile `changes`."""
     cells, stride, f, fluxes, weights, _ = lines
     for line in range(0, stride, WIDTH):
-        share, size = share_and_size(space, lines, line)
-        (upward, downward), this = split_by_sign(share, share), load(space, changes + line)
+        share, size = share_and_size(scratch, lines, line)
+        (upward, downward), this = split_by_sign(share, share), load(scratch, changes + line)
         behind = from_below = missing = broadcast(0)
         for k in range(cells):
             at = line + k * stride
-            following = load(space, changes + at + stride * (k < cells - 1))
+            following = load(scratch, changes + at + stride * (k < cells - 1))
             ahead = following - this
-            by_behind, by_ahead = van_leer_derivatives(load(space, weights + at))
+            by_behind, by_ahead = van_leer_derivatives(load(scratch, weights + at))
             slope = by_behind * behind + by_ahead * ahead
             lower, upper, due = lax_wendroff(rates_of(rates, k, line), this, slope)
-            of_size = _times_sign(load(space, f + at), this)
+            of_size = _times_sign(load(scratch, f + at), this)
             flux = from_below + (lower + downward * of_size)
-            store(space, fluxes + at, flux)
+            store(scratch, fluxes + at, flux)
             from_below, missing = upper + upward * of_size, missing + (due - flux)
             this, behind = following, ahead
         # With the two ends, the fluxes have taken share · d(Σ|f|) off, as the quotient rule asks.
-        store(space, fluxes + line, correction_share(missing - from_below, size))
+        store(scratch, fluxes + line, correction_share(missing - from_below, size))
 
 
 @routine
-def open_transpose(space: Floats, lines: Lines, g: int) -> None:
+def pull_back_fluxes(scratch: Floats, lines: Lines, g: int) -> None:
     """Overwrite each flux with the derivative of  Σ g · kick(f)  in it, for the tile at `g`.
 
     This is the transpose's first stage. The lowest face has no flux, and gets the derivative in the
@@ -69,34 +69,34 @@ def open_transpose(space: Floats, lines: Lines, g: int) -> None:
     cells, stride, f, fluxes, _, _ = lines
     for line in range(0, stride, WIDTH):
         by_upward = by_downward = broadcast(0)
-        below, g_below = abs(load(space, f + line)), load(space, g + line)
+        below, g_below = abs(load(scratch, f + line)), load(scratch, g + line)
         for at in range(line + stride, cells * stride, stride):
-            above, g_above = abs(load(space, f + at)), load(space, g + at)
+            above, g_above = abs(load(scratch, f + at)), load(scratch, g + at)
             rise = g_above - g_below
-            store(space, fluxes + at, rise)
+            store(scratch, fluxes + at, rise)
             by_upward, by_downward = by_upward + rise * below, by_downward + rise * above
             below, g_below = above, g_above
-        share, size = share_and_size(space, lines, line)
+        share, size = share_and_size(scratch, lines, line)
         by_share = where(share > 0, by_upward, by_downward)
-        store(space, fluxes + line, correction_share(by_share, size))
-        store(space, fluxes + line + cells * stride, broadcast(0))
+        store(scratch, fluxes + line, correction_share(by_share, size))
+        store(scratch, fluxes + line + cells * stride, broadcast(0))
 
 
 @routine
-def pull_back_rates(space: Floats, lines: Lines, changes: Rates) -> float:
+def pull_back_rates(scratch: Floats, lines: Lines, changes: Rates) -> float:
     """Return the change in  Σ g · kick(f),  if the rates change by `changes`.
 
-    `open_transpose` must have been called first.
+    `pull_back_fluxes` must have been called first.
     """
     cells, stride, f, fluxes, weights, _ = lines
     result = broadcast(0)
     for line in range(0, stride, WIDTH):
-        by_missing, before = load(space, fluxes + line), load(space, f + line)
+        by_missing, before = load(scratch, fluxes + line), load(scratch, f + line)
         by_lower = broadcast(0)
         for k in range(cells):
             at = line + k * stride
-            this, by_upper = load(space, f + at), load(space, fluxes + at + stride) - by_missing
-            slope = load(space, weights + at) * (this - before)
+            this, by_upper = load(scratch, f + at), load(scratch, fluxes + at + stride) - by_missing
+            slope = load(scratch, weights + at) * (this - before)
             lower, upper, due = lax_wendroff(rates_of(changes, k, line), this, slope)
             result = result + (lower * by_lower + upper * by_upper + due * by_missing)
             before, by_lower = this, by_upper
@@ -104,32 +104,32 @@ def pull_back_rates(space: Floats, lines: Lines, changes: Rates) -> float:
 
 
 @routine
-def pull_back_masses(space: Floats, lines: Lines, rates: Rates, g: int) -> None:
+def pull_back_masses(scratch: Floats, lines: Lines, rates: Rates, g: int) -> None:
     """Replace the costate in the tile at `g` by the costate before the kick.
 
-    `open_transpose` must have been called first.
+    `pull_back_fluxes` must have been called first.
     """
     cells, stride, f, fluxes, weights, _ = lines
     for line in range(0, stride, WIDTH):
-        share, _ = share_and_size(space, lines, line)
-        (upward, downward), by_missing = split_by_sign(share, share), load(space, fluxes + line)
+        share, _ = share_and_size(scratch, lines, line)
+        (upward, downward), by_missing = split_by_sign(share, share), load(scratch, fluxes + line)
         lower = from_below = unfinished = broadcast(0)
         for k in range(cells):
             at = line + k * stride
-            upper = load(space, fluxes + at + stride)
+            upper = load(scratch, fluxes + at + stride)
             up, up_slope, down, down_slope, gain = rates_of(rates, k, line)
             by_upper, by_lower = upper - by_missing, lower - by_missing
             by_slope = up_slope * by_upper + down_slope * by_lower
-            by_behind, by_ahead = van_leer_derivatives(load(space, weights + at))
+            by_behind, by_ahead = van_leer_derivatives(load(scratch, weights + at))
             # The difference behind this cell enters both its slope and that of the cell below.
             by_difference = from_below + by_slope * by_behind
             if k:
-                store(space, g + at - stride, unfinished - by_difference)
-            by_size = _times_sign(load(space, f + at), upward * by_upper + downward * by_lower)
+                store(scratch, g + at - stride, unfinished - by_difference)
+            by_size = _times_sign(load(scratch, f + at), upward * by_upper + downward * by_lower)
             by_this = up * by_upper + down * by_lower + gain * by_missing + by_difference + by_size
-            unfinished = load(space, g + at) + by_this
+            unfinished = load(scratch, g + at) + by_this
             from_below, lower = by_slope * by_ahead, upper
-        store(space, g + line + (cells - 1) * stride, unfinished)
+        store(scratch, g + line + (cells - 1) * stride, unfinished)
 
 
 @inline

@@ -25,72 +25,74 @@ class Lines(NamedTuple):
 
 
 @routine
-def limit(space: Floats, lines: Lines, rates: Rates, soon: Floats, start: int) -> None:
+def fill_fluxes(
+    scratch: Floats, lines: Lines, rates: Rates, prefetched: Floats, start: int
+) -> None:
     """Write the limited fluxes, the limiter's weights and the correction share of the tile f.
 
-    This loop leaves the memory idle, so it prefetches a window's worth of the array `soon`, from
-    `start` on.
+    This loop leaves the memory idle, so it prefetches a window's worth of the array `prefetched`,
+    from `start` on.
     """
     cells, stride, f, fluxes, weights, _ = lines
     for line in range(0, stride, WIDTH):
-        this = load(space, f + line)
+        this = load(scratch, f + line)
         # The last row is repeated beyond it, so that a line's end has no slope.
-        store(space, f + line + cells * stride, load(space, f + line + (cells - 1) * stride))
+        store(scratch, f + line + cells * stride, load(scratch, f + line + (cells - 1) * stride))
         behind = from_below = missing = size = broadcast(0)
         for k in range(cells):
             at = line + k * stride
-            prefetch(soon, start + line * cells + k * WIDTH)
-            following = load(space, f + at + stride)
+            prefetch(prefetched, start + line * cells + k * WIDTH)
+            following = load(scratch, f + at + stride)
             ahead = following - this
             weight = van_leer(behind, ahead)
             lower, upper, due = lax_wendroff(rates_of(rates, k, line), this, weight * behind)
             flux = from_below + lower
-            store(space, fluxes + at, flux)
-            store(space, weights + at, weight)
+            store(scratch, fluxes + at, flux)
+            store(scratch, weights + at, weight)
             missing, size = missing + (due - flux), size + abs(this)
             from_below, this, behind = upper, following, ahead
         share = correction_share(missing, size)
-        store(space, fluxes + line, share)
-        store(space, weights + line + cells * stride, share)
-        store(space, weights + line + (cells + 1) * stride, size)
+        store(scratch, fluxes + line, share)
+        store(scratch, weights + line + cells * stride, share)
+        store(scratch, weights + line + (cells + 1) * stride, size)
 
 
 @routine
-def move(space: Floats, lines: Lines, start: int) -> None:
+def apply_fluxes(scratch: Floats, lines: Lines, start: int) -> None:
     """Write to the strips the tile at `start`, plus each cell's net flux with its correction."""
     cells, stride, f, fluxes, _, strips = lines
     for line in range(0, stride, WIDTH):
         strip = strips + line * padded(cells)
         for k in range(WIDTH):  # the padding
-            store(space, strip + (padded(cells) - 1 - k) * WIDTH, broadcast(0))
-        share, _ = share_and_size(space, lines, line)
-        upward, downward = split_by_sign(share, load(space, fluxes + line))
-        from_below, inflow = upward * abs(load(space, f + line)), broadcast(0)
+            store(scratch, strip + (padded(cells) - 1 - k) * WIDTH, broadcast(0))
+        share, _ = share_and_size(scratch, lines, line)
+        upward, downward = split_by_sign(share, load(scratch, fluxes + line))
+        from_below, inflow = upward * abs(load(scratch, f + line)), broadcast(0)
         for k in range(cells - 1):
             at = line + k * stride
-            above = abs(load(space, f + at + stride))
-            flux = load(space, fluxes + at + stride) + from_below + downward * above
-            store(space, strip + k * WIDTH, load(space, start + at) + (inflow - flux))
+            above = abs(load(scratch, f + at + stride))
+            flux = load(scratch, fluxes + at + stride) + from_below + downward * above
+            store(scratch, strip + k * WIDTH, load(scratch, start + at) + (inflow - flux))
             from_below, inflow = upward * above, flux
-        last = load(space, start + line + (cells - 1) * stride) + inflow
-        store(space, strip + (cells - 1) * WIDTH, last)
+        last = load(scratch, start + line + (cells - 1) * stride) + inflow
+        store(scratch, strip + (cells - 1) * WIDTH, last)
 
 
 @routine
-def transpose_strips(space: Floats, lines: Lines, to: int) -> None:
-    """Copy the strips that `move` has written to the tile at `to`, with a row for each line."""
+def transpose_strips(scratch: Floats, lines: Lines, to: int) -> None:
+    """Copy the strips of `apply_fluxes` to the tile at `to`, with a row for each line."""
     height = padded(lines.cells)
     for line in range(0, lines.stride, WIDTH):
         for k in range(0, height, WIDTH):
             block = lines.strips + line * height + k * WIDTH
             for b in range(0, WIDTH, 2):
-                first, second = load_columns(space, block + b, WIDTH)
-                store(space, to + (line + b) * height + k, first)
-                store(space, to + (line + b + 1) * height + k, second)
+                first, second = load_columns(scratch, block + b, WIDTH)
+                store(scratch, to + (line + b) * height + k, first)
+                store(scratch, to + (line + b + 1) * height + k, second)
 
 
 @inline
-def share_and_size(space: Floats, lines: Lines, line: int) -> tuple[Lanes, Lanes]:
-    """Return the correction share and Σ|f| that `limit` left for `WIDTH` lines from `line` on."""
+def share_and_size(scratch: Floats, lines: Lines, line: int) -> tuple[Lanes, Lanes]:
+    """Return the correction share and Σ|f| of `fill_fluxes` for `WIDTH` lines from `line` on."""
     at = lines.weights + line + lines.cells * lines.stride
-    return load(space, at), load(space, at + lines.stride)
+    return load(scratch, at), load(scratch, at + lines.stride)

@@ -12,16 +12,16 @@ from herding.compiled.jit import inline, kernel
 from herding.compiled.stack import stack_array
 from herding.compiled.threads import ThreadPool
 from herding.machine.arrays import Floats
-from herding.mean_field.distribution import Distribution, Window, blank_like, window
+from herding.mean_field.distribution import Distribution, Window, empty_like, window
 from herding.mean_field.flow import BY_DRAG, BY_PUSH, RATES, VALUES, courant_of
 from herding.mean_field.flux_derivatives import (
-    open_transpose,
+    masses_jvp,
+    pull_back_fluxes,
     pull_back_masses,
     pull_back_rates,
-    vary_masses,
-    vary_rates,
+    rates_jvp,
 )
-from herding.mean_field.fluxes import Lines, limit, move, transpose_strips
+from herding.mean_field.fluxes import Lines, apply_fluxes, fill_fluxes, transpose_strips
 from herding.mean_field.grid import Grid
 from herding.mean_field.kick_rates import Flows, drag_terms, window_rates
 from herding.mean_field.mass_change import (
@@ -33,14 +33,15 @@ from herding.mean_field.mass_change import (
 )
 from herding.mean_field.refit import Fitting, Refit, fit, fitting_for
 from herding.mean_field.tiles import clear, padded, read, tile_size, transpose, with_tiles, write
-from herding.model.points import Values, filled
 
 _TILES = 8  # the six of `_lines`, and two that each kernel names
 
 
 class Acceleration(NamedTuple):
-    push: Values  # A, (2, n²)
-    drag: Values  # B, (n²,) or one number
+    """The fields of the acceleration  A − Bv,  at the spatial cells."""
+
+    push: Floats  # A, (2, n²) and contiguous
+    drag: Floats | float  # B, (n²,) or one number
 
 
 class Kick:
@@ -62,7 +63,7 @@ class Kick:
 
     def __call__(self, f: Distribution, acceleration: Acceleration) -> tuple[Distribution, float]:
         """Return f after the kick, on the same windows."""
-        after = blank_like(f)
+        after = empty_like(f)
         return after, self._apply(f, acceleration, after.values)
 
     def refitted(self, f: Distribution, acceleration: Acceleration) -> tuple[Refit, float]:
@@ -75,7 +76,7 @@ class Kick:
         self, f: Distribution, acceleration: Acceleration, shares: Shares
     ) -> tuple[Distribution, MassChange, float]:
         """Return f after the kick, and what a drift with those `shares` will do to its masses."""
-        after, mass_change = blank_like(f), MassChange(f.offsets, 1)
+        after, mass_change = empty_like(f), MassChange(f.offsets, 1)
         return (
             after,
             mass_change,
@@ -85,24 +86,27 @@ class Kick:
     def linearised_mass_change(
         self, f: Distribution, acceleration: Acceleration, shares: Shares, in_drag: bool
     ) -> tuple[MassChange, float]:
-        """Return that inflow alone, with its derivatives in A and, if `in_drag`, in B, by axis.
+        """Return the drift's change of the masses, with its derivatives in A and, if `in_drag`, B.
 
         They come from the kick's own pass. The transpose would need a second one, since its
-        costate depends on the inflow of all cells.
+        costate depends on the gains of all cells.
         """
         mass_change = MassChange(f.offsets, 5 if in_drag else 3)
         return mass_change, self._apply(f, acceleration, np.empty(0), None, shares, mass_change)
 
     def pull_back(
         self, f: Distribution, acceleration: Acceleration, g: Distribution, in_drag: bool = True
-    ) -> tuple[Distribution, Acceleration]:
-        """Return the gradients of  Σ g · kick(f)  in f, in A and, if `in_drag`, in B."""
-        by_f, by_flows = blank_like(f), np.zeros((3, len(f.windows)))
+    ) -> tuple[Distribution, Floats]:
+        """Return the gradients of  Σ g · kick(f)  in f, and in A and B as rows, (3, n²).
+
+        That in B is 0 unless it is asked for with `in_drag`.
+        """
+        by_f, by_flows = empty_like(f), np.zeros((3, len(f.windows)))
         given = self._flows(acceleration), self._cubic_drag, g.values, in_drag, by_f.values
         self._pool.share(
             with_tiles(_pull_back, _TILES, self._points), f.offsets, f, *given, by_flows
         )
-        return by_f, Acceleration(by_flows[:2], by_flows[2])
+        return by_f, by_flows
 
     def _apply(
         self,
@@ -124,14 +128,14 @@ class Kick:
 
     def _flows(self, acceleration: Acceleration) -> Flows:
         grid, (push, drag) = self._grid, acceleration
-        h, push = grid.velocity_width, filled(push, grid.cells.shape)
+        h = grid.velocity_width
         constants = self._points, self._time, self.most_courant, self._diffusion
         return Flows(grid.velocity_edges[0], h, drag_terms(drag, self._time, h), push, *constants)
 
 
 @inline
 def _lines(own: Window, axis: int) -> Lines:
-    """Return where a window's lines along an axis are, among a kernel's first six sheets.
+    """Return where a window's lines along an axis are, among a kernel's first six tiles.
 
     Those are f before the kick along each axis, the fluxes, the strips, and each axis's weights.
     """
@@ -144,7 +148,7 @@ def _lines(own: Window, axis: int) -> Lines:
 def _kick(
     start: int,
     stop: int,
-    space: Floats,
+    scratch: Floats,
     f: Distribution,
     flows: Flows,
     cubic_drag: float | None,
@@ -157,7 +161,7 @@ def _kick(
     """Kick each window, and fill in those of the results that are not empty.
 
     `after` is written through the `fitting`, if there is one. It does not go with derivatives.
-    The further sheets are a derivative of f between the two axes, and zeros.
+    The further tiles are a derivative of f between the two axes, and zeros.
     """
     table, changes = (
         stack_array(RATES * padded(flows.points)),
@@ -165,43 +169,43 @@ def _kick(
     )
     sums, is_fitted = stack_array(transfer_scratch_size(flows.points)), len(fitting.masses) > 0
     at = fitting.bounds[start] if is_fitted else f.offsets[start]
-    zeros = len(space) - len(space) // _TILES
+    zeros = len(scratch) - len(scratch) // _TILES
     if len(transfers) > 1:
-        clear(space[zeros:])
+        clear(scratch[zeros:])
     for cell in range(start, stop):
         own = window(f, cell)
         if not own.rows:
             continue
         second, between = _lines(own, 1), 6 * tile_size(own)
-        read(f.values, own, space, 0)
+        read(f.values, own, scratch, 0)
         for axis in range(2):
             rates = window_rates(flows, cubic_drag, cell, own, axis, VALUES, table)
             lines = _lines(own, axis)
-            courant = courant_of(rates, cubic_drag, space, lines.f, lines.stride)
+            courant = courant_of(rates, cubic_drag, scratch, lines.f, lines.stride)
             courants[cell] = max(courants[cell], courant)
-            soon = (after, at) if len(after) and not axis else (f.values, f.offsets[cell + 1])
-            limit(space, lines, rates, *soon)
-            move(space, lines, lines.f)
+            prefetched = (after, at) if len(after) and not axis else (f.values, f.offsets[cell + 1])
+            fill_fluxes(scratch, lines, rates, *prefetched)
+            apply_fluxes(scratch, lines, lines.f)
             if not axis:
-                transpose_strips(space, lines, second.f)
+                transpose_strips(scratch, lines, second.f)
         for k in range(len(transfers)):
             if k:  # a change of the rates along one axis, carried to the kick's end
                 kind, axis = BY_PUSH + (k - 1) // 2, (k - 1) % 2
                 change = window_rates(flows, cubic_drag, cell, own, axis, kind, changes)
                 lines = _lines(own, axis)
-                vary_rates(space, lines, change)
-                move(space, lines, zeros)
+                rates_jvp(scratch, lines, change)
+                apply_fluxes(scratch, lines, zeros)
                 if not axis:
-                    transpose_strips(space, lines, between)
-                    vary_masses(space, second, rates, between)
-                    move(space, second, between)
-            fill_transfers(space[second.strips :], own, cell, shares, sums, transfers[k])
+                    transpose_strips(scratch, lines, between)
+                    masses_jvp(scratch, second, rates, between)
+                    apply_fluxes(scratch, second, between)
+            fill_transfers(scratch[second.strips :], own, cell, shares, sums, transfers[k])
         if len(after):
-            transpose_strips(space, second, 0)
+            transpose_strips(scratch, second, 0)
             if is_fitted:
-                at = fit(space, own, fitting, cell, at, fitting.bounds[stop])
+                at = fit(scratch, own, fitting, cell, at, fitting.bounds[stop])
             else:
-                write(space, 0, after, own, f.offsets[stop])
+                write(scratch, 0, after, own, f.offsets[stop])
                 at = f.offsets[cell + 1]
 
 
@@ -209,7 +213,7 @@ def _kick(
 def _pull_back(
     start: int,
     stop: int,
-    space: Floats,
+    scratch: Floats,
     f: Distribution,
     flows: Flows,
     cubic_drag: float | None,
@@ -218,32 +222,35 @@ def _pull_back(
     by_f: Floats,
     by_flows: Floats,
 ) -> None:
-    """The further sheets are the costate, laid out for the lines along each axis."""
+    """Write the transpose of each window's kick to `by_f`, and add to the gradient `by_flows`.
+
+    The further tiles are the costate, laid out for the lines along each axis.
+    """
     table = stack_array(RATES * padded(flows.points))
     for cell in range(start, stop):
         own = window(f, cell)
         if not own.rows:
             continue
         size = tile_size(own)
-        read(f.values, own, space, 0)
-        read(g, own, space, 6 * size)
+        read(f.values, own, scratch, 0)
+        read(g, own, scratch, 6 * size)
         for axis in range(2):
             lines = _lines(own, axis)
             rates = window_rates(flows, cubic_drag, cell, own, axis, VALUES, table)
-            limit(space, lines, rates, f.values if axis else g, f.offsets[cell + axis])
+            fill_fluxes(scratch, lines, rates, f.values if axis else g, f.offsets[cell + axis])
             if not axis:
-                move(space, lines, lines.f)
-                transpose_strips(space, lines, size)
+                apply_fluxes(scratch, lines, lines.f)
+                transpose_strips(scratch, lines, size)
         for axis in range(1, -1, -1):
             lines, costate = _lines(own, axis), (6 + axis) * size
             across = own.rows if axis else own.columns
-            transpose(space, (7 - axis) * size, across, lines.cells, costate)
-            open_transpose(space, lines, costate)
+            transpose(scratch, (7 - axis) * size, across, lines.cells, costate)
+            pull_back_fluxes(scratch, lines, costate)
             for kind in range(VALUES, BY_DRAG + in_drag):
                 rates = window_rates(flows, cubic_drag, cell, own, axis, kind, table)
                 if kind == VALUES:
-                    pull_back_masses(space, lines, rates, costate)
+                    pull_back_masses(scratch, lines, rates, costate)
                 else:
                     row = axis if kind == BY_PUSH else 2
-                    by_flows[row, cell] += pull_back_rates(space, lines, rates)
-        write(space, 6 * size, by_f, own, f.offsets[stop])
+                    by_flows[row, cell] += pull_back_rates(scratch, lines, rates)
+        write(scratch, 6 * size, by_f, own, f.offsets[stop])

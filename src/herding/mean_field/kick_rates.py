@@ -11,7 +11,6 @@ from herding.compiled.unchecked import get_unchecked
 from herding.machine.arrays import Floats
 from herding.mean_field.distribution import Window
 from herding.mean_field.flow import Flow, Rates, tabulate
-from herding.model.points import Values
 
 
 class Flows(NamedTuple):
@@ -27,13 +26,15 @@ class Flows(NamedTuple):
     diffusion: float
 
 
-def drag_terms(drag: Values, time: float, width: float) -> Floats:
+def drag_terms(drag: Floats | float, time: float, width: float) -> Floats:
     """Return B and the four fields of a `Flow` that depend on it: (5, n²), or (5, 1) for one B."""
-    return (_terms if isinstance(drag, float) else _terms.__wrapped__)(drag, time, width)
+    if isinstance(drag, float):
+        return _terms(drag, time, width)
+    return _terms.__wrapped__(drag, time, width)
 
 
 @lru_cache(maxsize=4)
-def _terms(drag: Values, time: float, width: float) -> Floats:
+def _terms(drag: Floats | float, time: float, width: float) -> Floats:
     """Return the rows `drag`, `backward`, `forward`, `backward_slope` and `forward_slope`."""
     signs = np.array([[1], [-1]])
     exponents = signs * time * drag

@@ -7,11 +7,10 @@ from herding.machine.arrays import Flags, Floats
 from herding.mean_field.distribution import Distribution
 from herding.mean_field.grid import Grid
 from herding.mean_field.start import cell_coordinates, cell_counts, cell_widths, cloud_in_cell
-from herding.model.points import filled
 from herding.model.sample import Sample, with_moments
 
-_MOST_ITERATIONS, _CONVERGED = 20, 1e-9  # the last iteration's largest move, in cells
-_MOST_TOO_FAST = 1e-3  # the share of the mass beyond the velocity limit, as in a run on the grid
+_MAX_ITERATIONS, _CONVERGED = 20, 1e-9  # the last iteration's largest move, in cells
+_MAX_TOO_FAST = 1e-3  # the share of the mass beyond the velocity limit, as in a run on the grid
 
 
 def sample_of(f: Distribution, grid: Grid) -> Sample:
@@ -34,10 +33,10 @@ def reduced(crowd: Sample, grid: Grid) -> Distribution:
     is.
     """
     at, last = cell_coordinates(crowd.at, grid), cell_counts(grid)[:, None] - 1
-    masses = filled(crowd.masses, at.shape[1:])
+    masses = crowd.masses
     _require_on_grid(abs(at - last / 2) > (last + 1) / 2, masses)
     (mean, covariance), places = Sample(at, masses).moments(), at.clip(0, last)
-    for _ in range(_MOST_ITERATIONS):
+    for _ in range(_MAX_ITERATIONS):
         added = np.diag((places % 1 * (1 - places % 1)) @ masses)
         move = (with_moments(Sample(places, masses), mean, covariance - added) - at).clip(-0.5, 0.5)
         places, before = (at + move - (move @ masses)[:, None]).clip(0, last), places
@@ -50,5 +49,5 @@ def _require_on_grid(are_outside: Flags, masses: Floats) -> None:
     """Raise an error if any point is outside the domain, or too much mass is too fast."""
     if are_outside[:2].any():
         raise HerdingError("Some sheep have left its grid. Widen solver.domain.")
-    if masses @ are_outside.any(axis=0) > _MOST_TOO_FAST:
+    if masses @ are_outside.any(axis=0) > _MAX_TOO_FAST:
         raise HerdingError("The sheep are too fast for its grid. Raise solver.velocity_limit.")

@@ -30,7 +30,7 @@ from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import (
     Distribution,
     Window,
-    blank,
+    empty,
     offsets_of,
     store_cells,
     window,
@@ -72,7 +72,7 @@ class Refit:
 
     def pull_back(self, g: Distribution) -> Distribution:
         """Apply the refit's transpose: take a costate g on the new windows to the old ones."""
-        before = blank(self._old_windows)
+        before = empty(self._old_windows)
         self._pool.share(_fold_transpose, before.offsets, before, self._boxes, g)
         return before
 
@@ -85,14 +85,14 @@ def refit(pool: ThreadPool, f: Distribution, points: int) -> Refit:
 
 
 @kernel
-def _fit_all(start: int, stop: int, space: Floats, f: Distribution, fitting: Fitting) -> None:
+def _fit_all(start: int, stop: int, scratch: Floats, f: Distribution, fitting: Fitting) -> None:
     """Fit the windows of a range of spatial cells of f, and write them to `fitting`."""
     at = fitting.bounds[start]
     for cell in range(start, stop):
         own = window(f, cell)
         if own.rows:
-            read(f.values, own, space, 0)
-            at = fit(space, own, fitting, cell, at, fitting.bounds[stop])
+            read(f.values, own, scratch, 0)
+            at = fit(scratch, own, fitting, cell, at, fitting.bounds[stop])
 
 
 @routine

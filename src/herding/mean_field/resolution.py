@@ -14,7 +14,7 @@ from herding.model.forces.fences import STRONGEST
 from herding.model.potentials import Potential, Potentials
 
 AVERAGE_TOLERANCE = 1e-3  # of a cell's mean force, relative to the strongest such mean
-_MOST_LOST = 0.25  # of a force, to the cells' size
+MAX_LOST = 0.25  # of a force, to the cells' size
 _FEWEST_CELLS = 4
 # The fractions of these numbers' multiples fill a square evenly, and keep step with no ripple.
 _SAMPLES = np.outer(1.324717957244746 ** -np.arange(1.0, 3), np.arange(1, 2**14)) % 1
@@ -40,20 +40,20 @@ def grid_warnings(
     error = _ratio(abs(forces - finer).max(), abs(finer).max())
     lost = _lost_pressure(potentials.sheep, forces, grid.widths, width)
     # The finer rule errs too, so it leaves a margin.
-    if error > AVERAGE_TOLERANCE / 2 or lost > _MOST_LOST:
-        yield _unresolved("crowd.potential", cell, max(error, lost))
+    if error > AVERAGE_TOLERANCE / 2 or lost > MAX_LOST:
+        yield unresolved("crowd.potential", cell, max(error, lost))
 
     means = cell_forces(potentials.dogs, grid.widths, apart, softening=softening)
     used = cell_forces(potentials.dogs, grid.widths, apart, 1, max(softening, grid.radius))
-    if (error := _ratio(abs(used - means).sum(), abs(means).sum())) > _MOST_LOST:
-        yield _unresolved("dogs.potential", cell, error)
+    if (error := _ratio(abs(used - means).sum(), abs(means).sum())) > MAX_LOST:
+        yield unresolved("dogs.potential", cell, error)
 
 
 def alignment_warnings(grid: Grid, influence: Potential) -> Iterator[str]:
     own = np.zeros((2, 1, 1))
     ours, finer = (cell_means(influence, grid.widths, own, k * GAUSS_NODES).item() for k in (1, 4))
     if (error := _ratio(abs(ours - finer), finer) if finer else 1) > 10 * AVERAGE_TOLERANCE:
-        yield _unresolved("crowd.alignment", grid.widths.max(), error, "lengthen its range")
+        yield unresolved("crowd.alignment", grid.widths.max(), error, "lengthen its range")
 
 
 def field_warnings(
@@ -75,8 +75,8 @@ def field_warnings(
             centres = first + (cell + corner) * grid.widths[:, None]
             seen += weights * field.unchecked_slope(centres, time)
         worst = max(worst, _ratio(*(np.nansum(each**2) ** 0.5 for each in (exact - seen, exact))))
-    if worst > _MOST_LOST:
-        yield _unresolved(field.setting, grid.widths.max(), worst, "smooth the formula", "slope")
+    if worst > MAX_LOST:
+        yield unresolved(field.setting, grid.widths.max(), worst, "smooth the formula", "slope")
 
 
 def most_push(grid: Grid, step: float) -> float:
@@ -122,7 +122,7 @@ def _ratio(error: float, size: float) -> float:
     return float(error / size) if size else 0.0
 
 
-def _unresolved(
+def unresolved(
     setting: str, cell: float, error: float, cure: str = "smooth the potential", what: str = "force"
 ) -> str:
     return (

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from herding.machine.arrays import Floats, Integers
-from herding.mean_field.distribution import Distribution, blank, product
+from herding.mean_field.distribution import Distribution, empty, product
 from herding.mean_field.grid import Grid, Ranges
 
 _ROUND_OFF = 1e-12  # a cell's share of the mass counts as 0 below this
@@ -55,7 +55,7 @@ def cloud_in_cell(at: Floats, grid: Grid, masses: Floats | None = None) -> Distr
             extreme.at(windows[:, side], (i + di) * n + j + dj, edge)
     windows[windows[:, 1] == 0] = 0
 
-    f = blank(windows)
+    f = empty(windows)
     f.values[:] = 0
     for di, dj, da, db in corners(range(2), repeat=4):
         cell = (i + di) * n + j + dj

@@ -1,6 +1,6 @@
 """One Strang step of  ∂f/∂t + v·∇ₓf + ∇ᵥ·((A − (B + C|v|²) v) f) = σ²/2 Δᵥf,  and its adjoint.
 
-It is half a kick, a drift, and half a kick. The slice's cost is the trapezoid rule's. The second
+It is half a kick, a drift, and half a kick. The step's cost is the trapezoid rule's. The second
 kick moves no mass in space, so the control reaches that cost only through the first, and the
 masses after the drift are known beforehand. Hence a trial control costs one kick and no drift.
 
@@ -9,10 +9,13 @@ start, and so lags. The next step's first kick sees them carried on as far again
 much. Together the two are of second order.
 """
 
+from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from herding.compiled.pairs import NOTHING
 from herding.compiled.threads import ThreadPool
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
@@ -23,20 +26,22 @@ from herding.mean_field.distribution import (
     spatial_momenta,
     zeros_like,
 )
-from herding.mean_field.drift import Drift, Drifted
+from herding.mean_field.drift import Drift
 from herding.mean_field.grid import Grid
 from herding.mean_field.kick import Acceleration, Kick
-from herding.mean_field.mass_change import Shares
-from herding.mean_field.refit import Refit
-from herding.model.costs.cost import Cost
+from herding.mean_field.mass_change import MassChange, Shares
 from herding.model.forces.force import Forces
-from herding.model.points import ZERO, Gradient, Points, Values, plus
-from herding.model.system import Change, Costate, State, remembered, require_finite
+from herding.model.points import CELLS, Gradient, Points
+from herding.model.slice import Trial
+from herding.model.state import State, require_finite
+from herding.model.system import System, Trajectory
 
-# When in the step each kick sees the dogs. Any symmetric pair is of second order. This one also
-# gives the slice's gradient its exact leading term, τ³/24, which the particles' has too.
-_FIRST, _SECOND = 1 / 6, 5 / 6
-_BLUR = 2 * np.finfo(float).eps  # of the mass that crosses a cell's sides, relatively
+# When in the step the dogs are seen: by the cost at both ends, and by each kick in between. Any
+# symmetric pair for the kicks is of second order. This one also gives the slice's gradient its
+# exact leading term, τ³/24, which the particles' has too.
+INSTANTS = (0.0, 1 / 6, 5 / 6, 1.0)
+_FIRST, _SECOND, _END = 1, 2, 3
+_BLUR = 2 * np.finfo(float).eps  # the relative round-off of the mass that crosses a cell's sides
 
 
 class Density(NamedTuple):
@@ -44,8 +49,8 @@ class Density(NamedTuple):
 
     f: Distribution
     masses: Floats  # (n²,): f summed over the velocities
-    momenta: Values  # (2, n²), as the next kick sees them, if any force does
-    own: Acceleration  # for that kick, by the forces that do not feel the dogs
+    momenta: Floats  # (2, n²), as the next kick sees them; empty if no force does
+    own: Floats  # (3, n²): A and B for that kick, from the forces that do not feel the dogs
     dropped_mass: float = 0.0  # since the start
     courant: float = 0.0  # the larger of the last step's two kicks
 
@@ -54,167 +59,190 @@ class Codensity(NamedTuple):
     """A density's costate."""
 
     f: Distribution  # on the same windows
-    momenta: Values = ZERO
+    momenta: Floats
 
 
 class Dynamics(NamedTuple):
+    """What a step needs besides its system's cost and dogs."""
+
     forces: Forces
-    cost: Cost
     step: float
     grid: Grid
     kick: Kick  # over half a step
     drift: Drift
-    shares: Shares  # the drift's
+    shares: Shares  # where the drift takes each cell's mass
     pool: ThreadPool
 
-    def points(self, masses: Floats, step: int, momenta: Values = ZERO) -> Points:
-        return Points(self.grid.cells, masses, step * self.step, momenta)
+    def points(self, masses: Floats, momenta: Floats, dogs: Floats, step: int) -> Points:
+        """Return the cells as the terms see them after so many steps."""
+        return Points(self.grid.cells, momenta, masses, dogs, float(step * self.step), CELLS)
 
-    def momenta(self, f: Distribution) -> Values:
-        if not self.forces.feels_motion:
-            return ZERO
+    def momenta(self, f: Distribution) -> Floats:
+        """Return the cells' momenta, or an empty array if no force needs them."""
+        if not self.forces.feels_momenta:
+            return NOTHING
         return spatial_momenta(self.pool, f, self.grid.velocities)
 
-    def pull_back_momenta(self, g: Distribution, by_momenta: Values) -> Distribution:
-        if not np.ndim(by_momenta):
+    def pull_back_momenta(self, g: Distribution, by_momenta: Floats) -> Distribution:
+        """Return the costate g, plus the transpose of `momenta` for a gradient in them."""
+        if not self.forces.feels_momenta:
             return g
         return plus_linear(self.pool, g, by_momenta, self.grid.velocities)
 
-    def own_acceleration(self, crowd: Points, dogs: Floats) -> Acceleration:
-        return Acceleration(self.forces.own.push(crowd, dogs), self.forces.own.drag(crowd, dogs))
+    def acceleration(self, own: Floats, crowd: Points) -> Acceleration:
+        """Return A and B: the crowd's `own`, plus the dogs' and the constant drag."""
+        self.forces.steering.adds(crowd, whole := own.copy())
+        require_finite(whole)
+        drag = self.forces.drag
+        is_varied = self.forces.varies_drag and whole[2].any()
+        return Acceleration(whole[:2], drag + whole[2] if is_varied else drag)
 
-
-class _Forcing(NamedTuple):
-    """The forces of one kick."""
-
-    acceleration: Acceleration
-    crowd: Points  # as the forces saw it,
-    dogs: Floats  # and the dogs
-
-
-class _Rest(NamedTuple):
-    """The step after its first kick, with what its adjoint needs."""
-
-    drifted: Drifted
-    second: _Forcing
-    fitted: Refit
-    state: State
-
-
-class StrangSlice:
-    def __init__(self, dynamics: Dynamics, start: State) -> None:
-        self._dynamics, self.start = dynamics, start
-        self._crowd = dynamics.points(start.crowd.masses, start.step, start.crowd.momenta)
-        # By the control: the cells' gains since the last gradient, and the latest trial's kick.
-        self._gains: dict[bytes, Floats] = {}
-        self._tried: dict[bytes, tuple[Distribution, float]] = {}
-
-    def advance(self, control: Floats) -> State:
-        return self._rest(control).state
-
-    def cost(self, control: Floats) -> float:
-        ends = self._crowd, self._rest(control).second.crowd
-        return sum(map(self._dynamics.cost.of_crowd, ends)) / 2
-
-    def cost_change(self, old: Floats, new: Floats) -> Change:
-        first, second = self._inflow(old), self._inflow(new)
-        slope = self._end_gradient((first + second) / 2)
-        crossing = abs(second) + self._dynamics.drift.courant * abs(self._crowd.masses)
-        return Change((slope * (second - first)).sum(), _BLUR * (abs(slope) * crossing).sum())
-
-    def shortcut_gradient(self, control: Floats) -> Floats:
-        dynamics, first, f = self._dynamics, self._first(control), self.start.crowd.f
-        steering = dynamics.forces.steering
-        given = first.acceleration, dynamics.shares, not steering.drag_is_fixed
-        mass_change, courant = dynamics.kick.linearised_mass_change(f, *given)
-        self._check_courant(courant)
-        self._gains = {control.tobytes(): (gains := mass_change.gains())}
-        by_flows = mass_change.pull_back(self._end_gradient(gains))
-        weights = by_flows[:2], by_flows[2:].sum(axis=0)
-        by_dogs: Floats = steering.pull_back(first.crowd, first.dogs, *weights).dogs
-        return _FIRST * dynamics.step * by_dogs
-
-    def pull_back(self, control: Floats, later: Costate | None) -> tuple[Costate, Floats]:
-        dynamics, rest = self._dynamics, self._rest(control)
-        if later is None:
-            later = Costate(Codensity(zeros_like(rest.fitted.result)), np.zeros_like(control))
-        (g, by_ahead), by_dogs = later
-        g = rest.fitted.pull_back(dynamics.pull_back_momenta(g, 2 * by_ahead))
-        g, by_second = self._pull_back_kick(rest.drifted.refit.result, rest.second, g)
-        g = dynamics.pull_back_momenta(g, by_second.motion - by_ahead)
-        g = dynamics.drift.pull_back(rest.drifted, g)
-        g, by_first = self._pull_back_kick(self.start.crowd.f, self._first(control), g)
-        by_control = dynamics.step * (by_dogs + _SECOND * by_second.dogs + _FIRST * by_first.dogs)
-        by_start = by_dogs + by_second.dogs + by_first.dogs
-        return Costate(Codensity(g, by_first.motion), by_start), by_control
-
-    @remembered(1)
-    def _first(self, control: Floats) -> _Forcing:
-        return self._forcing(self.start.crowd.own, self._crowd, self._dogs(_FIRST, control))
-
-    def _inflow(self, control: Floats) -> Floats:
-        """Return the mass that each spatial cell gains in the step, (n²,)."""
-        if (key := control.tobytes()) not in self._gains:
-            given = self.start.crowd.f, self._first(control).acceleration, self._dynamics.shares
-            kicked, mass_change, courant = self._dynamics.kick.with_mass_change(*given)
-            self._check_courant(courant)
-            self._gains[key], self._tried = mass_change.gains(), {key: (kicked, courant)}
-        return self._gains[key]
-
-    def _first_kick(self, control: Floats) -> tuple[Distribution, float]:
-        if tried := self._tried.pop(control.tobytes(), None):
-            return tried
-        f, courant = self._dynamics.kick(self.start.crowd.f, self._first(control).acceleration)
-        self._check_courant(courant)
-        return f, courant
-
-    @remembered(1)
-    def _rest(self, control: Floats) -> _Rest:
-        dynamics, (kicked, first_courant) = self._dynamics, self._first_kick(control)
-        drifted, step = dynamics.drift(kicked), self.start.step + 1
-        del kicked  # so that the second kick can have its memory
-        f, masses, dogs = drifted.refit.result, drifted.refit.masses, self._dogs(_SECOND, control)
-        crowd = dynamics.points(masses, step, momenta := dynamics.momenta(f))
-        second = self._forcing(own := dynamics.own_acceleration(crowd, dogs), crowd, dogs)
-        fitted, courant = dynamics.kick.refitted(f, second.acceleration)
-        self._check_courant(courant)
-        if dynamics.forces.feels_motion:
-            momenta = 2 * dynamics.momenta(fitted.result) - momenta
-            own = dynamics.own_acceleration(dynamics.points(masses, step, momenta), dogs)
-        dropped = self.start.crowd.dropped_mass + drifted.refit.dropped_mass + fitted.dropped_mass
-        end = Density(fitted.result, masses, momenta, own, dropped, max(first_courant, courant))
-        return _Rest(drifted, second, fitted, State(end, self._dogs(1, control), step))
-
-    def _forcing(self, own: Acceleration, crowd: Points, dogs: Floats) -> _Forcing:
-        steering = self._dynamics.forces.steering
-        push = plus(own.push, steering.push(crowd, dogs))
-        acceleration = Acceleration(push, plus(own.drag, steering.drag(crowd, dogs)))
-        require_finite(*acceleration)
-        return _Forcing(acceleration, crowd, dogs)
-
-    def _check_courant(self, courant: float) -> None:
-        if not courant <= (most := self._dynamics.kick.most_courant):
-            longest = self._dynamics.step / (courant + 1 - most)
+    def checked(self, courant: float) -> float:
+        """Return a kick's Courant number, or raise `HerdingError` if that is over the limit."""
+        if not courant <= (most := self.kick.most_courant):
+            longest = self.step / (courant + 1 - most)
             raise HerdingError(
                 f"time.step breaks the Courant limit in velocity ({courant:.3g} > {most:.3g}). "
                 f"Keep it well below {longest:.2g}, lower solver.points, or raise "
                 "solver.velocity_limit."
             )
+        return courant
+
+
+class FirstKick:
+    """The first half kick from a state, for the dogs' path of one step. It works when asked."""
+
+    def __init__(self, dynamics: Dynamics, start: State, path: Floats) -> None:
+        self._dynamics, self._f, density = dynamics, start.crowd.f, start.crowd
+        self.crowd = dynamics.points(density.masses, density.momenta, path[0, _FIRST], start.step)
+        self.acceleration = dynamics.acceleration(density.own, self.crowd)
+        self._gains: Floats | None = None
+        self._kicked: tuple[Distribution, float] | None = None
+
+    def gains(self) -> Floats:
+        """Return the mass that each spatial cell will gain in the step, (n²,)."""
+        if self._gains is None:
+            given = self._f, self.acceleration, self._dynamics.shares
+            kicked, change, courant = self._dynamics.kick.with_mass_change(*given)
+            self._gains, self._kicked = change.gains(), (kicked, self._dynamics.checked(courant))
+        return self._gains
+
+    def linearised(self) -> MassChange:
+        """Return the step's change of the masses with its derivatives in the steering forces."""
+        dynamics = self._dynamics
+        given = self._f, self.acceleration, dynamics.shares, dynamics.forces.steering.varies_drag
+        change, courant = dynamics.kick.linearised_mass_change(*given)
+        dynamics.checked(courant)
+        self._gains = change.gains()
+        return change
+
+    def take(self) -> tuple[Distribution, float]:
+        """Return f after the kick, and its Courant number. No reference to it is kept."""
+        result, self._kicked = self._kicked, None
+        kicked, courant = result or self._dynamics.kick(self._f, self.acceleration)
+        return kicked, self._dynamics.checked(courant)
+
+
+class StrangStep(Trajectory):
+    """One step of a density. A costate is a `Codensity`."""
+
+    def __init__(
+        self, system: System, dynamics: Dynamics, start: State, path: Floats, first: FirstKick
+    ) -> None:
+        super().__init__(system, start, path)
+        self._dynamics, self._first, step = dynamics, first, start.step + 1
+        kicked, first_courant = first.take()
+        self._drifted = drifted = dynamics.drift(kicked)
+        del kicked  # so that the second kick can have its memory
+        f, masses, dogs = drifted.refit.result, drifted.refit.masses, path[0, _SECOND]
+        self._crowd = dynamics.points(masses, momenta := dynamics.momenta(f), dogs, step)
+        self._second = dynamics.acceleration(own := dynamics.forces.own(self._crowd), self._crowd)
+        fitted, courant = dynamics.kick.refitted(f, self._second)
+        self._fitted, courant = fitted, max(first_courant, dynamics.checked(courant))
+        if dynamics.forces.feels_momenta:
+            momenta = 2 * dynamics.momenta(fitted.result) - momenta
+            own = dynamics.forces.own(dynamics.points(masses, momenta, dogs, step))
+        dropped = start.crowd.dropped_mass + drifted.refit.dropped_mass + fitted.dropped_mass
+        self._density = Density(fitted.result, masses, momenta, own, dropped, courant)
+
+    def state(self, steps: int) -> State:
+        if not steps:
+            return self.start
+        return self.system.dogs.after(self.start, self.path, self._density, self.start.error)
+
+    def measures(self) -> Floats:
+        return self.system.cost.measure(self.system.points(self.end))[None]
+
+    def diagnostics(self) -> Mapping[str, float]:
+        return self.system.diagnostics(self.end)
+
+    def _running_cost(self) -> float:
+        return sum(weight * self.system.cost.of_crowd(crowd) for weight, crowd in self._nodes())
+
+    def _nodes(self) -> Iterator[tuple[float, Points]]:
+        return ((1 / 2, self.system.points(state)) for state in (self.start, self.end))
+
+    def _costate_of(self, gradient: Gradient) -> Codensity:
+        by_f = plus_spatial(zeros_like(self._density.f), gradient.masses)
+        return Codensity(by_f, np.zeros(self._density.momenta.shape))
+
+    def _adjoint(self, later: Codensity | None, by_path: Floats) -> Codensity:
+        dynamics, density, by_dogs = self._dynamics, self._density, by_path[0]
+        of_start, of_end = (self.system.cost.gradient(at, weight) for weight, at in self._nodes())
+        g, by_ahead = later or Codensity(zeros_like(density.f), np.zeros(density.momenta.shape))
+        g = self._fitted.pull_back(dynamics.pull_back_momenta(g, 2 * by_ahead))
+        g, second = self._pull_back_kick(self._drifted.refit.result, self._crowd, self._second, g)
+        g = plus_spatial(g, second.masses + of_end.masses)
+        g = dynamics.drift.pull_back(
+            self._drifted, dynamics.pull_back_momenta(g, second.v - by_ahead)
+        )
+        given = self.start.crowd.f, self._first.crowd, self._first.acceleration
+        g, first = self._pull_back_kick(*given, g)
+        by_dogs += [of_start.dogs, first.dogs, second.dogs, of_end.dogs]
+        return Codensity(plus_spatial(g, first.masses + of_start.masses), first.v)
 
     def _pull_back_kick(
-        self, before: Distribution, forcing: _Forcing, g: Distribution
+        self, f: Distribution, crowd: Points, acceleration: Acceleration, g: Distribution
     ) -> tuple[Distribution, Gradient]:
-        """The costate before a kick, with this end's half of the cost; and the forces' gradient."""
-        dynamics, in_drag = self._dynamics, not self._dynamics.forces.drag_is_fixed
-        g, weights = dynamics.kick.pull_back(before, forcing.acceleration, g, in_drag=in_drag)
-        by_forces = dynamics.forces.pull_back(forcing.crowd, forcing.dogs, *weights)
-        by_masses = by_forces.masses + dynamics.cost.gradient(forcing.crowd, 1 / 2)
-        return plus_spatial(g, by_masses), by_forces
+        """Return the costate before a kick of f, and the gradient in what its forces have seen."""
+        forces = self._dynamics.forces
+        g, weights = self._dynamics.kick.pull_back(f, acceleration, g, in_drag=forces.varies_drag)
+        return g, forces.gradient(crowd, weights)
 
-    def _end_gradient(self, gains: Floats) -> Values:
-        """Of the slice's cost, in the masses at its end."""
-        end = self._dynamics.points(self._crowd.masses + gains, self.start.step + 1)
-        return self._dynamics.cost.gradient(end, 1 / 2)
 
-    def _dogs(self, when: float, control: Floats) -> Floats:
-        return self.start.dogs + when * self._dynamics.step * control
+class ShortcutTrial(Trial):
+    """A trial whose cost change and gradient take one kick and no drift."""
+
+    def __init__(
+        self, system: System, dynamics: Dynamics, start: State, is_full: bool, control: Floats
+    ) -> None:
+        """Make the trial. If `is_full` is true, its gradient is by the full adjoint."""
+        super().__init__(system, start, control)
+        self._dynamics, self._is_full = dynamics, is_full
+        self._first = FirstKick(dynamics, start, self.path)
+
+    @cached_property
+    def trajectory(self) -> Trajectory:
+        return StrangStep(self.system, self._dynamics, self.start, self.path, self._first)
+
+    def gradient(self) -> Floats:
+        if self._is_full:
+            self._first.gains()  # now, so that the step can use that kick too
+            return super().gradient()
+        by_flows = self._first.linearised().pull_back(self._end_gradient(self._first.gains()))
+        weights = np.vstack([by_flows[:2], by_flows[2:].sum(axis=0)])
+        steering, by_path = self._dynamics.forces.steering, np.zeros(self.path.shape)
+        by_path[0, _FIRST] = steering.gradient(self._first.crowd, weights).dogs
+        return by_path
+
+    def change_from(self, old: "ShortcutTrial") -> tuple[float, float]:
+        first, second = old._first.gains(), self._first.gains()
+        slope = self._end_gradient((first + second) / 2)
+        crossing = abs(second) + self._dynamics.drift.courant * abs(self.start.crowd.masses)
+        return (slope * (second - first)).sum(), _BLUR * (abs(slope) * crossing).sum()
+
+    def _end_gradient(self, gains: Floats) -> Floats:
+        """Return the gradient of the slice's cost in the masses at its end, after these gains."""
+        masses, dogs = self.start.crowd.masses + gains, self.path[0, _END]
+        end = self._dynamics.points(masses, NOTHING, dogs, self.start.step + 1)
+        return self.system.cost.gradient(end, 1 / 2).masses

@@ -1,43 +1,156 @@
-"""A formula in x, y and t, at a crowd's points."""
+"""A formula in x, y and t, with its gradient, at many points.
 
-from typing import Any, NamedTuple
+A small stack machine evaluates it, so that a new formula needs no compiling. Its stack is one of
+`slots`, so every operation carries the derivatives along. Where a result is not finite, that chunk
+of points is left to `formula`, which knows when an overflow matters.
+"""
+
+import math
 
 import numpy as np
 
+from herding.compiled.callbacks import Callbacks, call, compiled
+from herding.compiled.jit import inline
+from herding.compiled.stack import stack_array
+from herding.compiled.unchecked import get_unchecked
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
-from herding.model.formula import derivative_of, value_of
+from herding.model.formula import FUNCTIONS, derivative_of, postfix, value_of
+from herding.model.slots import CHUNK, SLOT, entry_of, set_entry
 
-_SUSPECT = 1e9  # of a slope. It may be the imaginary part of a root or logarithm
+_LEAVES = ("x", "y", "t", "number")
+_BINARY = ("add", "subtract", "multiply", "divide", "power")
+_OPERATIONS = (*_LEAVES, *_BINARY, "negative", "positive", *FUNCTIONS)
+_X, _Y, _T, _NUMBER, _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _POWER, _NEGATIVE, _POSITIVE = range(11)
+_EXP, _LOG, _SQRT, _SIN, _COS, _SINH, _COSH, _TANH, _ATAN = range(11, len(_OPERATIONS))
 
 
-class Field(NamedTuple):
-    text: str
-    setting: str  # which an error names
+class Field:
+    """The formula `text`, which errors call by the name of its `setting`."""
 
-    def __call__(self, at: Floats, time: float) -> Floats:
-        """At the points (2, n). Raises `HerdingError` where it has no value."""
-        values: Floats = value_of(self.text, _names(at, time))
-        if not np.isfinite(values).all() and np.isfinite(at).all():
-            x, y = at[:, np.isfinite(values).argmin()]
-            raise HerdingError(
-                f"{self.setting} has no value at x = {x:.6g}, y = {y:.6g}, or overflows there. It "
-                "needs a finite value wherever sheep go, and on a grid in all of solver.domain."
-            )
-        return values
+    def __init__(self, text: str, setting: str) -> None:
+        self.text, self.setting = text, setting
+        program = [math.pi if each == "pi" else each for each in postfix(text, (*"xyt", "pi"))]
+        names = [each if isinstance(each, str) else "number" for each in program]
+        self._operations = np.array([_OPERATIONS.index(name) for name in names], np.int64)
+        self._numbers = np.array([0.0 if isinstance(each, str) else each for each in program])
+        self._depth = int(np.cumsum([(n in _LEAVES) - (n in _BINARY) for n in names]).max())
+        self._careful = Callbacks([_Careful(text, setting).fill])
 
-    def slope(self, at: Floats, time: float) -> Floats:
-        """Its gradient, (2, n), with the same error."""
-        if not abs(slopes := self.unchecked_slope(at, time)).max() < _SUSPECT:
-            self(at, time)
-        return slopes
+    @compiled
+    def fill(self, x: Floats, first: int, count: int, time: float, slot: Floats) -> None:
+        """Fill a slot for `count` of the points x, (2, n), from `first` on.
+
+        Raises `HerdingError` where the formula has no value.
+        """
+        stack, top, check = stack_array(self._depth * SLOT), -SLOT, 0.0
+        for k in range(len(self._operations)):
+            operation = self._operations[k]
+            if operation <= _NUMBER:
+                top += SLOT
+                number = time if operation == _T else self._numbers[k]
+                _push(stack, top, count, operation, number, x, first)
+            elif operation <= _POWER:
+                top -= SLOT
+                _combine(stack, top, count, operation)
+            else:
+                _apply(stack, top, count, operation)
+            for i in range(top, top + count):  # 0 times a number is NaN if that is not finite
+                value, by_x, by_y = entry_of(stack, i)
+                check += 0 * (value + by_x + by_y)
+        for i in range(count):
+            set_entry(slot, i, *entry_of(stack, i))
+        if check != 0:
+            call(self._careful, x, first, count, time, slot)
 
     def unchecked_slope(self, at: Floats, time: float) -> Floats:
         """Return the gradient, (2, n). It is huge or not finite where the formula has no value."""
-        names, slopes = _names(at, time), np.empty(at.shape)
-        slopes[0], slopes[1] = (derivative_of(self.text, names, axis, scale=1.0) for axis in "xy")
-        return slopes
+        return _slopes(self.text, at, time)
 
 
-def _names(at: Floats, time: float) -> dict[str, Any]:
+class _Careful:
+    """A formula in NumPy's arithmetic, for the points where a part of it overflows or fails."""
+
+    def __init__(self, text: str, setting: str) -> None:
+        self._text, self._setting = text, setting
+
+    def fill(self, x: Floats, first: int, count: int, time: float, slot: Floats) -> None:
+        at, rows = x[:, first : first + count], slot.reshape(3, CHUNK)[:, :count]
+        rows[0], rows[1:] = value_of(self._text, _names(at, time)), _slopes(self._text, at, time)
+        if not np.isfinite(rows[0]).all() and np.isfinite(x).all():
+            place = at[:, np.isfinite(rows[0]).argmin()]
+            raise HerdingError(
+                f"{self._setting} has no value at x = {place[0]:.6g}, y = {place[1]:.6g}, or "
+                "overflows there. It needs a finite value wherever sheep go, and on a grid in all "
+                "of solver.domain."
+            )
+
+
+def _slopes(text: str, at: Floats, time: float) -> Floats:
+    names, slopes = _names(at, time), np.empty(at.shape)
+    slopes[0], slopes[1] = (derivative_of(text, names, axis, scale=1.0) for axis in "xy")
+    return slopes
+
+
+def _names(at: Floats, time: float) -> dict[str, Floats | float]:
     return {"x": at[0], "y": at[1], "t": time, "pi": np.pi}
+
+
+@inline
+def _push(
+    stack: Floats, top: int, count: int, leaf: int, number: float, x: Floats, first: int
+) -> None:
+    """Fill the slot at `top` with the points' x or y, or else with a number."""
+    for i in range(count):
+        value = get_unchecked(x, leaf * x.shape[1] + first + i) if leaf <= _Y else number
+        set_entry(stack, top + i, value, 1.0 * (leaf == _X), 1.0 * (leaf == _Y))
+
+
+@inline
+def _combine(stack: Floats, top: int, count: int, operation: int) -> None:
+    """Replace the slot a at `top` by a ∘ b, where b is the slot after it."""
+    for i in range(top, top + count):
+        (a, a_x, a_y), (b, b_x, b_y) = entry_of(stack, i), entry_of(stack, i + SLOT)
+        if operation == _ADD:
+            value, by_a, by_b = a + b, 1.0, 1.0
+        elif operation == _SUBTRACT:
+            value, by_a, by_b = a - b, 1.0, -1.0
+        elif operation == _MULTIPLY:
+            value, by_a, by_b = a * b, b, a
+        elif operation == _DIVIDE:
+            value, by_a, by_b = a / b, 1 / b, -a / b / b
+        elif b == 2 and b_x == b_y == 0:
+            value, by_a, by_b = a * a, 2 * a, 0.0
+        else:
+            value, by_a = np.power(a, b), b * np.power(a, b - 1)
+            by_b = 0.0 if b_x == b_y == 0 else value * np.log(a)
+        set_entry(stack, i, value, by_a * a_x + by_b * b_x, by_a * a_y + by_b * b_y)
+
+
+@inline
+def _apply(stack: Floats, top: int, count: int, function: int) -> None:
+    """Replace the slot at `top` by a function of it."""
+    for i in range(top, top + count):
+        a, a_x, a_y = entry_of(stack, i)
+        value, slope = a, 1.0
+        if function == _NEGATIVE:
+            value, slope = -a, -1.0
+        elif function == _EXP:
+            value = slope = np.exp(a)
+        elif function == _LOG:
+            value, slope = np.log(a), 1 / a
+        elif function == _SQRT:
+            value, slope = np.sqrt(a), 0.5 / np.sqrt(a)
+        elif function == _SIN:
+            value, slope = np.sin(a), np.cos(a)
+        elif function == _COS:
+            value, slope = np.cos(a), -np.sin(a)
+        elif function == _SINH:
+            value, slope = np.sinh(a), np.cosh(a)
+        elif function == _COSH:
+            value, slope = np.cosh(a), np.sinh(a)
+        elif function == _TANH:
+            value, slope = np.tanh(a), (1 / np.cosh(a)) ** 2
+        elif function == _ATAN:
+            value, slope = np.arctan(a), 1 / (1 + a * a)
+        set_entry(stack, i, value, slope * a_x, slope * a_y)

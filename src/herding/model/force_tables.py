@@ -30,7 +30,7 @@ class Fit(NamedTuple):
 @lru_cache(maxsize=8, typed=True)
 def force_law(potential: Potential, softening: float = 0.0) -> Law:
     """Return the pair law for ∇Φ(z). Its table has Φ'(r)/r, read at r² = |z|² + softening²."""
-    return Law(FORCE, fit_of(potential).table, NOTHING, float(softening) ** 2)
+    return Law(FORCE, force_table(potential).table, NOTHING, float(softening) ** 2)
 
 
 @lru_cache(maxsize=8, typed=True)
@@ -47,7 +47,7 @@ def hessian_law(potential: Potential, softening: float = 0.0) -> Law:
 
 
 @lru_cache(maxsize=8, typed=True)
-def fit_of(potential: Potential) -> Fit:
+def force_table(potential: Potential) -> Fit:
     """Return the coarsest table of Φ'(r)/r that is exact to round-off, or else the finest."""
     with np.errstate(all="ignore"):
         for pieces in PIECES:
@@ -66,7 +66,9 @@ def fit_of(potential: Potential) -> Fit:
     return Fit(table, peaks, errors[worst], r[0][worst], _are_round_off(errors, peaks))
 
 
-def first_miss(fit: Fit, nearest: float, farthest: float, tolerance: float) -> float | None:
+def first_inaccurate_distance(
+    fit: Fit, nearest: float, farthest: float, tolerance: float
+) -> float | None:
     """Return the least distance at which the table errs by over the tolerance, or None.
 
     Each doubling of r² from `nearest` to `farthest` is checked at its worst point. The tolerance is

@@ -6,23 +6,22 @@ never run as Python: only arithmetic and the functions below are understood.
 
 import ast
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 LONGEST = 400  # characters
 FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "sinh", "cosh", "tanh", "atan")
-_OPERATORS: Mapping[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
+_OPERATORS: Mapping[type, str] = {
+    ast.Add: "add",
+    ast.Sub: "subtract",
+    ast.Mult: "multiply",
+    ast.Div: "divide",
+    ast.Pow: "power",
+    ast.USub: "negative",
+    ast.UAdd: "positive",
 }
 _IMAGINARY_STEP, _REAL_STEP = 2.0**-60, 2.0**-13  # relative to the variable's scale
 _HUGE, _NEGLIGIBLE = 1e300, 1e-20
@@ -37,16 +36,17 @@ def value_of(text: str, names: Mapping[str, Any]) -> Any:
     value, has_overflowed = _plain_value(text, names)
     if has_overflowed:
         with np.errstate(all="ignore"):
-            held = _compiled(text, tuple(names), True)(names)
+            held = _evaluated(text, names, is_careful=True)
             value = np.where(abs(held - value) > 1e-9 * abs(value) + _NEGLIGIBLE, np.inf, value)
     return value + np.zeros(np.broadcast(*names.values()).shape)
 
 
 def derivative_of(text: str, names: Mapping[str, Any], variable: str, scale: Any) -> Any:
-    """By the complex step, Im f(x + ih)/h, which subtracts nothing and so is exact.
+    """Return the formula's derivative in a variable, whose values have about that `scale`.
 
-    It is one number if the variable is not in the formula. Where the formula has no real value,
-    it is huge or not finite.
+    The complex step, Im f(x + ih)/h, subtracts nothing and so is exact. The result is one number if
+    the variable is not in the formula. Where the formula has no real value, it is huge or not
+    finite.
     """
     step = _IMAGINARY_STEP * scale
     with np.errstate(all="ignore"):
@@ -54,12 +54,12 @@ def derivative_of(text: str, names: Mapping[str, Any], variable: str, scale: Any
         value, has_overflowed = _plain_value(text, shifted)
         if not has_overflowed and np.isfinite(value).all():
             return value.imag / step
-        slope = _compiled(text, tuple(names), True)(shifted).imag / step
+        slope = _evaluated(text, shifted, is_careful=True).imag / step
         return np.where(np.isfinite(value_of(text, names)), slope, np.nan)
 
 
 class Formula(NamedTuple):
-    """Φ(r), in which the text may use r, pi and the four numbers."""
+    """A potential Φ(r) as a text, which may use r, pi and the four parameters."""
 
     text: str
     attraction: float = 1.0
@@ -75,12 +75,13 @@ class Formula(NamedTuple):
         return np.where(np.isfinite(self(r)), slope, np.nan)
 
     def curvature(self, r: Any) -> Any:
-        """By central differences of the slope, of sixth order: as fine as the finest table."""
+        """Return Φ''(r) by differences of sixth order, which are as fine as the finest table."""
         step = _REAL_STEP * r
         near, middle, far = (self.slope(r + k * step) - self.slope(r - k * step) for k in (1, 2, 3))
         return (45 * near - 9 * middle + far) / (60 * step)
 
     def check(self) -> None:
+        """Raise `ValueError` if the formula has no value at some distance from 0.01 to 100."""
         distances = np.geomspace(0.01, 100, 41)
         for r in distances[np.isnan(self(distances))]:
             raise ValueError(
@@ -93,7 +94,7 @@ class Formula(NamedTuple):
 
 
 def as_formula(given: Any, names: Iterable[str], example: str) -> str:
-    """Raises `ValueError` with what the formula should be, which may use the names and pi."""
+    """Return a setting as the text of a formula in the `names` and pi, or raise `ValueError`."""
     text = str(given) if type(given) in (int, float) else given
     if not isinstance(text, str) or len(text) > LONGEST:
         raise ValueError(f"should be a text of up to {LONGEST} characters, like '{example}'")
@@ -108,42 +109,47 @@ def _plain_value(text: str, names: Mapping[str, Any]) -> tuple[Any, bool]:
     """Return the formula's value as NumPy has it, and whether any part of it has overflowed."""
     overflows = []
     with np.errstate(all="ignore", over="call", call=lambda *_: overflows.append(True)):
-        return _compiled(text, tuple(names), False)(names), bool(overflows)
+        return _evaluated(text, names), bool(overflows)
 
 
 @lru_cache(maxsize=16)
-def _compiled(text: str, names: tuple[str, ...], is_careful: bool) -> Callable[[Any], Any]:
-    """A function of the names' values. If it `is_careful`, it holds the parts that overflow."""
+def postfix(text: str, names: tuple[str, ...]) -> tuple[str | float, ...]:
+    """Return a formula in reverse Polish order: numbers, `names`, and names of NumPy's functions.
 
-    def applied(function: Callable[..., Any], *nodes: ast.expr) -> Callable[[Any], Any]:
-        work: Callable[..., Any] = (
-            (lambda *parts: _held(function(*parts))) if is_careful else function
-        )
-        if len(nodes) == 1:
-            only = built(nodes[0])
-            return lambda values: work(only(values))
-        left, right = map(built, nodes)
-        return lambda values: work(left(values), right(values))
+    Raises `ValueError` with what the text should be.
+    """
 
-    def built(node: ast.expr) -> Callable[[Any], Any]:
+    def visit(node: ast.expr) -> list[str | float]:
         match node:
             case ast.Constant(int() | float() as given) if not isinstance(given, bool):
-                number = float(str(given))  # too long a whole number is infinite, like 1e999
-                return lambda _: number
+                return [float(str(given))]  # too long a whole number is infinite, like 1e999
             case ast.Name(name) if name in names:
-                return itemgetter(name)
+                return [name]
             case ast.UnaryOp(operator, operand) if type(operator) in _OPERATORS:
-                return applied(_OPERATORS[type(operator)], operand)
+                return [*visit(operand), _OPERATORS[type(operator)]]
             case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
-                return applied(_OPERATORS[type(operator)], left, right)
+                return [*visit(left), *visit(right), _OPERATORS[type(operator)]]
             case ast.Call(ast.Name(name), [argument], []) if name in FUNCTIONS:
-                return applied(getattr(np, name), argument)
+                return [*visit(argument), name]
         known = ", ".join([*names, *(f"{name}()" for name in FUNCTIONS)])
         raise ValueError(
             f"should use only numbers, + - * / ** and {known} (not {ast.unparse(node)})"
         )
 
-    return built(_parsed(text))
+    return tuple(visit(_parsed(text)))
+
+
+def _evaluated(text: str, names: Mapping[str, Any], is_careful: bool = False) -> Any:
+    """Return the formula's value. If it `is_careful`, parts that overflow are held finite."""
+    stack: list[Any] = []
+    for each in postfix(text, tuple(names)):
+        if isinstance(each, float) or each in names:
+            stack.append(each if isinstance(each, float) else names[each])
+        else:
+            function = getattr(np, each)
+            value = function(*stack[-function.nin :])
+            stack[-function.nin :] = [_held(value) if is_careful else value]
+    return stack[0]
 
 
 def _parsed(text: str) -> ast.expr:

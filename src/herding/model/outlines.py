@@ -8,10 +8,10 @@ import shapely
 from herding.machine.arrays import Floats
 
 CLEARANCE = 0.5  # as a share of the fences' range: sheep hardly come nearer to a fence
-_MOST_POINTS = 2000
+_MAX_POINTS = 2000
 
 
-def ends_of(lines: Any) -> Floats:
+def segment_ends(lines: Any) -> Floats:
     """Return the lines' segments as rows of x0, y0, x1, y1, without those of length 0."""
     points, line = shapely.get_coordinates(shapely.get_parts(lines), return_index=True)
     ends = np.hstack([points[:-1], points[1:]])[line[:-1] == line[1:]]
@@ -27,9 +27,9 @@ def narrowest_gap(fences: Any, width: float, field: Any, start: Any) -> Any:
     whole = shapely.line_merge(fences)
     for slack in width / np.array([100, 30, 10]):  # a ragged fence has too many pairs of segments
         fences = whole.simplify(slack, preserve_topology=False)
-        if shapely.get_num_coordinates(fences) <= _MOST_POINTS:
+        if shapely.get_num_coordinates(fences) <= _MAX_POINTS:
             break
-    segments = shapely.linestrings(ends_of(fences).reshape(-1, 2, 2))
+    segments = shapely.linestrings(segment_ends(fences).reshape(-1, 2, 2))
     tree = shapely.STRtree(segments)
     first, second = tree.query(segments, predicate="dwithin", distance=width)
     gaps = shapely.shortest_line(segments[first[first < second]], segments[second[first < second]])

@@ -1,86 +1,84 @@
-"""The crowd as forces and costs see it in either system, and a gradient in it."""
+"""The crowd and the dogs as forces and costs see them in either system, and a gradient in them."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from herding.compiled.jit import kernel
+from herding.compiled.pairs import NOTHING
+from herding.compiled.unchecked import get_unchecked
 from herding.machine.arrays import Floats
-from herding.model.moments import fill_slopes, moments_of
 
-Values = Any  # an array with a last axis of n points, or anything that NumPy spreads to one
-ZERO = 0.0  # for what a term does not have, which is then not even added
-
-
-class Gradient(NamedTuple):
-    """Particles read `points`, and a grid `masses`. Those may be off by a constant: mass stays."""
-
-    points: Values = ZERO  # (2, n)
-    masses: Values = ZERO  # (n,)
-    dogs: Values = ZERO  # (M, 2)
-    moments: tuple[float, float, float] = (0.0, 0.0, 0.0)  # a cost may give this in their place
-    motion: Values = ZERO  # (2, n)
+# What the points are: N sheep of mass 1/N, sheep that each stand for a group of a larger crowd and
+# have its mass, or the centres of a grid's cells.
+SHEEP, GROUPS, CELLS = range(3)
+_RUN = 1024  # points are summed in runs, so that a large crowd's round-off stays small
 
 
-class Points:
-    """Weighted points at one time: N sheep of mass 1/N, or a grid's cells with their masses.
+class Points(NamedTuple):
+    """The crowd as n weighted points at one time, with the dogs. All arrays are contiguous."""
 
-    Or they `are_groups`: sheep that each stand for some of a larger crowd, and have their mass.
-    """
-
-    _known: tuple[float, float, float] | None = None
-
-    def __init__(
-        self,
-        x: Floats,
-        masses: Floats | None = None,
-        time: float = 0.0,
-        motion: Values = ZERO,
-        are_groups: bool = False,
-    ) -> None:
-        """`motion`, (2, n), is the sheep's velocities, or the cells' momenta. Costs get none."""
-        self.x, self.time, self.motion = x, time, motion  # x is (2, n), and contiguous
-        self.are_groups, self.are_cells = are_groups, masses is not None and not are_groups
-        self.masses: Values = 1 / x.shape[1] if masses is None else masses
-
-    def average(self, values: Floats) -> Values:
-        """Σ_i m_i · values[…, i]."""
-        return np.add.reduce(values * self.masses, axis=-1)
-
-    @property
-    def moments(self) -> tuple[float, float, float]:
-        """E's x and y, and V."""
-        if self._known is None:
-            self._known = moments_of(self.x, self.masses)
-        return self._known
+    x: Floats  # (2, n)
+    v: Floats  # (2, n). A grid has its cells' momenta here if a force needs them, or else nothing
+    masses: Floats  # (n,), which add up to one
+    dogs: Floats  # (M, 2)
+    time: float
+    kind: int
 
     @property
     def mean(self) -> Floats:
-        """E, (2,)."""
-        return np.array(self.moments[:2])
+        """E, the crowd's mean position, (2,)."""
+        return np.array(moments_of(self.x, self.masses)[:2])
 
     @property
     def variance(self) -> float:
-        """V."""
-        return self.moments[2]
-
-    def through_moments(self, by_x: float, by_y: float, by_variance: float) -> Floats:
-        """From the derivatives in the `moments` to those in the sheep's points, or the masses."""
-        x, y, _ = self.moments
-        if not self.are_cells:
-            mass, by_points = 1.0 if self.are_groups else self.masses, np.empty(self.x.shape)
-            fill_slopes(self.x, x, y, mass * by_x, mass * by_y, 2 * mass * by_variance, by_points)
-            return self.masses * by_points if self.are_groups else by_points
-        dx, dy = self.x[0] - x, self.x[1] - y
-        by_masses: Floats = dx * (by_x + by_variance * dx) + dy * (by_y + by_variance * dy)
-        return by_masses
+        """V, the crowd's mean squared distance from E."""
+        return moments_of(self.x, self.masses)[2]
 
 
-def plus(a: Values, b: Values) -> Values:
-    return b if a is ZERO else a if b is ZERO else a + b
+class Gradient(NamedTuple):
+    """The derivatives of some number in the arrays of `Points`. Terms add theirs to it.
+
+    Sheep keep their masses and cells their places, so the one or the other array is empty. The
+    derivatives in the masses may all be off by one constant, since the whole mass is fixed.
+    """
+
+    x: Floats
+    v: Floats
+    masses: Floats
+    dogs: Floats
+    scratch: Floats  # (2, 2, n), for a term to work in. It may be empty for all but pair sums
 
 
-def filled(values: Values, shape: tuple[int, ...]) -> Floats:
-    """As kernels need them, which spread nothing and check no bounds."""
-    if getattr(values, "shape", None) == shape:
-        return np.ascontiguousarray(values, float)
-    return np.full(shape, values, float)
+def zero_gradient(crowd: Points, with_scratch: bool = True) -> Gradient:
+    """Return a gradient of zeros, in what the crowd's system can change."""
+    size, are_cells = len(crowd.masses), crowd.kind == CELLS
+    return Gradient(
+        NOTHING if are_cells else np.zeros((2, size)),
+        np.zeros(crowd.v.shape),
+        np.zeros(size if are_cells else 0),
+        np.zeros(crowd.dogs.shape),
+        np.empty((2, 2, size if with_scratch and not are_cells else 0)),
+    )
+
+
+@kernel
+def moments_of(x: Floats, masses: Floats) -> tuple[float, float, float]:
+    """Return the mean's two coordinates and the variance of weighted points, (2, n).
+
+    The first pass sums about the origin, and the second about the mean that the first has found.
+    """
+    size, mean_x, mean_y = len(masses), 0.0, 0.0
+    for is_about_mean in range(2):
+        sum_x = sum_y = variance = 0.0
+        for first in range(0, size, _RUN):
+            of_x = of_y = of_squares = 0.0
+            for i in range(first, first + _RUN if first + _RUN < size else size):
+                dx, dy = get_unchecked(x, i) - mean_x, get_unchecked(x, size + i) - mean_y
+                mass = get_unchecked(masses, i)
+                of_x, of_y = of_x + mass * dx, of_y + mass * dy
+                of_squares += mass * (dx * dx + dy * dy)
+            sum_x, sum_y, variance = sum_x + of_x, sum_y + of_y, variance + of_squares
+        if not is_about_mean:
+            mean_x, mean_y = sum_x, sum_y
+    return mean_x, mean_y, variance

@@ -7,7 +7,6 @@ import numpy as np
 from herding.compiled.jit import kernel
 from herding.compiled.unchecked import get_unchecked
 from herding.machine.arrays import Floats
-from herding.model.points import Values
 
 # An axis is flat if the earlier axes explain all but this share of its variance.
 _FLAT = 1e-12
@@ -17,7 +16,7 @@ class Sample(NamedTuple):
     """A crowd as n weighted points in (x, y, vx, vy), whose masses add up to 1."""
 
     at: Floats  # (4, n)
-    masses: Values  # (n,) and contiguous, or one number for all. Some of a grid's are negative
+    masses: Floats  # (n,) and contiguous. Some of a grid's are negative
     widths: Floats | None = None  # (4,), if the points are the centres of cells
 
     def moments(self) -> tuple[Floats, Floats]:
@@ -28,7 +27,7 @@ class Sample(NamedTuple):
 
 
 @kernel
-def _fill_moments(at: Floats, masses: Floats | float, moments: Floats) -> None:
+def _fill_moments(at: Floats, masses: Floats, moments: Floats) -> None:
     """Write the mean to the first row of `moments`, (5, 4), and the covariance below it."""
     size = at.shape[1]
     for a in range(4):

@@ -1,143 +1,173 @@
-"""What the controllers and the run file need of a system. Particles and mean field both give it."""
+"""What the controllers and the run file need of a system. Particles and mean field both give it.
 
-import math
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Protocol, TypeVar
+A system takes steps along a given path of the dogs, or under controls that a `Chooser` picks one by
+one. Either way the result is a `Trajectory`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from herding.failure import HerdingError
+from herding.compiled.callbacks import Callbacks
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import Cost
-from herding.model.points import Points
+from herding.model.dogs import Dogs
+from herding.model.points import Gradient, Points
 from herding.model.sample import Sample
+from herding.model.state import State
 
-NOT_FINITE = (
-    "The state or its cost is no longer finite. "
-    "Shorten time.step, or look for an extreme value under crowd, dogs and cost."
-)
+Costate = Any  # the derivatives of all later cost in a state's crowd, in its system's own form
 
 
-class StepError(NamedTuple):
-    """An estimate of the error that the time step has caused in the sheep's velocities."""
+class Chooser(Protocol):
+    """A rule that picks a step's control from that step's cost alone."""
 
-    latest: float = 0.0  # of the last step, as a share of `speed`
-    total: float = 0.0  # of all steps so far, likewise
-    speed: float = 0.0  # the largest root mean square of the sheep's speeds so far
+    full_adjoint: bool  # whether it asks for the gradient without any shortcut
+    chooses: Callbacks  # which call `choose`
 
+    def choose(
+        self, linearise: Any, compare: Any, slice_: Any, control: Floats, step_size: Floats
+    ) -> None:
+        """Replace the last step's `control`, (2M,), by this step's, and note `step_size[0]`.
 
-class State(NamedTuple):
-    crowd: Any  # the system's own
-    dogs: Floats  # (M, 2)
-    step: int = 0  # how many were taken
-    error: StepError = StepError()  # particles only
-
-
-class Costate(NamedTuple):
-    """The derivatives of all later cost in a state's crowd and dogs."""
-
-    crowd: Any
-    dogs: Floats
-
-
-class Change(NamedTuple):
-    """A difference of costs, and how much of it may be round-off."""
-
-    value: float
-    round_off: float
-
-
-class Slice(Protocol):
-    """One time step from a fixed state, as a function of the control, (M, 2).
-
-    Its cost is the crowd's cost L, averaged over the step. The controller adds J3.
-    """
-
-    start: State
-
-    def advance(self, control: Floats) -> State:
-        """The state at the end of the slice."""
-
-    def cost(self, control: Floats) -> float:
-        """The slice's cost."""
-
-    def cost_change(self, old: Floats, new: Floats) -> Change:
-        """The cost under `new` less the cost under `old`.
-
-        They differ in about their twelfth digit, so they are not subtracted. The change is the
-        cost's gradient halfway, times the difference of the two moves of the crowd.
+        It is `@compiled`, and learns of the cost, without J3, through two callbacks.
+        `linearise(slice_, control, gradient)` makes a control the current one, and writes the
+        gradient there. `compare(slice_, control, change)` writes how much more a control costs than
+        the current one, and how much of that may be round-off. The step size is 0 if the current
+        control is chosen, and otherwise the control is that of the last comparison.
         """
 
-    def pull_back(self, control: Floats, later: Costate | None) -> tuple[Costate, Floats]:
-        """The full adjoint: the exact transpose of the step.
 
-        From the costate at the slice's end (None if no cost follows), the costate at its start
-        and the gradient in the control of this slice's cost plus all later slices' costs.
-        """
+class Steering(NamedTuple):
+    """What a `Chooser` has picked for H steps."""
 
-    def shortcut_gradient(self, control: Floats) -> Floats:
-        """The gradient of `pull_back(control, None)`, without the terms that vanish in it."""
+    controls: Floats  # (H, M, 2)
+    step_sizes: Floats  # (H,)
+    steps: "Trajectory | None"
 
 
 class System(Protocol):
     start: State
     cost: Cost
+    dogs: Dogs
     coordinates: Mapping[str, Floats]  # of the axes that only this system's frames have
-    is_noisy: bool  # if so, a run departs from what its slices foresee
+    is_noisy: bool  # if so, a run departs from what a controller foresees
 
-    def slice_from(self, state: State, with_noise: bool = False) -> Slice:
-        """The time step that starts at `state`. No controller may ask for it `with_noise`."""
+    def integrate(self, start: State, path: Floats, with_noise: bool = False) -> "Trajectory":
+        """Take a step for each of the dogs' path. No planner may ask for them `with_noise`."""
 
-    def real_end(self, slice_: Slice, control: Floats) -> State:
-        """Return the end of a slice that a controller has seen, with the noise that it has not."""
+    def steer(
+        self, start: State, chooser: Chooser, last: Floats, most: int, with_noise: bool
+    ) -> Steering:
+        """Take up to `most` steps, each under the control that a chooser picks for it.
 
-    def costate_of(self, state: State, gradient: Floats) -> Costate:
-        """From what `Cost.gradient` gives for its points."""
+        `last` is the control before them. The chooser never sees the noise. If `most` is 0, one
+        control is picked and no step is taken.
+        """
+
+    def steps_at_once(self, state: State) -> int:
+        """Return the most steps that one trajectory should take, to stay small and short."""
 
     def size(self, state: State) -> int:
-        """How many numbers it holds."""
+        """Return how many numbers a state holds."""
 
     def points(self, state: State) -> Points:
-        """The crowd as the terms see it."""
+        """Return the crowd as the terms see it."""
 
     def sample(self, state: State) -> Sample:
-        """The crowd with its velocities."""
+        """Return the crowd with its velocities."""
 
-    def diagnostics(self, state: State, before: State) -> Mapping[str, float]:
-        """Measures of numerical health. Raises `HerdingError` if the step cannot be trusted."""
+    def diagnostics(self, state: State) -> Mapping[str, float]:
+        """Return a state's measures of numerical health."""
 
     def frame(self, state: State) -> Mapping[str, Floats]:
-        """The whole crowd, kept at some steps."""
+        """Return the whole crowd, as the run file keeps it at some steps."""
 
 
-def require_finite(*values: Floats | float) -> None:
-    for value in values:
-        if isinstance(value, float):
-            is_finite = math.isfinite(value)
-        else:
-            is_finite = 0 not in np.isfinite(value).tobytes()  # which is far quicker than `all`
-        if not is_finite:
-            raise HerdingError(NOT_FINITE)
+class Trajectory(ABC):
+    """Some steps that a system has taken, with all that their adjoint needs.
+
+    Its cost is the sum of each step's mean of L. If it ends at the horizon, the final cost counts
+    too, as w T L(T)/τ. The controller adds J3.
+    """
+
+    def __init__(self, system: System, start: State, path: Floats) -> None:
+        self.system, self.start, self.path = system, start, path
+
+    @cached_property
+    def end(self) -> State:
+        return self.state(len(self.path))
+
+    def cost(self) -> float:
+        """Return the trajectory's cost."""
+        weight, running = final_weight(self.system, self.end.step), self._running_cost()
+        if not weight:
+            return running
+        return running + weight * self.system.cost.of_crowd(self.system.points(self.end))
+
+    def pull_back(self, later: Costate | None) -> tuple[Costate, Floats]:
+        """Run the adjoint, which is the exact transpose of the steps.
+
+        From the costate at the end, or None if no step follows, return the costate at the start
+        and the gradient in the dogs' path of this and all later cost.
+        """
+        by_path = np.zeros(self.path.shape)
+        if weight := final_weight(self.system, self.end.step):
+            gradient = self.system.cost.gradient(self.system.points(self.end), weight)
+            later, by_path[-1, -1] = self._costate_of(gradient), gradient.dogs
+        return self._adjoint(later, by_path), by_path
+
+    def quadrature(self) -> Iterator[tuple[float, Points]]:
+        """Yield the weights and crowds whose weighted sum of L is the cost."""
+        yield from self._nodes()
+        if weight := final_weight(self.system, self.end.step):
+            yield weight, self.system.points(self.end)
+
+    @abstractmethod
+    def state(self, steps: int) -> State:
+        """Return the state after so many of the steps."""
+
+    @abstractmethod
+    def measures(self) -> Floats:
+        """Return `Cost.measure` of the crowd after each step, as rows."""
+
+    @abstractmethod
+    def diagnostics(self) -> Mapping[str, Any]:
+        """Return the system's `diagnostics` after each step.
+
+        Raises `HerdingError` if a step cannot be trusted.
+        """
+
+    @abstractmethod
+    def _running_cost(self) -> float:
+        """Return the cost without the final one."""
+
+    @abstractmethod
+    def _nodes(self) -> Iterator[tuple[float, Points]]:
+        """Yield the quadrature of `_running_cost`."""
+
+    @abstractmethod
+    def _costate_of(self, gradient: Gradient) -> Costate:
+        """Return the costate at the end, from a gradient in that state's points."""
+
+    @abstractmethod
+    def _adjoint(self, later: Costate | None, by_path: Floats) -> Costate:
+        """Do the work of `pull_back` without the final cost, and add to `by_path`."""
 
 
-Result = TypeVar("Result")
-Method = Callable[[Any, Floats], Result]
+def take_steps(
+    system: System, start: State, controls: Floats, with_noise: bool = False
+) -> Trajectory:
+    """Return the steps of a system from `start` under the controls (H, M, 2)."""
+    return system.integrate(start, system.dogs.path(start, controls), with_noise)
 
 
-def remembered(count: int) -> Callable[[Method[Result]], Method[Result]]:
-    """For a slice's method: keep its results for the last `count` controls."""
-
-    def decorate(method: Method[Result]) -> Method[Result]:
-        name = f"{method.__name__}_results"
-
-        def recall(self: Any, control: Floats) -> Result:
-            known, key = self.__dict__.setdefault(name, {}), control.tobytes()
-            result: Result = known.pop(key) if key in known else method(self, control)
-            known[key] = result
-            if len(known) > count:
-                del known[next(iter(known))]
-            return result
-
-        return recall
-
-    return decorate
+def final_weight(system: System, step: int) -> float:
+    """Return the weight of L in the final cost after so many steps: 0 unless at the horizon."""
+    cost, length = system.cost, system.dogs.step
+    if cost.final_weight and step == round(cost.horizon / length):
+        return cost.final_weight * cost.horizon / length
+    return 0.0

@@ -11,14 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from herding.compiled.jit import inline, kernel
+from herding.compiled.callbacks import Callbacks, compiled
+from herding.compiled.jit import inline
+from herding.compiled.lanes import WIDTH, broadcast, load_part, store, where
 from herding.compiled.unchecked import get_unchecked
 from herding.failure import HerdingError, roughly
 from herding.machine.arrays import Flags, Floats
-from herding.model.outlines import CLEARANCE, ends_of
+from herding.model.outlines import CLEARANCE, segment_ends
 from herding.model.segments import ends_at
+from herding.model.slots import CHUNK, entry_of, set_entry, values_at
 
-_FEWEST_NODES, _MOST_NODES = 400, 2500  # along the side of a square raster
+_FEWEST_NODES, _MAX_NODES = 400, 2500  # along the side of a square raster
 _NODES_IN_RANGE = 3  # so that the spline does not reach across a fence to where sheep go
 # A march knows only speeds. In the pen it is swift, and a fence holds it up for longer than any way
 # takes. Larger contrasts would drown its quadratic equations in round-off.
@@ -26,42 +29,57 @@ _SWIFT, _DELAY = 1e5, 1e5
 
 
 class Detours(NamedTuple):
+    """The detour's lengths on a raster."""
+
     lengths: Floats  # at the nodes, (x, y)
-    left: float  # of the first node
+    left: float  # the first node's x
     bottom: float
     spacing: float
 
 
-class Walk(NamedTuple):
-    edges: Floats  # the pen's, (edge, 4)
-    detours: Detours
-    are_connected: Flags  # at the nodes: whether a way leads to the pen
+_NO_DETOURS = Detours(np.empty((0, 0)), 0.0, 0.0, 1.0)
 
-    def __call__(self, at: Floats) -> tuple[Floats, Floats]:
-        """The distance from the points (2, n), and its gradient."""
-        sums = self.straight(at)
-        if self.detours.lengths.size:
-            _add_spline(self.detours, at, sums)
-        return sums[0], sums[1:]
 
-    def straight(self, at: Floats) -> Floats:
-        """The straight distance, which is 0 in the pen, and below it its gradient: (3, n)."""
-        _find_nearest(self.edges, at, sums := np.zeros((3, at.shape[1])))
-        return sums
+class Walk:
+    """The walking distance to a pen with these `edges`, (edge, 4). It is 0 in the pen."""
+
+    def __init__(
+        self, edges: Floats, detours: Detours = _NO_DETOURS, are_connected: Flags | None = None
+    ) -> None:
+        """`are_connected` tells for each node of the raster whether a way leads to the pen."""
+        self.edges, self._detours, self._are_connected = edges, detours, are_connected
+        self.fills = Callbacks([self._fill])
+
+    def __call__(self, at: Floats) -> Floats:
+        """Return the distance from each of the points, (2, n)."""
+        distances: Floats = values_at(self.fills, at)[0]
+        return distances
 
     def leads_from(self, at: Floats) -> Flags:
-        lengths, left, bottom, spacing = self.detours
-        if not lengths.size:
+        """Return for each of the points, (2, n), whether a way leads from it to the pen."""
+        if self._are_connected is None:
             return np.ones(at.shape[1], bool)
+        lengths, left, bottom, spacing = self._detours
         nodes = np.rint((at.T - [left, bottom]) / spacing).clip(0, np.subtract(lengths.shape, 1))
-        are_connected: Flags = self.are_connected[*nodes.astype(int).T]
+        are_connected: Flags = self._are_connected[*nodes.astype(int).T]
         return are_connected
+
+    @compiled
+    def _fill(self, x: Floats, first: int, count: int, time: float, slot: Floats) -> None:
+        _fill_straight(self.edges, x, first, count, slot)
+        for i in range(count if self._detours.lengths.size else 0):
+            distance, by_x, by_y = entry_of(slot, i)
+            detour, more_x, more_y = _spline(self._detours, x[0, first + i], x[1, first + i])
+            set_entry(slot, i, distance + detour, by_x + more_x, by_y + more_y)
 
 
 @lru_cache(maxsize=2)  # an optimiser asks for the same again and again
 def walk_to(pen: Any, fences: Any, reach: float, start: Any) -> Walk:
-    """Shapely's polygon, lines, and box round the crowd. `reach` is the fences' range."""
-    plain = Walk(ends_of(pen.boundary), Detours(np.empty((0, 0)), 0, 0, 1), np.empty((0, 0), bool))
+    """Return the walking distance to a `pen` round `fences` that have the range `reach`.
+
+    Those are Shapely's polygon and lines, and `start` is its box round the crowd.
+    """
+    plain = Walk(segment_ends(pen.boundary))
     if fences.is_empty:
         return plain
     from scipy import ndimage, spatial  # slow to import
@@ -73,9 +91,7 @@ def walk_to(pen: Any, fences: Any, reach: float, start: Any) -> Walk:
         posts.query(np.stack([x, y], axis=2), distance_upper_bound=CLEARANCE * reach)[0]
     )
     # A pen that is smaller than the spacing still has its nearest node.
-    are_penned = (
-        plain.straight(np.array([x.ravel(), y.ravel()]))[0].reshape(x.shape) < 0.71 * spacing
-    )
+    are_penned = plain(np.array([x.ravel(), y.ravel()])).reshape(x.shape) < 0.71 * spacing
     speeds = np.where(are_free, 1, reach / spacing / 4 / _DELAY)
 
     def marches(order: int) -> tuple[Floats, Floats]:
@@ -88,27 +104,28 @@ def walk_to(pen: Any, fences: Any, reach: float, start: Any) -> Walk:
         round_fences, straight = marches(order=1)
     are_reached = are_free & (round_fences < _DELAY)
 
-    def spread(values: Any, are_known: Flags) -> Any:
+    def extended(values: Any, are_known: Flags) -> Any:
+        """Return the values, with that of the nearest known node at every other node."""
         nearest = ndimage.distance_transform_edt(~are_known, None, False, True)
         return values[*nearest] if are_known.any() else np.zeros_like(values)
 
-    lengths = spread(spacing * np.maximum(round_fences - straight, 0), are_reached)
-    detours = Detours(lengths, float(x[0, 0]), float(y[0, 0]), spacing)
-    return Walk(plain.edges, detours, spread(are_reached, are_free))
+    lengths = extended(spacing * np.maximum(round_fences - straight, 0), are_reached)
+    detours = Detours(lengths, float(x[0, 0]), float(y[0, 0]), float(spacing))
+    return Walk(plain.edges, detours, extended(are_reached, are_free))
 
 
 def _raster(bounds: Floats, reach: float) -> tuple[Floats, Floats, float]:
-    """The nodes' x and y, and their spacing."""
+    """Return the x and y of the nodes of a raster round the `bounds`, and their spacing."""
     low, high = bounds.reshape(2, 2)
     margin = (high - low).max() / 4 + 2 * reach
     sides = high - low + 2 * margin
     side = math.sqrt(sides.prod())
     spacing = min(side / _FEWEST_NODES, reach / _NODES_IN_RANGE)
-    if side / spacing > _MOST_NODES:
+    if side / spacing > _MAX_NODES:
         raise HerdingError(
             f"The crowd, the fences and the pen span {roughly((high - low).max())}, too many times "
             f"terrain.fence_range ({reach:g}) to find the way to the pen. Raise the range to "
-            f"{roughly(1.1 * _NODES_IN_RANGE * side / _MOST_NODES)}, or leave out distant fences."
+            f"{roughly(1.1 * _NODES_IN_RANGE * side / _MAX_NODES)}, or leave out distant fences."
         )
     nodes = np.indices(np.ceil(sides / spacing + 1).astype(int).tolist())
     x, y = (low - margin)[:, None, None] + spacing * nodes
@@ -116,7 +133,10 @@ def _raster(bounds: Floats, reach: float) -> tuple[Floats, Floats, float]:
 
 
 def _march(are_penned: Flags, speeds: Floats, order: int) -> Floats:
-    """The distance in spacings. A march has one source, from which it crosses the pen at once."""
+    """Return each node's distance to the pen, in spacings, by fast marching.
+
+    A march has one source, from which it crosses that part of the pen at once.
+    """
     import eikonalfm
     from scipy import ndimage
 
@@ -129,50 +149,59 @@ def _march(are_penned: Flags, speeds: Floats, order: int) -> Floats:
     return distances
 
 
-@kernel
-def _find_nearest(edges: Floats, at: Floats, sums: Floats) -> None:
-    for k in range(at.shape[1]):
-        least, away_x, away_y, is_inside = math.inf, 0.0, 0.0, False
+@inline
+def _fill_straight(edges: Floats, x: Floats, first: int, count: int, slot: Floats) -> None:
+    """Fill a slot with the straight distance to a polygon, which is 0 inside."""
+    for i in range(0, count, WIDTH):
+        at_x = load_part(x, first + i, 0, count - i)
+        at_y = load_part(x, x.shape[1] + first + i, 0, count - i)
+        least, side, away_x = broadcast(math.inf), broadcast(1), broadcast(0)
+        away_y = away_x
         for edge in range(len(edges)):
-            x, y, dx, dy = ends_at(edges, edge)
-            x, y = at[0, k] - x, at[1, k] - y
-            # A ray from a point inside crosses an odd number of edges.
-            is_level = (at[1, k] < edges[edge, 1]) != (at[1, k] < edges[edge, 3])
-            is_inside ^= is_level & ((x * dy < y * dx) == (dy > 0))
-            share = min(max((x * dx + y * dy) / (dx * dx + dy * dy), 0.0), 1.0)
-            x, y = x - share * dx, y - share * dy
-            if x * x + y * y < least:
-                least, away_x, away_y = x * x + y * y, x, y
-        if least and not is_inside:
-            distance = math.sqrt(least)
-            sums[0, k], sums[1, k], sums[2, k] = distance, away_x / distance, away_y / distance
+            start_x, start_y, dx, dy = ends_at(edges, edge)
+            off_x, off_y = at_x - start_x, at_y - start_y
+            # A ray from a point inside crosses an odd number of edges, which leaves `side` at −1.
+            end_y = get_unchecked(edges, 4 * edge + 3)
+            crossing = where(at_y < start_y, -1, 1) * where(at_y < end_y, -1, 1)
+            side = where((off_y * dx - off_x * dy) * dy > 0, crossing * side, side)
+            share = (off_x * dx + off_y * dy) * (1 / (dx * dx + dy * dy))
+            share = where(share > 0, where(share < 1, share, 1), 0)
+            off_x, off_y = off_x - share * dx, off_y - share * dy
+            square = off_x * off_x + off_y * off_y
+            away_x, away_y = (
+                where(square < least, off_x, away_x),
+                where(square < least, off_y, away_y),
+            )
+            least = where(square < least, square, least)
+        store(slot, i, where(side > 0, least, 0))
+        store(slot, CHUNK + i, away_x)
+        store(slot, 2 * CHUNK + i, away_y)
+    for i in range(count):
+        squared, by_x, by_y = entry_of(slot, i)
+        inverse = 1 / math.sqrt(squared) if squared else 0.0
+        set_entry(slot, i, math.sqrt(squared), by_x * inverse, by_y * inverse)
 
 
-@kernel
-def _add_spline(detours: Detours, at: Floats, sums: Floats) -> None:
-    """With its gradient. Beyond the raster it keeps the values of the rim."""
-    (columns, rows), spacing = detours.lengths.shape, detours.spacing
-    for k in range(at.shape[1]):
-        i, in_x, by_x = _weights((at[0, k] - detours.left) / spacing, columns)
-        j, in_y, by_y = _weights((at[1, k] - detours.bottom) / spacing, rows)
-        value = slope_x = slope_y = 0.0
-        for a in range(4):
-            along = by_along = 0.0
-            for b in range(4):
-                node = get_unchecked(
-                    detours.lengths, _within(i + a, columns) * rows + _within(j + b, rows)
-                )
-                along, by_along = along + in_y[b] * node, by_along + by_y[b] * node
-            value, slope_x = value + in_x[a] * along, slope_x + by_x[a] * along
-            slope_y += in_x[a] * by_along
-        sums[0, k] += value
-        sums[1, k] += slope_x / spacing
-        sums[2, k] += slope_y / spacing
+@inline
+def _spline(detours: Detours, x: float, y: float) -> tuple[float, float, float]:
+    """Return the detour at a point, and its gradient. Beyond the raster it is that of the rim."""
+    (columns, rows), scale = detours.lengths.shape, 1 / detours.spacing
+    i, in_x, by_x = _weights((x - detours.left) * scale, columns)
+    j, in_y, by_y = _weights((y - detours.bottom) * scale, rows)
+    value = slope_x = slope_y = 0.0
+    for a in range(4):
+        along, by_along, column = 0.0, 0.0, _within(i + a, columns) * rows
+        for b in range(4):
+            node = get_unchecked(detours.lengths, column + _within(j + b, rows))
+            along, by_along = along + in_y[b] * node, by_along + by_y[b] * node
+        value, slope_x = value + in_x[a] * along, slope_x + by_x[a] * along
+        slope_y += in_x[a] * by_along
+    return value, slope_x * scale, slope_y * scale
 
 
 @inline
 def _weights(place: float, nodes: int) -> tuple[int, tuple[float, ...], tuple[float, ...]]:
-    """The first of the four nodes that count, their weights, and the weights' derivatives."""
+    """Return the first of a cubic B-spline's four nodes, their weights, and their derivatives."""
     place = min(place, nodes + 2.0) if place > -2 else -2.0
     node = int(place + 2) - 2
     t, s = place - node, 1 - (place - node)

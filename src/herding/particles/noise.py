@@ -13,17 +13,21 @@ from typing import NamedTuple
 import numpy as np
 
 from herding.machine.arrays import Floats
-from herding.model.system import State
+from herding.model.state import State
 from herding.particles.friction import velocity_gain
+from herding.particles.streams import normal_draws
 
 _SAME_RATE = 1e-6  # two drags that differ by less than this over a step count as one
 
 
 class Kicks(NamedTuple):
-    """What one step's noise adds to x and v, as arrays (2, 2, N)."""
+    """What the noise adds to x and v before and after each of H steps: (H, 2, 2, N), or empty."""
 
-    before: Floats | None
+    before: Floats
     after: Floats
+
+
+NO_KICKS = Kicks(*np.empty((2, 0, 2, 2, 0)))
 
 
 class Noise:
@@ -48,33 +52,17 @@ class Noise:
             self._before = units * np.linalg.solve(free_flow, early)
             self._after = units * (np.pad(factor, [(0, 0), (0, 2)]) - early)
 
-    def kicks(self, state: State) -> Kicks:
-        """Return the noise of the step that starts at `state`."""
-        draws = self.draws(state.step + 1, self._after.shape[1], state.crowd.x.shape[1])
-        before = None if self._before is None else np.einsum("ik,kan->ian", self._before, draws)
-        return Kicks(before, np.einsum("ik,kan->ian", self._after, draws))
+    def kicks(self, start: State, steps: int) -> Kicks:
+        """Return the noise of so many steps from `start` on."""
+        count, sheep = self._after.shape[1], start.crowd.x.shape[1]
+        draws = normal_draws(self._seed, int(start.step) + 1, steps, count, sheep)
 
-    def draws(self, step: int, count: int, sheep: int) -> Floats:
-        """Return `count` normal numbers for each axis and sheep, (count, 2, N).
+        def mixed(factors: Floats) -> Floats:
+            flat: Floats = np.einsum("ik,hkn->hin", factors, draws.reshape(steps, count, -1))
+            return flat.reshape(steps, 2, 2, sheep)
 
-        The first ones move v. No sheep's numbers depend on how many sheep follow it.
-        """
-        # The key keeps these apart from the numbers that placed the sheep.
-        bits = np.random.PCG64(np.random.SeedSequence(self._seed, spawn_key=(1, step)))
-        rng, start, draws = np.random.Generator(bits), bits.state, np.empty((count, 2, sheep))
-        draws[0] = rng.standard_normal((sheep, 2)).T
-        bits.state = start
-        bits.advance(2**64)  # to a part of the stream that the first numbers never reach
-        draws[1:] = rng.standard_normal((sheep, 2, count - 1)).T
-        return draws
-
-
-def kicked(state: State, kick: Floats | None) -> State:
-    """Return the state with a kick, (2, 2, N), added to its sheep's x and v."""
-    if kick is None:
-        return state
-    crowd = state.crowd
-    return state._replace(crowd=crowd._replace(x=crowd.x + kick[0], v=crowd.v + kick[1]))
+        before = NO_KICKS.before if self._before is None else mixed(self._before)
+        return Kicks(before, mixed(self._after))
 
 
 def _cholesky_factor(z: float) -> Floats:

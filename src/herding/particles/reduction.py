@@ -12,9 +12,8 @@ from collections.abc import Callable
 import numpy as np
 
 from herding.machine.arrays import Flags, Floats
-from herding.model.points import filled
 from herding.model.sample import Sample, with_moments
-from herding.particles.step import Groups
+from herding.particles.sheep import Groups
 
 _BY_WIDTH = 1 / 4  # the share of the cuts that halve the widest group
 # A spatial cell with less mass than this, or a velocity cell with a smaller share of its spatial
@@ -53,7 +52,7 @@ def _as_sheep(crowd: Sample) -> tuple[Floats, Floats]:
     A grid's points are scattered within their cells, and its negative masses are set against the
     rest of their spatial cell.
     """
-    at, masses = crowd.at, filled(crowd.masses, crowd.at.shape[1:])
+    at, masses = crowd.at, crowd.masses
     if crowd.widths is None:
         return at, masses
     places = np.cumsum(np.diff(at[:2], prepend=np.nan).any(axis=0)) - 1

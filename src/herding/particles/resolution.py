@@ -3,29 +3,41 @@
 import numpy as np
 
 from herding.failure import HerdingError
-from herding.model.force_tables import first_miss, fit_of
+from herding.model.force_tables import first_inaccurate_distance, force_table
 from herding.model.forces.fences import Fences
 from herding.model.potentials import Potentials
-from herding.model.system import State
+from herding.model.segments import first_crossing
+from herding.model.state import State
+from herding.particles.trajectory import RungeKuttaSteps
 
 # Of the crowd's width. Hardly a pair is nearer, and there many a formula loses its own digits.
 _NEAREST = 1e-4
 _TABLES_SHARE = 0.1  # of the tolerance
 
 
-def check_tables(potentials: Potentials, tolerance: float, state: State, before: State) -> None:
+def check_tables(potentials: Potentials, tolerance: float, steps: RungeKuttaSteps) -> None:
+    """Raise `HerdingError` if a potential's table is too coarse for the crowd in some step."""
+    if not all(force_table(potential).is_exact for potential in potentials):
+        for k in range(1 if steps.start.step else 0, len(steps.path) + 1):
+            _check_tables_at(potentials, tolerance, steps.state(k))
+
+
+def _check_tables_at(potentials: Potentials, tolerance: float, state: State) -> None:
+    """Raise `HerdingError` if a potential's table misses the tolerance at a state's distances."""
     x = state.crowd.x
     for name, potential, dogs in (
         ("crowd", potentials.sheep, state.dogs[:0]),
         ("dogs", potentials.dogs, state.dogs),
     ):
-        if (fit := fit_of(potential)).is_exact:
+        if (fit := force_table(potential)).is_exact:
             continue
         farthest = np.hypot(*np.ptp(np.hstack([x, dogs.T]), axis=1))
         # Between the quartiles, which a stray sheep does not move.
         width = np.hypot(*np.ptp(np.quantile(x, [0.25, 0.75], axis=1), axis=0)) or farthest
         if farthest and (
-            r := first_miss(fit, _NEAREST * width, farthest, _TABLES_SHARE * tolerance)
+            r := first_inaccurate_distance(
+                fit, _NEAREST * width, farthest, _TABLES_SHARE * tolerance
+            )
         ):
             raise HerdingError(
                 f"{name}.potential changes too abruptly near r = {r:.4g} for its force to "
@@ -34,9 +46,11 @@ def check_tables(potentials: Potentials, tolerance: float, state: State, before:
             )
 
 
-def check_fences(fences: Fences, state: State, before: State) -> None:
-    if (sheep := fences.first_through(before.crowd.x, state.crowd.x)) is not None:
-        x, y = state.crowd.x[:, sheep]
+def check_fences(fences: Fences, steps: RungeKuttaSteps) -> None:
+    """Raise `HerdingError` if a sheep has crossed a fence in some step."""
+    step, sheep = first_crossing(fences.segments, steps.start.crowd.x, steps.tape.ends)
+    if step >= 0:
+        x, y = steps.tape.ends[step, 0, :, sheep]
         raise HerdingError(
             f"A sheep got through a fence near ({x:.8g}, {y:.8g}): it came too fast, or was "
             f"pressed too hard. Raise terrain.fence_speed ({fences.speed:g}), and shorten "

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from herding.machine.arrays import Floats
 
 
-def drawn(ranges: ArrayLike, size: int, seed: int, sampling: str) -> Floats:
+def draw_uniform(ranges: ArrayLike, size: int, seed: int, sampling: str) -> Floats:
     """Return `size` sheep, (4, size), drawn uniformly within the ranges of x, y, vx and vy.
 
     `sampling` is "random", or else Sobol's sequence is used. A larger crowd contains the smaller

@@ -1,89 +1,113 @@
 """The particle system."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import Cost
+from herding.model.dogs import Dogs
 from herding.model.forces.force import Forces
-from herding.model.last_slice import with_final_cost
 from herding.model.points import Points
 from herding.model.sample import Sample
-from herding.model.system import Costate, Slice, State
+from herding.model.slice import Trial, steer_by_trials, steps_with_shortcut
+from herding.model.state import State, require_finite
+from herding.model.system import Chooser, Steering, Trajectory
+from herding.particles.closed_loop import ClosedLoop, Workspace
 from herding.particles.friction import corrections
-from herding.particles.noise import Noise, kicked
-from herding.particles.step import Dynamics, RungeKuttaSlice
+from herding.particles.noise import NO_KICKS, Kicks, Noise
+from herding.particles.runge_kutta import RungeKutta, Scheme
+from herding.particles.trajectory import Check, RungeKuttaSteps, blank_tape
 
-Check = Callable[[State, State], None]  # raises for a step's end, given its start too
+# The steps of one trajectory, and their number times the sheep's. Its tape then fits the cache, and
+# Python gets its turn to see Ctrl-C many times in a second.
+_MAX_STEPS, _MAX_SHEEP_STEPS = 125, 6000
 
 
 class Langevin(NamedTuple):
-    """What a step must know of  dv = −αv dt + σ dW + …,  besides the forces themselves."""
+    """What a step must know of  dv = … + σ dW,  besides the forces themselves."""
 
-    drag: float  # α: the friction less any propulsion's drive
-    most_drag: float  # the fastest rate at which all forces together damp a change in v
-    noise: float  # σ
-    seed: int
+    noise: float = 0.0  # σ
+    seed: int = 0
+    further_drag: float = 0.0  # how much faster than α all forces together can damp a change in v
 
 
 class Particles:
+    """A system whose crowd is `Sheep` or `Groups`."""
+
     def __init__(
         self,
         start: State,
         forces: Forces,
         cost: Cost,
-        step: float,
+        dogs: Dogs,
         langevin: Langevin,
         checks: Sequence[Check] = (),
     ) -> None:
-        """The crowd of a state is `Sheep`, or `Groups`."""
-        self.start, self.cost, self._checks = start, cost, checks
+        self.start, self.cost, self.dogs = start, cost, dogs
         self.coordinates: Mapping[str, Floats] = {}
-        drag, self.is_noisy, self._noise = max(langevin.drag, 0), langevin.noise > 0, None
+        step, drag, self.is_noisy, noise = dogs.step, max(forces.drag, 0), langevin.noise > 0, None
         if self.is_noisy:
-            self._noise = Noise(langevin.noise, langevin.seed, step, drag, langevin.most_drag)
-        self._dynamics = Dynamics(
-            forces,
-            cost,
-            step,
+            most_drag = forces.drag + langevin.further_drag
+            noise = Noise(langevin.noise, langevin.seed, step, drag, most_drag)
+        scheme = Scheme(
+            float(step),
+            forces.drag,
+            forces.cubic_drag,
             # Noise renews v in every step, so RK4's error under friction would never die away.
-            corrections(drag * step, is_exact=self.is_noisy),
-            error_memory=math.exp(-abs(langevin.drag) * step),
-            least_error=self._noise.bias if self._noise else 0.0,
+            *corrections(drag * step, is_exact=self.is_noisy),
+            error_memory=math.exp(-abs(forces.drag) * step),
+            least_error=noise.bias if noise else 0.0,
         )
+        self._forces, self._noise, self._checks = forces, noise, checks
+        self._stepper = RungeKutta(scheme, forces, cost)
 
-    def slice_from(self, state: State, with_noise: bool = False) -> Slice:
-        kicks = self._noise.kicks(state) if with_noise and self._noise else None
-        slice_ = RungeKuttaSlice(self._dynamics, state, kicks)
-        return with_final_cost(self, slice_, self._dynamics.step)
+    def integrate(self, start: State, path: Floats, with_noise: bool = False) -> Trajectory:
+        tape, kicks = blank_tape(start, path), self._kicks(start, len(path), with_noise)
+        self._stepper.runs(tape, 0, 4 * len(path), 0, np.empty(tape.ends.shape[1:]), *kicks)
+        return RungeKuttaSteps(self, self._stepper, self._checks, start, tape)
 
-    def real_end(self, slice_: Slice, control: Floats) -> State:
-        if not self._noise:
-            return slice_.advance(control)
-        if self._noise.is_split:  # the real step starts elsewhere, and so has its own stages
-            return self.slice_from(slice_.start, with_noise=True).advance(control)
-        return kicked(slice_.advance(control), self._noise.kicks(slice_.start).after)
+    def steer(
+        self, start: State, chooser: Chooser, last: Floats, most: int, with_noise: bool
+    ) -> Steering:
+        if not (steps := steps_with_shortcut(self, start, most or 1)):
+            return steer_by_trials(partial(Trial, self, start), chooser, last, most > 0, with_noise)
+        loop, shape, is_full = self._closed_loop, start.crowd.x.shape, chooser.full_adjoint
+        tape = blank_tape(start, path := np.empty((steps, 4, *last.shape)))
+        adjoint = np.empty((5 * is_full, 2, *shape))
+        work = Workspace(np.empty((3, *shape)), np.zeros(path.shape), adjoint)
+        controls, step_sizes = np.empty((steps + 1, last.size)), np.empty(steps)
+        controls[0], kicks = last.ravel(), self._kicks(start, steps, with_noise)
+        search = chooser.chooses, loop.by_full_adjoint if is_full else loop.by_shortcut
+        loop.runs(*search, tape, work, self.dogs.lead_in(start), controls, step_sizes, kicks, most)
+        require_finite(controls)
+        taken = RungeKuttaSteps(self, self._stepper, self._checks, start, tape) if most else None
+        return Steering(controls[1:].reshape(steps, -1, 2), step_sizes, taken)
 
-    def costate_of(self, state: State, gradient: Floats) -> Costate:
-        by_crowd = np.array([gradient.shape[1] * gradient, np.zeros_like(gradient)])
-        return Costate(by_crowd, np.zeros_like(state.dogs))
+    @cached_property
+    def _closed_loop(self) -> ClosedLoop:
+        return ClosedLoop(self._stepper, self._forces, self.cost, self.dogs)
+
+    def _kicks(self, start: State, steps: int, with_noise: bool) -> Kicks:
+        return self._noise.kicks(start, steps) if self._noise and with_noise else NO_KICKS
+
+    def steps_at_once(self, state: State) -> int:
+        return min(max(_MAX_SHEEP_STEPS // int(state.crowd.x.shape[1]), 1), _MAX_STEPS)
 
     def size(self, state: State) -> int:
         return int(2 * state.crowd.x.size)
 
     def points(self, state: State) -> Points:
-        points: Points = state.crowd.points(state.crowd.x, state.step * self._dynamics.step)
-        return points
+        sheep, time = state.crowd, float(state.step * self.dogs.step)
+        return Points(sheep.x, sheep.v, sheep.masses, state.dogs, time, sheep.kind)
 
     def sample(self, state: State) -> Sample:
-        return Sample(np.concatenate(state.crowd[:2]), self.points(state).masses)
+        return Sample(np.concatenate(state.crowd[:2]), state.crowd.masses)
 
-    def diagnostics(self, state: State, before: State) -> dict[str, float]:
-        for check in self._checks:
-            check(state, before)
+    def diagnostics(self, state: State) -> dict[str, float]:
         return {"step_error": state.error.total}
 
     def frame(self, state: State) -> dict[str, Floats]:

@@ -13,7 +13,7 @@ from PIL import Image
 
 from herding.experiment.experiment import level_of
 from herding.machine.arrays import Floats
-from herding.machine.disk import PathLike, replacing
+from herding.machine.disk import PathLike, atomic_write
 from herding.plots.field import (
     DOG_RED,
     add_colour_bar,
@@ -26,7 +26,7 @@ from herding.plots.ground import draw_ground
 from herding.plots.style import add_legend, check_image_path, styled
 from herding.runs.files import Run, as_dataset, experiment_of
 
-_MOST_FRAMES, _COLOURS = 150, 128
+_MAX_FRAMES, _COLOURS = 150, 128
 _DURATION, _PAUSE = 6000, 1000  # milliseconds: of the whole, and on the last frame
 
 
@@ -50,7 +50,7 @@ def animate(run: Run, out: PathLike | None = None) -> bytes:
     path = None if out is None else check_image_path(Path(out), ".gif")
     with styled():
         stored = (dataset := as_dataset(run))["frame"].values
-        shown = np.linspace(0, len(stored) - 1, min(len(stored), _MOST_FRAMES)).astype(int)
+        shown = np.linspace(0, len(stored) - 1, min(len(stored), _MAX_FRAMES)).astype(int)
         pictures = list(_pictures(dataset, stored[shown]))
     # With one palette, a frame need store only the pixels that change.
     samples = np.vstack([np.asarray(pictures[at]) for at in (0, len(pictures) // 2, -1)])
@@ -61,7 +61,7 @@ def animate(run: Run, out: PathLike | None = None) -> bytes:
         gif := BytesIO(), "GIF", append_images=others, save_all=True, duration=durations, loop=0
     )
     if path:
-        with replacing(path) as file:
+        with atomic_write(path) as file:
             file.write(gif.getvalue())
     return Gif(gif.getvalue())
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from herding.experiment.levels import in_order, kind_of
 from herding.failure import HerdingError
-from herding.machine.disk import check_writable, replacing
+from herding.machine.disk import atomic_write, check_writable
 
 WIDTH = 7.0  # inches: the text block of an A4 page
 _STYLE: Any = {
@@ -53,7 +53,7 @@ def save(draw: Callable[[], Figure], paths: Iterable[Path | str]) -> Figure:
             # Without a date, the same runs give the same bytes.
             undated = {"CreationDate": None} if kind == "pdf" else None
             figure.savefig(picture := BytesIO(), format=kind, metadata=undated)
-            with replacing(path) as file:
+            with atomic_write(path) as file:
                 file.write(picture.getvalue())
     return figure
 

@@ -17,12 +17,12 @@ import numpy as np
 from herding.control.search import Search
 from herding.experiment.experiment import Experiment, only_system, settings_but_paths
 from herding.failure import HerdingError
-from herding.machine.disk import discard_partial, replacing
+from herding.machine.disk import atomic_write, discard_partial
 from herding.machine.progress import tell
 from herding.machine.sources import code_digest, sources
 from herding.runs.recording import Recording
 
-LEAST_INTERVAL = 5.0  # seconds
+MIN_INTERVAL = 5.0  # seconds
 _WORK_PER_SAVE = 20  # a large crowd's are written less often, so as to cost 5 % of the time
 
 
@@ -31,7 +31,7 @@ class Checkpoints:
         self.path = out.with_name(f"{out.name}.checkpoint")
         self._experiment = experiment
         self._checksums = {name: each for name, each in origins.items() if name.endswith("sha256")}
-        self._next = time.monotonic() + LEAST_INTERVAL
+        self._next = time.monotonic() + MIN_INTERVAL
         sources()  # as they are now, not after an edit during the run
 
     @cached_property
@@ -55,13 +55,13 @@ class Checkpoints:
         arrays |= {f"kept/{name}": values for name, values in recording.so_far().items()}
         arrays["names"] = list(arrays)  # since damage to a zip's index can hide some
         try:
-            with replacing(self.path) as file:
+            with atomic_write(self.path) as file:
                 np.savez(file, **arrays)
         except HerdingError as error:
             tell(f"No checkpoint was saved. {error}")
             saved = False
         now = time.monotonic()
-        self._next = now + max(LEAST_INTERVAL, _WORK_PER_SAVE * (now - start))
+        self._next = now + max(MIN_INTERVAL, _WORK_PER_SAVE * (now - start))
         return saved
 
     def resume(self, recording: Recording) -> Search | None:

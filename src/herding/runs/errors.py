@@ -61,7 +61,7 @@ def running_cost(run: xr.Dataset) -> Floats:
     return cost
 
 
-def whole_cost(run: xr.Dataset) -> float:
+def total_cost(run: xr.Dataset) -> float:
     """Return the mean of J(t) over time, plus the final cost if the run has reached its horizon."""
     experiment, mean = experiment_of(run), float(time_mean(running_cost(run)))
     if run.sizes["slice"] < experiment.time.slices:

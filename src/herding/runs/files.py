@@ -12,7 +12,7 @@ from herding.experiment.experiment import Experiment
 from herding.experiment.settings import checked, merged
 from herding.experiment.yaml_text import parse_yaml
 from herding.failure import HerdingError
-from herding.machine.disk import PathLike, replacing
+from herding.machine.disk import PathLike, atomic_write
 from herding.runs.checksum import checksum_line, checksum_matches
 from herding.runs.netcdf import read_any, read_own
 from herding.runs.variables import FORMAT_VERSION, is_whole
@@ -27,7 +27,7 @@ def write_run(run: xr.Dataset, path: Path) -> None:
     """Write a run to `path` atomically, as netCDF followed by a checksum."""
     # HDF5 reports a full disk badly, so it writes to memory and Python writes the disk.
     content = run.to_netcdf(engine="h5netcdf")
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         file.write(content)
         file.write(checksum_line(content))
 

@@ -1,4 +1,4 @@
-"""What a run reads from files: a crowd of one's own, a walkable area, and a stored control."""
+"""What a run takes besides its settings: a crowd, an area, a stored control and a user's terms."""
 
 import math
 from hashlib import sha256
@@ -14,19 +14,32 @@ from herding.experiment.ground import file_shapes
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.machine.disk import is_same_file
+from herding.model.user_terms import UserTerms, user_terms
 from herding.runs.files import experiment_of, read_run
 
 
 class Inputs(NamedTuple):
+    """All that is needed to make a run's system and its controller."""
+
     experiment: Experiment  # with the size and ranges of the user's crowd
     sheep: Floats | None  # (4, N)
     controls: Floats | None  # (K, M, 2)
     origins: dict[str, Any]  # where those came from, as the run file's attributes
-    warnings: list[str]
+    warnings: list[str]  # about the user's crowd
+    terms: UserTerms
 
 
-def inputs_of(experiment: Experiment, sheep: Any = None, controller: str = "") -> Inputs:
-    """`controller` names the user's own, beside which no stored control is read."""
+def inputs_of(
+    experiment: Experiment,
+    sheep: Any = None,
+    controller: str = "",
+    forces: Any = (),
+    costs: Any = (),
+) -> Inputs:
+    """Read and check what a user has given to a run.
+
+    `controller` names the user's own controller, beside which no stored control is read.
+    """
     if not isinstance(experiment, Experiment):
         raise HerdingError(
             f"experiment should be an Experiment, but is {type(experiment).__name__}. "
@@ -37,27 +50,43 @@ def inputs_of(experiment: Experiment, sheep: Any = None, controller: str = "") -
         {"crowd_sha256": own.checksum, "crowd_source": own.account} if own else {}
     )
     if experiment.terrain.file:
-        area = shapely.to_wkt(file_shapes(experiment.terrain), rounding_precision=-1)
+        area = _area_text(experiment)
         origins |= {"terrain_wkt": area, "terrain_sha256": sha256(area.encode()).hexdigest()}
     if origin := experiment.terrain.origin:
         origins |= {"origin_longitude": origin[0], "origin_latitude": origin[1]}
-    controls = None
+    terms, controls = user_terms(forces, costs), None
+    for key, functions in terms._asdict().items():
+        if functions:
+            origins[key] = ", ".join(each.name for each in functions)
     if controller:
         origins["controller"] = controller
     elif experiment.controller.replay:
         controls = _stored_controls(experiment.controller.replay, experiment)
         origins["replay_sha256"] = sha256(controls.astype("<f8").tobytes()).hexdigest()
     sheep, warnings = (own.sheep, own.warnings) if own else (None, [])
-    return Inputs(experiment, sheep, controls, origins, warnings)
+    return Inputs(experiment, sheep, controls, origins, warnings, terms)
 
 
-def spare_inputs(experiment: Experiment, out: Path) -> None:
+def require_same_area(inputs: Inputs) -> None:
+    """Raise `HerdingError` unless `terrain.file` still holds the area that it held at the start."""
+    file = inputs.experiment.terrain.file
+    if file and _area_text(inputs.experiment) != inputs.origins["terrain_wkt"]:
+        raise HerdingError(f"terrain.file, {file}, has changed since the run began. Restore it.")
+
+
+def _area_text(experiment: Experiment) -> str:
+    return str(shapely.to_wkt(file_shapes(experiment.terrain), rounding_precision=-1))
+
+
+def require_not_an_input(experiment: Experiment, out: Path) -> None:
+    """Raise `HerdingError` if writing to `out` would overwrite a file that the experiment reads."""
     for setting, file in files_of(experiment).items():
         if is_same_file(out, Path(file)):
             raise HerdingError(f"The result would overwrite {setting}, {out}. Name another file.")
 
 
 def _stored_controls(path: str, experiment: Experiment) -> Floats:
+    """Return a run file's controls, (K, M, 2), if they suit the experiment that replays them."""
     try:
         run = read_run(path)
     except HerdingError as error:

@@ -1,17 +1,19 @@
 """Collecting a run's steps into the dataset that is its run file."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from herding import __version__
-from herding.control.controller import Decision
 from herding.experiment.experiment import Experiment, frame_steps
 from herding.experiment.yaml_text import to_yaml
 from herding.machine.arrays import Floats
-from herding.model.system import State, System, require_finite
+from herding.model.state import State, require_finite
+from herding.model.system import System, Trajectory
 from herding.runs.variables import (
     FORMAT_VERSION,
     OF_ALL_RUNS,
@@ -22,50 +24,77 @@ from herding.runs.variables import (
 
 
 class Recording:
+    """A run's variables up to its latest `state`, which it has reached under the `control`."""
+
     def __init__(self, experiment: Experiment, system: System, origins: Mapping[str, str]) -> None:
-        """`origins` are the attributes that tell where the crowd, fences and control came from."""
+        """Record the start. `origins` are the attributes that tell where the inputs came from."""
         self._experiment, self._system, self._origins = experiment, system, origins
-        self._frames = {step: frame for frame, step in enumerate(frame_steps(experiment))}
-        self._costs = {f"{name}_cost": term for name, term in system.cost.terms.items()}
-        of_costs = {name: (("time",), str(term)) for name, term in self._costs.items()}
-        self._variables = OF_ALL_RUNS | of_costs | OF_SOME_RUNS
+        self._frames, terms = frame_steps(experiment), system.cost.terms
+        self._costs = {
+            f"{name}_cost": (("time",), term.description) for name, term in terms.items()
+        }
+        self._variables = OF_ALL_RUNS | self._costs | OF_SOME_RUNS
         self._values: dict[str, Floats] = {}  # filled in place: a large crowd's are gigabytes
         self.times = np.linspace(0, experiment.time.horizon, experiment.time.slices + 1)
-        self.state, self.control = system.start, np.zeros_like(system.start.dogs)  # the latest
-        self._keep_decision(Decision(self.control))  # so that a run of no step has its variables
-        self._keep_state(self.state)
+        self.state, self.control = start, _ = system.start, np.zeros_like(system.start.dogs)
+        self._keep_controls(self.control[None], {})  # so that a run of no step has its variables
+        measures = system.cost.measure(system.points(start))[None]
+        self._keep_states(0, start.dogs[None], system.diagnostics(start), measures)
+        self._keep_frame(0, start)
 
-    def add(self, decision: Decision, state: State) -> None:
-        """If that raises, the recording stays as it was."""
-        self._keep_decision(decision)
-        self._keep_state(state)
-        self.state, self.control = state, decision.control
+    def add(self, steps: Trajectory, controls: Floats, notes: Mapping[str, Any]) -> None:
+        """Record the steps that follow the latest state, and their `controls`, (H, M, 2).
+
+        If that raises, the recording stays as it was.
+        """
+        first, last = self.state.step, self.state.step + len(controls)
+        self._keep_controls(controls, notes)
+        diagnostics = steps.diagnostics()  # before the measures, since they know the cause
+        self._keep_states(first + 1, steps.path[:, -1], diagnostics, steps.measures())
+        for frame in range(bisect_right(self._frames, first), bisect_right(self._frames, last)):
+            self._keep_frame(frame, steps.state(self._frames[frame] - first))
+        self.state, self.control = steps.end, controls[-1]
+
+    def copy(self) -> Self:
+        """Return a recording of the same steps, to which other steps can be added."""
+        twin = copy(self)
+        twin._values = {}
+        twin.restore(self.state, self.control, self.so_far())
+        return twin
 
     def so_far(self) -> dict[str, Floats]:
+        """Return each variable up to the latest state, as a view."""
         filled = self._lengths(self.state.step)
         return {name: each[: filled[self._along(name)]] for name, each in self._values.items()}
 
     def restore(self, state: State, control: Floats, so_far: Mapping[str, Floats]) -> None:
+        """Go on from another recording of this run, with its `state`, `control` and `so_far`."""
         self.state, self.control = state, control
         for name, values in so_far.items():
-            if len(values):
-                self._room_for(name, values[0])[: len(values)] = values
+            self._allocate(name, values.shape[1:], values.dtype)[: len(values)] = values
 
     def latest(self, name: str) -> float:
-        """Of a variable that has a number for each time."""
+        """Return the latest value of a variable that has a number for each time."""
         return float(self._values[name][self.state.step])
 
-    def latest_cost(self) -> float:
-        """The last step's share of `whole_cost`, in whose trapezoid rule the last J3 holds at T."""
-        step, slices, cost = self.state.step, len(self.times) - 1, self._system.cost
-        before, now = self._crowd_cost(step - 1), self._crowd_cost(step)
-        weight = 1 - (step == 1) / 2 + (step == slices) / 2
-        of_control = weight * cost.horizon * self._values["control_cost"].item(step - 1)
-        final = cost.final_weight * now if step == slices else 0.0
-        return ((before + now) / 2 + of_control) / slices + final
+    def cost_since(self, first: int) -> float:
+        """Return the share of the run's mean cost that the steps after step `first` have added.
+
+        That is by the trapezoid rule of `total_cost`, in which the last J3 holds at T.
+        """
+        last, slices, cost = self.state.step, len(self.times) - 1, self._system.cost
+        if last == first:
+            return 0.0
+        of_terms = (self._values[name][first : last + 1].tolist() for name in self._costs)
+        of_crowd = list(map(sum, zip(*of_terms, strict=True)))
+        of_control = self._values["control_cost"][first:last].tolist()
+        ends = (last == slices) * of_control[-1] - (first == 0) * of_control[0]
+        running = sum(of_crowd) - (of_crowd[0] + of_crowd[-1]) / 2
+        running += cost.horizon * (sum(of_control) + ends / 2)
+        return float(running / slices + (last == slices) * cost.final_weight * of_crowd[-1])
 
     def rest_at_worst(self) -> float:
-        """Return the share of `whole_cost` still to come, if J stayed at its highest so far."""
+        """Return the share of `total_cost` still to come, if J stayed at its highest so far."""
         step, slices, cost = self.state.step, len(self.times) - 1, self._system.cost
         if step == slices:
             return 0.0
@@ -74,9 +103,9 @@ class Recording:
         return (of_crowd + of_control) * (1 - step / slices) + cost.final_weight * of_crowd
 
     def dataset(self, with_now: bool = False) -> xr.Dataset:
-        """Up to now. It shares its memory with the recording.
+        """Return the run up to now, as a dataset that shares its memory with the recording.
 
-        `with_now`, its frames are only the first and the present crowd.
+        If `with_now` is true, its only frames are the first and the present crowd.
         """
         times, values = self.times[: self.state.step + 1], self.so_far()
         frames = times[[step for step in self._frames if step < len(times)]]
@@ -89,7 +118,7 @@ class Recording:
             if name in values
         }
         if (weight := self._system.cost.final_weight) and len(times) == len(self.times):
-            final = weight * self._crowd_cost(self.state.step)
+            final = weight * sum(map(self.latest, self._costs))
             variables["terminal_cost"] = ((), final, {"long_name": TERMINAL_COST})
         coordinates = {
             "time": times,
@@ -108,45 +137,42 @@ class Recording:
             attributes["more_costs"] = " ".join(more)
         return xr.Dataset(variables, coordinates, attributes)
 
-    def _crowd_cost(self, step: int) -> float:
-        return float(sum([self._values[name].item(step) for name in self._costs]))
+    def _keep_controls(self, controls: Floats, notes: Mapping[str, Any]) -> None:
+        prices = self._system.cost.of_controls(controls)
+        require_finite(prices, *notes.values())  # a price is finite only if its control is
+        values = {"control": controls, "control_cost": prices, "step_size": 0.0, **notes}
+        self._keep(self.state.step, len(controls), values)
 
-    def _keep_decision(self, decision: Decision) -> None:
-        control, index = decision.control, self.state.step
-        cost = self._system.cost.of_control(control)  # which is finite only if the control is
-        self._keep(
-            index, {"control_cost": cost, "step_size": 0.0, **decision.notes}, control=control
-        )
+    def _keep_states(
+        self, first: int, dogs: Floats, diagnostics: Mapping[str, Any], measures: Floats
+    ) -> None:
+        """Keep the states from step `first` on. Each has a row of `Cost.measure` in `measures`."""
+        require_finite(measures, dogs, *diagnostics.values())
+        names = "variance", *self._system.cost.recorded
+        values = dict(zip(names, measures.T[2:], strict=True), mean=measures[:, :2], dogs=dogs)
+        self._keep(first, len(dogs), {**values, **diagnostics})
 
-    def _keep_state(self, state: State) -> None:
-        system, crowd = self._system, self._system.points(state)
-        diagnostics = system.diagnostics(state, self.state)  # first, since they know the cause
-        x, y, variance = crowd.moments  # of which the last is finite only if all are
-        values = {"variance": variance, **diagnostics}
-        for name, term in self._costs.items():
-            values[name] = float(term(crowd))
-        for name, measure in system.cost.measures.items():
-            values[name] = measure(crowd)
-        require_finite(state.dogs)
-        self._keep(state.step, values, dogs=state.dogs, mean=(x, y))
-        if state.step in self._frames:
-            require_finite(*(frame := system.frame(state)).values())
-            self._keep(self._frames[state.step], {}, **frame)
+    def _keep_frame(self, frame: int, state: State) -> None:
+        require_finite(*(arrays := self._system.frame(state)).values())
+        self._keep(frame, 1, {name: array[None] for name, array in arrays.items()})
 
-    def _keep(self, index: int, numbers: Mapping[str, float], **arrays: Any) -> None:
-        require_finite(*numbers.values())
-        kept = self._values
-        for name, value in (*numbers.items(), *arrays.items()):
-            (kept[name] if name in kept else self._room_for(name, value))[index] = value
+    def _keep(self, first: int, count: int, values: Mapping[str, Any]) -> None:
+        """Write `count` entries of some variables from `first` on. One number stands for all."""
+        kept, entries = self._values, slice(first, first + count)
+        for name, value in values.items():
+            if name not in kept:
+                self._allocate(name, np.shape(value)[1:], np.asarray(value).dtype)
+            kept[name][entries] = value
 
-    def _room_for(self, name: str, value: Any) -> Floats:
+    def _allocate(self, name: str, shape: tuple[int, ...], kind: Any) -> Floats:
+        """Make and return the array of a variable whose entries have that shape and dtype."""
         length = self._lengths(len(self.times) - 1)[self._along(name)]
-        self._values[name] = np.empty((length, *np.shape(value)), np.asarray(value).dtype)
+        self._values[name] = np.empty((length, *shape), kind)
         return self._values[name]
 
     def _lengths(self, steps: int) -> dict[str, int]:
-        frames = sum(step <= steps for step in self._frames)
-        return {"slice": steps, "time": steps + 1, "frame": frames}
+        """Return the length of each dimension that grows, after so many steps."""
+        return {"slice": steps, "time": steps + 1, "frame": bisect_right(self._frames, steps)}
 
     def _along(self, name: str) -> str:
         return self._variables[name][0][0]

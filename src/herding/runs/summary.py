@@ -6,7 +6,7 @@ import xarray as xr
 
 from herding.experiment.experiment import has_destination, level_of
 from herding.machine.arrays import Floats
-from herding.runs.errors import running_cost, time_mean, whole_cost
+from herding.runs.errors import running_cost, time_mean, total_cost
 from herding.runs.files import Run, as_dataset, experiment_of
 from herding.runs.geometry import distance_to_destination, dog_speeds
 
@@ -44,7 +44,7 @@ def outcome(run: xr.Dataset) -> dict[str, float]:
         "final_y": run["mean"].values[-1, 1],
         "final_variance": run["variance"].values[-1],
         "final_cost": cost[-1],
-        "mean_cost": whole_cost(run),
+        "mean_cost": total_cost(run),
         "mean_speed": speeds.mean(),
         "top_speed": speeds.max(),
     }

@@ -1,6 +1,7 @@
 """An experiment's controller."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from herding.control.search import Optimiser, Search
 from herding.experiment.experiment import Experiment, assumed, commitment, potentials_of
 from herding.experiment.ground import ground_of
 from herding.experiment.scales import ranges_of
-from herding.model.costs.cost import Cost
+from herding.failure import warn
 from herding.model.system import System
 from herding.runs.inputs import Inputs
 from herding.simulation.small_model import small_model_of
+from herding.simulation.term_check import check_pull_back
 
 
 def controller_of(
@@ -26,36 +28,59 @@ def controller_of(
     pool: ThreadPool,
     report: Callable[[Search], None] = lambda search: None,
     search: Search | None = None,
+    takes_steps: bool = False,
 ) -> Controller:
-    """A lookahead reports each iteration, and goes on from `search`."""
+    """Return the controller that an experiment asks for, to steer its `real` system.
+
+    A lookahead reports each iteration, and goes on from `search`. If `takes_steps` is true, the
+    controller may take the real steps too, where that saves work.
+    """
     experiment, settings = inputs.experiment, inputs.experiment.controller
     if inputs.controls is not None:
         return replay(inputs.controls)
     if settings.rule == "still":
-        return lambda slice_, last: Decision(np.zeros_like(last))
+        return lambda state, last, most: Decision(np.zeros((most, *last.shape)))
     if settings.rule == "collect_and_drive":
         return _collect_and_drive(experiment, real)
     system, reduced = small_model_of(inputs, real, pool) or (real, None)
-    instantaneous = instantaneous_of(experiment, system.cost)
+    if experiment.dogs.max_speed:
+        _check_pull_backs(inputs, system)
+    instantaneous = instantaneous_of(experiment, system)
     if settings.lookahead == 1:
-        if not reduced:
-            return instantaneous
-        return lambda slice_, last: instantaneous(system.slice_from(reduced(slice_.start)), last)
+        if reduced:
+            return lambda state, last, most: instantaneous(reduced(state), last, most)
+        return partial(instantaneous.closed_loop, with_noise=True) if takes_steps else instantaneous
     stopping = settings.tolerance, settings.max_iterations
-    optimiser = Optimiser(
-        system, experiment.dogs.max_speed, settings.sufficient_decrease, *stopping
-    )
+    optimiser = Optimiser(system, settings.sufficient_decrease, *stopping)
     lengths = settings.lookahead, commitment(settings), experiment.time.slices
     return Lookahead(optimiser, instantaneous, *lengths, report, reduced, search)
 
 
-def instantaneous_of(experiment: Experiment, cost: Cost) -> Instantaneous:
-    settings = experiment.controller
+def _check_pull_backs(inputs: Inputs, system: System) -> None:
+    """Check each of a user's terms that has a pull-back, and warn of each that has none."""
+    for function in inputs.terms.functions:
+        if function.has_pull_back:
+            check_pull_back(function, system)
+        elif function.role == "force":
+            warn(
+                f"Your {function} has no pull_back, so the controller takes it as given: it "
+                "foresees the force, but not how that changes with the crowd and the dogs. Give it "
+                "a pull_back, which returns {} if the force depends on neither."
+            )
+        else:
+            warn(
+                f"Your {function} has no pull_back, so the controller cannot lower it. The run "
+                "only records it. Give it a pull_back to steer by it."
+            )
+
+
+def instantaneous_of(experiment: Experiment, system: System) -> Instantaneous:
+    """Return the paper's controller for a system, with an experiment's settings."""
+    settings, cost = experiment.controller, system.cost
     # A slice's cost is nearly quadratic with the curvature of J3, so "auto" is Newton's step.
     step = 1 / cost.control_curvature if settings.initial_step == "auto" else settings.initial_step
     return Instantaneous(
-        cost,
-        max_speed=experiment.dogs.max_speed,
+        system,
         initial_step=step,
         sufficient_decrease=settings.sufficient_decrease,
         warm_start=settings.warm_start,
@@ -65,6 +90,7 @@ def instantaneous_of(experiment: Experiment, cost: Cost) -> Instantaneous:
 
 
 def _collect_and_drive(experiment: Experiment, system: System) -> CollectAndDrive:
+    """Return the rule, with its distances scaled to the first crowd and the dogs' range."""
     settings, dogs = experiment.controller.collect_and_drive, system.start.dogs
     first, ranges = system.points(system.start), ranges_of(potentials_of(assumed(experiment)).dogs)
     # A potential without a range has only the dogs' first distance to go by.
@@ -75,6 +101,4 @@ def _collect_and_drive(experiment: Experiment, system: System) -> CollectAndDriv
         radius=settings.radius * np.sqrt(max(first.variance, 0)),
         standoff=settings.standoff * reach,
         arc=np.radians(settings.arc),
-        max_speed=experiment.dogs.max_speed,
-        step=experiment.time.step,
     )

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from herding.compiled.pairs import NOTHING
 from herding.compiled.threads import ThreadPool
 from herding.experiment.experiment import Experiment, potentials_of
 from herding.experiment.ground import ground_of
@@ -13,10 +14,14 @@ from herding.mean_field.grid import Grid
 from herding.mean_field.outlines import coverage, fenced_links
 from herding.mean_field.resolution import most_push
 from herding.mean_field.start import uniform
+from herding.mean_field.step import INSTANTS
 from herding.mean_field.system import MeanField
-from herding.model.points import Points
+from herding.mean_field.user_terms import GridCost, GridForce
+from herding.model.dogs import Dogs
+from herding.model.points import CELLS, Points
 from herding.model.potentials import Potentials
-from herding.model.system import State
+from herding.model.state import State
+from herding.model.user_terms import NO_TERMS, UserTerms
 from herding.simulation.terms import Backend, cost_of, forces_of
 
 
@@ -31,23 +36,33 @@ def mean_field_of(
     potentials: Potentials | None = None,
     f: Distribution | None = None,
     first: Points | None = None,
+    own: UserTerms = NO_TERMS,
 ) -> MeanField:
-    """The potentials and the first distribution are by default the experiment's.
+    """Return an experiment's mean-field system, with the user's `own` terms.
 
-    A model's cost refers to the real crowd's `first` points.
+    The potentials and the first distribution f are by default the experiment's. If the system is a
+    model, its cost refers to the real crowd's `first` points.
     """
-    crowd, grid = experiment.crowd, grid_of(experiment)
+    crowd, grid, step = experiment.crowd, grid_of(experiment), experiment.time.step
     f = f or uniform([*crowd.region, *crowd.velocities], grid)
-    means = Backend(
+    start, backend = State(f, np.array(experiment.dogs.positions)), grid_backend(grid, step)
+    forces = forces_of(experiment, potentials or potentials_of(experiment), backend, own)
+    first = first or Points(grid.cells, NOTHING, spatial_masses(pool, f), start.dogs, 0.0, CELLS)
+    cost, fences = cost_of(experiment, first, backend, own), ground_of(experiment.terrain).fences
+    dogs = Dogs(experiment.dogs.max_speed, step, INSTANTS)
+    fenced = None if fences.is_empty else fenced_links(grid, fences)
+    return MeanField(start, forces, cost, dogs, grid, pool, crowd.noise, fenced)
+
+
+def grid_backend(grid: Grid, step: float) -> Backend:
+    """Return the terms' forms for a grid with that time step."""
+    return Backend(
         partial(Convolution, grid),
         partial(Smoothing, grid),
+        partial(GridForce, grid),
+        partial(GridCost, grid),
         # Unsoftened, a dog that passed a cell's centre would meet its whole mass at the cusp.
         least_softening=grid.radius,
-        most_push=most_push(grid, step := experiment.time.step),
+        most_push=most_push(grid, step),
+        coverage=partial(coverage, grid),
     )
-    forces = forces_of(experiment, potentials or potentials_of(experiment), means)
-    first = first or Points(grid.cells, spatial_masses(pool, f))
-    cost = cost_of(experiment, first, partial(coverage, grid))
-    start, terrain = State(f, np.array(experiment.dogs.positions)), experiment.terrain
-    fenced = None if (fences := ground_of(terrain).fences).is_empty else fenced_links(grid, fences)
-    return MeanField(start, forces, cost, step, grid, pool, crowd.noise, fenced)

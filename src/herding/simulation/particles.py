@@ -1,23 +1,30 @@
 """An experiment as particles."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from herding.compiled.threads import ThreadPool
-from herding.experiment.experiment import Crowd, Experiment, potentials_of
+from herding.experiment.experiment import Experiment, potentials_of
+from herding.experiment.groups import Crowd
 from herding.machine.arrays import Floats
+from herding.model.dogs import Dogs
+from herding.model.forces.alignment import Alignment
 from herding.model.forces.fences import Fences
-from herding.model.points import Points
-from herding.model.potentials import Potentials
-from herding.model.system import State
+from herding.model.forces.interaction import Interaction
+from herding.model.points import SHEEP, Points
+from herding.model.potentials import Potential, Potentials
+from herding.model.state import State
+from herding.model.user_terms import NO_TERMS, UserCost, UserForce, UserTerms, crowd_of
 from herding.particles.resolution import check_fences, check_tables
-from herding.particles.start import drawn
-from herding.particles.step import Sheep
-from herding.particles.summation.choice import Matching, Summation
+from herding.particles.runge_kutta import NODES
+from herding.particles.sheep import Sheep
+from herding.particles.start import draw_uniform
+from herding.particles.summation.choice import Summation
 from herding.particles.system import Langevin, Particles
+from herding.particles.trajectory import Check
 from herding.simulation.step_check import StepCheck
 from herding.simulation.terms import Backend, cost_of, forces_of
 
@@ -29,29 +36,60 @@ def particles_of(
     sheep: Floats | None = None,
     first: Points | None = None,
     step_check: StepCheck | None = None,
+    own: UserTerms = NO_TERMS,
 ) -> Particles:
-    """The potentials and the sheep, (4, N), are by default the experiment's.
+    """Return an experiment's particle system, with the user's `own` terms.
 
-    A model's cost refers to the real crowd's `first` points.
+    The potentials and the sheep, (4, N), are by default the experiment's. If the system is a model,
+    its cost refers to the real crowd's `first` points.
     """
-    crowd, solver = experiment.crowd, experiment.solver
+    crowd, solver, step = experiment.crowd, experiment.solver, experiment.time.step
     potentials = potentials or potentials_of(experiment)
     if sheep is None:
-        sheep = drawn([*crowd.region, *crowd.velocities], crowd.size, crowd.seed, crowd.sampling)
+        sheep = draw_uniform(
+            [*crowd.region, *crowd.velocities], crowd.size, crowd.seed, crowd.sampling
+        )
     start = State(Sheep(sheep[:2].copy(), sheep[2:].copy()), np.array(experiment.dogs.positions))
-    how: dict[str, Any] = {"method": solver.summation, "tolerance": solver.tolerance}
-    means = Backend(partial(Summation, pool, **how), partial(Matching, pool, **how))
-    forces, step = forces_of(experiment, potentials, means), experiment.time.step
-    cost = cost_of(experiment, first or Points(start.crowd.x))
-    with_step = partial(Particles, start, forces, cost, langevin=_langevin(crowd))
-    checks = [partial(step_check or StepCheck(), with_step, step)]
+    points = Points(start.crowd.x, start.crowd.v, start.crowd.masses, start.dogs, 0.0, SHEEP)
+    backend = particle_backend(pool, sheep.shape[1], solver.summation, solver.tolerance)
+    forces = forces_of(experiment, potentials, backend, own)
+    cost = cost_of(experiment, first or points, backend, own)
+    langevin = Langevin(crowd.noise, crowd.seed, _further_drag(crowd, own, points))
+
+    def with_step(step: float, checks: Sequence[Check] = ()) -> Particles:
+        dogs = Dogs(experiment.dogs.max_speed, step, NODES)
+        return Particles(start, forces, cost, dogs, langevin, checks)
+
+    checks = [partial(step_check or StepCheck(), with_step)]
     checks += [partial(check_tables, potentials, solver.tolerance)]
     checks += [partial(check_fences, term) for term in forces.terms if isinstance(term, Fences)]
-    return with_step(step, checks=checks)
+    return with_step(step, checks)
 
 
-def _langevin(crowd: Crowd) -> Langevin:
+def particle_backend(pool: ThreadPool, size: int, method: str, tolerance: float) -> Backend:
+    """Return the terms' forms for about `size` sheep. The last two are the solver's settings."""
+
+    def sweeps(potential: Potential) -> Summation:
+        return Summation(pool, potential, size, method, tolerance)
+
+    return Backend(
+        lambda potential: Interaction(potential, sweeps(potential)),
+        lambda influence: Alignment(influence, sweeps(influence)),
+        UserForce,
+        UserCost,
+    )
+
+
+def _further_drag(crowd: Crowd, own: UserTerms, start: Points) -> float:
+    """Return how much faster than the linear drag the forces damp what the noise does to v."""
+    if not crowd.noise:
+        return 0.0
     drag, cubic = crowd.friction - crowd.propulsion.drive, crowd.propulsion.drag
     # The sheep settle at the speed where the drag takes what the noise gives: (α + Cv²) v² = σ².
     of_speed = (math.hypot(drag, 2 * math.sqrt(cubic) * crowd.noise) - drag) / 2 if cubic else 0.0
-    return Langevin(drag, drag + 3 * of_speed + crowd.alignment.strength, crowd.noise, crowd.seed)
+    rate = 3 * of_speed + crowd.alignment.strength
+    for force in own.forces:  # each is tried with a random change of the velocities
+        change = crowd.noise * np.random.default_rng(0).normal(size=start.v.T.shape)
+        response = force(crowd_of(start, start.v.T + change)) - force(crowd_of(start))
+        rate += float(np.linalg.norm(response) / np.linalg.norm(change))
+    return rate

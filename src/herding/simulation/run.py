@@ -1,6 +1,6 @@
 """From an experiment to its result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -14,15 +14,16 @@ from herding.experiment.experiment import Experiment, level_of
 from herding.experiment.memory import require_memory, result_bytes
 from herding.experiment.scales import stillness_warnings
 from herding.failure import warn
-from herding.machine.disk import PathLike, check_writable, claiming
+from herding.machine.disk import PathLike, check_writable, output_lock
 from herding.machine.interruption import Stop, deferred_interruptions
 from herding.machine.progress import progress_display, tell
+from herding.model.user_terms import Term
 from herding.runs.checkpoint import Checkpoints
 from herding.runs.files import write_run
-from herding.runs.inputs import Inputs, inputs_of, spare_inputs
+from herding.runs.inputs import Inputs, inputs_of, require_not_an_input
 from herding.simulation.controllers import controller_of
 from herding.simulation.run_state import RunState, explained
-from herding.simulation.stepping import OwnController, name_of, run_under, warn_if_capped
+from herding.simulation.stepping import OwnController, controller_name, run_under, warn_if_capped
 
 
 def run(
@@ -33,6 +34,8 @@ def run(
     progress: bool = True,
     sheep: ArrayLike | pd.DataFrame | None = None,
     controller: OwnController | None = None,
+    forces: Sequence[Term] = (),
+    costs: Sequence[Term] = (),
 ) -> xr.Dataset:
     """Run an experiment, and return what its run file holds (docs/run-file.md).
 
@@ -42,28 +45,32 @@ def run(
     (N, 2) or (N, 4) of x, y, vx, vy, or a DataFrame laid out like a crowd file.
 
     `controller` takes the place of the experiment's: a function from a `Simulation` to the dogs'
-    velocities, (M, 2). Such a run keeps no checkpoint, which could not hold the function's memory.
+    velocities, (M, 2). `forces` and `costs` are added to the experiment's: functions of the crowd
+    (docs/extending.md). A run with any such function keeps no checkpoint, which could hold neither
+    the function's code nor its memory.
 
     Raises `HerdingError` if the run cannot go on, and warns with `HerdingWarning` if it is
     probably not what was meant.
     """
-    pool, inputs = ThreadPool(threads), inputs_of(experiment, sheep, name_of(controller))
+    pool = ThreadPool(threads)
+    inputs = inputs_of(experiment, sheep, controller_name(controller), forces, costs)
     require_memory(experiment := inputs.experiment)
     if inputs.sheep is not None and progress:
         tell(f"Took {inputs.origins['crowd_source']}.")
     if out is not None:
         check_writable(Path(out), result_bytes(experiment))
-        spare_inputs(experiment, Path(out))
-    if controller is not None:
-        with nullcontext() if out is None else claiming(Path(out)):
-            result = run_under(controller, run_state := RunState(inputs, pool), progress)
+        require_not_an_input(experiment, Path(out))
+    if out is None or controller is not None or inputs.terms.functions:
+        with nullcontext() if out is None else output_lock(Path(out)):
+            if controller is None:
+                result = _simulate(inputs, pool, progress)
+            else:
+                result = run_under(controller, run_state := RunState(inputs, pool), progress)
             if out is not None:
                 write_run(result, Path(out))
-    elif out is None:
-        result = _simulate(inputs, pool, progress)
     else:
         checkpoints = Checkpoints(Path(out), experiment, inputs.origins)
-        with deferred_interruptions() as stopped, claiming(Path(out)):
+        with deferred_interruptions() as stopped, output_lock(Path(out)):
             write_run(result := _simulate(inputs, pool, progress, checkpoints, stopped), Path(out))
             checkpoints.discard()
     # Only now, so that the file is there even if warnings are raised as errors.
@@ -82,6 +89,7 @@ def _simulate(
     checkpoints: Checkpoints | None = None,
     interrupted: Callable[[], bool] = lambda: False,
 ) -> xr.Dataset:
+    """Take all steps under the experiment's own controller, from a checkpoint if there is one."""
     run_state, experiment = RunState(inputs, pool), inputs.experiment
     recording = run_state.recording
     search = checkpoints.resume(recording) if checkpoints else None
@@ -89,7 +97,7 @@ def _simulate(
         tell(f"Going on from the checkpoint at t = {run_state.time:g}.")
 
     def pause(iteration: Search | None = None) -> None:
-        """After each step, and each iteration of a lookahead."""
+        """Show the progress, and save or stop if due: after some steps, and each iteration."""
         nonlocal search
         search, stopping = iteration or search, interrupted()
         remark = f"iteration {iteration.iterations}, gap {iteration.gap:.0e}" if iteration else ""
@@ -102,10 +110,13 @@ def _simulate(
             raise Stop
 
     with explained(experiment, run_state.time):
-        controller = controller_of(inputs, run_state.system, pool, pause, search)
+        controller = controller_of(inputs, run_state.system, pool, pause, search, takes_steps=True)
     steps = recording.state.step, experiment.time.slices
     with progress_display(level_of(experiment), *steps, progress) as show:
         while not run_state.done:
-            run_state.step(controller)
+            first = recording.state.step
+            run_state.advance(controller, run_state.steps_left)
+            for step in range(first + 1, recording.state.step):
+                show(step, "")
             pause()
     return recording.dataset()

@@ -1,19 +1,23 @@
-"""A run in its course, and the one step that every controller goes through."""
+"""A run in progress, and the one way in which every controller's steps are taken and recorded."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any, Self
 
 import numpy as np
 
 from herding.compiled.threads import ThreadPool
-from herding.control.controller import Controller
+from herding.control.controller import Controller, Decision
 from herding.experiment.experiment import Experiment
-from herding.experiment.overflow import overflow_in
+from herding.experiment.overflow import overflow_message
 from herding.failure import HerdingError
-from herding.model.system import NOT_FINITE
-from herding.runs.inputs import Inputs
+from herding.machine.arrays import Floats
+from herding.model.state import NOT_FINITE
+from herding.model.system import take_steps
+from herding.model.user_terms import USERS_NOTE
+from herding.runs.inputs import Inputs, require_same_area
 from herding.runs.recording import Recording
-from herding.simulation.parts import system_with_warnings
+from herding.simulation.parts import system_of, system_with_warnings
 from herding.simulation.step_check import StepCheck
 
 # Python's floats raise an ArithmeticError where NumPy's overflow.
@@ -25,53 +29,102 @@ class Stopped(HerdingError):
 
 
 class RunState:
+    """A run's system, which never changes, and the recording of its steps so far."""
+
     def __init__(
         self, inputs: Inputs, pool: ThreadPool, step_check: StepCheck | None = None
     ) -> None:
-        """Runs that share a `step_check` warn of their time step only once."""
-        self.experiment = experiment = inputs.experiment
-        self._slices = experiment.time.slices
+        """Start a run. Runs that share a `step_check` warn of their time step only once."""
+        self.inputs, self.experiment, self.pool = inputs, inputs.experiment, pool
+        steered = None if "controller" in inputs.origins else inputs.experiment
+        self._step_check = step_check or StepCheck(steered)
         self.capped_steps = 0  # in which a user's control was well over the dogs' top speed
-        with explained(experiment):
-            self.system = system_with_warnings(inputs, pool, step_check)
-        with explained(experiment, 0):
-            self.recording = Recording(experiment, self.system, inputs.origins)
+        with explained(self.experiment):
+            self.system = system_with_warnings(inputs, pool, self._step_check)
+        with explained(self.experiment, 0):
+            self.recording = Recording(self.experiment, self.system, inputs.origins)
 
     @property
     def time(self) -> float:
         return float(self.recording.times[self.recording.state.step])
 
     @property
-    def done(self) -> bool:
-        return bool(self.recording.state.step == self._slices)
+    def steps_left(self) -> int:
+        return int(len(self.recording.times) - 1 - self.recording.state.step)
 
-    def step(self, controller: Controller) -> None:
-        recording = self.recording
+    @property
+    def done(self) -> bool:
+        return not self.steps_left
+
+    def advance(self, controller: Controller, most: int = 1) -> None:
+        """Take at least one and at most `most` steps, as many as the controller answers for.
+
+        If a step cannot be taken, the run stays where that step begins.
+        """
+        recording, system = self.recording, self.system
+        most = min(most, self.steps_left, system.steps_at_once(recording.state))
         try:
             with np.errstate(all="ignore"):
-                slice_ = self.system.slice_from(recording.state)
-                decision = controller(slice_, recording.control)
-                recording.add(decision, self.system.real_end(slice_, decision.control))
+                controls, notes, steps = controller(recording.state, recording.control, most)
+                steps = steps or take_steps(system, recording.state, controls, with_noise=True)
+                recording.add(steps, controls, notes)
+            return
         except _ENDINGS as error:  # as `explained` does, whose calls a small crowd would feel
-            raise _explanation(error, self.experiment, self.time) from None
+            if most == 1:
+                raise _explanation(error, self.experiment, self.time) from error.__cause__
+        for _ in range(most):  # one by one, to find the first step that fails
+            self.advance(controller)
+
+    def hold(self, control: Floats, steps: int) -> None:
+        """Take so many steps under one admissible control, (M, 2)."""
+        end = self.steps_left - steps
+        while self.steps_left > end:
+            self.advance(
+                lambda state, last, most: Decision(control[None].repeat(most, axis=0)),
+                self.steps_left - end,
+            )
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        """Return a run that goes on by itself from here. It shares the system."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), recording=self.recording.copy())
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return what a pickle keeps. The system holds addresses, and so is made anew."""
+        recording = self.recording
+        kept = {name: each for name, each in vars(self).items() if name != "system"}
+        return kept | {"recording": (recording.state, recording.control, recording.so_far())}
+
+    def __setstate__(self, kept: dict[str, Any]) -> None:
+        vars(self).update(kept)
+        require_same_area(inputs := self.inputs)
+        with explained(self.experiment):
+            given = inputs.sheep, self._step_check, inputs.terms
+            self.system = system_of(self.experiment, self.pool, *given)
+            self.recording = Recording(self.experiment, self.system, inputs.origins)
+        self.recording.restore(*kept["recording"])
 
 
 @contextmanager
 def explained(experiment: Experiment, time: float | None = None) -> Iterator[None]:
-    """Round the solvers' work: whatever ends it becomes one message."""
+    """Turn whatever ends the solvers' work within into one message, which names the `time`."""
     try:
         with np.errstate(all="ignore"):  # overflow ends a run, as a state that is not finite
             yield
     except _ENDINGS as error:
-        raise _explanation(error, experiment, time) from None
+        raise _explanation(error, experiment, time) from error.__cause__
 
 
-def _explanation(error: Exception, experiment: Experiment, time: float | None) -> HerdingError:
+def _explanation(error: Exception, experiment: Experiment, time: float | None) -> Exception:
+    """Return the exception that a user should see. One from the user's own code stays as it is."""
+    if any(note.startswith(USERS_NOTE) for note in getattr(error, "__notes__", ())):
+        return error
     if isinstance(error, MemoryError):
         size = "crowd.size" if experiment.solver.kind == "particles" else "solver.points"
         return HerdingError(f"Out of memory. Lower {size} or output.frames.")
     when = "" if time is None else f"Stopped at t = {time:g}. "
     problem = str(error) if isinstance(error, HerdingError) else NOT_FINITE
     if NOT_FINITE in problem:
-        problem = overflow_in(experiment) or problem
+        problem = overflow_message(experiment) or problem
     return Stopped(f"{when}{problem}")

@@ -15,18 +15,23 @@ from herding.experiment.ground import ground_of, ground_warnings
 from herding.experiment.scales import starting_moments, width_of
 from herding.failure import HerdingError, roughly, warn
 from herding.machine.arrays import Flags, Floats
-from herding.model.system import State, System
+from herding.model.state import State
+from herding.model.system import System
+from herding.model.user_terms import UserTerms
 from herding.runs.inputs import Inputs
-from herding.simulation.parts import resolution_warnings
+from herding.simulation.parts import resolution_warnings, user_term_warnings
 
 _NEARER = 0.05  # of a fence's range: so much nearer to it may a sheep be moved
-_MOST_OFF = 0.01  # of the crowd's variance, for the covariance of the model's positions
+_MAX_ERROR = 0.01  # of the crowd's variance, for the covariance of the model's positions
 
 
 def small_model_of(
     inputs: Inputs, real: System, pool: ThreadPool
 ) -> tuple[System, Reduction] | None:
-    """None if the controller plans on the real crowd, with its real forces."""
+    """Return the system that a controller plans on, and the reduction of the `real` one to it.
+
+    The result is None if the controller plans on the real crowd, with its real forces.
+    """
     experiment = inputs.experiment
     if not (model := model_of(experiment)):
         return None
@@ -38,13 +43,16 @@ def small_model_of(
             for warning in resolution_warnings(model, width):
                 warn(f"{about}: {warning.replace('solver.points', 'controller.model')}")
         made = _sheep if model.solver.kind == "particles" else _grid
-        system, reduced = made(experiment, model, real, pool)
+        system, reduced = made(experiment, model, real, pool, inputs.terms)
+        if model.solver.kind == "mean_field" and level_of(model) != level_of(experiment):
+            for warning in user_term_warnings(model, system, inputs.terms):
+                warn(f"{about}: {warning.replace('solver.points', 'controller.model')}")
 
     def checked(state: State) -> State:
         nonlocal has_warned
         with _named(about):
             small = reduced(state)
-        if not has_warned and (off := _misfit(real, state, system, small)) > _MOST_OFF:
+        if not has_warned and (off := _covariance_error(real, state, system, small)) > _MAX_ERROR:
             has_warned = True
             warn(
                 f"{about}: The model cannot take the crowd's shape, and its covariance is off by "
@@ -56,12 +64,13 @@ def small_model_of(
 
 
 def _sheep(
-    experiment: Experiment, model: Experiment, real: System, pool: ThreadPool
+    experiment: Experiment, model: Experiment, real: System, pool: ThreadPool, own: UserTerms
 ) -> tuple[System, Reduction]:
+    """Return a model of a few sheep, and the reduction to it."""
     from herding.particles.reduction import reduced
     from herding.simulation.particles import particles_of
 
-    system, crowd = particles_of(model, pool, first=real.points(real.start)), model.crowd
+    system, crowd = particles_of(model, pool, first=real.points(real.start), own=own), model.crowd
     if experiment.solver.kind == "particles" and experiment.crowd.size <= crowd.size:
         return system, lambda state: state
     # A velocity counts for as long as it lasts, or the plan does.
@@ -75,6 +84,7 @@ def _sheep(
 
 
 def _hinders(fences: Any, reach: float, old: Floats, new: Floats) -> Flags:
+    """Return which moves from `old` to `new`, (2, n), cross a fence or go into its range."""
     before, after = (shapely.distance(fences, shapely.points(each.T)) for each in (old, new))
     crosses = shapely.intersects(fences, shapely.linestrings(np.stack([old.T, new.T], axis=1)))
     hindered: Flags = crosses | (after < np.minimum(before, reach) - _NEARER * reach)
@@ -82,8 +92,9 @@ def _hinders(fences: Any, reach: float, old: Floats, new: Floats) -> Flags:
 
 
 def _grid(
-    experiment: Experiment, model: Experiment, real: System, pool: ThreadPool
+    experiment: Experiment, model: Experiment, real: System, pool: ThreadPool, own: UserTerms
 ) -> tuple[System, Reduction]:
+    """Return a model on a grid, and the reduction to it."""
     from herding.mean_field.reduction import reduced
     from herding.simulation.mean_field import grid_of, mean_field_of
 
@@ -91,12 +102,13 @@ def _grid(
         is_the_same = level_of(model) == level_of(experiment)
         return state.crowd.f if is_the_same else reduced(real.sample(state), grid_of(model))
 
-    system = mean_field_of(model, pool, f=distribution(real.start), first=real.points(real.start))
+    f, first = distribution(real.start), real.points(real.start)
+    system = mean_field_of(model, pool, f=f, first=first, own=own)
     return system, lambda state: system.state_of(state._replace(crowd=distribution(state)))
 
 
-def _misfit(real: System, state: State, model: System, small: State) -> float:
-    """Of the positions' covariance, relative to the variance."""
+def _covariance_error(real: System, state: State, model: System, small: State) -> float:
+    """Return the error in the covariance of the model's positions, over the real variance."""
 
     def covariance(system: System, state: State) -> Floats:
         points = system.points(state)
@@ -111,8 +123,10 @@ def _misfit(real: System, state: State, model: System, small: State) -> float:
 
 @contextmanager
 def _named(about: str) -> Iterator[None]:
+    """Make the errors within say that they are `about` the model, and name its setting."""
     try:
         yield
     except HerdingError as error:
         cure = str(error).replace("solver.points", "controller.model")
+        cure = cure.replace("solver.kind to particles", "controller.model to sheep, like N128")
         raise HerdingError(f"{about}: {cure}") from None

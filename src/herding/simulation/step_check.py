@@ -6,28 +6,29 @@ and shorter steps, until the error estimate stays well within its limit.
 
 import math
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from herding.experiment.experiment import Experiment
 from herding.failure import HerdingError, roughly, warn
 from herding.machine.arrays import Floats
-from herding.model.system import NOT_FINITE, State, StepError, System
+from herding.model.state import NOT_FINITE, State, StepError
+from herding.model.system import System, take_steps
 
-_MOST_ERROR = 0.05  # of the crowd's top speed
+_MAX_ERROR = 0.05  # of the crowd's top speed
 _MARGIN = 10  # an advised step errs so many times less
 _DIVISORS = [each * 10**power for power in range(5) for each in (2, 4, 10)]  # of the step
-_MOST_STEPS = 10**7  # of an advised run
+_MAX_STEPS = 10**7  # of an advised run
 # A step is unstable if it errs by this share of the speed, at so many times the true top speed.
 _WILD_ERROR, _WILD_SPEED = 0.5, 10
 # A trial may take the work of so many pairs. A step's calls count as some, and a sheep has at most
 # so many partners, as in the fast sum.
-_TRIAL_PAIRS, _CALL_PAIRS, _MOST_PARTNERS = 3e8, 5e4, 3000
+_TRIAL_PAIRS, _CALL_PAIRS, _MAX_PARTNERS = 3e8, 5e4, 3000
 _START = 200  # steps of a trial, in which a crowd at rest gains a speed to measure errors by
 
 SystemWith = Callable[[float], System]  # the run's system with another time step
 
 
-class Trial(NamedTuple):
+class StepSearch(NamedTuple):
     """How the search for a shorter step has ended."""
 
     divisor: int  # of the run's step, for the last one that was tried
@@ -37,16 +38,22 @@ class Trial(NamedTuple):
 
 
 class StepCheck:
-    """Looks at each step's error estimate. It warns once, even if it serves several runs."""
+    """A check of each step's error estimate. It warns once, even if it serves several runs."""
 
     def __init__(self, steered: Experiment | None = None) -> None:
-        """`steered` is the experiment, if its own controller steers, which the advice covers."""
+        """`steered` is the experiment if its own controller steers: the advice then covers that."""
         self._steered, self._has_warned = steered, False
-        self._trial = Trial(1, True, 0.0, 0.0)
+        self._trial = StepSearch(1, True, 0.0, 0.0)
 
-    def __call__(self, system_with: SystemWith, step: float, state: State, before: State) -> None:
+    def __call__(self, system_with: SystemWith, steps: Any) -> None:
+        """Warn or raise for any of the particles' steps whose error is too large."""
+        for k, total in enumerate(steps.tape.errors[1:, 1].tolist()):
+            if not total <= _MAX_ERROR:
+                self._check(system_with, steps.system.dogs.step, steps.state(k + 1), steps.state(k))
+
+    def _check(self, system_with: SystemWith, step: float, state: State, before: State) -> None:
         """Warn or raise for the `step` that has led from `before` to `state`."""
-        if (error := state.error).total <= _MOST_ERROR or self._is_harmless(error):
+        if self._is_harmless(error := state.error):
             return
         if not self._has_warned:
             self._trial = _search(system_with, step, state, before)
@@ -63,10 +70,11 @@ class StepCheck:
             )
 
     def _is_harmless(self, error: StepError) -> bool:
-        """Whether the error is small beside the speed that a trial has seen the crowd reach."""
-        return error.total * error.speed <= _MOST_ERROR * self._trial.speed
+        """Return whether an error is small beside the speed that the crowd has in the trial."""
+        return error.total * error.speed <= _MAX_ERROR * self._trial.speed
 
     def _cure(self, step: float) -> str:
+        """Return the advice that the search for a shorter step has led to."""
         divisor, works, until, _ = self._trial
         if not works:
             return (
@@ -78,12 +86,12 @@ class StepCheck:
         return f"Set time.step to {step / divisor:.12g}{tried}.{also}"
 
 
-def _search(system_with: SystemWith, step: float, state: State, before: State) -> Trial:
+def _search(system_with: SystemWith, step: float, state: State, before: State) -> StepSearch:
     """Try ever shorter steps from `before` on. The dogs go to their place in `state`, and stay."""
     sheep, slices = before.crowd.x.shape[1], round(system_with(step).cost.horizon / step)
-    affordable = round(_TRIAL_PAIRS / (sheep * min(sheep, _MOST_PARTNERS) + _CALL_PAIRS))
+    affordable = round(_TRIAL_PAIRS / (sheep * min(sheep, _MAX_PARTNERS) + _CALL_PAIRS))
     control = (state.dogs - before.dogs) / step
-    for divisor in [each for each in _DIVISORS if each == 2 or each * slices <= _MOST_STEPS]:
+    for divisor in [each for each in _DIVISORS if each == 2 or each * slices <= _MAX_STEPS]:
         start = before._replace(
             step=before.step * divisor, error=StepError(0, 0, before.error.speed)
         )
@@ -91,8 +99,8 @@ def _search(system_with: SystemWith, step: float, state: State, before: State) -
         controls = (control * (k < divisor) for k in range(steps))
         if end := _accurate_end(system_with(step / divisor), start, controls):
             until = math.inf if end.step == slices * divisor else end.step * step / divisor
-            return Trial(divisor, True, until, end.error.speed)
-    return Trial(divisor, False, 0.0, before.error.speed)
+            return StepSearch(divisor, True, until, end.error.speed)
+    return StepSearch(divisor, False, 0.0, before.error.speed)
 
 
 def _accurate_end(system: System, state: State, controls: Iterable[Floats]) -> State | None:
@@ -100,11 +108,11 @@ def _accurate_end(system: System, state: State, controls: Iterable[Floats]) -> S
     worst, is_accurate = 0.0, False
     for k, control in enumerate(controls):
         try:
-            state = system.slice_from(state, with_noise=True).advance(control)
+            state = take_steps(system, state, control[None], with_noise=True).end
         except HerdingError:  # such as a formula that has no value where this trial has led
             break
         worst = max(state.error.total * state.error.speed, worst)
-        is_accurate = worst <= _MOST_ERROR / _MARGIN * state.error.speed < math.inf
+        is_accurate = worst <= _MAX_ERROR / _MARGIN * state.error.speed < math.inf
         if not is_accurate and (k >= _START or not math.isfinite(worst)):
             break
     return state if is_accurate else None

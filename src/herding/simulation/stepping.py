@@ -1,8 +1,9 @@
 """A simulation that the user steps, by hand or through a function."""
 
 import reprlib
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from herding.compiled.threads import ThreadPool
-from herding.control.armijo import lengths, project
-from herding.control.controller import Decision
 from herding.experiment.experiment import Experiment, level_of
 from herding.experiment.memory import require_memory
 from herding.failure import HerdingError, warn
 from herding.machine.arrays import Floats
 from herding.machine.progress import progress_display
+from herding.model.dogs import lengths
+from herding.model.user_terms import Term, name_of
 from herding.runs.inputs import inputs_of
 from herding.simulation.run_state import RunState
 
@@ -31,8 +32,9 @@ class Simulation:
     ...     simulation.step(simulation.mean - simulation.dogs)
     >>> result = simulation.result()
 
-    `threads` and `sheep` are those of `herding.run`. The settings under `controller` play no
-    part. Its arrays are read-only, and later steps do not change them.
+    The keyword arguments are those of `herding.run`. The settings under `controller` play no part.
+    A simulation's arrays are read-only, and later steps do not change them. It can be copied and
+    pickled.
     """
 
     __slots__ = ("_run_state",)
@@ -43,8 +45,11 @@ class Simulation:
         *,
         threads: int | None = None,
         sheep: ArrayLike | pd.DataFrame | None = None,
+        forces: Sequence[Term] = (),
+        costs: Sequence[Term] = (),
     ) -> None:
-        pool, inputs = ThreadPool(threads), inputs_of(experiment, sheep, "Simulation.step")
+        pool = ThreadPool(threads)
+        inputs = inputs_of(experiment, sheep, "Simulation.step", forces, costs)
         require_memory(inputs.experiment)
         self._run_state = RunState(inputs, pool)
 
@@ -57,17 +62,24 @@ class Simulation:
         if self.done:
             warn_if_capped(self._run_state)
 
+    def copy(self) -> Self:
+        """Return a simulation that goes on by itself from here, and meets the same noise."""
+        return deepcopy(self)
+
+    __copy__ = copy
+
     def result(self) -> xr.Dataset:
-        """What a run file holds (docs/run-file.md), up to now."""
+        """Return what a run file holds (docs/run-file.md), up to now."""
         return self._run_state.recording.dataset().copy(deep=True)
 
     @property
     def experiment(self) -> Experiment:
-        """With the size and ranges of your own crowd, if you gave one."""
+        """The settings, with the size and the ranges of your own crowd if you gave one."""
         return self._run_state.experiment
 
     @property
     def time(self) -> float:
+        """The time that the steps have reached."""
         return self._run_state.time
 
     @property
@@ -77,7 +89,7 @@ class Simulation:
 
     @property
     def dogs(self) -> Floats:
-        """Their positions, (M, 2)."""
+        """The dogs' positions, (M, 2)."""
         return _read_only(self._run_state.recording.state.dogs)
 
     @property
@@ -92,12 +104,12 @@ class Simulation:
 
     @property
     def positions(self) -> Floats:
-        """The sheep's, (N, 2). Particles only."""
+        """The sheep's positions, (N, 2). Particles only."""
         return self._of_the_crowd("positions")
 
     @property
     def velocities(self) -> Floats:
-        """The sheep's, (N, 2). Particles only."""
+        """The sheep's velocities, (N, 2). Particles only."""
         return self._of_the_crowd("velocities")
 
     @property
@@ -120,14 +132,14 @@ class Simulation:
 
 
 class _OfTheOtherSystem(HerdingError, AttributeError):
-    """So that `hasattr` tells the two systems apart."""
+    """An error for a member that only the other system has, by which `hasattr` tells them apart."""
 
 
 OwnController = Callable[[Simulation], ArrayLike]
 
 
-def name_of(controller: OwnController | None) -> str:
-    """For the run file."""
+def controller_name(controller: OwnController | None) -> str:
+    """Return what the run file calls a user's controller, or "" if there is none."""
     if controller is None:
         return ""
     if not callable(controller):
@@ -135,18 +147,23 @@ def name_of(controller: OwnController | None) -> str:
             f"controller should be a function of a Simulation, but is {reprlib.repr(controller)}. "
             "Settings go into the experiment: experiment.changed(controller={...})."
         )
-    function = getattr(controller, "func", controller)  # of a functools.partial
-    return str(getattr(function, "__name__", "") or type(function).__name__)
+    return name_of(controller)
 
 
 def simulation_over(run_state: RunState) -> Simulation:
+    """Return the public view of a run in progress."""
     simulation = Simulation.__new__(Simulation)
     simulation._run_state = run_state
     return simulation
 
 
+def run_state_of(simulation: Simulation) -> RunState:
+    """Return the run in progress behind a simulation."""
+    return simulation._run_state
+
+
 def step_under(controller: OwnController, simulation: Simulation) -> None:
-    """The function is called outside the solvers' step, so that its errors stay its own."""
+    """Take one step under a user's controller, whose errors pass as they are."""
     time, control = simulation.time, controller(simulation)
     if simulation.time != time:
         raise HerdingError("The controller took a step itself. Have it return the control.")
@@ -163,6 +180,7 @@ def warn_if_capped(run_state: RunState) -> None:
 
 
 def _step_with(control: ArrayLike, run_state: RunState) -> None:
+    """Check and cap a user's control, and take one step with it."""
     if run_state.done:
         raise HerdingError(
             f"The simulation is done, at t = {run_state.time:g}. Step only while `done` is false, "
@@ -173,13 +191,13 @@ def _step_with(control: ArrayLike, run_state: RunState) -> None:
         given = checked_controls(control, "the control", dog=len(dogs.positions))
     except HerdingError as error:
         raise HerdingError(f"At t = {run_state.time:g} {error}") from None
-    capped = project(given, dogs.max_speed)
-    run_state.step(lambda slice_, last: Decision(capped))
-    if capped is not given and lengths(given).max() > _WELL_OVER * dogs.max_speed:
+    run_state.hold(run_state.system.dogs.admissible(given), 1)
+    if max(lengths(given).ravel().tolist()) > _WELL_OVER * dogs.max_speed:
         run_state.capped_steps += 1
 
 
 def run_under(controller: OwnController, run_state: RunState, progress: bool) -> xr.Dataset:
+    """Take all steps under a user's controller, and return the run's dataset."""
     simulation, experiment = simulation_over(run_state), run_state.experiment
     with progress_display(level_of(experiment), 0, experiment.time.slices, progress) as show:
         while not simulation.done:
@@ -189,7 +207,10 @@ def run_under(controller: OwnController, run_state: RunState, progress: bool) ->
 
 
 def checked_controls(given: Any, name: str, **sizes: int) -> Floats:
-    """A copy, if it has a finite velocity for each of so many steps and dogs."""
+    """Return a user's array as a copy in floats, or raise a `HerdingError` that calls it `name`.
+
+    It must have two finite numbers for each of the things whose `sizes` are given, such as dog=4.
+    """
     shape = *sizes.values(), 2
     try:
         controls = np.asarray(given)
@@ -199,7 +220,7 @@ def checked_controls(given: Any, name: str, **sizes: int) -> Floats:
         problem = f"is {reprlib.repr(given)}"
     elif controls.shape != shape:
         problem = f"has the shape {controls.shape}"
-    elif 0 in (are_finite := np.isfinite(controls)).tobytes():
+    elif not (are_finite := np.isfinite(controls)).all():
         place = np.argwhere(~are_finite)[0]
         problem = f"has {controls[*place]} at {place.tolist()}"
     else:

@@ -1,4 +1,7 @@
-"""Which forces and costs an experiment has. Both systems get the same (docs/extending.md)."""
+"""Which forces and costs a run has: the experiment's, and then the user's own.
+
+Both systems get the same list. Each brings its own form of the terms that need one.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,80 +17,92 @@ from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import Cost, CostTerm
 from herding.model.costs.destination import Destination
-from herding.model.costs.formula import MeanPrice
 from herding.model.costs.pen import Pen
+from herding.model.costs.price import MeanPrice
 from herding.model.costs.variance import Variance
 from herding.model.field import Field
-from herding.model.forces.alignment import Alignment, Influence, PairMatch
+from herding.model.forces.alignment import Influence
 from herding.model.forces.dogs import DogForce
 from herding.model.forces.fences import Fences
 from herding.model.forces.force import Force, Forces
 from herding.model.forces.friction import Friction
-from herding.model.forces.interaction import Interaction, PairSum
 from herding.model.forces.propulsion import Propulsion
 from herding.model.forces.terrain import Terrain
-from herding.model.points import Points
+from herding.model.points import CELLS, Points
 from herding.model.potentials import Potential, Potentials
+from herding.model.user_terms import NO_TERMS, UserFunction, UserTerms, variable_name
 from herding.model.walking import walk_to
+
+# A run file has a variable name_cost for each of these, or may have one.
+_RESERVED = ("variance", "destination", "pen", "formula", "control", "terminal")
 
 
 class Backend(NamedTuple):
-    """What a system brings to the forces."""
+    """What a system brings to the terms."""
 
-    pair_sum: Callable[[Potential], PairSum]
-    pair_match: Callable[[Influence], PairMatch]
-    least_softening: float = 0.0  # of the dogs
+    interaction: Callable[[Potential], Force]
+    alignment: Callable[[Influence], Force]
+    user_force: Callable[[UserFunction], Force]
+    user_cost: Callable[[UserFunction], CostTerm]
+    least_softening: float = 0.0  # of the dogs' force
     most_push: float = math.inf  # of a fence
+    coverage: Callable[[Any, Any], Floats] | None = None  # of a grid's cells, by a pen among fences
 
 
-Coverage = Callable[[Any, Any], Floats]  # a grid's, of a pen among fences
-
-
-def forces_of(experiment: Experiment, potentials: Potentials, means: Backend) -> Forces:
+def forces_of(
+    experiment: Experiment, potentials: Potentials, backend: Backend, own: UserTerms = NO_TERMS
+) -> Forces:
+    """Return the forces that the experiment switches on, and the user's `own`."""
     crowd, dogs, terrain = experiment.crowd, experiment.dogs, experiment.terrain
-    terms: list[Force] = [
-        Interaction(means.pair_sum(potentials.sheep)),
+    terms = [
+        backend.interaction(potentials.sheep),
         Friction(crowd.friction),
-        DogForce(potentials.dogs, max(dogs.softening, means.least_softening)),
+        Propulsion(crowd.propulsion.drive, crowd.propulsion.drag),
+        DogForce(potentials.dogs, max(dogs.softening, backend.least_softening)),
     ]
     if crowd.alignment.strength:
-        terms.append(Alignment(means.pair_match(Influence(**dict(crowd.alignment)))))
-    if crowd.propulsion.drive or crowd.propulsion.drag:
-        terms.append(Propulsion(crowd.propulsion.drive, crowd.propulsion.drag))
+        terms.append(backend.alignment(Influence(**dict(crowd.alignment))))
     if terrain.formula:
         length = np.ptp(crowd.region, axis=1).max() or terrain.fence_range
         terms.append(Terrain(Field(terrain.formula, "terrain.formula"), length))
     if has_fences(terrain):
         lines = ground_of(terrain).fences
-        terms.append(Fences(lines, terrain.fence_range, terrain.fence_speed, means.most_push))
-    return Forces(terms)
+        terms.append(Fences(lines, terrain.fence_range, terrain.fence_speed, backend.most_push))
+    return Forces([*terms, *map(backend.user_force, own.forces)])
 
 
-def cost_of(experiment: Experiment, start: Points, coverage: Coverage | None = None) -> Cost:
+def cost_of(
+    experiment: Experiment, start: Points, backend: Backend, own: UserTerms = NO_TERMS
+) -> Cost:
+    """Return the experiment's cost for a crowd that starts as `start`, with the user's `own`."""
     cost, measures = experiment.cost, {}
     terms: dict[str, CostTerm] = {
         "variance": Variance(cost.variance_weight, cost.variance_ratio * start.variance),
         "destination": Destination(cost.destination_weight, cost.destination),
     }
     if cost.pen.region:
-        terms["pen"] = pen = _pen_cost(experiment, start, coverage)
-        measures["penned_share"] = pen.share
+        terms["pen"] = pen = _pen_cost(experiment, start, backend)
+        measures["penned_share"] = pen.add_share
     if cost.formula:
-        terms["formula"] = MeanPrice(Field(cost.formula, "cost.formula"))
+        price = Field(cost.formula, "cost.formula").fill
+        terms["formula"] = MeanPrice(price, f"the crowd's mean of {cost.formula}")
+    for function in own.costs:
+        terms[variable_name(function, [*_RESERVED, *terms])] = backend.user_cost(function)
     curvature = cost.control_weight / len(experiment.dogs.positions)
     return Cost(terms, experiment.time.horizon, curvature, cost.final_weight, measures)
 
 
-def _pen_cost(experiment: Experiment, start: Points, coverage: Coverage | None) -> Pen:
+def _pen_cost(experiment: Experiment, start: Points, backend: Backend) -> Pen:
+    """Return the pen's term, or raise `HerdingError` if no way leads there from the crowd."""
     settings, terrain = experiment.cost.pen, experiment.terrain
     pen, fences = pen_of(experiment), ground_of(terrain).fences
     region = shapely.box(*np.transpose(experiment.crowd.region).ravel())
     walk = walk_to(pen, fences, terrain.fence_range, region)
-    at = start.x[:, start.masses > 0] if start.are_cells else start.x
+    at = start.x[:, start.masses > 0] if start.kind == CELLS else start.x
     for x, y in at.T[~walk.leads_from(at)]:
         raise HerdingError(
             f"cost.pen.region cannot be reached from the crowd at ({x:.8g}, {y:.8g}): fences are "
             "in the way. Open a gate that is well over terrain.fence_range "
             f"({terrain.fence_range:g}) wide, or move the pen."
         )
-    return Pen(settings.weight, walk, coverage(pen, fences) if coverage else None)
+    return Pen(settings.weight, walk, backend.coverage(pen, fences) if backend.coverage else None)

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from herding import Experiment
-from herding.model.points import Points
 from herding.simulation.particles import particles_of
-from herding.simulation.terms import cost_of
+from tests.terms import price, probe, sheep_at
 
 EXPERIMENT = Experiment(
     dogs={"positions": [[0, 0], [1, 1]]},
@@ -21,11 +20,11 @@ EXPERIMENT = Experiment(
 SHEEP = np.array([[2.0, 6], [2, 10], [1, -1], [0.5, 0]])  # E = (4, 6) and V = 20
 
 
-def test_the_three_costs_by_hand():
-    cost = cost_of(EXPERIMENT, crowd := Points(SHEEP[:2]))
-    assert cost.terms["variance"](crowd) == 3 / 4 * 10**2
-    assert cost.terms["destination"](crowd) == 4 / 2 * 5**2
-    assert cost.of_control(np.array([[3.0, 4.0], [0.0, 1.0]])) == 8 / 4 * 26
+def test_the_three_costs_by_hand(pool):
+    cost, crowd = particles_of(EXPERIMENT, pool, sheep=SHEEP).cost, sheep_at(SHEEP[:2])
+    assert price(cost.terms["variance"], crowd) == 3 / 4 * 10**2
+    assert price(cost.terms["destination"], crowd) == 4 / 2 * 5**2
+    assert cost.of_controls(np.array([[[3.0, 4.0], [0.0, 1.0]]])) == 8 / 4 * 26
 
 
 def test_a_change_far_below_the_costs_last_digit_is_exact(pool):
@@ -44,8 +43,8 @@ def test_a_change_far_below_the_costs_last_digit_is_exact(pool):
         return (Fraction(3, 4) * (variance - 10) ** 2 + 2 * ((mean - [1, 2]) ** 2).sum()) / 60
 
     old, new = 1.0, 1 + 2.0**-20
-    change = system.slice_from(system.start).cost_change(np.full((2, 2), old), np.full((2, 2), new))
+    _, change, round_off = probe(system, system.start, np.full((2, 2), old), np.full((2, 2), new))
     expected = float(last_stage(new) - last_stage(old))
     assert expected < np.spacing(float(last_stage(old)))
-    assert change.value == pytest.approx(expected, rel=1e-4, abs=0)
-    assert abs(change.value - expected) <= change.round_off < 0.1 * expected
+    assert change == pytest.approx(expected, rel=1e-4, abs=0)
+    assert abs(change - expected) <= round_off < 0.1 * expected

@@ -2,11 +2,13 @@ import numpy as np
 import shapely
 
 from herding.model.forces.fences import Fences
-from herding.model.points import Points
+from herding.model.segments import first_crossing
+from tests import terms
+from tests.terms import sheep_at
 
 
 def push(lines, at):
-    return Fences(lines, 3, 4).push(Points(np.ascontiguousarray(at, float)), None)
+    return terms.push(Fences(lines, 3, 4), sheep_at(np.array(at)))
 
 
 def test_a_straight_fence_has_its_stated_potential():
@@ -31,6 +33,9 @@ def test_crossings_are_those_that_shapely_finds(rng):
     line = shapely.LineString(rng.uniform(0, 40, (9, 2))).segmentize(2)
     fences, old = Fences(line, 0.5, 4), rng.uniform(-20, 60, (500, 2))
     ways = np.stack([old, old + rng.normal(size=(500, 2)) * rng.choice([1, 30], (500, 1))], axis=1)
-    ours = [fences.first_through(a[:, None].copy(), b[:, None].copy()) == 0 for a, b in ways]
+    ours = [
+        first_crossing(fences.segments, a.reshape(2, 1), b.reshape(1, 1, 2, 1)) == (0, 0)
+        for a, b in ways
+    ]
     assert ours == shapely.intersects(line, shapely.linestrings(ways)).tolist()
     assert 20 < sum(ours) < 480

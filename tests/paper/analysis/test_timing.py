@@ -3,7 +3,7 @@ import pytest
 
 from herding import Experiment
 from herding.paper.analysis.timing import measure_steps
-from herding.paper.study.resources import as_timed
+from herding.paper.study.resources import with_direct_summation
 
 
 def test_reading_a_crowd_file_is_not_counted_as_the_systems_memory(tmp_path, rng):
@@ -14,5 +14,7 @@ def test_reading_a_crowd_file_is_not_counted_as_the_systems_memory(tmp_path, rng
 
 
 def test_table_2_times_the_direct_sum_unless_the_fast_one_is_named():
-    timed = [as_timed(Experiment(solver={"summation": each})) for each in ("auto", "fast")]
+    timed = [
+        with_direct_summation(Experiment(solver={"summation": each})) for each in ("auto", "fast")
+    ]
     assert [each.solver.summation for each in timed] == ["direct", "fast"]

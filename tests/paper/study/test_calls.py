@@ -24,7 +24,7 @@ JOBS = {
         ("paper.claims.costs", {"claims"}),
         ("particles.summation.pairs", {"crowd"}),
         ("mean_field.limiter", {"grid"}),
-        ("control.armijo", {"crowd", "grid"}),
+        ("control.instantaneous", {"crowd", "grid"}),
         ("paper.jobs.server", set()),
     ],
 )

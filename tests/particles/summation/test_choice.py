@@ -9,18 +9,24 @@ from hypothesis import strategies as st
 
 from herding import Experiment, HerdingError, HerdingWarning, run
 from herding.compiled.threads import ThreadPool
-from herding.model.points import Points
+from herding.model.forces.interaction import Interaction
+from herding.model.system import take_steps
 from herding.particles.summation import far_field
 from herding.particles.summation.choice import Summation
 from herding.simulation.particles import particles_of
 from tests.formulas import Known, potentials
 from tests.particles.summation.test_multipole import CROWDS, error, uniform
 from tests.sweeps import pair_forces, pull_back_pair_forces
+from tests.terms import pull_back, push, sheep_at
 
 ABRUPT = ["exp(-(r-15)^2)", "-tanh(r-20)", "-tanh(5*(r-20))"]
 SHAPES = {name: CROWDS[name] for name in ("uniform", "clustered", "ring", "heaps")} | {
     "a clump and five": lambda rng: np.hstack([rng.normal(0, 0.3, (2, 5995)), uniform(rng, 5)])
 }
+
+
+def interaction(pool, potential, method, tolerance):
+    return Interaction(potential, Summation(pool, potential, 1000, method, tolerance))
 
 
 def experiment(formula, **solver):
@@ -34,10 +40,10 @@ def experiment(formula, **solver):
 def test_auto_keeps_the_tolerance_for_any_formula(known, shape, tolerance):
     rng, given = np.random.default_rng(0), (ThreadPool(1), known.formula)
     x = SHAPES[shape](rng)[:, ::2].copy()
-    weights, sums = rng.normal(size=x.shape), Summation(*given, "auto", tolerance)
-    assert error(sums(Points(x)), pair_forces(*given, x)) < tolerance
+    weights, sums = rng.normal(size=x.shape), interaction(*given, "auto", tolerance)
+    assert error(push(sums, sheep_at(x)), pair_forces(*given, x)) < tolerance
     assert (
-        error(sums.pull_back(Points(x), weights).points, pull_back_pair_forces(*given, x, weights))
+        error(pull_back(sums, sheep_at(x), weights).x, pull_back_pair_forces(*given, x, weights))
         < 100 * tolerance
     )
 
@@ -51,7 +57,7 @@ def test_the_tables_keep_the_tolerance_for_any_formula_that_is_accepted(known, t
     settings = experiment(known.formula.text, tolerance=tolerance)
     system = particles_of(settings, pool, sheep=np.vstack([x, weights]))
     try:
-        system.diagnostics(system.start, system.start)
+        take_steps(system, system.start, np.zeros((1, 4, 2))).diagnostics()
     except HerdingError:
         assert known.width < 0.5  # what is smoother must be accepted
         return
@@ -111,10 +117,10 @@ def test_auto_sums_directly_and_says_so_once_and_fast_is_refused(formula, monkey
 @pytest.mark.parametrize("known", [Known("exp(-{s}^2)", 0, 10, 0), Known("tanh({s})", 20, 15, 0)])
 def test_a_smooth_formula_is_still_summed_fast(pool, rng, known):
     x, some = uniform(rng, 3000), slice(None, None, 10)
-    forces = Summation(pool, known.formula, "fast", 1e-6)(Points(x))
+    forces = push(interaction(pool, known.formula, "fast", 1e-6), sheep_at(x))
     assert error(forces[:, some], known.sums(x, x, some)[0]) < 1e-6
 
 
 def test_weights_that_all_share_change_nothing(pool, rng):
-    sums = Summation(pool, Known("atan({s})", 0, 30, 0).formula, "fast", 1e-3)
-    assert not sums.pull_back(Points(uniform(rng)), np.full((2, 6000), 0.3)).points.any()
+    sums = interaction(pool, Known("atan({s})", 0, 30, 0).formula, "fast", 1e-3)
+    assert not pull_back(sums, sheep_at(uniform(rng)), np.full((2, 6000), 0.3)).x.any()

@@ -23,7 +23,8 @@ from herding.experiment.crowd_file.start import StartingCrowd, starting_crowd
 from herding.experiment.crowd_file.table import AmbiguousTable, RawTable, UnreadableTable
 from herding.experiment.crowd_file.text_table import table_in
 from herding.experiment.crowd_file.tracks import Tracks
-from herding.experiment.experiment import Crowd, Experiment
+from herding.experiment.experiment import Experiment
+from herding.experiment.groups import Crowd
 from herding.experiment.limits import check_on_grid
 from herding.experiment.placing import clear_of_fences
 from herding.experiment.projection import Origin
@@ -58,7 +59,7 @@ def with_own_crowd(experiment: Experiment, sheep: Any = None) -> tuple[Experimen
         own = read_crowd(crowd, origin) if sheep is None else _given_crowd(sheep, crowd, origin)
         if sheep is not None:
             experiment = experiment.changed(crowd={"file": None, "size": Crowd().size})
-        experiment, own = on_the_ground(experiment, own)
+        experiment, own = place_on_terrain(experiment, own)
         return fitted_to(own, experiment), own
     for key in ("frame", "columns", "frame_rate"):
         if getattr(crowd, key) is not None:
@@ -66,7 +67,7 @@ def with_own_crowd(experiment: Experiment, sheep: Any = None) -> tuple[Experimen
     return experiment, None
 
 
-def on_the_ground(experiment: Experiment, own: OwnCrowd) -> tuple[Experiment, OwnCrowd]:
+def place_on_terrain(experiment: Experiment, own: OwnCrowd) -> tuple[Experiment, OwnCrowd]:
     """Return the experiment with the crowd's map origin, and the crowd clear of the fences."""
     if own.origin:
         experiment = experiment.changed(terrain={"origin": own.origin})

@@ -8,7 +8,7 @@ from herding.failure import HerdingError
 
 
 def example_texts() -> dict[str, str]:
-    """By name."""
+    """Return each example's YAML text, by its name."""
     files = sorted(resources.files(__name__).iterdir(), key=lambda file: file.name)
     return {
         file.name.removesuffix(".yaml"): file.read_text("utf-8")
@@ -18,6 +18,7 @@ def example_texts() -> dict[str, str]:
 
 
 def example_text(name: str) -> str:
+    """Return the YAML text that `herding init NAME` prints."""
     if name not in (texts := example_texts()):
         raise HerdingError(
             f"There is no example {name!r}. Name one of {', '.join(texts)}, or none for the "
@@ -27,10 +28,16 @@ def example_text(name: str) -> str:
 
 
 def example(name: str) -> Experiment:
-    return Experiment(**parse_yaml(example_text(name), name))
+    """Return an experiment that ships with the package: "flock", "gate", "mill" or "pen"."""
+    if not isinstance(name, str) or name not in (texts := example_texts()):
+        raise HerdingError(
+            f"There is no example {name!r}. Name one of {', '.join(example_texts())}."
+        )
+    return Experiment(**parse_yaml(texts[name], name))
 
 
 def listing() -> str:
+    """Return a line for each example, with its name and what it is."""
     lines = (
         f"{name:<8}{text.splitlines()[0].removeprefix('# ')}\n"
         for name, text in example_texts().items()

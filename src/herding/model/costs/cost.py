@@ -1,54 +1,108 @@
-"""The cost  ∫ L + J3 dt + w T L(T),  with L = (J1 + J2 + …)/T and J3 = σ3/(2M) |u|²."""
+"""The cost  ∫ L + J3 dt + w T L(T),  with L = (J1 + J2 + …)/T and J3 = σ3/(2M) |u|².
 
+A term of L is written like a force: its methods add to arrays, and may be `@compiled`.
+"""
+
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from functools import cached_property
 
-from herding.compiled.products import inner
+import numpy as np
+
+from herding.compiled.callbacks import Callbacks, call, compiled
+from herding.compiled.jit import inline, kernel
 from herding.machine.arrays import Floats
-from herding.model.points import ZERO, Gradient, Points, plus
+from herding.model.points import Gradient, Points, moments_of, zero_gradient
 
 
-class CostTerm(Protocol):
-    """A smooth function of the crowd's points, their masses and the time."""
+class CostTerm(ABC):
+    """One term of the crowd's cost: a smooth function of `Points`."""
 
-    def __call__(self, crowd: Points) -> float:
-        """Its value."""
+    description: str  # what the run file says of it
+    sees_places_only = True  # if it also sees velocities or dogs, a step's gradient has no shortcut
+    is_minimised = True  # if not, it is only recorded
 
-    def pull_back(self, crowd: Points) -> Gradient:
-        """Its gradient in the points, (2, n), and in the masses, (n,)."""
+    @abstractmethod
+    def add(self, crowd: Points, out: Floats) -> None:
+        """Add this term's value to `out[0]`."""
 
-    def __str__(self) -> str:
-        """What the run file says of it."""
+    @abstractmethod
+    def pull_back(self, crowd: Points, weight: float, gradient: Gradient) -> None:
+        """Add the gradient of `weight` times this term."""
 
 
 @dataclass(frozen=True)
 class Cost:
+    """The whole cost. Compiled code calls its terms' `adds` and `pull_backs`."""
+
     terms: Mapping[str, CostTerm]  # the run file keeps `name` as the variable name_cost
     horizon: float  # T
     control_curvature: float  # σ3/M
     final_weight: float = 0.0  # w
-    # What else the run file keeps of the crowd, to judge the task by.
-    measures: Mapping[str, Callable[[Points], float]] = field(default_factory=dict)
+    # What else the run file keeps of the crowd, to judge the task by. Each is like a term's `add`.
+    measures: Mapping[str, Callable[[Points, Floats], None]] = field(default_factory=dict)
+
+    @cached_property
+    def adds(self) -> Callbacks:
+        return Callbacks(term.add for term in self._minimised)
+
+    @cached_property
+    def pull_backs(self) -> Callbacks:
+        return Callbacks(term.pull_back for term in self._minimised)
+
+    @cached_property
+    def sees_places_only(self) -> bool:
+        return all(term.sees_places_only for term in self._minimised)
+
+    @cached_property
+    def recorded(self) -> dict[str, Callable[[Points, Floats], None]]:
+        """The terms and the measures, by their names in the run file."""
+        return {f"{name}_cost": term.add for name, term in self.terms.items()} | {**self.measures}
+
+    @cached_property
+    def recorders(self) -> Callbacks:
+        """The functions that `fill_measures` calls."""
+        return Callbacks([_Moments().add, *self.recorded.values()])
+
+    @property
+    def _minimised(self) -> list[CostTerm]:
+        return [term for term in self.terms.values() if term.is_minimised]
 
     def of_crowd(self, crowd: Points) -> float:
-        """L."""
-        return sum([term(crowd) for term in self.terms.values()]) / self.horizon
+        """Return L."""
+        self.adds(crowd, total := np.zeros(1))
+        return float(total[0] / self.horizon)
 
-    def gradient(self, crowd: Points, weight: float) -> Floats:
-        """Of weight · L, in what the system moves: the sheep's points, or the cells' masses."""
-        rest, x, y, variance, scale = ZERO, 0.0, 0.0, 0.0, weight / self.horizon
-        for term in self.terms.values():
-            points, masses, _, (by_x, by_y, by_variance), _ = term.pull_back(crowd)
-            rest = plus(rest, masses if crowd.are_cells else points)
-            x, y, variance = x + by_x, y + by_y, variance + by_variance
-        gradient = crowd.through_moments(scale * x, scale * y, scale * variance)
-        return gradient if rest is ZERO else gradient + scale * rest
+    def gradient(self, crowd: Points, weight: float) -> Gradient:
+        """Return the gradient of  weight · L."""
+        self.pull_backs(crowd, weight / self.horizon, gradient := zero_gradient(crowd, False))
+        return gradient
 
-    def of_control(self, control: Floats) -> float:
-        """J3."""
-        return self.control_curvature / 2 * inner(control, control)[0]
+    def measure(self, crowd: Points) -> Floats:
+        """Return the mean's two coordinates, the variance, and then all that is `recorded`."""
+        _measure(self.recorders, crowd, row := np.zeros(3 + len(self.recorded)))
+        return row
 
-    def control_change(self, old: Floats, new: Floats) -> float:
-        """J3(new) − J3(old)."""
-        return self.control_curvature / 2 * inner(new - old, new + old)[0]
+    def of_controls(self, controls: Floats) -> Floats:
+        """Return J3 of each of the controls (H, M, 2)."""
+        prices: Floats = self.control_curvature / 2 * np.add.reduce(controls * controls, (1, 2))
+        return prices
+
+
+class _Moments:
+    @compiled
+    def add(self, crowd: Points, out: Floats) -> None:
+        out[0], out[1], out[2] = moments_of(crowd.x, crowd.masses)
+
+
+@inline
+def fill_measures(recorders: Callbacks, crowd: Points, row: Floats) -> None:
+    """Fill a row of zeros with what `Cost.measure` returns."""
+    for k in range(len(recorders)):
+        call(recorders[k : k + 1], crowd, row[k + 2 if k else 0 :])
+
+
+@kernel
+def _measure(recorders: Callbacks, crowd: Points, row: Floats) -> None:
+    fill_measures(recorders, crowd, row)

@@ -1,26 +1,32 @@
 """The price of the mean E being far from its destination:  J2 = σ2/2 |E − E_des|²."""
 
-from dataclasses import dataclass
+from herding.compiled.callbacks import compiled
+from herding.machine.arrays import Floats
+from herding.model.costs.cost import CostTerm
+from herding.model.points import CELLS, Gradient, Points, moments_of
 
-from herding.model.points import Gradient, Points
 
+class Destination(CostTerm):
+    description = "J2 = sigma2/2 |E - E_des|^2"
 
-@dataclass(frozen=True)
-class Destination:
-    weight: float  # σ2
-    place: tuple[float, float]  # E_des
+    def __init__(self, weight: float, place: tuple[float, float]) -> None:
+        self.weight, self.x, self.y = map(float, (weight, *place))  # σ2 and E_des
 
-    def __call__(self, crowd: Points) -> float:
-        dx, dy = self._miss(crowd)
-        return self.weight / 2 * (dx * dx + dy * dy)
+    @compiled
+    def add(self, crowd: Points, out: Floats) -> None:
+        mean_x, mean_y, _ = moments_of(crowd.x, crowd.masses)
+        dx, dy = mean_x - self.x, mean_y - self.y
+        out[0] += self.weight / 2 * (dx * dx + dy * dy)
 
-    def pull_back(self, crowd: Points) -> Gradient:
-        dx, dy = self._miss(crowd)
-        return Gradient(moments=(self.weight * dx, self.weight * dy, 0.0))
-
-    def __str__(self) -> str:
-        return "J2 = sigma2/2 |E - E_des|^2"
-
-    def _miss(self, crowd: Points) -> tuple[float, float]:
-        x, y, _ = crowd.moments
-        return x - self.place[0], y - self.place[1]
+    @compiled
+    def pull_back(self, crowd: Points, weight: float, gradient: Gradient) -> None:
+        mean_x, mean_y, _ = moments_of(crowd.x, crowd.masses)
+        by_x = weight * self.weight * (mean_x - self.x)
+        by_y = weight * self.weight * (mean_y - self.y)
+        for i in range(len(crowd.masses)):
+            if crowd.kind == CELLS:
+                dx, dy = crowd.x[0, i] - mean_x, crowd.x[1, i] - mean_y
+                gradient.masses[i] += by_x * dx + by_y * dy
+            else:
+                gradient.x[0, i] += by_x * crowd.masses[i]
+                gradient.x[1, i] += by_y * crowd.masses[i]

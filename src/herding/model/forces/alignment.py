@@ -1,20 +1,25 @@
-"""Alignment,  Σ_j m_j a(|x − x_j|) (v_j − v):  A = Σ_j m_j a v_j  and  B = Σ_j m_j a."""
+"""Alignment,  Σ_j m_j a(|x − x_j|) (v_j − v).
+
+This is the term for sheep. A grid's is `mean_field.convolution.Smoothing`.
+"""
 
 from functools import lru_cache
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from herding.compiled.block import ALIGNMENT, ALIGNMENT_VJP
+from herding.compiled.callbacks import call, compiled
 from herding.compiled.pairs import NOTHING, Law
 from herding.compiled.radial import PIECES, tabulated
 from herding.machine.arrays import Floats
 from herding.model.forces.force import Force
-from herding.model.points import Gradient, Points, Values
+from herding.model.forces.interaction import Sweep, add_weighted_sweep
+from herding.model.points import Gradient, Points
 
 
 class Influence(NamedTuple):
-    """a(r) = strength / (1 + (r / range)²)^decay. It has the methods of a `Potential`."""
+    """a(r) = strength / (1 + (r / range)²)^decay. It can stand for a `Potential`."""
 
     strength: float
     range: float
@@ -33,51 +38,45 @@ class Influence(NamedTuple):
 
 @lru_cache(maxsize=4)
 def alignment_law(influence: Influence) -> Law:
-    """With the pull a(r)."""
+    """Return the law of a pair whose `pull` is a(r)."""
     return _power_law(ALIGNMENT, influence.strength, influence.range, influence.decay)
 
 
 @lru_cache(maxsize=4)
 def alignment_vjp_law(influence: Influence) -> Law:
-    """With the pull a'(r)/r."""
+    """Return the law of a pair whose `pull` is a'(r)/r, for the derivative in the positions."""
     strength, reach, decay = influence
     return _power_law(ALIGNMENT_VJP, -2 * decay * strength / reach**2, reach, decay + 1)
 
 
 def _power_law(kind: int, peak: float, reach: float, power: float) -> Law:
-    """In s² = r² + range² it is a plain power, and sheep on one spot still feel each other."""
+    """Return the law whose `pull` is  peak · (s/reach)^(−2 power),  with s² = r² + reach².
+
+    Tabulated in s, it does not vanish at r = 0, so sheep on one spot still feel each other.
+    """
     pieces = next((each for each in PIECES if 16 * power <= each), PIECES[-1])
     with np.errstate(all="ignore"):  # far below the range, which no s is
         pulls = tabulated(lambda s: peak * (s / reach) ** (-2 * power), pieces)
     return Law(kind, pulls, NOTHING, float(reach) ** 2)
 
 
-class PairMatch(Protocol):
-    """Those sums for some influence. Particles go through pairs or a tree, a grid through FFTs."""
-
-    drag_is_fixed: bool
-
-    def push(self, crowd: Points) -> Floats:
-        """At the crowd's own points, (2, n)."""
-
-    def drag(self, crowd: Points) -> Values:
-        """Likewise, (n,)."""
-
-    def pull_back(self, crowd: Points, by_push: Floats, by_drag: Values) -> Gradient:
-        """In the motion, and in what the system moves: points, or masses."""
-
-
 class Alignment(Force):
-    feels_dogs, feels_motion = False, True
+    def __init__(self, influence: Influence, sweep: Sweep) -> None:
+        self._sums = sweep(alignment_law(influence))
+        self._slopes = sweep(alignment_vjp_law(influence))
 
-    def __init__(self, sums: PairMatch) -> None:
-        self._sums, self.drag_is_fixed = sums, sums.drag_is_fixed
+    @compiled
+    def add(self, crowd: Points, out: Floats) -> None:
+        call(self._sums, crowd, crowd.v, out)
 
-    def push(self, crowd: Points, dogs: Floats) -> Floats:
-        return self._sums.push(crowd)
-
-    def drag(self, crowd: Points, dogs: Floats) -> Values:
-        return self._sums.drag(crowd)
-
-    def pull_back(self, crowd: Points, dogs: Floats, by_push: Floats, by_drag: Floats) -> Gradient:
-        return self._sums.pull_back(crowd, by_push, by_drag)
+    @compiled
+    def pull_back(self, crowd: Points, weights: Floats, gradient: Gradient) -> None:
+        """Add the gradient of  −Σ_{i<j} m_i m_j a_ij (w_i − w_j)·(v_i − v_j);  w = weights/m."""
+        moves, masses = gradient.scratch[0], crowd.masses
+        for axis in range(2):
+            for i in range(len(masses)):
+                moves[0, i], moves[1, i] = weights[axis, i] / masses[i], crowd.v[axis, i]
+            add_weighted_sweep(self._slopes, crowd, gradient.scratch, gradient.x)
+        for i in range(len(masses)):
+            moves[0, i], moves[1, i] = weights[0, i] / masses[i], weights[1, i] / masses[i]
+        add_weighted_sweep(self._sums, crowd, gradient.scratch, gradient.v)

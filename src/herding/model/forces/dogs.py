@@ -1,31 +1,29 @@
 """The dogs' force on the crowd:  A(x) = −(1/M) Σ_m ∇Φ2(x − d_m)."""
 
-import numpy as np
-
-from herding.compiled.pairs import NOTHING, add_pairs
+from herding.compiled.callbacks import call, compiled
+from herding.compiled.pairs import pair_loop
 from herding.machine.arrays import Floats
 from herding.model.force_tables import force_law, hessian_law
 from herding.model.forces.force import Force
-from herding.model.points import Gradient, Points, Values, filled
+from herding.model.points import Gradient, Points
 from herding.model.potentials import Potential
 
 
 class DogForce(Force):
-    """Distances are r = √(|x − d|² + softening²)."""
+    """The force of the potential Φ2, at the distances r = √(|x − d|² + softening²)."""
+
+    feels_dogs = True
 
     def __init__(self, potential: Potential, softening: float = 0.0) -> None:
-        self._law, self._hessians = (
-            force_law(potential, softening),
-            hessian_law(potential, softening),
-        )
+        self._forces = pair_loop(force_law(potential, softening))
+        self._hessians = pair_loop(hessian_law(potential, softening))
 
-    def push(self, crowd: Points, dogs: Floats) -> Floats:
-        x, force, share = crowd.x, np.zeros(crowd.x.shape), 1 / len(dogs)
-        add_pairs(0, 1, 1, *self._law, share, x, x, force, dogs, NOTHING, None)
-        return force
+    @compiled
+    def add(self, crowd: Points, out: Floats) -> None:
+        x, dogs = crowd.x, crowd.dogs
+        call(self._forces, 0, 1, 1, 1 / len(dogs), x, x, out, dogs, dogs[:0], None)
 
-    def pull_back(self, crowd: Points, dogs: Floats, by_push: Floats, by_drag: Values) -> Gradient:
-        x, by_points, by_dogs = crowd.x, np.zeros(crowd.x.shape), np.zeros(dogs.shape)
-        weights, share = filled(by_push, x.shape), 1 / len(dogs)
-        add_pairs(0, 1, 1, *self._hessians, share, x, weights, by_points, dogs, by_dogs, None)
-        return Gradient(points=by_points, dogs=by_dogs)
+    @compiled
+    def pull_back(self, crowd: Points, weights: Floats, gradient: Gradient) -> None:
+        x, dogs, share = crowd.x, crowd.dogs, 1 / len(crowd.dogs)
+        call(self._hessians, 0, 1, 1, share, x, weights, gradient.x, dogs, gradient.dogs, None)

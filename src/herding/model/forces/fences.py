@@ -8,74 +8,70 @@ fence, it is smooth in corners and gates too, and cutting a fence into pieces do
 import math
 from typing import Any
 
-import numpy as np
-
-from herding.compiled.jit import kernel
-from herding.compiled.pairs import NOTHING
+from herding.compiled.callbacks import compiled
+from herding.compiled.jit import inline
 from herding.machine.arrays import Floats
 from herding.model.forces.force import Force
-from herding.model.points import Gradient, Points, filled
-from herding.model.segments import Segments, bin_of, binned, ends_at, first_crossing
+from herding.model.points import CELLS, Gradient, Points
+from herding.model.segments import Segments, bin_of, binned, line_at
 
 STRONGEST = 3.5 / 6**0.5 * (5 / 6) ** 2.5  # of a straight fence's push, over V²/R
-# Gauss's rule of three nodes, which is exact for these polynomials.
-_RULE = ((-math.sqrt(0.6), 5 / 9), (0.0, 8 / 9), (math.sqrt(0.6), 5 / 9))
+_NODE = math.sqrt(0.6)  # Gauss's rule of three nodes is exact for the polynomials below
 
 
 class Fences(Force):
-    feels_dogs = False
-
     def __init__(self, lines: Any, reach: float, speed: float, most: float = math.inf) -> None:
-        """`lines` are Shapely's. A grid's cells get no stronger push than the `most`."""
-        self._segments, self._reach, self.speed = binned(lines, reach), float(reach), speed
-        self._strength, self._most = 6 * 35 / 64 * speed**2 / reach, most
+        """Make the force of Shapely's `lines`. A grid's cells get no stronger push than `most`."""
+        self.segments, self._reach, self.speed = binned(lines, reach), float(reach), speed
+        self._strength, self._most = 6 * 35 / 64 * speed**2 / self._reach, float(most)
 
-    def push(self, crowd: Points, dogs: Floats) -> Floats:
-        push = np.zeros(crowd.x.shape)
-        _add_up(self._segments, self._reach, self._strength, crowd.x, NOTHING, push)
-        return push / np.maximum(np.hypot(*push) / self._most, 1) if crowd.are_cells else push
+    @compiled
+    def add(self, crowd: Points, out: Floats) -> None:
+        for i in range(len(crowd.masses)):
+            x, y = _integral(self.segments, self._reach, crowd.x[0, i], crowd.x[1, i], None)
+            strength = self._strength
+            if crowd.kind == CELLS:
+                strength /= max(strength * math.sqrt(x * x + y * y) / self._most, 1.0)
+            out[0, i] += strength * x
+            out[1, i] += strength * y
 
-    def pull_back(self, crowd: Points, dogs: Floats, by_push: Floats, by_drag: Floats) -> Gradient:
-        if crowd.are_cells:
-            return Gradient()
-        weights, by_points = filled(by_push, crowd.x.shape), np.zeros(crowd.x.shape)
-        strength = self._strength / self._reach
-        _add_up(self._segments, self._reach, strength, crowd.x, weights, by_points)
-        return Gradient(points=by_points)
-
-    def first_through(self, old: Floats, new: Floats) -> int | None:
-        """The first sheep that is across a fence from where it was."""
-        sheep = first_crossing(self._segments, old, new)
-        return None if sheep < 0 else sheep
+    @compiled
+    def pull_back(self, crowd: Points, weights: Floats, gradient: Gradient) -> None:
+        for i in range(0 if crowd.kind == CELLS else len(crowd.masses)):
+            own = weights[0, i], weights[1, i]
+            x, y = _integral(self.segments, self._reach, crowd.x[0, i], crowd.x[1, i], own)
+            gradient.x[0, i] += self._strength / self._reach * x
+            gradient.x[1, i] += self._strength / self._reach * y
 
 
-@kernel
-def _add_up(
-    segments: Segments, reach: float, strength: float, at: Floats, weights: Floats, sums: Floats
-) -> None:
-    """∫ e² z ds,  or with weights w its derivative  ∫ e² w − 4e (z · w) z ds.
+@inline
+def _integral(
+    segments: Segments, reach: float, x: float, y: float, weight: tuple[float, float] | None
+) -> tuple[float, float]:
+    """Return  ∫ e² z ds  at (x, y), or with a weight w its derivative  ∫ e² w − 4e (z · w) z ds.
 
-    Here z = (x − s)/R and e = 1 − |z|². Lengths are in ranges.
+    Here z = (x − s)/R and e = 1 − |z|², and s runs along the fences. Lengths are in ranges.
     """
-    for k in range(at.shape[1]):
-        i, j = bin_of(segments, at[0, k], at[1, k])
-        own = i * segments.bins + j
-        for member in range(segments.starts[own], segments.starts[own + 1]):
-            x, y, tx, ty = ends_at(segments.ends, segments.members[member])
-            length = math.sqrt(tx * tx + ty * ty)
-            x, y, tx, ty = (at[0, k] - x) / reach, (at[1, k] - y) / reach, tx / length, ty / length
-            foot, across = x * tx + y * ty, x * ty - y * tx
-            half_chord = math.sqrt(max(1 - across * across, 0.0))
-            low, high = max(foot - half_chord, 0.0), min(foot + half_chord, length / reach)
-            if not low < high:
-                continue
-            for node, weight in _RULE:
-                s = (low + high + node * (high - low)) / 2
-                zx, zy = x - s * tx, y - s * ty
-                e = 1 - zx * zx - zy * zy
-                share, along, wx, wy = strength * weight * (high - low) / 2 * e, e, 0.0, 0.0
-                if weights.size:
-                    wx, wy = weights[0, k], weights[1, k]
-                    along = -4 * (zx * wx + zy * wy)
-                sums[0, k] += share * (e * wx + along * zx)
-                sums[1, k] += share * (e * wy + along * zy)
+    column, row = bin_of(segments, x, y)
+    own, sum_x, sum_y = column * segments.bins + row, 0.0, 0.0
+    for member in range(segments.starts[own], segments.starts[own + 1]):
+        start_x, start_y, tx, ty, length = line_at(segments, segments.members[member])
+        dx, dy = (x - start_x) / reach, (y - start_y) / reach
+        foot, across = dx * tx + dy * ty, dx * ty - dy * tx
+        beyond = max(-foot, foot - length / reach, 0.0)
+        if not across * across + beyond * beyond < 1:
+            continue
+        half_chord = math.sqrt(1 - across * across)
+        low, high = max(foot - half_chord, 0.0), min(foot + half_chord, length / reach)
+        for node in range(-1, 2):
+            s = (low + high + node * _NODE * (high - low)) / 2
+            zx, zy = dx - s * tx, dy - s * ty
+            e = 1 - zx * zx - zy * zy
+            share = (5 / 9 if node else 8 / 9) * (high - low) / 2 * e
+            if weight is None:
+                sum_x, sum_y = sum_x + share * e * zx, sum_y + share * e * zy
+            else:
+                along = -4 * (zx * weight[0] + zy * weight[1])
+                sum_x += share * (e * weight[0] + along * zx)
+                sum_y += share * (e * weight[1] + along * zy)
+    return sum_x, sum_y

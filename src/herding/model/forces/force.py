@@ -1,83 +1,75 @@
-"""What a force is. A sheep at x with the velocity v is accelerated by  A(x) − (B(x) + C|v|²) v."""
+"""What a force is. A sheep at x with the velocity v is accelerated by  A − (B + C|v|²) v.
 
-from abc import ABC, abstractmethod
+A term's methods add to arrays that they are given. Marked `@compiled`, they run within the compiled
+loop. Otherwise they are plain Python, which that loop calls back.
+"""
+
 from collections.abc import Iterable
 from functools import cached_property
 
+import numpy as np
+
+from herding.compiled.callbacks import Callbacks
 from herding.machine.arrays import Floats
-from herding.model.points import ZERO, Gradient, Points, Values, plus
+from herding.model.points import CELLS, Gradient, Points, zero_gradient
 
 
-class Force(ABC):
-    """One term of A, B or C. The first two may depend on the crowd and on the dogs."""
+class Force:
+    """One term of the acceleration. It overrides both methods, or sets a constant drag alone."""
 
-    feels_dogs = True  # if not, the steppers need not ask again for each control that is tried
-    drag_is_fixed = False  # if B is one constant, its `pull_back` may get no `by_drag`
-    feels_motion = False  # if so, a grid finds the cells' momenta. It must not feel the dogs too
+    drag = 0.0  # its part of B, as far as that is a constant
+    cubic_drag = 0.0  # its part of C
+    varies_drag = False  # whether, on a grid, it adds to B in `add`
+    feels_dogs = False  # if not, a controller need not evaluate it again for each trial
+    feels_momenta = False  # whether a grid must find them. Such a force must not feel the dogs
 
-    @property
-    def cubic_drag(self) -> float:
-        """C."""
-        return 0.0
+    def add(self, crowd: Points, out: Floats) -> None:
+        """Add this term to `out`.
 
-    def push(self, crowd: Points, dogs: Floats) -> Values:
-        """A at the crowd's points, (2, n). The dogs have the shape (M, 2)."""
-        return ZERO
+        For sheep that is their acceleration, (2, n), without the constant drags. On a grid `out`
+        has the shape (3, n): the two rows of A, and B without its constant.
+        """
+        raise NotImplementedError
 
-    def drag(self, crowd: Points, dogs: Floats) -> Values:
-        """B at the crowd's points, (n,)."""
-        return ZERO
-
-    @abstractmethod
-    def pull_back(self, crowd: Points, dogs: Floats, by_push: Floats, by_drag: Floats) -> Gradient:
-        """The gradient of  Σ_i by_push_i · A_i + by_drag_i B_i."""
+    def pull_back(self, crowd: Points, weights: Floats, gradient: Gradient) -> None:
+        """Add the gradient of  Σ weights · out,  for what `add` adds to `out`."""
+        raise NotImplementedError
 
 
-class Forces(Force):
-    """The sum of some terms."""
+class Forces:
+    """The sum of some forces. Compiled code calls their `adds` and `pull_backs`."""
 
     def __init__(self, terms: Iterable[Force]) -> None:
         self.terms = list(terms)
-        # A small crowd's step is mostly calls, so a term is not asked for what it does not have.
-        self._pushing = [each for each in self.terms if type(each).push is not Force.push]
-        self._dragging = [each for each in self.terms if type(each).drag is not Force.drag]
-        self.drag_is_fixed = all(each.drag_is_fixed for each in self._dragging)
-        self._fixed_drag: Values = None  # once it is known
-        self.feels_motion = any(each.feels_motion for each in self.terms)
+        self.drag = float(sum(term.drag for term in self.terms))
+        self.cubic_drag = float(sum(term.cubic_drag for term in self.terms))
+        self.varies_drag = any(term.varies_drag for term in self.terms)
+        self.feels_momenta = any(term.feels_momenta for term in self.terms)
 
     @cached_property
-    def cubic_drag(self) -> float:
-        return float(sum(term.cubic_drag for term in self.terms))
+    def adds(self) -> Callbacks:
+        return Callbacks(term.add for term in self.terms if type(term).add is not Force.add)
+
+    @cached_property
+    def pull_backs(self) -> Callbacks:
+        return Callbacks(term.pull_back for term in self.terms if type(term).add is not Force.add)
 
     @cached_property
     def own(self) -> "Forces":
+        """The forces that do not feel the dogs."""
         return Forces(term for term in self.terms if not term.feels_dogs)
 
     @cached_property
     def steering(self) -> "Forces":
+        """The forces that feel the dogs, and through which alone a control acts."""
         return Forces(term for term in self.terms if term.feels_dogs)
 
-    def push(self, crowd: Points, dogs: Floats) -> Values:
-        push = ZERO
-        for term in self._pushing:
-            push = plus(push, term.push(crowd, dogs))
-        return push
+    def __call__(self, crowd: Points) -> Floats:
+        """Return the sum of what the terms `add`."""
+        self.adds(crowd, out := np.zeros((3 if crowd.kind == CELLS else 2, len(crowd.masses))))
+        return out
 
-    def drag(self, crowd: Points, dogs: Floats) -> Values:
-        if self._fixed_drag is not None:
-            return self._fixed_drag
-        drag = ZERO
-        for term in self._dragging:
-            drag = plus(drag, term.drag(crowd, dogs))
-        self._fixed_drag = drag if self.drag_is_fixed else None
-        return drag
-
-    def pull_back(self, crowd: Points, dogs: Floats, by_push: Floats, by_drag: Floats) -> Gradient:
-        by_points = by_masses = by_dogs = by_motion = ZERO
-        for term in self.terms:
-            points, masses, in_dogs, _, motion = term.pull_back(crowd, dogs, by_push, by_drag)
-            by_points, by_masses = plus(by_points, points), plus(by_masses, masses)
-            by_dogs = plus(by_dogs, in_dogs)
-            if motion is not ZERO:
-                by_motion = plus(by_motion, motion)
-        return Gradient(by_points, by_masses, by_dogs, (0.0, 0.0, 0.0), by_motion)
+    def gradient(self, crowd: Points, weights: Floats) -> Gradient:
+        """Return the gradient of  Σ weights · self(crowd)."""
+        self.pull_backs(crowd, weights, gradient := zero_gradient(crowd))
+        return gradient

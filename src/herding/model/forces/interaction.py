@@ -1,30 +1,53 @@
-"""The sheep's force on each other:  A(x) = −Σ_j m_j ∇Φ1(x − x_j)."""
+"""The sheep's force on each other:  A(x) = −Σ_j m_j ∇Φ1(x − x_j).
 
-from dataclasses import dataclass
-from typing import Protocol
+This is the term for sheep. A grid's is `mean_field.convolution.Convolution`.
+"""
 
+from collections.abc import Callable
+
+from herding.compiled.callbacks import Callbacks, call, compiled
+from herding.compiled.jit import inline
+from herding.compiled.pairs import Law
 from herding.machine.arrays import Floats
+from herding.model.force_tables import force_law, hessian_law
 from herding.model.forces.force import Force
 from herding.model.points import Gradient, Points
+from herding.model.potentials import Potential
+
+# Makes the sweep of a law, a function of (crowd, moves, sums). From each sheep's sum it takes the
+# terms of that sheep's pairs, each times the other sheep's mass. `compiled.block` has the terms.
+Sweep = Callable[[Law], Callbacks]
 
 
-class PairSum(Protocol):
-    """That sum for some potential. Particles go through pairs or a tree, a grid through the FFT."""
-
-    def __call__(self, crowd: Points) -> Floats:
-        """At the crowd's own points, (2, n)."""
-
-    def pull_back(self, crowd: Points, weights: Floats) -> Gradient:
-        """The gradient of Σ_i weights_i · A_i in what the system moves: points, or masses."""
-
-
-@dataclass(frozen=True)
 class Interaction(Force):
-    pair_sum: PairSum
-    feels_dogs = False
+    def __init__(self, potential: Potential, sweep: Sweep) -> None:
+        self._forces, self._hessians = sweep(force_law(potential)), sweep(hessian_law(potential))
 
-    def push(self, crowd: Points, dogs: Floats) -> Floats:
-        return self.pair_sum(crowd)
+    @compiled
+    def add(self, crowd: Points, out: Floats) -> None:
+        call(self._forces, crowd, crowd.x, out)
 
-    def pull_back(self, crowd: Points, dogs: Floats, by_push: Floats, by_drag: Floats) -> Gradient:
-        return self.pair_sum.pull_back(crowd, by_push)
+    @compiled
+    def pull_back(self, crowd: Points, weights: Floats, gradient: Gradient) -> None:
+        moves = gradient.scratch[0]
+        for axis in range(2):
+            for i in range(len(crowd.masses)):
+                moves[axis, i] = weights[axis, i] / crowd.masses[i]
+        add_weighted_sweep(self._hessians, crowd, gradient.scratch, gradient.x)
+
+
+@inline
+def add_weighted_sweep(sweep: Callbacks, crowd: Points, scratch: Floats, out: Floats) -> None:
+    """Add to `out` each sheep's mass times its sum, for the moves in `scratch[0]`.
+
+    With moves that are weights over masses, that is the transpose of a sweep that is linear in
+    them.
+    """
+    sums = scratch[1]
+    for axis in range(2):
+        for i in range(len(crowd.masses)):
+            sums[axis, i] = 0.0
+    call(sweep, crowd, scratch[0], sums)
+    for axis in range(2):
+        for i in range(len(crowd.masses)):
+            out[axis, i] += crowd.masses[i] * sums[axis, i]

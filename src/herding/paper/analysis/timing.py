@@ -8,10 +8,11 @@ from itertools import islice
 from statistics import median
 
 from herding.compiled.threads import ThreadPool
-from herding.control.controller import Decision
 from herding.experiment.crowd_file.sheep import OwnCrowd, with_own_crowd
 from herding.experiment.experiment import Experiment
-from herding.model.system import State, System
+from herding.machine.arrays import Floats
+from herding.model.state import State
+from herding.model.system import System, take_steps
 from herding.simulation.controllers import instantaneous_of
 from herding.simulation.parts import system_of
 
@@ -19,7 +20,7 @@ from herding.simulation.parts import system_of
 def measure_steps(
     experiments: Mapping[str, Experiment], steps: int, repeats: int
 ) -> dict[str, dict[str, float]]:
-    """For each experiment, the median `seconds` of its steps, and their peak `megabytes`.
+    """Return for each experiment the median `seconds` of its steps, and their peak `megabytes`.
 
     One thread does the work, so that the figures compare the methods, not the machine's cores.
     """
@@ -40,13 +41,15 @@ def measure_steps(
     }
 
 
-def bare_steps(system: System, experiment: Experiment) -> Iterator[tuple[Decision, State]]:
-    """The paper's method with nothing recorded, which is what Table 2 times."""
-    controller, state = instantaneous_of(experiment, system.cost), system.start
-    decision = Decision(0 * state.dogs)
+def bare_steps(system: System, experiment: Experiment) -> Iterator[tuple[Floats, State]]:
+    """Yield each control of the paper's method, and its step's end. Table 2 times this alone."""
+    controller, state = instantaneous_of(experiment, system), system.start
+    control = 0 * state.dogs
     while state.step < experiment.time.slices:
-        decision = controller(slice_ := system.slice_from(state), decision.control)
-        yield decision, (state := slice_.advance(decision.control))
+        controls, _, steps = controller.closed_loop(state, control, 1, with_noise=False)
+        control, state = controls[0], (steps or take_steps(system, state, controls)).end
+        del steps  # so that its arrays do not count in the next step's memory
+        yield control, state
 
 
 def _seconds(experiment: Experiment, own: OwnCrowd | None, steps: int) -> float:
@@ -57,7 +60,7 @@ def _seconds(experiment: Experiment, own: OwnCrowd | None, steps: int) -> float:
 
 
 def _peak_bytes(experiment: Experiment, own: OwnCrowd | None, steps: int) -> int:
-    """The system's own memory. The process's would be mostly Python's and the compiler's."""
+    """Return the system's own peak memory. The process's is mostly Python's and the compiler's."""
     tracemalloc.start()
     try:
         _seconds(experiment, own, steps)

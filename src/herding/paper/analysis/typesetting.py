@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from herding.machine.disk import replacing
+from herding.machine.disk import atomic_write
 
 
 class Label(NamedTuple):
@@ -36,7 +36,7 @@ class Table:
         """Write the table to each path, in the format of its suffix: .csv, .md or .tex."""
         formats = {".csv": self.csv, ".md": self.markdown, ".tex": self.latex}
         for path in map(Path, paths):
-            with replacing(path) as file:
+            with atomic_write(path) as file:
                 file.write(formats[path.suffix]().encode())
 
     def csv(self) -> str:

@@ -16,7 +16,7 @@ from typing import Any
 
 from herding.failure import HerdingError
 from herding.machine.progress import plain_warnings, tell
-from herding.machine.startup import spare_the_collector
+from herding.machine.startup import raise_gc_threshold
 from herding.paper.study.recovery import end_with_the_workflow
 
 
@@ -25,7 +25,7 @@ def run_job(name: str, arguments: dict[str, Any], log: str, benchmark: str | Non
 
     Its messages go to its log, and a failure to the terminal as well.
     """
-    spare_the_collector()
+    raise_gc_threshold()
     end_with_the_workflow()
     start = time.perf_counter()
     try:

@@ -21,7 +21,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from herding.machine.startup import spare_the_collector
+from herding.machine.startup import raise_gc_threshold
 from herding.paper.jobs.preload import COMMON_PRELOADS, preload_for
 from herding.paper.jobs.runner import run_job
 
@@ -30,7 +30,7 @@ _WATCH_SECONDS = 0.2
 
 def serve(listener: socket.socket, parent: int) -> int:
     """Fork a process for each request, until the `parent` has ended. Only the forks return."""
-    spare_the_collector()
+    raise_gc_threshold()
     previous_handlers = _take_over_signals(listener, parent)
     for load in COMMON_PRELOADS:
         if not select.select([listener], [], [], 0)[0]:  # as long as no job waits

@@ -1,4 +1,4 @@
-"""The runs."""
+"""The jobs that run an experiment, and that compile the kernels for those."""
 
 import time
 import warnings
@@ -12,16 +12,18 @@ from herding.simulation.run import run
 
 
 def compile_kernels(kind: str, stamp: str) -> None:
+    """Compile the kernels of a kind of solver, and touch the file `stamp`."""
     call_kernels(kind)
     Path(stamp).touch()
 
 
 def call_kernels(kind: str) -> None:
     """Call every kernel of that kind of solver, which compiles it or loads it from the cache."""
-    # The crowd is large enough for its tree to branch.
-    for adjoint, summation in (("shortcut", "direct"), ("full", "direct"), ("full", "fast")):
+    # A small crowd has a sweep of its own, and the large one is large enough for its tree to
+    # branch.
+    for size, adjoint, summation in ((9, "shortcut", "direct"), (1000, "full", "fast")):
         experiment = Experiment(
-            crowd={"size": 1000},
+            crowd={"size": size},
             time={"horizon": 0.02},
             solver={"kind": kind, "points": 20, "summation": summation},
             controller={"adjoint": adjoint},
@@ -31,11 +33,13 @@ def call_kernels(kind: str) -> None:
 
 
 def simulate(experiment: dict[str, Any], result: str, threads: int) -> None:
+    """Run an experiment, and write its run file `result`."""
     tell(f"Threads: {threads}")
     run(Experiment(**experiment), out=result, threads=threads)
 
 
 def simulate_timed(experiment: dict[str, Any], result: str) -> None:
+    """Run an experiment on one thread, and keep its processor time in the run file `result`."""
     settings = Experiment(**experiment)
     with warnings.catch_warnings(action="ignore"):  # one step, which loads the kernels
         run(settings.changed(time={"horizon": settings.time.step}), threads=1, progress=False)

@@ -12,17 +12,16 @@ import numpy as np
 import pandas as pd
 
 from herding.compiled.threads import ThreadPool
-from herding.control.instantaneous import Instantaneous
 from herding.experiment.experiment import Experiment
 from herding.experiment.memory import require_memory
 from herding.failure import HerdingError
-from herding.machine.disk import replacing
+from herding.machine.disk import atomic_write
 from herding.machine.progress import tell
 from herding.runs.inputs import inputs_of
-from herding.simulation.controller_file import controller_in
 from herding.simulation.controllers import controller_of
 from herding.simulation.run_state import RunState, Stopped
 from herding.simulation.stepping import OwnController, simulation_over, step_under, warn_if_capped
+from herding.simulation.user_files import UserFiles
 
 Bounds = Mapping[str, Mapping[str, float]]  # at_least and at_most, by the measure
 
@@ -34,6 +33,7 @@ def run_trials(
     own: dict[str, Any] | None,
     result: str,
 ) -> None:
+    """Run a task with each seed, and write a row for each to the CSV file `result`."""
     require_memory(task := Experiment(**experiment))
     if not own:  # two steps load the kernels, which is no part of a decision
         with warnings.catch_warnings(action="ignore"), suppress(HerdingError):
@@ -42,7 +42,7 @@ def run_trials(
     for seed in seeds:
         try:
             # The file runs anew for each seed, so that its function remembers no other run.
-            function = controller_in(Path(own["files"][0]), own["name"]) if own else None
+            function = UserFiles().function(Path(own["files"][0]), own["name"]) if own else None
             rows.append(
                 {"seed": seed, **trial(task.changed(crowd={"seed": seed}), bounds, function)}
             )
@@ -53,21 +53,24 @@ def run_trials(
             problem = f"{type(cause).__name__}: {cause}." if cause else str(end) or "It exited."
             raise HerdingError(f"{own['name']} failed with the seed {seed}. {problem}") from None
         tell(", ".join(f"{name} {value}" for name, value in rows[-1].items()))
-    with replacing(Path(result)) as file:
+    with atomic_write(Path(result)) as file:
         file.write(pd.DataFrame(rows).to_csv(index=False, lineterminator="\n").encode())
 
 
 def trial(
     experiment: Experiment, bounds: Bounds, own: OwnController | None = None
 ) -> dict[str, Any]:
-    """It ends as soon as all bounds hold, at the horizon, or when the solvers cannot go on."""
+    """Return the measures of one run, as a row of the trials' table.
+
+    The run ends as soon as all bounds hold, at the horizon, or when the solvers cannot go on.
+    """
     pool, inputs = ThreadPool(1), inputs_of(experiment)
     run_state, stopped = RunState(inputs, pool), ""
     seconds: list[float] = []
 
-    def timed(function: Callable[..., Any], includes_slice: bool = False) -> Callable[..., Any]:
+    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*given: Any) -> Any:
-            start = step_start if includes_slice else time.process_time()
+            start = time.process_time()
             answer = function(*given)
             seconds.append(time.process_time() - start)
             return answer
@@ -77,11 +80,8 @@ def trial(
     controller = None if own else controller_of(inputs, run_state.system, pool)
     try:
         while not (is_done := _hold(bounds, run_state)) and not run_state.done:
-            step_start = time.process_time()
             if controller:
-                # The paper's controller reads the simulation's own slice. Without a simulation,
-                # it would have to work that out itself.
-                run_state.step(timed(controller, isinstance(controller, Instantaneous)))
+                run_state.advance(timed(controller))
             elif own:
                 step_under(timed(own), simulation_over(run_state))
     except Stopped as error:
@@ -106,13 +106,14 @@ def _hold(bounds: Bounds, run_state: RunState) -> bool:
 
 
 def _measure(name: str, run_state: RunState) -> float:
+    """Return the present value of a measure that a task can bound."""
     system, state = run_state.system, run_state.recording.state
-    crowd = system.points(state)
     if name in system.cost.measures:
-        return system.cost.measures[name](crowd)
+        return run_state.recording.latest(name)
     if name in ("order", "vx", "vy"):
         at, masses, _ = system.sample(state)
         (vx, vy), speed = (at[2:] * masses).sum(axis=1), (np.hypot(*at[2:]) * masses).sum()
         return float({"vx": vx, "vy": vy, "order": math.hypot(vx, vy) / (speed or 1)}[name])
+    crowd = system.points(state)
     distance = math.dist(crowd.mean, run_state.experiment.cost.destination)
     return {"time": run_state.time, "distance": distance, "variance": crowd.variance}[name]

@@ -40,7 +40,7 @@ def command_for(python: str, job: str, arguments: Mapping[str, Any]) -> str:
     return f"exec {shlex.quote(python)} -P -m herding.paper.jobs {job} <<< {shlex.quote(text)}"
 
 
-def made_inputs(experiment: Experiment) -> list[str]:
+def workflow_inputs(experiment: Experiment) -> list[str]:
     """Return a list of the run file that the experiment replays, if the workflow makes that file.
 
     The list is empty if the experiment replays no file under results/.
@@ -54,7 +54,9 @@ def _by_content(value: Experiment | Path) -> Any:
     if isinstance(value, Path):
         return _checksum(value)
     files = [
-        file for file in files_of(value).values() if os.path.relpath(file) not in made_inputs(value)
+        file
+        for file in files_of(value).values()
+        if os.path.relpath(file) not in workflow_inputs(value)
     ]
     return [settings_but_paths(value), *map(Path, files)]
 

@@ -6,7 +6,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from herding.experiment.files import rooted
+from herding.experiment.files import resolve_paths
 from herding.experiment.settings import checked, merged
 from herding.experiment.yaml_text import read_yaml
 from herding.paper.study.plan import Study
@@ -40,7 +40,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 def resolve_study_paths(config: Mapping[Any, Any], folder: Path) -> dict[Any, Any]:
     """Return a copy of `config` with `folder` put before every relative path that it names."""
-    result = rooted(config, folder)
+    result = resolve_paths(config, folder)
     if isinstance(trials := result.get("trials"), dict) and "own" in trials:
         trials["own"] = [
             str(folder / os.path.expanduser(each)) if isinstance(each, str) else each  # noqa: PTH111

@@ -14,7 +14,7 @@ from typing import Any
 from herding.experiment.files import changes_from
 from herding.experiment.settings import checked, merged
 from herding.failure import HerdingError, warn
-from herding.machine.disk import check_writable, replacing
+from herding.machine.disk import atomic_write, check_writable
 from herding.paper.study.files import layered, resolve_study_paths
 from herding.paper.study.plan import Study
 from herding.paper.study.summary import display_path
@@ -118,7 +118,7 @@ def _save_config(config: dict[str, Any], folder: Path) -> Path:
     content = json.dumps(resolve_study_paths(config, Path.cwd()), default=str).encode()
     path = folder / ".snakemake" / f"study-{sha256(content).hexdigest()[:16]}.json"
     check_writable(path)
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         file.write(content)
     return path
 

@@ -8,7 +8,7 @@ from pydantic import PrivateAttr, model_validator
 from herding.experiment.crowd_file.sheep import (
     OwnCrowd,
     fitted_to,
-    on_the_ground,
+    place_on_terrain,
     read_crowd,
     with_own_crowd,
 )
@@ -149,7 +149,7 @@ class Study(Document):
             key := (file, crowd.frame, crowd.columns, crowd.frame_rate, origin)
         ) not in self._crowds:
             self._crowds[key] = read_crowd(crowd, origin)
-        experiment, own = on_the_ground(experiment, self._crowds[key])
+        experiment, own = place_on_terrain(experiment, self._crowds[key])
         size = own.sheep.shape[1]
         if experiment.solver.kind == "particles" and experiment.crowd.size != size:
             raise HerdingError(

@@ -55,7 +55,7 @@ def end_with_the_workflow() -> None:
     _end_with(_WORKFLOW_PID_VARIABLE, signal.SIGTERM)
 
 
-def end_with_the_command() -> None:
+def exit_with_parent() -> None:
     """Kill this process, Snakemake's main one, once `herding reproduce` is killed."""
     _end_with(COMMAND_PID_VARIABLE, signal.SIGKILL)
 

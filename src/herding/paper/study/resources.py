@@ -20,7 +20,7 @@ def relative_step_cost(level: str) -> float:
     return (size_of(level) / unit) ** power
 
 
-def as_timed(experiment: Experiment) -> Experiment:
+def with_direct_summation(experiment: Experiment) -> Experiment:
     """Return the experiment as Table 2 times it, with the summation `auto` set to `direct`.
 
     The paper timed the sum over every pair.

@@ -7,7 +7,7 @@ from pathlib import Path
 
 # Every line of the summary starts with one of these.
 SUMMARY_PREFIXES = ("Warning: ", "Of the claims", "The results are in ")
-_MOST_WARNINGS = 3
+_MAX_WARNINGS = 3
 
 
 def summary_lines(
@@ -23,7 +23,7 @@ def summary_lines(
         with suppress(OSError):
             lines = (folder / log).read_text("utf-8", "replace").splitlines()
             warnings = dict.fromkeys(filter(_is_a_warning, lines), folder / log) | warnings
-    first = sorted(warnings, key=warnings.__getitem__)[:_MOST_WARNINGS]
+    first = sorted(warnings, key=warnings.__getitem__)[:_MAX_WARNINGS]
     yield from (f"{line} ({display_path(warnings[line])})" for line in first)
     if more := len(warnings) - len(first):
         log_folder = display_path(folder / "results/logs")

@@ -23,7 +23,7 @@ from herding.model.potentials import Potential
 from herding.particles.summation.expansions import ScalarKernel, length_for, order_for
 from herding.particles.summation.far_field import add_far_forces
 from herding.particles.summation.near_field import near_forces
-from herding.particles.summation.pairs import of_some
+from herding.particles.summation.pairs import sweep_subset
 from herding.particles.summation.tree import Tree, build_tree, reordered
 from herding.particles.summation.truncation import TruncationError
 
@@ -32,7 +32,7 @@ FINEST = 1e-12  # the least series tolerance: round-off is not far below
 # Errors average out, and so lie under the estimate of `TruncationError`. A sweep is checked on a
 # small sample if it relies on that for a factor of ten at most, and on a large one if for more.
 _SMALL_SAMPLE, _LARGE_SAMPLE = 16, 256
-_SOME_AVERAGING, _MOST_AVERAGING = 1e1, 1e3
+_SOME_AVERAGING, _MAX_AVERAGING = 1e1, 1e3
 
 
 class SeriesTooShort(Exception):
@@ -81,7 +81,7 @@ def fast_sweep(
     near = near_forces(pool, tree, law, moves)
     truncation = TruncationError(far, tree, law.kind, moves)
     multiple = ADJOINT_MULTIPLE if law.kind in (HESSIAN, ALIGNMENT_VJP) else 1
-    averaging, size = _MOST_AVERAGING, _rms(near) + truncation.size(0)  # upper bounds
+    averaging, size = _MAX_AVERAGING, _rms(near) + truncation.size(0)  # upper bounds
     round_off = FINEST * size
 
     def allowed() -> float:
@@ -95,11 +95,11 @@ def fast_sweep(
             size = _rms(means)
             is_safe = estimate <= _SOME_AVERAGING * allowed()
             sheep, weights = truncation.sample(order, _SMALL_SAMPLE if is_safe else _LARGE_SAMPLE)
-            exact = of_some(pool, law, tree.positions, moves, sheep)
+            exact = sweep_subset(pool, law, tree.positions, moves, sheep)
             error = _rms((means.take(sheep, axis=1) - exact) * np.sqrt(weights))
-            if max(2 * error, estimate / _MOST_AVERAGING) <= allowed():
+            if max(2 * error, estimate / _MAX_AVERAGING) <= allowed():
                 return reordered(pool, means, tree.order, back=True)
-            averaging = min(max(estimate / error, 1), _MOST_AVERAGING) if error else averaging
+            averaging = min(max(estimate / error, 1), _MAX_AVERAGING) if error else averaging
     raise SeriesTooShort
 
 

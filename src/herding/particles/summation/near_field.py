@@ -6,16 +6,16 @@ sums, so threads need not take turns. A pair within a chunk is visited once, and
 
 import numpy as np
 
-from herding.compiled.block import BLOCK, BLOCK_FLOATS, give, meet, take
+from herding.compiled.block import BLOCK, BLOCK_FLOATS, add_sums, copy_points, sum_terms
 from herding.compiled.jit import inline, kernel
-from herding.compiled.pairs import Law
+from herding.compiled.pairs import Law, point_at
 from herding.compiled.stack import stack_array, stack_integers
 from herding.compiled.threads import ThreadPool
-from herding.compiled.unchecked import add_unchecked, get_unchecked
+from herding.compiled.unchecked import add_unchecked
 from herding.machine.arrays import Floats, Integers
 from herding.particles.summation.tree import NONE, Boxes, Tree
 
-_MOST_CHUNKS = 64
+_MAX_CHUNKS = 64
 _PAIRS_PER_SHEEP = 100  # roughly, to estimate a chunk's work
 
 
@@ -25,7 +25,7 @@ def near_forces(pool: ThreadPool, tree: Tree, law: Law, moves: Floats) -> Floats
     The result and `moves` are (2, N), in the tree's order.
     """
     size, means = len(tree.order), np.zeros(tree.positions.shape)
-    chunks = min(_MOST_CHUNKS, 2 << (size // 10_000).bit_length())
+    chunks = min(_MAX_CHUNKS, 2 << (size // 10_000).bit_length())
     cuts = np.arange(chunks + 1) * size // chunks
     work = _PAIRS_PER_SHEEP * cuts
     pool.share(_add_pairs, work, cuts, tree.boxes, *law, tree.positions, moves, means)
@@ -65,19 +65,17 @@ def _add_pairs(
             for skipped in range(0, partners + is_leaf * (end - first), BLOCK):
                 for k in range(0, filled + 3, 3):
                     place, since, until = _in_block(ranges, k, skipped, 0, size)
-                    take(block, place, at, moves, since, until)
+                    copy_points(block, place, at, moves, since, until)
                 for i in range(first, end):
                     count, j = partners + is_leaf * (i - first) - skipped, size + i
                     if count > 0:
-                        px, py = get_unchecked(at, i), get_unchecked(at, j)
-                        point = px, py, get_unchecked(moves, i), get_unchecked(moves, j)
-                        met = min(count, BLOCK)
-                        x, y = meet(block, met, point, kind, pulls, hessians, core, None)
+                        point, met = point_at(at, moves, i), min(count, BLOCK)
+                        x, y = sum_terms(block, met, point, kind, pulls, hessians, core, None)
                         add_unchecked(means, i, -x / size)
                         add_unchecked(means, j, -y / size)
                 for k in range(0, filled + 3, 3):
                     place, since, until = _in_block(ranges, k, skipped, low, high)
-                    give(block, place, 1 / size, means, since, until)
+                    add_sums(block, place, 1 / size, means, since, until)
 
 
 @inline

@@ -1,0 +1,99 @@
+"""The dogs: which controls they may take, how they move under them, and that motion's transpose.
+
+The steppers know nothing of this. They get the dogs' *path*, an array (H, 4, M, 2) with the M dogs'
+places at four instants of each of H steps, and give back a gradient in that path.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from herding.compiled.callbacks import Callbacks, compiled
+from herding.compiled.unchecked import get_unchecked, set_unchecked
+from herding.machine.arrays import Floats
+from herding.model.state import State, StepError
+
+_JUST_UNDER = 1 - 4 * np.finfo(float).eps  # so that round-off never passes the speed limit
+
+
+class Dogs:
+    """Dogs with  d' = u,  for a control u, (M, 2), that is constant over each time step.
+
+    Compiled code calls `moves`, `pull_backs` and `projects`. For it, controls may have any shape.
+    """
+
+    def __init__(self, max_speed: float, step: float, instants: Sequence[float]) -> None:
+        """Make dogs whose path has these four `instants`: shares of the `step`, from 0 to 1."""
+        self.max_speed, self.step, self._times = float(max_speed), step, step * np.array(instants)
+        self.moves, self.projects = Callbacks([self._move]), Callbacks([self._project])
+        self.pull_backs = Callbacks([self._pull_back])
+
+    def lead_in(self, state: State) -> Floats:
+        """Return the path of the step before a state, (4, M, 2), as far as it still matters."""
+        return state.dogs[None].repeat(4, axis=0)
+
+    def after(self, start: State, path: Floats, crowd: Any, error: StepError) -> State:
+        """Return the state at the end of a path from `start`, with what a stepper has found."""
+        return State(crowd, path[-1, -1], start.step + len(path), error)
+
+    def path(self, start: State, controls: Floats) -> Floats:
+        """Return the dogs' path from `start` under the controls (H, M, 2)."""
+        path = np.empty((len(controls), 4, *start.dogs.shape))
+        self.moves(self.lead_in(start), controls.ravel(), path)
+        return path
+
+    def pull_back(self, path: Floats, by_path: Floats) -> Floats:
+        """Return the gradient in the controls that have led to a path, from that in the path."""
+        self.pull_backs(path, by_path, by_controls := np.empty(path.size // 4))
+        return by_controls.reshape(len(path), -1, 2)
+
+    def admissible(self, controls: Floats) -> Floats:
+        """Return the nearest controls, (…, M, 2), that the dogs may take."""
+        self.projects(nearest := controls.flatten())
+        return nearest.reshape(controls.shape)
+
+    def most_gain(self, gradient: Floats) -> float:
+        """Return the largest  gradient · u  over all admissible controls u."""
+        return self.max_speed * float(lengths(gradient).sum())
+
+    @compiled
+    def _move(self, lead_in: Floats, controls: Floats, path: Floats) -> None:
+        size = lead_in.size // 4
+        for i in range(size):
+            place = get_unchecked(lead_in, 3 * size + i)
+            for step in range(len(path)):
+                first, velocity = place, get_unchecked(controls, step * size + i)
+                for k in range(4):
+                    place = first + get_unchecked(self._times, k) * velocity
+                    set_unchecked(path, (4 * step + k) * size + i, place)
+
+    @compiled
+    def _pull_back(self, path: Floats, by_path: Floats, by_controls: Floats) -> None:
+        size = 2 * path.shape[2]
+        for i in range(size):
+            by_end = 0.0  # the derivative in the place at the step's end, through all later steps
+            for step in range(len(path) - 1, -1, -1):
+                by_velocity = get_unchecked(self._times, 3) * by_end
+                for k in range(4):
+                    by_place = get_unchecked(by_path, (4 * step + k) * size + i)
+                    by_velocity += get_unchecked(self._times, k) * by_place
+                    by_end += by_place
+                set_unchecked(by_controls, step * size + i, by_velocity)
+
+    @compiled
+    def _project(self, controls: Floats) -> None:
+        for i in range(0, controls.size, 2):
+            x, y = get_unchecked(controls, i), get_unchecked(controls, i + 1)
+            speed = math.hypot(x, y)
+            if speed > self.max_speed:
+                scale = self.max_speed * _JUST_UNDER / speed
+                set_unchecked(controls, i, scale * x)
+                set_unchecked(controls, i + 1, scale * y)
+
+
+def lengths(vectors: Floats) -> Floats:
+    """Return the length of each dog's vector, (…, M, 1), for vectors (…, M, 2)."""
+    result: Floats = abs(np.ascontiguousarray(vectors).view(complex))
+    return result

@@ -1,0 +1,272 @@
+"""The compiled loop: classical Runge–Kutta steps of  x' = v,  v' = a,  and their adjoint.
+
+The acceleration is  a = F − (α + C|v|²) v,  where F is the sum of what the forces add. The loop
+knows the forces and costs only as `Callbacks`, and the dogs only as a path.
+
+Noise is added before and after a step, and so leaves its adjoint as it is.
+
+The rate at the step's end, in place of stage 4's, gives an embedded method of third order. In x
+that rate is the new velocity. So v4 less the new velocity estimates the error, with no further
+sweep, and before any noise is added.
+"""
+
+import math
+from typing import NamedTuple
+
+from herding.compiled.callbacks import Callbacks, call, compiled
+from herding.compiled.elementwise import add_to, clear, copy_to
+from herding.compiled.jit import inline
+from herding.compiled.stack import stack_array
+from herding.compiled.unchecked import add_unchecked, get_unchecked, set_unchecked
+from herding.machine.arrays import Floats
+from herding.model.costs.cost import Cost, fill_measures
+from herding.model.forces.force import Forces
+from herding.model.points import Gradient, Points
+
+NODES = (0.0, 1 / 2, 1 / 2, 1.0)
+WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
+_SLOWEST = 0.01  # of the dogs' speed: slower sheep's errors count as if they had this speed
+
+
+class Scheme(NamedTuple):
+    """The constants of a step."""
+
+    step: float  # τ
+    drag: float  # α
+    cubic_drag: float  # C
+    of_x: float  # these three are friction's `Corrections`
+    of_v: float
+    of_error: float
+    error_memory: float  # the share of an error in v that is left after a step
+    least_error: float  # the noise's bias
+
+
+class Tape(NamedTuple):
+    """H steps of N sheep. A stage, like an end, is x and v as one array (2, 2, N)."""
+
+    first_step: int  # how many were taken before
+    kind: int  # of the points
+    masses: Floats  # (N,)
+    path: Floats  # (H, 4, M, 2): the dogs in each stage
+    stages: Floats  # (H, 4, 2, 2, N)
+    ends: Floats  # (H, 2, 2, N)
+    errors: Floats  # (H + 1, 3): a `StepError` at the start, and after each step
+
+
+class RungeKutta:
+    """The loops over a tape. Python and compiled code call them through the four `Callbacks`."""
+
+    def __init__(self, scheme: Scheme, forces: Forces, cost: Cost) -> None:
+        self.scheme, self._cost_weight = scheme, 1 / cost.horizon
+        self._own, self._steering = forces.own.adds, forces.steering.adds
+        self._costs, self._recorders = cost.adds, cost.recorders
+        self._forces_back, self._costs_back = forces.pull_backs, cost.pull_backs
+        self.runs, self.adjoints = Callbacks([self._run]), Callbacks([self._adjoint])
+        self.prices, self.measures = Callbacks([self._price]), Callbacks([self._measure])
+
+    @compiled
+    def _run(
+        self,
+        tape: Tape,
+        first: int,
+        last: int,
+        is_given: int,
+        sums: Floats,
+        noise_before: Floats,
+        noise_after: Floats,
+    ) -> None:
+        """Evaluate the stages from `first` to before `last`, counted through all the steps.
+
+        Stage `first` must be on the tape, without its noise. The forces that do not feel the dogs
+        and those that do are summed apart in `sums`, (2, 2, N), which has that stage's already if
+        it `is_given`. So a step ends with the same bits, whether a trial has begun it or not. Each
+        noise has the shape of the tape's ends, or is empty.
+        """
+        scheme, force, steering = self.scheme, sums[0], sums[1]
+        for count in range(first, last):
+            step, k = count >> 2, count & 3
+            stages, end = tape.stages[step], tape.ends[step]
+            if k == 0 and len(noise_before):
+                add_to(stages[0], noise_before[step])
+            crowd = stage_points(tape, scheme.step, step, k)
+            if count > first or not is_given:
+                clear(sums)
+                call(self._own, crowd, force)
+                call(self._steering, crowd, steering)
+            _fill_acceleration(scheme, crowd.v, steering, force)
+            if k < 3:
+                _fill_stage(stages, k, NODES[k + 1] * scheme.step, force)
+                continue
+            errors, speeds = _fill_end(scheme, stages, force, end)
+            _estimate_error(scheme, tape, step, errors, speeds)
+            if len(noise_after):
+                add_to(end, noise_after[step])
+            if step + 1 < len(tape.ends):
+                copy_to(tape.stages[step + 1, 0], end)
+
+    @compiled
+    def _adjoint(
+        self, tape: Tape, first: int, last: int, costate: Floats, by_path: Floats, work: Floats
+    ) -> None:
+        """Take the `costate`, (2, 2, N), back through the steps from `first` to before `last`.
+
+        It adds to `by_path`, the gradient in the dogs' path. `work` is the size of four costates.
+        """
+        scheme, size = self.scheme, costate.size // 2
+        end, by_rate, by_stage, scratch = work[0], work[1], work[2], work[3]
+        by_x, by_v, by_acceleration = by_stage[0], by_stage[1], by_rate[1]
+        for step in range(last - 1, first - 1, -1):
+            copy_to(end, costate)
+            clear(by_stage)
+            for k in range(3, -1, -1):
+                # This stage's rate acts on the next stage for a time, and on the end with a weight.
+                time, weight = scheme.step * NODES[(k + 1) & 3], scheme.step * WEIGHTS[k]
+                for i in range(2 * size):
+                    later = time * get_unchecked(by_stage, i) + weight * get_unchecked(end, i)
+                    set_unchecked(by_rate, i, later)
+                # Friction's corrections are multiples of the first stage's acceleration.
+                for i in range(0 if k else size):
+                    more = scheme.step * scheme.of_x * get_unchecked(end, i)
+                    more += scheme.of_v * get_unchecked(end, size + i)
+                    add_unchecked(by_acceleration, i, scheme.step / 2 * more)
+                crowd = stage_points(tape, scheme.step, step, k)
+                _start_by_stage(scheme, crowd.v, by_rate, by_stage)
+                gradient = Gradient(by_x, by_v, tape.masses[:0], by_path[step, k], scratch)
+                call(self._forces_back, crowd, by_acceleration, gradient)
+                call(self._costs_back, crowd, self._cost_weight * WEIGHTS[k], gradient)
+                add_to(costate, by_stage)
+
+    @compiled
+    def _price(self, tape: Tape, costs: Floats) -> None:
+        """Write each step's mean of L to `costs`, (H,)."""
+        value = stack_array(1)
+        for step in range(len(costs)):
+            total = 0.0
+            for k in range(4):
+                value[0] = 0.0
+                call(self._costs, stage_points(tape, self.scheme.step, step, k), value)
+                total += WEIGHTS[k] * value[0]
+            costs[step] = self._cost_weight * total
+
+    @compiled
+    def _measure(self, tape: Tape, rows: Floats) -> None:
+        """Fill a row of zeros for each step with what `Cost.measure` gives at its end."""
+        for step in range(len(rows)):
+            end, time = tape.ends[step], (tape.first_step + step + 1) * self.scheme.step
+            crowd = Points(end[0], end[1], tape.masses, tape.path[step, 3], time, tape.kind)
+            fill_measures(self._recorders, crowd, rows[step])
+
+
+@inline
+def stage_points(tape: Tape, step_length: float, step: int, k: int) -> Points:
+    """Return stage k of a step, counted from 0, as the terms see it."""
+    stage, time = tape.stages[step, k], (tape.first_step + step + NODES[k]) * step_length
+    return Points(stage[0], stage[1], tape.masses, tape.path[step, k], time, tape.kind)
+
+
+@inline
+def drag_at(scheme: Scheme, vx: float, vy: float) -> float:
+    """Return α + C|v|²."""
+    return scheme.drag + scheme.cubic_drag * (vx * vx + vy * vy)
+
+
+@inline
+def _fill_acceleration(scheme: Scheme, v: Floats, steering: Floats, force: Floats) -> None:
+    """Add the `steering` forces and the drag to the other forces."""
+    size = v.shape[1]
+    for i in range(size):
+        vx, vy = get_unchecked(v, i), get_unchecked(v, size + i)
+        drag = drag_at(scheme, vx, vy)
+        add_unchecked(force, i, get_unchecked(steering, i) - drag * vx)
+        add_unchecked(force, size + i, get_unchecked(steering, size + i) - drag * vy)
+
+
+@inline
+def _fill_stage(stages: Floats, k: int, time: float, acceleration: Floats) -> None:
+    """Write stage k + 1: the first stage, moved for a `time` at the rate of stage k."""
+    size = acceleration.size
+    last_v, to = (2 * k + 1) * size, 2 * (k + 1) * size
+    for i in range(size):
+        x, v = get_unchecked(stages, i), get_unchecked(stages, size + i)
+        set_unchecked(stages, to + i, x + time * get_unchecked(stages, last_v + i))
+        set_unchecked(stages, to + size + i, v + time * get_unchecked(acceleration, i))
+
+
+@inline
+def _fill_end(
+    scheme: Scheme, stages: Floats, acceleration: Floats, end: Floats
+) -> tuple[float, float]:
+    """Write a step's end, and return the sums of the squares of its error and of its speed.
+
+    The acceleration is the fourth stage's. The others' show in the stages' velocities.
+    """
+    step, size = scheme.step, acceleration.size
+    for i in range(size):
+        a, b, c, d = _velocities(stages, size, i)
+        gain = ((b - a) + 2 * (c - a) + (d - a)) / 3
+        gain += step / 6 * get_unchecked(acceleration, i) + scheme.of_v * (b - a)
+        move = step / 6 * (a + 2 * (b + c) + d + 6 * scheme.of_x * (b - a))
+        set_unchecked(end, i, get_unchecked(stages, i) + move)
+        set_unchecked(end, size + i, a + gain)
+    # A loop that writes is vectorised or not by where its arrays lie, which would reorder the sums.
+    errors = speeds = 0.0
+    for i in range(size):
+        (a, b, _, d), v = _velocities(stages, size, i), get_unchecked(end, size + i)
+        error = d - v + (scheme.of_v - scheme.of_error) * (b - a)
+        errors, speeds = errors + error * error, speeds + (a * a if a * a > v * v else v * v)
+    return errors, speeds
+
+
+@inline
+def _velocities(stages: Floats, size: int, i: int) -> tuple[float, float, float, float]:
+    """Return entry i of each stage's velocities, which are `size` numbers."""
+    a, b = get_unchecked(stages, size + i), get_unchecked(stages, 3 * size + i)
+    return a, b, get_unchecked(stages, 5 * size + i), get_unchecked(stages, 7 * size + i)
+
+
+@inline
+def _estimate_error(scheme: Scheme, tape: Tape, step: int, errors: float, speeds: float) -> None:
+    """Write the `StepError` after a step, from the sheep's summed squared errors and speeds.
+
+    The steps' errors add up in squares, and fade as friction makes the sheep forget them.
+    """
+    total, speed = (
+        get_unchecked(tape.errors, 3 * step + 1),
+        get_unchecked(tape.errors, 3 * step + 2),
+    )
+    sheep, dogs, squares = len(tape.masses), tape.path[step], 0.0
+    size = dogs.size // 4
+    for i in range(size):
+        move = get_unchecked(dogs, 3 * size + i) - get_unchecked(dogs, i)
+        squares += move * move
+    top = _larger(math.sqrt(speeds / sheep), speed)
+    # A crowd at rest, which a dog's faint fringe reaches, has no speed to measure by.
+    slowest = _SLOWEST * math.sqrt(2 * squares / size) / scheme.step
+    latest = math.sqrt(errors / sheep) / (_larger(top, slowest) or 1.0)
+    earlier = scheme.error_memory * total * speed / (top or 1.0)
+    total = _larger(math.sqrt(latest * latest + earlier * earlier), scheme.least_error)
+    set_unchecked(tape.errors, 3 * step + 3, latest)
+    set_unchecked(tape.errors, 3 * step + 4, total)
+    set_unchecked(tape.errors, 3 * step + 5, top)
+
+
+@inline
+def _start_by_stage(scheme: Scheme, v: Floats, by_rate: Floats, by_stage: Floats) -> None:
+    """Write the derivatives in a stage's x and v that come through  x' = v  and the drag."""
+    size = v.shape[1]
+    for i in range(size):
+        vx, vy = get_unchecked(v, i), get_unchecked(v, size + i)
+        wx, wy = get_unchecked(by_rate, 2 * size + i), get_unchecked(by_rate, 3 * size + i)
+        drag, along = drag_at(scheme, vx, vy), 2 * scheme.cubic_drag * (wx * vx + wy * vy)
+        by_vx = get_unchecked(by_rate, i) - drag * wx - along * vx
+        by_vy = get_unchecked(by_rate, size + i) - drag * wy - along * vy
+        set_unchecked(by_stage, i, 0.0)
+        set_unchecked(by_stage, size + i, 0.0)
+        set_unchecked(by_stage, 2 * size + i, by_vx)
+        set_unchecked(by_stage, 3 * size + i, by_vy)
+
+
+@inline
+def _larger(first: float, second: float) -> float:
+    """Return the larger number, or the first if that is NaN."""
+    return second if second > first else first

@@ -1,0 +1,69 @@
+"""The steps that the compiled loop of `runge_kutta` has taken, as Python sees them."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from herding.machine.arrays import Floats
+from herding.model.points import Gradient, Points
+from herding.model.state import State, StepError
+from herding.model.system import System, Trajectory
+from herding.particles.runge_kutta import NODES, WEIGHTS, RungeKutta, Tape
+
+Check = Callable[["RungeKuttaSteps"], None]  # raises `HerdingError` if a step cannot be trusted
+
+
+def blank_tape(start: State, path: Floats) -> Tape:
+    """Return a tape for the steps of a path, of which only the first stage is filled in."""
+    sheep, steps = start.crowd, len(path)
+    stages, errors = np.empty((steps, 4, 2, *sheep.x.shape)), np.empty((steps + 1, 3))
+    stages[0, 0, 0], stages[0, 0, 1], errors[0] = sheep.x, sheep.v, start.error
+    ends = np.empty((steps, 2, *sheep.x.shape))
+    return Tape(int(start.step), sheep.kind, sheep.masses, path, stages, ends, errors)
+
+
+class RungeKuttaSteps(Trajectory):
+    """The steps on a tape. A costate is the derivatives in x and v, as one array (2, 2, N)."""
+
+    def __init__(
+        self, system: System, stepper: RungeKutta, checks: Sequence[Check], start: State, tape: Tape
+    ) -> None:
+        super().__init__(system, start, tape.path)
+        self._stepper, self._checks, self.tape = stepper, checks, tape
+
+    def state(self, steps: int) -> State:
+        if not steps:
+            return self.start
+        sheep, (x, v) = self.start.crowd, self.tape.ends[steps - 1]
+        crowd, error = type(sheep)(x, v, *sheep[2:]), StepError(*self.tape.errors[steps].tolist())
+        return self.system.dogs.after(self.start, self.path[:steps], crowd, error)
+
+    def measures(self) -> Floats:
+        rows = np.zeros((len(self.path), 3 + len(self.system.cost.recorded)))
+        self._stepper.measures(self.tape, rows)
+        return rows
+
+    def diagnostics(self) -> dict[str, Floats]:
+        for check in self._checks:
+            check(self)
+        return {"step_error": self.tape.errors[1:, 1]}
+
+    def _running_cost(self) -> float:
+        self._stepper.prices(self.tape, costs := np.empty(len(self.path)))
+        return math.fsum(costs.tolist())
+
+    def _nodes(self) -> Iterator[tuple[float, Points]]:
+        first, kind, masses, path, stages, *_ = self.tape
+        for step, k in np.ndindex(len(path), 4):
+            (x, v), time = stages[step, k], (first + step + NODES[k]) * self._stepper.scheme.step
+            yield WEIGHTS[k], Points(x, v, masses, path[step, k], time, kind)
+
+    def _costate_of(self, gradient: Gradient) -> Floats:
+        return np.array([gradient.x, gradient.v])
+
+    def _adjoint(self, later: Floats | None, by_path: Floats) -> Floats:
+        shape = self.tape.ends.shape[1:]
+        costate, work = np.zeros(shape) if later is None else later.copy(), np.empty((4, *shape))
+        self._stepper.adjoints(self.tape, 0, len(self.path), costate, by_path, work)
+        return costate
