@@ -43,30 +43,40 @@ print(__import__("resource").getrusage(0).ru_maxrss)
 """
 # Prints the seconds of some small work on one core, as the median of warm repeats, and its cost.
 _SMALL = """
-import json, os, resource, statistics, sys, time, warnings, gymnasium, herding, numpy as np
-warnings.simplefilter("ignore")
-if sys.platform == "linux":
+import itertools, json, os, resource, statistics, sys, time, warnings, gymnasium, herding, numpy as
+np warnings.simplefilter("ignore") if sys.platform == "linux":
     os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
 experiment, kind = herding.Experiment(**json.loads(sys.argv[1])), sys.argv[2]
 steps, dogs = experiment.time.slices, len(experiment.dogs.positions)
 controls = np.random.default_rng(0).uniform(-1, 1, (steps, dogs, 2))
 environment = gymnasium.make("herding.gym:Herding-v0", experiment=experiment, hold=10)
+seeds = itertools.count()
 
 def gradient():
     return herding.gradient(experiment, controls, threads=1)[0]
 
-def run():
+def run(experiment=experiment):
     return herding.summary(herding.run(experiment, threads=1, progress=False))["mean_cost"]
 
+def start_alone():
+    return run(experiment.changed(time={"horizon": experiment.time.step}))
+
 def episode():
-    environment.reset(seed=0)
+    environment.reset(seed=next(seeds))  # a new one each time, as in training
     return -sum(environment.step(action.ravel())[1] for action in controls[::10].astype("f"))
 
-seconds = []
-while len(seconds) < 2 or sum(seconds[1:]) < 1:
-    start, cost = time.perf_counter(), globals()[kind]()
-    seconds.append(time.perf_counter() - start)
-print(statistics.median(seconds[1:]), cost, resource.getrusage(0).ru_maxrss)
+def timed(work):
+    seconds, costs = [], []
+    while len(seconds) < 2 or sum(seconds[1:]) < 0.7:
+        start = time.perf_counter()
+        costs.append(work())
+        seconds.append(time.perf_counter() - start)
+    return statistics.median(seconds[1:]), costs[0]
+
+seconds, cost = timed(run if kind == "step" else globals()[kind])
+if kind == "step":
+    seconds = (seconds - timed(start_alone)[0]) / (steps - 1)
+print(seconds, cost, resource.getrusage(0).ru_maxrss)
 """
 _HERDING = sys.executable, "-m", "herding"
 
@@ -102,14 +112,14 @@ _RUNS = {
 }
 
 
-# Each with the name of its function in `_SMALL`, and its number of rounds.
+# Each with its kind of work in `_SMALL`, and its number of rounds. A step is one of a whole run.
 _SMALL_WORK = {
     "Small: a gradient, 14 sheep": (Experiment(crowd={"size": 14}), "gradient", 7),
     "Small: a gradient, 64 sheep": (Experiment(crowd={"size": 64}), "gradient", 7),
     "Small: the same at the gate": (example("gate").changed(crowd={"size": 64}), "gradient", 7),
     "Small: all of `gate`": (example("gate"), "run", 3),
     "Small: an episode of `pen`": (example("pen").changed(crowd={"size": 64}), "episode", 7),
-    "Small: 100 sheep with every term": (all_terms().changed(crowd={"size": 100}), "run", 7),
+    "Small: a step with every term": (all_terms().changed(crowd={"size": 100}), "step", 7),
 }
 
 

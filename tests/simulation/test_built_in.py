@@ -73,7 +73,14 @@ def test_observations_of_a_noisy_run_give_its_controls(settings):
         np.testing.assert_allclose(ours.control, run(experiment).control, atol=1e-9)
 
 
-@pytest.mark.parametrize(("real", "own", "level"), [(SMALL, GRID, "M15"), (GRID, SMALL, "N20")])
+@pytest.mark.parametrize(
+    ("real", "own", "level"),
+    [
+        (SMALL, GRID, "M15"),
+        (GRID, SMALL, "N20"),
+        (GRID.changed(solver={"points": 21}), GRID, "M15"),
+    ],
+)
 def test_the_other_kind_of_crowd_is_steered_through_a_model(real, own, level):
     ours = run(real, controller=herding.controller(own))
     assert ours.control.equals(run(real.changed(controller={"model": level})).control)

@@ -7,7 +7,9 @@ import yaml
 
 import herding
 from herding import Experiment, HerdingError, run
+from herding.particles.system import Particles
 from tests import twins
+from tests.general import ALL_TERMS
 
 SHORT = {"horizon": 0.2}
 SOLVERS = [{"kind": "particles"}, {"kind": "mean_field", "points": 40}]
@@ -147,3 +149,12 @@ def test_a_second_run_into_one_file_is_refused_while_the_first_goes_on(tmp_path)
     assert herding.read_run(out).attrs["controller"] == "meanwhile"
     run(experiment, out=out)
     assert list(tmp_path.iterdir()) == [out]
+
+
+@pytest.mark.parametrize(
+    "controller", [{}, {"adjoint": "full"}, {"lookahead": 9, "max_iterations": 2}], ids=str
+)
+def test_steps_that_are_taken_at_once_have_the_bits_of_single_ones(controller, monkeypatch):
+    at_once = run(experiment := ALL_TERMS.changed(controller=controller))
+    monkeypatch.setattr(Particles, "steps_at_once", lambda *_: 1)
+    xr.testing.assert_identical(run(experiment), at_once)

@@ -143,8 +143,13 @@ def test_a_users_drag_gets_the_noise_of_the_same_friction():
 
 
 def test_a_stiff_force_is_told_to_shorten_the_step():
-    with pytest.raises(HerdingError, match=r"time\.step .* unstable\. Set time\.step"):
-        run(SMALL, forces=[lambda crowd: -60 * crowd.velocities])
+    def stiff(crowd):
+        assert np.isfinite(crowd.positions).all()  # as SciPy's trees would demand
+        return -3000 * crowd.velocities
+
+    for controller in ({}, {"rule": "still"}):
+        with pytest.raises(HerdingError, match=r"t = 0\. time\.step .* unstable\. Set time\.step"):
+            run(SMALL.changed(time={"horizon": 9}, controller=controller), forces=[stiff])
 
 
 def test_the_run_file_names_the_terms_and_keeps_each_cost(tmp_path):

@@ -55,6 +55,14 @@ def copy_points(
 
 
 @inline
+def pad(block: Floats, count: int) -> None:
+    """Fill with zeros the last lanes that `count` points take, before they are copied there."""
+    if count % WIDTH:
+        for part in range(_X, _LOCATIONS, BLOCK):
+            store(block, part + (count & -WIDTH), broadcast(0))
+
+
+@inline
 def add_sums(block: Floats, place: int, share: float, sums: Floats, first: int, end: int) -> None:
     """Add a share of the sums from that place on to the entries from `first` to before `end`."""
     for i in range(first, end):

@@ -11,19 +11,19 @@
     call(winds, out)  # in a kernel; in Python, `winds(out)`
 
 A loop sees only addresses. So each method is compiled once, at its first call, and nothing is
-compiled for a combination. A Python function gets views of the loop's arrays, which it must not
+compiled for a combination. It gets a named tuple as a record, whose fields it can read but not
+unpack. A Python function gets views of the loop's arrays, which it must not
 keep. Its exceptions, Ctrl-C among them, pass through the loop to whoever started it.
 """
 
 import zlib
 from collections.abc import Callable, Iterable
-from functools import cache, wraps
+from functools import cached_property, partial, wraps
 from typing import Any, Self, cast
 from weakref import WeakValueDictionary
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.types.containers import Tuple
 from numba.core.types.misc import VarArg, unliteral
@@ -31,13 +31,14 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from herding.compiled.jit import Function, addressable, kernel
-from herding.compiled.records import record_type, value_at, words_of
+from herding.compiled.records import WORD, emit_passed, passed_as, reader_of, record_type, words_of
 from herding.machine.arrays import Integers
 
-_WORD = ir.IntType(64)
 _BY_ADDRESS: "WeakValueDictionary[int, _Callback]" = WeakValueDictionary()
 # An entry is a checksum of some argument types, and the address of a method compiled for them.
+_ENTRIES: dict[Any, Integers] = {}
 _NO_ENTRY = np.array([-1, 0])
+_NO_ENTRY_ADDRESS = _NO_ENTRY.ctypes.data
 
 
 def compiled(method: Function) -> Function:
@@ -64,16 +65,21 @@ class Callbacks(np.ndarray[Any, Any]):
     """
 
     _members: list["_Callback"]
+    _is_compiled: bool
 
     def __new__(cls, functions: Iterable[Callable[..., None]]) -> Self:
         members = [_Callback(function) for function in functions]
         addresses = np.array([each.address for each in members], np.int64).view(cls)
         addresses._members = members
+        addresses._is_compiled = bool(members) and all(each.dispatcher for each in members)
         return addresses
 
     def __call__(self, *arguments: Any) -> None:
-        for each in self._members:
-            each(*arguments)
+        if self._is_compiled:
+            _call_from_python(self, *arguments)
+        else:
+            for each in self._members:
+                each(*arguments)
 
     def __reduce_ex__(self, *_: Any) -> Any:
         raise TypeError("Callbacks hold addresses, which mean nothing in a copy.")
@@ -85,52 +91,52 @@ class _Callback:
     """One function with its record: the address of its latest entry, and then its attributes."""
 
     def __init__(self, function: Callable[..., None]) -> None:
-        self._function, self._dispatcher = function, getattr(function, "dispatcher", None)
-        self._attributes: dict[str, Any] = {}
-        if self._dispatcher:
-            own, named = vars(cast(Any, function).__self__), self._dispatcher.__code__.co_names
-            self._attributes = {name: own[name] for name in named if name in own}
-        words = words_of(tuple(self._attributes.values()))
-        self._record = np.array([_NO_ENTRY.ctypes.data, *words], np.int64)
-        self.address = self._record.ctypes.data
-        self._alone = np.array([self.address])
+        self.function, self.dispatcher = function, getattr(function, "dispatcher", None)
+        self.attributes: dict[str, Any] = {}
+        if self.dispatcher:
+            own, named = vars(cast(Any, function).__self__), self.dispatcher.__code__.co_names
+            self.attributes = {name: own[name] for name in named if name in own}
+        words = words_of(tuple(self.attributes.values()))
+        self.record = np.array([_NO_ENTRY_ADDRESS, *words], np.int64)
+        self.address = self.record.ctypes.data
         _BY_ADDRESS[self.address] = self
 
     def __call__(self, *arguments: Any) -> None:
-        if self._dispatcher:
-            _call_from_python(self._alone, *arguments)
+        if self.dispatcher:
+            _call_from_python(np.array([self.address]), *arguments)
         else:
-            self._function(*arguments)
+            self.function(*arguments)
 
-    def answer(self, kinds: Any, arguments: int) -> int:
-        """Serve a call from compiled code for which the record has no entry.
 
-        A Python function is called with the tuple of the type `kinds` at the address `arguments`,
-        and the result is 0. For a compiled method the result is its address, for those types.
+class _CallSite:
+    """Python's part in a compiled call with these `kinds` of arguments. It is kept in that code."""
+
+    def __init__(self, kinds: tuple[Any, ...]) -> None:
+        self._kinds, self.checksum = kinds, zlib.crc32(str(kinds).encode())
+
+    def __call__(self, record: int, arguments: int) -> int:
+        """Serve a call for which the record at that address has no entry.
+
+        A Python function is called with the values at the address `arguments`, and the result is 0.
+        A method is compiled for their types, or loaded from the cache, and the result is its
+        address.
         """
-        if not self._dispatcher:
-            self._function(*value_at(kinds, arguments))
+        callback = _BY_ADDRESS[record]
+        if not (dispatcher := callback.dispatcher):
+            callback.function(*self._read(arguments))
             return 0
-        entry = _entry(self._dispatcher, record_type(self._attributes), kinds)
-        self._record[0] = entry.ctypes.data
-        return int(entry[1])
+        own = record_type(callback.attributes)
+        if (key := (dispatcher, own.name, self.checksum)) not in _ENTRIES:
+            dispatcher.compile(signature := (own, *self._kinds))
+            result = dispatcher.overloads[signature]
+            address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+            _ENTRIES.setdefault(key, np.array([self.checksum, address]))
+        callback.record[0] = _ENTRIES[key].ctypes.data
+        return int(_ENTRIES[key][1])
 
-
-@cache
-def _entry(dispatcher: Any, record: Any, kinds: Any) -> Integers:
-    """Compile a method for these types, or load it from the cache, and return its entry."""
-    dispatcher.compile(signature := (record, *kinds))
-    result = dispatcher.overloads[signature]
-    address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
-    return np.array([_checksum(kinds), address])
-
-
-def _checksum(kinds: Any) -> int:
-    return zlib.crc32(str(kinds).encode())
-
-
-def _answer(address: int, kinds: Any, arguments: int) -> int:
-    return _BY_ADDRESS[address].answer(kinds, arguments)
+    @cached_property
+    def _read(self) -> Callable[[int], list[Any]]:
+        return reader_of(self._kinds)
 
 
 def call(callbacks: Any, *arguments: Any) -> None:
@@ -159,24 +165,28 @@ class _Typing(AbstractTemplate):  # type: ignore[misc]
 @lower_builtin(call, types.Array, VarArg(types.Any))  # type: ignore[untyped-decorator]
 def _emit_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Write the loop over the records. Only one whose entry does not fit needs Python."""
-    kinds, arguments, convention = Tuple(signature.args[1:]), values[1:], context.call_conv
+    given, convention = signature.args[1:], context.call_conv
+    kinds, arguments = (
+        tuple(map(passed_as, given)),
+        [*map(partial(emit_passed, builder), given, values[1:])],
+    )
     callbacks = context.make_array(signature.args[0])(context, builder, values[0])
 
     def word(address: Any, index: int) -> Any:
-        start = builder.inttoptr(address, _WORD.as_pointer())
-        return builder.load(builder.gep(start, [_WORD(index)]))
+        start = builder.inttoptr(address, WORD.as_pointer())
+        return builder.load(builder.gep(start, [WORD(index)]))
 
     with cgutils.for_range(builder, callbacks.nitems) as loop:
         record = builder.load(builder.gep(callbacks.data, [loop.index]))
         entry = word(record, 0)
         target = cgutils.alloca_once_value(builder, word(entry, 1))
-        is_other = builder.icmp_signed("!=", word(entry, 0), _WORD(_checksum(kinds)))
+        is_other = builder.icmp_signed("!=", word(entry, 0), WORD(_CallSite(kinds).checksum))
         with builder.if_then(is_other, likely=False):
             builder.store(_emit_answer(context, builder, record, kinds, arguments), target)
         with builder.if_then(cgutils.is_not_null(builder, address := builder.load(target))):
             with_self = types.voidptr, *kinds
             kind = convention.get_function_type(types.none, with_self)
-            attributes = builder.inttoptr(builder.add(record, _WORD(8)), cgutils.voidptr_t)
+            attributes = builder.inttoptr(builder.add(record, WORD(8)), cgutils.voidptr_t)
             method = builder.inttoptr(address, kind.as_pointer())
             status, _ = convention.call_function(
                 builder, method, types.none, with_self, [attributes, *arguments]
@@ -187,9 +197,11 @@ def _emit_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _emit_answer(context: Any, builder: Any, record: Any, kinds: Any, arguments: Any) -> Any:
-    """Write a call of `_answer`, which holds the GIL, and return the value of its result."""
+    """Write a call of a `_CallSite`, which holds the GIL, and return the value of its result."""
     python = context.get_python_api(builder)
-    memory = cgutils.alloca_once_value(builder, context.make_tuple(builder, kinds, arguments))
+    memory = cgutils.alloca_once_value(
+        builder, context.make_tuple(builder, Tuple(kinds), arguments)
+    )
     state = python.gil_ensure()
 
     def checked(result: Any) -> Any:
@@ -199,12 +211,10 @@ def _emit_answer(context: Any, builder: Any, record: Any, kinds: Any, arguments:
             context.call_conv.return_exc(builder)
         return result
 
-    function, own_kinds = (
-        checked(python.unserialize(python.serialize_object(each))) for each in (_answer, kinds)
-    )
-    address, place = map(python.long_from_longlong, (record, builder.ptrtoint(memory, _WORD)))
-    answer = python.call_function_objargs(function, [address, own_kinds, place])
-    for each in (function, own_kinds, address, place):
+    site = checked(python.unserialize(python.serialize_object(_CallSite(kinds))))
+    address, place = map(python.long_from_longlong, (record, builder.ptrtoint(memory, WORD)))
+    answer = python.call_function_objargs(site, [address, place])
+    for each in (site, address, place):
         python.decref(each)
     address = python.long_as_longlong(checked(answer))
     python.decref(answer)

@@ -3,14 +3,15 @@
 `block` defines the term of a pair.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.block import BLOCK, BLOCK_FLOATS, add_sums, copy_points, sum_terms
+from herding.compiled.block import BLOCK, BLOCK_FLOATS, add_sums, copy_points, pad, sum_terms
 from herding.compiled.callbacks import Callbacks, compiled
 from herding.compiled.jit import inline
-from herding.compiled.stack import stack_array
+from herding.compiled.stack import stack_scratch
 from herding.compiled.unchecked import add_unchecked, get_unchecked
 from herding.machine.arrays import Floats
 
@@ -25,7 +26,15 @@ class Law(NamedTuple):
     hessians: Floats = NOTHING
     core: float = 0.0
 
+    def __hash__(self) -> int:
+        return id(self)
 
+    def __eq__(self, other: object) -> bool:
+        """Tell laws apart by their identity, so that they can be the keys of a cache."""
+        return self is other
+
+
+@lru_cache(maxsize=16)
 def pair_loop(law: Law) -> Callbacks:
     """Return `_PairLoop.add` for a law, which both Python and compiled code can call."""
     return Callbacks([_PairLoop(law).add])
@@ -57,12 +66,13 @@ class _PairLoop:
         Threads must not add to the same array. So those who meet the points are dealt out among
         `accumulators`, of which this call does a range. `sums` has two rows for each accumulator.
         """
-        block, size, count = stack_array(BLOCK_FLOATS), points.shape[1], len(visitors)
-        kind, pulls, hessians, core = self._law
+        block, size, count = stack_scratch(BLOCK_FLOATS), points.shape[1], len(visitors)
+        law = self._law
         for accumulator in range(start, stop):
             own = 2 * accumulator * size
             for first in range(0, size, BLOCK):
                 end = first + BLOCK if first + BLOCK < size else size
+                pad(block, end - first)
                 copy_points(block, 0, points, moves, first, end)
                 since, until = (accumulator, count) if count else (first + accumulator, size)
                 for i in range(since, until, accumulators):
@@ -72,7 +82,7 @@ class _PairLoop:
                     else:
                         point, met = point_at(points, moves, i), i if i < end else end
                         to, of_x, of_y = sums, own + i, own + size + i
-                    given = block, met - first, point, kind, pulls, hessians, core
+                    given = block, met - first, point, law.kind, law.pulls, law.hessians, law.core
                     if masses is None:
                         x, y = sum_terms(*given, None)
                     else:

@@ -22,9 +22,7 @@ from herding.machine.arrays import Floats
 # the pieces that a crowd uses then fit the L1 cache. The finer tables are for abrupt functions.
 PIECES = (64, 256, 1024)
 _TERMS = 6
-LOCATION_VECTORS = (
-    2  # vectors that `locate` writes: the position within the piece, and which piece it is
-)
+LOCATION_VECTORS = 2  # that `locate` writes: the position within the piece, and which piece it is
 
 DOUBLINGS = np.ldexp(1.0, np.arange(-128, 128))  # the r² at which each doubling starts
 _EXPONENTS = 2**12  # the values that a float's sign and exponent can take together
@@ -69,21 +67,21 @@ def _used_rows(table: Floats) -> Floats:
     return table.reshape(_EXPONENTS, -1, _TERMS)[_FIRST : _FIRST + len(DOUBLINGS)]
 
 
-def locate(table: Floats, squares: Lanes, notes: Floats, start: int) -> None:
-    """Write to `notes`, from `start` on, where each lane of r² falls in the table, for `look_up`.
+def locate(table: Floats, squares: Lanes, places: Floats, start: int) -> None:
+    """Write to `places`, from `start` on, where each lane of r² falls in the table, for `look_up`.
 
-    A note takes `LOCATION_VECTORS` · `WIDTH` floats, and serves any table of the same length. It
+    That takes `LOCATION_VECTORS` · `WIDTH` floats, and serves any table of the same length. It
     goes through memory because the pieces' indices are needed one by one, and loads are cheaper
     than taking a vector apart.
     """
     shift = 65 - len(table).bit_length()  # keeps a float's sign, exponent and piece
     bits = squares.view(np.uint64)
     within = (bits & 2**shift - 1 | _ONE).view(np.float64) - (1 + 2.0 ** (shift - 53))
-    notes[start : start + LOCATION_VECTORS * WIDTH] = np.append(within, bits >> shift)
+    places[start : start + LOCATION_VECTORS * WIDTH] = np.append(within, bits >> shift)
 
 
 @instructions(locate, types.none, [TABLE, LANES, ARRAY, INDEX])
-def _locate(builder: Any, table: Any, squares: Any, notes: Any, start: Any) -> None:
+def _locate(builder: Any, table: Any, squares: Any, places: Any, start: Any) -> None:
     # LLVM moves what depends on the table's length alone out of the loops.
     one = v.INT64(1)
     shift = builder.add(builder.ctlz(table[1], ir.IntType(1)(1)), one)
@@ -98,25 +96,27 @@ def _locate(builder: Any, table: Any, squares: Any, notes: Any, start: Any) -> N
     piece = builder.and_(builder.lshr(bits, v.splat(builder, shift)), v.INT64S(2**32 - 1))
     row = builder.bitcast(builder.mul(piece, v.INT64S(_TERMS)), v.DOUBLES)
     for k, lanes in enumerate((within, row)):
-        builder.store(lanes, v.vector_at(builder, notes, builder.add(start, v.INT64(k * WIDTH))), 8)
+        builder.store(
+            lanes, v.vector_at(builder, places, builder.add(start, v.INT64(k * WIDTH))), 8
+        )
 
 
-def look_up(table: Floats, notes: Floats, start: int) -> Lanes:
+def look_up(table: Floats, places: Floats, start: int) -> Lanes:
     """Return the tabulated function at the lanes of r² that `locate` recorded at `start`."""
-    within, pieces = notes[start : start + LOCATION_VECTORS * WIDTH].reshape(
+    within, pieces = places[start : start + LOCATION_VECTORS * WIDTH].reshape(
         LOCATION_VECTORS, WIDTH
     )
     return np.polyval(table[pieces.astype(int)].T, within)
 
 
 @instructions(look_up, LANES, [ARRAY, ARRAY, INDEX])
-def _look_up(builder: Any, table: Any, notes: Any, start: Any) -> Any:
+def _look_up(builder: Any, table: Any, places: Any, start: Any) -> Any:
     """Emit Horner's rule in the squared argument, with odd and even terms side by side."""
-    address = v.vector_at(builder, notes, start)
+    address = v.vector_at(builder, places, start)
     within, wholes = builder.load(address, align=8), builder.bitcast(address, v.INT64.as_pointer())
     # Atomic, or LLVM would take the numbers out of a vector after all.
-    places = (builder.gep(wholes, [v.INT64(WIDTH + k)]) for k in range(WIDTH))
-    rows = [builder.gep(table, [builder.load_atomic(each, "monotonic", 8)]) for each in places]
+    entries = (builder.gep(wholes, [v.INT64(WIDTH + k)]) for k in range(WIDTH))
+    rows = [builder.gep(table, [builder.load_atomic(each, "monotonic", 8)]) for each in entries]
     square, lanes, halves = builder.fmul(within, within), np.arange(WIDTH), []
     for parity in (0, 1):
         twice = v.shuffle(builder, square, square, (lanes // 2 * 2 + parity).tolist())

@@ -1,46 +1,75 @@
-"""Arrays, numbers and named tuples of them, laid out in memory as numba's compiled code has them.
+"""Records: named tuples and objects' attributes that compiled code gets by their address.
 
-That lets Python and compiled code pass any such value to each other by a single address. Every
-field takes whole words of eight bytes: floats are float64, integers int64, and there are no bools.
+numba passes a tuple field by field, which is slow to compile. Of a record, a function loads only
+the fields that it reads. In memory a record is laid out as numba has it, and every field takes
+whole words of eight bytes: floats are float64, integers int64, and there are no bools.
 """
 
 import ctypes
 import struct
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from itertools import islice
 from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.types.containers import BaseNamedTuple, BaseTuple, NamedTuple
-from numba.extending import models, register_model
+from numba.core.types.containers import BaseNamedTuple, BaseTuple
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import lower_getattr_generic, models, register_model
 
+WORD = ir.IntType(64)
 _RECORD_TYPES: dict[Any, "Record"] = {}
 
 
-class Record(NamedTuple):  # type: ignore[misc]
-    """The numba type of an object's attributes. As an argument, it is passed by its address."""
+class Record(types.Type):
+    """The numba type of a record's address. Python sees the record as the named tuple `maker`."""
 
-    def __init__(self, fields: tuple[str, ...], kinds: tuple[Any, ...]) -> None:
-        self.fields, self.types, self.count = fields, kinds, len(fields)
-        types.Type.__init__(self, f"Record{fields}({', '.join(map(str, kinds))})")
-
-    @property
-    def key(self) -> str:
-        return str(self.name)
+    def __init__(self, fields: tuple[str, ...], kinds: tuple[Any, ...], maker: Any = None) -> None:
+        self.fields, self.kinds, self.maker = fields, kinds, maker
+        title = maker.__name__ if maker else "Record"
+        super().__init__(f"{title}{fields}({', '.join(map(str, kinds))})")
 
 
 @register_model(Record)
-class _ByAddress(models.TupleModel):  # type: ignore[misc]
-    def get_argument_type(self) -> Any:
-        return self.get_value_type().as_pointer()
+class _Address(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Record) -> None:
+        super().__init__(manager, kind, WORD.as_pointer())
 
-    def as_argument(self, builder: Any, value: Any) -> Any:
-        return cgutils.alloca_once_value(builder, value)
 
-    def from_argument(self, builder: Any, value: Any) -> Any:
-        return builder.load(value)
+@infer_getattr
+class _Fields(AttributeTemplate):  # type: ignore[misc]
+    key = Record
+
+    def generic_resolve(self, record: Record, name: str) -> Any:
+        return passed_as(record.kinds[record.fields.index(name)]) if name in record.fields else None
+
+
+@lower_getattr_generic(Record)  # type: ignore[untyped-decorator]
+def _emit_field(context: Any, builder: Any, record: Record, address: Any, name: str) -> Any:
+    *before, kind = record.kinds[: record.fields.index(name) + 1]
+    place = builder.gep(address, [WORD(sum(len(_layout(each)) for each in before))])
+    if isinstance(kind, BaseNamedTuple):
+        return place
+    value = builder.load(builder.bitcast(place, context.get_value_type(kind).as_pointer()))
+    # No record changes during a call. Told so, LLVM moves the load out of loops that write arrays.
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
+def passed_as(kind: Any) -> Any:
+    """Return the type in which a callback gets a value: a record if that is a named tuple."""
+    if isinstance(kind, BaseNamedTuple):
+        return Record(kind.fields, tuple(kind), kind.instance_class)
+    return kind
+
+
+def emit_passed(builder: Any, kind: Any, value: Any) -> Any:
+    """Return a compiled value in the type that `passed_as` gives."""
+    if isinstance(kind, BaseNamedTuple):
+        return builder.bitcast(cgutils.alloca_once_value(builder, value), WORD.as_pointer())
+    return value
 
 
 def record_type(attributes: Mapping[str, Any]) -> Record:
@@ -60,42 +89,68 @@ def _outline(value: Any) -> Any:
     return type(value)
 
 
-def words_of(value: Any) -> Iterator[int]:
-    """Yield the words of a value. Those of an array point to its data, which must stay alive."""
-    if isinstance(value, tuple):
-        for member in value:
-            yield from words_of(member)
-    elif isinstance(value, np.ndarray):  # numba's first two words name an owner, and it needs none
-        yield from (0, 0, value.size, value.itemsize, value.ctypes.data)
-        yield from (*value.shape, *value.strides)
-    elif isinstance(value, float):
-        yield from struct.unpack("q", struct.pack("d", value))
-    elif isinstance(value, int) and not isinstance(value, bool):
-        yield value
-    else:
-        raise TypeError(f"Compiled code cannot take a {type(value).__name__} from a record.")
+def words_of(values: tuple[Any, ...]) -> list[int]:
+    """Return the words of a record. Those of an array point to its data, which must stay alive."""
+    words: list[int] = []
+    for value in values:
+        if isinstance(
+            value, np.ndarray
+        ):  # numba's first two words name an owner, and it needs none
+            words += (
+                0,
+                0,
+                value.size,
+                value.itemsize,
+                value.ctypes.data,
+                *value.shape,
+                *value.strides,
+            )
+        elif isinstance(value, float):
+            words += struct.unpack("q", struct.pack("d", value))
+        elif isinstance(value, tuple):
+            words += words_of(value)
+        elif type(value) is int:
+            words.append(value)
+        else:
+            raise TypeError(f"Compiled code cannot take a {type(value).__name__} from a record.")
+    return words
 
 
-def value_at(kind: Any, address: int) -> Any:
-    """Return the value of a numba type at an address. Its arrays are views, and own no memory."""
-    layout, read = _reader(kind)
-    return read(iter(struct.unpack(layout, ctypes.string_at(address, 8 * len(layout)))))
+def reader_of(kinds: tuple[Any, ...]) -> Callable[[int], list[Any]]:
+    """Return a function from an address to the values of these types that lie there in a row.
+
+    Their arrays must be of floats, and are views that own no memory.
+    """
+    layout, readers = struct.Struct("".join(map(_layout, kinds))), list(map(_from_words, kinds))
+
+    def read(address: int) -> list[Any]:
+        words = iter(layout.unpack(ctypes.string_at(address, layout.size)))
+        return [each(words) for each in readers]
+
+    return read
 
 
-@cache
-def _reader(kind: Any) -> tuple[str, Callable[[Iterator[Any]], Any]]:
-    """Return a type's layout for `struct`, and a function that makes the value from its words."""
+def _layout(kind: Any) -> str:
+    """Return a letter of `struct` for each word of a type."""
     if isinstance(kind, BaseTuple):
-        layouts, readers = zip(*map(_reader, kind), strict=True)
-        make = kind.instance_class._make if isinstance(kind, BaseNamedTuple) else tuple
-        return "".join(layouts), lambda words: make([read(words) for read in readers])
+        return "".join(map(_layout, kind))
+    if isinstance(kind, types.Array):
+        return "q" * (5 + 2 * kind.ndim)
+    return "d" if kind == types.float64 else "q"
+
+
+def _from_words(kind: Any) -> Callable[[Iterator[Any]], Any]:
+    """Return a function that takes a type's words from an iterator, and returns their value."""
+    if isinstance(kind, Record):
+        read = reader_of(kind.kinds)
+        return lambda words: kind.maker._make(read(next(words)))
     if isinstance(kind, types.Array) and kind.dtype == types.float64 and kind.is_c_contig:
-        count = 5 + 2 * kind.ndim
+        count, axes = len(_layout(kind)), kind.ndim
 
         def view(words: Iterator[int]) -> Any:
-            _, _, size, _, data, *lengths = [next(words) for _ in range(count)]
-            memory = (ctypes.c_double * size).from_address(data)
-            return np.ndarray(lengths[: kind.ndim], buffer=memoryview(memory))
+            _, _, size, _, data, *lengths = islice(words, count)
+            memory: Any = (ctypes.c_double * size).from_address(data)
+            return np.ndarray(lengths[:axes], buffer=memory)
 
-        return "q" * count, view
-    return {types.float64: "d", types.int64: "q"}[kind], next
+        return view
+    return {types.float64: next, types.int64: next}[kind]

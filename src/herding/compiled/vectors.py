@@ -7,6 +7,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.abstract import ArrayCompatible
 from numba.core.types.common import Buffer
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
@@ -35,6 +36,7 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 # number of rows, and a NUMBER as lanes.
 LANES, MASK = _Vector("lanes"), _Vector("mask")
 ARRAY, TABLE, INDEX, NUMBER = types.Array, Buffer, types.Integer, types.Number
+WHOLE_ARRAY = ArrayCompatible  # arrives as numba's structure, with `data` and `nitems`
 BINARY_FORMS = [(LANES, LANES), (LANES, NUMBER), (NUMBER, LANES)]
 
 Emit = Callable[..., Any]
@@ -70,15 +72,17 @@ def instructions(function: Any, result: Any, *forms: Sequence[Any]) -> Callable[
 
 def _fits(given: Any, kind: Any) -> bool:
     """Return whether the numba type `given` is an argument of this `kind`."""
-    if kind in (ARRAY, TABLE):
+    if kind in (ARRAY, TABLE, WHOLE_ARRAY):
         return isinstance(given, ARRAY) and given.is_c_contig and given.dtype == types.float64
     return isinstance(given, kind) if isinstance(kind, type) else bool(given == kind)
 
 
 def _argument(context: Any, builder: Any, kind: Any, given: Any, value: Any) -> Any:
     """Convert an argument to the LLVM value that an `emit` function expects for its `kind`."""
-    if kind in (ARRAY, TABLE):
+    if kind in (ARRAY, TABLE, WHOLE_ARRAY):
         array = context.make_array(given)(context, builder, value)
+        if kind is WHOLE_ARRAY:
+            return array
         return array.data if kind is ARRAY else (array.data, builder.extract_value(array.shape, 0))
     if kind is INDEX:
         return context.cast(builder, value, given, types.int64)

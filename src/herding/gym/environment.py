@@ -99,12 +99,9 @@ class Herding(gymnasium.Env[Observation, Any]):
             self._control(action),
             self._run_state.recording.state.step,
         )
-        steps, stops = min(self._options.hold, run_state.steps_left), self._options.stop_when_penned
+        stops = self._options.stop_when_penned
         try:
-            for length in [1] * steps if stops else [steps]:
-                run_state.hold(control, length)
-                if stops and self._is_penned():
-                    break
+            self._hold(control, min(self._options.hold, run_state.steps_left))
         except Stopped as error:  # a policy that explores must not end its own training
             warn("An episode has failed, since its simulation stopped. See info['error'].")
             info: dict[str, Any] = {"is_success": False, "error": str(error)}
@@ -125,6 +122,22 @@ class Herding(gymnasium.Env[Observation, Any]):
 
     def _new_run(self, experiment: Experiment) -> RunState:
         return RunState(self._inputs._replace(experiment=experiment), self._pool, self._step_check)
+
+    def _hold(self, control: Floats, steps: int) -> None:
+        """Take so many steps under a control, or fewer if the episode ends in the pen sooner."""
+        run_state, recording = self._run_state, self._run_state.recording
+        start, last, failure = recording.state, recording.control, None
+        try:
+            run_state.hold(control, steps)
+        except Stopped as error:
+            failure = error
+        if self._options.stop_when_penned:
+            are_penned = recording.so_far()["penned_share"][start.step + 1 :] >= PENNED
+            if are_penned.any():  # then the steps up to there are taken again, and no others
+                recording.state, recording.control, failure = start, last, None
+                run_state.hold(control, int(are_penned.argmax()) + 1)
+        if failure:
+            raise failure
 
     def _is_penned(self) -> bool:
         return self._has_pen and self._run_state.recording.latest("penned_share") >= PENNED

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from herding.compiled.jit import kernel
-from herding.compiled.unchecked import get_unchecked, set_unchecked
 from herding.experiment.experiment import Experiment
 from herding.experiment.scales import starting_moments, width_of
 from herding.machine.arrays import Floats
@@ -49,18 +48,10 @@ def _fill_summary(
     """Write the crowd's mean and covariance and the dogs' offsets to `numbers`, in the `units`."""
     place = _COVARIANCE
     for a in range(4):
-        set_unchecked(
-            numbers,
-            _MEAN + a,
-            (get_unchecked(mean, a) - get_unchecked(origin, a)) / get_unchecked(units, a),
-        )
+        numbers[_MEAN + a] = (mean[a] - origin[a]) / units[a]
         for b in range(a, 4):
-            unit = get_unchecked(units, a) * get_unchecked(units, b)
-            set_unchecked(numbers, place, get_unchecked(covariance, 4 * a + b) / unit)
+            numbers[place] = covariance[a, b] / (units[a] * units[b])
             place += 1
-    for i in range(dogs.size):
-        set_unchecked(
-            numbers,
-            _DOGS + i,
-            (get_unchecked(dogs, i) - get_unchecked(mean, i % 2)) / get_unchecked(units, 0),
-        )
+    for dog in range(len(dogs)):
+        for a in range(2):
+            numbers[_DOGS + 2 * dog + a] = (dogs[dog, a] - mean[a]) / units[0]

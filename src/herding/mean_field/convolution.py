@@ -82,7 +82,7 @@ class Convolution(_Transform):
         out[:2] += self._convolve(crowd.masses)
 
     def pull_back(self, crowd: Points, weights: Floats, gradient: Gradient) -> None:
-        """The kernel is odd, so the transpose is minus the convolution."""
+        """Add the gradient in the masses. The kernel is odd, so that is minus a convolution."""
         gradient.masses[:] -= self._convolve(weights[:2]).sum(axis=0)
 
 
@@ -98,7 +98,7 @@ class Smoothing(_Transform):
         out += self._convolve(np.vstack([crowd.v, crowd.masses]))
 
     def pull_back(self, crowd: Points, weights: Floats, gradient: Gradient) -> None:
-        """The kernel is even, so the convolution is its own transpose."""
+        """Add the gradients in the momenta and masses. An even kernel is its own transpose."""
         smoothed = self._convolve(weights)
         gradient.v[:] += smoothed[:2]
         gradient.masses[:] += smoothed[2]

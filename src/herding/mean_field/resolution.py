@@ -24,7 +24,10 @@ _FINER = "Raise solver.points, or narrow solver.domain"
 def grid_warnings(
     grid: Grid, potentials: Potentials, softening: float, width: float
 ) -> Iterator[str]:
-    """`width` is the crowd's, and `softening` the dogs' own."""
+    """Yield a warning if the cells blur a crowd of that `width`, and one for each potential.
+
+    `softening` is the setting `dogs.softening`.
+    """
     cell = grid.widths.max()
     if width < _FEWEST_CELLS * cell:
         yield (
@@ -50,6 +53,7 @@ def grid_warnings(
 
 
 def alignment_warnings(grid: Grid, influence: Potential) -> Iterator[str]:
+    """Yield a warning if alignment's range is too short for its mean over a cell to be right."""
     own = np.zeros((2, 1, 1))
     ours, finer = (cell_means(influence, grid.widths, own, k * GAUSS_NODES).item() for k in (1, 4))
     if (error := _ratio(abs(ours - finer), finer) if finer else 1) > 10 * AVERAGE_TOLERANCE:
@@ -80,16 +84,17 @@ def field_warnings(
 
 
 def most_push(grid: Grid, step: float) -> float:
-    """Of a fence. Mass that strays into a cell leaves it with the energy of crossing it whole.
+    """Return the strongest push that a fence may give a cell.
 
-    That must not take it past half the velocity limit, nor the push take half the Courant limit.
+    Mass that strays into a cell leaves it with the energy of crossing it whole. That must not take
+    it past half the velocity limit, nor the push take half the Courant limit.
     """
     speed = grid.velocity_edges[-1] / 2
     return float(min(speed**2 / (2 * grid.widths.max()), grid.velocity_width / step))
 
 
 def fence_warnings(grid: Grid, step: float, reach: float, speed: float) -> Iterator[str]:
-    """For fences with that range and speed."""
+    """Yield a warning if the cells cannot resolve the push of fences with that range and speed."""
     cell, most = grid.widths.max(), most_push(grid, step)
     if reach < _FEWEST_CELLS * cell * (1 - 1e-9) or STRONGEST * speed**2 / reach > most:
         reach = max(reach, _FEWEST_CELLS * cell)
@@ -102,7 +107,7 @@ def fence_warnings(grid: Grid, step: float, reach: float, speed: float) -> Itera
 
 
 def _lost_pressure(potential: Potential, forces: Floats, widths: Floats, width: float) -> float:
-    """The error in how a Gaussian crowd's force grows from its middle, ∫ z · ∇Φ(z) ρ(z) dz.
+    """Return the grid's relative error in a Gaussian crowd's pressure, ∫ z · ∇Φ(z) ρ(z) dz.
 
     A range far below a cell is lost even to exact averages, since a cell does not push itself.
     """
@@ -125,6 +130,7 @@ def _ratio(error: float, size: float) -> float:
 def unresolved(
     setting: str, cell: float, error: float, cure: str = "smooth the potential", what: str = "force"
 ) -> str:
+    """Return the warning that cells of that width leave a relative `error` in a setting's force."""
     return (
         f"Cells {roughly(cell)} wide cannot resolve {setting}: its {what} is off by about "
         f"{roughly(100 * min(error, 1))} %. {_FINER}, or {cure}."

@@ -1,5 +1,6 @@
 """Lines as straight segments, sorted into square bins, so that a point meets only those nearby."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ class Segments(NamedTuple):
     members: Integers
 
 
+@lru_cache(maxsize=2)  # an optimiser or a learner asks for the same again and again
 def binned(lines: Any, reach: float) -> Segments:
     """Return Shapely's lines as segments. A bin lists all that come within `reach` of it."""
     ends, (low, high) = segment_ends(lines), np.reshape(lines.envelope.buffer(reach).bounds, (2, 2))

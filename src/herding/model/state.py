@@ -34,5 +34,8 @@ class State(NamedTuple):
 def require_finite(*values: Floats | float) -> None:
     """Raise `HerdingError` unless all these numbers and arrays are finite."""
     for value in values:
-        if not (math.isfinite(value) if isinstance(value, float) else np.isfinite(value).all()):
+        # A sum is not finite if any of its terms is not, and for a small array it is found sooner.
+        if not math.isfinite(
+            np.add.reduce(value, None) if isinstance(value, np.ndarray) else value
+        ):
             raise HerdingError(NOT_FINITE)

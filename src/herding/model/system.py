@@ -81,7 +81,7 @@ class System(Protocol):
         """Return the crowd with its velocities."""
 
     def diagnostics(self, state: State) -> Mapping[str, float]:
-        """Return a state's measures of numerical health."""
+        """Return a state's measures of numerical health, or raise `HerdingError` if it is unfit."""
 
     def frame(self, state: State) -> Mapping[str, Floats]:
         """Return the whole crowd, as the run file keeps it at some steps."""

@@ -15,6 +15,7 @@ from herding.machine.arrays import Floats
 from herding.model.costs.cost import CostTerm
 from herding.model.forces.force import Force
 from herding.model.points import CELLS, Gradient, Points
+from herding.model.state import require_finite
 
 USERS_NOTE = "That was in your "  # starts the note on an exception from a user's function
 # A pull-back may also give these derivatives, which no controller needs.
@@ -77,11 +78,13 @@ class UserFunction:
         for key in (key for key in Crowd._fields if key in given and key not in _UNUSED):
             shape, about = getattr(crowd, key).shape, f"{self}'s pull_back, for {key},"
             wanted = f"numbers in the shape {shape}"
-            gradient[key] = self._numbers(given[key], shape, crowd, about, wanted, weights)
+            gradient[key] = self._numbers(given[key], shape, crowd, about, wanted)
         return gradient
 
     def answer(self, function: Callable[..., Any], crowd: Crowd, *more: Any) -> Any:
         """Call the user's code. Its exceptions keep their tracebacks, and gain a note."""
+        # Steps that are taken at once may run on after an overflow, of which the run will tell.
+        require_finite(crowd.positions, crowd.velocities, crowd.masses, crowd.dogs, *more)
         try:
             return function(crowd, *more)
         except Exception as error:
@@ -89,7 +92,7 @@ class UserFunction:
             raise
 
     def _numbers(
-        self, given: Any, shape: tuple[int, ...], crowd: Crowd, about: str, wanted: str, *more: Any
+        self, given: Any, shape: tuple[int, ...], crowd: Crowd, about: str, wanted: str
     ) -> Floats:
         """Return an answer as finite numbers in a shape, or raise `HerdingError`."""
         try:
@@ -104,9 +107,7 @@ class UserFunction:
             raise HerdingError(
                 f"Your {about} gave the shape {array.shape}. Return {wanted}."
             ) from None
-        # If the state has overflowed, the run has a better message.
-        inputs: Any = *crowd, *more
-        if not np.isfinite(array).all() and all(np.isfinite(each).all() for each in inputs):
+        if not np.isfinite(array).all():
             place = np.argwhere(~np.isfinite(numbers))[0]
             where = ""
             if shape[:1] == crowd.masses.shape:

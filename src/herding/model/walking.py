@@ -46,7 +46,7 @@ class Walk:
     def __init__(
         self, edges: Floats, detours: Detours = _NO_DETOURS, are_connected: Flags | None = None
     ) -> None:
-        """`are_connected` tells for each node of the raster whether a way leads to the pen."""
+        """Make the distance. `are_connected` tells which nodes have a way to the pen."""
         self.edges, self._detours, self._are_connected = edges, detours, are_connected
         self.fills = Callbacks([self._fill])
 

@@ -12,14 +12,14 @@ import numpy as np
 from herding.compiled.callbacks import Callbacks, call, compiled
 from herding.compiled.elementwise import clear, copy_to
 from herding.compiled.jit import inline
-from herding.compiled.unchecked import get_unchecked
+from herding.compiled.unchecked import get_unchecked, set_unchecked
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import Cost
 from herding.model.dogs import Dogs
 from herding.model.forces.force import Forces
-from herding.model.points import Gradient
+from herding.model.points import Gradient, Points
 from herding.particles.noise import Kicks
-from herding.particles.runge_kutta import WEIGHTS, RungeKutta, Scheme, Tape, drag_at, stage_points
+from herding.particles.runge_kutta import WEIGHTS, RungeKutta, Tape, drag_at, stage_points
 
 _BLUR = 8 * np.finfo(float).eps  # the relative round-off of a sheep's move
 _OWN, _LATEST, _CURRENT = range(3)
@@ -36,12 +36,19 @@ class Workspace(NamedTuple):
 
 
 class Slice(NamedTuple):
-    """The step of a tape whose control is being chosen. Its first two stages are filled in."""
+    """The step of a tape whose control is being chosen. Its first two stages are filled in.
+
+    Until the step is finished, the place of its later stages and of its end serves the search.
+    """
 
     tape: Tape
     step: int
-    lead_in: Floats  # the dogs' path in the step before
     work: Workspace
+    lead_in: Floats  # the dogs' path in the step before
+    path: Floats  # (1, 4, M, 2): in this step
+    by_path: Floats
+    second: Points  # stage 2
+    last: Points  # stage 4, which has the cost's gradient in the place of its velocities
 
 
 class ClosedLoop:
@@ -79,13 +86,15 @@ class ClosedLoop:
         """
         sums, none = work.forces[:_CURRENT], kicks.after[:0]
         for step in range(len(step_sizes)):
-            first, control = 4 * step, controls[step + 1]
-            slice_ = Slice(tape, step, tape.path[step - 1] if step else lead_in, work)
+            first, control, length = 4 * step, controls[step + 1], self._scheme.step
+            paths = tape.path[step - 1] if step else lead_in, tape.path[step : step + 1]
+            stages = stage_points(tape, length, step, 1), stage_points(tape, length, step, 3)
+            slice_ = Slice(tape, step, work, *paths, work.by_path[step : step + 1], *stages)
             copy_to(control, controls[step])
-            call(self._move, slice_.lead_in, control, tape.path[step : step + 1])
+            call(self._move, slice_.lead_in, control, slice_.path)
             call(self._run, tape, first, first + 1, 0, sums, none, none)
             clear(sums)
-            call(self._own, stage_points(tape, self._scheme.step, step, 1), sums[_OWN])
+            call(self._own, slice_.second, sums[_OWN])
             call(choose, linearise, self._compares, slice_, control, step_sizes[step:])
             if not step_sizes[step]:  # then the latest trial is not that of the control
                 call(self._tries, slice_, control)
@@ -97,55 +106,57 @@ class ClosedLoop:
     @compiled
     def _try(self, slice_: Slice, control: Floats) -> None:
         """Move the dogs by a control, and sum the forces in stage 2 that feel them."""
-        tape, step, lead_in, work = slice_
-        call(self._move, lead_in, control, tape.path[step : step + 1])
-        clear(work.forces[_LATEST])
-        call(self._steering, stage_points(tape, self._scheme.step, step, 1), work.forces[_LATEST])
+        steering = slice_.work.forces[_LATEST]
+        call(self._move, slice_.lead_in, control, slice_.path)
+        clear(steering)
+        call(self._steering, slice_.second, steering)
 
     @compiled
     def _fill_slope(self, slice_: Slice) -> None:
-        """Find stage 4's positions halfway between the two controls, and the cost's gradient there.
+        """Fill in stage 4 halfway between the latest and the current control, with its gradient.
 
-        Until the step is finished, the gradient stands in the place of that stage's velocities.
+        The velocities that lead there are written to stage 3.
         """
-        tape, step, _, work = slice_
-        _fill_last_positions(self._scheme, tape.stages[step], work.forces)
-        last = stage_points(tape, self._scheme.step, step, 3)
+        scheme, forces, last = self._scheme, slice_.work.forces, slice_.last
+        stages, v, sheep = slice_.tape.stages[slice_.step], slice_.second.v, len(last.masses)
+        size = 2 * sheep
+        for i in range(size):
+            k = i if i < sheep else i - sheep
+            drag = drag_at(scheme, get_unchecked(v, k), get_unchecked(v, sheep + k))
+            steering = (get_unchecked(forces, size + i) + get_unchecked(forces, 2 * size + i)) / 2
+            acceleration = get_unchecked(forces, i) + steering - drag * get_unchecked(v, i)
+            velocity = get_unchecked(stages, size + i) + scheme.step / 2 * acceleration
+            set_unchecked(stages, 5 * size + i, velocity)
+            set_unchecked(last.x, i, get_unchecked(stages, i) + scheme.step * velocity)
         clear(last.v)
-        gradient = Gradient(last.v, last.v, last.masses[:0], work.by_path[step, 3], tape.ends[step])
-        call(self._costs_back, last, self._cost_weight, gradient)
+        call(self._costs_back, last, self._cost_weight, _gradient_in(slice_, last.v))
 
     @compiled
     def _shortcut_gradient(self, slice_: Slice, control: Floats, by_control: Floats) -> None:
         """Make `control` the current one, and write the gradient of the slice's cost in it."""
-        tape, step, _, work = slice_
         call(self._tries, slice_, control)
-        copy_to(work.forces[_CURRENT], work.forces[_LATEST])
+        copy_to(slice_.work.forces[_CURRENT], slice_.work.forces[_LATEST])
         call(self._slopes, slice_)
-        by_path, stages = work.by_path[step : step + 1], tape.stages[step]
-        unused = stages[2, 0]  # for the derivatives in the sheep
-        clear(by_path)
-        clear(unused)
-        gradient = Gradient(unused, unused, tape.masses[:0], by_path[0, 1], tape.ends[step])
-        second = stage_points(tape, self._scheme.step, step, 1)
-        call(self._steering_back, second, stages[3, 1], gradient)
-        call(self._move_back, tape.path[step : step + 1], by_path, by_control)
+        clear(slice_.by_path)
+        clear(slice_.last.x)  # to take the derivatives in the sheep, which are not needed
+        call(self._steering_back, slice_.second, slice_.last.v, _gradient_in(slice_, slice_.last.x))
+        call(self._move_back, slice_.path, slice_.by_path, by_control)
         for i in range(len(by_control)):
             by_control[i] *= self._scheme.step * self._scheme.step / 2
 
     @compiled
     def _full_gradient(self, slice_: Slice, control: Floats, by_control: Floats) -> None:
         """Do what `_shortcut_gradient` does, by the whole step and its adjoint."""
-        tape, step, _, work = slice_
+        tape, step, work = slice_.tape, slice_.step, slice_.work
         call(self._tries, slice_, control)
         copy_to(work.forces[_CURRENT], work.forces[_LATEST])
-        costate, by_path, none = work.adjoint[0], work.by_path[step : step + 1], tape.ends[:0]
-        copy_to(costate, work.forces)  # which the rest of the step overwrites
+        costate, none = work.adjoint[0], tape.ends[:0]
+        copy_to(costate, work.forces)  # since the rest of the step overwrites its sums
         call(self._run, tape, 4 * step + 1, 4 * step + 4, 1, costate, none, none)
         clear(costate)
-        clear(by_path)
+        clear(slice_.by_path)
         call(self._adjoint, tape, step, step + 1, costate, work.by_path, work.adjoint[1:])
-        call(self._move_back, tape.path[step : step + 1], by_path, by_control)
+        call(self._move_back, slice_.path, slice_.by_path, by_control)
 
     @compiled
     def _compare(self, slice_: Slice, control: Floats, change: Floats) -> None:
@@ -155,25 +166,18 @@ class ClosedLoop:
         """
         call(self._tries, slice_, control)
         call(self._slopes, slice_)
-        stages, forces = slice_.tape.stages[slice_.step], slice_.work.forces
-        size, value, moves = forces.size // 3, 0.0, 0.0
+        stages, forces, slopes = slice_.tape.stages[slice_.step], slice_.work.forces, slice_.last.v
+        size, value, moves = slopes.size, 0.0, 0.0
         for i in range(size):
-            slope = get_unchecked(stages, 7 * size + i)
             latest, current = get_unchecked(forces, size + i), get_unchecked(forces, 2 * size + i)
-            value += slope * (latest - current)
-            moves += abs(slope * get_unchecked(stages, 5 * size + i))
-        change[0] = self._scheme.step * self._scheme.step / 2 * value
-        change[1] = _BLUR * self._scheme.step * moves
+            value += get_unchecked(slopes, i) * (latest - current)
+            moves += abs(get_unchecked(slopes, i) * get_unchecked(stages, 5 * size + i))
+        set_unchecked(change, 0, self._scheme.step * self._scheme.step / 2 * value)
+        set_unchecked(change, 1, _BLUR * self._scheme.step * moves)
 
 
 @inline
-def _fill_last_positions(scheme: Scheme, stages: Floats, forces: Floats) -> None:
-    """Write stage 3's velocities and stage 4's positions, for the mean of the two steerings."""
-    first, second, step = stages[0], stages[1, 1], scheme.step
-    for axis in range(2):
-        for i in range(forces.shape[2]):
-            steering = (forces[_LATEST, axis, i] + forces[_CURRENT, axis, i]) / 2
-            drag = drag_at(scheme, second[0, i], second[1, i]) * second[axis, i]
-            velocity = first[1, axis, i] + step / 2 * (forces[_OWN, axis, i] + steering - drag)
-            stages[2, 1, axis, i] = velocity
-            stages[3, 0, axis, i] = first[0, axis, i] + step * velocity
+def _gradient_in(slice_: Slice, by_sheep: Floats) -> Gradient:
+    """Return a gradient that is in `by_sheep` for the sheep, and in stage 2's path for the dogs."""
+    scratch = slice_.tape.ends[slice_.step]
+    return Gradient(by_sheep, by_sheep, slice_.last.masses[:0], slice_.by_path[0, 1], scratch)

@@ -15,14 +15,7 @@ _NEAREST = 1e-4
 _TABLES_SHARE = 0.1  # of the tolerance
 
 
-def check_tables(potentials: Potentials, tolerance: float, steps: RungeKuttaSteps) -> None:
-    """Raise `HerdingError` if a potential's table is too coarse for the crowd in some step."""
-    if not all(force_table(potential).is_exact for potential in potentials):
-        for k in range(1 if steps.start.step else 0, len(steps.path) + 1):
-            _check_tables_at(potentials, tolerance, steps.state(k))
-
-
-def _check_tables_at(potentials: Potentials, tolerance: float, state: State) -> None:
+def check_tables(potentials: Potentials, tolerance: float, state: State) -> None:
     """Raise `HerdingError` if a potential's table misses the tolerance at a state's distances."""
     x = state.crowd.x
     for name, potential, dogs in (

@@ -19,7 +19,7 @@ from herding.compiled.jit import inline
 from herding.compiled.stack import stack_array
 from herding.compiled.unchecked import add_unchecked, get_unchecked, set_unchecked
 from herding.machine.arrays import Floats
-from herding.model.costs.cost import Cost, fill_measures
+from herding.model.costs.cost import Cost
 from herding.model.forces.force import Forces
 from herding.model.points import Gradient, Points
 
@@ -154,7 +154,7 @@ class RungeKutta:
         for step in range(len(rows)):
             end, time = tape.ends[step], (tape.first_step + step + 1) * self.scheme.step
             crowd = Points(end[0], end[1], tape.masses, tape.path[step, 3], time, tape.kind)
-            fill_measures(self._recorders, crowd, rows[step])
+            call(self._recorders, crowd, rows[step])
 
 
 @inline

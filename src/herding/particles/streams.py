@@ -6,6 +6,7 @@ crowd's step. So their states are worked out here for many steps at once, by the
 NumPy guarantees to keep, and a test holds them against NumPy's own.
 """
 
+import itertools
 import threading
 from functools import lru_cache
 from typing import Any
@@ -15,7 +16,7 @@ import numpy as np
 from herding.machine.arrays import Floats
 
 _BATCH = 256  # steps
-_MODULUS = 2**128
+_MODULUS, _MASK = 2**128, 2**128 - 1
 _MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645  # PCG64 takes its state s to  s · this + increment
 # 2**64 such steps take it to  s · _FAR + increment · _FAR_SUM.
 _FAR = pow(_MULTIPLIER, 2**64, _MODULUS)
@@ -31,12 +32,15 @@ def normal_draws(seed: int, first: int, steps: int, count: int, sheep: int) -> F
     """
     near, far = np.empty((steps, sheep, 2, 1)), np.empty((steps, sheep, 2, count - 1))
     bits, draw = _generator(threading.get_ident())
-    for k in range(steps):
-        batch, place = divmod(first + k, _BATCH)
-        bits.state, further = _states(seed, batch)[place]
-        draw(out=near[k])
-        bits.state = further
-        draw(out=far[k])
+    numbers: dict[str, int] = {}
+    state = {"bit_generator": "PCG64", "state": numbers, "has_uint32": 0, "uinteger": 0}
+    for step, of_near, of_far in zip(itertools.count(first), near, far):
+        numbers["inc"], numbers["state"], further = _states(seed, step // _BATCH)[step % _BATCH]
+        bits.state = state
+        draw(out=of_near)
+        numbers["state"] = further
+        bits.state = state
+        draw(out=of_far)
     draws = np.empty((steps, count, 2, sheep))
     draws[:, :1], draws[:, 1:] = near.transpose(0, 3, 2, 1), far.transpose(0, 3, 2, 1)
     return draws
@@ -50,8 +54,8 @@ def _generator(thread: int) -> tuple[Any, Any]:
 
 
 @lru_cache(maxsize=64)
-def _states(seed: int, batch: int) -> list[tuple[Any, Any]]:
-    """Return PCG64's state at the start of each stream of a batch, and 2**64 numbers further on."""
+def _states(seed: int, batch: int) -> list[tuple[int, int, int]]:
+    """Return each stream's increment, its first state, and its state 2**64 numbers further on."""
     steps = np.arange(batch * _BATCH, (batch + 1) * _BATCH, dtype=np.uint32)[:, None]
     # SeedSequence mixes in the key's last word last, after four hashes for each word before it.
     pool = np.random.SeedSequence(seed, spawn_key=(1,)).pool
@@ -60,10 +64,9 @@ def _states(seed: int, batch: int) -> list[tuple[Any, Any]]:
     words = _hashed(np.tile(mixed ^ mixed >> 16, 2), 0x8B51F9DD, 0x58F38DED, 0, 8)
     states = []
     for a, b, c, d in words.astype("<u4").view("<u8").tolist():
-        increment = (c << 65 | d << 1 | 1) % _MODULUS
-        near = ((a << 64 | b) + increment) * _MULTIPLIER + increment
-        far = near * _FAR + increment * _FAR_SUM
-        states.append((_as_numpys(near, increment), _as_numpys(far, increment)))
+        increment = (c << 65 | d << 1 | 1) & _MASK
+        near = (((a << 64 | b) + increment) * _MULTIPLIER + increment) & _MASK
+        states.append((increment, near, (near * _FAR + increment * _FAR_SUM) & _MASK))
     return states
 
 
@@ -74,8 +77,3 @@ def _hashed(words: Any, start: int, factor: int, done: int, count: int) -> Any:
     )
     product = (words ^ keys[:-1]) * keys[1:]
     return product ^ product >> 16
-
-
-def _as_numpys(state: int, increment: int) -> dict[str, Any]:
-    numbers = {"state": state % _MODULUS, "inc": increment}
-    return {"bit_generator": "PCG64", "state": numbers, "has_uint32": 0, "uinteger": 0}

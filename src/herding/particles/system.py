@@ -1,12 +1,13 @@
 """The particle system."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from herding.machine.allocator import keep_freed_memory
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import Cost
 from herding.model.dogs import Dogs
@@ -20,11 +21,13 @@ from herding.particles.closed_loop import ClosedLoop, Workspace
 from herding.particles.friction import corrections
 from herding.particles.noise import NO_KICKS, Kicks, Noise
 from herding.particles.runge_kutta import RungeKutta, Scheme
-from herding.particles.trajectory import Check, RungeKuttaSteps, blank_tape
+from herding.particles.trajectory import NO_CHECKS, Checks, RungeKuttaSteps, blank_tape
 
 # The steps of one trajectory, and their number times the sheep's. Its tape then fits the cache, and
 # Python gets its turn to see Ctrl-C many times in a second.
 _MAX_STEPS, _MAX_SHEEP_STEPS = 125, 6000
+
+keep_freed_memory()  # at import, so that no measurement of a run's memory counts it
 
 
 class Langevin(NamedTuple):
@@ -45,7 +48,7 @@ class Particles:
         cost: Cost,
         dogs: Dogs,
         langevin: Langevin,
-        checks: Sequence[Check] = (),
+        checks: Checks = NO_CHECKS,
     ) -> None:
         self.start, self.cost, self.dogs = start, cost, dogs
         self.coordinates: Mapping[str, Floats] = {}
@@ -95,7 +98,8 @@ class Particles:
         return self._noise.kicks(start, steps) if self._noise and with_noise else NO_KICKS
 
     def steps_at_once(self, state: State) -> int:
-        return min(max(_MAX_SHEEP_STEPS // int(state.crowd.x.shape[1]), 1), _MAX_STEPS)
+        animals = max(int(state.crowd.x.shape[1]), len(state.dogs))
+        return min(max(_MAX_SHEEP_STEPS // animals, 1), _MAX_STEPS)
 
     def size(self, state: State) -> int:
         return int(2 * state.crowd.x.size)
@@ -108,6 +112,8 @@ class Particles:
         return Sample(np.concatenate(state.crowd[:2]), state.crowd.masses)
 
     def diagnostics(self, state: State) -> dict[str, float]:
+        for check in self._checks.of_states:
+            check(state)
         return {"step_error": state.error.total}
 
     def frame(self, state: State) -> dict[str, Floats]:

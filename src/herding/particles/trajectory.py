@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,15 @@ from herding.model.state import State, StepError
 from herding.model.system import System, Trajectory
 from herding.particles.runge_kutta import NODES, WEIGHTS, RungeKutta, Tape
 
-Check = Callable[["RungeKuttaSteps"], None]  # raises `HerdingError` if a step cannot be trusted
+
+class Checks(NamedTuple):
+    """Functions that raise `HerdingError` if a run cannot be trusted."""
+
+    of_steps: Sequence[Callable[["RungeKuttaSteps"], None]] = ()
+    of_states: Sequence[Callable[[State], None]] = ()
+
+
+NO_CHECKS = Checks()
 
 
 def blank_tape(start: State, path: Floats) -> Tape:
@@ -27,7 +36,7 @@ class RungeKuttaSteps(Trajectory):
     """The steps on a tape. A costate is the derivatives in x and v, as one array (2, 2, N)."""
 
     def __init__(
-        self, system: System, stepper: RungeKutta, checks: Sequence[Check], start: State, tape: Tape
+        self, system: System, stepper: RungeKutta, checks: Checks, start: State, tape: Tape
     ) -> None:
         super().__init__(system, start, tape.path)
         self._stepper, self._checks, self.tape = stepper, checks, tape
@@ -45,8 +54,10 @@ class RungeKuttaSteps(Trajectory):
         return rows
 
     def diagnostics(self) -> dict[str, Floats]:
-        for check in self._checks:
+        for check in self._checks.of_steps:
             check(self)
+        for step in range(len(self.path) if self._checks.of_states else 0):
+            self.system.diagnostics(self.state(step + 1))
         return {"step_error": self.tape.errors[1:, 1]}
 
     def _running_cost(self) -> float:

@@ -27,6 +27,8 @@ _WORK_PER_SAVE = 20  # a large crowd's are written less often, so as to cost 5 %
 
 
 class Checkpoints:
+    """The checkpoint file of the run that writes `out`, and the time at which the next is due."""
+
     def __init__(self, out: Path, experiment: Experiment, origins: Mapping[str, str]) -> None:
         self.path = out.with_name(f"{out.name}.checkpoint")
         self._experiment = experiment
@@ -36,7 +38,7 @@ class Checkpoints:
 
     @cached_property
     def _identity(self) -> str:
-        """Only on demand, since parsing the code would slow a short run down."""
+        """A digest of the run and its code, made on demand since that would slow a short run."""
         code = code_digest("herding.simulation.run", system=only_system(self._experiment))
         libraries = map(version, ("numba", "numpy", "scipy"))
         run = [settings_but_paths(self._experiment), self._checksums, code, *libraries]
@@ -47,7 +49,10 @@ class Checkpoints:
         return time.monotonic() >= self._next
 
     def save(self, recording: Recording, search: Search | None) -> bool:
-        """A failure is told, and does not end the run: the result may still fit the disk."""
+        """Write a checkpoint, and return whether that has worked.
+
+        A failure is told, and does not end the run: the result may still fit the disk.
+        """
         start, saved = time.monotonic(), True
         arrays: dict[str, Any] = {"identity": self._identity, "control": recording.control}
         for name, tree in (("state", recording.state), ("search", search)):
@@ -65,7 +70,7 @@ class Checkpoints:
         return saved
 
     def resume(self, recording: Recording) -> Search | None:
-        """Refill the recording, if this very run left a checkpoint. With a lookahead's search."""
+        """Refill the recording from this very run's checkpoint, if any, and return its search."""
         try:
             with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
                 if archive["identity"] != self._identity:
@@ -89,12 +94,13 @@ class Checkpoints:
 
 
 def _under(folder: str, arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arrays whose names start with `folder/`, by the rest of their names."""
     prefix = f"{folder}/"
     return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
 
 
 def _leaves(tree: Any) -> Iterator[Any]:
-    """The arrays and numbers in nested named tuples."""
+    """Yield the arrays and numbers in nested named tuples."""
     if isinstance(tree, tuple):
         for branch in tree:
             yield from _leaves(branch)
@@ -103,6 +109,7 @@ def _leaves(tree: Any) -> Iterator[Any]:
 
 
 def _refilled(tree: Any, leaves: Iterator[Any]) -> Any:
+    """Return nested named tuples like `tree`, with the given leaves in place of its own."""
     if isinstance(tree, tuple):
         return type(tree)(*[_refilled(branch, leaves) for branch in tree])
     return next(leaves)

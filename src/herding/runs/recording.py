@@ -147,7 +147,7 @@ class Recording:
         self, first: int, dogs: Floats, diagnostics: Mapping[str, Any], measures: Floats
     ) -> None:
         """Keep the states from step `first` on. Each has a row of `Cost.measure` in `measures`."""
-        require_finite(measures, dogs, *diagnostics.values())
+        require_finite(measures, dogs[-1], *diagnostics.values())
         names = "variance", *self._system.cost.recorded
         values = dict(zip(names, measures.T[2:], strict=True), mean=measures[:, :2], dogs=dogs)
         self._keep(first, len(dogs), {**values, **diagnostics})

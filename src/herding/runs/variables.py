@@ -32,12 +32,12 @@ OF_SOME_RUNS = {
 
 
 def cost_names(run: xr.Dataset) -> list[str]:
-    """The variables that are the terms of the crowd's cost."""
+    """Return the names of the variables that are the terms of the crowd's cost."""
     return [*PAPERS_COSTS, *str(run.attrs.get("more_costs", "")).split()]
 
 
 def is_whole(run: xr.Dataset) -> bool:
-    """Whether it has every variable that all runs have, and a crowd."""
+    """Return whether a dataset has every variable that all runs have, and a crowd."""
     crowd = ["density", "x", "y"] if "density" in run else ["positions", "velocities"]
     wanted = [*OF_ALL_RUNS, *cost_names(run), *crowd, "time", "frame"]
     return all(name in run.variables for name in wanted)

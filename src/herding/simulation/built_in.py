@@ -139,10 +139,11 @@ class BuiltInController:
     ) -> _Parts:
         """Return the parts for a crowd that has started so, and that is of that `solver`'s kind."""
         ours, planning = self._inputs.experiment, {}
-        if solver["kind"] != ours.solver.kind:  # the experiment's level becomes the model
-            planning = {"model": ours.controller.model or level_of(ours)}
-        elif solver["kind"] == "particles":
+        level = {key: solver.get(key) for key in ("kind", "points")}
+        if level["kind"] == ours.solver.kind == "particles":
             solver = {}
+        elif level != ours.solver.model_dump(include={*level}) and not ours.controller.replay:
+            planning = {"model": ours.controller.model or level_of(ours)}
         experiment = ours.changed(
             crowd=crowd, dogs={"positions": dogs.tolist()}, solver=solver, controller=planning
         )

@@ -1,7 +1,6 @@
 """An experiment as particles."""
 
 import math
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -11,6 +10,7 @@ from herding.experiment.experiment import Experiment, potentials_of
 from herding.experiment.groups import Crowd
 from herding.machine.arrays import Floats
 from herding.model.dogs import Dogs
+from herding.model.force_tables import force_table
 from herding.model.forces.alignment import Alignment
 from herding.model.forces.fences import Fences
 from herding.model.forces.interaction import Interaction
@@ -24,7 +24,7 @@ from herding.particles.sheep import Sheep
 from herding.particles.start import draw_uniform
 from herding.particles.summation.choice import Summation
 from herding.particles.system import Langevin, Particles
-from herding.particles.trajectory import Check
+from herding.particles.trajectory import NO_CHECKS, Checks
 from herding.simulation.step_check import StepCheck
 from herding.simulation.terms import Backend, cost_of, forces_of
 
@@ -56,14 +56,15 @@ def particles_of(
     cost = cost_of(experiment, first or points, backend, own)
     langevin = Langevin(crowd.noise, crowd.seed, _further_drag(crowd, own, points))
 
-    def with_step(step: float, checks: Sequence[Check] = ()) -> Particles:
+    def with_step(step: float, checks: Checks = NO_CHECKS) -> Particles:
         dogs = Dogs(experiment.dogs.max_speed, step, NODES)
         return Particles(start, forces, cost, dogs, langevin, checks)
 
-    checks = [partial(step_check or StepCheck(), with_step)]
-    checks += [partial(check_tables, potentials, solver.tolerance)]
-    checks += [partial(check_fences, term) for term in forces.terms if isinstance(term, Fences)]
-    return with_step(step, checks)
+    of_steps = [partial(step_check or StepCheck(), with_step)]
+    of_steps += [partial(check_fences, term) for term in forces.terms if isinstance(term, Fences)]
+    are_exact = all(force_table(potential).is_exact for potential in potentials)
+    of_states = [] if are_exact else [partial(check_tables, potentials, solver.tolerance)]
+    return with_step(step, Checks(of_steps, of_states))
 
 
 def particle_backend(pool: ThreadPool, size: int, method: str, tolerance: float) -> Backend:

@@ -12,7 +12,7 @@ from herding.experiment.experiment import Experiment
 from herding.experiment.overflow import overflow_message
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
-from herding.model.state import NOT_FINITE
+from herding.model.state import NOT_FINITE, State
 from herding.model.system import take_steps
 from herding.model.user_terms import USERS_NOTE
 from herding.runs.inputs import Inputs, require_same_area
@@ -77,12 +77,13 @@ class RunState:
 
     def hold(self, control: Floats, steps: int) -> None:
         """Take so many steps under one admissible control, (M, 2)."""
-        end = self.steps_left - steps
-        while self.steps_left > end:
-            self.advance(
-                lambda state, last, most: Decision(control[None].repeat(most, axis=0)),
-                self.steps_left - end,
-            )
+
+        def holding(state: State, last: Floats, most: int) -> Decision:
+            return Decision(control[None].repeat(most, axis=0))
+
+        end = self.recording.state.step + steps
+        while left := end - self.recording.state.step:
+            self.advance(holding, left)
 
     def __deepcopy__(self, memo: Any) -> Self:
         """Return a run that goes on by itself from here. It shares the system."""

@@ -41,7 +41,7 @@ class StepCheck:
     """A check of each step's error estimate. It warns once, even if it serves several runs."""
 
     def __init__(self, steered: Experiment | None = None) -> None:
-        """`steered` is the experiment if its own controller steers: the advice then covers that."""
+        """Make the check. Its advice also covers the controller of a `steered` experiment."""
         self._steered, self._has_warned = steered, False
         self._trial = StepSearch(1, True, 0.0, 0.0)
 

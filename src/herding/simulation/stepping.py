@@ -220,7 +220,7 @@ def checked_controls(given: Any, name: str, **sizes: int) -> Floats:
         problem = f"is {reprlib.repr(given)}"
     elif controls.shape != shape:
         problem = f"has the shape {controls.shape}"
-    elif not (are_finite := np.isfinite(controls)).all():
+    elif np.count_nonzero(are_finite := np.isfinite(controls)) < controls.size:
         place = np.argwhere(~are_finite)[0]
         problem = f"has {controls[*place]} at {place.tolist()}"
     else:

@@ -7,10 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from herding import Experiment, HerdingError, HerdingWarning, run
+from herding import Experiment, HerdingError, HerdingWarning, Simulation, run
 from herding.compiled.threads import ThreadPool
 from herding.model.forces.interaction import Interaction
-from herding.model.system import take_steps
 from herding.particles.summation import far_field
 from herding.particles.summation.choice import Summation
 from herding.simulation.particles import particles_of
@@ -57,7 +56,7 @@ def test_the_tables_keep_the_tolerance_for_any_formula_that_is_accepted(known, t
     settings = experiment(known.formula.text, tolerance=tolerance)
     system = particles_of(settings, pool, sheep=np.vstack([x, weights]))
     try:
-        take_steps(system, system.start, np.zeros((1, 4, 2))).diagnostics()
+        system.diagnostics(system.start)
     except HerdingError:
         assert known.width < 0.5  # what is smoother must be accepted
         return
@@ -80,7 +79,7 @@ def test_what_no_table_holds_is_refused(group, formula):
     with pytest.raises(
         HerdingError, match=rf"{group}.potential changes too abruptly near r = 19.9"
     ):
-        run(Experiment(**{group: {"potential": {"formula": formula}}}))
+        Simulation(Experiment(**{group: {"potential": {"formula": formula}}}))
 
 
 def test_the_width_that_a_refusal_advises_is_accepted_at_the_finest_tolerance():

@@ -4,14 +4,13 @@ A term of L is written like a force: its methods add to arrays, and may be `@com
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from herding.compiled.callbacks import Callbacks, call, compiled
-from herding.compiled.jit import inline, kernel
 from herding.machine.arrays import Floats
 from herding.model.points import Gradient, Points, moments_of, zero_gradient
 
@@ -62,8 +61,8 @@ class Cost:
 
     @cached_property
     def recorders(self) -> Callbacks:
-        """The functions that `fill_measures` calls."""
-        return Callbacks([_Moments().add, *self.recorded.values()])
+        """What fills a row of zeros as `measure` does."""
+        return Callbacks([_Recorder(self.recorded.values()).fill])
 
     @property
     def _minimised(self) -> list[CostTerm]:
@@ -81,7 +80,7 @@ class Cost:
 
     def measure(self, crowd: Points) -> Floats:
         """Return the mean's two coordinates, the variance, and then all that is `recorded`."""
-        _measure(self.recorders, crowd, row := np.zeros(3 + len(self.recorded)))
+        self.recorders(crowd, row := np.zeros(3 + len(self.recorded)))
         return row
 
     def of_controls(self, controls: Floats) -> Floats:
@@ -90,19 +89,12 @@ class Cost:
         return prices
 
 
-class _Moments:
+class _Recorder:
+    def __init__(self, functions: Iterable[Callable[[Points, Floats], None]]) -> None:
+        self._functions = Callbacks(functions)
+
     @compiled
-    def add(self, crowd: Points, out: Floats) -> None:
-        out[0], out[1], out[2] = moments_of(crowd.x, crowd.masses)
-
-
-@inline
-def fill_measures(recorders: Callbacks, crowd: Points, row: Floats) -> None:
-    """Fill a row of zeros with what `Cost.measure` returns."""
-    for k in range(len(recorders)):
-        call(recorders[k : k + 1], crowd, row[k + 2 if k else 0 :])
-
-
-@kernel
-def _measure(recorders: Callbacks, crowd: Points, row: Floats) -> None:
-    fill_measures(recorders, crowd, row)
+    def fill(self, crowd: Points, row: Floats) -> None:
+        row[0], row[1], row[2] = moments_of(crowd.x, crowd.masses)
+        for k in range(len(self._functions)):
+            call(self._functions[k : k + 1], crowd, row[3 + k :])

@@ -11,6 +11,7 @@ class Destination(CostTerm):
 
     def __init__(self, weight: float, place: tuple[float, float]) -> None:
         self.weight, self.x, self.y = map(float, (weight, *place))  # σ2 and E_des
+        self.is_minimised = weight != 0
 
     @compiled
     def add(self, crowd: Points, out: Floats) -> None:

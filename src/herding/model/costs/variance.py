@@ -11,6 +11,7 @@ class Variance(CostTerm):
 
     def __init__(self, weight: float, desired: float) -> None:
         self.weight, self.desired = float(weight), float(desired)  # σ1 and V̄
+        self.is_minimised = weight != 0
 
     @compiled
     def add(self, crowd: Points, out: Floats) -> None:
