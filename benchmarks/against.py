@@ -43,8 +43,10 @@ print(__import__("resource").getrusage(0).ru_maxrss)
 """
 # Prints the seconds of some small work on one core, as the median of warm repeats, and its cost.
 _SMALL = """
-import itertools, json, os, resource, statistics, sys, time, warnings, gymnasium, herding, numpy as
-np warnings.simplefilter("ignore") if sys.platform == "linux":
+import itertools, json, os, resource, statistics, sys, time, warnings
+import gymnasium, herding, numpy as np
+warnings.simplefilter("ignore")
+if sys.platform == "linux":
     os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
 experiment, kind = herding.Experiment(**json.loads(sys.argv[1])), sys.argv[2]
 steps, dogs = experiment.time.slices, len(experiment.dogs.positions)

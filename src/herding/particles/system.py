@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.machine.allocator import keep_freed_memory
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import Cost
 from herding.model.dogs import Dogs
@@ -26,8 +25,6 @@ from herding.particles.trajectory import NO_CHECKS, Checks, RungeKuttaSteps, bla
 # The steps of one trajectory, and their number times the sheep's. Its tape then fits the cache, and
 # Python gets its turn to see Ctrl-C many times in a second.
 _MAX_STEPS, _MAX_SHEEP_STEPS = 125, 6000
-
-keep_freed_memory()  # at import, so that no measurement of a run's memory counts it
 
 
 class Langevin(NamedTuple):
