@@ -11,9 +11,9 @@
     call(winds, out)  # in a kernel; in Python, `winds(out)`
 
 A loop sees only addresses. So each method is compiled once, at its first call, and nothing is
-compiled for a combination. It gets a named tuple as a record, whose fields it can read but not
-unpack. A Python function gets views of the loop's arrays, which it must not
-keep. Its exceptions, Ctrl-C among them, pass through the loop to whoever started it.
+compiled for a combination. A method gets a named tuple as a record, whose fields it can read but
+not unpack. A Python function gets views of the loop's arrays, which it must not keep. Its
+exceptions, Ctrl-C among them, pass through the loop to whoever started it.
 """
 
 import zlib
@@ -166,10 +166,8 @@ class _Typing(AbstractTemplate):  # type: ignore[misc]
 def _emit_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Write the loop over the records. Only one whose entry does not fit needs Python."""
     given, convention = signature.args[1:], context.call_conv
-    kinds, arguments = (
-        tuple(map(passed_as, given)),
-        [*map(partial(emit_passed, builder), given, values[1:])],
-    )
+    kinds = tuple(map(passed_as, given))
+    arguments = list(map(partial(emit_passed, builder), given, values[1:]))
     callbacks = context.make_array(signature.args[0])(context, builder, values[0])
 
     def word(address: Any, index: int) -> Any:

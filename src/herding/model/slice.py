@@ -87,7 +87,6 @@ def steer_by_trials(
     if not take:
         return Steering(controls, step_size, None)
     if with_noise and chosen.system.is_noisy:
-        return Steering(
-            controls, step_size, chosen.system.integrate(chosen.start, chosen.path, True)
-        )
+        noisy = chosen.system.integrate(chosen.start, chosen.path, with_noise=True)
+        return Steering(controls, step_size, noisy)
     return Steering(controls, step_size, chosen.trajectory)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from herding.failure import HerdingError
-from herding.machine.arrays import Floats
+from herding.machine.arrays import Floats, real_array
 from herding.model.costs.cost import CostTerm
 from herding.model.forces.force import Force
 from herding.model.points import CELLS, Gradient, Points
@@ -95,11 +95,7 @@ class UserFunction:
         self, given: Any, shape: tuple[int, ...], crowd: Crowd, about: str, wanted: str
     ) -> Floats:
         """Return an answer as finite numbers in a shape, or raise `HerdingError`."""
-        try:
-            array = np.asarray(given)
-        except (ValueError, TypeError):
-            array = np.asarray(None)
-        if array.dtype.kind not in "fiub":
+        if (array := real_array(given, with_bools=True)) is None:
             raise HerdingError(f"Your {about} gave {reprlib.repr(given)}. Return {wanted}.")
         try:
             numbers = array if array.shape == shape else np.broadcast_to(array, shape)

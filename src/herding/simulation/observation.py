@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from herding.failure import HerdingError
-from herding.machine.arrays import Floats
+from herding.machine.arrays import Floats, real_array
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -51,11 +51,7 @@ class Observation:
 
 def _pairs(given: Any, name: str, meaning: str) -> Floats:
     """Return a read-only copy of some rows of two finite numbers, or raise `HerdingError`."""
-    try:
-        array = np.asarray(given)
-    except (ValueError, TypeError):
-        array = np.asarray(None)
-    if array.dtype.kind not in "fiu":
+    if (array := real_array(given)) is None:
         problem = f"are {reprlib.repr(given)}"
     elif array.shape[1:] != (2,) or not len(array):
         problem = f"have the shape {array.shape}"

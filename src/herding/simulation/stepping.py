@@ -14,7 +14,7 @@ from herding.compiled.threads import ThreadPool
 from herding.experiment.experiment import Experiment, level_of
 from herding.experiment.memory import require_memory
 from herding.failure import HerdingError, warn
-from herding.machine.arrays import Floats
+from herding.machine.arrays import Floats, real_array
 from herding.machine.progress import progress_display
 from herding.model.dogs import lengths
 from herding.model.user_terms import Term, name_of
@@ -212,11 +212,7 @@ def checked_controls(given: Any, name: str, **sizes: int) -> Floats:
     It must have two finite numbers for each of the things whose `sizes` are given, such as dog=4.
     """
     shape = *sizes.values(), 2
-    try:
-        controls = np.asarray(given)
-    except (ValueError, TypeError):
-        controls = np.asarray(None)
-    if controls.dtype.kind not in "fiu":
+    if (controls := real_array(given)) is None:
         problem = f"is {reprlib.repr(given)}"
     elif controls.shape != shape:
         problem = f"has the shape {controls.shape}"
