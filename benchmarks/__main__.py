@@ -33,13 +33,11 @@ def main() -> None:
         multipole.measure(findings, Path(folder))
         commands.measure(findings, Path(folder))
 
-    for part in ("tables", "figures"):
-        (RESULTS / part).mkdir(parents=True, exist_ok=True)
-    table = findings.table("numba", "jax", "pykeops")
-    table.write(RESULTS / f"tables/benchmark.{ending}" for ending in ("csv", "md"))
+    findings.write("benchmark", "numba", "jax", "pykeops")
+    (RESULTS / "figures").mkdir(exist_ok=True)
     paths = [RESULTS / f"figures/benchmark.{ending}" for ending in ("pdf", "png")]
     save(lambda: figure.draw(findings), paths)
-    print(f"Wrote {RESULTS}/tables/benchmark.md and {paths[-1]}")
+    print(f"Wrote {paths[-1]}")
 
 
 main()

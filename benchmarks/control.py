@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import gymnasium
@@ -132,10 +131,7 @@ def main() -> None:
     findings = Findings()
     for measure in (_environment, _plans, _million, _gain):
         measure(findings)
-    (folder := Path("results/tables")).mkdir(parents=True, exist_ok=True)
-    table = findings.table("numba", "gymnasium")
-    table.write(folder / f"benchmark_control.{ending}" for ending in ("csv", "md"))
-    print(f"Wrote {folder}/benchmark_control.md")
+    findings.write("benchmark_control", "numba", "gymnasium")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import platform
 from dataclasses import dataclass, field
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -71,13 +72,17 @@ class Findings:
     def plot(self, system: str, curve: str, size: int, seconds: Floats) -> None:
         self.curves.setdefault(system, {}).setdefault(curve, {})[size] = seconds
 
-    def table(self, *packages: str) -> Table:
-        versions = ", ".join(f"{name} {version(name)}" for name in packages)
+    def write(self, name: str, *packages: str) -> None:
+        """Write the table to results/tables/NAME.csv and .md, with those packages' versions."""
+        versions = ", ".join(f"{each} {version(each)}" for each in packages)
         cores = "one core" if self.cores == 1 else f"{self.cores} cores"
         caption = f"Medians and ranges on {cores} of {_processor()}, with {versions}."
         header = ["Work", "Ours, and what it stands beside", "Result"]
         rows = [[row["work"], row["basis"], row["result"]] for row in self.rows]
-        return Table(pd.DataFrame(self.rows), caption, header, rows, labels=2)
+        table = Table(pd.DataFrame(self.rows), caption, header, rows, labels=2)
+        (folder := Path("results/tables")).mkdir(parents=True, exist_ok=True)
+        table.write(folder / f"{name}.{ending}" for ending in ("csv", "md"))
+        print(f"Wrote {folder / name}.md")
 
 
 def _processor() -> str:

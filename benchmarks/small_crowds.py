@@ -4,7 +4,6 @@ import os
 import sys
 import warnings
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -66,10 +65,7 @@ def main() -> None:
     _beside_jax(findings, 14, least=8)
     _beside_jax(findings, 64, least=None)
     _steps(findings)
-    (folder := Path("results/tables")).mkdir(parents=True, exist_ok=True)
-    table = findings.table("numba", "jax")
-    table.write(folder / f"benchmark_small.{ending}" for ending in ("csv", "md"))
-    print(f"Wrote {folder}/benchmark_small.md")
+    findings.write("benchmark_small", "numba", "jax")
 
 
 if __name__ == "__main__":

@@ -94,12 +94,8 @@ class Herding(gymnasium.Env[Observation, Any]):
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if self._is_over:
             raise HerdingError("The episode is over, or has not begun. Call reset.")
-        run_state, control, first = (
-            self._run_state,
-            self._control(action),
-            self._run_state.recording.state.step,
-        )
-        stops = self._options.stop_when_penned
+        run_state, control = self._run_state, self._control(action)
+        first, stops = run_state.recording.state.step, self._options.stop_when_penned
         try:
             self._hold(control, min(self._options.hold, run_state.steps_left))
         except Stopped as error:  # a policy that explores must not end its own training
