@@ -1,11 +1,11 @@
 """The innermost loop of every sum over pairs: one point meets a block of others.
 
 A pair at the offset z has a term of one of four kinds. The point's sum loses it, and the other's
-gains it. `pull` and `hessian` come from tables in r², and w is the difference of the points'
+gains it. `pull` and its `slope` come from a table in r², and w is the difference of the points'
 *moves*: a second vector of each point, such as its velocity or its adjoint weight.
 
     FORCE          pull · z                         ∇Φ(z)
-    HESSIAN        pull · w + hessian · (z · w) z   ∇²Φ(z) w, for the adjoint
+    HESSIAN        pull · w + 2 slope · (z · w) z   ∇²Φ(z) w, for the adjoint
     ALIGNMENT      pull · w                         alignment
     ALIGNMENT_VJP  pull · w_x w_y · z               for its adjoint
 
@@ -78,7 +78,6 @@ def sum_terms(
     point: tuple[float, float, float, float],
     kind: int,
     pulls: Floats,
-    hessians: Floats,
     core: float,
     masses: Masses | None,
 ) -> tuple[float, float]:
@@ -96,19 +95,25 @@ def sum_terms(
         locate(pulls, squares, block, _LOCATIONS + LOCATION_VECTORS * j)
     sum_x = sum_y = broadcast(0)
     for j in range(0, count if kind == FORCE else 0, WIDTH):
-        pull = look_up(pulls, block, _LOCATIONS + LOCATION_VECTORS * j)
+        pull, _ = look_up(pulls, block, _LOCATIONS + LOCATION_VECTORS * j)
         dx, dy = x - load(block, _X + j), y - load(block, _Y + j)
         sum_x, sum_y = _added(block, j, sum_x, sum_y, pull * dx, pull * dy, masses)
+    # The Hessian takes two loops, since in one the processor would wait for each long chain's end.
     for j in range(0, count if kind == HESSIAN else 0, WIDTH):
-        pull = look_up(pulls, block, _LOCATIONS + LOCATION_VECTORS * j)
-        hessian = look_up(hessians, block, _LOCATIONS + LOCATION_VECTORS * j)
+        at = _LOCATIONS + LOCATION_VECTORS * j
+        pull, slope = look_up(pulls, block, at)
+        store(block, at, pull)
+        store(block, at + WIDTH, slope)
+    for j in range(0, count if kind == HESSIAN else 0, WIDTH):
+        at = _LOCATIONS + LOCATION_VECTORS * j
+        pull, slope = load(block, at), load(block, at + WIDTH)
         dx, dy = x - load(block, _X + j), y - load(block, _Y + j)
         dwx, dwy = wx - load(block, _WX + j), wy - load(block, _WY + j)
-        along = hessian * (dx * dwx + dy * dwy)
+        along = 2 * slope * (dx * dwx + dy * dwy)
         term_x, term_y = pull * dwx + along * dx, pull * dwy + along * dy
         sum_x, sum_y = _added(block, j, sum_x, sum_y, term_x, term_y, masses)
     for j in range(0, count if kind >= ALIGNMENT else 0, WIDTH):
-        pull = look_up(pulls, block, _LOCATIONS + LOCATION_VECTORS * j)
+        pull, _ = look_up(pulls, block, _LOCATIONS + LOCATION_VECTORS * j)
         term_x, term_y = wx - load(block, _WX + j), wy - load(block, _WY + j)
         if kind == ALIGNMENT_VJP:
             pull = pull * term_x * term_y

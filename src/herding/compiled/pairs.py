@@ -19,11 +19,10 @@ NOTHING = np.empty((0, 2))  # for any array that is not needed
 
 
 class Law(NamedTuple):
-    """The term of a pair: its kind in `block`, its tables, and the square of its softening."""
+    """The term of a pair: its kind in `block`, its table, and the square of its softening."""
 
     kind: int
     pulls: Floats
-    hessians: Floats = NOTHING
     core: float = 0.0
 
     def __hash__(self) -> int:
@@ -82,7 +81,7 @@ class _PairLoop:
                     else:
                         point, met = point_at(points, moves, i), i if i < end else end
                         to, of_x, of_y = sums, own + i, own + size + i
-                    given = block, met - first, point, law.kind, law.pulls, law.hessians, law.core
+                    given = block, met - first, point, law.kind, law.pulls, law.core
                     if masses is None:
                         x, y = sum_terms(*given, None)
                     else:

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
+from numba.core.types.containers import UniTuple
 
 from herding.compiled import vectors as v
 from herding.compiled.lanes import WIDTH, Lanes
@@ -22,12 +23,12 @@ from herding.machine.arrays import Floats
 # the pieces that a crowd uses then fit the L1 cache. The finer tables are for abrupt functions.
 PIECES = (64, 256, 1024)
 _TERMS = 6
-LOCATION_VECTORS = 2  # that `locate` writes: the position within the piece, and which piece it is
+LOCATION_VECTORS = 2  # that `locate` writes: r², and which piece it is in
 
 DOUBLINGS = np.ldexp(1.0, np.arange(-128, 128))  # the r² at which each doubling starts
 _EXPONENTS = 2**12  # the values that a float's sign and exponent can take together
 _FIRST = 1023 - 128  # the exponent of the first doubling
-_ONE = 1023 << 52  # the bits of 1.0
+_ONE, _INFINITY = 1023 << 52, 2047 << 52  # the bits of those floats
 
 
 def tabulated(function: Callable[[Floats], Floats], pieces: int = PIECES[0]) -> Floats:
@@ -36,15 +37,36 @@ def tabulated(function: Callable[[Floats], Floats], pieces: int = PIECES[0]) -> 
     The table holds 0 for r < 5e-20 and r > 2e19. Every float has a row, NaN too, so that reading
     needs no check. Unused rows take no memory.
     """
-    nodes = np.polynomial.chebyshev.chebpts1(_TERMS) / (2 * pieces)
+    table = np.zeros((_EXPONENTS * pieces, _TERMS))
+    _used_rows(table)[:] = _fitted(function, pieces, _TERMS)
+    return table
+
+
+def tabulated_with_slope(
+    function: Callable[[Floats], Floats], slope: Callable[[Floats], Floats], pieces: int
+) -> Floats:
+    """Return a function's table whose polynomials also have its `slope` in r² to round-off.
+
+    They are the integrals of polynomials that fit the slope. Those have a term less, so the table
+    has twice the `pieces` that the function alone needs.
+    """
+    table, pieces = np.zeros((_EXPONENTS * 2 * pieces, _TERMS)), 2 * pieces
+    powers = np.arange(_TERMS - 1, 0, -1)
+    integrals = DOUBLINGS[:, None, None] * _fitted(slope, pieces, _TERMS - 1) / powers
+    _used_rows(table)[:] = np.dstack([integrals, _fitted(function, pieces, 1)])
+    return table
+
+
+def _fitted(function: Callable[[Floats], Floats], pieces: int, terms: int) -> Floats:
+    """Return the polynomials that interpolate a function of r: (doubling, piece, coefficient)."""
+    nodes = np.polynomial.chebyshev.chebpts1(terms) / (2 * pieces)
     places = (np.arange(pieces)[:, None] / pieces + 1) + (1 / (2 * pieces) + nodes)
     values = function(np.sqrt(DOUBLINGS[:, None, None] * places))
-    table = np.zeros((_EXPONENTS * pieces, _TERMS))
     # Fitting the departures from one value keeps that value's round-off out of the fit.
     fit = np.linalg.inv(np.vander(nodes))
-    _used_rows(table)[:] = np.einsum("kn,dpn->dpk", fit, values - values[..., :1])
-    _used_rows(table)[..., -1] += values[..., 0]
-    return table
+    coefficients: Floats = np.einsum("kn,dpn->dpk", fit, values - values[..., :1])
+    coefficients[..., -1] += values[..., 0]
+    return coefficients
 
 
 def piece_count(table: Floats) -> int:
@@ -68,61 +90,84 @@ def _used_rows(table: Floats) -> Floats:
 
 
 def locate(table: Floats, squares: Lanes, places: Floats, start: int) -> None:
-    """Write to `places`, from `start` on, where each lane of r² falls in the table, for `look_up`.
+    """Write to `places`, from `start` on, each lane of r² and its row in the table, for `look_up`.
 
-    That takes `LOCATION_VECTORS` · `WIDTH` floats, and serves any table of the same length. It
-    goes through memory because the pieces' indices are needed one by one, and loads are cheaper
-    than taking a vector apart.
+    That takes `LOCATION_VECTORS` · `WIDTH` floats. It goes through memory because the rows are
+    needed one by one, and loads are cheaper than taking a vector apart.
     """
-    shift = 65 - len(table).bit_length()  # keeps a float's sign, exponent and piece
-    bits = squares.view(np.uint64)
-    within = (bits & 2**shift - 1 | _ONE).view(np.float64) - (1 + 2.0 ** (shift - 53))
-    places[start : start + LOCATION_VECTORS * WIDTH] = np.append(within, bits >> shift)
+    rows = squares.view(np.uint64) >> 65 - len(table).bit_length()  # sign, exponent and piece
+    places[start : start + LOCATION_VECTORS * WIDTH] = np.append(squares, rows)
 
 
 @instructions(locate, types.none, [TABLE, LANES, ARRAY, INDEX])
 def _locate(builder: Any, table: Any, squares: Any, places: Any, start: Any) -> None:
-    # LLVM moves what depends on the table's length alone out of the loops.
-    one = v.INT64(1)
-    shift = builder.add(builder.ctlz(table[1], ir.IntType(1)(1)), one)
-    step = builder.shl(one, shift)
-    rest = v.splat(builder, builder.sub(step, one))
-    middle = v.splat(builder, builder.or_(builder.lshr(step, one), v.INT64(_ONE)))
-
-    bits = builder.bitcast(squares, v.INT64S)
-    near_one = builder.bitcast(builder.or_(builder.and_(bits, rest), v.INT64S(_ONE)), v.DOUBLES)
-    within = builder.fsub(near_one, builder.bitcast(middle, v.DOUBLES))
+    bits, shift = builder.bitcast(squares, v.INT64S), v.splat(builder, _bits_within(builder, table))
     # The mask changes nothing, but lets LLVM multiply with a single instruction.
-    piece = builder.and_(builder.lshr(bits, v.splat(builder, shift)), v.INT64S(2**32 - 1))
+    piece = builder.and_(builder.lshr(bits, shift), v.INT64S(2**32 - 1))
     row = builder.bitcast(builder.mul(piece, v.INT64S(_TERMS)), v.DOUBLES)
-    for k, lanes in enumerate((within, row)):
-        builder.store(
-            lanes, v.vector_at(builder, places, builder.add(start, v.INT64(k * WIDTH))), 8
-        )
+    for k, lanes in enumerate((squares, row)):
+        place = builder.add(start, v.INT64(k * WIDTH))
+        builder.store(lanes, v.vector_at(builder, places, place), 8)
 
 
-def look_up(table: Floats, places: Floats, start: int) -> Lanes:
-    """Return the tabulated function at the lanes of r² that `locate` recorded at `start`."""
-    within, pieces = places[start : start + LOCATION_VECTORS * WIDTH].reshape(
-        LOCATION_VECTORS, WIDTH
-    )
-    return np.polyval(table[pieces.astype(int)].T, within)
+def look_up(table: Floats, places: Floats, start: int) -> tuple[Lanes, Lanes]:
+    """Return the table's function at the lanes of r² that `locate` has noted, and its slope in r².
+
+    The slope is that of the same polynomials. It costs a kernel nothing if it is not used.
+    """
+    squares, rows = places[start : start + LOCATION_VECTORS * WIDTH].reshape(-1, WIDTH)
+    shift, bits = 65 - len(table).bit_length(), squares.view(np.uint64)
+    within = (bits & 2**shift - 1 | _ONE).view(np.float64) - (1 + 2.0 ** (shift - 53))
+    terms = table[rows.astype(int)].T
+    slopes = np.polyval(terms[:-1] * np.arange(_TERMS - 1, 0, -1)[:, None], within)
+    return np.polyval(terms, within), np.ldexp(slopes, 1 - np.frexp(squares)[1])
 
 
-@instructions(look_up, LANES, [ARRAY, ARRAY, INDEX])
+@instructions(look_up, UniTuple(LANES, 2), [TABLE, ARRAY, INDEX])
 def _look_up(builder: Any, table: Any, places: Any, start: Any) -> Any:
     """Emit Horner's rule in the squared argument, with odd and even terms side by side."""
     address = v.vector_at(builder, places, start)
-    within, wholes = builder.load(address, align=8), builder.bitcast(address, v.INT64.as_pointer())
+    bits = builder.bitcast(builder.load(address, align=8), v.INT64S)
+    within, wholes = _within(builder, table, bits), builder.bitcast(address, v.INT64.as_pointer())
     # Atomic, or LLVM would take the numbers out of a vector after all.
     entries = (builder.gep(wholes, [v.INT64(WIDTH + k)]) for k in range(WIDTH))
-    rows = [builder.gep(table, [builder.load_atomic(each, "monotonic", 8)]) for each in entries]
-    square, lanes, halves = builder.fmul(within, within), np.arange(WIDTH), []
+    rows = [builder.gep(table[0], [builder.load_atomic(each, "monotonic", 8)]) for each in entries]
+
+    def times_plus(a: Any, b: Any, c: Any) -> Any:
+        return builder.fadd(builder.fmul(a, b), c)
+
+    square, lanes, halves, by_square = builder.fmul(within, within), np.arange(WIDTH), [], []
     for parity in (0, 1):
         twice = v.shuffle(builder, square, square, (lanes // 2 * 2 + parity).tolist())
-        sums, *others = (v.load_pairs(builder, rows[parity::2], k) for k in range(0, _TERMS, 2))
-        for terms in others:
-            sums = builder.fadd(builder.fmul(sums, twice), terms)
-        halves.append(sums)
+        high, middle, low = (v.load_pairs(builder, rows[parity::2], k) for k in range(0, _TERMS, 2))
+        inner = times_plus(high, twice, middle)
+        halves.append(times_plus(inner, twice, low))
+        by_square.append(times_plus(high, twice, inner))
     odd, even = v.deinterleave(builder, *halves)
-    return builder.fadd(builder.fmul(odd, within), even)
+    of_odd, of_even = v.deinterleave(builder, *by_square)
+    slope = times_plus(times_plus(of_odd, within, of_even), builder.fadd(within, within), odd)
+    slope = builder.fmul(slope, _over_doubling(builder, bits))
+    return cgutils.pack_array(builder, [times_plus(odd, within, even), slope])
+
+
+def _bits_within(builder: Any, table: Any) -> Any:
+    """Emit how many of a float's last bits lie within a piece. LLVM moves that out of the loops."""
+    return builder.add(builder.ctlz(table[1], ir.IntType(1)(1)), v.INT64(1))
+
+
+def _within(builder: Any, table: Any, bits: Any) -> Any:
+    """Emit how far each float lies from its piece's middle, over the start of its doubling."""
+    one = v.INT64(1)
+    step = builder.shl(one, _bits_within(builder, table))
+    rest = v.splat(builder, builder.sub(step, one))
+    middle = v.splat(builder, builder.or_(builder.lshr(step, one), v.INT64(_ONE)))
+    near_one = builder.or_(builder.and_(bits, rest), v.INT64S(_ONE))
+    return builder.fsub(builder.bitcast(near_one, v.DOUBLES), builder.bitcast(middle, v.DOUBLES))
+
+
+def _over_doubling(builder: Any, bits: Any) -> Any:
+    """Emit 1 over the start of each float's doubling. Outside the table it is merely finite."""
+    inverse = builder.sub(v.INT64S(2 * _ONE), builder.and_(bits, v.INT64S(_INFINITY)))
+    most = v.INT64S(2 * _ONE - (_FIRST << 52))
+    finite = v.intrinsic(builder, f"umin.v{WIDTH}i64", v.INT64S, inverse, most)
+    return builder.bitcast(finite, v.DOUBLES)

@@ -7,8 +7,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from herding.compiled.block import FORCE, HESSIAN
-from herding.compiled.pairs import NOTHING, Law
-from herding.compiled.radial import DOUBLINGS, PIECES, at_piece_ends, piece_count, tabulated
+from herding.compiled.pairs import Law
+from herding.compiled.radial import (
+    DOUBLINGS,
+    PIECES,
+    at_piece_ends,
+    piece_count,
+    tabulated,
+    tabulated_with_slope,
+)
 from herding.machine.arrays import Floats
 from herding.model.potentials import Potential
 
@@ -30,20 +37,22 @@ class Fit(NamedTuple):
 @lru_cache(maxsize=8, typed=True)
 def force_law(potential: Potential, softening: float = 0.0) -> Law:
     """Return the pair law for ∇Φ(z). Its table has Φ'(r)/r, read at r² = |z|² + softening²."""
-    return Law(FORCE, force_table(potential).table, NOTHING, float(softening) ** 2)
+    return Law(FORCE, force_table(potential).table, float(softening) ** 2)
 
 
 @lru_cache(maxsize=8, typed=True)
 def hessian_law(potential: Potential, softening: float = 0.0) -> Law:
     """Return the pair law for ∇²Φ(z) w, read at r² = |z|² + softening².
 
-    Its two tables have Φ'(r)/r and (Φ''(r) − Φ'(r)/r)/r².
+    Its table has Φ'(r)/r, with that function's slope in r².
     """
     law = force_law(potential, softening)
-    hessians = tabulated(
-        lambda r: (potential.curvature(r) - potential.slope(r) / r) / r**2, piece_count(law.pulls)
+    table = tabulated_with_slope(
+        lambda r: potential.slope(r) / r,
+        lambda r: (potential.curvature(r) - potential.slope(r) / r) / (2 * r**2),
+        piece_count(law.pulls),
     )
-    return law._replace(kind=HESSIAN, hessians=hessians)
+    return law._replace(kind=HESSIAN, pulls=table)
 
 
 @lru_cache(maxsize=8, typed=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from herding.compiled.block import ALIGNMENT, ALIGNMENT_VJP
 from herding.compiled.callbacks import call, compiled
-from herding.compiled.pairs import NOTHING, Law
+from herding.compiled.pairs import Law
 from herding.compiled.radial import PIECES, tabulated
 from herding.machine.arrays import Floats
 from herding.model.forces.force import Force
@@ -57,7 +57,7 @@ def _power_law(kind: int, peak: float, reach: float, power: float) -> Law:
     pieces = next((each for each in PIECES if 16 * power <= each), PIECES[-1])
     with np.errstate(all="ignore"):  # far below the range, which no s is
         pulls = tabulated(lambda s: peak * (s / reach) ** (-2 * power), pieces)
-    return Law(kind, pulls, NOTHING, float(reach) ** 2)
+    return Law(kind, pulls, float(reach) ** 2)
 
 
 class Alignment(Force):

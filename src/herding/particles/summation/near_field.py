@@ -40,7 +40,6 @@ def _add_pairs(
     boxes: Boxes,
     kind: int,
     pulls: Floats,
-    hessians: Floats,
     core: float,
     at: Floats,
     moves: Floats,
@@ -70,7 +69,7 @@ def _add_pairs(
                     count, j = partners + is_leaf * (i - first) - skipped, size + i
                     if count > 0:
                         point, met = point_at(at, moves, i), min(count, BLOCK)
-                        x, y = sum_terms(block, met, point, kind, pulls, hessians, core, None)
+                        x, y = sum_terms(block, met, point, kind, pulls, core, None)
                         add_unchecked(means, i, -x / size)
                         add_unchecked(means, j, -y / size)
                 for k in range(0, filled + 3, 3):
