@@ -6,7 +6,7 @@ the fences and without, so most of the raster's error cancels. A cubic B-spline 
 
 import math
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
@@ -20,6 +20,7 @@ from herding.machine.arrays import Flags, Floats
 from herding.model.outlines import CLEARANCE, segment_ends
 from herding.model.segments import ends_at
 from herding.model.slots import CHUNK, entry_of, set_entry, values_at
+from herding.model.spline import NO_SPLINE, Spline, add_spline, spline_of
 
 _FEWEST_NODES, _MAX_NODES = 400, 2500  # along the side of a square raster
 _NODES_IN_RANGE = 3  # so that the spline does not reach across a fence to where sheep go
@@ -28,25 +29,13 @@ _NODES_IN_RANGE = 3  # so that the spline does not reach across a fence to where
 _SWIFT, _DELAY = 1e5, 1e5
 
 
-class Detours(NamedTuple):
-    """The detour's lengths on a raster."""
-
-    lengths: Floats  # at the nodes, (x, y)
-    left: float  # the first node's x
-    bottom: float
-    spacing: float
-
-
-_NO_DETOURS = Detours(np.empty((0, 0)), 0.0, 0.0, 1.0)
-
-
 class Walk:
     """The walking distance to a pen with these `edges`, (edge, 4). It is 0 in the pen."""
 
     def __init__(
-        self, edges: Floats, detours: Detours = _NO_DETOURS, are_connected: Flags | None = None
+        self, edges: Floats, detours: Spline = NO_SPLINE, are_connected: Spline | None = None
     ) -> None:
-        """Make the distance. `are_connected` tells which nodes have a way to the pen."""
+        """Make the distance. `are_connected` is not 0 at the nodes that have a way to the pen."""
         self.edges, self._detours, self._are_connected = edges, detours, are_connected
         self.fills = Callbacks([self._fill])
 
@@ -59,18 +48,16 @@ class Walk:
         """Return for each of the points, (2, n), whether a way leads from it to the pen."""
         if self._are_connected is None:
             return np.ones(at.shape[1], bool)
-        lengths, left, bottom, spacing = self._detours
-        nodes = np.rint((at.T - [left, bottom]) / spacing).clip(0, np.subtract(lengths.shape, 1))
-        are_connected: Flags = self._are_connected[*nodes.astype(int).T]
+        flags, left, bottom, spacing = self._are_connected
+        nodes = np.rint((at.T - [left, bottom]) / spacing).clip(0, np.subtract(flags.shape, 1))
+        are_connected: Flags = flags[*nodes.astype(int).T] != 0
         return are_connected
 
     @compiled
     def _fill(self, x: Floats, first: int, count: int, time: float, slot: Floats) -> None:
         _fill_straight(self.edges, x, first, count, slot)
-        for i in range(count if self._detours.lengths.size else 0):
-            distance, by_x, by_y = entry_of(slot, i)
-            detour, more_x, more_y = _spline(self._detours, x[0, first + i], x[1, first + i])
-            set_entry(slot, i, distance + detour, by_x + more_x, by_y + more_y)
+        if self._detours.nodes.size:
+            add_spline(self._detours, x, first, count, slot)
 
 
 @lru_cache(maxsize=2)  # an optimiser asks for the same again and again
@@ -110,8 +97,8 @@ def walk_to(pen: Any, fences: Any, reach: float, start: Any) -> Walk:
         return values[*nearest] if are_known.any() else np.zeros_like(values)
 
     lengths = extended(spacing * np.maximum(round_fences - straight, 0), are_reached)
-    detours = Detours(lengths, float(x[0, 0]), float(y[0, 0]), float(spacing))
-    return Walk(plain.edges, detours, extended(are_reached, are_free))
+    rasters = lengths, extended(are_reached, are_free)
+    return Walk(plain.edges, *(spline_of(each, x[0, 0], y[0, 0], spacing) for each in rasters))
 
 
 def _raster(bounds: Floats, reach: float) -> tuple[Floats, Floats, float]:
@@ -180,35 +167,3 @@ def _fill_straight(edges: Floats, x: Floats, first: int, count: int, slot: Float
         squared, by_x, by_y = entry_of(slot, i)
         inverse = 1 / math.sqrt(squared) if squared else 0.0
         set_entry(slot, i, math.sqrt(squared), by_x * inverse, by_y * inverse)
-
-
-@inline
-def _spline(detours: Detours, x: float, y: float) -> tuple[float, float, float]:
-    """Return the detour at a point, and its gradient. Beyond the raster it is that of the rim."""
-    (columns, rows), scale = detours.lengths.shape, 1 / detours.spacing
-    i, in_x, by_x = _weights((x - detours.left) * scale, columns)
-    j, in_y, by_y = _weights((y - detours.bottom) * scale, rows)
-    value = slope_x = slope_y = 0.0
-    for a in range(4):
-        along, by_along, column = 0.0, 0.0, _within(i + a, columns) * rows
-        for b in range(4):
-            node = get_unchecked(detours.lengths, column + _within(j + b, rows))
-            along, by_along = along + in_y[b] * node, by_along + by_y[b] * node
-        value, slope_x = value + in_x[a] * along, slope_x + by_x[a] * along
-        slope_y += in_x[a] * by_along
-    return value, slope_x * scale, slope_y * scale
-
-
-@inline
-def _weights(place: float, nodes: int) -> tuple[int, tuple[float, ...], tuple[float, ...]]:
-    """Return the first of a cubic B-spline's four nodes, their weights, and their derivatives."""
-    place = min(place, nodes + 2.0) if place > -2 else -2.0
-    node = int(place + 2) - 2
-    t, s = place - node, 1 - (place - node)
-    weights = s**3 / 6, 2 / 3 - t * t * (1 - t / 2), 2 / 3 - s * s * (1 - s / 2), t**3 / 6
-    return node - 1, weights, (-s * s / 2, t * (1.5 * t - 2), s * (2 - 1.5 * s), t * t / 2)
-
-
-@inline
-def _within(node: int, nodes: int) -> int:
-    return min(max(node, 0), nodes - 1)
