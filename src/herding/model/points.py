@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.jit import kernel
+from herding.compiled.jit import kernel, routine
 from herding.compiled.pairs import NOTHING
-from herding.compiled.unchecked import get_unchecked
+from herding.compiled.unchecked import add_unchecked, get_unchecked
 from herding.machine.arrays import Floats
 
 # What the points are: N sheep of mass 1/N, sheep that each stand for a group of a larger crowd and
@@ -28,12 +28,12 @@ class Points(NamedTuple):
     @property
     def mean(self) -> Floats:
         """E, the crowd's mean position, (2,)."""
-        return np.array(moments_of(self.x, self.masses)[:2])
+        return np.array(moments_about(self.x, self.masses, 0.0, 0.0)[:2])
 
     @property
     def variance(self) -> float:
         """V, the crowd's mean squared distance from E."""
-        return moments_of(self.x, self.masses)[2]
+        return moments_about(self.x, self.masses, *self.mean)[2]
 
 
 class Gradient(NamedTuple):
@@ -63,22 +63,37 @@ def zero_gradient(crowd: Points, with_scratch: bool = True) -> Gradient:
 
 
 @kernel
-def moments_of(x: Floats, masses: Floats) -> tuple[float, float, float]:
-    """Return the mean's two coordinates and the variance of weighted points, (2, n).
+def moments_about(at: Floats, masses: Floats, x: float, y: float) -> tuple[float, float, float]:
+    """Return the mean offset of weighted points, (2, n), from (x, y), and its mean square.
 
-    The first pass sums about the origin, and the second about the mean that the first has found.
+    About the origin the first two are E, and about E the third is V.
     """
-    size, mean_x, mean_y = len(masses), 0.0, 0.0
-    for is_about_mean in range(2):
-        sum_x = sum_y = variance = 0.0
-        for first in range(0, size, _RUN):
-            of_x = of_y = of_squares = 0.0
-            for i in range(first, first + _RUN if first + _RUN < size else size):
-                dx, dy = get_unchecked(x, i) - mean_x, get_unchecked(x, size + i) - mean_y
-                mass = get_unchecked(masses, i)
-                of_x, of_y = of_x + mass * dx, of_y + mass * dy
-                of_squares += mass * (dx * dx + dy * dy)
-            sum_x, sum_y, variance = sum_x + of_x, sum_y + of_y, variance + of_squares
-        if not is_about_mean:
-            mean_x, mean_y = sum_x, sum_y
-    return mean_x, mean_y, variance
+    size, sum_x, sum_y, sum_squares = len(masses), 0.0, 0.0, 0.0
+    for first in range(0, size, _RUN):
+        of_x = of_y = of_squares = 0.0
+        for i in range(first, first + _RUN if first + _RUN < size else size):
+            dx, dy = get_unchecked(at, i) - x, get_unchecked(at, size + i) - y
+            mass = get_unchecked(masses, i)
+            of_x, of_y = of_x + mass * dx, of_y + mass * dy
+            of_squares += mass * (dx * dx + dy * dy)
+        sum_x, sum_y, sum_squares = sum_x + of_x, sum_y + of_y, sum_squares + of_squares
+    return sum_x, sum_y, sum_squares
+
+
+@routine
+def pull_back_moments(
+    crowd: Points, gradient: Gradient, x: float, y: float, by_x: float, by_y: float, by_v: float
+) -> None:
+    """Add the gradient of a function of the mean E = (x, y) and of the variance V.
+
+    Its derivatives in E are `by_x` and `by_y`, and that in V is `by_v`.
+    """
+    size = len(crowd.masses)
+    for i in range(size):
+        dx, dy = get_unchecked(crowd.x, i) - x, get_unchecked(crowd.x, size + i) - y
+        if crowd.kind == CELLS:
+            add_unchecked(gradient.masses, i, (by_x + by_v * dx) * dx + (by_y + by_v * dy) * dy)
+        else:
+            mass = get_unchecked(crowd.masses, i)
+            add_unchecked(gradient.x, i, mass * (by_x + 2 * by_v * dx))
+            add_unchecked(gradient.x, size + i, mass * (by_y + 2 * by_v * dy))

@@ -12,7 +12,7 @@ import numpy as np
 
 from herding.compiled.callbacks import Callbacks, call, compiled
 from herding.machine.arrays import Floats
-from herding.model.points import Gradient, Points, moments_of, zero_gradient
+from herding.model.points import Gradient, Points, moments_about, zero_gradient
 
 
 class CostTerm(ABC):
@@ -95,6 +95,7 @@ class _Recorder:
 
     @compiled
     def fill(self, crowd: Points, row: Floats) -> None:
-        row[0], row[1], row[2] = moments_of(crowd.x, crowd.masses)
+        row[0], row[1], _ = moments_about(crowd.x, crowd.masses, 0.0, 0.0)
+        row[2] = moments_about(crowd.x, crowd.masses, row[0], row[1])[2]
         for k in range(len(self._functions)):
             call(self._functions[k : k + 1], crowd, row[3 + k :])

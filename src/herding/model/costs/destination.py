@@ -3,7 +3,7 @@
 from herding.compiled.callbacks import compiled
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import CostTerm
-from herding.model.points import CELLS, Gradient, Points, moments_of
+from herding.model.points import Gradient, Points, moments_about, pull_back_moments
 
 
 class Destination(CostTerm):
@@ -15,19 +15,13 @@ class Destination(CostTerm):
 
     @compiled
     def add(self, crowd: Points, out: Floats) -> None:
-        mean_x, mean_y, _ = moments_of(crowd.x, crowd.masses)
+        mean_x, mean_y, _ = moments_about(crowd.x, crowd.masses, 0.0, 0.0)
         dx, dy = mean_x - self.x, mean_y - self.y
         out[0] += self.weight / 2 * (dx * dx + dy * dy)
 
     @compiled
     def pull_back(self, crowd: Points, weight: float, gradient: Gradient) -> None:
-        mean_x, mean_y, _ = moments_of(crowd.x, crowd.masses)
+        mean_x, mean_y, _ = moments_about(crowd.x, crowd.masses, 0.0, 0.0)
         by_x = weight * self.weight * (mean_x - self.x)
         by_y = weight * self.weight * (mean_y - self.y)
-        for i in range(len(crowd.masses)):
-            if crowd.kind == CELLS:
-                dx, dy = crowd.x[0, i] - mean_x, crowd.x[1, i] - mean_y
-                gradient.masses[i] += by_x * dx + by_y * dy
-            else:
-                gradient.x[0, i] += by_x * crowd.masses[i]
-                gradient.x[1, i] += by_y * crowd.masses[i]
+        pull_back_moments(crowd, gradient, mean_x, mean_y, by_x, by_y, 0.0)

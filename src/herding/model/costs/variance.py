@@ -3,7 +3,7 @@
 from herding.compiled.callbacks import compiled
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import CostTerm
-from herding.model.points import CELLS, Gradient, Points, moments_of
+from herding.model.points import Gradient, Points, moments_about, pull_back_moments
 
 
 class Variance(CostTerm):
@@ -15,17 +15,13 @@ class Variance(CostTerm):
 
     @compiled
     def add(self, crowd: Points, out: Floats) -> None:
-        excess = moments_of(crowd.x, crowd.masses)[2] - self.desired
+        mean_x, mean_y, _ = moments_about(crowd.x, crowd.masses, 0.0, 0.0)
+        excess = moments_about(crowd.x, crowd.masses, mean_x, mean_y)[2] - self.desired
         out[0] += self.weight / 4 * (excess * excess)
 
     @compiled
     def pull_back(self, crowd: Points, weight: float, gradient: Gradient) -> None:
-        mean_x, mean_y, variance = moments_of(crowd.x, crowd.masses)
+        mean_x, mean_y, _ = moments_about(crowd.x, crowd.masses, 0.0, 0.0)
+        variance = moments_about(crowd.x, crowd.masses, mean_x, mean_y)[2]
         by_variance = weight * self.weight / 2 * (variance - self.desired)
-        for i in range(len(crowd.masses)):
-            dx, dy = crowd.x[0, i] - mean_x, crowd.x[1, i] - mean_y
-            if crowd.kind == CELLS:
-                gradient.masses[i] += by_variance * (dx * dx + dy * dy)
-            else:
-                gradient.x[0, i] += 2 * by_variance * crowd.masses[i] * dx
-                gradient.x[1, i] += 2 * by_variance * crowd.masses[i] * dy
+        pull_back_moments(crowd, gradient, mean_x, mean_y, 0.0, 0.0, by_variance)
