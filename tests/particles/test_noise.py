@@ -24,11 +24,9 @@ def test_regression_a_seed_gives_v_the_draws_of_the_stored_runs():
 @pytest.mark.parametrize("seed", [0, 7, 2**32, 2**128 - 1, 2**128, 3**200])
 @pytest.mark.parametrize("first", [1, 254, 10**8])
 def test_a_steps_stream_is_the_one_that_numpy_spawns(seed, first):
-    for step, ours in enumerate(normal_draws(seed, first, 3, 4, 5), first):
+    for step, ours in enumerate(zip(*normal_draws(seed, first, 3, 4, 5), strict=True), first):
         near, far = (
             np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(1, step))) for _ in "ab"
         )
-        assert (ours[0] == np.random.Generator(near).standard_normal((5, 2)).T).all()
-        assert (
-            ours[1:] == np.random.Generator(far.advance(2**64)).standard_normal((5, 2, 3)).T
-        ).all()
+        assert (ours[0] == np.random.Generator(near).standard_normal((5, 2))).all()
+        assert (ours[1] == np.random.Generator(far.advance(2**64)).standard_normal((5, 2, 3))).all()

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from herding.compiled.jit import kernel
 from herding.machine.arrays import Floats
 from herding.model.state import State
 from herding.particles.friction import velocity_gain
@@ -58,11 +59,25 @@ class Noise:
         draws = normal_draws(self._seed, int(start.step) + 1, steps, count, sheep)
 
         def mixed(factors: Floats) -> Floats:
-            flat: Floats = np.einsum("ik,hkn->hin", factors, draws.reshape(steps, count, -1))
-            return flat.reshape(steps, 2, 2, sheep)
+            _mix(factors, *draws, kicks := np.empty((steps, 2, 2, sheep)))
+            return kicks
 
         before = NO_KICKS.before if self._before is None else mixed(self._before)
         return Kicks(before, mixed(self._after))
+
+
+@kernel
+def _mix(factors: Floats, first: Floats, others: Floats, kicks: Floats) -> None:
+    """Write the kicks: for each step, sheep and axis the matrix `factors` times their draws."""
+    for step in range(len(kicks)):
+        for sheep in range(kicks.shape[3]):
+            for axis in range(2):
+                draw = first[step, sheep, axis]
+                of_x, of_v = factors[0, 0] * draw, factors[1, 0] * draw
+                for k in range(others.shape[3]):
+                    draw = others[step, sheep, axis, k]
+                    of_x, of_v = of_x + factors[0, k + 1] * draw, of_v + factors[1, k + 1] * draw
+                kicks[step, 0, axis, sheep], kicks[step, 1, axis, sheep] = of_x, of_v
 
 
 def _cholesky_factor(z: float) -> Floats:

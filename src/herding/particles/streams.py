@@ -23,14 +23,16 @@ _FAR = pow(_MULTIPLIER, 2**64, _MODULUS)
 _FAR_SUM = (pow(_MULTIPLIER, 2**64, _MODULUS * (_MULTIPLIER - 1)) - 1) // (_MULTIPLIER - 1)
 
 
-def normal_draws(seed: int, first: int, steps: int, count: int, sheep: int) -> Floats:
-    """Return `count` normal numbers for each step from `first` on, axis and sheep.
+def normal_draws(
+    seed: int, first: int, steps: int, count: int, sheep: int
+) -> tuple[Floats, Floats]:
+    """Return `count` normal numbers for each step from `first` on, sheep and axis.
 
-    Their shape is (steps, count, 2, sheep). The first of the `count` come from the start of the
-    step's stream, and the others from 2**64 numbers further on. So no sheep's numbers depend on how
-    many sheep follow it.
+    The first of them, (steps, sheep, 2), come from the start of the step's stream. The others,
+    (steps, sheep, 2, count − 1), come from 2**64 numbers further on. So no sheep's numbers depend
+    on how many sheep follow it.
     """
-    near, far = np.empty((steps, sheep, 2, 1)), np.empty((steps, sheep, 2, count - 1))
+    near, far = np.empty((steps, sheep, 2)), np.empty((steps, sheep, 2, count - 1))
     bits, draw = _generator(threading.get_ident())
     numbers: dict[str, int] = {}
     state = {"bit_generator": "PCG64", "state": numbers, "has_uint32": 0, "uinteger": 0}
@@ -41,9 +43,7 @@ def normal_draws(seed: int, first: int, steps: int, count: int, sheep: int) -> F
         numbers["state"] = further
         bits.state = state
         draw(out=of_far)
-    draws = np.empty((steps, count, 2, sheep))
-    draws[:, :1], draws[:, 1:] = near.transpose(0, 3, 2, 1), far.transpose(0, 3, 2, 1)
-    return draws
+    return near, far
 
 
 @lru_cache
