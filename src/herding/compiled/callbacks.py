@@ -91,7 +91,9 @@ class _Callback:
     """One function with its record: the address of its latest entry, and then its attributes."""
 
     def __init__(self, function: Callable[..., None]) -> None:
-        self.function, self.dispatcher = function, getattr(function, "dispatcher", None)
+        self.dispatcher = getattr(function, "dispatcher", None)
+        # A compiled method's object is not kept: it often keeps this, and both would outlive a run.
+        self.function: Any = None if self.dispatcher else function
         self.attributes: dict[str, Any] = {}
         if self.dispatcher:
             own, named = vars(cast(Any, function).__self__), self.dispatcher.__code__.co_names

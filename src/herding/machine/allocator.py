@@ -1,6 +1,11 @@
 """This module keeps the memory that a step frees for the next step's arrays."""
 
+import math
+import weakref
+
 import numpy as np
+
+from herding.machine.arrays import Floats
 
 _LARGEST_KEPT = 31 * 2**20  # bytes: glibc's threshold cannot rise past 32 MiB
 
@@ -12,3 +17,27 @@ def keep_freed_memory() -> None:
     So this frees a large block. Never touched, the block costs neither memory nor time.
     """
     np.empty(_LARGEST_KEPT, np.uint8)
+
+
+class Recycler:
+    """A source of arrays that spares those page faults for arrays that are too large for glibc.
+
+    An array's memory is given out again once that array and all its views are gone. It is freed
+    with the recycler.
+    """
+
+    def __init__(self) -> None:
+        self._spare: dict[int, list[Floats]] = {}
+
+    def empty(self, *shape: int) -> Floats:
+        """Return an array of that shape, which may hold anything."""
+        if 8 * (size := math.prod(shape)) <= _LARGEST_KEPT:
+            return np.empty(shape)
+        spare = self._spare.setdefault(size, [])
+        try:
+            memory = spare.pop()
+        except IndexError:  # a test beforehand would not be safe among threads
+            memory = np.empty(size)
+        base = np.frombuffer(memory.data)  # which every view of the result refers to
+        weakref.finalize(base, spare.append, memory)
+        return base.reshape(shape)

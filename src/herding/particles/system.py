@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from herding.machine.allocator import Recycler
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import Cost
 from herding.model.dogs import Dogs
@@ -63,10 +64,11 @@ class Particles:
             least_error=noise.bias if noise else 0.0,
         )
         self._forces, self._noise, self._checks = forces, noise, checks
-        self._stepper = RungeKutta(scheme, forces, cost)
+        self._stepper, self._memory = RungeKutta(scheme, forces, cost), Recycler()
 
     def integrate(self, start: State, path: Floats, with_noise: bool = False) -> Trajectory:
-        tape, kicks = blank_tape(start, path), self._kicks(start, len(path), with_noise)
+        tape = blank_tape(start, path, self._memory)
+        kicks = self._kicks(start, len(path), with_noise)
         self._stepper.runs(tape, 0, 4 * len(path), 0, np.empty(tape.ends.shape[1:]), *kicks)
         return RungeKuttaSteps(self, self._stepper, self._checks, start, tape)
 
@@ -76,9 +78,9 @@ class Particles:
         if not (steps := steps_with_shortcut(self, start, most or 1)):
             return steer_by_trials(partial(Trial, self, start), chooser, last, most > 0, with_noise)
         loop, shape, is_full = self._closed_loop, start.crowd.x.shape, chooser.full_adjoint
-        tape = blank_tape(start, path := np.empty((steps, 4, *last.shape)))
+        tape = blank_tape(start, path := np.empty((steps, 4, *last.shape)), self._memory)
         adjoint = np.empty((5 * is_full, 2, *shape))
-        work = Workspace(np.empty((3, *shape)), np.zeros(path.shape), adjoint)
+        work = Workspace(self._memory.empty(3, *shape), np.zeros(path.shape), adjoint)
         controls, step_sizes = np.empty((steps + 1, last.size)), np.empty(steps)
         controls[0], kicks = last.ravel(), self._kicks(start, steps, with_noise)
         search = chooser.chooses, loop.by_full_adjoint if is_full else loop.by_shortcut

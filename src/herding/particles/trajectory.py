@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from herding.machine.allocator import Recycler
 from herding.machine.arrays import Floats
 from herding.model.points import Gradient, Points
 from herding.model.state import State, StepError
@@ -23,10 +24,10 @@ class Checks(NamedTuple):
 NO_CHECKS = Checks()
 
 
-def blank_tape(start: State, path: Floats) -> Tape:
+def blank_tape(start: State, path: Floats, memory: Recycler) -> Tape:
     """Return a tape for the steps of a path, of which only the first stage is filled in."""
     sheep, steps = start.crowd, len(path)
-    stages, errors = np.empty((steps, 4, 2, *sheep.x.shape)), np.empty((steps + 1, 3))
+    stages, errors = memory.empty(steps, 4, 2, *sheep.x.shape), np.empty((steps + 1, 3))
     stages[0, 0, 0], stages[0, 0, 1], errors[0] = sheep.x, sheep.v, start.error
     ends = np.empty((steps, 2, *sheep.x.shape))
     return Tape(int(start.step), sheep.kind, sheep.masses, path, stages, ends, errors)
