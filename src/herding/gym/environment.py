@@ -130,8 +130,9 @@ class Herding(gymnasium.Env[Observation, Any]):
         if self._options.stop_when_penned:
             are_penned = recording.so_far()["penned_share"][start.step + 1 :] >= PENNED
             if are_penned.any():  # then the steps up to there are taken again, and no others
-                recording.state, recording.control, failure = start, last, None
+                recording.rewind(start, last)
                 run_state.hold(control, int(are_penned.argmax()) + 1)
+                return
         if failure:
             raise failure
 

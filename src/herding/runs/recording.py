@@ -55,6 +55,10 @@ class Recording:
             self._keep_frame(frame, steps.state(self._frames[frame] - first))
         self.state, self.control = steps.end, controls[-1]
 
+    def rewind(self, state: State, control: Floats) -> None:
+        """Forget the steps after an earlier `state` of this run, which had that `control`."""
+        self.state, self.control = state, control
+
     def copy(self) -> Self:
         """Return a recording of the same steps, to which other steps can be added."""
         twin = copy(self)

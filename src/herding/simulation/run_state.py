@@ -64,14 +64,14 @@ class RunState:
         recording, system = self.recording, self.system
         most = min(most, self.steps_left, system.steps_at_once(recording.state))
         try:
-            with np.errstate(all="ignore"):
+            with explained(self.experiment, self.time):
                 controls, notes, steps = controller(recording.state, recording.control, most)
                 steps = steps or take_steps(system, recording.state, controls, with_noise=True)
                 recording.add(steps, controls, notes)
             return
-        except _ENDINGS as error:  # as `explained` does, whose calls a small crowd would feel
+        except _ENDINGS:
             if most == 1:
-                raise _explanation(error, self.experiment, self.time) from error.__cause__
+                raise
         for _ in range(most):  # one by one, to find the first step that fails
             self.advance(controller)
 
