@@ -37,12 +37,6 @@ def second_moments(result):
     return np.einsum("itsa,jtsa->tij", both, both) / both[0, 0].size
 
 
-def as_drawn(draws):
-    """Numbers of the shape (step, count, axis, sheep), as `normal_draws` gives them."""
-    draws = draws.transpose(0, 3, 2, 1)
-    return draws[..., 0].copy(), draws[..., 1:].copy()
-
-
 def own_covariance(monkeypatch, experiment):
     """A linear scheme's own covariance of x and vx in each frame, with no sampling error.
 
@@ -52,7 +46,7 @@ def own_covariance(monkeypatch, experiment):
 
     def draws(seed, first, steps, count, sheep):
         own = np.array([np.eye(count, pairs, 4 * (first + k - 1)) for k in range(steps)])
-        return as_drawn(np.sqrt(pairs) * np.dstack([own, -own])[:, :, None].repeat(2, axis=2))
+        return np.sqrt(pairs) * np.concatenate([own, -own], axis=2)[:, :, None].repeat(2, axis=2)
 
     monkeypatch.setattr(noise, "normal_draws", draws)
     result = run(experiment.changed(crowd={"size": 2 * pairs, **AT_REST}), progress=False)
@@ -96,7 +90,7 @@ def test_with_propulsion_a_step_is_of_weak_order_two(gauge, monkeypatch):
     at = np.indices((4,) * 4).reshape(2, 2, -1)
     draws, masses = np.zeros((4, 2, 256)), weights[at].prod(axis=(0, 1)) / weights.sum() ** 4
     draws[::2] = nodes[at]
-    monkeypatch.setattr(noise, "normal_draws", lambda *_: as_drawn(draws[None]))
+    monkeypatch.setattr(noise, "normal_draws", lambda *_: draws[None])
     # With v' = v − |v|² v and σ = 1, the generator L and its square give these at v = (1, 0).
     steps, errors = np.array([0.01, 0.005, 0.0025]), []
     crowd = {"size": 256, "noise": 1, "friction": 0, "propulsion": {"drive": 1, "drag": 1}}

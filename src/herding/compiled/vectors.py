@@ -37,6 +37,7 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 LANES, MASK = _Vector("lanes"), _Vector("mask")
 ARRAY, TABLE, INDEX, NUMBER = types.Array, Buffer, types.Integer, types.Number
 WHOLE_ARRAY = ArrayCompatible  # arrives as numba's structure, with `data` and `nitems`
+INTEGERS = types.int64[::1]  # arrives as an ARRAY does
 BINARY_FORMS = [(LANES, LANES), (LANES, NUMBER), (NUMBER, LANES)]
 
 Emit = Callable[..., Any]
@@ -79,11 +80,11 @@ def _fits(given: Any, kind: Any) -> bool:
 
 def _argument(context: Any, builder: Any, kind: Any, given: Any, value: Any) -> Any:
     """Convert an argument to the LLVM value that an `emit` function expects for its `kind`."""
-    if kind in (ARRAY, TABLE, WHOLE_ARRAY):
+    if kind in (ARRAY, TABLE, WHOLE_ARRAY, INTEGERS):
         array = context.make_array(given)(context, builder, value)
         if kind is WHOLE_ARRAY:
             return array
-        return array.data if kind is ARRAY else (array.data, builder.extract_value(array.shape, 0))
+        return (array.data, builder.extract_value(array.shape, 0)) if kind is TABLE else array.data
     if kind is INDEX:
         return context.cast(builder, value, given, types.int64)
     if kind is NUMBER:

@@ -8,11 +8,13 @@ added before the step, as in Strang's splitting. Both ways are of weak order 2.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from herding.compiled.jit import kernel
+from herding.compiled.unchecked import add_unchecked, get_unchecked
 from herding.machine.arrays import Floats
 from herding.model.state import State
 from herding.particles.friction import velocity_gain
@@ -59,7 +61,7 @@ class Noise:
         draws = normal_draws(self._seed, int(start.step) + 1, steps, count, sheep)
 
         def mixed(factors: Floats) -> Floats:
-            _mix(factors, *draws, kicks := np.empty((steps, 2, 2, sheep)))
+            _add_products(factors, draws, kicks := np.zeros((steps, 2, 2, sheep)))
             return kicks
 
         before = NO_KICKS.before if self._before is None else mixed(self._before)
@@ -67,19 +69,18 @@ class Noise:
 
 
 @kernel
-def _mix(factors: Floats, first: Floats, others: Floats, kicks: Floats) -> None:
-    """Write the kicks: for each step, sheep and axis the matrix `factors` times their draws."""
-    for step in range(len(kicks)):
-        for sheep in range(kicks.shape[3]):
-            for axis in range(2):
-                draw = first[step, sheep, axis]
-                of_x, of_v = factors[0, 0] * draw, factors[1, 0] * draw
-                for k in range(others.shape[3]):
-                    draw = others[step, sheep, axis, k]
-                    of_x, of_v = of_x + factors[0, k + 1] * draw, of_v + factors[1, k + 1] * draw
-                kicks[step, 0, axis, sheep], kicks[step, 1, axis, sheep] = of_x, of_v
+def _add_products(factors: Floats, draws: Floats, kicks: Floats) -> None:
+    """Add to each step's kicks the matrix `factors` times that step's draws."""
+    size = 2 * draws.shape[3]
+    for step in range(len(draws)):
+        for row in range(2):
+            for k in range(draws.shape[1]):
+                factor, given, out = factors[row, k], draws[step, k], kicks[step, row]
+                for i in range(size):
+                    add_unchecked(out, i, factor * get_unchecked(given, i))
 
 
+@lru_cache  # a learner starts the same run again and again
 def _cholesky_factor(z: float) -> Floats:
     """Return the matrix from two draws to the noise in x and v, for σ = τ = 1 and α = z.
 
