@@ -98,7 +98,7 @@ def sum_terms(
         pull, _ = look_up(pulls, block, _LOCATIONS + LOCATION_VECTORS * j)
         dx, dy = x - load(block, _X + j), y - load(block, _Y + j)
         sum_x, sum_y = _added(block, j, sum_x, sum_y, pull * dx, pull * dy, masses)
-    # The Hessian takes two loops, since in one the processor would wait for each long chain's end.
+    # The Hessian is quicker in two loops. The first replaces the locations by the table's values.
     for j in range(0, count if kind == HESSIAN else 0, WIDTH):
         at = _LOCATIONS + LOCATION_VECTORS * j
         pull, slope = look_up(pulls, block, at)

@@ -18,10 +18,9 @@ from herding.compiled.vectors import INDEX, INTEGERS, instructions
 from herding.machine.arrays import Floats, Integers
 
 _MODULUS, _WIDE = 2**128, ir.IntType(128)
-_MULTIPLIER = (
-    0x2360ED051FC65DA44385DF649FCCF645  # a step takes the state s to  s · this + increment
-)
-# 2**64 such steps take it to  s · _FAR + increment · _FAR_SUM.
+# A step takes the state s to  s · _MULTIPLIER + increment,  and 2**64 steps take it to
+# s · _FAR + increment · _FAR_SUM.
+_MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
 _FAR = pow(_MULTIPLIER, 2**64, _MODULUS)
 _FAR_SUM = (pow(_MULTIPLIER, 2**64, _MODULUS * (_MULTIPLIER - 1)) - 1) // (_MULTIPLIER - 1)
 
@@ -31,6 +30,7 @@ _TAIL = 3.654152885361009  # where the ziggurat's base ends, for 256 layers of e
 
 
 def _words(number: int) -> Integers:
+    """Return a number of 128 bits as its low and its high word."""
     return np.array([number % 2**64, number >> 64], np.uint64).view(np.int64)
 
 
@@ -46,8 +46,8 @@ def blank_generator() -> Integers:
 def seed_generator(generator: Integers, words: Integers, is_jumped: bool) -> None:
     """Start the stream of a `SeedSequence`'s four words. If it `is_jumped`, skip 2**64 steps."""
     generator[_STATE], generator[_STATE + 1] = words[1], words[0]
-    generator[_INCREMENT] = words[3] << 1 | 1
-    generator[_INCREMENT + 1] = words[2] << 1 | words[3] >> 63 & 1
+    generator[_INCREMENT] = (words[3] << 1) | 1
+    generator[_INCREMENT + 1] = (words[2] << 1) | _field(words[3], 63, 1)
     _multiply_add(generator, _STATE, _STATE, _ONE, _INCREMENT)
     _multiply_add(generator, _STATE, _STATE, _OF_STEP, _INCREMENT)
     if is_jumped:
@@ -78,14 +78,14 @@ def normal(generator: Integers) -> float:
     """Return the next standard normal number."""
     while True:
         bits = _next_bits(generator)
-        layer, sign = bits & 255, 1 - (bits >> 7 & 2)
-        x: float = (bits >> 9 & 2**52 - 1) * 2.0**-52 * _WIDTHS[layer]
+        layer, sign = _field(bits, 0, 8), 1 - 2 * _field(bits, 8, 1)
+        x: float = _field(bits, 9, 52) * 2.0**-52 * _WIDTHS[layer]
         if x < _WIDTHS_ABOVE[layer]:
             return sign * x
         while layer == 0:
             beyond = -math.log1p(-_uniform(generator)) / _TAIL
             if -2 * math.log1p(-_uniform(generator)) > beyond * beyond:
-                return (1 - (bits >> 16 & 2)) * (_TAIL + beyond)
+                return (1 - 2 * _field(bits, 17, 1)) * (_TAIL + beyond)
         height = _FLOORS[layer] + (_FLOORS[layer - 1] - _FLOORS[layer]) * _uniform(generator)
         if height < math.exp(-x * x / 2):
             return sign * x
@@ -94,16 +94,22 @@ def normal(generator: Integers) -> float:
 @inline
 def _uniform(generator: Integers) -> float:
     """Return the next uniform number in [0, 1)."""
-    return (_next_bits(generator) >> 11 & 2**53 - 1) * 2.0**-53
+    return _field(_next_bits(generator), 11, 53) * 2.0**-53
 
 
 @inline
 def _next_bits(generator: Integers) -> int:
     """Take a step, and return the exclusive or of the state's words, rotated by its top bits."""
     _multiply_add(generator, _STATE, _STATE, _OF_STEP, _INCREMENT)
-    word, left = generator[_STATE] ^ generator[_STATE + 1], 63 - (generator[_STATE + 1] >> 58 & 63)
-    rotated: int = word >> 63 - left & ~(-2 << left) | word << left << 1
+    word, turn = generator[_STATE] ^ generator[_STATE + 1], _field(generator[_STATE + 1], 58, 6)
+    rotated: int = _field(word, turn, 64 - turn) | (word << (63 - turn) << 1)
     return rotated
+
+
+@inline
+def _field(word: int, first: int, count: int) -> int:
+    """Return `count` bits of a word from bit `first` on, for a count from 1 to 64."""
+    return (word >> first) & ~(-2 << (count - 1))
 
 
 def _multiply_add(generator: Integers, to: int, a: int, b: int, c: int) -> None:
