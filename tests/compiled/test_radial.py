@@ -8,6 +8,7 @@ from herding.compiled.radial import (
     PIECES,
     locate,
     look_up,
+    over_doubling,
     tabulated,
     tabulated_with_slope,
 )
@@ -17,7 +18,8 @@ def read(table, squares, part=0):
     values, notes = np.empty(len(squares)), np.empty(LOCATION_VECTORS * WIDTH)
     for start in range(0, len(squares), WIDTH):
         locate(table, load(squares, start), notes, 0)
-        store(values, start, look_up(table, notes, 0)[part])
+        value, slope = look_up(table, notes, 0)
+        store(values, start, slope * over_doubling(load(squares, start)) if part else value)
     return values
 
 

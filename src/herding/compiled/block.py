@@ -26,13 +26,13 @@ from herding.compiled.lanes import (
     store,
     total,
 )
-from herding.compiled.radial import LOCATION_VECTORS, locate, look_up
+from herding.compiled.radial import LOCATION_VECTORS, locate, look_up, over_doubling
 from herding.compiled.unchecked import add_unchecked, get_unchecked, set_unchecked
 from herding.machine.arrays import Floats
 
 FORCE, HESSIAN, ALIGNMENT, ALIGNMENT_VJP = range(4)
 BLOCK = 256  # points
-_X, _Y, _WX, _WY, _SUM_X, _SUM_Y, _LOCATIONS = range(0, 7 * BLOCK, BLOCK)  # its parts
+_X, _Y, _WX, _WY, _SUM_X, _SUM_Y, _SCALES, _LOCATIONS = range(0, 8 * BLOCK, BLOCK)  # its parts
 BLOCK_FLOATS = _LOCATIONS + LOCATION_VECTORS * BLOCK
 
 Masses = tuple[Floats, int, int]  # all points', and the numbers of the block's first and the point
@@ -58,7 +58,7 @@ def copy_points(
 def pad(block: Floats, count: int) -> None:
     """Fill with zeros the last lanes that `count` points take, before they are copied there."""
     if count % WIDTH:
-        for part in range(_X, _LOCATIONS, BLOCK):
+        for part in range(_X, _SCALES, BLOCK):
             store(block, part + (count & -WIDTH), broadcast(0))
 
 
@@ -93,6 +93,8 @@ def sum_terms(
         if j + WIDTH > count:  # the spare lanes get no force
             squares = first_lanes(count - j, squares)
         locate(pulls, squares, block, _LOCATIONS + LOCATION_VECTORS * j)
+        if kind == HESSIAN:
+            store(block, _SCALES + j, over_doubling(squares))
     sum_x = sum_y = broadcast(0)
     for j in range(0, count if kind == FORCE else 0, WIDTH):
         pull, _ = look_up(pulls, block, _LOCATIONS + LOCATION_VECTORS * j)
@@ -103,7 +105,7 @@ def sum_terms(
         at = _LOCATIONS + LOCATION_VECTORS * j
         pull, slope = look_up(pulls, block, at)
         store(block, at, pull)
-        store(block, at + WIDTH, slope)
+        store(block, at + WIDTH, slope * load(block, _SCALES + j))
     for j in range(0, count if kind == HESSIAN else 0, WIDTH):
         at = _LOCATIONS + LOCATION_VECTORS * j
         pull, slope = load(block, at), load(block, at + WIDTH)

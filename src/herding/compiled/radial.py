@@ -23,7 +23,7 @@ from herding.machine.arrays import Floats
 # the pieces that a crowd uses then fit the L1 cache. The finer tables are for abrupt functions.
 PIECES = (64, 256, 1024)
 _TERMS = 6
-LOCATION_VECTORS = 2  # that `locate` writes: r², and which piece it is in
+LOCATION_VECTORS = 2  # that `locate` writes: the position within the piece, and which piece it is
 
 DOUBLINGS = np.ldexp(1.0, np.arange(-128, 128))  # the r² at which each doubling starts
 _EXPONENTS = 2**12  # the values that a float's sign and exponent can take together
@@ -90,48 +90,58 @@ def _used_rows(table: Floats) -> Floats:
 
 
 def locate(table: Floats, squares: Lanes, places: Floats, start: int) -> None:
-    """Write to `places`, from `start` on, each lane of r² and its row in the table, for `look_up`.
+    """Write to `places`, from `start` on, where each lane of r² falls in the table, for `look_up`.
 
-    That takes `LOCATION_VECTORS` · `WIDTH` floats. It goes through memory because the rows are
-    needed one by one, and loads are cheaper than taking a vector apart.
+    That takes `LOCATION_VECTORS` · `WIDTH` floats. It goes through memory because the pieces'
+    indices are needed one by one, and loads are cheaper than taking a vector apart.
     """
-    rows = squares.view(np.uint64) >> 65 - len(table).bit_length()  # sign, exponent and piece
-    places[start : start + LOCATION_VECTORS * WIDTH] = np.append(squares, rows)
+    shift = 65 - len(table).bit_length()  # keeps a float's sign, exponent and piece
+    bits = squares.view(np.uint64)
+    within = (bits & 2**shift - 1 | _ONE).view(np.float64) - (1 + 2.0 ** (shift - 53))
+    places[start : start + LOCATION_VECTORS * WIDTH] = np.append(within, bits >> shift)
 
 
 @instructions(locate, types.none, [TABLE, LANES, ARRAY, INDEX])
 def _locate(builder: Any, table: Any, squares: Any, places: Any, start: Any) -> None:
-    bits, shift = builder.bitcast(squares, v.INT64S), v.splat(builder, _bits_within(builder, table))
+    # LLVM moves what depends on the table's length alone out of the loops.
+    one = v.INT64(1)
+    shift = builder.add(builder.ctlz(table[1], ir.IntType(1)(1)), one)
+    step = builder.shl(one, shift)
+    rest = v.splat(builder, builder.sub(step, one))
+    middle = v.splat(builder, builder.or_(builder.lshr(step, one), v.INT64(_ONE)))
+
+    bits = builder.bitcast(squares, v.INT64S)
+    near_one = builder.bitcast(builder.or_(builder.and_(bits, rest), v.INT64S(_ONE)), v.DOUBLES)
+    within = builder.fsub(near_one, builder.bitcast(middle, v.DOUBLES))
     # The mask changes nothing, but lets LLVM multiply with a single instruction.
-    piece = builder.and_(builder.lshr(bits, shift), v.INT64S(2**32 - 1))
+    piece = builder.and_(builder.lshr(bits, v.splat(builder, shift)), v.INT64S(2**32 - 1))
     row = builder.bitcast(builder.mul(piece, v.INT64S(_TERMS)), v.DOUBLES)
-    for k, lanes in enumerate((squares, row)):
-        place = builder.add(start, v.INT64(k * WIDTH))
-        builder.store(lanes, v.vector_at(builder, places, place), 8)
+    for k, lanes in enumerate((within, row)):
+        builder.store(
+            lanes, v.vector_at(builder, places, builder.add(start, v.INT64(k * WIDTH))), 8
+        )
 
 
 def look_up(table: Floats, places: Floats, start: int) -> tuple[Lanes, Lanes]:
-    """Return the table's function at the lanes of r² that `locate` has noted, and its slope in r².
+    """Return the table's function at the lanes of r² that `locate` has noted, and its slope.
 
-    The slope is that of the same polynomials. It costs a kernel nothing if it is not used.
+    That is the slope of the same polynomials within a doubling: times `over_doubling`, it is the
+    derivative in r². It costs a kernel nothing if it is not used.
     """
-    squares, rows = places[start : start + LOCATION_VECTORS * WIDTH].reshape(-1, WIDTH)
-    shift, bits = 65 - len(table).bit_length(), squares.view(np.uint64)
-    within = (bits & 2**shift - 1 | _ONE).view(np.float64) - (1 + 2.0 ** (shift - 53))
-    terms = table[rows.astype(int)].T
-    slopes = np.polyval(terms[:-1] * np.arange(_TERMS - 1, 0, -1)[:, None], within)
-    return np.polyval(terms, within), np.ldexp(slopes, 1 - np.frexp(squares)[1])
+    within, pieces = places[start : start + LOCATION_VECTORS * WIDTH].reshape(-1, WIDTH)
+    terms = table[pieces.astype(int)].T
+    slopes = terms[:-1] * np.arange(_TERMS - 1, 0, -1)[:, None]
+    return np.polyval(terms, within), np.polyval(slopes, within)
 
 
-@instructions(look_up, UniTuple(LANES, 2), [TABLE, ARRAY, INDEX])
+@instructions(look_up, UniTuple(LANES, 2), [ARRAY, ARRAY, INDEX])
 def _look_up(builder: Any, table: Any, places: Any, start: Any) -> Any:
     """Emit Horner's rule in the squared argument, with odd and even terms side by side."""
     address = v.vector_at(builder, places, start)
-    bits = builder.bitcast(builder.load(address, align=8), v.INT64S)
-    within, wholes = _within(builder, table, bits), builder.bitcast(address, v.INT64.as_pointer())
+    within, wholes = builder.load(address, align=8), builder.bitcast(address, v.INT64.as_pointer())
     # Atomic, or LLVM would take the numbers out of a vector after all.
     entries = (builder.gep(wholes, [v.INT64(WIDTH + k)]) for k in range(WIDTH))
-    rows = [builder.gep(table[0], [builder.load_atomic(each, "monotonic", 8)]) for each in entries]
+    rows = [builder.gep(table, [builder.load_atomic(each, "monotonic", 8)]) for each in entries]
 
     def times_plus(a: Any, b: Any, c: Any) -> Any:
         return builder.fadd(builder.fmul(a, b), c)
@@ -146,27 +156,17 @@ def _look_up(builder: Any, table: Any, places: Any, start: Any) -> Any:
     odd, even = v.deinterleave(builder, *halves)
     of_odd, of_even = v.deinterleave(builder, *by_square)
     slope = times_plus(times_plus(of_odd, within, of_even), builder.fadd(within, within), odd)
-    slope = builder.fmul(slope, _over_doubling(builder, bits))
     return cgutils.pack_array(builder, [times_plus(odd, within, even), slope])
 
 
-def _bits_within(builder: Any, table: Any) -> Any:
-    """Emit how many of a float's last bits lie within a piece. LLVM moves that out of the loops."""
-    return builder.add(builder.ctlz(table[1], ir.IntType(1)(1)), v.INT64(1))
+def over_doubling(squares: Lanes) -> Lanes:
+    """Return 1 over the power of two at or below each r². Outside a table it is merely finite."""
+    return np.ldexp(1.0, np.minimum(1 - np.frexp(squares)[1], 1023 - _FIRST))
 
 
-def _within(builder: Any, table: Any, bits: Any) -> Any:
-    """Emit how far each float lies from its piece's middle, over the start of its doubling."""
-    one = v.INT64(1)
-    step = builder.shl(one, _bits_within(builder, table))
-    rest = v.splat(builder, builder.sub(step, one))
-    middle = v.splat(builder, builder.or_(builder.lshr(step, one), v.INT64(_ONE)))
-    near_one = builder.or_(builder.and_(bits, rest), v.INT64S(_ONE))
-    return builder.fsub(builder.bitcast(near_one, v.DOUBLES), builder.bitcast(middle, v.DOUBLES))
-
-
-def _over_doubling(builder: Any, bits: Any) -> Any:
-    """Emit 1 over the start of each float's doubling. Outside the table it is merely finite."""
+@instructions(over_doubling, LANES, [LANES])
+def _over_doubling(builder: Any, squares: Any) -> Any:
+    bits = builder.bitcast(squares, v.INT64S)
     inverse = builder.sub(v.INT64S(2 * _ONE), builder.and_(bits, v.INT64S(_INFINITY)))
     most = v.INT64S(2 * _ONE - (_FIRST << 52))
     finite = v.intrinsic(builder, f"umin.v{WIDTH}i64", v.INT64S, inverse, most)
