@@ -8,7 +8,7 @@ REPRODUCE = PYTHONPATH=src $(BIN)/python -m herding reproduce $(1) $(if $(CORES)
 PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/pytest --numprocesses 2 --dist loadgroup
 LOWEST = .venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct
 
-.PHONY: reproduce questions explanation refinement convergence foresight trials tuning gallery benchmark benchmark-control benchmark-small benchmark-against report check smoke verification test test-quick test-lowest test-slurm lint install reference lock
+.PHONY: reproduce questions explanation refinement convergence foresight robustness robustness-check favourable trials tuning gallery benchmark benchmark-control benchmark-small benchmark-against report check smoke verification test test-quick test-lowest test-slurm lint install reference lock
 
 reproduce: $(READY)  ## every table and figure of the paper, and the verdicts, in results/
 	$(call REPRODUCE,all)
@@ -27,6 +27,16 @@ convergence: $(READY)  ## errors and their rates over many seeds, up to 128,000 
 
 foresight: $(READY)  ## lookaheads from one step to the optimal control
 	$(call REPRODUCE,foresight)
+
+robustness: $(READY)  ## the claims on behaviour, over the values that the paper leaves out
+	$(call REPRODUCE,robustness)
+
+robustness-check: $(READY)  ## whether its cheap level gives the verdicts of the paper's finest grid
+	$(call REPRODUCE,robustness_check)
+
+favourable: $(READY)  ## the setting under which most claims hold, and the paper there, in favourable/results/
+	$(call REPRODUCE,favourable)
+	$(call REPRODUCE,all --config results/favourable.yaml --directory favourable)
 
 trials: $(READY)  ## controllers against each other; add your own with CONTROLLER=FILE.py:NAME
 	$(call REPRODUCE,trials $(if $(CONTROLLER),--set 'trials.own=$(CONTROLLER)'))
@@ -92,7 +102,7 @@ lint: $(READY)
 
 install: $(READY)  ## .venv alone
 
-reference: reproduce questions explanation refinement convergence foresight trials tuning gallery verification  ## replace the committed results, in the docs too
+reference: reproduce questions explanation refinement convergence foresight robustness robustness-check favourable trials tuning gallery verification  ## replace the committed results, in the docs too
 	$(call REPRODUCE,results/runs/long/N1000.nc)
 	$(BIN)/python tools/publish.py
 

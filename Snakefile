@@ -4,9 +4,13 @@ from snakemake.utils import min_version
 
 min_version("9.27")
 
+ROOT = Path(workflow.basedir)
 
+
+include: "workflow/rules/jobs.smk"  # how a rule calls Python
 include: "workflow/rules/common.smk"  # reads config.yaml and workflow/studies/
 include: "workflow/rules/simulations.smk"
+include: "workflow/rules/batches.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/claims.smk"
@@ -15,6 +19,7 @@ include: "workflow/rules/questions.smk"
 include: "workflow/rules/explanation.smk"
 include: "workflow/rules/convergence.smk"
 include: "workflow/rules/foresight.smk"
+include: "workflow/rules/robustness.smk"
 include: "workflow/rules/trials.smk"
 
 

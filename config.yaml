@@ -39,6 +39,8 @@ scenario_settings:
 figures:
   compared: [S1, S2]  # side by side in Figure 2
   detailed: S3  # in Figures 1, 3 and 4
+  width: 7  # inches, of Figure 5 too
+  style: []  # Matplotlib's, like {font.family: serif}, or a file mine.mplstyle
 
 # Figure 5.
 long_run:

@@ -48,7 +48,7 @@ TABLES = {
 }
 _NOT_COMPARED = [
     *["paper", "paper_percent", "seconds"],  # the paper's figures, and timings
-    *["measured", "measured_still"],  # prose
+    *["measured", "measured_still", "statement"],  # prose
     *["iterations", "gap"],  # these depend on the optimiser's path
     "gain_percent",  # a small difference of two costs, which are compared themselves
 ]
@@ -79,7 +79,7 @@ def read(path: Path, keys: list[str], columns: list[str]) -> dict[Row, dict[str,
     rows = {tuple(row.pop(key) for key in keys): row for row in table.to_dict("records")}
     if len(rows) < len(table):
         raise HerdingError(f"{path} has a row twice. {remedy}")
-    rows.pop((grid_is_faster.statement,), None)  # rests on timings
+    rows.pop((grid_is_faster.name,), None)  # rests on timings
     return rows
 
 

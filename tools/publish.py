@@ -11,13 +11,11 @@ import shutil
 import sys
 from pathlib import Path
 
-import pandas as pd
 from PIL import Image
 
 import herding
 from herding.experiment.descriptions import settings_table
 from herding.experiment.examples import example_text
-from herding.paper.claims.verdicts import brief_table
 from herding.paper.study.plan import Study
 
 ROOT = Path(__file__).parents[1]
@@ -27,8 +25,6 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 def table(name: str, pattern: str | None) -> str:
     """Return a reference table as Markdown, with only the rows that match `pattern` if given."""
-    if name == "verdicts":
-        return brief_table(pd.read_csv(REFERENCE / "claims.csv")).markdown()
     text = (REFERENCE / f"{name}.md").read_text("utf-8")
     if not pattern:
         return text

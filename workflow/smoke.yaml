@@ -53,3 +53,10 @@ trials:
     flock:
       settings: {crowd: {size: 80}, time: {horizon: 4}}
       at_most: {distance: 81}
+robustness:
+  level: N32
+  samples: 8
+  checked: 1
+  rounds: 1
+  per_round: 4
+  ranges: {sheep_speed: 0..1}

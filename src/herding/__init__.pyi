@@ -14,5 +14,8 @@ from .simulation.gradient import gradient as gradient
 from .simulation.observation import Observation as Observation
 from .simulation.run import run as run
 from .simulation.stepping import Simulation as Simulation
+from .sweeps.estimates import estimate as estimate
+from .sweeps.figure import plot_sweep as plot_sweep
+from .sweeps.sweep import sweep as sweep
 
 __version__: str

@@ -20,6 +20,21 @@ Changes = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Like crowd.size=4000. Repeat for more."),
 ]
+Forces = Annotated[
+    list[str] | None,
+    typer.Option("--force", metavar="FILE.py:NAME", help="Your own force. Repeat for more."),
+]
+Costs = Annotated[
+    list[str] | None,
+    typer.Option("--cost", metavar="FILE.py:NAME", help="Your own cost. Repeat for more."),
+]
+Cores = Annotated[
+    str | None,
+    typer.Option(metavar="N", show_default="a profile's, or all", help="How many cores to use."),
+]
+Directory = Annotated[
+    Path | None, typer.Option(metavar="DIR", show_default="here", help="Where results/ is made.")
+]
 
 
 def _show_version(wanted: bool) -> None:
@@ -91,14 +106,8 @@ def run(
         str | None,
         typer.Option(metavar="FILE.py:NAME", help="Your own function to steer the dogs."),
     ] = None,
-    forces: Annotated[
-        list[str] | None,
-        typer.Option("--force", metavar="FILE.py:NAME", help="Your own force. Repeat for more."),
-    ] = None,
-    costs: Annotated[
-        list[str] | None,
-        typer.Option("--cost", metavar="FILE.py:NAME", help="Your own cost. Repeat for more."),
-    ] = None,
+    forces: Forces = None,
+    costs: Costs = None,
 ) -> None:
     """Run one experiment, and write its run file. After a stop, the same command goes on."""
     from herding.experiment.files import experiment_from
@@ -129,6 +138,75 @@ def run(
 
 
 @app.command()
+def sweep(
+    out: Annotated[Path, typer.Option(metavar="TABLE.csv", help="The table: .csv or .xlsx.")],
+    arguments: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[EXPERIMENT.yaml]",
+            help="The settings that all runs share. Snakemake's own options may follow after --.",
+        ),
+    ] = None,
+    over: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="A list like dogs.count=1,2,4, or a range like crowd.noise=0..1 or "
+            "crowd.friction=log:0.1..10. Repeat for more.",
+        ),
+    ] = None,
+    seeds: Annotated[
+        int | None, typer.Option(metavar="N", show_default="1", help="Runs of each combination.")
+    ] = None,
+    samples: Annotated[
+        int | None, typer.Option(metavar="N", help="How many points to draw from the ranges.")
+    ] = None,
+    config: Annotated[
+        Path | None,
+        typer.Option(metavar="SWEEP.yaml", help="A file of over, seeds, samples, forces, costs."),
+    ] = None,
+    changes: Changes = None,
+    forces: Forces = None,
+    costs: Costs = None,
+    column: Annotated[
+        str | None,
+        typer.Option(
+            "--plot", metavar="COLUMN", show_default="penned_time, or mean_cost", help="To draw."
+        ),
+    ] = None,
+    against: Annotated[
+        str | None, typer.Option(metavar="KEY", show_default="the first", help="Its x-axis.")
+    ] = None,
+    figure: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", show_default="TABLE.png", help="A .png, .pdf or .svg."),
+    ] = None,
+    cores: Cores = None,
+    directory: Directory = None,
+) -> None:
+    """Run an experiment with many settings and seeds, and write a table and a figure."""
+    with _one_message():
+        from herding.sweeps.command import sweep_command
+
+        sweep_command(
+            arguments or [],
+            changes=changes or [],
+            config=config,
+            over=over or [],
+            out=out,
+            figure=figure,
+            column=column,
+            against=against,
+            directory=directory or Path(),
+            cores=cores,
+            seeds=seeds,
+            samples=samples,
+            forces=forces,
+            costs=costs,
+        )
+
+
+@app.command()
 def reproduce(
     targets: Annotated[
         list[str] | None,
@@ -136,20 +214,12 @@ def reproduce(
             metavar="[TARGET]...",
             show_default="all",
             help="all, table1, table2, figure1 to figure5, claims, report, questions, explanation, "
-            "refinement, convergence, foresight, trials, or a file. Snakemake's own options may "
-            "follow after --.",
+            "refinement, convergence, foresight, robustness, robustness_check, favourable, trials, "
+            "or a file. Snakemake's own options may follow after --.",
         ),
     ] = None,
-    cores: Annotated[
-        str | None,
-        typer.Option(
-            metavar="N", show_default="a profile's, or all", help="How many cores to use."
-        ),
-    ] = None,
-    directory: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", show_default="here", help="Where results/ is made."),
-    ] = None,
+    cores: Cores = None,
+    directory: Directory = None,
     config: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="Lies over the paper's study. Repeat for more."),
@@ -161,7 +231,7 @@ def reproduce(
     smoke: Annotated[bool, typer.Option("--smoke", help="At toy sizes, in smoke/.")] = False,
 ) -> None:
     """Make the paper's tables, figures and verdicts. Only what is out of date runs."""
-    from herding.paper.study.job_server import job_server
+    from herding.scheduling.job_server import job_server
 
     # The server loads its libraries while Snakemake starts. With options, no job may run here.
     has_options = any(each.startswith("-") for each in targets or [])

@@ -1,8 +1,8 @@
 STILL_RUNS = still_files(study.scenarios, study.all_levels)
 
 
-rule claims:
-    """The verdict on each of the paper's claims, and the same with dogs that stand still."""
+# The verdict on each of the paper's claims, and the same with dogs that stand still.
+use rule analysis as claims with:
     input:
         all_of(STILL_RUNS),
         runs=run_files(study.scenarios, study.all_levels),
@@ -15,11 +15,6 @@ rule claims:
         table=table_files("claims"),
     log:
         "results/logs/claims.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job(
             "claims.judge_claims",
@@ -27,5 +22,3 @@ rule claims:
             still=STILL_RUNS,
             paper=PRINTED / "table1.csv",
         ),
-    shell:
-        "{params.call} {log:q}"

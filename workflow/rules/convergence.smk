@@ -36,8 +36,8 @@ rule measure_samples:
         "{params.call} {log:q}"
 
 
-rule fit_rates:
-    """The errors over all seeds, against N and against time, and their rates."""
+# The errors over all seeds, against N and against time, and their rates.
+use rule analysis as fit_rates with:
     input:
         errors=expand("results/errors/samples/{scenario}.csv", scenario=SAMPLED.scenarios),
     output:
@@ -47,19 +47,12 @@ rule fit_rates:
         against_time=figure_files("convergence"),
     log:
         "results/logs/fit_rates.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job("convergence.fit_rates", reference=SAMPLED.reference),
-    shell:
-        "{params.call} {log:q}"
 
 
-rule compare_replays:
-    """The cost of each crowd under the grid's control and under none, against that under its own."""
+# The cost of each crowd under the grid's control and under none, against that under its own.
+use rule analysis as compare_replays with:
     input:
         own=[samples(each, "random", SAMPLED.replayed) for each in SAMPLED.scenarios],
         replayed=[
@@ -70,15 +63,8 @@ rule compare_replays:
         table=table_files("replay"),
     log:
         "results/logs/compare_replays.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job("convergence.compare_replays", control=SAMPLED.grids[-1]),
-    shell:
-        "{params.call} {log:q}"
 
 
 rule convergence:

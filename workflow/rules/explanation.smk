@@ -1,30 +1,24 @@
 # Why the paper's Table 1 has smaller errors than ours: the same table over many seeds.
 
+SEEDS = sweep_of(
+    "herding.paper.jobs.seeds.measure_seed", "seeds/{scenario}/{level}", seeds_of, reference_of
+)
 
-rule measure_seeds:
-    """Run one crowd of Table 1 with many seeds, and keep only the errors."""
+
+# The errors of one crowd of Table 1, with many seeds.
+use rule analysis as measure_seeds with:
     input:
-        lambda wildcards: solvers([wildcards.level]),
-        lambda wildcards: workflow_inputs(experiment_for(wildcards)),
-        reference=run_files("{scenario}", study.reference)[0],
+        batches=SEEDS["batches"],
     output:
-        errors="results/errors/seeds/{scenario}/{level}.csv",
+        result="results/errors/seeds/{scenario}/{level}.csv",
     log:
         "results/logs/measure_seeds/{scenario}/{level}.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=lambda wildcards: megabytes_for(experiment_for(wildcards)),
-        runtime=minutes_for_seeds,
     params:
-        **job("seeds.measure_seeds", experiment=experiment_for, seeds=seeds_for),
-    shell:
-        "{params.call} {log:q}"
+        **SEEDS["params"],
 
 
-rule explanation:
-    """Table 1 with Sobol sheep, and the chance that random sheep give the paper's figures."""
+# Table 1 with Sobol sheep, and the chance that random sheep give the paper's figures.
+use rule analysis as explanation with:
     input:
         errors=errors_over_seeds,
     output:
@@ -33,12 +27,5 @@ rule explanation:
         figure=figure_files("table1_chance"),
     log:
         "results/logs/explanation.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job("explanation.explain", reference=study.reference, paper=PRINTED / "table1.csv"),
-    shell:
-        "{params.call} {log:q}"

@@ -1,72 +1,66 @@
-# Rule figureN is drawn by herding.plots.figureN, from its runs and its options.
+# Rule figureN is drawn by herding.paper.figures.figureN, from its runs and its options.
 
 
 # The initial crowd.
-rule figure1:
+use rule analysis as figure1 with:
     input:
         runs=run_files(START, finest(study.all_levels)),
     output:
         figure=figure_files("figure1"),
+        curves="results/figures/figure1.csv",
     log:
         "results/logs/figure1.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
-        **job("figures.draw", module="herding.paper.figures.figure1"),
-    shell:
-        "{params.call} {log:q}"
+        **drawing("figure1"),
 
 
 # The dogs' paths under different weights.
-use rule figure1 as figure2 with:
+use rule analysis as figure2 with:
     input:
         runs=run_files(study.figures.compared, finest(study.all_levels)),
     output:
         figure=figure_files("figure2"),
+        curves="results/figures/figure2.csv",
     log:
         "results/logs/figure2.log",
     params:
-        **job("figures.draw", module="herding.paper.figures.figure2"),
+        **drawing("figure2"),
 
 
 # The dogs' paths and J(t).
-use rule figure1 as figure3 with:
+use rule analysis as figure3 with:
     input:
         runs=run_files(study.figures.detailed, study.all_levels),
     output:
         figure=figure_files("figure3"),
+        curves="results/figures/figure3.csv",
     log:
         "results/logs/figure3.log",
     params:
-        **job("figures.draw", module="herding.paper.figures.figure3"),
+        **drawing("figure3"),
 
 
 # J1 and J2 at every level.
-use rule figure1 as figure4 with:
+use rule analysis as figure4 with:
     input:
         runs=run_files(study.figures.detailed, study.all_levels),
     output:
         figure=figure_files("figure4"),
+        curves="results/figures/figure4.csv",
     log:
         "results/logs/figure4.log",
     params:
-        **job("figures.draw", module="herding.paper.figures.figure4", reference=study.reference),
+        **drawing("figure4", reference=study.reference),
 
 
 # The long run.
-use rule figure1 as figure5 with:
+use rule analysis as figure5 with:
     input:
         runs=run_files(LONG, study.long_run.level),
     output:
         figure=figure_files("figure5"),
+        curves="results/figures/figure5.csv",
     log:
         "results/logs/figure5.log",
     params:
-        **job(
-            "figures.draw",
-            module="herding.paper.figures.figure5",
-            snapshots=study.long_run.snapshots,
-        ),
+        **drawing("figure5", snapshots=study.long_run.snapshots),

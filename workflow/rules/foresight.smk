@@ -1,8 +1,8 @@
 # What short sight costs: from the paper's one step ahead to the optimal control.
 
 
-rule compare_lookaheads:
-    """The cost, the time and the dogs' paths, against the lookahead."""
+# The cost, the time and the dogs' paths, against the lookahead.
+use rule analysis as compare_lookaheads with:
     input:
         runs=swept,
     output:
@@ -11,19 +11,12 @@ rule compare_lookaheads:
         paths=figure_files("foresight_paths"),
     log:
         "results/logs/compare_lookaheads.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job("foresight.compare_lookaheads", level=study.foresight.level),
-    shell:
-        "{params.call} {log:q}"
 
 
-rule compare_optima:
-    """The optimal controls as N grows, beside the instantaneous ones."""
+# The optimal controls as N grows, beside the instantaneous ones.
+use rule analysis as compare_optima with:
     input:
         instantaneous=at_each_level(0),
         optimal=at_each_level(-1),
@@ -32,15 +25,8 @@ rule compare_optima:
         figure=figure_files("foresight_limit"),
     log:
         "results/logs/compare_optima.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job("foresight.compare_optima", reference=study.foresight.reference),
-    shell:
-        "{params.call} {log:q}"
 
 
 rule foresight:

@@ -9,27 +9,20 @@ CUSP_RUNS = {
 }
 
 
-rule table1_companion:
-    """Sampling floors, Wasserstein distances, and the errors of the dogs' paths."""
+# Sampling floors, Wasserstein distances, and the errors of the dogs' paths.
+use rule analysis as table1_companion with:
     input:
         runs=run_files(study.scenarios, study.all_levels),
     output:
         table=table_files("table1_companion", "tex"),
     log:
         "results/logs/table1_companion.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job("questions.table1_companion", reference=study.reference),
-    shell:
-        "{params.call} {log:q}"
 
 
-rule literal:
-    """The printed σ3 and ω0, and a range of σ3."""
+# The printed σ3 and ω0, and a range of σ3.
+use rule analysis as literal with:
     input:
         runs=[
             run_files(study.scenarios, study.literal.levels, variation)
@@ -40,19 +33,12 @@ rule literal:
         figure=figure_files("literal"),
     log:
         "results/logs/literal.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job("questions.literal", levels=in_order([*study.all_levels, *study.literal.levels])),
-    shell:
-        "{params.call} {log:q}"
 
 
 # The claims under one variation, on cheap levels.
-use rule claims as judge_variation with:
+use rule analysis as judge_variation with:
     input:
         lambda wildcards: all_of(cheapest_still(wildcards)),
         runs=lambda wildcards: run_files(study.scenarios, CHEAP, wildcards.variation),
@@ -73,8 +59,8 @@ use rule claims as judge_variation with:
         ),
 
 
-rule compare_verdicts:
-    """Which verdicts survive the variations."""
+# Which verdicts survive the variations.
+use rule analysis as compare_verdicts with:
     input:
         verdicts=expand("results/verdicts/{name}.csv", name=[BASE, *study.sensitivity.variations]),
     output:
@@ -82,19 +68,12 @@ rule compare_verdicts:
         figure=figure_files("sensitivity"),
     log:
         "results/logs/compare_verdicts.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job("sensitivity.compare_verdicts", base=BASE),
-    shell:
-        "{params.call} {log:q}"
 
 
-rule cusp:
-    """Dogs among the sheep, with and without softening."""
+# Dogs among the sheep, with and without softening.
+use rule analysis as cusp with:
     input:
         list(CUSP_RUNS.values()),
     output:
@@ -102,11 +81,6 @@ rule cusp:
         figure=figure_files("cusp"),
     log:
         "results/logs/cusp.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job(
             "questions.cusp",
@@ -115,12 +89,10 @@ rule cusp:
             reference=study.sensitivity.reference,
             levels=in_order([*study.all_levels, *CUSP_LEVELS]),
         ),
-    shell:
-        "{params.call} {log:q}"
 
 
-rule refinement:
-    """The grids' observed order, and their distance from the limit."""
+# The grids' observed order, and their distance from the limit.
+use rule analysis as refinement with:
     input:
         runs=run_files(study.scenarios, study.refinement.levels),
     output:
@@ -128,15 +100,8 @@ rule refinement:
         figure=figure_files("refinement"),
     log:
         "results/logs/refinement.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job("questions.refine"),
-    shell:
-        "{params.call} {log:q}"
 
 
 rule sensitivity:

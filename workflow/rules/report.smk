@@ -7,6 +7,7 @@ report: "../report/landing.rst"
 # By file name, in reading order. workflow/report has a caption of each name.
 TITLES = {
     "claims": "The claims",
+    "robustness": "The claims, whatever was left out",
     **{f"figure{number}": f"Figure {number}" for number in range(1, 6)},
     "table1": "Table 1",
     "table1_companion": "Table 1's companion",
@@ -32,12 +33,13 @@ ASKABLE = (
     rules.refinement.output,
     rules.convergence.input,
     rules.foresight.input,
+    rules.robustness.output,
 )
 MADE = [path for paths in ASKABLE for path in paths if os.path.exists(path)]
 
 
-rule assemble_report:
-    """The page that `make report` wraps in Snakemake's report."""
+# The page that `make report` wraps in Snakemake's report.
+use rule analysis as assemble_report with:
     input:
         results=[
             report(
@@ -52,11 +54,6 @@ rule assemble_report:
         page="results/report/page.html",
     log:
         "results/logs/assemble_report.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job(
             "report.assemble_report",
@@ -70,5 +67,3 @@ rule assemble_report:
                 for run in map(Path, rules.outcomes.input.runs)
             ],
         ),
-    shell:
-        "{params.call} {log:q}"

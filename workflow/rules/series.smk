@@ -9,19 +9,21 @@ EXPLAINED_LEVELS = study.explanation.levels or [
 SAMPLED = study.convergence
 FORESEEN = study.foresight.scenarios or study.scenarios
 OPTIMISED = in_order([*study.foresight.levels, study.foresight.reference])
+ROUNDS = [search.CHEAP, *range(1, study.robustness.rounds + 1)]
 
 
 def cheapest_still(wildcards):
     return still_files(study.scenarios, [CHEAPEST], wildcards.variation)
 
 
-def seeds_for(wildcards):
-    return study.explanation.seeds_at(wildcards.level, experiment_for(wildcards).crowd.seed)
+def reference_of(scenario, **_):
+    """The run file that a scenario's crowds are measured against, with its experiment."""
+    return {run_files(scenario, study.reference)[0]: experiment_at(scenario, study.reference)}
 
 
-def minutes_for_seeds(wildcards):
-    experiment, runs = experiment_for(wildcards), sum(map(len, seeds_for(wildcards).values()))
-    return minutes_for(experiment, runs * experiment.time.slices)
+def seeds_of(scenario, level):
+    (reference,) = reference_of(scenario)
+    return study.explanation.runs_at(level, experiment_at(scenario, level), reference)
 
 
 def errors_over_seeds(wildcards):
@@ -84,13 +86,7 @@ def at_each_level(end):
     ]
 
 
-def trial_for(wildcards):
-    with one_message():
-        return study.trials.experiment_of(wildcards.task, wildcards.controller)
-
-
-def trial_minutes(wildcards):
-    """The speed of a user's own controller is not known, so it gets an hour more."""
-    experiment, seeds = trial_for(wildcards), study.trials.seeds_of(wildcards.task)
-    more = 60 if study.trials.own_of(wildcards.controller) else 0
-    return more + minutes_for(experiment, len(seeds) * experiment.time.slices)
+def earlier_samples(sample):
+    """The tables from which a round of the search picks its settings, once they are made."""
+    names = ROUNDS[: int(sample)] if sample.isdecimal() else []
+    return [checkpoints.judge_sample.get(sample=name).output.result for name in names]

@@ -1,5 +1,18 @@
-rule measure_errors:
-    """Compare each level of a scenario with the reference."""
+# No target, but the pattern of every rule that turns results into tables or figures.
+rule analysis:
+    log:
+        "results/logs/analysis.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+    shell:
+        "{params.call} {log:q}"
+
+
+# Compare each level of a scenario with the reference.
+use rule analysis as measure_errors with:
     input:
         runs=run_files(
             "{scenario}", [level for level in study.all_levels if level != study.reference]
@@ -9,34 +22,20 @@ rule measure_errors:
         errors="results/errors/{scenario}.json",
     log:
         "results/logs/measure_errors/{scenario}.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job("tables.measure_errors"),
-    shell:
-        "{params.call} {log:q}"
 
 
-rule table1:
-    """The errors in u, J and rho."""
+# The errors in u, J and rho.
+use rule analysis as table1 with:
     input:
         errors=expand("results/errors/{scenario}.json", scenario=study.scenarios),
     output:
         table=table_files("table1", "tex"),
     log:
         "results/logs/table1.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job("tables.table1", reference=study.reference, paper=PRINTED / "table1.csv"),
-    shell:
-        "{params.call} {log:q}"
 
 
 TIMED = {
@@ -85,19 +84,14 @@ use rule measure_timing as measure_still_timing with:
         **timing_of(STILL_TIMED, repeats=1),
 
 
-rule table2:
-    """Time and memory."""
+# Time and memory.
+use rule analysis as table2 with:
     input:
         timing=rules.measure_timing.output.timing,
     output:
         table=table_files("table2", "tex"),
     log:
         "results/logs/table2.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job(
             "tables.table2",
@@ -105,24 +99,15 @@ rule table2:
             steps=study.timing.steps,
             paper=PRINTED / "table2.csv",
         ),
-    shell:
-        "{params.call} {log:q}"
 
 
-rule outcomes:
-    """Where each run ends."""
+# Where each run ends.
+use rule analysis as outcomes with:
     input:
         runs=run_files(study.scenarios, study.all_levels) + run_files(LONG, study.long_run.level),
     output:
         table=table_files("outcomes"),
     log:
         "results/logs/outcomes.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job("tables.outcomes"),
-    shell:
-        "{params.call} {log:q}"

@@ -1,8 +1,14 @@
 # Controllers against each other: tasks × controllers × seeds.
 
+TRIALS = sweep_of(
+    "herding.paper.jobs.trial_runs.run_trial", "trials/{task}/{controller}", study.trials.runs_of
+)
 
-rule run_trials:
-    """One controller on one task, with each seed. On one thread, since its decisions are timed."""
+
+# One controller on one task, with each seed.
+use rule analysis as run_trials with:
+    input:
+        batches=TRIALS["batches"],
     output:
         result="results/trials/{task}/{controller}.csv",
     log:
@@ -10,27 +16,12 @@ rule run_trials:
     wildcard_constraints:
         task="[^/]+",
         controller="[^/]+",
-    priority: lambda wildcards: priority_of(trial_for(wildcards))
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=lambda wildcards: megabytes_for(trial_for(wildcards)) + 500,
-        runtime=trial_minutes,
     params:
-        **job(
-            "trial_runs.run_trials",
-            experiment=trial_for,
-            seeds=lambda wildcards: study.trials.seeds_of(wildcards.task),
-            bounds=lambda wildcards: study.trials.bounds_of(wildcards.task),
-            own=lambda wildcards: study.trials.own_of(wildcards.controller),
-        ),
-    shell:
-        "{params.call} {log:q}"
+        **TRIALS["params"],
 
 
-rule trials:
-    """The share of successes, the time to success, the dogs' distance and a decision's time."""
+# The share of successes, the time to success, the dogs' distance and a decision's time.
+use rule analysis as trials with:
     input:
         runs=expand(
             rules.run_trials.output.result,
@@ -42,12 +33,5 @@ rule trials:
         figure=figure_files("trials"),
     log:
         "results/logs/trials.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
     params:
         **job("trials.compare_controllers"),
-    shell:
-        "{params.call} {log:q}"

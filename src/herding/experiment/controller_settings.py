@@ -1,7 +1,7 @@
 """The settings of the controller."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationError, WrapValidator, model_validator
@@ -9,6 +9,8 @@ from pydantic import BeforeValidator, Field, ValidationError, WrapValidator, mod
 from herding.experiment.levels import Level
 from herding.experiment.settings import Count, File, NonNegative, Number, Positive, Settings
 
+Rule = Literal["still", "collect_and_drive"]
+RULES = get_args(Rule)
 _FORCES = {
     "crowd": ("friction", "potential", "noise", "alignment", "propulsion"),
     "dogs": ("softening", "potential"),
@@ -79,9 +81,7 @@ class Controller(Settings):
     """Plan on so many sheep, or on a grid like `M25`, in place of the crowd itself"""
     assumes: Assumptions = Field(default=None, examples=[{"crowd": {"friction": 0.3}}])
     """What the controller takes the forces of `crowd` and `dogs` to be, where it is wrong"""
-    rule: Literal["still", "collect_and_drive"] | None = Field(
-        default=None, examples=["collect_and_drive"]
-    )
+    rule: Rule | None = Field(default=None, examples=["collect_and_drive"])
     """In place of all optimising: `still`, or the shepherd's rule `collect_and_drive`"""
     collect_and_drive: CollectAndDrive = CollectAndDrive()
     """The distances of that rule"""

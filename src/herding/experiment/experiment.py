@@ -3,17 +3,15 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
-from pydantic import model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from herding.experiment.controller_settings import Controller
 from herding.experiment.groups import Crowd, Dogs, Output, Solver, Time, Weights
 from herding.experiment.levels import as_settings
 from herding.experiment.limits import check_limits
 from herding.experiment.potential_settings import potential_of
-from herding.experiment.settings import (
-    Document,
-    merged,
-)
+from herding.experiment.ring import spread_round
+from herding.experiment.settings import Document, merged
 from herding.experiment.term_settings import Terrain
 from herding.failure import HerdingError
 from herding.model.potentials import Potentials
@@ -59,7 +57,10 @@ class Experiment(Document):
 
     def changed(self, **groups: Group) -> "Experiment":
         """Return a copy with other values for some keys: `changed(crowd={"size": 4000})`."""
-        return Experiment(**merged(self.model_dump(), groups))
+        settings = self.model_dump()
+        if isinstance(dogs := groups.get("dogs"), Mapping) and "positions" in dogs:
+            settings["dogs"]["count"] = None  # or the old count would move the new dogs
+        return Experiment(**merged(settings, groups))
 
     def __repr__(self) -> str:
         """Return the call that makes this experiment, with only what departs from the defaults."""
@@ -67,6 +68,13 @@ class Experiment(Document):
         return f"Experiment({', '.join(f'{name}={group}' for name, group in departures.items())})"
 
     __str__ = __repr__
+
+    @field_validator("dogs")
+    @classmethod
+    def _spread_dogs(cls, dogs: Dogs, checked: ValidationInfo) -> Dogs:
+        """Apply `dogs.count`. With `crowd.file` that waits until the file has been read."""
+        crowd = checked.data.get("crowd")
+        return spread_round(crowd.region, dogs) if crowd and not crowd.file else dogs
 
     @model_validator(mode="after")
     def _can_run(self) -> Self:

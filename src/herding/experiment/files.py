@@ -48,15 +48,27 @@ def changes_from(assignments: Iterable[str]) -> dict[str, Any]:
     seen = set()
     for assignment in assignments:
         key, _, text = (part.strip() for part in assignment.partition("="))
-        if not text or not all(names := key.split(".")) or len(names) > MAX_DEPTH:
+        if not text or not all(key.split(".")):
             raise HerdingError(f"--set {assignment} should be KEY=VALUE, like crowd.size=4000.")
         if key in seen:
             raise HerdingError(f"--set gives {key} twice. Keep one of the two.")
         seen.add(key)
-        # Only lists, mappings, quotes and null are YAML. Numbers, paths and formulas stay text.
-        is_yaml = text[0] in "[{'\"" or text == "null"
-        value: Any = parse_value(text, f"--set {key}") if is_yaml else text
-        for name in reversed(names):
-            value = {name: value}
-        changes = merged(changes, value)
+        changes = merged(changes, nested(key, value_from(text, f"--set {key}")))
     return changes
+
+
+def value_from(text: str, source: str) -> Any:
+    """Return the value that a text on the command line stands for. Errors name its `source`.
+
+    Only lists, mappings, quotes and null are YAML. Numbers, paths and formulas stay text.
+    """
+    return parse_value(text, source) if text[0] in "[{'\"" or text == "null" else text
+
+
+def nested(key: str, value: Any) -> dict[str, Any]:
+    """Return the nested settings in which a dotted key like `crowd.size` has that value."""
+    if len(names := key.split(".")) > MAX_DEPTH:
+        raise HerdingError(f"{key[:40]}… has too many parts. Name a setting, like crowd.size.")
+    for name in reversed(names):
+        value = {name: value}
+    return dict(value)

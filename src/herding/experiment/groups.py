@@ -61,6 +61,9 @@ class Dogs(Settings):
 
     positions: tuple[Point, ...] = ((-35.0, -5.0), (5.0, -45.0), (80.0, -5.0), (0.0, 80.0))
     """Where each of the M dogs starts"""
+    count: Annotated[Count, Field(le=1000)] | None = Field(default=None, examples=[6])
+    """Spreads so many dogs evenly on a circle round the crowd, in place of `positions`. The circle
+    has their mean distance from the crowd's centre, and starts in the direction of the first"""
     max_speed: NonNegative = 5.0
     """The limit on each dog's speed"""
     softening: NonNegative = 0.0

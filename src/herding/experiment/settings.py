@@ -51,6 +51,11 @@ def _as_pair(value: Any) -> Any:
     return value
 
 
+def as_list(value: Any) -> list[Any]:
+    """Return `value` as a list: None gives an empty list, and a single item a list of one."""
+    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+
+
 def _ordered(interval: tuple[float, float]) -> tuple[float, float]:
     """Return the `interval`, or raise `ValueError` if its lower end comes second."""
     if interval[0] > interval[1]:

@@ -68,6 +68,11 @@ def output_lock(path: Path) -> Iterator[None]:
         lock.release()
 
 
+def display_path(path: Path) -> Path:
+    """Return `path` relative to the working directory if it lies inside, and else unchanged."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
 def is_same_file(first: Path, second: Path) -> bool:
     return first.exists() and second.exists() and first.samefile(second)
 

@@ -49,7 +49,7 @@ def draw_animals(
         )
     else:
         x, y = frame["positions"].values.T
-        axes.scatter(x, y, s=min(6000 / len(x), dot), c=_SHEEP_BLUE, linewidths=0)
+        axes.scatter(x, y, s=min(6000 / len(x), dot), c=_SHEEP_BLUE, linewidths=0, gid="sheep")
     if time > 0:
         x, y = run["dogs"].values[0].T
         axes.plot(x, y, "o", ms=3, color="0.2", mfc="white", mew=0.7, zorder=3, label="dog's start")

@@ -1,12 +1,13 @@
 """This module gives all figures one style, sized for a printed page and readable in grey."""
 
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,6 +17,9 @@ from herding.failure import HerdingError
 from herding.machine.disk import atomic_write, check_writable
 
 WIDTH = 7.0  # inches: the text block of an A4 page
+# For series that have no order, such as controllers.
+COLOURS = ["#8c8c8c", "#d55e00", "#0072b2", "#009e73", "#a23ec4", "#000000", "#e0a000"]
+MARKERS = "xs^oDvP*"
 _STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -32,21 +36,29 @@ _STYLE: Any = {
 }
 # From the finest level to the coarsest. Grids get solid lines in warm colours, and particles
 # get dashed lines in cool colours.
-_COLOURS = {
+_LEVEL_COLOURS = {
     "mean_field": ["#000000", "#d55e00", "#f5c25c", "#e3d5b8", "#8c510a"],
     "particles": ["#a23ec4", "#0072b2", "#009e73", "#56b4e9", "#27408b"],
 }
 _DASHES = [(4, 1.5), (5, 1.2, 1, 1.2), (2, 1.2), (1, 1), (4, 1, 1, 1, 1, 1)]
 
 
-def styled() -> AbstractContextManager[None]:
-    """Return a context within which Matplotlib uses the project's style."""
-    return mpl.rc_context(_STYLE)
+@contextmanager
+def styled(width: float = WIDTH, style: Sequence[Any] = ()) -> Iterator[None]:
+    """Have Matplotlib use the project's style within the block, for figures `width` inches wide.
+
+    The Matplotlib styles in `style`, which are names, files or dicts, are laid over the project's.
+    """
+    with mpl.style.context([_STYLE, *style, {"figure.figsize": (width, width)}]):
+        yield
 
 
-def save(draw: Callable[[], Figure], paths: Iterable[Path | str]) -> Figure:
-    """Call `draw` in the project's style, save its figure to each path, and return the figure."""
-    with styled():
+def save(draw: Callable[[], Figure], paths: Iterable[Path | str], **look: Any) -> Figure:
+    """Call `draw`, save its figure to each path, and return the figure.
+
+    `look` are the arguments of `styled`.
+    """
+    with styled(**look):
         figure = draw()
         for path in map(Path, paths):
             kind = path.suffix[1:].lower()
@@ -67,8 +79,9 @@ def check_image_path(path: Path, *endings: str) -> Path:
 
 
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
-    """Return a figure of the page's width and `height` inches, and its axes listed row by row."""
-    figure = Figure(figsize=(WIDTH, height), layout="compressed")
+    """Return a figure and its axes, listed row by row. It is `height` inches high at `WIDTH`."""
+    width = mpl.rcParams["figure.figsize"][0]
+    figure = Figure(figsize=(width, height * width / WIDTH), layout="compressed")
     return figure, list(np.ravel(figure.subplots(rows, columns, **options)))
 
 
@@ -81,7 +94,7 @@ def level_style(level: str, levels: Iterable[str]) -> dict[str, Any]:
     rank = [each for each in in_order(levels)[::-1] if kind_of(each) == kind].index(level) % 5
     # A coarser grid's line is wider, so that it shows behind a finer one that agrees with it.
     line = {"linewidth": 1 + 0.8 * rank} if kind == "mean_field" else {"dashes": _DASHES[rank]}
-    return {"color": _COLOURS[kind][rank], "label": level, **line}
+    return {"color": _LEVEL_COLOURS[kind][rank], "label": level, **line}
 
 
 def add_legend(figure: Figure, only: Iterable[Axes] = (), columns: int = 0) -> None:
@@ -92,4 +105,9 @@ def add_legend(figure: Figure, only: Iterable[Axes] = (), columns: int = 0) -> N
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     columns = columns or (7 if len(handles) <= 7 else (len(handles) + 1) // 2)  # one row, or two
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns)
+    while True:
+        legend = figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns)
+        if columns <= 1 or legend.get_window_extent().width <= figure.bbox.width:
+            return
+        legend.remove()
+        columns = min(columns, len(handles)) - 1

@@ -40,11 +40,7 @@ def inputs_of(
 
     `controller` names the user's own controller, beside which no stored control is read.
     """
-    if not isinstance(experiment, Experiment):
-        raise HerdingError(
-            f"experiment should be an Experiment, but is {type(experiment).__name__}. "
-            "Make one with herding.Experiment(**settings) or herding.read_experiment(path)."
-        )
+    require_experiment(experiment)
     experiment, own = with_own_crowd(experiment, sheep)
     origins: dict[str, Any] = (
         {"crowd_sha256": own.checksum, "crowd_source": own.account} if own else {}
@@ -65,6 +61,15 @@ def inputs_of(
         origins["replay_sha256"] = sha256(controls.astype("<f8").tobytes()).hexdigest()
     sheep, warnings = (own.sheep, own.warnings) if own else (None, [])
     return Inputs(experiment, sheep, controls, origins, warnings, terms)
+
+
+def require_experiment(experiment: Any) -> None:
+    """Raise `HerdingError` if a user's argument is not an `Experiment`."""
+    if not isinstance(experiment, Experiment):
+        raise HerdingError(
+            f"experiment should be an Experiment, but is {type(experiment).__name__}. "
+            "Make one with herding.Experiment(**settings) or herding.read_experiment(path)."
+        )
 
 
 def require_same_area(inputs: Inputs) -> None:

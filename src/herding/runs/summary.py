@@ -4,7 +4,7 @@ import math
 
 import xarray as xr
 
-from herding.experiment.experiment import has_destination, level_of
+from herding.experiment.experiment import Experiment, has_destination, level_of
 from herding.machine.arrays import Floats
 from herding.runs.errors import running_cost, time_mean, total_cost
 from herding.runs.files import Run, as_dataset, experiment_of
@@ -25,6 +25,13 @@ def summary(run: Run) -> dict[str, float]:
     return {
         name: float(value) for name, value in (outcome(dataset) | _pen_summary(dataset)).items()
     }
+
+
+def summary_keys(experiment: Experiment) -> list[str]:
+    """Return the keys that `summary` gives for a run of the experiment."""
+    keys = ["final_x", "final_y", "final_variance", "final_cost", "mean_cost"]
+    of_pen = ["penned_share", "penned_time"] if experiment.cost.pen.region else []
+    return [*keys, "mean_speed", "top_speed", *of_pen]
 
 
 def _pen_summary(run: xr.Dataset) -> dict[str, float]:

@@ -11,7 +11,7 @@ from typing import Any
 from herding.failure import HerdingError
 from herding.machine.text import decoded, read_bytes
 
-_MODULE = "__controller__"  # so that the file's own name can shadow no library
+USERS_MODULE = "__controller__"  # so that the file's own name can shadow no library
 _MAX_MEBIBYTES = 16
 _EXAMPLES = {"--controller": "drive", "--force": "wind", "--cost": "garden"}
 
@@ -57,7 +57,7 @@ class UserFiles:
 def _module_of(file: Path) -> ModuleType:
     if "\0" in (text := decoded(read_bytes(file, _MAX_MEBIBYTES))):
         raise HerdingError(f"{file} is not text. Name a Python file.")
-    module = sys.modules[_MODULE] = ModuleType(_MODULE)
+    module = sys.modules[USERS_MODULE] = ModuleType(USERS_MODULE)
     module.__file__ = str(file.absolute())
     sys.path.append(str(file.absolute().parent))
     _with_traceback(exec, _with_traceback(compile, text, str(file), "exec"), vars(module))
@@ -66,7 +66,7 @@ def _module_of(file: Path) -> ModuleType:
 
 def _is_its_own(value: Any) -> bool:
     """Return whether a value is a function or class that the file defines, and does not import."""
-    return callable(value) and getattr(value, "__module__", "") == _MODULE
+    return callable(value) and getattr(value, "__module__", "") == USERS_MODULE
 
 
 def _with_traceback(function: Callable[..., Any], *arguments: Any) -> Any:

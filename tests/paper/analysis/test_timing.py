@@ -3,7 +3,7 @@ import pytest
 
 from herding import Experiment
 from herding.paper.analysis.timing import measure_steps
-from herding.paper.study.resources import with_direct_summation
+from herding.scheduling.resources import with_direct_summation
 
 
 def test_reading_a_crowd_file_is_not_counted_as_the_systems_memory(tmp_path, rng):

@@ -7,9 +7,9 @@ from typer.testing import CliRunner
 
 from herding.cli import app
 from herding.paper.study import launch
-from herding.paper.study.resources import threads_for
 from herding.paper.study.summary import summary_lines
-from herding.paper.study.watch import _failure_message
+from herding.scheduling.resources import threads_for
+from herding.scheduling.watch import _failure_message
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from herding import Experiment, HerdingError
 from herding.experiment.settings import checked, merged
 from herding.paper.study.files import layered, read_study
 from herding.paper.study.plan import Study
-from herding.paper.study.resources import megabytes_for, minutes_for, priority_of
+from herding.scheduling.resources import megabytes_for, minutes_for, priority_of
 
 ROOT = Path(__file__).parents[3]
 

@@ -28,6 +28,7 @@ from herding.experiment.groups import Crowd
 from herding.experiment.limits import check_on_grid
 from herding.experiment.placing import clear_of_fences
 from herding.experiment.projection import Origin
+from herding.experiment.ring import spread_round
 from herding.experiment.scales import scaling_advice
 from herding.experiment.term_settings import has_fences
 from herding.failure import HerdingError
@@ -103,7 +104,10 @@ def fitted_to(own: OwnCrowd, experiment: Experiment) -> Experiment:
             )
         except ValueError as error:
             raise HerdingError(str(error)) from None
-    return experiment.changed(crowd={"size": size, "region": ranges[:2], "velocities": ranges[2:]})
+    return experiment.changed(
+        crowd={"size": size, "region": ranges[:2], "velocities": ranges[2:]},
+        dogs=spread_round(ranges[:2], experiment.dogs).model_dump(include={"positions", "count"}),
+    )
 
 
 def read_crowd(crowd: Crowd, origin: Origin | None = None) -> OwnCrowd:

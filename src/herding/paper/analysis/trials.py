@@ -4,18 +4,20 @@ import math
 from typing import Any
 
 import pandas as pd
-from scipy.stats import binomtest
 
 from herding.paper.analysis.typesetting import Table, beside
+from herding.sweeps.estimates import median_time, share
 
 
 def scores_of(runs: pd.DataFrame) -> dict[str, float]:
     """Return the scores of one controller on one task, from a row for each of its runs.
 
-    A run that failed has no `time`. The share of successes has Wilson's 95 % interval.
+    A run that failed has no `time`. The score `time` is the median of the successes alone, and
+    `median_time` that of all runs, which is infinite if under half of them succeed.
     """
     times = runs["time"].dropna()
-    low, high = binomtest(len(times), len(runs)).proportion_ci(0.95, "wilson")
+    _, low, high = share(len(times), len(runs))
+    median = median_time(runs["time"], runs["horizon"])
     return {
         "runs": len(runs),
         "successes": len(times),
@@ -27,6 +29,7 @@ def scores_of(runs: pd.DataFrame) -> dict[str, float]:
         "distance": runs["distance"].median(),
         "decision_ms": 1e3 * runs["decision_seconds"].mean(),
         "longest_ms": 1e3 * runs["longest_seconds"].max(),
+        **dict(zip(("median_time", "median_time_low", "median_time_high"), median, strict=True)),
     }
 
 
@@ -34,19 +37,23 @@ def trials_table(data: pd.DataFrame) -> Table:
     """Return the table of the trials, from a row of `scores_of` for each task and controller."""
 
     def format_number(value: float) -> str:
-        return "" if math.isnan(value) else beside(value) if value else "0"
+        return {0: "0", math.inf: "∞"}.get(value, "" if math.isnan(value) else beside(value))
 
     def row(each: Any) -> list[str]:
         count = f"{each.successes} of {each.runs}" + f"; {each.stopped} stopped" * (
             each.stopped > 0
         )
-        share = f"{each.success_percent:.0f} ({each.low_percent:.0f}–{each.high_percent:.0f})"
-        figures = each.time, each.distance, each.decision_ms, each.longest_ms
-        return [each.task, each.controller, count, share, *map(format_number, figures)]
+        percent = f"{each.success_percent:.0f} ({each.low_percent:.0f}–{each.high_percent:.0f})"
+        times = each.median_time, each.median_time_low, each.median_time_high
+        time, low, high = map(format_number, times)
+        time += f" ({low}–{high})" * (low not in ("", "∞"))
+        figures = map(format_number, (each.distance, each.decision_ms, each.longest_ms))
+        return [each.task, each.controller, count, percent, time, *figures]
 
     caption = (
-        "The share of successes with its 95 % interval. The time to success and a dog's distance "
-        "are medians, and a decision's processor time is the mean over all steps."
+        "The share of successes and the median time to success, with 95 % intervals. That median "
+        "counts the runs that never succeed, and ∞ is beyond the horizon. A dog's distance is a "
+        "median too, and a decision's processor time is the mean over all steps."
     )
     header = ["Task", "Controller", "Successes", "Share, %", "Time", "Distance"]
     header += ["Decision, ms", "Longest, ms"]

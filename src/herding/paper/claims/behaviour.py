@@ -26,8 +26,9 @@ _ARRIVAL_SHARE = 0.1  # the crowd has arrived within this share of its first dis
 
 @claim(
     "S1: the dogs keep their distance",
+    "Dogs that should shrink the crowd keep their distance from it",
     paper="Figure 2",
-    criterion="Each dog stays more than half as far from the crowd as it starts.",
+    criterion="In S1, each dog stays more than half as far from the crowd as it starts.",
 )
 def keep_distance(evidence: Evidence) -> Finding:
     distances = crowd_distances(evidence.run("S1"))
@@ -38,18 +39,24 @@ def keep_distance(evidence: Evidence) -> Finding:
     )
 
 
-@claim(
-    "S1: the dogs turn to the corners",
-    paper="Figure 2",
-    criterion="Each dog ends with under half its first angle to the nearest corner, seen from the "
-    "mean.",
-)
-def turn_to_corners(evidence: Evidence) -> Finding:
-    run = evidence.run("S1")
+def angles_to_corners(run: xr.Dataset) -> Floats:
+    """Return each dog's angle to the crowd's nearest corner, seen from its mean: (time, dog)."""
     region = np.array(experiment_of(run).crowd.region)
     corners = np.array(list(product(*region))) - region.mean(axis=1)
     bearings = run["dogs"].values - run["mean"].values[:, None]
-    angles = angle_between(bearings[:, :, None], corners).min(axis=2)
+    angles: Floats = angle_between(bearings[:, :, None], corners).min(axis=2)
+    return angles
+
+
+@claim(
+    "S1: the dogs turn to the corners",
+    "Dogs that should shrink the crowd turn towards its corners",
+    paper="Figure 2",
+    criterion="In S1, each dog's angle to the nearest corner, seen from the crowd's centre, ends "
+    "under half its first value.",
+)
+def turn_to_corners(evidence: Evidence) -> Finding:
+    angles = angles_to_corners(evidence.run("S1"))
     start, least = angles[0], angles.min(axis=0)
     measured = (
         f"Each dog's angle, start→least→end: {format_changes(start, least, angles[-1], unit='°')}."
@@ -60,8 +67,9 @@ def turn_to_corners(evidence: Evidence) -> Finding:
 
 @claim(
     "S1: the crowd shrinks",
+    "The crowd shrinks when that is the dogs' main aim",
     paper="Figure 2",
-    criterion="The variance ends at least halfway down to the desired one.",
+    criterion="In S1, the crowd's variance ends at least halfway down to the desired one.",
 )
 def shrink(evidence: Evidence) -> Finding:
     run = evidence.run("S1")
@@ -71,7 +79,7 @@ def shrink(evidence: Evidence) -> Finding:
     return Finding([end < start and end <= (start + desired) / 2], measured)
 
 
-def _in_front(run: xr.Dataset) -> Flags:
+def in_front(run: xr.Dataset) -> Flags:
     """Return for each dog whether it starts on the destination's side of the crowd's mean.
 
     In the paper's scenarios these are the left and bottom dogs.
@@ -84,15 +92,16 @@ def _in_front(run: xr.Dataset) -> Flags:
 
 @claim(
     "S2, S3: the left and bottom dogs clear the way",
+    "When the crowd should move, the dogs in front of it clear the way",
     paper="Figures 2 and 3",
-    criterion="Each dog that starts in front ends over twice as far from the straight way "
-    "between the mean and the destination.",
+    criterion="In S2 and S3, each dog that starts in front ends over twice as far from the "
+    "straight line between the crowd's centre and the destination.",
 )
 def clear_the_way(evidence: Evidence) -> Finding:
     conditions, parts = [], []
     for scenario in ("S2", "S3"):
         run = evidence.run(scenario)
-        start, end = distance_from_route(run)[[0, -1]][:, _in_front(run)]
+        start, end = distance_from_route(run)[[0, -1]][:, in_front(run)]
         conditions += list(end > 2 * start)
         parts.append(f"{scenario}: {format_changes(start, end)}")
     return Finding(conditions, f"Distance from the way in {'; in '.join(parts)}.")
@@ -100,33 +109,35 @@ def clear_the_way(evidence: Evidence) -> Finding:
 
 @claim(
     "S2, S3: the other dogs push from behind",
+    "When the crowd should move, the dogs behind it push it on",
     paper="Figures 2 and 3",
-    criterion="Each other dog ends within 45° of straight behind the crowd and nearer to it "
-    "than it starts, and the crowd ends nearer to the destination.",
+    criterion="In S2 and S3, each dog that starts behind ends within 45° of straight behind the "
+    "crowd and nearer to it than it starts, and the crowd ends nearer to the destination.",
 )
 def push_from_behind(evidence: Evidence) -> Finding:
-    conditions, parts = [], []
-    for scenario in ("S2", "S3"):
-        run = evidence.run(scenario)
-        behind, mean = ~_in_front(run), run["mean"].values[-1]
-        back = mean - experiment_of(run).cost.destination
-        angles = angle_between(run["dogs"].values[-1, behind] - mean, back)
-        start, end = crowd_distances(run)[[0, -1]][:, behind]
-        to_go = distance_to_destination(run)
-        conditions += list((angles < 45) & (end < start) & (to_go[-1] < to_go[0]))
-        parts.append(
-            f"{scenario}: angles {format_changes(angles, unit='°')}; "
-            f"distances {format_changes(start, end)}; "
-            f"the crowd gains {to_go[0] - to_go[-1]:.1f}."
-        )
-    return Finding(conditions, " ".join(parts))
+    (second, of_second), (third, of_third) = (pushing(evidence.run(each)) for each in ("S2", "S3"))
+    return Finding([*second, *third], f"S2: {of_second} S3: {of_third}")
+
+
+def pushing(run: xr.Dataset) -> tuple[Flags, str]:
+    """Return for each dog that starts behind the crowd whether it pushes, and what was measured."""
+    behind, mean = ~in_front(run), run["mean"].values[-1]
+    back = mean - experiment_of(run).cost.destination
+    angles = angle_between(run["dogs"].values[-1, behind] - mean, back)
+    start, end = crowd_distances(run)[[0, -1]][:, behind]
+    to_go = distance_to_destination(run)
+    return (angles < 45) & (end < start) & (to_go[-1] < to_go[0]), (
+        f"angles {format_changes(angles, unit='°')}; distances {format_changes(start, end)}; "
+        f"the crowd gains {to_go[0] - to_go[-1]:.1f}."
+    )
 
 
 @claim(
     "S2, S3: the dogs enter the crowd, less deeply in S3",
+    "Dogs that should move the crowd enter it, but less deeply if they should also shrink it",
     paper="Figure 3 and the text before it, where they split it too; both say S1 for S2",
-    criterion="(1) In S2 some dog gets a tenth of the crowd's width inside its outline. "
-    "(2) It does, and in S3 the dogs enter too, but less deeply.",
+    criterion="(1) In S2 some dog gets a tenth of the crowd's width inside its outline. (2) That "
+    "is so, and in S3 the dogs enter too, but less deeply.",
 )
 def enter_the_crowd(evidence: Evidence) -> Finding:
     second, third = (_depths(evidence.run(scenario)).max(axis=0) for scenario in ("S2", "S3"))
@@ -155,8 +166,10 @@ def _depths(run: xr.Dataset) -> Floats:
 
 @claim(
     "The destination is not reached by T",
+    "A run of the usual length ends before the crowd reaches its destination",
     paper="Remark after Figure 1, for T = 10",
-    criterion="In each scenario the mean stays over a tenth of its first distance away.",
+    criterion="In each scenario, the crowd's centre stays over a tenth of its first distance from "
+    "the destination.",
 )
 def not_reached(evidence: Evidence) -> Finding:
     to_go = {
@@ -169,9 +182,10 @@ def not_reached(evidence: Evidence) -> Finding:
 
 @claim(
     "The long run shrinks the crowd first, then moves it",
+    "In a long run, the dogs first shrink the crowd and then move it",
     paper="Figure 5",
-    criterion="When the variance first gets halfway to its goal, the mean has gone under a quarter "
-    "of its way. Later the mean gets halfway too.",
+    criterion="When the variance first gets halfway to its goal, the crowd's centre has gone "
+    "under a quarter of its way. Later the centre gets halfway too.",
 )
 def shrink_then_move(evidence: Evidence) -> Finding:
     run = evidence.require_long_run()
@@ -195,8 +209,9 @@ def shrink_then_move(evidence: Evidence) -> Finding:
 
 @claim(
     "The long run brings the crowd to the destination",
+    "In a long run, the dogs bring the crowd to its destination",
     paper="Figure 5",
-    criterion="The mean ends within a tenth of its first distance.",
+    criterion="The crowd's centre ends within a tenth of its first distance from the destination.",
 )
 def arrive(evidence: Evidence) -> Finding:
     start, end = distance_to_destination(evidence.require_long_run())[[0, -1]]

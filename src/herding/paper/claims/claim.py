@@ -21,19 +21,25 @@ class Finding(NamedTuple):
     measured: str
 
     @property
+    def share_met(self) -> float:
+        return sum(map(bool, self.conditions)) / len(self.conditions)
+
+    @property
     def verdict(self) -> str:
-        """Return "holds" if all conditions are met, "partly" if at least half, else "fails"."""
-        met = sum(map(bool, self.conditions))
-        if met == len(self.conditions):
-            return "holds"
-        return "partly" if 2 * met >= len(self.conditions) else "fails"
+        return verdict_of(self.share_met)
+
+
+def verdict_of(share_met: float) -> str:
+    """Return "holds" if all conditions are met, "partly" if at least half, and else "fails"."""
+    return "holds" if share_met == 1 else "partly" if share_met >= 0.5 else "fails"
 
 
 @dataclass(frozen=True)
 class Claim:
     """A claim is a statement of the paper, with our criterion and the function that tests it."""
 
-    statement: str
+    name: str  # names its row in CSV files, and so never changes
+    statement: str  # for people
     paper: str  # where the paper makes the claim, and the numbers that it gives
     criterion: str
     measure: Callable[[Evidence], Finding]
@@ -50,10 +56,10 @@ class Claim:
 
 
 def claim(
-    statement: str, *, paper: str, criterion: str
+    name: str, statement: str, *, paper: str, criterion: str
 ) -> Callable[[Callable[[Evidence], Finding]], Claim]:
     """Return a decorator that turns a function from `Evidence` to `Finding` into a `Claim`."""
-    return lambda measure: Claim(statement, paper, criterion, measure)
+    return lambda measure: Claim(name, statement, paper, criterion, measure)
 
 
 def format_changes(*columns: Iterable[float], unit: str = "") -> str:

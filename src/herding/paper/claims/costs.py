@@ -13,8 +13,11 @@ _VISIBLE_GAP = 0.1  # two graphs differ visibly beyond this share of the referen
 
 @claim(
     "J1 of S1 and J2 of S2 are of one order",
+    "The chosen weights make the costs of the crowd's spread and of its distance about equally "
+    "large",
     paper="After the weights of S1 to S3; it adds the converse",
-    criterion="Each of the two pairs is within a factor of 10, at t = 0 and on average.",
+    criterion="The variance's cost J1 in S1 is within a factor of 10 of the destination's cost J2 "
+    "in S2, at t = 0 and on average. So is J1 in S2 of J2 in S1.",
 )
 def one_order(evidence: Evidence) -> Finding:
     first, second = evidence.run("S1"), evidence.run("S2")
@@ -32,8 +35,9 @@ def one_order(evidence: Evidence) -> Finding:
 
 @claim(
     "S3: J2 dominates",
+    "With both aims, nearly all the cost comes from the distance to the destination",
     paper="Figures 3 and 4",
-    criterion="J2 is over 90 % of J at all times.",
+    criterion="In S3, the destination's cost J2 is over 90 % of the whole cost J at all times.",
 )
 def destination_dominates(evidence: Evidence) -> Finding:
     run = evidence.run("S3")
@@ -43,9 +47,10 @@ def destination_dominates(evidence: Evidence) -> Finding:
 
 @claim(
     "S3: J rises a little, then falls",
+    "With both aims, the cost rises a little and then falls",
     paper="Remark at Figure 3",
-    criterion="(1) J peaks between t = 0 and T, at under 10 % above its start. "
-    "(2) From its peak it never rises, and it ends below its start.",
+    criterion="(1) In S3, the cost J peaks after the start and before the end, at under 10 % "
+    "above its first value. (2) From its peak it never rises, and it ends below its first value.",
 )
 def rise_then_fall(evidence: Evidence) -> Finding:
     run = evidence.run("S3")
@@ -68,9 +73,10 @@ def _relative_excess(evidence: Evidence, part: str, level: str) -> Floats:
 
 @claim(
     "S3: M25 overestimates J1",
+    "A grid of 25 cells per axis overestimates the cost of the crowd's spread",
     paper="Figure 4: significantly",
-    criterion="On average M25's graph is above the reference's by over a tenth of that graph's "
-    "height, from its least to its greatest value.",
+    criterion="In S3, the curve of the variance's cost J1 at M25 lies above the reference's, on "
+    "average by over a tenth of that curve's height from its least to its greatest value.",
 )
 def coarse_overestimates(evidence: Evidence) -> Finding:
     if evidence.reference == "M25":
@@ -81,8 +87,10 @@ def coarse_overestimates(evidence: Evidence) -> Finding:
 
 @claim(
     "S3: all other graphs of J1 and J2 agree",
+    "Finer grids and crowds of all sizes give about the same cost curves",
     paper="Figure 4",
-    criterion="On average each is within that tenth of the reference's.",
+    criterion="In S3, each level's curves of J1 and J2 are on average within a tenth of the "
+    "height of the reference's curve. J1 at M25 is left out.",
 )
 def levels_agree(evidence: Evidence) -> Finding:
     conditions, parts = [], []

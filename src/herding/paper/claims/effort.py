@@ -10,9 +10,10 @@ from herding.runs.errors import control_error, running_cost, time_mean
 
 @claim(
     "More gradient steps help only marginally",
+    "Several gradient steps in each time step steer hardly better than one",
     paper="Remark after Algorithm 2",
-    criterion="In each scenario, on the coarsest levels, they lower the mean J by at most a tenth "
-    "of what the dogs change it by, against standing still.",
+    criterion="In each scenario, on the coarsest levels, more steps lower the mean cost by at "
+    "most a tenth of what running dogs change it by, against standing ones.",
 )
 def one_step_suffices(evidence: Evidence) -> Finding:
     shares, moves = [], []
@@ -44,8 +45,9 @@ def _ratio_exceeds_nine(evidence: Evidence, measure: str) -> Finding:
 
 @claim(
     "M50 takes a tenth of the time of 8000 sheep",
+    "A grid of 50 cells per axis takes a tenth of the time that 8000 sheep take",
     paper="Table 2: 10.75",
-    criterion="N8000, summed directly, takes over 9 times M50's time.",
+    criterion="N8000, with its forces summed directly, takes over 9 times M50's time.",
 )
 def grid_is_faster(evidence: Evidence) -> Finding:
     return _ratio_exceeds_nine(evidence, "seconds")
@@ -53,6 +55,7 @@ def grid_is_faster(evidence: Evidence) -> Finding:
 
 @claim(
     "M50 takes a tenth of the memory of 8000 sheep",
+    "A grid of 50 cells per axis takes a tenth of the memory that 8000 sheep take",
     paper="Table 2: 9.26",
     criterion="N8000 takes over 9 times M50's memory.",
 )

@@ -46,8 +46,10 @@ def _errors_fall(evidence: Evidence, kind: str, *quantities: str) -> Finding:
 
 @claim(
     "Errors fall with the grid",
+    "The errors fall as the grid is refined",
     paper="Table 1",
-    criterion="Each scenario's errors in u and in J fall from every grid to the next.",
+    criterion="In each scenario, the errors in the dogs' velocities u and in the cost J fall from "
+    "every grid to the next.",
 )
 def fall_with_the_grid(evidence: Evidence) -> Finding:
     return _errors_fall(evidence, "mean_field", "u", "J")
@@ -55,8 +57,10 @@ def fall_with_the_grid(evidence: Evidence) -> Finding:
 
 @claim(
     "Errors fall with N",
+    "The errors fall as the number of sheep grows",
     paper="Table 1, for all three norms",
-    criterion="Each scenario's errors in u, in J and in ρ fall from every N to the next.",
+    criterion="In each scenario, the errors in the dogs' velocities u, the cost J and the density "
+    "ρ fall from every crowd size to the next.",
 )
 def fall_with_the_crowd(evidence: Evidence) -> Finding:
     return _errors_fall(evidence, "particles", "u", "J", "rho")
@@ -64,9 +68,10 @@ def fall_with_the_crowd(evidence: Evidence) -> Finding:
 
 @claim(
     "J and ρ converge more clearly than u",
+    "With more sheep, the cost and the density converge faster than the dogs' velocities",
     paper="Remark before Table 1",
-    criterion="In each scenario, from the least N to the largest, the errors in J and in ρ both "
-    "fall by a larger factor than that in u.",
+    criterion="In each scenario, from the smallest crowd to the largest, the errors in the cost J "
+    "and the density ρ both fall by a larger factor than that in the dogs' velocities u.",
 )
 def integrals_fall_faster(evidence: Evidence) -> Finding:
     rows, conditions, parts = _error_rows(evidence, "particles", "u", "J", "rho"), [], []
@@ -99,8 +104,11 @@ def _errors_match_paper(evidence: Evidence, quantity: str) -> Finding:
 
 @claim(
     "The sheep's control matches M100's as closely as printed",
+    "The dogs' velocities for N sheep are as close to the finest grid's as the paper's Table 1 "
+    "says",
     paper="Table 1: 1.21 to 1.35 %",
-    criterion="Each crowd's error in u is at most twice the paper's largest in that row.",
+    criterion="Each crowd's error in the dogs' velocities u is at most twice the paper's largest "
+    "in that row.",
 )
 def controls_agree(evidence: Evidence) -> Finding:
     return _errors_match_paper(evidence, "u")
@@ -108,8 +116,9 @@ def controls_agree(evidence: Evidence) -> Finding:
 
 @claim(
     "The sheep's cost matches M100's as closely as printed",
+    "The cost for N sheep is as close to the finest grid's as the paper's Table 1 says",
     paper="Table 1: 0.04 to 1.1 %",
-    criterion="The same for J.",
+    criterion="Each crowd's error in the cost J is at most twice the paper's largest in that row.",
 )
 def costs_agree(evidence: Evidence) -> Finding:
     return _errors_match_paper(evidence, "J")
@@ -117,8 +126,10 @@ def costs_agree(evidence: Evidence) -> Finding:
 
 @claim(
     "The sheep's density matches M100's as closely as printed",
+    "The density of N sheep is as close to the finest grid's as the paper's Table 1 says",
     paper="Table 1: 0.01 to 0.1 %",
-    criterion="The same for ρ.",
+    criterion="Each crowd's error in the density ρ is at most twice the paper's largest in that "
+    "row.",
 )
 def densities_agree(evidence: Evidence) -> Finding:
     return _errors_match_paper(evidence, "rho")

@@ -1,6 +1,6 @@
 """This module lists all the claims in order, and makes the tables of their verdicts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -34,6 +34,9 @@ CLAIMS = (
     effort.grid_is_faster,
     effort.grid_is_smaller,
 )
+# These need only one level, and the long run. The others compare levels, or measure the effort.
+ON_BEHAVIOUR = (*CLAIMS[:10], behaviour.shrink_then_move, behaviour.arrive)
+STATEMENTS = {claim.name: claim.statement for claim in CLAIMS}
 VERDICTS = ("holds", "partly", "fails")
 _CRITERION = " Criterion: "
 
@@ -54,9 +57,10 @@ def judge(evidence: Evidence, control: Evidence | None = None) -> pd.DataFrame:
                 if still
                 else ("", "not judged")
             )
-            rows.append((claim.statement, claim.paper, measured, finding.verdict, *of_still))
+            rows.append((claim.name, claim.paper, measured, finding.verdict, *of_still))
     columns = ["claim", "paper", "measured", "verdict", "measured_still", "verdict_still"]
-    return pd.DataFrame(rows, columns=columns)
+    data = pd.DataFrame(rows, columns=columns)
+    return data.assign(statement=data["claim"].map(STATEMENTS))
 
 
 def _space_before_percent(measured: str) -> str:
@@ -67,7 +71,7 @@ def claims_table(data: pd.DataFrame) -> Table:
     """Return the table of each claim's verdict, measurements and criterion, from `judge`'s rows."""
     rows = [
         [
-            row.claim,
+            row.statement,
             f"**{row.verdict}**",
             row.verdict_still,
             *row.measured.split(_CRITERION),
@@ -76,35 +80,10 @@ def claims_table(data: pd.DataFrame) -> Table:
         for row in data.itertuples()
     ]
     caption = f"{_tally(data)}. {VERDICT_RULE}"
-    if left_out := [each.statement for each in CLAIMS if each.statement not in set(data["claim"])]:
+    if left_out := [each.statement for each in CLAIMS if each.name not in set(data["claim"])]:
         caption += f" Not judged, for want of their runs: {'; '.join(left_out)}."
     header = ["Claim", "Verdict", "Dogs still", "Measured", "Criterion", "In the paper"]
     return Table(data, caption, header, rows, labels=len(header))
-
-
-def brief_table(data: pd.DataFrame) -> Table:
-    """Return a table of the claims grouped by verdict, from the rows of `judge`."""
-    rows = [[label, "<br>".join(claims)] for label, _, claims in _groups(data) if len(claims)]
-    return Table(data, f"{_tally(data)}.", ["Verdict", "Claims"], rows, labels=2)
-
-
-def _groups(data: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series]]:
-    """Yield each group of verdicts: its label in a table, its words in a sentence, its claims.
-
-    The words have a `{}` where the verb takes an "s" after a single claim.
-    """
-    holds, partly, fails = (data["verdict"] == verdict for verdict in VERDICTS)
-    still = data["verdict_still"]
-    groups = {
-        "thanks to the dogs": holds & still.isin(["partly", "fails"]),
-        "even if the dogs stand still": holds & (still == "holds"),
-    }
-    if (unknown := holds & ~still.isin(VERDICTS)).any():
-        groups["with no run of standing dogs to compare"] = unknown
-    for how, chosen in groups.items():
-        yield f"**holds** {how}", f"hold{{}} {how}", data["claim"][chosen]
-    yield "**partly**", "hold{} partly", data["claim"][partly]
-    yield "**fails**", "fail{}", data["claim"][fails]
 
 
 def combine_verdicts(variations: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -125,15 +104,23 @@ def sensitivity_table(data: pd.DataFrame, base: str) -> Table:
             for verdict in VERDICTS
             if verdict != base_verdict and verdict in set(verdicts)
         ]
-        rows.append([claim, f"**{base_verdict}**", "; ".join(others) or "none"])
+        rows.append([STATEMENTS[claim], f"**{base_verdict}**", "; ".join(others) or "none"])
     caption = "The verdicts on cheap levels, and the variations that change them."
     return Table(data, caption, ["Claim", "Unvaried", "Other verdicts"], rows, labels=3)
 
 
 def _tally(data: pd.DataFrame) -> str:
     """Return a sentence, without its full stop, that counts the claims by their verdict."""
+    holds, partly, fails = (data["verdict"] == verdict for verdict in VERDICTS)
+    still = data["verdict_still"]
+    groups = {  # {} is where the verb takes an "s" after a single claim
+        "hold{} thanks to the dogs": holds & still.isin(["partly", "fails"]),
+        "hold{} even if the dogs stand still": holds & (still == "holds"),
+    }
+    if (unknown := holds & ~still.isin(VERDICTS)).any():
+        groups["hold{} with no run of standing dogs to compare"] = unknown
     *counts, last = (
-        f"{len(claims)} {words.format('s' * (len(claims) == 1))}"
-        for _, words, claims in _groups(data)
+        f"{chosen.sum()} {words.format('s' * int(chosen.sum() == 1))}"
+        for words, chosen in (groups | {"hold{} partly": partly, "fail{}": fails}).items()
     )
     return f"Of the claims, {', '.join(counts)}, and {last}"

@@ -18,6 +18,7 @@ def draw(runs: Runs) -> Figure:
         first, second = experiment.cost.variance_weight, experiment.cost.destination_weight
         weights = rf"$\sigma_1 = {first:g}$, $\sigma_2 = {second:g}$"
         axes.set_title(f"{scenario} at $t = {experiment.time.horizon:g}$ ({weights})")
+        axes.set_label(scenario)
         axes.label_outer()
     set_common_view(row, every_run)
     add_colour_bar(figure, row, scale)

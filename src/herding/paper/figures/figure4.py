@@ -21,6 +21,7 @@ def draw(runs: Runs, reference: str) -> Figure:
             bottom.plot(run["time"], run[part] - levels[reference][part], **line)
         top.set(ylabel=f"${symbol}(t)$", title=f"{scenario}: the {meaning} cost")
         bottom.set(xlabel="$t$", ylabel=f"difference from {reference}")
+        bottom.set_label(f"{top.get_title()}, less {reference}'s")
         bottom.set_xlim(0, float(levels[reference]["time"][-1]))
     figure.align_ylabels()
     add_legend(figure)

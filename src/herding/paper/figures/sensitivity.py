@@ -1,10 +1,12 @@
 """This figure shows every claim's verdict under every variation."""
 
+import textwrap
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from herding.paper.claims.verdicts import STATEMENTS
 from herding.plots.style import add_legend, panels
 
 _MARKS: dict[str, dict[str, Any]] = {
@@ -21,7 +23,7 @@ def draw(data: pd.DataFrame) -> Figure:
     """
     x, variations = pd.factorize(data["variation"])
     y, claims = pd.factorize(data["claim"])
-    figure, (axes,) = panels(1, 1, 1.5 + 0.22 * len(claims))
+    figure, (axes,) = panels(1, 1, 1.5 + 0.3 * len(claims))
     for verdict, mark in _MARKS.items():
         chosen = data["verdict"] == verdict
         axes.plot(x[chosen], y[chosen], linestyle="", markersize=7, label=verdict, **mark)
@@ -29,7 +31,7 @@ def draw(data: pd.DataFrame) -> Figure:
         axes.axhspan(row - 0.5, row + 0.5, color="0.95", linewidth=0, zorder=0)
     axes.axvline(0.5, color="0.5", linewidth=0.6)
     axes.set_xticks(range(len(variations)), variations, rotation=90)
-    axes.set_yticks(range(len(claims)), claims)
+    axes.set_yticks(range(len(claims)), [textwrap.fill(STATEMENTS[each], 52) for each in claims])
     axes.set(xlim=(-0.5, len(variations) - 0.5), ylim=(len(claims) - 0.5, -0.5))
     axes.xaxis.tick_top()
     axes.tick_params(length=0)

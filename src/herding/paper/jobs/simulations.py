@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,13 @@ def compile_kernels(kind: str, stamp: str) -> None:
     Path(stamp).touch()
 
 
+def preload(experiment: dict[str, Any] | None = None, **_: Any) -> None:
+    """In the job server, load the kernels of the experiment's kind of solver."""
+    if experiment:
+        call_kernels(experiment["solver"]["kind"])
+
+
+@cache
 def call_kernels(kind: str) -> None:
     """Call every kernel of that kind of solver, which compiles it or loads it from the cache."""
     # A small crowd has a sweep of its own, and the large one is large enough for its tree to

@@ -3,8 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from herding.failure import HerdingError, warn
+from herding.failure import warn
+from herding.paper.jobs.simulations import preload as preload
 from herding.paper.jobs.simulations import simulate
+from herding.simulation.run_state import Stopped
 
 
 def simulate_still(experiment: dict[str, Any], result: str, threads: int) -> None:
@@ -14,9 +16,7 @@ def simulate_still(experiment: dict[str, Any], result: str, threads: int) -> Non
     """
     try:
         simulate(experiment, result, threads)
-    except HerdingError as error:
-        if not str(error).startswith("Stopped at t"):  # the solver did not stop the run
-            raise
+    except Stopped as error:
         warn(
             f"With dogs that stand still a run cannot end, so what rests on it is left out. {error}"
         )

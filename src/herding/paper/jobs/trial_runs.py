@@ -1,60 +1,35 @@
-"""One controller on one task, with each seed."""
+"""This is the measure of `trials`: one controller on one task, with one seed."""
 
 import math
 import time
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from herding.compiled.threads import ThreadPool
 from herding.experiment.experiment import Experiment
 from herding.experiment.memory import require_memory
 from herding.failure import HerdingError
-from herding.machine.disk import atomic_write
-from herding.machine.progress import tell
 from herding.runs.inputs import inputs_of
 from herding.simulation.controllers import controller_of
 from herding.simulation.run_state import RunState, Stopped
 from herding.simulation.stepping import OwnController, simulation_over, step_under, warn_if_capped
-from herding.simulation.user_files import UserFiles
+from herding.sweeps.own import Own, own_functions
 
 Bounds = Mapping[str, Mapping[str, float]]  # at_least and at_most, by the measure
 
 
-def run_trials(
-    experiment: dict[str, Any],
-    seeds: list[int],
-    bounds: Bounds,
-    own: dict[str, Any] | None,
-    result: str,
-) -> None:
-    """Run a task with each seed, and write a row for each to the CSV file `result`."""
+def run_trial(experiment: dict[str, Any], bounds: Bounds, own: Own) -> dict[str, Any]:
+    """Return the row of one run, under the experiment's controller or the user's `own`."""
     require_memory(task := Experiment(**experiment))
     if not own:  # two steps load the kernels, which is no part of a decision
         with warnings.catch_warnings(action="ignore"), suppress(HerdingError):
             trial(task.changed(time={"horizon": 2 * task.time.step}), {"at_most": {"time": -1}})
-    rows = []
-    for seed in seeds:
-        try:
-            # The file runs anew for each seed, so that its function remembers no other run.
-            function = UserFiles().function(Path(own["files"][0]), own["name"]) if own else None
-            rows.append(
-                {"seed": seed, **trial(task.changed(crowd={"seed": seed}), bounds, function)}
-            )
-        except (SystemExit, HerdingError) as end:  # the first has put its traceback into the log
-            if not own:
-                raise
-            cause = end.__context__ if isinstance(end, SystemExit) else None
-            problem = f"{type(cause).__name__}: {cause}." if cause else str(end) or "It exited."
-            raise HerdingError(f"{own['name']} failed with the seed {seed}. {problem}") from None
-        tell(", ".join(f"{name} {value}" for name, value in rows[-1].items()))
-    with atomic_write(Path(result)) as file:
-        file.write(pd.DataFrame(rows).to_csv(index=False, lineterminator="\n").encode())
+    with own_functions(own, f"with the seed {task.crowd.seed}") as functions:
+        return trial(task, bounds, functions["controller"])
 
 
 def trial(
@@ -94,6 +69,7 @@ def trial(
         "decision_seconds": np.mean(seconds or [math.nan]),
         "longest_seconds": max(seconds, default=math.nan),
         "stopped": stopped,
+        "horizon": experiment.time.horizon,
     }
 
 

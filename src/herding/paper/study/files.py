@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from herding.experiment.files import resolve_paths
-from herding.experiment.settings import checked, merged
+from herding.experiment.settings import as_list, checked, merged
 from herding.experiment.yaml_text import read_yaml
 from herding.paper.study.plan import Study
-from herding.paper.study.trials import as_list
+from herding.plots.own_style import STYLE_ENDING
 
 
 def read_study(project: Path, paths: Iterable[Path], changes: Mapping[str, Any]) -> Study:
@@ -41,11 +41,14 @@ def _read(path: Path) -> dict[str, Any]:
 def resolve_study_paths(config: Mapping[Any, Any], folder: Path) -> dict[Any, Any]:
     """Return a copy of `config` with `folder` put before every relative path that it names."""
     result = resolve_paths(config, folder)
-    if isinstance(trials := result.get("trials"), dict) and "own" in trials:
-        trials["own"] = [
-            str(folder / os.path.expanduser(each)) if isinstance(each, str) else each  # noqa: PTH111
-            for each in as_list(trials["own"])
-        ]
+    for section, key, ending in (("trials", "own", ""), ("figures", "style", STYLE_ENDING)):
+        if isinstance(group := result.get(section), dict) and key in group:
+            group[key] = [
+                str(folder / os.path.expanduser(each))  # noqa: PTH111
+                if isinstance(each, str) and each.endswith(ending)
+                else each
+                for each in as_list(group[key])
+            ]
     return result
 
 

@@ -1,12 +1,7 @@
 """The command `herding reproduce` checks the study, and hands it to Snakemake."""
 
 import gc
-import json
-import os
-import sys
 from argparse import ArgumentError, ArgumentParser, Namespace
-from hashlib import sha256
-from importlib.util import find_spec
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
@@ -14,15 +9,17 @@ from typing import Any
 from herding.experiment.files import changes_from
 from herding.experiment.settings import checked, merged
 from herding.failure import HerdingError, warn
-from herding.machine.disk import atomic_write, check_writable
+from herding.machine.disk import display_path
 from herding.paper.study.files import layered, resolve_study_paths
 from herding.paper.study.plan import Study
-from herding.paper.study.summary import display_path
-from herding.paper.study.watch import watch
+from herding.scheduling.command import (
+    PROJECT,
+    require_snakemake,
+    snakemake_command,
+    with_slurm_profile,
+)
+from herding.scheduling.watch import watch
 
-_PACKAGE = Path(__file__).parents[2]
-# A wheel has the Snakefile, config.yaml and the rest in the package; a checkout, at its top.
-PROJECT = _PACKAGE / "project" if (_PACKAGE / "project").is_dir() else _PACKAGE.parents[1]
 _REPORT = "results/report.html"
 
 
@@ -39,13 +36,7 @@ def reproduce(
     `arguments` are the targets, followed by any of Snakemake's own options. The study `files`, and
     then the `assignments` of the form key=value, override the project's own study.
     """
-    if not find_spec("snakemake"):
-        raise HerdingError(
-            "herding reproduce needs Snakemake. Install the package again with its extra: "
-            'pip install "path/to/meanfield-herding[workflow]"'
-        )
-    if cores is not None and cores != "all" and not (cores.isdecimal() and int(cores)):
-        raise HerdingError(f"--cores should be a whole number above 0, or all, but is {cores}.")
+    require_snakemake("herding reproduce", cores)
     study_options, arguments = _split_study_options(arguments)
     folder = (study_options.directory or directory or Path("smoke" if smoke else ".")).absolute()
     paths = [*[PROJECT / "workflow/smoke.yaml"] * smoke, *files, *study_options.configfile]
@@ -54,12 +45,11 @@ def reproduce(
     checked(Study, config, "config")
 
     targets = list(takewhile(lambda each: not each.startswith("-"), arguments))
-    options = arguments[len(targets) :]
+    options = with_slurm_profile(arguments[len(targets) :])
     if any(each == "trials" or "/trials" in each for each in targets):
         _warn_if_experiment_is_ignored(config, layered(PROJECT, paths[:smoke]))
-    snakemake = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(PROJECT / "Snakefile")]
-    snakemake += ["--configfile", str(_save_config(config, folder)), "--directory", str(folder)]
-    snakemake += _cores_options(cores, options)
+    config = resolve_study_paths(config, Path.cwd())
+    snakemake = snakemake_command("Snakefile", config, folder, cores, options)
     if "trials" in targets:  # one controller's error is no reason to stop the others
         snakemake.append("--keep-going")
     last: list[str] = []
@@ -70,18 +60,6 @@ def reproduce(
     for line in last:
         print(line)
     gc.freeze()  # or Python's exit would search all objects for cycles
-
-
-def _cores_options(cores: str | None, options: list[str]) -> list[str]:
-    """Return Snakemake's options for that many cores; by default a profile's, or else all."""
-    parser = ArgumentParser(add_help=False, allow_abbrev=False)
-    parser.add_argument("--profile", nargs="?", action="append")
-    given = parser.parse_known_args(options)[0].profile or []
-    # Snakemake ignores this variable once it is given any --profile.
-    usual = [] if given else [*filter(None, [os.getenv("SNAKEMAKE_PROFILE")])]
-    if cores or "none" in given + usual:
-        return [f"--cores={cores or 'all'}"]
-    return [f"--profile={each}" for each in (PROJECT / "workflow/profiles/all_cores", *usual)]
 
 
 def _warn_if_experiment_is_ignored(config: dict[str, Any], defaults: dict[str, Any]) -> None:
@@ -107,20 +85,6 @@ def _split_study_options(arguments: list[str]) -> tuple[Namespace, list[str]]:
         return parser.parse_known_args(arguments)
     except ArgumentError as error:
         raise HerdingError(f"Snakemake's {error}.") from None
-
-
-def _save_config(config: dict[str, Any], folder: Path) -> Path:
-    """Save the study as JSON under .snakemake, and return the file's path.
-
-    Snakemake and a cluster's jobs read it there. Its name holds a digest of its content, so that no
-    other study overwrites it.
-    """
-    content = json.dumps(resolve_study_paths(config, Path.cwd()), default=str).encode()
-    path = folder / ".snakemake" / f"study-{sha256(content).hexdigest()[:16]}.json"
-    check_writable(path)
-    with atomic_write(path) as file:
-        file.write(content)
-    return path
 
 
 def _snakemake_calls(targets: list[str]) -> list[list[str]]:

@@ -25,6 +25,7 @@ from herding.paper.study.questions import (
     Explanation,
     Foresight,
 )
+from herding.paper.study.robustness import Robustness
 from herding.paper.study.sections import (
     BASE,
     ITERATED,
@@ -95,6 +96,7 @@ class Study(Document):
     refinement: Refinement
     convergence: Convergence
     foresight: Foresight
+    robustness: Robustness
     trials: Trials
     variation_settings: dict[Variation, Overrides]
     """For each variation, what it lays over every scenario and over the long run. Names are as

@@ -4,9 +4,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from herding.experiment.experiment import Experiment
 from herding.experiment.levels import Level, in_order, kind_of, size_of
 from herding.experiment.settings import Count, Settings, merged
 from herding.paper.study.sections import Levels, Overrides, Scenarios
+from herding.scheduling.batches import Run
 
 CONVERGENCE, FORESIGHT = "convergence", "foresight"
 _SEEDS_PER_SIZE = 1000
@@ -57,10 +59,15 @@ class Explanation(Settings):
     sobol_seeds: Seeds
     """How many Sobol crowds. The first has the study's own seed, and makes their Table 1"""
 
-    def seeds_at(self, level: str, study_seed: int) -> dict[str, list[int]]:
-        """Return the seeds to run at a level, under the keys "random" and "sobol"."""
-        sobol = [study_seed + k for k in range(self.sobol_seeds)]
-        return {"random": list(_seeds_at(level, self.seeds, self.most_sheep)), "sobol": sobol}
+    def runs_at(self, level: str, experiment: Experiment, reference: str) -> list[Run]:
+        """Return the runs of the random and the Sobol crowds, against the run file `reference`."""
+        sobol = range(experiment.crowd.seed, experiment.crowd.seed + self.sobol_seeds)
+        seeds = {"random": _seeds_at(level, self.seeds, self.most_sheep), "sobol": sobol}
+        crowds = [{"sampling": kind, "seed": seed} for kind in seeds for seed in seeds[kind]]
+        return [
+            Run(crowd, {"experiment": experiment.changed(crowd=crowd), "reference": reference})
+            for crowd in crowds
+        ]
 
 
 class Convergence(Settings):

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from herding.experiment.levels import Level, in_order, kind_of, size_of
-from herding.experiment.settings import Count, NonNegative, Positive, Settings
+from herding.experiment.settings import Count, NonNegative, Number, Positive, Settings, as_list
+from herding.plots.own_style import Style, read_style
 
 # The runs of Figures 1 and 5 are not scenarios, but their files are named as if they were.
 START, LONG = "start", "long"
@@ -56,12 +57,22 @@ Overrides = Annotated[dict[str, Group], _MAY_BE_BLANK]
 
 
 class Figures(Settings):
-    """These settings say which scenarios Figures 1 to 4 show."""
+    """These settings say which scenarios the paper's figures show, and how they look."""
 
     compared: Scenarios
     """The scenarios of Figure 2"""
     detailed: Scenario
     """The scenario of Figures 1, 3 and 4"""
+    width: Annotated[Number, Field(ge=3, le=20)] = 7.0
+    """The width of Figures 1 to 5 in inches, from 3 to 20. LaTeX has 72.27 pt to the inch"""
+    style: Annotated[tuple[Style, ...], BeforeValidator(as_list)] = ()
+    """A Matplotlib style for Figures 1 to 5, laid over ours: a name like `grayscale`, a file that
+    ends in `.mplstyle`, settings like `{font.family: serif}`, or a list of those"""
+
+    @property
+    def look(self) -> dict[str, Any]:
+        """Return the width and the styles, with a file's settings in place of its name."""
+        return {"width": self.width, "style": [read_style(each) for each in self.style]}
 
 
 class LongRun(Settings):

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-# Every line of the summary starts with one of these.
-SUMMARY_PREFIXES = ("Warning: ", "Of the claims", "The results are in ")
+from herding.machine.disk import display_path
+
 _MAX_WARNINGS = 3
 
 
@@ -22,7 +22,8 @@ def summary_lines(
     for log in sorted(logs):
         with suppress(OSError):
             lines = (folder / log).read_text("utf-8", "replace").splitlines()
-            warnings = dict.fromkeys(filter(_is_a_warning, lines), folder / log) | warnings
+            found = (line for line in lines if line.startswith("Warning: "))
+            warnings = dict.fromkeys(found, folder / log) | warnings
     first = sorted(warnings, key=warnings.__getitem__)[:_MAX_WARNINGS]
     yield from (f"{line} ({display_path(warnings[line])})" for line in first)
     if more := len(warnings) - len(first):
@@ -33,16 +34,7 @@ def summary_lines(
             f"Warning: {unrecorded} results may be stale, since .snakemake has no record of what "
             "they were made from. Bring that folder back, or delete them to make them anew."
         )
-    if (claims := "results/tables/claims.md") in outputs:
-        tally = (folder / claims).read_text("utf-8").partition(". ")[0]
-        yield f"{tally}: see {display_path(folder / claims)}."
+    for table in sorted({"results/tables/claims.md", "results/tables/robustness.md"} & {*outputs}):
+        tally = (folder / table).read_text("utf-8").partition(". ")[0]
+        yield f"{tally}: see {display_path(folder / table)}."
     yield f"The results are in {display_path(folder / 'results')}{os.sep}."
-
-
-def display_path(path: Path) -> Path:
-    """Return `path` relative to the working directory if it lies inside, and else unchanged."""
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
-
-
-def _is_a_warning(line: str) -> bool:
-    return line.startswith(SUMMARY_PREFIXES[0])

@@ -1,7 +1,7 @@
 """The study's section `trials` compares controllers on tasks, and builds their experiments."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -9,40 +9,25 @@ from herding.experiment.crowd_file.sheep import with_own_crowd
 from herding.experiment.examples import example, example_texts
 from herding.experiment.experiment import Experiment
 from herding.experiment.ground import ground_warnings
-from herding.experiment.settings import Count, Number, Settings, Whole, checked, merged
+from herding.experiment.settings import Count, Number, Settings, Whole, as_list, checked, merged
 from herding.failure import HerdingError
-from herding.machine.sources import with_local_imports
 from herding.paper.study.sections import Group, Name, Names, Overrides
+from herding.scheduling.batches import Run
+from herding.sweeps.own import Own, source_of
 
 Measure = Literal["time", "penned_share", "distance", "variance", "order", "vx", "vy"]
 Seeds = Annotated[Count, Field(le=10_000)]
 
 
-class ControllerSource(NamedTuple):
-    """A user's own controller is the function called `name` in the Python file `file`."""
-
-    file: Path
-    name: str
-
-    @classmethod
-    def parse(cls, line: str) -> Self:
-        """Return the file and the name in a text of the form FILE.py:NAME."""
-        file, _, name = line.rpartition(":")
-        return cls(Path(file), name)
+def _name_in(source: str) -> str:
+    """Return the NAME in a text of the form FILE.py:NAME."""
+    return source.rpartition(":")[2]
 
 
-def as_list(value: Any) -> list[Any]:
-    """Return `value` as a list: None gives an empty list, and a single item a list of one."""
-    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
-
-
-def _check_controller_source(line: str) -> str:
-    if ":" not in line or not (
-        ControllerSource.parse(line).name.isidentifier()
-        and ControllerSource.parse(line).name.isascii()
-    ):
+def _check_controller_source(source: str) -> str:
+    if ":" not in source or not (_name_in(source).isidentifier() and _name_in(source).isascii()):
         raise ValueError("should be FILE.py:NAME, like mine.py:drive")
-    return line
+    return source
 
 
 def _check_example_name(name: str) -> str:
@@ -86,20 +71,25 @@ class Trials(Settings):
     @property
     def entrants(self) -> list[str]:
         """Return the names of all the controllers, with the user's own last."""
-        return [*self.controllers, *(ControllerSource.parse(line).name for line in self.own)]
+        return [*self.controllers, *map(_name_in, self.own)]
 
     def seeds_of(self, task: str) -> list[int]:
         return [self.first_seed + k for k in range(self._task(task).seeds or self.seeds)]
 
-    def bounds_of(self, task: str) -> dict[str, dict[Measure, float]]:
-        return {"at_least": self._task(task).at_least, "at_most": self._task(task).at_most}
+    def runs_of(self, task: str, controller: str) -> list[Run]:
+        """Return the runs of a controller on a task, one for each seed."""
+        experiment = self.experiment_of(task, controller)
+        bounds = {"at_least": self._task(task).at_least, "at_most": self._task(task).at_most}
+        shared = {"bounds": bounds, "own": self.own_of(controller)}
+        return [
+            Run({"seed": seed}, {"experiment": experiment.changed(crowd={"seed": seed}), **shared})
+            for seed in self.seeds_of(task)
+        ]
 
-    def own_of(self, controller: str) -> dict[str, Any] | None:
-        """Return the `name` and source `files` of a user's controller; None for a built-in one."""
-        for file, name in map(ControllerSource.parse, self.own):
-            if name == controller:
-                return {"name": name, "files": with_local_imports(file)}
-        return None
+    def own_of(self, controller: str) -> Own:
+        """Return the source of a user's controller, or {} for a built-in one."""
+        files = [each.rpartition(":")[0] for each in self.own if _name_in(each) == controller]
+        return {"controller": [source_of(Path(files[0]), controller)]} if files else {}
 
     def experiment_of(self, name: str, controller: str) -> Experiment:
         """Return the checked experiment of the task `name` under a controller.

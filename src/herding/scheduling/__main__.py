@@ -1,4 +1,4 @@
-"""Run a job: python -m herding.paper.jobs MODULE.FUNCTION LOG [BENCHMARK] < ARGUMENTS.json
+"""Run a job: python -m herding.scheduling MODULE.FUNCTION LOG [BENCHMARK] < ARGUMENTS.json
 
 If the workflow has a job server, this process hands the job over and waits for it. Until then it
 imports next to nothing, since sparing the imports is what the server is for.
@@ -11,7 +11,7 @@ import socket
 import sys
 from contextlib import suppress
 
-from herding.paper import JOB_SERVER
+from herding.scheduling import JOB_SERVER
 
 _KILLED = 128 + signal.SIGKILL  # the status of a job that ends without telling its own
 
@@ -23,7 +23,7 @@ def main(name: str, *files: str) -> int:
         with server, suppress(ConnectionError):
             return _run_on_server(server, [name, arguments, *files])
         return _KILLED
-    from herding.paper.jobs.runner import run_job
+    from herding.scheduling.runner import run_job
 
     return run_job(name, arguments, *files)
 

@@ -1,6 +1,6 @@
 """The job server loads the libraries once, and forks a process for each job.
 
-It is started as `python -m herding.paper.jobs.server SOCKET PARENT`.
+It is started as `python -m herding.scheduling.server SOCKET PARENT`.
 
 Starting Python and loading the libraries takes longer than most jobs do. The server does it once.
 Each job still gets a process of its own, so it can fail or be killed without harming the others.
@@ -22,8 +22,9 @@ from pathlib import Path
 from typing import Any
 
 from herding.machine.startup import raise_gc_threshold
-from herding.paper.jobs.preload import COMMON_PRELOADS, preload_for
-from herding.paper.jobs.runner import run_job
+from herding.scheduling.preload import COMMON_PRELOADS, preload_for
+from herding.scheduling.runner import run_job
+from herding.simulation.user_files import USERS_MODULE
 
 _WATCH_SECONDS = 0.2
 
@@ -80,14 +81,14 @@ def _take_over_signals(listener: socket.socket, parent: int) -> dict[signal.Sign
 def _run_for_client(client: socket.socket, job: list[Any]) -> int:
     """Run a job in this forked process, send the client its exit status, and end the process.
 
-    After a job with a user's own controller, return the status instead, for Python's usual exit.
+    After a job that ran a user's own code, return the status instead, for Python's usual exit.
     """
     threading.Thread(target=_stop_at_hang_up, args=[client], daemon=True).start()
     status = run_job(*job)
     with suppress(OSError):
         client.sendall(b"%d" % status)
     client.detach()  # it stays open until this process has ended, which the client waits for
-    if job[1].get("own"):  # a user's controller may leave files for Python to close at its exit
+    if USERS_MODULE in sys.modules:  # a user's code may leave files for Python to close at its exit
         return status
     with suppress(OSError):
         sys.stdout.flush()

@@ -4,7 +4,7 @@ import pytest
 
 from herding import Experiment
 from herding.machine import sources
-from herding.paper.study.calls import digest_of
+from herding.scheduling.calls import digest_of
 
 FIGURES = {f"figure{number}" for number in range(1, 6)}
 JOBS = {

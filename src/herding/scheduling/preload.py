@@ -8,42 +8,32 @@ from importlib import import_module
 from io import BytesIO
 from typing import Any
 
-from herding.paper.jobs.runner import import_job
-
 
 def preload_for(name: str, arguments: dict[str, Any]) -> None:
-    """Load what the job MODULE.FUNCTION needs with these arguments."""
+    """Load what the job MODULE.FUNCTION needs with these arguments.
+
+    That is its module, and whatever a function `preload` in it loads when given the arguments.
+    """
     _load_run_files()
-    _load_job(name)
-    if "experiment" in arguments:
-        _load_kernels(arguments["experiment"]["solver"]["kind"])
+    with suppress(Exception):  # the job then meets the same failure, and reports it
+        import_module(name.rpartition(".")[0]).preload(**arguments)
     if "herding.plots.style" in sys.modules:
         _load_plots()
 
 
-def _once(load: Callable[..., None]) -> Callable[..., None]:
-    """Wrap `load` so that it is tried only once for the same arguments, and never raises.
+def _once(load: Callable[[], None]) -> Callable[[], None]:
+    """Wrap `load` so that it is tried only once, and never raises.
 
     If a load fails, the job then meets the same failure, and reports it.
     """
 
     @cache
     @wraps(load)
-    def attempt(*arguments: str) -> None:
+    def attempt() -> None:
         with suppress(Exception):
-            load(*arguments)
+            load()
 
     return attempt
-
-
-@_once
-def _load_job(name: str) -> None:
-    import_job(name)
-
-
-@_once
-def _load_kernels(kind: str) -> None:
-    import_job("simulations.call_kernels")(kind)
 
 
 @_once

@@ -1,4 +1,4 @@
-"""This module starts and stops `herding.paper.jobs.server`, from which the jobs are forked."""
+"""This module starts and stops `herding.scheduling.server`, from which the jobs are forked."""
 
 import os
 import socket
@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from herding.paper import JOB_SERVER
+from herding.scheduling import JOB_SERVER
 
-_PACKAGE_PARENT = Path(__file__).parents[3]  # the folder that holds the package
+_PACKAGE_PARENT = Path(__file__).parents[2]  # the folder that holds the package
 # Threads would not survive a fork, and the jobs' matrices are small.
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
@@ -53,7 +53,7 @@ def _start_server(address: str) -> subprocess.Popen[bytes]:
         listener.listen(socket.SOMAXCONN)
         arguments = [str(listener.fileno()), str(os.getpid())]
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", "herding.paper.jobs.server", *arguments],
+            [sys.executable, "-P", "-m", "herding.scheduling.server", *arguments],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

@@ -13,8 +13,8 @@ import pytest
 import xarray as xr
 
 import herding
-from herding.paper import JOB_SERVER
-from herding.paper.study.job_server import job_server
+from herding.scheduling import JOB_SERVER
+from herding.scheduling.job_server import job_server
 from tests.processes import wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the server")
@@ -45,7 +45,7 @@ def start(server, tmp_path):
     def start(experiment, job="simulations.simulate", environment=None, **more):
         arguments = {"experiment": experiment.model_dump(mode="json"), "threads": 1, **more}
         (given := tmp_path / "job.json").write_text(json.dumps({"result": "out.nc"} | arguments))
-        command = [sys.executable, "-m", "herding.paper.jobs", job, "job.log", "job.tsv"]
+        command = [sys.executable, "-m", "herding.scheduling", job, "job.log", "job.tsv"]
         with given.open() as stdin:
             pipes = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
             return subprocess.Popen(command, cwd=tmp_path, env=environment, text=True, **pipes)

@@ -6,18 +6,17 @@ import signal
 import sys
 import time
 import traceback
-from collections.abc import Callable
 from contextlib import redirect_stderr
 from datetime import timedelta
-from importlib import import_module
 from inspect import signature
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from herding.failure import HerdingError
 from herding.machine.progress import plain_warnings, tell
 from herding.machine.startup import raise_gc_threshold
-from herding.paper.study.recovery import end_with_the_workflow
+from herding.scheduling.recovery import end_with_the_workflow
 
 
 def run_job(name: str, arguments: dict[str, Any], log: str, benchmark: str | None = None) -> int:
@@ -42,17 +41,10 @@ def run_job(name: str, arguments: dict[str, Any], log: str, benchmark: str | Non
     return int(bool(failure))
 
 
-def import_job(name: str) -> Callable[..., None]:
-    """Import and return the function of the job MODULE.FUNCTION."""
-    module, _, function = name.rpartition(".")
-    job: Callable[..., None] = getattr(import_module(f"herding.paper.jobs.{module}"), function)
-    return job
-
-
 def _attempt(name: str, arguments: dict[str, Any]) -> str:
     """Run the job, and return why it failed, or "" if it did not."""
     try:
-        job = import_job(name)
+        job = resolve_name(name)
         gc.freeze()  # the collector now skips the libraries' objects, at exit too
         if "threads" not in signature(job).parameters:
             del arguments["threads"]

@@ -8,7 +8,7 @@ which a file counts by its content, and neither by its date nor by its path.
 import json
 import os
 import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from hashlib import file_digest, sha256
 from pathlib import Path
@@ -19,15 +19,16 @@ from herding.failure import HerdingError
 from herding.machine.sources import code_digest
 
 
-def digest_of(job: str, options: Mapping[str, Any]) -> str:
+def digest_of(job: str, options: Mapping[str, Any], code: Callable[..., str] = code_digest) -> str:
     """Return a SHA-256 digest of the job MODULE.FUNCTION, its code and its options.
 
     The option `module` names one more module whose code counts. If the option `kind` or
     `experiment` shows that only one system is used, the other system's code does not count.
+    `code` digests modules, and may be a cached `code_digest`.
     """
-    modules = f"herding.paper.jobs.{job.rpartition('.')[0]}", options.get("module", "")
+    modules = job.rpartition(".")[0], options.get("module", "")
     system = only_system(options["experiment"]) if "experiment" in options else options.get("kind")
-    parts = [job, code_digest(*modules, system=system), options]
+    parts = [job, code(*modules, system=system), options]
     return sha256(json.dumps(parts, default=_by_content).encode()).hexdigest()
 
 
@@ -36,8 +37,13 @@ def command_for(python: str, job: str, arguments: Mapping[str, Any]) -> str:
 
     The arguments go to standard input as JSON, since a command line has a limited length.
     """
-    text = json.dumps(arguments, default=_by_name)
-    return f"exec {shlex.quote(python)} -P -m herding.paper.jobs {job} <<< {shlex.quote(text)}"
+    text = as_json(arguments)
+    return f"exec {shlex.quote(python)} -P -m herding.scheduling {job} <<< {shlex.quote(text)}"
+
+
+def as_json(arguments: Any) -> str:
+    """Return a job's arguments as JSON, with a path as its text and an experiment as settings."""
+    return json.dumps(arguments, default=_by_name)
 
 
 def workflow_inputs(experiment: Experiment) -> list[str]:

@@ -9,18 +9,20 @@ from pathlib import Path
 from typing import IO, cast
 
 from herding.failure import HerdingError
+from herding.machine.disk import display_path
 from herding.machine.interruption import deferred_interruptions
 from herding.machine.progress import progress_display
-from herding.paper.study.recovery import COMMAND_PID_VARIABLE
-from herding.paper.study.summary import SUMMARY_PREFIXES, display_path
+from herding.scheduling.recovery import COMMAND_PID_VARIABLE
 
+# Every line of the summary that a workflow prints at its end starts with one of these.
+SUMMARY_PREFIXES = ("Warning: ", "Of the claims", "The results are in ")
 _LOG = "results/logs/snakemake.log"
 _TOTAL = re.compile(r"total +(\d+)")
-_DONE = re.compile(r"(\d+) of \d+ steps .* done")
+_DONE = re.compile(r"(\d+) of (\d+) steps .* done")
 _FAILED = re.compile(r"^Error in rule (\w+):\n(?:[ \t].*\n)*? +log: (.+?\.log)", re.MULTILINE)
 
 
-def watch(command: list[str], folder: Path, has_options: bool) -> list[str]:
+def watch(command: list[str], folder: Path, has_options: bool, progress: bool = True) -> list[str]:
     """Run the Snakemake `command`, and return the lines to print at the end.
 
     These are the workflow's summary. If there is none and the user's options started no job, as
@@ -41,7 +43,7 @@ def watch(command: list[str], folder: Path, has_options: bool) -> list[str]:
         ) as process,
         log.open("a", encoding="utf-8", buffering=1) as file,
     ):
-        lines, has_started = _follow_output(cast(IO[str], process.stdout), file)
+        lines, has_started = _follow_output(cast(IO[str], process.stdout), file, progress)
         if process.wait() and not interrupted():
             raise HerdingError(_failure_message(lines, folder))
     is_a_report = "--report" in command and "assemble_report" in command
@@ -49,7 +51,7 @@ def watch(command: list[str], folder: Path, has_options: bool) -> list[str]:
     return summary if summary or has_started or is_a_report or not has_options else lines
 
 
-def _follow_output(output: Iterable[str], log: IO[str]) -> tuple[list[str], bool]:
+def _follow_output(output: Iterable[str], log: IO[str], progress: bool) -> tuple[list[str], bool]:
     """Log Snakemake's output and show its progress. Return its lines, and whether jobs started."""
     lines, total, show = [], 0, None
     with ExitStack() as bar:
@@ -60,8 +62,12 @@ def _follow_output(output: Iterable[str], log: IO[str]) -> tuple[list[str], bool
             if found := _TOTAL.fullmatch(line):
                 total = int(found[1])
             elif line.startswith("Select jobs") and total and not show:
-                show = bar.enter_context(progress_display("Jobs", 0, total, True, are_jobs=True))
+                show = bar.enter_context(progress_display("Jobs", 0, total, progress, True))
             elif (found := _DONE.fullmatch(line)) and show:
+                if int(found[2]) != total:  # a checkpoint has added jobs
+                    bar.close()
+                    done, total = map(int, found.groups())
+                    show = bar.enter_context(progress_display("Jobs", done, total, progress, True))
                 show(int(found[1]), "")
     return lines, show is not None
 

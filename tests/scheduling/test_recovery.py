@@ -2,7 +2,7 @@ import fcntl
 
 import pytest
 
-from herding.paper.study.recovery import clear_dead_locks, note_where_jobs_run
+from herding.scheduling.recovery import clear_dead_locks, note_where_jobs_run
 
 
 @pytest.fixture

@@ -9,6 +9,8 @@ from herding.experiment.memory import needed_bytes
 _SNAKEMAKE_MEGABYTES = 400  # on a cluster, two Snakemake processes wait for each job
 _SECONDS_PER_UNIT_COST = 0.05  # a step of M100 or N4000 on one thread, as in Table 2
 _SECONDS_PER_SHEEP = 1e-5  # for one step with the fast sum
+_SECONDS_PER_PAIR = 5e-9  # and with the direct one
+_SECONDS_PER_STEP, _SECONDS_PER_RULE_STEP, _SECONDS_PER_RUN = 5e-5, 4e-4, 0.02  # at any size
 _FULL_ADJOINT = 3  # the full adjoint's work, over the shortcut's
 _GRADIENT = 5  # the work of a lookahead's gradient, over that of its forward steps
 _MARGIN, _STARTING_MINUTES = 10, 10
@@ -54,23 +56,32 @@ def priority_of(experiment: Experiment) -> float:
 
     Compiling the kernels has the priority 1000, and so comes before all runs.
     """
-    return math.log1p(_seconds_of(experiment, experiment.time.slices))
+    return math.log1p(seconds_for(experiment))
 
 
 def minutes_for(experiment: Experiment, steps: int | None = None) -> int:
-    """Return a time limit in minutes for the whole run, or for `steps` of its steps.
+    """Return a time limit in minutes for the whole run, or for `steps` of its steps."""
+    return minutes_in(_seconds_of(experiment, steps or experiment.time.slices))
+
+
+def minutes_in(seconds: float) -> int:
+    """Return a time limit for work of so many estimated seconds.
 
     The limit is ample for a slow node and a crowd that has spread.
     """
-    seconds = _seconds_of(experiment, steps or experiment.time.slices)
     return _STARTING_MINUTES + math.ceil(_MARGIN * seconds / 60)
+
+
+def seconds_for(experiment: Experiment) -> float:
+    """Return a rough estimate of the seconds that a whole run takes on one thread."""
+    return _SECONDS_PER_RUN + _seconds_of(experiment, experiment.time.slices)
 
 
 def _seconds_of(experiment: Experiment, steps: int) -> float:
     """Return a rough estimate of the seconds that `steps` steps take, planning included."""
     controller, model = experiment.controller, model_of(experiment)
     if controller.rule:
-        return steps * _step_seconds(experiment)
+        return steps * (_SECONDS_PER_RULE_STEP + _step_seconds(experiment))
     work_factor: float = controller.gradient_steps * (
         _FULL_ADJOINT if controller.adjoint == "full" else 1
     )
@@ -85,5 +96,6 @@ def _seconds_of(experiment: Experiment, steps: int) -> float:
 def _step_seconds(experiment: Experiment) -> float:
     """Return a rough estimate of the seconds that one step takes on one thread."""
     if experiment.solver.kind == "particles" and experiment.solver.summation != "direct":
-        return _SECONDS_PER_SHEEP * experiment.crowd.size
+        size = experiment.crowd.size
+        return _SECONDS_PER_STEP + size * min(_SECONDS_PER_SHEEP, _SECONDS_PER_PAIR * size)
     return _SECONDS_PER_UNIT_COST * relative_step_cost(level_of(experiment))

@@ -1,0 +1,130 @@
+"""This module estimates a column of a sweep's table, with 95 % intervals, for groups of runs."""
+
+import difflib
+import math
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from herding.failure import HerdingError
+from herding.sweeps.axes import SAMPLE
+
+TIME = "penned_time"  # the column that is missing for a run which never succeeds
+_FEWEST_FOR_A_MEDIAN = 5  # the range of so many runs holds the true median 94 % of the time
+_MOST_BINS, _FEWEST_IN_A_BIN = 8, 8
+
+
+class Estimate(NamedTuple):
+    """An estimate comes with the ends of its 95 % interval, which are NaN if it has none."""
+
+    estimate: float
+    low: float
+    high: float
+
+
+def median_time(times: ArrayLike, horizons: ArrayLike) -> Estimate:
+    """Return Kaplan and Meier's median time to success, with Brookmeyer and Crowley's interval.
+
+    A run whose time is NaN had not succeeded by its horizon, and counts as such. A value is
+    infinite if it lies beyond the horizon: the median does if under half of the runs succeed.
+    """
+    times = np.asarray(times, dtype=float)
+    failed = np.isnan(times)
+    data = stats.CensoredData.right_censored(np.where(failed, horizons, times), failed)
+    survival = stats.ecdf(data).sf
+    with warnings.catch_warnings(action="ignore"):  # the band is undefined at 0 and at 1
+        band = survival.confidence_interval(0.95, method="log-log")
+
+    def first_at_half(shares: ArrayLike) -> float:
+        shares = np.where(np.isnan(shares), survival.probabilities, shares)
+        return float(survival.quantiles[shares <= 0.5 + 1e-9].min(initial=math.inf))
+
+    median, *ends = (first_at_half(each.probabilities) for each in (survival, band.low, band.high))
+    if len(times) < _FEWEST_FOR_A_MEDIAN:
+        return Estimate(median, math.nan, math.nan)
+    return Estimate(median, *ends)
+
+
+def share(count: int, total: int) -> Estimate:
+    """Return the share `count` / `total`, with Wilson's interval."""
+    if not total:
+        return Estimate(math.nan, math.nan, math.nan)
+    return Estimate(count / total, *stats.binomtest(count, total).proportion_ci(0.95, "wilson"))
+
+
+def mean(values: pd.Series) -> Estimate:
+    """Return the mean of the values that are not NaN, with Student's interval."""
+    half = values.sem() * stats.t.ppf(0.975, values.count() - 1)
+    return Estimate(values.mean(), values.mean() - half, values.mean() + half)
+
+
+def estimate(table: pd.DataFrame, column: str, against: str | None = None) -> pd.DataFrame:
+    """Return an estimate of a column of a sweep's table, for each combination of the listed values.
+
+    The result has the swept keys, `runs`, `counted`, and the `estimate` with the ends `low` and
+    `high` of its 95 % interval. `penned_time` gets a median that counts the runs which never pen
+    the crowd, and `counted` is then the number that do. `stopped` and `warnings` get the share of
+    runs with such a note. Any other column gets the mean of the `counted` runs that have a value.
+
+    If `against` names a key that was sampled from a range, its values are cut into bins.
+    """
+    listed, sampled = swept_keys(table)
+    require_known(column, list(table.columns[table.columns.get_loc("seed") + 1 :]), "column")
+    if against is not None:
+        require_known(against, [*listed, *sampled, "seed"], "swept key")
+    keys = [*(key for key in listed if key != against), *filter(None, [against])]
+    if against in sampled:
+        table = table.assign(**{against: _binned(table[against], table[SAMPLE].nunique())})
+        table = table.sort_values(against, kind="stable")
+    rows = []
+    for values, runs in table.groupby(keys, sort=False, dropna=False) if keys else [((), table)]:
+        counts = {"runs": len(runs), "counted": runs[column].count()}
+        rows.append(dict(zip(keys, values, strict=True)) | counts | _of(runs, column)._asdict())
+    return pd.DataFrame(rows)
+
+
+def swept_keys(table: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """Return the keys of a sweep's table whose values were listed, and those that were sampled."""
+    if not isinstance(table, pd.DataFrame) or not {"seed", "horizon"} <= set(table) or table.empty:
+        raise HerdingError(
+            "table should be a sweep's table with at least one row, as from herding.sweep or from "
+            "pandas.read_csv of its file. Keep its columns in their order."
+        )
+    keys = list(table.columns[: table.columns.get_loc("seed")])
+    end = keys.index(SAMPLE) if SAMPLE in keys else len(keys)
+    return keys[:end], keys[end + 1 :]
+
+
+def require_known(name: str, known: Sequence[str], kind: str) -> None:
+    """Raise `HerdingError` unless `name` is among the `known` names of that `kind`."""
+    if name not in known:
+        meant = difflib.get_close_matches(str(name), known, n=1, cutoff=0.8)
+        cure = f"Did you mean {meant[0]!r}?" if meant else f"Name one of {', '.join(known)}."
+        raise HerdingError(f"The sweep has no {kind} {name!r}. {cure}")
+
+
+def _of(runs: pd.DataFrame, column: str) -> Estimate:
+    """Return the estimate of a column from one group of runs."""
+    if column == TIME:
+        return median_time(runs[column], runs["horizon"])
+    if column in ("stopped", "warnings"):
+        return share(runs[column].count(), len(runs))
+    values = runs[column]
+    if SAMPLE in runs and runs[SAMPLE].nunique() > 1:  # one sample's seeds are not independent
+        values = values.groupby(runs[SAMPLE]).mean()
+    found = mean(values)
+    return Estimate(*np.clip(found, 0, 1)) if column == "penned_share" else found
+
+
+def _binned(values: pd.Series, samples: int) -> pd.Series:
+    """Return for each value the median of its bin. The bins hold about equally many values."""
+    if values.nunique() <= _MOST_BINS and (values % 1 == 0).all():
+        return values
+    bins = min(max(samples // _FEWEST_IN_A_BIN, 2), _MOST_BINS)
+    ranks = pd.qcut(values, bins, labels=False, duplicates="drop")
+    return values.groupby(ranks).transform("median")

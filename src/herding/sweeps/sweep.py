@@ -1,0 +1,125 @@
+"""From an experiment and what to vary in it, to the table of all those runs."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from herding.experiment.experiment import Experiment, files_of
+from herding.failure import HerdingError, warn
+from herding.machine.disk import PathLike, is_same_file
+from herding.machine.progress import tell
+from herding.runs.inputs import require_experiment
+from herding.scheduling.batches import rows_in, schedule
+from herding.scheduling.command import (
+    PROJECT,
+    require_snakemake,
+    snakemake_command,
+    with_slurm_profile,
+)
+from herding.scheduling.job_server import job_server
+from herding.scheduling.watch import watch
+from herding.sweeps.plan import Plan, Sweep
+from herding.sweeps.table_file import check_table_path, write_table
+
+_MEASURE, _STORE = "herding.sweeps.measure.summarise", "sweep"
+
+
+def sweep(
+    experiment: Experiment,
+    over: Mapping[str, Any] | None = None,
+    *,
+    seeds: int = 1,
+    samples: int | None = None,
+    forces: Sequence[str] = (),
+    costs: Sequence[str] = (),
+    out: PathLike | None = None,
+    directory: PathLike = ".",
+    cores: int | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run an experiment with every combination of some settings, and return a row for each run.
+
+    >>> sweep(example("pen"), {"dogs.count": [1, 2, 4], "crowd.size": [25, 100]}, seeds=5)
+
+    `over` gives each dotted key a list of values, a dict of labelled values, or a range like
+    "0.1..1", from which so many `samples` are drawn. `seeds` counts on from `crowd.seed`. `forces`
+    and `costs` name functions as FILE.py:NAME. With `out`, the table is written there too.
+
+    The rows are kept under `directory`, in results/sweeps, and no run is made twice. Snakemake
+    runs them on `cores` cores, by default all. docs/sweeps.md explains the table.
+
+    Raises `HerdingError` before the first run if any combination cannot run.
+    """
+    require_experiment(experiment)
+    require_snakemake("A sweep", cores)
+    given: dict[str, Any] = {"over": over, "seeds": seeds, "samples": samples}
+    given |= {"forces": forces, "costs": costs}
+    plan = Plan(experiment, Sweep(**given), {}, is_local=True)
+    table = run_plan(plan, None if out is None else Path(out), Path(directory), cores, [], progress)
+    assert table is not None  # only Snakemake's own options keep the runs from being made
+    return table
+
+
+def run_plan(
+    plan: Plan,
+    out: Path | None,
+    folder: Path,
+    cores: object,
+    options: Sequence[str],
+    progress: bool = True,
+) -> pd.DataFrame | None:
+    """Make the plan's missing runs in `folder`, and return its table, also written to any `out`.
+
+    Return None if Snakemake's own `options`, such as --dry-run, leave some runs missing.
+    """
+    if out:
+        check_table_path(out)
+        require_not_read(plan, out)
+    planned = schedule(_MEASURE, plan.runs, _STORE, folder := folder.absolute())
+    if progress:
+        tell(_announcement(len(plan.runs), planned.missing))
+    if planned.missing:
+        options, config = with_slurm_profile(options), {"batches": list(planned.missing)}
+        command = snakemake_command("workflow/sweep.smk", config, folder, cores, options)
+        command += ["--workflow-profile", str(PROJECT / "profiles/default"), "--keep-going"]
+        # The server loads its libraries while Snakemake starts. With options, no job may run here.
+        with nullcontext() if options else job_server():
+            for line in watch([*command, *options], folder, bool(options), progress):
+                print(line)
+        if not all((folder / each).exists() for each in planned.missing):
+            return None
+    table = _in_order(rows_in([folder / each for each in planned.batches], planned.rows))
+    if out:
+        write_table(table, out)
+    for column, what in (("stopped", "stopped early"), ("warnings", "warned")):
+        if len(notes := table[column].dropna()):
+            warn(
+                f"{len(notes)} of {len(table)} runs {what}; see the column `{column}`. "
+                f"The first: {notes.iloc[0]}"
+            )
+    return table
+
+
+def require_not_read(plan: Plan, out: Path) -> None:
+    """Raise `HerdingError` if writing to `out` would overwrite a file that some run reads."""
+    files = {each for run in plan.runs for each in files_of(run.arguments["experiment"]).items()}
+    for setting, file in sorted(files):
+        if is_same_file(out, Path(file)):
+            raise HerdingError(f"The table would overwrite {setting}, {out}. Name another file.")
+
+
+def _announcement(runs: int, missing: Mapping[str, int]) -> str:
+    """Return a sentence that says how many of the runs are still to be made."""
+    new, batches = sum(missing.values()), len(missing)
+    to_make = f"{new} to make, in {batches} batch{'es' * (batches > 1)}" if new else "none to make"
+    return f"{runs} run{'s' * (runs > 1)}; {to_make}."
+
+
+def _in_order(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """Return the rows as a table that ends with its notes, in which an empty note is missing."""
+    table, last = pd.DataFrame(rows), ["horizon", "stopped", "warnings"]
+    table[last[1:]] = table[last[1:]].where(table[last[1:]] != "")
+    return table[[*table.columns.drop(last), *last]]
