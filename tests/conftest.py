@@ -12,7 +12,8 @@ collect_ignore = ["slurm"]  # `make test-slurm` has the cluster that these need
 # What installs, compiles, starts Snakemake or kills; and the studies of convergence.
 SLOW = (
     "compiled/test_jit",
-    "paper/jobs/",
+    "scheduling/test_server",
+    "sweeping/test_snakemake",
     "test_guides",
     "test_installed",
     "verification/",

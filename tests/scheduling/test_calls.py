@@ -16,6 +16,10 @@ JOBS = {
 }
 
 
+def digest(job, options):
+    return digest_of(f"herding.paper.jobs.{job}", options)
+
+
 @pytest.mark.parametrize(
     ("module", "due"),
     [
@@ -25,11 +29,11 @@ JOBS = {
         ("particles.summation.pairs", {"crowd"}),
         ("mean_field.limiter", {"grid"}),
         ("control.instantaneous", {"crowd", "grid"}),
-        ("paper.jobs.server", set()),
+        ("scheduling.server", set()),
     ],
 )
 def test_an_edit_changes_the_digests_of_the_jobs_that_use_it(monkeypatch, module, due):
-    before, read = {name: digest_of(*job) for name, job in JOBS.items()}, sources._read
+    before, read = {name: digest(*job) for name, job in JOBS.items()}, sources._read
     edited = f"herding.{module}"
     assert edited in sources.sources()
 
@@ -38,4 +42,4 @@ def test_an_edit_changes_the_digests_of_the_jobs_that_use_it(monkeypatch, module
         return digest + "edited" * (name == edited), imports
 
     monkeypatch.setattr(sources, "_read", read_with_the_edit)
-    assert {name for name, job in JOBS.items() if digest_of(*job) != before[name]} == due
+    assert {name for name, job in JOBS.items() if digest(*job) != before[name]} == due

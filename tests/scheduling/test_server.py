@@ -14,6 +14,7 @@ import xarray as xr
 
 import herding
 from herding.scheduling import JOB_SERVER
+from herding.scheduling.batches import Run, schedule
 from herding.scheduling.job_server import job_server
 from tests.processes import wait_until
 
@@ -42,9 +43,9 @@ def server():
 
 @pytest.fixture
 def start(server, tmp_path):
-    def start(experiment, job="simulations.simulate", environment=None, **more):
-        arguments = {"experiment": experiment.model_dump(mode="json"), "threads": 1, **more}
-        (given := tmp_path / "job.json").write_text(json.dumps({"result": "out.nc"} | arguments))
+    def start(experiment, environment=None, job="herding.paper.jobs.simulations.simulate", **more):
+        arguments = more or {"experiment": experiment.model_dump(mode="json"), "result": "out.nc"}
+        (given := tmp_path / "job.json").write_text(json.dumps(arguments | {"threads": 1}))
         command = [sys.executable, "-m", "herding.scheduling", job, "job.log", "job.tsv"]
         with given.open() as stdin:
             pipes = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -101,8 +102,9 @@ def test_a_job_that_is_killed_fails_alone(server, start, tmp_path):
 
 def test_a_users_controller_prints_and_closes_its_files_as_in_any_python(start, tmp_path):
     (tmp_path / "mine.py").write_text(OWN)
-    trial = {"seeds": [0], "bounds": {"at_least": {"time": 0.02}}}
-    own = {"files": ["mine.py"], "name": "stand"}
-    with start(SHORT, "trial_runs.run_trials", own=own, **trial) as client:
+    own = {"controller": [{"files": ["mine.py"], "name": "stand"}]}
+    run = Run({}, {"experiment": SHORT.changed(time={"horizon": 0.02}), "own": own})
+    (batch,) = schedule("herding.sweeps.measure.summarise", [run], "own", tmp_path).missing
+    with start(None, job="herding.scheduling.batch_jobs.run_batch", rows=batch) as client:
         assert client.communicate() == ("standing\n", "")
     assert (tmp_path / "left_open.txt").read_text() == "flushed at exit"

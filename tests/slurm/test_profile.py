@@ -16,6 +16,7 @@ from herding.runs.files import experiment_of
 ROOT = Path(__file__).parents[2]
 # This cluster keeps no accounts, which `sacct` needs.
 OPTIONS = ["--slurm-status-command", "squeue", "--slurm-init-seconds-before-status-checks", "3"]
+SWEEP = "sweep --set crowd.size=20 --over dogs.count=1,2 --seeds 2"
 
 
 @pytest.fixture(scope="module")
@@ -24,12 +25,12 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("troupeau à moi")
     options = ["--directory", folder, "--profile", "workflow/profiles/slurm", *OPTIONS]
     for command in (
-        ["snakemake", "all", "trials", "--configfile", "workflow/smoke.yaml"],
+        ["snakemake", "all", "trials", "favourable", "--configfile", "workflow/smoke.yaml"],
         ["herding", "reproduce", "results/runs/S3/M100.nc", "--"],
+        ["herding", *SWEEP.split(), "--out", folder / "sweep.csv", "--directory", folder, "--"],
     ):
-        subprocess.run(
-            [sys.executable, "-m", *command, *options], cwd=ROOT, check=True, timeout=900
-        )
+        given = options[2:] if "sweep" in command else options
+        subprocess.run([sys.executable, "-m", *command, *given], cwd=ROOT, check=True, timeout=900)
     return folder
 
 
@@ -52,6 +53,13 @@ def test_every_job_ends_within_its_memory_and_time(folder, jobs):
 def test_a_run_is_the_one_made_without_slurm(folder, run):
     theirs = herding.read_run(folder / f"results/runs/{run}.nc")
     xr.testing.assert_identical(theirs, herding.run(experiment_of(theirs)))
+
+
+def test_a_sweep_is_the_one_made_without_slurm(folder, tmp_path):
+    experiment = herding.Experiment(crowd={"size": 20})
+    ours = herding.sweep(experiment, {"dogs.count": [1, 2]}, seeds=2, directory=tmp_path)
+    theirs = pd.read_csv(folder / "sweep.csv", float_precision="round_trip")
+    assert list(theirs["mean_cost"]) == list(ours["mean_cost"])
 
 
 def test_a_larger_run_gets_more_memory_time_and_cores(folder, jobs):

@@ -12,6 +12,8 @@ import xarray as xr
 import yaml
 
 import herding
+from herding.paper.study.files import read_study
+from herding.paper.study.robustness import changes_for
 
 
 def settings_of(path):
@@ -27,6 +29,7 @@ def test_the_verdicts_are_this_studys_own(results):
         "verdict",
         "measured_still",
         "verdict_still",
+        "statement",
     ]
     shrinks = claims.set_index("claim").loc["S1: the crowd shrinks"]
     first, last = xr.load_dataset(results / "runs/S1/M40.nc").variance.values[[0, -1]]
@@ -158,6 +161,40 @@ def test_foresight_runs_from_one_step_to_the_horizon(results):
     assert limit["optimal_u_percent"]["M16"] == 0 < limit["optimal_u_percent"]["N32"]
 
 
+def test_robustness_judges_each_setting_by_its_own_runs(results):
+    settings = pd.read_csv(results / "robustness/cheap.csv")
+    base, keeps_away = herding.Experiment(**settings_of(results / "runs/S1/N100.nc")), []
+    for values in settings.to_dict("records"):
+        own = base.changed(crowd={"size": 32, "sampling": "sobol"})
+        run = herding.run(own.changed(**changes_for(values, "S1", own)), progress=False)
+        gaps = np.sqrt(((run.positions - run.dogs.sel(time=run.frame)) ** 2).sum("axis"))
+        nearest = gaps.min("sheep")
+        keeps_away.append(float((nearest.min("frame") > nearest[0] / 2).mean()))
+    assert list(settings["S1: the dogs keep their distance"]) == pytest.approx(keeps_away)
+    row = pd.read_csv(results / "tables/robustness.csv").iloc[0]
+    assert row["holds_percent"] == 100 * np.mean(np.equal(keeps_away, 1))
+
+
+def test_the_favourable_setting_is_the_best_and_can_be_laid_over_the_study(project, results):
+    tried = pd.concat(map(pd.read_csv, results.glob("robustness/*.csv")))
+    (best,) = pd.read_csv(results / "tables/favourable.csv").itertuples()
+    assert (len(tried), best.holding) == (8 + 4, tried["holding"].max())
+    study = read_study(project, [results / "favourable.yaml"], {})
+    for scenario, dogs in (("S2", best.dogs), ("long", 9)):
+        own = study.experiment_at(scenario, "M50")
+        assert (len(own.dogs.positions), own.dogs.max_speed) == (dogs, best.max_speed)
+
+
+def test_a_figures_csv_has_its_curves(results):
+    curves = pd.read_csv(results / "figures/figure3.csv").groupby(["curve", "number"])
+    run = xr.load_dataset(results / "runs/S3/N400.nc")
+    np.testing.assert_allclose(curves.get_group(("N400", 1))["x"], run.time)
+    cost = run.variance_cost + run.destination_cost
+    np.testing.assert_allclose(curves.get_group(("N400", 1))["y"], cost, rtol=1e-6)
+    path = curves.get_group(("dogs' paths, N400", 2))[["x", "y"]]
+    np.testing.assert_allclose(path, run.dogs[:, 1], rtol=1e-7)
+
+
 def test_the_report_holds_everything_and_fetches_nothing(results):
     report = (results / "report.html").read_text("utf-8")
     assert not re.search(r"<(script|link|img)[^>]* (src|href)=.https?:", report)
@@ -167,9 +204,10 @@ def test_the_report_holds_everything_and_fetches_nothing(results):
     text = html.unescape(page)
     for table in results.glob("tables/*.md"):
         assert table.read_text("utf-8").partition("\n")[0] in text
-    assert text.count("<h2 id=") == 22 + 1
+    assert text.count("<h2 id=") == 24 + 1
     for provenance in ("Commit", f"numpy {np.__version__}", "cores", "reference: M40", "Seconds"):
         assert provenance in text
     files = json.loads(re.search(r"var results = (\{.*\});", report)[1])
-    assert len(files) == len([*results.glob("tables/*"), *results.glob("figures/*")])
+    made = [*results.glob("tables/*"), *results.glob("figures/*")]
+    assert len(files) == len(made)
     assert all(file["caption"] for file in files.values())

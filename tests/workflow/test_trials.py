@@ -27,7 +27,8 @@ def test_an_error_fails_only_its_own_runs_and_the_mend_makes_only_those(in_check
     failed = trials(speed=0)
     assert failed.returncode == 1
     assert "east failed with the seed 100. ZeroDivisionError" in failed.stdout
-    assert 'mine.py", line 5' in (results / "logs/run_trials/flock/east.log").read_text("utf-8")
+    (log,) = results.glob("logs/run_batch/trials/flock/east/*.log")
+    assert 'mine.py", line 5' in log.read_text("utf-8")
     (kept,) = results.glob("trials/*/*")
     made = kept.stat().st_mtime_ns
 

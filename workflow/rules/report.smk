@@ -14,6 +14,8 @@ TITLES = {
     "table1_sobol": "Table 1 with Sobol sheep",
     "table1_chance": "Table 1 over many seeds",
     "table2": "Table 2",
+    "robustness_check": "The cheap level against the finest grid",
+    "favourable": "The most favourable reading",
     "outcomes": "Outcomes",
     "literal": "The printed parameters",
     "sensitivity": "Sensitivity",
@@ -34,6 +36,8 @@ ASKABLE = (
     rules.convergence.input,
     rules.foresight.input,
     rules.robustness.output,
+    rules.robustness_check.output,
+    rules.favourable.output.table,
 )
 MADE = [path for paths in ASKABLE for path in paths if os.path.exists(path)]
 

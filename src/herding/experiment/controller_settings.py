@@ -49,44 +49,55 @@ class CollectAndDrive(Settings):
     """The settings of the shepherd's rule, which collects strays and drives the flock."""
 
     radius: Positive = 1.75
-    """A sheep has strayed beyond this from the others' mean, in units of the first sqrt(V)"""
+    """A sheep counts as a stray beyond this distance from the others' mean, in units of the square
+    root of the crowd's first variance"""
     standoff: NonNegative = 0.5
-    """How far a dog keeps behind the sheep that it moves, in ranges of `dogs.potential`"""
+    """How far a dog keeps behind the sheep that it moves, in units of the range of
+    `dogs.potential`"""
     arc: Annotated[NonNegative, Field(le=360)] = 240.0
-    """The driving dogs share so many degrees behind the flock"""
+    """The dogs that drive the flock spread over an arc of so many degrees behind it"""
 
 
 class Controller(Settings):
     """The settings of `controller`, which say how the dogs' velocities are chosen."""
 
     initial_step: Annotated[Positive | Literal["auto"], WrapValidator(_step_or_auto)] = "auto"
-    """omega 0, the line search's first step; `auto` is M / sigma 3"""
+    """omega 0, the first step that the line search tries. `auto` is Newton's step: the number of
+    dogs over `cost.control_weight`"""
     sufficient_decrease: Annotated[Number, Field(gt=0, lt=1)] = 1e-4
-    """gamma of the line search, between 0 and 1"""
+    """gamma, the share of the predicted fall in cost that the line search demands of a step,
+    between 0 and 1"""
     warm_start: Annotated[Number, Field(ge=0, le=1)] = 0.1
-    """The share of the last control that is the next guess"""
+    """The first guess of the dogs' velocities in each time step is this share of their last
+    velocities"""
     gradient_steps: Count = 1
-    """Gradient steps on each slice"""
+    """How many gradient steps the paper's controller takes in each time step"""
     adjoint: Literal["shortcut", "full"] = "shortcut"
-    """`shortcut`, or `full`: the same gradient, the long way"""
+    """How the paper's controller gets its gradient: `shortcut` skips the terms that cannot change
+    it, and `full` solves the whole adjoint"""
     lookahead: Count = 1
-    """H, the steps optimised together: 1 is the paper's method, horizon / step optimal control"""
+    """H, how many time steps are planned together. 1 is the paper's method, and horizon / step is
+    optimal control"""
     commit: Count | None = Field(default=None, examples=[10])
-    """How many of them are applied before looking again; by default a quarter, at least one"""
+    """How many steps of a plan are applied before the next plan is made; by default a quarter of
+    `lookahead`, and at least one"""
     tolerance: Annotated[Number, Field(ge=0, lt=1)] = 1e-6
-    """A lookahead stops optimising when this share of the dogs' effect is left to gain"""
+    """The relative optimality gap at which a lookahead's optimiser stops"""
     max_iterations: Count = 100
-    """Or after so many iterations"""
+    """The most iterations that a lookahead's optimiser takes for one plan"""
     model: Level | None = Field(default=None, examples=["N128"])
-    """Plan on so many sheep, or on a grid like `M25`, in place of the crowd itself"""
+    """The dogs plan on a smaller model of the crowd: so many sheep, like `N128`, or a grid, like
+    `M25`"""
     assumes: Assumptions = Field(default=None, examples=[{"crowd": {"friction": 0.3}}])
-    """What the controller takes the forces of `crowd` and `dogs` to be, where it is wrong"""
+    """Settings of `crowd` and `dogs` that the controller believes in place of the true ones, to
+    test it with a wrong model"""
     rule: Rule | None = Field(default=None, examples=["collect_and_drive"])
-    """In place of all optimising: `still`, or the shepherd's rule `collect_and_drive`"""
+    """A fixed rule that steers the dogs in place of any optimising: `still`, or the shepherd's rule
+    `collect_and_drive`"""
     collect_and_drive: CollectAndDrive = CollectAndDrive()
-    """The distances of that rule"""
+    """The settings of the rule `collect_and_drive`"""
     replay: File | None = Field(default=None, examples=["M50.nc"])
-    """A run file whose control is applied as it is, in place of all the above"""
+    """A run file whose dogs' velocities are applied as they are, in place of any controller"""
 
     @model_validator(mode="after")
     def _check_conflicts(self) -> Self:

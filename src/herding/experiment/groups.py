@@ -27,49 +27,60 @@ class Crowd(Settings):
     size: Count = 1000
     """N, the number of sheep. Particles only"""
     seed: Annotated[Whole, Field(ge=0)] = 0
-    """Draws the sheep and their noise. Particles only"""
+    """The seed of the random numbers that place the sheep and make their noise. Particles only"""
     sampling: Literal["random", "sobol"] = "random"
-    """`random`, or `sobol` for evenly spread sheep, best at a power of two. Particles only"""
+    """How the sheep are placed: `random`, or `sobol` for evenly spread sheep, which is best at a
+    power of two. Particles only"""
     region: Box = ((-10.0, 55.0), (-20.0, 55.0))
-    """The crowd starts uniform on these ranges of x and y"""
+    """The ranges of x and of y over which the sheep are spread at the start"""
     velocities: Box = ((-1.0, 1.0), (-1.0, 1.0))
-    """And on these of vx and vy"""
+    """The ranges of vx and of vy over which the sheep's first velocities are spread"""
     file: File | None = Field(default=None, examples=["sheep.csv"])
-    """Your own crowd in place of those five: a table of x, y and optionally vx, vy"""
+    """A file with your own crowd: a table of x, y and optionally vx, vy. It replaces `size`,
+    `seed`, `sampling`, `region` and `velocities`, but `seed` still makes the noise"""
     frame: Whole | None = Field(default=None, examples=[120])
-    """Which frame of a tracking file to start from; by default its first"""
+    """The frame of a tracking file from which the crowd starts; by default the file's first"""
     columns: Columns = Field(default=None, examples=[("frame", "id", "x", "y")])
-    """What the file's columns are, if their names do not tell: a list, or like `{x: east}`"""
+    """What the columns of `crowd.file` hold, if their names do not tell: a list, or like `{x:
+    east}`"""
     frame_rate: Positive | None = Field(default=None, examples=[25])
-    """Frames per unit of time. If given, the velocities come from the neighbouring frames"""
+    """The frames of `crowd.file` per unit of time. If it is given, the sheep's velocities come from
+    the neighbouring frames"""
     at_fences: Literal["refuse", "move", "drop"] = "refuse"
-    """For your own sheep that start on a fence or outside the area: `refuse`, `move` or `drop`"""
+    """What to do with sheep of `crowd.file` that start on a fence or outside the walkable area:
+    `refuse`, `move` or `drop`"""
     friction: NonNegative = 0.25
-    """alpha"""
+    """alpha, the rate at which a sheep loses its velocity: it is accelerated by -alpha v"""
     potential: SheepPotential = SheepPotential()
-    """Phi 1, between two sheep"""
+    """Phi 1, the potential between two sheep. A sheep's force is divided by the number of sheep, so
+    a larger crowd pushes no harder"""
     noise: NonNegative = 0.0
-    """sigma: in each unit of time, noise adds sigma^2 to the variance of vx and of vy"""
+    """sigma, the strength of the random kicks. In each unit of time they add sigma^2 to the
+    variance of a sheep's vx and vy"""
     alignment: Alignment = Alignment()
-    """Sheep take on each other's velocities, at the rate strength / (1 + (r/range)^2)^decay"""
+    """Sheep at the distance r take on each other's velocities, at the rate strength / (1 +
+    (r/range)^2)^decay. That rate is divided by the number of sheep"""
     propulsion: Propulsion = Propulsion()
-    """A sheep is accelerated by (drive - drag |v|^2) v"""
+    """A sheep runs by itself: it is accelerated by (drive - drag speed^2) times its velocity"""
 
 
 class Dogs(Settings):
     """The settings under `dogs`."""
 
     positions: tuple[Point, ...] = ((-35.0, -5.0), (5.0, -45.0), (80.0, -5.0), (0.0, 80.0))
-    """Where each of the M dogs starts"""
+    """Where each dog starts, as [x, y]. M is the number of dogs"""
     count: Annotated[Count, Field(le=1000)] | None = Field(default=None, examples=[6])
     """Spreads so many dogs evenly on a circle round the crowd, in place of `positions`. The circle
-    has their mean distance from the crowd's centre, and starts in the direction of the first"""
+    has the mean distance of `positions` from the crowd's centre, and starts in the direction of the
+    first"""
     max_speed: NonNegative = 5.0
     """The limit on each dog's speed"""
     softening: NonNegative = 0.0
-    """A dog acts from the distance sqrt(r^2 + softening^2), which rounds off the cusp"""
+    """A dog at the distance r acts as if it were at sqrt(r^2 + softening^2). That keeps its force
+    from jumping as it passes a sheep"""
     potential: DogPotential = DogPotential()
-    """Phi 2, between a dog and a sheep"""
+    """Phi 2, the potential between a dog and a sheep. A dog's force is divided by the number of
+    dogs, so more dogs push no harder"""
 
     @model_validator(mode="after")
     def _has_a_dog(self) -> Self:
@@ -82,29 +93,31 @@ class Weights(Settings):
     """The settings under `cost`."""
 
     destination: Point = (-20.0, -20.0)
-    """Where the crowd's mean should go"""
+    """The place to which the dogs should bring the crowd's mean position"""
     variance_ratio: NonNegative = 0.9
-    """The desired variance over the initial one"""
+    """The variance of position that the crowd should reach, as a share of its first variance"""
     variance_weight: NonNegative = 5e-3
-    """sigma 1, the price of a wrong variance"""
+    """sigma 1, the weight of the variance's squared miss in the cost"""
     destination_weight: NonNegative = 0.5
-    """sigma 2, the price of being far from the destination"""
+    """sigma 2, the weight of the squared distance from the crowd's mean to `destination`"""
     control_weight: NonNegative = 1e-10
-    """sigma 3, the price of the dogs' speed"""
+    """sigma 3, the weight of the dogs' squared speed in the cost"""
     pen: Pen = Pen()
-    """Adds weight/2 times the crowd's mean squared walking distance to a pen"""
+    """A pen for the crowd. It adds weight/2 times the sheep's mean squared walking distance to the
+    pen to the cost"""
     formula: CostFormula = None
     final_weight: NonNegative = 0.0
-    """The crowd's cost at the horizon is added once more, times this"""
+    """The weight with which the crowd's cost at the end of the run is added once more"""
 
 
 class Time(Settings):
     """The settings under `time`."""
 
     horizon: Positive = 10.0
-    """T, a multiple of the step"""
+    """T, how long the run lasts. It must be a multiple of `step`"""
     step: Positive = 0.02
-    """tau. The controller's gain goes as tau^3 / T"""
+    """tau, the length of a time step. Below their speed limit, the paper's dogs run at a speed
+    proportional to tau^3 / T"""
 
     @property
     def slices(self) -> int:
@@ -127,15 +140,18 @@ class Solver(Settings):
     """The settings under `solver`: the system, and how finely it is resolved."""
 
     kind: Literal["particles", "mean_field"] = "particles"
-    """`particles` for N sheep, or `mean_field` for a density on a grid"""
+    """How the crowd is simulated: `particles` for N sheep, or `mean_field` for a density on a
+    grid"""
     points: Annotated[Whole, Field(ge=5, le=2000)] = 50
-    """Cells per axis, from 5 to 2000; in vx and vy one more, if even. Mean field only"""
+    """The grid's cells per axis, from 5 to 2000. If that is even, vx and vy get one more. Mean
+    field only"""
     domain: Box = ((-100.0, 100.0), (-100.0, 100.0))
     """The grid's ranges of x and y. Dogs may leave it. Mean field only"""
     velocity_limit: Positive = 5.0
-    """The grid covers plus and minus this in vx and vy. Mean field only"""
+    """The grid covers vx and vy from minus this speed to plus this speed. Mean field only"""
     summation: Literal["direct", "fast", "auto"] = "auto"
-    """Of the sheep's forces: `direct`, `fast`, or `auto` for the quicker. Particles only"""
+    """How the forces between sheep are summed: `direct` over every pair, `fast` by a multipole
+    method, or `auto` for the quicker. Particles only"""
     tolerance: Annotated[Number, Field(ge=1e-10, le=1e-2)] = 1e-6
     """The relative error allowed in the forces, from 1e-10 to 1e-2. Particles only"""
 
@@ -150,4 +166,5 @@ class Output(Settings):
     """The settings under `output`."""
 
     frames: Annotated[Whole, Field(ge=2)] = 101
-    """How often the whole crowd is kept: evenly, with both ends, at most once a step"""
+    """At how many times the run file keeps the whole crowd. They are evenly spaced from the start
+    to the end, and at most one for each step"""

@@ -10,14 +10,21 @@ from herding.model.formula import Formula, as_formula
 from herding.model.potentials import Morse, Potential
 
 _as_radial_formula = partial(as_formula, names=("r", *Morse._fields), example="exp(-r / 2)")
-_Attraction = Annotated[NonNegative, Field(description="The strength of Morse's attraction")]
-_Repulsion = Annotated[NonNegative, Field(description="The strength of the repulsion")]
-_AttractionRange = Annotated[Positive, Field(description="Over this the attraction falls to 1/e")]
-_RepulsionRange = Annotated[Positive, Field(description="Over this the repulsion falls to 1/e")]
+_Attraction = Annotated[
+    NonNegative, Field(description="The strength of the potential's attraction")
+]
+_Repulsion = Annotated[NonNegative, Field(description="The strength of the potential's repulsion")]
+_AttractionRange = Annotated[
+    Positive, Field(description="The distance over which the attraction falls to 1/e")
+]
+_RepulsionRange = Annotated[
+    Positive, Field(description="The distance over which the repulsion falls to 1/e")
+]
 _Formula = Annotated[
     Annotated[str, BeforeValidator(_as_radial_formula)] | None,
     Field(
-        description="Your own potential in place of Morse's, in the distance r and those four",
+        description="Your own potential in place of Morse's, as a formula in the distance r and "
+        "`attraction`, `repulsion`, `attraction_range` and `repulsion_range`",
         examples=["repulsion * exp(-(r / repulsion_range)**2)"],
     ),
 ]

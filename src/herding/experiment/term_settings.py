@@ -80,7 +80,7 @@ _as_xyt_formula = partial(as_formula, names="xyt", example="(x - 2 * t)**2")
 CostFormula = Annotated[
     Annotated[str, BeforeValidator(_as_xyt_formula)] | None,
     Field(
-        description="Your own price in x, y and t. Its mean over the crowd is added",
+        description="Your own cost, as a formula in x, y and t. Its mean over the sheep is added",
         examples=["(x - 2 * t)**2"],
     ),
 ]
@@ -90,20 +90,23 @@ class Alignment(Settings):
     """The settings of `crowd.alignment`, by which sheep take on each other's velocities."""
 
     strength: NonNegative = 0.0
-    """The rate between sheep on one spot; 0 is off"""
+    """The rate of alignment between two sheep on one spot; 0 turns alignment off"""
     range: Annotated[Positive, Field(ge=1e-15, le=MAX_COORDINATE)] = 10.0
-    """Beyond this the rate falls"""
+    """The distance beyond which the rate of alignment falls"""
     decay: Annotated[NonNegative, Field(le=50)] = 1.0
-    """How steeply, up to 50; at 0 all sheep count alike"""
+    """How steeply the rate of alignment falls with distance, up to 50. At 0 all sheep count
+    alike"""
 
 
 class Propulsion(Settings):
     """The settings of `crowd.propulsion`, which accelerates a sheep by (drive - drag |v|²) v."""
 
     drive: NonNegative = 0.0
-    """Over `crowd.friction`, a sheep keeps running by itself"""
+    """The rate at which a sheep speeds up. If it is over `crowd.friction`, a sheep keeps running by
+    itself"""
     drag: NonNegative = 0.0
-    """Its speed then settles at sqrt((drive - friction) / drag)"""
+    """How strongly a fast sheep is braked. A running sheep settles at the speed sqrt((drive -
+    friction) / drag)"""
 
 
 class Terrain(Settings):
@@ -112,19 +115,21 @@ class Terrain(Settings):
     formula: Annotated[str, BeforeValidator(_as_xy_formula)] | None = Field(
         default=None, examples=["0.01 * y**2"]
     )
-    """U, the ground's height in x and y. Sheep are pushed down its slope"""
+    """U, the ground's height as a formula in x and y. Sheep are pushed down its slope"""
     fences: Annotated[tuple[_Line, ...], BeforeValidator(_as_lines)] = ()
-    """Lists of points. They stop sheep, not dogs. One is closed if it ends at its start"""
+    """The fences, each a list of points. They stop sheep, but not dogs. A fence is closed if it
+    ends at its start"""
     file: File | None = Field(default=None, examples=["area.wkt"])
-    """The walkable area as WKT or GeoJSON. Its edges are fences too"""
+    """A file with the walkable area, as WKT or GeoJSON. The area's edges are fences too"""
     origin: Annotated[Point, AfterValidator(_check_degrees)] | None = Field(
         default=None, examples=[(9.41, 47.22)]
     )
-    """Longitude and latitude of x = y = 0, for places in degrees; by default the crowd's centre"""
+    """The longitude and latitude of x = y = 0, for places that are given in degrees; by default the
+    crowd's centre"""
     fence_range: Positive = 2.0
-    """A fence pushes sheep that are nearer than this"""
+    """A fence pushes the sheep that are within this distance"""
     fence_speed: Positive = 10.0
-    """And it turns back those that come slower than this"""
+    """A fence turns back the sheep that come at it slower than this speed"""
 
 
 def has_fences(terrain: Terrain) -> bool:
@@ -138,6 +143,6 @@ class Pen(Settings):
     region: Annotated[_Points, AfterValidator(_check_polygon)] | None = Field(
         default=None, examples=[((-40, -40), (0, -40), (0, 0), (-40, 0))]
     )
-    """Its corners, in their order; none is off"""
+    """The pen's corners, in their order round it. Without them there is no pen"""
     weight: NonNegative = 1.0
-    """The price of being far from it"""
+    """The weight of the sheep's squared distance from the pen in the cost"""

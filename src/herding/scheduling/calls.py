@@ -72,10 +72,16 @@ def _by_name(value: Experiment | Path) -> Any:
     return str(value) if isinstance(value, Path) else value.model_dump(mode="json")
 
 
-@cache
 def _checksum(path: Path) -> str:
+    """Return a file's SHA-256. A file is read again only if it has been written to since."""
     try:
-        with path.open("rb") as file:
-            return file_digest(file, "sha256").hexdigest()
+        status = path.stat()
+        return _checksum_of(path.absolute(), status.st_ino, status.st_size, status.st_ctime_ns)
     except OSError as error:
         raise HerdingError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+@cache
+def _checksum_of(path: Path, *version: int) -> str:
+    with path.open("rb") as file:
+        return file_digest(file, "sha256").hexdigest()

@@ -5,7 +5,7 @@ import pytest
 
 from herding import HerdingError
 from herding.paper.analysis.trials import scores_of
-from herding.paper.jobs.trial_runs import run_trials, trial
+from herding.paper.jobs.trial_runs import run_trial, trial
 from tests.general import left_to_itself
 
 # A crowd that walks east at unit speed, from 10 before its destination.
@@ -62,31 +62,32 @@ def own(tmp_path, monkeypatch):
     (tmp_path / "mine.py").write_text(COUNTING)
 
     def own(name):
-        given = {"name": name, "files": [tmp_path / "mine.py"]}
-        run_trials(WALK.model_dump(), [7, 8], {"at_least": {"time": 2}}, given, tmp_path / "a.csv")
-        return pd.read_csv(tmp_path / "a.csv")
+        given = {"controller": [{"name": name, "files": [tmp_path / "mine.py"]}]}
+        task = WALK.changed(crowd={"seed": 7}).model_dump()
+        return run_trial(task, {"at_least": {"time": 2}}, given)
 
     return own
 
 
 def test_an_own_controller_starts_afresh_with_each_seed(own):
-    assert own("once")[["seed", "distance"]].to_numpy().tolist() == [[7, 2.5], [8, 2.5]]
+    assert [own("once")["distance"] for _ in range(2)] == [2.5, 2.5]
 
 
 @pytest.mark.parametrize(
     ("name", "message"),
     [("wrong", "ZeroDivisionError"), ("flat", "has the shape"), ("absent", "has no function")],
 )
-def test_its_mistakes_are_errors_and_no_failures(own, tmp_path, name, message):
+def test_its_mistakes_are_errors_and_no_failures(own, name, message):
     with pytest.raises(HerdingError, match=f"{name} failed with the seed 7. .*{message}"):
         own(name)
-    assert not (tmp_path / "a.csv").exists()
 
 
-def test_the_interval_is_wilsons_and_the_time_is_that_of_the_successes():
+def test_the_interval_is_wilsons_and_the_median_time_counts_the_failures():
     runs = pd.DataFrame({"time": [1, 2, 9, None, None], "stopped": [None] * 4 + ["Stopped"]})
-    scores = scores_of(runs.assign(distance=1, decision_seconds=0.002, longest_seconds=0.1))
-    assert [scores[key] for key in ("successes", "stopped", "time")] == [3, 1, 2]
+    scores = scores_of(
+        runs.assign(horizon=10, distance=1, decision_seconds=0.002, longest_seconds=0.1)
+    )
+    assert [scores[key] for key in ("successes", "stopped", "time", "median_time")] == [3, 1, 2, 9]
     for share in (scores["low_percent"] / 100, scores["high_percent"] / 100):
         assert abs(0.6 - share) == pytest.approx(1.959964 * math.sqrt(share * (1 - share) / 5))
     assert scores["low_percent"] < 60 < scores["high_percent"]

@@ -13,7 +13,6 @@ from herding.paper.claims.claim import Finding
 from herding.paper.claims.evidence import Evidence
 from herding.paper.claims.verdicts import (
     CLAIMS,
-    brief_table,
     claims_table,
     combine_verdicts,
     judge,
@@ -140,6 +139,7 @@ def test_every_claim_can_hold():
         "verdict",
         "measured_still",
         "verdict_still",
+        "statement",
     ]
     assert list(data["verdict"]) == ["holds"] * len(CLAIMS)
     assert all(
@@ -172,14 +172,18 @@ def test_the_headline_counts_apart_the_claims_that_need_the_dogs():
     timed(11, 1)(ours)
     data = judge(ours, control)
     needing = [behaviour.turn_to_corners, behaviour.clear_the_way, behaviour.push_from_behind]
-    needing = [each.statement for each in (*needing, behaviour.enter_the_crowd)]
+    needing = [each.name for each in (*needing, behaviour.enter_the_crowd)]
     assert list(data["claim"][data["verdict_still"] != "holds"]) == needing
-    assert brief_table(data).rows[0][1].split("<br>") == needing
-    assert re.findall(r"\d+", brief_table(data).caption) == ["4", str(len(CLAIMS) - 5), "0", "1"]
+    assert re.findall(r"\d+", claims_table(data).caption)[:4] == [
+        "4",
+        str(len(CLAIMS) - 5),
+        "0",
+        "1",
+    ]
 
 
 def test_a_claim_with_no_control_is_not_credited_to_the_dogs():
-    caption = brief_table(judge(evidence(), replace(evidence(), long_run=None))).caption
+    caption = claims_table(judge(evidence(), replace(evidence(), long_run=None))).caption
     assert caption.startswith("Of the claims, 0 hold thanks to the dogs")
     assert ", 2 hold with no run of standing dogs to compare, " in caption
 
@@ -200,7 +204,7 @@ def test_claims_that_a_study_cannot_decide_are_named_and_not_judged():
     whole = evidence()
     runs = {"mine": {level: whole.runs["S1"][level] for level in ("M50", "M100")}}
     table = claims_table(judge(Evidence(runs, "M100")))
-    assert list(table.data["claim"]) == [behaviour.not_reached.statement]
+    assert list(table.data["claim"]) == [behaviour.not_reached.name]
     assert all((c.statement in table.caption) != (c is behaviour.not_reached) for c in CLAIMS)
 
 
@@ -216,7 +220,7 @@ def test_a_degenerate_study_is_judged_without_an_error():
     data = judge(Evidence(runs, "N3", runs, result, still=runs))
     assert len(data) > 10
     holding = set(data["claim"][data["verdict"] == "holds"])
-    assert holding == {behaviour.arrive.statement, effort.one_step_suffices.statement}
+    assert holding == {behaviour.arrive.name, effort.one_step_suffices.name}
 
 
 def test_the_survival_table_names_the_variations_that_change_a_verdict():

@@ -38,7 +38,7 @@ def test_an_own_controller_is_found_from_its_config_with_the_modules_beside_it(t
     (tmp_path / "study.yaml").write_text("trials: {own: mine.py:drive}")
     for name, text in {"mine": "import numpy, a", "a": "from b import c", "b": "", "d": ""}.items():
         (tmp_path / f"{name}.py").write_text(text)
-    own = read_study(ROOT, [tmp_path / "study.yaml"], {}).trials.own_of("drive")
+    (own,) = read_study(ROOT, [tmp_path / "study.yaml"], {}).trials.own_of("drive")["controller"]
     assert [each.resolve() for each in own["files"]] == [
         tmp_path / f"{name}.py" for name in ("mine", "a", "b")
     ]

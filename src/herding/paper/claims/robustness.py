@@ -21,6 +21,7 @@ CATEGORIES = {
     "sometimes": "depend on what it left out",
     "never": "hold in none of the settings",
 }
+_THIRDS = [f"{which}_third_percent" for which in ("lowest", "middle", "highest")]
 _BINS = 6  # of a value's range, to measure how much it explains
 _SIGNIFICANCE = 0.01  # the chance of naming any value as deciding if none matters
 
@@ -48,16 +49,16 @@ def shares(settings: pd.DataFrame, values: Sequence[str]) -> pd.DataFrame:
 
 
 def _influences(holds: pd.Series, values: pd.DataFrame) -> dict[str, Any]:
-    """Return the deciding value, how often the claim holds in its outer thirds, and all ratios."""
+    """Return the deciding value, how often the claim holds in its thirds, and all ratios."""
     tests = {
         name: chi2_contingency(pd.crosstab(_bins(values[name], _BINS), holds), correction=False)
         for name in values
     }
-    found = {"deciding": "", "lowest_third_percent": np.nan, "highest_third_percent": np.nan}
+    found = {"deciding": ""} | dict.fromkeys(_THIRDS, np.nan)
     best = max(tests, key=lambda name: tests[name].statistic)
     if tests[best].pvalue < _SIGNIFICANCE / len(tests):
         thirds = 100 * holds.groupby(_bins(values[best], 3)).mean()
-        found = dict(zip(found, (best, thirds.iloc[0], thirds.iloc[-1]), strict=True))
+        found = dict(zip(found, (best, *thirds.reindex(range(3))), strict=True))
     # For a yes or no, Pearson's χ² over the sample's size is the correlation ratio.
     return found | {f"{name}_percent": 100 * tests[name].statistic / len(holds) for name in tests}
 
@@ -72,7 +73,7 @@ def robustness_table(data: pd.DataFrame, level: str) -> Table:
 
     def row(each: Any) -> list[str]:
         holds = f"{each.holds_percent:.1f} ({each.low_percent:.1f}–{each.high_percent:.1f})"
-        thirds = f": {each.lowest_third_percent:.0f} → {each.highest_third_percent:.0f}"
+        thirds = ": " + " → ".join(f"{getattr(each, third):.0f}" for third in _THIRDS)
         claim = with_wording(each)
         return [
             claim,
@@ -88,7 +89,7 @@ def robustness_table(data: pd.DataFrame, level: str) -> Table:
     caption = (
         f"Of the claims on behaviour, {always}, {sometimes}, and {never}. These are the shares of "
         f"{data['settings'].max()} settings at {level}, in percent, with 95 % intervals. After the "
-        "value that decides most stands the share in the lowest and the highest third of its range."
+        "value that decides most stand the shares in the three thirds of its range, from low to high."
     )
     header = ["Claim", "Decided most by", "Holds", "Holds partly"]
     return Table(data, caption, header, list(map(row, data.itertuples())), labels=2)

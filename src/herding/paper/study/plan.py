@@ -77,7 +77,8 @@ class Study(Document):
     scenarios: Scenarios
     """The scenarios of Table 1"""
     levels: Levels
-    """`M<n>` is the mean field with n cells per axis; `N<n>` is n sheep"""
+    """The resolutions at which each scenario is run. `M<n>` is the mean field with n cells per
+    axis, and `N<n>` is n sheep"""
     reference: Level
     """The level that errors are measured against. It runs even if `levels` omits it"""
     experiment: Overrides
@@ -99,8 +100,8 @@ class Study(Document):
     robustness: Robustness
     trials: Trials
     variation_settings: dict[Variation, Overrides]
-    """For each variation, what it lays over every scenario and over the long run. Names are as
-    for scenarios; `base`, `iterated` and `literal` are taken"""
+    """For each variation, the settings that it changes in every scenario and in the long run. Names
+    are as for scenarios; `base`, `iterated` and `literal` are taken"""
 
     _crowds: dict[object, OwnCrowd] = PrivateAttr(default_factory=dict)
 

@@ -49,15 +49,17 @@ class Explanation(Settings):
     """These settings say which crowds of Table 1 are run again, and with how many seeds."""
 
     scenarios: Scenarios | None = None
-    """By default the study's"""
+    """The scenarios that are run with many seeds; by default the study's"""
     levels: Crowds | None = None
-    """By default the study's crowds"""
+    """The crowd sizes that are run with many seeds; by default the study's"""
     seeds: Seeds
     """How many random crowds of each size are drawn"""
     most_sheep: Count
-    """But no more than have so many sheep together, and at least one"""
+    """Fewer random crowds of a size are drawn if together they would have more sheep than this, but
+    at least one"""
     sobol_seeds: Seeds
-    """How many Sobol crowds. The first has the study's own seed, and makes their Table 1"""
+    """How many Sobol crowds of each size are drawn. The first has the study's own seed, and makes
+    Table 1 with Sobol sheep"""
 
     def runs_at(self, level: str, experiment: Experiment, reference: str) -> list[Run]:
         """Return the runs of the random and the Sobol crowds, against the run file `reference`."""
@@ -76,21 +78,25 @@ class Convergence(Settings):
     scenarios: Scenarios
     """The scenarios whose rates are measured"""
     reference: Annotated[Level, AfterValidator(_check_particle_level)]
-    """A Sobol crowd, larger than those of `sobol`"""
+    """The Sobol crowd that errors are measured against. It must be larger than those in
+    `convergence.sobol`"""
     random: Crowds
-    """The random crowds"""
+    """The sizes of the random crowds"""
     sobol: Crowds
-    """The Sobol crowds. The largest also gives the reference's own error"""
+    """The sizes of the Sobol crowds. The largest also serves to estimate the reference's own
+    error"""
     grids: Grids
-    """The grids. The finest gives the control that is replayed"""
+    """The grids that are set beside the crowds. The dogs' velocities on the finest are replayed"""
     replayed: Crowds
-    """The random crowds that it is replayed on"""
+    """The sizes of the random crowds on which the finest grid's velocities of the dogs are
+    replayed"""
     seeds: Seeds
     """How many crowds of each size are drawn"""
     most_sheep: Count
-    """But no more than have so many sheep together, and at least one"""
+    """Fewer crowds of a size are drawn if together they would have more sheep than this, but at
+    least one"""
     settings: Overrides
-    """How these runs depart from each scenario"""
+    """How the runs of `convergence` depart from each scenario"""
 
     def variations(self, sampling: str, level: str) -> list[str]:
         """Return the names of the variations to run at a level, one for each seed."""
@@ -116,17 +122,17 @@ class Foresight(Settings):
     """These settings say which runs compare lookaheads, from one step to the whole horizon."""
 
     scenarios: Scenarios | None = None
-    """By default the study's"""
+    """The scenarios in which lookaheads are compared; by default the study's"""
     level: Level
     """The level at which lookaheads are compared"""
     lookaheads: tuple[Count, ...]
-    """Those between 1 and the whole horizon, which both always run"""
+    """The lookaheads that are compared, in steps. One step and the whole horizon always run too"""
     levels: Levels
     """The levels at which the optimal control is found"""
     reference: Level
-    """Their reference"""
+    """The level that the optimal controls are measured against"""
     settings: Overrides
-    """How these runs depart from each scenario"""
+    """How the runs of `foresight` depart from each scenario"""
 
     def variations(self, slices: int) -> list[str]:
         """Return the name of a variation for each lookahead, from 1 to all the `slices`."""

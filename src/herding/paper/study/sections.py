@@ -79,11 +79,11 @@ class LongRun(Settings):
     """These settings describe the long run of Figure 5."""
 
     level: Level
-    """The level of Figure 5"""
+    """The level of the long run, which Figure 5 shows"""
     snapshots: Annotated[tuple[NonNegative, ...], AfterValidator(_nonempty_and_distinct)]
-    """Its panels' times; each must be a stored frame's"""
+    """The times of Figure 5's panels. The long run must keep a frame at each"""
     settings: Overrides = Field(default_factory=dict)
-    """How its run departs from `experiment`"""
+    """How the long run departs from `experiment`"""
 
 
 class Timing(Settings):
@@ -92,25 +92,25 @@ class Timing(Settings):
     scenario: Scenario
     """The scenario of Table 2"""
     reference: Level
-    """The level that its ratios refer to"""
+    """The level by whose time and memory Table 2 divides the others'"""
     steps: Count
-    """How many steps are measured"""
+    """How many time steps Table 2 measures"""
     repeats: Count
-    """How often; the table has the median"""
+    """How often those steps are timed. Table 2 has the median"""
 
 
 class Claims(Settings):
     gradient_steps: Annotated[Count, Field(ge=2)] = 5
-    """How many gradient steps are set against the study's own"""
+    """The claim that more gradient steps hardly help sets so many against the study's own number"""
 
 
 class Printed(Settings):
     """These are the values of σ3 and ω0 that the paper prints."""
 
     control_weight: Positive = 1e-7
-    """The paper's sigma 3"""
+    """The `cost.control_weight` that the paper prints, its sigma 3"""
     initial_step: Positive = 1e3
-    """The paper's omega 0"""
+    """The `controller.initial_step` that the paper prints, its omega 0"""
 
 
 class LiteralReading(Settings):
@@ -118,9 +118,10 @@ class LiteralReading(Settings):
 
     printed: Printed
     control_weights: tuple[Positive, ...]
-    """The other values of sigma 3. Each runs with the printed step and with `auto`"""
+    """Other values of `cost.control_weight`. Each runs with the printed first step and with
+    `auto`"""
     levels: Levels
-    """Their levels"""
+    """The levels at which the printed and the other values are run"""
 
     @property
     def variations(self) -> dict[str, dict[str, Any]]:
@@ -155,18 +156,20 @@ class Cusp(Settings):
     """These settings describe the runs in which dogs get among the sheep."""
 
     variations: Variations = ()
-    """The variations whose errors are tabulated, in the scenario `figures.detailed`"""
+    """The variations in which dogs get among the sheep. Their errors are tabulated for the scenario
+    `figures.detailed`"""
     levels: Levels = ("N1000", "N4000")
-    """The levels of those errors"""
+    """The levels at which the errors with dogs among the sheep are measured"""
 
 
 class Sensitivity(Settings):
     """These settings say under which variations, and at which levels, the claims are rejudged."""
 
     levels: Levels
-    """The variations' levels. The long run and the extra gradient steps take the smallest crowd"""
+    """The levels at which each variation is run. The long run and the extra gradient steps take the
+    smallest crowd"""
     reference: Level
-    """Their reference"""
+    """The level that each variation's errors are measured against"""
     variations: Variations
     """The variations under which the claims are judged again"""
     cusp: Cusp

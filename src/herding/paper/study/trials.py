@@ -53,20 +53,20 @@ class Trials(Settings):
     tasks: Names
     """The tasks that are run"""
     controllers: Names
-    """The built-in controllers that are run on each"""
+    """The built-in controllers that are run on each task"""
     own: Annotated[
         tuple[Annotated[str, AfterValidator(_check_controller_source)], ...],
         BeforeValidator(as_list),
     ] = ()
-    """Your own, each as `FILE.py:NAME`"""
+    """Your own controllers, each as `FILE.py:NAME`"""
     seeds: Seeds
     """How many crowds each controller gets in a task"""
     first_seed: Annotated[Whole, Field(ge=0)]
-    """That of the first crowd. The others follow it"""
+    """The seed of each task's first crowd. The other crowds' seeds count on from it"""
     task_settings: dict[Name, Task]
     """For each task, [what it is and when it is done](trials.md#your-own-task)"""
     controller_settings: dict[Name, Group]
-    """For each controller, its keys under `controller`"""
+    """For each controller, its settings under an experiment's `controller`"""
 
     @property
     def entrants(self) -> list[str]:

@@ -1,0 +1,44 @@
+import matplotlib as mpl
+import pytest
+
+from herding import HerdingError
+from herding.plots.own_style import read_style
+from herding.plots.style import add_legend, panels, save
+
+STYLE = '# mine\nfont.size: 6  # pt\n\naxes.facecolor: "#ffeeee"\nfont.family: serif, monospace\n'
+
+
+def test_a_style_file_is_read_as_matplotlib_reads_it(tmp_path):
+    (path := tmp_path / "mine.mplstyle").write_text(STYLE)
+    theirs = mpl.rc_params_from_file(path, use_default_template=False)
+    assert dict(mpl.RcParams(read_style(str(path)))) == dict(theirs)
+
+
+def test_a_pdf_has_the_width_and_style_that_were_asked_for_and_its_legend_fits(tmp_path):
+    def draw():
+        figure, (axes,) = panels(1, 1, 5)
+        for number in range(7):
+            axes.plot([0, 1], label=f"the curve {number}")
+        add_legend(figure)
+        return figure
+
+    style = [read_style({"legend": {"fontsize": "7"}})]
+    figure = save(draw, [tmp_path / "a.pdf"], width=3.5, style=style)
+    assert b"/MediaBox [ 0 0 252 " in (tmp_path / "a.pdf").read_bytes()
+    (legend,) = figure.legends
+    assert legend.get_texts()[0].get_fontsize() == 7
+    assert legend.get_window_extent().width <= figure.bbox.width
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("\nfont.sise: 6", "line 2: font.sise is not .* Did you mean 'font.size'"),
+        ("font.size: big", "line 1: Key font.size"),
+        ("font.size 6", "line 1: .* Add the colon"),
+    ],
+)
+def test_a_bad_line_is_named(tmp_path, text, message):
+    (path := tmp_path / "mine.mplstyle").write_text(text)
+    with pytest.raises(HerdingError, match=message):
+        read_style(str(path))

@@ -1,0 +1,30 @@
+import json
+from contextlib import chdir, nullcontext
+from pathlib import Path
+
+import pytest
+
+from herding.scheduling.batch_jobs import run_batch
+from herding.scheduling.batches import calls_file
+from herding.sweeps import sweep
+
+
+@pytest.fixture
+def made(tmp_path, monkeypatch):
+    """The settings of each run that is made. This process stands in for Snakemake."""
+    runs = []
+
+    def run_here(command, folder, *_):
+        config = json.loads(Path(command[command.index("--configfile") + 1]).read_text())
+        with chdir(folder):
+            for batch in config["batches"]:
+                calls = json.loads(calls_file(batch).read_text())["calls"].values()
+                runs.extend(each["experiment"] for each in calls)
+                run_batch(batch)
+        return []
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)  # which undoes what the loading of a user's file adds
+    monkeypatch.setattr(sweep, "watch", run_here)
+    monkeypatch.setattr(sweep, "job_server", nullcontext)
+    return runs
