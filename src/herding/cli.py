@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -67,6 +67,17 @@ def _one_message() -> Iterator[None]:
     except (herding.HerdingError, OSError) as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(1) from None
+
+
+def _early_server(arguments: list[str] | None, *modules: str) -> AbstractContextManager[None]:
+    """Return a context with a job server, which loads its libraries while the command starts.
+
+    There is none if Snakemake's own options are among the `arguments`: no job may then run here.
+    """
+    from herding.scheduling.job_server import job_server
+
+    has_options = any(each.startswith("-") for each in arguments or [])
+    return nullcontext() if has_options else job_server(*modules)
 
 
 @app.command()
@@ -185,7 +196,9 @@ def sweep(
     directory: Directory = None,
 ) -> None:
     """Run an experiment with many settings and seeds, and write a table and a figure."""
-    with _one_message():
+    from herding.sweeps import MEASURE_MODULE
+
+    with _one_message(), _early_server(arguments, MEASURE_MODULE):
         from herding.sweeps.command import sweep_command
 
         sweep_command(
@@ -231,11 +244,7 @@ def reproduce(
     smoke: Annotated[bool, typer.Option("--smoke", help="At toy sizes, in smoke/.")] = False,
 ) -> None:
     """Make the paper's tables, figures and verdicts. Only what is out of date runs."""
-    from herding.scheduling.job_server import job_server
-
-    # The server loads its libraries while Snakemake starts. With options, no job may run here.
-    has_options = any(each.startswith("-") for each in targets or [])
-    with _one_message(), nullcontext() if has_options else job_server():
+    with _one_message(), _early_server(targets):
         from herding.paper.study.launch import reproduce
 
         reproduce(targets or [], cores, directory, config or [], changes or [], smoke)

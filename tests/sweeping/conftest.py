@@ -1,9 +1,10 @@
 import json
-from contextlib import chdir, nullcontext
+from contextlib import chdir
 from pathlib import Path
 
 import pytest
 
+from herding.scheduling import JOB_SERVER
 from herding.scheduling.batch_jobs import run_batch
 from herding.scheduling.batches import calls_file
 from herding.sweeps import sweep
@@ -26,5 +27,5 @@ def made(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)  # which undoes what the loading of a user's file adds
     monkeypatch.setattr(sweep, "watch", run_here)
-    monkeypatch.setattr(sweep, "job_server", nullcontext)
+    monkeypatch.setenv(JOB_SERVER, "")  # as if a server ran, so that none is started
     return runs

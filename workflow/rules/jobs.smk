@@ -29,7 +29,7 @@ raise_gc_threshold()
 
 from herding import HerdingError
 from herding.scheduling import JOB_SERVER
-from herding.scheduling.batches import STORE, request_of, schedule
+from herding.scheduling.batches import MANY_CORES, STORE, request_of, schedule
 from herding.scheduling.calls import command_for, digest_of
 from herding.scheduling.job_server import job_server
 from herding.scheduling.recovery import clear_dead_locks, exit_with_parent, note_where_jobs_run
@@ -101,11 +101,13 @@ def sweep_of(measure, name, runs, needs=lambda **wildcards: {}):
     `name` is the pattern of its folder. `runs` and `needs` are as for `schedule`, but take wildcards.
     """
 
+    cores = workflow.cores if workflow.local_exec else MANY_CORES
+
     @cache
     def planned(**wildcards):
         with one_message():
             folder, needed = name.format(**wildcards), needs(**wildcards)
-            return schedule(measure, runs(**wildcards), folder, needs=needed)
+            return schedule(measure, runs(**wildcards), folder, cores, needs=needed)
 
     gather = call_of("herding.scheduling.batch_jobs.gather", rows=lambda at: planned(**at).rows)
     return {"batches": lambda wildcards: planned(**wildcards).batches, "params": gather}

@@ -22,7 +22,7 @@ from herding.scheduling.resources import megabytes_for, minutes_in, seconds_for
 STORE = "results/sweeps"
 # In estimated seconds, a batch is long enough to be worth a process, and short enough to lose.
 _SHORTEST, _LONGEST = 3.0, 60.0
-_MANY_BATCHES = 100  # from so many on, batches grow longer instead
+MANY_CORES = 32  # more cores, as on a cluster, get no shorter batches
 _USERS_STEP_SECONDS, _USERS_MINUTES, _USERS_MEGABYTES = 1e-3, 60, 500  # guesses for a user's code
 
 
@@ -45,14 +45,15 @@ def schedule(
     measure: str,
     runs: Sequence[Run],
     name: str,
+    cores: int,
     folder: Path = Path(),
     needs: Mapping[str, Experiment] | None = None,
 ) -> Schedule:
     """Return the batches that hold the runs, and write the calls of those that are missing.
 
-    `measure` is MODULE.FUNCTION, and the batches are kept in `folder`/results/sweeps/`name`. Paths
-    in the result are relative to `folder`. `needs` has the run files that the workflow must make
-    first, each with its experiment.
+    `measure` is MODULE.FUNCTION, and the batches are kept in `folder`/results/sweeps/`name`. They
+    are cut to keep so many `cores` busy. Paths in the result are relative to `folder`. `needs` has
+    the run files that the workflow must make first, each with its experiment.
     """
     store, code, needs = Path(STORE, name), cache(code_digest), needs or {}
     digests = [
@@ -66,7 +67,7 @@ def schedule(
     }
     waiting = {key: run for key, run in zip(digests, runs, strict=True) if key not in places}
     missing = {}
-    for batch in _batches(waiting):
+    for batch in _batches(waiting, min(cores, MANY_CORES)):
         path = store / f"{sha256(' '.join(batch).encode()).hexdigest()[:16]}.rows.json"
         _write_calls(calls_file(folder / path), measure, batch, list(needs))
         places |= dict.fromkeys(batch, path.as_posix())
@@ -105,13 +106,14 @@ def _users_files(arguments: Mapping[str, Any]) -> list[str]:
     return [str(each["files"][0]) for kind in arguments.get("own", {}).values() for each in kind]
 
 
-def _batches(runs: Mapping[str, Run]) -> Iterator[dict[str, Run]]:
-    """Yield the runs, by their digests, in batches of about equal estimated time.
+def _batches(runs: Mapping[str, Run], cores: int) -> Iterator[dict[str, Run]]:
+    """Yield the runs, by their digests, in batches that get shorter as less work is left.
 
-    Runs share a batch only if they have the same code of the user's, whose errors end the batch.
+    Each takes a third of a core's share of that work, so that all cores finish together. Runs share
+    a batch only if they have the same code of the user's, whose errors end the batch.
     """
     seconds = {digest: _seconds(run) for digest, run in runs.items()}
-    length = min(max(sum(seconds.values()) / _MANY_BATCHES, _SHORTEST), _LONGEST)
+    left = sum(seconds.values())
     groups: dict[str, list[str]] = {}
     for digest, run in runs.items():
         groups.setdefault(as_json(run.arguments.get("own")), []).append(digest)
@@ -119,12 +121,14 @@ def _batches(runs: Mapping[str, Run]) -> Iterator[dict[str, Run]]:
         batch: dict[str, Run] = {}
         filled = 0.0
         for digest in group:
+            length = min(max(left / (3 * cores), _SHORTEST), _LONGEST)
             if batch and filled + seconds[digest] > length:
                 yield batch
-                batch, filled = {}, 0.0
+                batch, filled, left = {}, 0.0, left - filled
             batch[digest] = runs[digest]
             filled += seconds[digest]
         yield batch
+        left -= filled
 
 
 def _replayed(run: Run) -> list[Path | str]:

@@ -5,7 +5,7 @@ import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -17,18 +17,20 @@ _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 @contextmanager
-def job_server() -> Iterator[None]:
-    """Run a server for the jobs that are started within the block.
+def job_server(*modules: str) -> Iterator[None]:
+    """Run a server for the jobs that are started within the block, unless one runs already.
+
+    While it waits for the first job it imports the `modules`, or by default what the paper needs.
 
     There is one only on Linux, since the libraries of macOS are not safe to fork, and only if its
     socket can be made. Without one, each job loads the libraries itself.
     """
     with ExitStack() as stack:
-        if sys.platform == "linux":
+        if sys.platform == "linux" and JOB_SERVER not in os.environ:
             with suppress(OSError):
                 # Only this user may enter the folder, and so connect.
                 folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="herding-"))
-                stack.callback(_stop_server, _start_server(address := f"{folder}/jobs"))
+                stack.callback(_stop_server, _start_server(address := f"{folder}/jobs", modules))
                 os.environ[JOB_SERVER] = address
                 stack.callback(os.environ.pop, JOB_SERVER, None)
         yield
@@ -42,7 +44,7 @@ def _stop_server(server: subprocess.Popen[bytes]) -> None:
     server.wait()
 
 
-def _start_server(address: str) -> subprocess.Popen[bytes]:
+def _start_server(address: str, modules: Sequence[str]) -> subprocess.Popen[bytes]:
     """Start a server, with a socket at which jobs can queue while it loads its libraries."""
     environment = os.environ | _ONE_THREAD
     if _PACKAGE_PARENT.name == "src":  # in a checkout, jobs must run its own sources
@@ -51,7 +53,7 @@ def _start_server(address: str) -> subprocess.Popen[bytes]:
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind(address)
         listener.listen(socket.SOMAXCONN)
-        arguments = [str(listener.fileno()), str(os.getpid())]
+        arguments = [str(listener.fileno()), str(os.getpid()), *modules]
         return subprocess.Popen(
             [sys.executable, "-P", "-m", "herding.scheduling.server", *arguments],
             stdin=subprocess.DEVNULL,

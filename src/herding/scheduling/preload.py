@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from importlib import import_module
 from io import BytesIO
 from typing import Any
@@ -14,14 +14,15 @@ def preload_for(name: str, arguments: dict[str, Any]) -> None:
 
     That is its module, and whatever a function `preload` in it loads when given the arguments.
     """
-    _load_run_files()
+    if not name.startswith("herding.scheduling."):  # a batch writes no run file
+        _load_run_files()
     with suppress(Exception):  # the job then meets the same failure, and reports it
         import_module(name.rpartition(".")[0]).preload(**arguments)
     if "herding.plots.style" in sys.modules:
         _load_plots()
 
 
-def _once(load: Callable[[], None]) -> Callable[[], None]:
+def _once(load: Callable[[], Any]) -> Callable[[], None]:
     """Wrap `load` so that it is tried only once, and never raises.
 
     If a load fails, the job then meets the same failure, and reports it.
@@ -57,4 +58,9 @@ def _load_plots() -> None:
             figure.savefig(BytesIO(), format=kind, dpi=10)
 
 
-COMMON_PRELOADS = _load_run_files, _load_plots  # worth loading before any job has asked
+def first_loads(modules: list[str]) -> list[Callable[[], Any]]:
+    """Return what is worth loading before any job has asked: the `modules`, if there are any."""
+    return [_once(partial(import_module, each)) for each in modules] or [
+        _load_run_files,
+        _load_plots,
+    ]

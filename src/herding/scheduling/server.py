@@ -1,6 +1,6 @@
 """The job server loads the libraries once, and forks a process for each job.
 
-It is started as `python -m herding.scheduling.server SOCKET PARENT`.
+It is started as `python -m herding.scheduling.server SOCKET PARENT [MODULE]…`.
 
 Starting Python and loading the libraries takes longer than most jobs do. The server does it once.
 Each job still gets a process of its own, so it can fail or be killed without harming the others.
@@ -22,18 +22,18 @@ from pathlib import Path
 from typing import Any
 
 from herding.machine.startup import raise_gc_threshold
-from herding.scheduling.preload import COMMON_PRELOADS, preload_for
+from herding.scheduling.preload import first_loads, preload_for
 from herding.scheduling.runner import run_job
 from herding.simulation.user_files import USERS_MODULE
 
 _WATCH_SECONDS = 0.2
 
 
-def serve(listener: socket.socket, parent: int) -> int:
+def serve(listener: socket.socket, parent: int, modules: list[str]) -> int:
     """Fork a process for each request, until the `parent` has ended. Only the forks return."""
     raise_gc_threshold()
     previous_handlers = _take_over_signals(listener, parent)
-    for load in COMMON_PRELOADS:
+    for load in first_loads(modules):
         if not select.select([listener], [], [], 0)[0]:  # as long as no job waits
             load()
     while True:
@@ -113,7 +113,7 @@ def _end_if_orphaned(listener: socket.socket, parent: int) -> None:
 
 
 if __name__ == "__main__":
-    descriptor, parent = map(int, sys.argv[1:])
+    descriptor, parent = map(int, sys.argv[1:3])
     with suppress(KeyboardInterrupt):
-        sys.exit(serve(socket.socket(fileno=descriptor), parent))
+        sys.exit(serve(socket.socket(fileno=descriptor), parent, sys.argv[3:]))
     os._exit(0)  # the workflow waits for this, and Python's own exit is slow

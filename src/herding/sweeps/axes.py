@@ -1,5 +1,6 @@
 """This module reads what a sweep varies, and lists the combinations of those values."""
 
+import difflib
 import math
 import re
 import reprlib
@@ -148,6 +149,14 @@ def sobol_sample(ranges: Mapping[str, Range], size: int) -> list[dict[str, float
 def point_at(ranges: Mapping[str, Range], shares: Sequence[float]) -> dict[str, float]:
     """Return by key the numbers that lie those shares of the way along the ranges."""
     return {key: ranges[key].at(share) for key, share in zip(ranges, shares, strict=True)}
+
+
+def require_known(name: str, known: Sequence[str], kind: str) -> None:
+    """Raise `HerdingError` unless `name` is among the `known` names of that `kind`."""
+    if name not in known:
+        meant = difflib.get_close_matches(str(name), known, n=1, cutoff=0.8)
+        cure = f"Did you mean {meant[0]!r}?" if meant else f"Name one of {', '.join(known)}."
+        raise HerdingError(f"The sweep has no {kind} {name!r}. {cure}")
 
 
 def _split(text: str) -> Iterator[str]:

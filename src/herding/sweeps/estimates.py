@@ -1,9 +1,7 @@
 """This module estimates a column of a sweep's table, with 95 % intervals, for groups of runs."""
 
-import difflib
 import math
 import warnings
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from herding.failure import HerdingError
-from herding.sweeps.axes import SAMPLE
+from herding.sweeps.axes import SAMPLE, require_known
 
 TIME = "penned_time"  # the column that is missing for a run which never succeeds
 _FEWEST_FOR_A_MEDIAN = 5  # the range of so many runs holds the true median 94 % of the time
@@ -98,14 +96,6 @@ def swept_keys(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     keys = list(table.columns[: table.columns.get_loc("seed")])
     end = keys.index(SAMPLE) if SAMPLE in keys else len(keys)
     return keys[:end], keys[end + 1 :]
-
-
-def require_known(name: str, known: Sequence[str], kind: str) -> None:
-    """Raise `HerdingError` unless `name` is among the `known` names of that `kind`."""
-    if name not in known:
-        meant = difflib.get_close_matches(str(name), known, n=1, cutoff=0.8)
-        cure = f"Did you mean {meant[0]!r}?" if meant else f"Name one of {', '.join(known)}."
-        raise HerdingError(f"The sweep has no {kind} {name!r}. {cure}")
 
 
 def _of(runs: pd.DataFrame, column: str) -> Estimate:

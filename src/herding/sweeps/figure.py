@@ -16,7 +16,6 @@ from herding.machine.disk import PathLike
 from herding.plots.style import COLOURS, MARKERS, add_legend, check_image_path, panels, save
 from herding.sweeps.estimates import TIME, estimate, share, swept_keys
 
-IMAGES = (".png", ".pdf", ".svg")
 _MOST_CURVES = 24
 _LOG_RATIO = 20  # an axis is logarithmic if its values span this factor, and most are small
 _MOST_TICKS = 10
@@ -44,7 +43,7 @@ def plot_sweep(
             "of the table's rows, and draw those with herding.plot_sweep."
         )
     named = {_plain(", ".join(map("{} = {}".format, keys, each))): rows for each, rows in curves}
-    paths = [] if out is None else [check_image_path(Path(out), *IMAGES)]
+    paths = [] if out is None else [check_image_path(Path(out), ".png", ".pdf", ".svg")]
     return save(lambda: _draw(named, column, against, table["horizon"].max()), paths)
 
 

@@ -1,5 +1,6 @@
 """From an experiment and what to vary in it, to the table of all those runs."""
 
+import os
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
@@ -12,7 +13,7 @@ from herding.failure import HerdingError, warn
 from herding.machine.disk import PathLike, is_same_file
 from herding.machine.progress import tell
 from herding.runs.inputs import require_experiment
-from herding.scheduling.batches import rows_in, schedule
+from herding.scheduling.batches import MANY_CORES, rows_in, schedule
 from herding.scheduling.command import (
     PROJECT,
     require_snakemake,
@@ -21,10 +22,11 @@ from herding.scheduling.command import (
 )
 from herding.scheduling.job_server import job_server
 from herding.scheduling.watch import watch
+from herding.sweeps import MEASURE_MODULE
 from herding.sweeps.plan import Plan, Sweep
 from herding.sweeps.table_file import check_table_path, write_table
 
-_MEASURE, _STORE = "herding.sweeps.measure.summarise", "sweep"
+_MEASURE, _STORE = f"{MEASURE_MODULE}.summarise", "sweep"
 
 
 def sweep(
@@ -78,7 +80,9 @@ def run_plan(
     if out:
         check_table_path(out)
         require_not_read(plan, out)
-    planned = schedule(_MEASURE, plan.runs, _STORE, folder := folder.absolute())
+    all_cores = MANY_CORES if options else os.cpu_count() or 1
+    count = all_cores if cores in (None, "all") else int(str(cores))
+    planned = schedule(_MEASURE, plan.runs, _STORE, count, folder := folder.absolute())
     if progress:
         tell(_announcement(len(plan.runs), planned.missing))
     if planned.missing:
@@ -86,7 +90,7 @@ def run_plan(
         command = snakemake_command("workflow/sweep.smk", config, folder, cores, options)
         command += ["--workflow-profile", str(PROJECT / "profiles/default"), "--keep-going"]
         # The server loads its libraries while Snakemake starts. With options, no job may run here.
-        with nullcontext() if options else job_server():
+        with nullcontext() if options else job_server(MEASURE_MODULE):
             for line in watch([*command, *options], folder, bool(options), progress):
                 print(line)
         if not all((folder / each).exists() for each in planned.missing):

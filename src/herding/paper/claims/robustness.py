@@ -89,7 +89,7 @@ def robustness_table(data: pd.DataFrame, level: str) -> Table:
     caption = (
         f"Of the claims on behaviour, {always}, {sometimes}, and {never}. These are the shares of "
         f"{data['settings'].max()} settings at {level}, in percent, with 95 % intervals. After the "
-        "value that decides most stand the shares in the three thirds of its range, from low to high."
+        "value that decides most stand the shares in the three thirds of its range, low to high."
     )
     header = ["Claim", "Decided most by", "Holds", "Holds partly"]
     return Table(data, caption, header, list(map(row, data.itertuples())), labels=2)
