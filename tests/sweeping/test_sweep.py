@@ -169,6 +169,7 @@ def test_an_error_in_a_users_controller_is_no_row(made):
         ("--over crowd.noise", "should be KEY=VALUES"),
         ("--over crowd.noise=1 --over crowd.noise=2", "twice"),
         ("--over crowd=1,2", "write its key with dots"),
+        ("--over 'case={dogs: 3}'", "dogs should be a group"),
         ("--over crowd.seed=1,2 --seeds 2", "Keep one of the two"),
         ("--over controller=lookahead", "Give instantaneous, still, collect_and_drive"),
         ("--over controller=absent.py:drive", "Cannot read .*absent.py"),

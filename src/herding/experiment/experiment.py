@@ -55,7 +55,7 @@ class Experiment(Document):
             output: Output | Group = ...,
         ) -> None: ...
 
-    def changed(self, **groups: Group) -> "Experiment":
+    def changed(self, /, **groups: Group) -> "Experiment":
         """Return a copy with other values for some keys: `changed(crowd={"size": 4000})`."""
         settings = self.model_dump()
         if isinstance(dogs := groups.get("dogs"), Mapping) and "positions" in dogs:

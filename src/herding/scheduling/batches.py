@@ -132,7 +132,10 @@ def _batches(runs: Mapping[str, Run], cores: int) -> Iterator[dict[str, Run]]:
 
 
 def _replayed(run: Run) -> list[Path | str]:
-    """Return the files under results/ that a run replays, which a job's digest would leave out."""
+    """Return the files under results/ that a run replays, which a job's digest would leave out.
+
+    A file that exists is a `Path`, and one that the workflow has yet to make is a text.
+    """
     paths = (path for each in experiments_in(run.arguments) for path in workflow_inputs(each))
     return [Path(path) if Path(path).exists() else path for path in paths]
 
@@ -149,9 +152,10 @@ def _write_calls(path: Path, measure: str, batch: Mapping[str, Run], needs: list
     """Write what a batch's job is to run, and what it asks of the scheduler."""
     experiments = [each for run in batch.values() for each in experiments_in(run.arguments)]
     seconds = sum(map(_seconds, batch.values()))
+    replayed = [path for run in batch.values() for path in _replayed(run)]
     is_users = any(_users_files(run.arguments) for run in batch.values())
     request = {
-        "inputs": sorted({*needs, *(path for e in experiments for path in workflow_inputs(e))}),
+        "inputs": sorted({*needs, *(path for path in replayed if isinstance(path, str))}),
         "seconds": seconds,
         "megabytes": max(map(megabytes_for, experiments)) + _USERS_MEGABYTES * is_users,
         "minutes": minutes_in(seconds) + _USERS_MINUTES * is_users,

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from herding.experiment.files import experiment_from
+from herding.experiment.yaml_text import read_yaml
 from herding.failure import HerdingError
 from herding.machine.disk import is_same_file
 from herding.runs.summary import summary_keys
@@ -42,6 +43,8 @@ def sweep_command(
             "file with --config, and a key's values without spaces: --over dogs.count=1,2,4."
         )
     path, options = Path(files[0]) if files else None, arguments[len(files) :]
+    if path and path.is_file() and "over" in read_yaml(path):
+        raise HerdingError(f"{path} is a sweep's file, not an experiment. Give it with --config.")
     sweep, folders = sweep_from(config, over, **flags)
     plan = Plan(experiment_from(path, changes), sweep, folders, is_local=not options)
     _check_figure(plan, column, against)

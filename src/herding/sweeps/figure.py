@@ -29,9 +29,9 @@ def plot_sweep(
 ) -> Figure:
     """Return a figure of a column of a sweep's table against a swept key, with 95 % intervals.
 
-    By default it shows `penned_time`, or without a pen `mean_cost`, against the first key. Each
-    combination of the other listed values has a curve of `herding.estimate`. With `out`, the figure
-    is saved there as PNG, PDF or SVG.
+    By default it shows `penned_time`, or without a pen `mean_cost`, against the first key with a
+    range, or else the first key. Each combination of the other listed values has a curve of
+    `herding.estimate`. With `out`, the figure is saved there as PNG, PDF or SVG.
     """
     column, against = with_defaults(table, column, against)
     data = estimate(table, column, against)
@@ -95,6 +95,7 @@ def _places(axes: Axes, values: pd.Series) -> dict[Any, float]:
         axes.minorticks_off()
     if len(values) <= _MOST_TICKS:
         axes.set_xticks(values, [f"{each:.{3 if each % 1 else 9}g}" for each in values])
+    axes.margins(x=0.08)
     axes.update_datalim([(each, 0) for each in values], updatey=False)
     return {value: value for value in values}
 

@@ -58,7 +58,9 @@ class Plan:
         `folders` has, for each key that a file gave, the folder to which its paths are relative.
         If the runs are made on this machine, which `is_local` says, they must fit its memory.
         """
-        self.experiment, self._folders, self._is_local = experiment, folders, is_local
+        # The jobs may run in another folder, so all paths are made absolute.
+        self.experiment = Experiment(**resolve_paths(experiment.model_dump(), Path.cwd()))
+        self._folders, self._is_local = folders, is_local
         if "crowd.seed" in sweep.over and sweep.seeds > 1:
             raise HerdingError("crowd.seed is swept, and there are seeds too. Keep one of the two.")
         self.axes = {key: _checked_axis(key, given) for key, given in sweep.over.items()}
@@ -103,10 +105,7 @@ class Plan:
                 value = _NO_CONTROLLER | value
             change = value if key == CASE else nested(key, value)
             changes = merged(changes, resolve_paths(change, self._folder(key)))
-        settings = merged(resolve_paths(self.experiment.model_dump(), Path.cwd()), changes)
-        if "positions" in (dogs := changes.get("dogs") or {}) and "count" not in dogs:
-            settings["dogs"]["count"] = None
-        experiment = Experiment(**{str(key): group for key, group in settings.items()})
+        experiment = self.experiment.changed(**{str(key): each for key, each in changes.items()})
         return experiment.changed(output={"frames": 2}), own  # a summary reads no frame
 
     def _source(self, key: str, text: str) -> dict[str, Any]:

@@ -31,12 +31,14 @@ def _estimates_text(table: pd.DataFrame, column: str, against: str) -> str:
         return "later" if value == math.inf else "" if math.isnan(value) else f"{value:.4g}"
 
     data = estimate(table, column, None if against == "seed" else against)
-    lines = data.iloc[:_MOST_LINES, : data.columns.get_loc("runs")].astype(str)
+    keys = data.iloc[:_MOST_LINES, : data.columns.get_loc("runs")]
+    lines = keys.map(lambda each: f"{each:.7g}" if isinstance(each, float) else str(each))
     name = {TIME: "penned", "stopped": "stopped", "warnings": "warned"}.get(column, "ended")
     lines[name] = data["counted"].astype(str) + " of " + data["runs"].astype(str)
     kind = {TIME: "median", "stopped": "share", "warnings": "share"}.get(column, "mean")
     lines[f"{kind} {column}"] = data["estimate"].map(number)
     ends = data["low"].map(number) + " to " + data["high"].map(number)
+    ends = ends.replace("later to later", "later")
     lines["95 % interval"] = ends.where(data["low"].notna(), "too few runs")
     more = len(data) - len(lines)
     return str(lines.to_string(index=False)) + f"\nand {more} more" * (more > 0)
