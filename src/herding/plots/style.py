@@ -1,5 +1,6 @@
 """This module gives all figures one style, sized for a printed page and readable in grey."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
@@ -17,6 +18,7 @@ from herding.failure import HerdingError
 from herding.machine.disk import atomic_write, check_writable
 
 WIDTH = 7.0  # inches: the text block of an A4 page
+_PAGE = 5.5  # inches: the most height for a narrow figure's panels, so that it floats on a page
 # For series that have no order, such as controllers.
 COLOURS = ["#8c8c8c", "#d55e00", "#0072b2", "#009e73", "#a23ec4", "#000000", "#e0a000"]
 MARKERS = "xs^oDvP*"
@@ -79,10 +81,28 @@ def check_image_path(path: Path, *endings: str) -> Path:
 
 
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
-    """Return a figure and its axes, listed row by row. It is `height` inches high at `WIDTH`."""
-    width = mpl.rcParams["figure.figsize"][0]
-    figure = Figure(figsize=(width, height * width / WIDTH), layout="compressed")
+    """Return a figure that is `height` inches high, and its axes, listed row by row."""
+    figure = Figure(figsize=(mpl.rcParams["figure.figsize"][0], height), layout="compressed")
     return figure, list(np.ravel(figure.subplots(rows, columns, **options)))
+
+
+def wrapped_panels(
+    count: int, least: float, most_columns: int = 3, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """Return a figure and `count` axes for square fields, in as few rows as its width allows.
+
+    A column is at least `least` inches wide with text of 9 points, and wider with larger text.
+    """
+    width, text = mpl.rcParams["figure.figsize"][0], mpl.rcParams["font.size"] / 9
+    columns = max(1, min(count, most_columns, int(width / (least * text))))
+    rows = math.ceil(count / columns)
+    side = max(width - 1.3 * text, width / 2) / columns  # the rest is for labels and a colour bar
+    margin = 1.0 if width < 6 * text else 0.7  # for the legend, which wraps on a narrow figure
+    height = min(rows * (side + 0.3 * text), max(width, _PAGE)) + margin * text
+    figure, grid = panels(rows, columns, height, **options)
+    for unused in grid[count:]:
+        unused.set_visible(False)
+    return figure, grid[:count]
 
 
 def level_style(level: str, levels: Iterable[str]) -> dict[str, Any]:

@@ -5,14 +5,14 @@ from matplotlib.figure import Figure
 
 from herding.experiment.levels import in_order, kind_of
 from herding.plots.field import add_colour_bar, density_scale, draw_field, set_common_view
-from herding.plots.style import add_legend, panels
+from herding.plots.style import add_legend, wrapped_panels
 from herding.runs.files import Runs
 
 
 def draw(runs: Runs) -> Figure:
     """Return Figure 1, with a panel for each level of the one scenario in `runs`."""
     (levels,) = runs.values()
-    figure, row = panels(1, len(levels), 3.4, sharey=True)
+    figure, row = wrapped_panels(len(levels), 1.7, sharex=True, sharey=True)
     # A uniform crowd would otherwise be one slab of the darkest colour.
     scale = Normalize(0, 2 * (density_scale(levels.values(), [0]).vmax or 0))
     for axes, level in zip(row, in_order(levels)[::-1], strict=True):

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from herding.experiment.levels import finest
 from herding.plots.field import add_colour_bar, density_scale, draw_final_state, set_common_view
-from herding.plots.style import add_legend, level_style, panels
+from herding.plots.style import add_legend, level_style, wrapped_panels
 from herding.runs.errors import running_cost
 from herding.runs.files import Runs
 
@@ -12,7 +12,7 @@ from herding.runs.files import Runs
 def draw(runs: Runs) -> Figure:
     """Return Figure 3 for the one scenario in `runs`."""
     ((scenario, levels),) = runs.items()
-    figure, (field, costs) = panels(1, 2, 3.2)
+    figure, (field, costs) = wrapped_panels(2, 2.5)
     for level, run in levels.items():
         costs.plot(run["time"], running_cost(run), **level_style(level, levels))
     costs.set(xlabel="$t$", ylabel="$J(t)$", title=f"{scenario}: the cost")

@@ -19,7 +19,7 @@ def draw(runs: Runs, reference: str) -> Figure:
             line = level_style(level, levels)
             top.plot(run["time"], run[part], **line)
             bottom.plot(run["time"], run[part] - levels[reference][part], **line)
-        top.set(ylabel=f"${symbol}(t)$", title=f"{scenario}: the {meaning} cost")
+        top.set(ylabel=f"${symbol}(t)$", title=f"{scenario}: {meaning}")
         bottom.set(xlabel="$t$", ylabel=f"difference from {reference}")
         bottom.set_label(f"{top.get_title()}, less {reference}'s")
         bottom.set_xlim(0, float(levels[reference]["time"][-1]))

@@ -1,6 +1,5 @@
 """Figure 5 shows snapshots of the long run."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,7 +16,7 @@ from herding.plots.field import (
     draw_paths,
     set_common_view,
 )
-from herding.plots.style import add_legend, panels
+from herding.plots.style import add_legend, wrapped_panels
 from herding.runs.files import Runs
 
 _MARKER_WIDTH = 0.035  # a dog's marker, as a share of a panel's width
@@ -26,19 +25,15 @@ _MARKER_WIDTH = 0.035  # a dog's marker, as a share of a panel's width
 def draw(runs: Runs, snapshots: Sequence[float]) -> Figure:
     """Return Figure 5, with a panel of the one run in `runs` at each time in `snapshots`."""
     ((run,),) = (levels.values() for levels in runs.values())
-    columns = min(len(snapshots), 3)
-    rows = math.ceil(len(snapshots) / columns)
-    figure, grid = panels(rows, columns, 0.7 + 1.95 * rows, sharex=True, sharey=True)
+    figure, grid = wrapped_panels(len(snapshots), 1.5, sharex=True, sharey=True)
     scale = density_scale([run], list(snapshots))
-    for axes, time in zip(grid, snapshots, strict=False):
+    for axes, time in zip(grid, snapshots, strict=True):
         draw_paths(axes, run, time, color=DOG_RED, linewidth=0.6, label="dogs' paths")
         draw_field(axes, run, time, scale)
         axes.set_title(f"$t = {time:g}$")
         axes.label_outer()
-    for unused in grid[len(snapshots) :]:
-        unused.set_visible(False)
     set_common_view(grid, [run])
-    for axes, time in zip(grid, snapshots, strict=False):
+    for axes, time in zip(grid, snapshots, strict=True):
         _label_overlapping_dogs(axes, run["dogs"].sel(time=time, method="nearest").values)
     add_colour_bar(figure, grid, scale, aspect=35)
     add_legend(figure)
