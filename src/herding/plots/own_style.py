@@ -23,7 +23,7 @@ def read_style(style: Any) -> str | dict[str, Any]:
 
     if isinstance(style, Mapping):
         return {key: _checked(key, value, "figures.style") for key, value in _flat(style).items()}
-    if isinstance(style, str) and style.endswith(STYLE_ENDING):
+    if isinstance(style, str) and style.lower().endswith(STYLE_ENDING):
         return _read_file(Path(style))
     if style not in (names := ["default", *matplotlib.style.available]):
         raise HerdingError(

@@ -45,7 +45,7 @@ def resolve_study_paths(config: Mapping[Any, Any], folder: Path) -> dict[Any, An
         if isinstance(group := result.get(section), dict) and key in group:
             group[key] = [
                 str(folder / os.path.expanduser(each))  # noqa: PTH111
-                if isinstance(each, str) and each.endswith(ending)
+                if isinstance(each, str) and each.lower().endswith(ending)
                 else each
                 for each in as_list(group[key])
             ]
