@@ -15,7 +15,7 @@ from benchmarks.stopwatch import in_turns, require_agreement
 
 _ROUNDS, _SEEDS = 3, 100
 _FRICTIONS = [round(0.1 * k, 1) for k in range(1, 11)]
-_SIZE = 176  # sheep, for a run of about a tenth of a second
+_SIZE = 128  # sheep, for a run of a tenth of a second or less
 _BARE_LOOP = f"""
 from multiprocessing import get_context
 import pandas as pd
