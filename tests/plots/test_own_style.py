@@ -3,7 +3,7 @@ import pytest
 
 from herding import HerdingError
 from herding.plots.own_style import read_style
-from herding.plots.style import add_legend, panels, save
+from herding.plots.style import add_legend, panels, save, styled, wrapped_panels
 
 STYLE = '# mine\nfont.size: 6  # pt\n\naxes.facecolor: "#ffeeee"\nfont.family: serif, monospace\n'
 
@@ -42,3 +42,17 @@ def test_a_bad_line_is_named(tmp_path, text, message):
     (path := tmp_path / "mine.mplstyle").write_text(text)
     with pytest.raises(HerdingError, match=message):
         read_style(str(path))
+
+
+@pytest.mark.parametrize(
+    ("width", "points", "count", "shape"),
+    [(7, 9, 2, (1, 2)), (3.4, 9, 2, (2, 1)), (7, 14, 2, (2, 1)), (3, 9, 5, (3, 2))],
+)
+def test_panels_wrap_where_the_figure_is_narrow_for_its_text(width, points, count, shape):
+    with styled(width, [{"font.size": points}]):
+        figure, grid = wrapped_panels(count, 2.5)
+    assert grid[0].get_gridspec().get_geometry() == shape
+    assert (figure.get_figwidth(), sum(each.get_visible() for each in figure.axes)) == (
+        width,
+        count,
+    )

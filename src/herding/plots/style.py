@@ -86,15 +86,14 @@ def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figu
     return figure, list(np.ravel(figure.subplots(rows, columns, **options)))
 
 
-def wrapped_panels(
-    count: int, least: float, most_columns: int = 3, **options: Any
-) -> tuple[Figure, list[Axes]]:
-    """Return a figure and `count` axes for square fields, in as few rows as its width allows.
+def wrapped_panels(count: int, least: float, **options: Any) -> tuple[Figure, list[Axes]]:
+    """Return a figure and `count` axes for square fields, with up to three in a row.
 
-    A column is at least `least` inches wide with text of 9 points, and wider with larger text.
+    A row takes only as many as get `least` inches each, or more with text of over 9 points.
     """
     width, text = mpl.rcParams["figure.figsize"][0], mpl.rcParams["font.size"] / 9
-    columns = max(1, min(count, most_columns, int(width / (least * text))))
+    fewest = 1 if count <= 3 else 2  # so that there are not many rows
+    columns = max(fewest, min(count, 3, int(width / (least * text))))
     rows = math.ceil(count / columns)
     side = max(width - 1.3 * text, width / 2) / columns  # the rest is for labels and a colour bar
     margin = 1.0 if width < 6 * text else 0.7  # for the legend, which wraps on a narrow figure

@@ -16,10 +16,10 @@ from herding.paper.claims.claim import verdict_of
 from herding.paper.claims.groups import EVERY_DOG, wordings
 from herding.sweeps.estimates import share
 
-CATEGORIES = {
-    "always": "hold whatever the paper left out",
-    "sometimes": "depend on what it left out",
-    "never": "hold in none of the settings",
+_CATEGORIES = {
+    "always": "Claims that hold whatever the paper left out",
+    "sometimes": "Claims that depend on what it left out",
+    "never": "Claims that fail throughout",
 }
 _THIRDS = [f"{which}_third_percent" for which in ("lowest", "middle", "highest")]
 _BINS = 6  # of a value's range, to measure how much it explains
@@ -83,12 +83,10 @@ def robustness_table(data: pd.DataFrame, level: str) -> Table:
         ]
 
     counts = fairest(data)["category"].value_counts()
-    always, sometimes, never = (
-        f"{counts.get(key, 0)} {words}" for key, words in CATEGORIES.items()
-    )
+    sorted_claims = (f"{words}: {counts.get(key, 0)}." for key, words in _CATEGORIES.items())
     caption = (
-        f"Of the claims on behaviour, {always}, {sometimes}, and {never}. These are the shares of "
-        f"{data['settings'].max()} settings at {level}, in percent, with 95 % intervals. After the "
+        f"{' '.join(sorted_claims)} The table gives the shares of {data['settings'].max()} "
+        f"settings at {level}, in percent, with 95 % intervals. After the "
         "value that decides most stand the shares in the three thirds of its range, low to high."
     )
     header = ["Claim", "Decided most by", "Holds", "Holds partly"]

@@ -12,7 +12,7 @@ from herding.runs.files import Runs
 def draw(runs: Runs) -> Figure:
     """Return Figure 1, with a panel for each level of the one scenario in `runs`."""
     (levels,) = runs.values()
-    figure, row = wrapped_panels(len(levels), 1.7, sharex=True, sharey=True)
+    figure, row = wrapped_panels(len(levels), 2.1, sharex=True, sharey=True)
     # A uniform crowd would otherwise be one slab of the darkest colour.
     scale = Normalize(0, 2 * (density_scale(levels.values(), [0]).vmax or 0))
     for axes, level in zip(row, in_order(levels)[::-1], strict=True):

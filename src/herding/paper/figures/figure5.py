@@ -25,7 +25,7 @@ _MARKER_WIDTH = 0.035  # a dog's marker, as a share of a panel's width
 def draw(runs: Runs, snapshots: Sequence[float]) -> Figure:
     """Return Figure 5, with a panel of the one run in `runs` at each time in `snapshots`."""
     ((run,),) = (levels.values() for levels in runs.values())
-    figure, grid = wrapped_panels(len(snapshots), 1.5, sharex=True, sharey=True)
+    figure, grid = wrapped_panels(len(snapshots), 1.7, sharex=True, sharey=True)
     scale = density_scale([run], list(snapshots))
     for axes, time in zip(grid, snapshots, strict=True):
         draw_paths(axes, run, time, color=DOG_RED, linewidth=0.6, label="dogs' paths")
@@ -35,7 +35,8 @@ def draw(runs: Runs, snapshots: Sequence[float]) -> Figure:
     set_common_view(grid, [run])
     for axes, time in zip(grid, snapshots, strict=True):
         _label_overlapping_dogs(axes, run["dogs"].sel(time=time, method="nearest").values)
-    add_colour_bar(figure, grid, scale, aspect=35)
+    is_narrow = figure.get_figwidth() < figure.get_figheight()
+    add_colour_bar(figure, grid, scale, aspect=35, location="top" if is_narrow else "right")
     add_legend(figure)
     return figure
 
