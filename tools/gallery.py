@@ -109,6 +109,10 @@ def main() -> None:
     header = ["Example", "Measure", "Running dogs", "Standing dogs", "Seconds"]
     write("gallery", caption, header, rows, labels=2)
     rows = [[name, *figures] for name, figures in gate.items()]
+    over = {"dogs.count": [1, 2, 4], "crowd.size": [25, 100]}  # as in docs/sweeps.md
+    herding.plot_sweep(
+        herding.sweep(example("pen"), over, seeds=5), out=RESULTS / "figures/sweep.png"
+    )
     write("gate", caption, ["The gate", "In the pen, %", "Runs that penned 95 %"], rows, labels=1)
 
 

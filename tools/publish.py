@@ -57,17 +57,25 @@ def filled(page: str) -> str:
 
 
 def copy_results() -> None:
-    """Copy the tables and figures into results/reference, and animate the long run there."""
+    """Copy the results that exist into results/reference, and animate the long run there."""
     for path in [*ROOT.glob("results/tables/*"), *ROOT.glob("results/figures/*.gif")]:
         shutil.copy(path, REFERENCE)
     for path in ROOT.glob("tuning/results/tables/trials.*"):
         shutil.copy(path, REFERENCE / f"tuning{path.suffix}")
-    for path in ROOT.glob("results/figures/*.png"):  # a palette takes a third of the room
+    for path in ROOT.glob("results/favourable.yaml"):
+        shutil.copy(path, REFERENCE)
+    for path in ROOT.glob("favourable/results/tables/claims.*"):
+        shutil.copy(path, REFERENCE / f"favourable_{path.name}")
+    pictures = {path.name: path for path in ROOT.glob("results/figures/*.png")}
+    for path in ROOT.glob("favourable/results/figures/figure*.png"):
+        pictures[f"favourable_{path.name}"] = path
+    for name, path in pictures.items():  # a palette takes a third of the room
         with Image.open(path) as picture:
             few = picture.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
-        few.save(REFERENCE / path.name, optimize=True)
-    long_run = herding.read_run(ROOT / "results/runs/long/N1000.nc")
-    herding.animate(long_run.isel(frame=slice(None, None, 2)), REFERENCE / "herding.gif")
+        few.save(REFERENCE / name, optimize=True)
+    for path in ROOT.glob("results/runs/long/N1000.nc"):
+        long_run = herding.read_run(path)
+        herding.animate(long_run.isel(frame=slice(None, None, 2)), REFERENCE / "herding.gif")
 
 
 if __name__ == "__main__":

@@ -52,7 +52,5 @@ def test_panels_wrap_where_the_figure_is_narrow_for_its_text(width, points, coun
     with styled(width, [{"font.size": points}]):
         figure, grid = wrapped_panels(count, 2.5)
     assert grid[0].get_gridspec().get_geometry() == shape
-    assert (figure.get_figwidth(), sum(each.get_visible() for each in figure.axes)) == (
-        width,
-        count,
-    )
+    assert figure.get_figwidth() == width
+    assert sum(each.get_visible() for each in figure.axes) == count

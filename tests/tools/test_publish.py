@@ -15,6 +15,7 @@ from herding.paper.analysis.refinement import refinement_table
 from herding.paper.analysis.replay import replay_table
 from herding.paper.analysis.tables import cost_table, error_table
 from herding.paper.analysis.trials import trials_table
+from herding.paper.claims.robustness import robustness_table
 from herding.paper.claims.verdicts import CLAIMS, claims_table, sensitivity_table
 from tools.publish import PAGES, REFERENCE, ROOT, filled
 
@@ -44,6 +45,7 @@ TYPESETTERS = {
     "table1_chance": lambda data: chance_table(data, "M100"),
     "table2": table_2,
     "claims": claims_table,
+    "favourable_claims": claims_table,
     "outcomes": outcomes_table,
     "table1_companion": lambda data: companion_table(data, "M100"),
     "literal": literal_table,
@@ -56,7 +58,13 @@ TYPESETTERS = {
     "foresight": lambda data: foresight_table(data, "N256"),
     "foresight_limit": lambda data: limit_table(data, "N2048"),
     "trials": trials_table,
-    "tuning": trials_table,
+    "robustness": lambda data: robustness_table(data.fillna(NO_TEXT), "N256"),
+}
+NO_TEXT = {"wording": "", "deciding": ""}
+CELLS = {
+    "tuning": "| {task} | {controller} | {successes} of {runs}",
+    "robustness_check": "| {settings} | {same} | {holds_cheap} | {holds_fine} |",
+    "favourable": "| {dogs} | {gap:.3g} | {turn:.3g} | {unevenness:.3g} | {max_speed:.3g} |",
 }
 
 
@@ -90,14 +98,19 @@ def test_a_committed_table_shows_its_data(path):
     if path.stem.startswith("benchmark"):  # whose data are the cells themselves
         rows = pd.read_csv(path, keep_default_na=False)[["work", "basis", "result"]].to_numpy()
         assert shown.splitlines()[4:] == [f"| {' | '.join(row)} |" for row in rows]
-    else:
+    elif path.stem in TYPESETTERS:
         assert TYPESETTERS[path.stem](pd.read_csv(path)).markdown() == shown
+    else:  # whose captions need more than their data; a row shows some numbers as they are
+        rows = pd.read_csv(path).to_dict("records")
+        for row, line in zip(rows, shown.splitlines()[4:], strict=True):
+            assert CELLS[path.stem].format(**row) in line
 
 
 def test_the_committed_verdicts_have_todays_criteria():
     committed = pd.read_csv(REFERENCE / "claims.csv")
     for claim, row in zip(CLAIMS, committed.itertuples(), strict=True):
-        assert (row.claim, row.paper) == (claim.statement, claim.paper)
+        assert (row.claim, row.paper) == (claim.name, claim.paper)
+        assert row.statement == claim.statement
         assert row.measured.endswith(claim.criterion)
 
 
