@@ -24,13 +24,16 @@ def test_the_public_names():
         "check_term": "term experiment sheep",
         "compare": "run reference",
         "controller": "experiment threads forces costs",
+        "estimate": "table column against",
         "example": "name",
         "gradient": "experiment controls threads sheep forces costs",
         "plot": "run out time",
+        "plot_sweep": "table column against out",
         "read_experiment": "path",
         "read_run": "path",
         "run": "experiment out threads progress sheep controller forces costs",
         "summary": "run",
+        "sweep": "experiment over seeds samples forces costs out directory cores progress",
     }
     assert herding.__all__ == ["Experiment", "HerdingError", "HerdingWarning", *signatures]
     for name, parameters in signatures.items():

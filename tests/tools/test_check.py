@@ -27,8 +27,10 @@ def edit(path, row, column, change):
     table.to_csv(path, index=False)
 
 
-def test_every_committed_table_but_the_timings_and_trials_is_compared():
-    exempt = {"table2", "benchmark", "benchmark_control", "benchmark_small", "trials", "tuning"}
+def test_every_committed_table_but_the_timings_and_chaotic_ones_is_compared():
+    exempt = {"table2", "benchmark", "benchmark_control", "benchmark_small", "benchmark_sweep"}
+    exempt |= {"trials", "tuning", "robustness", "robustness_check"}
+    exempt |= {"favourable", "favourable_claims"}
     assert {path.stem for path in REFERENCE.glob("*.csv")} == {*TABLES, *exempt}
 
 

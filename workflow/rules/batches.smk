@@ -6,7 +6,7 @@ rule run_batch:
     input:
         lambda wildcards: request_for(wildcards.batch)["inputs"],
     output:
-        rows=STORE + "/{batch}.rows.json",
+        rows=Path(STORE, "{batch}.rows.json"),
     log:
         "results/logs/run_batch/{batch}.log",
     priority: lambda wildcards: math.log1p(request_for(wildcards.batch)["seconds"])

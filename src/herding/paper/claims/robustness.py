@@ -119,7 +119,7 @@ def check_table(cheap: pd.DataFrame, fine: pd.DataFrame, levels: Sequence[str]) 
     caption = (
         f"The verdicts at {levels[0]} and at {levels[1]} are the same in {data['same'].sum()} of "
         f"{data['settings'].sum()} cases. In {fine['stopped'].count()} of the {len(fine)} settings "
-        f"a run at {levels[1]} stopped, and the claims that need it are left out."
+        "one of the finer runs stopped, and the claims that need it are left out."
     )
     header = ["Claim", "Settings", "Same verdict", *(f"Holds at {level}" for level in levels)]
     cells = [[with_wording(each), *map(str, each[3:])] for each in data.itertuples(index=False)]

@@ -26,7 +26,7 @@ def draw(data: pd.DataFrame) -> Figure:
     figure, (axes,) = panels(1, 1, 1.5 + 0.3 * len(claims))
     for verdict, mark in _MARKS.items():
         chosen = data["verdict"] == verdict
-        axes.plot(x[chosen], y[chosen], linestyle="", markersize=7, label=verdict, **mark)
+        axes.plot(x[chosen], y[chosen], linestyle="", markersize=9, label=verdict, **mark)
     for row in range(0, len(claims), 2):
         axes.axhspan(row - 0.5, row + 0.5, color="0.95", linewidth=0, zorder=0)
     axes.axvline(0.5, color="0.5", linewidth=0.6)
