@@ -59,6 +59,8 @@ def tolerance(table: str, row: Row, column: str) -> float:
     """Return how far a value may be from the reference's, relative to the reference's."""
     if table == "cusp" and row[0] == "among_sheep":  # chaotic: round-off grows to the first digit
         return np.inf if column == "nearest_sheep" else 0.1
+    if table == "literal" and row[0] == "S1" and row[2:] == ("auto", "1e-12"):
+        return 1e-4  # the dogs' velocity is a gradient near 0, divided by the least σ3
     return 1e-6
 
 

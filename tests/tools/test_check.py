@@ -95,10 +95,20 @@ def test_a_damaged_table_is_one_message(tables, content):
 
 
 @pytest.mark.parametrize(
-    ("row", "factor", "agrees"), [(3, 1.02, True), (3, 1.2, False), (5, 1.02, False)]
+    ("table", "row", "column", "factor", "agrees"),
+    [
+        ("cusp", 3, "u_percent", 1.02, True),
+        ("cusp", 3, "u_percent", 1.2, False),
+        ("cusp", 5, "u_percent", 1.02, False),
+        ("literal", 66, "mean_speed", 1.00001, True),
+        ("literal", 66, "mean_speed", 1.001, False),
+        ("literal", 60, "mean_speed", 1.00001, False),
+    ],
 )
-def test_only_dogs_that_chatter_get_a_wide_tolerance(tables, verdict, row, factor, agrees):
-    edit(tables / "cusp.csv", row, "u_percent", lambda value: factor * value)
+def test_only_runs_that_amplify_round_off_get_a_wide_tolerance(
+    tables, verdict, table, row, column, factor, agrees
+):
+    edit(tables / f"{table}.csv", row, column, lambda value: factor * value)
     assert verdict()[0] == agrees
 
 
