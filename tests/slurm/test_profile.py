@@ -58,8 +58,8 @@ def test_a_run_is_the_one_made_without_slurm(folder, run):
 def test_a_sweep_is_the_one_made_without_slurm(folder, tmp_path):
     experiment = herding.Experiment(crowd={"size": 20})
     ours = herding.sweep(experiment, {"dogs.count": [1, 2]}, seeds=2, directory=tmp_path)
-    theirs = pd.read_csv(folder / "sweep.csv")
-    assert list(theirs["mean_cost"]) == pytest.approx(list(ours["mean_cost"]), rel=1e-14)
+    theirs = pd.read_csv(folder / "sweep.csv", converters={"mean_cost": float})  # to the last bit
+    assert list(theirs["mean_cost"]) == list(ours["mean_cost"])
 
 
 def test_a_larger_run_gets_more_memory_time_and_cores(folder, jobs):
