@@ -23,7 +23,7 @@ from herding.runs.geometry import distance_to_destination
 
 RESULTS = Path("results")
 SEEDS = range(10, 18)  # the examples' settings were chosen on lower ones
-STANDING = {"dogs": {"max_speed": 0}, "controller": {"lookahead": 1}}
+STANDING = {"dogs": {"max_speed": 0}, "controller": {"lookahead": 1, "rule": None}}
 Changes = Mapping[str, Any]
 
 
@@ -33,11 +33,15 @@ def _order_parameter(run: xr.Dataset) -> float:
     return float(100 * np.hypot(*v.mean(axis=0)) / np.hypot(*v.T).mean())
 
 
+_PENNED = "In the pen, %", lambda run: 100 * float(run["penned_share"][-1])
 MEASURES: dict[str, tuple[str, Callable[[xr.Dataset], float]]] = {
-    "pen": ("In the pen, %", lambda run: 100 * float(run["penned_share"][-1])),
-    "gate": ("In the pen, %", lambda run: 100 * float(run["penned_share"][-1])),
+    "pen": _PENNED,
+    "gate": _PENNED,
     "flock": ("Distance to the destination", lambda run: distance_to_destination(run)[-1]),
     "mill": ("Order, %", _order_parameter),
+    "robots": _PENNED,
+    "scattered": _PENNED,
+    "paddock": _PENNED,
 }
 GATE_VARIANTS: dict[str, Changes] = {
     "As shipped: a lookahead of 120 steps": {},

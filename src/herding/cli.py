@@ -35,6 +35,11 @@ Cores = Annotated[
 Directory = Annotated[
     Path | None, typer.Option(metavar="DIR", show_default="here", help="Where results/ is made.")
 ]
+View = Annotated[
+    str | None,
+    typer.Option(metavar="X0,X1,Y0,Y1", show_default="the action", help="The part of the field."),
+]
+Size = Annotated[int | None, typer.Option(metavar="PIXELS", help="The picture's width.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -277,11 +282,15 @@ def plot(
     time: Annotated[
         float | None, typer.Option(metavar="T", show_default="the end", help="Of the field.")
     ] = None,
+    view: View = None,
+    size: Size = None,
 ) -> None:
     """Draw a run: the field, the cost and the dogs' speeds."""
     with _one_message():
         result = herding.read_run(run)
-        herding.plot(result, out := _picture(run, out, ".png"), time=time)
+        herding.plot(
+            result, out := _picture(run, out, ".png"), time=time, view=_numbers(view), size=size
+        )
         typer.echo(f"Wrote {out}")
 
 
@@ -291,12 +300,22 @@ def animate(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", show_default="RUN.gif", help="A .gif.")
     ] = None,
+    view: View = None,
+    size: Size = None,
 ) -> None:
     """Make a GIF of a run."""
     with _one_message():
         result = herding.read_run(run)
-        herding.animate(result, out := _picture(run, out, ".gif"))
+        herding.animate(result, out := _picture(run, out, ".gif"), view=_numbers(view), size=size)
         typer.echo(f"Wrote {out}")
+
+
+def _numbers(text: str | None) -> Any:
+    """Return the numbers in a text like 0,10,-5,5 or [[0, 10], [-5, 5]], or else that text."""
+    try:
+        return [float(each.strip("[] ")) for each in text.split(",")] if text else text
+    except ValueError:
+        return text
 
 
 def _picture(run: Path, out: Path | None, ending: str) -> Path:

@@ -145,7 +145,7 @@ def test_a_plan_profits_from_the_last_ones_memory(monkeypatch):
         controller={"lookahead": 5},
     )
     warm, begin = run(experiment), Optimiser.begin
-    monkeypatch.setattr(Optimiser, "begin", lambda self, start, guess, _: begin(self, start, guess))
+    monkeypatch.setattr(Optimiser, "begin", lambda *given: begin(*given[:-1]))
     cold = run(experiment)
     assert warm.iterations.sum() < cold.iterations.sum()
     assert float(warm.variance[-1]) == pytest.approx(float(cold.variance[-1]), rel=1e-4)

@@ -43,7 +43,10 @@ def test_the_dogs_succeed_where_standing_dogs_do_not(name, good, bad):
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [(["pens"], "Name one of flock, gate, mill, pen"), (["pen", "--crowd", "a.csv"], "crowd.file")],
+    [
+        (["pens"], "Name one of flock, gate, mill, paddock"),
+        (["pen", "--crowd", "a.csv"], "crowd.file"),
+    ],
 )
 def test_what_cannot_be_printed(arguments, message):
     finished = command("init", *arguments)

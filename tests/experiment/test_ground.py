@@ -25,7 +25,7 @@ def gate(width):
         ({"cost": {"pen": {"region": [[0, 4], [0, 4]]}}}, "pen.region .* corners"),
         ({"cost": {"pen": {"region": [0, 4]}}}, "pen.region should be a list of points"),
         ({"cost": {"formula": "x + z"}}, r"cost.formula should use only .* \(not z\)"),
-        ({"terrain": {"formula": "x + t"}}, r"terrain.formula should use only .* \(not t\)"),
+        ({"terrain": {"formula": "x + r"}}, r"terrain.formula should use only .* \(not r\)"),
         ({"terrain": {"fences": [[0, 0], [1, 1]]}}, "terrain.fences should be a list of fences"),
         ({"terrain": {"fences": [[[0, 0], [0, 0]]]}}, r"fences\[0\] should have at least two"),
         ({"terrain": {"fences": [[[0, 0], [1e300, 0]]]}}, r"fences\[0\] should lie within"),

@@ -16,6 +16,6 @@ def test_sums_match_dense_sums(pool, rng):
 
 def test_a_product_stores_only_its_support(rng):
     factors = rng.random((4, 7)) * [0, 0, 1, 1, 1, 0, 0]
-    f = product(*factors)
+    f = product(np.outer(*factors[:2]), *factors[2:])
     np.testing.assert_allclose(dense(f), np.einsum("i,j,a,b->ijab", *factors))
     assert len(f.values) == 3**4

@@ -87,7 +87,8 @@ def test_a_dog_on_a_spring_swings_the_crowd(solver, tolerance):
     [
         ("2r", "* in every product"),
         ("exp(-x)", "(not x)"),
-        ("abs(r)", "(not abs(r))"),
+        ("floor(r)", "(not floor(r))"),
+        ("max(r)", "min(a, b), max(a, b) (not max(r))"),
         ("r.real", "(not r.real)"),
         ("sqrt(1 - r)", "has no value at r = 1.26"),
         ("r" + " + r" * 200, "up to 400 characters"),

@@ -15,11 +15,10 @@ from herding.model.costs.pen import Pen
 from herding.model.costs.price import MeanPrice
 from herding.model.costs.variance import Variance
 from herding.model.field import Field
-from herding.model.forces.alignment import Influence
 from herding.model.forces.dogs import DogForce
 from herding.model.forces.fences import Fences
 from herding.model.forces.terrain import Terrain
-from herding.model.potentials import Morse
+from herding.model.potentials import Influence, Morse
 from herding.model.user_terms import user_terms
 from herding.model.walking import walk_to
 from herding.simulation.mean_field import grid_backend, grid_of

@@ -18,9 +18,11 @@ ORDER = [
     "agreement",
     "noise",
     "general_model",
+    "first_order",
+    "lama",
     "misprints",
 ]
-IN_TIME = ["RK4", "Splitting", "Noise", "Noise with propulsion"]
+IN_TIME = ["RK4", "Splitting", "Noise", "Noise with propulsion", "Flight", "Trough"]
 SIZES = dict.fromkeys(IN_TIME, r"$\tau$") | {"All terms": r"$1/\sqrt{N}$"}
 
 

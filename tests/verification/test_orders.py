@@ -51,7 +51,7 @@ def test_the_drift_is_of_second_order_or_more(gauge, pool):
             x, y = np.exp(-(((grid.centres - centre[:, None]) / 12) ** 2) / 2)
             return x / x.sum(), y / y.sum()
 
-        f, drift = product(*bump(0), vx, vy), Drift(pool, grid, 10 / (n // 2))
+        f, drift = product(np.outer(*bump(0)), vx, vy), Drift(pool, grid, 10 / (n // 2))
         for _ in range(n // 2):
             f = drift(f).refit.result
         widths.append(grid.widths[0])
@@ -71,7 +71,7 @@ def test_the_kick_is_of_second_order_or_more(gauge, pool):
             centre = push / friction * (1 - decay)
             return np.diff(ndtr((grid.velocity_edges - centre[:, None]) / (0.7 * decay)))
 
-        f = product(one_cell, one_cell, np.ones(n + 1), np.ones(n + 1))
+        f = product(np.outer(one_cell, one_cell), np.ones(n + 1), np.ones(n + 1))
         f = f._replace(values=np.outer(*bump(0)).ravel())
         kick, acceleration = Kick(pool, grid, 1 / (n // 2)), np.zeros((2, n * n))
         acceleration[:, np.flatnonzero(f.windows[:, 1])] = push[:, None]

@@ -25,6 +25,7 @@ from herding.compiled.lanes import (
     load_part,
     store,
     total,
+    where,
 )
 from herding.compiled.radial import LOCATION_VECTORS, locate, look_up, over_doubling
 from herding.compiled.unchecked import add_unchecked, get_unchecked, set_unchecked
@@ -79,11 +80,13 @@ def sum_terms(
     kind: int,
     pulls: Floats,
     core: float,
+    kinks: Floats,
     masses: Masses | None,
 ) -> tuple[float, float]:
     """Return the summed terms between a point, with its move, and the block's first `count`.
 
-    The block's own sums gain their terms too. Distances are r² = |z|² + core.
+    The block's own sums gain their terms too. Distances are r² = |z|² + core, and `kinks` are the
+    table's.
     """
     x, y, wx, wy = point
     # Measuring has a loop of its own, so that the table's loads need not wait for it.
@@ -95,6 +98,13 @@ def sum_terms(
         locate(pulls, squares, block, _LOCATIONS + LOCATION_VECTORS * j)
         if kind == HESSIAN:
             store(block, _SCALES + j, over_doubling(squares))
+    # A table with kinks is located anew, so that the loop above costs the others nothing.
+    for j in range(0, count if len(kinks) else 0, WIDTH):
+        dx, dy = x - load(block, _X + j), y - load(block, _Y + j)
+        signed = squares = first_lanes(count - j, dx * dx + (dy * dy + core))
+        for k in range(len(kinks)):
+            signed = where(squares >= get_unchecked(kinks, k), -signed, signed)
+        locate(pulls, signed, block, _LOCATIONS + LOCATION_VECTORS * j)
     sum_x = sum_y = broadcast(0)
     for j in range(0, count if kind == FORCE else 0, WIDTH):
         pull, _ = look_up(pulls, block, _LOCATIONS + LOCATION_VECTORS * j)

@@ -24,6 +24,7 @@ class Law(NamedTuple):
     kind: int
     pulls: Floats
     core: float = 0.0
+    kinks: Floats = np.empty(0)  # the values of r² at which the table has one
 
     def __hash__(self) -> int:
         return id(self)
@@ -81,7 +82,7 @@ class _PairLoop:
                     else:
                         point, met = point_at(points, moves, i), i if i < end else end
                         to, of_x, of_y = sums, own + i, own + size + i
-                    given = block, met - first, point, law.kind, law.pulls, law.core
+                    given = block, met - first, point, law.kind, law.pulls, law.core, law.kinks
                     if masses is None:
                         x, y = sum_terms(*given, None)
                     else:

@@ -4,9 +4,13 @@ A Morse force costs a square root, a division and two exponentials. Reading it f
 short polynomials in r² takes half that time, and the same time for any potential. The leading
 bits of the float r² number the pieces, so finding one is a shift. Being relative, the pieces suit
 every scale of length, and grow finer towards the cusp at r = 0.
+
+No polynomial can follow a kink. So a function with kinks also fills the rows of the negative
+floats, and the reader changes the sign of r² at each kink that it has passed. A piece with a kink
+in it then has two rows, one for each side.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,19 +35,23 @@ _FIRST = 1023 - 128  # the exponent of the first doubling
 _ONE, _INFINITY = 1023 << 52, 2047 << 52  # the bits of those floats
 
 
-def tabulated(function: Callable[[Floats], Floats], pieces: int = PIECES[0]) -> Floats:
-    """Return the table of a smooth function of r: a row of coefficients for each piece.
+Radial = Callable[[Floats], Floats]  # a function of r
 
-    The table holds 0 for r < 5e-20 and r > 2e19. Every float has a row, NaN too, so that reading
-    needs no check. Unused rows take no memory.
+
+def tabulated(function: Radial, pieces: int = PIECES[0], kinks: Sequence[float] = ()) -> Floats:
+    """Return the table of a function of r: a row of coefficients for each piece.
+
+    The function must be smooth between its `kinks`, which are rising values of r². The table holds
+    0 for r < 5e-20 and r > 2e19. Every float has a row, NaN too, so that reading needs no check.
+    Unused rows take no memory.
     """
     table = np.zeros((_EXPONENTS * pieces, _TERMS))
     _used_rows(table)[:] = _fitted(function, pieces, _TERMS)
-    return table
+    return _with_kinks(table, function, kinks)
 
 
 def tabulated_with_slope(
-    function: Callable[[Floats], Floats], slope: Callable[[Floats], Floats], pieces: int
+    function: Radial, slope: Radial, pieces: int, kinks: Sequence[float] = ()
 ) -> Floats:
     """Return a function's table whose polynomials also have its `slope` in r² to round-off.
 
@@ -54,10 +62,43 @@ def tabulated_with_slope(
     powers = np.arange(_TERMS - 1, 0, -1)
     integrals = DOUBLINGS[:, None, None] * _fitted(slope, pieces, _TERMS - 1) / powers
     _used_rows(table)[:] = np.dstack([integrals, _fitted(function, pieces, 1)])
+    return _with_kinks(table, function, kinks)
+
+
+def _with_kinks(table: Floats, function: Radial, kinks: Sequence[float]) -> Floats:
+    """Return a table with its rows of negative floats filled, and with two for each kink's piece.
+
+    Each of those two is fitted over a piece's width on its own side of the kink.
+    """
+    if len(kinks):
+        _used_rows(table, is_negative=True)[:] = _used_rows(table)
+    pieces, nodes = piece_count(table), np.polynomial.chebyshev.chebpts1(_TERMS) / 2
+    for side, rows, doubling, piece, at in _sides_of(table, kinks):
+        within = at + (nodes + side - 0.5) / pieces
+        values = function(np.sqrt(DOUBLINGS[doubling] * (1 + (piece + 0.5) / pieces + within)))
+        in_pieces = np.linalg.solve(np.vander(pieces * within), values - values[0])
+        rows[doubling, piece] = in_pieces * float(pieces) ** np.arange(_TERMS)[::-1]
+        rows[doubling, piece, -1] += values[0]
     return table
 
 
-def _fitted(function: Callable[[Floats], Floats], pieces: int, terms: int) -> Floats:
+def _sides_of(
+    table: Floats, kinks: Sequence[float]
+) -> Iterator[tuple[int, Floats, int, int, float]]:
+    """Yield each kink's lower side, 0, and its upper side, 1, with the rows that serve that side.
+
+    After those come the kink's doubling and piece, and its offset from the middle of that piece.
+    """
+    pieces = piece_count(table)
+    for count, square in enumerate(kinks):
+        doubling = int(np.searchsorted(DOUBLINGS, square, "right")) - 1
+        piece, share = divmod((square / DOUBLINGS[doubling] - 1) * pieces, 1)
+        for side in (0, 1):
+            rows = _used_rows(table, is_negative=(count + side) % 2 == 1)
+            yield side, rows, doubling, int(piece), (share - 0.5) / pieces
+
+
+def _fitted(function: Radial, pieces: int, terms: int) -> Floats:
     """Return the polynomials that interpolate a function of r: (doubling, piece, coefficient)."""
     nodes = np.polynomial.chebyshev.chebpts1(terms) / (2 * pieces)
     places = (np.arange(pieces)[:, None] / pieces + 1) + (1 / (2 * pieces) + nodes)
@@ -74,19 +115,29 @@ def piece_count(table: Floats) -> int:
     return len(table) // _EXPONENTS
 
 
-def at_piece_ends(table: Floats) -> tuple[Floats, Floats]:
+def at_piece_ends(table: Floats, kinks: Sequence[float] = ()) -> tuple[Floats, Floats]:
     """Return r and the table's value at both ends of each piece, where the table errs most.
 
-    Both arrays have the shape (2, doubling, piece).
+    Both arrays have the shape (2, doubling, piece). For a piece with a kink in it, the two sides of
+    that kink stand for the ends.
     """
+    hair = 1e-13 if len(kinks) else 0.0  # keeps each point on its own side of any kink
     pieces, sides = piece_count(table), np.reshape([0, 1], (2, 1, 1))
-    r = np.sqrt(DOUBLINGS[:, None] * (1 + (np.arange(pieces) + sides) / pieces))
-    return r, np.polyval(np.moveaxis(_used_rows(table), -1, 0), (sides - 0.5) / pieces)
+    offsets = (sides - 0.5) * (1 / pieces - 2 * hair)
+    middles = 1 + (np.arange(pieces) + 0.5) / pieces
+    r = np.sqrt(DOUBLINGS[:, None] * (middles + offsets))
+    values = np.polyval(np.moveaxis(_used_rows(table), -1, 0), offsets)
+    for side, rows, doubling, piece, at in _sides_of(table, kinks):
+        offset = at + (2 * side - 1) * hair
+        r[side, doubling, piece] = np.sqrt(DOUBLINGS[doubling] * (middles[piece] + offset))
+        values[side, doubling, piece] = np.polyval(rows[doubling, piece], offset)
+    return r, values
 
 
-def _used_rows(table: Floats) -> Floats:
-    """Return a view of the table's rows for `DOUBLINGS`: (doubling, piece, coefficient)."""
-    return table.reshape(_EXPONENTS, -1, _TERMS)[_FIRST : _FIRST + len(DOUBLINGS)]
+def _used_rows(table: Floats, is_negative: bool = False) -> Floats:
+    """Return a view of the table's rows for ±`DOUBLINGS`: (doubling, piece, coefficient)."""
+    first = _FIRST + is_negative * _EXPONENTS // 2
+    return table.reshape(_EXPONENTS, -1, _TERMS)[first : first + len(DOUBLINGS)]
 
 
 def locate(table: Floats, squares: Lanes, places: Floats, start: int) -> None:

@@ -12,21 +12,19 @@ import numpy as np
 import shapely
 
 from herding.control.controller import Decision
+from herding.control.routes import Complexes, Routes, velocities_for
 from herding.machine.arrays import Floats
 from herding.model.costs.pen import Pen
-from herding.model.points import CELLS, GROUPS, Points
+from herding.model.points import GROUPS, Points, as_sheep
 from herding.model.state import State
 from herding.model.system import System
-
-_TAIL = 0.01  # of a density's mass: the faintest cells, which together hold this, are no sheep
-
-Complexes = Any
 
 
 @dataclass(frozen=True)
 class CollectAndDrive:
     system: System
     fences: Any  # Shapely's lines
+    routes: Routes | None  # if the fences stop the dogs
     radius: float  # beyond which a sheep has strayed
     standoff: float  # of a dog behind its sheep
     arc: float  # that the driving dogs share
@@ -39,20 +37,21 @@ class CollectAndDrive:
         uphill = [1, 1j] @ self.system.cost.gradient(flock, 1).x  # each sheep's way from the goal
         posts, kept = self._collecting(centre, sheep, uphill, len(dogs)), abs(sheep) <= self.radius
         posts += self._driving(sheep[kept], uphill.sum(), len(dogs) - len(posts))
-        ways = _ways(dogs, np.array(posts)) / self.system.dogs.step
-        return Decision(self.system.dogs.admissible(np.column_stack([ways.real, ways.imag])[None]))
+        own, ways = _ways(dogs, np.array(posts))
+        if self.routes:
+            ways = self.routes.ways(
+                centre + dogs, centre + own, ways, centre + sheep, self.standoff
+            )
+        return Decision(velocities_for(ways, self.system.dogs, self.system.dogs.step))
 
     def _flock(self, crowd: Points) -> Points | None:
         """Return the sheep that are not penned yet, or None if there are none."""
-        masses, are_cells = crowd.masses, crowd.kind == CELLS
-        are_left = masses >= (_faintest(masses) if are_cells else 0)
-        if isinstance(pen := self.system.cost.terms.get("pen"), Pen):
-            are_left &= ~pen.holds(crowd.x)
+        crowd, pen = as_sheep(crowd), self.system.cost.terms.get("pen")
+        are_left = ~pen.holds(crowd.x) if isinstance(pen, Pen) else np.ones(len(crowd.masses), bool)
         if not are_left.any():
             return None
-        masses = masses[are_left] / masses[are_left].sum()
-        x = crowd.x.compress(are_left, axis=1)
-        v = np.zeros(x.shape) if are_cells else crowd.v.compress(are_left, axis=1)
+        masses = crowd.masses[are_left] / crowd.masses[are_left].sum()
+        x, v = crowd.x.compress(are_left, axis=1), crowd.v.compress(are_left, axis=1)
         return Points(x, v, masses, crowd.dogs, crowd.time, GROUPS)
 
     def _collecting(
@@ -76,22 +75,16 @@ class CollectAndDrive:
         return [side * ((sheep / side).real.max(initial=0) + self.standoff) for side in sides]
 
 
-def _faintest(masses: Floats) -> float:
-    """Return the least mass of a cell that is not in the density's tail.
+def _ways(dogs: Complexes, posts: Complexes) -> tuple[Complexes, Complexes]:
+    """Return each dog's own post, and its way there, which runs round the flock's centre.
 
-    Negative cells count in the tail, and so cancel the positive half of the scheme's ripples.
+    A dog for which there is no post has its own place.
     """
-    rising = np.sort(masses)
-    return float(rising[np.argmax(rising.cumsum() > _TAIL)])
-
-
-def _ways(dogs: Complexes, posts: Complexes) -> Complexes:
-    """Return each dog's way to its own post. It runs round the flock's centre, not through it."""
     from scipy.optimize import linear_sum_assignment  # slow to import
 
-    dogs, ways = dogs[:, None], np.zeros(len(dogs), complex)
+    own, ways, dogs = dogs.copy(), np.zeros(len(dogs), complex), dogs[:, None]
     turns = np.angle(posts * dogs.conj())
     spirals = abs(posts) - abs(dogs) + 1j * turns * np.minimum(abs(posts), abs(dogs))
     dog, post = linear_sum_assignment(abs(spirals) ** 2)
-    ways[dog] = (spirals * np.exp(1j * np.angle(dogs)))[dog, post]
-    return ways
+    own[dog], ways[dog] = posts[post], (spirals * np.exp(1j * np.angle(dogs)))[dog, post]
+    return own, ways

@@ -37,7 +37,12 @@ class Instantaneous:
         return self._decision(state, last, 0, with_noise=False)
 
     def closed_loop(self, state: State, last: Floats, most: int, with_noise: bool) -> Decision:
-        """Choose and take up to `most` steps in turn, which shares their work."""
+        """Choose and take up to `most` steps in turn, which shares their work.
+
+        The choice knows nothing of the dogs' limits. So for dogs that have some, it takes no step.
+        """
+        if not self.system.dogs.are_free:
+            return self(state, last, most)
         return self._decision(state, last, max(most // self._gradient_steps, 1), with_noise)
 
     def _decision(self, state: State, last: Floats, steps: int, with_noise: bool) -> Decision:

@@ -38,7 +38,7 @@ class Lookahead:
             state = self.reduced(state)
         if search is None:
             guess = self._guess(state, last, plan)
-            self.report(search := self.optimiser.begin(state, guess, self.search))
+            self.report(search := self.optimiser.begin(state, last, guess, self.search))
         while not self.optimiser.is_finished(search):
             self.report(search := self.optimiser.improved(search, state))
         self.search, applied = search, state.step - search.first
@@ -60,11 +60,12 @@ class Lookahead:
         """Return a plan's first guess: the rest of the last `plan`, and then `first_guess`'s."""
         system, length = self.optimiser.system, min(self.length, self.slices - state.step)
         if 0 < len(plan) < length:
-            for path in blocks_of(system, state, plan):
-                last, state = plan[-1], system.integrate(state, path).end
+            for path in blocks_of(system, state, real := system.dogs.follow(state, last, plan)):
+                last, state = real[-1], system.integrate(state, path).end
         while len(plan) < length:
             most = min(length - len(plan), system.steps_at_once(state))
             controls, _, steps = self.first_guess.closed_loop(state, last, most, with_noise=False)
-            last, state = controls[-1], (steps or take_steps(system, state, controls)).end
+            real = system.dogs.follow(state, last, controls)
+            last, state = real[-1], (steps or take_steps(system, state, real)).end
             plan = np.concatenate([plan, controls])
         return plan

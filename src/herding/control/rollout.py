@@ -22,15 +22,25 @@ class Rollout:
     """
 
     def __init__(
-        self, system: System, start: State, controls: Floats, as_run: bool = False
+        self,
+        system: System,
+        start: State,
+        controls: Floats,
+        last: Floats | None = None,
+        as_run: bool = False,
     ) -> None:
-        """Take the steps. If `as_run` is true, they have the real run's noise and its checks."""
+        """Take the steps, for dogs that come with the velocities `last`, or else stand.
+
+        If `as_run` is true, the steps have the real run's noise and its checks.
+        """
         self._system, self.controls, self._as_run = system, controls, as_run
-        self._paths = blocks_of(system, start, controls)
+        self._following = start, np.zeros_like(start.dogs) if last is None else last, controls
+        self._velocities = velocities = system.dogs.follow(*self._following)
+        self._paths = blocks_of(system, start, velocities)
         self._stride = math.ceil(math.sqrt(len(self._paths)))
         self._starts: list[State] = []
         self._blocks: list[Trajectory] = []  # the latest, and all of them while they are small
-        state, costs, numbers = start, [float(system.cost.of_controls(controls).sum())], 0
+        state, costs, numbers = start, [float(system.cost.of_controls(velocities).sum())], 0
         for k, path in enumerate(self._paths):
             if k % self._stride == 0:
                 self._starts.append(state)
@@ -50,7 +60,8 @@ class Rollout:
             costate, by_path = blocks.pop().pull_back(costate)
             by_paths.append(by_path)
         gradient = self._system.dogs.pull_back(*map(np.concatenate, (self._paths, by_paths[::-1])))
-        gradient += self._system.cost.control_curvature * self.controls
+        gradient += self._system.cost.control_curvature * self._velocities
+        gradient = self._system.dogs.pull_back_following(*self._following, gradient)
         require_finite(gradient)
         return gradient
 
@@ -62,9 +73,9 @@ class Rollout:
             state = block.end
 
 
-def blocks_of(system: System, start: State, controls: Floats) -> list[Floats]:
-    """Return the dogs' path under the controls, in blocks of steps that a system takes at once."""
-    path, length = system.dogs.path(start, controls), system.steps_at_once(start)
+def blocks_of(system: System, start: State, velocities: Floats) -> list[Floats]:
+    """Return the dogs' path at the velocities, in blocks of steps that a system takes at once."""
+    path, length = system.dogs.path(start, velocities), system.steps_at_once(start)
     return [path[first : first + length] for first in range(0, len(path), length)]
 
 

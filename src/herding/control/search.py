@@ -20,6 +20,7 @@ class Search(NamedTuple):
     """The state of the search for one plan. Nothing else is needed to go on with it."""
 
     first: int  # the number of the plan's first slice
+    last: Floats  # (M, 2): the dogs' velocities before that slice
     controls: Floats  # (H, M, 2)
     cost: float
     gradient: Floats
@@ -39,18 +40,20 @@ class Optimiser:
     tolerance: float  # of the gap
     max_iterations: int
 
-    def begin(self, start: State, guess: Floats, last: Search | None = None) -> Search:
+    def begin(
+        self, start: State, last: Floats, guess: Floats, before: Search | None = None
+    ) -> Search:
         """Return a search that stands at the `guess`, (H, M, 2).
 
-        The cost curves much as it did for the `last` plan, so that search's memory is kept.
+        The cost curves much as it did for the plan `before`, so that search's memory is kept.
         """
-        rollout = Rollout(self.system, start, guess)
+        rollout = Rollout(self.system, start, guess, last)
         gradient, of_control = rollout.gradient(), self.system.cost.control_curvature * guess
         effect = sum(map(self.system.dogs.most_gain, (gradient - of_control, of_control)))
         gap, memory = self._gap(guess, gradient, effect), np.empty((0, 2, *guess.shape))
-        if last is not None and last.controls.shape == guess.shape:
-            memory = last.memory
-        return Search(start.step, guess, rollout.cost, gradient, memory, effect, gap)
+        if before is not None and before.controls.shape == guess.shape:
+            memory = before.memory
+        return Search(start.step, last, guess, rollout.cost, gradient, memory, effect, gap)
 
     def is_finished(self, search: Search) -> bool:
         is_spent = search.is_stuck or search.iterations >= self.max_iterations
@@ -81,7 +84,7 @@ class Optimiser:
         for trial in range(_MAX_TRIALS):
             controls = dogs.admissible(search.controls + step / _SHRINK**trial)
             if (slope := (search.gradient * (controls - search.controls)).sum()) < 0:
-                rollout = Rollout(self.system, start, controls)
+                rollout = Rollout(self.system, start, controls, search.last)
                 allowed = _ROUND_OFF * abs(search.cost) + self.sufficient_decrease * slope
                 if rollout.cost <= search.cost + allowed:
                     return rollout

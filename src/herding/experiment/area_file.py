@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from herding.experiment.term_settings import MAX_COORDINATE, invalid_place_text
+from herding.experiment.regions import MAX_COORDINATE, invalid_place_text
 from herding.failure import HerdingError
 from herding.machine.text import decoded, read_bytes
 

@@ -9,11 +9,11 @@ from pydantic import BeforeValidator, Field, ValidationError, WrapValidator, mod
 from herding.experiment.levels import Level
 from herding.experiment.settings import Count, File, NonNegative, Number, Positive, Settings
 
-Rule = Literal["still", "collect_and_drive"]
+Rule = Literal["still", "collect_and_drive", "furthest"]
 RULES = get_args(Rule)
 _FORCES = {
-    "crowd": ("friction", "potential", "noise", "alignment", "propulsion"),
-    "dogs": ("softening", "potential"),
+    "crowd": ("friction", "potential", "noise", "alignment", "propulsion", "forces"),
+    "dogs": ("softening", "potential", "forces"),
 }
 
 
@@ -58,6 +58,15 @@ class CollectAndDrive(Settings):
     """The dogs that drive the flock spread over an arc of so many degrees behind it"""
 
 
+class Furthest(Settings):
+    """The settings of the rule by which each dog goes behind its furthest sheep."""
+
+    standoff: NonNegative | None = Field(default=None, examples=[1.25])
+    """How far a dog keeps behind its sheep; by default half the range of `dogs.potential`"""
+    gain: Positive = 5.0
+    """A dog's velocity is so many times its way to that place"""
+
+
 class Controller(Settings):
     """The settings of `controller`, which say how the dogs' velocities are chosen."""
 
@@ -92,10 +101,12 @@ class Controller(Settings):
     """Settings of `crowd` and `dogs` that the controller believes in place of the true ones, to
     test it with a wrong model"""
     rule: Rule | None = Field(default=None, examples=["collect_and_drive"])
-    """A fixed rule that steers the dogs in place of any optimising: `still`, or the shepherd's rule
-    `collect_and_drive`"""
+    """A fixed rule that steers the dogs in place of any optimising: `still`, the shepherd's rule
+    `collect_and_drive`, or `furthest`"""
     collect_and_drive: CollectAndDrive = CollectAndDrive()
     """The settings of the rule `collect_and_drive`"""
+    furthest: Furthest = Furthest()
+    """The settings of the rule `furthest`"""
     replay: File | None = Field(default=None, examples=["M50.nc"])
     """A run file whose dogs' velocities are applied as they are, in place of any controller"""
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from herding.experiment.controller_settings import Controller
+from herding.experiment.first_order import check_dynamics
 from herding.experiment.groups import Crowd, Dogs, Output, Solver, Time, Weights
 from herding.experiment.levels import as_settings
 from herding.experiment.limits import check_limits
@@ -14,7 +15,7 @@ from herding.experiment.ring import spread_round
 from herding.experiment.settings import Document, merged
 from herding.experiment.term_settings import Terrain
 from herding.failure import HerdingError
-from herding.model.potentials import Potentials
+from herding.model.potentials import Influence, Potentials
 
 FILE_SETTINGS = (("crowd", "file"), ("terrain", "file"), ("controller", "replay"))
 
@@ -83,6 +84,7 @@ class Experiment(Document):
                 "controller.initial_step: auto divides by cost.control_weight, which is 0. "
                 "Raise the weight, or give the step as a number."
             )
+        check_dynamics(self.crowd, self.solver)
         check_limits(self.crowd, self.terrain, self.time, self.solver)
         try:
             model_of(self)
@@ -124,8 +126,19 @@ def only_system(experiment: Experiment) -> str | None:
 
 
 def potentials_of(experiment: Experiment) -> Potentials:
+    """Return the potentials whose means over the sheep and over the dogs are the forces.
+
+    Forces that are summed are the means of potentials that are N or M times as strong.
+    """
     crowd, dogs = experiment.crowd, experiment.dogs
-    return Potentials(potential_of(crowd.potential), potential_of(dogs.potential))
+    of_dogs = potential_of(dogs.potential, len(dogs.positions) if dogs.forces == "summed" else 1)
+    return Potentials(potential_of(crowd.potential, crowd.pair_factor), of_dogs)
+
+
+def influence_of(crowd: Crowd) -> Influence:
+    """Return the rate of alignment whose mean over the sheep is the force."""
+    strength, reach, decay = dict(crowd.alignment).values()
+    return Influence(crowd.pair_factor * strength, reach, decay)
 
 
 def has_destination(experiment: Experiment) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from herding.experiment.experiment import FILE_SETTINGS, Experiment
-from herding.experiment.settings import checked, merged
+from herding.experiment.settings import OF_EXAMPLE, checked, merged
 from herding.experiment.yaml_limits import MAX_DEPTH
 from herding.experiment.yaml_text import parse_value, read_yaml
 from herding.failure import HerdingError
@@ -37,7 +37,7 @@ def resolve_paths(settings: Mapping[Any, Any], folder: Path) -> dict[Any, Any]:
     }
     for group, key in FILE_SETTINGS:
         name = result[group].get(key) if isinstance(result.get(group), dict) else None
-        if isinstance(name, str) and name.strip():
+        if isinstance(name, str) and name.strip() and not name.startswith(OF_EXAMPLE):
             result[group][key] = str(folder / os.path.expanduser(name))  # noqa: PTH111
     return result
 

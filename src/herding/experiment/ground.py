@@ -10,10 +10,11 @@ import shapely
 from herding.experiment.area_file import read_area
 from herding.experiment.experiment import Experiment
 from herding.experiment.projection import Origin, can_be_degrees, in_metres
+from herding.experiment.regions import Disc, shape_of
 from herding.experiment.term_settings import Terrain, has_fences
 from herding.failure import HerdingError, roughly
 from herding.machine.arrays import Floats
-from herding.model.outlines import CLEARANCE, narrowest_gap
+from herding.model.outlines import CLEARANCE, DOG_MARGIN, narrowest_gap
 
 _GATE_CELLS = 2  # the cells that a grid needs across the part of a gate that sheep can use
 _TINY = 0.05  # fences under this share of the crowd's width or their own range may be degrees
@@ -36,6 +37,11 @@ def ground_of(terrain: Terrain, stored: str | None = None) -> Ground:
     return _ground(terrain.fences, terrain.origin, shapes)
 
 
+def dog_fences_of(experiment: Experiment) -> Any:
+    """Return the fences that stop the dogs, which are empty unless `dogs.fenced` is set."""
+    return ground_of(experiment.terrain).fences if experiment.dogs.fenced else _EMPTY
+
+
 def file_shapes(terrain: Terrain) -> Any:
     """Return the area and the lines of `terrain.file`, projected if they are in degrees."""
     return in_metres(read_area(terrain.file), terrain.origin) if terrain.file else _EMPTY
@@ -43,7 +49,16 @@ def file_shapes(terrain: Terrain) -> Any:
 
 def pen_of(experiment: Experiment) -> Any:
     """Return the pen as a Shapely polygon, projected if in degrees, or empty if there is none."""
-    return in_metres(shapely.Polygon(experiment.cost.pen.region), experiment.terrain.origin)
+    core, radius = pen_core_of(experiment)
+    return shape_of(Disc(centre=core.coords[0], radius=radius)) if radius else core
+
+
+def pen_core_of(experiment: Experiment) -> tuple[Any, float]:
+    """Return the pen as a disc's centre and its radius, or as a polygon and the radius 0."""
+    region, origin = experiment.cost.pen.region, experiment.terrain.origin
+    if isinstance(region, Disc):
+        return in_metres(shapely.Point(region.centre), origin), region.radius
+    return in_metres(shapely.Polygon(region), origin), 0.0
 
 
 @lru_cache(maxsize=2)
@@ -89,18 +104,18 @@ def start_geometry(experiment: Experiment, sheep: Floats | None = None) -> Any:
     """Return the starting crowd for Shapely: any `sheep`, (4, N), as points, or `crowd.region`."""
     if sheep is not None:
         return shapely.multipoints(sheep[:2].T)
-    (left, right), (bottom, top) = experiment.crowd.region
-    return shapely.MultiPoint([(x, y) for x in (left, right) for y in (bottom, top)]).convex_hull
+    return shape_of(experiment.crowd.region)
 
 
 def ground_warnings(experiment: Experiment, sheep: Floats | None) -> Iterator[str]:
     """Yield warnings if the crowd starts within a fence's range, or the fences look like degrees.
 
-    Raise `HerdingError` if the crowd starts on a fence or outside the walkable area, or if a gate
-    is too narrow for the grid. `sheep`, (4, N), is the user's own crowd, or None for
-    `crowd.region`.
+    Raise `HerdingError` if the crowd starts on a fence or outside the walkable area, if a dog
+    starts where it may not be, or if a gate is too narrow for the grid. `sheep`, (4, N), is the
+    user's own crowd, or None for `crowd.region`.
     """
     terrain, solver = experiment.terrain, experiment.solver
+    _check_dogs(experiment, sheep)
     if not has_fences(terrain):
         return
     (fences, area), reach = ground_of(terrain), terrain.fence_range
@@ -140,6 +155,27 @@ def ground_warnings(experiment: Experiment, sheep: Floats | None) -> Iterator[st
     yield from filter(None, [hint])
     if solver.kind == "mean_field":
         _check_gates(fences, reach, start, solver.domain, solver.points)
+
+
+def _check_dogs(experiment: Experiment, sheep: Floats | None) -> None:
+    """Raise `HerdingError` if a fenced dog starts on a fence, or any dog within its clearance."""
+    dogs, terrain = experiment.dogs, experiment.terrain
+    limits = []  # what a dog must keep away from, how far, the name of both, and another cure
+    if dogs.fenced and has_fences(terrain):
+        margin = DOG_MARGIN * terrain.fence_range
+        place = f"on a fence, or under {roughly(margin)} from it"
+        limits += [(ground_of(terrain).fences, margin, place, "set dogs.fenced to false")]
+    if dogs.clearance:
+        crowd = "crowd.region" if sheep is None else "a sheep"
+        place = f"within dogs.clearance ({dogs.clearance:g}) of {crowd}"
+        limits += [(start_geometry(experiment, sheep), dogs.clearance, place, "lower that")]
+    for shape, least, place, cure in limits:
+        distances = shapely.distance(shape, shapely.points(dogs.positions))
+        for dog in np.flatnonzero(distances < least * (1 - 1e-9)):
+            raise HerdingError(
+                f"The dog at {place_text(dogs.positions[dog])} starts {place}. Move "
+                f"dogs.positions[{dog}], or {cure}."
+            )
 
 
 def _check_gates(fences: Any, reach: float, start: Any, domain: Any, points: int) -> None:

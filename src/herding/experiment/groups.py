@@ -7,10 +7,12 @@ from pydantic import Field, model_validator
 
 from herding.experiment.column_settings import Columns
 from herding.experiment.potential_settings import DogPotential, SheepPotential
+from herding.experiment.regions import StartRegion
 from herding.experiment.settings import (
     Box,
     Count,
     File,
+    Name,
     NonNegative,
     Number,
     Point,
@@ -25,14 +27,21 @@ class Crowd(Settings):
     """The settings under `crowd`: how the sheep start, and how they move by themselves."""
 
     size: Count = 1000
-    """N, the number of sheep. Particles only"""
+    """N, the number of sheep. On a grid it matters only with `forces: summed`"""
+    dynamics: Literal["inertial", "first_order"] = "inertial"
+    """`inertial` if the forces accelerate a sheep, or `first_order` if they are its velocity. The
+    latter is for particles only"""
+    forces: Literal["averaged", "summed"] = "averaged"
+    """`averaged` divides the forces between sheep by N, so that a larger crowd pushes no harder.
+    `summed` does not"""
     seed: Annotated[Whole, Field(ge=0)] = 0
     """The seed of the random numbers that place the sheep and make their noise. Particles only"""
     sampling: Literal["random", "sobol"] = "random"
     """How the sheep are placed: `random`, or `sobol` for evenly spread sheep, which is best at a
     power of two. Particles only"""
-    region: Box = ((-10.0, 55.0), (-20.0, 55.0))
-    """The ranges of x and of y over which the sheep are spread at the start"""
+    region: StartRegion = ((-10.0, 55.0), (-20.0, 55.0))
+    """Where the sheep are spread at the start: the ranges of x and of y, three or more corners of a
+    polygon, or a disc like `{centre: [0, 0], radius: 20}`, which may have an `inner_radius`"""
     velocities: Box = ((-1.0, 1.0), (-1.0, 1.0))
     """The ranges of vx and of vy over which the sheep's first velocities are spread"""
     file: File | None = Field(default=None, examples=["sheep.csv"])
@@ -52,16 +61,25 @@ class Crowd(Settings):
     friction: NonNegative = 0.25
     """alpha, the rate at which a sheep loses its velocity: it is accelerated by -alpha v"""
     potential: SheepPotential = SheepPotential()
-    """Phi 1, the potential between two sheep. A sheep's force is divided by the number of sheep, so
-    a larger crowd pushes no harder"""
+    """Phi 1, the potential between two sheep"""
     noise: NonNegative = 0.0
     """sigma, the strength of the random kicks. In each unit of time they add sigma^2 to the
-    variance of a sheep's vx and vy"""
+    variance of a sheep's vx and vy, or without inertia to that of its x and y"""
     alignment: Alignment = Alignment()
     """Sheep at the distance r take on each other's velocities, at the rate strength / (1 +
-    (r/range)^2)^decay. That rate is divided by the number of sheep"""
+    (r/range)^2)^decay. That rate is averaged or summed over the crowd, as `forces` says"""
     propulsion: Propulsion = Propulsion()
     """A sheep runs by itself: it is accelerated by (drive - drag speed^2) times its velocity"""
+
+    @property
+    def is_first_order(self) -> bool:
+        """Whether the sheep have no inertia."""
+        return self.dynamics == "first_order"
+
+    @property
+    def pair_factor(self) -> int:
+        """What a mean over the other sheep is multiplied by: N if the forces are summed, or 1."""
+        return self.size if self.forces == "summed" else 1
 
 
 class Dogs(Settings):
@@ -75,12 +93,20 @@ class Dogs(Settings):
     first"""
     max_speed: NonNegative = 5.0
     """The limit on each dog's speed"""
+    max_acceleration: Positive | None = Field(default=None, examples=[4])
+    """The most by which a dog's velocity can change in a unit of time. The dogs start at rest"""
+    fenced: bool = False
+    """Whether the fences stop the dogs too"""
+    clearance: NonNegative = 0.0
+    """How near a built-in controller may bring a dog to a sheep"""
+    forces: Literal["averaged", "summed"] = "averaged"
+    """`averaged` divides the dogs' forces by M, so that more dogs push no harder. `summed` does
+    not"""
     softening: NonNegative = 0.0
     """A dog at the distance r acts as if it were at sqrt(r^2 + softening^2). That keeps its force
     from jumping as it passes a sheep"""
     potential: DogPotential = DogPotential()
-    """Phi 2, the potential between a dog and a sheep. A dog's force is divided by the number of
-    dogs, so more dogs push no harder"""
+    """Phi 2, the potential between a dog and a sheep"""
 
     @model_validator(mode="after")
     def _has_a_dog(self) -> Self:
@@ -162,9 +188,20 @@ class Solver(Settings):
         return self
 
 
+class Names(Settings):
+    """The settings of `output.names`."""
+
+    sheep: Name = "sheep"
+    """What pictures call the members of the crowd, such as people"""
+    dogs: Name = "dogs"
+    """What pictures call those who steer it, such as robots"""
+
+
 class Output(Settings):
     """The settings under `output`."""
 
     frames: Annotated[Whole, Field(ge=2)] = 101
     """At how many times the run file keeps the whole crowd. They are evenly spaced from the start
     to the end, and at most one for each step"""
+    names: Names = Names()
+    """What pictures call the agents, in the plural"""

@@ -6,6 +6,7 @@ The solvers check the rest at every step. All these raise `ValueError` with the 
 import math
 
 from herding.experiment.groups import Crowd, Solver, Time
+from herding.experiment.regions import bounds_of
 from herding.experiment.term_settings import Terrain, has_fences
 
 # One RK4 step of v' = −αv grows v once ατ passes 2.785.
@@ -22,7 +23,8 @@ def check_limits(crowd: Crowd, terrain: Terrain, time: Time, solver: Solver) -> 
         _check_speeds(crowd, solver, time.horizon)
         _check_cells(crowd, solver, step)
         return
-    _check_stability(crowd, step, time.horizon)
+    if not crowd.is_first_order:
+        _check_stability(crowd, step, time.horizon)
     longest = terrain.fence_range / terrain.fence_speed / 2
     if has_fences(terrain) and step > longest * (1 + 1e-9):
         raise ValueError(
@@ -39,7 +41,7 @@ def check_on_grid(
 
     `region` and `velocities` are what the message calls those ranges. `otherwise` is a second cure.
     """
-    for (low, high), (least, most) in zip(crowd.region, solver.domain, strict=True):
+    for (low, high), (least, most) in zip(bounds_of(crowd.region), solver.domain, strict=True):
         if low < least or high > most:
             raise ValueError(
                 f"{region} reaches outside solver.domain. Widen the domain{otherwise}."
@@ -95,7 +97,7 @@ def _check_speeds(crowd: Crowd, solver: Solver, horizon: float) -> None:
             f"crowd.propulsion drives the sheep to a speed of {speed:.3g}, which the grid's "
             f"solver.velocity_limit ({limit:g}) has no room for. Raise it to {1.5 * speed:.2g}."
         )
-    damping = crowd.friction + crowd.alignment.strength
+    damping = crowd.friction + crowd.pair_factor * crowd.alignment.strength
     if (
         not crowd.propulsion.drag
         and (speed := _TAIL * noisy_speed(crowd, horizon, damping)) > limit

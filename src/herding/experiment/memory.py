@@ -3,10 +3,12 @@
 import math
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from herding.experiment.experiment import Experiment, frame_count, model_of
 from herding.experiment.limits import cruising_speed, noisy_speed
+from herding.experiment.regions import bounds_of
 from herding.failure import HerdingError
 
 _LIBRARIES = 300e6
@@ -93,11 +95,11 @@ def _starting_cells(experiment: Experiment) -> float:
     """
     crowd, solver, horizon = experiment.crowd, experiment.solver, experiment.time.horizon
     noisy, cruising = noisy_speed(crowd, horizon, crowd.friction), cruising_speed(crowd)
-    extents = [high - low + (noisy + 2 * cruising) * horizon for low, high in crowd.region]
+    extents = list(np.ptp(bounds_of(crowd.region), axis=1) + (noisy + 2 * cruising) * horizon)
     extents += [max(high - low, 3 * cruising) + _TAILS * noisy for low, high in crowd.velocities]
     widths = [high - low for low, high in solver.domain] + 2 * [2 * solver.velocity_limit]
     shares = (extent / width for extent, width in zip(extents, widths, strict=True))
-    return math.prod(min(solver.points, solver.points * share + 3) for share in shares)
+    return float(math.prod(min(solver.points, solver.points * share + 3) for share in shares))
 
 
 def _present_bytes() -> float:

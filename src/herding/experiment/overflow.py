@@ -4,6 +4,7 @@ import numpy as np
 
 from herding.experiment.experiment import Experiment, model_of
 from herding.experiment.potential_settings import potential_of
+from herding.experiment.regions import bounds_of
 
 _NEAREST, _FARTHEST = 1e-4, 10  # distances that a run may meet, as multiples of `_size_of`
 
@@ -29,7 +30,7 @@ def overflow_message(experiment: Experiment) -> str | None:
 
 def _size_of(experiment: Experiment) -> float:
     """Return the diagonal of the box round the crowd, the dogs and any grid."""
-    corners = [*np.transpose(experiment.crowd.region), *experiment.dogs.positions]
+    corners = [*bounds_of(experiment.crowd.region).T, *experiment.dogs.positions]
     if experiment.solver.kind == "mean_field":
         corners += [*np.transpose(experiment.solver.domain)]
     return float(np.hypot(*np.ptp(corners, axis=0))) or 1.0

@@ -46,10 +46,12 @@ class _Potential(Settings):
         return self
 
 
-def potential_of(settings: "SheepPotential | DogPotential") -> Potential:
-    """Return the potential of these settings: the user's formula if given, or else Morse's."""
-    formula, numbers = settings.formula, settings.numbers
-    return Formula(formula, **numbers) if formula else Morse(**numbers)
+def potential_of(settings: "SheepPotential | DogPotential", factor: int = 1) -> Potential:
+    """Return `factor` times the potential of these settings: the user's formula, or Morse's."""
+    if settings.formula:
+        return Formula(settings.formula, **settings.numbers, factor=factor)
+    ranges = settings.attraction_range, settings.repulsion_range
+    return Morse(factor * settings.attraction, factor * settings.repulsion, *ranges)
 
 
 class SheepPotential(_Potential):

@@ -5,6 +5,7 @@ import os
 import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast
 
 from pydantic import (
@@ -20,6 +21,8 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from herding.failure import HerdingError
+
+OF_EXAMPLE = "example:"  # starts the name of a file that ships with the examples
 
 
 def _as_number(value: Any) -> Any:
@@ -37,11 +40,23 @@ def _as_number(value: Any) -> Any:
 
 
 def _as_path(value: Any) -> Any:
-    """Return a file's name as a string, or raise `ValueError` if `value` cannot be one."""
+    """Return a file's name as a string, or raise `ValueError` if `value` cannot be one.
+
+    A name like example:paddock.geojson becomes the path of that file in the package.
+    """
     path = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(path, str) or not path.strip() or "\0" in path:
         raise ValueError("should be a file's name, like sheep.csv")
+    if path.startswith(OF_EXAMPLE):
+        return str(Path(__file__).with_name("examples") / path.removeprefix(OF_EXAMPLE))
     return path
+
+
+def _as_name(value: Any) -> Any:
+    """Return `value` if it is a short line of text, or else raise `ValueError`."""
+    if not (isinstance(value, str) and value.strip() and len(value) <= 30 and value.isprintable()):
+        raise ValueError("should be a name of up to 30 characters, like people")
+    return value
 
 
 def _as_pair(value: Any) -> Any:
@@ -69,6 +84,7 @@ NonNegative = Annotated[Number, Field(ge=0)]
 Whole = Annotated[int, BeforeValidator(_as_number)]
 Count = Annotated[Whole, Field(ge=1, le=10**9)]
 File = Annotated[str, BeforeValidator(_as_path)]
+Name = Annotated[str, BeforeValidator(_as_name)]
 Point = Annotated[tuple[Number, Number], BeforeValidator(_as_pair)]
 Interval = Annotated[Point, AfterValidator(_ordered)]
 Box = Annotated[tuple[Interval, Interval], BeforeValidator(_as_pair)]
@@ -137,8 +153,8 @@ def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, A
     result = {}
     for key, value in {**base, **overrides}.items():
         below = base[key] if isinstance(base.get(key), Mapping) else {}
-        # An empty group changes nothing. `columns` and `assumes` are values, which None clears.
-        if value is None and below and key not in ("columns", "assumes"):
+        # An empty group changes nothing. These three are values, which None clears.
+        if value is None and below and key not in ("columns", "assumes", "region"):
             value = {}
         result[key] = merged(below, value) if isinstance(value, Mapping) else value
     return result
@@ -157,6 +173,8 @@ def _explain(error: ErrorDetails, kind: type[Settings]) -> str:
         "model_type": "should be a group of `key: value` lines",
         "dict_type": "should be a group of `key: value` lines",
         "tuple_type": "should be a list, like [a, b]",
+        "bool_parsing": "should be true or false",
+        "bool_type": "should be true or false",
         "too_short": "should not be empty",
         "float_parsing": "should be a number, like 2.5 or 1e-3",
         "int_parsing": "should be a whole number, like 8000 or 8e3",

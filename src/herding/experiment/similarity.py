@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from herding.experiment.experiment import Experiment
+from herding.experiment.first_order import AT_REST, gain_power
 from herding.experiment.limits import step_within
+from herding.experiment.regions import bounds_of
 from herding.experiment.scales import starting_moments
 from herding.experiment.settings import Document, Positive, checked, merged
 from herding.experiment.term_settings import Terrain, has_fences
@@ -23,14 +25,14 @@ _SPEED_MARGIN = 2
 _STEPS_IN_RANGE = 5  # the steps in which a sheep at terrain.fence_speed crosses the fence's range
 
 
-def scaled_default(sheep: Floats) -> Experiment:
+def scaled_default(sheep: Floats, dynamics: str = "inertial") -> Experiment:
     """Return the default experiment, moved and scaled to the mean and variance of `sheep`, (4, N).
 
     Time is not scaled, so the sheep may be far faster than the scaled speeds. In that case
     `terrain.fence_speed` and `solver.velocity_limit` are raised to twice the top speed of the
     sheep.
     """
-    default = Experiment()
+    default = Experiment(crowd={"dynamics": dynamics})
     old, new = starting_moments(default.crowd), starting_moments(default.crowd, sheep)
     scale = np.sqrt(new.variance / old.variance) or 1.0  # a lone sheep has no size
 
@@ -57,8 +59,8 @@ def scaled_default(sheep: Floats) -> Experiment:
     crowd, dogs, cost, solver = default.crowd, default.dogs, default.cost, default.solver
     return default.changed(
         crowd={
-            "region": box(crowd.region),
-            "velocities": scaled(1, crowd.velocities),
+            "region": box(bounds_of(crowd.region)),
+            "velocities": AT_REST if crowd.is_first_order else scaled(1, crowd.velocities),
             "potential": potential(crowd.potential.numbers),
             "alignment": {"range": scaled(1, crowd.alignment.range)},
         },
@@ -86,7 +88,7 @@ def step_for_fences(default: Experiment, changes: Mapping[str, Any]) -> dict[str
     """Return settings with a shorter time step if the fences in the user's `changes` need one.
 
     The result is {} if the `default` step will do, or the user has set a step. The control's weight
-    is scaled with the cube of the step, so that the controller keeps its gain.
+    is scaled with a power of the step, so that the controller keeps its gain.
     """
     given = merged(default.model_dump(include={"terrain": True, "time": {"horizon"}}), changes)
     time = given["time"] if isinstance(given["time"], dict) else {}
@@ -97,7 +99,7 @@ def step_for_fences(default: Experiment, changes: Mapping[str, Any]) -> dict[str
     if "step" in time or not has_fences(settings.terrain) or longest >= default.time.step:
         return {}
     step = step_within(longest, settings.time)
-    weight = default.cost.control_weight * (step / default.time.step) ** 3
+    weight = default.cost.control_weight * (step / default.time.step) ** gain_power(default.crowd)
     return {"time": {"step": step}, "cost": {"control_weight": _rounded(np.array(weight))}}
 
 

@@ -11,7 +11,10 @@ from herding.experiment.settings import checked, merged
 from herding.failure import HerdingError, warn
 from herding.machine.progress import tell
 
-_CROWD_FILE_KEYS = {"crowd": ("file", "frame", "columns", "frame_rate"), "terrain": ("origin",)}
+_CROWD_FILE_KEYS = {
+    "crowd": ("file", "frame", "columns", "frame_rate", "dynamics"),
+    "terrain": ("origin",),
+}
 
 
 def template_text(name: str | None, file: Path | None, assignments: list[str]) -> str:
@@ -42,7 +45,8 @@ def template_text(name: str | None, file: Path | None, assignments: list[str]) -
         tell(f"Took {own.account}.")
         for warning in own.warnings:
             warn(warning)
-        default = scaled_default(own.sheep).changed(terrain={"origin": own.origin})
+        default = scaled_default(own.sheep, given.crowd.dynamics)
+        default = default.changed(terrain={"origin": own.origin})
         changes = merged(step_for_fences(default, changes), changes)
         remark = "It is the paper's S3, moved and scaled to crowd.file."
     experiment = checked(Experiment, merged(default.model_dump(), changes), "--set")

@@ -64,8 +64,10 @@ def inline_yaml(value: Any) -> str:
     """Return a value as one line of YAML, as a person would type it."""
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(inline_yaml, value))}]"
-    if isinstance(value, Mapping):
+    if isinstance(value := dict(value) if isinstance(value, Settings) else value, Mapping):
         return f"{{{', '.join(f'{key}: {inline_yaml(each)}' for key, each in value.items())}}}"
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, int | float):
         return re.sub(r"\.0$|(?<=e-)0", "", str(value))
     is_word = value and re.fullmatch(r"(?!(?i:null|true|false)$)(_|[A-Za-z][\w./-]*)", value)

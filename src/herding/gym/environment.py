@@ -21,7 +21,6 @@ from herding.machine.arrays import Floats
 from herding.machine.disk import PathLike
 from herding.model.user_terms import Term
 from herding.runs.inputs import inputs_of
-from herding.runs.summary import PENNED
 from herding.simulation.run_state import RunState, Stopped
 from herding.simulation.step_check import StepCheck
 from herding.simulation.stepping import Simulation, checked_controls, simulation_over
@@ -65,7 +64,7 @@ class Herding(gymnasium.Env[Observation, Any]):
         self._pool = ThreadPool(threads)
         self._inputs = inputs_of(given, None, "Herding-v0", forces, costs)
         require_memory(experiment := self._inputs.experiment)
-        self._has_pen = bool(experiment.cost.pen.region)
+        self._has_pen, self._share = bool(experiment.cost.pen.region), experiment.cost.pen.share
         if stop_when_penned and not self._has_pen:
             raise HerdingError(
                 "stop_when_penned needs a pen. Set cost.pen.region, or leave it out."
@@ -128,7 +127,7 @@ class Herding(gymnasium.Env[Observation, Any]):
         except Stopped as error:
             failure = error
         if self._options.stop_when_penned:
-            are_penned = recording.so_far()["penned_share"][start.step + 1 :] >= PENNED
+            are_penned = recording.so_far()["penned_share"][start.step + 1 :] >= self._share
             if are_penned.any():  # then the steps up to there are taken again, and no others
                 recording.rewind(start, last)
                 run_state.hold(control, int(are_penned.argmax()) + 1)
@@ -137,7 +136,7 @@ class Herding(gymnasium.Env[Observation, Any]):
             raise failure
 
     def _is_penned(self) -> bool:
-        return self._has_pen and self._run_state.recording.latest("penned_share") >= PENNED
+        return self._has_pen and self._run_state.recording.latest("penned_share") >= self._share
 
     def _price_of_failure(self) -> float:
         """Return the charge for the rest of an episode whose simulation has stopped.

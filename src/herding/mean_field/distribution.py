@@ -50,10 +50,10 @@ def zeros_like(f: Distribution) -> Distribution:
     return f._replace(values=np.zeros(len(f.values)))
 
 
-def product(x: Floats, y: Floats, vx: Floats, vy: Floats) -> Distribution:
-    """Return the distribution with the mass x[i] · y[j] · vx[a] · vy[b] in cell (i, j, a, b)."""
+def product(places: Floats, vx: Floats, vy: Floats) -> Distribution:
+    """Return the distribution with the mass places[i, j] · vx[a] · vy[b] in cell (i, j, a, b)."""
     (a0, a1), (b0, b1) = (np.flatnonzero(v)[[0, -1]] + [0, 1] for v in (vx, vy))
-    masses = np.outer(x, y).ravel()
+    masses = places.ravel()
     f = empty(np.outer(masses != 0, [a0, a1, b0, b1]))
     return f._replace(values=np.outer(masses[masses != 0], np.outer(vx[a0:a1], vy[b0:b1])).ravel())
 

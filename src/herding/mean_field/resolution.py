@@ -8,7 +8,7 @@ import numpy as np
 from herding.failure import roughly
 from herding.machine.arrays import Floats
 from herding.mean_field.convolution import GAUSS_NODES, cell_forces, cell_means
-from herding.mean_field.grid import Grid, Ranges
+from herding.mean_field.grid import Grid
 from herding.model.field import Field
 from herding.model.forces.fences import STRONGEST
 from herding.model.potentials import Potential, Potentials
@@ -61,15 +61,16 @@ def alignment_warnings(grid: Grid, influence: Potential) -> Iterator[str]:
 
 
 def field_warnings(
-    grid: Grid, field: Field, region: Ranges, times: Sequence[float]
+    grid: Grid, field: Field, region: Floats, times: Sequence[float]
 ) -> Iterator[str]:
     """Yield a warning if a formula varies within the cells, at any of the `times`.
 
     Its slope at many points is held against the slopes at the cells' centres round them. That is
-    done over the whole grid, and over the crowd's `region`, which steeper ground could hide.
+    done over the whole grid, and over the ranges of the crowd's `region`, which steeper ground
+    could hide.
     """
     first, last, worst = grid.centres[:, :1], grid.centres[:, -1:], 0.0
-    near = np.array(region) + np.outer(grid.widths, [-1, 1])
+    near = region + np.outer(grid.widths, [-1, 1])
     for ends, time in product((np.hstack([first, last]), near.clip(first, last)), times):
         at = ends[:, :1] + np.diff(ends) * _SAMPLES
         cell, within = np.divmod((at - first) / grid.widths[:, None], 1)

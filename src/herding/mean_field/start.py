@@ -22,7 +22,23 @@ _ROUND_OFF = 1e-12  # a cell's share of the mass counts as 0 below this
 def uniform(ranges: Ranges, grid: Grid) -> Distribution:
     """Return the distribution of a crowd that is uniform on the ranges of x, y, vx and vy."""
     intervals = cell_coordinates(np.array(ranges), grid)
-    return product(*map(_uniform_shares, intervals, cell_counts(grid)))
+    x, y, vx, vy = map(_uniform_shares, intervals, cell_counts(grid))
+    return product(np.outer(x, y), vx, vy)
+
+
+def spread_over(points: Floats, velocities: Ranges, grid: Grid) -> Distribution:
+    """Return the distribution of a crowd on many points, (2, n), that is uniform in vx and vy.
+
+    The points are drawn together and shared among the cells, as in `deposited`.
+    """
+    n, at = grid.points, cell_coordinates(np.pad(points, [(0, 2), (0, 0)]), grid)[:2]
+    at = np.array([_contracted(axis, axis.mean(), n) for axis in at])
+    low = np.minimum(at.astype(np.int64), n - 2)
+    shares, places = np.array([1 - (at - low), at - low]), np.zeros((n, n))
+    for di, dj in corners(range(2), repeat=2):
+        np.add.at(places, (low[0] + di, low[1] + dj), shares[di, 0] * shares[dj, 1])
+    intervals = cell_coordinates(np.pad(velocities, [(2, 0), (0, 0)]), grid)[2:]
+    return product(places / at.shape[1], *map(_uniform_shares, intervals, cell_counts(grid)[2:]))
 
 
 def deposited(sheep: Floats, grid: Grid) -> Distribution:

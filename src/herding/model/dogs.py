@@ -15,7 +15,7 @@ from herding.compiled.unchecked import get_unchecked, set_unchecked
 from herding.machine.arrays import Floats
 from herding.model.state import State, StepError
 
-_JUST_UNDER = 1 - 4 * np.finfo(float).eps  # so that round-off never passes the speed limit
+JUST_UNDER = 1 - 4 * np.finfo(float).eps  # so that round-off never passes the speed limit
 
 
 class Dogs:
@@ -24,9 +24,16 @@ class Dogs:
     Compiled code calls `moves`, `pull_backs` and `projects`. For it, controls may have any shape.
     """
 
+    are_free = True  # whether they take every control as it is. If not, see `follow`
+    max_acceleration = math.inf
+
     def __init__(self, max_speed: float, step: float, instants: Sequence[float]) -> None:
         """Make dogs whose path has these four `instants`: shares of the `step`, from 0 to 1."""
-        self.max_speed, self.step, self._times = float(max_speed), step, step * np.array(instants)
+        self.max_speed, self.step, self._times = (
+            float(max_speed),
+            float(step),
+            step * np.array(instants),
+        )
         self.moves, self.projects = Callbacks([self._move]), Callbacks([self._project])
         self.pull_backs = Callbacks([self._pull_back])
 
@@ -37,6 +44,20 @@ class Dogs:
     def after(self, start: State, path: Floats, crowd: Any, error: StepError) -> State:
         """Return the state at the end of a path from `start`, with what a stepper has found."""
         return State(crowd, path[-1, -1], start.step + len(path), error)
+
+    def follow(self, state: State, last: Floats, controls: Floats) -> Floats:
+        """Return the velocities that the dogs really take under the controls (H, M, 2).
+
+        They have come to the `state` with the velocities `last`. All other methods take a control
+        for the real velocity.
+        """
+        return controls
+
+    def pull_back_following(
+        self, state: State, last: Floats, controls: Floats, by_velocities: Floats
+    ) -> Floats:
+        """Return the gradient in the controls, from that in the velocities that `follow` gives."""
+        return by_velocities
 
     def path(self, start: State, controls: Floats) -> Floats:
         """Return the dogs' path from `start` under the controls (H, M, 2)."""
@@ -88,7 +109,7 @@ class Dogs:
             x, y = get_unchecked(controls, i), get_unchecked(controls, i + 1)
             speed = math.hypot(x, y)
             if speed > self.max_speed:
-                scale = self.max_speed * _JUST_UNDER / speed
+                scale = self.max_speed * JUST_UNDER / speed
                 set_unchecked(controls, i, scale * x)
                 set_unchecked(controls, i + 1, scale * y)
 

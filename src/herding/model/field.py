@@ -15,14 +15,15 @@ from herding.compiled.stack import stack_array
 from herding.compiled.unchecked import get_unchecked
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
-from herding.model.formula import FUNCTIONS, derivative_of, postfix, value_of
+from herding.model.formula import EXTREMES, FUNCTIONS, derivative_of, postfix, value_of
 from herding.model.slots import CHUNK, SLOT, entry_of, set_entry
 
 _LEAVES = ("x", "y", "t", "number")
-_BINARY = ("add", "subtract", "multiply", "divide", "power")
+_BINARY = ("add", "subtract", "multiply", "divide", *EXTREMES, "power")
 _OPERATIONS = (*_LEAVES, *_BINARY, "negative", "positive", *FUNCTIONS)
-_X, _Y, _T, _NUMBER, _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _POWER, _NEGATIVE, _POSITIVE = range(11)
-_EXP, _LOG, _SQRT, _SIN, _COS, _SINH, _COSH, _TANH, _ATAN = range(11, len(_OPERATIONS))
+_X, _Y, _T, _NUMBER, _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _MIN, _MAX, _POWER = range(11)
+_NEGATIVE, _POSITIVE, _EXP, _LOG, _SQRT, _SIN, _COS, _SINH, _COSH, _TANH = range(11, 21)
+_ATAN, _ABS = range(21, len(_OPERATIONS))
 
 
 class Field:
@@ -119,6 +120,9 @@ def _combine(stack: Floats, top: int, count: int, operation: int) -> None:
             value, by_a, by_b = a * b, b, a
         elif operation == _DIVIDE:
             value, by_a, by_b = a / b, 1 / b, -a / b / b
+        elif operation != _POWER:
+            is_second = b < a if operation == _MIN else b > a
+            value, by_a, by_b = (b, 0.0, 1.0) if is_second else (a, 1.0, 0.0)
         elif b == 2 and b_x == b_y == 0:
             value, by_a, by_b = a * a, 2 * a, 0.0
         else:
@@ -153,4 +157,6 @@ def _apply(stack: Floats, top: int, count: int, function: int) -> None:
             value, slope = np.tanh(a), (1 / np.cosh(a)) ** 2
         elif function == _ATAN:
             value, slope = np.arctan(a), 1 / (1 + a * a)
+        elif function == _ABS:
+            value, slope = abs(a), np.sign(a)
         set_entry(stack, i, value, slope * a_x, slope * a_y)

@@ -1,5 +1,6 @@
 """This module tabulates a potential's force for the kernels, and measures the table's error."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from herding.compiled.radial import (
     tabulated_with_slope,
 )
 from herding.machine.arrays import Floats
+from herding.model.formula import DISTANCES, kinks_of
 from herding.model.potentials import Potential
 
 _ROUND_OFF = 1e-12  # relative to the strongest force within a factor of two in r
@@ -37,7 +39,8 @@ class Fit(NamedTuple):
 @lru_cache(maxsize=8, typed=True)
 def force_law(potential: Potential, softening: float = 0.0) -> Law:
     """Return the pair law for ∇Φ(z). Its table has Φ'(r)/r, read at r² = |z|² + softening²."""
-    return Law(FORCE, force_table(potential).table, float(softening) ** 2)
+    kinks = np.square(np.array(kinks_of(potential), float))
+    return Law(FORCE, force_table(potential).table, float(softening) ** 2, kinks)
 
 
 @lru_cache(maxsize=8, typed=True)
@@ -47,21 +50,24 @@ def hessian_law(potential: Potential, softening: float = 0.0) -> Law:
     Its table has Φ'(r)/r, with that function's slope in r².
     """
     law = force_law(potential, softening)
-    table = tabulated_with_slope(
-        lambda r: potential.slope(r) / r,
-        lambda r: (potential.curvature(r) - potential.slope(r) / r) / (2 * r**2),
-        piece_count(law.pulls),
-    )
+    with np.errstate(all="ignore"):
+        table = tabulated_with_slope(
+            lambda r: potential.slope(r) / r,
+            lambda r: (potential.curvature(r) - potential.slope(r) / r) / (2 * r**2),
+            piece_count(law.pulls),
+            law.kinks.tolist(),
+        )
     return law._replace(kind=HESSIAN, pulls=table)
 
 
 @lru_cache(maxsize=8, typed=True)
 def force_table(potential: Potential) -> Fit:
     """Return the coarsest table of Φ'(r)/r that is exact to round-off, or else the finest."""
+    kinks = [r * r for r in kinks_of(potential)]
     with np.errstate(all="ignore"):
         for pieces in PIECES:
-            table = tabulated(lambda r: potential.slope(r) / r, pieces)
-            r, pulls = at_piece_ends(table)
+            table = tabulated(lambda r: potential.slope(r) / r, pieces, kinks)
+            r, pulls = at_piece_ends(table, kinks)
             slopes = potential.slope(r)
             peaks = _finite(abs(slopes)).max(axis=(0, 2))
             errors = _finite(abs(pulls * r - slopes)).max(axis=0)
@@ -73,6 +79,19 @@ def force_table(potential: Potential) -> Fit:
         errors = np.maximum(errors, _finite(rise / (r[1] - r[0]) - 2 * peaks[:, None]))
     worst = np.arange(len(errors)), errors.argmax(axis=1)
     return Fit(table, peaks, errors[worst], r[0][worst], _are_round_off(errors, peaks))
+
+
+@lru_cache(maxsize=8, typed=True)
+def cutoff_of(potential: Potential) -> float:
+    """Return the kink at which a potential's force ends: infinity if it never does.
+
+    It is 0 for a potential that has no force at all.
+    """
+    with np.errstate(all="ignore"):
+        felt = DISTANCES[potential.slope(DISTANCES) != 0]
+    if not len(felt):
+        return math.inf if kinks_of(potential) else 0.0  # between two kinks it may hide a force
+    return max((r for r in kinks_of(potential) if r >= felt[-1]), default=math.inf)
 
 
 def first_inaccurate_distance(

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 LONGEST = 400  # characters
-FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "sinh", "cosh", "tanh", "atan")
+FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "sinh", "cosh", "tanh", "atan", "abs")
+EXTREMES = ("min", "max")  # of two or more arguments
 _OPERATORS: Mapping[type, str] = {
     ast.Add: "add",
     ast.Sub: "subtract",
@@ -25,6 +26,8 @@ _OPERATORS: Mapping[type, str] = {
 }
 _IMAGINARY_STEP, _REAL_STEP = 2.0**-60, 2.0**-13  # relative to the variable's scale
 _HUGE, _NEGLIGIBLE = 1e300, 1e-20
+DISTANCES = np.geomspace(1e-19, 1e19, 38 * 500 + 1)  # at which a potential is looked over
+_MAX_KINKS = 16
 
 
 def value_of(text: str, names: Mapping[str, Any]) -> Any:
@@ -59,24 +62,27 @@ def derivative_of(text: str, names: Mapping[str, Any], variable: str, scale: Any
 
 
 class Formula(NamedTuple):
-    """A potential Φ(r) as a text, which may use r, pi and the four parameters."""
+    """A potential Φ(r): `factor` times a text, which may use r, pi and the four parameters."""
 
     text: str
     attraction: float = 1.0
     repulsion: float = 1.0
     attraction_range: float = 1.0
     repulsion_range: float = 1.0
+    factor: float = 1.0
 
     def __call__(self, r: Any) -> Any:
-        return value_of(self.text, self._names(r))
+        return self.factor * value_of(self.text, self._names(r))
 
     def slope(self, r: Any) -> Any:
-        slope = derivative_of(self.text, self._names(r), "r", scale=r)
+        slope = self.factor * derivative_of(self.text, self._names(r), "r", scale=r)
         return np.where(np.isfinite(self(r)), slope, np.nan)
 
     def curvature(self, r: Any) -> Any:
         """Return Φ''(r) by differences of sixth order, which are as fine as the finest table."""
         step = _REAL_STEP * r
+        for kink in kinks_of(self):  # which no difference may reach across
+            step = np.clip(abs(r - kink) / 4, 1e-6 * _REAL_STEP * r, step)
         near, middle, far = (self.slope(r + k * step) - self.slope(r - k * step) for k in (1, 2, 3))
         return (45 * near - 9 * middle + far) / (60 * step)
 
@@ -90,7 +96,33 @@ class Formula(NamedTuple):
             )
 
     def _names(self, r: Any) -> dict[str, Any]:
-        return {"r": r, "pi": np.pi} | dict(zip(self._fields[1:], self[1:], strict=True))
+        return {"r": r, "pi": np.pi} | dict(zip(self._fields[1:-1], self[1:-1], strict=True))
+
+    def branches(self, r: Any) -> Any:
+        """Return which way each min, max and abs goes at the distances r: flags, (switch, n)."""
+        taken: list[Any] = []
+        with np.errstate(all="ignore"):
+            _evaluated(self.text, self._names(r), taken=taken)
+        return np.reshape([np.broadcast_to(each, r.shape) for each in taken], (-1, len(r)))
+
+
+@lru_cache(maxsize=16, typed=True)
+def kinks_of(potential: object) -> tuple[float, ...]:
+    """Return the rising distances at which a potential's min, max and abs switch, up to 16.
+
+    Only a `Formula` has any. Each is found to the last bit, but two switches of one function that
+    lie within half a percent of each other may be overlooked.
+    """
+    if not isinstance(potential, Formula):
+        return ()
+    switch, before = np.nonzero(np.diff(branches := potential.branches(DISTANCES)))
+    low, high = DISTANCES[before], DISTANCES[before + 1]
+    for _ in range(50 if len(switch) else 0):
+        middle = (low + high) / 2
+        is_below = potential.branches(middle)[switch, range(len(low))] == branches[switch, before]
+        low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+    kinks = np.sort(high)
+    return tuple(kinks[np.diff(kinks, prepend=0) > 1e-14 * kinks][:_MAX_KINKS].tolist())
 
 
 def as_formula(given: Any, names: Iterable[str], example: str) -> str:
@@ -105,6 +137,11 @@ def as_formula(given: Any, names: Iterable[str], example: str) -> str:
     return text
 
 
+def has_time(text: str) -> bool:
+    """Return whether a formula in x, y and t has t in it."""
+    return "t" in postfix(text, (*"xyt", "pi"))
+
+
 def _plain_value(text: str, names: Mapping[str, Any]) -> tuple[Any, bool]:
     """Return the formula's value as NumPy has it, and whether any part of it has overflowed."""
     overflows = []
@@ -114,7 +151,7 @@ def _plain_value(text: str, names: Mapping[str, Any]) -> tuple[Any, bool]:
 
 @lru_cache(maxsize=16)
 def postfix(text: str, names: tuple[str, ...]) -> tuple[str | float, ...]:
-    """Return a formula in reverse Polish order: numbers, `names`, and names of NumPy's functions.
+    """Return a formula in reverse Polish order: numbers, `names`, and names of functions.
 
     Raises `ValueError` with what the text should be.
     """
@@ -131,7 +168,10 @@ def postfix(text: str, names: tuple[str, ...]) -> tuple[str | float, ...]:
                 return [*visit(left), *visit(right), _OPERATORS[type(operator)]]
             case ast.Call(ast.Name(name), [argument], []) if name in FUNCTIONS:
                 return [*visit(argument), name]
-        known = ", ".join([*names, *(f"{name}()" for name in FUNCTIONS)])
+            case ast.Call(ast.Name(name), [first, *others], []) if name in EXTREMES and others:
+                return [*visit(first), *(each for one in others for each in (*visit(one), name))]
+        calls = [f"{name}()" for name in FUNCTIONS] + [f"{name}(a, b)" for name in EXTREMES]
+        known = ", ".join([*names, *calls])
         raise ValueError(
             f"should use only numbers, + - * / ** and {known} (not {ast.unparse(node)})"
         )
@@ -139,12 +179,27 @@ def postfix(text: str, names: tuple[str, ...]) -> tuple[str | float, ...]:
     return tuple(visit(_parsed(text)))
 
 
-def _evaluated(text: str, names: Mapping[str, Any], is_careful: bool = False) -> Any:
-    """Return the formula's value. If it `is_careful`, parts that overflow are held finite."""
+def _evaluated(
+    text: str, names: Mapping[str, Any], is_careful: bool = False, taken: list[Any] | None = None
+) -> Any:
+    """Return the formula's value. If it `is_careful`, parts that overflow are held finite.
+
+    Each min, max and abs appends to `taken` where it takes its second branch. It chooses by the
+    real parts, so that a complex step passes through it.
+    """
     stack: list[Any] = []
     for each in postfix(text, tuple(names)):
         if isinstance(each, float) or each in names:
             stack.append(each if isinstance(each, float) else names[each])
+        elif each in ("abs", *EXTREMES):
+            second = -stack[-1] if each == "abs" else stack.pop()
+            rise = np.real(second) - np.real(stack[-1])
+            is_second = (rise < 0 if each == "min" else rise > 0) | np.isnan(second)
+            stack[-1] = np.where(is_second, second, stack[-1])
+            if each == "abs":  # whose slope at 0 is 0, so that a sheep rests in a V-shaped trough
+                stack[-1] = np.where(rise == 0, 0, stack[-1])
+            if taken is not None:
+                taken.append(is_second)
         else:
             function = getattr(np, each)
             value = function(*stack[-function.nin :])

@@ -8,6 +8,7 @@ import shapely
 from herding.machine.arrays import Floats
 
 CLEARANCE = 0.5  # as a share of the fences' range: sheep hardly come nearer to a fence
+DOG_MARGIN = 0.05  # and fenced dogs come no nearer than this share
 _MAX_POINTS = 2000
 
 

@@ -12,6 +12,7 @@ from herding.machine.arrays import Floats
 # What the points are: N sheep of mass 1/N, sheep that each stand for a group of a larger crowd and
 # have its mass, or the centres of a grid's cells.
 SHEEP, GROUPS, CELLS = range(3)
+_TAIL = 0.01  # of a density's mass: the faintest cells, which together hold this, are no sheep
 _RUN = 1024  # points are summed in runs, so that a large crowd's round-off stays small
 
 
@@ -48,6 +49,25 @@ class Gradient(NamedTuple):
     masses: Floats
     dogs: Floats
     scratch: Floats  # (2, 2, n), for a term to work in. It may be empty for all but pair sums
+
+
+def as_sheep(crowd: Points) -> Points:
+    """Return a crowd as sheep. Of a density, each cell outside its faint tail is one, at rest.
+
+    Negative cells count in the tail, and so cancel the positive half of the scheme's ripples.
+    """
+    if crowd.kind != CELLS:
+        return crowd
+    rising = np.sort(crowd.masses)
+    are_kept = crowd.masses >= rising[np.argmax(rising.cumsum() > _TAIL)]
+    x = crowd.x.compress(are_kept, axis=1)
+    return crowd._replace(x=x, v=np.zeros(x.shape), masses=crowd.masses[are_kept], kind=GROUPS)
+
+
+def add_dog_distance(crowd: Points, out: Floats) -> None:
+    """Add to `out[0]` the least distance between a dog and a sheep."""
+    x, y = as_sheep(crowd).x
+    out[0] += min(np.hypot(x - dog[0], y - dog[1]).min() for dog in crowd.dogs)
 
 
 def zero_gradient(crowd: Points, with_scratch: bool = True) -> Gradient:

@@ -45,6 +45,24 @@ class Morse(NamedTuple):
         return self.repulsion * near**2 * exp(-near * r) - self.attraction * far**2 * exp(-far * r)
 
 
+class Influence(NamedTuple):
+    """Alignment's rate, a(r) = strength / (1 + (r / range)²)^decay. It is like a `Potential`."""
+
+    strength: float
+    range: float
+    decay: float
+
+    def __call__(self, r: Any) -> Any:
+        return self.strength * (1 + (r / self.range) ** 2) ** -self.decay
+
+    def slope(self, r: Any) -> Any:
+        return -2 * self.decay * r * self(r) / (self.range**2 + r**2)
+
+    def curvature(self, r: Any) -> Any:
+        squares = self.range**2 + r**2
+        return 2 * self.decay * self(r) * (2 * (self.decay + 1) * r**2 / squares - 1) / squares
+
+
 class Potentials(NamedTuple):
     """The model's two potentials act between sheep, and between a dog and a sheep."""
 

@@ -25,7 +25,19 @@ class Segments(NamedTuple):
     members: Integers
 
 
-@lru_cache(maxsize=2)  # an optimiser or a learner asks for the same again and again
+NO_SEGMENTS = Segments(
+    np.empty((0, 4)),
+    np.empty((0, 3)),
+    0.0,
+    0.0,
+    1.0,
+    1,
+    np.zeros(2, np.int64),
+    np.empty(0, np.int64),
+)
+
+
+@lru_cache(maxsize=4)  # an optimiser or a learner asks for the same again and again
 def binned(lines: Any, reach: float) -> Segments:
     """Return Shapely's lines as segments. A bin lists all that come within `reach` of it."""
     ends, (low, high) = segment_ends(lines), np.reshape(lines.envelope.buffer(reach).bounds, (2, 2))
@@ -68,8 +80,9 @@ def line_at(segments: Segments, segment: int) -> tuple[float, float, float, floa
 
 
 @inline
-def crosses(segments: Segments, x: float, y: float, dx: float, dy: float) -> bool:
-    """Return whether the straight way from (x, y) to (x + dx, y + dy) crosses a segment."""
+def first_crossed(segments: Segments, x: float, y: float, dx: float, dy: float) -> int:
+    """Return the first segment that the way from (x, y) to (x + dx, y + dy) crosses, or −1."""
+    found, share = -1, 2.0
     (i, j), (to_i, to_j) = bin_of(segments, x, y), bin_of(segments, x + dx, y + dy)
     for column in range(min(i, to_i), max(i, to_i) + 1):
         first = column * segments.bins + min(j, to_j)
@@ -78,9 +91,10 @@ def crosses(segments: Segments, x: float, y: float, dx: float, dy: float) -> boo
             a, b, da, db = ends_at(segments.ends, segments.members[member])
             a, b, turn = a - x, b - y, dx * db - dy * da
             of_point, of_segment = a * db - b * da, a * dy - b * dx
-            if (of_point > 0) != (of_point > turn) and (of_segment > 0) != (of_segment > turn):
-                return True
-    return False
+            is_met = (of_point > 0) != (of_point > turn) and (of_segment > 0) != (of_segment > turn)
+            if is_met and of_point / turn < share:
+                found, share = segments.members[member], of_point / turn
+    return found
 
 
 @kernel
@@ -93,6 +107,6 @@ def first_crossing(segments: Segments, start: Floats, ends: Floats) -> tuple[int
         old, new = ends[step - 1, 0] if step else start, ends[step, 0]
         for k in range(start.shape[1]):
             x, y = old[0, k], old[1, k]
-            if crosses(segments, x, y, new[0, k] - x, new[1, k] - y):
+            if first_crossed(segments, x, y, new[0, k] - x, new[1, k] - y) >= 0:
                 return step, k
     return -1, -1

@@ -30,13 +30,22 @@ _SWIFT, _DELAY = 1e5, 1e5
 
 
 class Walk:
-    """The walking distance to a pen with these `edges`, (edge, 4). It is 0 in the pen."""
+    """The walking distance to a pen, which is 0 in the pen.
+
+    The pen is all within `radius` of a polygon with these `edges`, (edge, 4). A disc's polygon is
+    its centre, as one edge of no length.
+    """
 
     def __init__(
-        self, edges: Floats, detours: Spline = NO_SPLINE, are_connected: Spline | None = None
+        self,
+        edges: Floats,
+        radius: float = 0.0,
+        detours: Spline = NO_SPLINE,
+        are_connected: Spline | None = None,
     ) -> None:
         """Make the distance. `are_connected` is not 0 at the nodes that have a way to the pen."""
-        self.edges, self._detours, self._are_connected = edges, detours, are_connected
+        self.edges, self.radius = edges, float(radius)
+        self._detours, self._are_connected = detours, are_connected
         self.fills = Callbacks([self._fill])
 
     def __call__(self, at: Floats) -> Floats:
@@ -55,23 +64,24 @@ class Walk:
 
     @compiled
     def _fill(self, x: Floats, first: int, count: int, time: float, slot: Floats) -> None:
-        _fill_straight(self.edges, x, first, count, slot)
+        _fill_straight(self.edges, self.radius, x, first, count, slot)
         if self._detours.nodes.size:
             add_spline(self._detours, x, first, count, slot)
 
 
 @lru_cache(maxsize=2)  # an optimiser asks for the same again and again
-def walk_to(pen: Any, fences: Any, reach: float, start: Any) -> Walk:
-    """Return the walking distance to a `pen` round `fences` that have the range `reach`.
+def walk_to(pen: Any, fences: Any, reach: float, start: Any, radius: float = 0.0) -> Walk:
+    """Return the walking distance to all within `radius` of a `pen`, round some `fences`.
 
-    Those are Shapely's polygon and lines, and `start` is its box round the crowd.
+    Those are Shapely's polygon or point and its lines, and `start` is its box round the crowd. The
+    fences have the range `reach`.
     """
-    plain = Walk(segment_ends(pen.boundary))
+    plain = Walk(segment_ends(pen.boundary) if pen.area else np.tile(pen.coords, 2), radius)
     if fences.is_empty:
         return plain
     from scipy import ndimage, spatial  # slow to import
 
-    x, y, spacing = _raster(shapely.total_bounds([pen, fences, start]), reach)
+    x, y, spacing = _raster(shapely.total_bounds([pen, pen.buffer(radius), fences, start]), reach)
     # Shapely's buffer would take gigabytes for a ragged fence.
     posts = spatial.KDTree(shapely.get_coordinates(fences.segmentize(spacing / 2)))
     are_free = np.isinf(
@@ -98,7 +108,8 @@ def walk_to(pen: Any, fences: Any, reach: float, start: Any) -> Walk:
 
     lengths = extended(spacing * np.maximum(round_fences - straight, 0), are_reached)
     rasters = lengths, extended(are_reached, are_free)
-    return Walk(plain.edges, *(spline_of(each, x[0, 0], y[0, 0], spacing) for each in rasters))
+    splines = (spline_of(each, x[0, 0], y[0, 0], spacing) for each in rasters)
+    return Walk(plain.edges, radius, *splines)
 
 
 def _raster(bounds: Floats, reach: float) -> tuple[Floats, Floats, float]:
@@ -137,8 +148,10 @@ def _march(are_penned: Flags, speeds: Floats, order: int) -> Floats:
 
 
 @inline
-def _fill_straight(edges: Floats, x: Floats, first: int, count: int, slot: Floats) -> None:
-    """Fill a slot with the straight distance to a polygon, which is 0 inside."""
+def _fill_straight(
+    edges: Floats, radius: float, x: Floats, first: int, count: int, slot: Floats
+) -> None:
+    """Fill a slot with the straight distance to a polygon less the `radius`, or with 0 within."""
     for i in range(0, count, WIDTH):
         at_x = load_part(x, first + i, 0, count - i)
         at_y = load_part(x, x.shape[1] + first + i, 0, count - i)
@@ -165,5 +178,8 @@ def _fill_straight(edges: Floats, x: Floats, first: int, count: int, slot: Float
         store(slot, 2 * CHUNK + i, away_y)
     for i in range(count):
         squared, by_x, by_y = entry_of(slot, i)
-        inverse = 1 / math.sqrt(squared) if squared else 0.0
-        set_entry(slot, i, math.sqrt(squared), by_x * inverse, by_y * inverse)
+        distance = math.sqrt(squared)
+        if distance <= radius:
+            set_entry(slot, i, 0.0, 0.0, 0.0)
+        else:
+            set_entry(slot, i, distance - radius, by_x * (1 / distance), by_y * (1 / distance))

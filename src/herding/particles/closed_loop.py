@@ -1,8 +1,8 @@
 """Runge–Kutta steps whose controls a `Chooser` picks one by one, all within the compiled loop.
 
-The control moves the dogs from stage 2 on. That changes the sheep's velocities in stage 3 and
-their positions in stage 4, so it reaches a cost of positions only through stage 4. Hence a trial
-control costs no pair sweep, and the whole slice costs four.
+The control moves the dogs from stage 2 on. That changes the sheep's positions only in the last
+stage, with inertia or without, so it reaches a cost of positions only there. Hence a trial control
+costs no pair sweep.
 """
 
 from typing import NamedTuple
@@ -14,12 +14,10 @@ from herding.compiled.elementwise import clear, copy_to
 from herding.compiled.jit import inline
 from herding.compiled.unchecked import get_unchecked, set_unchecked
 from herding.machine.arrays import Floats
-from herding.model.costs.cost import Cost
 from herding.model.dogs import Dogs
-from herding.model.forces.force import Forces
 from herding.model.points import Gradient, Points
 from herding.particles.noise import Kicks
-from herding.particles.runge_kutta import WEIGHTS, RungeKutta, Tape, drag_at, stage_points
+from herding.particles.stepper import Stepper, Tape, stage_points
 
 _BLUR = 8 * np.finfo(float).eps  # the relative round-off of a sheep's move
 _OWN, _LATEST, _CURRENT = range(3)
@@ -54,12 +52,18 @@ class Slice(NamedTuple):
 class ClosedLoop:
     """The shortcuts of a particle system, and the loop over its slices."""
 
-    def __init__(self, stepper: RungeKutta, forces: Forces, cost: Cost, dogs: Dogs) -> None:
-        self._scheme, self._run, self._adjoint = stepper.scheme, stepper.runs, stepper.adjoints
+    def __init__(self, stepper: Stepper, dogs: Dogs) -> None:
+        forces, cost, self._step, self._gain = (
+            stepper.forces,
+            stepper.cost,
+            stepper.step,
+            stepper.gain,
+        )
+        self._run, self._adjoint, self._foresee = stepper.runs, stepper.adjoints, stepper.foresees
         self._own, self._steering = forces.own.adds, forces.steering.adds
         self._steering_back, self._costs_back = forces.steering.pull_backs, cost.pull_backs
         self._move, self._move_back = dogs.moves, dogs.pull_backs
-        self._cost_weight = WEIGHTS[3] / cost.horizon
+        self._cost_weight = float(stepper.weights[3]) / cost.horizon
         self._tries, self._slopes = Callbacks([self._try]), Callbacks([self._fill_slope])
         self._compares = Callbacks([self._compare])
         self.by_shortcut = Callbacks([self._shortcut_gradient])
@@ -86,7 +90,7 @@ class ClosedLoop:
         """
         sums, none = work.forces[:_CURRENT], kicks.after[:0]
         for step in range(len(step_sizes)):
-            first, control, length = 4 * step, controls[step + 1], self._scheme.step
+            first, control, length = 4 * step, controls[step + 1], self._step
             paths = tape.path[step - 1] if step else lead_in, tape.path[step : step + 1]
             stages = stage_points(tape, length, step, 1), stage_points(tape, length, step, 3)
             slice_ = Slice(tape, step, work, *paths, work.by_path[step : step + 1], *stages)
@@ -98,10 +102,8 @@ class ClosedLoop:
             call(choose, linearise, self._compares, slice_, control, step_sizes[step:])
             if not step_sizes[step]:  # then the latest trial is not that of the control
                 call(self._tries, slice_, control)
-            if take:  # noise that comes before the step changes its first stages too
-                is_begun = 0 if len(kicks.before) else 1
-                given = first + is_begun, first + 4, is_begun
-                call(self._run, tape, *given, sums, kicks.before, kicks.after)
+            if take:
+                call(self._run, tape, first + 1, first + 4, 1, sums, kicks.before, kicks.after)
 
     @compiled
     def _try(self, slice_: Slice, control: Floats) -> None:
@@ -117,17 +119,8 @@ class ClosedLoop:
 
         The velocities that lead there are written to stage 3.
         """
-        scheme, forces, last = self._scheme, slice_.work.forces, slice_.last
-        stages, v, sheep = slice_.tape.stages[slice_.step], slice_.second.v, len(last.masses)
-        size = 2 * sheep
-        for i in range(size):
-            k = i if i < sheep else i - sheep
-            drag = drag_at(scheme, get_unchecked(v, k), get_unchecked(v, sheep + k))
-            steering = (get_unchecked(forces, size + i) + get_unchecked(forces, 2 * size + i)) / 2
-            acceleration = get_unchecked(forces, i) + steering - drag * get_unchecked(v, i)
-            velocity = get_unchecked(stages, size + i) + scheme.step / 2 * acceleration
-            set_unchecked(stages, 5 * size + i, velocity)
-            set_unchecked(last.x, i, get_unchecked(stages, i) + scheme.step * velocity)
+        last = slice_.last
+        call(self._foresee, slice_.tape.stages[slice_.step], slice_.work.forces)
         clear(last.v)
         call(self._costs_back, last, self._cost_weight, _gradient_in(slice_, last.v))
 
@@ -142,7 +135,7 @@ class ClosedLoop:
         call(self._steering_back, slice_.second, slice_.last.v, _gradient_in(slice_, slice_.last.x))
         call(self._move_back, slice_.path, slice_.by_path, by_control)
         for i in range(len(by_control)):
-            by_control[i] *= self._scheme.step * self._scheme.step / 2
+            by_control[i] *= self._gain
 
     @compiled
     def _full_gradient(self, slice_: Slice, control: Floats, by_control: Floats) -> None:
@@ -172,8 +165,8 @@ class ClosedLoop:
             latest, current = get_unchecked(forces, size + i), get_unchecked(forces, 2 * size + i)
             value += get_unchecked(slopes, i) * (latest - current)
             moves += abs(get_unchecked(slopes, i) * get_unchecked(stages, 5 * size + i))
-        set_unchecked(change, 0, self._scheme.step * self._scheme.step / 2 * value)
-        set_unchecked(change, 1, _BLUR * self._scheme.step * moves)
+        set_unchecked(change, 0, self._gain * value)
+        set_unchecked(change, 1, _BLUR * self._step * moves)
 
 
 @inline

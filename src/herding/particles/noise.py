@@ -1,8 +1,8 @@
-"""Noise,  dv = … + σ dW,  as a function of the seed and the step alone.
+"""Noise, σ dW, as a function of the seed and the step alone.
 
 So threads, a resumed run and the adjoint's second pass all see the same numbers.
 
-A step's noise is what σ dW does to  x' = v,  v' = −αv,  with its exact covariance in x and v. If
+With inertia, a step's noise is what σ dW does to  x' = v,  v' = −αv,  with its exact covariance. If
 friction is the only force that sees v, all of it is added after the step. Otherwise about half is
 added before the step, as in Strang's splitting. Both ways are of weak order 2.
 """
@@ -24,7 +24,10 @@ _SAME_RATE = 1e-6  # two drags that differ by less than this over a step count a
 
 
 class Kicks(NamedTuple):
-    """What the noise adds to x and v before and after each of H steps: (H, 2, 2, N), or empty."""
+    """What the noise adds to x and v before and after each of H steps: (H, 2, 2, N), or empty.
+
+    For sheep without inertia, `after` has what it adds to x by the step's middle and by its end.
+    """
 
     before: Floats
     after: Floats
@@ -34,26 +37,10 @@ NO_KICKS = Kicks(*np.empty((2, 0, 2, 2, 0)))
 
 
 class Noise:
-    """The noise of the strength σ, for sheep that feel the linear `drag` α.
+    """The kicks that two matrices, (2, draws), make of each step's normal draws from a `seed`."""
 
-    Alignment and propulsion damp a change in v faster, at up to the rate `most_drag`. `bias` is the
-    largest relative error in the variance that v settles at, for any rate between the two.
-    """
-
-    def __init__(
-        self, strength: float, seed: int, step: float, drag: float, most_drag: float
-    ) -> None:
-        z, self._seed = drag * step, seed
-        factor = _cholesky_factor(z)
-        share, self.bias = _early_share(z, most_drag * step, factor[1, 0] ** 2)
-        self.is_split, units = share > 0, strength * math.sqrt(step) * np.array([[step], [1]])
-        self._before, self._after = None, units * factor
-        if self.is_split:
-            # Two independent parts whose sum is the whole. The first is carried back in time.
-            early = np.hstack([share * factor, math.sqrt(share * (1 - share)) * factor])
-            free_flow = np.array([[1, _lasting(z, 1.0)], [0, math.exp(-z)]])
-            self._before = units * np.linalg.solve(free_flow, early)
-            self._after = units * (np.pad(factor, [(0, 0), (0, 2)]) - early)
+    def __init__(self, seed: int, before: Floats | None, after: Floats) -> None:
+        self._seed, self._before, self._after = seed, before, after
 
     def kicks(self, start: State, steps: int) -> Kicks:
         """Return the noise of so many steps from `start` on."""
@@ -66,6 +53,31 @@ class Noise:
 
         before = NO_KICKS.before if self._before is None else mixed(self._before)
         return Kicks(before, mixed(self._after))
+
+
+def position_noise(strength: float, seed: int, step: float) -> Noise:
+    """Return  dx = σ dW  for sheep without inertia: σ W halfway and at the end of each step."""
+    return Noise(seed, None, strength * math.sqrt(step) * np.array([[0.5, 0.5], [1, 0]]))
+
+
+def velocity_noise(
+    strength: float, seed: int, step: float, drag: float, most_drag: float
+) -> tuple[Noise, float]:
+    """Return  dv = σ dW  for sheep that feel the linear `drag` α, and its bias.
+
+    Alignment and propulsion damp a change in v faster, at up to the rate `most_drag`. The bias is
+    the largest relative error in the variance that v settles at, for any rate between the two.
+    """
+    factor = _cholesky_factor(z := drag * step)
+    share, bias = _early_share(z, most_drag * step, factor[1, 0] ** 2)
+    units = strength * math.sqrt(step) * np.array([[step], [1]])
+    if not share:
+        return Noise(seed, None, units * factor), bias
+    # Two independent parts whose sum is the whole. The first is carried back in time.
+    early = np.hstack([share * factor, math.sqrt(share * (1 - share)) * factor])
+    free_flow = np.array([[1, _lasting(z, 1.0)], [0, math.exp(-z)]])
+    before, after = np.linalg.solve(free_flow, early), np.pad(factor, [(0, 0), (0, 2)]) - early
+    return Noise(seed, units * before, units * after), bias
 
 
 @kernel

@@ -5,6 +5,7 @@ import numpy as np
 from herding.failure import HerdingError
 from herding.model.force_tables import first_inaccurate_distance, force_table
 from herding.model.forces.fences import Fences
+from herding.model.formula import kinks_of
 from herding.model.potentials import Potentials
 from herding.model.segments import first_crossing
 from herding.model.state import State
@@ -32,10 +33,16 @@ def check_tables(potentials: Potentials, tolerance: float, state: State) -> None
                 fit, _NEAREST * width, farthest, _TABLES_SHARE * tolerance
             )
         ):
+            cure = f"Make it smooth over about {r / 50:.1g} there"
+            if kinks_of(potential):
+                cure = (
+                    "A table holds up to 16 kinks of min, max and abs, if they are 1 % apart and "
+                    f"the force is smooth up to each, as in max(0, 1 - r)**2. {cure}, or raise the "
+                    "tolerance"
+                )
             raise HerdingError(
                 f"{name}.potential changes too abruptly near r = {r:.4g} for its force to "
-                f"keep solver.tolerance ({tolerance:g}). Make it smooth over about "
-                f"{r / 50:.1g} there."
+                f"keep solver.tolerance ({tolerance:g}). {cure}."
             )
 
 

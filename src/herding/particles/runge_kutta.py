@@ -1,7 +1,6 @@
 """The compiled loop: classical Runge–Kutta steps of  x' = v,  v' = a,  and their adjoint.
 
-The acceleration is  a = F − (α + C|v|²) v,  where F is the sum of what the forces add. The loop
-knows the forces and costs only as `Callbacks`, and the dogs only as a path.
+The acceleration is  a = F − (α + C|v|²) v,  where F is the sum of what the forces add.
 
 Noise is added before and after a step, and so leaves its adjoint as it is.
 
@@ -13,19 +12,27 @@ sweep, and before any noise is added.
 import math
 from typing import NamedTuple
 
-from herding.compiled.callbacks import Callbacks, call, compiled
+from herding.compiled.callbacks import call, compiled
 from herding.compiled.elementwise import add_to, clear, copy_to
 from herding.compiled.jit import inline
-from herding.compiled.stack import stack_array
 from herding.compiled.unchecked import add_unchecked, get_unchecked, set_unchecked
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import Cost
 from herding.model.forces.force import Forces
-from herding.model.points import Gradient, Points
+from herding.model.points import Gradient
+from herding.particles.friction import corrections
+from herding.particles.noise import velocity_noise
+from herding.particles.stepper import (
+    NODES,
+    Stepper,
+    Tape,
+    larger,
+    relative_error,
+    set_error,
+    stage_points,
+)
 
-NODES = (0.0, 1 / 2, 1 / 2, 1.0)
 WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
-_SLOWEST = 0.01  # of the dogs' speed: slower sheep's errors count as if they had this speed
 
 
 class Scheme(NamedTuple):
@@ -41,28 +48,28 @@ class Scheme(NamedTuple):
     least_error: float  # the noise's bias
 
 
-class Tape(NamedTuple):
-    """H steps of N sheep. A stage, like an end, is x and v as one array (2, 2, N)."""
+class RungeKutta(Stepper):
+    """The steps of sheep with inertia, with noise of the strength σ from a `seed`.
 
-    first_step: int  # how many were taken before
-    kind: int  # of the points
-    masses: Floats  # (N,)
-    path: Floats  # (H, 4, M, 2): the dogs in each stage
-    stages: Floats  # (H, 4, 2, 2, N)
-    ends: Floats  # (H, 2, 2, N)
-    errors: Floats  # (H + 1, 3): a `StepError` at the start, and after each step
+    All the forces together can damp a change in v faster than α does, by `further_drag` at most.
+    """
 
-
-class RungeKutta:
-    """The loops over a tape. Python and compiled code call them through the four `Callbacks`."""
-
-    def __init__(self, scheme: Scheme, forces: Forces, cost: Cost) -> None:
-        self.scheme, self._cost_weight = scheme, 1 / cost.horizon
-        self._own, self._steering = forces.own.adds, forces.steering.adds
-        self._costs, self._recorders = cost.adds, cost.recorders
-        self._forces_back, self._costs_back = forces.pull_backs, cost.pull_backs
-        self.runs, self.adjoints = Callbacks([self._run]), Callbacks([self._adjoint])
-        self.prices, self.measures = Callbacks([self._price]), Callbacks([self._measure])
+    def __init__(
+        self, forces: Forces, cost: Cost, step: float, noise: float, seed: int, further_drag: float
+    ) -> None:
+        drag, bias, self.gain = max(forces.drag, 0), 0.0, step * step / 2
+        if noise:
+            self.noise, bias = velocity_noise(noise, seed, step, drag, forces.drag + further_drag)
+        self.scheme = Scheme(
+            float(step),
+            forces.drag,
+            forces.cubic_drag,
+            # Noise renews v in every step, so RK4's error under friction would never die away.
+            *corrections(drag * step, is_exact=noise > 0),
+            error_memory=math.exp(-abs(forces.drag) * step),
+            least_error=bias,
+        )
+        super().__init__(forces, cost, step, WEIGHTS)
 
     @compiled
     def _run(
@@ -75,13 +82,8 @@ class RungeKutta:
         noise_before: Floats,
         noise_after: Floats,
     ) -> None:
-        """Evaluate the stages from `first` to before `last`, counted through all the steps.
-
-        Stage `first` must be on the tape, without its noise. The forces that do not feel the dogs
-        and those that do are summed apart in `sums`, (2, 2, N), which has that stage's already if
-        it `is_given`. So a step ends with the same bits, whether a trial has begun it or not. Each
-        noise has the shape of the tape's ends, or is empty.
-        """
+        if is_given and len(noise_before):  # which changes the stages that the trial has made
+            first, is_given = first - 1, 0
         scheme, force, steering = self.scheme, sums[0], sums[1]
         for count in range(first, last):
             step, k = count >> 2, count & 3
@@ -108,10 +110,6 @@ class RungeKutta:
     def _adjoint(
         self, tape: Tape, first: int, last: int, costate: Floats, by_path: Floats, work: Floats
     ) -> None:
-        """Take the `costate`, (2, 2, N), back through the steps from `first` to before `last`.
-
-        It adds to `by_path`, the gradient in the dogs' path. `work` is the size of four costates.
-        """
         scheme, size = self.scheme, costate.size // 2
         end, by_rate, by_stage, scratch = work[0], work[1], work[2], work[3]
         by_x, by_v, by_acceleration = by_stage[0], by_stage[1], by_rate[1]
@@ -137,35 +135,21 @@ class RungeKutta:
                 add_to(costate, by_stage)
 
     @compiled
-    def _price(self, tape: Tape, costs: Floats) -> None:
-        """Write each step's mean of L to `costs`, (H,)."""
-        value = stack_array(1)
-        for step in range(len(costs)):
-            total = 0.0
-            for k in range(4):
-                value[0] = 0.0
-                call(self._costs, stage_points(tape, self.scheme.step, step, k), value)
-                total += WEIGHTS[k] * value[0]
-            costs[step] = self._cost_weight * total
-
-    @compiled
-    def _measure(self, tape: Tape, rows: Floats) -> None:
-        """Fill a row of zeros for each step with what `Cost.measure` gives at its end."""
-        for step in range(len(rows)):
-            end, time = tape.ends[step], (tape.first_step + step + 1) * self.scheme.step
-            crowd = Points(end[0], end[1], tape.masses, tape.path[step, 3], time, tape.kind)
-            call(self._recorders, crowd, rows[step])
+    def _foresee(self, stages: Floats, forces: Floats) -> None:
+        scheme, v, sheep = self.scheme, stages[1, 1], stages.shape[3]
+        size = 2 * sheep
+        for i in range(size):
+            k = i if i < sheep else i - sheep
+            drag = _drag_at(scheme, get_unchecked(v, k), get_unchecked(v, sheep + k))
+            steering = (get_unchecked(forces, size + i) + get_unchecked(forces, 2 * size + i)) / 2
+            acceleration = get_unchecked(forces, i) + steering - drag * get_unchecked(v, i)
+            velocity = get_unchecked(stages, size + i) + scheme.step / 2 * acceleration
+            set_unchecked(stages, 5 * size + i, velocity)
+            set_unchecked(stages, 6 * size + i, get_unchecked(stages, i) + scheme.step * velocity)
 
 
 @inline
-def stage_points(tape: Tape, step_length: float, step: int, k: int) -> Points:
-    """Return stage k of a step, counted from 0, as the terms see it."""
-    stage, time = tape.stages[step, k], (tape.first_step + step + NODES[k]) * step_length
-    return Points(stage[0], stage[1], tape.masses, tape.path[step, k], time, tape.kind)
-
-
-@inline
-def drag_at(scheme: Scheme, vx: float, vy: float) -> float:
+def _drag_at(scheme: Scheme, vx: float, vy: float) -> float:
     """Return α + C|v|²."""
     return scheme.drag + scheme.cubic_drag * (vx * vx + vy * vy)
 
@@ -176,7 +160,7 @@ def _fill_acceleration(scheme: Scheme, v: Floats, steering: Floats, force: Float
     size = v.shape[1]
     for i in range(size):
         vx, vy = get_unchecked(v, i), get_unchecked(v, size + i)
-        drag = drag_at(scheme, vx, vy)
+        drag = _drag_at(scheme, vx, vy)
         add_unchecked(force, i, get_unchecked(steering, i) - drag * vx)
         add_unchecked(force, size + i, get_unchecked(steering, size + i) - drag * vy)
 
@@ -230,24 +214,10 @@ def _estimate_error(scheme: Scheme, tape: Tape, step: int, errors: float, speeds
 
     The steps' errors add up in squares, and fade as friction makes the sheep forget them.
     """
-    total, speed = (
-        get_unchecked(tape.errors, 3 * step + 1),
-        get_unchecked(tape.errors, 3 * step + 2),
-    )
-    sheep, dogs, squares = len(tape.masses), tape.path[step], 0.0
-    size = dogs.size // 4
-    for i in range(size):
-        move = get_unchecked(dogs, 3 * size + i) - get_unchecked(dogs, i)
-        squares += move * move
-    top = _larger(math.sqrt(speeds / sheep), speed)
-    # A crowd at rest, which a dog's faint fringe reaches, has no speed to measure by.
-    slowest = _SLOWEST * math.sqrt(2 * squares / size) / scheme.step
-    latest = math.sqrt(errors / sheep) / (_larger(top, slowest) or 1.0)
-    earlier = scheme.error_memory * total * speed / (top or 1.0)
-    total = _larger(math.sqrt(latest * latest + earlier * earlier), scheme.least_error)
-    set_unchecked(tape.errors, 3 * step + 3, latest)
-    set_unchecked(tape.errors, 3 * step + 4, total)
-    set_unchecked(tape.errors, 3 * step + 5, top)
+    latest, earlier, top = relative_error(tape, scheme.step, step, errors, speeds, 0.0)
+    earlier *= scheme.error_memory
+    total = larger(math.sqrt(latest * latest + earlier * earlier), scheme.least_error)
+    set_error(tape, step, latest, total, top)
 
 
 @inline
@@ -257,16 +227,10 @@ def _start_by_stage(scheme: Scheme, v: Floats, by_rate: Floats, by_stage: Floats
     for i in range(size):
         vx, vy = get_unchecked(v, i), get_unchecked(v, size + i)
         wx, wy = get_unchecked(by_rate, 2 * size + i), get_unchecked(by_rate, 3 * size + i)
-        drag, along = drag_at(scheme, vx, vy), 2 * scheme.cubic_drag * (wx * vx + wy * vy)
+        drag, along = _drag_at(scheme, vx, vy), 2 * scheme.cubic_drag * (wx * vx + wy * vy)
         by_vx = get_unchecked(by_rate, i) - drag * wx - along * vx
         by_vy = get_unchecked(by_rate, size + i) - drag * wy - along * vy
         set_unchecked(by_stage, i, 0.0)
         set_unchecked(by_stage, size + i, 0.0)
         set_unchecked(by_stage, 2 * size + i, by_vx)
         set_unchecked(by_stage, 3 * size + i, by_vy)
-
-
-@inline
-def _larger(first: float, second: float) -> float:
-    """Return the larger number, or the first if that is NaN."""
-    return second if second > first else first

@@ -1,26 +1,21 @@
 """The particle system."""
 
-import math
 from collections.abc import Mapping
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
 from herding.machine.allocator import Recycler
 from herding.machine.arrays import Floats
-from herding.model.costs.cost import Cost
 from herding.model.dogs import Dogs
-from herding.model.forces.force import Forces
 from herding.model.points import Points
 from herding.model.sample import Sample
 from herding.model.slice import Trial, steer_by_trials, steps_with_shortcut
 from herding.model.state import State, require_finite
 from herding.model.system import Chooser, Steering, Trajectory
 from herding.particles.closed_loop import ClosedLoop, Workspace
-from herding.particles.friction import corrections
-from herding.particles.noise import NO_KICKS, Kicks, Noise
-from herding.particles.runge_kutta import RungeKutta, Scheme
+from herding.particles.noise import NO_KICKS, Kicks
+from herding.particles.stepper import Stepper
 from herding.particles.trajectory import NO_CHECKS, Checks, RungeKuttaSteps, blank_tape
 
 # The steps of one trajectory, and their number times the sheep's. Its tape then fits the cache, and
@@ -28,46 +23,19 @@ from herding.particles.trajectory import NO_CHECKS, Checks, RungeKuttaSteps, bla
 _MAX_STEPS, _MAX_SHEEP_STEPS = 125, 6000
 
 
-class Langevin(NamedTuple):
-    """What a step must know of  dv = … + σ dW,  besides the forces themselves."""
-
-    noise: float = 0.0  # σ
-    seed: int = 0
-    further_drag: float = 0.0  # how much faster than α all forces together can damp a change in v
-
-
 class Particles:
     """A system whose crowd is `Sheep` or `Groups`."""
 
     def __init__(
-        self,
-        start: State,
-        forces: Forces,
-        cost: Cost,
-        dogs: Dogs,
-        langevin: Langevin,
-        checks: Checks = NO_CHECKS,
+        self, start: State, stepper: Stepper, dogs: Dogs, checks: Checks = NO_CHECKS
     ) -> None:
-        self.start, self.cost, self.dogs = start, cost, dogs
+        self.start, self.cost, self.dogs = start, stepper.cost, dogs
         self.coordinates: Mapping[str, Floats] = {}
-        step, drag, self.is_noisy, noise = dogs.step, max(forces.drag, 0), langevin.noise > 0, None
-        if self.is_noisy:
-            most_drag = forces.drag + langevin.further_drag
-            noise = Noise(langevin.noise, langevin.seed, step, drag, most_drag)
-        scheme = Scheme(
-            float(step),
-            forces.drag,
-            forces.cubic_drag,
-            # Noise renews v in every step, so RK4's error under friction would never die away.
-            *corrections(drag * step, is_exact=self.is_noisy),
-            error_memory=math.exp(-abs(forces.drag) * step),
-            least_error=noise.bias if noise else 0.0,
-        )
-        self._forces, self._noise, self._checks = forces, noise, checks
-        self._stepper, self._memory = RungeKutta(scheme, forces, cost), Recycler()
+        self.is_noisy, self._noise = stepper.noise is not None, stepper.noise
+        self._stepper, self._checks, self._memory = stepper, checks, Recycler()
 
     def integrate(self, start: State, path: Floats, with_noise: bool = False) -> Trajectory:
-        tape = blank_tape(start, path, self._memory)
+        tape = blank_tape(start, path, self._memory, self._stepper.has_mirrors)
         kicks = self._kicks(start, len(path), with_noise)
         self._stepper.runs(tape, 0, 4 * len(path), 0, np.empty(tape.ends.shape[1:]), *kicks)
         return RungeKuttaSteps(self, self._stepper, self._checks, start, tape)
@@ -78,7 +46,8 @@ class Particles:
         if not (steps := steps_with_shortcut(self, start, most or 1)):
             return steer_by_trials(partial(Trial, self, start), chooser, last, most > 0, with_noise)
         loop, shape, is_full = self._closed_loop, start.crowd.x.shape, chooser.full_adjoint
-        tape = blank_tape(start, path := np.empty((steps, 4, *last.shape)), self._memory)
+        path = np.empty((steps, 4, *last.shape))
+        tape = blank_tape(start, path, self._memory, self._stepper.has_mirrors)
         adjoint = np.empty((5 * is_full, 2, *shape))
         work = Workspace(self._memory.empty(3, *shape), np.zeros(path.shape), adjoint)
         controls, step_sizes = np.empty((steps + 1, last.size)), np.empty(steps)
@@ -91,7 +60,7 @@ class Particles:
 
     @cached_property
     def _closed_loop(self) -> ClosedLoop:
-        return ClosedLoop(self._stepper, self._forces, self.cost, self.dogs)
+        return ClosedLoop(self._stepper, self.dogs)
 
     def _kicks(self, start: State, steps: int, with_noise: bool) -> Kicks:
         return self._noise.kicks(start, steps) if self._noise and with_noise else NO_KICKS

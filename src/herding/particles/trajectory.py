@@ -1,4 +1,4 @@
-"""The steps that the compiled loop of `runge_kutta` has taken, as Python sees them."""
+"""The steps that a compiled `Stepper` has taken, as Python sees them."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -11,7 +11,7 @@ from herding.machine.arrays import Floats
 from herding.model.points import Gradient, Points
 from herding.model.state import State, StepError
 from herding.model.system import System, Trajectory
-from herding.particles.runge_kutta import NODES, WEIGHTS, RungeKutta, Tape
+from herding.particles.stepper import NODES, Stepper, Tape
 
 
 class Checks(NamedTuple):
@@ -24,20 +24,21 @@ class Checks(NamedTuple):
 NO_CHECKS = Checks()
 
 
-def blank_tape(start: State, path: Floats, memory: Recycler) -> Tape:
+def blank_tape(start: State, path: Floats, memory: Recycler, has_mirrors: bool) -> Tape:
     """Return a tape for the steps of a path, of which only the first stage is filled in."""
     sheep, steps = start.crowd, len(path)
     stages, errors = memory.empty(steps, 4, 2, *sheep.x.shape), np.empty((steps + 1, 3))
     stages[0, 0, 0], stages[0, 0, 1], errors[0] = sheep.x, sheep.v, start.error
     ends = np.empty((steps, 2, *sheep.x.shape))
-    return Tape(int(start.step), sheep.kind, sheep.masses, path, stages, ends, errors)
+    mirrors = np.empty((steps * has_mirrors, 4, sheep.x.shape[1], 4))
+    return Tape(int(start.step), sheep.kind, sheep.masses, path, stages, ends, errors, mirrors)
 
 
 class RungeKuttaSteps(Trajectory):
     """The steps on a tape. A costate is the derivatives in x and v, as one array (2, 2, N)."""
 
     def __init__(
-        self, system: System, stepper: RungeKutta, checks: Checks, start: State, tape: Tape
+        self, system: System, stepper: Stepper, checks: Checks, start: State, tape: Tape
     ) -> None:
         super().__init__(system, start, tape.path)
         self._stepper, self._checks, self.tape = stepper, checks, tape
@@ -68,8 +69,9 @@ class RungeKuttaSteps(Trajectory):
     def _nodes(self) -> Iterator[tuple[float, Points]]:
         first, kind, masses, path, stages, *_ = self.tape
         for step, k in np.ndindex(len(path), 4):
-            (x, v), time = stages[step, k], (first + step + NODES[k]) * self._stepper.scheme.step
-            yield WEIGHTS[k], Points(x, v, masses, path[step, k], time, kind)
+            (x, v), time = stages[step, k], (first + step + NODES[k]) * self._stepper.step
+            if weight := float(self._stepper.weights[k]):
+                yield weight, Points(x, v, masses, path[step, k], time, kind)
 
     def _costate_of(self, gradient: Gradient) -> Floats:
         return np.array([gradient.x, gradient.v])

@@ -9,24 +9,26 @@ import numpy as np
 import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 from PIL import Image
 
-from herding.experiment.experiment import level_of
 from herding.machine.arrays import Floats
 from herding.machine.disk import PathLike, atomic_write
+from herding.model.formula import has_time
 from herding.plots.field import (
-    DOG_RED,
     add_colour_bar,
+    crowd_label,
     density_scale,
     draw_animals,
-    draw_paths,
-    view_limits,
+    draw_trails,
 )
-from herding.plots.ground import draw_ground
+from herding.plots.ground import draw_ground, draw_terrain
 from herding.plots.style import add_legend, check_image_path, styled
+from herding.plots.view import View, check_size, view_of
 from herding.runs.files import Run, as_dataset, experiment_of
 
-_MAX_FRAMES, _COLOURS = 150, 128
+_MAX_FRAMES, _COLOURS, _MAX_PIXELS = 150, 128, 1500
+_FIELD = 3.2  # inches: about the width of the field
 _DURATION, _PAUSE = 6000, 1000  # milliseconds: of the whole, and on the last frame
 
 
@@ -42,16 +44,20 @@ class Gif(bytes):
         return f'<img alt="The run" src="data:image/gif;base64,{b64encode(self).decode()}">'
 
 
-def animate(run: Run, out: PathLike | None = None) -> bytes:
+def animate(
+    run: Run, out: PathLike | None = None, *, view: ArrayLike | None = None, size: int | None = None
+) -> bytes:
     """Return a GIF of a result or a run file, and save it as `out` if that is given.
 
-    The GIF shows the stored frames, or 150 of them if there are more.
+    The GIF shows the stored frames, or 150 of them if there are more. `view` has the ranges of x
+    and of y that it shows, and `size` is its width in pixels.
     """
+    check_size(size, _MAX_PIXELS)
     path = None if out is None else check_image_path(Path(out), ".gif")
     with styled():
         stored = (dataset := as_dataset(run))["frame"].values
         shown = np.linspace(0, len(stored) - 1, min(len(stored), _MAX_FRAMES)).astype(int)
-        pictures = list(_pictures(dataset, stored[shown]))
+        pictures = list(_pictures(dataset, stored[shown], view_of(dataset, view), size))
     # With one palette, a frame need store only the pixels that change.
     samples = np.vstack([np.asarray(pictures[at]) for at in (0, len(pictures) // 2, -1)])
     palette = Image.fromarray(samples).quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
@@ -67,9 +73,9 @@ def animate(run: Run, out: PathLike | None = None) -> bytes:
 
 
 def last_picture(run: xr.Dataset) -> Image.Image:
-    """Return the image of a run's last stored frame, drawn as in its animation."""
+    """Return the image of a run's last stored frame, as in its animation but always square."""
     with styled():
-        return next(_pictures(run, run["frame"].values[-1:]))
+        return next(_pictures(run, run["frame"].values[-1:], view_of(run, is_square=True)))
 
 
 def _in_palette(picture: Image.Image, palette: Image.Image) -> Image.Image:
@@ -81,12 +87,19 @@ def _in_palette(picture: Image.Image, palette: Image.Image) -> Image.Image:
     return frame
 
 
-def _pictures(run: xr.Dataset, times: Floats) -> Iterator[Image.Image]:
+def _pictures(
+    run: xr.Dataset, times: Floats, view: View, size: int | None = None
+) -> Iterator[Image.Image]:
     """Yield an RGB image of the run at each of the `times`, all with one view and colour scale."""
-    scale, level = density_scale([run], times.tolist()), level_of(experiment_of(run))
-    figure = Figure(figsize=(4.6 if scale.vmax else 3.9, 4.1), dpi=100, layout="compressed")
+    scale, formula = density_scale([run], times.tolist()), experiment_of(run).terrain.formula
+    shape = np.clip(np.ptp(view["ylim"]) / np.ptp(view["xlim"]), 1 / 3, 2)
+    width, height = 4.6 if scale.vmax else 3.9, round(4.1 + _FIELD * (shape - 1), 1)
+    dpi = (size + 1e-6) / width if size else 100  # the pixels are rounded down
+    figure = Figure(figsize=(width, height), dpi=dpi, layout="compressed")
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
-    draw_ground(axes, run, view := view_limits(run))
+    if not (is_moving := formula and has_time(formula)):
+        draw_terrain(axes, run, view, 0.0)
+    draw_ground(axes, run)
     axes.set(**view)
     ground = {*axes.lines, *axes.collections}
     add_colour_bar(figure, [axes], scale)
@@ -96,9 +109,11 @@ def _pictures(run: xr.Dataset, times: Floats) -> Iterator[Image.Image]:
     def draw(time: float) -> None:
         for artist in {*axes.lines, *axes.collections} - ground:
             artist.remove()
-        draw_paths(axes, run, time, color=DOG_RED, linewidth=0.6)
+        if is_moving:
+            draw_terrain(axes, run, view, time)
+        draw_trails(axes, run, time, view, linewidth=0.6)
         draw_animals(axes, run, time, scale)
-        axes.set_title(f"{level} at t = {time:.{decimals}f}", loc="left")
+        axes.set_title(f"{crowd_label(run)} at t = {time:.{decimals}f}", loc="left")
 
     draw(times[-1])
     add_legend(figure, columns=3)

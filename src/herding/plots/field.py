@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -11,18 +10,18 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from herding.experiment.experiment import has_destination
-from herding.experiment.ground import pen_of
+from herding.experiment.experiment import has_destination, level_of
 from herding.experiment.levels import finest
-from herding.machine.arrays import Floats
-from herding.plots.ground import GOAL_GREEN, draw_ground, fence_points
+from herding.plots.ground import GOAL_GREEN, draw_ground, draw_terrain
 from herding.plots.style import level_style
+from herding.plots.view import View, view_of
 from herding.runs.errors import cell_edges
 from herding.runs.files import experiment_of
+from herding.runs.geometry import dog_speeds
 
-DOG_RED = "#d7191c"
+DOG_RED, _FAINT_RED = "#d7191c", "#f9dcdc"
+_MAX_TRAIL = 10  # a dog's path may be so many widths of the view long, and still be drawn in full
 _SHEEP_BLUE = "#2171b5"
-_FAINT = 0.02  # below this share of its peak, the density looks white
 _DENSITY_COLOURS = LinearSegmentedColormap.from_list(
     "density", ["white", "#9ecae1", "#4292c6", "#08306b"]
 )
@@ -30,7 +29,8 @@ _DENSITY_COLOURS = LinearSegmentedColormap.from_list(
 
 def draw_field(axes: Axes, run: xr.Dataset, time: float, scale: Normalize, dot: float = 8) -> None:
     """Draw the ground, and on it the crowd and the dogs at `time`."""
-    draw_ground(axes, run, view_limits(run))
+    draw_terrain(axes, run, view_of(run, is_square=True), time)
+    draw_ground(axes, run)
     draw_animals(axes, run, time, scale, dot)
 
 
@@ -52,10 +52,11 @@ def draw_animals(
         axes.scatter(x, y, s=min(6000 / len(x), dot), c=_SHEEP_BLUE, linewidths=0, gid="sheep")
     if time > 0:
         x, y = run["dogs"].values[0].T
-        axes.plot(x, y, "o", ms=3, color="0.2", mfc="white", mew=0.7, zorder=3, label="dog's start")
+        label = dogs_label(run, "start")
+        axes.plot(x, y, "o", ms=3, color="0.2", mfc="white", mew=0.7, zorder=3, label=label)
     marker: dict[str, Any] = {"linestyle": "", "mec": "white", "mew": 0.5, "zorder": 4}
     dogs = run["dogs"].sel(time=time, method="nearest").values
-    axes.plot(*dogs.T, marker="^", ms=6.5, color=DOG_RED, label="dog", **marker)
+    axes.plot(*dogs.T, marker="^", ms=6.5, color=DOG_RED, label=dogs_label(run), **marker)
     if has_destination(experiment := experiment_of(run)):
         place = experiment.cost.destination
         axes.plot(*place, marker="o", ms=5.5, color=GOAL_GREEN, label="destination", **marker)
@@ -64,10 +65,20 @@ def draw_animals(
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 4, 5, 10]))
 
 
-def draw_paths(axes: Axes, run: xr.Dataset, time: float, **line: Any) -> None:
+def draw_paths(axes: Axes, run: xr.Dataset, time: float, zorder: float = 3, **line: Any) -> None:
     """Draw the dogs' paths up to `time`, with Matplotlib's options `line`."""
     paths = run["dogs"].sel(time=slice(time * (1 + 1e-9))).values
-    axes.plot(paths[..., 0], paths[..., 1], zorder=3, **line)
+    axes.plot(paths[..., 0], paths[..., 1], zorder=zorder, **line)
+
+
+def draw_trails(axes: Axes, run: xr.Dataset, time: float, view: View, **line: Any) -> None:
+    """Draw the dogs' paths in red. Of those that would hide the crowd, all but the end is faint."""
+    run_length = dog_speeds(run).sum(axis=0).mean() * experiment_of(run).time.step
+    widths = run_length / max(high - low for low, high in view.values())
+    if widths > _MAX_TRAIL:
+        draw_paths(axes, run, time, color=_FAINT_RED, linewidth=line["linewidth"], zorder=0.9)
+        run = run.sel(time=slice(time - float(run["time"][-1]) / widths / 2, None))
+    draw_paths(axes, run, time, color=DOG_RED, **line)
 
 
 def draw_final_state(
@@ -80,7 +91,9 @@ def draw_final_state(
     shown = finest(runs)
     end = float(runs[shown[0]]["time"][-1])
     for level in shown:
-        line = level_style(level, among or shown) | {"label": f"dogs' paths, {level}"}
+        line = level_style(level, among or shown) | {
+            "label": f"{dogs_label(runs[level], 'paths')}, {level}"
+        }
         draw_paths(axes, runs[level], end, **line)
     draw_field(axes, runs[shown[0]], end, scale)
 
@@ -106,54 +119,19 @@ def add_colour_bar(figure: Figure, panels: Sequence[Axes], scale: Normalize, **p
         bar.ax.ticklabel_format(scilimits=(0, 0), useMathText=True)
 
 
-def set_common_view(panels: Iterable[Axes], runs: Iterable[xr.Dataset]) -> None:
-    """Give all panels one square view of the dogs, the goals and the bulk of the crowd."""
-    points: list[Any] = []
-    for run in runs:
-        experiment = experiment_of(run)
-        # A uniform square reaches √1.5 standard deviations from its centre.
-        reach = np.sqrt(1.5 * np.abs(run["variance"].values))[:, None]
-        points += [run["dogs"].values.reshape(-1, 2), _goals(run)]
-        points += [run["mean"].values - reach, run["mean"].values + reach]
-        points += [np.transpose(experiment.crowd.region)]
-    for axes in panels:
-        axes.set(**_bounding_square(np.vstack(points)))
+def dogs_label(run: xr.Dataset, what: str = "") -> str:
+    """Return what a picture calls the dogs, or `what` they have, such as their paths."""
+    name = experiment_of(run).output.names.dogs.replace("$", r"\$")
+    if name == "dogs" and what in ("", "start"):
+        return "dog's start" if what else "dog"
+    return f"{name}'{'s' * (not name.endswith('s'))} {what}" if what else name
 
 
-def view_limits(run: xr.Dataset) -> dict[str, tuple[float, float]]:
-    """Return `xlim` and `ylim` of a square view of one run.
-
-    The square holds the crowd at all times, the goals and the dogs' starts. It grows by up to half
-    its width on each side to take in the dogs' paths, and no further, so that they do not dwarf the
-    crowd. With fences, whose gates should show, it grows by up to a tenth to take in the fences and
-    the paths.
-    """
-    if "density" in run:
-        density = run["density"].values
-        seen = (density > _FAINT * density.max(axis=(1, 2), keepdims=True)).any(axis=0)
-        x, y = cell_edges(run)
-        i, j = np.nonzero(seen)
-        crowd = np.array([[x[i.min()], y[j.min()]], [x[i.max() + 1], y[j.max() + 1]]])
-    else:
-        sheep = run["positions"].values
-        crowd = np.array([sheep.min(axis=(0, 1)), sheep.max(axis=(0, 1))])
-    dogs = run["dogs"].values
-    points = np.vstack([crowd, dogs[0], _goals(run)])
-    low, high, fences = points.min(axis=0), points.max(axis=0), fence_points(run)
-    margin = (high - low).max() / (10 if len(fences) else 2)
-    others = np.vstack([dogs.reshape(-1, 2), fences]).clip(low - margin, high + margin)
-    return _bounding_square(np.vstack([points, others]))
-
-
-def _goals(run: xr.Dataset) -> Floats:
-    """Return the destination and the pen's corners, if the task has them, as (point, axis)."""
-    cost = (experiment := experiment_of(run)).cost
-    goals = [cost.destination] * has_destination(experiment) + [*pen_of(experiment).exterior.coords]
-    return np.reshape(goals, (-1, 2))
-
-
-def _bounding_square(points: Floats) -> dict[str, tuple[float, float]]:
-    """Return `xlim` and `ylim` of a square round the points, (point, axis), with a 5 % margin."""
-    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
-    (x, y), half = (low + high) / 2, 0.55 * (max(high - low) or 1)
-    return {"xlim": (x - half, x + half), "ylim": (y - half, y + half)}
+def crowd_label(run: xr.Dataset) -> str:
+    """Return what a picture's title calls the crowd: its level, like N100, or like "100 people"."""
+    experiment = experiment_of(run)
+    if (name := experiment.output.names.sheep.replace("$", r"\$")) == "sheep":
+        return level_of(experiment)
+    return (
+        f"{name} on {level_of(experiment)}" if "density" in run else f"{run.sizes['sheep']} {name}"
+    )

@@ -1,6 +1,6 @@
 """This module draws the terrain, the fences and the pen."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import shapely
@@ -26,22 +26,23 @@ def fence_points(run: xr.Dataset) -> Floats:
     return parted
 
 
-def draw_ground(axes: Axes, run: xr.Dataset, view: Mapping[str, tuple[float, float]]) -> None:
-    """Draw the pen, the fences, and the terrain's contours over the `xlim` and `ylim` of `view`."""
-    experiment = experiment_of(run)
-    if formula := experiment.terrain.formula:
-        _draw_contours(axes, formula, view.values())
-    if len(region := shapely.get_coordinates(pen_of(experiment))[:-1]):
+def draw_ground(axes: Axes, run: xr.Dataset) -> None:
+    """Draw the pen and the fences."""
+    if len(region := shapely.get_coordinates(pen_of(experiment_of(run)))[:-1]):
         pen = Polygon(region, facecolor=(GOAL_GREEN, 0.13), edgecolor=GOAL_GREEN, linewidth=0.6)
         axes.add_patch(pen).set(label="pen", zorder=1.5)
     if len(points := fence_points(run)):
         axes.plot(*points.T, color=_FENCE_COLOUR, linewidth=1.8, zorder=2, label="fence")
 
 
-def _draw_contours(axes: Axes, formula: str, ranges: Iterable[tuple[float, float]]) -> None:
-    """Draw the contours of the terrain's `formula` over the x and y `ranges`, darker if higher."""
-    x, y = np.meshgrid(*(np.linspace(*ends, _SAMPLES) for ends in ranges))
-    heights = np.ma.masked_invalid(value_of(formula, {"x": x, "y": y, "pi": np.pi}))
+def draw_terrain(
+    axes: Axes, run: xr.Dataset, view: Mapping[str, tuple[float, float]], time: float
+) -> None:
+    """Draw any terrain's contours at a `time`, darker if higher, over the limits of a `view`."""
+    if not (formula := experiment_of(run).terrain.formula):
+        return
+    x, y = np.meshgrid(*(np.linspace(*ends, _SAMPLES) for ends in view.values()))
+    heights = np.ma.masked_invalid(value_of(formula, {"x": x, "y": y, "t": time, "pi": np.pi}))
     if heights.count() and heights.max() > heights.min():
         # By quantiles, so that a steep corner does not take all the lines.
         levels = np.unique(np.quantile(heights.compressed(), np.linspace(0.05, 0.95, 8)))

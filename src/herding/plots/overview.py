@@ -10,25 +10,28 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
-from herding.experiment.experiment import level_of
 from herding.failure import HerdingError
 from herding.machine.disk import PathLike
 from herding.plots.field import (
     DOG_RED,
     add_colour_bar,
+    crowd_label,
     density_scale,
+    dogs_label,
     draw_animals,
-    draw_paths,
-    view_limits,
+    draw_trails,
 )
-from herding.plots.ground import GOAL_GREEN, draw_ground
+from herding.plots.ground import GOAL_GREEN, draw_ground, draw_terrain
 from herding.plots.style import WIDTH, add_legend, check_image_path, save, styled
+from herding.plots.view import View, check_size, view_of
 from herding.runs.errors import running_cost
 from herding.runs.files import Run, as_dataset, experiment_of
 from herding.runs.geometry import dog_speeds
 from herding.runs.variables import cost_names
 
+_MAX_PIXELS = 8000
 _COST_LINE_STYLES = [("--", "#56b4e9"), (":", "#e69f00"), ("-.", "#009e73"), ("--", "#cc79a7")]
 _LABELS = {"variance_cost": "$J_1$, variance", "destination_cost": "$J_2$, destination"}
 _COMPACT_LEGEND: Any = {"handlelength": 1.4, "handletextpad": 0.4, "columnspacing": 0.8}
@@ -43,21 +46,31 @@ class _NotebookFigure(Figure):
         return png.getvalue()
 
 
-def plot(run: Run, out: PathLike | None = None, *, time: float | None = None) -> Figure:
+def plot(
+    run: Run,
+    out: PathLike | None = None,
+    *,
+    time: float | None = None,
+    view: ArrayLike | None = None,
+    size: int | None = None,
+) -> Figure:
     """Draw a result or a run file, and save that as `out` (.png, .pdf or .svg) if it is given.
 
-    The field is shown at the stored frame nearest to `time`; by default at the end.
+    The field is shown at the stored frame nearest to `time`; by default at the end. `view` has the
+    ranges of x and of y that it shows, and `size` is the width of a .png in pixels.
     """
+    check_size(size, _MAX_PIXELS)
     paths = [] if out is None else [check_image_path(Path(out), ".png", ".pdf", ".svg")]
     dataset = as_dataset(run)
     frames = dataset["frame"].values
     if time is not None and not (isinstance(time, Real) and 0 <= time <= frames[-1]):
         raise HerdingError(f"time should be from 0 to {frames[-1]:g}, but is {time!r}.")
     shown = float(frames[-1 if time is None else np.abs(frames - time).argmin()])
-    return save(lambda: _draw(dataset, shown), paths)
+    style = [{"savefig.dpi": (size + 1e-6) / WIDTH}] if size else []  # pixels are rounded down
+    return save(lambda: _draw(dataset, shown, view_of(dataset, view)), paths, style=style)
 
 
-def _draw(run: xr.Dataset, time: float) -> Figure:
+def _draw(run: xr.Dataset, time: float, view: View) -> Figure:
     """Return the overview figure of a run, with the field shown at `time`."""
     # The panels are F for the field, C the cost, P the penned share and S the speeds.
     rows = {"FC": 3, **({"FP": 2} if "penned_share" in run else {}), "FS": 2}
@@ -66,10 +79,11 @@ def _draw(run: xr.Dataset, time: float) -> Figure:
         ";".join(rows), width_ratios=[5, 4], height_ratios=[*rows.values()]
     )
     field, scale = axes["F"], density_scale([run], [time])
-    draw_paths(field, run, time, color=DOG_RED, linewidth=0.7, label="dogs' paths")
-    draw_ground(field, run, view := view_limits(run))
+    draw_trails(field, run, time, view, linewidth=0.7, label=dogs_label(run, "paths"))
+    draw_terrain(field, run, view, time)
+    draw_ground(field, run)
     draw_animals(field, run, time, scale)
-    field.set(title=f"{level_of(experiment_of(run))} at $t = {time:g}$", **view)
+    field.set(title=f"{crowd_label(run)} at $t = {time:g}$", **view)
     add_colour_bar(figure, [field], scale, shrink=0.8)
     add_legend(figure, [field])
     _draw_time_series(axes["C"], axes["S"], run)
@@ -92,5 +106,5 @@ def _draw_time_series(costs: Axes, speeds: Axes, run: xr.Dataset) -> None:
     costs.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, **_COMPACT_LEGEND)
     each = np.pad(dog_speeds(run), [(0, 1), (0, 0)], mode="edge")
     speeds.plot(times, each, color=DOG_RED, linewidth=0.7, drawstyle="steps-post")
-    speeds.set(xlabel="$t$", ylabel="dogs' speeds", xlim=(0, times[-1]))
+    speeds.set(xlabel="$t$", ylabel=dogs_label(run, "speeds"), xlim=(0, times[-1]))
     speeds.set_ylim(0, 1.1 * each.max() or 1)

@@ -10,7 +10,6 @@ from herding.runs.errors import running_cost, time_mean, total_cost
 from herding.runs.files import Run, as_dataset, experiment_of
 from herding.runs.geometry import distance_to_destination, dog_speeds
 
-PENNED = 0.95  # the crowd counts as penned once this share of it is in the pen
 _NEGATIVE_MASS = 0.05  # more gets a note; the paper's coarsest grid has under half of this
 
 
@@ -19,7 +18,8 @@ def summary(run: Run) -> dict[str, float]:
 
     `final_x`, `final_y` and `final_variance` are the crowd's; `final_cost` is J(T), `mean_cost`
     the whole run's cost; `mean_speed` and `top_speed` are the dogs'. With a pen, `penned_share` is
-    the crowd's share in it at the end, and `penned_time` the first time with 95 % in; NaN if none.
+    the crowd's share in it at the end, and `penned_time` the first time with `cost.pen.share` in,
+    or NaN if there is none.
     """
     dataset = as_dataset(run)
     return {
@@ -39,7 +39,7 @@ def _pen_summary(run: xr.Dataset) -> dict[str, float]:
     if "penned_share" not in run:
         return {}
     shares = run["penned_share"].values
-    times = run["time"].values[shares >= PENNED]
+    times = run["time"].values[shares >= experiment_of(run).cost.pen.share]
     return {"penned_share": shares[-1], "penned_time": times[0] if len(times) else math.nan}
 
 
@@ -82,9 +82,15 @@ def summary_text(run: xr.Dataset) -> str:
         first, last = (f"{round(100 * run['penned_share'].values[at], 1):g} %" for at in (0, -1))
         when = numbers["penned_time"]
         reached = "never" if math.isnan(when) else f"first at t = {when:g}"
-        lines += [f"  {'In the pen':<16}{first} -> {last}, {100 * PENNED:g} % {reached}"]
+        wanted = 100 * experiment.cost.pen.share
+        lines += [f"  {'In the pen':<16}{first} -> {last}, {wanted:g} % {reached}"]
     speeds = f"{numbers['mean_speed']:.3g} on average, {numbers['top_speed']:.3g} at most"
     lines += ["  Dogs' speed     " + speeds]
+    if "dog_distance" in run:
+        nearest, wanted = float(run["dog_distance"].min()), experiment.dogs.clearance
+        lines += [
+            f"  {'Nearest sheep':<16}{nearest:.3g} from a dog, with a clearance of {wanted:g}"
+        ]
     controller = experiment.controller
     if "controller" in run.attrs:
         lines += [f"  {'Control':<16}by your own controller, {run.attrs['controller']}"]

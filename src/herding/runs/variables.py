@@ -16,6 +16,7 @@ PAPERS_COSTS = ("variance_cost", "destination_cost")
 TERMINAL_COST = "cost.final_weight times the crowd's cost at T"
 OF_SOME_RUNS = {
     "penned_share": (("time",), "the share of the crowd that is in the pen"),
+    "dog_distance": (("time",), "the least distance between a dog and a sheep"),
     "positions": (("frame", "sheep", "axis"), "the sheep's positions"),
     "velocities": (("frame", "sheep", "axis"), "the sheep's velocities"),
     "step_error": (("time",), "the time step's estimated error in v, over the top speed so far"),

@@ -10,6 +10,7 @@ from herding.compiled.threads import ThreadPool
 from herding.control.controller import Controller
 from herding.control.lookahead import Lookahead
 from herding.experiment.experiment import Experiment, level_of
+from herding.experiment.first_order import AT_REST
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.model.state import State, require_finite
@@ -72,7 +73,8 @@ class BuiltInController:
                     not step or seen.time == self._time or np.array_equal(last, self._answer)
                 )
                 parts.decide.may_depart |= not (parts.is_exact and was_obeyed)
-            answer: Floats = parts.decide(state._replace(step=step), last, 1).controls[0]
+            controls = parts.decide(state._replace(step=step), last, 1).controls
+            answer: Floats = parts.system.dogs.follow(state, last, controls)[0]
             require_finite(answer)
         self._parts, self._time, self._before, self._answer = parts, seen.time, last, answer
         return np.array(answer)
@@ -122,7 +124,9 @@ class BuiltInController:
 
         parts, sheep = self._parts, np.hstack([seen.positions, seen.velocities]).T.copy()
         last = self._answer if seen.time > self._time else self._before
-        if not parts or parts.source or seen.time < self._time:
+        is_summed = self._inputs.experiment.crowd.forces == "summed"  # which goes with their number
+        has_changed = parts and is_summed and parts.system.size(parts.system.start) != sheep.size
+        if not parts or parts.source or seen.time < self._time or has_changed:
             ranges = np.column_stack([sheep.min(axis=1), sheep.max(axis=1)]).tolist()
             crowd = {"size": sheep.shape[1], "region": ranges[:2], "velocities": ranges[2:]}
             parts = self._new_parts(crowd, seen.dogs, sheep, {"kind": "particles"}, None)
@@ -139,6 +143,8 @@ class BuiltInController:
     ) -> _Parts:
         """Return the parts for a crowd that has started so, and that is of that `solver`'s kind."""
         ours, planning = self._inputs.experiment, {}
+        if ours.crowd.is_first_order:  # its sheep may stand for others, which have velocities
+            crowd = crowd | {"velocities": AT_REST}
         level = {key: solver.get(key) for key in ("kind", "points")}
         if level["kind"] == ours.solver.kind == "particles":
             solver = {}

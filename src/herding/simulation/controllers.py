@@ -1,25 +1,28 @@
 """An experiment's controller."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from herding.compiled.threads import ThreadPool
-from herding.control.collect_and_drive import CollectAndDrive
+from herding.control.clearance import KeepingClear
 from herding.control.controller import Controller, Decision
 from herding.control.instantaneous import Instantaneous
 from herding.control.lookahead import Lookahead
 from herding.control.replay import replay
 from herding.control.search import Optimiser, Search
-from herding.experiment.experiment import Experiment, assumed, commitment, potentials_of
-from herding.experiment.ground import ground_of
-from herding.experiment.scales import ranges_of
+from herding.experiment.experiment import Experiment, commitment
 from herding.failure import warn
 from herding.model.system import System
 from herding.runs.inputs import Inputs
+from herding.simulation.rules import rule_of
 from herding.simulation.small_model import small_model_of
 from herding.simulation.term_check import check_pull_back
+
+# The dogs keep this share more than their clearance, and so many times a step's noise.
+_CLEARANCE_MARGIN, _DEVIATIONS = 0.05, 4
 
 
 def controller_of(
@@ -35,13 +38,30 @@ def controller_of(
     A lookahead reports each iteration, and goes on from `search`. If `takes_steps` is true, the
     controller may take the real steps too, where that saves work.
     """
-    experiment, settings = inputs.experiment, inputs.experiment.controller
+    experiment, rule = inputs.experiment, inputs.experiment.controller.rule
     if inputs.controls is not None:
         return replay(inputs.controls)
-    if settings.rule == "still":
+    if rule == "still":
         return lambda state, last, most: Decision(np.zeros((most, *last.shape)))
-    if settings.rule == "collect_and_drive":
-        return _collect_and_drive(experiment, real)
+    if rule:
+        controller = rule_of(experiment, real)
+    else:
+        controller = _optimising(inputs, real, pool, report, search, takes_steps)
+    if not experiment.dogs.clearance:
+        return controller
+    return KeepingClear(controller, real, _kept_distance(experiment))
+
+
+def _optimising(
+    inputs: Inputs,
+    real: System,
+    pool: ThreadPool,
+    report: Callable[[Search], None],
+    search: Search | None,
+    takes_steps: bool,
+) -> Controller:
+    """Return the paper's controller or a lookahead, for the arguments of `controller_of`."""
+    experiment, settings = inputs.experiment, inputs.experiment.controller
     system, reduced = small_model_of(inputs, real, pool) or (real, None)
     if experiment.dogs.max_speed:
         _check_pull_backs(inputs, system)
@@ -53,7 +73,15 @@ def controller_of(
     stopping = settings.tolerance, settings.max_iterations
     optimiser = Optimiser(system, settings.sufficient_decrease, *stopping)
     lengths = settings.lookahead, commitment(settings), experiment.time.slices
-    return Lookahead(optimiser, instantaneous, *lengths, report, reduced, search)
+    may_depart = experiment.dogs.clearance > 0
+    return Lookahead(optimiser, instantaneous, *lengths, report, reduced, search, may_depart)
+
+
+def _kept_distance(experiment: Experiment) -> float:
+    """Return `dogs.clearance`, with a margin for what a sheep may do unforeseen within a step."""
+    crowd, step = experiment.crowd, experiment.time.step
+    by_noise = crowd.noise * math.sqrt(step if crowd.is_first_order else step**3 / 3)
+    return (1 + _CLEARANCE_MARGIN) * experiment.dogs.clearance + _DEVIATIONS * by_noise
 
 
 def _check_pull_backs(inputs: Inputs, system: System) -> None:
@@ -86,19 +114,4 @@ def instantaneous_of(experiment: Experiment, system: System) -> Instantaneous:
         warm_start=settings.warm_start,
         gradient_steps=settings.gradient_steps,
         full_adjoint=settings.adjoint == "full",
-    )
-
-
-def _collect_and_drive(experiment: Experiment, system: System) -> CollectAndDrive:
-    """Return the rule, with its distances scaled to the first crowd and the dogs' range."""
-    settings, dogs = experiment.controller.collect_and_drive, system.start.dogs
-    first, ranges = system.points(system.start), ranges_of(potentials_of(assumed(experiment)).dogs)
-    # A potential without a range has only the dogs' first distance to go by.
-    reach = ranges.shortest if ranges else np.hypot(*(dogs - first.mean).T).mean()
-    return CollectAndDrive(
-        system,
-        ground_of(experiment.terrain).fences,
-        radius=settings.radius * np.sqrt(max(first.variance, 0)),
-        standoff=settings.standoff * reach,
-        arc=np.radians(settings.arc),
     )

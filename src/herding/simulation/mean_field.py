@@ -8,21 +8,26 @@ from herding.compiled.pairs import NOTHING
 from herding.compiled.threads import ThreadPool
 from herding.experiment.experiment import Experiment, potentials_of
 from herding.experiment.ground import ground_of
+from herding.experiment.groups import Crowd
+from herding.experiment.regions import bounds_of, is_box, placed
 from herding.mean_field.convolution import Convolution, Smoothing
 from herding.mean_field.distribution import Distribution, spatial_masses
 from herding.mean_field.grid import Grid
 from herding.mean_field.outlines import coverage, fenced_links
 from herding.mean_field.resolution import most_push
-from herding.mean_field.start import uniform
+from herding.mean_field.start import spread_over, uniform
 from herding.mean_field.step import INSTANTS
 from herding.mean_field.system import MeanField
 from herding.mean_field.user_terms import GridCost, GridForce
-from herding.model.dogs import Dogs
 from herding.model.points import CELLS, Points
 from herding.model.potentials import Potentials
 from herding.model.state import State
 from herding.model.user_terms import NO_TERMS, UserTerms
+from herding.simulation.dogs import dogs_of
 from herding.simulation.terms import Backend, cost_of, forces_of
+
+# Fibonacci's lattice fills the unit square evenly. These two of his numbers give it.
+_LATTICE_POINTS, _LATTICE_STRIDE = 196_418, 121_393
 
 
 def grid_of(experiment: Experiment) -> Grid:
@@ -44,14 +49,23 @@ def mean_field_of(
     model, its cost refers to the real crowd's `first` points.
     """
     crowd, grid, step = experiment.crowd, grid_of(experiment), experiment.time.step
-    f = f or uniform([*crowd.region, *crowd.velocities], grid)
+    f = f or _first_distribution(crowd, grid)
     start, backend = State(f, np.array(experiment.dogs.positions)), grid_backend(grid, step)
     forces = forces_of(experiment, potentials or potentials_of(experiment), backend, own)
     first = first or Points(grid.cells, NOTHING, spatial_masses(pool, f), start.dogs, 0.0, CELLS)
     cost, fences = cost_of(experiment, first, backend, own), ground_of(experiment.terrain).fences
-    dogs = Dogs(experiment.dogs.max_speed, step, INSTANTS)
+    dogs = dogs_of(experiment, step, INSTANTS)
     fenced = None if fences.is_empty else fenced_links(grid, fences)
     return MeanField(start, forces, cost, dogs, grid, pool, crowd.noise, fenced)
+
+
+def _first_distribution(crowd: Crowd, grid: Grid) -> Distribution:
+    """Return the distribution that is uniform on the crowd's region and its velocities."""
+    if is_box(crowd.region):
+        return uniform([*bounds_of(crowd.region), *crowd.velocities], grid)
+    lattice = np.outer([1, _LATTICE_STRIDE], np.arange(_LATTICE_POINTS)) % _LATTICE_POINTS
+    points = placed(crowd.region, (lattice + 0.5) / _LATTICE_POINTS)
+    return spread_over(points, crowd.velocities, grid)
 
 
 def grid_backend(grid: Grid, step: float) -> Backend:

@@ -1,6 +1,7 @@
 """An experiment as particles."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -8,23 +9,28 @@ import numpy as np
 from herding.compiled.threads import ThreadPool
 from herding.experiment.experiment import Experiment, potentials_of
 from herding.experiment.groups import Crowd
+from herding.experiment.regions import placed
+from herding.failure import HerdingError
 from herding.machine.arrays import Floats
-from herding.model.dogs import Dogs
 from herding.model.force_tables import force_table
 from herding.model.forces.alignment import Alignment
 from herding.model.forces.fences import Fences
+from herding.model.forces.force import Forces
 from herding.model.forces.interaction import Interaction
 from herding.model.points import SHEEP, Points
 from herding.model.potentials import Potential, Potentials
 from herding.model.state import State
-from herding.model.user_terms import NO_TERMS, UserCost, UserForce, UserTerms, crowd_of
+from herding.model.user_terms import NO_TERMS, Term, UserCost, UserForce, UserTerms, crowd_of
+from herding.particles.first_order import FirstOrder
 from herding.particles.resolution import check_fences, check_tables
-from herding.particles.runge_kutta import NODES
+from herding.particles.runge_kutta import RungeKutta
 from herding.particles.sheep import Sheep
 from herding.particles.start import draw_uniform
+from herding.particles.stepper import NODES, Stepper
 from herding.particles.summation.choice import Summation
-from herding.particles.system import Langevin, Particles
+from herding.particles.system import Particles
 from herding.particles.trajectory import NO_CHECKS, Checks
+from herding.simulation.dogs import dogs_of
 from herding.simulation.step_check import StepCheck
 from herding.simulation.terms import Backend, cost_of, forces_of
 
@@ -45,23 +51,30 @@ def particles_of(
     """
     crowd, solver, step = experiment.crowd, experiment.solver, experiment.time.step
     potentials = potentials or potentials_of(experiment)
-    if sheep is None:
-        sheep = draw_uniform(
-            [*crowd.region, *crowd.velocities], crowd.size, crowd.seed, crowd.sampling
-        )
-    start = State(Sheep(sheep[:2].copy(), sheep[2:].copy()), np.array(experiment.dogs.positions))
+    sheep = drawn_sheep(crowd) if sheep is None else sheep
+    velocities = np.zeros_like(sheep[2:]) if crowd.is_first_order else sheep[2:]
+    start = State(Sheep(sheep[:2].copy(), velocities.copy()), np.array(experiment.dogs.positions))
     points = Points(start.crowd.x, start.crowd.v, start.crowd.masses, start.dogs, 0.0, SHEEP)
     backend = particle_backend(pool, sheep.shape[1], solver.summation, solver.tolerance)
     forces = forces_of(experiment, potentials, backend, own)
     cost = cost_of(experiment, first or points, backend, own)
-    langevin = Langevin(crowd.noise, crowd.seed, _further_drag(crowd, own, points))
+    stepper: Callable[[float], Stepper]
+    if crowd.is_first_order:
+        _refuse_drags(own, points)
+        start = start._replace(crowd=Sheep(points.x, forces(points)))
+        stepper = partial(FirstOrder, forces, cost, noise=crowd.noise, seed=crowd.seed)
+    else:
+        drag = _further_drag(crowd, own, forces, points)
+        stepper = partial(
+            RungeKutta, forces, cost, noise=crowd.noise, seed=crowd.seed, further_drag=drag
+        )
 
     def with_step(step: float, checks: Checks = NO_CHECKS) -> Particles:
-        dogs = Dogs(experiment.dogs.max_speed, step, NODES)
-        return Particles(start, forces, cost, dogs, langevin, checks)
+        return Particles(start, stepper(step), dogs_of(experiment, step, NODES), checks)
 
     of_steps = [partial(step_check or StepCheck(), with_step)]
-    of_steps += [partial(check_fences, term) for term in forces.terms if isinstance(term, Fences)]
+    if not crowd.is_first_order:  # whose fences are mirrors
+        of_steps += [partial(check_fences, f) for f in forces.terms if isinstance(f, Fences)]
     are_exact = all(force_table(potential).is_exact for potential in potentials)
     of_states = [] if are_exact else [partial(check_tables, potentials, solver.tolerance)]
     return with_step(step, Checks(of_steps, of_states))
@@ -81,16 +94,43 @@ def particle_backend(pool: ThreadPool, size: int, method: str, tolerance: float)
     )
 
 
-def _further_drag(crowd: Crowd, own: UserTerms, start: Points) -> float:
+def drawn_sheep(crowd: Crowd) -> Floats:
+    """Return the sheep, (4, N), that the crowd's settings draw from its region and velocities."""
+    sheep = draw_uniform(
+        [(0, 1), (0, 1), *crowd.velocities], crowd.size, crowd.seed, crowd.sampling
+    )
+    sheep[:2] = placed(crowd.region, sheep[:2])
+    return sheep
+
+
+def _further_drag(crowd: Crowd, own: UserTerms, forces: Forces, start: Points) -> float:
     """Return how much faster than the linear drag the forces damp what the noise does to v."""
     if not crowd.noise:
         return 0.0
     drag, cubic = crowd.friction - crowd.propulsion.drive, crowd.propulsion.drag
     # The sheep settle at the speed where the drag takes what the noise gives: (α + Cv²) v² = σ².
     of_speed = (math.hypot(drag, 2 * math.sqrt(cubic) * crowd.noise) - drag) / 2 if cubic else 0.0
-    rate = 3 * of_speed + crowd.alignment.strength
-    for force in own.forces:  # each is tried with a random change of the velocities
-        change = crowd.noise * np.random.default_rng(0).normal(size=start.v.T.shape)
-        response = force(crowd_of(start, start.v.T + change)) - force(crowd_of(start))
-        rate += float(np.linalg.norm(response) / np.linalg.norm(change))
-    return rate
+    if crowd.forces == "summed":  # alignment's rate then goes with the number of neighbours
+        aligning = Forces(term for term in forces.terms if isinstance(term, Alignment))
+        rate = _damping(lambda at: aligning(start._replace(v=at.velocities.T.copy())), start, 1.0)
+    else:
+        rate = crowd.alignment.strength
+    return sum((_damping(force, start, crowd.noise) for force in own.forces), 3 * of_speed + rate)
+
+
+def _damping(force: Term, start: Points, speed: float) -> float:
+    """Return a force's change over that of the velocities, for a random change of that `speed`."""
+    change = speed * np.random.default_rng(0).normal(size=start.v.T.shape)
+    response = force(crowd_of(start, start.v.T + change)) - force(crowd_of(start))
+    return float(np.linalg.norm(response) / np.linalg.norm(change))
+
+
+def _refuse_drags(own: UserTerms, start: Points) -> None:
+    """Raise `HerdingError` if a user's force on sheep without inertia sees their velocities."""
+    for force in own.forces:
+        if _damping(force, start, 1.0):
+            raise HerdingError(
+                f"Your {force} depends on crowd.velocities, which has no meaning with "
+                "crowd.dynamics: first_order, where a sheep's velocity is the force on it. Leave "
+                "the velocities out, or set crowd.dynamics to inertial."
+            )

@@ -5,20 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from herding.compiled.threads import ThreadPool
-from herding.experiment.experiment import Experiment, potentials_of
+from herding.experiment.experiment import Experiment, influence_of, potentials_of
 from herding.experiment.ground import ground_warnings
+from herding.experiment.regions import bounds_of
 from herding.experiment.scales import scale_warnings, starting_moments, width_of
 from herding.experiment.term_settings import has_fences
 from herding.failure import warn
 from herding.machine.arrays import Floats
 from herding.model.field import Field
-from herding.model.forces.alignment import Influence
+from herding.model.formula import has_time
 from herding.model.system import System
 from herding.model.user_terms import NO_TERMS, UserTerms, crowd_of
 from herding.runs.inputs import Inputs
 from herding.simulation.step_check import StepCheck
 
-_TIMES = 8  # at which a grid's cost formula is looked over
+_TIMES = 8  # at which a grid's formulas are looked over
 
 
 def system_of(
@@ -87,14 +88,13 @@ def resolution_warnings(experiment: Experiment, width: float) -> Iterator[str]:
 
         grid, potentials = grid_of(experiment), potentials_of(experiment)
         yield from grid_warnings(grid, potentials, experiment.dogs.softening, width)
-        if (alignment := experiment.crowd.alignment).strength:
-            yield from alignment_warnings(grid, Influence(**dict(alignment)))
-        for group, count in (("terrain", 1), ("cost", _TIMES)):
+        if experiment.crowd.alignment.strength:
+            yield from alignment_warnings(grid, influence_of(experiment.crowd))
+        for group in ("terrain", "cost"):
             if text := getattr(experiment, group).formula:
-                times = np.linspace(0, experiment.time.horizon, count).tolist()
-                yield from field_warnings(
-                    grid, Field(text, f"{group}.formula"), experiment.crowd.region, times
-                )
+                field, region = Field(text, f"{group}.formula"), bounds_of(experiment.crowd.region)
+                times = np.linspace(0, experiment.time.horizon, _TIMES if has_time(text) else 1)
+                yield from field_warnings(grid, field, region, times.tolist())
         if has_fences(terrain := experiment.terrain):
             step = experiment.time.step
             yield from fence_warnings(grid, step, terrain.fence_range, terrain.fence_speed)

@@ -1,6 +1,6 @@
 """From an experiment to its result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from herding.compiled.threads import ThreadPool
 from herding.control.search import Search
 from herding.experiment.experiment import Experiment, level_of
 from herding.experiment.memory import require_memory, result_bytes
-from herding.experiment.scales import stillness_warnings
+from herding.experiment.outcome import clearance_warnings, collapse_warnings, stillness_warnings
 from herding.failure import warn
 from herding.machine.disk import PathLike, check_writable, output_lock
 from herding.machine.interruption import Stop, deferred_interruptions
@@ -76,10 +76,21 @@ def run(
     # Only now, so that the file is there even if warnings are raised as errors.
     if controller is not None:
         warn_if_capped(run_state)
-    else:
-        for warning in stillness_warnings(experiment, result["control"].values):
-            warn(warning)
+    for warning in _warnings_of(experiment, result, is_built_in=controller is None):
+        warn(warning)
     return result
+
+
+def _warnings_of(experiment: Experiment, result: xr.Dataset, is_built_in: bool) -> Iterator[str]:
+    """Yield what a whole run shows to be probably not meant, under a built-in controller or not."""
+    if is_built_in:
+        yield from stillness_warnings(experiment, result["control"].values)
+    if is_built_in and "dog_distance" in result:
+        times, distances = result["time"].values, result["dog_distance"].values
+        yield from clearance_warnings(experiment, times, distances)
+    if "positions" in result:
+        frames = result["positions"].values
+        yield from collapse_warnings(experiment, frames[0], frames[-1])
 
 
 def _simulate(

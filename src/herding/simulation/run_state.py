@@ -66,6 +66,7 @@ class RunState:
         try:
             with explained(self.experiment, self.time):
                 controls, notes, steps = controller(recording.state, recording.control, most)
+                controls = system.dogs.follow(recording.state, recording.control, controls)
                 steps = steps or take_steps(system, recording.state, controls, with_noise=True)
                 recording.add(steps, controls, notes)
             return

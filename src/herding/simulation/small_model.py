@@ -68,14 +68,18 @@ def _sheep(
 ) -> tuple[System, Reduction]:
     """Return a model of a few sheep, and the reduction to it."""
     from herding.particles.reduction import reduced
-    from herding.simulation.particles import particles_of
+    from herding.simulation.particles import drawn_sheep, particles_of
 
-    system, crowd = particles_of(model, pool, first=real.points(real.start), own=own), model.crowd
+    # Forces that are summed go with the size of the real crowd.
+    crowd, whole = model.crowd, model.changed(crowd={"size": experiment.crowd.size})
+    first = real.points(real.start)
+    system = particles_of(whole, pool, sheep=drawn_sheep(crowd), first=first, own=own)
     if experiment.solver.kind == "particles" and experiment.crowd.size <= crowd.size:
         return system, lambda state: state
     # A velocity counts for as long as it lasts, or the plan does.
     plan = min(model.controller.lookahead, model.time.slices) * model.time.step
-    time = 1 / max(crowd.friction - crowd.propulsion.drive, 1 / plan)
+    drag = 1 / model.time.step if crowd.is_first_order else crowd.friction - crowd.propulsion.drive
+    time = 1 / max(drag, 1 / plan)
     fences = ground_of(model.terrain).fences
     hinders = None if fences.is_empty else partial(_hinders, fences, model.terrain.fence_range)
     return system, lambda state: state._replace(

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from herding.experiment.experiment import Experiment
+from herding.experiment.first_order import gain_power
 from herding.failure import HerdingError, roughly, warn
 from herding.machine.arrays import Floats
 from herding.model.state import NOT_FINITE, State, StepError
@@ -126,6 +127,6 @@ def _to_steer_as_before(experiment: Experiment, divisor: int) -> str:
     if (steps := controller.lookahead) > 1:
         return f" To look as far ahead, set controller.lookahead to {steps * divisor}."
     if controller.initial_step == "auto":
-        weight = experiment.cost.control_weight / divisor**3
+        weight = experiment.cost.control_weight / divisor ** gain_power(experiment.crowd)
         return f" To keep the controller's gain, set cost.control_weight to {weight:.3g}."
     return ""

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from herding.experiment.experiment import Experiment
-from herding.experiment.ground import ground_of, pen_of
+from herding.experiment.experiment import Experiment, influence_of
+from herding.experiment.ground import ground_of, pen_core_of, pen_of
+from herding.experiment.regions import bounds_of
 from herding.experiment.term_settings import has_fences
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
@@ -21,17 +22,17 @@ from herding.model.costs.pen import Pen
 from herding.model.costs.price import MeanPrice
 from herding.model.costs.variance import Variance
 from herding.model.field import Field
-from herding.model.forces.alignment import Influence
+from herding.model.force_tables import cutoff_of
 from herding.model.forces.dogs import DogForce
-from herding.model.forces.fences import Fences
+from herding.model.forces.fences import STRONGEST, Fences
 from herding.model.forces.force import Force, Forces
 from herding.model.forces.friction import Friction
 from herding.model.forces.propulsion import Propulsion
 from herding.model.forces.terrain import Terrain
-from herding.model.points import CELLS, Points
-from herding.model.potentials import Potential, Potentials
+from herding.model.points import CELLS, Points, add_dog_distance
+from herding.model.potentials import Influence, Potential, Potentials
 from herding.model.user_terms import NO_TERMS, UserFunction, UserTerms, variable_name
-from herding.model.walking import walk_to
+from herding.model.walking import Walk, walk_to
 
 # A run file has a variable name_cost for each of these, or may have one.
 _RESERVED = ("variance", "destination", "pen", "formula", "control", "terminal")
@@ -54,20 +55,20 @@ def forces_of(
 ) -> Forces:
     """Return the forces that the experiment switches on, and the user's `own`."""
     crowd, dogs, terrain = experiment.crowd, experiment.dogs, experiment.terrain
-    terms = [
-        backend.interaction(potentials.sheep),
-        Friction(crowd.friction),
-        Propulsion(crowd.propulsion.drive, crowd.propulsion.drag),
-        DogForce(potentials.dogs, max(dogs.softening, backend.least_softening)),
-    ]
+    terms = [backend.interaction(potentials.sheep)] if cutoff_of(potentials.sheep) else []
+    if not crowd.is_first_order:
+        terms += Friction(crowd.friction), Propulsion(crowd.propulsion.drive, crowd.propulsion.drag)
+    terms.append(DogForce(potentials.dogs, max(dogs.softening, backend.least_softening)))
     if crowd.alignment.strength:
-        terms.append(backend.alignment(Influence(**dict(crowd.alignment))))
+        terms.append(backend.alignment(influence_of(crowd)))
     if terrain.formula:
-        length = np.ptp(crowd.region, axis=1).max() or terrain.fence_range
+        length = np.ptp(bounds_of(crowd.region), axis=1).max() or terrain.fence_range
         terms.append(Terrain(Field(terrain.formula, "terrain.formula"), length))
     if has_fences(terrain):
-        lines = ground_of(terrain).fences
-        terms.append(Fences(lines, terrain.fence_range, terrain.fence_speed, backend.most_push))
+        lines, reach, speed = ground_of(terrain).fences, terrain.fence_range, terrain.fence_speed
+        if crowd.is_first_order:  # a push is then a velocity, and the strongest is that speed
+            speed = math.sqrt(speed * reach / STRONGEST)
+        terms.append(Fences(lines, reach, speed, backend.most_push))
     return Forces([*terms, *map(backend.user_force, own.forces)])
 
 
@@ -75,7 +76,8 @@ def cost_of(
     experiment: Experiment, start: Points, backend: Backend, own: UserTerms = NO_TERMS
 ) -> Cost:
     """Return the experiment's cost for a crowd that starts as `start`, with the user's `own`."""
-    cost, measures = experiment.cost, {}
+    cost = experiment.cost
+    measures: dict[str, Callable[[Points, Floats], None]] = {}
     terms: dict[str, CostTerm] = {
         "variance": Variance(cost.variance_weight, cost.variance_ratio * start.variance),
         "destination": Destination(cost.destination_weight, cost.destination),
@@ -83,6 +85,8 @@ def cost_of(
     if cost.pen.region:
         terms["pen"] = pen = _pen_cost(experiment, start, backend)
         measures["penned_share"] = pen.add_share
+    if experiment.dogs.clearance:
+        measures["dog_distance"] = add_dog_distance
     if cost.formula:
         price = Field(cost.formula, "cost.formula").fill
         terms["formula"] = MeanPrice(price, f"the crowd's mean of {cost.formula}")
@@ -95,9 +99,7 @@ def cost_of(
 def _pen_cost(experiment: Experiment, start: Points, backend: Backend) -> Pen:
     """Return the pen's term, or raise `HerdingError` if no way leads there from the crowd."""
     settings, terrain = experiment.cost.pen, experiment.terrain
-    pen, fences = pen_of(experiment), ground_of(terrain).fences
-    region = shapely.box(*np.transpose(experiment.crowd.region).ravel())
-    walk = walk_to(pen, fences, terrain.fence_range, region)
+    walk, fences = walk_of(experiment, *pen_core_of(experiment)), ground_of(terrain).fences
     at = start.x[:, start.masses > 0] if start.kind == CELLS else start.x
     for x, y in at.T[~walk.leads_from(at)]:
         raise HerdingError(
@@ -105,4 +107,11 @@ def _pen_cost(experiment: Experiment, start: Points, backend: Backend) -> Pen:
             "in the way. Open a gate that is well over terrain.fence_range "
             f"({terrain.fence_range:g}) wide, or move the pen."
         )
-    return Pen(settings.weight, walk, backend.coverage(pen, fences) if backend.coverage else None)
+    coverage = backend.coverage(pen_of(experiment), fences) if backend.coverage else None
+    return Pen(settings.weight, walk, coverage)
+
+
+def walk_of(experiment: Experiment, goal: Any, radius: float = 0.0) -> Walk:
+    """Return the walking distance to all within `radius` of a `goal`, a polygon or a point."""
+    terrain, start = experiment.terrain, shapely.box(*bounds_of(experiment.crowd.region).T.ravel())
+    return walk_to(goal, ground_of(terrain).fences, terrain.fence_range, start, radius)

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from herding.model.forces.alignment import Alignment, Influence
+from herding.model.forces.alignment import Alignment
+from herding.model.potentials import Influence
 from herding.particles.summation.choice import Summation
 from tests.particles.summation.test_multipole import CROWDS, error
 from tests.terms import pull_back, push, sheep_at

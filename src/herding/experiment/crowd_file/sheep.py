@@ -60,6 +60,9 @@ def with_own_crowd(experiment: Experiment, sheep: Any = None) -> tuple[Experimen
         own = read_crowd(crowd, origin) if sheep is None else _given_crowd(sheep, crowd, origin)
         if sheep is not None:
             experiment = experiment.changed(crowd={"file": None, "size": Crowd().size})
+        if crowd.is_first_order and own.sheep[2:].any():
+            account = f"{own.account}; without the velocities, as the sheep have no inertia"
+            own = own._replace(sheep=np.pad(own.sheep[:2], [(0, 2), (0, 0)]), account=account)
         experiment, own = place_on_terrain(experiment, own)
         return fitted_to(own, experiment), own
     for key in ("frame", "columns", "frame_rate"):

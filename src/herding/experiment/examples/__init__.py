@@ -28,7 +28,7 @@ def example_text(name: str) -> str:
 
 
 def example(name: str) -> Experiment:
-    """Return an experiment that ships with the package: "flock", "gate", "mill" or "pen"."""
+    """Return an experiment that ships with the package, such as "gate" (docs/gallery.md)."""
     if not isinstance(name, str) or name not in (texts := example_texts()):
         raise HerdingError(
             f"There is no example {name!r}. Name one of {', '.join(example_texts())}."
@@ -39,7 +39,7 @@ def example(name: str) -> Experiment:
 def listing() -> str:
     """Return a line for each example, with its name and what it is."""
     lines = (
-        f"{name:<8}{text.splitlines()[0].removeprefix('# ')}\n"
+        f"{name:<11}{text.splitlines()[0].removeprefix('# ')}\n"
         for name, text in example_texts().items()
     )
     return "".join(lines)

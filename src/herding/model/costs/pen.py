@@ -16,7 +16,7 @@ class Pen(MeanPrice):
         """Make the term. On a grid, `coverage` is the share of each cell that is in the pen."""
         price = _HalfSquare(weight, walk).fill
         super().__init__(price, "w/2 <d^2>, for the walking distance d to the pen")
-        self._straight = Walk(walk.edges).fills
+        self._straight = Walk(walk.edges, walk.radius).fills
         self._coverage = np.empty(0) if coverage is None else coverage
 
     def holds(self, at: Floats) -> Flags:

@@ -4,7 +4,6 @@ This is the term for sheep. A grid's is `mean_field.convolution.Smoothing`.
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,24 +15,7 @@ from herding.machine.arrays import Floats
 from herding.model.forces.force import Force
 from herding.model.forces.interaction import Sweep, add_weighted_sweep
 from herding.model.points import Gradient, Points
-
-
-class Influence(NamedTuple):
-    """a(r) = strength / (1 + (r / range)²)^decay. It can stand for a `Potential`."""
-
-    strength: float
-    range: float
-    decay: float
-
-    def __call__(self, r: Any) -> Any:
-        return self.strength * (1 + (r / self.range) ** 2) ** -self.decay
-
-    def slope(self, r: Any) -> Any:
-        return -2 * self.decay * r * self(r) / (self.range**2 + r**2)
-
-    def curvature(self, r: Any) -> Any:
-        squares = self.range**2 + r**2
-        return 2 * self.decay * self(r) * (2 * (self.decay + 1) * r**2 / squares - 1) / squares
+from herding.model.potentials import Influence
 
 
 @lru_cache(maxsize=4)

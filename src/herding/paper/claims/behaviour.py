@@ -8,7 +8,8 @@ from itertools import product
 import numpy as np
 import xarray as xr
 
-from herding.experiment.scales import Moments, width_of
+from herding.experiment.regions import Moments, bounds_of
+from herding.experiment.scales import width_of
 from herding.machine.arrays import Flags, Floats
 from herding.paper.claims.claim import Finding, claim, format_changes
 from herding.paper.claims.evidence import Evidence
@@ -41,7 +42,7 @@ def keep_distance(evidence: Evidence) -> Finding:
 
 def angles_to_corners(run: xr.Dataset) -> Floats:
     """Return each dog's angle to the crowd's nearest corner, seen from its mean: (time, dog)."""
-    region = np.array(experiment_of(run).crowd.region)
+    region = bounds_of(experiment_of(run).crowd.region)
     corners = np.array(list(product(*region))) - region.mean(axis=1)
     bearings = run["dogs"].values - run["mean"].values[:, None]
     angles: Floats = angle_between(bearings[:, :, None], corners).min(axis=2)

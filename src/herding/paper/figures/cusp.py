@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from herding.plots.field import density_scale, draw_final_state, set_common_view
+from herding.plots.field import density_scale, draw_final_state
 from herding.plots.style import add_legend, level_style, panels
+from herding.plots.view import set_common_view
 from herding.runs.files import Runs
 from herding.runs.geometry import crowd_distances
 

@@ -4,8 +4,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from herding.experiment.levels import in_order, kind_of
-from herding.plots.field import add_colour_bar, density_scale, draw_field, set_common_view
+from herding.plots.field import add_colour_bar, density_scale, draw_field
 from herding.plots.style import add_legend, wrapped_panels
+from herding.plots.view import set_common_view
 from herding.runs.files import Runs
 
 

@@ -2,8 +2,9 @@
 
 from matplotlib.figure import Figure
 
-from herding.plots.field import add_colour_bar, density_scale, draw_final_state, set_common_view
+from herding.plots.field import add_colour_bar, density_scale, draw_final_state
 from herding.plots.style import add_legend, wrapped_panels
+from herding.plots.view import set_common_view
 from herding.runs.files import Runs, experiment_of
 
 

@@ -3,8 +3,9 @@
 from matplotlib.figure import Figure
 
 from herding.experiment.levels import finest
-from herding.plots.field import add_colour_bar, density_scale, draw_final_state, set_common_view
+from herding.plots.field import add_colour_bar, density_scale, draw_final_state
 from herding.plots.style import add_legend, level_style, wrapped_panels
+from herding.plots.view import set_common_view
 from herding.runs.errors import running_cost
 from herding.runs.files import Runs
 

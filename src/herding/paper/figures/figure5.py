@@ -14,9 +14,9 @@ from herding.plots.field import (
     density_scale,
     draw_field,
     draw_paths,
-    set_common_view,
 )
 from herding.plots.style import add_legend, wrapped_panels
+from herding.plots.view import set_common_view
 from herding.runs.files import Runs
 
 _MARKER_WIDTH = 0.035  # a dog's marker, as a share of a panel's width

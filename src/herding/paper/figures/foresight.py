@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 
 from herding.experiment.levels import kind_of, size_of
 from herding.paper.analysis.foresight import CONTROLS
-from herding.plots.field import density_scale, draw_field, draw_paths, set_common_view
+from herding.plots.field import density_scale, draw_field, draw_paths
 from herding.plots.style import add_legend, panels
+from herding.plots.view import set_common_view
 from herding.runs.files import experiment_of
 
 _BLUE, _ORANGE = "#0072b2", "#d55e00"

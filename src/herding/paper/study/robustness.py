@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, ValidationInfo
 
 from herding.experiment.experiment import Experiment
 from herding.experiment.levels import Level
+from herding.experiment.regions import bounds_of
 from herding.experiment.settings import Count, Settings, Whole
 from herding.failure import HerdingError
 from herding.paper.study.sections import LONG
@@ -90,7 +91,7 @@ def changes_for(values: Values, scenario: str, base: Experiment) -> dict[str, di
 
 def _places(values: Values, count: int, base: Experiment) -> list[list[float]]:
     """Return the places of so many dogs, each on its ray from the centre of `crowd.region`."""
-    ranks, (low, high) = np.arange(count), np.transpose(base.crowd.region)
+    ranks, (low, high) = np.arange(count), bounds_of(base.crowd.region).T
     offsets = values["unevenness"] * ((ranks * _GOLDEN_RATIO + 0.5) % 1 - 0.5)
     angles = 2 * np.pi * (ranks + values["turn"] + offsets) / count
     rays = np.stack([np.cos(angles), np.sin(angles)], axis=1)

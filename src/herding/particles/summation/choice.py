@@ -3,20 +3,24 @@
 It depends on that sweep's sheep alone, so a run that is resumed makes the same choices.
 """
 
+import math
 from functools import lru_cache, partial
+
+import numpy as np
 
 from herding.compiled.callbacks import Callbacks
 from herding.compiled.pairs import Law
 from herding.compiled.threads import ThreadPool
 from herding.failure import HerdingError, warn
 from herding.machine.arrays import Floats
-from herding.model.forces.alignment import Influence
+from herding.model.force_tables import cutoff_of
 from herding.model.points import GROUPS, Points
-from herding.model.potentials import Potential
+from herding.model.potentials import Influence, Potential
 from herding.particles.summation.multipole import (
     SeriesTooShort,
     fast_sweep,
     is_faster,
+    short_sweep,
     tolerances_for,
 )
 from herding.particles.summation.pairs import MIN_SHARED, SerialSweep, sweep
@@ -34,6 +38,7 @@ class Summation:
         self._pool, self._potential, self._size = pool, potential, size
         self._method, self._tolerance, self._has_warned = method, tolerance, False
         is_alignment = isinstance(potential, Influence)
+        self._cutoff = math.inf if is_alignment or method == "direct" else cutoff_of(potential)
         self._setting = "crowd.alignment" if is_alignment else "crowd.potential"
         self._cost_factor = 2 if is_alignment else 1  # the fast sum pays from so many more sheep
 
@@ -50,6 +55,8 @@ class Summation:
         pool, x = self._pool, crowd.x
         if crowd.kind == GROUPS:  # those of a small model, which needs no fast sum
             return sweep(pool, law, x, moves, crowd.masses)
+        if self._cutoff < math.inf and self._cutoff < np.hypot(*np.ptp(x, axis=1)):
+            return short_sweep(pool, law, self._cutoff, x, moves)
         if tolerances := self._tolerances(x.shape[1]):
             try:
                 return fast_sweep(pool, law, self._potential, x, moves, self._tolerance, tolerances)

@@ -33,6 +33,7 @@ FINEST = 1e-12  # the least series tolerance: round-off is not far below
 # small sample if it relies on that for a factor of ten at most, and on a large one if for more.
 _SMALL_SAMPLE, _LARGE_SAMPLE = 16, 256
 _SOME_AVERAGING, _MAX_AVERAGING = 1e1, 1e3
+_SHORT_NEARBY = 100  # sheep round a leaf of `short_sweep`. Splitting fewer does not pay
 
 
 class SeriesTooShort(Exception):
@@ -101,6 +102,20 @@ def fast_sweep(
                 return reordered(pool, means, tree.order, back=True)
             averaging = min(max(estimate / error, 1), _MAX_AVERAGING) if error else averaging
     raise SeriesTooShort
+
+
+def short_sweep(
+    pool: ThreadPool, law: Law, cutoff: float, positions: Floats, moves: Floats
+) -> Floats:
+    """Return the result of `pairs.sweep`, (2, N), for a law that ends at the distance `cutoff`.
+
+    No box is narrower than that, so the far field is 0, and the result is exact to round-off.
+    """
+    if _are_out_of_range(positions):
+        return np.full_like(positions, np.nan)
+    tree = build_tree(pool, positions, _SHORT_NEARBY, narrowest=cutoff)
+    moves = tree.positions if law.kind == FORCE else reordered(pool, moves.copy(), tree.order)
+    return reordered(pool, near_forces(pool, tree, law, moves), tree.order, back=True)
 
 
 def _add_far(add: Callable[..., None], kind: int, moves: Floats, means: Floats) -> None:

@@ -41,6 +41,7 @@ def _add_pairs(
     kind: int,
     pulls: Floats,
     core: float,
+    kinks: Floats,
     at: Floats,
     moves: Floats,
     means: Floats,
@@ -69,7 +70,7 @@ def _add_pairs(
                     count, j = partners + is_leaf * (i - first) - skipped, size + i
                     if count > 0:
                         point, met = point_at(at, moves, i), min(count, BLOCK)
-                        x, y = sum_terms(block, met, point, kind, pulls, core, None)
+                        x, y = sum_terms(block, met, point, kind, pulls, core, kinks, None)
                         add_unchecked(means, i, -x / size)
                         add_unchecked(means, j, -y / size)
                 for k in range(0, filled + 3, 3):

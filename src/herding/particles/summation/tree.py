@@ -57,12 +57,16 @@ class Tree(NamedTuple):
     order: Integers  # (N,): each sheep's index in the positions that were given
 
 
-def build_tree(pool: ThreadPool, positions: Floats, most_nearby: int) -> Tree:
+def build_tree(
+    pool: ThreadPool, positions: Floats, most_nearby: int, narrowest: float = 0.0
+) -> Tree:
     """Return the quadtree of sheep at finite positions, (2, N).
 
-    A box is split if it and its neighbours hold more than `most_nearby` sheep.
+    A box is split if it and its neighbours hold more than `most_nearby` sheep, unless its children
+    would be less wide than `narrowest`.
     """
     boxes, root = _root_box(positions, most_nearby)
+    boxes.split[0] &= root.width / 2 >= narrowest
     levels, keys, splits = [root], np.arange(positions.shape[1]), int(boxes.split[0])
     while splits:
         first, end, width, _ = levels[-1]
@@ -75,7 +79,8 @@ def build_tree(pool: ThreadPool, positions: Floats, most_nearby: int) -> Tree:
             boxes = _resized(boxes, 2 * end + 4 * splits)
         shift = _NUMBER_BITS + 2 * (_DEPTH - 1 - depth)
         last = _add_children(boxes, first, end, width / 2, keys, shift)
-        splits, has_series = _link_neighbours(boxes, end, last, width / 2, most_nearby)
+        most = most_nearby if width / 4 >= narrowest else len(keys)
+        splits, has_series = _link_neighbours(boxes, end, last, width / 2, most)
         levels.append(Level(end, last, width / 2, has_series))
     order, boxes = keys & _NUMBER, Boxes._make(each[: levels[-1].end] for each in boxes)
     return Tree(boxes, levels, reordered(pool, positions, order), order)

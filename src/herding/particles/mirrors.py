@@ -1,0 +1,55 @@
+"""Fences as mirrors, which keep noise and long moves from carrying a sheep through them."""
+
+from herding.compiled.callbacks import compiled
+from herding.compiled.jit import inline
+from herding.machine.arrays import Floats
+from herding.model.segments import Segments, first_crossed, line_at
+
+_MAX_IMAGES = 6  # of one move. A right angle takes two
+
+
+class Mirror:
+    """The reflection of moves in some fences."""
+
+    def __init__(self, segments: Segments) -> None:
+        self._segments = segments
+
+    @compiled
+    def apply(self, starts: Floats, ends: Floats, matrices: Floats) -> None:
+        """Mirror each of the `ends`, (2, N), until no fence lies between its start and it.
+
+        Each row of `matrices`, (N, 4), gets the 2 × 2 derivative of the new end in the old. A sheep
+        that finds no such image, deep in a sharp corner, stays at its start and gets zeros.
+        """
+        for i in range(starts.shape[1]):
+            x, y, to_x, to_y = starts[0, i], starts[1, i], ends[0, i], ends[1, i]
+            a, b, c, d = 1.0, 0.0, 0.0, 1.0
+            for images in range(_MAX_IMAGES + 1):
+                segment = first_crossed(self._segments, x, y, to_x - x, to_y - y)
+                if segment < 0:
+                    break
+                on_x, on_y, tx, ty, _ = line_at(self._segments, segment)
+                across = (to_x - on_x) * ty - (to_y - on_y) * tx
+                to_x, to_y = to_x - 2 * across * ty, to_y + 2 * across * tx
+                cos, sin = tx * tx - ty * ty, 2 * tx * ty  # of twice the fence's angle
+                a, c = cos * a + sin * c, sin * a - cos * c
+                b, d = cos * b + sin * d, sin * b - cos * d
+                if images == _MAX_IMAGES:
+                    to_x, to_y, a, b, c, d = x, y, 0.0, 0.0, 0.0, 0.0
+            ends[0, i], ends[1, i] = to_x, to_y
+            matrices[i, 0], matrices[i, 1], matrices[i, 2], matrices[i, 3] = a, b, c, d
+
+
+@inline
+def unmirror(matrices: Floats, by_ends: Floats, by_starts: Floats) -> None:
+    """Turn the derivatives in mirrored ends, (2, N), into those in the ends before that.
+
+    The derivatives of the sheep that have stayed at their starts are added to `by_starts`.
+    """
+    for i in range(len(matrices)):
+        a, b, c, d = matrices[i, 0], matrices[i, 1], matrices[i, 2], matrices[i, 3]
+        by_x, by_y = by_ends[0, i], by_ends[1, i]
+        if a == 0 and b == 0:
+            by_starts[0, i] += by_x
+            by_starts[1, i] += by_y
+        by_ends[0, i], by_ends[1, i] = a * by_x + c * by_y, b * by_x + d * by_y

@@ -1,0 +1,157 @@
+"""What the compiled loops of both kinds of sheep share: the tape of their steps, and its cost.
+
+A loop knows the forces and costs only as `Callbacks`, and the dogs only as a path.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from herding.compiled.callbacks import Callbacks, call, compiled
+from herding.compiled.jit import inline
+from herding.compiled.stack import stack_array
+from herding.compiled.unchecked import get_unchecked, set_unchecked
+from herding.machine.arrays import Floats
+from herding.model.costs.cost import Cost
+from herding.model.forces.force import Forces
+from herding.model.points import Points
+from herding.particles.noise import Noise
+
+NODES = (0.0, 1 / 2, 1 / 2, 1.0)  # the times of a step's four stages, as shares of the step
+_SLOWEST = 0.01  # of the dogs' speed: slower sheep's errors count as if they had this speed
+
+
+class Tape(NamedTuple):
+    """H steps of N sheep. A stage, like an end, is x and v as one array (2, 2, N)."""
+
+    first_step: int  # how many were taken before
+    kind: int  # of the points
+    masses: Floats  # (N,)
+    path: Floats  # (H, 4, M, 2): the dogs in each stage
+    stages: Floats  # (H, 4, 2, 2, N)
+    ends: Floats  # (H, 2, 2, N)
+    errors: Floats  # (H + 1, 3): a `StepError` at the start, and after each step
+    mirrors: Floats  # (H, 4, N, 4): how fences have mirrored the move after each stage; or empty
+
+
+class Stepper(ABC):
+    """The loops over a tape. Python and compiled code call them through the five `Callbacks`."""
+
+    gain: float  # the derivative of the last stage's positions in the second stage's forces
+    noise: Noise | None = None
+    has_mirrors = False
+
+    def __init__(self, forces: Forces, cost: Cost, step: float, weights: Sequence[float]) -> None:
+        """Make the loops, after a subclass's attributes. A stage of weight 0 is not used."""
+        self.forces, self.cost, self.step = forces, cost, float(step)
+        self.weights, self._cost_weight = np.array(weights), 1 / cost.horizon
+        self._own, self._steering = forces.own.adds, forces.steering.adds
+        self._costs, self._recorders = cost.adds, cost.recorders
+        self._forces_back, self._costs_back = forces.pull_backs, cost.pull_backs
+        self.runs, self.adjoints = Callbacks([self._run]), Callbacks([self._adjoint])
+        self.prices, self.measures = Callbacks([self._price]), Callbacks([self._measure])
+        self.foresees = Callbacks([self._foresee])
+
+    @abstractmethod
+    def _run(
+        self,
+        tape: Tape,
+        first: int,
+        last: int,
+        is_given: int,
+        sums: Floats,
+        noise_before: Floats,
+        noise_after: Floats,
+    ) -> None:
+        """Evaluate the stages from `first` to before `last`, counted through all the steps.
+
+        Stage `first` must be on the tape, without its noise. The forces that do not feel the dogs
+        and those that do are summed apart in `sums`, (2, 2, N). If it `is_given`, a trial has begun
+        the step without noise, and `sums` has the forces of stage `first`, which is a second stage.
+        The step ends with the same bits either way. The noises are `Kicks`.
+        """
+
+    @abstractmethod
+    def _adjoint(
+        self, tape: Tape, first: int, last: int, costate: Floats, by_path: Floats, work: Floats
+    ) -> None:
+        """Take the `costate`, (2, 2, N), back through the steps from `first` to before `last`.
+
+        It adds to `by_path`, the gradient in the dogs' path. `work` is the size of four costates.
+        """
+
+    @abstractmethod
+    def _foresee(self, stages: Floats, forces: Floats) -> None:
+        """Write the last stage's positions, and to stage 3 the velocities that lead there.
+
+        The force in stage 2 is `forces[0]`, plus the mean of `forces[1]` and `forces[2]`.
+        """
+
+    @compiled
+    def _price(self, tape: Tape, costs: Floats) -> None:
+        """Write each step's mean of L to `costs`, (H,)."""
+        value = stack_array(1)
+        for step in range(len(costs)):
+            total = 0.0
+            for k in range(4):
+                weight = get_unchecked(self.weights, k)
+                if weight:
+                    value[0] = 0.0
+                    call(self._costs, stage_points(tape, self.step, step, k), value)
+                    total += weight * value[0]
+            costs[step] = self._cost_weight * total
+
+    @compiled
+    def _measure(self, tape: Tape, rows: Floats) -> None:
+        """Fill a row of zeros for each step with what `Cost.measure` gives at its end."""
+        for step in range(len(rows)):
+            end, time = tape.ends[step], (tape.first_step + step + 1) * self.step
+            crowd = Points(end[0], end[1], tape.masses, tape.path[step, 3], time, tape.kind)
+            call(self._recorders, crowd, rows[step])
+
+
+@inline
+def stage_points(tape: Tape, step_length: float, step: int, k: int) -> Points:
+    """Return stage k of a step, counted from 0, as the terms see it."""
+    stage, time = tape.stages[step, k], (tape.first_step + step + NODES[k]) * step_length
+    return Points(stage[0], stage[1], tape.masses, tape.path[step, k], time, tape.kind)
+
+
+@inline
+def relative_error(
+    tape: Tape, step_length: float, step: int, errors: float, speeds: float, slowest: float
+) -> tuple[float, float, float]:
+    """Return a step's error and the total before it, over the top speed so far; and that speed.
+
+    `errors` and `speeds` are the sums of the squares of the sheep's. For the step's own error, the
+    top speed counts as at least `slowest`.
+    """
+    total = get_unchecked(tape.errors, 3 * step + 1)
+    speed = get_unchecked(tape.errors, 3 * step + 2)
+    sheep, dogs, squares = len(tape.masses), tape.path[step], 0.0
+    size = dogs.size // 4
+    for i in range(size):
+        move = get_unchecked(dogs, 3 * size + i) - get_unchecked(dogs, i)
+        squares += move * move
+    top = larger(math.sqrt(speeds / sheep), speed)
+    # A crowd at rest, which a dog's faint fringe reaches, has no speed to measure by.
+    slowest = larger(_SLOWEST * math.sqrt(2 * squares / size) / step_length, slowest)
+    latest = math.sqrt(errors / sheep) / (larger(top, slowest) or 1.0)
+    return latest, total * speed / (top or 1.0), top
+
+
+@inline
+def set_error(tape: Tape, step: int, latest: float, total: float, speed: float) -> None:
+    """Write the `StepError` after a step."""
+    set_unchecked(tape.errors, 3 * step + 3, latest)
+    set_unchecked(tape.errors, 3 * step + 4, total)
+    set_unchecked(tape.errors, 3 * step + 5, speed)
+
+
+@inline
+def larger(first: float, second: float) -> float:
+    """Return the larger number, or the first if that is NaN."""
+    return second if second > first else first
