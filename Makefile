@@ -8,7 +8,7 @@ REPRODUCE = PYTHONPATH=src $(BIN)/python -m herding reproduce $(1) $(if $(CORES)
 PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/pytest --numprocesses 2 --dist loadgroup
 LOWEST = .venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct
 
-.PHONY: reproduce questions explanation refinement convergence foresight robustness robustness-check favourable trials tuning gallery benchmark benchmark-control benchmark-small benchmark-sweep benchmark-against report check smoke verification test test-quick test-lowest test-slurm lint install reference lock
+.PHONY: reproduce questions explanation refinement convergence foresight robustness robustness-check favourable trials tuning gallery benchmark benchmark-control benchmark-small benchmark-models benchmark-sweep benchmark-against report check smoke verification test test-quick test-lowest test-slurm lint install reference lock
 
 reproduce: $(READY)  ## every table and figure of the paper, and the verdicts, in results/
 	$(call REPRODUCE,all)
@@ -60,6 +60,9 @@ benchmark-control: $(READY)  ## planning on a small model, and the Gymnasium env
 benchmark-small: $(READY)  ## the compiled loop of a small crowd beside JAX, in results/
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[benchmark]'
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.small_crowds
+
+benchmark-models: $(READY)  ## sheep without inertia, short ranges and real dogs, in results/
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.field_models
 
 benchmark-sweep: $(READY)  ## `herding sweep` beside a bare loop, in results/
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.sweep

@@ -64,7 +64,7 @@ def test_the_variance_in_a_quadratic_trough(gauge, monkeypatch):
 
 
 def test_the_stationary_law_in_a_double_trough(gauge):
-    """In two troughs, U = (x² − 1)²/4 + |y|, the sheep settle to the law exp(−2U/σ²)"""
+    """In two troughs, U = (x² − 1)²/4 + abs(y), the sheep settle to the law exp(−2U/σ²)"""
     crowd, ground = SPOT | {"noise": 1, "size": 3000}, {"formula": "(x^2 - 1)^2 / 4 + abs(y)"}
     sheep = run(left_to_itself(10, 250, crowd=crowd, terrain=ground), progress=False).positions[-1]
     at = np.linspace(-9, 9, 4001)
@@ -75,7 +75,7 @@ def test_the_stationary_law_in_a_double_trough(gauge):
 
 
 def test_between_fences_that_hardly_push_the_law_is_uniform(gauge):
-    """In a fenced triangle, with moves as long as it is wide, the law is uniform and none escapes"""
+    """In a fenced triangle, with long moves, the law is uniform and no sheep escapes"""
     fence = {"fences": [[[0, 0], [4, 0], [0, 4], [0, 0]]], "fence_range": 1e-2, "fence_speed": 1e-3}
     crowd = {"dynamics": "first_order", "region": [[1, 1], [1, 1]], "noise": 1, "size": 3000}
     x, y = run(

@@ -33,7 +33,7 @@ class KeepingClear:
 
     def __call__(self, state: State, last: Floats, most: int) -> Decision:
         controls, notes, _ = self._controller(state, last, 1)
-        sheep, control = as_sheep(self._system.points(state)), controls[0].copy()
+        sheep, control = as_sheep(self._system.points(state, with_momenta=True)), controls[0].copy()
         planes = np.empty((len(self._limits.fences.ends) + len(sheep.masses), 3), complex)
         self._keeps(sheep.x, sheep.v, state.dogs, last.copy(), planes, control)
         return Decision(self._system.dogs.admissible(control[None]), notes)

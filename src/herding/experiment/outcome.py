@@ -12,13 +12,16 @@ from herding.machine.arrays import Floats
 from herding.model.force_tables import cutoff_of
 
 _NEGLIGIBLE = 0.01  # of the dogs' speed limit
+_WELL_WITHIN = 0.75  # of a range
 _FEWEST_SHEEP, _SAMPLE = 25, 100  # in a crowd that can collapse, and at most in the check of that
 
 
 def clearance_warnings(experiment: Experiment, times: Floats, distances: Floats) -> Iterator[str]:
     """Yield a warning if a run's least `distances` from a dog to a sheep break the clearance."""
     controller, clearance = experiment.controller, experiment.dogs.clearance
-    if controller.rule != "still" and not controller.replay and distances.min() < clearance:
+    # On a grid, the crowd's cells may start nearer to a dog than its region does.
+    is_broken = distances.min() < min(clearance, distances[0])
+    if is_broken and controller.rule != "still" and not controller.replay:
         yield (
             f"The dogs could not keep dogs.clearance ({clearance:g}): at t = "
             f"{times[distances.argmin()]:g} a sheep came within {distances.min():.3g}. It was too "
@@ -30,8 +33,8 @@ def clearance_warnings(experiment: Experiment, times: Floats, distances: Floats)
 def collapse_warnings(experiment: Experiment, first: Floats, last: Floats) -> Iterator[str]:
     """Yield a warning if averaged forces have let the sheep collapse between two frames, (N, 2).
 
-    They have if most sheep end with a fifth of the crowd within the range of their repulsion, where
-    at first that fifth reached over twice as far.
+    They have if most sheep end with a fifth of the crowd well within the range of their repulsion,
+    where at first that fifth reached over twice that range.
     """
     crowd, potential = experiment.crowd, potentials_of(experiment).sheep
     if crowd.forces == "summed" or crowd.size < _FEWEST_SHEEP:
@@ -39,7 +42,9 @@ def collapse_warnings(experiment: Experiment, first: Floats, last: Floats) -> It
     if not (ranges := ranges_of(potential)) or potential.slope(np.array(ranges.shortest / 2)) >= 0:
         return
     reach = cutoff if (cutoff := cutoff_of(potential)) <= 3 * ranges.shortest else ranges.shortest
-    if (now := _reach_of_a_fifth(last)) < reach < _reach_of_a_fifth(first) / 2:
+    if (now := _reach_of_a_fifth(last)) < _WELL_WITHIN * reach and _reach_of_a_fifth(
+        first
+    ) > 2 * reach:
         yield (
             f"The crowd has collapsed: most sheep end with a fifth of all {crowd.size} within "
             f"{roughly(now)}, though crowd.potential repels over {roughly(reach)}. Its force is "
@@ -56,7 +61,8 @@ def _reach_of_a_fifth(sheep: Floats) -> float:
 def stillness_warnings(experiment: Experiment, controls: Floats) -> Iterator[str]:
     """Yield a warning if a run's optimised `controls`, (K, M, 2), hardly moved the dogs."""
     top, limit = np.hypot(*controls.T).max(), experiment.dogs.max_speed
-    if top >= _NEGLIGIBLE * limit or experiment.controller.replay or experiment.controller.rule:
+    reachable = min(limit, (experiment.dogs.max_acceleration or np.inf) * experiment.time.horizon)
+    if top >= _NEGLIGIBLE * reachable or experiment.controller.replay or experiment.controller.rule:
         return
     gain = f"step^{gain_power(experiment.crowd)} / (horizon * that weight)"
     cure = f"Lower cost.control_weight, since their speed goes as {gain}"

@@ -86,6 +86,15 @@ def scale_warnings(experiment: Experiment, width: float) -> Iterator[str]:
             f"dogs.potential fades by {roughly(dogs.reach)}. "
             f"{_cure(experiment, 'Move dogs.positions and cost.destination to the crowd')}"
         )
+    limits, scene = experiment.dogs, 2 * (width + distance)
+    if limits.max_acceleration and (limits.fenced or limits.clearance):
+        braking = limits.max_speed * limits.max_speed / limits.max_acceleration / 2
+        if braking > scene:
+            yield (
+                f"From dogs.max_speed a dog needs a way of {roughly(braking)} to brake, and it "
+                "always keeps time for that. So it will only creep towards fences and sheep. Lower "
+                "dogs.max_speed, or raise dogs.max_acceleration."
+            )
 
 
 def _cure(experiment: Experiment, by_hand: str) -> str:

@@ -10,7 +10,7 @@ from herding.compiled.threads import ThreadPool
 from herding.failure import HerdingError
 from herding.machine.allocator import keep_freed_memory
 from herding.machine.arrays import Flags, Floats
-from herding.mean_field.distribution import velocity_edge_mass
+from herding.mean_field.distribution import spatial_momenta, velocity_edge_mass
 from herding.mean_field.drift import Drift
 from herding.mean_field.grid import Grid
 from herding.mean_field.kick import Kick
@@ -82,8 +82,11 @@ class MeanField:
     def size(self, state: State) -> int:
         return len(state.crowd.f.values) + 8 * len(state.crowd.masses)
 
-    def points(self, state: State) -> Points:
-        return self._dynamics.points(state.crowd.masses, NOTHING, state.dogs, state.step)
+    def points(self, state: State, with_momenta: bool = False) -> Points:
+        dynamics, momenta = self._dynamics, NOTHING
+        if with_momenta:
+            momenta = spatial_momenta(dynamics.pool, state.crowd.f, dynamics.grid.velocities)
+        return dynamics.points(state.crowd.masses, momenta, state.dogs, state.step)
 
     def sample(self, state: State) -> Sample:
         return sample_of(state.crowd.f, self._dynamics.grid)

@@ -83,7 +83,7 @@ def force_table(potential: Potential) -> Fit:
 
 @lru_cache(maxsize=8, typed=True)
 def cutoff_of(potential: Potential) -> float:
-    """Return the kink at which a potential's force ends: infinity if it never does.
+    """Return a potential's last kink if it has no force beyond that, or else infinity.
 
     It is 0 for a potential that has no force at all.
     """

@@ -23,6 +23,7 @@ from herding.model.segments import NO_SEGMENTS, Segments, bin_of, binned, line_a
 from herding.model.state import State
 
 _IMAGINARY_STEP = 2.0**-200
+_FARTHEST = 1e30  # beyond any fence
 
 
 class Limits(NamedTuple):
@@ -52,7 +53,8 @@ class LimitedDogs(Dogs):
         """Make the dogs. Their acceleration may be infinite, and Shapely's `fences` empty."""
         super().__init__(max_speed, step, instants)
         self.max_acceleration, braking = max_acceleration, step + max_speed / max_acceleration
-        segments = NO_SEGMENTS if fences.is_empty else binned(fences, margin + braking * max_speed)
+        reach = min(margin + braking * max_speed, _FARTHEST)
+        segments = NO_SEGMENTS if fences.is_empty else binned(fences, reach)
         self.limits = Limits(self.max_speed, max_acceleration * step, braking, margin, segments)
         self._follows, self._follows_back = (
             Callbacks([self._follow]),

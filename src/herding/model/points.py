@@ -52,16 +52,18 @@ class Gradient(NamedTuple):
 
 
 def as_sheep(crowd: Points) -> Points:
-    """Return a crowd as sheep. Of a density, each cell outside its faint tail is one, at rest.
+    """Return a crowd as sheep. Of a density, each cell outside its faint tail is one.
 
-    Negative cells count in the tail, and so cancel the positive half of the scheme's ripples.
+    It has the cell's mean velocity, or is at rest if the cells have no momenta. Negative cells
+    count in the tail, and so cancel the positive half of the scheme's ripples.
     """
     if crowd.kind != CELLS:
         return crowd
     rising = np.sort(crowd.masses)
     are_kept = crowd.masses >= rising[np.argmax(rising.cumsum() > _TAIL)]
-    x = crowd.x.compress(are_kept, axis=1)
-    return crowd._replace(x=x, v=np.zeros(x.shape), masses=crowd.masses[are_kept], kind=GROUPS)
+    x, masses = crowd.x.compress(are_kept, axis=1), crowd.masses[are_kept]
+    v = crowd.v.compress(are_kept, axis=1) / masses if crowd.v.size else np.zeros(x.shape)
+    return crowd._replace(x=x, v=v, masses=masses, kind=GROUPS)
 
 
 def add_dog_distance(crowd: Points, out: Floats) -> None:

@@ -74,8 +74,8 @@ class System(Protocol):
     def size(self, state: State) -> int:
         """Return how many numbers a state holds."""
 
-    def points(self, state: State) -> Points:
-        """Return the crowd as the terms see it."""
+    def points(self, state: State, with_momenta: bool = False) -> Points:
+        """Return the crowd as the terms see it. A grid's cells have momenta only on request."""
 
     def sample(self, state: State) -> Sample:
         """Return the crowd with its velocities."""

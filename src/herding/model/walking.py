@@ -69,19 +69,27 @@ class Walk:
             add_spline(self._detours, x, first, count, slot)
 
 
-@lru_cache(maxsize=2)  # an optimiser asks for the same again and again
 def walk_to(pen: Any, fences: Any, reach: float, start: Any, radius: float = 0.0) -> Walk:
     """Return the walking distance to all within `radius` of a `pen`, round some `fences`.
 
     Those are Shapely's polygon or point and its lines, and `start` is its box round the crowd. The
     fences have the range `reach`.
     """
+    bounds = shapely.total_bounds([pen, pen.buffer(radius), fences, start])
+    return _walk_within(tuple(bounds.tolist()), pen, radius, fences, reach)
+
+
+@lru_cache(maxsize=4)  # an optimiser or a study asks for the same again and again
+def _walk_within(
+    bounds: tuple[float, ...], pen: Any, radius: float, fences: Any, reach: float
+) -> Walk:
+    """Do `walk_to` for a scene with these `bounds`."""
     plain = Walk(segment_ends(pen.boundary) if pen.area else np.tile(pen.coords, 2), radius)
     if fences.is_empty:
         return plain
     from scipy import ndimage, spatial  # slow to import
 
-    x, y, spacing = _raster(shapely.total_bounds([pen, pen.buffer(radius), fences, start]), reach)
+    x, y, spacing = _raster(np.array(bounds), reach)
     # Shapely's buffer would take gigabytes for a ragged fence.
     posts = spatial.KDTree(shapely.get_coordinates(fences.segmentize(spacing / 2)))
     are_free = np.isinf(

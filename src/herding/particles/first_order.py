@@ -34,7 +34,7 @@ _WEIGHTS = (1 / 6, 2 / 3, 0.0, 1 / 6)
 _MOVES = ((0.5, 1.0, 0.0, 0.0), (1.0, -1.0, 2.0, 0.0), (0.0,) * 4, (1.0, 1 / 6, 2 / 3, 1 / 6))
 _AVERAGED = 20  # steps, over which errors are averaged: one dog's pass over a sheep is soon over
 # An error counts against so many times the noise's speed. In a quadratic trough the estimate then
-# reaches 5 % at about the step at which the sheep's variance is 3 % off.
+# reaches 5 % at about the step at which the sheep's variance is 2 % off.
 _NOISE_SPEEDS = 3
 
 

@@ -72,7 +72,7 @@ class Particles:
     def size(self, state: State) -> int:
         return int(2 * state.crowd.x.size)
 
-    def points(self, state: State) -> Points:
+    def points(self, state: State, with_momenta: bool = False) -> Points:
         sheep, time = state.crowd, float(state.step * self.dogs.step)
         return Points(sheep.x, sheep.v, sheep.masses, state.dogs, time, sheep.kind)
 

@@ -91,7 +91,7 @@ def draw_final_state(
     shown = finest(runs)
     end = float(runs[shown[0]]["time"][-1])
     for level in shown:
-        line = level_style(level, among or shown) | {
+        line: dict[str, Any] = level_style(level, among or shown) | {
             "label": f"{dogs_label(runs[level], 'paths')}, {level}"
         }
         draw_paths(axes, runs[level], end, **line)

@@ -29,9 +29,9 @@ _LEAST_PIXELS = 100
 def view_of(run: xr.Dataset, given: Any = None, is_square: bool = False) -> View:
     """Return the view that a user has `given`, or else one that frames the action of a run.
 
-    That holds the pen, and the bulk of the crowd at all times. It grows by up to its own width on
-    each side to take in strays, the destination, the dogs' starts and a fence all round, but not
-    far beyond such a fence. Then it grows by up to half for the dogs' paths; or with fences, whose
+    That holds the pen, and the bulk of the crowd at all times. It takes in strays, the destination,
+    the dogs' starts and a fence all round, unless they are over 1.5 of its widths away or far
+    outside such a fence. Then it grows by up to half for the dogs' paths; or with fences, whose
     gates should show, by up to a tenth for those and the paths.
     """
     if given is not None:
@@ -44,11 +44,12 @@ def view_of(run: xr.Dataset, given: Any = None, is_square: bool = False) -> View
     )
     field = _corners(fences) if len(fences) else np.zeros((2, 2))
     if (field[0] < whole).all() and (whole < field[1]).all():
-        others = _near(np.vstack([others, field]), field, 1 / 4)
+        others = _near(np.vstack([others, field]), field, 0.3)
     is_lone = run.sizes.get("sheep") == 1 or not np.ptp(points, axis=0).any()  # it has no width
-    points = np.vstack([points, others if is_lone else _near(others, points, 1)])
-    rest = _near(np.vstack([dogs.reshape(-1, 2), fences]), points, 1 / 10 if len(fences) else 1 / 2)
-    return _bounding_view(np.vstack([points, rest]), is_square)
+    points = np.vstack([points, others if is_lone else _near(others, points, 1.5)])
+    low, high = _widened(points, 0.1 if len(fences) else 0.5)
+    paths = _near(dogs.reshape(-1, 2), np.array([low, high]), 0)
+    return _bounding_view(np.vstack([points, paths, fences.clip(low, high)]), is_square)
 
 
 def set_common_view(panels: Iterable[Axes], runs: Iterable[xr.Dataset]) -> None:
@@ -112,11 +113,15 @@ def _corners(points: Floats) -> Floats:
 
 
 def _near(points: Floats, others: Floats, widths: float) -> Floats:
-    """Return the points, moved to within so many `widths` of the box round the `others`."""
-    low, high = _corners(others)
-    margin = widths * (high - low).max()
-    moved: Floats = points.clip(low - margin, high + margin)
-    return moved
+    """Return those points that are within so many `widths` of the box round the `others`."""
+    low, high = _widened(others, widths)
+    return points.compress(((low <= points) & (points <= high)).all(axis=1), axis=0)
+
+
+def _widened(points: Floats, widths: float) -> tuple[Floats, Floats]:
+    """Return the corners of the box round some points, with a margin of so many of its `widths`."""
+    low, high = _corners(points)
+    return low - widths * (high - low).max(), high + widths * (high - low).max()
 
 
 def _bounding_view(points: Floats, is_square: bool) -> View:

@@ -80,8 +80,10 @@ def _optimising(
 def _kept_distance(experiment: Experiment) -> float:
     """Return `dogs.clearance`, with a margin for what a sheep may do unforeseen within a step."""
     crowd, step = experiment.crowd, experiment.time.step
-    by_noise = crowd.noise * math.sqrt(step if crowd.is_first_order else step**3 / 3)
-    return (1 + _CLEARANCE_MARGIN) * experiment.dogs.clearance + _DEVIATIONS * by_noise
+    jump = _DEVIATIONS * crowd.noise * math.sqrt(step if crowd.is_first_order else step**3 / 3)
+    if (solver := experiment.solver).kind == "mean_field":  # whose edge moves by whole cells
+        jump = np.hypot(*np.ptp(solver.domain, axis=1)) / solver.points
+    return float((1 + _CLEARANCE_MARGIN) * experiment.dogs.clearance + jump)
 
 
 def _check_pull_backs(inputs: Inputs, system: System) -> None:
