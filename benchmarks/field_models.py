@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,7 @@ _ROUNDS = 15
 _run = partial(herding.run, threads=1, progress=False)
 
 
-def _compare(
-    findings: Findings, work: str, steps: int, most: float | None, **calls: partial[object]
-) -> None:
+def _compare(findings: Findings, work: str, steps: int, most: float | None, **calls: Any) -> None:
     """Add the time of the first of two `calls` over that of the second. Each takes some `steps`."""
     (_, ours), (name, theirs) = in_turns(calls, _ROUNDS).items()
     unit = "ms" if np.median(ours) / steps > 1e-3 else "µs"
@@ -31,6 +30,7 @@ def _first_order(findings: Findings) -> None:
         "with noise": papers.changed(crowd={"noise": 0.3}),
         "`pen`, with its noise and fences": pen.changed(crowd={"size": 100}),
     }
+    calls: dict[str, Any]
     for name, inertial in tasks.items():
         ours, steps = (
             inertial.changed(crowd={"dynamics": "first_order", "friction": 0}),

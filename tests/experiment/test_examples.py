@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 
-from herding import Experiment, Simulation, run
+from herding import Experiment, Simulation, read_experiment, run
 from herding.experiment.examples import example_texts
 from herding.experiment.yaml_text import parse_yaml
 from tests.test_cli import command
@@ -28,14 +28,26 @@ def test_an_example_starts_without_a_warning_and_takes_changes(name):
     assert printed(name, "--set", "crowd.size=7") == example.changed(crowd={"size": 7})
 
 
+def test_a_printed_example_finds_its_outline_from_any_folder(tmp_path):
+    (path := tmp_path / "mine.yaml").write_text(command("init", "paddock").stdout, "utf-8")
+    assert read_experiment(path) == printed("paddock")
+    assert "POLYGON" in Simulation(read_experiment(path)).result().terrain_wkt
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error:time.step")
 @pytest.mark.parametrize(
     ("name", "good", "bad"),
-    [("pen", (70, 100), (0, 5)), ("flock", (0, 30), (80, np.inf)), ("mill", (90, 100), (0, 30))],
+    [
+        ("pen", (70, 100), (0, 5)),
+        ("flock", (0, 30), (80, np.inf)),
+        ("mill", (90, 100), (0, 30)),
+        ("paddock", (70, 100), (0, 5)),
+        ("scattered", (60, 100), (0, 20)),
+    ],
 )
 def test_the_dogs_succeed_where_standing_dogs_do_not(name, good, bad):
-    """The gate takes too long for here."""
+    """The gate, with ghosts or robots, takes too long for here."""
     example, (_, measure) = printed(name), MEASURES[name]
     for experiment, (low, high) in ((example, good), (example.changed(**STANDING), bad)):
         assert low <= measure(run(experiment)) <= high

@@ -87,6 +87,15 @@ def test_a_run_that_stops_is_a_row_and_counts_as_never_penned(made):
     assert list(herding.estimate(table, "penned_time")["estimate"]) == pytest.approx([2.1, np.inf])
 
 
+def test_the_fields_models_are_swept_with_a_flag_and_a_discs_radius(made):
+    task = herding.example("scattered").changed(crowd={"size": 2}, time={"horizon": 30})
+    over = {"dogs.fenced": "false,true", "crowd.region.radius": [7]}
+    table = herding.sweep(task, over, out="table.csv", progress=False)
+    assert pd.read_csv("table.csv")["dogs.fenced"].tolist() == [False, True]
+    assert [each["dogs"]["fenced"] for each in made] in ([False, True], [True, False])
+    assert (table["penned_time"] < 30).all()
+
+
 def test_a_runs_warning_is_in_its_row(made):
     with pytest.warns(HerdingWarning, match="1 of 2 runs warned"):
         table = herding.sweep(SMALL, {"cost.control_weight": [1e-10, 1]})

@@ -32,7 +32,11 @@ def inline(function: Function) -> Function:
 
 
 def routine(function: Function) -> Function:
-    """Compile a function that only kernels call."""
+    """Compile a function that only kernels call.
+
+    A cached kernel has its own copy, which LLVM has optimised a second time. That may reorder long
+    formulas, so that a first run and a later one differ in their last bits. Use `inline` for those.
+    """
     options = {**_OPTIONS, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from herding.compiled.callbacks import Callbacks, call, compiled
-from herding.compiled.jit import inline, routine
+from herding.compiled.jit import inline
 from herding.machine.arrays import Floats
 from herding.model.dogs import JUST_UNDER, Dogs
 from herding.model.nearest_velocity import Planes, Vector, inverse, length, nearest_velocity
@@ -146,7 +146,7 @@ def _nudge(k: int, own: int) -> complex:
     return complex(0.0, _IMAGINARY_STEP if k == own else 0.0)
 
 
-@routine
+@inline
 def _velocity(
     limits: Limits, wanted: Vector, last: Vector, place: Vector, planes: Planes
 ) -> Vector:
@@ -167,7 +167,7 @@ def _velocity(
     return x, y
 
 
-@routine
+@inline
 def list_fences(limits: Limits, place: Vector, top: float, planes: Planes) -> int:
     """Write a half-plane for each piece of fence that could slow a dog, and return their number.
 

@@ -10,7 +10,7 @@ step, so that the same code also gives the exact derivatives.
 import math
 from typing import Any
 
-from herding.compiled.jit import inline, routine
+from herding.compiled.jit import inline
 
 Vector = tuple[complex, complex]
 Planes = Any  # complex, (n, 3): each row has a unit vector n and a bound b, for  n · w ≤ b
@@ -20,7 +20,7 @@ _SLACK = 1e-12
 _PARALLEL = 1e-12  # the sine of the angle between two edges
 
 
-@routine
+@inline
 def nearest_velocity(
     wanted: Vector, last: Vector, change: float, top: float, planes: Planes, count: int
 ) -> tuple[complex, complex, bool]:

@@ -23,6 +23,7 @@ class Segments(NamedTuple):
     bins: int  # along each side
     starts: Integers  # (bins² + 1,): where each bin's list starts in `members`
     members: Integers
+    free: Floats  # (bins²,): no segment is nearer than this to any point that a bin serves
 
 
 NO_SEGMENTS = Segments(
@@ -34,6 +35,7 @@ NO_SEGMENTS = Segments(
     1,
     np.zeros(2, np.int64),
     np.empty(0, np.int64),
+    np.zeros(1),
 )
 
 
@@ -49,10 +51,13 @@ def binned(lines: Any, reach: float) -> Segments:
     owners, members = tree.query(boxes, predicate="intersects").astype(np.int64)
     order = np.lexsort((members, owners))
     starts = np.searchsorted(owners[order], np.arange(bins**2 + 1)).astype(np.int64)
+    bare, free = shapely.box(*corners, *(corners + width)), np.full(bins**2, float(reach))
+    (near, _), apart = tree.query_nearest(bare, reach, return_distance=True, all_matches=False)
+    free[near] = apart
     lengths = np.hypot(*(ways := ends[:, 2:] - ends[:, :2]).T)
     directions = np.column_stack([ways / lengths[:, None], lengths])
     return Segments(
-        ends, directions, float(low[0]), float(low[1]), width, bins, starts, members[order]
+        ends, directions, float(low[0]), float(low[1]), width, bins, starts, members[order], free
     )
 
 
@@ -62,6 +67,13 @@ def bin_of(segments: Segments, x: float, y: float) -> tuple[int, int]:
     i, j = (x - segments.left) / segments.width, (y - segments.bottom) / segments.width
     last = segments.bins - 1.0
     return int(min(i, last) if i > 0 else 0.0), int(min(j, last) if j > 0 else 0.0)
+
+
+@inline
+def free_distance(segments: Segments, x: float, y: float) -> float:
+    """Return a distance from a point within which there is no segment."""
+    column, row = bin_of(segments, x, y)
+    return get_unchecked(segments.free, column * segments.bins + row)
 
 
 @inline

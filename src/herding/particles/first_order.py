@@ -8,7 +8,8 @@ A is the sum of what the forces add. A step is Kutta's method of third order:
     x + τ (k1 + 4 k2 + k3)/6 + σ W(τ)
 
 Each stage has the noise up to its own time, which gives the weak order 2. A stage keeps its k in
-the place of a velocity, and the step's end keeps their mean. The tape's third stage is not used.
+the place of a velocity, and the step's end keeps their mean. The tape's third stage is room to work
+in.
 
 A move from x that would cross a fence ends at its mirror image, so no sheep ever gets through. The
 midpoint rule is an embedded method, from which the mean differs by (k1 − 2 k2 + k3)/6.
@@ -80,7 +81,9 @@ class FirstOrder(Stepper):
             if len(noise_after):
                 add_to(moved[0], noise_after[step, 1 if k else 0])
             if len(tape.mirrors):
-                call(self._mirror, stages[0, 0], moved[0], tape.mirrors[step, k])
+                is_known = 1 if k or count < first else 0  # the first stage has found the room
+                given = stages[0, 0], stages[2, 0, 0], is_known
+                call(self._mirror, *given, moved[0], tape.mirrors[step, k])
             if k == 3:
                 _estimate_error(tape, self.step, step, self._slowest)
                 if step + 1 < len(tape.ends):

@@ -1,9 +1,11 @@
 """Fences as mirrors, which keep noise and long moves from carrying a sheep through them."""
 
 from herding.compiled.callbacks import compiled
+from herding.compiled.elementwise import clear
 from herding.compiled.jit import inline
+from herding.compiled.unchecked import get_unchecked, set_unchecked
 from herding.machine.arrays import Floats
-from herding.model.segments import Segments, first_crossed, line_at
+from herding.model.segments import Segments, first_crossed, free_distance, line_at
 
 _MAX_IMAGES = 6  # of one move. A right angle takes two
 
@@ -15,14 +17,28 @@ class Mirror:
         self._segments = segments
 
     @compiled
-    def apply(self, starts: Floats, ends: Floats, matrices: Floats) -> None:
+    def apply(
+        self, starts: Floats, room: Floats, is_known: int, ends: Floats, matrices: Floats
+    ) -> None:
         """Mirror each of the `ends`, (2, N), until no fence lies between its start and it.
 
-        Each row of `matrices`, (N, 4), gets the 2 × 2 derivative of the new end in the old. A sheep
-        that finds no such image, deep in a sharp corner, stays at its start and gets zeros.
+        Each column of `matrices`, (4, N), gets the 2 × 2 derivative of the new end in the old. A
+        sheep that finds no such image, deep in a sharp corner, stays at its start and gets zeros.
+        `room`, (N,), gets a distance from each start that is free of fences, unless that
+        `is_known`.
         """
-        for i in range(starts.shape[1]):
-            x, y, to_x, to_y = starts[0, i], starts[1, i], ends[0, i], ends[1, i]
+        size = len(room)
+        for i in range(0 if is_known else size):
+            x, y = get_unchecked(starts, i), get_unchecked(starts, size + i)
+            set_unchecked(room, i, free_distance(self._segments, x, y))
+        clear(matrices)
+        for i in range(size):
+            x, y = get_unchecked(starts, i), get_unchecked(starts, size + i)
+            to_x, to_y = get_unchecked(ends, i), get_unchecked(ends, size + i)
+            if abs(to_x - x) + abs(to_y - y) < get_unchecked(room, i):
+                set_unchecked(matrices, i, 1.0)
+                set_unchecked(matrices, 3 * size + i, 1.0)
+                continue
             a, b, c, d = 1.0, 0.0, 0.0, 1.0
             for images in range(_MAX_IMAGES + 1):
                 segment = first_crossed(self._segments, x, y, to_x - x, to_y - y)
@@ -37,7 +53,7 @@ class Mirror:
                 if images == _MAX_IMAGES:
                     to_x, to_y, a, b, c, d = x, y, 0.0, 0.0, 0.0, 0.0
             ends[0, i], ends[1, i] = to_x, to_y
-            matrices[i, 0], matrices[i, 1], matrices[i, 2], matrices[i, 3] = a, b, c, d
+            matrices[0, i], matrices[1, i], matrices[2, i], matrices[3, i] = a, b, c, d
 
 
 @inline
@@ -46,8 +62,8 @@ def unmirror(matrices: Floats, by_ends: Floats, by_starts: Floats) -> None:
 
     The derivatives of the sheep that have stayed at their starts are added to `by_starts`.
     """
-    for i in range(len(matrices)):
-        a, b, c, d = matrices[i, 0], matrices[i, 1], matrices[i, 2], matrices[i, 3]
+    for i in range(matrices.shape[1]):
+        a, b, c, d = matrices[0, i], matrices[1, i], matrices[2, i], matrices[3, i]
         by_x, by_y = by_ends[0, i], by_ends[1, i]
         if a == 0 and b == 0:
             by_starts[0, i] += by_x

@@ -34,7 +34,7 @@ class Tape(NamedTuple):
     stages: Floats  # (H, 4, 2, 2, N)
     ends: Floats  # (H, 2, 2, N)
     errors: Floats  # (H + 1, 3): a `StepError` at the start, and after each step
-    mirrors: Floats  # (H, 4, N, 4): how fences have mirrored the move after each stage; or empty
+    mirrors: Floats  # (H, 4, 4, N): how fences have mirrored the move after each stage; or empty
 
 
 class Stepper(ABC):

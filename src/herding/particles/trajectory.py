@@ -22,6 +22,7 @@ class Checks(NamedTuple):
 
 
 NO_CHECKS = Checks()
+_NO_MIRRORS = np.empty((0, 4, 4, 0))
 
 
 def blank_tape(start: State, path: Floats, memory: Recycler, has_mirrors: bool) -> Tape:
@@ -30,7 +31,7 @@ def blank_tape(start: State, path: Floats, memory: Recycler, has_mirrors: bool) 
     stages, errors = memory.empty(steps, 4, 2, *sheep.x.shape), np.empty((steps + 1, 3))
     stages[0, 0, 0], stages[0, 0, 1], errors[0] = sheep.x, sheep.v, start.error
     ends = np.empty((steps, 2, *sheep.x.shape))
-    mirrors = np.empty((steps * has_mirrors, 4, sheep.x.shape[1], 4))
+    mirrors = np.empty((steps, 4, 4, sheep.x.shape[1])) if has_mirrors else _NO_MIRRORS
     return Tape(int(start.step), sheep.kind, sheep.masses, path, stages, ends, errors, mirrors)
 
 

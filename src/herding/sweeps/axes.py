@@ -186,7 +186,7 @@ def _label(key: str, value: Any) -> str | float:
     if isinstance(value, str):
         if re.fullmatch(_NUMBER, value):
             return int(value) if value.lstrip("+-").isdecimal() else float(value)
-        return value
+        return {"true": True, "false": False}.get(value.lower(), value)
     if value is None or isinstance(value, int | float):
         return "none" if value is None else value  # pandas would read `null` as a missing value
     with suppress(TypeError):
