@@ -40,7 +40,7 @@ MEASURES: dict[str, tuple[str, Callable[[xr.Dataset], float]]] = {
     "flock": ("Distance to the destination", lambda run: distance_to_destination(run)[-1]),
     "mill": ("Order, %", _order_parameter),
     "robots": _PENNED,
-    "scattered": _PENNED,
+    "scattered": ("Most in the pen at once, %", lambda run: 100 * float(run["penned_share"].max())),
     "paddock": _PENNED,
 }
 GATE_VARIANTS: dict[str, Changes] = {

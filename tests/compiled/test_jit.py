@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import xarray as xr
@@ -62,6 +63,9 @@ def test_every_kernel_gives_the_same(tmp_path, environment):
         on_a_grid["velocity_limit"] = 7
         small = [short.changed(cost={"pen": {"region": None}}, solver=on_a_grid)]
         small += [short.changed(terrain={"fences": []}, controller={"adjoint": "full"})]
+        real = herding.read_experiment(Path(__file__).parents[1] / "runs/format1/first_order.yaml")
+        planning = {"rule": None, "lookahead": 2, "max_iterations": 1}
+        small += [real.changed(cost={"pen": {"region": None}}, controller=planning)]
         settings += [each.model_dump(mode="json") for each in small]
     code = (
         "import herding, json; runs = [herding.run(herding.Experiment(**each), progress=False) "

@@ -43,7 +43,7 @@ def test_a_printed_example_finds_its_outline_from_any_folder(tmp_path):
         ("flock", (0, 30), (80, np.inf)),
         ("mill", (90, 100), (0, 30)),
         ("paddock", (70, 100), (0, 5)),
-        ("scattered", (60, 100), (0, 20)),
+        ("scattered", (100, 100), (0, 40)),
     ],
 )
 def test_the_dogs_succeed_where_standing_dogs_do_not(name, good, bad):

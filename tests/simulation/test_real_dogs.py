@@ -84,12 +84,13 @@ def test_a_users_controller_meets_the_first_two_but_not_the_clearance(kind):
     assert "Nearest sheep" in summary_text(result)
 
 
-def test_so_does_a_policy():
+def test_so_does_a_policy_which_sees_the_dogs_velocities():
     environment = gymnasium.make("herding.gym:Herding-v0", experiment=ROBOTS, hold=10)
     environment.reset(seed=0)
     for _ in range(3):
-        environment.step(np.array([-1, 0, 1, 0], np.float32))
-    assert_keeps_the_limits(environment.unwrapped.simulation.result())
+        seen, *_ = environment.step(np.array([-1, 0, 1, 0], np.float32))
+    assert_keeps_the_limits(result := environment.unwrapped.simulation.result())
+    np.testing.assert_allclose(seen[20:], result.control.values[-1].ravel() / 5, rtol=1e-6)
 
 
 @pytest.mark.parametrize("kind", ["particles", "mean_field"])

@@ -1,7 +1,6 @@
 """Fences as mirrors, which keep noise and long moves from carrying a sheep through them."""
 
 from herding.compiled.callbacks import compiled
-from herding.compiled.elementwise import clear
 from herding.compiled.jit import inline
 from herding.compiled.unchecked import get_unchecked, set_unchecked
 from herding.machine.arrays import Floats
@@ -31,13 +30,12 @@ class Mirror:
         for i in range(0 if is_known else size):
             x, y = get_unchecked(starts, i), get_unchecked(starts, size + i)
             set_unchecked(room, i, free_distance(self._segments, x, y))
-        clear(matrices)
+        for i in range(4 * size):  # the identity, which most sheep keep
+            set_unchecked(matrices, i, 0.0 if size <= i < 3 * size else 1.0)
         for i in range(size):
             x, y = get_unchecked(starts, i), get_unchecked(starts, size + i)
             to_x, to_y = get_unchecked(ends, i), get_unchecked(ends, size + i)
             if abs(to_x - x) + abs(to_y - y) < get_unchecked(room, i):
-                set_unchecked(matrices, i, 1.0)
-                set_unchecked(matrices, 3 * size + i, 1.0)
                 continue
             a, b, c, d = 1.0, 0.0, 0.0, 1.0
             for images in range(_MAX_IMAGES + 1):

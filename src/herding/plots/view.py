@@ -38,10 +38,8 @@ def view_of(run: xr.Dataset, given: Any = None, is_square: bool = False) -> View
         return _checked_view(given)
     bulk, whole = _crowd_corners(run)
     dogs, fences, pen = run["dogs"].values, fence_points(run), pen_of(experiment_of(run))
-    points, others = (
-        np.vstack([bulk, *pen.exterior.coords]),
-        np.vstack([whole, dogs[0], _goals(run)]),
-    )
+    points = np.vstack([bulk, *pen.exterior.coords])
+    others = np.vstack([whole, dogs[0], _goals(run)])
     field = _corners(fences) if len(fences) else np.zeros((2, 2))
     if (field[0] < whole).all() and (whole < field[1]).all():
         others = _near(np.vstack([others, field]), field, 0.3)
