@@ -102,5 +102,5 @@ def test_the_limit_of_strong_friction(gauge):
     limit, frictions = final(1, 100, dynamics="first_order"), np.array([25, 50, 100])
     errors = [abs(final(a, 500, friction=a) - limit).max() for a in frictions.tolist()]
     slope = np.polyfit(np.log(1 / frictions), np.log(errors), 1)[0]
-    gauge.close("the order in 1/α", slope, 1, 0.1)
+    gauge.close("the power of 1/α", slope, 1, 0.1)
     gauge.at_most("distance at α = 100", errors[-1], 0.05)

@@ -117,7 +117,8 @@ def _pictures(
 
     draw(times[-1])
     add_legend(figure, columns=3)
-    canvas.draw()
+    for _ in range(2):  # the first pass can leave a wide field's title too little room
+        canvas.draw()
     figure.set_layout_engine("none")  # so that the axes stand still
     for time in times:
         draw(time)
