@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import shapely
 
+from herding.model import walking
 from herding.model.walking import walk_to
 
 PEN = shapely.Polygon([(0, 0), (30, 0), (30, 30), (15, 8), (0, 30)])
@@ -31,8 +32,9 @@ def test_the_way_through_a_zigzag(monkeypatch, has_second_order, tolerance):
         return march(*given)
 
     monkeypatch.setattr(eikonalfm, "fast_marching", refusing)
+    monkeypatch.setattr(walking, "_walk_within", walking._walk_within.__wrapped__)  # not cached
     walls = [[(-20, 30), (-20, -20), (80, -20)], [(-20, 30), (40, 30), (40, -10)]]
     fences = shapely.MultiLineString([*walls, [(50, -20), (50, 20)]])
-    walk = walk_to.__wrapped__(shapely.box(0, -15, 10, -5), fences, 0.4, PEN)
+    walk = walk_to(shapely.box(0, -15, 10, -5), fences, 0.4, PEN)
     exact = np.hypot(10, 30) + np.hypot(10, 30) + 30
     assert walk(np.array([[60.0], [-10]]))[0] == pytest.approx(exact, rel=tolerance)
