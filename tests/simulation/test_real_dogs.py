@@ -121,6 +121,17 @@ def test_a_dog_gives_way_to_a_sheep_and_says_when_it_cannot():
     assert "could not keep dogs.clearance (5): at t = " in warning
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sluggish_dog_keeps_clear_of_sheep_that_diffuse(seed):
+    experiment = herding.example("pen").changed(
+        crowd={"size": 30, "dynamics": "first_order", "friction": 0, "noise": 2, "seed": seed},
+        dogs={"max_acceleration": 2, "clearance": 3, "potential": {"repulsion": 20}},
+        time={"horizon": 64},
+        controller={"lookahead": 1, "rule": "furthest", "furthest": {"standoff": 3}},
+    )
+    assert run(experiment).dog_distance.min() >= 3
+
+
 @pytest.mark.parametrize("rule", ["collect_and_drive", "furthest"])
 @pytest.mark.parametrize("acceleration", [None, 4])
 def test_a_rule_finds_its_way_out_of_a_bay_and_round_a_fence(rule, acceleration):

@@ -78,12 +78,18 @@ def _optimising(
 
 
 def _kept_distance(experiment: Experiment) -> float:
-    """Return `dogs.clearance`, with a margin for what a sheep may do unforeseen within a step."""
-    crowd, step = experiment.crowd, experiment.time.step
-    jump = _DEVIATIONS * crowd.noise * math.sqrt(step if crowd.is_first_order else step**3 / 3)
+    """Return `dogs.clearance`, with a margin for what a sheep may do before a dog gives way."""
+    crowd, dogs, step = experiment.crowd, experiment.dogs, experiment.time.step
     if (solver := experiment.solver).kind == "mean_field":  # whose edge moves by whole cells
         jump = np.hypot(*np.ptp(solver.domain, axis=1)) / solver.points
-    return float((1 + _CLEARANCE_MARGIN) * experiment.dogs.clearance + jump)
+    elif crowd.is_first_order and dogs.max_acceleration:
+        # The noise's way grows as √t, so it gains on a dog that sets off from rest a step later.
+        times = np.geomspace(step, experiment.time.horizon, 400)
+        flights = dogs.max_acceleration * (times - step) ** 2 / 2
+        jump = (_DEVIATIONS * crowd.noise * np.sqrt(times) - flights).max()
+    else:
+        jump = _DEVIATIONS * crowd.noise * math.sqrt(step if crowd.is_first_order else step**3 / 3)
+    return float((1 + _CLEARANCE_MARGIN) * dogs.clearance + jump)
 
 
 def _check_pull_backs(inputs: Inputs, system: System) -> None:
