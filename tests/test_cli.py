@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from PIL import Image
 from typer.testing import CliRunner
 
 import herding
@@ -143,3 +144,14 @@ def test_a_cut_run_file_ends_the_process_with_a_message_and_no_crash(tmp_path):
     )
     assert (ended.returncode, ended.stderr.count("\n")) == (1, 1)
     assert "is damaged" in ended.stderr
+
+
+@pytest.mark.parametrize(("draw", "picture"), [("plot", "run.png"), ("animate", "run.gif")])
+def test_a_picture_takes_a_view_and_a_size(invoke, draw, picture):
+    invoke(SMALL)
+    assert command(draw, "run.nc", "--view", "-20,60,-30,60", "--size", "300").exit_code == 0
+    with Image.open(picture) as image:
+        assert image.width == 300
+    refusal = command(draw, "run.nc", "--view", "left")
+    assert refusal.exit_code == 1
+    assert "view should be four numbers" in refusal.output

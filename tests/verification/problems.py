@@ -6,8 +6,9 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.stats import multivariate_normal
 
-from herding import Experiment
+from herding import Experiment, run
 from herding.model.potentials import Potentials
+from herding.particles import noise
 from herding.simulation.mean_field import grid_of, mean_field_of
 from herding.simulation.particles import particles_of
 from tests.distributions import whole
@@ -117,3 +118,19 @@ class Linear(NamedTuple):
         grid = grid_of(experiment)
         system = mean_field_of(experiment, pool, self.potentials, whole(self.normal(grid, 0)))
         return system, experiment, grid
+
+
+def run_with_each_draw_once(monkeypatch, experiment, draws_in_step):
+    """A run whose second moments are a linear scheme's own, with no sampling error.
+
+    Each of the run's draws is given to one pair of sheep, with opposite signs, and to no other.
+    """
+    pairs = draws_in_step * experiment.time.slices
+
+    def draws(seed, first, steps, count, sheep):
+        shifts = draws_in_step * (first - 1 + np.arange(steps))
+        own = np.array([np.eye(count, pairs, shift) for shift in shifts])
+        return np.sqrt(pairs) * np.concatenate([own, -own], axis=2)[:, :, None].repeat(2, axis=2)
+
+    monkeypatch.setattr(noise, "normal_draws", draws)
+    return run(experiment.changed(crowd={"size": 2 * pairs}), progress=False)

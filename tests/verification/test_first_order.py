@@ -7,8 +7,8 @@ from scipy.integrate import cumulative_trapezoid
 
 import herding
 from herding import run
-from herding.particles import noise
 from tests.general import left_to_itself
+from tests.verification.problems import run_with_each_draw_once
 
 pytestmark = pytest.mark.filterwarnings("error:time.step")
 SIGMA = 0.8
@@ -16,18 +16,8 @@ SPOT = {"dynamics": "first_order", "region": [[0, 0], [0, 0]]}
 
 
 def own_variances(monkeypatch, experiment):
-    """A linear scheme's own variance of x in each frame, with no sampling error.
-
-    Each of the run's draws is given to one pair of sheep, with opposite signs, and to no other.
-    """
-    pairs = 2 * experiment.time.slices
-
-    def draws(seed, first, steps, count, sheep):
-        own = np.array([np.eye(count, pairs, 2 * (first + k - 1)) for k in range(steps)])
-        return np.sqrt(pairs) * np.concatenate([own, -own], axis=2)[:, :, None].repeat(2, axis=2)
-
-    monkeypatch.setattr(noise, "normal_draws", draws)
-    result = run(experiment.changed(crowd={"size": 2 * pairs}), progress=False)
+    """A linear scheme's own variance of x in each frame, with no sampling error."""
+    result = run_with_each_draw_once(monkeypatch, experiment, 2)
     return result.frame.values, result.positions.values[..., 0].var(axis=1)
 
 

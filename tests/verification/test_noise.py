@@ -9,7 +9,7 @@ from herding.particles import noise
 from herding.simulation.mean_field import grid_of, mean_field_of
 from tests.distributions import dense, whole
 from tests.general import left_to_itself
-from tests.verification.problems import states_of
+from tests.verification.problems import run_with_each_draw_once, states_of
 
 SIGMA, STIFFNESS, FRICTION = 0.8, 0.5, 0.7
 TROUGH = {
@@ -38,18 +38,8 @@ def second_moments(result):
 
 
 def own_covariance(monkeypatch, experiment):
-    """A linear scheme's own covariance of x and vx in each frame, with no sampling error.
-
-    Each of the run's draws is given to one pair of sheep, with opposite signs, and to no other.
-    """
-    pairs = 4 * experiment.time.slices
-
-    def draws(seed, first, steps, count, sheep):
-        own = np.array([np.eye(count, pairs, 4 * (first + k - 1)) for k in range(steps)])
-        return np.sqrt(pairs) * np.concatenate([own, -own], axis=2)[:, :, None].repeat(2, axis=2)
-
-    monkeypatch.setattr(noise, "normal_draws", draws)
-    result = run(experiment.changed(crowd={"size": 2 * pairs, **AT_REST}), progress=False)
+    """A linear scheme's own covariance of x and vx in each frame, with no sampling error."""
+    result = run_with_each_draw_once(monkeypatch, experiment.changed(crowd=AT_REST), 4)
     return result.frame.values, second_moments(result)
 
 

@@ -137,8 +137,8 @@ def potentials_of(experiment: Experiment) -> Potentials:
 
 def influence_of(crowd: Crowd) -> Influence:
     """Return the rate of alignment whose mean over the sheep is the force."""
-    strength, reach, decay = dict(crowd.alignment).values()
-    return Influence(crowd.pair_factor * strength, reach, decay)
+    alignment = crowd.alignment
+    return Influence(crowd.pair_factor * alignment.strength, alignment.range, alignment.decay)
 
 
 def has_destination(experiment: Experiment) -> bool:

@@ -42,9 +42,8 @@ def collapse_warnings(experiment: Experiment, first: Floats, last: Floats) -> It
     if not (ranges := ranges_of(potential)) or potential.slope(np.array(ranges.shortest / 2)) >= 0:
         return
     reach = cutoff if (cutoff := cutoff_of(potential)) <= 3 * ranges.shortest else ranges.shortest
-    if (now := _reach_of_a_fifth(last)) < _WELL_WITHIN * reach and _reach_of_a_fifth(
-        first
-    ) > 2 * reach:
+    now = _reach_of_a_fifth(last)
+    if now < _WELL_WITHIN * reach and _reach_of_a_fifth(first) > 2 * reach:
         yield (
             f"The crowd has collapsed: most sheep end with a fifth of all {crowd.size} within "
             f"{roughly(now)}, though crowd.potential repels over {roughly(reach)}. Its force is "

@@ -29,11 +29,8 @@ class Dogs:
 
     def __init__(self, max_speed: float, step: float, instants: Sequence[float]) -> None:
         """Make dogs whose path has these four `instants`: shares of the `step`, from 0 to 1."""
-        self.max_speed, self.step, self._times = (
-            float(max_speed),
-            float(step),
-            step * np.array(instants),
-        )
+        self.max_speed, self.step = float(max_speed), float(step)
+        self._times = step * np.array(instants)
         self.moves, self.projects = Callbacks([self._move]), Callbacks([self._project])
         self.pull_backs = Callbacks([self._pull_back])
 

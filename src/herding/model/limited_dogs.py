@@ -56,10 +56,8 @@ class LimitedDogs(Dogs):
         reach = min(margin + braking * max_speed, _FARTHEST)
         segments = NO_SEGMENTS if fences.is_empty else binned(fences, reach)
         self.limits = Limits(self.max_speed, max_acceleration * step, braking, margin, segments)
-        self._follows, self._follows_back = (
-            Callbacks([self._follow]),
-            Callbacks([self._follow_back]),
-        )
+        self._follows = Callbacks([self._follow])
+        self._follows_back = Callbacks([self._follow_back])
 
     def follow(self, state: State, last: Floats, controls: Floats) -> Floats:
         return self._followed(state, last, controls)[0][1:]
@@ -88,13 +86,10 @@ class LimitedDogs(Dogs):
         """Replace each control after the first by the dogs' real velocity, and fill in the path."""
         for step in range(1, len(path)):
             for dog in range(path.shape[2]):
-                wanted, last = (
-                    vector_at(velocities[step], dog),
-                    vector_at(velocities[step - 1], dog),
-                )
-                x, y = _velocity(
-                    self.limits, wanted, last, vector_at(path[step - 1, 3], dog), planes
-                )
+                wanted = vector_at(velocities[step], dog)
+                last = vector_at(velocities[step - 1], dog)
+                place = vector_at(path[step - 1, 3], dog)
+                x, y = _velocity(self.limits, wanted, last, place, planes)
                 velocities[step, dog, 0], velocities[step, dog, 1] = x.real, y.real
             call(self.moves, path[step - 1], velocities[step], path[step : step + 1])
 
@@ -106,22 +101,15 @@ class LimitedDogs(Dogs):
         for dog in range(path.shape[2]):
             by_x = by_y = 0.0  # in the dog's place after the step, through the later steps' fences
             for step in range(len(path) - 1, 0, -1):
-                of_x, of_y = (
-                    by[step, dog, 0] + self.step * by_x,
-                    by[step, dog, 1] + self.step * by_y,
-                )
-                (ux, uy), (vx, vy) = (
-                    vector_at(controls[step - 1], dog),
-                    vector_at(velocities[step - 1], dog),
-                )
-                (x, y), by[step, dog, 0], by[step, dog, 1] = (
-                    vector_at(path[step - 1, 3], dog),
-                    of_x,
-                    of_y,
-                )
+                by[step, dog, 0] += self.step * by_x
+                by[step, dog, 1] += self.step * by_y
+                ux, uy = vector_at(controls[step - 1], dog)
                 if velocities[step, dog, 0] == ux and velocities[step, dog, 1] == uy:
-                    continue
-                for k in range(6):
+                    continue  # no limit has changed this control
+                of_x, of_y = by[step, dog, 0], by[step, dog, 1]
+                vx, vy = vector_at(velocities[step - 1], dog)
+                x, y = vector_at(path[step - 1, 3], dog)
+                for k in range(6):  # a complex step in each of the six numbers
                     wanted = ux + _nudge(k, 0), uy + _nudge(k, 1)
                     last = vx + _nudge(k, 2), vy + _nudge(k, 3)
                     place = x + _nudge(k, 4), y + _nudge(k, 5)

@@ -53,12 +53,8 @@ class ClosedLoop:
     """The shortcuts of a particle system, and the loop over its slices."""
 
     def __init__(self, stepper: Stepper, dogs: Dogs) -> None:
-        forces, cost, self._step, self._gain = (
-            stepper.forces,
-            stepper.cost,
-            stepper.step,
-            stepper.gain,
-        )
+        forces, cost = stepper.forces, stepper.cost
+        self._step, self._gain = stepper.step, stepper.gain
         self._run, self._adjoint, self._foresee = stepper.runs, stepper.adjoints, stepper.foresees
         self._own, self._steering = forces.own.adds, forces.steering.adds
         self._steering_back, self._costs_back = forces.steering.pull_backs, cost.pull_backs

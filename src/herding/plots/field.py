@@ -91,9 +91,8 @@ def draw_final_state(
     shown = finest(runs)
     end = float(runs[shown[0]]["time"][-1])
     for level in shown:
-        line: dict[str, Any] = level_style(level, among or shown) | {
-            "label": f"{dogs_label(runs[level], 'paths')}, {level}"
-        }
+        line = level_style(level, among or shown)
+        line["label"] = f"{dogs_label(runs[level], 'paths')}, {level}"
         draw_paths(axes, runs[level], end, **line)
     draw_field(axes, runs[shown[0]], end, scale)
 

@@ -28,10 +28,10 @@ def rule_of(experiment: Experiment, system: System) -> Controller:
     fences, berth = dog_fences_of(experiment), _BERTH * experiment.terrain.fence_range
     routes = None if fences.is_empty else routes_round(fences, berth)
     if experiment.controller.rule == "furthest":
-        (standoff, gain), goal = dict(experiment.controller.furthest).values(), _goal_of(experiment)
+        standoff, goal = experiment.controller.furthest.standoff, _goal_of(experiment)
         if standoff is None:
             standoff = (cutoff if 0 < (cutoff := cutoff_of(potential)) < math.inf else reach) / 2
-        walk = walk_of(experiment, goal)
+        walk, gain = walk_of(experiment, goal), experiment.controller.furthest.gain
         return Furthest(system, complex(goal.x, goal.y), walk, routes, standoff, gain)
     settings = experiment.controller.collect_and_drive
     return CollectAndDrive(
