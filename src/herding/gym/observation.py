@@ -25,7 +25,7 @@ class Observer:
         self._units = np.array([length, length, speed, speed])
         self._is_summary, self._has_pen = is_summary, bool(experiment.cost.pen.region)
         self._horizon = experiment.time.horizon
-        self._has_inertia = experiment.dogs.max_acceleration is not None
+        self._limits_acceleration = experiment.dogs.max_acceleration is not None
 
     def __call__(self, run_state: RunState) -> Observation:
         recording, state = run_state.recording, run_state.recording.state
@@ -33,7 +33,7 @@ class Observer:
         numbers[0] = run_state.time / self._horizon
         numbers[1] = recording.latest("penned_share") if self._has_pen else 0.0
         _fill_summary(*sample.moments(), state.dogs, self._origin, self._units, numbers)
-        if self._has_inertia:  # then what a dog can do depends on its velocity
+        if self._limits_acceleration:  # then what a dog can do depends on its velocity
             numbers = np.concatenate([numbers, recording.control.ravel() / self._units[-1]])
         if not self._is_summary and sample.widths is None:
             sheep = (sample.at.T - self._origin) / self._units

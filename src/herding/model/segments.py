@@ -23,7 +23,6 @@ class Segments(NamedTuple):
     bins: int  # along each side
     starts: Integers  # (bins² + 1,): where each bin's list starts in `members`
     members: Integers
-    free: Floats  # (bins²,): no segment is nearer than this to any point that a bin serves
 
 
 NO_SEGMENTS = Segments(
@@ -35,7 +34,6 @@ NO_SEGMENTS = Segments(
     1,
     np.zeros(2, np.int64),
     np.empty(0, np.int64),
-    np.zeros(1),
 )
 
 
@@ -51,14 +49,25 @@ def binned(lines: Any, reach: float) -> Segments:
     owners, members = tree.query(boxes, predicate="intersects").astype(np.int64)
     order = np.lexsort((members, owners))
     starts = np.searchsorted(owners[order], np.arange(bins**2 + 1)).astype(np.int64)
-    bare, free = shapely.box(*corners, *(corners + width)), np.full(bins**2, float(reach))
-    (near, _), apart = tree.query_nearest(bare, reach, return_distance=True, all_matches=False)
-    free[near] = apart
     lengths = np.hypot(*(ways := ends[:, 2:] - ends[:, :2]).T)
     directions = np.column_stack([ways / lengths[:, None], lengths])
     return Segments(
-        ends, directions, float(low[0]), float(low[1]), width, bins, starts, members[order], free
+        ends, directions, float(low[0]), float(low[1]), width, bins, starts, members[order]
     )
+
+
+@lru_cache(maxsize=4)
+def free_distances(lines: Any, reach: float) -> Floats:
+    """Return for each bin of `binned` a distance that no segment is within, from all its points."""
+    segments = binned(lines, reach)
+    low, width = np.array([[segments.left], [segments.bottom]]), segments.width
+    corners = low + width * np.indices((segments.bins, segments.bins)).reshape(2, -1)
+    boxes = shapely.box(*corners, *(corners + width))
+    tree = shapely.STRtree(shapely.linestrings(segments.ends.reshape(-1, 2, 2)))
+    (near, _), apart = tree.query_nearest(boxes, reach, return_distance=True, all_matches=False)
+    free = np.full(len(boxes), float(reach))
+    free[near] = apart
+    return free
 
 
 @inline
@@ -67,13 +76,6 @@ def bin_of(segments: Segments, x: float, y: float) -> tuple[int, int]:
     i, j = (x - segments.left) / segments.width, (y - segments.bottom) / segments.width
     last = segments.bins - 1.0
     return int(min(i, last) if i > 0 else 0.0), int(min(j, last) if j > 0 else 0.0)
-
-
-@inline
-def free_distance(segments: Segments, x: float, y: float) -> float:
-    """Return a distance from a point within which there is no segment."""
-    column, row = bin_of(segments, x, y)
-    return get_unchecked(segments.free, column * segments.bins + row)
 
 
 @inline

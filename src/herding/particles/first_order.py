@@ -45,8 +45,8 @@ class FirstOrder(Stepper):
     def __init__(self, forces: Forces, cost: Cost, step: float, noise: float, seed: int) -> None:
         self.gain, self._slowest = 2.0 * step, _NOISE_SPEEDS * noise * math.sqrt(2 / step)
         self.noise = position_noise(noise, seed, step) if noise else None
-        fences = [term.segments for term in forces.terms if isinstance(term, Fences)]
-        self._mirror = Callbacks(Mirror(segments).apply for segments in fences)
+        fences = [term for term in forces.terms if isinstance(term, Fences)]
+        self._mirror = Callbacks(Mirror(each.lines, each.reach).apply for each in fences)
         self.has_mirrors = bool(fences)
         super().__init__(forces, cost, step, _WEIGHTS)
 

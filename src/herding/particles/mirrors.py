@@ -1,10 +1,12 @@
 """Fences as mirrors, which keep noise and long moves from carrying a sheep through them."""
 
+from typing import Any
+
 from herding.compiled.callbacks import compiled
 from herding.compiled.jit import inline
 from herding.compiled.unchecked import get_unchecked, set_unchecked
 from herding.machine.arrays import Floats
-from herding.model.segments import Segments, first_crossed, free_distance, line_at
+from herding.model.segments import bin_of, binned, first_crossed, free_distances, line_at
 
 _MAX_IMAGES = 6  # of one move. A right angle takes two
 
@@ -12,8 +14,8 @@ _MAX_IMAGES = 6  # of one move. A right angle takes two
 class Mirror:
     """The reflection of moves in some fences."""
 
-    def __init__(self, segments: Segments) -> None:
-        self._segments = segments
+    def __init__(self, lines: Any, reach: float) -> None:
+        self._segments, self._free = binned(lines, reach), free_distances(lines, reach)
 
     @compiled
     def apply(
@@ -29,7 +31,8 @@ class Mirror:
         size = len(room)
         for i in range(0 if is_known else size):
             x, y = get_unchecked(starts, i), get_unchecked(starts, size + i)
-            set_unchecked(room, i, free_distance(self._segments, x, y))
+            column, row = bin_of(self._segments, x, y)
+            set_unchecked(room, i, get_unchecked(self._free, column * self._segments.bins + row))
         for i in range(4 * size):  # the identity, which most sheep keep
             set_unchecked(matrices, i, 0.0 if size <= i < 3 * size else 1.0)
         for i in range(size):

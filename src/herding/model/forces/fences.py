@@ -22,13 +22,14 @@ _NODE = math.sqrt(0.6)  # Gauss's rule of three nodes is exact for the polynomia
 class Fences(Force):
     def __init__(self, lines: Any, reach: float, speed: float, most: float = math.inf) -> None:
         """Make the force of Shapely's `lines`. A grid's cells get no stronger push than `most`."""
-        self.segments, self._reach, self.speed = binned(lines, reach), float(reach), speed
-        self._strength, self._most = 6 * 35 / 64 * speed**2 / self._reach, float(most)
+        self.lines, self.reach, self.speed = lines, float(reach), speed
+        self.segments = binned(lines, reach)
+        self._strength, self._most = 6 * 35 / 64 * speed**2 / self.reach, float(most)
 
     @compiled
     def add(self, crowd: Points, out: Floats) -> None:
         for i in range(len(crowd.masses)):
-            x, y = _integral(self.segments, self._reach, crowd.x[0, i], crowd.x[1, i], None)
+            x, y = _integral(self.segments, self.reach, crowd.x[0, i], crowd.x[1, i], None)
             strength = self._strength
             if crowd.kind == CELLS:
                 strength /= max(strength * math.sqrt(x * x + y * y) / self._most, 1.0)
@@ -39,9 +40,9 @@ class Fences(Force):
     def pull_back(self, crowd: Points, weights: Floats, gradient: Gradient) -> None:
         for i in range(0 if crowd.kind == CELLS else len(crowd.masses)):
             own = weights[0, i], weights[1, i]
-            x, y = _integral(self.segments, self._reach, crowd.x[0, i], crowd.x[1, i], own)
-            gradient.x[0, i] += self._strength / self._reach * x
-            gradient.x[1, i] += self._strength / self._reach * y
+            x, y = _integral(self.segments, self.reach, crowd.x[0, i], crowd.x[1, i], own)
+            gradient.x[0, i] += self._strength / self.reach * x
+            gradient.x[1, i] += self._strength / self.reach * y
 
 
 @inline
