@@ -121,10 +121,11 @@ def test_a_dog_gives_way_to_a_sheep_and_says_when_it_cannot():
     assert "could not keep dogs.clearance (5): at t = " in warning
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_sluggish_dog_keeps_clear_of_sheep_that_diffuse(seed):
+@pytest.mark.parametrize(("noise", "seed"), [(2, 0), (2, 1), (2, 2), (2, 100), (0.5, 103)])
+@pytest.mark.parametrize("motion", [{"dynamics": "first_order", "friction": 0}, {}])
+def test_a_sluggish_dog_keeps_clear_of_sheep_that_diffuse(motion, noise, seed):
     experiment = herding.example("pen").changed(
-        crowd={"size": 30, "dynamics": "first_order", "friction": 0, "noise": 2, "seed": seed},
+        crowd={"size": 30, "noise": noise, "seed": seed, **motion},
         dogs={"max_acceleration": 2, "clearance": 3, "potential": {"repulsion": 20}},
         time={"horizon": 64},
         controller={"lookahead": 1, "rule": "furthest", "furthest": {"standoff": 3}},

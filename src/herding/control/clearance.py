@@ -3,7 +3,7 @@
 Each sheep adds a limit like a fence's:  n · w ≤ gap / T + min(n · v, 0),  for a dog's velocity w.
 Here n points from the dog to the sheep, the gap is their distance less the clearance, and v is the
 sheep's velocity. So a dog gives way to a sheep that comes towards it, and does not count on one
-that flees.
+that flees. T is the dog's time to brake, or one step if the gap is negative.
 """
 
 import math
@@ -28,7 +28,7 @@ class KeepingClear:
     def __init__(self, controller: Controller, system: System, distance: float) -> None:
         assert isinstance(system.dogs, LimitedDogs)
         self._controller, self._system, self._distance = controller, system, float(distance)
-        self._limits = system.dogs.limits
+        self._limits, self._step = system.dogs.limits, system.dogs.step
         self._keeps = Callbacks([self._keep])
 
     def __call__(self, state: State, last: Floats, most: int) -> Decision:
@@ -53,7 +53,8 @@ class KeepingClear:
                 dx, dy = x[0, i] - dogs[dog, 0], x[1, i] - dogs[dog, 1]
                 distance = math.sqrt(dx * dx + dy * dy)
                 nx, ny = (dx / distance, dy / distance) if distance else (1.0, 0.0)
-                bound = (distance - self._distance) / limits.braking
+                gap = distance - self._distance
+                bound = gap / (limits.braking if gap > 0 else self._step)
                 bound += min(nx * v[0, i] + ny * v[1, i], 0.0)
                 if bound < top:
                     planes[count, 0], planes[count, 1], planes[count, 2] = nx, ny, bound

@@ -82,13 +82,13 @@ def _kept_distance(experiment: Experiment) -> float:
     crowd, dogs, step = experiment.crowd, experiment.dogs, experiment.time.step
     if (solver := experiment.solver).kind == "mean_field":  # whose edge moves by whole cells
         jump = np.hypot(*np.ptp(solver.domain, axis=1)) / solver.points
-    elif crowd.is_first_order and dogs.max_acceleration:
-        # The noise's way grows as √t, so it gains on a dog that sets off from rest a step later.
-        times = np.geomspace(step, experiment.time.horizon, 400)
-        flights = dogs.max_acceleration * (times - step) ** 2 / 2
-        jump = (_DEVIATIONS * crowd.noise * np.sqrt(times) - flights).max()
-    else:
-        jump = _DEVIATIONS * crowd.noise * math.sqrt(step if crowd.is_first_order else step**3 / 3)
+    else:  # the most that the noise gains on a dog that sets off from rest a step later
+        times = np.geomspace(step, experiment.time.horizon if dogs.max_acceleration else step, 400)
+        spreads = crowd.noise * np.sqrt(times)
+        if not crowd.is_first_order:  # at most σ √(t³/3), and with the friction α at most σ √t / α
+            spreads *= times / np.maximum(math.sqrt(3), crowd.friction * times)
+        flights = (dogs.max_acceleration or 0.0) * (times - step) ** 2 / 2
+        jump = (_DEVIATIONS * spreads - flights).max()
     return float((1 + _CLEARANCE_MARGIN) * dogs.clearance + jump)
 
 
