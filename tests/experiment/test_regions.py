@@ -14,11 +14,16 @@ DISC, RING = {"centre": [10, -5], "radius": 30}, {"radius": 40, "inner_radius": 
 ELL = [[0, 0], [60, 0], [60, 20], [20, 20], [20, 60], [0, 60]]
 # Each with its mean and variance. The L is five squares of the side 20.
 REGIONS = [(DISC, [10, -5], 450), (RING, [0, 0], 1000), (ELL, [22, 22], 400 / 6 + 512)]
+# The smaller disc has a fifth of the area.
+CLUSTERS = [{"centre": [-40, 0], "radius": 15}, {"centre": [35, 0], "radius": 30}]
+REGIONS += [(CLUSTERS, [20, 0], (112.5 + 60**2) / 5 + (450 + 15**2) * 4 / 5)]
 
 
 def holds(region, x, y):
     if region is ELL:
         return shapely.contains_xy(shapely.Polygon(ELL), x, y)
+    if region is CLUSTERS:
+        return np.any([holds(disc, x, y) for disc in region], axis=0)
     r = np.hypot(*(np.array([x, y]).T - region.get("centre", 0)).T)
     return (region.get("inner_radius", 0) <= r) & (r <= region["radius"])
 
@@ -34,7 +39,11 @@ def test_sheep_and_a_density_fill_a_region_evenly(region, mean, variance):
     assert holds(region, *sheep.positions.T).all()
     x, y = np.meshgrid(*[np.linspace(-100, 100, 121)[1::2]] * 2, indexing="ij")
     are_deep = np.all([holds(region, x + a, y + b).reshape(x.shape) for a, b in AROUND], axis=0)
-    area = 2000 if region is ELL else np.pi * (1200 if region is RING else 900)
+    area = (
+        2000
+        if region is ELL
+        else np.pi * (1200 if region is RING else 900 if region is DISC else 1125)
+    )
     np.testing.assert_allclose(grid.density[are_deep], 1 / area, rtol=0.03)
 
 

@@ -5,6 +5,15 @@ TRIALS = sweep_of(
 )
 
 
+def trial_files(wildcards):
+    with one_message():
+        return [
+            f"results/trials/{task}/{controller}.csv"
+            for task in study.trials.tasks
+            for controller in study.trials.entrants_of(task)
+        ]
+
+
 # One controller on one task, with each seed.
 use rule analysis as run_trials with:
     input:
@@ -23,11 +32,7 @@ use rule analysis as run_trials with:
 # The share of successes, the time to success, the dogs' distance and a decision's time.
 use rule analysis as trials with:
     input:
-        runs=expand(
-            rules.run_trials.output.result,
-            task=study.trials.tasks,
-            controller=study.trials.entrants,
-        ),
+        runs=trial_files,
     output:
         table=table_files("trials"),
         figure=figure_files("trials"),

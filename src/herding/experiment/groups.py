@@ -41,7 +41,8 @@ class Crowd(Settings):
     power of two. Particles only"""
     region: StartRegion = ((-10.0, 55.0), (-20.0, 55.0))
     """Where the sheep are spread at the start: the ranges of x and of y, three or more corners of a
-    polygon, or a disc like `{centre: [0, 0], radius: 20}`, which may have an `inner_radius`"""
+    polygon, a disc like `{centre: [0, 0], radius: 20}`, which may have an `inner_radius`, or a list
+    of discs"""
     velocities: Box = ((-1.0, 1.0), (-1.0, 1.0))
     """The ranges of vx and of vy over which the sheep's first velocities are spread"""
     file: File | None = Field(default=None, examples=["sheep.csv"])

@@ -1,7 +1,9 @@
 """The regions in which a crowd starts, and which a pen covers: boxes, discs and polygons."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
+from itertools import combinations, product
 from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
@@ -9,7 +11,7 @@ import shapely
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
 from herding.experiment.settings import Box, NonNegative, Point, Positive, Settings
-from herding.machine.arrays import Floats
+from herding.machine.arrays import Floats, Integers
 
 MAX_COORDINATE = 1e15  # beyond this, products of lengths lose all their digits
 _DISC_EXAMPLE = "{centre: [0, 0], radius: 20}"
@@ -88,27 +90,43 @@ class Ring(Disc):
         return self
 
 
-Region = tuple[tuple[float, float], ...] | Disc  # two pairs are a box, and more are a polygon
+# Two pairs are a box, and more are a polygon.
+Region = tuple[tuple[float, float], ...] | Disc | tuple[Ring, ...]
 _BOX, _CORNERS = TypeAdapter[Any](Box), TypeAdapter[Any](Corners)
+_RINGS = TypeAdapter[Any](tuple[Ring, ...])
 
 
-def _as_region(setting: str, disc: type[Disc], takes_box: bool, given: Any) -> Any:
+def _check_apart(discs: tuple[Ring, ...]) -> tuple[Ring, ...]:
+    """Return some discs. Raise `ValueError` if two of them overlap."""
+    for first, second in combinations(discs, 2):
+        if math.dist(first.centre, second.centre) < first.radius + second.radius:
+            raise ValueError(
+                f"crowd.region has discs that overlap, round {list(first.centre)} and "
+                f"{list(second.centre)}. Move them apart, or give a polygon."
+            )
+    return discs
+
+
+def _as_region(setting: str, disc: type[Disc], is_start: bool, given: Any) -> Any:
     """Return a `setting` checked as the kind of region that it looks like."""
     if isinstance(given, Mapping | Disc):
         return disc.model_validate(dict(given))
+    if is_start and depth_of(given) == 1 and len(given) and isinstance(given[0], Mapping | Disc):
+        return _check_apart(_RINGS.validate_python(given))
     if depth_of(given) != 2:
-        box = "[[low x, high x], [low y, high y]], " * takes_box
+        box = "[[low x, high x], [low y, high y]], " * is_start
         raise ValueError(
             f"should be {box}a list of points, like [[0, 0], [10, 0], [10, 10]], or a disc, like "
             f"{_DISC_EXAMPLE}"
         )
-    if takes_box and len(given) <= 2:
+    if is_start and len(given) <= 2:
         return _BOX.validate_python(given)
     return _check_polygon(setting, _CORNERS.validate_python(given))
 
 
 StartRegion = Annotated[
-    tuple[Point, ...] | Ring, BeforeValidator(partial(_as_region, "crowd.region", Ring, True))
+    tuple[Point, ...] | Ring | tuple[Ring, ...],
+    BeforeValidator(partial(_as_region, "crowd.region", Ring, True)),
 ]
 PenRegion = Annotated[
     tuple[Point, ...] | Disc, BeforeValidator(partial(_as_region, "cost.pen.region", Disc, False))
@@ -124,35 +142,41 @@ class Moments(NamedTuple):
 
 def is_box(region: Region) -> bool:
     """Return whether a region is given as its ranges of x and y."""
-    return not isinstance(region, Disc) and len(region) == 2
+    return not isinstance(region, Disc) and len(region) == 2 and not _discs_of(region)
 
 
 def bounds_of(region: Region) -> Floats:
     """Return a region's ranges of x and of y, (2, 2)."""
-    if isinstance(region, Disc):
-        return np.add.outer(region.centre, [-region.radius, region.radius])
-    return np.array(region) if is_box(region) else np.sort(region, axis=0)[[0, -1]].T
+    if is_box(region):
+        return np.array(region)
+    ends = [
+        np.add(disc.centre, side * disc.radius) for disc in _discs_of(region) for side in (-1, 1)
+    ]
+    return np.sort(ends or np.array(region), axis=0)[[0, -1]].T
 
 
 def shape_of(region: Region) -> Any:
     """Return a region for Shapely. A box without an area is a line or a point."""
-    if isinstance(region, Disc):
-        disc = partial(shapely.Point(region.centre).buffer, quad_segs=_QUARTER_SEGMENTS)
-        return disc(region.radius).difference(disc(_hole_of(region)))
+    if discs := _discs_of(region):
+        shapes = list(map(_shape_of_disc, discs))
+        return shapely.union_all(shapes) if len(shapes) > 1 else shapes[0]
     if is_box(region):
-        return shapely.MultiPoint([(x, y) for x in region[0] for y in region[1]]).convex_hull
+        return shapely.MultiPoint(list(product(*bounds_of(region)))).convex_hull
     return shapely.Polygon(region)
 
 
 def moments_of(region: Region) -> Moments:
     """Return the exact moments of a crowd that is uniform on a region."""
-    if isinstance(region, Disc):
-        return Moments(np.array(region.centre), (region.radius**2 + _hole_of(region) ** 2) / 2)
     if is_box(region):
-        return Moments(np.mean(region, axis=1), float((np.diff(region) ** 2).sum() / 12))
-    corners, weights = _triangles(region)
-    centres = corners.mean(axis=1)
-    within = ((corners - centres[:, None]) ** 2).sum(axis=(1, 2)) / 12
+        ranges = bounds_of(region)
+        return Moments(ranges.mean(axis=1), float((np.diff(ranges) ** 2).sum() / 12))
+    if discs := _discs_of(region):
+        centres, holes, radii, weights = _measures_of(discs)
+        within = (radii**2 + holes**2) / 2
+    else:
+        corners, weights = _triangles(region)
+        centres = corners.mean(axis=1)
+        within = ((corners - centres[:, None]) ** 2).sum(axis=(1, 2)) / 12
     mean = weights @ centres
     return Moments(mean, float(weights @ (within + ((centres - mean) ** 2).sum(axis=1))))
 
@@ -163,20 +187,45 @@ def placed(region: Region, shares: Floats) -> Floats:
     Uniform points stay uniform, and evenly spread ones stay evenly spread.
     """
     first, second = shares
-    if isinstance(region, Disc):
-        hole, angles = _hole_of(region), 2 * np.pi * second
-        radii = np.sqrt(hole**2 + first * (region.radius**2 - hole**2))
-        points: Floats = np.c_[region.centre].T + radii * [np.cos(angles), np.sin(angles)]
+    if discs := _discs_of(region):
+        centres, holes, radii, weights = _measures_of(discs)
+        (own, within), angles = _split(first, weights), 2 * np.pi * second
+        distances = np.sqrt(holes[own] ** 2 + within * (radii**2 - holes**2)[own])
+        points: Floats = centres[own].T + distances * [np.cos(angles), np.sin(angles)]
     elif is_box(region):
         low, high = np.array(region).T[..., None]
         points = low + (high - low) * shares
     else:
         corners, weights = _triangles(region)
-        starts = weights.cumsum() - weights
-        own = starts.searchsorted(first, "right") - 1
+        own, within = _split(first, weights)
         a, b, c = corners[own].transpose(1, 2, 0)
-        points = a + np.sqrt((first - starts[own]) / weights[own]) * (b - a + second * (c - b))
+        points = a + np.sqrt(within) * (b - a + second * (c - b))
     return points
+
+
+def _split(shares: Floats, weights: Floats) -> tuple[Integers, Floats]:
+    """Return in which of the parts with these `weights` each share falls, and how far into it."""
+    starts = weights.cumsum() - weights
+    own = starts.searchsorted(shares, "right") - 1
+    return own, (shares - starts[own]) / weights[own]
+
+
+def _discs_of(region: Region) -> list[Disc]:
+    """Return the discs that a region consists of, which are none for a box or a polygon."""
+    parts = [region] if isinstance(region, Disc) else region
+    return [part for part in parts if isinstance(part, Disc)]
+
+
+def _measures_of(discs: list[Disc]) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return the discs' centres, (disc, 2), inner and outer radii, and shares of the area."""
+    holes, radii = np.transpose([(_hole_of(disc), disc.radius) for disc in discs])
+    areas = radii**2 - holes**2
+    return np.array([disc.centre for disc in discs]), holes, radii, areas / areas.sum()
+
+
+def _shape_of_disc(disc: Disc) -> Any:
+    circle = partial(shapely.Point(disc.centre).buffer, quad_segs=_QUARTER_SEGMENTS)
+    return circle(disc.radius).difference(circle(_hole_of(disc)))
 
 
 def _hole_of(disc: Disc) -> float:

@@ -30,6 +30,8 @@ def scores_of(runs: pd.DataFrame) -> dict[str, float]:
         "decision_ms": 1e3 * runs["decision_seconds"].mean(),
         "longest_ms": 1e3 * runs["longest_seconds"].max(),
         **dict(zip(("median_time", "median_time_low", "median_time_high"), median, strict=True)),
+        "lasting": runs["lasts"].sum(min_count=1),
+        "cost": runs["cost"].median() if runs["cost"].count() == len(runs) else math.nan,
     }
 
 

@@ -22,22 +22,42 @@ from herding.sweeps.own import Own, own_functions
 Bounds = Mapping[str, Mapping[str, float]]  # at_least and at_most, by the measure
 
 
-def run_trial(experiment: dict[str, Any], bounds: Bounds, own: Own) -> dict[str, Any]:
+def run_trial(
+    experiment: dict[str, Any], bounds: Bounds, own: Own, lasting: Bounds | None = None
+) -> dict[str, Any]:
     """Return the row of one run, under the experiment's controller or the user's `own`."""
     require_memory(task := Experiment(**experiment))
     if not own:  # two steps load the kernels, which is no part of a decision
         with warnings.catch_warnings(action="ignore"), suppress(HerdingError):
             trial(task.changed(time={"horizon": 2 * task.time.step}), {"at_most": {"time": -1}})
     with own_functions(own, f"with the seed {task.crowd.seed}") as functions:
-        return trial(task, bounds, functions["controller"])
+        return trial(task, bounds, functions["controller"], lasting)
+
+
+def fewest_herders(experiment: dict[str, Any], bounds: Bounds, own: Own) -> dict[str, Any]:
+    """Return the fewest dogs that do a task, and their time. Both are NaN if none do.
+
+    The search starts with ⌈√N⌉ + 1 dogs, and takes one away until the first failure.
+    """
+    task, row = Experiment(**experiment), {"herders": math.nan, "time": math.nan}
+    for count in range(math.ceil(math.sqrt(task.crowd.size)) + 1, 0, -1):
+        outcome = run_trial(task.changed(dogs={"count": count}).model_dump(), bounds, own)
+        if math.isnan(outcome["time"]):
+            break
+        row = {"herders": count, "time": outcome["time"]}
+    return row
 
 
 def trial(
-    experiment: Experiment, bounds: Bounds, own: OwnController | None = None
+    experiment: Experiment,
+    bounds: Bounds,
+    own: OwnController | None = None,
+    lasting: Bounds | None = None,
 ) -> dict[str, Any]:
     """Return the measures of one run, as a row of the trials' table.
 
-    The run ends as soon as all bounds hold, at the horizon, or when the solvers cannot go on.
+    The run succeeds as soon as all `bounds` hold, and ends there. With `lasting` bounds it goes on,
+    and its success lasts if those hold at the horizon. It also ends if the solvers cannot go on.
     """
     pool, inputs = ThreadPool(1), inputs_of(experiment)
     run_state, stopped = RunState(inputs, pool), ""
@@ -53,23 +73,34 @@ def trial(
         return call
 
     controller = None if own else controller_of(inputs, run_state.system, pool)
+
+    def advance() -> None:
+        if controller:
+            run_state.advance(timed(controller))
+        elif own:
+            step_under(timed(own), simulation_over(run_state))
+
+    recording, success = run_state.recording, None  # the step of the first success
     try:
         while not (is_done := _hold(bounds, run_state)) and not run_state.done:
-            if controller:
-                run_state.advance(timed(controller))
-            elif own:
-                step_under(timed(own), simulation_over(run_state))
+            advance()
+        success = recording.state.step if is_done else None
+        while lasting and not run_state.done:
+            advance()
     except Stopped as error:
         stopped = str(error)
     warn_if_capped(run_state)
-    speeds = np.hypot(*run_state.recording.so_far()["control"].T)
+    speeds = np.hypot(*recording.so_far()["control"][:success].T)
+    lasts = success is not None and run_state.done and _hold(lasting or {}, run_state)
     return {
-        "time": run_state.time if is_done else math.nan,
+        "time": math.nan if success is None else recording.times[success],
         "distance": experiment.time.step * speeds.sum(axis=1).mean(),
         "decision_seconds": np.mean(seconds or [math.nan]),
         "longest_seconds": max(seconds, default=math.nan),
         "stopped": stopped,
         "horizon": experiment.time.horizon,
+        "lasts": float(lasts) if lasting else math.nan,
+        "cost": recording.cost_since(0) if run_state.done else math.nan,
     }
 
 
@@ -91,5 +122,7 @@ def _measure(name: str, run_state: RunState) -> float:
         (vx, vy), speed = (at[2:] * masses).sum(axis=1), (np.hypot(*at[2:]) * masses).sum()
         return float({"vx": vx, "vy": vy, "order": math.hypot(vx, vy) / (speed or 1)}[name])
     crowd = system.points(state)
+    if name == "variance_ratio":
+        return crowd.variance / (system.points(system.start).variance or math.nan)
     distance = math.dist(crowd.mean, run_state.experiment.cost.destination)
     return {"time": run_state.time, "distance": distance, "variance": crowd.variance}[name]

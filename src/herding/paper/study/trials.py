@@ -1,7 +1,7 @@
 """The study's section `trials` compares controllers on tasks, and builds their experiments."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -9,13 +9,24 @@ from herding.experiment.crowd_file.sheep import with_own_crowd
 from herding.experiment.examples import example, example_texts
 from herding.experiment.experiment import Experiment
 from herding.experiment.ground import ground_warnings
-from herding.experiment.settings import Count, Number, Settings, Whole, as_list, checked, merged
+from herding.experiment.settings import (
+    Count,
+    Number,
+    Positive,
+    Settings,
+    Whole,
+    as_list,
+    checked,
+    merged,
+)
 from herding.failure import HerdingError
 from herding.paper.study.sections import Group, Name, Names, Overrides
 from herding.scheduling.batches import Run
 from herding.sweeps.own import Own, source_of
 
-Measure = Literal["time", "penned_share", "distance", "variance", "order", "vx", "vy"]
+Measure = Literal[
+    "time", "penned_share", "distance", "variance", "variance_ratio", "order", "vx", "vy"
+]
 Seeds = Annotated[Count, Field(le=10_000)]
 
 
@@ -36,15 +47,42 @@ def _check_example_name(name: str) -> str:
     return name
 
 
-class Task(Settings):
+class Bounds(Settings):
+    """Bounds on some measures of the crowd."""
+
+    at_least: dict[Measure, Number] = Field(default_factory=dict)
+    at_most: dict[Measure, Number] = Field(default_factory=dict)
+
+    @property
+    def bounds(self) -> dict[str, Any]:
+        """Return both kinds of bounds, by their keys."""
+        return {"at_least": self.at_least, "at_most": self.at_most}
+
+
+class Task(Bounds):
     """A task is an experiment, with the bounds that must all hold for a run to succeed."""
 
     example: Annotated[str, AfterValidator(_check_example_name)] | None = None
     settings: Overrides = Field(default_factory=dict)
-    at_least: dict[Measure, Number] = Field(default_factory=dict)
-    at_most: dict[Measure, Number] = Field(default_factory=dict)
+    lasting: Bounds = Bounds()  # how the bounds at the horizon depart from those
     seeds: Seeds | None = None
+    also: tuple[Name, ...] = ()  # controllers that only this task has
     tuned: Overrides = Field(default_factory=dict)
+
+
+class Herders(Settings):
+    """These settings say how the fewest dogs that do a task are found."""
+
+    task: Name
+    """The task of the trials that is done with fewer and fewer dogs"""
+    controllers: Names
+    """The controllers that do it"""
+    sizes: Annotated[tuple[Count, ...], Field(min_length=1)]
+    """The numbers of sheep"""
+    horizon: Positive
+    """The time that the dogs have"""
+    seeds: Seeds
+    """How many crowds of each size a controller gets"""
 
 
 class Trials(Settings):
@@ -63,15 +101,22 @@ class Trials(Settings):
     """How many crowds each controller gets in a task"""
     first_seed: Annotated[Whole, Field(ge=0)]
     """The seed of each task's first crowd. The other crowds' seeds count on from it"""
+    whole_runs: bool = True
+    """Whether a run goes on after its success, to measure its cost and whether the success lasts"""
     task_settings: dict[Name, Task]
     """For each task, [what it is and when it is done](trials.md#your-own-task)"""
     controller_settings: dict[Name, Group]
     """For each controller, its settings under an experiment's `controller`"""
+    herders: Herders
 
     @property
     def entrants(self) -> list[str]:
         """Return the names of all the controllers, with the user's own last."""
         return [*self.controllers, *map(_name_in, self.own)]
+
+    def entrants_of(self, task: str) -> list[str]:
+        """Return the names of the controllers that are run on a task."""
+        return list(dict.fromkeys([*self.entrants, *self._task(task).also]))
 
     def seeds_of(self, task: str) -> list[int]:
         return [self.first_seed + k for k in range(self._task(task).seeds or self.seeds)]
@@ -79,12 +124,19 @@ class Trials(Settings):
     def runs_of(self, task: str, controller: str) -> list[Run]:
         """Return the runs of a controller on a task, one for each seed."""
         experiment = self.experiment_of(task, controller)
-        bounds = {"at_least": self._task(task).at_least, "at_most": self._task(task).at_most}
-        shared = {"bounds": bounds, "own": self.own_of(controller)}
-        return [
-            Run({"seed": seed}, {"experiment": experiment.changed(crowd={"seed": seed}), **shared})
-            for seed in self.seeds_of(task)
-        ]
+        bounds, seeds = self._task(task).bounds, len(self.seeds_of(task))
+        lasting = merged(bounds, self._task(task).lasting.bounds) if self.whole_runs else None
+        shared = {"bounds": bounds, "own": self.own_of(controller), "lasting": lasting}
+        return _over_seeds(experiment, self.first_seed, seeds, shared)
+
+    def herders_runs_of(self, size: str, controller: str) -> list[Run]:
+        """Return the searches for the fewest dogs that herd so many sheep, one for each seed."""
+        task, horizon = self.herders.task, self.herders.horizon
+        experiment = self.experiment_of(task, controller).changed(
+            crowd={"size": int(size)}, time={"horizon": horizon}
+        )
+        shared = {"bounds": self._task(task).bounds, "own": self.own_of(controller)}
+        return _over_seeds(experiment, self.first_seed, self.herders.seeds, shared)
 
     def own_of(self, controller: str) -> Own:
         """Return the source of a user's controller, or {} for a built-in one."""
@@ -130,10 +182,21 @@ class Trials(Settings):
         return self
 
 
+def _over_seeds(
+    experiment: Experiment, first: int, count: int, shared: dict[str, Any]
+) -> list[Run]:
+    """Return the runs of an experiment with `count` seeds, which have these `shared` arguments."""
+    return [
+        Run({"seed": seed}, {"experiment": experiment.changed(crowd={"seed": seed}), **shared})
+        for seed in range(first, first + count)
+    ]
+
+
 def _check_task(task: Task, experiment: Experiment) -> None:
     """Raise `HerdingError` if the task has no usable bounds, or its crowd or ground is bad."""
     if not (measures := task.at_least | task.at_most):
         raise HerdingError("Nothing says when it is done. Give it at_least or at_most.")
+    measures |= task.lasting.at_least | task.lasting.at_most
     if "penned_share" in measures and not experiment.cost.pen.region:
         raise HerdingError("It is judged by penned_share, but has no pen. Set cost.pen.region.")
     experiment, own = with_own_crowd(experiment)
