@@ -35,11 +35,19 @@ trials:
     pen:
       example: pen
       at_least: {penned_share: 0.95}
-      tuned: &pen {}
+      tuned: &pen
+        collect_and_drive: {collect_and_drive: {radius: 1.75, standoff: 0.5, arc: 120}}
+        furthest: {furthest: {standoff: 15, gain: 0.5}}
+        instantaneous: {initial_step: auto, warm_start: 0.1}
+        lookahead: {model: N64, lookahead: 120}
     gate:
       example: gate
       at_least: {penned_share: 0.95}
-      tuned: &gate {}
+      tuned: &gate
+        collect_and_drive: {collect_and_drive: {radius: 1.75, standoff: 0.5, arc: 240}}
+        furthest: {furthest: {standoff: 25, gain: 5}}
+        instantaneous: {initial_step: auto, warm_start: 0.9}
+        lookahead: {model: N64, lookahead: 60}
     gate_10000:
       example: gate
       settings: {crowd: {size: 10000}, solver: {tolerance: 1.0e-3}}
@@ -49,28 +57,48 @@ trials:
     robots:
       example: robots
       at_least: {penned_share: 0.95}
-      tuned: {}
+      tuned:
+        collect_and_drive: {collect_and_drive: {radius: 1.75, standoff: 0.5, arc: 240}}
+        furthest: {furthest: {standoff: 4, gain: 0.5}}
+        instantaneous: {initial_step: auto, warm_start: 0.1}
+        lookahead: {model: N64, lookahead: 120}
     scattered:
       example: scattered
       at_least: {penned_share: 1}
       lasting: {at_least: {penned_share: 0.8}}  # the noise always has a few targets out
-      tuned: {}
+      tuned:
+        collect_and_drive: {collect_and_drive: {radius: 1.25, standoff: 0.75, arc: 120}}
+        furthest: {furthest: {standoff: 1.25, gain: 20}}
+        instantaneous: {initial_step: auto, warm_start: 0.9}
+        lookahead: {model: N64, lookahead: 30}
     S1:
       settings: {crowd: {size: 256}, cost: {variance_weight: 9.0e-2, destination_weight: 1.0e-3}}
       at_least: {variance_ratio: 0.88}
       at_most: {variance_ratio: 0.92}
       seeds: 8
       also: [paper, optimal]
-      tuned: {}
+      tuned:
+        collect_and_drive: {collect_and_drive: {radius: 1.25, standoff: 0.75, arc: 120}}
+        furthest: {furthest: {standoff: 25, gain: 0.5}}
+        instantaneous: {initial_step: auto, warm_start: 0.1}
+        lookahead: {model: N32, lookahead: 120}
     flock:
       example: flock
       at_most: {distance: 15}  # half the width that the flock starts with
-      tuned: {}
+      tuned:
+        collect_and_drive: {collect_and_drive: {radius: 2.5, standoff: 0.3, arc: 120}}
+        furthest: {furthest: {standoff: 4, gain: 5}}
+        instantaneous: {initial_step: 1.0e+8, warm_start: 0.1}
+        lookahead: {model: N64, lookahead: 120}
     mill:
       example: mill
       at_least: {order: 0.9, time: 80}  # when its cost sets in
       at_most: {vx: 0}
-      tuned: {}
+      tuned:
+        collect_and_drive: {collect_and_drive: {radius: 1.25, standoff: 0.5, arc: 120}}
+        furthest: {furthest: {standoff: 4, gain: 0.5}}
+        instantaneous: {initial_step: auto, warm_start: 0.1}
+        lookahead: {model: N64, lookahead: 120}
     clusters:
       example: pen
       settings:
@@ -82,7 +110,11 @@ trials:
             - {centre: [-40, 40], radius: 8}
         terrain: {fences: []}
       at_least: {penned_share: 0.95}
-      tuned: {}
+      tuned:
+        collect_and_drive: {collect_and_drive: {radius: 1.25, standoff: 0.5, arc: 120}}
+        furthest: {furthest: {standoff: 15, gain: 5}}
+        instantaneous: {initial_step: auto, warm_start: 0.9}
+        lookahead: {model: N64, lookahead: 120}
     corners:
       example: gate
       settings:
@@ -94,7 +126,11 @@ trials:
         cost: {pen: {region: [[-100, 35], [-55, 35], [-55, 80], [-100, 80]]}}
         time: {horizon: 320}
       at_least: {penned_share: 0.95}
-      tuned: {}
+      tuned:
+        collect_and_drive: {collect_and_drive: {radius: 1.75, standoff: 0.75, arc: 240}}
+        furthest: {furthest: {standoff: 15, gain: 5}}
+        instantaneous: {initial_step: auto, warm_start: 0.9}
+        lookahead: {model: N64, lookahead: 120}
     pen_misjudged:
       example: pen
       settings:
