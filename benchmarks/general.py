@@ -13,8 +13,8 @@ from benchmarks.stopwatch import in_turns, seconds_of
 from herding import Experiment
 from herding.compiled.threads import ThreadPool
 from herding.paper.analysis.timing import bare_steps
-from herding.simulation.controllers import instantaneous_of
 from herding.simulation.parts import system_of
+from herding.simulation.rules import instantaneous_of
 
 _SIZES = (100, 1000, 10**4, 10**5)
 _POINTS = (100, 1000, 10**4)  # of the fence

@@ -28,6 +28,12 @@ Costs = Annotated[
     list[str] | None,
     typer.Option("--cost", metavar="FILE.py:NAME", help="Your own cost. Repeat for more."),
 ]
+Guesses = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--guess", metavar="FILE.py:NAME", help="Your own controller, for the planner to improve."
+    ),
+]
 Cores = Annotated[
     str | None,
     typer.Option(metavar="N", show_default="a profile's, or all", help="How many cores to use."),
@@ -124,6 +130,7 @@ def run(
     ] = None,
     forces: Forces = None,
     costs: Costs = None,
+    guesses: Guesses = None,
 ) -> None:
     """Run one experiment, and write its run file. After a stop, the same command goes on."""
     from herding.experiment.files import experiment_from
@@ -147,6 +154,7 @@ def run(
             controller=None if controller is None else load(controller, "controller"),
             forces=[load(each, "force") for each in forces or []],
             costs=[load(each, "cost") for each in costs or []],
+            guesses=[load(each, "guess") for each in guesses or []],
         )
         from herding.runs.summary import summary_text
 
@@ -179,11 +187,12 @@ def sweep(
     ] = None,
     config: Annotated[
         Path | None,
-        typer.Option(metavar="SWEEP.yaml", help="A file of over, seeds, samples, forces, costs."),
+        typer.Option(metavar="SWEEP.yaml", help="A file of over, seeds, samples and more."),
     ] = None,
     changes: Changes = None,
     forces: Forces = None,
     costs: Costs = None,
+    guesses: Guesses = None,
     column: Annotated[
         str | None,
         typer.Option(
@@ -221,6 +230,7 @@ def sweep(
             samples=samples,
             forces=forces,
             costs=costs,
+            guesses=guesses,
         )
 
 

@@ -9,7 +9,7 @@ from herding import Experiment
 from herding.compiled.callbacks import Callbacks
 from herding.model.costs.cost import Cost
 from herding.model.dogs import Dogs
-from herding.simulation.controllers import instantaneous_of
+from herding.simulation.rules import instantaneous_of
 
 SLOPE = np.array([2.0, -1.0])
 

@@ -15,11 +15,11 @@ trials:
     - corners
     - pen_misjudged
     - gate_misjudged
-  controllers: [still, collect_and_drive, furthest, instantaneous, lookahead]
+  controllers: [still, collect_and_drive, furthest, instantaneous, lookahead, planner]
   first_seed: 100
   seeds: 16
 
-  herders: {task: scattered, controllers: [furthest], sizes: [25, 50, 100], horizon: 500, seeds: 5}
+  herders: {task: scattered, controllers: [furthest, planner], sizes: [25, 50, 100], horizon: 500, seeds: 5}
 
   controller_settings:
     still: {rule: still}
@@ -27,7 +27,7 @@ trials:
     furthest: {rule: furthest}
     instantaneous: {}
     lookahead: {model: N64, lookahead: 60, max_iterations: 3}  # unless a task is tuned
-    paper: {}
+    planner: {planner: true}
     optimal: {lookahead: 500, max_iterations: 40}
 
   # Under `tuned` stand the winners of `make tuning`.
@@ -76,7 +76,7 @@ trials:
       at_least: {variance_ratio: 0.88}
       at_most: {variance_ratio: 0.92}
       seeds: 8
-      also: [paper, optimal]
+      also: [optimal]
       tuned:
         collect_and_drive: {collect_and_drive: {radius: 1.25, standoff: 0.75, arc: 120}}
         furthest: {furthest: {standoff: 25, gain: 0.5}}

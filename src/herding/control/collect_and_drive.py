@@ -28,6 +28,7 @@ class CollectAndDrive:
     radius: float  # beyond which a sheep has strayed
     standoff: float  # of a dog behind its sheep
     arc: float  # that the driving dogs share
+    time: float  # in which a dog would run to its post
 
     def __call__(self, state: State, last: Floats, most: int) -> Decision:
         if (flock := self._flock(self.system.points(state))) is None:
@@ -42,7 +43,7 @@ class CollectAndDrive:
             ways = self.routes.ways(
                 centre + dogs, centre + own, ways, centre + sheep, self.standoff
             )
-        return Decision(velocities_for(ways, self.system.dogs, self.system.dogs.step))
+        return Decision(velocities_for(ways, self.system.dogs, self.time))
 
     def _flock(self, crowd: Points) -> Points | None:
         """Return the sheep that are not penned yet, or None if there are none."""

@@ -26,7 +26,7 @@ class Furthest:
     walk: Walk  # to the goal, round any fences
     routes: Routes | None  # if fences stop the dogs
     standoff: float  # of a dog behind its sheep
-    gain: float  # a dog's velocity over its way to that post
+    time: float  # in which a dog would run to that post
 
     def __call__(self, state: State, last: Floats, most: int) -> Decision:
         x = as_sheep(self.system.points(state)).x
@@ -40,5 +40,4 @@ class Furthest:
             waits = pen.holds(state.dogs.T) if isinstance(pen, Pen) else True
             posts = np.where(are_idle, np.where(waits, dogs, self.goal), posts)
         ways = self.routes.ways(dogs, posts, posts - dogs) if self.routes else posts - dogs
-        time = max(1 / self.gain, self.system.dogs.step)  # or a dog would overshoot
-        return Decision(velocities_for(ways, self.system.dogs, time))
+        return Decision(velocities_for(ways, self.system.dogs, self.time))

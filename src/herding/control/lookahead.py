@@ -13,13 +13,17 @@ from herding.machine.arrays import Floats
 from herding.model.state import State
 from herding.model.system import take_steps
 
+# Begins the search for a plan. It is given the state, the dogs' last velocities, what is left of
+# the last plan, the new plan's length, and any earlier search.
+Begin = Callable[[State, Floats, Floats, int, Search | None], Search]
+
 
 @dataclass
 class Lookahead:
     """A receding-horizon controller, which remembers its latest search."""
 
     optimiser: Optimiser
-    first_guess: Instantaneous
+    begin: Begin
     length: int  # of a plan, in slices
     commit: int  # how many of them are applied
     slices: int  # of the whole run
@@ -37,15 +41,15 @@ class Lookahead:
         if self.reduced and not (search and self.optimiser.is_finished(search)):
             state = self.reduced(state)
         if search is None:
-            guess = self._guess(state, last, plan)
-            self.report(search := self.optimiser.begin(state, last, guess, self.search))
+            length = min(self.length, self.slices - state.step)
+            self.report(search := self.begin(state, last, plan, length, self.search))
         while not self.optimiser.is_finished(search):
             self.report(search := self.optimiser.improved(search, state))
         self.search, applied = search, state.step - search.first
         controls = search.controls[applied : self._end_of(search) - search.first][:most]
-        iterations = np.zeros(len(controls), int)
-        iterations[0] = 0 if applied else search.iterations
-        return Decision(controls, {"iterations": iterations, "gap": search.gap})
+        starts = np.arange(len(controls)) + applied == 0
+        notes = {"iterations": starts * search.iterations, "work": starts * search.work}
+        return Decision(controls, {"gap": search.gap, **notes})
 
     def _end_of(self, search: Search) -> int:
         """Return the step at which a new plan is due.
@@ -56,9 +60,22 @@ class Lookahead:
         can_learn = departs or search.first + self.length < self.slices
         return min(search.first + self.commit, self.slices) if can_learn else self.slices
 
-    def _guess(self, state: State, last: Floats, plan: Floats) -> Floats:
-        """Return a plan's first guess: the rest of the last `plan`, and then `first_guess`'s."""
-        system, length = self.optimiser.system, min(self.length, self.slices - state.step)
+
+@dataclass(frozen=True)
+class FromLastPlan:
+    """Begins a plan's search at the rest of the last plan, followed by the paper's control."""
+
+    optimiser: Optimiser
+    first_guess: Instantaneous
+
+    def __call__(
+        self, state: State, last: Floats, rest: Floats, length: int, before: Search | None
+    ) -> Search:
+        guess = self._guess(state, last, rest, length)
+        return self.optimiser.begin(state, last, guess, before, work=length)
+
+    def _guess(self, state: State, last: Floats, plan: Floats, length: int) -> Floats:
+        system = self.optimiser.system
         if 0 < len(plan) < length:
             for path in blocks_of(system, state, real := system.dogs.follow(state, last, plan)):
                 last, state = real[-1], system.integrate(state, path).end

@@ -1,5 +1,6 @@
 """The search for a plan's best controls: the paper's Algorithm 1 with quasi-Newton steps."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from herding.model.state import State
 from herding.model.system import System
 
 _REMEMBERED = 50  # iterations
+GRADIENT_PASSES = 3  # the work of a cost with its gradient, over that of the cost alone
 _SHRINK, _MAX_TRIALS = 4, 12
 _ROUND_OFF = 64 * np.finfo(float).eps  # of a plan's cost, relatively
 
@@ -29,6 +31,7 @@ class Search(NamedTuple):
     gap: float  # what any other controls could still gain, to first order, over that effect
     iterations: int = 0
     is_stuck: bool = False
+    work: int = 0  # the steps that it has taken, where one of the adjoint counts as two
 
 
 @dataclass(frozen=True)
@@ -38,14 +41,17 @@ class Optimiser:
     system: System
     sufficient_decrease: float
     tolerance: float  # of the gap
-    max_iterations: int
+    max_iterations: float
+    first_effort: int = 1  # the plan at step 0 gets so many times those iterations
+    budget: float = math.inf  # the most work of one search
 
     def begin(
-        self, start: State, last: Floats, guess: Floats, before: Search | None = None
+        self, start: State, last: Floats, guess: Floats, before: Search | None = None, work: int = 0
     ) -> Search:
         """Return a search that stands at the `guess`, (H, M, 2).
 
         The cost curves much as it did for the plan `before`, so that search's memory is kept.
+        `work` is what the guess has taken.
         """
         rollout = Rollout(self.system, start, guess, last)
         gradient, of_control = rollout.gradient(), self.system.cost.control_curvature * guess
@@ -53,15 +59,21 @@ class Optimiser:
         gap, memory = self._gap(guess, gradient, effect), np.empty((0, 2, *guess.shape))
         if before is not None and before.controls.shape == guess.shape:
             memory = before.memory
-        return Search(start.step, last, guess, rollout.cost, gradient, memory, effect, gap)
+        work += GRADIENT_PASSES * len(guess)
+        return Search(
+            start.step, last, guess, rollout.cost, gradient, memory, effect, gap, work=work
+        )
 
     def is_finished(self, search: Search) -> bool:
-        is_spent = search.is_stuck or search.iterations >= self.max_iterations
+        most = self.max_iterations * (1 if search.first else self.first_effort)
+        is_spent = search.is_stuck or search.iterations >= most or not self._trials_left(search)
         return is_spent or search.gap <= self.tolerance
 
     def improved(self, search: Search, start: State) -> Search:
         """Return the search after one iteration, which raises the cost by round-off at most."""
-        rollout = self._line_search(search, start)
+        rollout, passes = self._line_search(search, start)
+        passes += GRADIENT_PASSES - 1 if rollout else 0
+        search = search._replace(work=search.work + passes * len(search.controls))
         if rollout is None:  # the memory may have misled it: without, the step is surely downhill
             return search._replace(memory=search.memory[:0], is_stuck=len(search.memory) == 0)
         gradient = rollout.gradient()
@@ -75,20 +87,29 @@ class Optimiser:
             iterations=search.iterations + 1,
         )
 
-    def _line_search(self, search: Search, start: State) -> Rollout | None:
-        """Return the first rollout along the projected step that passes Armijo's test, if any."""
+    def _trials_left(self, search: Search) -> int:
+        """Return how many rollouts a line search may try, and still afford a gradient."""
+        passes = (self.budget - search.work) / len(search.controls)
+        return max(int(min(passes - (GRADIENT_PASSES - 1), _MAX_TRIALS)), 0)
+
+    def _line_search(self, search: Search, start: State) -> tuple[Rollout | None, int]:
+        """Return the first rollout along the projected step that passes Armijo's test, if any.
+
+        The second result is the number of rollouts that were tried.
+        """
         dogs, curvature = self.system.dogs, self.system.cost.control_curvature
         step = newton_step(
             search.controls, search.gradient, search.memory, curvature, dogs.max_speed
         )
-        for trial in range(_MAX_TRIALS):
+        tried = 0
+        for trial in range(self._trials_left(search)):
             controls = dogs.admissible(search.controls + step / _SHRINK**trial)
             if (slope := (search.gradient * (controls - search.controls)).sum()) < 0:
-                rollout = Rollout(self.system, start, controls, search.last)
+                rollout, tried = Rollout(self.system, start, controls, search.last), tried + 1
                 allowed = _ROUND_OFF * abs(search.cost) + self.sufficient_decrease * slope
                 if rollout.cost <= search.cost + allowed:
-                    return rollout
-        return None
+                    return rollout, tried
+        return None, tried
 
     def _gap(self, controls: Floats, gradient: Floats, effect: float) -> float:
         """Return the Frank–Wolfe gap, the largest q · (u − v) for admissible v, over `effect`."""

@@ -1,5 +1,6 @@
 """The settings of the controller."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -7,10 +8,21 @@ import numpy as np
 from pydantic import BeforeValidator, Field, ValidationError, WrapValidator, model_validator
 
 from herding.experiment.levels import Level
-from herding.experiment.settings import Count, File, NonNegative, Number, Positive, Settings
+from herding.experiment.settings import (
+    Count,
+    File,
+    NonNegative,
+    Number,
+    Positive,
+    Settings,
+    as_list,
+)
 
 Rule = Literal["still", "collect_and_drive", "furthest"]
 RULES = get_args(Rule)
+Guess = Literal[
+    "last_plan", "collect_and_drive", "furthest", "assignment", "instantaneous", "still"
+]
 _FORCES = {
     "crowd": ("friction", "potential", "noise", "alignment", "propulsion", "forces"),
     "dogs": ("softening", "potential", "forces"),
@@ -67,6 +79,31 @@ class Furthest(Settings):
     """A dog's velocity is so many times its way to that place"""
 
 
+class Planning(Settings):
+    """The settings that override the planner's own choices."""
+
+    lookahead: Count | None = Field(default=None, examples=[200])
+    """How many time steps a plan has"""
+    commit: Count | None = Field(default=None, examples=[20])
+    """How many steps of a plan are applied before the next plan is made"""
+    iterations: Count | None = Field(default=None, examples=[30])
+    """The most iterations for one plan. The first plan gets three times as many"""
+    guesses: Annotated[tuple[Guess, ...], BeforeValidator(as_list)] | None = Field(
+        default=None, examples=[("last_plan", "furthest")]
+    )
+    """The first guesses: any of `last_plan`, `collect_and_drive`, `furthest`, `assignment`,
+    `instantaneous` and `still`"""
+    control_weight: NonNegative | None = Field(default=None, examples=[0.01])
+    """The price on running in a plan's cost, in place of `cost.control_weight`"""
+    margin: Annotated[NonNegative, Field(le=0.99)] | None = Field(default=None, examples=[0.5])
+    """How far into the pen a plan aims, as a share of the radius of the largest disc in it"""
+    power: Annotated[Count, Field(ge=2, le=8)] | None = Field(default=None, examples=[4])
+    """The power, from 2 to 8, of the sheep's distances to the pen whose mean a plan lowers. A high
+    one attends to the hindmost"""
+    softening: NonNegative | None = Field(default=None, examples=[5])
+    """The `dogs.softening` of the model"""
+
+
 class Controller(Settings):
     """The settings of `controller`, which say how the dogs' velocities are chosen."""
 
@@ -107,8 +144,20 @@ class Controller(Settings):
     """The settings of the rule `collect_and_drive`"""
     furthest: Furthest = Furthest()
     """The settings of the rule `furthest`"""
+    planner: bool = False
+    """Whether the planner steers, in place of any lookahead or rule. It chooses its own settings"""
+    planning: Planning = Planning()
+    """Settings that override the planner's own choices, as `model` does too"""
+    budget: Count | None = Field(default=None, examples=[5000])
+    """The most work for one of the planner's plans, in time steps of its model. A step of the
+    adjoint counts as two"""
     replay: File | None = Field(default=None, examples=["M50.nc"])
     """A run file whose dogs' velocities are applied as they are, in place of any controller"""
+
+    @property
+    def steering_rule(self) -> Rule | None:
+        """The rule that steers the dogs, which is none under the planner."""
+        return None if self.planner else self.rule
 
     @model_validator(mode="after")
     def _check_conflicts(self) -> Self:
@@ -118,7 +167,20 @@ class Controller(Settings):
                 f"controller.commit ({self.commit}) is more than controller.lookahead "
                 f"({self.lookahead}). Lower the one, or raise the other."
             )
+        planning, budget = self.planning, self.budget or math.inf
+        if planning.commit and planning.commit > (planning.lookahead or math.inf):
+            raise ValueError(
+                f"controller.planning.commit ({planning.commit}) is more than its lookahead "
+                f"({planning.lookahead}). Lower the one, or raise the other."
+            )
+        for key, steps in (("lookahead", planning.lookahead), ("commit", planning.commit)):
+            if steps and steps > budget:
+                raise ValueError(
+                    f"controller.budget ({budget}) is too small for one plan of "
+                    f"controller.planning.{key} ({steps}) steps. Raise the budget."
+                )
         others = {"lookahead": self.lookahead > 1, "rule": self.rule, "model": self.model}
+        others["planner"] = self.planner
         for key, is_set in others.items():
             if self.replay and is_set:
                 raise ValueError(

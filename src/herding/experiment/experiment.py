@@ -109,7 +109,7 @@ def model_of(experiment: Experiment) -> Experiment | None:
     """Return the experiment that the controller plans on, or None if that is the real one."""
     controller = experiment.controller
     if controller.assumes or controller.model:
-        return assumed(experiment, None if controller.rule else controller.model)
+        return assumed(experiment, None if controller.steering_rule else controller.model)
     return None
 
 
@@ -122,6 +122,8 @@ def about_the_model(experiment: Experiment) -> str:
 def only_system(experiment: Experiment) -> str | None:
     """Return the crowd's `solver.kind`, or None if the controller plans on the other kind."""
     kind = experiment.solver.kind
+    if experiment.controller.planner and not experiment.controller.model:  # it plans on sheep
+        return kind if kind == "particles" else None
     return kind if (model_of(experiment) or experiment).solver.kind == kind else None
 
 

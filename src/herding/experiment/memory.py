@@ -8,6 +8,7 @@ import psutil
 
 from herding.experiment.experiment import Experiment, frame_count, model_of
 from herding.experiment.limits import cruising_speed, noisy_speed
+from herding.experiment.planning import as_lookahead
 from herding.experiment.regions import bounds_of
 from herding.failure import HerdingError
 
@@ -46,6 +47,8 @@ def _parts(experiment: Experiment, for_gradient: bool = False) -> dict[str, floa
     size, working = _working_bytes(experiment)
     if for_gradient:
         return {f"time.horizon or {size}": working + _kept_bytes(working, experiment.time.slices)}
+    setting = "controller.planning" if experiment.controller.planner else "controller"
+    experiment = as_lookahead(experiment)
     plan = min(experiment.controller.lookahead, experiment.time.slices)
     if experiment.controller.rule:
         plan = 1
@@ -53,7 +56,7 @@ def _parts(experiment: Experiment, for_gradient: bool = False) -> dict[str, floa
     if model := model_of(experiment):
         own, name = _working_bytes(model)[1], "controller.model"
         name = name if experiment.controller.model else size
-        planning = {f"controller.lookahead or {name}": own + _kept_bytes(own, plan)}
+        planning = {f"{setting}.lookahead or {name}": own + _kept_bytes(own, plan)}
     # A result is there twice while its file is written.
     return {
         size: working,

@@ -21,7 +21,7 @@ def clearance_warnings(experiment: Experiment, times: Floats, distances: Floats)
     controller, clearance = experiment.controller, experiment.dogs.clearance
     # On a grid, the crowd's cells may start nearer to a dog than its region does.
     is_broken = distances.min() < min(clearance, distances[0])
-    if is_broken and controller.rule != "still" and not controller.replay:
+    if is_broken and controller.steering_rule != "still" and not controller.replay:
         yield (
             f"The dogs could not keep dogs.clearance ({clearance:g}): at t = "
             f"{times[distances.argmin()]:g} a sheep came within {distances.min():.3g}. It was too "
@@ -61,15 +61,21 @@ def stillness_warnings(experiment: Experiment, controls: Floats) -> Iterator[str
     """Yield a warning if a run's optimised `controls`, (K, M, 2), hardly moved the dogs."""
     top, limit = np.hypot(*controls.T).max(), experiment.dogs.max_speed
     reachable = min(limit, (experiment.dogs.max_acceleration or np.inf) * experiment.time.horizon)
-    if top >= _NEGLIGIBLE * reachable or experiment.controller.replay or experiment.controller.rule:
+    controller = experiment.controller
+    if top >= _NEGLIGIBLE * reachable or controller.replay or controller.steering_rule:
         return
     gain = f"step^{gain_power(experiment.crowd)} / (horizon * that weight)"
     cure = f"Lower cost.control_weight, since their speed goes as {gain}"
-    if experiment.controller.initial_step != "auto":
+    if controller.planner:
+        cure = (
+            "The planner found nothing worth a run. Lower controller.planning.control_weight, "
+            "raise controller.planning.lookahead, or check dogs.positions, dogs.potential and cost"
+        )
+    elif controller.initial_step != "auto":
         cure = "Set controller.initial_step to auto and, if that is not enough, " + _uncapitalised(
             cure
         )
-    if top < 1e-20 * limit:
+    if top < 1e-20 * limit and not controller.planner:
         cure = (
             "Nothing that they do changes the cost: check dogs.positions, dogs.potential and cost"
         )

@@ -56,6 +56,14 @@ def width_of(moments: Moments) -> float:
     return float(np.sqrt(6 * moments.variance))
 
 
+def noise_spread(crowd: Crowd, times: Floats) -> Floats:
+    """Return about how far the noise alone moves a sheep along one axis, in each of the `times`."""
+    spreads: Floats = crowd.noise * np.sqrt(times)
+    if not crowd.is_first_order:  # at most σ √(t³/3), and with the friction α at most σ √t / α
+        spreads = spreads * (times / np.maximum(math.sqrt(3), crowd.friction * times))
+    return spreads
+
+
 def scale_warnings(experiment: Experiment, width: float) -> Iterator[str]:
     """Yield warnings before a run if the crowd, the potentials and the dogs differ in scale.
 

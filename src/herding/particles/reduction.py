@@ -19,6 +19,8 @@ _BY_WIDTH = 1 / 4  # the share of the cuts that halve the widest group
 # A spatial cell with less mass than this, or a velocity cell with a smaller share of its spatial
 # cell's, holds only the scheme's ripple.
 _FAINT = 1e-7
+_TAIL = 0.01  # of a density's mass, which a covering leaves out
+_BY_MASS = 1 / 4  # the power of its group's mass with which a sheep's distance counts in a covering
 # 1/φ … 1/φ⁴, where φ⁵ = φ + 1. Their multiples, modulo 1, fill four dimensions evenly.
 _IRRATIONALS = 1.1673039782614187 ** -np.arange(1.0, 5)
 
@@ -44,6 +46,36 @@ def reduced(crowd: Sample, size: int, time: float, is_hindered: FenceCheck | Non
         at, masses = mean[:, None] + scaled / scales, masses[0]
     at = _match_moments(Sample(at, masses), mean, covariance, is_hindered)
     return Groups(*map(np.ascontiguousarray, (at[:2], at[2:], masses)))
+
+
+def covering(crowd: Sample, size: int) -> Groups:
+    """Return at most `size` sheep that cover the crowd's ground, its outermost sheep among them.
+
+    Each next one is the sheep that is furthest from all before it, as in Gonzalez's clustering, but
+    with heavy groups a little preferred. It gets the mass of the sheep that are nearest to it.
+    """
+    at, masses = (crowd.at, crowd.masses) if crowd.widths is None else _dense_cells(crowd)
+    places, groups = at[0] + 1j * at[1], np.zeros(len(masses), int)
+    chosen = [abs(places - places @ masses).argmax()]
+    distances = abs(places - places[chosen[0]])
+    while len(chosen) < size and distances.any():
+        chosen.append((distances * np.bincount(groups, masses)[groups] ** _BY_MASS).argmax())
+        to_new = abs(places - places[chosen[-1]])
+        groups[to_new < distances], distances = len(chosen) - 1, np.minimum(distances, to_new)
+    x, v = map(np.ascontiguousarray, np.split(at[:, chosen], 2))
+    return Groups(x, v, np.bincount(groups, masses).astype(float))
+
+
+def _dense_cells(crowd: Sample) -> tuple[Floats, Floats]:
+    """Return a grid's spatial cells with their mean velocities, (4, n), and their masses, (n,).
+
+    The faint tail is left out.
+    """
+    places = np.cumsum(np.diff(crowd.at[:2], prepend=np.nan).any(axis=0)) - 1
+    masses, *sums = (np.bincount(places, crowd.masses * each) for each in (1, *crowd.at))
+    rising = np.sort(masses)
+    are_kept = masses >= rising[np.argmax(rising.cumsum() > _TAIL)]
+    return np.array(sums)[:, are_kept] / masses[are_kept], masses[are_kept] / masses[are_kept].sum()
 
 
 def _as_sheep(crowd: Sample) -> tuple[Floats, Floats]:

@@ -1,6 +1,8 @@
 """What a run takes besides its settings: a crowd, an area, a stored control and a user's terms."""
 
 import math
+import reprlib
+from collections.abc import Callable
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,10 +13,11 @@ import shapely
 from herding.experiment.crowd_file.sheep import with_own_crowd
 from herding.experiment.experiment import Experiment, files_of
 from herding.experiment.ground import file_shapes
+from herding.experiment.planning import choices_text
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.machine.disk import is_same_file
-from herding.model.user_terms import UserTerms, user_terms
+from herding.model.user_terms import UserTerms, name_of, user_terms
 from herding.runs.files import experiment_of, read_run
 
 
@@ -27,6 +30,7 @@ class Inputs(NamedTuple):
     origins: dict[str, Any]  # where those came from, as the run file's attributes
     warnings: list[str]  # about the user's crowd
     terms: UserTerms
+    guesses: tuple[Callable[[Any], Any], ...] = ()  # the user's controllers, for the planner
 
 
 def inputs_of(
@@ -35,6 +39,7 @@ def inputs_of(
     controller: str = "",
     forces: Any = (),
     costs: Any = (),
+    guesses: Any = (),
 ) -> Inputs:
     """Read and check what a user has given to a run.
 
@@ -54,13 +59,33 @@ def inputs_of(
     for key, functions in terms._asdict().items():
         if functions:
             origins[key] = ", ".join(each.name for each in functions)
+    if guesses := _checked_guesses(guesses, experiment.controller.planner and not controller):
+        origins["guesses"] = ", ".join(map(name_of, guesses))
     if controller:
         origins["controller"] = controller
+    elif experiment.controller.planner:
+        origins["planner"] = choices_text(experiment)
     elif experiment.controller.replay:
         controls = _stored_controls(experiment.controller.replay, experiment)
         origins["replay_sha256"] = sha256(controls.astype("<f8").tobytes()).hexdigest()
     sheep, warnings = (own.sheep, own.warnings) if own else (None, [])
-    return Inputs(experiment, sheep, controls, origins, warnings, terms)
+    return Inputs(experiment, sheep, controls, origins, warnings, terms, guesses)
+
+
+def _checked_guesses(given: Any, has_planner: bool) -> tuple[Callable[[Any], Any], ...]:
+    """Return the argument `guesses` as a tuple of functions, or raise `HerdingError`."""
+    guesses = () if given is None else [given] if callable(given) else given
+    if not isinstance(guesses, list | tuple) or not all(map(callable, guesses)):
+        raise HerdingError(
+            f"guesses should be a list of your own controllers, but is {reprlib.repr(given)}. "
+            "Built-in ones are named in controller.planning.guesses."
+        )
+    if guesses and not has_planner:
+        raise HerdingError(
+            "A first guess is for the planner, which does not steer here. Set controller.planner "
+            "to true, and give no controller of your own besides."
+        )
+    return tuple(guesses)
 
 
 def require_experiment(experiment: Any) -> None:

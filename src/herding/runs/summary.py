@@ -1,6 +1,7 @@
 """This module sums up a run in a few numbers, or in a few lines of text."""
 
 import math
+import textwrap
 
 import xarray as xr
 
@@ -96,6 +97,11 @@ def summary_text(run: xr.Dataset) -> str:
         lines += [f"  {'Control':<16}by your own controller, {run.attrs['controller']}"]
     elif controller.replay:
         lines += [f"  {'Control':<16}replayed from {controller.replay}"]
+    elif "planner" in run.attrs:
+        effort = f"{int((run['work'] > 0).sum())} plans, {int(run['iterations'].sum())} iterations"
+        lines += [f"  {'Control':<16}by the planner: {effort}"]
+        labelled = f"  {'It chose':<16}{run.attrs['planner']}"
+        lines += textwrap.wrap(labelled, 100, subsequent_indent=18 * " ")
     elif controller.rule:
         lines += [f"  {'Control':<16}by the rule {controller.rule}"]
     elif "iterations" in run:

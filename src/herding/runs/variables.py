@@ -22,6 +22,7 @@ OF_SOME_RUNS = {
     "step_error": (("time",), "the time step's estimated error in v, over the top speed so far"),
     "density": (("frame", "x", "y"), "rho, the crowd's mass per area"),
     "iterations": (("slice",), "of the lookahead's search that starts here; 0 if none does"),
+    "work": (("slice",), "the steps on the model that this search took; an adjoint's count twice"),
     "gap": (("slice",), "what the slice's search left to gain, over the dogs' effect"),
     "mass": (("time",), "the crowd's mass"),
     "dropped_mass": (("time",), "the mass dropped with near-empty cells so far"),

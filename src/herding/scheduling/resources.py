@@ -5,6 +5,7 @@ import math
 from herding.experiment.experiment import Experiment, commitment, level_of, model_of
 from herding.experiment.levels import kind_of, size_of
 from herding.experiment.memory import needed_bytes
+from herding.experiment.planning import as_lookahead
 
 _SNAKEMAKE_MEGABYTES = 400  # on a cluster, two Snakemake processes wait for each job
 _SECONDS_PER_UNIT_COST = 0.05  # a step of M100 or N4000 on one thread, as in Table 2
@@ -79,6 +80,7 @@ def seconds_for(experiment: Experiment) -> float:
 
 def _seconds_of(experiment: Experiment, steps: int) -> float:
     """Return a rough estimate of the seconds that `steps` steps take, planning included."""
+    experiment = as_lookahead(experiment)
     controller, model = experiment.controller, model_of(experiment)
     if controller.rule:
         return steps * (_SECONDS_PER_RULE_STEP + _step_seconds(experiment))

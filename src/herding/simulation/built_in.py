@@ -21,7 +21,7 @@ from herding.simulation.controllers import controller_of
 from herding.simulation.observation import Observation
 from herding.simulation.parts import system_of, user_term_warnings
 from herding.simulation.run_state import explained
-from herding.simulation.stepping import Simulation, run_state_of
+from herding.simulation.stepping import OwnController, Simulation, run_state_of
 
 _START = ("size", "seed", "sampling", "region", "velocities")  # the settings that place a crowd
 
@@ -32,14 +32,18 @@ def controller(
     threads: int | None = None,
     forces: Sequence[Term] = (),
     costs: Sequence[Term] = (),
+    guesses: Sequence[OwnController] = (),
 ) -> "BuiltInController":
     """Return the controller that an experiment's settings ask for (docs/controllers.md).
 
     It is a function from a `Simulation`, or an `Observation`, to the dogs' velocities, (M, 2). It
     takes the crowd and the dogs from what it is shown, and all else from the experiment and from
-    `forces` and `costs`. It remembers its latest plan, so give each crowd a controller of its own.
+    `forces`, `costs` and `guesses`. It remembers its latest plan, so give each crowd a controller
+    of its own.
     """
-    return BuiltInController(inputs_of(experiment, None, "", forces, costs), ThreadPool(threads))
+    return BuiltInController(
+        inputs_of(experiment, None, "", forces, costs, guesses), ThreadPool(threads)
+    )
 
 
 class _Parts(NamedTuple):
@@ -149,7 +153,8 @@ class BuiltInController:
         if level["kind"] == ours.solver.kind == "particles":
             solver = {}
         elif level != ours.solver.model_dump(include={*level}) and not ours.controller.replay:
-            planning = {"model": ours.controller.model or level_of(ours)}
+            own_level = None if ours.controller.planner else level_of(ours)
+            planning = {"model": ours.controller.model or own_level}
         experiment = ours.changed(
             crowd=crowd, dogs={"positions": dogs.tolist()}, solver=solver, controller=planning
         )

@@ -1,6 +1,5 @@
 """An experiment's controller."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 
@@ -8,16 +7,17 @@ import numpy as np
 
 from herding.compiled.threads import ThreadPool
 from herding.control.clearance import KeepingClear
-from herding.control.controller import Controller, Decision
-from herding.control.instantaneous import Instantaneous
-from herding.control.lookahead import Lookahead
+from herding.control.controller import Controller
+from herding.control.lookahead import FromLastPlan, Lookahead
 from herding.control.replay import replay
 from herding.control.search import Optimiser, Search
 from herding.experiment.experiment import Experiment, commitment
+from herding.experiment.scales import noise_spread
 from herding.failure import warn
 from herding.model.system import System
 from herding.runs.inputs import Inputs
-from herding.simulation.rules import rule_of
+from herding.simulation.planner import planner_of
+from herding.simulation.rules import instantaneous_of, rule_of
 from herding.simulation.small_model import small_model_of
 from herding.simulation.term_check import check_pull_back
 
@@ -38,16 +38,17 @@ def controller_of(
     A lookahead reports each iteration, and goes on from `search`. If `takes_steps` is true, the
     controller may take the real steps too, where that saves work.
     """
-    experiment, rule = inputs.experiment, inputs.experiment.controller.rule
+    experiment, rule = inputs.experiment, inputs.experiment.controller.steering_rule
     if inputs.controls is not None:
         return replay(inputs.controls)
-    if rule == "still":
-        return lambda state, last, most: Decision(np.zeros((most, *last.shape)))
     if rule:
-        controller = rule_of(experiment, real)
+        controller = rule_of(rule, experiment, real, real.points(real.start))
+    elif experiment.controller.planner:
+        controller = planner = planner_of(inputs, real, pool, report, search)
+        _check_pull_backs(inputs, planner.optimiser.system)
     else:
         controller = _optimising(inputs, real, pool, report, search, takes_steps)
-    if not experiment.dogs.clearance:
+    if rule == "still" or not experiment.dogs.clearance:
         return controller
     return KeepingClear(controller, real, _kept_distance(experiment))
 
@@ -63,8 +64,7 @@ def _optimising(
     """Return the paper's controller or a lookahead, for the arguments of `controller_of`."""
     experiment, settings = inputs.experiment, inputs.experiment.controller
     system, reduced = small_model_of(inputs, real, pool) or (real, None)
-    if experiment.dogs.max_speed:
-        _check_pull_backs(inputs, system)
+    _check_pull_backs(inputs, system)
     instantaneous = instantaneous_of(experiment, system)
     if settings.lookahead == 1:
         if reduced:
@@ -74,7 +74,15 @@ def _optimising(
     optimiser = Optimiser(system, settings.sufficient_decrease, *stopping)
     lengths = settings.lookahead, commitment(settings), experiment.time.slices
     may_depart = experiment.dogs.clearance > 0
-    return Lookahead(optimiser, instantaneous, *lengths, report, reduced, search, may_depart)
+    return Lookahead(
+        optimiser,
+        FromLastPlan(optimiser, instantaneous),
+        *lengths,
+        report,
+        reduced,
+        search,
+        may_depart,
+    )
 
 
 def _kept_distance(experiment: Experiment) -> float:
@@ -84,17 +92,14 @@ def _kept_distance(experiment: Experiment) -> float:
         jump = np.hypot(*np.ptp(solver.domain, axis=1)) / solver.points
     else:  # the most that the noise gains on a dog that sets off from rest a step later
         times = np.geomspace(step, experiment.time.horizon if dogs.max_acceleration else step, 400)
-        spreads = crowd.noise * np.sqrt(times)
-        if not crowd.is_first_order:  # at most σ √(t³/3), and with the friction α at most σ √t / α
-            spreads *= times / np.maximum(math.sqrt(3), crowd.friction * times)
         flights = (dogs.max_acceleration or 0.0) * (times - step) ** 2 / 2
-        jump = (_DEVIATIONS * spreads - flights).max()
+        jump = (_DEVIATIONS * noise_spread(crowd, times) - flights).max()
     return float((1 + _CLEARANCE_MARGIN) * dogs.clearance + jump)
 
 
 def _check_pull_backs(inputs: Inputs, system: System) -> None:
     """Check each of a user's terms that has a pull-back, and warn of each that has none."""
-    for function in inputs.terms.functions:
+    for function in inputs.terms.functions if inputs.experiment.dogs.max_speed else ():
         if function.has_pull_back:
             check_pull_back(function, system)
         elif function.role == "force":
@@ -108,18 +113,3 @@ def _check_pull_backs(inputs: Inputs, system: System) -> None:
                 f"Your {function} has no pull_back, so the controller cannot lower it. The run "
                 "only records it. Give it a pull_back to steer by it."
             )
-
-
-def instantaneous_of(experiment: Experiment, system: System) -> Instantaneous:
-    """Return the paper's controller for a system, with an experiment's settings."""
-    settings, cost = experiment.controller, system.cost
-    # A slice's cost is nearly quadratic with the curvature of J3, so "auto" is Newton's step.
-    step = 1 / cost.control_curvature if settings.initial_step == "auto" else settings.initial_step
-    return Instantaneous(
-        system,
-        initial_step=step,
-        sufficient_decrease=settings.sufficient_decrease,
-        warm_start=settings.warm_start,
-        gradient_steps=settings.gradient_steps,
-        full_adjoint=settings.adjoint == "full",
-    )

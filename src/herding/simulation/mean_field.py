@@ -24,7 +24,7 @@ from herding.model.potentials import Potentials
 from herding.model.state import State
 from herding.model.user_terms import NO_TERMS, UserTerms
 from herding.simulation.dogs import dogs_of
-from herding.simulation.terms import Backend, cost_of, forces_of
+from herding.simulation.terms import Aim, Backend, cost_of, forces_of
 
 # Fibonacci's lattice fills the unit square evenly. These two of his numbers give it.
 _LATTICE_POINTS, _LATTICE_STRIDE = 196_418, 121_393
@@ -42,18 +42,20 @@ def mean_field_of(
     f: Distribution | None = None,
     first: Points | None = None,
     own: UserTerms = NO_TERMS,
+    aim: Aim = lambda cost: cost,
 ) -> MeanField:
     """Return an experiment's mean-field system, with the user's `own` terms.
 
     The potentials and the first distribution f are by default the experiment's. If the system is a
-    model, its cost refers to the real crowd's `first` points.
+    model, its cost refers to the real crowd's `first` points, and is changed by `aim`.
     """
     crowd, grid, step = experiment.crowd, grid_of(experiment), experiment.time.step
     f = f or _first_distribution(crowd, grid)
     start, backend = State(f, np.array(experiment.dogs.positions)), grid_backend(grid, step)
     forces = forces_of(experiment, potentials or potentials_of(experiment), backend, own)
     first = first or Points(grid.cells, NOTHING, spatial_masses(pool, f), start.dogs, 0.0, CELLS)
-    cost, fences = cost_of(experiment, first, backend, own), ground_of(experiment.terrain).fences
+    cost = aim(cost_of(experiment, first, backend, own))
+    fences = ground_of(experiment.terrain).fences
     dogs = dogs_of(experiment, step, INSTANTS)
     fenced = None if fences.is_empty else fenced_links(grid, fences)
     return MeanField(start, forces, cost, dogs, grid, pool, crowd.noise, fenced)

@@ -32,7 +32,7 @@ from herding.particles.system import Particles
 from herding.particles.trajectory import NO_CHECKS, Checks
 from herding.simulation.dogs import dogs_of
 from herding.simulation.step_check import StepCheck
-from herding.simulation.terms import Backend, cost_of, forces_of
+from herding.simulation.terms import Aim, Backend, cost_of, forces_of
 
 
 def particles_of(
@@ -43,11 +43,12 @@ def particles_of(
     first: Points | None = None,
     step_check: StepCheck | None = None,
     own: UserTerms = NO_TERMS,
+    aim: Aim = lambda cost: cost,
 ) -> Particles:
     """Return an experiment's particle system, with the user's `own` terms.
 
     The potentials and the sheep, (4, N), are by default the experiment's. If the system is a model,
-    its cost refers to the real crowd's `first` points.
+    its cost refers to the real crowd's `first` points, and is changed by `aim`.
     """
     crowd, solver, step = experiment.crowd, experiment.solver, experiment.time.step
     potentials = potentials or potentials_of(experiment)
@@ -57,7 +58,7 @@ def particles_of(
     points = Points(start.crowd.x, start.crowd.v, start.crowd.masses, start.dogs, 0.0, SHEEP)
     backend = particle_backend(pool, sheep.shape[1], solver.summation, solver.tolerance)
     forces = forces_of(experiment, potentials, backend, own)
-    cost = cost_of(experiment, first or points, backend, own)
+    cost = aim(cost_of(experiment, first or points, backend, own))
     stepper: Callable[[float], Stepper]
     if crowd.is_first_order:
         _refuse_drags(own, points)

@@ -36,6 +36,7 @@ def run(
     controller: OwnController | None = None,
     forces: Sequence[Term] = (),
     costs: Sequence[Term] = (),
+    guesses: Sequence[OwnController] = (),
 ) -> xr.Dataset:
     """Run an experiment, and return what its run file holds (docs/run-file.md).
 
@@ -46,21 +47,24 @@ def run(
 
     `controller` takes the place of the experiment's: a function from a `Simulation` to the dogs'
     velocities, (M, 2). `forces` and `costs` are added to the experiment's: functions of the crowd
-    (docs/extending.md). A run with any such function keeps no checkpoint, which could hold neither
-    the function's code nor its memory.
+    (docs/extending.md). `guesses` are controllers for the planner to improve on (docs/planner.md).
+    A run with any such function keeps no checkpoint, which could hold neither the function's code
+    nor its memory.
 
     Raises `HerdingError` if the run cannot go on, and warns with `HerdingWarning` if it is
     probably not what was meant.
     """
     pool = ThreadPool(threads)
-    inputs = inputs_of(experiment, sheep, controller_name(controller), forces, costs)
+    inputs = inputs_of(experiment, sheep, controller_name(controller), forces, costs, guesses)
     require_memory(experiment := inputs.experiment)
     if inputs.sheep is not None and progress:
         tell(f"Took {inputs.origins['crowd_source']}.")
+    if "planner" in inputs.origins and progress:
+        tell(f"The planner chose {inputs.origins['planner']}.")
     if out is not None:
         check_writable(Path(out), result_bytes(experiment))
         require_not_an_input(experiment, Path(out))
-    if out is None or controller is not None or inputs.terms.functions:
+    if out is None or controller is not None or inputs.terms.functions or inputs.guesses:
         with nullcontext() if out is None else output_lock(Path(out)):
             if controller is None:
                 result = _simulate(inputs, pool, progress)

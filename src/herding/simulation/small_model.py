@@ -20,30 +20,36 @@ from herding.model.system import System
 from herding.model.user_terms import UserTerms
 from herding.runs.inputs import Inputs
 from herding.simulation.parts import resolution_warnings, user_term_warnings
+from herding.simulation.terms import Aim
 
 _NEARER = 0.05  # of a fence's range: so much nearer to it may a sheep be moved
 _MAX_ERROR = 0.01  # of the crowd's variance, for the covariance of the model's positions
 
 
 def small_model_of(
-    inputs: Inputs, real: System, pool: ThreadPool
+    inputs: Inputs,
+    real: System,
+    pool: ThreadPool,
+    aim: Aim = lambda cost: cost,
+    keeps_outline: bool = False,
 ) -> tuple[System, Reduction] | None:
     """Return the system that a controller plans on, and the reduction of the `real` one to it.
 
-    The result is None if the controller plans on the real crowd, with its real forces.
+    The result is None if the controller plans on the real crowd, with its real forces. If
+    `keeps_outline` is true, a model of sheep has the crowd's outermost ones, and not its moments.
     """
     experiment = inputs.experiment
     if not (model := model_of(experiment)):
         return None
-    about, has_warned = about_the_model(experiment), False
+    about, has_warned = about_the_model(experiment), keeps_outline
     with _named(about):
         if level_of(model) != level_of(experiment):
             list(ground_warnings(model, inputs.sheep))  # for its errors: the real crowd has warned
             width = width_of(starting_moments(experiment.crowd, inputs.sheep))
             for warning in resolution_warnings(model, width):
                 warn(f"{about}: {warning.replace('solver.points', 'controller.model')}")
-        made = _sheep if model.solver.kind == "particles" else _grid
-        system, reduced = made(experiment, model, real, pool, inputs.terms)
+        made = partial(_sheep, keeps_outline) if model.solver.kind == "particles" else _grid
+        system, reduced = made(experiment, model, real, pool, inputs.terms, aim)
         if model.solver.kind == "mean_field" and level_of(model) != level_of(experiment):
             for warning in user_term_warnings(model, system, inputs.terms):
                 warn(f"{about}: {warning.replace('solver.points', 'controller.model')}")
@@ -64,18 +70,26 @@ def small_model_of(
 
 
 def _sheep(
-    experiment: Experiment, model: Experiment, real: System, pool: ThreadPool, own: UserTerms
+    keeps_outline: bool,
+    experiment: Experiment,
+    model: Experiment,
+    real: System,
+    pool: ThreadPool,
+    own: UserTerms,
+    aim: Aim,
 ) -> tuple[System, Reduction]:
     """Return a model of a few sheep, and the reduction to it."""
-    from herding.particles.reduction import reduced
+    from herding.particles.reduction import covering, reduced
     from herding.simulation.particles import drawn_sheep, particles_of
 
     # Forces that are summed go with the size of the real crowd.
     crowd, whole = model.crowd, model.changed(crowd={"size": experiment.crowd.size})
     first = real.points(real.start)
-    system = particles_of(whole, pool, sheep=drawn_sheep(crowd), first=first, own=own)
+    system = particles_of(whole, pool, sheep=drawn_sheep(crowd), first=first, own=own, aim=aim)
     if experiment.solver.kind == "particles" and experiment.crowd.size <= crowd.size:
         return system, lambda state: state
+    if keeps_outline:
+        return system, lambda state: state._replace(crowd=covering(real.sample(state), crowd.size))
     # A velocity counts for as long as it lasts, or the plan does.
     plan = min(model.controller.lookahead, model.time.slices) * model.time.step
     drag = 1 / model.time.step if crowd.is_first_order else crowd.friction - crowd.propulsion.drive
@@ -96,7 +110,12 @@ def _hinders(fences: Any, reach: float, old: Floats, new: Floats) -> Flags:
 
 
 def _grid(
-    experiment: Experiment, model: Experiment, real: System, pool: ThreadPool, own: UserTerms
+    experiment: Experiment,
+    model: Experiment,
+    real: System,
+    pool: ThreadPool,
+    own: UserTerms,
+    aim: Aim,
 ) -> tuple[System, Reduction]:
     """Return a model on a grid, and the reduction to it."""
     from herding.mean_field.reduction import reduced
@@ -107,7 +126,7 @@ def _grid(
         return state.crowd.f if is_the_same else reduced(real.sample(state), grid_of(model))
 
     f, first = distribution(real.start), real.points(real.start)
-    system = mean_field_of(model, pool, f=f, first=first, own=own)
+    system = mean_field_of(model, pool, f=f, first=first, own=own, aim=aim)
     return system, lambda state: system.state_of(state._replace(crowd=distribution(state)))
 
 

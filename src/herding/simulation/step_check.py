@@ -122,7 +122,7 @@ def _accurate_end(system: System, state: State, controls: Iterable[Floats]) -> S
 def _to_steer_as_before(experiment: Experiment, divisor: int) -> str:
     """Return a sentence on the setting that must change if the step is divided, if there is one."""
     controller = experiment.controller
-    if controller.rule or controller.replay or not experiment.dogs.max_speed:
+    if controller.rule or controller.planner or controller.replay or not experiment.dogs.max_speed:
         return ""
     if (steps := controller.lookahead) > 1:
         return f" To look as far ahead, set controller.lookahead to {steps * divisor}."

@@ -37,6 +37,8 @@ from herding.model.walking import Walk, walk_to
 # A run file has a variable name_cost for each of these, or may have one.
 _RESERVED = ("variance", "destination", "pen", "formula", "control", "terminal")
 
+Aim = Callable[[Cost], Cost]  # turns a task's cost into the one that a controller lowers
+
 
 class Backend(NamedTuple):
     """What a system brings to the terms."""

@@ -1,4 +1,4 @@
-"""The options `--controller`, `--force` and `--cost`: functions from a user's own Python files."""
+"""The options `--controller`, `--force`, `--cost` and `--guess`: functions from a user's files."""
 
 import sys
 import traceback
@@ -13,7 +13,7 @@ from herding.machine.text import decoded, read_bytes
 
 USERS_MODULE = "__controller__"  # so that the file's own name can shadow no library
 _MAX_MEBIBYTES = 16
-_EXAMPLES = {"--controller": "drive", "--force": "wind", "--cost": "garden"}
+_EXAMPLES = {"--controller": "drive", "--force": "wind", "--cost": "garden", "--guess": "drive"}
 
 
 def file_and_name(given: str, option: str) -> tuple[Path, str]:

@@ -10,7 +10,7 @@ from herding.machine.sources import with_local_imports
 from herding.simulation.run_state import Stopped
 from herding.simulation.user_files import UserFiles
 
-# Under "controller", "forces" and "costs", a list of the functions' sources.
+# Under "controller", "forces", "costs" and "guesses", a list of the functions' sources.
 Own = Mapping[str, list[dict[str, Any]]]
 
 
@@ -21,7 +21,7 @@ def source_of(file: Path, name: str) -> dict[str, Any]:
 
 @contextmanager
 def own_functions(own: Own, when: str) -> Iterator[dict[str, Any]]:
-    """Yield the user's functions, as the arguments `controller`, `forces` and `costs` of a run.
+    """Yield the user's functions, as the keyword arguments of a run.
 
     Their files are run anew, so that they remember no other run. An error within the block becomes
     a `HerdingError` that names the functions and `when` they failed.

@@ -22,8 +22,22 @@ from herding.sweeps.axes import SAMPLE, Axis, Choice, Combination, Range, axis_o
 from herding.sweeps.own import Own, own_functions, source_of
 
 CASE = "case"  # the swept key whose values are changes to the whole experiment
-_NO_CONTROLLER = {"rule": None, "lookahead": 1, "commit": None, "model": None, "replay": None}
+_NO_CONTROLLER: dict[str, Any] = {
+    "rule": None,
+    "lookahead": 1,
+    "commit": None,
+    "model": None,
+    "replay": None,
+}
+_NO_CONTROLLER |= {"planner": False}
 _CONTROLLERS: dict[str, Any] = {"instantaneous": {}} | {rule: {"rule": rule} for rule in RULES}
+_CONTROLLERS |= {"planner": {"planner": True}}
+_OPTIONS = {
+    "controller": "--controller",
+    "forces": "--force",
+    "costs": "--cost",
+    "guesses": "--guess",
+}
 
 
 def _as_sources(given: Any) -> list[Any]:
@@ -45,6 +59,7 @@ class Sweep(Document):
     samples: Count | None = None
     forces: _Sources = ()
     costs: _Sources = ()
+    guesses: _Sources = ()
 
 
 class Plan:
@@ -68,9 +83,14 @@ class Plan:
         self._sources: dict[tuple[str, str], dict[str, Any]] = {}
         self._terms = {
             kind: [self._source(kind, each) for each in getattr(sweep, kind)]
-            for kind in ("forces", "costs")
+            for kind in ("forces", "costs", "guesses")
         }
         self.runs = [run for each in every for run in self._runs_of(each, sweep.seeds)]
+        if sweep.guesses and not any(run.arguments["own"]["guesses"] for run in self.runs):
+            raise HerdingError(
+                "A first guess is for the planner, which steers in none of these runs. Set "
+                "controller.planner to true, or add planner to the values of controller."
+            )
 
     def _runs_of(self, combination: Combination, seeds: int) -> Iterable[Run]:
         """Yield a combination's run with each seed, or raise a `HerdingError` that names it."""
@@ -106,12 +126,14 @@ class Plan:
             change = value if key == CASE else nested(key, value)
             changes = merged(changes, resolve_paths(change, self._folder(key)))
         experiment = self.experiment.changed(**{str(key): each for key, each in changes.items()})
+        if own["controller"] or not experiment.controller.planner:
+            own["guesses"] = []
         return experiment.changed(output={"frames": 2}), own  # a summary reads no frame
 
     def _source(self, key: str, text: str) -> dict[str, Any]:
         """Return the source of the function FILE.py:NAME, once it has been loaded for a check."""
         if (key, text) not in self._sources:
-            file, name = file_and_name(text, f"--{key.removesuffix('s')}")
+            file, name = file_and_name(text, _OPTIONS[key])
             source = source_of(self._folder(key) / file, name)
             with own_functions({key: [source]}, "to load"):
                 self._sources[key, text] = source
@@ -138,7 +160,7 @@ def sweep_from(
             raise HerdingError(f"--over gives {key} twice. List its values once, like 1,2,4.")
         over[key] = text
     given = {name: value for name, value in flags.items() if value not in (None, [])}
-    from_file = {*stored.over, "forces", "costs"} - {*over, *given}
+    from_file = {*stored.over, "forces", "costs", "guesses"} - {*over, *given}
     folders = dict.fromkeys(from_file, path.parent) if path else {}
     settings: dict[str, Any] = dict(stored) | given | {"over": stored.over | over}
     return Sweep(**settings), folders

@@ -37,6 +37,7 @@ def sweep(
     samples: int | None = None,
     forces: Sequence[str] = (),
     costs: Sequence[str] = (),
+    guesses: Sequence[str] = (),
     out: PathLike | None = None,
     directory: PathLike = ".",
     cores: int | None = None,
@@ -47,8 +48,9 @@ def sweep(
     >>> sweep(example("pen"), {"dogs.count": [1, 2, 4], "crowd.size": [25, 100]}, seeds=5)
 
     `over` gives each dotted key a list of values, a dict of labelled values, or a range like
-    "0.1..1", from which so many `samples` are drawn. `seeds` counts on from `crowd.seed`. `forces`
-    and `costs` name functions as FILE.py:NAME. With `out`, the table is written there too.
+    "0.1..1", from which so many `samples` are drawn. `seeds` counts on from `crowd.seed`. `forces`,
+    `costs` and `guesses` name functions as FILE.py:NAME. With `out`, the table is written there
+    too.
 
     The rows are kept under `directory`, in results/sweeps, and no run is made twice. Snakemake
     runs them on `cores` cores, by default all. docs/sweeps.md explains the table.
@@ -58,7 +60,7 @@ def sweep(
     require_experiment(experiment)
     require_snakemake("A sweep", cores)
     given: dict[str, Any] = {"over": over, "seeds": seeds, "samples": samples}
-    given |= {"forces": forces, "costs": costs}
+    given |= {"forces": forces, "costs": costs, "guesses": guesses}
     plan = Plan(experiment, Sweep(**given), {}, is_local=True)
     table = run_plan(plan, None if out is None else Path(out), Path(directory), cores, [], progress)
     assert table is not None  # only Snakemake's own options keep the runs from being made

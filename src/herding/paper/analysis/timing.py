@@ -13,8 +13,8 @@ from herding.experiment.experiment import Experiment
 from herding.machine.arrays import Floats
 from herding.model.state import State
 from herding.model.system import System, take_steps
-from herding.simulation.controllers import instantaneous_of
 from herding.simulation.parts import system_of
+from herding.simulation.rules import instantaneous_of
 
 
 def measure_steps(

@@ -63,7 +63,7 @@ _IGNORED = {
 _STILL_DOGS: dict[str, Any] = {
     "dogs": {"max_speed": 0},
     "cost": {"variance_weight": 1, "destination_weight": 1},
-    "controller": {"lookahead": 1, "commit": None, "model": None, "replay": None},
+    "controller": {"lookahead": 1, "commit": None, "model": None, "replay": None, "planner": False},
 }
 
 

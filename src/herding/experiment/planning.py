@@ -1,0 +1,156 @@
+"""What the planner chooses from an experiment's scales (docs/planner.md has the reasons).
+
+All lengths go with the dogs' *reach*, the range of their potential. All times go with how long the
+dogs take to push a sheep that far, or to run round the crowd, or how long the noise takes.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from herding.experiment.controller_settings import Guess
+from herding.experiment.experiment import Experiment, assumed
+from herding.experiment.ground import pen_core_of
+from herding.experiment.potential_settings import potential_of
+from herding.experiment.regions import moments_of
+from herding.experiment.scales import noise_spread, ranges_of, width_of
+
+_REACHES = 4  # a plan lasts as long as it takes to push a sheep so many times the dogs' reach
+_REPLANS = 8  # in the length of one plan
+_DRIFT = 1 / 4  # of the reach: so far the noise may move a sheep between two plans
+_SPACING = 1 / 4  # of the reach, between the model's sheep
+_FEWEST_SHEEP, _MOST_SHEEP = 32, 128
+_SOFTENING = 0.2  # of the reach
+_PRICE_SHARE = 1e-3  # of the first J1 + J2: what running at full speed costs
+
+
+class Choices(NamedTuple):
+    """The planner's settings, with none left open. `Planning` explains them."""
+
+    lookahead: int
+    commit: int
+    model: str
+    iterations: int | None  # None if only the budget limits them
+    guesses: tuple[Guess, ...]
+    control_weight: float
+    margin: float
+    power: int
+    softening: float
+
+
+class Scales(NamedTuple):
+    """The scales of an experiment, as its controller believes them to be."""
+
+    reach: float
+    push_time: float  # in which the dogs push a sheep that far, from rest
+    drive_time: float  # and `_REACHES` times as far
+    pen_radius: float  # of the largest disc in the pen, or 0 if the cost has no pen
+    pen_cost: float  # the pen's cost of a crowd that is just outside it
+    other_cost: float  # J1 + J2 at the start
+
+
+def scales_of(experiment: Experiment) -> Scales:
+    """Return an experiment's scales."""
+    believed = assumed(experiment)
+    crowd, cost, start = believed.crowd, believed.cost, moments_of(believed.crowd.region)
+    potential = potential_of(believed.dogs.potential, 1)
+    # A potential without a range has only the dogs' first distance to go by.
+    distances = np.hypot(*(believed.dogs.positions - start.mean).T)
+    reach = float(ranges.shortest if (ranges := ranges_of(potential)) else distances.mean() or 1)
+    with np.errstate(all="ignore"):
+        times = reach * np.array([1, _REACHES]) / abs(potential.slope(np.array([reach])))
+        if not crowd.is_first_order:  # the time against friction, plus that without any
+            times = max(crowd.friction - crowd.propulsion.drive, 0) * times + np.sqrt(2 * times)
+    push, drive = np.fmin(times, experiment.time.horizon).tolist()
+    radius = 0.0
+    if cost.pen.region and cost.pen.weight:
+        core, radius = pen_core_of(experiment)
+        radius = radius or shapely.maximum_inscribed_circle(core).length
+    excess, miss = (
+        (1 - cost.variance_ratio) * start.variance,
+        math.dist(start.mean, cost.destination),
+    )
+    other = cost.variance_weight / 4 * excess * excess + cost.destination_weight / 2 * miss * miss
+    return Scales(reach, push, drive, radius, cost.pen.weight / 2 * min(radius, reach) ** 2, other)
+
+
+def choices_of(experiment: Experiment) -> Choices:
+    """Return what the planner chooses for an experiment, or what `controller.planning` sets."""
+    settings, time, speed = experiment.controller, experiment.time, experiment.dogs.max_speed
+    given, scales, crowd = settings.planning, scales_of(experiment), assumed(experiment).crowd
+    reach, width = scales.reach, width_of(moments_of(crowd.region))
+    lengths = np.unique(np.geomspace(1, time.slices, 500).round().astype(int))
+    spreads = noise_spread(crowd, lengths * time.step)
+
+    def steps_within(spread: float) -> int:
+        """Return for how many steps the noise moves a sheep no further than `spread`."""
+        return int(lengths[spreads <= spread].max(initial=1))
+
+    lap = 2 * math.pi * (width / math.sqrt(6) + reach) / speed if speed else math.inf
+    wanted = math.ceil(min(max(scales.drive_time, lap) / time.step, time.slices))
+    foreseeable = steps_within(reach)
+    # A plan that ends before a dog can cross the crowd does not see what a long run is good for.
+    is_short = foreseeable < wanted and foreseeable * time.step * speed < width
+    lookahead = given.lookahead or max(min(wanted, foreseeable), given.commit or 1)
+    lookahead = min(lookahead, time.slices, settings.budget or lookahead)
+    commit = given.commit or min(round(lookahead / _REPLANS) or 1, steps_within(_DRIFT * reach))
+
+    size = round(np.clip(width / (_SPACING * reach), _FEWEST_SHEEP**0.5, _MOST_SHEEP**0.5) ** 2)
+    size = min(size, crowd.size) if experiment.solver.kind == "particles" else size
+    price = 0.0 if is_short else scales.pen_cost + _PRICE_SHARE * scales.other_cost
+    weight = 2 * price / time.horizon / speed / speed if speed else 0.0
+    blur = float(noise_spread(crowd, np.array(lookahead * time.step / 2)))
+    chosen = Choices(
+        lookahead=lookahead,
+        commit=min(commit, lookahead),
+        model=settings.model or f"N{size}",
+        iterations=None if settings.budget else 2 if is_short else 12,
+        guesses=_guesses(experiment, is_short, reach < width / _REACHES),
+        control_weight=0.0 if is_short else max(weight, experiment.cost.control_weight),
+        margin=0.95 if is_short else 0.5,
+        power=2 if is_short else 4,
+        softening=max(experiment.dogs.softening, _SOFTENING * reach, min(blur, reach)),
+    )
+    return chosen._replace(**given.model_dump(exclude_none=True, exclude={"lookahead", "commit"}))
+
+
+def _guesses(experiment: Experiment, is_short: bool, is_scattered: bool) -> tuple[Guess, ...]:
+    """Return the first guesses, with the most needed first."""
+    if is_short:  # such a plan's cost cannot tell a guess that neglects the far sheep
+        return ("assignment",)
+    cost = experiment.cost
+    guesses: list[Guess] = ["last_plan", "collect_and_drive"]
+    guesses += ["furthest"] if cost.pen.region or cost.destination_weight else []
+    guesses += ["assignment"] if is_scattered else []
+    guesses += [] if cost.pen.region else ["instantaneous"]
+    return (*guesses, "still")
+
+
+def as_lookahead(experiment: Experiment) -> Experiment:
+    """Return an experiment, with the lookahead that plans on the same model in place of a planner.
+
+    That is what the planner's model is made from, and its memory and time are estimated by.
+    """
+    if not experiment.controller.planner:
+        return experiment
+    choices = choices_of(experiment)
+    controller = {key: getattr(choices, key) for key in ("lookahead", "commit", "model")}
+    controller |= {"planner": False, "rule": None, "budget": None}
+    passes = (experiment.controller.budget or 0) // choices.lookahead
+    controller |= {"max_iterations": choices.iterations or passes // 3 + 1}
+    return experiment.changed(controller=controller, dogs={"softening": choices.softening})
+
+
+def choices_text(experiment: Experiment) -> str:
+    """Return the planner's choices as text, by the keys that override them."""
+    choices = choices_of(experiment)._asdict()
+    if not scales_of(experiment).pen_radius:
+        del choices["margin"], choices["power"]
+    choices["guesses"] = f"[{', '.join(choices['guesses'])}]"
+    return ", ".join(
+        f"{key}: {value:.3g}" if isinstance(value, float) else f"{key}: {value}"
+        for key, value in choices.items()
+        if value is not None
+    )
