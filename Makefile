@@ -8,7 +8,7 @@ REPRODUCE = PYTHONPATH=src $(BIN)/python -m herding reproduce $(1) $(if $(CORES)
 PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/pytest --numprocesses 2 --dist loadgroup
 LOWEST = .venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct
 
-.PHONY: reproduce questions explanation refinement convergence foresight robustness robustness-check favourable trials tuning gallery benchmark benchmark-control benchmark-small benchmark-models benchmark-sweep benchmark-against report check smoke verification test test-quick test-lowest test-slurm lint install reference lock
+.PHONY: reproduce questions explanation refinement convergence foresight robustness robustness-check favourable trials herders budgets tuning gallery benchmark benchmark-control benchmark-small benchmark-models benchmark-sweep benchmark-against report check smoke verification test test-quick test-lowest test-slurm lint install reference lock
 
 reproduce: $(READY)  ## every table and figure of the paper, and the verdicts, in results/
 	$(call REPRODUCE,all)
@@ -40,6 +40,12 @@ favourable: $(READY)  ## the setting under which most claims hold, and the paper
 
 trials: $(READY)  ## controllers against each other; add your own with CONTROLLER=FILE.py:NAME
 	$(call REPRODUCE,trials $(if $(CONTROLLER),--set 'trials.own=$(CONTROLLER)'))
+
+herders: $(READY)  ## the fewest herders with which the rule and the planner gather scattered targets
+	$(call REPRODUCE,herders)
+
+budgets: $(READY)  ## how the planner's result grows with its budget
+	$(call REPRODUCE,budgets)
 
 tuning: $(READY)  ## the runs on which those controllers' settings were chosen, in tuning/results/
 	$(call REPRODUCE,trials --config workflow/tuning.yaml --directory tuning)
@@ -108,7 +114,7 @@ lint: $(READY)
 
 install: $(READY)  ## .venv alone
 
-reference: reproduce questions explanation refinement convergence foresight robustness robustness-check favourable trials tuning gallery verification  ## replace the committed results, in the docs too
+reference: reproduce questions explanation refinement convergence foresight robustness robustness-check favourable trials herders budgets tuning gallery verification  ## replace the committed results, in the docs too
 	$(call REPRODUCE,results/runs/long/N1000.nc)
 	$(BIN)/python tools/publish.py
 

@@ -53,6 +53,8 @@ trials:
     flock:
       settings: {crowd: {size: 80}, time: {horizon: 4}}
       at_most: {distance: 81}
+  herders: {task: flock, sizes: [4], horizon: 2, seeds: 2}
+  budgets: {task: flock, steps: [20, 200]}
 robustness:
   level: N32
   samples: 8

@@ -243,7 +243,7 @@ def reproduce(
             show_default="all",
             help="all, table1, table2, figure1 to figure5, claims, report, questions, explanation, "
             "refinement, convergence, foresight, robustness, robustness_check, favourable, trials, "
-            "or a file. Snakemake's own options may follow after --.",
+            "herders, budgets, or a file. Snakemake's own options may follow after --.",
         ),
     ] = None,
     cores: Cores = None,

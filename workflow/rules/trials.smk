@@ -3,6 +3,14 @@
 TRIALS = sweep_of(
     "herding.paper.jobs.trial_runs.run_trial", "trials/{task}/{controller}", study.trials.runs_of
 )
+HERDERS = sweep_of(
+    "herding.paper.jobs.trial_runs.fewest_herders",
+    "herders/{size}/{controller}",
+    study.trials.herders_runs_of,
+)
+BUDGETS = sweep_of(
+    "herding.paper.jobs.trial_runs.run_trial", "budgets/{steps}", study.trials.budget_runs_of
+)
 
 
 def trial_files(wildcards):
@@ -12,6 +20,16 @@ def trial_files(wildcards):
             for task in study.trials.tasks
             for controller in study.trials.entrants_of(task)
         ]
+
+
+def rules_of(*tasks):
+    with one_message():
+        return {task: study.trials.rules_of(task) for task in tasks}
+
+
+def rule_files(wildcards):
+    ((task, names),) = rules_of(study.trials.budgets.task).items()
+    return [f"results/trials/{task}/{name}.csv" for name in names]
 
 
 # One controller on one task, with each seed.
@@ -35,8 +53,65 @@ use rule analysis as trials with:
         runs=trial_files,
     output:
         table=table_files("trials"),
+        pairs=table_files("trials_pairs"),
         figure=figure_files("trials"),
     log:
         "results/logs/trials.log",
     params:
-        **job("trials.compare_controllers"),
+        **job("trials.compare_controllers", rules=lambda wildcards: rules_of(*study.trials.tasks)),
+
+
+# One controller with fewer and fewer dogs, for one size of the crowd and each seed.
+use rule analysis as run_herders with:
+    input:
+        batches=HERDERS["batches"],
+    output:
+        result="results/herders/{size}/{controller}.csv",
+    log:
+        "results/logs/run_herders/{size}/{controller}.log",
+    wildcard_constraints:
+        size="[1-9][0-9]*",
+        controller="[^/]+",
+    params:
+        **HERDERS["params"],
+
+
+use rule analysis as herders with:
+    input:
+        runs=expand(
+            rules.run_herders.output.result,
+            size=study.trials.herders.sizes,
+            controller=study.trials.herders.controllers,
+        ),
+    output:
+        table=table_files("herders"),
+    log:
+        "results/logs/herders.log",
+    params:
+        **job("trials.count_herders"),
+
+
+# The planner with one budget, and each seed.
+use rule analysis as run_budget with:
+    input:
+        batches=BUDGETS["batches"],
+    output:
+        result="results/budgets/{steps}.csv",
+    log:
+        "results/logs/run_budget/{steps}.log",
+    wildcard_constraints:
+        steps="[1-9][0-9]*",
+    params:
+        **BUDGETS["params"],
+
+
+use rule analysis as budgets with:
+    input:
+        runs=expand(rules.run_budget.output.result, steps=study.trials.budgets.steps),
+        rules=rule_files,
+    output:
+        figure=figure_files("budgets"),
+    log:
+        "results/logs/budgets.log",
+    params:
+        **job("trials.compare_budgets"),

@@ -19,7 +19,15 @@ trials:
   first_seed: 100
   seeds: 16
 
-  herders: {task: scattered, controllers: [furthest, planner], sizes: [25, 50, 100], horizon: 500, seeds: 5}
+  herders:
+    task: scattered
+    controllers: [furthest, planner]
+    sizes: [25, 50, 100]
+    horizon: 500
+    seeds: 5
+  budgets:
+    task: gate
+    steps: [250, 1000, 2000, 4000, 8000, 16000, 32000]
 
   controller_settings:
     still: {rule: still}

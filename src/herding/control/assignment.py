@@ -16,6 +16,8 @@ from herding.model.points import GROUPS, as_sheep
 from herding.model.state import State
 from herding.model.system import System
 
+_BERTH = 1.5  # standoffs: so far to the side of its post a dog heads while it passes its sheep
+
 
 @dataclass(frozen=True)
 class Assignment:
@@ -30,10 +32,15 @@ class Assignment:
 
         flock = as_sheep(self.system.points(state))._replace(kind=GROUPS)
         uphill, dogs = [1, 1j] @ self.system.cost.gradient(flock, 1).x, state.dogs @ [1, 1j]
-        posts = [1, 1j] @ flock.x + self.standoff * np.exp(1j * np.angle(uphill))
+        places, backwards = [1, 1j] @ flock.x, np.exp(1j * np.angle(uphill))
+        posts = places + self.standoff * backwards
         worths = abs(uphill) ** 2 / flock.masses
         rates = np.nan_to_num(worths / (abs(posts - dogs[:, None]) + self.push))
         dog, sheep = linear_sum_assignment(rates, maximize=True)
+        # A dog in front of its sheep passes it on one side, or it would drive the sheep away.
+        seen = (dogs[dog] - places[sheep]) / backwards[sheep]
+        sides = (seen.real < 0) * np.where(seen.imag < 0, -1j, 1j)
+        posts[sheep] += _BERTH * self.standoff * sides * backwards[sheep]
         own = dogs.copy()  # a dog without a sheep that is worth a run stays where it is
         own[dog] = np.where(worths[sheep] > 0, posts[sheep], dogs[dog])
         ways = self.routes.ways(dogs, own, own - dogs) if self.routes else own - dogs

@@ -15,6 +15,7 @@ from herding.model.system import System
 _REMEMBERED = 50  # iterations
 GRADIENT_PASSES = 3  # the work of a cost with its gradient, over that of the cost alone
 _SHRINK, _MAX_TRIALS = 4, 12
+_NO_ANCHOR = np.empty((0, 2))
 _ROUND_OFF = 64 * np.finfo(float).eps  # of a plan's cost, relatively
 
 
@@ -32,6 +33,9 @@ class Search(NamedTuple):
     iterations: int = 0
     is_stuck: bool = False
     work: int = 0  # the steps that it has taken, where one of the adjoint counts as two
+    anchor: Floats = (
+        _NO_ANCHOR  # (M, 2): the mean of the guess's controls, if the plan is tied to that
+    )
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,8 @@ class Optimiser:
     max_iterations: float
     first_effort: int = 1  # the plan at step 0 gets so many times those iterations
     budget: float = math.inf  # the most work of one search
+    # A plan whose dogs end far from where the guess takes them pays so much of the dogs' effect.
+    tether: float = 0.0
 
     def begin(
         self, start: State, last: Floats, guess: Floats, before: Search | None = None, work: int = 0
@@ -60,9 +66,8 @@ class Optimiser:
         if before is not None and before.controls.shape == guess.shape:
             memory = before.memory
         work += GRADIENT_PASSES * len(guess)
-        return Search(
-            start.step, last, guess, rollout.cost, gradient, memory, effect, gap, work=work
-        )
+        search = Search(start.step, last, guess, rollout.cost, gradient, memory, effect, gap)
+        return search._replace(work=work, anchor=guess.mean(axis=0) if self.tether else _NO_ANCHOR)
 
     def is_finished(self, search: Search) -> bool:
         most = self.max_iterations * (1 if search.first else self.first_effort)
@@ -76,16 +81,25 @@ class Optimiser:
         search = search._replace(work=search.work + passes * len(search.controls))
         if rollout is None:  # the memory may have misled it: without, the step is surely downhill
             return search._replace(memory=search.memory[:0], is_stuck=len(search.memory) == 0)
-        gradient = rollout.gradient()
+        price, pull = self._tether(search, rollout.controls)
+        gradient = rollout.gradient() + pull
         latest = [rollout.controls - search.controls, gradient - search.gradient]
         return search._replace(
             controls=rollout.controls,
-            cost=rollout.cost,
+            cost=rollout.cost + price,
             gradient=gradient,
             memory=np.concatenate([search.memory, [latest]])[-_REMEMBERED:],
             gap=self._gap(rollout.controls, gradient, search.effect),
             iterations=search.iterations + 1,
         )
+
+    def _tether(self, search: Search, controls: Floats) -> tuple[float, Floats | float]:
+        """Return the price of the dogs' ending away from the guess's places, and its gradient."""
+        if not self.tether:
+            return 0.0, 0.0
+        speed, weight = self.system.dogs.max_speed, self.tether * search.effect / len(search.anchor)
+        off = (controls.mean(axis=0) - search.anchor) / speed
+        return weight / 2 * float((off * off).sum()), weight * off / (speed * len(controls))
 
     def _trials_left(self, search: Search) -> int:
         """Return how many rollouts a line search may try, and still afford a gradient."""
@@ -107,7 +121,7 @@ class Optimiser:
             if (slope := (search.gradient * (controls - search.controls)).sum()) < 0:
                 rollout, tried = Rollout(self.system, start, controls, search.last), tried + 1
                 allowed = _ROUND_OFF * abs(search.cost) + self.sufficient_decrease * slope
-                if rollout.cost <= search.cost + allowed:
+                if rollout.cost + self._tether(search, controls)[0] <= search.cost + allowed:
                     return rollout, tried
         return None, tried
 

@@ -102,6 +102,8 @@ class Planning(Settings):
     one attends to the hindmost"""
     softening: NonNegative | None = Field(default=None, examples=[5])
     """The `dogs.softening` of the model"""
+    tether: NonNegative | None = Field(default=None, examples=[0.3])
+    """How firmly a plan's dogs must end where its first guess takes them"""
 
 
 class Controller(Settings):

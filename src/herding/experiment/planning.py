@@ -19,11 +19,13 @@ from herding.experiment.scales import noise_spread, ranges_of, width_of
 
 _REACHES = 4  # a plan lasts as long as it takes to push a sheep so many times the dogs' reach
 _REPLANS = 8  # in the length of one plan
+_FORESEEN = 0.9  # of the reach: so far the noise may move a sheep within a plan
 _DRIFT = 1 / 4  # of the reach: so far the noise may move a sheep between two plans
-_SPACING = 1 / 4  # of the reach, between the model's sheep
+_SPACING = 1 / 3  # of the reach, between the model's sheep
 _FEWEST_SHEEP, _MOST_SHEEP = 32, 128
 _SOFTENING = 0.2  # of the reach
-_PRICE_SHARE = 1e-3  # of the first J1 + J2: what running at full speed costs
+# Running at full speed costs these shares of the pen's cost just outside it, and of J1 + J2.
+_PEN_SHARE, _OTHER_SHARE = 0.5, 1e-3
 
 
 class Choices(NamedTuple):
@@ -38,6 +40,7 @@ class Choices(NamedTuple):
     margin: float
     power: int
     softening: float
+    tether: float
 
 
 class Scales(NamedTuple):
@@ -90,7 +93,7 @@ def choices_of(experiment: Experiment) -> Choices:
 
     lap = 2 * math.pi * (width / math.sqrt(6) + reach) / speed if speed else math.inf
     wanted = math.ceil(min(max(scales.drive_time, lap) / time.step, time.slices))
-    foreseeable = steps_within(reach)
+    foreseeable = steps_within(_FORESEEN * reach)
     # A plan that ends before a dog can cross the crowd does not see what a long run is good for.
     is_short = foreseeable < wanted and foreseeable * time.step * speed < width
     lookahead = given.lookahead or max(min(wanted, foreseeable), given.commit or 1)
@@ -99,19 +102,20 @@ def choices_of(experiment: Experiment) -> Choices:
 
     size = round(np.clip(width / (_SPACING * reach), _FEWEST_SHEEP**0.5, _MOST_SHEEP**0.5) ** 2)
     size = min(size, crowd.size) if experiment.solver.kind == "particles" else size
-    price = 0.0 if is_short else scales.pen_cost + _PRICE_SHARE * scales.other_cost
+    price = 0.0 if is_short else _PEN_SHARE * scales.pen_cost + _OTHER_SHARE * scales.other_cost
     weight = 2 * price / time.horizon / speed / speed if speed else 0.0
-    blur = float(noise_spread(crowd, np.array(lookahead * time.step / 2)))
+    blur = float(noise_spread(crowd, np.array(lookahead * time.step / 4)))
     chosen = Choices(
         lookahead=lookahead,
         commit=min(commit, lookahead),
         model=settings.model or f"N{size}",
-        iterations=None if settings.budget else 2 if is_short else 12,
+        iterations=None if settings.budget else 3 if is_short else 16,
         guesses=_guesses(experiment, is_short, reach < width / _REACHES),
         control_weight=0.0 if is_short else max(weight, experiment.cost.control_weight),
         margin=0.95 if is_short else 0.5,
         power=2 if is_short else 4,
         softening=max(experiment.dogs.softening, _SOFTENING * reach, min(blur, reach)),
+        tether=1.5 if is_short else 0.0,
     )
     return chosen._replace(**given.model_dump(exclude_none=True, exclude={"lookahead", "commit"}))
 

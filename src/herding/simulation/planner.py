@@ -60,7 +60,7 @@ def planner_of(
         _FIRST_EFFORT,
         settings.budget or math.inf,
     )
-    optimiser = Optimiser(system, settings.sufficient_decrease, *stopping)
+    optimiser = Optimiser(system, settings.sufficient_decrease, *stopping, choices.tether)
     rules = [Rule(as_guess(each, experiment, system), 1) for each in inputs.guesses]
     names = [name for name in choices.guesses if name != "last_plan"]
     hold = max(choices.lookahead // _ANSWERS, _SHORTEST_HOLD)

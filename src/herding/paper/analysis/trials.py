@@ -35,11 +35,13 @@ def scores_of(runs: pd.DataFrame) -> dict[str, float]:
     }
 
 
+def format_number(value: float) -> str:
+    """Return a score as text, which is empty for NaN."""
+    return {0: "0", math.inf: "∞"}.get(value, "" if math.isnan(value) else beside(value))
+
+
 def trials_table(data: pd.DataFrame) -> Table:
     """Return the table of the trials, from a row of `scores_of` for each task and controller."""
-
-    def format_number(value: float) -> str:
-        return {0: "0", math.inf: "∞"}.get(value, "" if math.isnan(value) else beside(value))
 
     def row(each: Any) -> list[str]:
         count = f"{each.successes} of {each.runs}" + f"; {each.stopped} stopped" * (
@@ -49,14 +51,16 @@ def trials_table(data: pd.DataFrame) -> Table:
         times = each.median_time, each.median_time_low, each.median_time_high
         time, low, high = map(format_number, times)
         time += f" ({low}–{high})" * (low not in ("", "∞"))
-        figures = map(format_number, (each.distance, each.decision_ms, each.longest_ms))
-        return [each.task, each.controller, count, percent, time, *figures]
+        lasting = "" if math.isnan(each.lasting) else f"{each.lasting:.0f}"
+        figures = map(format_number, (each.distance, each.cost, each.decision_ms, each.longest_ms))
+        return [each.task, each.controller, count, percent, lasting, time, *figures]
 
     caption = (
         "The share of successes and the median time to success, with 95 % intervals. That median "
-        "counts the runs that never succeed, and ∞ is beyond the horizon. A dog's distance is a "
-        "median too, and a decision's processor time is the mean over all steps."
+        "counts the runs that never succeed, and ∞ is beyond the horizon. A success lasts if it "
+        "holds at the horizon too. A dog's distance until the success and the whole run's cost are "
+        "medians, and a decision's processor time is the mean over all steps."
     )
-    header = ["Task", "Controller", "Successes", "Share, %", "Time", "Distance"]
-    header += ["Decision, ms", "Longest, ms"]
+    header = ["Task", "Controller", "Successes", "Share, %", "Lasting", "Time", "Distance"]
+    header += ["Cost", "Decision, ms", "Longest, ms"]
     return Table(data, caption, header, list(map(row, data.itertuples())), labels=2)

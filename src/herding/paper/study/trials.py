@@ -85,6 +85,15 @@ class Herders(Settings):
     """How many crowds of each size a controller gets"""
 
 
+class Budgets(Settings):
+    """These settings say with which budgets the planner is run."""
+
+    task: Name
+    """The task of the trials that the planner does with each budget"""
+    steps: Annotated[tuple[Count, ...], Field(min_length=1)]
+    """The values of `controller.budget`"""
+
+
 class Trials(Settings):
     """These settings say which controllers are run on which tasks, and with which seeds."""
 
@@ -108,6 +117,7 @@ class Trials(Settings):
     controller_settings: dict[Name, Group]
     """For each controller, its settings under an experiment's `controller`"""
     herders: Herders
+    budgets: Budgets
 
     @property
     def entrants(self) -> list[str]:
@@ -117,6 +127,15 @@ class Trials(Settings):
     def entrants_of(self, task: str) -> list[str]:
         """Return the names of the controllers that are run on a task."""
         return list(dict.fromkeys([*self.entrants, *self._task(task).also]))
+
+    def rules_of(self, task: str) -> list[str]:
+        """Return the names of the hand-made rules among a task's controllers."""
+        settings = {name: self.controller_settings.get(name, {}) for name in self.entrants_of(task)}
+        return [
+            name
+            for name, each in settings.items()
+            if each.get("rule") not in (None, "still") and not each.get("planner")
+        ]
 
     def seeds_of(self, task: str) -> list[int]:
         return [self.first_seed + k for k in range(self._task(task).seeds or self.seeds)]
@@ -137,6 +156,13 @@ class Trials(Settings):
         )
         shared = {"bounds": self._task(task).bounds, "own": self.own_of(controller)}
         return _over_seeds(experiment, self.first_seed, self.herders.seeds, shared)
+
+    def budget_runs_of(self, steps: str) -> list[Run]:
+        """Return the planner's runs with a budget of so many steps, one for each seed."""
+        task = self.budgets.task
+        experiment = self.experiment_of(task, "planner").changed(controller={"budget": int(steps)})
+        shared = {"bounds": self._task(task).bounds, "own": {}}
+        return _over_seeds(experiment, self.first_seed, len(self.seeds_of(task)), shared)
 
     def own_of(self, controller: str) -> Own:
         """Return the source of a user's controller, or {} for a built-in one."""
