@@ -87,7 +87,7 @@ class Planning(Settings):
     commit: Count | None = Field(default=None, examples=[20])
     """How many steps of a plan are applied before the next plan is made"""
     iterations: Count | None = Field(default=None, examples=[30])
-    """The most iterations for one plan. The first plan gets three times as many"""
+    """The most iterations for one plan. The first plan gets four times as many"""
     guesses: Annotated[tuple[Guess, ...], BeforeValidator(as_list)] | None = Field(
         default=None, examples=[("last_plan", "furthest")]
     )

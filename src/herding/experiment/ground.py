@@ -10,11 +10,12 @@ import shapely
 from herding.experiment.area_file import read_area
 from herding.experiment.experiment import Experiment
 from herding.experiment.projection import Origin, can_be_degrees, in_metres
-from herding.experiment.regions import Disc, shape_of
+from herding.experiment.regions import Disc, bounds_of, shape_of
 from herding.experiment.term_settings import Terrain, has_fences
 from herding.failure import HerdingError, roughly
 from herding.machine.arrays import Floats
 from herding.model.outlines import CLEARANCE, DOG_MARGIN, narrowest_gap
+from herding.model.walking import Walk, walk_to
 
 _GATE_CELLS = 2  # the cells that a grid needs across the part of a gate that sheep can use
 _TINY = 0.05  # fences under this share of the crowd's width or their own range may be degrees
@@ -198,3 +199,9 @@ def _check_gates(fences: Any, reach: float, start: Any, domain: Any, points: int
 def place_text(point: tuple[float, float] | Floats) -> str:
     """Return a point as the text "(x, y)", for a message."""
     return f"({point[0]:.8g}, {point[1]:.8g})"
+
+
+def walk_of(experiment: Experiment, goal: Any, radius: float = 0.0) -> Walk:
+    """Return the walking distance to all within `radius` of a `goal`, a polygon or a point."""
+    terrain, start = experiment.terrain, shapely.box(*bounds_of(experiment.crowd.region).T.ravel())
+    return walk_to(goal, ground_of(terrain).fences, terrain.fence_range, start, radius)

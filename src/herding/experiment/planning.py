@@ -12,17 +12,19 @@ import shapely
 
 from herding.experiment.controller_settings import Guess
 from herding.experiment.experiment import Experiment, assumed
-from herding.experiment.ground import pen_core_of
+from herding.experiment.ground import pen_core_of, walk_of
 from herding.experiment.potential_settings import potential_of
-from herding.experiment.regions import moments_of
+from herding.experiment.regions import moments_of, placed, shape_of
 from herding.experiment.scales import noise_spread, ranges_of, width_of
 
 _REACHES = 4  # a plan lasts as long as it takes to push a sheep so many times the dogs' reach
-_REPLANS = 8  # in the length of one plan
+_REPLANS = 12  # in the length of one plan
 _FORESEEN = 0.9  # of the reach: so far the noise may move a sheep within a plan
 _DRIFT = 1 / 4  # of the reach: so far the noise may move a sheep between two plans
 _SPACING = 1 / 3  # of the reach, between the model's sheep
 _FEWEST_SHEEP, _MOST_SHEEP = 32, 128
+_LAG = 1 / 2  # of the reach: a sheep that is so much further from the pen counts e times as much
+_LOWEST_POWER, _HIGHEST_POWER = 4, 8
 _SOFTENING = 0.2  # of the reach
 # Running at full speed costs these shares of the pen's cost just outside it, and of J1 + J2.
 _PEN_SHARE, _OTHER_SHARE = 0.5, 1e-3
@@ -100,7 +102,8 @@ def choices_of(experiment: Experiment) -> Choices:
     lookahead = min(lookahead, time.slices, settings.budget or lookahead)
     commit = given.commit or min(round(lookahead / _REPLANS) or 1, steps_within(_DRIFT * reach))
 
-    size = round(np.clip(width / (_SPACING * reach), _FEWEST_SHEEP**0.5, _MOST_SHEEP**0.5) ** 2)
+    side = math.sqrt(shape_of(crowd.region).area) / (_SPACING * reach)
+    size = round(np.clip(side, math.sqrt(_FEWEST_SHEEP), math.sqrt(_MOST_SHEEP)) ** 2)
     size = min(size, crowd.size) if experiment.solver.kind == "particles" else size
     price = 0.0 if is_short else _PEN_SHARE * scales.pen_cost + _OTHER_SHARE * scales.other_cost
     weight = 2 * price / time.horizon / speed / speed if speed else 0.0
@@ -109,15 +112,22 @@ def choices_of(experiment: Experiment) -> Choices:
         lookahead=lookahead,
         commit=min(commit, lookahead),
         model=settings.model or f"N{size}",
-        iterations=None if settings.budget else 3 if is_short else 16,
+        iterations=None if settings.budget else 3 if is_short else 12,
         guesses=_guesses(experiment, is_short, reach < width / _REACHES),
         control_weight=0.0 if is_short else max(weight, experiment.cost.control_weight),
         margin=0.95 if is_short else 0.5,
-        power=2 if is_short else 4,
+        power=2 if is_short or not scales.pen_radius else _power(experiment, reach),
         softening=max(experiment.dogs.softening, _SOFTENING * reach, min(blur, reach)),
         tether=1.5 if is_short else 0.0,
     )
     return chosen._replace(**given.model_dump(exclude_none=True, exclude={"lookahead", "commit"}))
+
+
+def _power(experiment: Experiment, reach: float) -> int:
+    """Return the power of the sheep's distances to the pen, which grows with the crowd's own."""
+    middle = placed(experiment.crowd.region, np.full((2, 1), 0.5))
+    (distance,) = walk_of(experiment, *pen_core_of(experiment))(middle)
+    return round(np.clip(distance / (_LAG * reach), _LOWEST_POWER, _HIGHEST_POWER))
 
 
 def _guesses(experiment: Experiment, is_short: bool, is_scattered: bool) -> tuple[Guess, ...]:

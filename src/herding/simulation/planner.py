@@ -12,7 +12,7 @@ from herding.control.lookahead import Lookahead
 from herding.control.planner import FromGuesses, Rule
 from herding.control.search import Optimiser, Search
 from herding.experiment.experiment import Experiment
-from herding.experiment.ground import ground_of, pen_core_of
+from herding.experiment.ground import ground_of, pen_core_of, walk_of
 from herding.experiment.planning import Choices, as_lookahead, choices_of, scales_of
 from herding.model.costs.cost import Cost
 from herding.model.costs.crowding import Crowding
@@ -24,9 +24,8 @@ from herding.runs.inputs import Inputs
 from herding.simulation.guesses import as_guess
 from herding.simulation.rules import instantaneous_of, rule_of
 from herding.simulation.small_model import small_model_of
-from herding.simulation.terms import walk_of
 
-_FIRST_EFFORT = 3  # times the iterations for the first plan, which has no earlier one to start from
+_FIRST_EFFORT = 4  # times the iterations for the first plan, which has no earlier one to start from
 _TOLERANCE = 1e-3  # of a search's gap
 _ANSWERS, _SHORTEST_HOLD = (
     25,

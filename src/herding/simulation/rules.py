@@ -15,13 +15,12 @@ from herding.control.furthest import Furthest
 from herding.control.instantaneous import Instantaneous
 from herding.control.routes import routes_round
 from herding.experiment.experiment import Experiment, assumed, potentials_of
-from herding.experiment.ground import dog_fences_of, ground_of, pen_core_of
+from herding.experiment.ground import dog_fences_of, ground_of, pen_core_of, walk_of
 from herding.experiment.planning import scales_of
 from herding.experiment.scales import ranges_of
 from herding.model.force_tables import cutoff_of
 from herding.model.points import Points
 from herding.model.system import System
-from herding.simulation.terms import walk_of
 
 _BERTH = 0.5  # of the fences' range: so far from a corner a fenced dog runs round it
 _STANDOFF = 0.7  # of the dogs' reach, under `assignment`

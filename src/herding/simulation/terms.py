@@ -8,10 +8,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from herding.experiment.experiment import Experiment, influence_of
-from herding.experiment.ground import ground_of, pen_core_of, pen_of
+from herding.experiment.ground import ground_of, pen_core_of, pen_of, walk_of
 from herding.experiment.regions import bounds_of
 from herding.experiment.term_settings import has_fences
 from herding.failure import HerdingError
@@ -32,7 +31,6 @@ from herding.model.forces.terrain import Terrain
 from herding.model.points import CELLS, Points, add_dog_distance
 from herding.model.potentials import Influence, Potential, Potentials
 from herding.model.user_terms import NO_TERMS, UserFunction, UserTerms, variable_name
-from herding.model.walking import Walk, walk_to
 
 # A run file has a variable name_cost for each of these, or may have one.
 _RESERVED = ("variance", "destination", "pen", "formula", "control", "terminal")
@@ -111,9 +109,3 @@ def _pen_cost(experiment: Experiment, start: Points, backend: Backend) -> Pen:
         )
     coverage = backend.coverage(pen_of(experiment), fences) if backend.coverage else None
     return Pen(settings.weight, walk, coverage)
-
-
-def walk_of(experiment: Experiment, goal: Any, radius: float = 0.0) -> Walk:
-    """Return the walking distance to all within `radius` of a `goal`, a polygon or a point."""
-    terrain, start = experiment.terrain, shapely.box(*bounds_of(experiment.crowd.region).T.ravel())
-    return walk_to(goal, ground_of(terrain).fences, terrain.fence_range, start, radius)
