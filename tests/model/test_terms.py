@@ -10,7 +10,9 @@ import shapely
 from herding.control.rollout import Rollout
 from herding.model import costs, forces
 from herding.model.costs.cost import Cost
+from herding.model.costs.crowding import Crowding
 from herding.model.costs.destination import Destination
+from herding.model.costs.hindmost import Hindmost
 from herding.model.costs.pen import Pen
 from herding.model.costs.price import MeanPrice
 from herding.model.costs.variance import Variance
@@ -47,6 +49,8 @@ COSTS = {
     "destination": lambda backend: Destination(0.5, (-20.0, 10.0)),
     "price": lambda backend: MeanPrice(Field("exp(x / 50) * (y - t)**2 / 9", "formula").fill, ""),
     "pen": lambda backend: Pen(0.5, walk_to(PEN, FENCE, 6, PEN)),
+    "hindmost": lambda backend: Hindmost(0.5, walk_to(PEN, FENCE, 6, PEN), 5, 9),
+    "crowding": lambda backend: Crowding(3, 70),
     "a user's cost": lambda backend: backend.user_cost(*OWN.costs),
 }
 # What switches each on in an experiment. Friction and propulsion are constants of the steppers.

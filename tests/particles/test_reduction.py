@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from herding.control.rollout import Rollout
 from herding.model.sample import Sample
-from herding.particles.reduction import reduced
+from herding.particles.reduction import covering, reduced
 from herding.particles.sheep import Groups, Sheep
 from herding.simulation.particles import particles_of
 from tests.general import ALL_TERMS
@@ -78,3 +78,17 @@ def test_a_group_acts_as_its_sheep_would_on_one_spot(pool, rng, size):
     few, all_ = (Rollout(system, system.start._replace(crowd=each), controls) for each in crowds)
     assert few.cost == pytest.approx(all_.cost, rel=1e-12)
     np.testing.assert_allclose(few.gradient(), all_.gradient(), rtol=1e-6)
+
+
+def test_a_covering_has_the_strays_and_gives_each_sheep_to_the_nearest(rng):
+    strays = np.array([[40, -30, 0], [0, 0, 50], [1, 2, 3], [0, 0, 0]])
+    at = np.hstack([rng.normal(size=(4, 997)), strays])
+    few = covering(as_sample(at), 12)
+    assert {*map(tuple, strays.T)} < {*map(tuple, np.vstack(few[:2]).T)} < {*map(tuple, at.T)}
+    nearest = np.linalg.norm(at[:2, :, None] - few.x[:, None], axis=0).argmin(axis=1)
+    np.testing.assert_allclose(few.masses, np.bincount(nearest) / 1000)
+
+
+def test_sheep_on_two_spots_are_covered_by_two():
+    few = covering(as_sample(np.array([[0.0, 0, 0, 5]] * 4)), 3)
+    assert dict(zip(few.x[0], few.masses, strict=True)) == {0: 0.75, 5: 0.25}

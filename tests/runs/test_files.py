@@ -108,7 +108,7 @@ def test_stored_files_with_every_term_open_whole(monkeypatch, kind, variables):
     assert summary(stored)["mean_cost"] > stored.terminal_cost > 0
 
 
-@pytest.mark.parametrize("name", ["small_model", "rule", "first_order"])
+@pytest.mark.parametrize("name", ["small_model", "rule", "first_order", "planner"])
 def test_stored_files_of_each_controller_open_whole(name):
     """Nor these."""
     folder = Path(__file__).parent / "format1"

@@ -10,7 +10,9 @@ from herding.paper.analysis.chance import chance_table, sobol_table
 from herding.paper.analysis.companion import companion_table
 from herding.paper.analysis.convergence import convergence_table, rates_table
 from herding.paper.analysis.foresight import foresight_table, limit_table
+from herding.paper.analysis.herders import herders_table
 from herding.paper.analysis.outcomes import cusp_table, literal_table, outcomes_table
+from herding.paper.analysis.pairs import pairs_table
 from herding.paper.analysis.refinement import refinement_table
 from herding.paper.analysis.replay import replay_table
 from herding.paper.analysis.tables import cost_table, error_table
@@ -58,6 +60,8 @@ TYPESETTERS = {
     "foresight": lambda data: foresight_table(data, "N256"),
     "foresight_limit": lambda data: limit_table(data, "N2048"),
     "trials": trials_table,
+    "trials_pairs": pairs_table,
+    "herders": herders_table,
     "robustness": lambda data: robustness_table(data.fillna(NO_TEXT), "N256"),
 }
 NO_TEXT = {"wording": "", "deciding": ""}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -15,7 +15,9 @@ from herding.experiment.term_settings import Terrain, has_fences
 from herding.failure import HerdingError, roughly
 from herding.machine.arrays import Floats
 from herding.model.outlines import CLEARANCE, DOG_MARGIN, narrowest_gap
-from herding.model.walking import Walk, walk_to
+
+if TYPE_CHECKING:
+    from herding.model.walking import Walk
 
 _GATE_CELLS = 2  # the cells that a grid needs across the part of a gate that sheep can use
 _TINY = 0.05  # fences under this share of the crowd's width or their own range may be degrees
@@ -201,7 +203,9 @@ def place_text(point: tuple[float, float] | Floats) -> str:
     return f"({point[0]:.8g}, {point[1]:.8g})"
 
 
-def walk_of(experiment: Experiment, goal: Any, radius: float = 0.0) -> Walk:
+def walk_of(experiment: Experiment, goal: Any, radius: float = 0.0) -> "Walk":
     """Return the walking distance to all within `radius` of a `goal`, a polygon or a point."""
+    from herding.model.walking import walk_to  # which loads the compiler
+
     terrain, start = experiment.terrain, shapely.box(*bounds_of(experiment.crowd.region).T.ravel())
     return walk_to(goal, ground_of(terrain).fences, terrain.fence_range, start, radius)

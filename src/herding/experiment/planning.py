@@ -25,6 +25,8 @@ _SPACING = 1 / 3  # of the reach, between the model's sheep
 _FEWEST_SHEEP, _MOST_SHEEP = 32, 128
 _LAG = 1 / 2  # of the reach: a sheep that is so much further from the pen counts e times as much
 _LOWEST_POWER, _HIGHEST_POWER = 4, 8
+_NEVER = 1e30  # the time that a push takes if the dogs have no force
+_SCATTERED = 8  # reaches: in a larger scene, the dogs must go and fetch the sheep
 _SOFTENING = 0.2  # of the reach
 # Running at full speed costs these shares of the pen's cost just outside it, and of J1 + J2.
 _PEN_SHARE, _OTHER_SHARE = 0.5, 1e-3
@@ -49,6 +51,7 @@ class Scales(NamedTuple):
     """The scales of an experiment, as its controller believes them to be."""
 
     reach: float
+    span: float  # the crowd's width, or its distance from the dogs or the pen if that is more
     push_time: float  # in which the dogs push a sheep that far, from rest
     drive_time: float  # and `_REACHES` times as far
     pen_radius: float  # of the largest disc in the pen, or 0 if the cost has no pen
@@ -68,17 +71,20 @@ def scales_of(experiment: Experiment) -> Scales:
         times = reach * np.array([1, _REACHES]) / abs(potential.slope(np.array([reach])))
         if not crowd.is_first_order:  # the time against friction, plus that without any
             times = max(crowd.friction - crowd.propulsion.drive, 0) * times + np.sqrt(2 * times)
-    push, drive = np.fmin(times, experiment.time.horizon).tolist()
-    radius = 0.0
+    push, drive = np.fmin(times, _NEVER).tolist()
+    radius, span = 0.0, max(width_of(start), float(distances.mean()))
     if cost.pen.region and cost.pen.weight:
         core, radius = pen_core_of(experiment)
         radius = radius or shapely.maximum_inscribed_circle(core).length
+        span = max(span, core.distance(shapely.Point(start.mean)))
     excess, miss = (
         (1 - cost.variance_ratio) * start.variance,
         math.dist(start.mean, cost.destination),
     )
     other = cost.variance_weight / 4 * excess * excess + cost.destination_weight / 2 * miss * miss
-    return Scales(reach, push, drive, radius, cost.pen.weight / 2 * min(radius, reach) ** 2, other)
+    return Scales(
+        reach, span, push, drive, radius, cost.pen.weight / 2 * min(radius, reach) ** 2, other
+    )
 
 
 def choices_of(experiment: Experiment) -> Choices:
@@ -96,8 +102,8 @@ def choices_of(experiment: Experiment) -> Choices:
     lap = 2 * math.pi * (width / math.sqrt(6) + reach) / speed if speed else math.inf
     wanted = math.ceil(min(max(scales.drive_time, lap) / time.step, time.slices))
     foreseeable = steps_within(_FORESEEN * reach)
-    # A plan that ends before a dog can cross the crowd does not see what a long run is good for.
-    is_short = foreseeable < wanted and foreseeable * time.step * speed < width
+    # A plan that ends before a dog can cross the scene does not see what a long run is good for.
+    is_short = foreseeable < wanted and foreseeable * time.step * speed < scales.span
     lookahead = given.lookahead or max(min(wanted, foreseeable), given.commit or 1)
     lookahead = min(lookahead, time.slices, settings.budget or lookahead)
     commit = given.commit or min(round(lookahead / _REPLANS) or 1, steps_within(_DRIFT * reach))
@@ -106,6 +112,8 @@ def choices_of(experiment: Experiment) -> Choices:
     size = round(np.clip(side, math.sqrt(_FEWEST_SHEEP), math.sqrt(_MOST_SHEEP)) ** 2)
     size = min(size, crowd.size) if experiment.solver.kind == "particles" else size
     price = 0.0 if is_short else _PEN_SHARE * scales.pen_cost + _OTHER_SHARE * scales.other_cost
+    # What a plan can gain goes with the square of its length, if it is too short for a whole drive.
+    price *= min(lookahead * time.step / (scales.drive_time or time.step), 1) ** 2
     weight = 2 * price / time.horizon / speed / speed if speed else 0.0
     blur = float(noise_spread(crowd, np.array(lookahead * time.step / 4)))
     chosen = Choices(
@@ -113,7 +121,7 @@ def choices_of(experiment: Experiment) -> Choices:
         commit=min(commit, lookahead),
         model=settings.model or f"N{size}",
         iterations=None if settings.budget else 3 if is_short else 12,
-        guesses=_guesses(experiment, is_short, reach < width / _REACHES),
+        guesses=_guesses(experiment, is_short, scales.span > _SCATTERED * reach),
         control_weight=0.0 if is_short else max(weight, experiment.cost.control_weight),
         margin=0.95 if is_short else 0.5,
         power=2 if is_short or not scales.pen_radius else _power(experiment, reach),
@@ -127,7 +135,7 @@ def _power(experiment: Experiment, reach: float) -> int:
     """Return the power of the sheep's distances to the pen, which grows with the crowd's own."""
     middle = placed(experiment.crowd.region, np.full((2, 1), 0.5))
     (distance,) = walk_of(experiment, *pen_core_of(experiment))(middle)
-    return round(np.clip(distance / (_LAG * reach), _LOWEST_POWER, _HIGHEST_POWER))
+    return round(float(np.clip(distance / (_LAG * reach), _LOWEST_POWER, _HIGHEST_POWER)))
 
 
 def _guesses(experiment: Experiment, is_short: bool, is_scattered: bool) -> tuple[Guess, ...]:

@@ -11,6 +11,7 @@ from herding.control.controller import Controller
 from herding.control.lookahead import FromLastPlan, Lookahead
 from herding.control.replay import replay
 from herding.control.search import Optimiser, Search
+from herding.experiment.controller_settings import Planning
 from herding.experiment.experiment import Experiment, commitment
 from herding.experiment.scales import noise_spread
 from herding.failure import warn
@@ -41,6 +42,12 @@ def controller_of(
     experiment, rule = inputs.experiment, inputs.experiment.controller.steering_rule
     if inputs.controls is not None:
         return replay(inputs.controls)
+    settings = experiment.controller
+    if (settings.budget or settings.planning != Planning()) and not settings.planner:
+        warn(
+            "controller.budget and controller.planning are for the planner alone, and have no "
+            "effect here. Set controller.planner to true."
+        )
     if rule:
         controller = rule_of(rule, experiment, real, real.points(real.start))
     elif experiment.controller.planner:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from herding.control.controller import Controller, Decision
 from herding.experiment.experiment import Experiment
 from herding.failure import HerdingError
@@ -55,8 +53,7 @@ def as_guess(function: Any, experiment: Experiment, system: System) -> Controlle
     def decide(state: State, last: Floats, most: int) -> Decision:
         seen = Foreseen(experiment, system, state)
         try:
-            with np.errstate(all="warn"):
-                answer = function(seen)
+            answer = function(seen)
             control = checked_controls(answer, f"The control of your guess {name}", dog=len(last))
         except Exception as error:
             error.add_note(f"{USERS_NOTE}guess {name}, on the model at t = {seen.time:g}.")

@@ -61,6 +61,7 @@ def run(
         tell(f"Took {inputs.origins['crowd_source']}.")
     if "planner" in inputs.origins and progress:
         tell(f"The planner chose {inputs.origins['planner']}.")
+        tell("To override it, set those keys under controller.planning, or controller.model.")
     if out is not None:
         check_writable(Path(out), result_bytes(experiment))
         require_not_an_input(experiment, Path(out))

@@ -1,11 +1,14 @@
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from herding import HerdingError
+from herding.paper.analysis.pairs import paired_ratio, pairs_of, pairs_table
 from herding.paper.analysis.trials import scores_of
-from herding.paper.jobs.trial_runs import run_trial, trial
+from herding.paper.jobs.trial_runs import fewest_herders, run_trial, trial
 from tests.general import left_to_itself
 
 # A crowd that walks east at unit speed, from 10 before its destination.
@@ -17,6 +20,8 @@ WALK = left_to_itself(
     cost={"destination": [10, 0]},
     controller={"rule": "still"},
 )
+REST = {"horizon": 10, "distance": 1, "decision_seconds": 0.002, "longest_seconds": 0.1}
+REST |= {"lasts": 1, "cost": 5}
 COUNTING = """
 calls = []
 
@@ -47,6 +52,26 @@ def test_a_run_ends_when_all_its_bounds_hold(bounds, time):
     outcome = trial(WALK, bounds, lambda simulation: [[3, 4], [0, 0], [0, 0], [0, 1]])
     assert outcome["time"] == pytest.approx(time, nan_ok=True)
     assert outcome["distance"] == pytest.approx(1.5 * min(8, time))
+
+
+@pytest.mark.parametrize(("lasting", "lasts"), [({"distance": 2.1}, 1), ({"vx": 0.5}, 0)])
+def test_a_whole_run_has_a_cost_and_says_whether_its_success_lasts(lasting, lasts):
+    """J = (10 − t)²/4 has the mean 31/3 up to t = 8, and the trapezoid rule adds 1/96."""
+    bounds = {"at_most": {"distance": 7.2}}
+    outcome = trial(WALK, bounds, lambda simulation: [[3, 4]] * 4, {"at_most": lasting})
+    assert [outcome[key] for key in ("time", "distance", "lasts")] == [3, 15, lasts]
+    assert outcome["cost"] == pytest.approx(31 / 3 + 1 / 96)
+
+
+@pytest.mark.parametrize(("needed", "fewest"), [(1, 1), (3, 3), (5, math.nan)])
+def test_the_fewest_herders_are_those_before_the_first_failure(monkeypatch, needed, fewest):
+    def outcome(experiment, bounds, own):
+        dogs = len(experiment["dogs"]["positions"])
+        return {"time": 12 / dogs if dogs >= needed else math.nan}
+
+    monkeypatch.setattr("herding.paper.jobs.trial_runs.run_trial", outcome)
+    row = fewest_herders(WALK.changed(crowd={"size": 9}).model_dump(), {}, {})
+    assert row == pytest.approx({"herders": fewest, "time": 12 / fewest}, nan_ok=True)
 
 
 def test_a_sheep_through_a_fence_is_a_failure_and_no_error():
@@ -84,10 +109,38 @@ def test_its_mistakes_are_errors_and_no_failures(own, name, message):
 
 def test_the_interval_is_wilsons_and_the_median_time_counts_the_failures():
     runs = pd.DataFrame({"time": [1, 2, 9, None, None], "stopped": [None] * 4 + ["Stopped"]})
-    scores = scores_of(
-        runs.assign(horizon=10, distance=1, decision_seconds=0.002, longest_seconds=0.1)
-    )
+    scores = scores_of(runs.assign(**REST))
     assert [scores[key] for key in ("successes", "stopped", "time", "median_time")] == [3, 1, 2, 9]
     for share in (scores["low_percent"] / 100, scores["high_percent"] / 100):
         assert abs(0.6 - share) == pytest.approx(1.959964 * math.sqrt(share * (1 - share) / 5))
     assert scores["low_percent"] < 60 < scores["high_percent"]
+
+
+def test_a_ratios_interval_is_the_paired_bootstraps(rng):
+    theirs = rng.uniform(50, 150, 30)
+    assert paired_ratio(0.8 * theirs, theirs) == pytest.approx([0.8] * 3)  # which unpaired is wide
+    ours = theirs * rng.uniform(0.5, 1, 30)
+    wanted = stats.bootstrap(
+        (ours, theirs),
+        lambda a, b, axis: a.mean(axis) / b.mean(axis),
+        paired=True,
+        method="percentile",
+    ).confidence_interval
+    assert paired_ratio(ours, theirs, np.mean)[1:] == pytest.approx(wanted, rel=0.01)
+
+
+def test_controllers_are_set_against_the_rule_that_succeeds_most():
+    def runs(times, cost):
+        return pd.DataFrame({"time": times, "stopped": None} | REST | {"cost": cost})
+
+    entries = {
+        "hasty": runs([1, 1, 1, 1, math.nan], 8),
+        "steady": runs([8] * 5, 8),
+        "instantaneous": runs([math.nan] * 5, 12),
+        "optimal": runs([4] * 5, 2),
+        "mine": runs([6] * 5, 4),
+    }
+    data = pd.DataFrame(pairs_of(entries, ["hasty", "steady"])).assign(task="barn")
+    *_, failing, _, mine = pairs_table(data).markdown().splitlines()
+    assert mine == "| barn | mine | steady | 5 : 5 | 5 : 5 | 0.75 | 1.00 | 0.50 | 0.80 |"
+    assert "| 0 : 5 | 5 : 5 | ∞ | 1.00 | 1.50 | 0.00 |" in failing

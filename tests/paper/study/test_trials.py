@@ -16,20 +16,25 @@ TUNING = read_study(ROOT, [ROOT / "workflow/tuning.yaml"], {}).trials
 def test_each_task_has_the_winners_of_the_committed_tuning_on_other_seeds():
     table = pd.read_csv(ROOT / "results/reference/tuning.csv")
     table["kind"] = table["controller"].str.partition("-")[0]
-    assert set(table.groupby(["task", "kind"]).size()) == {8}
-    best = table.sort_values(["successes", "time"], ascending=[False, True], kind="stable")
+    assert set(table.groupby("task")["controller"].agg(tuple)) == {TUNING.controllers}
+    best = table.sort_values(
+        ["successes", "time", "cost"], ascending=[False, True, True], kind="stable"
+    )
     winners = best.groupby(["task", "kind"])["controller"].first()
     for name in TRIALS.tasks:
         task = TRIALS.task_settings[name]
-        assert not set(TRIALS.seeds_of(name)) & set(TUNING.seeds_of(task.example))
-        for kind, winner in winners[task.example].items():
+        tuned_on = name if name in TUNING.tasks else task.example
+        assert not set(TRIALS.seeds_of(name)) & set(TUNING.seeds_of(tuned_on))
+        assert "planner" not in task.tuned
+        for kind, winner in winners[tuned_on].items():
             ours = merged(TRIALS.controller_settings[kind], task.tuned[kind])
             assert ours == TUNING.controller_settings[winner]
 
 
-def test_in_one_task_every_controller_misjudges_the_crowd():
+@pytest.mark.parametrize("task", ["pen_misjudged", "gate_misjudged"])
+def test_in_two_tasks_every_controller_misjudges_the_crowd(task):
     for controller in TRIALS.controllers:
-        real = TRIALS.experiment_of("pen_misjudged", controller)
+        real = TRIALS.experiment_of(task, controller)
         assert assumed(real).crowd.friction == 0.8 * real.crowd.friction
         assert assumed(real).dogs.potential.repulsion == 1.2 * real.dogs.potential.repulsion
 
