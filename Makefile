@@ -115,7 +115,6 @@ lint: $(READY)
 install: $(READY)  ## .venv alone
 
 reference: reproduce questions explanation refinement convergence foresight robustness robustness-check favourable trials herders budgets tuning gallery verification  ## replace the committed results, in the docs too
-	$(call REPRODUCE,results/runs/long/N1000.nc)
 	$(BIN)/python tools/publish.py
 
 lock:  ## pin the versions anew, after a change to pyproject.toml; needs uv

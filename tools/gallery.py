@@ -9,21 +9,26 @@ import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.font_manager import findfont
+from PIL import Image, ImageDraw, ImageFont, ImageOps, ImageSequence
 
 import herding
 from herding.experiment.examples import example
 from herding.paper.analysis.typesetting import Table, beside
+from herding.plots.animation import gif_of
 from herding.runs.geometry import distance_to_destination
 
 RESULTS = Path("results")
 SEEDS = range(10, 18)  # the examples' settings were chosen on lower ones
 STANDING = {"dogs": {"max_speed": 0}, "controller": {"lookahead": 1, "rule": None}}
+_FRAMES_SHOWN = 38  # of the rule beside the planner: by then both are done
 Changes = Mapping[str, Any]
 
 
@@ -91,6 +96,30 @@ def animate(name: str) -> float:
     return seconds
 
 
+def side_by_side() -> None:
+    """Animate the gate under its best rule and under the planner, with the trials' first flock."""
+    gate = example("gate").changed(crowd={"seed": 100}, output={"frames": 51})
+    controllers: dict[str, Changes] = {
+        "The hand-made rule": {"rule": "collect_and_drive"},
+        "The planner": {"planner": True},
+    }
+    font = ImageFont.truetype(findfont("DejaVu Sans:bold"), 14)
+    films: list[list[Any]] = []
+    for name, controller in controllers.items():
+        run = herding.run(gate.changed(controller=controller), progress=False)
+        penned = herding.summary(run)["penned_time"]
+        shown = run.isel(frame=slice(_FRAMES_SHOWN))
+        gif = Image.open(BytesIO(herding.animate(shown, view=[[-70, 80], [-45, 70]], size=390)))
+        films.append([])
+        for frame, now in zip(ImageSequence.Iterator(gif), shown["frame"].values, strict=True):
+            picture = ImageOps.expand(frame.convert("RGB"), (0, 24, 0, 0), "white")
+            title = name + f": penned at t = {penned:.0f}" * bool(now >= penned)
+            ImageDraw.Draw(picture).text((12, 5), title, "black", font)
+            films[-1].append(np.asarray(picture))
+    pictures = [Image.fromarray(np.hstack(pair)) for pair in zip(*films, strict=True)]
+    (RESULTS / "figures/side_by_side.gif").write_bytes(gif_of(pictures))
+
+
 def write(name: str, caption: str, header: list[str], rows: list[list[str]], labels: int) -> None:
     """Write a table to results/tables as Markdown, and print it."""
     table = Table(pd.DataFrame(rows, columns=header), caption, header, rows, labels)
@@ -101,6 +130,7 @@ def write(name: str, caption: str, header: list[str], rows: list[list[str]], lab
 def main() -> None:
     for part in ("tables", "figures"):
         (RESULTS / part).mkdir(parents=True, exist_ok=True)
+    side_by_side()
     seconds = {name: animate(name) for name in MEASURES}
     caption = f"At the end of the run: the median and the range over {len(SEEDS)} seeds."
     with ProcessPoolExecutor() as pool:

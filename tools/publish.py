@@ -57,7 +57,7 @@ def filled(page: str) -> str:
 
 
 def copy_results() -> None:
-    """Copy the results that exist into results/reference, and animate the long run there."""
+    """Copy the results that exist into results/reference."""
     for path in [*ROOT.glob("results/tables/*"), *ROOT.glob("results/figures/*.gif")]:
         shutil.copy(path, REFERENCE)
     for path in ROOT.glob("tuning/results/tables/trials.*"):
@@ -73,9 +73,6 @@ def copy_results() -> None:
         with Image.open(path) as picture:
             few = picture.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
         few.save(REFERENCE / name, optimize=True)
-    for path in ROOT.glob("results/runs/long/N1000.nc"):
-        long_run = herding.read_run(path)
-        herding.animate(long_run.isel(frame=slice(None, None, 2)), REFERENCE / "herding.gif")
 
 
 if __name__ == "__main__":

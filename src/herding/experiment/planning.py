@@ -5,7 +5,7 @@ dogs take to push a sheep that far, or to run round the crowd, or how long the n
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -17,19 +17,19 @@ from herding.experiment.potential_settings import potential_of
 from herding.experiment.regions import moments_of, placed, shape_of
 from herding.experiment.scales import noise_spread, ranges_of, width_of
 
-_REACHES = 4  # a plan lasts as long as it takes to push a sheep so many times the dogs' reach
+# These lengths are in units of the reach.
+_DRIVE = 4  # a plan lasts as long as it takes to push a sheep so far
+_FORESEEN, _DRIFT = 0.9, 1 / 4  # so far the noise may move a sheep in a plan, and between two plans
+_SPACING, _SOFTENING = 1 / 3, 0.2  # between the model's sheep, and of its dogs
+_LAG = 1 / 2  # a sheep that is so much further from the pen should count e times as much
+_SCATTERED = 8  # in a larger scene, the dogs must go and fetch the sheep
+
 _REPLANS = 12  # in the length of one plan
-_FORESEEN = 0.9  # of the reach: so far the noise may move a sheep within a plan
-_DRIFT = 1 / 4  # of the reach: so far the noise may move a sheep between two plans
-_SPACING = 1 / 3  # of the reach, between the model's sheep
 _FEWEST_SHEEP, _MOST_SHEEP = 32, 128
-_LAG = 1 / 2  # of the reach: a sheep that is so much further from the pen counts e times as much
 _LOWEST_POWER, _HIGHEST_POWER = 4, 8
-_NEVER = 1e30  # the time that a push takes if the dogs have no force
-_SCATTERED = 8  # reaches: in a larger scene, the dogs must go and fetch the sheep
-_SOFTENING = 0.2  # of the reach
 # Running at full speed costs these shares of the pen's cost just outside it, and of J1 + J2.
 _PEN_SHARE, _OTHER_SHARE = 0.5, 1e-3
+_NEVER = 1e30  # the time that a push takes if the dogs have no force
 
 
 class Choices(NamedTuple):
@@ -52,8 +52,8 @@ class Scales(NamedTuple):
 
     reach: float
     span: float  # the crowd's width, or its distance from the dogs or the pen if that is more
-    push_time: float  # in which the dogs push a sheep that far, from rest
-    drive_time: float  # and `_REACHES` times as far
+    push_time: float  # in which the dogs push a sheep by their reach, from rest
+    drive_time: float  # and `_DRIVE` times as far
     pen_radius: float  # of the largest disc in the pen, or 0 if the cost has no pen
     pen_cost: float  # the pen's cost of a crowd that is just outside it
     other_cost: float  # J1 + J2 at the start
@@ -68,7 +68,7 @@ def scales_of(experiment: Experiment) -> Scales:
     distances = np.hypot(*(believed.dogs.positions - start.mean).T)
     reach = float(ranges.shortest if (ranges := ranges_of(potential)) else distances.mean() or 1)
     with np.errstate(all="ignore"):
-        times = reach * np.array([1, _REACHES]) / abs(potential.slope(np.array([reach])))
+        times = reach * np.array([1, _DRIVE]) / abs(potential.slope(np.array([reach])))
         if not crowd.is_first_order:  # the time against friction, plus that without any
             times = max(crowd.friction - crowd.propulsion.drive, 0) * times + np.sqrt(2 * times)
     push, drive = np.fmin(times, _NEVER).tolist()
@@ -77,75 +77,88 @@ def scales_of(experiment: Experiment) -> Scales:
         core, radius = pen_core_of(experiment)
         radius = radius or shapely.maximum_inscribed_circle(core).length
         span = max(span, core.distance(shapely.Point(start.mean)))
-    excess, miss = (
-        (1 - cost.variance_ratio) * start.variance,
-        math.dist(start.mean, cost.destination),
-    )
+    excess = (1 - cost.variance_ratio) * start.variance
+    miss = math.dist(start.mean, cost.destination)
     other = cost.variance_weight / 4 * excess * excess + cost.destination_weight / 2 * miss * miss
-    return Scales(
-        reach, span, push, drive, radius, cost.pen.weight / 2 * min(radius, reach) ** 2, other
-    )
+    of_pen = cost.pen.weight / 2 * min(radius, reach) ** 2
+    return Scales(reach, span, push, drive, radius, of_pen, other)
 
 
 def choices_of(experiment: Experiment) -> Choices:
     """Return what the planner chooses for an experiment, or what `controller.planning` sets."""
-    settings, time, speed = experiment.controller, experiment.time, experiment.dogs.max_speed
-    given, scales, crowd = settings.planning, scales_of(experiment), assumed(experiment).crowd
-    reach, width = scales.reach, width_of(moments_of(crowd.region))
+    settings, scales = experiment.controller, scales_of(experiment)
+    lookahead, commit, is_short = _lengths(experiment, scales)
+    duration = lookahead * experiment.time.step
+    blur = float(noise_spread(assumed(experiment).crowd, np.array(duration / 4)))
+    softening = max(experiment.dogs.softening, _SOFTENING * scales.reach, min(blur, scales.reach))
+    model = settings.model or _model(experiment, scales)
+    chosen: dict[str, Any]
+    if is_short:  # its cost would drop a run to a far sheep, so the guess alone sends the dogs
+        chosen = {"iterations": 3, "guesses": ("assignment",), "control_weight": 0.0}
+        chosen |= {"margin": 0.95, "power": 2, "tether": 1.5}
+    else:
+        chosen = {"iterations": 12, "guesses": _guesses(experiment, scales)}
+        chosen |= {"control_weight": _control_weight(experiment, scales, duration)}
+        chosen |= {"margin": 0.5, "power": _power(experiment, scales), "tether": 0.0}
+    chosen |= {"softening": softening} | ({"iterations": None} if settings.budget else {})
+    chosen |= settings.planning.model_dump(exclude_none=True, exclude={"lookahead", "commit"})
+    return Choices(lookahead, commit, model, **chosen)
+
+
+def _lengths(experiment: Experiment, scales: Scales) -> tuple[int, int, bool]:
+    """Return the steps of a plan, those of them that are applied, and whether the plan is short.
+
+    It is *short* if the noise ends it before a dog can cross the scene.
+    """
+    given, budget = experiment.controller.planning, experiment.controller.budget
+    time, speed, crowd = experiment.time, experiment.dogs.max_speed, assumed(experiment).crowd
     lengths = np.unique(np.geomspace(1, time.slices, 500).round().astype(int))
-    spreads = noise_spread(crowd, lengths * time.step)
-
-    def steps_within(spread: float) -> int:
-        """Return for how many steps the noise moves a sheep no further than `spread`."""
-        return int(lengths[spreads <= spread].max(initial=1))
-
-    lap = 2 * math.pi * (width / math.sqrt(6) + reach) / speed if speed else math.inf
+    spreads = noise_spread(crowd, lengths * time.step) / scales.reach
+    foreseeable, unchecked = (
+        int(lengths[spreads <= most].max(initial=1)) for most in (_FORESEEN, _DRIFT)
+    )
+    radius = math.sqrt(moments_of(crowd.region).variance) + scales.reach
+    lap = 2 * math.pi * radius / speed if speed else math.inf
     wanted = math.ceil(min(max(scales.drive_time, lap) / time.step, time.slices))
-    foreseeable = steps_within(_FORESEEN * reach)
-    # A plan that ends before a dog can cross the scene does not see what a long run is good for.
     is_short = foreseeable < wanted and foreseeable * time.step * speed < scales.span
     lookahead = given.lookahead or max(min(wanted, foreseeable), given.commit or 1)
-    lookahead = min(lookahead, time.slices, settings.budget or lookahead)
-    commit = given.commit or min(round(lookahead / _REPLANS) or 1, steps_within(_DRIFT * reach))
+    lookahead = min(lookahead, time.slices, budget or lookahead)
+    commit = given.commit or min(round(lookahead / _REPLANS) or 1, unchecked)
+    return lookahead, min(commit, lookahead), is_short
 
-    side = math.sqrt(shape_of(crowd.region).area) / (_SPACING * reach)
+
+def _model(experiment: Experiment, scales: Scales) -> str:
+    """Return the level of a model whose sheep cover the crowd's first region closely enough."""
+    side = math.sqrt(shape_of(experiment.crowd.region).area) / (_SPACING * scales.reach)
     size = round(np.clip(side, math.sqrt(_FEWEST_SHEEP), math.sqrt(_MOST_SHEEP)) ** 2)
-    size = min(size, crowd.size) if experiment.solver.kind == "particles" else size
-    price = 0.0 if is_short else _PEN_SHARE * scales.pen_cost + _OTHER_SHARE * scales.other_cost
+    return f"N{min(size, experiment.crowd.size) if experiment.solver.kind == 'particles' else size}"
+
+
+def _control_weight(experiment: Experiment, scales: Scales, duration: float) -> float:
+    """Return the σ3 that sets the price on running, for plans of that `duration`."""
+    time, speed = experiment.time, experiment.dogs.max_speed
+    price = _PEN_SHARE * scales.pen_cost + _OTHER_SHARE * scales.other_cost
     # What a plan can gain goes with the square of its length, if it is too short for a whole drive.
-    price *= min(lookahead * time.step / (scales.drive_time or time.step), 1) ** 2
+    price *= min(duration / (scales.drive_time or time.step), 1) ** 2
     weight = 2 * price / time.horizon / speed / speed if speed else 0.0
-    blur = float(noise_spread(crowd, np.array(lookahead * time.step / 4)))
-    chosen = Choices(
-        lookahead=lookahead,
-        commit=min(commit, lookahead),
-        model=settings.model or f"N{size}",
-        iterations=None if settings.budget else 3 if is_short else 12,
-        guesses=_guesses(experiment, is_short, scales.span > _SCATTERED * reach),
-        control_weight=0.0 if is_short else max(weight, experiment.cost.control_weight),
-        margin=0.95 if is_short else 0.5,
-        power=2 if is_short or not scales.pen_radius else _power(experiment, reach),
-        softening=max(experiment.dogs.softening, _SOFTENING * reach, min(blur, reach)),
-        tether=1.5 if is_short else 0.0,
-    )
-    return chosen._replace(**given.model_dump(exclude_none=True, exclude={"lookahead", "commit"}))
+    return max(weight, experiment.cost.control_weight)
 
 
-def _power(experiment: Experiment, reach: float) -> int:
+def _power(experiment: Experiment, scales: Scales) -> int:
     """Return the power of the sheep's distances to the pen, which grows with the crowd's own."""
+    if not scales.pen_radius:
+        return 2
     middle = placed(experiment.crowd.region, np.full((2, 1), 0.5))
     (distance,) = walk_of(experiment, *pen_core_of(experiment))(middle)
-    return round(float(np.clip(distance / (_LAG * reach), _LOWEST_POWER, _HIGHEST_POWER)))
+    return round(float(np.clip(distance / (_LAG * scales.reach), _LOWEST_POWER, _HIGHEST_POWER)))
 
 
-def _guesses(experiment: Experiment, is_short: bool, is_scattered: bool) -> tuple[Guess, ...]:
+def _guesses(experiment: Experiment, scales: Scales) -> tuple[Guess, ...]:
     """Return the first guesses, with the most needed first."""
-    if is_short:  # such a plan's cost cannot tell a guess that neglects the far sheep
-        return ("assignment",)
     cost = experiment.cost
     guesses: list[Guess] = ["last_plan", "collect_and_drive"]
     guesses += ["furthest"] if cost.pen.region or cost.destination_weight else []
-    guesses += ["assignment"] if is_scattered else []
+    guesses += ["assignment"] if scales.span > _SCATTERED * scales.reach else []
     guesses += [] if cost.pen.region else ["instantaneous"]
     return (*guesses, "still")
 

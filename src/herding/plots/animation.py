@@ -57,7 +57,15 @@ def animate(
     with styled():
         stored = (dataset := as_dataset(run))["frame"].values
         shown = np.linspace(0, len(stored) - 1, min(len(stored), _MAX_FRAMES)).astype(int)
-        pictures = list(_pictures(dataset, stored[shown], view_of(dataset, view), size))
+        gif = gif_of(list(_pictures(dataset, stored[shown], view_of(dataset, view), size)))
+    if path:
+        with atomic_write(path) as file:
+            file.write(gif)
+    return gif
+
+
+def gif_of(pictures: list[Image.Image]) -> Gif:
+    """Return a GIF that plays some RGB images of one size, and pauses on the last."""
     # With one palette, a frame need store only the pixels that change.
     samples = np.vstack([np.asarray(pictures[at]) for at in (0, len(pictures) // 2, -1)])
     palette = Image.fromarray(samples).quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
@@ -66,9 +74,6 @@ def animate(
     first.save(
         gif := BytesIO(), "GIF", append_images=others, save_all=True, duration=durations, loop=0
     )
-    if path:
-        with atomic_write(path) as file:
-            file.write(gif.getvalue())
     return Gif(gif.getvalue())
 
 

@@ -49,11 +49,18 @@ def test_an_own_controller_is_found_from_its_config_with_the_modules_beside_it(t
     ]
 
 
+def test_an_own_controller_may_have_the_name_of_a_built_in_one(tmp_path):
+    (tmp_path / "mine.py").touch()
+    trials = read_study(ROOT, [], {"trials": {"own": f"{tmp_path}/mine.py:furthest"}}).trials
+    assert trials.entrants_of("S1")[-3:] == ["planner", "furthest", "optimal"]
+    assert trials.rules_of("S1") == ["collect_and_drive"]
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
         ({"own": "mine.py"}, r"trials.own\[0\] should be FILE.py:NAME"),
-        ({"own": "mine.py:Still"}, "two controllers called still"),
+        ({"own": ["a.py:drive", "b.py:Drive"]}, "two controllers called drive"),
         ({"tasks": ["barn"]}, "task barn is not in trials.task_settings"),
         ({"controllers": ["mine"]}, "controller mine is not in trials.controller_settings"),
         ({"task_settings": {"pen": {"example": "barn"}}}, "should be one of flock, gate"),

@@ -121,8 +121,13 @@ class Trials(Settings):
 
     @property
     def entrants(self) -> list[str]:
-        """Return the names of all the controllers, with the user's own last."""
-        return [*self.controllers, *map(_name_in, self.own)]
+        """Return the names of all the controllers, with the user's own last.
+
+        One of those takes the place of a built-in one of the same name.
+        """
+        own = list(map(_name_in, self.own))
+        taken = {name.lower() for name in own}
+        return [*(name for name in self.controllers if name.lower() not in taken), *own]
 
     def entrants_of(self, task: str) -> list[str]:
         """Return the names of the controllers that are run on a task."""
@@ -134,7 +139,8 @@ class Trials(Settings):
         return [
             name
             for name, each in settings.items()
-            if each.get("rule") not in (None, "still") and not each.get("planner")
+            if each.get("rule") not in (None, "still")
+            and not (each.get("planner") or self.own_of(name))
         ]
 
     def seeds_of(self, task: str) -> list[int]:
