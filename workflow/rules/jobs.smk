@@ -95,10 +95,11 @@ def call_of(name, **options):
     return {"digest": digest, "call": call}
 
 
-def sweep_of(measure, name, runs, needs=lambda **wildcards: {}):
+def sweep_of(measure, name, runs, needs=lambda **wildcards: {}, is_alone=True):
     """The `batches` and the `params` of a rule that gathers a sweep into the table `result`.
 
     `name` is the pattern of its folder. `runs` and `needs` are as for `schedule`, but take wildcards.
+    So is `is_alone`.
     """
 
     cores = workflow.cores if workflow.local_exec else MANY_CORES
@@ -107,7 +108,9 @@ def sweep_of(measure, name, runs, needs=lambda **wildcards: {}):
     def planned(**wildcards):
         with one_message():
             folder, needed = name.format(**wildcards), needs(**wildcards)
-            return schedule(measure, runs(**wildcards), folder, cores, needs=needed)
+            return schedule(
+                measure, runs(**wildcards), folder, cores, needs=needed, is_alone=is_alone
+            )
 
     gather = call_of("herding.scheduling.batch_jobs.gather", rows=lambda at: planned(**at).rows)
     return {"batches": lambda wildcards: planned(**wildcards).batches, "params": gather}

@@ -1,7 +1,10 @@
 # Controllers against each other: tasks × controllers × seeds.
 
 TRIALS = sweep_of(
-    "herding.paper.jobs.trial_runs.run_trial", "trials/{task}/{controller}", study.trials.runs_of
+    "herding.paper.jobs.trial_runs.run_trial",
+    "trials/{task}/{controller}",
+    study.trials.runs_of,
+    is_alone=False,
 )
 HERDERS = sweep_of(
     "herding.paper.jobs.trial_runs.fewest_herders",

@@ -48,12 +48,14 @@ def schedule(
     cores: int,
     folder: Path = Path(),
     needs: Mapping[str, Experiment] | None = None,
+    is_alone: bool = True,
 ) -> Schedule:
     """Return the batches that hold the runs, and write the calls of those that are missing.
 
     `measure` is MODULE.FUNCTION, and the batches are kept in `folder`/results/sweeps/`name`. They
     are cut to keep so many `cores` busy. Paths in the result are relative to `folder`. `needs` has
-    the run files that the workflow must make first, each with its experiment.
+    the run files that the workflow must make first, each with its experiment. A sweep that is not
+    alone, since many others keep the cores busy, gets only long batches.
     """
     store, code, needs = Path(STORE, name), cache(code_digest), needs or {}
     digests = [
@@ -67,7 +69,7 @@ def schedule(
     }
     waiting = {key: run for key, run in zip(digests, runs, strict=True) if key not in places}
     missing = {}
-    for batch in _batches(waiting, min(cores, MANY_CORES)):
+    for batch in _batches(waiting, min(cores, MANY_CORES), _SHORTEST if is_alone else _LONGEST):
         path = store / f"{sha256(' '.join(batch).encode()).hexdigest()[:16]}.rows.json"
         _write_calls(calls_file(folder / path), measure, batch, list(needs))
         places |= dict.fromkeys(batch, path.as_posix())
@@ -106,7 +108,7 @@ def _users_files(arguments: Mapping[str, Any]) -> list[str]:
     return [str(each["files"][0]) for kind in arguments.get("own", {}).values() for each in kind]
 
 
-def _batches(runs: Mapping[str, Run], cores: int) -> Iterator[dict[str, Run]]:
+def _batches(runs: Mapping[str, Run], cores: int, shortest: float) -> Iterator[dict[str, Run]]:
     """Yield the runs, by their digests, in batches that get shorter as less work is left.
 
     Each takes a third of a core's share of that work, so that all cores finish together. Runs share
@@ -121,7 +123,7 @@ def _batches(runs: Mapping[str, Run], cores: int) -> Iterator[dict[str, Run]]:
         batch: dict[str, Run] = {}
         filled = 0.0
         for digest in group:
-            length = min(max(left / (3 * cores), _SHORTEST), _LONGEST)
+            length = min(max(left / (3 * cores), shortest), _LONGEST)
             if batch and filled + seconds[digest] > length:
                 yield batch
                 batch, filled, left = {}, 0.0, left - filled

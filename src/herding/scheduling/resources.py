@@ -12,6 +12,7 @@ _SECONDS_PER_UNIT_COST = 0.05  # a step of M100 or N4000 on one thread, as in Ta
 _SECONDS_PER_SHEEP = 1e-5  # for one step with the fast sum
 _SECONDS_PER_PAIR = 5e-9  # and with the direct one
 _SECONDS_PER_STEP, _SECONDS_PER_RULE_STEP, _SECONDS_PER_RUN = 5e-5, 4e-4, 0.02  # at any size
+_PYTHONS_SHARE = 0.9  # of the seconds that a step takes at any size
 _FULL_ADJOINT = 3  # the full adjoint's work, over the shortcut's
 _GRADIENT = 5  # the work of a lookahead's gradient, over that of its forward steps
 _MARGIN, _STARTING_MINUTES = 10, 10
@@ -91,7 +92,10 @@ def _seconds_of(experiment: Experiment, steps: int) -> float:
         is_whole = controller.lookahead >= experiment.time.slices and not model
         overlap = 1 if is_whole else controller.lookahead / commitment(controller)
         work_factor = _GRADIENT * overlap * controller.max_iterations
-    planning = work_factor * _step_seconds(model or experiment)
+    planned = _step_seconds(model or experiment)
+    if controller.lookahead > 1:  # whose steps stay within the compiled loop
+        planned -= min(_SECONDS_PER_STEP, planned) * _PYTHONS_SHARE
+    planning = work_factor * planned
     return steps * (planning + (_step_seconds(experiment) if model else 0))
 
 
