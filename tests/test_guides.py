@@ -38,6 +38,15 @@ def test_the_controller_in_ten_lines_moves_the_crowd_towards_its_destination():
     assert Path("so_far.png").exists()
 
 
+def test_the_planner_takes_that_controller_as_a_guess_as_its_page_says():
+    Path("mine.py").write_text(blocks("controllers.md", "python")[0], "utf-8")
+    Path("gate.yaml").write_text(command("init", "gate").stdout, "utf-8")
+    line = shlex.split(blocks("planner.md", "sh")[1])[1:]
+    outcome = command(*line, "--set", "time.horizon=3.2")
+    assert "by the planner" in outcome.stdout
+    assert herding.read_run("improved.nc").attrs["guesses"] == "mine.py:drive"
+
+
 def test_scipy_on_the_gradient_beats_the_papers_controller():
     Path("best.py").write_text(blocks("controllers.md", "python")[-1], "utf-8")
     names = runpy.run_path("best.py")

@@ -28,8 +28,8 @@ class TableSpec(NamedTuple):
     target: str  # the `make` target that writes the table
 
 
-# Table 2 and the benchmarks are all timings, and exempt. So are the trials and the robustness
-# study, which are chaotic.
+# Table 2 and the benchmarks are all timings, and exempt. So are the trials, the fewest herders and
+# the robustness study, which are chaotic.
 TABLES = {
     "outcomes": TableSpec(["scenario", "level"], "reproduce"),
     "table1": TableSpec(["scenario", "level", "quantity"], "reproduce"),

@@ -122,6 +122,15 @@ def test_controllers_are_swept_by_name_by_settings_and_from_files(made):
     assert pd.read_csv("table.csv")["top_speed"][3] == 3
 
 
+def test_a_guess_goes_to_the_planners_runs_alone(made):
+    Path("mine.py").write_text(MINE.format(speed=2))
+    line = "--guess mine.py:east --set controller.planning.guesses=[] --set controller.budget=5 "
+    line += "--set controller.planning.commit=5 --over controller="
+    assert sweep(line + "still,planner").exit_code == 0
+    assert list(pd.read_csv("table.csv")["top_speed"]) == [0, 2]
+    assert "steers in none of these runs" in sweep(line + "still").output
+
+
 def test_a_sweeps_file_finds_its_own_files_and_flags_lie_over_it(made):
     Path("study").mkdir()
     Path("study/mine.py").write_text(MINE.format(speed=1))

@@ -39,3 +39,14 @@ def test_an_error_fails_only_its_own_runs_and_the_mend_makes_only_those(in_check
     runs = pd.read_csv(results / "trials/flock/east.csv")
     assert abs(runs["distance"] - 2 * runs["time"].fillna(4)).max() < 1e-9
     assert (results / "figures/trials.png").exists()
+
+
+def test_the_fewest_herders_and_the_budgets_are_made(in_checkout, tmp_path):
+    """Any crowd is within 999 at once, so one dog is enough."""
+    command = [sys.executable, "-B", "-m", "herding", "reproduce", "herders", "budgets", "--smoke"]
+    for change in ("task_settings.flock.at_most.distance=999", "controllers=[furthest]"):
+        command += ["--set", f"trials.{change}"]
+    subprocess.run(command, check=True, **in_checkout | {"cwd": tmp_path})
+    table = pd.read_csv(tmp_path / "smoke/results/tables/herders.csv")
+    assert table.set_index("controller")["herders"].to_dict() == {"furthest": 1, "planner": 1}
+    assert (tmp_path / "smoke/results/figures/budgets.png").exists()

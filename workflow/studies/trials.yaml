@@ -8,7 +8,7 @@ trials:
     - robots
     - scattered
     - S1
-    # and not on these.
+    # and at first not on these.
     - flock
     - mill
     - clusters

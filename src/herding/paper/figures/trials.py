@@ -10,7 +10,7 @@ from herding.plots.style import COLOURS, MARKERS, add_legend, panels
 
 _TITLES = {
     "success_percent": "Successes, %",
-    "median_time": "Median time to success",
+    "median_time": "Median time",
     "distance": "A dog's distance",
     "decision_ms": "A decision, ms",
 }
