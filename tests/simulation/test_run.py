@@ -23,7 +23,7 @@ def test_the_public_names():
         "animate": "run out view size",
         "check_term": "term experiment sheep",
         "compare": "run reference",
-        "controller": "experiment threads forces costs",
+        "controller": "experiment threads forces costs guesses",
         "estimate": "table column against",
         "example": "name",
         "gradient": "experiment controls threads sheep forces costs",
@@ -31,9 +31,9 @@ def test_the_public_names():
         "plot_sweep": "table column against out",
         "read_experiment": "path",
         "read_run": "path",
-        "run": "experiment out threads progress sheep controller forces costs",
+        "run": "experiment out threads progress sheep controller forces costs guesses",
         "summary": "run",
-        "sweep": "experiment over seeds samples forces costs out directory cores progress",
+        "sweep": "experiment over seeds samples forces costs guesses out directory cores progress",
     }
     assert herding.__all__ == ["Experiment", "HerdingError", "HerdingWarning", *signatures]
     for name, parameters in signatures.items():

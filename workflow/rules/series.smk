@@ -90,3 +90,22 @@ def earlier_samples(sample):
     """The tables from which a round of the search picks its settings, once they are made."""
     names = ROUNDS[: int(sample)] if sample.isdecimal() else []
     return [checkpoints.judge_sample.get(sample=name).output.result for name in names]
+
+
+def trial_files(wildcards):
+    with one_message():
+        return [
+            f"results/trials/{task}/{controller}.csv"
+            for task in study.trials.tasks
+            for controller in study.trials.entrants_of(task)
+        ]
+
+
+def rules_of(*tasks):
+    with one_message():
+        return {task: study.trials.rules_of(task) for task in tasks}
+
+
+def rule_files(wildcards):
+    ((task, names),) = rules_of(study.trials.budgets.task).items()
+    return [f"results/trials/{task}/{name}.csv" for name in names]

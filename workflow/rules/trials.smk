@@ -16,25 +16,6 @@ BUDGETS = sweep_of(
 )
 
 
-def trial_files(wildcards):
-    with one_message():
-        return [
-            f"results/trials/{task}/{controller}.csv"
-            for task in study.trials.tasks
-            for controller in study.trials.entrants_of(task)
-        ]
-
-
-def rules_of(*tasks):
-    with one_message():
-        return {task: study.trials.rules_of(task) for task in tasks}
-
-
-def rule_files(wildcards):
-    ((task, names),) = rules_of(study.trials.budgets.task).items()
-    return [f"results/trials/{task}/{name}.csv" for name in names]
-
-
 # One controller on one task, with each seed.
 use rule analysis as run_trials with:
     input:

@@ -72,7 +72,7 @@ class FromLastPlan:
         self, state: State, last: Floats, rest: Floats, length: int, before: Search | None
     ) -> Search:
         guess = self._guess(state, last, rest, length)
-        return self.optimiser.begin(state, last, guess, before, work=length)
+        return self.optimiser.begin(state, last, guess, length, before)
 
     def _guess(self, state: State, last: Floats, plan: Floats, length: int) -> Floats:
         system = self.optimiser.system

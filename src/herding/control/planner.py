@@ -68,7 +68,7 @@ class FromGuesses:
         best = min(guesses, key=lambda play: play.cost if math.isfinite(play.cost) else math.inf)
         require_finite(best.cost)
         if work + 2 * GRADIENT_PASSES * length <= self.optimiser.budget:  # room for one iteration
-            return self.optimiser.begin(state, last, best.controls, work=work)
+            return self.optimiser.begin(state, last, best.controls, work)
         gradient, memory = np.zeros_like(best.controls), np.empty((0, 2, *best.controls.shape))
         return Search(state.step, last, best.controls, best.cost, gradient, memory, 0, 0, work=work)
 

@@ -52,7 +52,7 @@ class Optimiser:
     tether: float = 0.0
 
     def begin(
-        self, start: State, last: Floats, guess: Floats, before: Search | None = None, work: int = 0
+        self, start: State, last: Floats, guess: Floats, work: int, before: Search | None = None
     ) -> Search:
         """Return a search that stands at the `guess`, (H, M, 2).
 

@@ -65,7 +65,8 @@ def planner_of(
     hold = max(choices.lookahead // _ANSWERS, _SHORTEST_HOLD)
     for name in names or ["still"] * (not rules):
         if name == "instantaneous":
-            rules += [Rule(instantaneous_of(experiment, system), hold)]
+            curvature = real.cost.control_curvature  # without the planner's price on running
+            rules += [Rule(instantaneous_of(experiment, system, curvature), hold)]
         else:
             rule = rule_of(name, experiment, system, first, hold)
             rules += [Rule(rule, choices.lookahead if name == "still" else hold)]

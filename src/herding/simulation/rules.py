@@ -72,11 +72,16 @@ def _goal_of(experiment: Experiment) -> shapely.Point:
     return pen.centroid if pen.intersects(pen.centroid) else pen.representative_point()
 
 
-def instantaneous_of(experiment: Experiment, system: System) -> Instantaneous:
-    """Return the paper's controller for a system, with an experiment's settings."""
+def instantaneous_of(
+    experiment: Experiment, system: System, curvature: float = 0.0
+) -> Instantaneous:
+    """Return the paper's controller for a system, with an experiment's settings.
+
+    The step `auto` goes with the `curvature` of J3, which is by default the system's.
+    """
     settings = experiment.controller
     # A slice's cost is nearly quadratic with the curvature of J3, so "auto" is Newton's step.
-    curvature = experiment.cost.control_weight / len(experiment.dogs.positions)
+    curvature = curvature or system.cost.control_curvature
     step = 1 / curvature if settings.initial_step == "auto" else settings.initial_step
     return Instantaneous(
         system,
