@@ -1,17 +1,12 @@
 """`controller.planner`."""
 
-import signal
-
 import numpy as np
 import pytest
-import xarray as xr
 
 import herding
 from herding import Experiment, HerdingError, HerdingWarning, example, run, summary
 from herding.compiled.threads import ThreadPool
 from herding.control.rollout import Rollout
-from herding.control.search import Optimiser
-from herding.machine.interruption import Stop
 from herding.model.system import take_steps
 from herding.particles.system import Particles
 from herding.runs.inputs import inputs_of
@@ -19,6 +14,7 @@ from herding.runs.summary import summary_text
 from herding.simulation.parts import system_of
 from herding.simulation.planner import planner_of
 from tests.general import ALL_TERMS
+from tests.simulation.stopping import assert_goes_on_alike
 from tests.users import Mire, Ripples
 
 
@@ -167,19 +163,7 @@ def test_a_larger_budget_never_makes_a_plan_worse():
     ids=["budget", "tether", "first plan"],
 )
 def test_a_stopped_run_goes_on_to_the_same_bits(tmp_path, monkeypatch, experiment, at):
-    whole, improved = run(experiment), Optimiser.improved
-
-    def interrupted(self, search, start):
-        if (search.first, search.iterations) == (at, 0):
-            signal.raise_signal(signal.SIGINT)
-        return improved(self, search, start)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(Optimiser, "improved", interrupted)
-        with pytest.raises((KeyboardInterrupt, Stop)):
-            run(experiment, out=tmp_path / "run.nc")
-    assert (tmp_path / "run.nc.checkpoint").exists()
-    xr.testing.assert_identical(run(experiment, out=tmp_path / "run.nc"), whole)
+    assert_goes_on_alike(experiment, at, tmp_path, monkeypatch)
 
 
 @pytest.mark.parametrize("case", ["all terms", "a density", "real dogs"])

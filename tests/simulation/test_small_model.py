@@ -1,19 +1,16 @@
 """`controller.model` and `controller.assumes`."""
 
-import signal
-
 import numpy as np
 import pytest
 import xarray as xr
 
 from herding import Experiment, HerdingError, HerdingWarning, run, summary
 from herding.compiled.threads import ThreadPool
-from herding.control.search import Optimiser
-from herding.machine.interruption import Stop
 from herding.runs.inputs import inputs_of
 from herding.simulation.parts import system_of
 from herding.simulation.small_model import small_model_of
 from tests.general import ALL_TERMS
+from tests.simulation.stopping import assert_goes_on_alike
 
 S1 = Experiment(
     crowd={"size": 400},
@@ -95,19 +92,7 @@ def test_no_sheep_of_the_model_is_moved_to_a_fence():
 def test_a_run_that_is_stopped_within_a_search_goes_on_to_the_same_bits(tmp_path, monkeypatch):
     controller = {"lookahead": 4, "commit": 2, "tolerance": 0, "max_iterations": 2, "model": "N16"}
     experiment = ALL_TERMS.changed(time={"horizon": 0.6}, controller=controller)
-    whole, improved = run(experiment), Optimiser.improved
-
-    def interrupted(self, search, start):
-        if (search.first, search.iterations) == (2, 0):
-            signal.raise_signal(signal.SIGINT)
-        return improved(self, search, start)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(Optimiser, "improved", interrupted)
-        with pytest.raises((KeyboardInterrupt, Stop)):
-            run(experiment, out=tmp_path / "run.nc")
-    assert (tmp_path / "run.nc.checkpoint").exists()
-    xr.testing.assert_identical(run(experiment, out=tmp_path / "run.nc"), whole)
+    assert_goes_on_alike(experiment, 2, tmp_path, monkeypatch)
 
 
 @pytest.mark.parametrize(
