@@ -41,7 +41,8 @@ def small_model_of(
     experiment = inputs.experiment
     if not (model := model_of(experiment)):
         return None
-    about, has_warned = about_the_model(experiment), keeps_outline
+    about, has_warned = about_the_model(experiment), False
+    keeps_moments = not keeps_outline or model.solver.kind == "mean_field"
     with _named(about):
         if level_of(model) != level_of(experiment):
             list(ground_warnings(model, inputs.sheep))  # for its errors: the real crowd has warned
@@ -58,7 +59,9 @@ def small_model_of(
         nonlocal has_warned
         with _named(about):
             small = reduced(state)
-        if not has_warned and (off := _covariance_error(real, state, system, small)) > _MAX_ERROR:
+        if has_warned or not keeps_moments:
+            return small
+        if (off := _covariance_error(real, state, system, small)) > _MAX_ERROR:
             has_warned = True
             warn(
                 f"{about}: The model cannot take the crowd's shape, and its covariance is off by "
