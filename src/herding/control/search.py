@@ -33,9 +33,7 @@ class Search(NamedTuple):
     iterations: int = 0
     is_stuck: bool = False
     work: int = 0  # the steps that it has taken, where one of the adjoint counts as two
-    anchor: Floats = (
-        _NO_ANCHOR  # (M, 2): the mean of the guess's controls, if the plan is tied to that
-    )
+    anchor: Floats = _NO_ANCHOR  # (M, 2): the guess's mean control, if the plan is tethered
 
 
 @dataclass(frozen=True)

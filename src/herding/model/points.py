@@ -7,7 +7,7 @@ import numpy as np
 from herding.compiled.jit import kernel, routine
 from herding.compiled.pairs import NOTHING
 from herding.compiled.unchecked import add_unchecked, get_unchecked
-from herding.machine.arrays import Floats
+from herding.machine.arrays import Flags, Floats
 
 # What the points are: N sheep of mass 1/N, sheep that each stand for a group of a larger crowd and
 # have its mass, or the centres of a grid's cells.
@@ -51,6 +51,13 @@ class Gradient(NamedTuple):
     scratch: Floats  # (2, 2, n), for a term to work in. It may be empty for all but pair sums
 
 
+def are_dense(masses: Floats) -> Flags:
+    """Return which of a density's cells, with these masses, lie outside its faint tail."""
+    rising = np.sort(masses)
+    dense: Flags = masses >= rising[np.argmax(rising.cumsum() > _TAIL)]
+    return dense
+
+
 def as_sheep(crowd: Points) -> Points:
     """Return a crowd as sheep. Of a density, each cell outside its faint tail is one.
 
@@ -59,8 +66,7 @@ def as_sheep(crowd: Points) -> Points:
     """
     if crowd.kind != CELLS:
         return crowd
-    rising = np.sort(crowd.masses)
-    are_kept = crowd.masses >= rising[np.argmax(rising.cumsum() > _TAIL)]
+    are_kept = are_dense(crowd.masses)
     x, masses = crowd.x.compress(are_kept, axis=1), crowd.masses[are_kept]
     v = crowd.v.compress(are_kept, axis=1) / masses if crowd.v.size else np.zeros(x.shape)
     return crowd._replace(x=x, v=v, masses=masses, kind=GROUPS)

@@ -179,12 +179,18 @@ class UserTerms(NamedTuple):
 NO_TERMS = UserTerms()
 
 
+def as_functions(given: Any) -> tuple[Any, ...] | None:
+    """Return no function, one, or a list of them as a tuple. For anything else, return None."""
+    functions = () if given is None else [given] if callable(given) else given
+    are_functions = isinstance(functions, list | tuple) and all(map(callable, functions))
+    return tuple(functions) if are_functions else None
+
+
 def user_terms(forces: Any, costs: Any) -> UserTerms:
     """Return the arguments `forces` and `costs` as checked functions, or raise `HerdingError`."""
 
     def wrapped(given: Any, role: str) -> tuple[UserFunction, ...]:
-        functions = () if given is None else [given] if callable(given) else given
-        if not isinstance(functions, list | tuple) or not all(map(callable, functions)):
+        if (functions := as_functions(given)) is None:
             raise HerdingError(
                 f"{role}s should be a list of functions of the crowd, but is {reprlib.repr(given)}."
             )

@@ -11,7 +11,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from herding.machine.arrays import Flags, Floats
+from herding.machine.arrays import Flags, Floats, Integers
+from herding.model.points import are_dense
 from herding.model.sample import Sample, with_moments
 from herding.particles.sheep import Groups
 
@@ -19,7 +20,6 @@ _BY_WIDTH = 1 / 4  # the share of the cuts that halve the widest group
 # A spatial cell with less mass than this, or a velocity cell with a smaller share of its spatial
 # cell's, holds only the scheme's ripple.
 _FAINT = 1e-7
-_TAIL = 0.01  # of a density's mass, which a covering leaves out
 _BY_MASS = 1 / 4  # the power of its group's mass with which a sheep's distance counts in a covering
 # 1/φ … 1/φ⁴, where φ⁵ = φ + 1. Their multiples, modulo 1, fill four dimensions evenly.
 _IRRATIONALS = 1.1673039782614187 ** -np.arange(1.0, 5)
@@ -66,15 +66,19 @@ def covering(crowd: Sample, size: int) -> Groups:
     return Groups(x, v, np.bincount(groups, masses).astype(float))
 
 
+def _spatial_cells(crowd: Sample) -> Integers:
+    """Return for each point of a grid's sample the number of its spatial cell."""
+    return np.cumsum(np.diff(crowd.at[:2], prepend=np.nan).any(axis=0)) - 1
+
+
 def _dense_cells(crowd: Sample) -> tuple[Floats, Floats]:
     """Return a grid's spatial cells with their mean velocities, (4, n), and their masses, (n,).
 
     The faint tail is left out.
     """
-    places = np.cumsum(np.diff(crowd.at[:2], prepend=np.nan).any(axis=0)) - 1
+    places = _spatial_cells(crowd)
     masses, *sums = (np.bincount(places, crowd.masses * each) for each in (1, *crowd.at))
-    rising = np.sort(masses)
-    are_kept = masses >= rising[np.argmax(rising.cumsum() > _TAIL)]
+    are_kept = are_dense(masses.astype(float))
     return np.array(sums)[:, are_kept] / masses[are_kept], masses[are_kept] / masses[are_kept].sum()
 
 
@@ -87,7 +91,7 @@ def _as_sheep(crowd: Sample) -> tuple[Floats, Floats]:
     at, masses = crowd.at, crowd.masses
     if crowd.widths is None:
         return at, masses
-    places = np.cumsum(np.diff(at[:2], prepend=np.nan).any(axis=0)) - 1
+    places = _spatial_cells(crowd)
     net, positive = np.bincount(places, masses), np.bincount(places, masses.clip(0))
     (kept,) = np.nonzero((net[places] > _FAINT) & (masses > _FAINT * positive[places]))
     masses = masses[kept] * net[places[kept]] / positive[places[kept]]

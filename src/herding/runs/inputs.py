@@ -17,7 +17,7 @@ from herding.experiment.planning import choices_text
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.machine.disk import is_same_file
-from herding.model.user_terms import UserTerms, name_of, user_terms
+from herding.model.user_terms import UserTerms, as_functions, name_of, user_terms
 from herding.runs.files import experiment_of, read_run
 
 
@@ -74,8 +74,7 @@ def inputs_of(
 
 def _checked_guesses(given: Any, has_planner: bool) -> tuple[Callable[[Any], Any], ...]:
     """Return the argument `guesses` as a tuple of functions, or raise `HerdingError`."""
-    guesses = () if given is None else [given] if callable(given) else given
-    if not isinstance(guesses, list | tuple) or not all(map(callable, guesses)):
+    if (guesses := as_functions(given)) is None:
         raise HerdingError(
             f"guesses should be a list of your own controllers, but is {reprlib.repr(given)}. "
             "Built-in ones are named in controller.planning.guesses."
@@ -85,7 +84,7 @@ def _checked_guesses(given: Any, has_planner: bool) -> tuple[Callable[[Any], Any
             "A first guess is for the planner, which does not steer here. Set controller.planner "
             "to true, and give no controller of your own besides."
         )
-    return tuple(guesses)
+    return guesses
 
 
 def require_experiment(experiment: Any) -> None:

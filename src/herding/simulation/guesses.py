@@ -4,14 +4,13 @@ from typing import Any
 
 from herding.control.controller import Controller, Decision
 from herding.experiment.experiment import Experiment
-from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.model.points import as_sheep
 from herding.model.state import State
 from herding.model.system import System
 from herding.model.user_terms import USERS_NOTE, name_of
 from herding.simulation.observation import Observation
-from herding.simulation.stepping import checked_controls
+from herding.simulation.stepping import MissingMember, checked_controls
 
 
 class Foreseen(Observation):
@@ -36,14 +35,10 @@ class Foreseen(Observation):
         if name == "density" and name in (frame := vars(self)["_frame"]()):
             return frame[name].copy()
         cure = "Set controller.model to a grid" if name == "density" else "Do without it"
-        raise _NotOnTheModel(
+        raise MissingMember(
             f"A first guess plays on the planner's model, which has no {name}. {cure}, or use "
             "positions, velocities, masses, mean, variance, dogs, time and experiment."
         )
-
-
-class _NotOnTheModel(HerdingError, AttributeError):
-    """An error for a member that only a real simulation has, which `hasattr` can test for."""
 
 
 def as_guess(function: Any, experiment: Experiment, system: System) -> Controller:

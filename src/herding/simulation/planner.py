@@ -27,14 +27,10 @@ from herding.simulation.small_model import small_model_of
 
 _FIRST_EFFORT = 4  # times the iterations for the first plan, which has no earlier one to start from
 _TOLERANCE = 1e-3  # of a search's gap
-_ANSWERS, _SHORTEST_HOLD = (
-    25,
-    2,
-)  # a built-in rule answers about so often in one plan, for so many steps
-_ROOM, _CROWDING = (
-    1.5,
-    10,
-)  # a dog within so many clearances of the crowd costs so many times the task
+# A built-in rule answers about so often in one plan, and each time for at least so many steps.
+_ANSWERS, _SHORTEST_HOLD = 25, 2
+# A dog within so many clearances of the crowd costs so many times the task's own cost.
+_ROOM, _CROWDING = 1.5, 10
 
 
 def planner_of(

@@ -124,15 +124,15 @@ class Simulation:
     def _of_the_crowd(self, name: str) -> Floats:
         frame = self._run_state.system.frame(self._run_state.recording.state)
         if name not in frame:
-            raise _OfTheOtherSystem(
+            raise MissingMember(
                 f"A simulation with solver.kind: {self.experiment.solver.kind} has no {name}. "
                 f"Use {' and '.join(frame)}, or mean and variance."
             )
         return _read_only(frame[name])
 
 
-class _OfTheOtherSystem(HerdingError, AttributeError):
-    """An error for a member that only the other system has, by which `hasattr` tells them apart."""
+class MissingMember(HerdingError, AttributeError):
+    """An error for a member that this kind of crowd lacks, which `hasattr` can test for."""
 
 
 OwnController = Callable[[Simulation], ArrayLike]

@@ -62,7 +62,8 @@ def pairs_of(runs: Mapping[str, pd.DataFrame], rules: Sequence[str]) -> Iterator
     for name in (name for name in runs if name not in (*rules, "still")):
         row: dict[str, Any] = {"controller": name, "rule": rule, "runs": len(ours := runs[name])}
         for side, each in (("", ours), ("rule_", theirs)):
-            row |= {side + key: scores_of(each)[key] for key in ("successes", "lasting")}
+            scores = scores_of(each)
+            row |= {side + key: scores[key] for key in ("successes", "lasting")}
         ratios = {"gain": Estimate(math.nan, math.nan, math.nan)}
         for key, median in _MEDIANS.items():
             values = [each[key].fillna(math.inf).to_numpy() for each in (ours, theirs)]
