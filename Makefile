@@ -8,7 +8,7 @@ REPRODUCE = PYTHONPATH=src $(BIN)/python -m herding reproduce $(1) $(if $(CORES)
 PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/pytest --numprocesses 2 --dist loadgroup
 LOWEST = .venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct
 
-.PHONY: reproduce questions explanation refinement convergence foresight robustness robustness-check favourable trials herders budgets tuning gallery benchmark benchmark-control benchmark-small benchmark-models benchmark-sweep benchmark-against report check smoke verification test test-quick test-lowest test-slurm lint install reference lock
+.PHONY: reproduce questions explanation refinement convergence foresight robustness robustness-check favourable trials herders budgets tuning gallery known-values real-sheep stranger benchmark benchmark-control benchmark-small benchmark-models benchmark-sweep benchmark-tracks benchmark-against report check smoke verification test test-quick test-lowest test-slurm lint install reference lock
 
 reproduce: $(READY)  ## every table and figure of the paper, and the verdicts, in results/
 	$(call REPRODUCE,all)
@@ -51,7 +51,16 @@ tuning: $(READY)  ## the runs on which those controllers' settings were chosen, 
 	$(call REPRODUCE,trials --config workflow/tuning.yaml --directory tuning)
 
 gallery: $(READY)  ## the examples: their animations, and how well they do, in results/
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/gallery.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tools.gallery
+
+known-values: $(READY)  ## the fit's errors and intervals on many made-up data sets, in results/
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tools.known_values
+
+real-sheep: $(READY)  ## the fit of public drives, from your own download: DATA=drives_data.mat
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tools.real_sheep "$(DATA)"
+
+stranger: $(READY)  ## a fit of Strömbom's sheep, and the planner on them beside their own rule
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tools.stranger
 
 benchmark: $(READY)  ## speed and memory beside JAX, KeOps, FMM2D and numba, in results/; needs a C++ compiler
 	$(PYTHON) -m venv .venv-fmm2d
@@ -72,6 +81,9 @@ benchmark-models: $(READY)  ## sheep without inertia, short ranges and real dogs
 
 benchmark-sweep: $(READY)  ## `herding sweep` beside a bare loop, in results/
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.sweep
+
+benchmark-tracks: $(READY)  ## reading a million rows, and fitting ten times the tracks, in results/
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.tracks
 
 benchmark-against: $(READY)  ## speed beside that of an earlier COMMIT=…, for all work or ONLY="some words"
 	$(BIN)/python -m benchmarks.against $(or $(COMMIT),HEAD) $(ONLY)
@@ -114,7 +126,7 @@ lint: $(READY)
 
 install: $(READY)  ## .venv alone
 
-reference: reproduce questions explanation refinement convergence foresight robustness robustness-check favourable trials herders budgets tuning gallery verification  ## replace the committed results, in the docs too
+reference: reproduce questions explanation refinement convergence foresight robustness robustness-check favourable trials herders budgets tuning gallery known-values stranger verification  ## replace the committed results, in the docs too
 	$(BIN)/python tools/publish.py
 
 lock:  ## pin the versions anew, after a change to pyproject.toml; needs uv

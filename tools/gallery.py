@@ -10,22 +10,20 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from io import BytesIO
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from matplotlib.font_manager import findfont
 from PIL import Image, ImageDraw, ImageFont, ImageOps, ImageSequence
 
 import herding
 from herding.experiment.examples import example
-from herding.paper.analysis.typesetting import Table, beside
+from herding.paper.analysis.typesetting import beside
 from herding.plots.animation import gif_of
 from herding.runs.geometry import distance_to_destination
+from tools.tables import RESULTS, write
 
-RESULTS = Path("results")
 SEEDS = range(10, 18)  # the examples' settings were chosen on lower ones
 STANDING = {"dogs": {"max_speed": 0}, "controller": {"lookahead": 1, "rule": None}}
 _FRAMES_SHOWN = 38  # of the rule beside the planner: by then both are done
@@ -118,13 +116,6 @@ def side_by_side() -> None:
             films[-1].append(np.asarray(picture))
     pictures = [Image.fromarray(np.hstack(pair)) for pair in zip(*films, strict=True)]
     (RESULTS / "figures/side_by_side.gif").write_bytes(gif_of(pictures))
-
-
-def write(name: str, caption: str, header: list[str], rows: list[list[str]], labels: int) -> None:
-    """Write a table to results/tables as Markdown, and print it."""
-    table = Table(pd.DataFrame(rows, columns=header), caption, header, rows, labels)
-    table.write([RESULTS / f"tables/{name}.md"])
-    print(table.markdown())
 
 
 def main() -> None:

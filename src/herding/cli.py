@@ -34,6 +34,9 @@ Guesses = Annotated[
         "--guess", metavar="FILE.py:NAME", help="Your own controller, for the planner to improve."
     ),
 ]
+Threads = Annotated[
+    int | None, typer.Option(min=1, metavar="N", show_default="all cores", help="Threads.")
+]
 Cores = Annotated[
     str | None,
     typer.Option(metavar="N", show_default="a profile's, or all", help="How many cores to use."),
@@ -121,9 +124,7 @@ def run(
         typer.Argument(metavar="[EXPERIMENT.yaml]", help="Settings; every key is optional."),
     ] = None,
     changes: Changes = None,
-    threads: Annotated[
-        int | None, typer.Option(min=1, metavar="N", show_default="all cores", help="Threads.")
-    ] = None,
+    threads: Threads = None,
     controller: Annotated[
         str | None,
         typer.Option(metavar="FILE.py:NAME", help="Your own function to steer the dogs."),
@@ -269,17 +270,93 @@ def reproduce(
 def compare(
     run: RunFile,
     reference: Annotated[
-        Path, typer.Argument(metavar="REFERENCE.nc", help="The run to measure it against.")
+        Path, typer.Argument(metavar="REFERENCE", help="The run or tracks to measure it against.")
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
 ) -> None:
-    """Print a run's errors against a reference."""
+    """Print a run's errors against another run, or against tracks."""
     from herding.runs.comparison import comparison_text
 
     with _one_message():
         errors = herding.compare(run, reference)
         finite = {name: error if math.isfinite(error) else None for name, error in errors.items()}
         typer.echo(json.dumps(finite) if as_json else comparison_text(errors))
+
+
+@app.command()
+def export(
+    run: RunFile,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", show_default="RUN.csv", help="A .csv.")
+    ] = None,
+) -> None:
+    """Write a run's sheep and dogs as tracks."""
+    with _one_message():
+        if not out and run.with_suffix(".csv").exists():  # which may be the user's own tracks
+            raise herding.HerdingError(
+                f"{run.with_suffix('.csv')} exists. Name the file with --out."
+            )
+        herding.export(run, out := out or run.with_suffix(".csv"))
+        typer.echo(f"Wrote {out}")
+
+
+@app.command()
+def fit(
+    tracks: Annotated[
+        list[Path], typer.Argument(metavar="TRACKS...", help="Files of tracks, one for each drive.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FITTED.yaml", help="The experiment to write.")],
+    start: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="EXPERIMENT.yaml", show_default="found in the tracks", help="The model to fit."
+        ),
+    ] = None,
+    free: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY,…",
+            show_default="those of all forces",
+            help="The settings to fit, like crowd.friction.",
+        ),
+    ] = None,
+    changes: Changes = None,
+    horizon: Annotated[
+        float | None,
+        typer.Option(metavar="T", show_default="found in the tracks", help="Of the forecasts."),
+    ] = None,
+    held_out: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="TRACKS", help="Tracks to judge the model by. Repeat for more."),
+    ] = None,
+    cut_jumps: Annotated[
+        bool, typer.Option("--cut-jumps", help="Cut a track where it jumps, instead of stopping.")
+    ] = False,
+    forces: Forces = None,
+    figure: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", show_default="FITTED.png", help="A .png, .pdf or .svg."),
+    ] = None,
+    threads: Threads = None,
+) -> None:
+    """Fit the model to tracks, and write it as an experiment, with a figure of what it knows."""
+    with _one_message():
+        from herding.fitting.command import fit_command
+
+        report = fit_command(
+            tracks,
+            out=out,
+            start=start,
+            changes=changes or [],
+            forces=forces or [],
+            figure=figure,
+            held_out=held_out or [],
+            free=free,
+            horizon=horizon,
+            cut_jumps=cut_jumps,
+            threads=threads,
+        )
+        typer.echo(report)
 
 
 @app.command()

@@ -45,7 +45,8 @@ def compiled(method: Function) -> Function:
     """Compile a method that returns nothing, for use in `Callbacks`.
 
     It can read those attributes of `self` that it names: floats, integers, arrays, `Callbacks` and
-    named tuples of these. It sees them as they were when the `Callbacks` were made.
+    named tuples of these. Cached properties count too. It sees them as they were when the
+    `Callbacks` were made.
     """
     if numba.config.DISABLE_JIT:
         return method
@@ -96,8 +97,12 @@ class _Callback:
         self.function: Any = None if self.dispatcher else function
         self.attributes: dict[str, Any] = {}
         if self.dispatcher:
-            own, named = vars(cast(Any, function).__self__), self.dispatcher.__code__.co_names
-            self.attributes = {name: own[name] for name in named if name in own}
+            owner = cast(Any, function).__self__
+            self.attributes = {
+                name: getattr(owner, name)
+                for name in self.dispatcher.__code__.co_names
+                if name in vars(owner) or isinstance(getattr(type(owner), name, 0), cached_property)
+            }
         words = words_of(tuple(self.attributes.values()))
         self.record = np.array([_NO_ENTRY_ADDRESS, *words], np.int64)
         self.address = self.record.ctypes.data

@@ -33,12 +33,12 @@ class ThreadPool:
             raise HerdingError(
                 f"threads should be a whole number of at least 1, but is {threads!r}."
             )
-        self._threads = threads or numba.config.NUMBA_NUM_THREADS
+        self.threads = threads or numba.config.NUMBA_NUM_THREADS
         self._executors: dict[int, ThreadPoolExecutor] = {}  # by process: a fork copies no threads
 
     def __reduce__(self) -> Any:
         """Let a copy or a pickle start threads of its own."""
-        return ThreadPool, (self._threads,)
+        return ThreadPool, (self.threads,)
 
     def share(self, kernel: Callable[..., None], work: Integers, *arguments: Any) -> None:
         """Call `kernel(start, stop, *arguments)` on ranges of items of about equal work.
@@ -47,7 +47,7 @@ class ThreadPool:
         are items. Each item must write only its own output: then the result is the same to
         the last bit for any number of threads.
         """
-        threads = min(self._threads, 1 + int(work[-1]) // _MIN_WORK)
+        threads = min(self.threads, 1 + int(work[-1]) // _MIN_WORK)
         if threads == 1:
             kernel(0, len(work) - 1, *arguments)
             return
@@ -62,7 +62,7 @@ class ThreadPool:
                 kernel(*ends, *arguments)
 
         if (process := os.getpid()) not in self._executors:
-            self._executors[process] = ThreadPoolExecutor(self._threads - 1)
+            self._executors[process] = ThreadPoolExecutor(self.threads - 1)
         others = self._executors[process]
         # The context holds NumPy's error settings, which matter with the JIT off.
         jobs = [others.submit(copy_context().run, take_ranges) for _ in range(threads - 1)]

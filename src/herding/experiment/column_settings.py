@@ -5,11 +5,15 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-ROLES = ("x", "y", "vx", "vy", "longitude", "latitude", "id", "frame", "time")
+from herding.experiment.settings import as_list
+
+ROLES = ("x", "y", "vx", "vy", "longitude", "latitude", "id", "frame", "time", "kind")
 
 
-class _Roles(dict[str, str | int | None]):
+class _Roles(dict[str, Any]):
     """A mapping from each role to a column's name, its number from 1, or None for no column.
+
+    The further key `dogs` has a tuple of the dogs' ids or kinds.
 
     The mapping is hashable because the experiment that holds it must be.
     """
@@ -18,7 +22,13 @@ class _Roles(dict[str, str | int | None]):
         return hash(frozenset(self.items()))
 
 
-ColumnsSetting = tuple[str, ...] | Mapping[str, str | int | None] | None
+ColumnsSetting = tuple[str, ...] | Mapping[str, Any] | None
+
+
+def roles_in(columns: ColumnsSetting) -> dict[str, str | int | None]:
+    """Return the roles to which a mapping in `crowd.columns` gives a column; none for a list."""
+    given = columns if isinstance(columns, Mapping) else {}
+    return {role: name for role, name in given.items() if role != "dogs"}
 
 
 def _as_columns(value: Any) -> ColumnsSetting:
@@ -26,10 +36,12 @@ def _as_columns(value: Any) -> ColumnsSetting:
     if isinstance(value, list | tuple) and all(isinstance(name, str | None) for name in value):
         return tuple(name or "_" for name in value) or None
     if isinstance(value, Mapping):
-        if not set(value) <= set(ROLES):
-            raise ValueError(f"should have only the keys {', '.join(ROLES)}")
-        if all(type(name) in (str, int) or name is None for name in value.values()):
-            return _Roles(value) or None
+        if not set(value) <= {*ROLES, "dogs"}:
+            raise ValueError(f"should have only the keys {', '.join(ROLES)}, dogs")
+        dogs = {"dogs": tuple(as_list(value["dogs"]))} if "dogs" in value else {}
+        names = [*roles_in(value).values(), *dogs.get("dogs", ())]
+        if all(type(name) in (str, int) or name is None for name in names):
+            return _Roles({**value, **dogs}) or None
     if value is None:
         return None
     raise ValueError("should be a list like [frame, id, x, y], or like {x: easting, id: tag}")

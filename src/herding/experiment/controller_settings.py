@@ -154,7 +154,8 @@ class Controller(Settings):
     """The most work for one of the planner's plans, in time steps of its model. A step of the
     adjoint counts as two"""
     replay: File | None = Field(default=None, examples=["M50.nc"])
-    """A run file whose dogs' velocities are applied as they are, in place of any controller"""
+    """A run file or a file of tracks. The dogs move as they did there, in place of any
+    controller"""
 
     @property
     def steering_rule(self) -> Rule | None:

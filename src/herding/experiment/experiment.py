@@ -84,7 +84,7 @@ class Experiment(Document):
                 "controller.initial_step: auto divides by cost.control_weight, which is 0. "
                 "Raise the weight, or give the step as a number."
             )
-        check_dynamics(self.crowd, self.solver)
+        check_dynamics(self.crowd, self.solver, bool(self.controller.replay))
         check_limits(self.crowd, self.terrain, self.time, self.solver)
         try:
             model_of(self)

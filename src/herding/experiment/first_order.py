@@ -5,10 +5,11 @@ from herding.experiment.groups import Crowd, Solver
 AT_REST = ((0.0, 0.0), (0.0, 0.0))
 
 
-def check_dynamics(crowd: Crowd, solver: Solver) -> None:
+def check_dynamics(crowd: Crowd, solver: Solver, replays: bool) -> None:
     """Raise `ValueError` if sheep without inertia are given a grid, or a setting that needs it.
 
-    A setting that is 0 or has its default passes, since a file that lists every key has those.
+    A setting that is 0 or has its default passes, since a file that lists every key has those. So
+    does `crowd.frame_rate` if the run `replays` a file, whose times it may give.
     """
     if not crowd.is_first_order:
         return
@@ -21,7 +22,7 @@ def check_dynamics(crowd: Crowd, solver: Solver) -> None:
     are_set = {
         "crowd.friction": crowd.friction not in (0, default.friction),
         "crowd.velocities": crowd.velocities not in (AT_REST, default.velocities),
-        "crowd.frame_rate": crowd.frame_rate,
+        "crowd.frame_rate": crowd.frame_rate and not replays,
         "crowd.alignment": crowd.alignment.strength,
         "crowd.propulsion": crowd.propulsion.drive or crowd.propulsion.drag,
     }

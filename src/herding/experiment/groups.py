@@ -51,8 +51,8 @@ class Crowd(Settings):
     frame: Whole | None = Field(default=None, examples=[120])
     """The frame of a tracking file from which the crowd starts; by default the file's first"""
     columns: Columns = Field(default=None, examples=[("frame", "id", "x", "y")])
-    """What the columns of `crowd.file` hold, if their names do not tell: a list, or like `{x:
-    east}`"""
+    """What the columns of `crowd.file` or of tracks hold, if their names do not tell: a list, or
+    like `{x: east}`. With `{dogs: [7, 8]}` the animals of those ids are dogs"""
     frame_rate: Positive | None = Field(default=None, examples=[25])
     """The frames of `crowd.file` per unit of time. If it is given, the sheep's velocities come from
     the neighbouring frames"""

@@ -6,6 +6,7 @@ A loop knows the forces and costs only as `Callbacks`, and the dogs only as a pa
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -50,10 +51,18 @@ class Stepper(ABC):
         self.weights, self._cost_weight = np.array(weights), 1 / cost.horizon
         self._own, self._steering = forces.own.adds, forces.steering.adds
         self._costs, self._recorders = cost.adds, cost.recorders
-        self._forces_back, self._costs_back = forces.pull_backs, cost.pull_backs
-        self.runs, self.adjoints = Callbacks([self._run]), Callbacks([self._adjoint])
+        self._costs_back, self.runs = cost.pull_backs, Callbacks([self._run])
         self.prices, self.measures = Callbacks([self._price]), Callbacks([self._measure])
         self.foresees = Callbacks([self._foresee])
+
+    @cached_property
+    def adjoints(self) -> Callbacks:
+        """The adjoint's loop. It is made on first use: its tables take longer than a short run."""
+        return Callbacks([self._adjoint])
+
+    @cached_property
+    def _forces_back(self) -> Callbacks:
+        return self.forces.pull_backs
 
     @abstractmethod
     def _run(

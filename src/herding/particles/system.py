@@ -32,13 +32,13 @@ class Particles:
         self.start, self.cost, self.dogs = start, stepper.cost, dogs
         self.coordinates: Mapping[str, Floats] = {}
         self.is_noisy, self._noise = stepper.noise is not None, stepper.noise
-        self._stepper, self._checks, self._memory = stepper, checks, Recycler()
+        self.stepper, self._checks, self._memory = stepper, checks, Recycler()
 
     def integrate(self, start: State, path: Floats, with_noise: bool = False) -> Trajectory:
-        tape = blank_tape(start, path, self._memory, self._stepper.has_mirrors)
+        tape = blank_tape(start, path, self._memory, self.stepper.has_mirrors)
         kicks = self._kicks(start, len(path), with_noise)
-        self._stepper.runs(tape, 0, 4 * len(path), 0, np.empty(tape.ends.shape[1:]), *kicks)
-        return RungeKuttaSteps(self, self._stepper, self._checks, start, tape)
+        self.stepper.runs(tape, 0, 4 * len(path), 0, np.empty(tape.ends.shape[1:]), *kicks)
+        return RungeKuttaSteps(self, self.stepper, self._checks, start, tape)
 
     def steer(
         self, start: State, chooser: Chooser, last: Floats, most: int, with_noise: bool
@@ -47,7 +47,7 @@ class Particles:
             return steer_by_trials(partial(Trial, self, start), chooser, last, most > 0, with_noise)
         loop, shape, is_full = self._closed_loop, start.crowd.x.shape, chooser.full_adjoint
         path = np.empty((steps, 4, *last.shape))
-        tape = blank_tape(start, path, self._memory, self._stepper.has_mirrors)
+        tape = blank_tape(start, path, self._memory, self.stepper.has_mirrors)
         adjoint = np.empty((5 * is_full, 2, *shape))
         work = Workspace(self._memory.empty(3, *shape), np.zeros(path.shape), adjoint)
         controls, step_sizes = np.empty((steps + 1, last.size)), np.empty(steps)
@@ -55,12 +55,12 @@ class Particles:
         search = chooser.chooses, loop.by_full_adjoint if is_full else loop.by_shortcut
         loop.runs(*search, tape, work, self.dogs.lead_in(start), controls, step_sizes, kicks, most)
         require_finite(controls)
-        taken = RungeKuttaSteps(self, self._stepper, self._checks, start, tape) if most else None
+        taken = RungeKuttaSteps(self, self.stepper, self._checks, start, tape) if most else None
         return Steering(controls[1:].reshape(steps, -1, 2), step_sizes, taken)
 
     @cached_property
     def _closed_loop(self) -> ClosedLoop:
-        return ClosedLoop(self._stepper, self.dogs)
+        return ClosedLoop(self.stepper, self.dogs)
 
     def _kicks(self, start: State, steps: int, with_noise: bool) -> Kicks:
         return self._noise.kicks(start, steps) if self._noise and with_noise else NO_KICKS

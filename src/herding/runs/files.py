@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from numbers import Integral
 from pathlib import Path
@@ -68,6 +69,19 @@ def read_run(path: PathLike) -> xr.Dataset:
             f"{path} is damaged, or needs a newer meanfield-herding. {error}"
         ) from None
     return run
+
+
+def is_a_run(source: object) -> bool:
+    """Return whether `source` is meant as a run: a dataset, or a file that looks like one."""
+    if not isinstance(source, str | os.PathLike):
+        return isinstance(source, xr.Dataset)
+    if (path := Path(source)).suffix.lower() == ".nc":
+        return True
+    with suppress(OSError):  # its reader will report that
+        if path.is_file():  # a pipe can be read only once
+            with path.open("rb") as file:
+                return file.read(len(_HDF5)) == _HDF5
+    return False
 
 
 def as_dataset(run: Run) -> xr.Dataset:

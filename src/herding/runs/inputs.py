@@ -1,13 +1,11 @@
 """What a run takes besides its settings: a crowd, an area, a stored control and a user's terms."""
 
-import math
 import reprlib
 from collections.abc import Callable
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import shapely
 
 from herding.experiment.crowd_file.sheep import with_own_crowd
@@ -18,7 +16,7 @@ from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.machine.disk import is_same_file
 from herding.model.user_terms import UserTerms, as_functions, name_of, user_terms
-from herding.runs.files import experiment_of, read_run
+from herding.runs.replay import replayed
 
 
 class Inputs(NamedTuple):
@@ -66,7 +64,7 @@ def inputs_of(
     elif experiment.controller.planner:
         origins["planner"] = choices_text(experiment)
     elif experiment.controller.replay:
-        controls = _stored_controls(experiment.controller.replay, experiment)
+        experiment, controls = replayed(experiment)
         origins["replay_sha256"] = sha256(controls.astype("<f8").tobytes()).hexdigest()
     sheep, warnings = (own.sheep, own.warnings) if own else (None, [])
     return Inputs(experiment, sheep, controls, origins, warnings, terms, guesses)
@@ -112,30 +110,3 @@ def require_not_an_input(experiment: Experiment, out: Path) -> None:
     for setting, file in files_of(experiment).items():
         if is_same_file(out, Path(file)):
             raise HerdingError(f"The result would overwrite {setting}, {out}. Name another file.")
-
-
-def _stored_controls(path: str, experiment: Experiment) -> Floats:
-    """Return a run file's controls, (K, M, 2), if they suit the experiment that replays them."""
-    try:
-        run = read_run(path)
-    except HerdingError as error:
-        raise HerdingError(f"controller.replay: {error}") from None
-    controls, stored, time = run["control"].values, experiment_of(run), experiment.time
-    shape = stored.time.slices, len(stored.dogs.positions), 2
-    if (
-        controls.shape != shape
-        or controls.dtype.kind not in "fi"
-        or not np.isfinite(controls).all()
-    ):
-        problem = "a control that lacks some steps, dogs or numbers. Name a whole run"
-    elif shape[1] != len(experiment.dogs.positions):
-        problem = f"the controls of {shape[1]} dogs. Give dogs.positions as many"
-    elif not math.isclose(stored.time.step, time.step):
-        problem = f"steps of {stored.time.step:.12g}. Set time.step to that"
-    elif len(controls) < time.slices:
-        problem = f"a control up to t = {stored.time.horizon:.12g}. Keep time.horizon within that"
-    elif (top := np.hypot(*controls[: time.slices].T).max()) > experiment.dogs.max_speed:
-        problem = f"speeds up to {top:.6g}, over dogs.max_speed. Raise that limit"
-    else:
-        return np.ascontiguousarray(controls[: time.slices], dtype=float)
-    raise HerdingError(f"controller.replay: {path} has {problem}.")

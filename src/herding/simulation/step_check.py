@@ -15,7 +15,7 @@ from herding.machine.arrays import Floats
 from herding.model.state import NOT_FINITE, State, StepError
 from herding.model.system import System, take_steps
 
-_MAX_ERROR = 0.05  # of the crowd's top speed
+MAX_ERROR = 0.05  # of the crowd's top speed
 _MARGIN = 10  # an advised step errs so many times less
 _DIVISORS = [each * 10**power for power in range(5) for each in (2, 4, 10)]  # of the step
 _MAX_STEPS = 10**7  # of an advised run
@@ -49,7 +49,7 @@ class StepCheck:
     def __call__(self, system_with: SystemWith, steps: Any) -> None:
         """Warn or raise for any of the particles' steps whose error is too large."""
         for k, total in enumerate(steps.tape.errors[1:, 1].tolist()):
-            if not total <= _MAX_ERROR:
+            if not total <= MAX_ERROR:
                 self._check(system_with, steps.system.dogs.step, steps.state(k + 1), steps.state(k))
 
     def _check(self, system_with: SystemWith, step: float, state: State, before: State) -> None:
@@ -72,7 +72,7 @@ class StepCheck:
 
     def _is_harmless(self, error: StepError) -> bool:
         """Return whether an error is small beside the speed that the crowd has in the trial."""
-        return error.total * error.speed <= _MAX_ERROR * self._trial.speed
+        return error.total * error.speed <= MAX_ERROR * self._trial.speed
 
     def _cure(self, step: float) -> str:
         """Return the advice that the search for a shorter step has led to."""
@@ -113,7 +113,7 @@ def _accurate_end(system: System, state: State, controls: Iterable[Floats]) -> S
         except HerdingError:  # such as a formula that has no value where this trial has led
             break
         worst = max(state.error.total * state.error.speed, worst)
-        is_accurate = worst <= _MAX_ERROR / _MARGIN * state.error.speed < math.inf
+        is_accurate = worst <= MAX_ERROR / _MARGIN * state.error.speed < math.inf
         if not is_accurate and (k >= _START or not math.isfinite(worst)):
             break
     return state if is_accurate else None

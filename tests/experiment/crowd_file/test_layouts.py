@@ -174,7 +174,7 @@ def test_a_crowd_too_wide_for_a_flat_map_gives_a_warning(tmp_path):
 
 
 def test_a_workbook_counts_unpacked(tmp_path, monkeypatch):
-    monkeypatch.setattr("herding.experiment.crowd_file.sheep.MAX_MEBIBYTES", 1)
+    monkeypatch.setattr("herding.experiment.crowd_file.source.MAX_MEBIBYTES", 1)
     with zipfile.ZipFile(padded := io.BytesIO(LAYOUTS["xlsx"]), "a", zipfile.ZIP_DEFLATED) as book:
         book.writestr("padding", bytes(2**20))
     for content in (padded.getvalue(), xlsx([{16384: 1}] * 100)):

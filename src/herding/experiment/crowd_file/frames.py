@@ -24,6 +24,7 @@ class Frames(NamedTuple):
     of_rows: Integers  # the index of each row's frame
     numbers: Floats  # each frame's number, as `crowd.frame` gives it
     ticks: Floats  # each row's time, in frames
+    times: Floats  # each frame's number if the table numbers them, or else its time
     labels: list[str]  # each frame's time as the table writes it; empty for numbered frames
     warning: str = ""
 
@@ -45,16 +46,15 @@ def frames_in(cells: pd.Series, are_numbered: bool, separator: str) -> Frames:
         values, warning = _seconds(texts)
     times, first, places = np.unique(values, return_index=True, return_inverse=True)
     if are_numbered and are_numbers:
-        return Frames(places[codes], times, values[codes], [])
+        return Frames(places[codes], times, values[codes], times, [])
     gaps = np.sort(np.diff(times)) if len(times) > 1 else np.ones(1)
     ticks = (times - times[0]) / gaps[(len(gaps) - 1) // 2]
     # Times are printed in few digits, so a gap near the usual one counts as that.
     if abs(np.diff(ticks) - np.diff(ticks).round()).max(initial=0) < 0.2:
         ticks = np.append(0, np.diff(ticks).round().cumsum())
     labels = [*map(str, texts.iloc[first])]
-    return Frames(
-        places[codes], np.arange(len(times), dtype=float), ticks[places[codes]], labels, warning
-    )
+    numbers = np.arange(len(times), dtype=float)
+    return Frames(places[codes], numbers, ticks[places[codes]], times, labels, warning)
 
 
 def rounds_from(frames: Frames, frame: int, names: pd.Series) -> Frames | None:

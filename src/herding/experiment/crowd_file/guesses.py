@@ -86,7 +86,7 @@ class Guesses:
         if len(pairs) == 1 or "id" in roles.values():  # then a row is of one sheep
             return [self.with_roles("", x=x, y=y) for x, y in pairs]
         each = [self.with_roles("if each row is a sheep", x=x, y=y) for x, y in pairs[:7]]
-        x, y = map(_pattern, zip(*pairs, strict=True))
+        x, y = map(pattern_of, zip(*pairs, strict=True))
         return [*each, self.with_roles("if each such pair is a sheep", x=x, y=y)]
 
     def numbered_pairs(self) -> dict[str, str | int | None]:
@@ -94,7 +94,7 @@ class Guesses:
         pairs = self._named_pairs
         if len(pairs) < 2 or len({re.sub(r"\d+", "", x) for x, _ in pairs}) > 1:
             return {}
-        return dict(zip("xy", map(_pattern, zip(*pairs, strict=True)), strict=True))
+        return dict(zip("xy", map(pattern_of, zip(*pairs, strict=True)), strict=True))
 
     def for_track_role(
         self, role: str, used: Mapping[str, list[int]], position: list[int]
@@ -162,7 +162,7 @@ class Guesses:
         return [(x, y) for x, y in partners.items() if x != y and y in partners]
 
 
-def _pattern(names: tuple[str, ...]) -> str:
+def pattern_of(names: tuple[str, ...]) -> str:
     """Return a pattern that matches all the names, with * for the part in which they differ."""
     before = _common_start(names).rstrip(digits)
     after = _common_start(name[len(before) :][::-1] for name in names).rstrip(digits)

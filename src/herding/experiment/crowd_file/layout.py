@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator, Mapping
 
-from herding.experiment.column_settings import ROLES, ColumnsSetting
+from herding.experiment.column_settings import ROLES, ColumnsSetting, roles_in
 from herding.experiment.crowd_file.content import Content
-from herding.experiment.crowd_file.guesses import Guesses
+from herding.experiment.crowd_file.guesses import Guesses, pattern_of
 from herding.experiment.crowd_file.header import AXES, column_of, length_in
 from herding.experiment.crowd_file.table import (
     AmbiguousTable,
@@ -25,7 +25,7 @@ class Layout:
     def __init__(self, table: RawTable, given: ColumnsSetting, content: Content) -> None:
         self.table, self.content, self.guesses = table, content, Guesses(table, given, content)
         self.names, self.warnings = table.names, list[str | AmbiguousTable]()
-        chosen = dict(given) if isinstance(given, Mapping) else {}
+        self.given, chosen = given, roles_in(given)
         if isinstance(given, tuple):
             self.names = list(given)
             if len(given) != len(table.names):
@@ -44,7 +44,7 @@ class Layout:
         # These roles are fixed by the user, and are not inferred from the columns' values.
         self.settled = set(ROLES if isinstance(given, tuple) else chosen)
         self._apply_choices(chosen)
-        self._check_units()
+        self.length_unit = self._length_unit()
 
     @property
     def axes(self) -> list[str]:
@@ -66,6 +66,18 @@ class Layout:
     def is_wide(self) -> bool:
         """Return whether a row holds several sheep, each in its own pair of columns."""
         return len(self.columns[self.axes[0]]) > 1
+
+    @property
+    def labels(self) -> list[str]:
+        """Return the name of each sheep of a wide table: the part in which its columns differ.
+
+        If the columns' names do not tell the sheep apart, they are numbered from 1.
+        """
+        names = tuple(self.names[at] for at in self.columns[self.axes[0]])
+        before, _, after = pattern_of(names).partition("*")
+        labels = [name[len(before) : len(name) - len(after)] for name in names]
+        are_distinct = all(labels) and len(set(labels)) == len(labels)
+        return labels if are_distinct else [str(k + 1) for k in range(len(names))]
 
     def name(self, at: int) -> str:
         """Return what a message calls a column: its name in the header, or like "column 3"."""
@@ -220,8 +232,8 @@ class Layout:
                 if found := re.fullmatch(f"{re.escape(before)}(.+){re.escape(after)}", own):
                     yield found[1], at
 
-    def _check_units(self) -> None:
-        """Raise `UnreadableTable` if the positions and velocities mix units of length."""
+    def _length_unit(self) -> str:
+        """Return the unit of length that the header states, or "". Refuse a mix of units."""
         units = dict(enumerate(self.table.units if self.names is self.table.names else ()))
         lengths = {
             column_of(self.names[at]).length or length_in(units.get(at, ""))
@@ -231,6 +243,7 @@ class Layout:
         if len(lengths := lengths - {""}) > 1:
             problem = f"the columns mix {' and '.join(sorted(lengths))}."
             raise UnreadableTable(f"{problem} Convert them to one unit of length.", self.table.line)
+        return next(iter(lengths), "")
 
     def _ambiguity(self, problem: str, suggestions: list[Suggestion]) -> AmbiguousTable:
         """Return an `AmbiguousTable` that points to the line of the header."""

@@ -11,7 +11,8 @@ SPACES = " "
 SEPARATORS = ("\t", ";", "|", SPACES, ",")  # the comma last, as it may be a decimal one
 
 # What a spreadsheet shows for a failed formula is a bad value, and no comment.
-_COMMENT = re.compile(r'\s*"?#(?!N/A|NV\b|[A-Z/0]+[!?])')
+COMMENT_MARK = r'"?#(?!N/A|NV\b|[A-Z/0]+[!?])'
+_COMMENT = re.compile(rf"\s*{COMMENT_MARK}")
 # This matches a comment at a line's end, or a quoted text, which is kept.
 _TRAILING_COMMENT = re.compile(r'("[^"]*")|[ \t]+#(?: .*|$)')
 _EMPTY = re.compile(r"""[\s;,|"']*|[\s|:+=-]*|```\w*""")  # also a ruled line or a code fence

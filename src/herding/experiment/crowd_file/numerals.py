@@ -10,7 +10,7 @@ import pandas as pd
 from herding.experiment.crowd_file.table import UnreadableTable
 from herding.machine.arrays import Floats
 
-_MISSING = ["", "nan", "NaN", "NAN", "NA", "N/A", "#N/A", "null", "NULL", "None", "inf", "-inf"]
+MISSING = ["", "nan", "NaN", "NAN", "NA", "N/A", "#N/A", "null", "NULL", "None", "inf", "-inf"]
 
 
 def _number_pattern(mark: str, other: str, also: str = "") -> re.Pattern[str]:
@@ -36,7 +36,7 @@ def is_number(text: str) -> bool:
 
 def is_missing(cells: pd.Series) -> pd.Series:
     """Return which cells have no value: they are empty, not finite, or a text like "NA"."""
-    return ~np.isfinite(cells) if cells.dtype == float else cells.isin(_MISSING)
+    return ~np.isfinite(cells) if cells.dtype == float else cells.isin(MISSING)
 
 
 def numbers_in(name: str, cells: pd.Series, notation: re.Pattern[str]) -> Floats:

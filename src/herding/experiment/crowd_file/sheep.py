@@ -1,6 +1,5 @@
 """Reading the user's own sheep from `crowd.file`, or from a table given in Python."""
 
-from collections.abc import Callable
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,20 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from herding.experiment.column_settings import ColumnsSetting
-from herding.experiment.crowd_file.advice import SheepCounter, message_with_advice
-from herding.experiment.crowd_file.containers import (
-    NPY_MAGIC,
-    XLSX_MAGIC,
-    dataframe_table,
-    npy_table,
-    sheets_in,
-)
-from herding.experiment.crowd_file.content import Content
 from herding.experiment.crowd_file.layout import Layout
+from herding.experiment.crowd_file.source import Source, dataframe_source, file_source, interpreted
 from herding.experiment.crowd_file.start import StartingCrowd, starting_crowd
-from herding.experiment.crowd_file.table import AmbiguousTable, RawTable, UnreadableTable
-from herding.experiment.crowd_file.text_table import table_in
 from herding.experiment.crowd_file.tracks import Tracks
 from herding.experiment.experiment import Experiment
 from herding.experiment.groups import Crowd
@@ -33,9 +21,7 @@ from herding.experiment.scales import scaling_advice
 from herding.experiment.term_settings import has_fences
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
-from herding.machine.text import decoded, read_bytes
 
-MAX_MEBIBYTES = 256
 _ARGUMENT_SOURCE = "the argument sheep"
 
 
@@ -65,7 +51,7 @@ def with_own_crowd(experiment: Experiment, sheep: Any = None) -> tuple[Experimen
             own = own._replace(sheep=np.pad(own.sheep[:2], [(0, 2), (0, 0)]), account=account)
         experiment, own = place_on_terrain(experiment, own)
         return fitted_to(own, experiment), own
-    for key in ("frame", "columns", "frame_rate"):
+    for key in () if experiment.controller.replay else ("frame", "columns", "frame_rate"):
         if getattr(crowd, key) is not None:
             raise HerdingError(f"crowd.{key} is about crowd.file, which is not set. Set it.")
     return experiment, None
@@ -115,42 +101,8 @@ def fitted_to(own: OwnCrowd, experiment: Experiment) -> Experiment:
 
 def read_crowd(crowd: Crowd, origin: Origin | None = None) -> OwnCrowd:
     """Return the sheep in `crowd.file`. Degrees are projected about `origin` or their centre."""
-    content = read_bytes(Path(str(crowd.file)), MAX_MEBIBYTES)
-    source, warnings = str(crowd.file), []
-
-    def table() -> RawTable:
-        """Return the table in the file, whether that is a .npy file, a workbook or text."""
-        if content.startswith(NPY_MAGIC):
-            return npy_table(content)
-        if content.startswith(XLSX_MAGIC):
-            sheets = sheets_in(content, MAX_MEBIBYTES)
-            tables = {name: text for name, text in sheets.items() if _has_a_table(text)}
-            (first, text), *others = (tables or sheets).items()
-            if others:
-                warnings.append(
-                    f"{source}: of its sheets only {first!r} is read. Put the right one first."
-                )
-        elif "\0" in (text := decoded(content)):
-            raise UnreadableTable("it is not text. Save the table as CSV, .xlsx or .npy.")
-        return table_in(text, crowd.columns)
-
-    own = _crowd_in(
-        table,
-        crowd,
-        origin,
-        source,
-        "row" if content.startswith((NPY_MAGIC, XLSX_MAGIC)) else "line",
-    )
-    return own._replace(checksum=sha256(content).hexdigest(), warnings=warnings + own.warnings)
-
-
-def _has_a_table(text: str) -> bool:
-    """Return whether a table can be found in the text."""
-    try:
-        table_in(text, None)
-    except UnreadableTable:
-        return False
-    return True
+    source = file_source(Path(str(crowd.file)), crowd.columns)
+    return _crowd_in(source, crowd, origin)._replace(checksum=source.checksum)
 
 
 def _given_crowd(sheep: Any, crowd: Crowd, origin: Origin | None) -> OwnCrowd:
@@ -171,58 +123,22 @@ def _given_crowd(sheep: Any, crowd: Crowd, origin: Origin | None) -> OwnCrowd:
             )
         columns = crowd.columns or ("x", "y", "vx", "vy")[: array.shape[1]]
         sheep, crowd = pd.DataFrame(array), crowd.model_copy(update={"columns": columns})
-    return _crowd_in(lambda: dataframe_table(sheep), crowd, origin, _ARGUMENT_SOURCE, "row")
+    return _crowd_in(dataframe_source(sheep, _ARGUMENT_SOURCE), crowd, origin)
 
 
-def _crowd_in(
-    find_table: Callable[[], RawTable], crowd: Crowd, origin: Origin | None, source: str, unit: str
-) -> OwnCrowd:
-    """Return the crowd in the table that `find_table` returns, or raise `HerdingError`.
+def _crowd_in(source: Source, crowd: Crowd, origin: Origin | None) -> OwnCrowd:
+    """Return the crowd in a table, or raise `HerdingError`."""
 
-    Messages name the table by `source`, and a place in it by `unit`, which is "line" or "row".
-    """
-
-    def take(columns: ColumnsSetting) -> StartingCrowd:
-        """Return the starting crowd that the table gives with this value of `crowd.columns`."""
-        needs_frames = crowd.frame is not None or bool(crowd.frame_rate)
-        tracks = Tracks(Layout(table, columns, content), needs_frames)
+    def take(layout: Layout) -> StartingCrowd:
+        tracks = Tracks(layout, needs_frames=crowd.frame is not None or bool(crowd.frame_rate))
         return starting_crowd(tracks, crowd.frame, crowd.frame_rate, origin)
 
-    def count(columns: ColumnsSetting) -> int:
-        """Return the number of sheep under this `crowd.columns`, or raise if it is ambiguous."""
-        taken = take(columns)
-        # A warning with its own cure is about a lone track, which may be what the user means.
-        for warning in taken.warnings:
-            if isinstance(warning, AmbiguousTable) and not warning.cure:
-                raise warning
-        return int(taken.sheep.shape[1])
-
-    try:
-        with np.errstate(all="ignore"):
-            content = Content((table := find_table()).cells)
-            try:
-                taken = take(crowd.columns)
-            except AmbiguousTable as error:
-                raise UnreadableTable(message_with_advice(error, count), error.line) from None
-            warnings = [_as_text(each, count) for each in taken.warnings]
-    except UnreadableTable as error:
-        place = f"{source}, {unit} {error.line}" if error.line else source
-        raise HerdingError(f"{place}: {error.problem}") from None
+    taken, warnings = interpreted(source, crowd.columns, take)
     return OwnCrowd(
         taken.sheep,
         sha256(taken.sheep.astype("<f8").tobytes()).hexdigest(),
-        f"{taken.sheep.shape[1]} sheep from {source}: {taken.account}",
-        [f"{source}: {warning}" for warning in dict.fromkeys(warnings)],
-        taken.ids.rename_axis(unit),
+        f"{taken.size} sheep from {source.name}: {taken.account}",
+        warnings,
+        taken.ids.rename_axis(source.unit),
         taken.origin,
     )
-
-
-def _as_text(warning: str | AmbiguousTable, count: SheepCounter) -> str:
-    """Return a warning as text, with any values of `crowd.columns` that would settle it."""
-    if isinstance(warning, str):
-        return warning
-    try:
-        return message_with_advice(warning, count)
-    except UnreadableTable:  # every suggestion fails, so there is nothing to advise
-        return warning.problem

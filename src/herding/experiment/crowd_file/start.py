@@ -34,6 +34,11 @@ class StartingCrowd(NamedTuple):
     account: str  # tells the user which columns and which frame were read
     warnings: list[str | AmbiguousTable]
 
+    @property
+    def size(self) -> int:
+        """The number of sheep."""
+        return int(self.sheep.shape[1])
+
 
 def starting_crowd(
     tracks: Tracks, number: int | None, rate: float | None, origin: Origin | None
@@ -43,7 +48,7 @@ def starting_crowd(
     If a frame `rate` is given, the velocities come from the neighbouring frames. Degrees are
     projected to metres about the `origin`, or by default about the crowd's centre.
     """
-    frame, axes = _frame_numbered(tracks, number), tracks.layout.axes[: 2 if rate else 4]
+    frame, axes = frame_numbered(tracks, number), tracks.layout.axes[: 2 if rate else 4]
     account = _description(tracks, frame, axes, rate)
     tracks.warnings += repetition_warnings(tracks, frame)
     if _regroup_in_rounds(tracks, frame):
@@ -53,7 +58,7 @@ def starting_crowd(
     sheep = np.zeros((4, tracks.counts[frame]))
     sheep[: len(axes)] = tracks.values(frame, axes)
     if not tracks.has_frames:
-        check_for_totals(tracks.cells, sheep[:2])
+        check_for_totals(tracks.cells[tracks.seen[:, 0]], sheep[:2])
     origin = None if axes[0] == "x" else origin or centre_of(sheep[:2])
     degrees, sheep[:2] = sheep[:2].copy(), _projected_positions(tracks, frame, sheep[:2], origin)
     if origin and (radius := farthest_from(origin, degrees)) > MAX_MAP_RADIUS:
@@ -69,7 +74,7 @@ def starting_crowd(
     return StartingCrowd(sheep, ids, origin, account, tracks.warnings)
 
 
-def _frame_numbered(tracks: Tracks, number: int | None) -> int:
+def frame_numbered(tracks: Tracks, number: int | None) -> int:
     """Return the index of the frame with that `number`, or for None of the first with sheep."""
     (usable,), numbers = np.nonzero(tracks.counts), tracks.frames.numbers
     if number is None:
@@ -178,6 +183,8 @@ def _description(tracks: Tracks, frame: int, axes: list[str], rate: float | None
         parts[0] += ", projected to metres"
     if tracks.id_columns:
         parts += [f"id from {' or '.join(map(layout.name, tracks.id_columns))}"]
+    if (tracks.dogs & ~tracks.seen).any():
+        parts += ["without the dogs"]
     if tracks.has_frames:
         by, count = " and ".join(map(layout.name, tracks.time_columns)) or "row", len(tracks.counts)
         by += f" = {frames.labels[frame]}" if frames.labels else ""

@@ -1,12 +1,14 @@
 """Finding a table in a text: its header, its separator and its rows."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 
 import pandas as pd
 
-from herding.experiment.column_settings import ColumnsSetting
+from herding.experiment.column_settings import ColumnsSetting, roles_in
+from herding.experiment.crowd_file.bulk import head_of, with_all_rows
 from herding.experiment.crowd_file.header import column_of, length_in, names_a_position
 from herding.experiment.crowd_file.lines import (
     SEPARATORS,
@@ -28,7 +30,15 @@ HeaderParser = Callable[[str], dict[str, list[str]]]
 
 def table_in(text: str, given: ColumnsSetting) -> RawTable:
     """Return the table in a text, or raise `UnreadableTable`. `given` is `crowd.columns`."""
-    lines = lines_of(text)
+    if head := head_of(text):
+        with suppress(UnreadableTable):  # the whole text then shows what is wrong
+            if table := with_all_rows(_table_in_lines(lines_of(head), given), text):
+                return table
+    return _table_in_lines(lines_of(text), given)
+
+
+def _table_in_lines(lines: list[Line], given: ColumnsSetting) -> RawTable:
+    """Return the table in some lines, each of which is looked at on its own."""
     plain = [line for line in lines if not line.is_comment]
     as_header = partial(_as_header, given=given)
     width = len(given) if isinstance(given, tuple) else 0
@@ -45,8 +55,8 @@ def _as_header(text: str, given: ColumnsSetting) -> dict[str, list[str]]:
 
     A header names a position, or has all of the two or more names that `crowd.columns` asks for.
     """
-    wanted = set(given.values()) if isinstance(given, Mapping) else set()
-    wanted = {name for name in wanted if isinstance(name, str) and not is_number(name)}
+    chosen = roles_in(given).values()
+    wanted = {name for name in chosen if isinstance(name, str) and not is_number(name)}
     headers = {separator: _names_in(text, separator) for separator in SEPARATORS}
     return {
         separator: names

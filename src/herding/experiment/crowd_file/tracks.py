@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from herding.experiment.crowd_file.clock import frames_of, track_columns_of
+from herding.experiment.crowd_file.dogs import dog_flags
 from herding.experiment.crowd_file.layout import Layout
 from herding.experiment.crowd_file.numerals import is_missing, notation_of, numbers_in
 from herding.experiment.crowd_file.table import Suggestion, UnreadableTable
@@ -17,14 +18,14 @@ class Tracks:
     """The sightings of sheep in a table, grouped into frames that are indexed in order of time.
 
     `time_columns` give each row's frame, and `id_columns` may identify its sheep. `seen`, (rows,
-    sheep in a row), says which sightings have a position.
+    animals in a row), says which are sheep with a position, and `dogs` which are dogs with one.
     """
 
     def __init__(self, layout: Layout, needs_frames: bool) -> None:
         self.layout, cells = layout, layout.table.cells
         self.time_columns, self.id_columns, warning = track_columns_of(layout, needs_frames)
         axes = (cells[at] for axis in layout.axes for at in layout.columns[axis])
-        self._notation = notation_of(axes, layout.table.separator)
+        self.notation = notation_of(axes, layout.table.separator)
 
         # A tracker may lose a sheep for a while. In a plain list of sheep, a gap is a mistake.
         x, y = (cells[layout.columns[axis]].apply(is_missing) for axis in layout.axes[:2])
@@ -32,7 +33,11 @@ class Tracks:
         if lost.all():
             raise UnreadableTable("no row has a position. Give x and y for each sheep.")
         kept = ~(lost.all(axis=1) & cells[self.time_columns].apply(is_missing).any(axis=1))
-        self.cells, self.seen = cells[kept], ~lost[kept]
+        self.cells, self.lost = cells if kept.all() else cells[kept], lost[kept]
+        self.dogs = ~self.lost & dog_flags(layout, self.cells, self.id_columns)
+        self.seen = ~self.lost & ~self.dogs
+        if not self.seen.any():  # a pack of dogs is a crowd too
+            self.seen = ~self.lost
         self.frames = frames_of(layout, self.cells, self.time_columns)
         self.warnings = [*layout.warnings, *filter(None, [warning, self.frames.warning])]
 
@@ -63,7 +68,7 @@ class Tracks:
     def values(self, frame: int, axes: list[str]) -> Floats:
         """Return the values of the `axes`, like x and y, for a frame's sheep, (axis, sheep)."""
         cells = {axis: self.sightings(frame, self.layout.columns[axis]) for axis in axes}
-        return np.array([numbers_in(axis, cells[axis], self._notation) for axis in axes])
+        return np.array([numbers_in(axis, cells[axis], self.notation) for axis in axes])
 
     def sheep_ids(self, frame: int) -> list[pd.Series]:
         """Return the ids of a frame's sheep, as one series for each id column; NaN if missing.

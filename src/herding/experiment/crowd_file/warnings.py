@@ -61,7 +61,7 @@ def count_warnings(tracks: Tracks, frame: int, is_chosen: bool) -> Iterator[str 
     If the user chose the frame, as `is_chosen` says, only sheep without a position are reported.
     """
     layout, counts, fullest = tracks.layout, tracks.counts, int(tracks.counts.argmax())
-    if lost := int((~tracks.seen[tracks.frames.of_rows == frame]).sum()):
+    if lost := int(tracks.lost[tracks.frames.of_rows == frame].sum()):
         yield f"{lost} sheep without a position in this frame are left out."
     if is_chosen or len(counts) == 1:
         return

@@ -3,12 +3,12 @@
 This is the term for sheep. A grid's is `mean_field.convolution.Smoothing`.
 """
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from herding.compiled.block import ALIGNMENT, ALIGNMENT_VJP
-from herding.compiled.callbacks import call, compiled
+from herding.compiled.callbacks import Callbacks, call, compiled
 from herding.compiled.pairs import Law
 from herding.compiled.radial import PIECES, tabulated
 from herding.machine.arrays import Floats
@@ -44,8 +44,11 @@ def _power_law(kind: int, peak: float, reach: float, power: float) -> Law:
 
 class Alignment(Force):
     def __init__(self, influence: Influence, sweep: Sweep) -> None:
-        self._sums = sweep(alignment_law(influence))
-        self._slopes = sweep(alignment_vjp_law(influence))
+        self._influence, self._sweep, self._sums = influence, sweep, sweep(alignment_law(influence))
+
+    @cached_property
+    def _slopes(self) -> Callbacks:
+        return self._sweep(alignment_vjp_law(self._influence))
 
     @compiled
     def add(self, crowd: Points, out: Floats) -> None:

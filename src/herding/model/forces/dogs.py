@@ -1,6 +1,8 @@
 """The dogs' force on the crowd:  A(x) = −(1/M) Σ_m ∇Φ2(x − d_m)."""
 
-from herding.compiled.callbacks import call, compiled
+from functools import cached_property
+
+from herding.compiled.callbacks import Callbacks, call, compiled
 from herding.compiled.pairs import pair_loop
 from herding.machine.arrays import Floats
 from herding.model.force_tables import force_law, hessian_law
@@ -15,8 +17,12 @@ class DogForce(Force):
     feels_dogs = True
 
     def __init__(self, potential: Potential, softening: float = 0.0) -> None:
+        self._potential, self._softening = potential, softening
         self._forces = pair_loop(force_law(potential, softening))
-        self._hessians = pair_loop(hessian_law(potential, softening))
+
+    @cached_property
+    def _hessians(self) -> Callbacks:
+        return pair_loop(hessian_law(self._potential, self._softening))
 
     @compiled
     def add(self, crowd: Points, out: Floats) -> None:

@@ -4,6 +4,7 @@ This is the term for sheep. A grid's is `mean_field.convolution.Convolution`.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 from herding.compiled.callbacks import Callbacks, call, compiled
 from herding.compiled.jit import inline
@@ -21,7 +22,11 @@ Sweep = Callable[[Law], Callbacks]
 
 class Interaction(Force):
     def __init__(self, potential: Potential, sweep: Sweep) -> None:
-        self._forces, self._hessians = sweep(force_law(potential)), sweep(hessian_law(potential))
+        self._potential, self._sweep, self._forces = potential, sweep, sweep(force_law(potential))
+
+    @cached_property
+    def _hessians(self) -> Callbacks:
+        return self._sweep(hessian_law(self._potential))
 
     @compiled
     def add(self, crowd: Points, out: Floats) -> None:

@@ -1,0 +1,106 @@
+"""Tracks with known parameters, from a plain simulator that shares no code with the product.
+
+It takes small Euler–Maruyama steps. The dog runs round the flock's start on a path of its own.
+"""
+
+import numpy as np
+import pandas as pd
+
+TRUTH = {
+    "crowd.friction": 0.8,
+    "crowd.potential.attraction": 6.0,
+    "crowd.potential.attraction_range": 10.0,
+    "crowd.potential.repulsion": 5.0,
+    "crowd.potential.repulsion_range": 0.8,
+    "dogs.potential.repulsion": 20.0,
+    "dogs.potential.repulsion_range": 4.0,
+    "crowd.noise": 0.2,
+}
+FOUR = [
+    "crowd.friction",
+    "crowd.potential.attraction",
+    "dogs.potential.repulsion",
+    "dogs.potential.repulsion_range",
+]
+
+
+def exponential(r, strength, reach):
+    """Return the force of the potential strength · exp(−r / reach)."""
+    return strength / reach * np.exp(-r / reach)
+
+
+def drives(
+    count,
+    seed,
+    truth=TRUTH,
+    *,
+    sheep=10,
+    frames=200,
+    gap=0.1,
+    jitter=0.03,
+    missing=0.05,
+    first_order=False,
+    dog_force=exponential,
+    substeps=20,
+):
+    """Return so many drives as data frames, with jitter in the positions and some rows missing."""
+    random, step = np.random.default_rng(seed), gap / substeps
+
+    def value(key, default=0.0):
+        return truth.get(key, default)
+
+    def normal(*shape):
+        return random.normal(size=shape) + 1j * random.normal(size=shape)
+
+    def force(x, v, dog):
+        apart, from_dog = x[:, :, None] - x[:, None], x - dog
+        r = abs(apart) + np.eye(sheep)
+        push = sum(
+            sign
+            * exponential(r, value(f"crowd.potential.{k}"), value(f"crowd.potential.{k}_range", 1))
+            for sign, k in ((1, "repulsion"), (-1, "attraction"))
+        )
+        of_dog = value("dogs.potential.repulsion"), value("dogs.potential.repulsion_range", 1)
+        total = (push * apart / r).mean(axis=2)
+        total += dog_force(abs(from_dog), *of_dog) * from_dog / abs(from_dog)
+        if first_order:
+            return total
+        rates = value("crowd.alignment.strength") / (
+            1 + (r / value("crowd.alignment.range", 1)) ** 2
+        )
+        total += (rates * (v[:, None] - v[:, :, None])).mean(axis=2)
+        net = value("crowd.propulsion.drive") - value("crowd.friction")
+        return total + (net - value("crowd.propulsion.drag") * abs(v) ** 2) * v
+
+    x, v = 2 * normal(count, sheep), 0.3 * normal(count, sheep)
+    phases, centre = random.uniform(0, 2 * np.pi, (2, count, 1)), x.mean(axis=1, keepdims=True)
+    seen = []
+    for k in range(frames * substeps):
+        time = k * step
+        centre = centre + step * 0.3 * (x.mean(axis=1, keepdims=True) - centre)
+        dog = centre + (6 + 3 * np.sin(0.7 * time + phases[0])) * np.exp(
+            1j * (0.5 * time + phases[1])
+        )
+        if k % substeps == 0:
+            seen.append(np.hstack([x, dog]))
+        kick = value("crowd.noise") * np.sqrt(step) * normal(count, sheep)
+        if first_order:
+            x = x + step * force(x, v, dog) + kick
+        else:
+            before, v = v, v + step * force(x + step / 2 * v, v, dog) + kick
+            x = x + step * (before + v) / 2
+    places = np.array(seen) + jitter * normal(frames, count, sheep + 1)
+    tables = []
+    for drive in range(count):
+        table = pd.DataFrame(
+            {
+                "time": np.repeat(np.arange(frames) * gap, sheep + 1).round(9),
+                "id": np.tile(np.arange(sheep + 1), frames),
+                "kind": np.tile(["sheep"] * sheep + ["dog"], frames),
+                "x": places[:, drive].real.ravel(),
+                "y": places[:, drive].imag.ravel(),
+            }
+        )
+        is_there = (table["kind"] == "sheep") | bool(value("dogs.potential.repulsion"))
+        tables.append(table[is_there & (random.random(len(table)) >= missing)])
+    return tables
