@@ -1,6 +1,6 @@
 """Tracks with known parameters, from a plain simulator that shares no code with the product.
 
-It takes small Euler–Maruyama steps. The dog runs round the flock's start on a path of its own.
+It takes small Euler–Maruyama steps. The dog circles a point that slowly follows the flock.
 """
 
 import numpy as np
@@ -22,6 +22,18 @@ FOUR = [
     "dogs.potential.repulsion",
     "dogs.potential.repulsion_range",
 ]
+START = {  # the truth, but for those four
+    "crowd": {
+        "friction": 1.6,
+        "potential": {
+            "attraction": 3,
+            "attraction_range": 10,
+            "repulsion": 5,
+            "repulsion_range": 0.8,
+        },
+    },
+    "dogs": {"potential": {"attraction": 0, "repulsion": 10, "repulsion_range": 8}},
+}
 
 
 def exponential(r, strength, reach):

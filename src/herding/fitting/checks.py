@@ -10,6 +10,7 @@ from herding.fitting.jumps import cut_at, jumps_in
 
 _SHUFFLED = 0.35  # of the flock's width. Sheep with random ids move by about half of it in a frame
 _OTHER_UNIT, _OTHER_RATE = 2.5, 1.5  # scales that differ by such a factor do not do so by chance
+_FRAMES = 20  # that are sampled from each drive
 _FAR = 10  # flocks' widths
 
 
@@ -32,7 +33,7 @@ def checked_drive(drive: Drive, cuts_jumps: bool) -> Drive:
                 f"{name}: no {kind} can be followed from one frame to the next. Give each animal "
                 "an id that it keeps, and name that column in crowd.columns if it is not called id."
             )
-    scales = scales_of([drive])
+    scales = scales_of([drive], _FRAMES)
     if (
         scales.size > 2
         and (move := moves_within_flock(drive, scales.gap)) > _SHUFFLED * scales.width
@@ -58,7 +59,7 @@ def checked_drive(drive: Drive, cuts_jumps: bool) -> Drive:
 
 def check_units(drives: Sequence[Drive]) -> None:
     """Raise `HerdingError` if some drives differ in their units, and warn if only in rates."""
-    scales = [scales_of([drive]) for drive in drives] if len(drives) > 1 else []
+    scales = [scales_of([drive], _FRAMES) for drive in drives] if len(drives) > 1 else []
     for drive, own in zip(drives[1:], scales[1:], strict=True):
         first, other, usual = drives[0].source, drive.source, scales[0]
         both = f"{first.name} and {other.name}"

@@ -52,11 +52,13 @@ def drive_of(source: Recorded) -> Drive:
     return Drive(source, *(tracks_of(fixes, kind, source.start) for kind in ("sheep", "dog")))
 
 
-def scales_of(drives: Sequence[Drive]) -> Scales:
+def scales_of(drives: Sequence[Drive], most_frames: int = _FRAMES) -> Scales:
     """Return the scales of some drives. A lone sheep's width and spacing go by how far it roams."""
     tracks = [track for drive in drives for track in drive.sheep]
     gap = float(np.median(np.concatenate([np.diff(track.times) for track in tracks])))
-    frames = [frame for drive in drives for frame in _frames(drive, gap, len(drives))]
+    frames = [
+        frame for drive in drives for frame in _frames(drive, gap, most_frames // len(drives))
+    ]
     flocks = [sheep for sheep, _ in frames if len(sheep) > 1]
     nearest = [KDTree(sheep).query(sheep, [2])[0][:, 0] for sheep in flocks]
     of_dogs = [cdist(dogs, sheep) for sheep, dogs in frames if len(dogs) and len(sheep)]
@@ -107,9 +109,9 @@ def _sample_times(drive: Drive, until: float, gap: float, most: int) -> Floats:
     return gap * np.linspace(0, frames, count).round()
 
 
-def _frames(drive: Drive, gap: float, drives: int) -> list[tuple[Floats, Floats]]:
+def _frames(drive: Drive, gap: float, most: int) -> list[tuple[Floats, Floats]]:
     """Return the places of the sheep and of the dogs, each (n, 2), in a sample of the frames."""
-    times = _sample_times(drive, drive.duration, gap, _FRAMES // drives)
+    times = _sample_times(drive, drive.duration, gap, most)
     frames = zip(places_at(drive.sheep, times), places_at(drive.dogs, times), strict=True)
     return [(sheep[~np.isnan(sheep[:, 0])], dogs[~np.isnan(dogs[:, 0])]) for sheep, dogs in frames]
 

@@ -19,7 +19,14 @@ from herding.fitting.checks import check_dogs_come_near, check_units, checked_dr
 from herding.fitting.drives import FEWEST_GAPS, Drive, Scales, drive_of, horizon_of, scales_of
 from herding.fitting.estimate import Estimate, estimate_of
 from herding.fitting.guesses import Request, guesses_of
-from herding.fitting.judging import forecast_errors, forecast_table, split, verdict
+from herding.fitting.judging import (
+    FOR_JUDGING,
+    dog_notes,
+    forecast_errors,
+    forecast_table,
+    split,
+    verdict,
+)
 from herding.fitting.knowledge import curves_of, parameter_table, unseen_notes
 from herding.fitting.parameters import KEYS, NOISE, as_groups, keys_in, setting
 from herding.fitting.result import Fit
@@ -33,7 +40,7 @@ from herding.runs.inputs import require_experiment
 from herding.runs.tracks import TracksLike, recorded
 
 _READING = ("columns", "frame", "frame_rate")  # the keys of `crowd` that say how to read a file
-_FEWEST_WINDOWS = 12
+_FEWEST_WINDOWS, _MOST_TRAINING = 12, 600  # in all, and for the model that is judged
 _EXCESS = 1.5  # a flock that strays so many times further than its noise explains is reported
 _DIGITS = 5  # of a fitted value
 
@@ -82,6 +89,8 @@ def fit(
         (windows, _enough(windows_of(others, horizon, scales.gap), 1)) if others else split(windows)
     )
 
+    training = training.sample(_MOST_TRAINING)
+
     scene = scene_of(windows, scales) | ({"terrain": {"origin": origin}} if origin else {})
     whole = merged(under(start or Experiment(), scene), settings)
     request = Request(_forces_alone(whole, scene), start is not None, keys, _keys_of(settings))
@@ -92,19 +101,16 @@ def fit(
         say(f"Trying {len(guesses)} first guesses, with forecasts over a time of {horizon:g}.")
         first = best_start(guesses, training, own, workers)
         say(f"Fitting {len(training)} forecasts, and judging the model on {len(judged)} others.")
-        estimate = estimate_of(solved(first, training))
-        forecasts = forecast_table(forecast_errors(estimate, judged), judged)
-        if not others:
-            say(f"Fitting all {len(windows)}.")
-            estimate = estimate_of(solved(estimate.solution, windows))
+        trained = solved(first, training, FOR_JUDGING)
+        forecasts = forecast_table(forecast_errors(trained, judged), judged)
+        say(f"Fitting all {len(windows)}, and finding the noise and the intervals.")
+        estimate = estimate_of(solved(trained, windows))
         resamples = resamples_of(windows)
         spread = spread_of(estimate.solution, resamples)
 
     model, parameters = estimate.model, parameter_table(estimate, spread, resamples)
-    curves, (beats, outcome) = (
-        list(curves_of(estimate, spread, resamples, scales)),
-        verdict(forecasts),
-    )
+    curves = list(curves_of(estimate, spread, resamples, scales))
+    beats, outcome = verdict(forecasts)
     values = {key: setting(model.experiment, key) for key in (*KEYS, NOISE)}
     values |= {key: float(f"{values[key]:.{_DIGITS}g}") for key in parameters.index}
     if NOISE in request.given:
@@ -116,6 +122,7 @@ def fit(
     notes = [
         _account(windows, scales, estimate),
         outcome,
+        *dog_notes(forecasts),
         *unseen_notes(curves),
         *_warnings(estimate),
     ]

@@ -39,7 +39,6 @@ class Noise(NamedTuple):
 
     seed: int
     sign: float
-    in_lead_in: bool
 
 
 class _Filter(NamedTuple):
@@ -55,11 +54,11 @@ class _Filter(NamedTuple):
 def forecast(model: Model, windows: Windows, noise: Noise | None = None) -> Floats:
     """Return where the model expects each fix, (R, S, 2), from the lead-in's fixes before it.
 
-    With a `noise` that acts in the lead-in too, the sheep run freely from their `starts`.
+    With `noise`, the sheep run freely from their `starts`.
     """
     expected = np.full(windows.places.shape, np.nan)
     step, gap, memory = windows.horizon / model.steps, windows.gap, model.memory
-    fixes = 0 if noise and noise.in_lead_in else windows.lead_in
+    fixes = 0 if noise else windows.lead_in
     if model.experiment.crowd.is_first_order:
         constants = _Filter(fixes, step, 0.0, gap / memory**2, 0.0)
     else:
@@ -67,6 +66,11 @@ def forecast(model: Model, windows: Windows, noise: Noise | None = None) -> Floa
     for batch in windows.batches(model.steps):
         _fill_batch(model, windows, batch, constants, noise, expected[batch.rows])
     return expected
+
+
+def errors_of(model: Model, windows: Windows) -> Floats:
+    """Return the model's forecasts less the targets, (R, K, 2), with NaN where there is none."""
+    return forecast(model, windows)[:, windows.lead_in :] - windows.targets
 
 
 def _fill_batch(
@@ -93,10 +97,9 @@ def _fill_batch(
         draws = stepper.noise.kicks(
             system.start._replace(step=batch.rows.start * steps), count * steps
         )
-        signs = noise.sign * (noise.in_lead_in | (np.arange(steps) >= steps // 3))
         for k, draw in enumerate(draws):
             if len(draw):
-                kicks[k] = draw.reshape(count, steps, 2, 2, size) * signs[:, None, None, None]
+                kicks[k] = noise.sign * draw.reshape(count, steps, 2, 2, size)
     tape = blank_tape(system.start, batch.paths[0], Recycler(), stepper.has_mirrors)
     given = batch.first_steps, batch.paths, starts, kicks[0], kicks[1]
     fixes = windows.times[batch.rows] / constants.step, windows.places[batch.rows]

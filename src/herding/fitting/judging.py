@@ -1,12 +1,13 @@
 """Judging a model by its forecasts on windows that its fit has not seen, beside the baselines."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from herding.fitting.baselines import BASELINES, baseline_errors
-from herding.fitting.estimate import Estimate, estimate_of
+from herding.fitting.forecast import errors_of
 from herding.fitting.problem import mean_lengths
 from herding.fitting.search import Solution, solved
 from herding.fitting.uncertainty import resamples_of
@@ -14,6 +15,8 @@ from herding.fitting.windows import Windows
 from herding.machine.arrays import Floats
 
 MODEL, WITHOUT_DOGS = "The model", "The model, refitted without the dog"
+FOR_JUDGING = 1e-3  # the tolerance of a search whose result is only judged
+_LITTLE = 0.1  # of the error: a dog's term that may save less than this is not well known
 _EVERY = 4  # one of so many blocks is held out
 
 
@@ -26,13 +29,12 @@ def split(windows: Windows) -> tuple[Windows, Windows]:
     return windows.subset(~is_near), windows.subset(is_out)
 
 
-def forecast_errors(trained: Estimate, judged: Windows) -> dict[str, Floats]:
+def forecast_errors(solution: Solution, judged: Windows) -> dict[str, Floats]:
     """Return the errors, (R, K, 2), of the baselines, any model without dogs, and the model."""
-    solution = trained.solution
     errors = baseline_errors(solution.problem.windows, judged)
     if any(solution.problem.windows.dogs):
-        errors[WITHOUT_DOGS] = estimate_of(_without_dogs(solution)).errors(judged)
-    return errors | {MODEL: trained.errors(judged)}
+        errors[WITHOUT_DOGS] = errors_of(_without_dogs(solution).model, judged)
+    return errors | {MODEL: errors_of(solution.model, judged)}
 
 
 def forecast_table(errors: dict[str, Floats], judged: Windows) -> pd.DataFrame:
@@ -87,6 +89,17 @@ def verdict(table: pd.DataFrame) -> tuple[bool, str]:
     )
 
 
+def dog_notes(table: pd.DataFrame) -> Iterator[str]:
+    """Yield a warning for whoever would plan on a model whose forecasts hardly need the dog."""
+    rows = at_horizon(table)
+    if WITHOUT_DOGS in rows.index and not rows.loc[WITHOUT_DOGS, "low"] > _LITTLE:
+        yield (
+            "The forecasts are nearly as good without the dog, so these tracks say little about "
+            "how it moves the sheep. A plan on this model may fail. Record a dog that varies its "
+            "distance and side, or try crowd.dynamics=first_order."
+        )
+
+
 def _without_dogs(solution: Solution) -> Solution:
     """Return the solution of the same problem in which the sheep do not feel the dogs."""
     problem = solution.problem
@@ -100,4 +113,4 @@ def _without_dogs(solution: Solution) -> Solution:
         ],
         guess=problem.guess[kept],
     )
-    return solved(Solution(problem, solution.u[kept]), problem.windows)
+    return solved(Solution(problem, solution.u[kept]), problem.windows, FOR_JUDGING)

@@ -18,10 +18,8 @@ from herding.machine.arrays import Floats
 from herding.model.potentials import Influence
 
 _VAGUE = 4  # an interval whose ends differ by this factor does not tell its parameter
-# Nor does one of which the first guess makes this share of the variance, if it is over a tenth
-# wide.
-_BY_GUESS, _NARROW = 0.3, 0.1
-_TIED = 0.9  # the correlation from which two parameters cannot be told apart
+_GUESSED = 0.5  # a u that varies by this share of its first guess's spread is only that guess
+_TIED = 0.85  # the correlation from which two parameters cannot be told apart
 _HOLE = 1.5  # two distances that differ by this factor, with none seen between them, leave a hole
 _DIFFERENCE = 1e-5  # in u
 
@@ -40,15 +38,13 @@ class Curve(NamedTuple):
 
 def parameter_table(estimate: Estimate, spread: Spread, resamples: Resamples) -> pd.DataFrame:
     """Return by its key each parameter's `value`, interval from `low` to `high`, and `remark`."""
-    parameters, widths = (
-        estimate.solution.problem.parameters,
-        resamples.half_width(spread.departures),
-    )
+    problem, widths = estimate.solution.problem, resamples.half_width(spread.departures)
+    parameters = problem.parameters
     with np.errstate(all="ignore"):
         covariance = np.atleast_2d(np.cov(spread.departures.T)) if parameters else np.empty((0, 0))
         deviations = np.sqrt(covariance.diagonal())
         ties = abs(covariance / np.outer(deviations, deviations)) - np.eye(len(parameters)) > _TIED
-        are_guessed = (spread.by_guess.var(axis=0) > _BY_GUESS * deviations**2) & (widths > _NARROW)
+    are_guessed = spread.by_guess.std(axis=0) * problem.pulls[:-1] > _GUESSED
     rows = {}
     for k, (parameter, u, width) in enumerate(zip(parameters, estimate.u, widths, strict=False)):
         key, value, low, high = _interval(parameter, u, width)
@@ -60,19 +56,15 @@ def parameter_table(estimate: Estimate, spread: Spread, resamples: Resamples) ->
                 each.key for each, is_tied in zip(parameters, ties[k], strict=True) if is_tied
             ]
             remark = "cannot be told" + " from 0" * (low == 0 and high < math.inf)
-            remark = f"cannot be told apart from {' and '.join(partners)}" if partners else remark
+            remark = f"cannot be told apart from {', '.join(partners)}" if partners else remark
         rows[key] = value, low, high, remark
     noises = [estimate.noise.strengths(counts[resamples.block])[0] for counts in resamples.counts]
     noise, width = estimate.noise.strengths()[0], float(resamples.half_width(np.array(noises)))
-    rows[NOISE] = (
-        noise,
-        max(noise - width, 0),
-        noise + width,
-        "cannot be told from 0" * (noise <= width),
-    )
-    return pd.DataFrame.from_dict(
-        rows, "index", columns=["value", "low", "high", "remark"]
-    ).rename_axis("key")
+    width *= math.sqrt(1 + 1 / estimate.noise.draws)  # the made-up windows have their chance too
+    remark = "cannot be told from 0" * (noise <= width)
+    rows[NOISE] = noise, max(noise - width, 0), noise + width, remark
+    columns = ["value", "low", "high", "remark"]
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("key")
 
 
 def curves_of(

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from herding.failure import HerdingError
-from herding.fitting.forecast import Model, forecast
+from herding.fitting.forecast import Model, errors_of
 from herding.fitting.parameters import Parameter, at
 from herding.fitting.windows import Windows
 from herding.machine.arrays import Floats
@@ -43,6 +43,11 @@ class Problem:
         return np.array([1 / each for each in widths])
 
     @property
+    def lowest(self) -> Floats:
+        """The least u."""
+        return np.array([*(each.lowest for each in self.parameters), -np.inf])
+
+    @property
     def weight(self) -> float:
         """The factor on each squared residual. Overlapping windows and lags share their errors."""
         return 1 / len(self.windows.lags)
@@ -59,11 +64,10 @@ class Problem:
         """
         windows = self.windows
         try:
-            expected = forecast(self.model_at(u), windows)[:, windows.lead_in :]
+            with np.errstate(all="ignore"):
+                errors = errors_of(self.model_at(u), windows) / self.usual_errors[:, None]
         except HerdingError:
-            expected = np.full(windows.targets.shape, np.nan)
-        with np.errstate(all="ignore"):
-            errors = (expected - windows.targets) / self.usual_errors[:, None]
+            errors = np.full(windows.targets.shape, np.nan)
         return np.where(np.isnan(windows.targets), 0, errors)
 
     def residuals(self, u: Floats) -> Floats:
@@ -92,9 +96,7 @@ class Problem:
 
         They end when a step gains less than `tolerance` of the loss.
         """
-        lowest = np.maximum(
-            [*(each.lowest for each in self.parameters), -np.inf], self.guess - _WIDEST
-        )
+        lowest = np.maximum(self.lowest, self.guess - _WIDEST)
         found = least_squares(
             self.residuals,
             u.clip(lowest, self.guess + _WIDEST),

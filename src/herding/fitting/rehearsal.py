@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from herding.fitting.forecast import Model, Noise, forecast
+from herding.fitting.forecast import Model, Noise, errors_of, forecast
 from herding.fitting.search import Solution
 from herding.fitting.windows import Windows
 from herding.machine.arrays import Floats
 
 _MOST_STEPS = 60  # in a horizon, to resolve the noise between two frames
-_DRAWS = 3
+_ROWS = 4000  # so many are made up for the bias, and three times as many for the noise
 
 
 class NoiseFit(NamedTuple):
@@ -31,6 +31,7 @@ class NoiseFit(NamedTuple):
     squares: Floats
     per_noise: Floats
     per_jitter: Floats
+    draws: int  # how many made-up copies of the windows those two are the means of
     excess: float  # the flock's own error at the horizon, over what noise and jitter explain
 
     def strengths(self, counts: Floats | None = None) -> tuple[float, float]:
@@ -47,17 +48,12 @@ class NoiseFit(NamedTuple):
 def noise_fit(solution: Solution) -> NoiseFit:
     """Return the fit of the noise and the jitter to the errors of a solution's forecasts."""
     windows, model = solution.problem.windows, _finely(solution.model, solution.problem.windows)
-    usual, power = (
-        solution.problem.usual_errors,
-        0.5 if model.experiment.crowd.is_first_order else 1.5,
-    )
-    (squares, of_flock), noise, jitter = (
-        _squares(model, windows),
-        usual[-1] / windows.horizon**power,
-        usual[0] / 4,
-    )
+    usual, (squares, of_flock) = solution.problem.usual_errors, _squares(model, windows)
+    power = 0.5 if model.experiment.crowd.is_first_order else 1.5
+    noise, jitter = usual[-1] / windows.horizon**power, usual[0] / 4
+    draws = min(math.ceil(3 * _ROWS / len(windows.window)), 4)
 
-    def per_unit(noise: float, jitter: float, draws: int) -> Floats:
+    def per_unit(noise: float, jitter: float) -> Floats:
         """Return the two squares of `_squares` for one of the two strengths, over its square."""
         noisy = with_noise(model, noise)
         made = solution.problem.workers.map(
@@ -66,10 +62,10 @@ def noise_fit(solution: Solution) -> NoiseFit:
         means: Floats = np.mean(list(made), axis=0) / (noise + jitter) ** 2
         return means
 
-    of_jitter = per_unit(0, jitter, _DRAWS)
-    for draws in (1, _DRAWS):  # the forces are not linear, so noise is tried at about its strength
-        of_noise = per_unit(noise, 0, draws)
-        fitted = NoiseFit(squares, of_noise[0], of_jitter[0], 1.0)
+    of_jitter = per_unit(0, jitter)
+    for _ in range(2):  # the forces are not linear, so noise is tried at about its strength
+        of_noise = per_unit(noise, 0)
+        fitted = NoiseFit(squares, of_noise[0], of_jitter[0], draws, 1.0)
         strengths = fitted.strengths()
         noise = strengths[0] or noise
     explained = np.square(strengths) @ [of_noise[1, :, -1].sum(), of_jitter[1, :, -1].sum()]
@@ -84,6 +80,7 @@ def rehearsals(solution: Solution, noise: float, jitter: float) -> list[Windows]
     So their mean has the bias, and hardly any chance.
     """
     windows = solution.problem.windows
+    windows = windows.sample(max(_ROWS * len(windows) / len(windows.window), 8))
     model = with_noise(_finely(solution.model, windows), noise)
     return [_made_up(model, windows, jitter, 0, sign) for sign in (1, -1)]
 
@@ -101,14 +98,14 @@ def _finely(model: Model, windows: Windows) -> Model:
 
 def _made_up(model: Model, windows: Windows, jitter: float, seed: int, sign: float) -> Windows:
     """Return the windows with fixes that the model has made, with its noise and this jitter."""
-    places = forecast(model, windows, Noise(seed, sign, in_lead_in=True))
+    places = forecast(model, windows, Noise(seed, sign))
     places += sign * jitter * np.random.default_rng(seed).normal(size=places.shape)
     return replace(windows, places=places)
 
 
 def _squares(model: Model, windows: Windows) -> Floats:
     """Return the squared errors in each window at each lag: within the flock, and of the flock."""
-    errors = forecast(model, windows)[:, windows.lead_in :] - windows.targets
+    errors = errors_of(model, windows)
     common = np.where(np.isnan(errors), np.nan, windows.flock_means(errors))
     is_alone = (np.bincount(windows.window) == 1)[windows.window, None, None]
     parts = np.nan_to_num([np.where(is_alone, errors, errors - common), common], posinf=0, neginf=0)

@@ -42,8 +42,7 @@ def best_start(
 ) -> Solution:
     """Return the best of a few steps from each first guess, on a sample of the windows."""
     pairs = float(np.square(np.bincount(windows.window)).mean())
-    wanted = min(_SAMPLE_WINDOWS, max(_SAMPLE_PAIRS / pairs, 8))
-    sample = windows.subset(np.arange(len(windows)) % math.ceil(len(windows) / wanted) == 0)
+    sample = windows.sample(min(_SAMPLE_WINDOWS, max(_SAMPLE_PAIRS / pairs, 8)))
     moves = mean_lengths(moves_to_targets(sample), sample)
     usual = np.where(moves > 0, moves, moves.max() or 1) / 2
     best, least = None, math.inf
@@ -63,15 +62,16 @@ def best_start(
     return best
 
 
-def solved(start: Solution, windows: Windows) -> Solution:
+def solved(start: Solution, windows: Windows, tolerance: float = 1e-4) -> Solution:
     """Return the solution on some windows, from that of a like problem.
 
-    The time step is halved until that no longer changes the forecasts much.
+    The search ends at a gain of `tolerance` in the loss. The time step is halved until that no
+    longer changes the forecasts much.
     """
     problem, u = _stable(replace(start.problem, windows=windows), start.u), start.u
     while True:
         problem = problem.rescaled(u)
-        u, has_settled = problem.solved(u, 40, 1e-4)
+        u, has_settled = problem.solved(u, 40, tolerance)
         finer = problem.with_steps(2 * problem.model.steps)
         errors = problem.errors(u)
         with np.errstate(all="ignore"):

@@ -62,20 +62,13 @@ def spread_of(solution: Solution, resamples: Resamples) -> Spread:
 
 def bias_of(solution: Solution, rehearsals: Sequence[Windows]) -> Floats:
     """Return the step in u that the fit would take from the truth on the made-up windows."""
-    problem, as_one = solution.problem, np.zeros(len(solution.problem.windows), int)
+    problem, as_one = solution.problem, np.zeros(len(rehearsals[0]), int)
     parts = [_by_block(replace(problem, windows=each), solution.u, as_one) for each in rehearsals]
-    gradient, hessian = (np.mean(each, axis=0)[0] for each in zip(*parts, strict=True))
+    scale = len(problem.windows) / len(as_one)
+    gradient, hessian = (scale * np.mean(each, axis=0)[0] for each in zip(*parts, strict=True))
     curvature = hessian + np.diag(problem.pulls**2)
     # The filter is no part of the truth, and a strength that is 0 has no room to be too high.
-    moves = np.array(
-        [
-            *(
-                u > each.lowest + 1e-3
-                for each, u in zip(problem.parameters, solution.u, strict=False)
-            ),
-            False,
-        ]
-    )
+    moves = np.append((solution.u > problem.lowest + 1e-3)[:-1], False)
     bias = np.zeros(len(solution.u))
     bias[moves] = -np.linalg.solve(curvature[np.ix_(moves, moves)], gradient[moves])
     return bias

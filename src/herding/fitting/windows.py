@@ -76,6 +76,10 @@ class Windows:
             _batches={},
         )
 
+    def sample(self, most: float) -> "Windows":
+        """Return evenly spread windows, up to the `most`."""
+        return self.subset(np.arange(len(self)) % math.ceil(len(self) / most) == 0)
+
     def flock_means(self, values: Floats) -> Floats:
         """Return for each row the mean of `values`, (R, ...), over its window, without the NaN."""
         means: Floats = self.sums(values) / self.sums(1.0 - np.isnan(values)).clip(1)
