@@ -1,0 +1,100 @@
+"""Fits of tracks whose truth is known. `make known-values` measures them over many data sets."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from PIL import Image
+
+import herding
+from herding import Experiment, HerdingWarning
+from herding.fitting.parameters import setting
+from tests.flocks import FOUR, START, TRUTH, drives
+from tests.test_cli import command
+
+pytestmark = pytest.mark.slow
+FREE_SHEEP = {"crowd.friction": 0.5, "crowd.noise": 1}
+ONLY_FRICTION = Experiment(crowd={"potential": {"attraction": 0, "repulsion": 0}})
+
+
+def assert_near(result, truth, tolerance):
+    assert result.parameters["value"][[*truth]].to_dict() == pytest.approx(truth, rel=tolerance)
+
+
+def test_the_command_finds_four_parameters_and_writes_an_experiment_that_runs(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    files = [f"drive{k}.csv" for k in range(12)]
+    for file, tracks in zip(files, drives(12, 0), strict=True):
+        tracks.to_csv(file, index=False)
+    Path("start.yaml").write_text(yaml.safe_dump(START))
+    options = "--start", "start.yaml", "--free", ",".join(FOUR), "--out", "fitted.yaml"
+    report = command("fit", *files, *options).stdout
+    fitted = herding.read_experiment("fitted.yaml")
+    assert {key: setting(fitted, key) for key in TRUTH} == pytest.approx(TRUTH, rel=0.05)
+    for words in ("errs", "less than the best baseline", "without the dog", "never seen under"):
+        assert words in report
+    assert "nearly as good without the dog" not in report
+    assert Image.open("fitted.png").height > Image.open("fitted.png").width
+    assert command("run", "fitted.yaml", "--out", "run.nc").exit_code == 0
+    changes = "--set", "crowd.file=drive0.csv", "--set", "controller.replay=drive0.csv"
+    assert command("run", "fitted.yaml", "--out", "replay.nc", *changes).exit_code == 0
+    found = herding.compare("replay.nc", "drive0.csv")
+    assert found["cohesion"] == pytest.approx(found["cohesion_of_tracks"], rel=0.2)
+
+
+def test_without_a_start_it_finds_sheep_without_inertia_or_dog_in_any_units():
+    truth = {key: TRUTH[key] for key in TRUTH if key.startswith("crowd.potential")}
+    tracks = drives(10, 1, truth | {"crowd.noise": 0.2}, frames=60, first_order=True)
+    tracks = [t.assign(x=100 * t.x + 5e5, y=100 * t.y, time=t.time / 60) for t in tracks]
+    result = herding.fit(tracks)
+    assert result.experiment.crowd.is_first_order
+    assert_near(result, {"crowd.noise": 0.2 * 100 * 60**0.5}, 0.05)
+    low, high = result.parameters.loc["crowd.potential.repulsion_range", ["low", "high"]]
+    assert 20 < low < 80 < high < 400
+    assert result.jitter == pytest.approx(3, rel=0.1)
+    assert not any(key.startswith("dogs") for key in result.parameters.index)
+    assert np.isfinite(herding.run(result.experiment)["positions"]).all()
+
+
+def test_the_parameters_of_a_formula_come_back_unless_only_their_product_acts():
+    def power_law(r, strength, reach):
+        return 2 * strength * r / (reach**2 + r**2) ** 2
+
+    truth = TRUTH | {"dogs.potential.repulsion": 300.0, "dogs.potential.repulsion_range": 4.0}
+    formula = "attraction * repulsion / (repulsion_range^2 + r^2)"
+    start = Experiment(**START).changed(
+        crowd={"friction": 0.8, "potential": {"attraction": 6}},
+        dogs={"potential": {"formula": formula, "attraction": 10}},
+    )
+    free = [f"dogs.potential.{name}" for name in ("attraction", "repulsion", "repulsion_range")]
+    tracks = drives(4, 2, truth, frames=100, dog_force=power_law)
+    found = herding.fit(tracks, start=start, free=free).parameters
+    one, other, reach = found["value"][free]
+    assert [one * other, reach] == pytest.approx([300, 4], rel=0.1)
+    remarks = [f"cannot be told apart from {key}" for key in (free[1], free[0])]
+    assert [*found["remark"][free]] == [*remarks, ""]
+
+
+def test_jitter_as_large_as_a_move_leaves_the_friction_unbiased():
+    """Two thirds of the variance of a velocity from two fixes is jitter here."""
+    tracks = drives(20, 3, FREE_SHEEP, jitter=0.1, substeps=10)
+    result = herding.fit(tracks, start=ONLY_FRICTION, horizon=2)
+    assert_near(result, FREE_SHEEP, 0.1)
+    assert result.jitter == pytest.approx(0.1, rel=0.05)
+    # The estimate from continuous velocities over the time T has the variance 2α/T, in each axis.
+    low, high = result.parameters.loc["crowd.friction", ["low", "high"]]
+    assert 1 < (high - low) / (2 * 1.96 * np.sqrt(2 * 0.5 / (2 * 200 * 20))) < 4
+
+
+def test_a_model_that_loses_says_so_and_threads_do_not_matter():
+    tracks = drives(2, 4, FREE_SHEEP, frames=100)
+    start, results = ONLY_FRICTION.changed(crowd={"friction": 5}), []
+    for threads in (1, 3):
+        with pytest.warns(HerdingWarning, match="does not beat the best baseline"):
+            results.append(herding.fit(tracks, start=start, free="crowd.noise", threads=threads))
+    assert "Do not trust its forces" in str(results[0])
+    pd.testing.assert_frame_equal(results[0].parameters, results[1].parameters, check_exact=True)
