@@ -138,10 +138,13 @@ def _parted(start: Experiment | None, settings: Any) -> tuple[dict[str, Any], Cr
     """Return the user's `settings` for the model, and apart from them those for reading tracks."""
     if start is not None:
         require_experiment(start)
-    if not isinstance(settings, Mapping | None):
+    settings = {} if settings is None else settings
+    if not (
+        isinstance(settings, Mapping) and all(isinstance(g, Mapping) for g in settings.values())
+    ):
         like = {"crowd": {"friction": 1}}
         raise HerdingError(f"settings should be like {like}, but is {reprlib.repr(settings)}.")
-    settings, crowd = merged({}, settings or {}), (start or Experiment()).crowd
+    settings, crowd = merged({}, settings), (start or Experiment()).crowd
     reading = {key: getattr(crowd, key) for key in _READING}
     if isinstance(given := settings.get("crowd"), dict):
         reading |= {key: given.pop(key) for key in _READING if key in given}

@@ -91,14 +91,15 @@ def runnable(
         settings = merged(settings, {"crowd": {"dynamics": "first_order", "velocities": AT_REST}})
     time = Experiment().time.model_dump() | settings["time"]
     longest = min(horizon / model.steps, float(time["step"]) if keeps_step else math.inf)
+
+    def with_step(most: float) -> dict[str, Any]:
+        step = float(f"{step_within(most, float(time['horizon'])):.14g}")
+        return merged(settings, {"time": {"step": step}})
+
     for halvings in range(_HALVINGS + 1):
-        step = step_within(longest / 2**halvings, float(time["horizon"]))
-        changed = merged(settings, {"time": {"step": step}})
-        if _is_accurate(changed, model):
+        if _is_accurate(changed := with_step(longest / 2**halvings), model):
             return Experiment(**changed)
-    return Experiment(
-        **merged(settings, {"time": {"step": step_within(longest, float(time["horizon"]))}})
-    )
+    return Experiment(**with_step(longest))
 
 
 def _is_accurate(settings: dict[str, Any], model: Model) -> bool:
