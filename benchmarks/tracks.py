@@ -60,11 +60,11 @@ def _reading(findings: Findings, folder: Path) -> None:
 
 
 def _fitting(findings: Findings) -> None:
-    """Add the time of a whole fit of 300 drives over that of 30, each of 14 sheep in 300 frames."""
-    tracks = drives(300, 0, sheep=14, frames=300, substeps=4)
-    calls = {count: partial(herding.fit, tracks[:count], progress=False) for count in (300, 30)}
+    """Add the time of a whole fit of 200 drives over that of 20, each of 14 sheep in 300 frames."""
+    tracks = drives(200, 0, sheep=14, frames=300, substeps=4)
+    calls = {count: partial(herding.fit, tracks[:count], progress=False) for count in (200, 20)}
     many, few = in_turns(calls, _ROUNDS).values()
-    basis = f"300 drives {spread(many, 's')}; 30 drives {spread(few, 's')}"
+    basis = f"200 drives {spread(many, 's')}; 20 drives {spread(few, 's')}"
     findings.add("Time of a fit, ten times the tracks", many / few, "×", basis, most=12)
 
 

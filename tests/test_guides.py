@@ -80,3 +80,22 @@ def test_a_controller_steers_the_other_simulator_to_its_destination():
     Path("other.py").write_text(blocks("controllers.md", "python")[3], "utf-8")
     sheep = runpy.run_path("other.py")["sheep"]
     assert np.hypot(*sheep.mean(axis=0) + 40) < 0.2 * np.hypot(55, 55)
+
+
+def test_a_run_is_exported_replayed_and_compared_as_the_page_on_tracks_says():
+    first, *lines = blocks("tracks.md", "sh")[1].replace("\\\n", "").splitlines()
+    Path("flock.yaml").write_text(command(*shlex.split(first)[1:-2]).stdout, "utf-8")
+    for line in lines:
+        assert (outcome := command(*shlex.split(line, comments=True)[1:])).exit_code == 0
+    assert "Elongation" in outcome.stdout
+    dogs = [herding.read_run(name)["dogs"].values[::2] for name in ("first.nc", "again.nc")]
+    np.testing.assert_allclose(*dogs, atol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::herding.HerdingWarning")
+def test_from_tracks_to_a_plan_pens_a_small_flock_of_strangers(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    code = "\n".join(blocks("tracks-to-plan.md", "python"))
+    Path("plan.py").write_text(code.replace("DRIVES = 30, 6", "DRIVES = 8, 3"), "utf-8")
+    flock = runpy.run_path("plan.py")["flock"]
+    assert (len(flock.sheep), flock.is_penned) == (8, True)

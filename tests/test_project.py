@@ -73,7 +73,7 @@ def test_links_lead_somewhere_and_examples_are_valid(page):
 
 
 def test_the_table_of_equations_names_code_that_is_there():
-    links = re.findall(r"\[`([\w.]+)`\]\(\.\./src/(\S+?)\.py\)", text_of("docs/equations.md"))
+    links = re.findall(r"\[`([\w.]+)`\]\(\.\./src/(\S+?)\.py\)", text_of("docs/methods.md"))
     assert len(links) > 30
     for name, path in links:
         assert attrgetter(name)(import_module(path.replace("/", "."))), name

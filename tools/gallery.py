@@ -37,14 +37,16 @@ def _order_parameter(run: xr.Dataset) -> float:
 
 
 _PENNED = "In the pen, %", lambda run: 100 * float(run["penned_share"][-1])
+_DISTANCE = "Distance to the destination", lambda run: distance_to_destination(run)[-1]
 MEASURES: dict[str, tuple[str, Callable[[xr.Dataset], float]]] = {
     "pen": _PENNED,
     "gate": _PENNED,
-    "flock": ("Distance to the destination", lambda run: distance_to_destination(run)[-1]),
+    "flock": _DISTANCE,
     "mill": ("Order, %", _order_parameter),
     "robots": _PENNED,
     "scattered": ("Most in the pen at once, %", lambda run: 100 * float(run["penned_share"].max())),
     "paddock": _PENNED,
+    "real_sheep": _DISTANCE,
 }
 GATE_VARIANTS: dict[str, Changes] = {
     "As shipped: a lookahead of 120 steps": {},

@@ -1,9 +1,9 @@
 """Make results/ the committed reference, and write its tables into the docs.
 
-A page asks for a table with `<!-- table: NAME -->`, for an example with `<!-- example: NAME -->`,
-or for the settings' descriptions with `<!-- settings: experiment -->` or `study`, and ends it with
-`<!-- end -->`. Of a long table, `<!-- table: NAME rows: PATTERN -->` shows only the rows that
-match. With `--pages`, only the pages are filled anew.
+A page asks for a table with `<!-- table: NAME -->`, or for the settings' descriptions with `<!--
+settings: experiment -->` or `study`, and ends it with `<!-- end -->`. Of a long table, `<!-- table:
+NAME rows: PATTERN -->` shows only the rows that match. With `--pages`, only the pages are filled
+anew.
 """
 
 import re
@@ -15,7 +15,6 @@ from PIL import Image
 
 import herding
 from herding.experiment.descriptions import settings_table
-from herding.experiment.examples import example_text
 from herding.paper.study.plan import Study
 
 ROOT = Path(__file__).parents[1]
@@ -43,16 +42,13 @@ def settings(name: str) -> str:
 
 
 def filled(page: str) -> str:
-    """Return a page's text with each marked block filled by its table, example or settings."""
+    """Return a page's text with each marked block filled by its table or settings."""
 
     def fill(block: re.Match[str]) -> str:
-        if block[2] == "example":  # whose first line the page says in its own words
-            text = "```yaml\n" + example_text(block[3]).partition("\n")[2] + "```\n"
-        else:
-            text = table(block[3], block[4]) if block[2] == "table" else settings(block[3])
+        text = table(block[3], block[4]) if block[2] == "table" else settings(block[3])
         return f"{block[1]}{text}\n<!-- end -->"
 
-    marked = r"(<!-- (table|settings|example): (\w+)(?: rows: ([^\n]+))? -->\n).*?<!-- end -->"
+    marked = r"(<!-- (table|settings): (\w+)(?: rows: ([^\n]+))? -->\n).*?<!-- end -->"
     return re.sub(marked, fill, page, flags=re.DOTALL)
 
 
@@ -64,6 +60,8 @@ def copy_results() -> None:
         shutil.copy(path, REFERENCE / f"tuning{path.suffix}")
     for path in ROOT.glob("results/favourable.yaml"):
         shutil.copy(path, REFERENCE)
+    for path in ROOT.glob("results/real_sheep.yaml"):
+        shutil.copy(path, ROOT / "src/herding/experiment/examples")
     for path in ROOT.glob("favourable/results/tables/claims.*"):
         shutil.copy(path, REFERENCE / f"favourable_{path.name}")
     pictures = {path.name: path for path in ROOT.glob("results/figures/*.png")}

@@ -19,6 +19,7 @@ from tools.tables import RESULTS, write
 
 HORIZON, GAP = 3.0, 0.1  # seconds
 SEEDS = range(4)  # of the noise, in each drive
+TASK = {"time": {"horizon": 90}, "controller": {"rule": "collect_and_drive"}}  # of the example
 TITLE = """Fourteen sheep and a border collie, in metres and seconds.
 # Fitted by `make real-sheep` to the tracks of Jadhav et al. (2024),
 # doi:10.1038/s42003-024-07245-8."""
@@ -71,7 +72,7 @@ def replays(model: herding.Experiment, drive: pd.DataFrame) -> list[pd.DataFrame
         experiment = model.changed(
             crowd={"file": file, "frame_rate": 1 / GAP},
             time={"horizon": round(GAP * (frames - 1), 9), "step": GAP / 2},
-            controller={"replay": file},
+            controller={"rule": None, "replay": file},
             output={"frames": frames},
         )
         runs = (herding.run(experiment.changed(crowd={"seed": k}), progress=False) for k in SEEDS)
@@ -97,7 +98,7 @@ def main(path: Path) -> None:
     trials = trials_in(path)
     drives = [drive for own in trials.values() for drive in own]
     began = time.perf_counter()
-    result = herding.fit(drives, horizon=HORIZON)
+    result = herding.fit(drives, horizon=HORIZON, settings=TASK)
     seconds = time.perf_counter() - began
     rows = [
         [f"`{key}`", f"{value:.3g}", f"{low:.3g} to {high:.3g}" if high < np.inf else "any"]

@@ -18,7 +18,6 @@ from tools.tables import RESULTS, write
 RECORDED, JUDGED = range(6), range(1000, 1016)  # seeds. Choices were made on 100 to 102
 TASK: dict[str, Any] = {
     "cost": {
-        "variance_weight": 0,
         "destination_weight": 0,
         "pen": {"region": {"centre": [0, 0], "radius": PEN}, "share": 1},
     },

@@ -22,7 +22,7 @@ from herding.simulation.run import run
 from herding.simulation.step_check import MAX_ERROR
 
 _LONGEST_RUN = 100  # in horizons of the fit
-_TRIAL_STEPS, _HALVINGS = 500, 5
+_TRIALS, _TRIAL_STEPS = 6, 500  # of a time step
 
 
 def scene_of(windows: Windows, scales: Scales) -> dict[str, Any]:
@@ -33,10 +33,11 @@ def scene_of(windows: Windows, scales: Scales) -> dict[str, Any]:
     dogs = [dog.at(np.array(begin)) for dog in windows.dogs[first]] or [centre + 2 * scales.width]
     end = np.nanmean(places_at(drive.sheep, np.array([drive.duration]))[0], axis=0)
     # The paper's weights, for a crowd of the flock's usual width and a run of this length.
-    horizon = float(f"{min(drive.duration - begin, _LONGEST_RUN * windows.horizon):.2g}")
+    horizon = float(f"{min(drive.duration - begin, _LONGEST_RUN * windows.horizon):.1g}")
     corners = scales.width / math.sqrt(12) * np.array([[-1, 1], [-1, 1], [0, 0], [0, 0]])
     scaled = scaled_default(corners)
     weights = {key: value for key, value in scaled.cost if key.endswith("_weight")}
+    weights["variance_weight"] = 0  # a real flock has its own size
     weights["control_weight"] *= horizon / scaled.time.horizon
     visited = np.concatenate([track.places for track in drive.sheep])
     domain = np.transpose(
@@ -90,16 +91,17 @@ def runnable(
     if model.experiment.crowd.is_first_order:
         settings = merged(settings, {"crowd": {"dynamics": "first_order", "velocities": AT_REST}})
     time = Experiment().time.model_dump() | settings["time"]
+    span = float(time["horizon"])
     longest = min(horizon / model.steps, float(time["step"]) if keeps_step else math.inf)
-
-    def with_step(most: float) -> dict[str, Any]:
-        step = float(f"{step_within(most, float(time['horizon'])):.14g}")
-        return merged(settings, {"time": {"step": step}})
-
-    for halvings in range(_HALVINGS + 1):
-        if _is_accurate(changed := with_step(longest / 2**halvings), model):
-            return Experiment(**changed)
-    return Experiment(**with_step(longest))
+    # Steps like 0.2 or 0.05 still divide the horizon when a user changes that.
+    power = math.floor(math.log10(longest))
+    round_steps = [float(f"{digit}e{power - k}") for k in range(3) for digit in (5, 2, 1)]
+    shorter = [step for step in round_steps if step <= longest * (1 + 1e-9)][:_TRIALS]
+    candidates = [
+        merged(settings, {"time": {"step": float(f"{step_within(step, span):.14g}")}})
+        for step in [longest] * keeps_step + shorter
+    ]
+    return Experiment(**next((c for c in candidates if _is_accurate(c, model)), candidates[0]))
 
 
 def _is_accurate(settings: dict[str, Any], model: Model) -> bool:

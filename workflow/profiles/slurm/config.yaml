@@ -1,4 +1,4 @@
-# snakemake --profile workflow/profiles/slurm. docs/cluster.md explains it.
+# snakemake --profile workflow/profiles/slurm. docs/sweeps.md explains it.
 executor: slurm
 jobs: 100 # in the queue at once
 cores: 1600 # in all; a run takes up to eight

@@ -1,1 +1,1 @@
-"""Reading a user's own crowd from a table in any common form. docs/crowd-file.md has the rules."""
+"""Reading a user's own crowd from a table in any common form. docs/tracks.md has the rules."""

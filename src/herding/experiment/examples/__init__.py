@@ -39,7 +39,7 @@ def example(name: str) -> Experiment:
 def listing() -> str:
     """Return a line for each example, with its name and what it is."""
     lines = (
-        f"{name:<11}{text.splitlines()[0].removeprefix('# ')}\n"
+        f"{name:<12}{text.splitlines()[0].removeprefix('# ')}\n"
         for name, text in example_texts().items()
     )
     return "".join(lines)
