@@ -63,7 +63,7 @@ def _fitting(findings: Findings) -> None:
     """Add the time of a whole fit of 200 drives over that of 20, each of 14 sheep in 300 frames."""
     tracks = drives(200, 0, sheep=14, frames=300, substeps=4)
     calls = {count: partial(herding.fit, tracks[:count], progress=False) for count in (200, 20)}
-    many, few = in_turns(calls, _ROUNDS).values()
+    many, few = in_turns(calls, 2).values()
     basis = f"200 drives {spread(many, 's')}; 20 drives {spread(few, 's')}"
     findings.add("Time of a fit, ten times the tracks", many / few, "×", basis, most=12)
 

@@ -11,7 +11,7 @@ import herding
 from tests.flocks import FOUR, START, TRUTH, drives
 from tools.tables import write
 
-FIRST_SEED = 1000  # the fit was developed on lower ones
+FIRST_SEED = 2000  # the fit was developed on lower ones
 CASES: dict[str, tuple[int, dict[str, Any]]] = {  # how many data sets, and how each is made
     "12 drives, jitter 0.03": (100, {"count": 12}),
     "12 drives, jitter 0.15": (40, {"count": 12, "jitter": 0.15}),

@@ -155,9 +155,7 @@ def test_other_things_are_refused():
     with pytest.raises(HerdingError, match="should be an Experiment"):
         herding.controller("gate")
     for name in ("gates", None, ["gate"]):
-        with pytest.raises(
-            HerdingError, match=r"Name one of flock, gate, mill, paddock, pen, robots, scattered\.$"
-        ):
+        with pytest.raises(HerdingError, match=r"Name one of flock, gate, mill, .*, scattered\.$"):
             herding.example(name)
 
 

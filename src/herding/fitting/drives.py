@@ -17,6 +17,7 @@ from herding.runs.tracks import Recorded
 
 FEWEST_GAPS = 4  # between frames, in one forecast
 _FRAMES, _SHEEP = 2000, 40  # the most of each that distances are sampled from
+_PERSISTENT = 0.3  # sheep have a heading if their successive moves correlate by this much
 _PLACES = 200_000  # the most in all those frames
 
 
@@ -82,16 +83,20 @@ def horizon_of(drives: Sequence[Drive], scales: Scales) -> float:
     """Return how far ahead the fit should forecast, as a whole number of gaps between frames.
 
     It is the time in which a sheep moves by the flock's width, or within the flock by its spacing.
-    It is shorter where the drives would otherwise hold too few forecasts.
+    It is shorter if the sheep forget their heading sooner, or if the drives would otherwise hold
+    too few forecasts.
     """
     durations = [drive.duration for drive in drives]
     longest = min(float(np.median(durations)) / 3, sum(durations) / 20) / scales.gap
-    gaps = FEWEST_GAPS
+    gaps, peak = FEWEST_GAPS, 0.0
     while (more := max(gaps + 1, round(1.15 * gaps))) <= longest:
         moves, within = np.hstack(
             [_moves(drive, gaps * scales.gap, scales.gap) for drive in drives]
         )
         if not len(moves) or np.mean(moves) >= scales.width or np.mean(within) >= scales.spacing:
+            break
+        peak = max(peak, persistence := _persistence(drives, gaps * scales.gap, scales.gap))
+        if peak > _PERSISTENT and persistence < peak / 2:
             break
         gaps = more
     return float(f"{gaps * scales.gap:.9g}")
@@ -123,6 +128,18 @@ def _moves(drive: Drive, lag: float, gap: float) -> Floats:
     are_seen = ~np.isnan(moves := after - before)
     common = np.nansum(moves, axis=1) / are_seen.sum(axis=1).clip(1)
     return abs(np.array([moves[are_seen], (moves - common[:, None])[are_seen]]))
+
+
+def _persistence(drives: Sequence[Drive], lag: float, gap: float) -> float:
+    """Return the correlation between a sheep's moves in two successive times `lag`."""
+    products, squares = 0.0, 0.0
+    for drive in drives:
+        times = _sample_times(drive, drive.duration - 2 * lag, gap, 50)
+        places = places_at(drive.sheep, np.concatenate([times + k * lag for k in range(3)]))
+        first, second = np.diff(np.split(places, 3), axis=0)
+        products += np.nansum(first * second)
+        squares += np.nansum(first**2 + second**2) / 2
+    return products / squares if squares else 0.0
 
 
 def _median(values: Sequence[float] | Floats) -> float:

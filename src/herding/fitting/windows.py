@@ -202,11 +202,12 @@ def _rows_of(
     is_target = (track.times[targets] > zero + half + lags - gap + slack) & (targets >= end)
     fixes = np.hstack([lead_in, targets]).clip(0)
     are_there = np.hstack([lead_in >= first, is_target & (end - first > 1)])
-    span = max(half / 3, gap)
-    here, there = track.at(zero[:, 0]), track.at(zero[:, 0] + span)
+    # A wide central difference has little jitter, which would make rehearsals too lively.
+    before, after = np.maximum(zero - half / 2, track.times[0]), zero + half / 2
+    velocities = (track.at(after) - track.at(before))[:, 0] / (after - before).clip(gap)
     times = np.where(are_there, track.times[fixes] - zero, np.nan)
     places = np.where(are_there[..., None], track.places[fixes], np.nan)
-    return begins, np.hstack([here, (there - here) / span]), times, places
+    return begins, np.hstack([track.at(zero)[:, 0], velocities]), times, places
 
 
 def _blocks(drive: Integers, begin: Integers) -> Integers:
