@@ -20,27 +20,27 @@
 crowd:
   size: 14
   region: [[26.547, 44.733], [11.099, 17.492]]
-  velocities: [[-0.456, 2.21], [-0.558, 0.852]]
-  friction: 0.17562  # 0.122 to 0.252
+  velocities: [[-0.0627, 2.15], [-0.648, 0.871]]
+  friction: 0.1757  # 0.122 to 0.252
   potential:
-    attraction: 9.6509  # 4.69 to 19.9; cannot be told apart from crowd.potential.attraction_range
-    repulsion: 3.1936  # 1.38 to 7.37; cannot be told apart from crowd.potential.attraction_range, crowd.potential.repulsion_range
-    attraction_range: 7.8795  # 1.37 to 45.4; cannot be told apart from crowd.potential.attraction, crowd.potential.repulsion
-    repulsion_range: 0.82312  # 0.401 to 1.69; cannot be told apart from crowd.potential.repulsion
-  noise: 0.95542  # 0.851 to 1.06
+    attraction: 9.2089  # 4.47 to 19; cannot be told apart from crowd.potential.attraction_range
+    repulsion: 3.3552  # 1.45 to 7.75; cannot be told apart from crowd.potential.attraction_range, crowd.potential.repulsion_range
+    attraction_range: 7.1347  # 1.24 to 41.1; cannot be told apart from crowd.potential.attraction, crowd.potential.repulsion
+    repulsion_range: 0.81047  # 0.395 to 1.66; cannot be told apart from crowd.potential.repulsion
+  noise: 0.94979  # 0.847 to 1.05
   alignment:
-    strength: 7.5911  # 5.61 to 10.3
-    range: 0.91736  # 0.672 to 1.25
+    strength: 7.5153  # 5.56 to 10.2
+    range: 0.92708  # 0.679 to 1.27
   propulsion:
-    drag: 0.00021531  # cannot be told
+    drag: 0.00026298  # cannot be told
 dogs:
   positions: [[20.207, 13.596]]
   max_speed: 4.01
   potential:
-    attraction: 0.063543  # cannot be told
-    repulsion: 2.361  # 1.21 to 4.46
-    attraction_range: 14.769  # cannot be told
-    repulsion_range: 2.3325  # 1.65 to 3.29
+    attraction: 0.064058  # cannot be told
+    repulsion: 2.3551  # 1.21 to 4.45
+    attraction_range: 14.761  # cannot be told
+    repulsion_range: 2.3434  # 1.66 to 3.31
 cost:
   destination: [59.634, 5.654]
   variance_weight: 0
@@ -51,6 +51,6 @@ time:
   step: 0.05
 solver:
   domain: [[20.102, 68.91], [-1.687, 24.026]]
-  velocity_limit: 12.1
+  velocity_limit: 10.7
 controller:
   rule: collect_and_drive
