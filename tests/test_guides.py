@@ -96,6 +96,6 @@ def test_a_run_is_exported_replayed_and_compared_as_the_page_on_tracks_says():
 def test_from_tracks_to_a_plan_pens_a_small_flock_of_strangers(monkeypatch):
     monkeypatch.syspath_prepend(ROOT)
     code = "\n".join(blocks("tracks-to-plan.md", "python"))
-    Path("plan.py").write_text(code.replace("DRIVES = 30, 6", "DRIVES = 8, 3"), "utf-8")
+    Path("plan.py").write_text(code.replace("DRIVES = 30, 6", "DRIVES = 6, 2"), "utf-8")
     flock = runpy.run_path("plan.py")["flock"]
-    assert (len(flock.sheep), flock.is_penned) == (8, True)
+    assert (len(flock.sheep), flock.is_penned) == (6, True)

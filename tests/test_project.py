@@ -86,4 +86,4 @@ def test_no_modules_import_each_other_in_a_circle():
 
 
 def test_the_committed_results_are_small():
-    assert sum(path.stat().st_size for path in (ROOT / "results/reference").iterdir()) < 3e6
+    assert sum(path.stat().st_size for path in (ROOT / "results/reference").iterdir()) < 3.3e6

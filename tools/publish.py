@@ -69,7 +69,7 @@ def copy_results() -> None:
         pictures[f"favourable_{path.name}"] = path
     for name, path in pictures.items():  # a palette takes a third of the room
         with Image.open(path) as picture:
-            few = picture.convert("RGB").quantize(64, Image.Quantize.MAXCOVERAGE)
+            few = picture.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
         few.save(REFERENCE / name, optimize=True)
 
 
