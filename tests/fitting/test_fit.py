@@ -98,3 +98,20 @@ def test_a_model_that_loses_says_so_and_threads_do_not_matter():
             results.append(herding.fit(tracks, start=start, free="crowd.noise", threads=threads))
     assert "Do not trust its forces" in str(results[0])
     pd.testing.assert_frame_equal(results[0].parameters, results[1].parameters, check_exact=True)
+
+
+@pytest.mark.filterwarnings("ignore:The model does not")
+@pytest.mark.parametrize("origin", [None, (9, -0.01)])
+def test_tracks_in_degrees_stay_where_they_are_on_the_map_of_a_terrain(origin):
+    (metres,) = drives(1, 5, FREE_SHEEP, frames=100, missing=0, substeps=2)
+    tracks = metres.drop(columns=["x", "y"]).assign(
+        lon=9 + metres.x / 111_319, lat=metres.y / 110_574
+    )
+    start = ONLY_FRICTION.changed(terrain={"formula": "1e-6 * x"})
+    settings = {"terrain": {"origin": origin}} if origin else None
+    fitted = herding.fit(tracks, start=start, free=[], settings=settings).experiment
+    longitude, latitude = fitted.terrain.origin
+    shift = (longitude - 9) * 111_319, latitude * 110_574
+    end = metres[metres.time == metres.time.max()][["x", "y"]].mean()
+    np.testing.assert_allclose(np.add(fitted.cost.destination, shift), end, atol=0.02)
+    assert origin in (None, fitted.terrain.origin)

@@ -3,19 +3,21 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from herding import Experiment
 from herding.experiment.groups import Crowd
 from herding.fitting.baselines import baseline_errors
-from herding.fitting.drives import drive_of
+from herding.fitting.drives import drive_of, horizon_of, scales_of
 from herding.fitting.forecast import Model, errors_of
 from herding.fitting.judging import split
 from herding.fitting.problem import mean_lengths
+from herding.fitting.request import request_of
 from herding.fitting.uncertainty import resamples_of
 from herding.fitting.windows import windows_of
 from herding.model.user_terms import NO_TERMS
 from herding.runs.tracks import recorded
+from tests.flocks import drives
 
 TIMES = np.arange(200) / 10
 
@@ -44,6 +46,18 @@ def test_the_baselines_of_two_sheep_on_straight_lines():
     assert errors == pytest.approx([2 * 5, 0, 2 * 4, 0], abs=1e-6)
 
 
+def test_the_default_horizon_ends_where_the_sheep_have_half_forgotten_their_heading():
+    def correlation(lag):
+        """Return that of successive moves, for a velocity with noise and a friction of 0.5."""
+        lost = -np.expm1(-0.5 * lag)
+        return lost**2 / (2 * (0.5 * lag - lost))
+
+    tables = drives(4, 0, {"crowd.friction": 0.5, "crowd.noise": 1}, frames=2400, substeps=1)
+    roaming = [drive_of(recorded(table, Crowd())) for table in tables]
+    expected = optimize.brentq(lambda lag: correlation(lag) - correlation(0.4) / 2, 0.4, 20)
+    assert horizon_of(roaming, scales_of(roaming)) == pytest.approx(expected, rel=0.25)
+
+
 def test_held_out_windows_share_no_forecast_time_with_the_others():
     training, judged = split(windows(lambda t: 1j * t, drives=2))
     assert 0 < len(judged) < len(training)
@@ -56,3 +70,9 @@ def test_the_interval_of_a_mean_over_drives_is_students(rng):
     low, high = stats.ttest_1samp(values, 0).confidence_interval()
     width = resamples.half_width(resamples.counts @ values / 12)
     assert width == pytest.approx((high - low) / 2, rel=0.05)
+
+
+@pytest.mark.parametrize(("kind", "is_tried"), [("particles", True), ("mean_field", False)])
+def test_sheep_without_inertia_are_not_tried_for_a_grid(kind, is_tried):
+    scene = {"crowd": {"size": 10}, "time": {"horizon": 10}}
+    assert request_of(None, None, {"solver": {"kind": kind}}, scene).tries_first_order == is_tried

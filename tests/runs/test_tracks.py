@@ -13,6 +13,7 @@ import herding
 from herding import Experiment, HerdingError, HerdingWarning, read_tracks
 from herding.experiment.crowd_file import bulk, text_table
 from herding.runs.flock_shape import shape_measures
+from herding.runs.tracks import recorded_for
 from tests.experiment.crowd_file.files import npy, taken, xlsx
 from tests.test_cli import command
 
@@ -88,6 +89,12 @@ def test_degrees_become_metres_and_a_failed_fix_a_gap():
     # On the equator a degree is 111,319 m to the east, and 110,574 m to the north.
     expected = [[-111.319, 0], [111.319, 0], [-111.319, 110.574]]
     np.testing.assert_allclose(tracks[["x", "y"]], expected, atol=1e-3)
+
+
+def test_a_table_that_was_projected_about_its_own_centre_moves_to_a_runs_origin():
+    tracks = read("id,time,lon,lat\na,0,9,0\nb,0,9.002,0\n")
+    moved = recorded_for(Experiment(terrain={"origin": [9, -0.001]}), tracks).fixes
+    np.testing.assert_allclose(moved[["x", "y"]], [[0, 110.574], [222.639, 110.574]], atol=1e-3)
 
 
 def test_sheep_without_ids_are_read_but_unknown():

@@ -17,8 +17,8 @@ from herding.runs.tracks import Recorded
 
 FEWEST_GAPS = 4  # between frames, in one forecast
 _FRAMES, _SHEEP = 2000, 40  # the most of each that distances are sampled from
-_PERSISTENT = 0.3  # sheep have a heading if their successive moves correlate by this much
 _PLACES = 200_000  # the most in all those frames
+_PERSISTENT = 0.3  # sheep have a heading if their successive moves correlate by this much
 
 
 class Drive(NamedTuple):

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from numbers import Real
 from typing import Any
@@ -12,37 +12,28 @@ import pandas as pd
 from herding.compiled.threads import ThreadPool
 from herding.experiment.experiment import Experiment, potentials_of
 from herding.experiment.groups import Crowd
+from herding.experiment.projection import Origin
 from herding.experiment.scales import ranges_of
-from herding.experiment.settings import checked, merged
-from herding.failure import HerdingError, roughly, warn
+from herding.failure import HerdingError, warn
 from herding.fitting.checks import check_dogs_come_near, check_units, checked_drive
 from herding.fitting.drives import FEWEST_GAPS, Drive, Scales, drive_of, horizon_of, scales_of
-from herding.fitting.estimate import Estimate, estimate_of
-from herding.fitting.guesses import Request, guesses_of
-from herding.fitting.judging import (
-    FOR_JUDGING,
-    dog_notes,
-    forecast_errors,
-    forecast_table,
-    split,
-    verdict,
-)
-from herding.fitting.knowledge import curves_of, parameter_table, unseen_notes
-from herding.fitting.parameters import KEYS, NOISE, as_groups, keys_in, setting
+from herding.fitting.estimate import estimate_of
+from herding.fitting.guesses import guesses_of
+from herding.fitting.judging import FOR_JUDGING, forecast_errors, forecast_table, split, verdict
+from herding.fitting.knowledge import curves_of, parameter_table
+from herding.fitting.notes import notes_on
+from herding.fitting.parameters import keys_in
+from herding.fitting.request import Request, fitted_settings, parted, request_of
 from herding.fitting.result import Fit
-from herding.fitting.scene import runnable, scene_of, under
-from herding.fitting.search import STEP_TOLERANCE, best_start, solved
+from herding.fitting.scene import runnable, scene_of
+from herding.fitting.search import best_start, solved
 from herding.fitting.uncertainty import resamples_of, spread_of
 from herding.fitting.windows import Windows, windows_of
 from herding.machine.progress import tell
 from herding.model.user_terms import Term, user_terms
-from herding.runs.inputs import require_experiment
 from herding.runs.tracks import TracksLike, recorded
 
-_READING = ("columns", "frame", "frame_rate")  # the keys of `crowd` that say how to read a file
 _FEWEST_WINDOWS, _MOST_TRAINING = 12, 600  # in all, and for the model that is judged
-_EXCESS = 1.5  # a flock that strays so many times further than its noise explains is reported
-_DIGITS = 5  # of a fitted value
 
 
 def fit(
@@ -73,14 +64,15 @@ def fit(
     model does not clearly beat the baselines.
     """
     threads, own = ThreadPool(threads).threads, user_terms(forces, ())
-    keys, (settings, reading) = None if free is None else keys_in(free), _parted(start, settings)
-    drives = _drives(tracks, reading, start, cut_jumps, "drive")
+    keys = None if free is None else keys_in(free)
+    settings, reading = parted(start, settings)
+    drives = _drives(tracks, "drive", reading.crowd, reading.terrain.origin, cut_jumps)
     if not drives:
         raise HerdingError(
             "There are no tracks to fit. Give a file or a DataFrame, or a list of them."
         )
-    origin = drives[0].source.origin
-    others = _drives(held_out, reading, start, cut_jumps, "held-out drive", origin)
+    origin = drives[0].source.origin or reading.terrain.origin
+    others = _drives(held_out, "held-out drive", reading.crowd, origin, cut_jumps)
     check_units(drives + others)
     scales = scales_of(drives)
     horizon = _checked_horizon(horizon, scales) or horizon_of(drives, scales)
@@ -88,12 +80,10 @@ def fit(
     training, judged = (
         (windows, _enough(windows_of(others, horizon, scales.gap), 1)) if others else split(windows)
     )
-
     training = training.sample(_MOST_TRAINING)
 
     scene = scene_of(windows, scales) | ({"terrain": {"origin": origin}} if origin else {})
-    whole = merged(under(start or Experiment(), scene), settings)
-    request = Request(_forces_alone(whole, scene), start is not None, keys, _keys_of(settings))
+    request = request_of(start, keys, settings, scene)
     _check_dogs(request, scales)
     guesses = list(guesses_of(request, scales, horizon))
     say = tell if progress else lambda message: None
@@ -110,63 +100,21 @@ def fit(
 
     model, parameters = estimate.model, parameter_table(estimate, spread, resamples)
     curves = list(curves_of(estimate, spread, resamples, scales))
+    fitted = fitted_settings(request, model.experiment, parameters.index)
+    experiment = runnable(fitted, model, horizon, request.longest_step)
     beats, outcome = verdict(forecasts)
-    values = {key: setting(model.experiment, key) for key in (*KEYS, NOISE)}
-    values |= {key: float(f"{values[key]:.{_DIGITS}g}") for key in parameters.index}
-    if NOISE in request.given:
-        del values[NOISE]
-    whole = merged(whole, as_groups(values))
-    if not whole["dogs"].get("max_speed", 1):
-        whole = merged({"controller": {"rule": "still"}}, whole)
-    keeps_step = "time.step" in request.given or (start or Experiment()).time != Experiment().time
-    notes = [
-        _account(windows, scales, estimate),
-        outcome,
-        *dog_notes(forecasts),
-        *unseen_notes(curves),
-        *_warnings(estimate),
-    ]
     if not beats:
         warn(outcome)
-    jitter = estimate.noise.strengths()[1]
-    return Fit(
-        runnable(whole, model, horizon, keeps_step), parameters, forecasts, jitter, notes, curves
-    )
-
-
-def _parted(start: Experiment | None, settings: Any) -> tuple[dict[str, Any], Crowd]:
-    """Return the user's `settings` for the model, and apart from them those for reading tracks."""
-    if start is not None:
-        require_experiment(start)
-    settings = {} if settings is None else settings
-    if not (
-        isinstance(settings, Mapping) and all(isinstance(g, Mapping) for g in settings.values())
-    ):
-        like = {"crowd": {"friction": 1}}
-        raise HerdingError(f"settings should be like {like}, but is {reprlib.repr(settings)}.")
-    settings, crowd = merged({}, settings), (start or Experiment()).crowd
-    reading = {key: getattr(crowd, key) for key in _READING}
-    if isinstance(given := settings.get("crowd"), dict):
-        reading |= {key: given.pop(key) for key in _READING if key in given}
-    if not crowd.file:  # without which they would be refused in a run
-        settings = merged(
-            settings,
-            {"crowd": dict.fromkeys(key for key in _READING if getattr(crowd, key) is not None)},
-        )
-    return settings, checked(Experiment, {"crowd": reading}, "--set").crowd
+    notes = notes_on(estimate, scales, forecasts, curves)
+    return Fit(experiment, parameters, forecasts, estimate.noise.strengths()[1], notes, curves)
 
 
 def _drives(
-    given: Any,
-    reading: Crowd,
-    start: Experiment | None,
-    cuts_jumps: bool,
-    name: str,
-    origin: Any = None,
+    given: Any, name: str, reading: Crowd, origin: Origin | None, cuts_jumps: bool
 ) -> list[Drive]:
     """Return the checked drives in one or many sources. Those in degrees share one origin."""
     is_one = isinstance(given, str | pd.DataFrame | Mapping) or not isinstance(given, Iterable)
-    drives, origin = [], origin or (start and start.terrain.origin)
+    drives = []
     for number, each in enumerate([given] if is_one else given, 1):
         source = recorded(each, reading, origin, f"{name} {number}")
         drives.append(checked_drive(drive_of(source), cuts_jumps))
@@ -203,32 +151,6 @@ def _enough(windows: Windows, fewest: int) -> Windows:
     )
 
 
-def _forces_alone(settings: Mapping[str, Any], scene: Mapping[str, Any]) -> Experiment:
-    """Return an experiment with the forces in the `settings`, which any of their values can run.
-
-    Raise `HerdingError` if any of the settings is bad.
-    """
-    time = merged({"time": {"horizon": Experiment().time.horizon}}, settings)["time"]
-    horizon = checked(
-        Experiment, {"time": time | {"step": time["horizon"]}, "crowd": {"friction": 0}}, "--set"
-    ).time.horizon
-    settings = merged(settings, {"time": {"step": horizon / 1e6}})
-    if settings["crowd"].get("dynamics") == "first_order":
-        settings["crowd"]["velocities"] = [[0, 0]] * 2
-    experiment = checked(Experiment, settings, "--set")
-    solver = {"summation": experiment.solver.summation, "tolerance": experiment.solver.tolerance}
-    return Experiment(
-        **experiment.model_dump(include={"crowd", "dogs", "terrain"}),
-        time=scene["time"],
-        solver=solver,
-    )
-
-
-def _keys_of(settings: Mapping[str, Any]) -> list[str]:
-    """Return the dotted keys in some nested settings."""
-    return [str(key) for key in pd.json_normalize(dict(settings)).columns]
-
-
 def _check_dogs(request: Request, scales: Scales) -> None:
     """Raise `HerdingError` if the dogs' force is to be fitted, but no dog comes near."""
     is_free = (
@@ -240,41 +162,3 @@ def _check_dogs(request: Request, scales: Scales) -> None:
         has_range = request.has_start or "dogs.potential.repulsion_range" in request.given
         ranges = ranges_of(potentials_of(request.experiment).dogs) if has_range else None
         check_dogs_come_near(scales, ranges.reach if ranges else None)
-
-
-def _account(windows: Windows, scales: Scales, estimate: Estimate) -> str:
-    """Return a sentence on what was fitted, and how."""
-    drives, dogs = len(windows.drives), max(map(len, windows.dogs))
-    kind = "without" if estimate.model.experiment.crowd.is_first_order else "with"
-    unit = {drive.source.length_unit for drive in windows.drives} - {""}
-    units = "".join(f" Lengths are in {each}." for each in unit)
-    units += " Times are in frames." * windows.drives[0].source.counts_frames
-    return (
-        f"Fitted {scales.size} sheep {kind} inertia and {dogs or 'no'} dog{'s' * (dogs > 1)} to "
-        f"{drives} drive{'s' * (drives > 1)}, by {len(windows)} forecasts over a time of "
-        f"{windows.horizon:.3g}. The intervals come from resampling {len({*windows.block})} "
-        f"blocks. A fix jitters by about {roughly(estimate.noise.strengths()[1])}.{units}"
-    )
-
-
-def _warnings(estimate: Estimate) -> Iterator[str]:
-    """Yield what else the user should know before trusting an estimate."""
-    solution = estimate.solution
-    if any(each.is_net_friction for each in solution.problem.parameters):
-        yield (
-            "No tracks can tell crowd.friction and crowd.propulsion.drive apart, since only their "
-            "difference acts. So the smaller is held at 0."
-        )
-    if estimate.noise.excess > _EXCESS:
-        yield (
-            f"The flock as a whole strays {roughly(estimate.noise.excess)} times as far from its "
-            "forecasts as the noise explains. Something that the model lacks moves them all."
-        )
-    if not solution.has_settled:
-        yield "The search had not settled when it ended. Fit again, with this result as the start."
-    if not solution.step_error <= STEP_TOLERANCE:
-        yield (
-            f"Halving the finest time step still changes the forecasts by "
-            f"{roughly(100 * solution.step_error)} % of their error. Give a shorter --horizon, or "
-            "smoother forces."
-        )

@@ -1,17 +1,17 @@
 """First guesses at the forces, from the scales of the tracks alone."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from herding.experiment.experiment import Experiment
+from herding.experiment.first_order import AT_REST
 from herding.failure import HerdingError
 from herding.fitting.drives import Scales
 from herding.fitting.parameters import (
     DRIVE,
     FRICTION,
     KEYS,
-    OF_INERTIA,
     Parameter,
     setting,
     strength_of,
@@ -19,6 +19,7 @@ from herding.fitting.parameters import (
     why_idle,
     with_values,
 )
+from herding.fitting.request import Request
 
 _SHORTER = 0.4  # the factor on the short ranges in a second guess
 
@@ -30,27 +31,12 @@ class Guess(NamedTuple):
     parameters: Sequence[Parameter]
 
 
-class Request(NamedTuple):
-    """What the user has said about the model."""
-
-    experiment: Experiment  # with all that is given, and the defaults for the rest
-    has_start: bool
-    free: list[str] | None
-    given: Collection[str]  # the keys that are set apart from the start. They are held unless free
-
-
 def guesses_of(request: Request, scales: Scales, horizon: float) -> Iterator[Guess]:
-    """Yield the first guesses, with the user's own first.
-
-    Without a start, sheep without inertia are one of them, unless the settings rule them out.
-    """
-    experiment, named = request.experiment, {*request.given, *(request.free or ())}
-    if not (
-        request.has_start
-        or experiment.crowd.is_first_order
-        or named & {*OF_INERTIA, "crowd.dynamics"}
-    ):
-        simpler = experiment.changed(crowd={"dynamics": "first_order", "velocities": [[0, 0]] * 2})
+    """Yield the first guesses. That which is preferred, the user's or the simplest, comes first."""
+    if request.tries_first_order:
+        simpler = request.experiment.changed(
+            crowd={"dynamics": "first_order", "velocities": AT_REST}
+        )
         yield _guess(request._replace(experiment=simpler), scales, horizon, 1.0)
     if request.has_start:
         yield _guess(request, scales, horizon, None)

@@ -1,6 +1,5 @@
 """Judging a model by its forecasts on windows that its fit has not seen, beside the baselines."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +15,6 @@ from herding.machine.arrays import Floats
 
 MODEL, WITHOUT_DOGS = "The model", "The model, refitted without the dog"
 FOR_JUDGING = 1e-3  # the tolerance of a search whose result is only judged
-_LITTLE = 0.1  # of the error: a dog's term that may save less than this is not well known
 _EVERY = 4  # one of so many blocks is held out
 
 
@@ -87,17 +85,6 @@ def verdict(table: pd.DataFrame) -> tuple[bool, str]:
         f"The model does not clearly beat the baselines on held-out tracks. It errs {gain} less "
         f"than {name}, but that may be chance. Give more tracks."
     )
-
-
-def dog_notes(table: pd.DataFrame) -> Iterator[str]:
-    """Yield a warning for whoever would plan on a model whose forecasts hardly need the dog."""
-    rows = at_horizon(table)
-    if WITHOUT_DOGS in rows.index and not rows.loc[WITHOUT_DOGS, "low"] > _LITTLE:
-        yield (
-            "The forecasts are nearly as good without the dog, so these tracks say little about "
-            "how it moves the sheep. A plan on this model may fail. Record a dog that varies its "
-            "distance and side, or try crowd.dynamics=first_order."
-        )
 
 
 def _without_dogs(solution: Solution) -> Solution:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from herding.experiment.experiment import Experiment
 from herding.experiment.potential_settings import potential_of
-from herding.failure import roughly
 from herding.fitting.drives import Scales
 from herding.fitting.estimate import Estimate
 from herding.fitting.parameters import DRIVE, NOISE, Parameter
@@ -105,24 +104,6 @@ def curves_of(
         yield curve(
             ("Friction and propulsion", "speed", "acceleration ahead"), speeds, _own_force
         )._replace(unseen=[(float(speeds[-1]), math.inf)])
-
-
-def unseen_notes(curves: list[Curve]) -> Iterator[str]:
-    """Yield for each potential a sentence on the distances at which the tracks never show it."""
-    subjects = {"Between two sheep": "Two sheep", "From a dog": "A dog and a sheep"}
-    for curve in (each for each in curves if each.title in subjects):
-        parts = [
-            f"over {roughly(low)}"
-            if high == math.inf
-            else f"{roughly(low)} to {roughly(high)}"
-            if low
-            else f"under {roughly(high)}"
-            for low, high in curve.unseen
-        ]
-        yield (
-            f"{subjects[curve.title]} were never seen {' or '.join(parts)} apart. There their "
-            "force is only the formula's guess."
-        )
 
 
 def _interval(parameter: Parameter, u: float, width: float) -> tuple[str, float, float, float]:

@@ -2,13 +2,11 @@
 
 import math
 import warnings
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from herding.experiment.experiment import Experiment
-from herding.experiment.first_order import AT_REST
 from herding.experiment.limits import step_within
 from herding.experiment.settings import merged
 from herding.experiment.similarity import scaled_default
@@ -59,47 +57,27 @@ def scene_of(windows: Windows, scales: Scales) -> dict[str, Any]:
         "dogs": {"positions": placed(dogs), "max_speed": _rounded(_dog_speed(windows))},
         "cost": {"destination": placed(end)}
         | {key: _rounded(each) for key, each in weights.items()},
-        "time": {"horizon": horizon, "step": horizon / 1e6},
+        "time": {"horizon": horizon},
         "solver": {"domain": placed(domain), "velocity_limit": _rounded(2 * top)},
     }
 
 
-def under(start: Experiment, scene: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the settings of `start`, with the scene's in place of those that are the defaults.
-
-    Its cost, time and solver stay whole if it has changed any of their keys.
-    """
-    own = start.model_dump(exclude_defaults=True)
-    kept = {
-        group: keys
-        for group, keys in scene.items()
-        if group in ("crowd", "dogs") or group not in own
-    }
-    if start.crowd.file:
-        del kept["crowd"]
-    return merged(kept, own)
-
-
 def runnable(
-    settings: dict[str, Any], model: Model, horizon: float, keeps_step: bool
+    settings: dict[str, Any], model: Model, horizon: float, longest_step: float
 ) -> Experiment:
     """Return the experiment with a time step that suits its forces, as a trial run shows.
 
-    The step is at most the fit's, whose forecasts lasted `horizon`. If `keeps_step` is true, it is
-    also at most that in the `settings`.
+    The step is at most the fit's, whose forecasts lasted `horizon`, and at most the user's
+    `longest_step`.
     """
-    if model.experiment.crowd.is_first_order:
-        settings = merged(settings, {"crowd": {"dynamics": "first_order", "velocities": AT_REST}})
-    time = Experiment().time.model_dump() | settings["time"]
-    span = float(time["horizon"])
-    longest = min(horizon / model.steps, float(time["step"]) if keeps_step else math.inf)
+    span, longest = settings["time"]["horizon"], min(horizon / model.steps, longest_step)
     # Steps like 0.2 or 0.05 still divide the horizon when a user changes that.
     power = math.floor(math.log10(longest))
     round_steps = [float(f"{digit}e{power - k}") for k in range(3) for digit in (5, 2, 1)]
     shorter = [step for step in round_steps if step <= longest * (1 + 1e-9)][:_TRIALS]
     candidates = [
         merged(settings, {"time": {"step": float(f"{step_within(step, span):.14g}")}})
-        for step in [longest] * keeps_step + shorter
+        for step in [longest] * (longest_step < math.inf) + shorter
     ]
     return Experiment(**next((c for c in candidates if _is_accurate(c, model)), candidates[0]))
 

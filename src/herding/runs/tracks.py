@@ -15,7 +15,7 @@ from herding.experiment.crowd_file.source import dataframe_source, file_source, 
 from herding.experiment.crowd_file.tracks import Tracks
 from herding.experiment.experiment import Experiment
 from herding.experiment.groups import Crowd
-from herding.experiment.projection import Origin
+from herding.experiment.projection import Origin, projected
 from herding.failure import HerdingError, warn
 from herding.machine.disk import PathLike, atomic_write, check_writable, is_same_file
 from herding.runs.files import Run, as_dataset, is_a_run
@@ -100,7 +100,8 @@ def recorded(
     taken, warnings = interpreted(table, crowd.columns, take)
     for warning in warnings:
         warn(warning)
-    return Recorded(taken.fixes, table.name, table.unit, *taken[1:-1])._replace(**known)
+    tracks = Recorded(taken.fixes, table.name, table.unit, *taken[1:-1])._replace(**known)
+    return _about(origin, tracks)
 
 
 def recorded_for(experiment: Experiment, source: TracksLike) -> Recorded:
@@ -120,6 +121,15 @@ def recorded_for(experiment: Experiment, source: TracksLike) -> Recorded:
                 ):
                     return recorded(source, Crowd(), origin)
         raise
+
+
+def _about(origin: Origin | None, tracks: Recorded) -> Recorded:
+    """Return tracks about this `origin`, if `read_tracks` has projected them about another."""
+    if not (origin and tracks.origin) or origin == tracks.origin:
+        return tracks
+    east, north = projected(np.reshape(tracks.origin, (2, 1)), origin)[:, 0]
+    fixes = tracks.fixes.assign(x=tracks.fixes["x"] + east, y=tracks.fixes["y"] + north)
+    return tracks._replace(fixes=fixes, origin=origin)
 
 
 def _fixes_of(run: xr.Dataset) -> pd.DataFrame:
