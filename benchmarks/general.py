@@ -1,5 +1,6 @@
 """What the terms that the paper does not have cost, beside the paper's own step."""
 
+import warnings
 from collections.abc import Callable
 from itertools import islice
 from typing import Any
@@ -100,7 +101,9 @@ def _fences(findings: Findings) -> None:
         """Each turn has another range, so that nothing about the fence is known from the last."""
         terrain = {"fence_range": 10 + turn / 1000}
         experiment = all_terms(points).changed(terrain=terrain, time={"horizon": 1})
-        return seconds_of(lambda: herding.run(experiment, threads=THREADS, progress=False))
+        # The fence is meant to act from the start, which a run warns of.
+        with warnings.catch_warnings(action="ignore", category=herding.HerdingWarning):
+            return seconds_of(lambda: herding.run(experiment, threads=THREADS, progress=False))
 
     seconds = np.transpose([[whole_run(each, turn) for each in _POINTS] for turn in range(4)][1:])
     tenfold = seconds[1:] / seconds[:-1]
