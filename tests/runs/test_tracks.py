@@ -97,6 +97,13 @@ def test_a_table_that_was_projected_about_its_own_centre_moves_to_a_runs_origin(
     np.testing.assert_allclose(moved[["x", "y"]], [[0, 110.574], [222.639, 110.574]], atol=1e-3)
 
 
+def test_a_moved_table_agrees_with_its_file_where_the_meridians_converge():
+    tracks = read("id,time,lon,lat\na,0,9,55\nb,0,9.007,55.001\nc,0,9.003,55.005\n")
+    far = Experiment(terrain={"origin": [10, 55.3]})
+    moved, direct = (recorded_for(far, each).fixes[["x", "y"]] for each in (tracks, "tracks.csv"))
+    np.testing.assert_allclose(moved, direct, rtol=0, atol=1e-3)
+
+
 def test_sheep_without_ids_are_read_but_unknown():
     assert read("frame,x,y\n0,0,0\n0,5,5\n1,1,0\n1,6,5\n")["id"].isna().all()
 

@@ -16,18 +16,22 @@ Origin = tuple[float, float]  # longitude and latitude, in degrees
 
 def centre_of(degrees: Floats) -> Origin:
     """Return the longitude and latitude above the mean in space of the places `degrees`, (2, n)."""
-    x, y, z = _earth_centred(degrees).mean(axis=1)
-    latitude = np.arctan2(z, (1 - _ECCENTRICITY2) * np.hypot(x, y))
-    return float(np.degrees(np.arctan2(y, x))), float(np.degrees(latitude))
+    longitude, latitude = _degrees_of(_earth_centred(degrees).mean(axis=1))
+    return float(longitude), float(latitude)
 
 
 def projected(degrees: Floats, origin: Origin) -> Floats:
     """Return longitudes and latitudes, (2, n), as metres east and north of the `origin`."""
-    longitude, latitude = np.radians(origin)
-    east = np.array([-np.sin(longitude), np.cos(longitude), 0])
-    north = np.cross(_surface_normal(longitude, latitude), east)
-    metres: Floats = np.array([east, north]) @ _offsets_from(origin, degrees)
+    metres: Floats = _axes_at(origin) @ _offsets_from(origin, degrees)
     return metres
+
+
+def unprojected(metres: Floats, origin: Origin) -> Floats:
+    """Return metres east and north of the `origin`, (2, n), as longitudes and latitudes.
+
+    It takes the plane for the ground, which errs by under 0.1 % within `MAX_MAP_RADIUS`.
+    """
+    return _degrees_of(_earth_centred(np.reshape(origin, (2, 1))) + _axes_at(origin).T @ metres)
 
 
 def farthest_from(origin: Origin, degrees: Floats) -> float:
@@ -56,6 +60,13 @@ def in_metres(shape: Any, origin: Origin | None) -> Any:
     return shapely.transform(shape, lambda degrees: projected(degrees.T, origin).T)
 
 
+def _axes_at(origin: Origin) -> Floats:
+    """Return the unit vectors to the east and to the north at the `origin`, (2, 3)."""
+    longitude, latitude = np.radians(origin)
+    east = np.array([-np.sin(longitude), np.cos(longitude), 0])
+    return np.array([east, np.cross(_surface_normal(longitude, latitude), east)])
+
+
 def _offsets_from(origin: Origin, degrees: Floats) -> Floats:
     """Return the vectors in metres, (3, n), from the `origin` to the places `degrees`, (2, n)."""
     return _earth_centred(degrees) - _earth_centred(np.reshape(origin, (2, 1)))
@@ -67,6 +78,14 @@ def _earth_centred(degrees: Floats) -> Floats:
     points: Floats = _EQUATORIAL_RADIUS * up / np.sqrt(1 - _ECCENTRICITY2 * up[2] ** 2)
     points[2] *= 1 - _ECCENTRICITY2
     return points
+
+
+def _degrees_of(points: Floats) -> Floats:
+    """Return the longitudes and latitudes of earth-centred `points` near the ground, (3, …)."""
+    x, y, z = points
+    latitude = np.arctan2(z, (1 - _ECCENTRICITY2) * np.hypot(x, y))
+    degrees: Floats = np.degrees([np.arctan2(y, x), latitude])
+    return degrees
 
 
 def _surface_normal(longitude: Floats, latitude: Floats) -> Floats:

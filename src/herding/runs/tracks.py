@@ -15,7 +15,7 @@ from herding.experiment.crowd_file.source import dataframe_source, file_source, 
 from herding.experiment.crowd_file.tracks import Tracks
 from herding.experiment.experiment import Experiment
 from herding.experiment.groups import Crowd
-from herding.experiment.projection import Origin, projected
+from herding.experiment.projection import Origin, projected, unprojected
 from herding.failure import HerdingError, warn
 from herding.machine.disk import PathLike, atomic_write, check_writable, is_same_file
 from herding.runs.files import Run, as_dataset, is_a_run
@@ -127,9 +127,8 @@ def _about(origin: Origin | None, tracks: Recorded) -> Recorded:
     """Return tracks about this `origin`, if `read_tracks` has projected them about another."""
     if not (origin and tracks.origin) or origin == tracks.origin:
         return tracks
-    east, north = projected(np.reshape(tracks.origin, (2, 1)), origin)[:, 0]
-    fixes = tracks.fixes.assign(x=tracks.fixes["x"] + east, y=tracks.fixes["y"] + north)
-    return tracks._replace(fixes=fixes, origin=origin)
+    x, y = projected(unprojected(tracks.fixes[["x", "y"]].to_numpy().T, tracks.origin), origin)
+    return tracks._replace(fixes=tracks.fixes.assign(x=x, y=y), origin=origin)
 
 
 def _fixes_of(run: xr.Dataset) -> pd.DataFrame:
