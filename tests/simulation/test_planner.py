@@ -76,7 +76,7 @@ def test_on_its_model_no_plan_costs_more_than_any_first_guess(case):
         gains.append(1 - Rollout(model, small, plan, last).cost / min(guesses))
         rests += [plan[len(controls) :]] * planner.begin.keeps_plan
         for velocity in real.dogs.follow(state, last, controls):
-            state, last = take_steps(real, state, velocity[None], with_noise=True).end, velocity
+            state, last = take_steps(real, state, velocity[None], as_run=True).end, velocity
     assert min(gains) > -1e-13
     assert max(gains) > 1e-9
 
@@ -128,9 +128,9 @@ def test_no_plan_takes_more_steps_than_its_budget(monkeypatch, budget):
     """The steps are counted where the model takes them, and where it takes them back."""
     steps, integrate = [], Particles.integrate
 
-    def counted(self, start, path, with_noise=False):
-        block = integrate(self, start, path, with_noise)
-        if not with_noise:
+    def counted(self, start, path, as_run=False):
+        block = integrate(self, start, path, as_run)
+        if not as_run:
             steps.append(len(path))
             pull_back = block.pull_back
             block.pull_back = lambda later: steps.append(2 * len(path)) or pull_back(later)

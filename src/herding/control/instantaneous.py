@@ -34,22 +34,22 @@ class Instantaneous:
 
     def __call__(self, state: State, last: Floats, most: int) -> Decision:
         """Return the control of the next step alone, without taking that step."""
-        return self._decision(state, last, 0, with_noise=False)
+        return self._decision(state, last, 0, as_run=False)
 
-    def closed_loop(self, state: State, last: Floats, most: int, with_noise: bool) -> Decision:
+    def closed_loop(self, state: State, last: Floats, most: int, as_run: bool) -> Decision:
         """Choose and take up to `most` steps in turn, which shares their work.
 
         The choice knows nothing of the dogs' limits. So for dogs that have some, it takes no step.
         """
         if not self.system.dogs.are_free:
             return self(state, last, most)
-        return self._decision(state, last, max(most // self._gradient_steps, 1), with_noise)
+        return self._decision(state, last, max(most // self._gradient_steps, 1), as_run)
 
-    def _decision(self, state: State, last: Floats, steps: int, with_noise: bool) -> Decision:
+    def _decision(self, state: State, last: Floats, steps: int, as_run: bool) -> Decision:
         if not self.system.dogs.max_speed:  # there is only one control, which spares the gradient
             controls = (self._warm_start * last)[None].repeat(steps or 1, axis=0)
             return Decision(controls, {"step_size": self.initial_step})
-        controls, step_sizes, taken = self.system.steer(state, self, last, steps, with_noise)
+        controls, step_sizes, taken = self.system.steer(state, self, last, steps, as_run)
         return Decision(controls, {"step_size": step_sizes}, taken)
 
     @compiled

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from herding.control.controller import Controller
-from herding.control.rollout import blocks_of
 from herding.control.search import GRADIENT_PASSES, Optimiser, Search
 from herding.machine.arrays import Floats
+from herding.model.chain import blocks_along
 from herding.model.state import State, require_finite
 from herding.model.system import System
 
@@ -39,8 +39,7 @@ class Play(NamedTuple):
         """Return this play, with further steps under these controls."""
         velocities, end = system.dogs.follow(self.end, self.last, controls), self.end
         cost = self.cost + float(system.cost.of_controls(velocities).sum())
-        for path in blocks_of(system, end, velocities):
-            block = system.integrate(end, path)
+        for block in blocks_along(system, end, system.dogs.path(end, velocities)):
             cost, end = cost + block.cost(), block.end
         return Play(np.concatenate([self.controls, velocities]), velocities[-1], end, cost)
 

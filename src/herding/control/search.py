@@ -34,6 +34,7 @@ class Search(NamedTuple):
     is_stuck: bool = False
     work: int = 0  # the steps that it has taken, where one of the adjoint counts as two
     anchor: Floats = _NO_ANCHOR  # (M, 2): the guess's mean control, if the plan is tethered
+    substeps: int = 1  # of its rollouts' steps
 
 
 @dataclass(frozen=True)

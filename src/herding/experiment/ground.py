@@ -156,7 +156,7 @@ def ground_warnings(experiment: Experiment, sheep: Floats | None) -> Iterator[st
             f"{place_text(outside[0].centroid.coords[0])}. {hint or f'Move {setting} into it.'}"
         )
     yield from filter(None, [hint])
-    if solver.kind == "mean_field":
+    if solver.kind == "mean_field" and solver.resolution == "require":
         _check_gates(fences, reach, start, solver.domain, solver.points)
 
 

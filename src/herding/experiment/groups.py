@@ -1,9 +1,9 @@
 """The main groups of an experiment's settings. `herding init` prints the text under each key."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, WrapValidator, model_validator
 
 from herding.experiment.column_settings import Columns
 from herding.experiment.potential_settings import DogPotential, SheepPotential
@@ -143,8 +143,8 @@ class Time(Settings):
     horizon: Positive = 10.0
     """T, how long the run lasts. It must be a multiple of `step`"""
     step: Positive = 0.02
-    """tau, the length of a time step. Below their speed limit, the paper's dogs run at a speed
-    proportional to tau^3 / T"""
+    """tau, the time for which a control holds. Below their speed limit, the paper's dogs run at a
+    speed proportional to tau^3 / T"""
 
     @property
     def slices(self) -> int:
@@ -161,6 +161,14 @@ class Time(Settings):
                 f"The nearest is {max(self.slices, 1) * self.step:.12g}."
             )
         return self
+
+
+def _count_or_auto(value: Any, check: Any) -> Any:
+    """Validate `solver.substeps`, with one message for both of its allowed forms."""
+    try:
+        return check(value)
+    except ValidationError:
+        raise ValueError("should be a whole number from 1 on, or auto") from None
 
 
 class Solver(Settings):
@@ -181,6 +189,12 @@ class Solver(Settings):
     method, or `auto` for the quicker. Particles only"""
     tolerance: Annotated[Number, Field(ge=1e-10, le=1e-2)] = 1e-6
     """The relative error allowed in the forces, from 1e-10 to 1e-2. Particles only"""
+    substeps: Annotated[Count | Literal["auto"], WrapValidator(_count_or_auto)] = "auto"
+    """Into how many steps the solver divides each time step. `auto` takes as many as keep the
+    error under 1 %, up to 1024"""
+    resolution: Literal["require", "ignore"] = "require"
+    """`require` refuses a grid that is too coarse for the crowd or its forces. `ignore` runs on it
+    all the same, which is for toy sizes. Mean field only"""
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:

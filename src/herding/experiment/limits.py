@@ -1,37 +1,13 @@
-"""What the time step and the grid cannot take, as far as the settings show it.
-
-The solvers check the rest at every step. All these raise `ValueError` with the cure.
-"""
+"""What the grid cannot take, as far as the settings show it. The solver checks the rest."""
 
 import math
 
 from herding.experiment.groups import Crowd, Solver, Time
 from herding.experiment.regions import bounds_of
-from herding.experiment.term_settings import Terrain, has_fences
+from herding.experiment.term_settings import Terrain
 
-# One RK4 step of v' = −αv grows v once ατ passes 2.785.
-_RK4_STABILITY = 2.78
-_ACCURATE = 0.25  # at this ατ a step errs by 1e-5, which leaves room for the other forces
 # Of normal velocities, 0.1 % pass so many standard deviations on some axis, which stops a run.
 _TAIL = 3.48
-
-
-def check_limits(crowd: Crowd, terrain: Terrain, time: Time, solver: Solver) -> None:
-    """Raise `ValueError` if the time step or the grid cannot take these settings."""
-    step = time.step
-    if solver.kind == "mean_field":
-        _check_speeds(crowd, solver, time.horizon)
-        _check_cells(crowd, solver, step)
-        return
-    if not crowd.is_first_order:
-        _check_stability(crowd, step, time.horizon)
-    longest = terrain.fence_range / terrain.fence_speed / 2
-    if has_fences(terrain) and step > longest * (1 + 1e-9):
-        raise ValueError(
-            "time.step is too long for the fences: a sheep at terrain.fence_speed must take two "
-            "steps to cross terrain.fence_range. Raise the range, lower the speed, or set "
-            f"time.step to {step_within(longest, time.horizon):.12g}."
-        )
 
 
 def check_on_grid(
@@ -71,24 +47,11 @@ def step_within(longest: float, horizon: float) -> float:
     return next((s for s in steps if math.isclose(s, float(f"{s:.2g}"))), horizon / fewest)
 
 
-def _check_stability(crowd: Crowd, step: float, horizon: float) -> None:
-    drive, drag = crowd.propulsion.drive, crowd.propulsion.drag
-    top = max(
-        math.hypot(*(max(map(abs, ends)) for ends in crowd.velocities)), cruising_speed(crowd)
-    )
-    rates = {
-        "crowd.friction": crowd.friction,
-        "crowd.alignment": crowd.alignment.strength,
-        "crowd.propulsion": 3 * drag * top * top - drive,
-    }
-    if (rate := sum(rates.values())) * step > _RK4_STABILITY:
-        raise ValueError(
-            f"time.step is too long for {max(rates, key=rates.__getitem__)}: RK4 is unstable. "
-            f"Set time.step to {step_within(_ACCURATE / rate, horizon):.12g}."
-        )
-
-
-def _check_speeds(crowd: Crowd, solver: Solver, horizon: float) -> None:
+def check_limits(crowd: Crowd, terrain: Terrain, time: Time, solver: Solver) -> None:
+    """Raise `ValueError` if a grid has no room for the crowd, or for the speeds that it gains."""
+    if solver.kind != "mean_field":
+        return
+    horizon = time.horizon
     if not crowd.file:  # whose sheep are checked when it is read
         check_on_grid(crowd, solver, "crowd.region", "crowd.velocities")
     limit = solver.velocity_limit
@@ -105,19 +68,4 @@ def _check_speeds(crowd: Crowd, solver: Solver, horizon: float) -> None:
         raise ValueError(
             f"crowd.noise spreads the sheep's speeds to {speed:.3g}, beyond solver.velocity_limit "
             f"({limit:g}). Raise the limit to {1.5 * speed:.2g}, or lower the noise."
-        )
-
-
-def _check_cells(crowd: Crowd, solver: Solver, step: float) -> None:
-    width = min(high - low for low, high in solver.domain) / solver.points
-    if (courant := solver.velocity_limit * step / width) > 1:
-        raise ValueError(
-            f"time.step breaks the Courant limit in space ({courant:.3g} > 1). "
-            f"Keep it below {step / courant:.3g}, or lower solver.points."
-        )
-    in_cells = crowd.noise * (solver.points | 1) / (2 * solver.velocity_limit)
-    if (share := in_cells * in_cells * step / 2) >= 1:
-        raise ValueError(
-            f"time.step is too long for the diffusion that crowd.noise causes. Keep it well below "
-            f"{step / share:.3g}, lower solver.points, or raise solver.velocity_limit."
         )

@@ -17,7 +17,6 @@ from herding.fitting.windows import Windows
 from herding.machine.arrays import Floats
 from herding.runs.track import places_at
 from herding.simulation.run import run
-from herding.simulation.step_check import MAX_ERROR
 
 _LONGEST_RUN = 100  # in horizons of the fit
 _TRIALS, _TRIAL_STEPS = 6, 500  # of a time step
@@ -83,7 +82,7 @@ def runnable(
 
 
 def _is_accurate(settings: dict[str, Any], model: Model) -> bool:
-    """Return whether a run under the paper's controller begins well within its step's limit."""
+    """Return whether a run under the paper's controller begins without need of substeps."""
     try:
         experiment = Experiment(**settings | {"controller": {}})
         time = experiment.time
@@ -94,7 +93,7 @@ def _is_accurate(settings: dict[str, Any], model: Model) -> bool:
             result = run(short, progress=False, forces=[each.function for each in model.own.forces])
     except HerdingError:
         return False
-    return "step_error" not in result or float(result["step_error"].max()) <= MAX_ERROR / 2
+    return int(result["substeps"].max()) == 1
 
 
 def _dog_speed(windows: Windows) -> float:

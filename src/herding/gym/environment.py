@@ -22,7 +22,6 @@ from herding.machine.disk import PathLike
 from herding.model.user_terms import Term
 from herding.runs.inputs import inputs_of
 from herding.simulation.run_state import RunState, Stopped
-from herding.simulation.step_check import StepCheck
 from herding.simulation.stepping import Simulation, checked_controls, simulation_over
 
 _SEEDS = 2**31
@@ -69,7 +68,6 @@ class Herding(gymnasium.Env[Observation, Any]):
             raise HerdingError(
                 "stop_when_penned needs a pen. Set cost.pen.region, or leave it out."
             )
-        self._step_check = StepCheck()
         self._run_state, self._is_over = self._new_run(experiment), True
         self._observe = Observer(experiment, options.observation == "summary")
         self.action_space = Box(-1, 1, (2 * len(experiment.dogs.positions),))
@@ -116,7 +114,7 @@ class Herding(gymnasium.Env[Observation, Any]):
         return np.array(last_picture(self._run_state.recording.dataset(with_now=True)))
 
     def _new_run(self, experiment: Experiment) -> RunState:
-        return RunState(self._inputs._replace(experiment=experiment), self._pool, self._step_check)
+        return RunState(self._inputs._replace(experiment=experiment), self._pool)
 
     def _hold(self, control: Floats, steps: int) -> None:
         """Take so many steps under a control, or fewer if the episode ends in the pen sooner."""

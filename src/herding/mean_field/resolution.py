@@ -1,4 +1,7 @@
-"""Whether the grid's cells are fine enough for the crowd, its forces and the fences."""
+"""Whether the grid's cells are fine enough for the crowd, its forces and the fences.
+
+Each function yields a sentence for each problem that it finds.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -18,13 +21,12 @@ MAX_LOST = 0.25  # of a force, to the cells' size
 _FEWEST_CELLS = 4
 # The fractions of these numbers' multiples fill a square evenly, and keep step with no ripple.
 _SAMPLES = np.outer(1.324717957244746 ** -np.arange(1.0, 3), np.arange(1, 2**14)) % 1
-_FINER = "Raise solver.points, or narrow solver.domain"
 
 
-def grid_warnings(
+def grid_problems(
     grid: Grid, potentials: Potentials, softening: float, width: float
 ) -> Iterator[str]:
-    """Yield a warning if the cells blur a crowd of that `width`, and one for each potential.
+    """Yield a problem if the cells blur a crowd of that `width`, and one for each potential.
 
     `softening` is the setting `dogs.softening`.
     """
@@ -32,7 +34,7 @@ def grid_warnings(
     if width < _FEWEST_CELLS * cell:
         yield (
             f"The crowd is about {roughly(width)} wide and a cell {roughly(cell)}, so it spans "
-            f"only a few cells, which blur it. {_FINER}."
+            "only a few cells, which blur it."
         )
     width = max(width, _FEWEST_CELLS * cell)
     # By symmetry a quadrant will do, as far as the crowd's diagonal and somewhat more.
@@ -52,18 +54,18 @@ def grid_warnings(
         yield unresolved("dogs.potential", cell, error)
 
 
-def alignment_warnings(grid: Grid, influence: Potential) -> Iterator[str]:
-    """Yield a warning if alignment's range is too short for its mean over a cell to be right."""
+def alignment_problems(grid: Grid, influence: Potential) -> Iterator[str]:
+    """Yield a problem if alignment's range is too short for its mean over a cell to be right."""
     own = np.zeros((2, 1, 1))
     ours, finer = (cell_means(influence, grid.widths, own, k * GAUSS_NODES).item() for k in (1, 4))
     if (error := _ratio(abs(ours - finer), finer) if finer else 1) > 10 * AVERAGE_TOLERANCE:
-        yield unresolved("crowd.alignment", grid.widths.max(), error, "lengthen its range")
+        yield unresolved("crowd.alignment", grid.widths.max(), error)
 
 
-def field_warnings(
+def field_problems(
     grid: Grid, field: Field, region: Floats, times: Sequence[float]
 ) -> Iterator[str]:
-    """Yield a warning if a formula varies within the cells, at any of the `times`.
+    """Yield a problem if a formula varies within the cells, at any of the `times`.
 
     Its slope at many points is held against the slopes at the cells' centres round them. That is
     done over the whole grid, and over the ranges of the crowd's `region`, which steeper ground
@@ -81,29 +83,26 @@ def field_warnings(
             seen += weights * field.unchecked_slope(centres, time)
         worst = max(worst, _ratio(*(np.nansum(each**2) ** 0.5 for each in (exact - seen, exact))))
     if worst > MAX_LOST:
-        yield unresolved(field.setting, grid.widths.max(), worst, "smooth the formula", "slope")
+        yield unresolved(field.setting, grid.widths.max(), worst, "slope")
 
 
-def most_push(grid: Grid, step: float) -> float:
+def most_push(grid: Grid) -> float:
     """Return the strongest push that a fence may give a cell.
 
     Mass that strays into a cell leaves it with the energy of crossing it whole. That must not take
-    it past half the velocity limit, nor the push take half the Courant limit.
+    it past half the velocity limit.
     """
     speed = grid.velocity_edges[-1] / 2
-    return float(min(speed**2 / (2 * grid.widths.max()), grid.velocity_width / step))
+    return float(speed**2 / (2 * grid.widths.max()))
 
 
-def fence_warnings(grid: Grid, step: float, reach: float, speed: float) -> Iterator[str]:
-    """Yield a warning if the cells cannot resolve the push of fences with that range and speed."""
-    cell, most = grid.widths.max(), most_push(grid, step)
-    if reach < _FEWEST_CELLS * cell * (1 - 1e-9) or STRONGEST * speed**2 / reach > most:
-        reach = max(reach, _FEWEST_CELLS * cell)
+def fence_problems(grid: Grid, reach: float, speed: float) -> Iterator[str]:
+    """Yield a problem if the cells cannot resolve the push of fences with that range and speed."""
+    cell = grid.widths.max()
+    if reach < _FEWEST_CELLS * cell * (1 - 1e-9) or STRONGEST * speed**2 / reach > most_push(grid):
         yield (
-            f"Cells {roughly(cell)} wide cannot resolve the fences' push. Fences still stop the "
-            f"crowd, but it does not rebound as sheep do. {_FINER}; or take a terrain.fence_range "
-            f"of {roughly(reach)} with a terrain.fence_speed under "
-            f"{roughly(0.95 * np.sqrt(most * reach / STRONGEST))}."
+            f"Cells {roughly(cell)} wide cannot resolve the fences' push, so the crowd would stick "
+            "to them."
         )
 
 
@@ -128,11 +127,9 @@ def _ratio(error: float, size: float) -> float:
     return float(error / size) if size else 0.0
 
 
-def unresolved(
-    setting: str, cell: float, error: float, cure: str = "smooth the potential", what: str = "force"
-) -> str:
-    """Return the warning that cells of that width leave a relative `error` in a setting's force."""
+def unresolved(setting: str, cell: float, error: float, what: str = "force") -> str:
+    """Return the problem that cells of that width leave a relative `error` in a setting's force."""
     return (
         f"Cells {roughly(cell)} wide cannot resolve {setting}: its {what} is off by about "
-        f"{roughly(100 * min(error, 1))} %. {_FINER}, or {cure}."
+        f"{roughly(100 * min(error, 1))} %."
     )

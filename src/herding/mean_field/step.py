@@ -17,7 +17,6 @@ import numpy as np
 
 from herding.compiled.pairs import NOTHING
 from herding.compiled.threads import ThreadPool
-from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.mean_field.distribution import (
     Distribution,
@@ -30,10 +29,11 @@ from herding.mean_field.drift import Drift
 from herding.mean_field.grid import Grid
 from herding.mean_field.kick import Acceleration, Kick
 from herding.mean_field.mass_change import MassChange, Shares
+from herding.mean_field.step_error import step_error
 from herding.model.forces.force import Forces
 from herding.model.points import CELLS, Gradient, Points
 from herding.model.slice import Trial
-from herding.model.state import State, require_finite
+from herding.model.state import State, StepError, StepTooLong, require_finite
 from herding.model.system import System, Trajectory
 
 # When in the step the dogs are seen: by the cost at both ends, and by each kick in between. Any
@@ -98,13 +98,10 @@ class Dynamics(NamedTuple):
         return Acceleration(whole[:2], drag + whole[2] if is_varied else drag)
 
     def checked(self, courant: float) -> float:
-        """Return a kick's Courant number, or raise `HerdingError` if that is over the limit."""
+        """Return a kick's Courant number, or raise `StepTooLong` if that is over the limit."""
         if not courant <= (most := self.kick.most_courant):
-            longest = self.step / (courant + 1 - most)
-            raise HerdingError(
-                f"time.step breaks the Courant limit in velocity ({courant:.3g} > {most:.3g}). "
-                f"Keep it well below {longest:.2g}, lower solver.points, or raise "
-                "solver.velocity_limit."
+            raise StepTooLong(
+                f"The steps break the grid's Courant limit in velocity ({courant:.3g} > {most:.3g})."
             )
         return courant
 
@@ -113,6 +110,13 @@ class FirstKick:
     """The first half kick from a state, for the dogs' path of one step. It works when asked."""
 
     def __init__(self, dynamics: Dynamics, start: State, path: Floats) -> None:
+        if dynamics.drift.courant > 1:
+            raise StepTooLong(
+                f"The steps break the grid's Courant limit in space ({dynamics.drift.courant:.3g} "
+                "> 1)."
+            )
+        if dynamics.kick.most_courant <= 0:
+            raise StepTooLong("The steps are too long for the diffusion that crowd.noise causes.")
         self._dynamics, self._f, density = dynamics, start.crowd.f, start.crowd
         self.crowd = dynamics.points(density.masses, density.momenta, path[0, _FIRST], start.step)
         self.acceleration = dynamics.acceleration(density.own, self.crowd)
@@ -175,6 +179,12 @@ class StrangStep(Trajectory):
 
     def diagnostics(self) -> Mapping[str, float]:
         return self.system.diagnostics(self.end)
+
+    def _errors(self) -> tuple[Floats, StepError]:
+        dynamics, first, second = self._dynamics, self._first.acceleration, self._second
+        given = dynamics.grid, dynamics.step, self._density.masses, first, second
+        error, total = step_error(*given, self._density.courant, self.start.error.of_crowd)
+        return np.array([error]), StepError(of_crowd=total)
 
     def _running_cost(self) -> float:
         return sum(weight * self.system.cost.of_crowd(crowd) for weight, crowd in self._nodes())

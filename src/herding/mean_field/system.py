@@ -1,6 +1,7 @@
 """The mean-field system."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -50,11 +51,16 @@ class MeanField:
         fenced: Flags | None = None,
     ) -> None:
         """Make the system. The crowd of `start` is a `Distribution`. `Drift` explains `fenced`."""
-        kick = Kick(pool, grid, dogs.step / 2, forces.cubic_drag, noise)
-        drift = Drift(pool, grid, dogs.step, fenced)
-        self._dynamics = Dynamics(forces, dogs.step, grid, kick, drift, shares_of(drift), pool)
+        self._dynamics_of = partial(_dynamics, forces, grid, pool, noise, fenced)
+        self._dynamics = self._dynamics_of(dogs.step)
         self.start, self.cost, self.dogs = self.state_of(start), cost, dogs
         self.coordinates: Mapping[str, Floats] = {"x": grid.centres[0], "y": grid.centres[1]}
+
+    def divided(self, substeps: int) -> "MeanField":
+        fine = copy(self)
+        fine.cost, fine.dogs = self.cost.of_substep(substeps), self.dogs.of_substep(substeps)
+        fine._dynamics = self._dynamics_of(fine.dogs.step)
+        return fine
 
     def state_of(self, start: State) -> State:
         """Return a state with a `Density` in place of its `Distribution`."""
@@ -64,17 +70,17 @@ class MeanField:
         own = dynamics.forces.own(dynamics.points(masses, momenta, start.dogs, start.step))
         return start._replace(crowd=Density(f, masses, momenta, own, fitted.dropped_mass))
 
-    def integrate(self, start: State, path: Floats, with_noise: bool = False) -> Trajectory:
+    def integrate(self, start: State, path: Floats, as_run: bool = False) -> Trajectory:
         assert len(path) == 1, "as `steps_at_once` says"
         return StrangStep(self, self._dynamics, start, path, FirstKick(self._dynamics, start, path))
 
     def steer(
-        self, start: State, chooser: Chooser, last: Floats, most: int, with_noise: bool
+        self, start: State, chooser: Chooser, last: Floats, most: int, as_run: bool
     ) -> Steering:
         trial_of: Callable[[Floats], Trial] = partial(Trial, self, start)
         if steps_with_shortcut(self, start, 1):
             trial_of = partial(ShortcutTrial, self, self._dynamics, start, chooser.full_adjoint)
-        return steer_by_trials(trial_of, chooser, last, most > 0, with_noise)
+        return steer_by_trials(trial_of, chooser, last, most > 0, as_run)
 
     def steps_at_once(self, state: State) -> int:
         return 1
@@ -122,3 +128,11 @@ class MeanField:
                     f"{cure}, or raise solver.points if the cells are coarse."
                 )
         return float(in_space + in_velocity)
+
+
+def _dynamics(
+    forces: Forces, grid: Grid, pool: ThreadPool, noise: float, fenced: Flags | None, step: float
+) -> Dynamics:
+    kick = Kick(pool, grid, step / 2, forces.cubic_drag, noise)
+    drift = Drift(pool, grid, step, fenced)
+    return Dynamics(forces, step, grid, kick, drift, shares_of(drift), pool)

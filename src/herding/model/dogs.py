@@ -30,9 +30,14 @@ class Dogs:
     def __init__(self, max_speed: float, step: float, instants: Sequence[float]) -> None:
         """Make dogs whose path has these four `instants`: shares of the `step`, from 0 to 1."""
         self.max_speed, self.step = float(max_speed), float(step)
+        self.instants = instants
         self._times = step * np.array(instants)
         self.moves, self.projects = Callbacks([self._move]), Callbacks([self._project])
         self.pull_backs = Callbacks([self._pull_back])
+
+    def of_substep(self, substeps: int) -> "Dogs":
+        """Return dogs whose step is a substep. They have no limits, since their path is given."""
+        return Dogs(self.max_speed, self.step / substeps, self.instants)
 
     def lead_in(self, state: State) -> Floats:
         """Return the path of the step before a state, (4, M, 2), as far as it still matters."""
@@ -40,7 +45,7 @@ class Dogs:
 
     def after(self, start: State, path: Floats, crowd: Any, error: StepError) -> State:
         """Return the state at the end of a path from `start`, with what a stepper has found."""
-        return State(crowd, path[-1, -1], start.step + len(path), error)
+        return State(crowd, path[-1, -1], start.step + len(path), error, start.substeps)
 
     def follow(self, state: State, last: Floats, controls: Floats) -> Floats:
         """Return the velocities that the dogs really take under the controls (H, M, 2).

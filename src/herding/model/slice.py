@@ -65,7 +65,7 @@ def steer_by_trials(
     chooser: Chooser,
     last: Floats,
     take: bool,
-    with_noise: bool,
+    as_run: bool,
 ) -> Steering:
     """Do `System.steer` for one step, in Python. The step is taken only if `take` is true."""
     trials: dict[str, Trial] = {}
@@ -86,7 +86,7 @@ def steer_by_trials(
     trials.clear()
     if not take:
         return Steering(controls, step_size, None)
-    if with_noise and chosen.system.is_noisy:
-        noisy = chosen.system.integrate(chosen.start, chosen.path, with_noise=True)
+    if as_run and chosen.system.is_noisy:
+        noisy = chosen.system.integrate(chosen.start, chosen.path, as_run=True)
         return Steering(controls, step_size, noisy)
     return Steering(controls, step_size, chosen.trajectory)

@@ -12,14 +12,23 @@ NOT_FINITE = (
     "The state or its cost is no longer finite. "
     "Shorten time.step, or look for an extreme value under crowd, dogs and cost."
 )
+MAX_ERROR = 0.003  # of `Trajectory.estimate_errors`, for a run to end well within 1 %
+
+
+class StepTooLong(HerdingError):
+    """A step cannot be trusted, and more substeps would mend that."""
 
 
 class StepError(NamedTuple):
-    """An estimate of the error that the time step has caused in the sheep's velocities."""
+    """What the estimate of the time steps' error remembers of the steps so far."""
 
-    latest: float = 0.0  # of the last step, as a share of `speed`
-    total: float = 0.0  # of all steps so far, as a share of `speed`
-    speed: float = 0.0  # the largest root mean square of the sheep's speeds so far
+    of_sheep: Floats = np.empty(0)  # (N,): each sheep's summed squared errors; or empty for zeros
+    of_crowd: float = 0.0  # the relative error that all the crowd shares
+    scales: Floats = np.zeros(3)  # by which the sheep's errors are measured
+
+    def cleared(self) -> "StepError":
+        """Return this without the errors so far, to judge a new number of substeps by itself."""
+        return StepError(scales=self.scales)
 
 
 class State(NamedTuple):
@@ -28,7 +37,8 @@ class State(NamedTuple):
     crowd: Any  # in its system's own form
     dogs: Floats  # (M, 2)
     step: int = 0  # how many were taken
-    error: StepError = StepError()  # particles only
+    error: StepError = StepError()
+    substeps: int = 1  # of the last step. The next has at least as many
 
 
 def require_finite(*values: Floats | float) -> None:

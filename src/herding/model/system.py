@@ -17,7 +17,7 @@ from herding.model.costs.cost import Cost
 from herding.model.dogs import Dogs
 from herding.model.points import Gradient, Points
 from herding.model.sample import Sample
-from herding.model.state import State
+from herding.model.state import State, StepError
 
 Costate = Any  # the derivatives of all later cost in a state's crowd, in its system's own form
 
@@ -56,11 +56,17 @@ class System(Protocol):
     coordinates: Mapping[str, Floats]  # of the axes that only this system's frames have
     is_noisy: bool  # if so, a run departs from what a controller foresees
 
-    def integrate(self, start: State, path: Floats, with_noise: bool = False) -> "Trajectory":
-        """Take a step for each of the dogs' path. No planner may ask for them `with_noise`."""
+    def integrate(self, start: State, path: Floats, as_run: bool = False) -> "Trajectory":
+        """Take steps along the dogs' path: all of them, or the first few.
+
+        Steps `as_run` are those of the real run. They have its noise, which no plan may see.
+        """
+
+    def divided(self, substeps: int) -> "System":
+        """Return the system whose steps are this one's substeps, with the cost `of_substep`."""
 
     def steer(
-        self, start: State, chooser: Chooser, last: Floats, most: int, with_noise: bool
+        self, start: State, chooser: Chooser, last: Floats, most: int, as_run: bool
     ) -> Steering:
         """Take up to `most` steps, each under the control that a chooser picks for it.
 
@@ -94,12 +100,26 @@ class Trajectory(ABC):
     too, as w T L(T)/τ. The controller adds J3.
     """
 
+    errors: Floats = np.empty(0)  # (H,), once `estimate_errors` has found them
+
     def __init__(self, system: System, start: State, path: Floats) -> None:
         self.system, self.start, self.path = system, start, path
 
     @cached_property
     def end(self) -> State:
         return self.state(len(self.path))
+
+    def estimate_errors(self) -> Floats:
+        """Return the relative error that the steps' length has caused, after each step.
+
+        The state at the `end` then remembers what the next steps' estimate needs.
+        """
+        self.errors, memory = self._errors()
+        self.end = self.end._replace(error=memory)
+        return self.errors
+
+    def check(self) -> None:  # noqa: B027
+        """Raise `HerdingError` if something has happened in the steps that must not."""
 
     def cost(self) -> float:
         """Return the trajectory's cost."""
@@ -141,6 +161,10 @@ class Trajectory(ABC):
         Raises `HerdingError` if a step cannot be trusted.
         """
 
+    def _errors(self) -> tuple[Floats, StepError]:
+        """Return the errors of `estimate_errors`, and what the end should remember."""
+        raise NotImplementedError
+
     @abstractmethod
     def _running_cost(self) -> float:
         """Return the cost without the final one."""
@@ -159,10 +183,10 @@ class Trajectory(ABC):
 
 
 def take_steps(
-    system: System, start: State, controls: Floats, with_noise: bool = False
+    system: System, start: State, controls: Floats, as_run: bool = False
 ) -> Trajectory:
-    """Return the steps of a system from `start` under the controls (H, M, 2)."""
-    return system.integrate(start, system.dogs.path(start, controls), with_noise)
+    """Return a system's steps from `start` under the controls (H, M, 2), or the first few."""
+    return system.integrate(start, system.dogs.path(start, controls), as_run)
 
 
 def final_weight(system: System, step: int) -> float:

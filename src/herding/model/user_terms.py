@@ -13,6 +13,7 @@ import numpy as np
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats, real_array
 from herding.model.costs.cost import CostTerm
+from herding.model.differences import by_differences
 from herding.model.forces.force import Force
 from herding.model.points import CELLS, Gradient, Points
 from herding.model.state import require_finite
@@ -35,6 +36,11 @@ class Crowd(NamedTuple):
 Term = Callable[[Crowd], Any]  # a force or a cost, which may have an attribute `pull_back`
 
 
+def is_from_user(error: Exception) -> bool:
+    """Return whether an exception was raised within a user's function."""
+    return any(note.startswith(USERS_NOTE) for note in getattr(error, "__notes__", ()))
+
+
 def crowd_of(points: Points, velocities: Floats | None = None) -> Crowd:
     """Return a copy of some points as a user's term sees them, with other `velocities` if given."""
     own = points.v.T if velocities is None else velocities
@@ -49,6 +55,7 @@ class UserFunction:
     def __init__(self, function: Any, role: str) -> None:
         self.function, self.role, self.name = function, role, name_of(function)
         self.has_pull_back = getattr(function, "pull_back", None) is not None
+        self.is_needed_in_crowd = True  # whether a gradient needs its derivatives in the crowd too
         if self.has_pull_back and not callable(function.pull_back):
             raise HerdingError(
                 f"The pull_back of your {self} is no function. Make it one of the crowd and the "
@@ -116,7 +123,7 @@ class UserFunction:
 
 
 class UserForce(Force):
-    """A user's force on sheep. Without a pull-back, the adjoint takes it as given."""
+    """A user's force on sheep."""
 
     feels_dogs = True
 
@@ -131,13 +138,12 @@ class UserForce(Force):
 
 
 class UserCost(CostTerm):
-    """A user's cost. Without a pull-back it is only recorded."""
+    """A user's cost."""
 
     sees_places_only = False
 
     def __init__(self, function: UserFunction) -> None:
-        self._function, self.is_minimised = function, function.has_pull_back
-        self.description = f"your {function}"
+        self._function, self.description = function, f"your {function}"
 
     def add(self, crowd: Points, out: Floats) -> None:
         out[0] += self._function(crowd_of(crowd))
@@ -153,14 +159,19 @@ def add_pull_back(
     weights: Floats | float,
     gradient: Gradient,
 ) -> None:
-    """Add a user's pull-back, if there is one, in what the crowd's system can change."""
-    if not function.has_pull_back:
-        return
-    targets = {"positions": gradient.x.T, "velocities": gradient.v.T}
-    if crowd.kind == CELLS:
-        targets = {"masses": gradient.masses}
-    given = function.pull_back(crowd_of(crowd, velocities), weights)
-    for key, target in (targets | {"dogs": gradient.dogs}).items():
+    """Add a user's pull-back, or else differences, in what the crowd's system can change."""
+    targets = {"dogs": gradient.dogs}
+    if function.has_pull_back or function.is_needed_in_crowd:
+        if crowd.kind == CELLS:
+            targets["masses"] = gradient.masses
+        else:
+            targets |= {"positions": gradient.x.T, "velocities": gradient.v.T}
+    seen = crowd_of(crowd, velocities)
+    if function.has_pull_back:
+        given = function.pull_back(seen, weights)
+    else:
+        given = by_differences(function, seen, weights, targets)
+    for key, target in targets.items():
         if key in given:
             target += given[key]
 

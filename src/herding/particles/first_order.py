@@ -15,7 +15,7 @@ A move from x that would cross a fence ends at its mirror image, so no sheep eve
 midpoint rule is an embedded method, from which the mean differs by (k1 − 2 k2 + k3)/6.
 """
 
-import math
+from functools import cached_property
 
 from herding.compiled.callbacks import Callbacks, call, compiled
 from herding.compiled.elementwise import add_to, clear, copy_to
@@ -27,28 +27,29 @@ from herding.model.forces.fences import Fences
 from herding.model.forces.force import Forces
 from herding.model.points import Gradient
 from herding.particles.mirrors import Mirror, unmirror
-from herding.particles.noise import position_noise
-from herding.particles.stepper import Stepper, Tape, larger, relative_error, set_error, stage_points
+from herding.particles.noise import Noise, position_noise
+from herding.particles.stepper import Stepper, Tape, stage_points
 
 _WEIGHTS = (1 / 6, 2 / 3, 0.0, 1 / 6)
 # The move after each of the tape's stages: its length in steps, and its weights of k1, k2 and k3.
 _MOVES = ((0.5, 1.0, 0.0, 0.0), (1.0, -1.0, 2.0, 0.0), (0.0,) * 4, (1.0, 1 / 6, 2 / 3, 1 / 6))
-_AVERAGED = 20  # steps, over which errors are averaged: one dog's pass over a sheep is soon over
-# An error counts against so many times the noise's speed. In a quadratic trough the estimate then
-# reaches 5 % at about the step at which the sheep's variance is 2 % off.
-_NOISE_SPEEDS = 3
 
 
 class FirstOrder(Stepper):
     """The steps of sheep without inertia, with noise of the strength σ from a `seed`."""
 
+    has_inertia = False
+
     def __init__(self, forces: Forces, cost: Cost, step: float, noise: float, seed: int) -> None:
-        self.gain, self._slowest = 2.0 * step, _NOISE_SPEEDS * noise * math.sqrt(2 / step)
-        self.noise = position_noise(noise, seed, step) if noise else None
+        self.gain, self._seed = 2.0 * step, seed
         fences = [term for term in forces.terms if isinstance(term, Fences)]
         self._mirror = Callbacks(Mirror(each.lines, each.reach).apply for each in fences)
         self.has_mirrors = bool(fences)
-        super().__init__(forces, cost, step, _WEIGHTS)
+        super().__init__(forces, cost, step, noise, _WEIGHTS)
+
+    @cached_property
+    def noise(self) -> Noise | None:
+        return position_noise(self.sigma, self._seed, self.step) if self.sigma else None
 
     @compiled
     def _run(
@@ -85,7 +86,7 @@ class FirstOrder(Stepper):
                 given = stages[0, 0], stages[2, 0, 0], is_known
                 call(self._mirror, *given, moved[0], tape.mirrors[step, k])
             if k == 3:
-                _estimate_error(tape, self.step, step, self._slowest)
+                _fill_errors(stages, self.step, tape.errors[step])
                 if step + 1 < len(tape.ends):
                     copy_to(tape.stages[step + 1, 0], end)
 
@@ -148,13 +149,8 @@ def _fill_move(stages: Floats, k: int, step_length: float, moved: Floats) -> Non
 
 
 @inline
-def _estimate_error(tape: Tape, step_length: float, step: int, slowest: float) -> None:
-    """Write the `StepError` after a step. Its total is a mean over the latest steps."""
-    stages, size, errors, speeds = tape.stages[step], 2 * len(tape.masses), 0.0, 0.0
-    for i in range(size):
-        first, second, third = _rates(stages, 3, size, i)
-        error = (first - 2 * second + third) / 6
-        errors, speeds = errors + error * error, speeds + larger(first * first, second * second)
-    latest, earlier, top = relative_error(tape, step_length, step, errors, speeds, slowest)
-    share = larger(1 / (tape.first_step + step + 1), 1 / _AVERAGED)
-    set_error(tape, step, latest, earlier + share * (latest - earlier), top)
+def _fill_errors(stages: Floats, step_length: float, errors: Floats) -> None:
+    """Write the estimate of a step's errors in the positions."""
+    for i in range(errors.size):
+        first, second, third = _rates(stages, 3, errors.size, i)
+        set_unchecked(errors, i, step_length * (first - 2 * second + third) / 6)

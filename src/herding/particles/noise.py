@@ -39,8 +39,9 @@ NO_KICKS = Kicks(*np.empty((2, 0, 2, 2, 0)))
 class Noise:
     """The kicks that two matrices, (2, draws), make of each step's normal draws from a `seed`."""
 
-    def __init__(self, seed: int, before: Floats | None, after: Floats) -> None:
+    def __init__(self, seed: int, before: Floats | None, after: Floats, bias: float = 0.0) -> None:
         self._seed, self._before, self._after = seed, before, after
+        self.bias = bias  # the largest relative error in the variance that v settles at
 
     def kicks(self, start: State, steps: int) -> Kicks:
         """Return the noise of so many steps from `start` on."""
@@ -60,24 +61,22 @@ def position_noise(strength: float, seed: int, step: float) -> Noise:
     return Noise(seed, None, strength * math.sqrt(step) * np.array([[0.5, 0.5], [1, 0]]))
 
 
-def velocity_noise(
-    strength: float, seed: int, step: float, drag: float, most_drag: float
-) -> tuple[Noise, float]:
-    """Return  dv = σ dW  for sheep that feel the linear `drag` α, and its bias.
+def velocity_noise(strength: float, seed: int, step: float, drag: float, most_drag: float) -> Noise:
+    """Return  dv = σ dW  for sheep that feel the linear `drag` α.
 
-    Alignment and propulsion damp a change in v faster, at up to the rate `most_drag`. The bias is
-    the largest relative error in the variance that v settles at, for any rate between the two.
+    Alignment and propulsion damp a change in v faster, at up to the rate `most_drag`. The noise's
+    bias covers any rate between the two.
     """
     factor = _cholesky_factor(z := drag * step)
     share, bias = _early_share(z, most_drag * step, factor[1, 0] ** 2)
     units = strength * math.sqrt(step) * np.array([[step], [1]])
     if not share:
-        return Noise(seed, None, units * factor), bias
+        return Noise(seed, None, units * factor, bias)
     # Two independent parts whose sum is the whole. The first is carried back in time.
     early = np.hstack([share * factor, math.sqrt(share * (1 - share)) * factor])
     free_flow = np.array([[1, _lasting(z, 1.0)], [0, math.exp(-z)]])
     before, after = np.linalg.solve(free_flow, early), np.pad(factor, [(0, 0), (0, 2)]) - early
-    return Noise(seed, units * before, units * after), bias
+    return Noise(seed, units * before, units * after, bias)
 
 
 @kernel

@@ -53,6 +53,5 @@ def check_fences(fences: Fences, steps: RungeKuttaSteps) -> None:
         x, y = steps.tape.ends[step, 0, :, sheep]
         raise HerdingError(
             f"A sheep got through a fence near ({x:.8g}, {y:.8g}): it came too fast, or was "
-            f"pressed too hard. Raise terrain.fence_speed ({fences.speed:g}), and shorten "
-            "time.step or raise terrain.fence_range in proportion."
+            f"pressed too hard. Raise terrain.fence_speed ({fences.speed:g})."
         )

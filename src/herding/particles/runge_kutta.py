@@ -9,7 +9,7 @@ that rate is the new velocity. So v4 less the new velocity estimates the error, 
 sweep, and before any noise is added.
 """
 
-import math
+from functools import cached_property
 from typing import NamedTuple
 
 from herding.compiled.callbacks import call, compiled
@@ -21,16 +21,8 @@ from herding.model.costs.cost import Cost
 from herding.model.forces.force import Forces
 from herding.model.points import Gradient
 from herding.particles.friction import corrections
-from herding.particles.noise import velocity_noise
-from herding.particles.stepper import (
-    NODES,
-    Stepper,
-    Tape,
-    larger,
-    relative_error,
-    set_error,
-    stage_points,
-)
+from herding.particles.noise import Noise, velocity_noise
+from herding.particles.stepper import NODES, Stepper, Tape, stage_points
 
 WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 
@@ -44,8 +36,6 @@ class Scheme(NamedTuple):
     of_x: float  # these three are friction's `Corrections`
     of_v: float
     of_error: float
-    error_memory: float  # the share of an error in v that is left after a step
-    least_error: float  # the noise's bias
 
 
 class RungeKutta(Stepper):
@@ -54,22 +44,23 @@ class RungeKutta(Stepper):
     All the forces together can damp a change in v faster than α does, by `further_drag` at most.
     """
 
+    has_inertia = True
+
     def __init__(
         self, forces: Forces, cost: Cost, step: float, noise: float, seed: int, further_drag: float
     ) -> None:
-        drag, bias, self.gain = max(forces.drag, 0), 0.0, step * step / 2
-        if noise:
-            self.noise, bias = velocity_noise(noise, seed, step, drag, forces.drag + further_drag)
-        self.scheme = Scheme(
-            float(step),
-            forces.drag,
-            forces.cubic_drag,
-            # Noise renews v in every step, so RK4's error under friction would never die away.
-            *corrections(drag * step, is_exact=noise > 0),
-            error_memory=math.exp(-abs(forces.drag) * step),
-            least_error=bias,
-        )
-        super().__init__(forces, cost, step, WEIGHTS)
+        self.gain, self._seed, self._further_drag = step * step / 2, seed, further_drag
+        # Noise renews v in every step, so RK4's error under friction would never die away.
+        exact_friction = corrections(max(forces.drag, 0) * step, is_exact=noise > 0)
+        self.scheme = Scheme(float(step), forces.drag, forces.cubic_drag, *exact_friction)
+        super().__init__(forces, cost, step, noise, WEIGHTS)
+
+    @cached_property
+    def noise(self) -> Noise | None:
+        if not self.sigma:
+            return None
+        drag, most_drag = max(self.forces.drag, 0), self.forces.drag + self._further_drag
+        return velocity_noise(self.sigma, self._seed, self.step, drag, most_drag)
 
     @compiled
     def _run(
@@ -99,8 +90,7 @@ class RungeKutta(Stepper):
             if k < 3:
                 _fill_stage(stages, k, NODES[k + 1] * scheme.step, force)
                 continue
-            errors, speeds = _fill_end(scheme, stages, force, end)
-            _estimate_error(scheme, tape, step, errors, speeds)
+            _fill_end(scheme, stages, force, end, tape.errors[step])
             if len(noise_after):
                 add_to(end, noise_after[step])
             if step + 1 < len(tape.ends):
@@ -178,9 +168,9 @@ def _fill_stage(stages: Floats, k: int, time: float, acceleration: Floats) -> No
 
 @inline
 def _fill_end(
-    scheme: Scheme, stages: Floats, acceleration: Floats, end: Floats
-) -> tuple[float, float]:
-    """Write a step's end, and return the sums of the squares of its error and of its speed.
+    scheme: Scheme, stages: Floats, acceleration: Floats, end: Floats, errors: Floats
+) -> None:
+    """Write a step's end, and the estimate of its velocities' errors.
 
     The acceleration is the fourth stage's. The others' show in the stages' velocities.
     """
@@ -192,13 +182,9 @@ def _fill_end(
         move = step / 6 * (a + 2 * (b + c) + d + 6 * scheme.of_x * (b - a))
         set_unchecked(end, i, get_unchecked(stages, i) + move)
         set_unchecked(end, size + i, a + gain)
-    # A loop that writes is vectorised or not by where its arrays lie, which would reorder the sums.
-    errors = speeds = 0.0
     for i in range(size):
         (a, b, _, d), v = _velocities(stages, size, i), get_unchecked(end, size + i)
-        error = d - v + (scheme.of_v - scheme.of_error) * (b - a)
-        errors, speeds = errors + error * error, speeds + (a * a if a * a > v * v else v * v)
-    return errors, speeds
+        set_unchecked(errors, i, d - v + (scheme.of_v - scheme.of_error) * (b - a))
 
 
 @inline
@@ -206,18 +192,6 @@ def _velocities(stages: Floats, size: int, i: int) -> tuple[float, float, float,
     """Return entry i of each stage's velocities, which are `size` numbers."""
     a, b = get_unchecked(stages, size + i), get_unchecked(stages, 3 * size + i)
     return a, b, get_unchecked(stages, 5 * size + i), get_unchecked(stages, 7 * size + i)
-
-
-@inline
-def _estimate_error(scheme: Scheme, tape: Tape, step: int, errors: float, speeds: float) -> None:
-    """Write the `StepError` after a step, from the sheep's summed squared errors and speeds.
-
-    The steps' errors add up in squares, and fade as friction makes the sheep forget them.
-    """
-    latest, earlier, top = relative_error(tape, scheme.step, step, errors, speeds, 0.0)
-    earlier *= scheme.error_memory
-    total = larger(math.sqrt(latest * latest + earlier * earlier), scheme.least_error)
-    set_error(tape, step, latest, total, top)
 
 
 @inline

@@ -3,7 +3,6 @@
 A loop knows the forces and costs only as `Callbacks`, and the dogs only as a path.
 """
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,7 +13,7 @@ import numpy as np
 from herding.compiled.callbacks import Callbacks, call, compiled
 from herding.compiled.jit import inline
 from herding.compiled.stack import stack_array
-from herding.compiled.unchecked import get_unchecked, set_unchecked
+from herding.compiled.unchecked import get_unchecked
 from herding.machine.arrays import Floats
 from herding.model.costs.cost import Cost
 from herding.model.forces.force import Forces
@@ -22,7 +21,6 @@ from herding.model.points import Points
 from herding.particles.noise import Noise
 
 NODES = (0.0, 1 / 2, 1 / 2, 1.0)  # the times of a step's four stages, as shares of the step
-_SLOWEST = 0.01  # of the dogs' speed: slower sheep's errors count as if they had this speed
 
 
 class Tape(NamedTuple):
@@ -34,7 +32,7 @@ class Tape(NamedTuple):
     path: Floats  # (H, 4, M, 2): the dogs in each stage
     stages: Floats  # (H, 4, 2, 2, N)
     ends: Floats  # (H, 2, 2, N)
-    errors: Floats  # (H + 1, 3): a `StepError` at the start, and after each step
+    errors: Floats  # (H, 2, N): each step's estimated error in v, or without inertia in x
     mirrors: Floats  # (H, 4, 4, N): how fences have mirrored the move after each stage; or empty
 
 
@@ -42,12 +40,14 @@ class Stepper(ABC):
     """The loops over a tape. Python and compiled code call them through the five `Callbacks`."""
 
     gain: float  # the derivative of the last stage's positions in the second stage's forces
-    noise: Noise | None = None
+    has_inertia: bool
     has_mirrors = False
 
-    def __init__(self, forces: Forces, cost: Cost, step: float, weights: Sequence[float]) -> None:
+    def __init__(
+        self, forces: Forces, cost: Cost, step: float, sigma: float, weights: Sequence[float]
+    ) -> None:
         """Make the loops, after a subclass's attributes. A stage of weight 0 is not used."""
-        self.forces, self.cost, self.step = forces, cost, float(step)
+        self.forces, self.cost, self.step, self.sigma = forces, cost, float(step), float(sigma)
         self.weights, self._cost_weight = np.array(weights), 1 / cost.horizon
         self._own, self._steering = forces.own.adds, forces.steering.adds
         self._costs, self._recorders = cost.adds, cost.recorders
@@ -59,6 +59,11 @@ class Stepper(ABC):
     def adjoints(self) -> Callbacks:
         """The adjoint's loop. It is made on first use: its tables take longer than a short run."""
         return Callbacks([self._adjoint])
+
+    @property
+    @abstractmethod
+    def noise(self) -> Noise | None:
+        """The noise of these steps, if the sheep have any."""
 
     @cached_property
     def _forces_back(self) -> Callbacks:
@@ -127,40 +132,3 @@ def stage_points(tape: Tape, step_length: float, step: int, k: int) -> Points:
     """Return stage k of a step, counted from 0, as the terms see it."""
     stage, time = tape.stages[step, k], (tape.first_step + step + NODES[k]) * step_length
     return Points(stage[0], stage[1], tape.masses, tape.path[step, k], time, tape.kind)
-
-
-@inline
-def relative_error(
-    tape: Tape, step_length: float, step: int, errors: float, speeds: float, slowest: float
-) -> tuple[float, float, float]:
-    """Return a step's error and the total before it, over the top speed so far; and that speed.
-
-    `errors` and `speeds` are the sums of the squares of the sheep's. For the step's own error, the
-    top speed counts as at least `slowest`.
-    """
-    total = get_unchecked(tape.errors, 3 * step + 1)
-    speed = get_unchecked(tape.errors, 3 * step + 2)
-    sheep, dogs, squares = len(tape.masses), tape.path[step], 0.0
-    size = dogs.size // 4
-    for i in range(size):
-        move = get_unchecked(dogs, 3 * size + i) - get_unchecked(dogs, i)
-        squares += move * move
-    top = larger(math.sqrt(speeds / sheep), speed)
-    # A crowd at rest, which a dog's faint fringe reaches, has no speed to measure by.
-    slowest = larger(_SLOWEST * math.sqrt(2 * squares / size) / step_length, slowest)
-    latest = math.sqrt(errors / sheep) / (larger(top, slowest) or 1.0)
-    return latest, total * speed / (top or 1.0), top
-
-
-@inline
-def set_error(tape: Tape, step: int, latest: float, total: float, speed: float) -> None:
-    """Write the `StepError` after a step."""
-    set_unchecked(tape.errors, 3 * step + 3, latest)
-    set_unchecked(tape.errors, 3 * step + 4, total)
-    set_unchecked(tape.errors, 3 * step + 5, speed)
-
-
-@inline
-def larger(first: float, second: float) -> float:
-    """Return the larger number, or the first if that is NaN."""
-    return second if second > first else first

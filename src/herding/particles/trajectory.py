@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,11 @@ from herding.machine.allocator import Recycler
 from herding.machine.arrays import Floats
 from herding.model.points import Gradient, Points
 from herding.model.state import State, StepError
-from herding.model.system import System, Trajectory
-from herding.particles.stepper import NODES, Stepper, Tape
+from herding.model.system import Trajectory
+from herding.particles.stepper import NODES, Tape
+
+if TYPE_CHECKING:
+    from herding.particles.system import Particles
 
 
 class Checks(NamedTuple):
@@ -21,16 +24,15 @@ class Checks(NamedTuple):
     of_states: Sequence[Callable[[State], None]] = ()
 
 
-NO_CHECKS = Checks()
 _NO_MIRRORS = np.empty((0, 4, 4, 0))
 
 
 def blank_tape(start: State, path: Floats, memory: Recycler, has_mirrors: bool) -> Tape:
     """Return a tape for the steps of a path, of which only the first stage is filled in."""
     sheep, steps = start.crowd, len(path)
-    stages, errors = memory.empty(steps, 4, 2, *sheep.x.shape), np.empty((steps + 1, 3))
-    stages[0, 0, 0], stages[0, 0, 1], errors[0] = sheep.x, sheep.v, start.error
-    ends = np.empty((steps, 2, *sheep.x.shape))
+    stages = memory.empty(steps, 4, 2, *sheep.x.shape)
+    stages[0, 0, 0], stages[0, 0, 1] = sheep.x, sheep.v
+    ends, errors = np.empty((steps, 2, *sheep.x.shape)), np.empty((steps, *sheep.x.shape))
     mirrors = np.empty((steps, 4, 4, sheep.x.shape[1])) if has_mirrors else _NO_MIRRORS
     return Tape(int(start.step), sheep.kind, sheep.masses, path, stages, ends, errors, mirrors)
 
@@ -39,29 +41,35 @@ class RungeKuttaSteps(Trajectory):
     """The steps on a tape. A costate is the derivatives in x and v, as one array (2, 2, N)."""
 
     def __init__(
-        self, system: System, stepper: Stepper, checks: Checks, start: State, tape: Tape
+        self, system: "Particles", start: State, tape: Tape
     ) -> None:
         super().__init__(system, start, tape.path)
-        self._stepper, self._checks, self.tape = stepper, checks, tape
+        self._stepper, self._checks, self._estimate = system.stepper, system.checks, system.estimate
+        self.tape = tape
 
     def state(self, steps: int) -> State:
         if not steps:
             return self.start
         sheep, (x, v) = self.start.crowd, self.tape.ends[steps - 1]
-        crowd, error = type(sheep)(x, v, *sheep[2:]), StepError(*self.tape.errors[steps].tolist())
-        return self.system.dogs.after(self.start, self.path[:steps], crowd, error)
+        crowd = type(sheep)(x, v, *sheep[2:])
+        return self.system.dogs.after(self.start, self.path[:steps], crowd, self.start.error)
 
     def measures(self) -> Floats:
         rows = np.zeros((len(self.path), 3 + len(self.system.cost.recorded)))
         self._stepper.measures(self.tape, rows)
         return rows
 
-    def diagnostics(self) -> dict[str, Floats]:
+    def check(self) -> None:
         for check in self._checks.of_steps:
             check(self)
+
+    def diagnostics(self) -> dict[str, Floats]:
         for step in range(len(self.path) if self._checks.of_states else 0):
             self.system.diagnostics(self.state(step + 1))
-        return {"step_error": self.tape.errors[1:, 1]}
+        return {}
+
+    def _errors(self) -> tuple[Floats, StepError]:
+        return self._estimate(self.tape, self.start.error)
 
     def _running_cost(self) -> float:
         self._stepper.prices(self.tape, costs := np.empty(len(self.path)))

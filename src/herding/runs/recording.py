@@ -37,9 +37,10 @@ class Recording:
         self._values: dict[str, Floats] = {}  # filled in place: a large crowd's are gigabytes
         self.times = np.linspace(0, experiment.time.horizon, experiment.time.slices + 1)
         self.state, self.control = start, _ = system.start, np.zeros_like(system.start.dogs)
-        self._keep_controls(self.control[None], {})  # so that a run of no step has its variables
+        self._keep_controls(self.control[None], {"substeps": 1})  # so that a run of no step has its variables
         measures = system.cost.measure(system.points(start))[None]
-        self._keep_states(0, start.dogs[None], system.diagnostics(start), measures)
+        diagnostics = {**system.diagnostics(start), "step_error": 0.0}
+        self._keep_states(0, start.dogs[None], diagnostics, measures)
         self._keep_frame(0, start)
 
     def add(self, steps: Trajectory, controls: Floats, notes: Mapping[str, Any]) -> None:
@@ -48,8 +49,9 @@ class Recording:
         If that raises, the recording stays as it was.
         """
         first, last = self.state.step, self.state.step + len(controls)
-        self._keep_controls(controls, notes)
-        diagnostics = steps.diagnostics()  # before the measures, since they know the cause
+        self._keep_controls(controls, {**notes, "substeps": steps.end.substeps})
+        # These come before the measures, since they know why a run has failed.
+        diagnostics = {**steps.diagnostics(), "step_error": steps.errors}
         self._keep_states(first + 1, steps.path[:, -1], diagnostics, steps.measures())
         for frame in range(bisect_right(self._frames, first), bisect_right(self._frames, last)):
             self._keep_frame(frame, steps.state(self._frames[frame] - first))

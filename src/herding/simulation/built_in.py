@@ -19,7 +19,7 @@ from herding.model.user_terms import Term
 from herding.runs.inputs import Inputs, inputs_of
 from herding.simulation.controllers import controller_of
 from herding.simulation.observation import Observation
-from herding.simulation.parts import system_of, user_term_warnings
+from herding.simulation.parts import system_of
 from herding.simulation.run_state import explained
 from herding.simulation.stepping import OwnController, Simulation, run_state_of
 
@@ -119,7 +119,7 @@ class BuiltInController:
             parts = self._new_parts(*given, theirs.solver.model_dump(), source)
         if not parts.is_exact and source.experiment.solver.kind == "mean_field":
             system: Any = parts.system  # whose own forces a density must carry
-            state = system.state_of(state._replace(crowd=state.crowd.f))
+            state = system.whole.state_of(state._replace(crowd=state.crowd.f))
         return parts, state, run.recording.control
 
     def _of_observation(self, seen: Observation) -> tuple[_Parts, State, Floats]:
@@ -160,7 +160,6 @@ class BuiltInController:
         )
         inputs = self._inputs._replace(experiment=experiment, sheep=sheep)
         system = system_of(experiment, self._pool, sheep, own=inputs.terms)
-        list(user_term_warnings(experiment, system, inputs.terms))  # for its errors
         decide = controller_of(inputs, system, self._pool)
         return _Parts(source, system, decide, source is not None and _is_same_model(inputs, source))
 

@@ -20,7 +20,7 @@ from herding.runs.inputs import Inputs
 from herding.simulation.planner import planner_of
 from herding.simulation.rules import instantaneous_of, rule_of
 from herding.simulation.small_model import small_model_of
-from herding.simulation.term_check import check_pull_back
+from herding.simulation.term_check import require_derivatives
 
 # The dogs keep this share more than their clearance, and so many times a step's noise.
 _CLEARANCE_MARGIN, _DEVIATIONS = 0.05, 4
@@ -71,17 +71,22 @@ def _optimising(
     """Return the paper's controller or a lookahead, for the arguments of `controller_of`."""
     experiment, settings = inputs.experiment, inputs.experiment.controller
     system, reduced = small_model_of(inputs, real, pool) or (real, None)
+    # Within one step, the control reaches the paper's cost only through a force's dogs.
+    is_one_step = settings.lookahead == 1 and not (inputs.terms.costs or system.cost.final_weight)
+    for force in inputs.terms.forces:
+        force.is_needed_in_crowd = not is_one_step
     _check_pull_backs(inputs, system)
     instantaneous = instantaneous_of(experiment, system)
     if settings.lookahead == 1:
         if reduced:
             return lambda state, last, most: instantaneous(reduced(state), last, most)
-        return partial(instantaneous.closed_loop, with_noise=True) if takes_steps else instantaneous
+        return partial(instantaneous.closed_loop, as_run=True) if takes_steps else instantaneous
     stopping = settings.tolerance, settings.max_iterations
     optimiser = Optimiser(system, settings.sufficient_decrease, *stopping)
     lengths = settings.lookahead, commitment(settings), experiment.time.slices
     may_depart = experiment.dogs.clearance > 0
     return Lookahead(
+        real,
         optimiser,
         FromLastPlan(optimiser, instantaneous),
         *lengths,
@@ -105,18 +110,6 @@ def _kept_distance(experiment: Experiment) -> float:
 
 
 def _check_pull_backs(inputs: Inputs, system: System) -> None:
-    """Check each of a user's terms that has a pull-back, and warn of each that has none."""
+    """Raise `HerdingError` unless the user's terms have the derivatives that steer the dogs."""
     for function in inputs.terms.functions if inputs.experiment.dogs.max_speed else ():
-        if function.has_pull_back:
-            check_pull_back(function, system)
-        elif function.role == "force":
-            warn(
-                f"Your {function} has no pull_back, so the controller takes it as given: it "
-                "foresees the force, but not how that changes with the crowd and the dogs. Give it "
-                "a pull_back, which returns {} if the force depends on neither."
-            )
-        else:
-            warn(
-                f"Your {function} has no pull_back, so the controller cannot lower it. The run "
-                "only records it. Give it a pull_back to steer by it."
-            )
+        require_derivatives(function, system)

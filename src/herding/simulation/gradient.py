@@ -14,11 +14,10 @@ from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.model.user_terms import Term, crowd_of, user_terms
 from herding.runs.inputs import inputs_of
-from herding.simulation.parts import system_of, system_with_warnings, user_term_warnings
+from herding.simulation.parts import checked_system, system_of
 from herding.simulation.run_state import explained
-from herding.simulation.step_check import StepCheck
 from herding.simulation.stepping import checked_controls
-from herding.simulation.term_check import check_pull_back
+from herding.simulation.term_check import check_pull_back, require_derivatives
 
 
 def gradient(
@@ -34,8 +33,8 @@ def gradient(
 
     `controls` has the dogs' velocities in each time step, (K, M, 2), and so has the gradient.
     They are taken as given: `dogs.max_speed` does not cap them. The other arguments are those of
-    `herding.run`, and so are the errors, the warnings and the noise of `crowd.seed`. Each of the
-    `forces` and `costs` needs a `pull_back`.
+    `herding.run`, and so are the errors, the warnings and the noise of `crowd.seed`. Some of the
+    `forces` and `costs` need a `pull_back` (docs/extending.md).
     """
     pool, inputs = ThreadPool(threads), inputs_of(experiment, sheep, "gradient", forces, costs)
     experiment, time = inputs.experiment, experiment.time
@@ -43,9 +42,9 @@ def gradient(
     given = checked_controls(controls, "controls", step=time.slices, dog=dogs)
     require_memory(experiment, for_gradient=True)
     with explained(experiment):
-        system = system_with_warnings(inputs, pool, StepCheck())
+        system = checked_system(inputs, pool)
         for function in inputs.terms.functions:
-            check_pull_back(function, system)
+            require_derivatives(function, system)
         rollout = Rollout(system, system.start, given, as_run=True)
         return time.step * rollout.cost, time.step * rollout.gradient()
 
@@ -70,5 +69,4 @@ def check_term(
         if np.isscalar(answer) or getattr(answer, "shape", None) == ():
             own = user_terms((), [term])
         system = system_of(experiment, pool, inputs.sheep, own=own)
-        list(user_term_warnings(experiment, system, own))  # for its errors
         return check_pull_back(own.functions[0], system)

@@ -51,7 +51,7 @@ def mean_field_of(
     """
     crowd, grid, step = experiment.crowd, grid_of(experiment), experiment.time.step
     f = f or _first_distribution(crowd, grid)
-    start, backend = State(f, np.array(experiment.dogs.positions)), grid_backend(grid, step)
+    start, backend = State(f, np.array(experiment.dogs.positions)), grid_backend(grid)
     forces = forces_of(experiment, potentials or potentials_of(experiment), backend, own)
     first = first or Points(grid.cells, NOTHING, spatial_masses(pool, f), start.dogs, 0.0, CELLS)
     cost = aim(cost_of(experiment, first, backend, own))
@@ -70,8 +70,8 @@ def _first_distribution(crowd: Crowd, grid: Grid) -> Distribution:
     return spread_over(points, crowd.velocities, grid)
 
 
-def grid_backend(grid: Grid, step: float) -> Backend:
-    """Return the terms' forms for a grid with that time step."""
+def grid_backend(grid: Grid) -> Backend:
+    """Return the terms' forms for a grid."""
     return Backend(
         partial(Convolution, grid),
         partial(Smoothing, grid),
@@ -79,6 +79,6 @@ def grid_backend(grid: Grid, step: float) -> Backend:
         partial(GridCost, grid),
         # Unsoftened, a dog that passed a cell's centre would meet its whole mass at the cusp.
         least_softening=grid.radius,
-        most_push=most_push(grid, step),
+        most_push=most_push(grid),
         coverage=partial(coverage, grid),
     )

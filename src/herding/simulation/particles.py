@@ -10,8 +10,10 @@ from herding.compiled.threads import ThreadPool
 from herding.experiment.experiment import Experiment, potentials_of
 from herding.experiment.groups import Crowd
 from herding.experiment.regions import placed
+from herding.experiment.step_limits import shortest_range
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
+from herding.model.costs.cost import Cost
 from herding.model.force_tables import force_table
 from herding.model.forces.alignment import Alignment
 from herding.model.forces.fences import Fences
@@ -26,13 +28,15 @@ from herding.particles.resolution import check_fences, check_tables
 from herding.particles.runge_kutta import RungeKutta
 from herding.particles.sheep import Sheep
 from herding.particles.start import draw_uniform
+from herding.particles.step_error import Scene
 from herding.particles.stepper import NODES, Stepper
 from herding.particles.summation.choice import Summation
 from herding.particles.system import Particles
-from herding.particles.trajectory import NO_CHECKS, Checks
+from herding.particles.trajectory import Checks
 from herding.simulation.dogs import dogs_of
-from herding.simulation.step_check import StepCheck
 from herding.simulation.terms import Aim, Backend, cost_of, forces_of
+
+_SOME_DRAG = 0.01  # per time step
 
 
 def particles_of(
@@ -41,7 +45,6 @@ def particles_of(
     potentials: Potentials | None = None,
     sheep: Floats | None = None,
     first: Points | None = None,
-    step_check: StepCheck | None = None,
     own: UserTerms = NO_TERMS,
     aim: Aim = lambda cost: cost,
 ) -> Particles:
@@ -59,26 +62,23 @@ def particles_of(
     backend = particle_backend(pool, sheep.shape[1], solver.summation, solver.tolerance)
     forces = forces_of(experiment, potentials, backend, own)
     cost = aim(cost_of(experiment, first or points, backend, own))
-    stepper: Callable[[float], Stepper]
-    if crowd.is_first_order:
+    stepper_of: Callable[[Cost, float], Stepper]
+    if crowd.is_first_order:  # whose fences are mirrors, and need no check
         _refuse_drags(own, points)
         start = start._replace(crowd=Sheep(points.x, forces(points)))
-        stepper = partial(FirstOrder, forces, cost, noise=crowd.noise, seed=crowd.seed)
+        stepper_of = partial(FirstOrder, forces, noise=crowd.noise, seed=crowd.seed)
+        of_steps = []
     else:
-        drag = _further_drag(crowd, own, forces, points)
-        stepper = partial(
-            RungeKutta, forces, cost, noise=crowd.noise, seed=crowd.seed, further_drag=drag
+        drag = _further_drag(crowd, own, forces, points, least=_SOME_DRAG / step)
+        stepper_of = partial(
+            RungeKutta, forces, noise=crowd.noise, seed=crowd.seed, further_drag=drag
         )
-
-    def with_step(step: float, checks: Checks = NO_CHECKS) -> Particles:
-        return Particles(start, stepper(step), dogs_of(experiment, step, NODES), checks)
-
-    of_steps = [partial(step_check or StepCheck(), with_step)]
-    if not crowd.is_first_order:  # whose fences are mirrors
-        of_steps += [partial(check_fences, f) for f in forces.terms if isinstance(f, Fences)]
+        of_steps = [partial(check_fences, f) for f in forces.terms if isinstance(f, Fences)]
     are_exact = all(force_table(potential).is_exact for potential in potentials)
     of_states = [] if are_exact else [partial(check_tables, potentials, solver.tolerance)]
-    return with_step(step, Checks(of_steps, of_states))
+    scene = Scene(shortest_range(experiment), experiment.time.horizon, points.mean)
+    dogs = dogs_of(experiment, step, NODES)
+    return Particles(start, cost, dogs, stepper_of, Checks(of_steps, of_states), scene)
 
 
 def particle_backend(pool: ThreadPool, size: int, method: str, tolerance: float) -> Backend:
@@ -104,8 +104,11 @@ def drawn_sheep(crowd: Crowd) -> Floats:
     return sheep
 
 
-def _further_drag(crowd: Crowd, own: UserTerms, forces: Forces, start: Points) -> float:
-    """Return how much faster than the linear drag the forces damp what the noise does to v."""
+def _further_drag(crowd: Crowd, own: UserTerms, forces: Forces, start: Points, least: float) -> float:
+    """Return how much faster than the linear drag the forces damp what the noise does to v.
+
+    Each of the user's forces counts with at least the rate `least`.
+    """
     if not crowd.noise:
         return 0.0
     drag, cubic = crowd.friction - crowd.propulsion.drive, crowd.propulsion.drag
@@ -116,7 +119,9 @@ def _further_drag(crowd: Crowd, own: UserTerms, forces: Forces, start: Points) -
         rate = _damping(lambda at: aligning(start._replace(v=at.velocities.T.copy())), start, 1.0)
     else:
         rate = crowd.alignment.strength
-    return sum((_damping(force, start, crowd.noise) for force in own.forces), 3 * of_speed + rate)
+    # A user's force may have a drag that sets in later, for which the noise must be split too.
+    of_user = (max(_damping(force, start, crowd.noise), least) for force in own.forces)
+    return sum(of_user, 3 * of_speed + rate)
 
 
 def _damping(force: Term, start: Points, speed: float) -> float:

@@ -68,7 +68,7 @@ def planner_of(
             rules += [Rule(rule, choices.lookahead if name == "still" else hold)]
     begin = FromGuesses(optimiser, rules, keeps_plan="last_plan" in choices.guesses)
     lengths = choices.lookahead, choices.commit, experiment.time.slices
-    return Lookahead(optimiser, begin, *lengths, report, reduced, search)
+    return Lookahead(real, optimiser, begin, *lengths, report, reduced, search)
 
 
 def _aim(experiment: Experiment, choices: Choices, first: Points, cost: Cost) -> Cost:

@@ -14,11 +14,10 @@ from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.model.state import NOT_FINITE, State
 from herding.model.system import take_steps
-from herding.model.user_terms import USERS_NOTE
+from herding.model.user_terms import is_from_user
 from herding.runs.inputs import Inputs, require_same_area
 from herding.runs.recording import Recording
-from herding.simulation.parts import system_of, system_with_warnings
-from herding.simulation.step_check import StepCheck
+from herding.simulation.parts import checked_system, system_of
 
 # Python's floats raise an ArithmeticError where NumPy's overflow.
 _ENDINGS = HerdingError, ArithmeticError, MemoryError
@@ -31,16 +30,11 @@ class Stopped(HerdingError):
 class RunState:
     """A run's system, which never changes, and the recording of its steps so far."""
 
-    def __init__(
-        self, inputs: Inputs, pool: ThreadPool, step_check: StepCheck | None = None
-    ) -> None:
-        """Start a run. Runs that share a `step_check` warn of their time step only once."""
+    def __init__(self, inputs: Inputs, pool: ThreadPool) -> None:
         self.inputs, self.experiment, self.pool = inputs, inputs.experiment, pool
-        steered = None if "controller" in inputs.origins else inputs.experiment
-        self._step_check = step_check or StepCheck(steered)
         self.capped_steps = 0  # in which a user's control was well over the dogs' top speed
         with explained(self.experiment):
-            self.system = system_with_warnings(inputs, pool, self._step_check)
+            self.system = checked_system(inputs, pool)
         with explained(self.experiment, 0):
             self.recording = Recording(self.experiment, self.system, inputs.origins)
 
@@ -67,8 +61,10 @@ class RunState:
             with explained(self.experiment, self.time):
                 controls, notes, steps = controller(recording.state, recording.control, most)
                 controls = system.dogs.follow(recording.state, recording.control, controls)
-                steps = steps or take_steps(system, recording.state, controls, with_noise=True)
-                recording.add(steps, controls, notes)
+                steps = steps or take_steps(system, recording.state, controls, as_run=True)
+                if (taken := len(steps.path)) < len(controls):  # the next needs more substeps
+                    notes = {name: np.resize(note, taken) for name, note in notes.items()}
+                recording.add(steps, controls[:taken], notes)
             return
         except _ENDINGS:
             if most == 1:
@@ -102,8 +98,7 @@ class RunState:
         vars(self).update(kept)
         require_same_area(inputs := self.inputs)
         with explained(self.experiment):
-            given = inputs.sheep, self._step_check, inputs.terms
-            self.system = system_of(self.experiment, self.pool, *given)
+            self.system = system_of(self.experiment, self.pool, inputs.sheep, inputs.terms)
             self.recording = Recording(self.experiment, self.system, inputs.origins)
         self.recording.restore(*kept["recording"])
 
@@ -120,7 +115,7 @@ def explained(experiment: Experiment, time: float | None = None) -> Iterator[Non
 
 def _explanation(error: Exception, experiment: Experiment, time: float | None) -> Exception:
     """Return the exception that a user should see. One from the user's own code stays as it is."""
-    if any(note.startswith(USERS_NOTE) for note in getattr(error, "__notes__", ())):
+    if is_from_user(error):
         return error
     if isinstance(error, MemoryError):
         size = "crowd.size" if experiment.solver.kind == "particles" else "solver.points"

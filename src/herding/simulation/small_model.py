@@ -11,19 +11,17 @@ import shapely
 from herding.compiled.threads import ThreadPool
 from herding.control.controller import Reduction
 from herding.experiment.experiment import Experiment, about_the_model, level_of, model_of
-from herding.experiment.ground import ground_of, ground_warnings
-from herding.experiment.scales import starting_moments, width_of
-from herding.failure import HerdingError, roughly, warn
+from herding.experiment.ground import ground_of
+from herding.failure import HerdingError
 from herding.machine.arrays import Flags, Floats
 from herding.model.state import State
 from herding.model.system import System
 from herding.model.user_terms import UserTerms
 from herding.runs.inputs import Inputs
-from herding.simulation.parts import resolution_warnings, user_term_warnings
+from herding.simulation.parts import with_substeps
 from herding.simulation.terms import Aim
 
 _NEARER = 0.05  # of a fence's range: so much nearer to it may a sheep be moved
-_MAX_ERROR = 0.01  # of the crowd's variance, for the covariance of the model's positions
 
 
 def small_model_of(
@@ -41,35 +39,17 @@ def small_model_of(
     experiment = inputs.experiment
     if not (model := model_of(experiment)):
         return None
-    about, has_warned = about_the_model(experiment), False
-    keeps_moments = not keeps_outline or model.solver.kind == "mean_field"
+    about = about_the_model(experiment)
     with _named(about):
-        if level_of(model) != level_of(experiment):
-            list(ground_warnings(model, inputs.sheep))  # for its errors: the real crowd has warned
-            width = width_of(starting_moments(experiment.crowd, inputs.sheep))
-            for warning in resolution_warnings(model, width):
-                warn(f"{about}: {warning.replace('solver.points', 'controller.model')}")
         made = partial(_sheep, keeps_outline) if model.solver.kind == "particles" else _grid
-        system, reduced = made(experiment, model, real, pool, inputs.terms, aim)
-        if model.solver.kind == "mean_field" and level_of(model) != level_of(experiment):
-            for warning in user_term_warnings(model, system, inputs.terms):
-                warn(f"{about}: {warning.replace('solver.points', 'controller.model')}")
+        whole, reduced = made(experiment, model, real, pool, inputs.terms, aim)
+        system = with_substeps(whole, model, inputs.terms)
 
-    def checked(state: State) -> State:
-        nonlocal has_warned
+    def reduction(state: State) -> State:
         with _named(about):
-            small = reduced(state)
-        if has_warned or not keeps_moments:
-            return small
-        if (off := _covariance_error(real, state, system, small)) > _MAX_ERROR:
-            has_warned = True
-            warn(
-                f"{about}: The model cannot take the crowd's shape, and its covariance is off by "
-                f"{roughly(100 * off)} %. Raise controller.model."
-            )
-        return small
+            return reduced(state)
 
-    return system, checked
+    return system, reduction
 
 
 def _sheep(
@@ -131,20 +111,6 @@ def _grid(
     f, first = distribution(real.start), real.points(real.start)
     system = mean_field_of(model, pool, f=f, first=first, own=own, aim=aim)
     return system, lambda state: system.state_of(state._replace(crowd=distribution(state)))
-
-
-def _covariance_error(real: System, state: State, model: System, small: State) -> float:
-    """Return the error in the covariance of the model's positions, over the real variance."""
-
-    def covariance(system: System, state: State) -> Floats:
-        points = system.points(state)
-        apart = points.x - points.mean[:, None]
-        result: Floats = (apart * points.masses) @ apart.T
-        return result
-
-    wanted = covariance(real, state)
-    off = float(abs(covariance(model, small) - wanted).max())
-    return off / size if (size := float(wanted.trace())) > 0 else 0.0
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Holding the pull-back of a user's term against finite differences."""
+"""Whether a user's term has the derivatives that a gradient needs, and whether they are right."""
 
 from copy import deepcopy
 from typing import Any
@@ -7,15 +7,29 @@ import numpy as np
 
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
-from herding.model.points import CELLS
+from herding.model.points import CELLS, zero_gradient
 from herding.model.system import System
-from herding.model.user_terms import Crowd, UserFunction, crowd_of
+from herding.model.user_terms import Crowd, UserFunction, add_pull_back, crowd_of
 
 TOLERANCE = 1e-3  # relative
 _TIMES = (0.0, 0.37, 0.81)  # shares of the horizon
 # Steps, as shares of an array's spread. A kink spoils the long ones, and round-off the short ones.
 _STEPS = (1e-6, 1e-8, 1e-4, 1e-3, 1e-2)
 _MAX_MOVED = 256  # points. With more, some would cross a kink at any step
+
+
+def require_derivatives(function: UserFunction, system: System) -> None:
+    """Raise `HerdingError` if a term's pull-back is wrong, or if it lacks one that it needs."""
+    if function.has_pull_back:
+        check_pull_back(function, system)
+        return
+    rng, start = np.random.default_rng(0), system.points(system.start)
+    shape = start.x.T.shape
+    weights = rng.normal(size=shape) if function.role == "force" else 1.0
+    for share in _TIMES:
+        crowd = start._replace(time=share * system.cost.horizon)
+        gradient = zero_gradient(crowd)
+        add_pull_back(function, crowd, rng.normal(size=shape), weights, gradient)
 
 
 def check_pull_back(function: UserFunction, system: System) -> dict[str, float]:
@@ -25,10 +39,7 @@ def check_pull_back(function: UserFunction, system: System) -> dict[str, float]:
     times. Raises `HerdingError` if one is over the tolerance, or if the term has no pull-back.
     """
     if not function.has_pull_back:
-        raise HerdingError(
-            f"Your {function} has no pull_back, so the gradient would be wrong. Give it one, which "
-            f"returns {{}} if the {function.role} depends on neither the crowd nor the dogs."
-        )
+        raise HerdingError(f"Your {function} has no pull_back to check. Give it one.")
     rng, start = np.random.default_rng(0), system.points(system.start)
     are_cells, shape = start.kind == CELLS, start.x.T.shape
     # A crowd at rest would hide a drag, and could sit on the kink of |v|.

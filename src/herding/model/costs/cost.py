@@ -5,7 +5,7 @@ A term of L is written like a force: its methods add to arrays, and may be `@com
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,6 @@ class CostTerm(ABC):
 
     description: str  # what the run file says of it
     sees_places_only = True  # if it also sees velocities or dogs, a step's gradient has no shortcut
-    is_minimised = True  # if not, it is only recorded
 
     @abstractmethod
     def add(self, crowd: Points, out: Floats) -> None:
@@ -44,15 +43,15 @@ class Cost:
 
     @cached_property
     def adds(self) -> Callbacks:
-        return Callbacks(term.add for term in self._minimised)
+        return Callbacks(term.add for term in self.terms.values())
 
     @cached_property
     def pull_backs(self) -> Callbacks:
-        return Callbacks(term.pull_back for term in self._minimised)
+        return Callbacks(term.pull_back for term in self.terms.values())
 
     @cached_property
     def sees_places_only(self) -> bool:
-        return all(term.sees_places_only for term in self._minimised)
+        return all(term.sees_places_only for term in self.terms.values())
 
     @cached_property
     def recorded(self) -> dict[str, Callable[[Points, Floats], None]]:
@@ -64,9 +63,9 @@ class Cost:
         """What fills a row of zeros as `measure` does."""
         return Callbacks([_Recorder(self.recorded.values()).fill])
 
-    @property
-    def _minimised(self) -> list[CostTerm]:
-        return [term for term in self.terms.values() if term.is_minimised]
+    def of_substep(self, substeps: int) -> "Cost":
+        """Return the cost whose L is this one's over `substeps`, and which has no final cost."""
+        return replace(self, horizon=substeps * self.horizon, final_weight=0.0)
 
     def of_crowd(self, crowd: Points) -> float:
         """Return L."""

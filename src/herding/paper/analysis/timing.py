@@ -46,7 +46,7 @@ def bare_steps(system: System, experiment: Experiment) -> Iterator[tuple[Floats,
     controller, state = instantaneous_of(experiment, system), system.start
     control = 0 * state.dogs
     while state.step < experiment.time.slices:
-        controls, _, steps = controller.closed_loop(state, control, 1, with_noise=False)
+        controls, _, steps = controller.closed_loop(state, control, 1, as_run=False)
         controls = system.dogs.follow(state, control, controls)
         control, state = controls[0], (steps or take_steps(system, state, controls)).end
         del steps  # so that its arrays do not count in the next step's memory

@@ -1,0 +1,200 @@
+"""The estimate of the error that the steps' length causes in a run of sheep (docs/methods.md).
+
+A stepper leaves each sheep's error of each step on the tape: in its velocity, or without inertia in
+its position. Call that quantity the sheep's *value*. The estimate is the largest of three:
+
+- The worst sheep's error, against the spread of the crowd's values. A sheep's errors add up in
+  squares. That covers errors which add up linearly too, such as RK4's damping, since those are
+  smaller than the embedded method's by two powers of the step.
+- The bias that a noisy step has in the crowd's variance.
+- The way of the fastest sheep in one step, against the shortest range of a force. A longer step
+  could jump over that force without a trace.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from herding.compiled.jit import inline, kernel
+from herding.machine.arrays import Floats
+from herding.model.state import MAX_ERROR, StepError
+from herding.particles.stepper import Stepper, Tape
+
+# The noise's bias in the variance of the positions, and in that of the velocities. The second is
+# 1 % in a speed.
+_MAX_BIAS, _MAX_VELOCITY_BIAS = 0.007, 0.02
+_BIAS_MEMORY = 20  # steps over which that is averaged: one dog's pass over a sheep is soon over
+_FIRST_ORDER_MEMORY = 1000  # steps, or sheep that tremble on a cusp would add up errors for ever
+# The worst sheep, and the average one, may also err by these shares of what the noise has done.
+_WORST_OF_NOISE, _MEAN_OF_NOISE = 1.0, 0.1
+_LEAST_SPREAD = 0.01  # of the values' size, for sheep that all move alike
+_NEGLIGIBLE = 1e-7  # of the shortest length: a step's error in position that never counts
+
+
+class Scene(NamedTuple):
+    """What the estimate needs to know of the experiment."""
+
+    shortest_range: float  # of the forces; it may be infinite
+    horizon: float
+    centre: Floats  # (2,): the crowd's first mean
+
+
+class _Constants(NamedTuple):
+    has_inertia: bool
+    step: float
+    sigma: float
+    memory: float  # the share of a squared error that is left after a step
+    shortest_range: float
+    horizon: float
+    origin_x: float  # from which the values are measured
+    origin_y: float
+    least_bias: float
+
+
+class ErrorEstimate:
+    """The estimate for the tapes of one stepper."""
+
+    def __init__(self, stepper: Stepper, scene: Scene) -> None:
+        self._stepper, self._scene = stepper, scene
+
+    def __call__(self, tape: Tape, before: StepError) -> tuple[Floats, StepError]:
+        """Return the estimate after each step, and what to remember after the last."""
+        squares = before.of_sheep.copy() if len(before.of_sheep) else np.zeros(len(tape.masses))
+        scales, errors = before.scales.copy(), np.empty(len(tape.ends))
+        bias = _estimate(self._constants, tape, squares, scales, float(before.of_crowd), errors)
+        return errors, StepError(squares, bias, scales)
+
+    @cached_property
+    def _constants(self) -> _Constants:
+        stepper, scene = self._stepper, self._scene
+        if stepper.has_inertia:
+            memory, origin = math.exp(-2 * abs(stepper.forces.drag) * stepper.step), np.zeros(2)
+        else:
+            memory, origin = 1 - 1 / _FIRST_ORDER_MEMORY, scene.centre
+        return _Constants(
+            has_inertia=stepper.has_inertia,
+            step=stepper.step,
+            sigma=stepper.sigma,
+            memory=memory,
+            shortest_range=scene.shortest_range,
+            horizon=float(scene.horizon),
+            origin_x=float(origin[0]),
+            origin_y=float(origin[1]),
+            least_bias=stepper.noise.bias if stepper.noise else 0.0,
+        )
+
+
+@kernel
+def _estimate(
+    c: _Constants, tape: Tape, squares: Floats, scales: Floats, bias: float, out: Floats
+) -> float:
+    """Write the estimate after each step to `out`, and return the noise's bias after the last.
+
+    It updates the sheep's summed `squares`, and the `scales`: the largest root mean square of the
+    values so far, their largest standard deviation, and the variance that noise has given them.
+    """
+    for step in range(len(out)):
+        end, errors = tape.ends[step], tape.errors[step]
+        x, y, variance = _moments(end[1] if c.has_inertia else end[0])
+        size = math.sqrt((x - c.origin_x) ** 2 + (y - c.origin_y) ** 2 + variance)
+        scales[0], scales[1] = _larger(size, scales[0]), _larger(math.sqrt(variance), scales[1])
+        scales[2] = c.memory * scales[2] + 2 * c.sigma**2 * c.step
+        spread = _larger(scales[1], _LEAST_SPREAD * scales[0])
+
+        # An error that all sheep share counts against the values' size, and not their spread.
+        common_x, common_y, _ = _moments(errors)
+        discount = 1 - spread / scales[0] if scales[0] else 0.0
+        worst = total = 0.0
+        for i in range(len(squares)):
+            ex, ey = errors[0, i] - discount * common_x, errors[1, i] - discount * common_y
+            squares[i] = c.memory * squares[i] + ex * ex + ey * ey
+            worst, total = _larger(squares[i], worst), total + squares[i]
+        allowed, noise = _allowed_error(c, end[0], spread), math.sqrt(scales[2])
+        of_worst = math.sqrt(worst) / (allowed + _WORST_OF_NOISE * noise)
+        of_mean = math.sqrt(total / len(squares)) / (allowed + _MEAN_OF_NOISE * noise)
+
+        of_bias, stride = 0.0, c.step * _top_speed(end[1])
+        if c.sigma and c.has_inertia:
+            share = min(scales[2] / variance, 1.0) if variance else 1.0
+            bias += (share * _inertial_bias(c, tape.stages[step], errors) - bias) / _BIAS_MEMORY
+            in_velocity = max(bias, c.least_bias)
+            # A well's own variance is biased by τ²/3 of the velocities', however stiff it is.
+            in_position = min(in_velocity, c.step**2 * scales[2] / 3 / _moments(end[0])[2])
+            of_bias = max(in_position / _MAX_BIAS, in_velocity / _MAX_VELOCITY_BIAS)
+        elif c.sigma:
+            bias += (_first_order_bias(c, tape.stages[step], errors) - bias) / _BIAS_MEMORY
+            of_bias, stride = bias / _MAX_BIAS, stride + c.sigma * math.sqrt(c.step)
+        excess = max(of_worst, of_mean, of_bias, stride / (2 * c.shortest_range))
+        out[step] = MAX_ERROR * excess + 0 * (size + total)  # NaN unless those two are finite
+    return bias
+
+
+@inline
+def _allowed_error(c: _Constants, positions: Floats, spread: float) -> float:
+    """Return the error that a sheep without noise may have, if the values have that `spread`."""
+    length = c.shortest_range
+    if math.isinf(length):
+        length = math.sqrt(_moments(positions)[2]) or 1.0
+    # The second part is for a crowd at rest, which has no spread to go by when a force sets in.
+    if c.has_inertia:
+        return MAX_ERROR * spread + _NEGLIGIBLE * length / c.step
+    return MAX_ERROR * (min(spread, c.shortest_range) + _LEAST_SPREAD * length)
+
+
+@inline
+def _inertial_bias(c: _Constants, stages: Floats, errors: Floats) -> float:
+    """Return the relative error of the variance that the noise settles at, as one step shows it.
+
+    In a well of the frequency ω that is z²/3 with z = ωτ, while a sheep's error is z²/12 of its
+    velocity's change. Each sheep's ratio is capped, since a cusp or a fence is no well.
+    """
+    size, total = errors.shape[1], 0.0
+    faint = c.step * c.sigma / math.sqrt(c.horizon)  # a change that cannot matter by the horizon
+    for i in range(size):
+        dx, dy = stages[1, 1, 0, i] - stages[0, 1, 0, i], stages[1, 1, 1, i] - stages[0, 1, 1, i]
+        ratio = (errors[0, i] ** 2 + errors[1, i] ** 2) / (4 * (dx * dx + dy * dy) + faint * faint)
+        total += _smaller(4 * math.sqrt(ratio), 2 * _MAX_VELOCITY_BIAS)
+    return total / size
+
+
+@inline
+def _first_order_bias(c: _Constants, stages: Floats, errors: Floats) -> float:
+    """Do the same without inertia. In a well it is about 4/9 of the squared error over σ²τ."""
+    size, of_errors, of_moves = errors.shape[1], 0.0, 0.0
+    for i in range(size):
+        of_errors += errors[0, i] ** 2 + errors[1, i] ** 2
+        of_moves += c.step**2 * (stages[0, 1, 0, i] ** 2 + stages[0, 1, 1, i] ** 2)
+    return 8 * of_errors / max(of_moves, 18 * size * c.sigma**2 * c.step)
+
+
+@inline
+def _moments(values: Floats) -> tuple[float, float, float]:
+    """Return the mean of some vectors, (2, N), and their mean squared distance from it."""
+    size, x, y, squares = values.shape[1], 0.0, 0.0, 0.0
+    for i in range(size):
+        x, y = x + values[0, i], y + values[1, i]
+    x, y = x / size, y / size
+    for i in range(size):
+        squares += (values[0, i] - x) ** 2 + (values[1, i] - y) ** 2
+    return x, y, squares / size
+
+
+@inline
+def _top_speed(velocities: Floats) -> float:
+    square = 0.0
+    for i in range(velocities.shape[1]):
+        square = _larger(velocities[0, i] ** 2 + velocities[1, i] ** 2, square)
+    return math.sqrt(square)
+
+
+@inline
+def _larger(first: float, second: float) -> float:
+    """Return the larger number, or the first if that is NaN."""
+    return second if second > first else first
+
+
+@inline
+def _smaller(first: float, second: float) -> float:
+    return second if second < first else first

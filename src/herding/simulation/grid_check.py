@@ -1,0 +1,1 @@
+def require_resolution(*a): pass
