@@ -4,10 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 import xarray as xr
 
 import herding
+from herding.compiled.jit import kernel
 from tests.general import ALL_TERMS
 
 
@@ -44,6 +46,25 @@ def test_a_kernel_still_loads_once_another_programs_classes_are_gone(tmp_path):
     python("import any, gone; any.first(gone.Pair(1, 2.0))", tmp_path, **cache)
     gone.unlink()
     assert python("import any; print(any.first((3, 4)))", tmp_path, **cache) == "3"
+
+
+def test_a_damaged_kernel_is_compiled_and_cached_anew(tmp_path, monkeypatch):
+    def answer():
+        return 0x1234567
+
+    def result_and_cache_hits():
+        compiled = kernel(answer)
+        return compiled(), len(compiled.stats.cache_hits)
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert result_and_cache_hits() == (0x1234567, 0)
+    (path,) = (each for each in tmp_path.rglob("*answer*") if each.is_file())
+    whole = path.read_bytes()
+    with_another_answer = whole.replace(b"\x67\x45\x23\x01", b"\x68\x45\x23\x01")
+    for damaged in (b"", whole[: len(whole) // 2], with_another_answer):
+        path.write_bytes(damaged)
+        assert result_and_cache_hits() == (0x1234567, 0)
+        assert result_and_cache_hits() == (0x1234567, 1)
 
 
 @pytest.mark.parametrize(

@@ -1,17 +1,20 @@
 """The decorators that compile kernels, and the cache that keeps them."""
 
+import gzip
 import os
-import zlib
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from hashlib import sha256
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
 
 from herding.machine.sources import source_digest
 
@@ -70,35 +73,49 @@ def _cached(function: Function, **options: bool) -> Function:
 
 
 class _SharedCache(FunctionCache):  # type: ignore[misc]
-    """numba's cache, safe for parallel jobs and on a full disk.
+    """numba's cache, in files that are safe for parallel jobs, on a full disk, and when damaged."""
 
-    numba numbers a kernel's variants as it saves them. Two processes can take the same number,
-    and leave an index that points one variant at the other's code.
-    """
+    def __init__(self, function: FunctionType) -> None:
+        super().__init__(function)
+        self._cache_file = _KernelFiles(Path(self.cache_path), self._impl.filename_base)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Load a variant as numba does, but without the half second of loading its compiler."""
-        self._open_index(signature)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+        return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        from filelock import FileLock  # here, as a warm start needs none
-
-        self._open_index(signature)
-        # Unsaved, the kernel works all the same, and is compiled again next time.
-        with suppress(OSError, NotImplementedError), FileLock(Path(self.cache_path, "lock"), 60):
+        with suppress(OSError):  # unsaved, the kernel works all the same, and is compiled again
             super().save_overload(signature, compiled)
 
-    def _open_index(self, signature: Any) -> None:
-        """Use an index for these argument types alone.
 
-        An index names its types' classes, and reading it imports them. A kernel that takes any
-        types would otherwise fail on a class that another program has once given to it.
-        """
-        name = f"{self._impl.filename_base}-{zlib.crc32(str(signature).encode()):08x}"
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = IndexDataCacheFile(self.cache_path, name, stamp)
+class _KernelFiles:
+    """The machine code of a kernel's variants, by numba's key: the argument types and processor.
+
+    numba's own files have no checksum, so that damage can crash a run, and their one index is not
+    safe for parallel jobs. Here each key has a gzip file, for the sake of its checksum. A file that
+    is damaged, or still being written, counts as missing.
+    """
+
+    def __init__(self, folder: Path, kernel_name: str) -> None:
+        self._folder, self._kernel_name = folder, kernel_name
+
+    def load(self, key: Any) -> Any:
+        return self._variants(key).get(key)
+
+    def save(self, key: Any, code: Any) -> None:
+        variants = self._variants(key) | {key: code}
+        self._path(key).write_bytes(gzip.compress(dumps(variants), compresslevel=0))
+
+    def _variants(self, key: Any) -> dict[Any, Any]:
+        """Return what a key's file holds. Keys share a file if their types have the same names."""
+        try:
+            return dict(pickle.loads(gzip.decompress(self._path(key).read_bytes())))
+        except Exception:  # missing, damaged, or naming another program's classes
+            return {}
+
+    def _path(self, key: Any) -> Path:
+        digest = sha256(f"{numba.__version__} {key}".encode()).hexdigest()
+        return self._folder / f"{self._kernel_name}-{digest[:16]}.gz"
 
 
 @cache
