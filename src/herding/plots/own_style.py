@@ -1,6 +1,7 @@
 """This module reads and checks a user's Matplotlib style. It loads Matplotlib only to do that."""
 
 import difflib
+import re
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,6 +13,8 @@ from herding.failure import HerdingError
 from herding.machine.text import decoded, read_bytes
 
 STYLE_ENDING = ".mplstyle"
+# A # starts a comment, unless it stands within double quotes.
+_QUOTED_OR_COMMENT = re.compile(r'("[^"]*"?)|#.*')
 
 
 def read_style(style: Any) -> str | dict[str, Any]:
@@ -48,9 +51,8 @@ def _read_file(path: Path) -> dict[str, Any]:
     """Return the settings in a style file. Matplotlib's own reader only logs a bad line."""
     settings = {}
     for number, line in enumerate(decoded(read_bytes(path, 1)).splitlines(), 1):
-        # A # starts a comment, unless it stands within double quotes.
-        hashes = (k for k, mark in enumerate(line) if mark == "#" and not line[:k].count('"') % 2)
-        key, colon, value = (part.strip() for part in line[: next(hashes, None)].partition(":"))
+        without_comment = _QUOTED_OR_COMMENT.sub(r"\1", line)
+        key, colon, value = (part.strip() for part in without_comment.partition(":"))
         if key and not colon:
             raise HerdingError(f"{path}, line {number}: it should be `key: value`. Add the colon.")
         if key:
