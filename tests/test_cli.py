@@ -120,7 +120,7 @@ def test_compare_prints_what_the_function_returns(invoke):
         ("plot experiment.yaml", "experiment.yaml is not a run file"),
         ("plot run.nc --out run.jpeg", "should end in .png or .pdf or .svg"),
         ("plot run.nc --time 7", "time should be from 0 to 0.1"),
-        ("animate run.nc --out run.nc", "would overwrite the run"),
+        ("animate run.nc --out run.nc", "should end in .gif"),
         ("compare run.nc absent.nc", "Cannot read absent.nc"),
     ],
 )

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import herding
-from herding.machine.disk import is_same_file
+from herding.machine.outputs import RUN_FILE, check_output, drawn_by
 from herding.machine.startup import raise_gc_threshold
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -139,13 +139,12 @@ def run(
 
     with _one_message():
         settings, files = experiment_from(experiment, changes or []), UserFiles()
-        if experiment and is_same_file(out, experiment):
-            raise herding.HerdingError("--out would overwrite the experiment. Name another file.")
+        if experiment:
+            check_output(out, RUN_FILE, [("the experiment", experiment)])
 
         def load(given: str, kind: str) -> Callable[[Any], Any]:
             file, name = file_and_name(given, f"--{kind}")
-            if is_same_file(out, file):
-                raise herding.HerdingError(f"--out would overwrite the {kind}. Name another file.")
+            check_output(out, RUN_FILE, [(f"the {kind}", file)])
             return files.function(file, name)
 
         result = herding.run(
@@ -292,11 +291,9 @@ def export(
 ) -> None:
     """Write a run's sheep and dogs as tracks."""
     with _one_message():
-        if not out and run.with_suffix(".csv").exists():  # which may be the user's own tracks
-            raise herding.HerdingError(
-                f"{run.with_suffix('.csv')} exists. Name the file with --out."
-            )
-        herding.export(run, out := out or run.with_suffix(".csv"))
+        result = herding.read_run(run)
+        out = out or run.with_suffix(".csv")
+        herding.export(result, out)
         typer.echo(f"Wrote {out}")
 
 
@@ -375,9 +372,8 @@ def plot(
     """Draw a run: the field, the cost and the dogs' speeds."""
     with _one_message():
         result = herding.read_run(run)
-        herding.plot(
-            result, out := _picture(run, out, ".png"), time=time, view=_numbers(view), size=size
-        )
+        out = out or check_output(run.with_suffix(".png"), drawn_by("plot"))
+        herding.plot(result, out, time=time, view=_numbers(view), size=size)
         typer.echo(f"Wrote {out}")
 
 
@@ -393,7 +389,8 @@ def animate(
     """Make a GIF of a run."""
     with _one_message():
         result = herding.read_run(run)
-        herding.animate(result, out := _picture(run, out, ".gif"), view=_numbers(view), size=size)
+        out = out or check_output(run.with_suffix(".gif"), drawn_by("animate"))
+        herding.animate(result, out, view=_numbers(view), size=size)
         typer.echo(f"Wrote {out}")
 
 
@@ -403,11 +400,3 @@ def _numbers(text: str | None) -> Any:
         return [float(each.strip("[] ")) for each in text.split(",")] if text else text
     except ValueError:
         return text
-
-
-def _picture(run: Path, out: Path | None, ending: str) -> Path:
-    """Return the file to draw a run in: `out`, or by default the run's name with that ending."""
-    out = out or run.with_suffix(ending)
-    if is_same_file(out, run):
-        raise herding.HerdingError("The picture would overwrite the run. Name another with --out.")
-    return out

@@ -13,11 +13,13 @@ import xarray as xr
 
 from herding import Experiment, HerdingError, read_run, run
 from herding.control.search import Optimiser
+from herding.paper.jobs.simulations import simulate
 from herding.particles.system import Particles
 from herding.runs import checkpoint
 from herding.runs.recording import Recording
 from tests.general import ALL_TERMS
 
+OLD_RUN = Path(__file__).with_name("format1") / "particles.nc"
 CROWD = Experiment(crowd={"size": 20}, time={"horizon": 0.2}, output={"frames": 4})
 GRID = CROWD.changed(solver={"kind": "mean_field", "points": 20})
 GENERAL = [
@@ -93,10 +95,10 @@ def files():
     "experiment", [CROWD, CROWD.changed(solver={"summation": "fast"}), GRID, *GENERAL], ids=repr
 )
 def test_no_step_is_taken_twice_and_no_bit_changes(steps, experiment):
-    Path("run.nc").write_text("old")
+    old = Path(shutil.copy(OLD_RUN, "run.nc")).read_bytes()
     for at in (1, 6, 10):
         interrupt(experiment, steps, at)
-    assert Path("run.nc").read_text() == "old"
+    assert Path("run.nc").read_bytes() == old
     run(experiment, out="run.nc", threads=1)
     assert steps == list(range(1, 11))
     assert files() == ["run.nc"]
@@ -164,7 +166,37 @@ def test_only_its_own_checkpoint_is_used(steps, monkeypatch, capsys, change):
         os.truncate("run.nc.checkpoint", 3000)
     run(experiment, out="run.nc")
     assert steps[5:] == list(range(1, 11))
-    assert "Starting anew" in capsys.readouterr().err
+    is_of_another_run = change in ("setting", "crowd")
+    assert ("stays" if is_of_another_run else "Starting anew") in capsys.readouterr().err
+    assert Path("run.nc.checkpoint").exists() == is_of_another_run
+
+
+def test_two_runs_to_one_file_each_go_on_from_their_own_checkpoint(steps):
+    other = CROWD.changed(cost={"variance_weight": 1})
+    interrupt(CROWD, steps, 5)
+    interrupt(other, steps, 8)
+    steps.clear()
+    run(CROWD, out="run.nc")
+    run(other, out="run.nc")
+    assert steps == [6, 7, 8, 9, 10, 9, 10]
+    assert files() == ["run.nc"]
+
+
+def test_a_users_file_with_a_checkpoints_name_stays(steps):
+    Path("run.nc.checkpoint").write_text("mine")
+    interrupt(CROWD, steps, 5)
+    run(CROWD, out="run.nc")
+    assert (files(), Path("run.nc.checkpoint").read_text()) == (
+        ["run.nc", "run.nc.checkpoint"],
+        "mine",
+    )
+
+
+def test_the_workflow_clears_the_checkpoints_of_earlier_settings(steps):
+    interrupt(CROWD, steps, 5)
+    interrupt(CROWD.changed(crowd={"friction": 1}), steps, 5)
+    simulate(CROWD.changed(crowd={"friction": 2}).model_dump(), "run.nc", threads=1)
+    assert files() == ["run.nc"]
 
 
 def test_a_full_disk_is_found_before_the_run(steps, monkeypatch):
@@ -181,13 +213,13 @@ def test_a_disk_that_fills_later_costs_neither_the_old_result_nor_the_checkpoint
     def full_disk(file):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    Path("run.nc").write_text("old")
+    old = Path(shutil.copy(OLD_RUN, "run.nc")).read_bytes()
     interrupt(CROWD, steps, 5)
     with monkeypatch.context() as patch:
         patch.setattr(checkpoint, "MIN_INTERVAL", 0)
         patch.setattr(os, "fsync", full_disk)
         with pytest.raises(HerdingError, match=r"No space left on device\. Make room"):
             run(CROWD, out="run.nc")
-    assert (files(), Path("run.nc").read_text()) == (["run.nc", "run.nc.checkpoint"], "old")
+    assert (files(), Path("run.nc").read_bytes()) == (["run.nc", "run.nc.checkpoint"], old)
     run(CROWD, out="run.nc")
     assert steps[10:] == [6, 7, 8, 9, 10]

@@ -181,7 +181,6 @@ def original():
 def test_an_exported_run_replays_to_itself(original):
     original.to_netcdf("run.nc", engine="h5netcdf")
     assert command("export", "run.nc").stdout == "Wrote run.csv\n"
-    assert "run.csv exists" in command("export", "run.nc").stderr
     pd.testing.assert_frame_equal(read_tracks("run.csv"), read_tracks(original), check_exact=True)
     Path("again.yaml").write_text(
         "{crowd: {file: run.csv}, controller: {replay: run.csv}, time: {horizon: 2, step: 0.1},"

@@ -333,7 +333,7 @@ def test_the_command_takes_several_terms_from_one_file_which_it_runs_once(tmp_pa
         (["x.nc", "--force", "mine.py"], "--force should be FILE.py:NAME, like mine.py:wind"),
         (["x.nc", "--cost", "mine.py:none"], "mine.py has no function none"),
         (["x.nc", "--cost", "mine.py:wind"], "Your cost mine.py:wind gave the shape (2,)"),
-        (["mine.py", "--cost", "mine.py:haste"], "--out would overwrite the cost"),
+        (["mine.py", "--cost", "mine.py:haste"], "would overwrite the cost"),
         (["x.nc", "--force", "mine.py:bad"], 'File "mine.py", line 4'),
     ]:
         said = command("run", *options, *arguments)

@@ -10,12 +10,11 @@ from herding.experiment.experiment import Experiment, files_of
 from herding.experiment.files import changes_from, read_experiment
 from herding.experiment.settings import is_group, merged
 from herding.experiment.yaml_text import inline_yaml
-from herding.failure import HerdingError
 from herding.fitting.fit import fit
 from herding.fitting.parameters import as_groups, setting
-from herding.fitting.result import FIGURE_ENDINGS, Fit
-from herding.machine.disk import atomic_write, check_writable, is_same_file
-from herding.plots.style import check_image_path
+from herding.fitting.result import Fit
+from herding.machine.disk import atomic_write
+from herding.machine.outputs import FIGURE, FIT_TITLE, FITTED_EXPERIMENT, check_output, drawn_by
 from herding.simulation.user_files import UserFiles, file_and_name
 
 
@@ -34,21 +33,22 @@ def fit_command(
 
     The further `options` are those of `herding.fit`.
     """
-    if out.suffix.lower() not in (".yaml", ".yml"):
-        raise HerdingError(f"Cannot write {out}: its name should end in .yaml.")
-    for path in (*tracks, *held_out, *filter(None, [start])):
-        if is_same_file(out, path):
-            raise HerdingError(f"--out would overwrite {path}. Name another file.")
     model = read_experiment(start) if start else None
     settings, files = changes_from(changes), UserFiles()
     functions = [files.function(*file_and_name(each, "--force")) for each in forces]
-    check_writable(out)
-    figure = check_image_path(figure or out.with_suffix(".png"), *FIGURE_ENDINGS)
+    inputs = [("the tracks", path) for path in (*tracks, *held_out)]
+    if start:
+        inputs.append(("the experiment in --start", start))
+    check_output(out, FITTED_EXPERIMENT, inputs)
+    if figure:
+        check_output(figure, FIGURE)
+    else:
+        figure = check_output(out.with_suffix(".png"), drawn_by("fit", "--figure"))
     result = fit(
         tracks, start=model, settings=settings, held_out=held_out, forces=functions, **options
     )
     remark = f" Run it with {' '.join(f'--force {each}' for each in forces)}." * bool(forces)
-    text = experiment_text(result, out.parent, f"An experiment from `herding fit`.{remark}")
+    text = experiment_text(result, out.parent, FIT_TITLE + remark)
     with atomic_write(out) as file:
         file.write(text.encode())
     result.plot(figure)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -11,11 +10,10 @@ from herding.experiment.experiment import Experiment
 from herding.fitting.judging import MODEL, at_horizon
 from herding.fitting.knowledge import Curve
 from herding.machine.disk import PathLike
+from herding.machine.outputs import FIGURE, check_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-FIGURE_ENDINGS = (".png", ".pdf", ".svg")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,10 +35,10 @@ class Fit:
     def plot(self, out: PathLike | None = None) -> "Figure":
         """Return the fit's page of forces and forecasts, and save it to any `out`."""
         from herding.fitting.figure import draw_fit  # Matplotlib is slow to import
-        from herding.plots.style import check_image_path, save
+        from herding.plots.style import save
 
-        paths = [] if out is None else [check_image_path(Path(out), *FIGURE_ENDINGS)]
-        return save(lambda: draw_fit(self._curves, self.forecasts, self._remarks()), paths)
+        paths = [] if out is None else [check_output(out, FIGURE)]
+        return save(lambda: draw_fit(self._curves, self.forecasts, self._remarks()), paths, "fit")
 
     def __repr__(self) -> str:
         """Return the report: the parameters, the forecasts' errors, and the notes."""

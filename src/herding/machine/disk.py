@@ -29,8 +29,9 @@ def check_writable(path: Path, size: float = 0) -> None:
         if path.exists() and not os.access(path, os.W_OK):
             raise HerdingError(f"Cannot write {path}: it is read-only. Name another file.")
         path.parent.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path.parent).close()
-        disk = shutil.disk_usage(path.parent)
+        folder = _target_of(path).parent
+        tempfile.TemporaryFile(dir=folder).close()
+        disk = shutil.disk_usage(folder)
     except OSError as error:
         raise _cannot_write(path, error) from None
     if disk.total and disk.free < size:  # some network drives report no size at all
@@ -49,7 +50,7 @@ def output_lock(path: Path) -> Iterator[None]:
     """
     from filelock import FileLock, Timeout  # slow to import
 
-    name = sha256(os.fsencode(os.path.realpath(path))).hexdigest()[:32]
+    name = sha256(os.fsencode(_target_of(path))).hexdigest()[:32]
     lock = FileLock(claim := platformdirs.user_cache_path("herding") / f"{name}.lock", timeout=0)
     try:
         lock.acquire()
@@ -74,20 +75,28 @@ def display_path(path: Path) -> Path:
 
 
 def is_same_file(first: Path, second: Path) -> bool:
-    return first.exists() and second.exists() and first.samefile(second)
+    try:
+        return first.samefile(second)
+    except OSError:  # one is missing, or in a folder that we may not enter
+        return False
 
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
-    """Yield a hidden file to write, which replaces `path` if the block ends without an error."""
+    """Yield a hidden file to write, which replaces `path` if the block ends without an error.
+
+    The new file has the old one's permissions. If `path` is a link, its target is replaced.
+    """
     discard_partial(path)
-    partial = path.with_name(f"{_partial_prefix(path)}{os.getpid()}.partial")
+    target = _target_of(path)
+    partial = target.with_name(f"{_partial_prefix(target)}{os.getpid()}.partial")
     try:
         with partial.open("wb") as file:
+            _copy_permissions(target, partial)
             yield file
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        partial.replace(target)
     except OSError as error:
         raise _cannot_write(path, error) from None
     finally:
@@ -97,9 +106,24 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
 
 def discard_partial(path: Path) -> None:
     """Remove what a writer of `path` left when it was killed."""
+    target = _target_of(path)
     with suppress(OSError):
-        for partial in path.parent.glob(f"{_partial_prefix(path)}*.partial"):
+        for partial in target.parent.glob(f"{_partial_prefix(target)}*.partial"):
             partial.unlink()
+
+
+def _target_of(path: Path) -> Path:
+    """Return the file that `path` leads to, through any symbolic links."""
+    return Path(os.path.realpath(path))
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """Give `new` the mode, access list, group and owner of any file `old`, as far as we may."""
+    with suppress(OSError):
+        shutil.copystat(old, new)
+    with suppress(OSError, AttributeError):  # Windows has no chown
+        os.chown(new, -1, old.stat().st_gid)
+        os.chown(new, old.stat().st_uid, -1)  # which only root may change
 
 
 def _partial_prefix(path: Path) -> str:

@@ -3,7 +3,6 @@
 from base64 import b64encode
 from collections.abc import Iterator
 from io import BytesIO
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -14,6 +13,7 @@ from PIL import Image
 
 from herding.machine.arrays import Floats
 from herding.machine.disk import PathLike, atomic_write
+from herding.machine.outputs import ANIMATION, check_output, signature
 from herding.model.formula import has_time
 from herding.plots.field import (
     add_colour_bar,
@@ -23,7 +23,7 @@ from herding.plots.field import (
     draw_trails,
 )
 from herding.plots.ground import draw_ground, draw_terrain
-from herding.plots.style import add_legend, check_image_path, styled
+from herding.plots.style import add_legend, styled
 from herding.plots.view import View, check_size, view_of
 from herding.runs.files import Run, as_dataset, experiment_of
 
@@ -53,7 +53,7 @@ def animate(
     and of y that it shows, and `size` is its width in pixels.
     """
     check_size(size, _MAX_PIXELS)
-    path = None if out is None else check_image_path(Path(out), ".gif")
+    path = None if out is None else check_output(out, ANIMATION)
     with styled():
         stored = (dataset := as_dataset(run))["frame"].values
         shown = np.linspace(0, len(stored) - 1, min(len(stored), _MAX_FRAMES)).astype(int)
@@ -72,7 +72,13 @@ def gif_of(pictures: list[Image.Image]) -> Gif:
     first, *others = (_in_palette(picture, palette) for picture in pictures)
     durations = [min(round(_DURATION / len(pictures), -1), _PAUSE)] * len(others) + [_PAUSE]
     first.save(
-        gif := BytesIO(), "GIF", append_images=others, save_all=True, duration=durations, loop=0
+        gif := BytesIO(),
+        "GIF",
+        append_images=others,
+        save_all=True,
+        duration=durations,
+        loop=0,
+        comment=signature("animate"),
     )
     return Gif(gif.getvalue())
 

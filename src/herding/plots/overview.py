@@ -3,7 +3,6 @@
 from io import BytesIO
 from itertools import cycle
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from herding.failure import HerdingError
 from herding.machine.disk import PathLike
+from herding.machine.outputs import FIGURE, check_output
 from herding.plots.field import (
     DOG_RED,
     add_colour_bar,
@@ -24,7 +24,7 @@ from herding.plots.field import (
     draw_trails,
 )
 from herding.plots.ground import GOAL_GREEN, draw_ground, draw_terrain
-from herding.plots.style import WIDTH, add_legend, check_image_path, save, styled
+from herding.plots.style import WIDTH, add_legend, save, styled
 from herding.plots.view import View, check_size, view_of
 from herding.runs.errors import running_cost
 from herding.runs.files import Run, as_dataset, experiment_of
@@ -60,14 +60,14 @@ def plot(
     ranges of x and of y that it shows, and `size` is the width of a .png in pixels.
     """
     check_size(size, _MAX_PIXELS)
-    paths = [] if out is None else [check_image_path(Path(out), ".png", ".pdf", ".svg")]
+    paths = [] if out is None else [check_output(out, FIGURE)]
     dataset = as_dataset(run)
     frames = dataset["frame"].values
     if time is not None and not (isinstance(time, Real) and 0 <= time <= frames[-1]):
         raise HerdingError(f"time should be from 0 to {frames[-1]:g}, but is {time!r}.")
     shown = float(frames[-1 if time is None else np.abs(frames - time).argmin()])
     style = [{"savefig.dpi": (size + 1e-6) / WIDTH}] if size else []  # pixels are rounded down
-    return save(lambda: _draw(dataset, shown, view_of(dataset, view)), paths, style=style)
+    return save(lambda: _draw(dataset, shown, view_of(dataset, view)), paths, "plot", style=style)
 
 
 def _draw(run: xr.Dataset, time: float, view: View) -> Figure:

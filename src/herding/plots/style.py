@@ -14,8 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from herding.experiment.levels import in_order, kind_of
-from herding.failure import HerdingError
-from herding.machine.disk import atomic_write, check_writable
+from herding.machine.disk import atomic_write
+from herding.machine.outputs import signature
 
 WIDTH = 7.0  # inches: the text block of an A4 page
 _PAGE = 5.5  # inches: the most height for a narrow figure's panels, so that it floats on a page
@@ -55,29 +55,25 @@ def styled(width: float = WIDTH, style: Sequence[Any] = ()) -> Iterator[None]:
         yield
 
 
-def save(draw: Callable[[], Figure], paths: Iterable[Path | str], **look: Any) -> Figure:
+def save(
+    draw: Callable[[], Figure], paths: Iterable[Path | str], command: str = "", **look: Any
+) -> Figure:
     """Call `draw`, save its figure to each path, and return the figure.
 
-    `look` are the arguments of `styled`.
+    A PNG gets the signature of any `command`. `look` are the arguments of `styled`.
     """
+    metadata: dict[str, Any] = {
+        "pdf": {"CreationDate": None},  # without a date, the same runs give the same bytes
+        "png": {"Comment": signature(command)} if command else None,
+    }
     with styled(**look):
         figure = draw()
         for path in map(Path, paths):
             kind = path.suffix[1:].lower()
-            # Without a date, the same runs give the same bytes.
-            undated = {"CreationDate": None} if kind == "pdf" else None
-            figure.savefig(picture := BytesIO(), format=kind, metadata=undated)
+            figure.savefig(picture := BytesIO(), format=kind, metadata=metadata.get(kind))
             with atomic_write(path) as file:
                 file.write(picture.getvalue())
     return figure
-
-
-def check_image_path(path: Path, *endings: str) -> Path:
-    """Return `path`, or raise `HerdingError` if it has none of the `endings` or is not writable."""
-    if path.suffix.lower() not in endings:
-        raise HerdingError(f"Cannot write {path}: its name should end in {' or '.join(endings)}.")
-    check_writable(path)
-    return path
 
 
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:

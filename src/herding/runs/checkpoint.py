@@ -1,8 +1,11 @@
 """Checkpoints: all that a run needs to go on, in a file beside its result.
 
-One serves only the very run that wrote it, so its format is no promise.
+One serves only the very run that wrote it, so its format is no promise. It is a NumPy archive,
+whose first entry is named after the run, and holds a digest of the code.
 """
 
+import glob
+import os
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -18,6 +21,7 @@ from herding.control.search import Search
 from herding.experiment.experiment import Experiment, only_system, settings_but_paths
 from herding.failure import HerdingError
 from herding.machine.disk import atomic_write, discard_partial
+from herding.machine.outputs import Kind, may_replace
 from herding.machine.progress import tell
 from herding.machine.sources import code_digest, sources
 from herding.runs.recording import Recording
@@ -30,19 +34,19 @@ class Checkpoints:
     """The checkpoint file of the run that writes `out`, and the time at which the next is due."""
 
     def __init__(self, out: Path, experiment: Experiment, origins: Mapping[str, str]) -> None:
-        self.path = out.with_name(f"{out.name}.checkpoint")
+        checksums = {name: each for name, each in origins.items() if name.endswith("sha256")}
         self._experiment = experiment
-        self._checksums = {name: each for name, each in origins.items() if name.endswith("sha256")}
+        self._run = sha256(repr([settings_but_paths(experiment), checksums]).encode()).hexdigest()
+        self.path = _path_for(out, self._run)
         self._next = time.monotonic() + MIN_INTERVAL
         sources()  # as they are now, not after an edit during the run
 
     @cached_property
-    def _identity(self) -> str:
-        """A digest of the run and its code, made on demand since that would slow a short run."""
+    def _code(self) -> str:
+        """A digest of the run's code, made on demand since that would slow a short run."""
         code = code_digest("herding.simulation.run", system=only_system(self._experiment))
         libraries = map(version, ("numba", "numpy", "scipy"))
-        run = [settings_but_paths(self._experiment), self._checksums, code, *libraries]
-        return sha256(repr(run).encode()).hexdigest()
+        return sha256(repr([code, *libraries]).encode()).hexdigest()
 
     @property
     def is_due(self) -> bool:
@@ -54,7 +58,7 @@ class Checkpoints:
         A failure is told, and does not end the run: the result may still fit the disk.
         """
         start, saved = time.monotonic(), True
-        arrays: dict[str, Any] = {"identity": self._identity, "control": recording.control}
+        arrays: dict[str, Any] = {self._run: self._code, "control": recording.control}
         for name, tree in (("state", recording.state), ("search", search)):
             arrays |= {f"{name}/{k}": leaf for k, leaf in enumerate(_leaves(tree or ()))}
         arrays |= {f"kept/{name}": values for name, values in recording.so_far().items()}
@@ -73,8 +77,8 @@ class Checkpoints:
         """Refill the recording from this very run's checkpoint, if any, and return its search."""
         try:
             with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-                if archive["identity"] != self._identity:
-                    tell(f"{self.path} is of another experiment or other code. Starting anew.")
+                if archive[self._run] != self._code:
+                    tell(f"{self.path} was saved by other code. Starting anew.")
                     return None
                 arrays = dict(archive)  # which checks every array's CRC
             arrays = {name: arrays[name][()] for name in arrays["names"]}
@@ -91,6 +95,27 @@ class Checkpoints:
         discard_partial(self.path)
         with suppress(OSError):
             self.path.unlink()
+
+
+def discard_all_checkpoints(out: Path) -> None:
+    """Remove the checkpoints of every run that was to write `out`."""
+    for path in out.parent.glob(f"{glob.escape(out.name)}*.checkpoint"):
+        path.unlink(missing_ok=True)
+
+
+def _path_for(out: Path, run: str) -> Path:
+    """Return the path for the checkpoint of the run with this digest.
+
+    That is OUT.checkpoint, unless this would replace another file, such as another run's.
+    """
+    usual = out.with_name(f"{out.name}.checkpoint")
+    spare = out.with_name(f"{out.name}.{run[:8]}.checkpoint")
+    if os.path.lexists(spare):
+        return spare
+    if may_replace(usual, Kind("this run's checkpoint", rb"PK.{28}" + run.encode())):
+        return usual
+    tell(f"{usual} is not of this run, and stays. Delete it if you will not go on from it.")
+    return spare
 
 
 def _under(folder: str, arrays: Mapping[str, Any]) -> dict[str, Any]:

@@ -3,18 +3,16 @@
 import reprlib
 from collections.abc import Callable
 from hashlib import sha256
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import shapely
 
 from herding.experiment.crowd_file.sheep import with_own_crowd
-from herding.experiment.experiment import Experiment, files_of
+from herding.experiment.experiment import Experiment
 from herding.experiment.ground import file_shapes
 from herding.experiment.planning import choices_text
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
-from herding.machine.disk import is_same_file
 from herding.model.user_terms import UserTerms, as_functions, name_of, user_terms
 from herding.runs.replay import replayed
 
@@ -103,10 +101,3 @@ def require_same_area(inputs: Inputs) -> None:
 
 def _area_text(experiment: Experiment) -> str:
     return str(shapely.to_wkt(file_shapes(experiment.terrain), rounding_precision=-1))
-
-
-def require_not_an_input(experiment: Experiment, out: Path) -> None:
-    """Raise `HerdingError` if writing to `out` would overwrite a file that the experiment reads."""
-    for setting, file in files_of(experiment).items():
-        if is_same_file(out, Path(file)):
-            raise HerdingError(f"The result would overwrite {setting}, {out}. Name another file.")

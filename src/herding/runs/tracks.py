@@ -1,6 +1,7 @@
 """Tracks in and out: a table with a row for each animal at each time, from a file or from a run."""
 
 import os
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -13,12 +14,13 @@ from herding.experiment.crowd_file.all_frames import KINDS, AllFrames, all_frame
 from herding.experiment.crowd_file.layout import Layout
 from herding.experiment.crowd_file.source import dataframe_source, file_source, interpreted
 from herding.experiment.crowd_file.tracks import Tracks
-from herding.experiment.experiment import Experiment
+from herding.experiment.experiment import Experiment, files_of
 from herding.experiment.groups import Crowd
 from herding.experiment.projection import Origin, projected, unprojected
 from herding.failure import HerdingError, warn
-from herding.machine.disk import PathLike, atomic_write, check_writable, is_same_file
-from herding.runs.files import Run, as_dataset, is_a_run
+from herding.machine.disk import PathLike, atomic_write, is_same_file
+from herding.machine.outputs import EXPORTED_TRACKS, check_output
+from herding.runs.files import Run, as_dataset, experiment_of, is_a_run
 
 TracksLike: TypeAlias = pd.DataFrame | xr.Dataset | PathLike  # a table or a run, or its file
 
@@ -56,14 +58,27 @@ def read_tracks(
 
 def export(run: Run, out: PathLike) -> None:
     """Write the sheep and dogs in each stored frame of a run to a CSV file of tracks."""
-    if (path := Path(out)).suffix.lower() != ".csv":
-        raise HerdingError(f"Cannot write {path}: its name should end in .csv.")
-    if isinstance(run, str | os.PathLike) and is_same_file(path, Path(run)):
-        raise HerdingError("The tracks would overwrite the run. Name another file.")
-    fixes = _fixes_of(as_dataset(run))
-    check_writable(path)
+    dataset = as_dataset(run)
+    fixes = _fixes_of(dataset)
+    path = check_output(out, EXPORTED_TRACKS, _possible_inputs(dataset, Path(out)))
+    start = fixes["time"].iloc[0]
+    is_first = fixes["time"] == start
+    marked = np.format_float_scientific(start, trim="-", exp_digits=1)  # see EXPORTED_TRACKS
     with atomic_write(path) as file:
-        fixes.to_csv(file, index=False, lineterminator="\n")
+        fixes[is_first].assign(time=marked).to_csv(file, index=False, lineterminator="\n")
+        fixes[~is_first].to_csv(file, index=False, header=False, lineterminator="\n")
+
+
+def _possible_inputs(run: xr.Dataset, out: Path) -> Iterator[tuple[str, Path]]:
+    """Yield the files that a run may have read, each after the setting that names it.
+
+    A relative path is as seen from where the run was started. If it leads nowhere from here, that
+    may have been any of the folders that `out` lies in.
+    """
+    for setting, file in files_of(experiment_of(run)).items():
+        folders = [Path()] if os.path.lexists(file) else Path(os.path.realpath(out)).parents
+        for folder in folders:
+            yield f"the run's {setting}", folder / file
 
 
 def recorded(

@@ -10,17 +10,18 @@ from numpy.typing import ArrayLike
 
 from herding.compiled.threads import ThreadPool
 from herding.control.search import Search
-from herding.experiment.experiment import Experiment, level_of
+from herding.experiment.experiment import Experiment, files_of, level_of
 from herding.experiment.memory import require_memory, result_bytes
 from herding.experiment.outcome import clearance_warnings, collapse_warnings, stillness_warnings
 from herding.failure import warn
-from herding.machine.disk import PathLike, check_writable, output_lock
+from herding.machine.disk import PathLike, output_lock
 from herding.machine.interruption import Stop, deferred_interruptions
+from herding.machine.outputs import RUN_FILE, check_output
 from herding.machine.progress import progress_display, tell
 from herding.model.user_terms import Term
 from herding.runs.checkpoint import Checkpoints
 from herding.runs.files import write_run
-from herding.runs.inputs import Inputs, inputs_of, require_not_an_input
+from herding.runs.inputs import Inputs, inputs_of
 from herding.simulation.controllers import controller_of
 from herding.simulation.run_state import RunState, explained
 from herding.simulation.stepping import OwnController, controller_name, run_under, warn_if_capped
@@ -63,8 +64,7 @@ def run(
         tell(f"The planner chose {inputs.origins['planner']}.")
         tell("To override it, set those keys under controller.planning, or controller.model.")
     if out is not None:
-        check_writable(Path(out), result_bytes(experiment))
-        require_not_an_input(experiment, Path(out))
+        check_output(out, RUN_FILE, files_of(experiment).items(), result_bytes(experiment))
     if out is None or controller is not None or inputs.terms.functions or inputs.guesses:
         with nullcontext() if out is None else output_lock(Path(out)):
             if controller is None:
@@ -74,8 +74,8 @@ def run(
             if out is not None:
                 write_run(result, Path(out))
     else:
-        checkpoints = Checkpoints(Path(out), experiment, inputs.origins)
         with deferred_interruptions() as stopped, output_lock(Path(out)):
+            checkpoints = Checkpoints(Path(out), experiment, inputs.origins)
             write_run(result := _simulate(inputs, pool, progress, checkpoints, stopped), Path(out))
             checkpoints.discard()
     # Only now, so that the file is there even if warnings are raised as errors.

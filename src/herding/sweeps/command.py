@@ -8,7 +8,7 @@ from typing import Any
 from herding.experiment.files import experiment_from
 from herding.experiment.yaml_text import read_yaml
 from herding.failure import HerdingError
-from herding.machine.disk import is_same_file
+from herding.machine.outputs import FIGURE, SWEEP_TABLE, check_output, drawn_by
 from herding.runs.summary import summary_keys
 from herding.scheduling.command import require_snakemake
 from herding.sweeps.axes import require_known
@@ -48,16 +48,15 @@ def sweep_command(
     sweep, folders = sweep_from(config, over, **flags)
     plan = Plan(experiment_from(path, changes), sweep, folders, is_local=not options)
     _check_figure(plan, column, against)
-    if any(is_same_file(out, each) for each in filter(None, [path, config])):
-        raise HerdingError("--out would overwrite the settings. Name another file.")
+    check_output(out, SWEEP_TABLE, [("the settings", file) for file in (path, config) if file])
     if figure:
-        from herding.plots.style import check_image_path
-
-        check_image_path(figure, ".png", ".pdf", ".svg")
+        check_output(figure, FIGURE)
+    else:
+        figure = check_output(out.with_suffix(".png"), drawn_by("sweep", "--figure"))
     if (table := run_plan(plan, out, directory, cores, options)) is not None:
         from herding.sweeps.report import report  # slow to import, so the runs come first
 
-        report(table, column, against, figure or out.with_suffix(".png"))
+        report(table, column, against, figure)
         print(f"Wrote {out}")
 
 

@@ -2,7 +2,6 @@
 
 import textwrap
 from itertools import cycle
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,8 @@ from matplotlib.transforms import ScaledTranslation
 
 from herding.failure import HerdingError
 from herding.machine.disk import PathLike
-from herding.plots.style import COLOURS, MARKERS, add_legend, check_image_path, panels, save
+from herding.machine.outputs import FIGURE, check_output
+from herding.plots.style import COLOURS, MARKERS, add_legend, panels, save
 from herding.sweeps.estimates import TIME, estimate, share, swept_keys
 
 _MOST_CURVES = 24
@@ -43,8 +43,8 @@ def plot_sweep(
             "of the table's rows, and draw those with herding.plot_sweep."
         )
     named = {_plain(", ".join(map("{} = {}".format, keys, each))): rows for each, rows in curves}
-    paths = [] if out is None else [check_image_path(Path(out), ".png", ".pdf", ".svg")]
-    return save(lambda: _draw(named, column, against, table["horizon"].max()), paths)
+    paths = [] if out is None else [check_output(out, FIGURE)]
+    return save(lambda: _draw(named, column, against, table["horizon"].max()), paths, "sweep")
 
 
 def with_defaults(table: pd.DataFrame, column: str | None, against: str | None) -> tuple[str, str]:

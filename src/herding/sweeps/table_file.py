@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from herding.failure import HerdingError
-from herding.machine.disk import atomic_write, check_writable
+from herding.machine.disk import atomic_write
+from herding.machine.outputs import SWEEP_TABLE, check_output
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
@@ -21,9 +21,7 @@ _CONVERTED = re.compile(
 
 def check_table_path(path: Path) -> None:
     """Raise `HerdingError` unless a table can be written to `path`."""
-    if path.suffix.lower() not in (".csv", ".xlsx"):
-        raise HerdingError(f"Cannot write {path}: its name should end in .csv or .xlsx.")
-    check_writable(path)
+    check_output(path, SWEEP_TABLE)
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 from herding.experiment.experiment import Experiment
 from herding.machine.progress import tell
+from herding.runs.checkpoint import discard_all_checkpoints
 from herding.runs.files import write_run
 from herding.simulation.run import run
 
@@ -44,6 +45,7 @@ def simulate(experiment: dict[str, Any], result: str, threads: int) -> None:
     """Run an experiment, and write its run file `result`."""
     tell(f"Threads: {threads}")
     run(Experiment(**experiment), out=result, threads=threads)
+    discard_all_checkpoints(Path(result))  # those of earlier settings are outdated
 
 
 def simulate_timed(experiment: dict[str, Any], result: str) -> None:
