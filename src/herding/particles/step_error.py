@@ -22,9 +22,9 @@ from herding.machine.arrays import Floats
 from herding.model.state import MAX_ERROR, StepError
 from herding.particles.stepper import Stepper, Tape
 
-# The noise's bias in the variance of the positions, and in that of the velocities. The second is
-# 1 % in a speed.
-_MAX_BIAS, _MAX_VELOCITY_BIAS = 0.007, 0.02
+# The limits of the noise's bias. One is for the variance of the positions. The others are for that
+# of the velocities: under velocity-dependent forces, and in collisions, which are chaotic anyway.
+_MAX_BIAS, _MAX_DRAG_BIAS, _MAX_COLLISION_BIAS = 0.007, 0.02, 0.05
 _BIAS_MEMORY = 20  # steps over which that is averaged: one dog's pass over a sheep is soon over
 _FIRST_ORDER_MEMORY = 1000  # steps, or sheep that tremble on a cusp would add up errors for ever
 # The worst sheep, and the average one, may also err by these shares of what the noise has done.
@@ -37,7 +37,6 @@ class Scene(NamedTuple):
     """What the estimate needs to know of the experiment."""
 
     shortest_range: float  # of the forces; it may be infinite
-    horizon: float
     centre: Floats  # (2,): the crowd's first mean
 
 
@@ -47,10 +46,9 @@ class _Constants(NamedTuple):
     sigma: float
     memory: float  # the share of a squared error that is left after a step
     shortest_range: float
-    horizon: float
     origin_x: float  # from which the values are measured
     origin_y: float
-    least_bias: float
+    drag_bias: float  # of the noise, under alignment and propulsion
 
 
 class ErrorEstimate:
@@ -79,10 +77,9 @@ class ErrorEstimate:
             sigma=stepper.sigma,
             memory=memory,
             shortest_range=scene.shortest_range,
-            horizon=float(scene.horizon),
             origin_x=float(origin[0]),
             origin_y=float(origin[1]),
-            least_bias=stepper.noise.bias if stepper.noise else 0.0,
+            drag_bias=stepper.noise.bias if stepper.noise else 0.0,
         )
 
 
@@ -118,11 +115,12 @@ def _estimate(
         of_bias, stride = 0.0, c.step * _top_speed(end[1])
         if c.sigma and c.has_inertia:
             share = min(scales[2] / variance, 1.0) if variance else 1.0
-            bias += (share * _inertial_bias(c, tape.stages[step], errors) - bias) / _BIAS_MEMORY
-            in_velocity = max(bias, c.least_bias)
-            # A well's own variance is biased by τ²/3 of the velocities', however stiff it is.
-            in_position = min(in_velocity, c.step**2 * scales[2] / 3 / _moments(end[0])[2])
-            of_bias = max(in_position / _MAX_BIAS, in_velocity / _MAX_VELOCITY_BIAS)
+            now = share * _inertial_bias(tape.stages[step, 0, 1], tape.stages[step, 1, 1])
+            bias += (now - bias) / _BIAS_MEMORY
+            # However stiff a well is, the variance in it errs by τ²/3 of the velocities' variance.
+            in_well = c.step**2 * scales[2] / 6 / _least_variance(end[0])
+            in_position = min(2 * bias, in_well) / _MAX_BIAS
+            of_bias = max(in_position, bias / _MAX_COLLISION_BIAS, c.drag_bias / _MAX_DRAG_BIAS)
         elif c.sigma:
             bias += (_first_order_bias(c, tape.stages[step], errors) - bias) / _BIAS_MEMORY
             of_bias, stride = bias / _MAX_BIAS, stride + c.sigma * math.sqrt(c.step)
@@ -144,19 +142,22 @@ def _allowed_error(c: _Constants, positions: Floats, spread: float) -> float:
 
 
 @inline
-def _inertial_bias(c: _Constants, stages: Floats, errors: Floats) -> float:
-    """Return the relative error of the variance that the noise settles at, as one step shows it.
+def _inertial_bias(first: Floats, second: Floats) -> float:
+    """Return the relative error of the energy that the noise puts in, from two stages' velocities.
 
-    In a well of the frequency ω that is z²/3 with z = ωτ, while a sheep's error is z²/12 of its
-    velocity's change. Each sheep's ratio is capped, since a cusp or a fence is no well.
+    That is ω²τ²/3, where ω² is the potential's mean curvature. In equilibrium ω² = <F²> / <v²>,
+    and the force F is the part of the acceleration that is not correlated with the velocity.
     """
-    size, total = errors.shape[1], 0.0
-    faint = c.step * c.sigma / math.sqrt(c.horizon)  # a change that cannot matter by the horizon
-    for i in range(size):
-        dx, dy = stages[1, 1, 0, i] - stages[0, 1, 0, i], stages[1, 1, 1, i] - stages[0, 1, 1, i]
-        ratio = (errors[0, i] ** 2 + errors[1, i] ** 2) / (4 * (dx * dx + dy * dy) + faint * faint)
-        total += _smaller(4 * math.sqrt(ratio), 2 * _MAX_VELOCITY_BIAS)
-    return total / size
+    size, vv, va, aa = first.shape[1], 0.0, 0.0, 0.0
+    for axis in range(2):
+        mean, mean_before = second[axis].mean(), first[axis].mean()
+        if size == 1:
+            mean = mean_before = 0.0
+        for i in range(size):
+            v = second[axis, i] - mean
+            a = 2 * (v - (first[axis, i] - mean_before))  # times τ
+            vv, va, aa = vv + v * v, va + v * a, aa + a * a
+    return (aa - va * va / vv) / vv / 3 if vv else 0.0
 
 
 @inline
@@ -182,6 +183,17 @@ def _moments(values: Floats) -> tuple[float, float, float]:
 
 
 @inline
+def _least_variance(points: Floats) -> float:
+    """Return the variance of some points, (2, N), in the direction in which it is least."""
+    mean_x, mean_y, variance = _moments(points)
+    stretch = shear = 0.0
+    for i in range(points.shape[1]):
+        x, y = points[0, i] - mean_x, points[1, i] - mean_y
+        stretch, shear = stretch + x * x - y * y, shear + 2 * x * y
+    return abs(variance - math.hypot(stretch, shear) / points.shape[1]) / 2
+
+
+@inline
 def _top_speed(velocities: Floats) -> float:
     square = 0.0
     for i in range(velocities.shape[1]):
@@ -193,8 +205,3 @@ def _top_speed(velocities: Floats) -> float:
 def _larger(first: float, second: float) -> float:
     """Return the larger number, or the first if that is NaN."""
     return second if second > first else first
-
-
-@inline
-def _smaller(first: float, second: float) -> float:
-    return second if second < first else first

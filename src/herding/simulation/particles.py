@@ -76,7 +76,7 @@ def particles_of(
         of_steps = [partial(check_fences, f) for f in forces.terms if isinstance(f, Fences)]
     are_exact = all(force_table(potential).is_exact for potential in potentials)
     of_states = [] if are_exact else [partial(check_tables, potentials, solver.tolerance)]
-    scene = Scene(shortest_range(experiment), experiment.time.horizon, points.mean)
+    scene = Scene(shortest_range(experiment), points.mean)
     dogs = dogs_of(experiment, step, NODES)
     return Particles(start, cost, dogs, stepper_of, Checks(of_steps, of_states), scene)
 
