@@ -135,7 +135,7 @@ def run(
 ) -> None:
     """Run one experiment, and write its run file. After a stop, the same command goes on."""
     from herding.experiment.files import experiment_from
-    from herding.simulation.user_files import UserFiles, file_and_name
+    from herding.simulation.user_files import UserFiles, file_and_name, seed_global_generators
 
     with _one_message():
         settings, files = experiment_from(experiment, changes or []), UserFiles()
@@ -147,6 +147,7 @@ def run(
             check_output(out, RUN_FILE, [(f"the {kind}", file)])
             return files.function(file, name)
 
+        seed_global_generators(settings.crowd.seed)
         result = herding.run(
             settings,
             out=out,

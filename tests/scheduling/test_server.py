@@ -102,9 +102,9 @@ def test_a_job_that_is_killed_fails_alone(server, start, tmp_path):
 
 def test_a_users_controller_prints_and_closes_its_files_as_in_any_python(start, tmp_path):
     (tmp_path / "mine.py").write_text(OWN)
-    own = {"controller": [{"files": ["mine.py"], "name": "stand"}]}
+    own = {"controller": [{"file": "mine.py", "name": "stand"}]}
     run = Run({}, {"experiment": SHORT.changed(time={"horizon": 0.02}), "own": own})
-    (batch,) = schedule("herding.sweeps.measure.summarise", [run], "own", 1, tmp_path).missing
+    (batch,) = schedule("herding.sweeps.measure.summarise", [run], "own", 1, "a", tmp_path).missing
     with start(None, job="herding.scheduling.batch_jobs.run_batch", rows=batch) as client:
         assert client.communicate() == ("standing\n", "")
     assert (tmp_path / "left_open.txt").read_text() == "flushed at exit"

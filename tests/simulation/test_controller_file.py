@@ -1,7 +1,7 @@
-import sys
 from pathlib import Path
 
 import pytest
+from numpy.random import RandomState
 
 import herding
 from tests.test_cli import command
@@ -33,7 +33,6 @@ if __name__ == "__main__":
 @pytest.fixture
 def invoke(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", sys.path.copy())
     Path("my: code").mkdir()
     Path("my: code/beside_it.py").write_text("SPEED = 2")
 
@@ -91,3 +90,8 @@ def test_the_users_own_error_keeps_its_traceback(invoke, text, line, error):
 
 def test_the_file_is_not_overwritten(invoke):
     assert "would overwrite the controller" in invoke(":east", out="my: code/numpy.py").stderr
+
+
+def test_np_random_starts_from_the_crowds_seed(invoke):
+    invoke(":east", "import numpy as np\nu = np.random.rand(4, 2)\neast = lambda simulation: u")
+    assert (herding.read_run("run.nc").control.values == RandomState(0).rand(4, 2)).all()

@@ -25,7 +25,6 @@ def made(tmp_path, monkeypatch):
         return []
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(tmp_path)  # which undoes what the loading of a user's file adds
     monkeypatch.setattr(sweep, "watch", run_here)
     monkeypatch.setenv(JOB_SERVER, "")  # as if a server ran, so that none is started
     return runs

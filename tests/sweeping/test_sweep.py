@@ -77,14 +77,16 @@ def test_a_sample_fills_its_ranges_evenly_and_each_row_has_its_exact_value(made)
     np.testing.assert_allclose(table["final_x"], -np.expm1(-4 * friction) / friction, rtol=1e-4)
 
 
-def test_a_run_that_stops_is_a_row_and_counts_as_never_penned(made):
+def test_a_run_that_stops_is_a_row_and_gives_no_estimate(made):
     pen = {"region": [[2.05, -1], [9, -1], [9, 1], [2.05, 1]]}
     free = WALK.changed(crowd={"friction": 0}, cost={"pen": pen}, terrain={"fence_speed": 0.1})
     fences = {"none": [], "weak": [[[3, -9], [3, 9]]]}
     with pytest.warns(HerdingWarning, match=r"1 of 2 runs stopped early.*through a fence"):
         table = herding.sweep(free, {"terrain.fences": fences})
     assert list(table["stopped"].notna()) == [False, True]
-    assert list(herding.estimate(table, "penned_time")["estimate"]) == pytest.approx([2.1, np.inf])
+    assert list(herding.estimate(table, "penned_time")["estimate"]) == pytest.approx(
+        [2.1, np.nan], nan_ok=True
+    )
 
 
 def test_the_fields_models_are_swept_with_a_flag_and_a_discs_radius(made):
@@ -219,7 +221,8 @@ def test_a_function_is_refused_with_the_cure(made):
 
 
 RISKY = ["=1+1", "-exp(-r)", "+x", "@a", " =1", "\t=1", "1/2", "007", "1e5", "3-Mar", "TRUE"]
-SAFE = ["still", "2*x", "[0, 1]", "mine.py:drive", "σ, a = b", "margin"]
+RISKY += ["None", "NA", "n/a", "null"]  # which pandas would read as one missing value
+SAFE = ["still", "2*x", "[0, 1]", "mine.py:drive", "σ, a = b", "margin", "none"]
 
 
 def test_text_stays_text_in_a_spreadsheet(tmp_path):

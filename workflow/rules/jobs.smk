@@ -8,6 +8,7 @@ import sys
 import threading
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from uuid import uuid4
 
 ENVIRONMENT = str(ROOT / "environment.yml")
 PYTHON = (
@@ -59,6 +60,12 @@ if workflow.is_main_process:
     exit_with_parent()
     clear_dead_locks(Path(".snakemake"))
     atexit.register(gc.freeze)  # or Python's exit would search all objects for cycles
+    os.environ["HERDING_COMMAND_NAME"] = uuid4().hex
+
+
+# A job on a cluster reads these rules anew, and must find the same batches.
+envvars:
+    "HERDING_COMMAND_NAME",
 
 
 onstart:
@@ -103,13 +110,14 @@ def sweep_of(measure, name, runs, needs=lambda **wildcards: {}, is_alone=True):
     """
 
     cores = workflow.cores if workflow.local_exec else MANY_CORES
+    command = os.environ["HERDING_COMMAND_NAME"]
 
     @cache
     def planned(**wildcards):
         with one_message():
             folder, needed = name.format(**wildcards), needs(**wildcards)
             return schedule(
-                measure, runs(**wildcards), folder, cores, needs=needed, is_alone=is_alone
+                measure, runs(**wildcards), folder, cores, command, needs=needed, is_alone=is_alone
             )
 
     gather = call_of("herding.scheduling.batch_jobs.gather", rows=lambda at: planned(**at).rows)

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -13,7 +13,8 @@ from herding.experiment.experiment import Experiment
 from herding.failure import HerdingError
 from herding.machine.disk import atomic_write
 from herding.machine.progress import tell
-from herding.scheduling.batches import calls_file, experiments_in, rows_in
+from herding.scheduling.batches import STORE, calls_file, experiments_in, rows_in, users_files
+from herding.scheduling.edits import reading_the_same_files, require_unedited
 from herding.scheduling.resources import seconds_for
 from herding.simulation.run import run
 
@@ -24,8 +25,11 @@ def run_batch(rows: str) -> None:
     """Make a batch's runs, and write their rows by digest to the JSON file `rows`."""
     batch = json.loads(calls_file(rows).read_bytes())
     measure, measured = resolve_name(batch["measure"]), {}
+    shared = Path(STORE, "files_read", batch["command"]).absolute()
     for digest, arguments in batch["calls"].items():
-        measured[digest] = measure(**arguments)
+        with reading_the_same_files(shared) if users_files(arguments) else nullcontext():
+            measured[digest] = measure(**arguments)
+        require_unedited(batch["versions"])
         tell(f"Run {len(measured)} of {len(batch['calls'])}: {measured[digest]}")
     with atomic_write(Path(rows)) as file:
         file.write(json.dumps(measured, default=lambda number: number.item()).encode())

@@ -3,20 +3,24 @@
 A run is a call of a *measure*, which is a function that returns one row of a table. A batch has two
 files of one name: NAME.calls.json says what to run, and its job writes NAME.rows.json. So a run is
 made only if no batch in the folder has its digest among its rows.
+
+A user's own code can depend on anything, which no digest could hold. So the digest of a run with
+such code holds the name of the command that asks for it, and no other command finds its row.
 """
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from herding.experiment.experiment import Experiment
+from herding.experiment.experiment import Experiment, files_of
 from herding.failure import HerdingError
 from herding.machine.disk import atomic_write, check_writable
 from herding.machine.sources import code_digest
 from herding.scheduling.calls import as_json, digest_of, workflow_inputs
+from herding.scheduling.edits import version_of
 from herding.scheduling.resources import megabytes_for, minutes_in, seconds_for
 
 STORE = "results/sweeps"
@@ -46,6 +50,7 @@ def schedule(
     runs: Sequence[Run],
     name: str,
     cores: int,
+    command: str,
     folder: Path = Path(),
     needs: Mapping[str, Experiment] | None = None,
     is_alone: bool = True,
@@ -53,15 +58,19 @@ def schedule(
     """Return the batches that hold the runs, and write the calls of those that are missing.
 
     `measure` is MODULE.FUNCTION, and the batches are kept in `folder`/results/sweeps/`name`. They
-    are cut to keep so many `cores` busy. Paths in the result are relative to `folder`. `needs` has
-    the run files that the workflow must make first, each with its experiment. A sweep that is not
-    alone, since many others keep the cores busy, gets only long batches.
+    are cut to keep so many `cores` busy. `command` is a name that no earlier command has had. Paths
+    in the result are relative to `folder`. `needs` has the run files that the workflow must make
+    first, each with its experiment. A sweep that is not alone, since many others keep the cores
+    busy, gets only long batches.
     """
     store, code, needs = Path(STORE, name), cache(code_digest), needs or {}
-    digests = [
-        digest_of(measure, run.arguments | {"reads": [needs, _replayed(run)]}, code)[:32]
-        for run in runs
-    ]
+    versions = {file: version_of(Path(file)) for file in _named_files(runs)}
+    digests = []
+    for run in runs:
+        options = run.arguments | {"reads": [needs, _replayed(run)]}
+        if files := users_files(run.arguments):  # equal files may have different neighbours
+            options["command"] = [command, *files]
+        digests.append(digest_of(measure, options, code)[:32])
     places = {
         digest: (store / path.name).as_posix()
         for path in sorted((folder / store).glob("*.rows.json"))
@@ -71,7 +80,7 @@ def schedule(
     missing = {}
     for batch in _batches(waiting, min(cores, MANY_CORES), _SHORTEST if is_alone else _LONGEST):
         path = store / f"{sha256(' '.join(batch).encode()).hexdigest()[:16]}.rows.json"
-        _write_calls(calls_file(folder / path), measure, batch, list(needs))
+        _write_calls(calls_file(folder / path), measure, batch, list(needs), command, versions)
         places |= dict.fromkeys(batch, path.as_posix())
         missing[path.as_posix()] = len(batch)
     rows = [(run.labels, digest) for run, digest in zip(runs, digests, strict=True)]
@@ -103,9 +112,16 @@ def experiments_in(arguments: Mapping[str, Any]) -> list[Any]:
     return list(arguments.get("experiments", {}).values()) or [arguments["experiment"]]
 
 
-def _users_files(arguments: Mapping[str, Any]) -> list[str]:
+def users_files(arguments: Mapping[str, Any]) -> list[str]:
     """Return the Python files of the user's own functions, which are a run's argument `own`."""
-    return [str(each["files"][0]) for kind in arguments.get("own", {}).values() for each in kind]
+    return [str(each["file"]) for kind in arguments.get("own", {}).values() for each in kind]
+
+
+def _named_files(runs: Iterable[Run]) -> set[str]:
+    """Return the files that the runs' experiments name, without those that are yet to be made."""
+    experiments = (each for run in runs for each in experiments_in(run.arguments))
+    files = {file for each in experiments for file in files_of(each).values()}
+    return {file for file in files if Path(file).exists()}
 
 
 def _batches(runs: Mapping[str, Run], cores: int, shortest: float) -> Iterator[dict[str, Run]]:
@@ -144,28 +160,41 @@ def _replayed(run: Run) -> list[Path | str]:
 
 def _seconds(run: Run) -> float:
     """Return a rough estimate of a run's seconds."""
-    more = _USERS_STEP_SECONDS * len(_users_files(run.arguments))
+    more = _USERS_STEP_SECONDS * len(users_files(run.arguments))
     return sum(
         seconds_for(each) + more * each.time.slices for each in experiments_in(run.arguments)
     )
 
 
-def _write_calls(path: Path, measure: str, batch: Mapping[str, Run], needs: list[str]) -> None:
-    """Write what a batch's job is to run, and what it asks of the scheduler."""
+def _write_calls(
+    path: Path,
+    measure: str,
+    batch: Mapping[str, Run],
+    needs: list[str],
+    command: str,
+    versions: Mapping[str, str],
+) -> None:
+    """Write what a batch's job is to run, on which files, and what it asks of the scheduler."""
     experiments = [each for run in batch.values() for each in experiments_in(run.arguments)]
     seconds = sum(map(_seconds, batch.values()))
     replayed = [path for run in batch.values() for path in _replayed(run)]
-    is_users = any(_users_files(run.arguments) for run in batch.values())
+    is_users = any(users_files(run.arguments) for run in batch.values())
     request = {
         "inputs": sorted({*needs, *(path for path in replayed if isinstance(path, str))}),
         "seconds": seconds,
         "megabytes": max(map(megabytes_for, experiments)) + _USERS_MEGABYTES * is_users,
         "minutes": minutes_in(seconds) + _USERS_MINUTES * is_users,
     }
-    calls = {digest: run.arguments for digest, run in batch.items()}
+    content = {
+        "measure": measure,
+        "request": request,
+        "command": command,
+        "versions": {file: versions[file] for file in _named_files(batch.values())},
+        "calls": {digest: run.arguments for digest, run in batch.items()},
+    }
     check_writable(path)
     with atomic_write(path) as file:
-        file.write(as_json({"measure": measure, "request": request, "calls": calls}).encode())
+        file.write(as_json(content).encode())
 
 
 def _read(path: Path) -> dict[str, Any]:

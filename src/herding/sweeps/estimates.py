@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,11 +25,15 @@ class Estimate(NamedTuple):
     high: float
 
 
+UNKNOWN = Estimate(math.nan, math.nan, math.nan)
+
+
 def median_time(times: ArrayLike, horizons: ArrayLike) -> Estimate:
     """Return Kaplan and Meier's median time to success, with Brookmeyer and Crowley's interval.
 
-    A run whose time is NaN had not succeeded by its horizon, and counts as such. A value is
-    infinite if it lies beyond the horizon: the median does if under half of the runs succeed.
+    A run whose time is NaN had not succeeded by its horizon, and counts as such. The median of an
+    even number of runs is halfway between the middle two. A value is infinite if it needs a time
+    beyond the horizon: the median does unless more than half of the runs succeed.
     """
     times = np.asarray(times, dtype=float)
     failed = np.isnan(times)
@@ -38,20 +42,23 @@ def median_time(times: ArrayLike, horizons: ArrayLike) -> Estimate:
     with warnings.catch_warnings(action="ignore"):  # the band is undefined at 0 and at 1
         band = survival.confidence_interval(0.95, method="log-log")
 
-    def first_at_half(shares: ArrayLike) -> float:
+    def first_below(level: float, curve: Any) -> float:
+        shares = curve.probabilities
         shares = np.where(np.isnan(shares), survival.probabilities, shares)
-        return float(survival.quantiles[shares <= 0.5 + 1e-9].min(initial=math.inf))
+        return float(survival.quantiles[shares < level].min(initial=math.inf))
 
-    median, *ends = (first_at_half(each.probabilities) for each in (survival, band.low, band.high))
+    # The curve may stay at one half for a while, between its reaching that and its leaving it.
+    reached, left = 0.5 + 1e-9, 0.5 - 1e-9
+    median = (first_below(reached, survival) + first_below(left, survival)) / 2
     if len(times) < _FEWEST_FOR_A_MEDIAN:
         return Estimate(median, math.nan, math.nan)
-    return Estimate(median, *ends)
+    return Estimate(median, first_below(reached, band.low), first_below(reached, band.high))
 
 
 def share(count: int, total: int) -> Estimate:
     """Return the share `count` / `total`, with Wilson's interval."""
     if not total:
-        return Estimate(math.nan, math.nan, math.nan)
+        return UNKNOWN
     return Estimate(count / total, *stats.binomtest(count, total).proportion_ci(0.95, "wilson"))
 
 
@@ -64,10 +71,14 @@ def mean(values: pd.Series) -> Estimate:
 def estimate(table: pd.DataFrame, column: str, against: str | None = None) -> pd.DataFrame:
     """Return an estimate of a column of a sweep's table, for each combination of the listed values.
 
-    The result has the swept keys, `runs`, `counted`, and the `estimate` with the ends `low` and
-    `high` of its 95 % interval. `penned_time` gets a median that counts the runs which never pen
-    the crowd, and `counted` is then the number that do. `stopped` and `warnings` get the share of
-    runs with such a note. Any other column gets the mean of the `counted` runs that have a value.
+    The result has the swept keys, `runs`, `counted`, the `estimate` with the ends `low` and `high`
+    of its 95 % interval, and the number of runs that `stopped`. `penned_time` gets a median that
+    counts the runs which never pen the crowd, and `counted` is then the number that do. `stopped`
+    and `warnings` get the share of runs with such a note. Any other column gets the mean of the
+    `counted` runs that have a value.
+
+    Nobody knows how a run that stopped would have ended, and the other runs are no fair sample. So
+    a combination with such a run has NaN for its median or mean.
 
     If `against` names a key that was sampled from a range, its values are cut into bins.
     """
@@ -75,6 +86,8 @@ def estimate(table: pd.DataFrame, column: str, against: str | None = None) -> pd
     require_known(column, list(table.columns[table.columns.get_loc("seed") + 1 :]), "column")
     if against is not None:
         require_known(against, [*listed, *sampled, "seed"], "swept key")
+    table = table.where(table != "")  # an empty note is none, however the table was read
+    _require_labels(table, listed)
     keys = [*(key for key in listed if key != against), *filter(None, [against])]
     if against in sampled:
         table = table.assign(**{against: _binned(table[against], table[SAMPLE].nunique())})
@@ -82,7 +95,8 @@ def estimate(table: pd.DataFrame, column: str, against: str | None = None) -> pd
     rows = []
     for values, runs in table.groupby(keys, sort=False, dropna=False) if keys else [((), table)]:
         counts = {"runs": len(runs), "counted": runs[column].count()}
-        rows.append(dict(zip(keys, values, strict=True)) | counts | _of(runs, column)._asdict())
+        row = dict(zip(keys, values, strict=True)) | counts | _of(runs, column)._asdict()
+        rows.append(row | {"stopped": _count_stopped(runs)})
     return pd.DataFrame(rows)
 
 
@@ -98,12 +112,31 @@ def swept_keys(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     return keys[:end], keys[end + 1 :]
 
 
+def _require_labels(table: pd.DataFrame, listed: list[str]) -> None:
+    """Raise `HerdingError` if several values of a listed key have all been read as missing."""
+    are_repeated = table.loc[:, :"seed"].duplicated()
+    for key in listed:
+        if table.loc[are_repeated, key].isna().any():
+            raise HerdingError(
+                f"Several values of {key} are missing, so their runs cannot be told apart. pandas "
+                "takes names like None and NA for missing values. Read the table with "
+                'keep_default_na=False and na_values=[""].'
+            )
+
+
+def _count_stopped(runs: pd.DataFrame) -> int:
+    """Return how many runs stopped. A table from which that column was dropped has none."""
+    return int(runs["stopped"].count()) if "stopped" in runs else 0
+
+
 def _of(runs: pd.DataFrame, column: str) -> Estimate:
     """Return the estimate of a column from one group of runs."""
-    if column == TIME:
-        return median_time(runs[column], runs["horizon"])
     if column in ("stopped", "warnings"):
         return share(runs[column].count(), len(runs))
+    if _count_stopped(runs):
+        return UNKNOWN
+    if column == TIME:
+        return median_time(runs[column], runs["horizon"])
     values = runs[column]
     if SAMPLE in runs and runs[SAMPLE].nunique() > 1:  # one sample's seeds are not independent
         values = values.groupby(runs[SAMPLE]).mean()

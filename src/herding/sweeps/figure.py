@@ -69,6 +69,7 @@ def _draw(curves: dict[str, pd.DataFrame], column: str, against: str, horizon: f
         _draw_curve(grid[0], rows, shift, horizon, line | {"label": label or None})
         if column == TIME:
             shares = pd.DataFrame(map(share, rows["counted"], rows["runs"]))
+            shares.loc[rows["stopped"].to_numpy() > 0] = np.nan
             _draw_curve(grid[1], shares.assign(x=rows["x"].to_numpy()), shift, 1, line)
     if column == TIME:
         grid[0].axhline(horizon, color="0.5", dashes=(4, 2), lw=0.8, label="the horizon")

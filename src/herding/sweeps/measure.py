@@ -9,12 +9,14 @@ from herding.failure import HerdingWarning
 from herding.runs.summary import summary, summary_keys
 from herding.simulation.run import run
 from herding.simulation.run_state import Stopped
+from herding.simulation.user_files import seed_global_generators
 from herding.sweeps.own import Own, own_functions
 
 
 def summarise(experiment: dict[str, Any], own: Own) -> dict[str, Any]:
     """Return a run's summary, its horizon, why it stopped if it did, and its warnings."""
     settings = Experiment(**experiment)
+    seed_global_generators(settings.crowd.seed)
     numbers, stopped = dict.fromkeys(summary_keys(settings), math.nan), ""
     with warnings.catch_warnings(record=True, action="always", category=HerdingWarning) as caught:
         try:

@@ -6,33 +6,35 @@ from pathlib import Path
 from typing import Any
 
 from herding.failure import HerdingError
-from herding.machine.sources import with_local_imports
 from herding.simulation.run_state import Stopped
 from herding.simulation.user_files import UserFiles
 
 # Under "controller", "forces", "costs" and "guesses", a list of the functions' sources.
 Own = Mapping[str, list[dict[str, Any]]]
+# In the order in which `herding run` loads them, since a file may draw random numbers as it loads.
+_KINDS = "controller", "forces", "costs", "guesses"
 
 
 def source_of(file: Path, name: str) -> dict[str, Any]:
-    """Return a function's `name` and its `files`, which are its own and those that it imports."""
-    return {"name": name, "files": with_local_imports(file)}
+    """Return a function's `name` and its `file`."""
+    return {"name": name, "file": file}
 
 
 @contextmanager
 def own_functions(own: Own, when: str) -> Iterator[dict[str, Any]]:
     """Yield the user's functions, as the keyword arguments of a run.
 
-    Their files are run anew, so that they remember no other run. An error within the block becomes
-    a `HerdingError` that names the functions and `when` they failed.
+    Their files and the user's modules that those import are run anew, so that they remember no
+    other run. An error within the block becomes a `HerdingError` that names the functions and
+    `when` they failed.
     """
     files = UserFiles()
     try:
         found = {
-            kind: [files.function(Path(each["files"][0]), each["name"]) for each in sources]
-            for kind, sources in own.items()
+            kind: [files.function(Path(each["file"]), each["name"]) for each in own.get(kind, [])]
+            for kind in _KINDS
         }
-        yield found | {"controller": next(iter(found.get("controller", [])), None)}
+        yield found | {"controller": next(iter(found["controller"]), None)}
     except (SystemExit, HerdingError) as end:  # the first has printed its traceback
         names = [each["name"] for sources in own.values() for each in sources]
         if not names or isinstance(end, Stopped):

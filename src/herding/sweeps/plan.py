@@ -105,10 +105,10 @@ class Plan:
             place = ", ".join(f"{key}={label}" for key, label in labels.items())
             raise HerdingError(f"With {place}: {error}" if place else str(error)) from None
         first = experiment.crowd.seed
+        # A grid draws nothing, so its seeds share one run, unless the user's code may draw.
+        may_draw = experiment.solver.kind == "particles" or any(own.values())
         for seed in range(first, first + seeds):
-            # A grid draws nothing, so its seeds share one run.
-            drawn = seed if experiment.solver.kind == "particles" else 0
-            crowd = experiment.crowd.model_copy(update={"seed": drawn})
+            crowd = experiment.crowd.model_copy(update={"seed": seed if may_draw else 0})
             arguments = {"experiment": experiment.model_copy(update={"crowd": crowd}), "own": own}
             yield Run(labels | {"seed": seed}, arguments)
 

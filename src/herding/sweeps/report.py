@@ -34,11 +34,13 @@ def _estimates_text(table: pd.DataFrame, column: str, against: str) -> str:
     keys = data.iloc[:_MOST_LINES, : data.columns.get_loc("runs")]
     lines = keys.map(lambda each: f"{each:.7g}" if isinstance(each, float) else str(each))
     name = {TIME: "penned", "stopped": "stopped", "warnings": "warned"}.get(column, "ended")
-    lines[name] = data["counted"].astype(str) + " of " + data["runs"].astype(str)
+    known = data["runs"] - data["stopped"] if column == TIME else data["runs"]
+    lines[name] = data["counted"].astype(str) + " of " + known.astype(str)
     kind = {TIME: "median", "stopped": "share", "warnings": "share"}.get(column, "mean")
     lines[f"{kind} {column}"] = data["estimate"].map(number)
     ends = data["low"].map(number) + " to " + data["high"].map(number)
     ends = ends.replace("later to later", "later")
-    lines["95 % interval"] = ends.where(data["low"].notna(), "too few runs")
+    reasons = data["stopped"].map(lambda count: f"{count} stopped" if count else "too few runs")
+    lines["95 % interval"] = ends.where(data["low"].notna(), reasons)
     more = len(data) - len(lines)
     return str(lines.to_string(index=False)) + f"\nand {more} more" * (more > 0)

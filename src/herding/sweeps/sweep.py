@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import pandas as pd
 
@@ -52,8 +53,9 @@ def sweep(
     `costs` and `guesses` name functions as FILE.py:NAME. With `out`, the table is written there
     too.
 
-    The rows are kept under `directory`, in results/sweeps, and no run is made twice. Snakemake
-    runs them on `cores` cores, by default all. docs/sweeps.md explains the table.
+    The rows are kept under `directory`, in results/sweeps. A later call makes no run again, except
+    those with your own functions. Snakemake makes the runs on `cores` cores, by default all.
+    docs/sweeps.md explains the table.
 
     Raises `HerdingError` before the first run if any combination cannot run.
     """
@@ -84,7 +86,7 @@ def run_plan(
         require_not_read(plan, out)
     all_cores = MANY_CORES if options else os.cpu_count() or 1
     count = all_cores if cores in (None, "all") else int(str(cores))
-    planned = schedule(_MEASURE, plan.runs, _STORE, count, folder := folder.absolute())
+    planned = schedule(_MEASURE, plan.runs, _STORE, count, uuid4().hex, folder := folder.absolute())
     if progress:
         tell(_announcement(len(plan.runs), planned.missing))
     if planned.missing:

@@ -17,6 +17,8 @@ _CONVERTED = re.compile(
     rf"|\d+[\-/. ]*({_MONTHS})[a-z]*)|[\t\r].*",
     re.IGNORECASE | re.DOTALL,
 )
+# What pandas would take for a missing value.
+_MISSING = re.compile(r"None|NULL|null|NaN|nan|NA|<NA>|#NA|N/A|n/a|#N/A( N/A)?|1\.#(IND|QNAN)")
 
 
 def check_table_path(path: Path) -> None:
@@ -35,7 +37,9 @@ def _csv(table: pd.DataFrame) -> bytes:
     """Return the table as CSV, with an apostrophe before text that a spreadsheet would convert."""
 
     def as_text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and _CONVERTED.fullmatch(cell) else cell
+        if isinstance(cell, str) and (_CONVERTED.fullmatch(cell) or _MISSING.fullmatch(cell)):
+            return f"'{cell}"
+        return cell
 
     texts = table.select_dtypes(exclude="number").map(as_text)
     text = str(table.assign(**texts).to_csv(index=False, lineterminator="\n"))

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from herding import HerdingError
+from herding.paper.analysis.herders import herders_scores
 from herding.paper.analysis.pairs import paired_ratio, pairs_of, pairs_table
 from herding.paper.analysis.trials import scores_of
 from herding.paper.jobs.trial_runs import fewest_herders, run_trial, trial
@@ -23,11 +24,16 @@ WALK = left_to_itself(
 REST = {"horizon": 10, "distance": 1, "decision_seconds": 0.002, "longest_seconds": 0.1}
 REST |= {"lasts": 1, "cost": 5}
 COUNTING = """
+import numpy as np
+
 calls = []
 
 def once(simulation):
     calls.append(1)
     return [[3, 4] if len(calls) == 1 else [0, 0]] * 4
+
+def drawing(simulation):
+    return [[np.random.rand(), 0]] * 4
 
 def flat(simulation):
     return [1, 0]
@@ -67,27 +73,35 @@ def test_a_whole_run_has_a_cost_and_says_whether_its_success_lasts(lasting, last
 def test_the_fewest_herders_are_those_before_the_first_failure(monkeypatch, needed, fewest):
     def outcome(experiment, bounds, own):
         dogs = len(experiment["dogs"]["positions"])
-        return {"time": 12 / dogs if dogs >= needed else math.nan}
+        return {"time": 12 / dogs if dogs >= needed else math.nan, "stopped": ""}
 
     monkeypatch.setattr("herding.paper.jobs.trial_runs.run_trial", outcome)
     row = fewest_herders(WALK.changed(crowd={"size": 9}).model_dump(), {}, {})
-    assert row == pytest.approx({"herders": fewest, "time": 12 / fewest}, nan_ok=True)
+    assert [row["herders"], row["time"]] == pytest.approx([fewest, 12 / fewest], nan_ok=True)
 
 
-def test_a_sheep_through_a_fence_is_a_failure_and_no_error():
-    fence = {"fences": [[[5, -9], [5, 9]]], "fence_speed": 0.1}
-    outcome = trial(WALK.changed(terrain=fence), {"at_most": {"distance": 3}})
-    assert math.isnan(outcome["time"])
-    assert "got through a fence" in outcome["stopped"]
+def test_the_fewest_herders_of_two_seeds_have_their_mean_as_median():
+    scores = herders_scores(pd.DataFrame({"herders": [3, 4], "time": [9, 5], "stopped": None}))
+    assert scores == {"herders": 3.5, "fewest": 3, "most": 4, "time": 7}
+
+
+def test_a_sheep_through_a_fence_is_neither_an_error_nor_a_failure():
+    task = WALK.changed(terrain={"fences": [[[5, -9], [5, 9]]], "fence_speed": 0.1})
+    runs = pd.DataFrame([trial(task, bounds := {"at_most": {"distance": 3}})])
+    assert "got through a fence" in runs["stopped"][0]
+    assert np.isnan([scores_of(runs)[key] for key in ("success_percent", "median_time")]).all()
+    (pair,) = pairs_of({"mine": runs, "rule": runs.assign(stopped=None, time=1, cost=1)}, ["rule"])
+    assert np.isnan([pair["time"], pair["distance"], pair["cost"]]).all()
+    search = pd.DataFrame([fewest_herders(task.model_dump(), bounds, {})])
+    assert math.isnan(herders_scores(search)["herders"])
 
 
 @pytest.fixture
-def own(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)  # which undoes what the file's loading adds
+def own(tmp_path):
     (tmp_path / "mine.py").write_text(COUNTING)
 
     def own(name):
-        given = {"controller": [{"name": name, "files": [tmp_path / "mine.py"]}]}
+        given = {"controller": [{"name": name, "file": tmp_path / "mine.py"}]}
         task = WALK.changed(crowd={"seed": 7}).model_dump()
         return run_trial(task, {"at_least": {"time": 2}}, given)
 
@@ -96,6 +110,7 @@ def own(tmp_path, monkeypatch):
 
 def test_an_own_controller_starts_afresh_with_each_seed(own):
     assert [own("once")["distance"] for _ in range(2)] == [2.5, 2.5]
+    assert own("drawing")["distance"] == pytest.approx(0.5 * np.random.RandomState(7).rand(4).sum())
 
 
 @pytest.mark.parametrize(
@@ -108,7 +123,7 @@ def test_its_mistakes_are_errors_and_no_failures(own, name, message):
 
 
 def test_the_interval_is_wilsons_and_the_median_time_counts_the_failures():
-    runs = pd.DataFrame({"time": [1, 2, 9, None, None], "stopped": [None] * 4 + ["Stopped"]})
+    runs = pd.DataFrame({"time": [1, 2, 9, None, None], "stopped": ["Stopped"] + [None] * 4})
     scores = scores_of(runs.assign(**REST))
     assert [scores[key] for key in ("successes", "stopped", "time", "median_time")] == [3, 1, 2, 9]
     for share in (scores["low_percent"] / 100, scores["high_percent"] / 100):

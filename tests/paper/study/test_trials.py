@@ -39,14 +39,11 @@ def test_in_two_tasks_every_controller_misjudges_the_crowd(task):
         assert assumed(real).dogs.potential.repulsion == 1.2 * real.dogs.potential.repulsion
 
 
-def test_an_own_controller_is_found_from_its_config_with_the_modules_beside_it(tmp_path):
+def test_an_own_controller_is_found_from_its_config(tmp_path):
     (tmp_path / "study.yaml").write_text("trials: {own: mine.py:drive}")
-    for name, text in {"mine": "import numpy, a", "a": "from b import c", "b": "", "d": ""}.items():
-        (tmp_path / f"{name}.py").write_text(text)
+    (tmp_path / "mine.py").touch()
     (own,) = read_study(ROOT, [tmp_path / "study.yaml"], {}).trials.own_of("drive")["controller"]
-    assert [each.resolve() for each in own["files"]] == [
-        tmp_path / f"{name}.py" for name in ("mine", "a", "b")
-    ]
+    assert own["file"].resolve() == tmp_path / "mine.py"
 
 
 def test_an_own_controller_may_have_the_name_of_a_built_in_one(tmp_path):

@@ -14,12 +14,13 @@ _PUBLISHED = {"rule": (0.84, -0.18), "PPO": (0.70, -0.46)}
 def herders_scores(runs: pd.DataFrame) -> dict[str, float]:
     """Return the median and range over the seeds of the fewest dogs, and the median of their time.
 
-    A seed with which no number of dogs succeeds counts as needing infinitely many.
+    A seed with which no number of dogs succeeds counts as needing infinitely many. If a search
+    ended in a run that stopped, fewer dogs may do, and all scores are NaN.
     """
-    counts = runs["herders"].fillna(math.inf)
-    middle = counts.quantile(0.5, interpolation="higher")
-    time = runs["time"].fillna(math.inf).quantile(0.5, interpolation="higher")
-    return {"herders": middle, "fewest": counts.min(), "most": counts.max(), "time": time}
+    if runs["stopped"].count():
+        return dict.fromkeys(("herders", "fewest", "most", "time"), math.nan)
+    counts, time = runs["herders"].fillna(math.inf), runs["time"].fillna(math.inf).median()
+    return {"herders": counts.median(), "fewest": counts.min(), "most": counts.max(), "time": time}
 
 
 def herders_table(data: pd.DataFrame) -> Table:
@@ -28,10 +29,10 @@ def herders_table(data: pd.DataFrame) -> Table:
     for size, entries in data.groupby("size"):
         rows.append([str(size)])
         for each in entries.itertuples():
-            counts = (
-                f"{n:.0f}".replace("inf", "∞") for n in (each.herders, each.fewest, each.most)
-            )
-            rows[-1] += ["{} ({}–{})".format(*counts), format_number(each.time)]
+            counts = f"{each.herders:g} ({each.fewest:g}–{each.most:g})".replace("inf", "∞")
+            if math.isnan(each.herders):
+                counts = "stopped"
+            rows[-1] += [counts, format_number(each.time)]
         rows[-1] += [f"{a * math.sqrt(size) + b:.1f}" for a, b in _PUBLISHED.values()]
     header = [cell for name in data["controller"].unique() for cell in (name, "Its time")]
     header += [f"Published, {name}" for name in _PUBLISHED]

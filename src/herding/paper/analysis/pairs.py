@@ -2,24 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from herding.machine.arrays import Floats
-from herding.paper.analysis.trials import scores_of
+from herding.paper.analysis.trials import is_undecided, scores_of
 from herding.paper.analysis.typesetting import Table
-from herding.sweeps.estimates import Estimate
+from herding.sweeps.estimates import UNKNOWN, Estimate
 
 _RESAMPLES, _FEWEST_SEEDS = 9999, 5
-# Kaplan and Meier's median of times, where a failure is infinite, is the lower one.
-_MEDIANS: dict[str, Callable[..., Any]] = {
-    "time": partial(np.quantile, q=0.5, method="inverted_cdf"),
-    "distance": np.median,
-    "cost": np.median,
-}
+_MEDIANS = "time", "distance", "cost"
 
 
 def paired_ratio(ours: Floats, theirs: Floats, average: Callable[..., Any] = np.median) -> Estimate:
@@ -64,16 +58,19 @@ def pairs_of(runs: Mapping[str, pd.DataFrame], rules: Sequence[str]) -> Iterator
         for side, each in (("", ours), ("rule_", theirs)):
             scores = scores_of(each)
             row |= {side + key: scores[key] for key in ("successes", "lasting")}
-        ratios = {"gain": Estimate(math.nan, math.nan, math.nan)}
-        for key, median in _MEDIANS.items():
-            values = [each[key].fillna(math.inf).to_numpy() for each in (ours, theirs)]
-            if key != "cost" or np.min(values) > 0:  # or its ratio would mean nothing
-                ratios[key] = paired_ratio(values[0], values[1], median)
+        ratios = {}
+        if not is_undecided(ours) and not is_undecided(theirs):
+            for key in ("time", "distance"):  # a failure's time is infinite
+                values = [each[key].fillna(math.inf).to_numpy() for each in (ours, theirs)]
+                ratios[key] = paired_ratio(values[0], values[1])
+        costs = np.array([ours["cost"], theirs["cost"]])
+        if (costs > 0).all():  # a run that stopped has none, and a negative ratio means nothing
+            ratios["cost"] = paired_ratio(costs[0], costs[1])
         if {"instantaneous", "optimal"} <= {*runs}:
             first, best = (runs[each]["cost"].to_numpy() for each in ("instantaneous", "optimal"))
             ratios["gain"] = paired_ratio(first - ours["cost"].to_numpy(), first - best, np.mean)
         for key in (*_MEDIANS, "gain"):
-            ends = ratios.get(key, [math.nan] * 3)
+            ends = ratios.get(key, UNKNOWN)
             row |= dict(zip((key, f"{key}_low", f"{key}_high"), ends, strict=True))
         yield row
 

@@ -6,33 +6,42 @@ from typing import Any
 import pandas as pd
 
 from herding.paper.analysis.typesetting import Table, beside
-from herding.sweeps.estimates import median_time, share
+from herding.sweeps.estimates import UNKNOWN, median_time, share
 
 
 def scores_of(runs: pd.DataFrame) -> dict[str, float]:
     """Return the scores of one controller on one task, from a row for each of its runs.
 
     A run that failed has no `time`. The score `time` is the median of the successes alone, and
-    `median_time` that of all runs, which is infinite if under half of them succeed.
+    `median_time` that of all runs, which is infinite unless more than half of them succeed. A run
+    that stopped before a success has not failed, and leaves the share, `median_time` and the
+    distance unknown.
     """
     times = runs["time"].dropna()
-    _, low, high = share(len(times), len(runs))
-    median = median_time(runs["time"], runs["horizon"])
+    successes, median = share(len(times), len(runs)), median_time(runs["time"], runs["horizon"])
+    distance = runs["distance"].median()
+    if is_undecided(runs):
+        successes, median, distance = UNKNOWN, UNKNOWN, math.nan
     return {
         "runs": len(runs),
         "successes": len(times),
         "stopped": runs["stopped"].count(),
-        "success_percent": 100 * len(times) / len(runs),
-        "low_percent": 100 * low,
-        "high_percent": 100 * high,
+        "success_percent": 100 * successes.estimate,
+        "low_percent": 100 * successes.low,
+        "high_percent": 100 * successes.high,
         "time": times.median() if len(times) else math.nan,
-        "distance": runs["distance"].median(),
+        "distance": distance,
         "decision_ms": 1e3 * runs["decision_seconds"].mean(),
         "longest_ms": 1e3 * runs["longest_seconds"].max(),
         **dict(zip(("median_time", "median_time_low", "median_time_high"), median, strict=True)),
         "lasting": runs["lasts"].sum(min_count=1),
         "cost": runs["cost"].median() if runs["cost"].count() == len(runs) else math.nan,
     }
+
+
+def is_undecided(runs: pd.DataFrame) -> bool:
+    """Return whether one of the runs stopped before it had either succeeded or failed."""
+    return bool((runs["stopped"].notna() & runs["time"].isna()).any())
 
 
 def format_number(value: float) -> str:
@@ -48,6 +57,8 @@ def trials_table(data: pd.DataFrame) -> Table:
             each.stopped > 0
         )
         percent = f"{each.success_percent:.0f} ({each.low_percent:.0f}–{each.high_percent:.0f})"
+        if math.isnan(each.success_percent):
+            percent = ""
         times = each.median_time, each.median_time_low, each.median_time_high
         time, low, high = map(format_number, times)
         time += f" ({low}–{high})" * (low not in ("", "∞"))

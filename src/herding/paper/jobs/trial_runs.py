@@ -17,6 +17,7 @@ from herding.runs.inputs import inputs_of
 from herding.simulation.controllers import controller_of
 from herding.simulation.run_state import RunState, Stopped
 from herding.simulation.stepping import OwnController, simulation_over, step_under, warn_if_capped
+from herding.simulation.user_files import seed_global_generators
 from herding.sweeps.own import Own, own_functions
 
 Bounds = Mapping[str, Mapping[str, float]]  # at_least and at_most, by the measure
@@ -30,6 +31,7 @@ def run_trial(
     if not own:  # two steps load the kernels, which is no part of a decision
         with warnings.catch_warnings(action="ignore"), suppress(HerdingError):
             trial(task.changed(time={"horizon": 2 * task.time.step}), {"at_most": {"time": -1}})
+    seed_global_generators(task.crowd.seed)
     with own_functions(own, f"with the seed {task.crowd.seed}") as functions:
         return trial(task, bounds, functions["controller"], lasting)
 
@@ -37,15 +39,16 @@ def run_trial(
 def fewest_herders(experiment: dict[str, Any], bounds: Bounds, own: Own) -> dict[str, Any]:
     """Return the fewest dogs that do a task, and their time. Both are NaN if none do.
 
-    The search starts with ⌈√N⌉ + 1 dogs, and takes one away until the first failure.
+    The search starts with ⌈√N⌉ + 1 dogs, and takes one away until the first failure. If that
+    run did not fail but stopped, `stopped` says why.
     """
     task, row = Experiment(**experiment), {"herders": math.nan, "time": math.nan}
     for count in range(math.ceil(math.sqrt(task.crowd.size)) + 1, 0, -1):
         outcome = run_trial(task.changed(dogs={"count": count}).model_dump(), bounds, own)
         if math.isnan(outcome["time"]):
-            break
+            return row | {"stopped": outcome["stopped"]}
         row = {"herders": count, "time": outcome["time"]}
-    return row
+    return row | {"stopped": ""}
 
 
 def trial(
