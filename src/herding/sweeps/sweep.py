@@ -10,8 +10,9 @@ from uuid import uuid4
 import pandas as pd
 
 from herding.experiment.experiment import Experiment, files_of
-from herding.failure import HerdingError, warn
-from herding.machine.disk import PathLike, is_same_file
+from herding.failure import warn
+from herding.machine.disk import PathLike
+from herding.machine.outputs import SWEEP_TABLE, check_output
 from herding.machine.progress import tell
 from herding.runs.inputs import require_experiment
 from herding.scheduling.batches import MANY_CORES, rows_in, schedule
@@ -25,7 +26,7 @@ from herding.scheduling.job_server import job_server
 from herding.scheduling.watch import watch
 from herding.sweeps import MEASURE_MODULE
 from herding.sweeps.plan import Plan, Sweep
-from herding.sweeps.table_file import check_table_path, write_table
+from herding.sweeps.table_file import write_table
 
 _MEASURE, _STORE = f"{MEASURE_MODULE}.summarise", "sweep"
 
@@ -82,8 +83,9 @@ def run_plan(
     Return None if Snakemake's own `options`, such as --dry-run, leave some runs missing.
     """
     if out:
-        check_table_path(out)
-        require_not_read(plan, out)
+        experiments = (run.arguments["experiment"] for run in plan.runs)
+        files = {file for each in experiments for file in files_of(each).items()}
+        check_output(out, SWEEP_TABLE, sorted(files))
     all_cores = MANY_CORES if options else os.cpu_count() or 1
     count = all_cores if cores in (None, "all") else int(str(cores))
     planned = schedule(_MEASURE, plan.runs, _STORE, count, uuid4().hex, folder := folder.absolute())
@@ -109,14 +111,6 @@ def run_plan(
                 f"The first: {notes.iloc[0]}"
             )
     return table
-
-
-def require_not_read(plan: Plan, out: Path) -> None:
-    """Raise `HerdingError` if writing to `out` would overwrite a file that some run reads."""
-    files = {each for run in plan.runs for each in files_of(run.arguments["experiment"]).items()}
-    for setting, file in sorted(files):
-        if is_same_file(out, Path(file)):
-            raise HerdingError(f"The table would overwrite {setting}, {out}. Name another file.")
 
 
 def _announcement(runs: int, missing: Mapping[str, int]) -> str:

@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from herding.machine.disk import atomic_write
-from herding.machine.outputs import SWEEP_TABLE, check_output
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
@@ -19,11 +18,6 @@ _CONVERTED = re.compile(
 )
 # What pandas would take for a missing value.
 _MISSING = re.compile(r"None|NULL|null|NaN|nan|NA|<NA>|#NA|N/A|n/a|#N/A( N/A)?|1\.#(IND|QNAN)")
-
-
-def check_table_path(path: Path) -> None:
-    """Raise `HerdingError` unless a table can be written to `path`."""
-    check_output(path, SWEEP_TABLE)
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
