@@ -9,8 +9,11 @@ import pytest
 
 import herding
 from herding import HerdingError
+from herding.compiled.jit import _KernelFiles
 from herding.scheduling import batch_jobs, batches
+from herding.scheduling.edits import reading_the_same_files
 from tests.general import left_to_itself
+from tests.test_cli import command
 
 pytestmark = pytest.mark.usefixtures("made")
 # Under a constant force F, a sheep that starts at rest at the origin is at F/2 when t = 1.
@@ -117,6 +120,9 @@ def test_each_file_imports_its_own_neighbour(text, monkeypatch):
     write({"a/params.py": "A = 2", "b/params.py": "A = 20", "params.py": "A = 200"})
     table = herding.sweep(FREE, forces=["a/f.py:f", "b/f.py:f"])
     assert list(table["final_x"]) == pytest.approx([11])
+    write({"free.yaml": FREE.model_dump_json()})
+    command("run", "free.yaml", "--force", "a/f.py:f", "--force", "b/f.py:f", "--out", "run.nc")
+    assert herding.summary(herding.read_run("run.nc"))["final_x"] == pytest.approx(11)
 
 
 def test_a_controller_keeps_its_neighbour_while_it_tries_a_step_under_a_force():
@@ -142,3 +148,11 @@ def test_the_global_generators_start_from_the_runs_seed(solver):
     table = herding.sweep(small, {"controller": ["mine.py:drive"]}, seeds=2)
     draws = [(np.random.RandomState(k).rand(), random.Random(k).random()) for k in (5, 6)]
     assert list(table["top_speed"]) == pytest.approx(np.hypot(*np.transpose(draws)))
+
+
+def test_a_kernel_that_another_job_saves_meanwhile_is_no_edit(tmp_path):
+    cache = _KernelFiles(tmp_path, "kernel")
+    for code in ("one job's", "another job's"):
+        cache.save("key", code)
+        with reading_the_same_files(tmp_path / "files_read"):
+            assert cache.load("key") == code

@@ -115,7 +115,7 @@ class _KernelFiles:
 
     def _path(self, key: Any) -> Path:
         digest = sha256(f"{numba.__version__} {key}".encode()).hexdigest()
-        return self._folder / f"{self._kernel_name}-{digest[:16]}.gz"
+        return self._folder / f"{self._kernel_name}-{digest[:16]}.nbc"  # numba's ending for code
 
 
 @cache

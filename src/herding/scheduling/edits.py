@@ -18,7 +18,7 @@ from herding.failure import HerdingError
 from herding.simulation.user_files import is_installed
 
 _SYSTEM_FOLDERS = "/dev/", "/proc/", "/sys/"
-_KERNEL_CACHE_ENDINGS = ".nbi", ".nbc"
+_KERNEL_CACHE_ENDINGS = ".nbi", ".nbc"  # numba's and ours, which parallel jobs write anew
 
 
 class _Opening(NamedTuple):
