@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import pandas as pd
 
 from herding.experiment.experiment import Experiment, files_of
-from herding.failure import HerdingError, warn
-from herding.machine.disk import PathLike, is_same_file
+from herding.failure import warn
+from herding.machine.disk import PathLike
+from herding.machine.outputs import SWEEP_TABLE, check_output
 from herding.machine.progress import tell
 from herding.runs.inputs import require_experiment
 from herding.scheduling.batches import MANY_CORES, rows_in, schedule
@@ -24,7 +26,7 @@ from herding.scheduling.job_server import job_server
 from herding.scheduling.watch import watch
 from herding.sweeps import MEASURE_MODULE
 from herding.sweeps.plan import Plan, Sweep
-from herding.sweeps.table_file import check_table_path, write_table
+from herding.sweeps.table_file import write_table
 
 _MEASURE, _STORE = f"{MEASURE_MODULE}.summarise", "sweep"
 
@@ -52,8 +54,9 @@ def sweep(
     `costs` and `guesses` name functions as FILE.py:NAME. With `out`, the table is written there
     too.
 
-    The rows are kept under `directory`, in results/sweeps, and no run is made twice. Snakemake
-    runs them on `cores` cores, by default all. docs/sweeps.md explains the table.
+    The rows are kept under `directory`, in results/sweeps. A later call makes no run again, except
+    those with your own functions. Snakemake makes the runs on `cores` cores, by default all.
+    docs/sweeps.md explains the table.
 
     Raises `HerdingError` before the first run if any combination cannot run.
     """
@@ -80,11 +83,12 @@ def run_plan(
     Return None if Snakemake's own `options`, such as --dry-run, leave some runs missing.
     """
     if out:
-        check_table_path(out)
-        require_not_read(plan, out)
+        experiments = (run.arguments["experiment"] for run in plan.runs)
+        files = {file for each in experiments for file in files_of(each).items()}
+        check_output(out, SWEEP_TABLE, sorted(files))
     all_cores = MANY_CORES if options else os.cpu_count() or 1
     count = all_cores if cores in (None, "all") else int(str(cores))
-    planned = schedule(_MEASURE, plan.runs, _STORE, count, folder := folder.absolute())
+    planned = schedule(_MEASURE, plan.runs, _STORE, count, uuid4().hex, folder := folder.absolute())
     if progress:
         tell(_announcement(len(plan.runs), planned.missing))
     if planned.missing:
@@ -107,14 +111,6 @@ def run_plan(
                 f"The first: {notes.iloc[0]}"
             )
     return table
-
-
-def require_not_read(plan: Plan, out: Path) -> None:
-    """Raise `HerdingError` if writing to `out` would overwrite a file that some run reads."""
-    files = {each for run in plan.runs for each in files_of(run.arguments["experiment"]).items()}
-    for setting, file in sorted(files):
-        if is_same_file(out, Path(file)):
-            raise HerdingError(f"The table would overwrite {setting}, {out}. Name another file.")
 
 
 def _announcement(runs: int, missing: Mapping[str, int]) -> str:

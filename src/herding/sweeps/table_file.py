@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from herding.machine.disk import atomic_write
-from herding.machine.outputs import SWEEP_TABLE, check_output
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
@@ -17,11 +16,8 @@ _CONVERTED = re.compile(
     rf"|\d+[\-/. ]*({_MONTHS})[a-z]*)|[\t\r].*",
     re.IGNORECASE | re.DOTALL,
 )
-
-
-def check_table_path(path: Path) -> None:
-    """Raise `HerdingError` unless a table can be written to `path`."""
-    check_output(path, SWEEP_TABLE)
+# What pandas would take for a missing value.
+_MISSING = re.compile(r"None|NULL|null|NaN|nan|NA|<NA>|#NA|N/A|n/a|#N/A( N/A)?|1\.#(IND|QNAN)")
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -35,7 +31,9 @@ def _csv(table: pd.DataFrame) -> bytes:
     """Return the table as CSV, with an apostrophe before text that a spreadsheet would convert."""
 
     def as_text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and _CONVERTED.fullmatch(cell) else cell
+        if isinstance(cell, str) and (_CONVERTED.fullmatch(cell) or _MISSING.fullmatch(cell)):
+            return f"'{cell}"
+        return cell
 
     texts = table.select_dtypes(exclude="number").map(as_text)
     text = str(table.assign(**texts).to_csv(index=False, lineterminator="\n"))
