@@ -115,7 +115,7 @@ def _estimate(
         of_bias, stride = 0.0, c.step * _top_speed(end[1])
         if c.sigma and c.has_inertia:
             share = min(scales[2] / variance, 1.0) if variance else 1.0
-            now = share * _inertial_bias(tape.stages[step, 0, 1], tape.stages[step, 1, 1])
+            now = share * _inertial_bias(tape.stages[step], scales[2])
             bias += (now - bias) / _BIAS_MEMORY
             # However stiff a well is, the variance in it errs by τ²/3 of the velocities' variance.
             in_well = c.step**2 * scales[2] / 6 / _least_variance(end[0])
@@ -142,12 +142,14 @@ def _allowed_error(c: _Constants, positions: Floats, spread: float) -> float:
 
 
 @inline
-def _inertial_bias(first: Floats, second: Floats) -> float:
-    """Return the relative error of the energy that the noise puts in, from two stages' velocities.
+def _inertial_bias(stages: Floats, noise_variance: float) -> float:
+    """Return the relative error of the energy that the noise puts in, as one step shows it.
 
     That is ω²τ²/3, where ω² is the potential's mean curvature. In equilibrium ω² = <F²> / <v²>,
-    and the force F is the part of the acceleration that is not correlated with the velocity.
+    and the force F is the part of the acceleration that is not correlated with the velocity. One
+    more sheep with the `noise_variance` is counted, since a few sheep may all be slow by chance.
     """
+    first, second = stages[0, 1], stages[1, 1]  # the velocities at the step's start and middle
     size, vv, va, aa = first.shape[1], 0.0, 0.0, 0.0
     for axis in range(2):
         mean, mean_before = second[axis].mean(), first[axis].mean()
@@ -157,7 +159,7 @@ def _inertial_bias(first: Floats, second: Floats) -> float:
             v = second[axis, i] - mean
             a = 2 * (v - (first[axis, i] - mean_before))  # times τ
             vv, va, aa = vv + v * v, va + v * a, aa + a * a
-    return (aa - va * va / vv) / vv / 3 if vv else 0.0
+    return (aa - va * va / vv) / (vv + noise_variance) / 3 if vv else 0.0
 
 
 @inline
