@@ -1,6 +1,7 @@
 """Small experiments with the terms that the paper does not have."""
 
 from herding import Experiment
+from herding.experiment.experiment import derived
 
 _NO_FORCE = {"attraction": 0, "repulsion": 0}
 
@@ -34,8 +35,9 @@ ALL_TERMS = Experiment(
 
 def left_to_itself(horizon, steps, **groups):
     """Sheep that feel neither each other nor the dogs."""
-    return Experiment(
+    alone = Experiment(
         crowd={"potential": _NO_FORCE},
         dogs={"potential": _NO_FORCE, "max_speed": 0},
         time={"horizon": horizon, "step": horizon / steps},
-    ).changed(**groups)
+    )
+    return derived(alone, **groups)

@@ -25,7 +25,7 @@ from herding.runs.geometry import distance_to_destination
 from tools.tables import RESULTS, write
 
 SEEDS = range(10, 18)  # the examples' settings were chosen on lower ones
-STANDING = {"dogs": {"max_speed": 0}, "controller": {"lookahead": 1, "rule": None}}
+STANDING = {"dogs": {"max_speed": 0}, "controller": {"lookahead": 1}}
 _FRAMES_SHOWN = 38  # of the rule beside the planner: by then both are done
 Changes = Mapping[str, Any]
 

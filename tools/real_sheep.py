@@ -72,7 +72,7 @@ def replays(model: herding.Experiment, drive: pd.DataFrame) -> list[pd.DataFrame
         experiment = model.changed(
             crowd={"file": file, "frame_rate": 1 / GAP},
             time={"horizon": round(GAP * (frames - 1), 9), "step": GAP / 2},
-            controller={"rule": None, "replay": file},
+            controller={"replay": file},
             output={"frames": frames},
         )
         runs = (herding.run(experiment.changed(crowd={"seed": k}), progress=False) for k in SEEDS)

@@ -138,7 +138,8 @@ def run(
     from herding.simulation.user_files import UserFiles, file_and_name
 
     with _one_message():
-        settings, files = experiment_from(experiment, changes or []), UserFiles()
+        settings = experiment_from(experiment, changes or [], has_own_controller=bool(controller))
+        files = UserFiles()
         if experiment:
             check_output(out, RUN_FILE, [("the experiment", experiment)])
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from herding import Experiment
+from herding.experiment.experiment import derived
 from herding.model.user_terms import NO_TERMS
 from herding.simulation.mean_field import grid_of, mean_field_of
 from herding.simulation.particles import particles_of
@@ -17,7 +18,7 @@ KINDS = ["particles", "mean_field"]
 def experiment_of(kind, step=0.25, **groups):
     solver = {"kind": kind, "points": 14}
     time = {"horizon": 4 * step, "step": step}
-    return Experiment(crowd={"size": 25}, time=time, solver=solver).changed(**groups)
+    return derived(Experiment(crowd={"size": 25}, time=time, solver=solver), **groups)
 
 
 def particles(pool, own=NO_TERMS, **groups):

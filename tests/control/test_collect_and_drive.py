@@ -87,7 +87,7 @@ def test_it_drives_a_noisy_density_rather_than_chase_its_faint_tail():
         crowd={"size": 256, "sampling": "sobol"},
         terrain={"fences": []},
         time={"horizon": 24, "step": 0.04},
-        solver={"points": 24, "domain": [[-40, 70], [-40, 70]]},
+        solver={"kind": "particles", "points": 24, "domain": [[-40, 70], [-40, 70]]},
         controller={"rule": "collect_and_drive"},
     )
     sheep, density = (

@@ -85,7 +85,7 @@ def test_no_iteration_is_worse_than_the_instantaneous_control(kind, weights):
 
 
 def test_one_step_ahead_is_the_papers_method():
-    assert "iterations" not in run(SMALL.changed(controller={"lookahead": 1, "commit": 1}))
+    assert "iterations" not in run(SMALL.changed(controller={"lookahead": 1}))
 
 
 @pytest.mark.parametrize(

@@ -61,6 +61,8 @@ def test_bad_tracks(tables, message, tmp_path, monkeypatch):
         ("--free time.step", "is no number of the sheep's forces"),
         ("--free terrain.fence_range", "needs fences"),
         ("--free crowd.friction --set crowd.dynamics=first_order", "has no meaning"),
+        ("--set terrain.fence_speed=3", "terrain.fence_speed needs fences"),
+        ("--set controller.budget=99", "controller.budget is for the planner"),
         ("--set crowd.friction=-1", "crowd.friction should be"),
         ("--set time.step=-1", "time.step should be greater than 0"),
         ("--set time.step=fine", "time.step should be a number"),

@@ -10,7 +10,7 @@ from PIL import Image
 
 import herding
 from herding import Experiment, HerdingWarning
-from herding.fitting.parameters import setting
+from herding.experiment.unread import setting
 from tests.flocks import FOUR, START, TRUTH, drives
 from tests.test_cli import command
 

@@ -4,6 +4,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from herding import Experiment, HerdingError, HerdingWarning, run, summary
+from herding.experiment.experiment import derived
 from tests.general import ALL_TERMS, left_to_itself
 
 NAME = "herding.gym:Herding-v0"
@@ -40,7 +41,7 @@ def test_the_return_is_minus_the_cost_of_the_same_run(rng, kind, hold):
     _, rewards, (terminated, truncated, _) = episode(environment, actions, seed=4)
     assert (len(rewards), terminated, truncated) == (-(-7 // hold), True, False)
     controls = iter(5 * actions.repeat(hold, axis=0).reshape(-1, 2, 2))
-    result = run(experiment.changed(crowd={"seed": 4}), controller=lambda _: next(controls))
+    result = run(derived(experiment, crowd={"seed": 4}), controller=lambda _: next(controls))
     assert sum(rewards) == pytest.approx(-summary(result)["mean_cost"], rel=1e-12)
     assert environment.unwrapped.simulation.result().dogs.equals(result.dogs)
 

@@ -1,4 +1,5 @@
 import errno
+import json
 import os
 import subprocess
 import sys
@@ -10,11 +11,13 @@ import pytest
 import shapely
 import xarray as xr
 
+import herding
 from herding import Experiment, HerdingError, read_experiment, run, summary
 from herding.experiment.area_file import read_area
-from herding.experiment.yaml_text import read_yaml
+from herding.experiment.yaml_text import parse_yaml, read_yaml
 from herding.runs.files import experiment_of, read_run, write_run
 from herding.runs.netcdf import read_own
+from herding.runs.summary import summary_text
 
 EXPERIMENT = Experiment(time={"horizon": 0.04}, solver={"kind": "mean_field", "points": 16})
 
@@ -116,6 +119,24 @@ def test_stored_files_of_each_controller_open_whole(name):
     assert experiment_of(stored) == read_experiment(folder / f"{name}.yaml")
     assert abs(stored.control).max() > 0
     np.testing.assert_allclose(np.diff(stored.dogs, axis=0), 0.02 * stored.control, atol=1e-13)
+
+
+@pytest.mark.parametrize("name", ["all_terms_mean_field", "small_model", "planner"])
+def test_a_stored_file_opens_though_its_experiment_is_refused(tmp_path, name):
+    stored = read_run(Path(__file__).parent / f"format1/{name}.nc")
+    numbers, settings = summary(stored), parse_yaml(stored.experiment, name)
+    settings["crowd"] |= {"dynamics": "first_order", "friction": 3}
+    with pytest.raises(HerdingError):
+        Experiment(**settings)
+    write_run(stored.assign_attrs(experiment=json.dumps(settings)), path := tmp_path / "run.nc")
+    assert experiment_of(read_run(path)).crowd.friction == 3
+    assert summary(path) == numbers
+    assert summary_text(read_run(path))
+    assert herding.compare(path, stored)["u_percent"] == 0
+    if name == "planner":  # one picture is enough, and only sheep have tracks
+        herding.plot(path, tmp_path / "run.png")
+        herding.export(path, tmp_path / "run.csv")
+        assert herding.compare(path, tmp_path / "run.csv")["position_error"] < 1e-6
 
 
 def test_a_stored_file_in_degrees_opens_whole(monkeypatch):

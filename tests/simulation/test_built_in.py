@@ -18,7 +18,7 @@ from tests.users import Mire, haste
 
 SMALL = Experiment(
     crowd={"size": 20}, time={"horizon": 1.2, "step": 0.1}, cost={"control_weight": 1e-8}
-).changed(solver={"points": 15})
+).changed(solver={"kind": "particles", "points": 15})
 GRID = SMALL.changed(solver={"kind": "mean_field"})
 EVERYTHING = ALL_TERMS.changed(time={"horizon": 1.2})
 AHEAD = {"lookahead": 8, "max_iterations": 2}

@@ -6,6 +6,7 @@ import xarray as xr
 
 import herding
 from herding import run
+from herding.experiment.experiment import derived
 from tests.general import ALL_TERMS, left_to_itself
 
 SHORT = ALL_TERMS.changed(time={"horizon": 0.8})
@@ -43,8 +44,8 @@ def test_the_final_cost_is_added_once(experiment):
 def test_a_lookahead_lowers_the_cost(experiment):
     dear = experiment.changed(cost={"control_weight": 1e-3})
     costs = [
-        herding.summary(run(dear.changed(controller={"lookahead": each, "max_iterations": 4})))
-        for each in (1, 8)
+        herding.summary(run(dear.changed(controller=each)))
+        for each in ({}, {"lookahead": 8, "max_iterations": 4})
     ]
     assert costs[1]["mean_cost"] < costs[0]["mean_cost"]
 
@@ -52,7 +53,7 @@ def test_a_lookahead_lowers_the_cost(experiment):
 @pytest.mark.parametrize(("lookahead", "blind"), [(1, 1), (8, 2)])
 def test_no_controller_sees_noise_that_is_still_to_come(lookahead, blind):
     """A plan of eight steps commits two. Although it reaches the horizon, it is then made anew."""
-    settings = SHORT.changed(controller={"lookahead": lookahead, "max_iterations": 3})
+    settings = derived(SHORT, controller={"lookahead": lookahead, "max_iterations": 3})
     a, b = (run(settings.changed(crowd={"seed": seed}), sheep=SHEEP).control for seed in (1, 2))
     np.testing.assert_array_equal(a[:blind], b[:blind])
     assert (a[blind] != b[blind]).all()
@@ -90,7 +91,8 @@ def test_other_units_give_the_same_run(experiment, scale, shift):
 
     crowd, dogs, terrain, cost, _, solver, *_ = dict(experiment).values()
     x, y = (f"(({axis} - {shift}) / {scale})" for axis in "xy")
-    other = experiment.changed(
+    other = derived(
+        experiment,
         crowd={
             "region": points(crowd.region),
             "velocities": times(1, crowd.velocities),

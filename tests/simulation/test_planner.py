@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import herding
-from herding import Experiment, HerdingError, HerdingWarning, example, run, summary
+from herding import Experiment, HerdingError, example, run, summary
 from herding.compiled.threads import ThreadPool
 from herding.control.rollout import Rollout
 from herding.model.system import take_steps
@@ -199,5 +199,5 @@ def test_its_settings_are_not_silently_ignored_without_it():
     plain = EVERYTHING.changed(controller={"planner": False})
     with pytest.raises(HerdingError, match=r"Set controller\.planner to true"):
         run(plain, guesses=[outwards])
-    with pytest.warns(HerdingWarning, match="for the planner alone"):
-        run(plain)
+    with pytest.raises(HerdingError, match="are for the planner, which does not steer here"):
+        run(Experiment(controller={"budget": 500}))

@@ -6,6 +6,7 @@ import xarray as xr
 
 from herding import Experiment, HerdingError, HerdingWarning, run, summary
 from herding.compiled.threads import ThreadPool
+from herding.experiment.experiment import derived
 from herding.runs.inputs import inputs_of
 from herding.simulation.parts import system_of
 from herding.simulation.small_model import small_model_of
@@ -36,7 +37,8 @@ def test_a_small_model_gets_most_of_what_foresight_gains():
 def test_with_every_term_either_model_steers_either_crowd_as_it_would_itself(
     kind, model, lookahead
 ):
-    real = ALL_TERMS.changed(
+    real = derived(
+        ALL_TERMS,
         crowd={"size": 200},
         solver={"kind": kind},
         time={"horizon": 0.4},
@@ -54,7 +56,8 @@ def test_a_plan_that_reaches_the_horizon_is_still_made_anew():
 @pytest.mark.parametrize("solver", [{}, {"kind": "mean_field", "points": 12}], ids=str)
 def test_the_controller_plans_with_what_it_assumes_and_the_crowd_does_not(solver):
     wrong = {"crowd": {"friction": np.float32(1)}, "dogs": {"potential": {"repulsion_range": 20}}}
-    real = S1.changed(
+    real = derived(
+        S1,
         crowd={"size": 20},
         solver=solver,
         time={"horizon": 1, "step": 0.25},

@@ -20,7 +20,7 @@ from tests.users import Mire, Ripples, haste, wind, with_pull_back
 KINDS = ["particles", "mean_field"]
 SMALL = Experiment(
     crowd={"size": 20}, time={"horizon": 1, "step": 0.1}, cost={"control_weight": 1e-8}
-).changed(solver={"points": 20})
+).changed(solver={"kind": "particles", "points": 20})
 GRID = SMALL.changed(solver={"kind": "mean_field"})
 CONTROLS = np.random.default_rng(0).uniform(-3, 3, (10, 4, 2))
 

@@ -79,8 +79,9 @@ def test_a_sample_fills_its_ranges_evenly_and_each_row_has_its_exact_value(made)
 
 def test_a_run_that_stops_is_a_row_and_counts_as_never_penned(made):
     pen = {"region": [[2.05, -1], [9, -1], [9, 1], [2.05, 1]]}
-    free = WALK.changed(crowd={"friction": 0}, cost={"pen": pen}, terrain={"fence_speed": 0.1})
     fences = {"none": [], "weak": [[[3, -9], [3, 9]]]}
+    terrain = {"fences": fences["weak"], "fence_speed": 0.1}
+    free = WALK.changed(crowd={"friction": 0}, cost={"pen": pen}, terrain=terrain)
     with pytest.warns(HerdingWarning, match=r"1 of 2 runs stopped early.*through a fence"):
         table = herding.sweep(free, {"terrain.fences": fences})
     assert list(table["stopped"].notna()) == [False, True]
@@ -100,11 +101,6 @@ def test_a_runs_warning_is_in_its_row(made):
     with pytest.warns(HerdingWarning, match="1 of 2 runs warned"):
         table = herding.sweep(SMALL, {"cost.control_weight": [1e-10, 1]})
     assert list(table["warnings"].str.contains("stood still", na=False)) == [False, True]
-
-
-def test_the_seeds_of_a_grid_share_one_run(made):
-    table = herding.sweep(SMALL.changed(solver={"kind": "mean_field", "points": 16}), seeds=3)
-    assert (len(table), len(made)) == (3, 1)
 
 
 def test_controllers_are_swept_by_name_by_settings_and_from_files(made):

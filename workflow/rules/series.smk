@@ -64,8 +64,7 @@ def series_of(scenario):
 
 def replaying(wildcards):
     control = sampled_grid(wildcards.scenario, SAMPLED.grids[-1])
-    alone = {"replay": control, "lookahead": 1, "commit": None}
-    return experiment_at(**wildcards).changed(controller=alone)
+    return experiment_at(**wildcards).changed(controller={"replay": control})
 
 
 def lookaheads(scenario, level):

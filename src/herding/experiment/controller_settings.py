@@ -1,7 +1,9 @@
-"""The settings of the controller."""
+"""The settings of the controller, and which controller they choose."""
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
@@ -16,13 +18,36 @@ from herding.experiment.settings import (
     Positive,
     Settings,
     as_list,
+    merged,
 )
+from herding.failure import HerdingError
 
 Rule = Literal["still", "collect_and_drive", "furthest"]
 RULES = get_args(Rule)
 Guess = Literal[
     "last_plan", "collect_and_drive", "furthest", "assignment", "instantaneous", "still"
 ]
+Kind = Literal["instantaneous", "lookahead", "planner", "replay"] | Rule
+SWITCHES = ("replay", "planner", "rule", "lookahead")  # the keys that choose; the first counts most
+_OPTIMISERS = ("instantaneous", "lookahead", "planner")
+# The controllers that read each other key. It is meant for the first of them.
+READERS = {
+    "initial_step": _OPTIMISERS,
+    "sufficient_decrease": _OPTIMISERS,
+    "warm_start": _OPTIMISERS,
+    "gradient_steps": _OPTIMISERS,
+    "adjoint": _OPTIMISERS,
+    "commit": ("lookahead",),
+    "tolerance": ("lookahead",),
+    "max_iterations": ("lookahead",),
+    "model": ("planner", "lookahead", "instantaneous"),
+    "assumes": ("planner", "lookahead", "instantaneous"),
+    "collect_and_drive": ("collect_and_drive", "planner"),
+    "furthest": ("furthest", "planner"),
+    "planning": ("planner",),
+    "budget": ("planner",),
+}
+HDF5_SIGNATURE = b"\x89HDF"
 _FORCES = {
     "crowd": ("friction", "potential", "noise", "alignment", "propulsion", "forces"),
     "dogs": ("softening", "potential", "forces"),
@@ -158,9 +183,28 @@ class Controller(Settings):
     controller"""
 
     @property
+    def kind(self) -> Kind:
+        """The controller that steers. `instantaneous` is the paper's."""
+        if self.replay:
+            return "replay"
+        if self.planner:
+            return "planner"
+        if self.rule:
+            return self.rule
+        return "lookahead" if self.lookahead > 1 else "instantaneous"
+
+    @property
     def steering_rule(self) -> Rule | None:
-        """The rule that steers the dogs, which is none under the planner."""
-        return None if self.planner else self.rule
+        """The rule that steers the dogs, or None if another kind of controller does."""
+        return self.rule if self.kind in RULES else None
+
+    def require_planner_if_set(self) -> None:
+        """Raise `HerdingError` if the planner has settings, but another controller steers."""
+        if (self.budget or self.planning != Planning()) and self.kind != "planner":
+            raise HerdingError(
+                "controller.budget and controller.planning are for the planner, which does not "
+                "steer here. Set controller.planner to true, or remove them."
+            )
 
     @model_validator(mode="after")
     def _check_conflicts(self) -> Self:
@@ -190,3 +234,52 @@ class Controller(Settings):
                     f"controller.replay leaves controller.{key} nothing to choose. Remove one."
                 )
         return self
+
+
+def laid_over(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """Return nested settings with a `later` layer merged over an `earlier` one.
+
+    If the later layer names a controller, that one replaces the earlier layer's. The group
+    `controller` may stand at any depth, as it does in a study.
+    """
+    return merged(_making_way(earlier, later), later)
+
+
+def _making_way(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the `earlier` settings without what stands in the way of the `later` controller."""
+    kept = dict(earlier)
+    for name, given in later.items():
+        if not (isinstance(given, Mapping) and isinstance(kept.get(name), Mapping)):
+            continue
+        if name != "controller":
+            kept[name] = _making_way(kept[name], given)
+        elif any(key in given for key in SWITCHES):
+            with suppress(ValidationError):  # which the check of all the settings reports
+                kept[name] = _kept_under(kept[name], given)
+    return kept
+
+
+def _kept_under(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the `earlier` keys of `controller` that stay under `later` ones with some switch."""
+    if "lookahead" in later or _kind_in(later) != "instantaneous":
+        earlier = {key: value for key, value in earlier.items() if key not in SWITCHES}
+    kind = _kind_in({**earlier, **later})
+    # These would be refused beside a controller that does not read them.
+    idle = [key for key in ("commit", "model", "planning", "budget") if kind not in READERS[key]]
+    return {key: value for key, value in earlier.items() if key not in idle}
+
+
+def _kind_in(settings: Mapping[str, Any]) -> Kind:
+    """Return the controller that unchecked keys of `controller` choose."""
+    return Controller(**{key: settings[key] for key in SWITCHES if key in settings}).kind
+
+
+def is_run_file(path: Path) -> bool:
+    """Return whether a file, such as that of `controller.replay`, is meant as a run, not tracks."""
+    if path.suffix.lower() == ".nc":
+        return True
+    with suppress(OSError):  # its reader will report that
+        if path.is_file():  # a pipe can be read only once
+            with path.open("rb") as file:
+                return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
+    return False

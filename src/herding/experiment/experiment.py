@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
-from herding.experiment.controller_settings import Controller
+from herding.experiment.controller_settings import Controller, laid_over
 from herding.experiment.first_order import check_dynamics
-from herding.experiment.groups import Crowd, Dogs, Output, Solver, Time, Weights
+from herding.experiment.groups import Crowd, Dogs, Groups, Output, Solver, Time, Weights
 from herding.experiment.levels import as_settings
 from herding.experiment.limits import check_limits
 from herding.experiment.potential_settings import potential_of
 from herding.experiment.ring import spread_round
-from herding.experiment.settings import Document, merged
+from herding.experiment.settings import checked, merged
 from herding.experiment.term_settings import Terrain
+from herding.experiment.unread import require_read
 from herding.failure import HerdingError
 from herding.model.potentials import Influence, Potentials
 
@@ -22,7 +23,7 @@ FILE_SETTINGS = (("crowd", "file"), ("terrain", "file"), ("controller", "replay"
 Group = Mapping[str, Any] | None
 
 
-class Experiment(Document):
+class Experiment(Groups):
     """The settings of one run, frozen and checked. docs/settings.md explains each.
 
     Give a group as a dict of the keys that depart from their defaults:
@@ -31,15 +32,6 @@ class Experiment(Document):
 
     Raises `HerdingError` for an unknown key or an impossible value.
     """
-
-    crowd: Crowd = Crowd()
-    dogs: Dogs = Dogs()
-    terrain: Terrain = Terrain()
-    cost: Weights = Weights()
-    time: Time = Time()
-    solver: Solver = Solver()
-    controller: Controller = Controller()
-    output: Output = Output()
 
     if TYPE_CHECKING:  # tells editors and type checkers that dicts will do
 
@@ -57,11 +49,15 @@ class Experiment(Document):
         ) -> None: ...
 
     def changed(self, /, **groups: Group) -> "Experiment":
-        """Return a copy with other values for some keys: `changed(crowd={"size": 4000})`."""
-        settings = self.model_dump()
-        if isinstance(dogs := groups.get("dogs"), Mapping) and "positions" in dogs:
-            settings["dogs"]["count"] = None  # or the old count would move the new dogs
-        return Experiment(**merged(settings, groups))
+        """Return a copy with other values for some keys: `changed(crowd={"size": 4000})`.
+
+        A controller that is named here replaces this experiment's. Raises `HerdingError` for a key
+        that the copy's run would never read.
+        """
+        experiment = derived(self, **groups)
+        # A run's arguments `sheep` and `controller` may bring a reader for these two.
+        require_read(groups, [experiment], but=("crowd.at_fences", "cost.destination"))
+        return experiment
 
     def __repr__(self) -> str:
         """Return the call that makes this experiment, with only what departs from the defaults."""
@@ -72,9 +68,9 @@ class Experiment(Document):
 
     @field_validator("dogs")
     @classmethod
-    def _spread_dogs(cls, dogs: Dogs, checked: ValidationInfo) -> Dogs:
+    def _spread_dogs(cls, dogs: Dogs, earlier: ValidationInfo) -> Dogs:
         """Apply `dogs.count`. With `crowd.file` that waits until the file has been read."""
-        crowd = checked.data.get("crowd")
+        crowd = earlier.data.get("crowd")
         return spread_round(crowd.region, dogs) if crowd and not crowd.file else dogs
 
     @model_validator(mode="after")
@@ -93,6 +89,19 @@ class Experiment(Document):
         return self
 
 
+def derived(experiment: Experiment, /, **groups: Group) -> Experiment:
+    """Return a copy as `Experiment.changed` does, but accept keys that its run never reads."""
+    settings = experiment.model_dump()
+    if isinstance(dogs := groups.get("dogs"), Mapping) and "positions" in dogs:
+        settings["dogs"]["count"] = None  # or the old count would move the new dogs
+    return Experiment(**laid_over(settings, groups))
+
+
+def as_stored(settings: Mapping[str, Any], source: str) -> Experiment:
+    """Return the experiment of a run that has been made, even if it would be refused a new run."""
+    return Experiment.model_construct(**dict(checked(Groups, settings, source)))
+
+
 def level_of(experiment: Experiment) -> str:
     """Return an experiment's resolution as a name, like N1000 or M50."""
     particles = experiment.solver.kind == "particles"
@@ -102,7 +111,7 @@ def level_of(experiment: Experiment) -> str:
 def assumed(experiment: Experiment, level: str | None = None) -> Experiment:
     """Return an experiment as its controller sees it, at its own level or another."""
     settings = merged(experiment.controller.assumes or {}, as_settings(level) if level else {})
-    return experiment.changed(**settings, controller={"model": None, "assumes": None})
+    return derived(experiment, **settings, controller={"model": None, "assumes": None})
 
 
 def model_of(experiment: Experiment) -> Experiment | None:
@@ -121,8 +130,8 @@ def about_the_model(experiment: Experiment) -> str:
 
 def only_system(experiment: Experiment) -> str | None:
     """Return the crowd's `solver.kind`, or None if the controller plans on the other kind."""
-    kind = experiment.solver.kind
-    if experiment.controller.planner and not experiment.controller.model:  # it plans on sheep
+    kind, controller = experiment.solver.kind, experiment.controller
+    if controller.kind == "planner" and not controller.model:  # it plans on sheep
         return kind if kind == "particles" else None
     return kind if (model_of(experiment) or experiment).solver.kind == kind else None
 

@@ -5,8 +5,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from herding.experiment.controller_settings import laid_over
 from herding.experiment.experiment import FILE_SETTINGS, Experiment
 from herding.experiment.settings import OF_EXAMPLE, checked, merged
+from herding.experiment.unread import require_read
 from herding.experiment.yaml_limits import MAX_DEPTH
 from herding.experiment.yaml_text import parse_value, read_yaml
 from herding.failure import HerdingError
@@ -15,15 +17,27 @@ from herding.machine.disk import PathLike
 
 def read_experiment(path: PathLike) -> Experiment:
     """Return the experiment in a YAML file. Paths in the file are relative to its folder."""
-    return experiment_from(Path(path), ())
+    return experiment_under(Path(path), {})
 
 
-def experiment_from(path: Path | None, assignments: Iterable[str]) -> Experiment:
-    """Return the experiment in a file, or the default, changed by texts like `crowd.size=4000`."""
-    settings = resolve_paths(read_yaml(path), path.parent) if path else {}
+def experiment_from(
+    path: Path | None, assignments: Iterable[str], has_own_controller: bool = False
+) -> Experiment:
+    """Return the experiment in a file, or the default, changed by texts like `crowd.size=4000`.
+
+    Raise `HerdingError` if one of those sets a key that the run would never read.
+    """
     changes = changes_from(assignments)
+    experiment = experiment_under(path, changes)
+    require_read(changes, [experiment], has_own_controller)
+    return experiment
+
+
+def experiment_under(path: Path | None, changes: Mapping[str, Any]) -> Experiment:
+    """Return the experiment in a file, or the default, with the `changes` of --set laid over it."""
+    settings = resolve_paths(read_yaml(path), path.parent) if path else {}
     source = " with ".join(str(each) for each in (path, changes and "--set") if each)
-    return checked(Experiment, merged(settings, changes), source)
+    return checked(Experiment, laid_over(settings, changes), source)
 
 
 def resolve_paths(settings: Mapping[Any, Any], folder: Path) -> dict[Any, Any]:

@@ -6,11 +6,13 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from herding.experiment.column_settings import Columns
+from herding.experiment.controller_settings import Controller
 from herding.experiment.potential_settings import DogPotential, SheepPotential
 from herding.experiment.regions import StartRegion
 from herding.experiment.settings import (
     Box,
     Count,
+    Document,
     File,
     Name,
     NonNegative,
@@ -20,7 +22,7 @@ from herding.experiment.settings import (
     Settings,
     Whole,
 )
-from herding.experiment.term_settings import Alignment, CostFormula, Pen, Propulsion
+from herding.experiment.term_settings import Alignment, CostFormula, Pen, Propulsion, Terrain
 
 
 class Crowd(Settings):
@@ -206,3 +208,16 @@ class Output(Settings):
     to the end, and at most one for each step"""
     names: Names = Names()
     """What pictures call the agents, in the plural"""
+
+
+class Groups(Document):
+    """An experiment's groups, each checked by itself. `Experiment` checks them together."""
+
+    crowd: Crowd = Crowd()
+    dogs: Dogs = Dogs()
+    terrain: Terrain = Terrain()
+    cost: Weights = Weights()
+    time: Time = Time()
+    solver: Solver = Solver()
+    controller: Controller = Controller()
+    output: Output = Output()

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from herding.experiment.controller_settings import Guess
-from herding.experiment.experiment import Experiment, assumed
+from herding.experiment.experiment import Experiment, assumed, derived
 from herding.experiment.ground import pen_core_of, walk_of
 from herding.experiment.potential_settings import potential_of
 from herding.experiment.regions import moments_of, placed, shape_of
@@ -168,14 +168,13 @@ def as_lookahead(experiment: Experiment) -> Experiment:
 
     That is what the planner's model is made from, and its memory and time are estimated by.
     """
-    if not experiment.controller.planner:
+    if experiment.controller.kind != "planner":
         return experiment
     choices = choices_of(experiment)
     controller = {key: getattr(choices, key) for key in ("lookahead", "commit", "model")}
-    controller |= {"planner": False, "rule": None, "budget": None}
     passes = (experiment.controller.budget or 0) // choices.lookahead
     controller |= {"max_iterations": choices.iterations or passes // 3 + 1}
-    return experiment.changed(controller=controller, dogs={"softening": choices.softening})
+    return derived(experiment, controller=controller, dogs={"softening": choices.softening})
 
 
 def choices_text(experiment: Experiment) -> str:

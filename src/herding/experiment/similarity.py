@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from herding.experiment.experiment import Experiment
+from herding.experiment.experiment import Experiment, derived
 from herding.experiment.first_order import AT_REST, gain_power
 from herding.experiment.limits import step_within
 from herding.experiment.regions import bounds_of
@@ -57,7 +57,8 @@ def scaled_default(sheep: Floats, dynamics: str = "inertial") -> Experiment:
         return _rounded(np.maximum(scale * speed, _SPEED_MARGIN * np.hypot(*sheep[2:]).max()))
 
     crowd, dogs, cost, solver = default.crowd, default.dogs, default.cost, default.solver
-    return default.changed(
+    return derived(
+        default,
         crowd={
             "region": box(bounds_of(crowd.region)),
             "velocities": AT_REST if crowd.is_first_order else scaled(1, crowd.velocities),

@@ -3,11 +3,13 @@
 from pathlib import Path
 from typing import Any
 
+from herding.experiment.controller_settings import laid_over
 from herding.experiment.descriptions import commented_experiment
 from herding.experiment.examples import example, example_text
 from herding.experiment.experiment import Experiment
 from herding.experiment.files import changes_from
 from herding.experiment.settings import checked, merged
+from herding.experiment.unread import require_read
 from herding.failure import HerdingError, warn
 from herding.machine.progress import tell
 
@@ -49,7 +51,8 @@ def template_text(name: str | None, file: Path | None, assignments: list[str]) -
         default = default.changed(terrain={"origin": own.origin})
         changes = merged(step_for_fences(default, changes), changes)
         remark = "It is the paper's S3, moved and scaled to crowd.file."
-    experiment = checked(Experiment, merged(default.model_dump(), changes), "--set")
+    experiment = checked(Experiment, laid_over(default.model_dump(), changes), "--set")
+    require_read(changes, [experiment])
     return commented_experiment(experiment, remark)
 
 

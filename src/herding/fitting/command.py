@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from herding.experiment.experiment import Experiment, files_of
+from herding.experiment.experiment import Experiment, derived, files_of
 from herding.experiment.files import changes_from, read_experiment
 from herding.experiment.settings import is_group, merged
+from herding.experiment.unread import setting
 from herding.experiment.yaml_text import inline_yaml
 from herding.fitting.fit import fit
-from herding.fitting.parameters import as_groups, setting
+from herding.fitting.parameters import as_groups
 from herding.fitting.result import Fit
 from herding.machine.disk import atomic_write
 from herding.machine.outputs import FIGURE, FIT_TITLE, FITTED_EXPERIMENT, check_output, drawn_by
@@ -68,7 +69,7 @@ def experiment_text(result: Fit, folder: Path, title: str) -> str:
     own = {key: setting(experiment, key) for key in remarks}
     own |= {key: os.path.relpath(file, folder) for key, file in files_of(experiment).items()}
     settings = merged(experiment.model_dump(mode="json", exclude_defaults=True), as_groups(own))
-    written = experiment.changed(**as_groups(own))
+    written = derived(experiment, **as_groups(own))
     comments = [title, *(line for note in result.notes for line in textwrap.wrap(note, 96))]
     lines = [f"# {line}" for line in (*comments, "Beside each fitted value is its 95 % interval.")]
     for path, field in Experiment.all_fields():

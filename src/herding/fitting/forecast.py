@@ -12,7 +12,7 @@ import numpy as np
 from herding.compiled.callbacks import Callbacks, call
 from herding.compiled.jit import inline, kernel
 from herding.compiled.threads import ThreadPool
-from herding.experiment.experiment import Experiment
+from herding.experiment.experiment import Experiment, derived
 from herding.experiment.groups import Weights
 from herding.fitting.windows import Batch, Windows
 from herding.machine.allocator import Recycler
@@ -86,7 +86,8 @@ def _fill_batch(
     size = len(out) // count
     starts = windows.starts[batch.rows].reshape(count, size, 4).transpose(0, 2, 1).copy()
     crowd = {"size": size} | ({"seed": noise.seed} if noise else {"noise": 0})
-    experiment = model.experiment.changed(
+    experiment = derived(
+        model.experiment,
         crowd=crowd,
         dogs={"positions": batch.paths[0, 0, 0].tolist()},
         time={"horizon": constants.step, "step": constants.step},

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from herding.experiment.experiment import Experiment
 from herding.experiment.first_order import AT_REST
+from herding.experiment.unread import setting, strength_of
 from herding.failure import HerdingError
 from herding.fitting.drives import Scales
 from herding.fitting.parameters import (
@@ -13,8 +14,6 @@ from herding.fitting.parameters import (
     FRICTION,
     KEYS,
     Parameter,
-    setting,
-    strength_of,
     usual_keys,
     why_idle,
     with_values,

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from herding.experiment.experiment import Experiment
+from herding.experiment.experiment import Experiment, derived
 from herding.experiment.files import nested
 from herding.experiment.settings import is_group, merged
-from herding.experiment.term_settings import has_fences
+from herding.experiment.unread import setting, strength_of, why_unread
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.model.potentials import Morse
@@ -73,14 +73,9 @@ class Parameter(NamedTuple):
         return {self.key: value}
 
 
-def setting(experiment: Experiment, key: str) -> Any:
-    """Return the value of a dotted key."""
-    return reduce(getattr, key.split("."), experiment)
-
-
 def with_values(experiment: Experiment, values: Mapping[str, Any]) -> Experiment:
     """Return an experiment with other values for some dotted keys."""
-    return experiment.changed(**as_groups(values))
+    return derived(experiment, **as_groups(values))
 
 
 def as_groups(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -121,31 +116,14 @@ def keys_in(free: str | Iterable[str]) -> list[str]:
 
 def why_idle(key: str, experiment: Experiment, has_dogs: bool, has_pairs: bool) -> str:
     """Return why a setting cannot act on the tracked sheep, with the cure, or "" if it can."""
-    group, _, name = key.rpartition(".")
-    if key in OF_INERTIA and experiment.crowd.is_first_order:
-        return "has no meaning for sheep without inertia. Set crowd.dynamics to inertial"
     if key.startswith("dogs") and not has_dogs:
         return "needs a dog, and the tracks have none. Mark it in a column kind or in crowd.columns"
-    if group in ("crowd.potential", "crowd.alignment") and not has_pairs:
+    if key.startswith(("crowd.potential", "crowd.alignment")) and not has_pairs:
         return "acts between sheep, and no frame has two. Put all the tracks into one table"
-    if key in _OF_FENCES and not has_fences(experiment.terrain):
-        return "needs fences. Set terrain.fences or terrain.file"
-    formula = setting(experiment, group).formula if group.endswith("potential") else None
-    if formula and not re.search(rf"\b{name}\b", formula):
-        return f"is not in {group}.formula. Use it there"
-    return ""
+    return why_unread(key, experiment)
 
 
 def usual_keys(start: Experiment | None) -> list[str]:
     """Return the keys that are free by default: those of all forces, or of those in `start`."""
     keys = [key for key in KEYS if key not in _ON_REQUEST]
     return [key for key in keys if start is None or setting(start, strength_of(key, start))]
-
-
-def strength_of(key: str, experiment: Experiment) -> str:
-    """Return the key of the strength that switches a range's term off, or else `key` itself."""
-    group = key.rpartition(".")[0]
-    if group == "crowd.alignment":
-        return f"{group}.strength"
-    is_morse = group.endswith("potential") and not setting(experiment, group).formula
-    return key.removesuffix("_range") if is_morse else key

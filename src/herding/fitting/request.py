@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from herding.experiment.controller_settings import laid_over
 from herding.experiment.experiment import Experiment
 from herding.experiment.first_order import AT_REST
 from herding.experiment.groups import Time
 from herding.experiment.limits import step_within
 from herding.experiment.settings import Document, Positive, Settings, checked, merged
+from herding.experiment.unread import require_read, setting, strength_of
 from herding.failure import HerdingError
-from herding.fitting.parameters import KEYS, NOISE, OF_INERTIA, as_groups, setting
+from herding.fitting.parameters import KEYS, NOISE, OF_INERTIA, as_groups
 from herding.runs.inputs import require_experiment
 
 _READING = ("columns", "frame", "frame_rate")  # the keys of `crowd` that say how to read a file
@@ -78,7 +80,7 @@ def request_of(
     scene: Mapping[str, Any],
 ) -> Request:
     """Return the request, with the `scene` for what is not given. Refuse any bad setting."""
-    whole = merged(_under(start or Experiment(), scene), settings)
+    whole = laid_over(_under(start or Experiment(), scene), settings)
     given = [str(key) for key in pd.json_normalize(dict(settings)).columns]
     time = checked(_Timing, {"time": whole["time"]}, "--set").time
     has_step = "time.step" in given or (start is not None and start.time != Time())
@@ -88,6 +90,9 @@ def request_of(
     if whole["crowd"].get("dynamics") == "first_order":
         whole["crowd"]["velocities"] = AT_REST
     experiment = checked(Experiment, whole, "--set")
+    # The fit may yet give these a strength.
+    ranges = [key for key in KEYS if strength_of(key, experiment) != key]
+    require_read(settings, [experiment], but=ranges)
     solver, span = experiment.solver, scene["time"]["horizon"]
     forces_alone = Experiment(
         **experiment.model_dump(include={"crowd", "dogs", "terrain"}),
@@ -117,7 +122,7 @@ def fitted_settings(request: Request, found: Experiment, keys: Collection[str]) 
         values |= {"crowd.dynamics": "first_order", "crowd.velocities": AT_REST}
     settings = merged(request.settings, as_groups(values))
     if not settings["dogs"].get("max_speed", 1):  # the tracks have no dog that moves
-        return merged({"controller": {"rule": "still"}}, settings)
+        return laid_over({"controller": {"rule": "still"}}, settings)
     return settings
 
 

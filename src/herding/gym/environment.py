@@ -11,7 +11,7 @@ from gymnasium.spaces import Box
 from pydantic import StrictBool
 
 from herding.compiled.threads import ThreadPool
-from herding.experiment.experiment import Experiment
+from herding.experiment.experiment import Experiment, derived
 from herding.experiment.files import read_experiment
 from herding.experiment.memory import require_memory
 from herding.experiment.settings import Count, Document
@@ -86,7 +86,7 @@ class Herding(gymnasium.Env[Observation, Any]):
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
         seed = int(self.np_random.integers(_SEEDS)) if seed is None else seed
-        experiment = self._inputs.experiment.changed(crowd={"seed": seed})
+        experiment = derived(self._inputs.experiment, crowd={"seed": seed})
         self._run_state, self._is_over = self._new_run(experiment), False
         return self._observe(self._run_state), {"seed": seed, "is_success": self._is_penned()}
 

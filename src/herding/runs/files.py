@@ -2,15 +2,15 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from functools import lru_cache
 from numbers import Integral
 from pathlib import Path
 
 import xarray as xr
 
-from herding.experiment.experiment import Experiment
-from herding.experiment.settings import checked, merged
+from herding.experiment.controller_settings import HDF5_SIGNATURE, is_run_file
+from herding.experiment.experiment import Experiment, as_stored
+from herding.experiment.settings import merged
 from herding.experiment.yaml_text import parse_yaml
 from herding.failure import HerdingError
 from herding.machine.disk import PathLike, atomic_write
@@ -20,8 +20,6 @@ from herding.runs.variables import FORMAT_VERSION, is_whole
 
 Run = xr.Dataset | PathLike  # a result, or its file
 Runs = Mapping[str, Mapping[str, xr.Dataset]]  # by scenario, then by level
-
-_HDF5 = b"\x89HDF"
 
 
 def write_run(run: xr.Dataset, path: Path) -> None:
@@ -42,7 +40,7 @@ def read_run(path: PathLike) -> xr.Dataset:
     damaged = HerdingError(f"{path} is damaged. Copy it again, or repeat its run.")
     try:
         with Path(path).open("rb") as file:
-            if not _HDF5.startswith(file.read(len(_HDF5))):
+            if not HDF5_SIGNATURE.startswith(file.read(len(HDF5_SIGNATURE))):
                 raise no_run
             if (is_intact := checksum_matches(file)) is False:
                 raise damaged
@@ -73,15 +71,9 @@ def read_run(path: PathLike) -> xr.Dataset:
 
 def is_a_run(source: object) -> bool:
     """Return whether `source` is meant as a run: a dataset, or a file that looks like one."""
-    if not isinstance(source, str | os.PathLike):
-        return isinstance(source, xr.Dataset)
-    if (path := Path(source)).suffix.lower() == ".nc":
-        return True
-    with suppress(OSError):  # its reader will report that
-        if path.is_file():  # a pipe can be read only once
-            with path.open("rb") as file:
-                return file.read(len(_HDF5)) == _HDF5
-    return False
+    if isinstance(source, str | os.PathLike):
+        return is_run_file(Path(source))
+    return isinstance(source, xr.Dataset)
 
 
 def as_dataset(run: Run) -> xr.Dataset:
@@ -113,4 +105,4 @@ def _experiment_in(text: str) -> Experiment:
     source = "Its experiment"
     settings = parse_yaml(text, source)
     # A file that names no summation was summed directly, whatever the default is.
-    return checked(Experiment, merged({"solver": {"summation": "direct"}}, settings), source)
+    return as_stored(merged({"solver": {"summation": "direct"}}, settings), source)

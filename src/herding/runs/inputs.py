@@ -42,6 +42,8 @@ def inputs_of(
     `controller` names the user's own controller, beside which no stored control is read.
     """
     require_experiment(experiment)
+    if not controller:
+        experiment.controller.require_planner_if_set()
     experiment, own = with_own_crowd(experiment, sheep)
     origins: dict[str, Any] = (
         {"crowd_sha256": own.checksum, "crowd_source": own.account} if own else {}
@@ -55,13 +57,14 @@ def inputs_of(
     for key, functions in terms._asdict().items():
         if functions:
             origins[key] = ", ".join(each.name for each in functions)
-    if guesses := _checked_guesses(guesses, experiment.controller.planner and not controller):
+    kind = experiment.controller.kind
+    if guesses := _checked_guesses(guesses, kind == "planner" and not controller):
         origins["guesses"] = ", ".join(map(name_of, guesses))
     if controller:
         origins["controller"] = controller
-    elif experiment.controller.planner:
+    elif kind == "planner":
         origins["planner"] = choices_text(experiment)
-    elif experiment.controller.replay:
+    elif kind == "replay":
         experiment, controls = replayed(experiment)
         origins["replay_sha256"] = sha256(controls.astype("<f8").tobytes()).hexdigest()
     sheep, warnings = (own.sheep, own.warnings) if own else (None, [])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from herding.experiment.experiment import Experiment
+from herding.experiment.experiment import Experiment, derived
 from herding.failure import HerdingError, warn
 from herding.machine.arrays import Floats
 from herding.runs.files import experiment_of, is_a_run, read_run
@@ -49,7 +49,7 @@ def _on_tracks(path: str, experiment: Experiment) -> tuple[Experiment, Floats]:
     free = {"max_speed": speed, "max_acceleration": None, "fenced": False}
     horizon = time.horizon if steps == time.slices else steps * time.step
     changes = {"dogs": {"positions": places[0].tolist(), **free}, "time": {"horizon": horizon}}
-    return experiment.changed(**changes), controls
+    return derived(experiment, **changes), controls
 
 
 def _stored_controls(path: str, experiment: Experiment) -> Floats:

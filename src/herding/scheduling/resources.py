@@ -2,7 +2,7 @@
 
 import math
 
-from herding.experiment.experiment import Experiment, commitment, level_of, model_of
+from herding.experiment.experiment import Experiment, commitment, derived, level_of, model_of
 from herding.experiment.levels import kind_of, size_of
 from herding.experiment.memory import needed_bytes
 from herding.experiment.planning import as_lookahead
@@ -30,7 +30,7 @@ def with_direct_summation(experiment: Experiment) -> Experiment:
     The paper timed the sum over every pair.
     """
     is_auto = experiment.solver.summation == "auto"
-    return experiment.changed(solver={"summation": "direct"}) if is_auto else experiment
+    return derived(experiment, solver={"summation": "direct"}) if is_auto else experiment
 
 
 def threads_for(level: str, cores: int, cores_are_reserved: bool) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from herding.compiled.threads import ThreadPool
 from herding.control.controller import Controller
 from herding.control.lookahead import Lookahead
-from herding.experiment.experiment import Experiment, level_of
+from herding.experiment.experiment import Experiment, derived, level_of
 from herding.experiment.first_order import AT_REST
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
@@ -155,8 +155,8 @@ class BuiltInController:
         elif level != ours.solver.model_dump(include={*level}) and not ours.controller.replay:
             own_level = None if ours.controller.planner else level_of(ours)
             planning = {"model": ours.controller.model or own_level}
-        experiment = ours.changed(
-            crowd=crowd, dogs={"positions": dogs.tolist()}, solver=solver, controller=planning
+        experiment = derived(
+            ours, crowd=crowd, dogs={"positions": dogs.tolist()}, solver=solver, controller=planning
         )
         inputs = self._inputs._replace(experiment=experiment, sheep=sheep)
         system = system_of(experiment, self._pool, sheep, own=inputs.terms)

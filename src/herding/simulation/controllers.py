@@ -11,7 +11,7 @@ from herding.control.controller import Controller
 from herding.control.lookahead import FromLastPlan, Lookahead
 from herding.control.replay import replay
 from herding.control.search import Optimiser, Search
-from herding.experiment.controller_settings import Planning
+from herding.experiment.controller_settings import RULES
 from herding.experiment.experiment import Experiment, commitment
 from herding.experiment.scales import noise_spread
 from herding.failure import warn
@@ -39,23 +39,17 @@ def controller_of(
     A lookahead reports each iteration, and goes on from `search`. If `takes_steps` is true, the
     controller may take the real steps too, where that saves work.
     """
-    experiment, rule = inputs.experiment, inputs.experiment.controller.steering_rule
+    experiment, kind = inputs.experiment, inputs.experiment.controller.kind
     if inputs.controls is not None:
         return replay(inputs.controls)
-    settings = experiment.controller
-    if (settings.budget or settings.planning != Planning()) and not settings.planner:
-        warn(
-            "controller.budget and controller.planning are for the planner alone, and have no "
-            "effect here. Set controller.planner to true."
-        )
-    if rule:
-        controller = rule_of(rule, experiment, real, real.points(real.start))
-    elif experiment.controller.planner:
+    if kind in RULES:
+        controller = rule_of(kind, experiment, real, real.points(real.start))
+    elif kind == "planner":
         controller = planner = planner_of(inputs, real, pool, report, search)
         _check_pull_backs(inputs, planner.optimiser.system)
     else:
         controller = _optimising(inputs, real, pool, report, search, takes_steps)
-    if rule == "still" or not experiment.dogs.clearance:
+    if kind == "still" or not experiment.dogs.clearance:
         return controller
     return KeepingClear(controller, real, _kept_distance(experiment))
 

@@ -5,7 +5,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from herding.experiment.files import experiment_from
+from herding.experiment.files import changes_from, experiment_under
 from herding.experiment.yaml_text import read_yaml
 from herding.failure import HerdingError
 from herding.machine.outputs import FIGURE, SWEEP_TABLE, check_output, drawn_by
@@ -13,6 +13,7 @@ from herding.runs.summary import summary_keys
 from herding.scheduling.command import require_snakemake
 from herding.sweeps.axes import require_known
 from herding.sweeps.plan import Plan, sweep_from
+from herding.sweeps.repeats import require_set_read
 from herding.sweeps.sweep import run_plan
 
 
@@ -46,7 +47,9 @@ def sweep_command(
     if path and path.is_file() and "over" in read_yaml(path):
         raise HerdingError(f"{path} is a sweep's file, not an experiment. Give it with --config.")
     sweep, folders = sweep_from(config, over, **flags)
-    plan = Plan(experiment_from(path, changes), sweep, folders, is_local=not options)
+    settings = changes_from(changes)
+    plan = Plan(experiment_under(path, settings), sweep, folders, is_local=not options)
+    require_set_read(settings, plan.runs)
     _check_figure(plan, column, against)
     check_output(out, SWEEP_TABLE, [("the settings", file) for file in (path, config) if file])
     if figure:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from herding.experiment.controller_settings import RULES
-from herding.experiment.experiment import Experiment
+from herding.experiment.experiment import Experiment, derived
 from herding.experiment.files import nested, resolve_paths
 from herding.experiment.ground import ground_warnings
 from herding.experiment.memory import require_memory
@@ -20,6 +20,7 @@ from herding.scheduling.batches import Run
 from herding.simulation.user_files import file_and_name
 from herding.sweeps.axes import SAMPLE, Axis, Choice, Combination, Range, axis_of, combinations
 from herding.sweeps.own import Own, own_functions, source_of
+from herding.sweeps.repeats import require_distinct, require_swept_read, seeds_of
 
 CASE = "case"  # the swept key whose values are changes to the whole experiment
 _NO_CONTROLLER: dict[str, Any] = {
@@ -86,6 +87,7 @@ class Plan:
             for kind in ("forces", "costs", "guesses")
         }
         self.runs = [run for each in every for run in self._runs_of(each, sweep.seeds)]
+        require_distinct(self.runs, len(every), sweep.seeds)
         if sweep.guesses and not any(run.arguments["own"]["guesses"] for run in self.runs):
             raise HerdingError(
                 "A first guess is for the planner, which steers in none of these runs. Set "
@@ -104,11 +106,8 @@ class Plan:
         except HerdingError as error:
             place = ", ".join(f"{key}={label}" for key, label in labels.items())
             raise HerdingError(f"With {place}: {error}" if place else str(error)) from None
-        first = experiment.crowd.seed
-        for seed in range(first, first + seeds):
-            # A grid draws nothing, so its seeds share one run.
-            drawn = seed if experiment.solver.kind == "particles" else 0
-            crowd = experiment.crowd.model_copy(update={"seed": drawn})
+        for seed in seeds_of(experiment, own, seeds):
+            crowd = experiment.crowd.model_copy(update={"seed": seed})
             arguments = {"experiment": experiment.model_copy(update={"crowd": crowd}), "own": own}
             yield Run(labels | {"seed": seed}, arguments)
 
@@ -125,9 +124,10 @@ class Plan:
                 value = _NO_CONTROLLER | value
             change = value if key == CASE else nested(key, value)
             changes = merged(changes, resolve_paths(change, self._folder(key)))
-        experiment = self.experiment.changed(**{str(key): each for key, each in changes.items()})
+        experiment = derived(self.experiment, **{str(key): each for key, each in changes.items()})
         if own["controller"] or not experiment.controller.planner:
             own["guesses"] = []
+        require_swept_read(changes, experiment, own)
         return experiment.changed(output={"frames": 2}), own  # a summary reads no frame
 
     def _source(self, key: str, text: str) -> dict[str, Any]:

@@ -59,7 +59,9 @@ def test_the_result_does_not_overwrite_the_crowd(experiment):
 @pytest.mark.parametrize("text", ["3 4", "3 4\n3 4", "0 80\n3 4"], ids=["one", "twins", "on a dog"])
 def test_corner_cases_run(tmp_path, experiment, solver, text):
     (tmp_path / "sheep.txt").write_text(text)
-    result = run(experiment.changed(solver=solver | {"domain": [[-150, 150]] * 2}))
+    result = run(
+        experiment.changed(solver={"kind": "particles", "domain": [[-150, 150]] * 2} | solver)
+    )
     assert np.isfinite(result.control).all()
     assert abs(result.control[-1]).max() > 0
 

@@ -51,6 +51,40 @@ def test_a_blank_heading_keeps_what_lies_below():
         assert changed.experiment_at("S2", "M25").cost.destination_weight == 0.9
 
 
+def test_a_later_layer_of_a_study_replaces_the_controller(tmp_path):
+    (tmp_path / "mine.yaml").write_text("experiment: {controller: {planner: true, budget: 500}}")
+    scenario = {"scenario_settings": {"S1": {"controller": {"rule": "still"}}}}
+    mixed = read_study(ROOT, [tmp_path / "mine.yaml"], scenario)
+    kinds = [mixed.experiment_at(each, "N1000").controller.kind for each in ("S1", "S2")]
+    assert kinds == ["still", "planner"]
+    assert mixed.experiment_at("S1", "N256", "foresight/5").controller.kind == "lookahead"
+    later = {"experiment": {"controller": {"lookahead": "4"}}}
+    ahead = read_study(ROOT, [tmp_path / "mine.yaml"], later).experiment_at("S3", "N1000")
+    assert ahead == Experiment(controller={"lookahead": 4})
+
+
+def test_a_scenario_or_variation_is_refused_a_key_that_no_level_reads():
+    both = {"crowd": {"sampling": "sobol"}, "solver": {"velocity_limit": 6}}
+    assert study(scenario_settings={"S1": both}).experiment_at("S1", "N9").crowd.sampling == "sobol"
+    with pytest.raises(HerdingError, match=r"scenario_settings.S1: controller.max_iterations is"):
+        study(scenario_settings={"S1": {"controller": {"max_iterations": 3}}})
+    varied = study(
+        scenario_settings={"S2": {"controller": {"rule": "furthest"}}},
+        variation_settings={
+            "eager": {"controller": {"furthest": {"gain": 9}}},
+            "firm": {"terrain": {"fence_speed": 3}},
+        },
+    )
+    assert varied.experiment_at("S1", "N9", "eager").controller.furthest.gain == 9  # S2 reads it
+    with pytest.raises(HerdingError, match=r"variation_settings.firm: terrain.fence_speed needs"):
+        varied.experiment_at("S1", "N9", "firm")
+
+
+def test_a_model_of_sheep_keeps_its_solvers_settings_at_a_grids_level():
+    shared = {"controller": {"model": "N64"}, "solver": {"summation": "fast"}}
+    assert study(experiment=shared).experiment_at("S1", "M25").solver.summation == "fast"
+
+
 def test_a_run_does_not_see_settings_that_it_ignores():
     for settings, ignoring, using in (
         ({"crowd": {"seed": 4}}, "M25", "N1000"),

@@ -39,6 +39,24 @@ def test_in_two_tasks_every_controller_misjudges_the_crowd(task):
         assert assumed(real).dogs.potential.repulsion == 1.2 * real.dogs.potential.repulsion
 
 
+def with_pen(**task):
+    return read_study(ROOT, [], {"trials": {"task_settings": {"pen": task}}}).trials
+
+
+def test_a_trials_controller_replaces_the_tasks():
+    trials = with_pen(settings={"controller": {"planner": True}})
+    kinds = [trials.experiment_of("pen", each).controller.kind for each in trials.controllers]
+    assert kinds == list(trials.controllers)
+
+
+def test_a_trial_is_refused_a_key_or_seeds_that_it_never_reads():
+    with pytest.raises(HerdingError, match=r"pen under planner: controller.lookahead is not read"):
+        with_pen(tuned={"planner": {"lookahead": 9}}).experiment_of("pen", "planner")
+    on_a_grid = {"solver": {"kind": "mean_field", "points": 20}}
+    with pytest.raises(HerdingError, match="All 16 seeds of a task would give one run"):
+        with_pen(settings=on_a_grid).runs_of("pen", "still")
+
+
 def test_an_own_controller_is_found_from_its_config_with_the_modules_beside_it(tmp_path):
     (tmp_path / "study.yaml").write_text("trials: {own: mine.py:drive}")
     for name, text in {"mine": "import numpy, a", "a": "from b import c", "b": "", "d": ""}.items():

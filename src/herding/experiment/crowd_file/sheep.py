@@ -11,7 +11,7 @@ from herding.experiment.crowd_file.layout import Layout
 from herding.experiment.crowd_file.source import Source, dataframe_source, file_source, interpreted
 from herding.experiment.crowd_file.start import StartingCrowd, starting_crowd
 from herding.experiment.crowd_file.tracks import Tracks
-from herding.experiment.experiment import Experiment
+from herding.experiment.experiment import Experiment, derived
 from herding.experiment.groups import Crowd
 from herding.experiment.limits import check_on_grid
 from herding.experiment.placing import clear_of_fences
@@ -45,7 +45,7 @@ def with_own_crowd(experiment: Experiment, sheep: Any = None) -> tuple[Experimen
     if sheep is not None or crowd.file:
         own = read_crowd(crowd, origin) if sheep is None else _given_crowd(sheep, crowd, origin)
         if sheep is not None:
-            experiment = experiment.changed(crowd={"file": None, "size": Crowd().size})
+            experiment = derived(experiment, crowd={"file": None, "size": Crowd().size})
         if crowd.is_first_order and own.sheep[2:].any():
             account = f"{own.account}; without the velocities, as the sheep have no inertia"
             own = own._replace(sheep=np.pad(own.sheep[:2], [(0, 2), (0, 0)]), account=account)
@@ -93,7 +93,8 @@ def fitted_to(own: OwnCrowd, experiment: Experiment) -> Experiment:
             )
         except ValueError as error:
             raise HerdingError(str(error)) from None
-    return experiment.changed(
+    return derived(
+        experiment,
         crowd={"size": size, "region": ranges[:2], "velocities": ranges[2:]},
         dogs=spread_round(ranges[:2], experiment.dogs).model_dump(include={"positions", "count"}),
     )

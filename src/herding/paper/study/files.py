@@ -6,8 +6,9 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
+from herding.experiment.controller_settings import laid_over
 from herding.experiment.files import resolve_paths
-from herding.experiment.settings import as_list, checked, merged
+from herding.experiment.settings import as_list, checked
 from herding.experiment.yaml_text import read_yaml
 from herding.paper.study.plan import Study
 from herding.plots.own_style import STYLE_ENDING
@@ -18,7 +19,7 @@ def read_study(project: Path, paths: Iterable[Path], changes: Mapping[str, Any])
 
     `changes` are the settings of Snakemake's `--config`, which override the files.
     """
-    return checked(Study, merged(layered(project, paths), _with_nulls(changes)), "config")
+    return checked(Study, laid_over(layered(project, paths), _with_nulls(changes)), "config")
 
 
 def layered(project: Path, paths: Iterable[Path]) -> dict[str, Any]:
@@ -30,7 +31,7 @@ def layered(project: Path, paths: Iterable[Path]) -> dict[str, Any]:
             own = config.get(name) or {}
             are_groups = isinstance(section, dict) and isinstance(own, dict)
             config[name] = section | own if are_groups else own or section
-    return reduce(merged, map(_read, paths), config)
+    return reduce(laid_over, map(_read, paths), config)
 
 
 def _read(path: Path) -> dict[str, Any]:

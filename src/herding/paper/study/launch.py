@@ -6,8 +6,9 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
+from herding.experiment.controller_settings import laid_over
 from herding.experiment.files import changes_from
-from herding.experiment.settings import checked, merged
+from herding.experiment.settings import checked
 from herding.failure import HerdingError, warn
 from herding.machine.disk import display_path
 from herding.paper.study.files import layered, resolve_study_paths
@@ -40,8 +41,8 @@ def reproduce(
     study_options, arguments = _split_study_options(arguments)
     folder = (study_options.directory or directory or Path("smoke" if smoke else ".")).absolute()
     paths = [*[PROJECT / "workflow/smoke.yaml"] * smoke, *files, *study_options.configfile]
-    config = merged(layered(PROJECT, paths), changes_from(assignments))
-    config = merged(config, resolve_study_paths(changes_from(study_options.config), folder))
+    config = laid_over(layered(PROJECT, paths), changes_from(assignments))
+    config = laid_over(config, resolve_study_paths(changes_from(study_options.config), folder))
     checked(Study, config, "config")
 
     targets = list(takewhile(lambda each: not each.startswith("-"), arguments))

@@ -1,10 +1,13 @@
 """This module checks a study, and builds the experiment of each run that it asks for."""
 
 import math
+from collections.abc import Iterable, Iterator
+from functools import reduce
 from typing import Any, Self
 
 from pydantic import PrivateAttr, model_validator
 
+from herding.experiment.controller_settings import laid_over
 from herding.experiment.crowd_file.sheep import (
     OwnCrowd,
     fitted_to,
@@ -14,8 +17,9 @@ from herding.experiment.crowd_file.sheep import (
 )
 from herding.experiment.experiment import Experiment, frame_steps, level_of
 from herding.experiment.ground import ground_warnings
-from herding.experiment.levels import Level, as_settings, in_order, kind_of
+from herding.experiment.levels import Level, as_settings, in_order
 from herding.experiment.settings import Document, checked, merged
+from herding.experiment.unread import require_read, why_unread
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.paper.study.questions import (
@@ -47,23 +51,17 @@ from herding.paper.study.sections import (
 )
 from herding.paper.study.trials import Trials
 
-# The settings that each system ignores.
-_IGNORED = {
-    "particles": [("solver", "points"), ("solver", "domain"), ("solver", "velocity_limit")],
-    "mean_field": [
-        ("crowd", "size"),
-        ("crowd", "seed"),
-        ("crowd", "sampling"),
-        ("solver", "summation"),
-        ("solver", "tolerance"),
-    ],
+# The settings that only one of the two systems reads.
+_OF_ONE_SYSTEM = {
+    "crowd": ("seed", "sampling"),
+    "solver": ("domain", "velocity_limit", "resolution", "summation", "tolerance"),
 }
 # The cost has no effect on dogs that cannot move, so one run with weights of 1 serves several
 # scenarios.
 _STILL_DOGS: dict[str, Any] = {
     "dogs": {"max_speed": 0},
     "cost": {"variance_weight": 1, "destination_weight": 1},
-    "controller": {"lookahead": 1, "commit": None, "model": None, "replay": None, "planner": False},
+    "controller": {"lookahead": 1, "model": None},
 }
 
 
@@ -118,17 +116,14 @@ class Study(Document):
 
         Settings that its system ignores keep their defaults, so that changing them reruns nothing.
         """
-        settings = merged(self.experiment, self._scenario_overrides(scenario))
-        settings = merged(settings, self._variation(variation))
-        model = str(settings.get("controller", {}).get("model"))
-        for group, key in _IGNORED[kind_of(level)]:
-            if group != "solver" or model[0] != "M":  # planning on a grid needs the solver's keys
-                settings.get(group, {}).pop(key, None)
-        settings = merged(settings, as_settings(level))
+        settings = merged(self._settings_of(scenario, variation), as_settings(level))
         under = "" if variation == BASE else f" under {variation}"
         experiment = checked(Experiment, settings, place := f"{scenario} at {level}{under}")
+        if changes := self.variation_settings.get(variation):
+            scenarios = [scenario, *self.scenarios, LONG]
+            self._require_read(changes, scenarios, variation, f"variation_settings.{variation}")
         try:
-            experiment, sheep = self._with_own_crowd(experiment)
+            experiment, sheep = self._with_own_crowd(_without_other_system(experiment))
             list(ground_warnings(experiment, sheep))  # only to raise errors; the run itself warns
             return experiment
         except HerdingError as error:
@@ -139,6 +134,28 @@ class Study(Document):
         own = self.experiment_at(scenario, level, still := f"{variation}/{STILL}")
         same = (each for each in self.scenarios if self.experiment_at(each, level, still) == own)
         return next(same, scenario)
+
+    def _settings_of(self, scenario: str, variation: str) -> dict[str, Any]:
+        """Return the settings of a scenario under a variation, without those of a level."""
+        layers = [self._scenario_overrides(scenario), *self._variation(variation)]
+        return reduce(laid_over, layers, self.experiment)
+
+    def _require_read(
+        self, changes: dict[str, Any], scenarios: Iterable[str], variation: str, place: str
+    ) -> None:
+        """Raise `HerdingError` if `changes` set a key that no scenario reads in either system."""
+
+        def experiments() -> Iterator[Experiment]:
+            for scenario in scenarios:
+                of_sheep = Experiment(**self._settings_of(scenario, variation))
+                grid = of_sheep.solver.model_copy(update={"kind": "mean_field"})
+                yield of_sheep.model_copy(update={"solver": grid})  # unchecked: it may never run
+                yield of_sheep
+
+        try:
+            require_read(changes, experiments())
+        except HerdingError as error:
+            raise HerdingError(f"{place}: {error}") from None
 
     def _with_own_crowd(self, experiment: Experiment) -> tuple[Experiment, Floats | None]:
         """Return the experiment fitted to its crowd file, and that file's sheep, (4, N), or None.
@@ -161,8 +178,8 @@ class Study(Document):
             )
         return fitted_to(own, experiment), own.sheep
 
-    def _variation(self, name: str) -> dict[str, Any]:
-        """Return the settings that the variation `name` lays over a scenario.
+    def _variation(self, name: str) -> list[dict[str, Any]]:
+        """Return the layers of settings that the variation `name` lays over a scenario.
 
         `X/iterated` is the variation X with more gradient steps, and `X/still` is X with dogs that
         stand still.
@@ -170,18 +187,18 @@ class Study(Document):
         before, _, last = name.rpartition("/")
         steps: dict[str, Any] = {"controller": {"gradient_steps": self.claims.gradient_steps}}
         if before and (more := {ITERATED: steps, STILL: _STILL_DOGS}.get(last)):
-            return merged(self._variation(before), more)
+            return [*self._variation(before), more]
         target, *details = name.split("/")
         if target == CONVERGENCE and len(details) in (1, 2):
-            return _check_no_level_keys(
-                self.convergence.overrides(*details), f"{CONVERGENCE}.settings"
-            )
+            settings = self.convergence.overrides(*details)
+            return [_check_no_level_keys(settings, f"{CONVERGENCE}.settings")]
         if target == FORESIGHT and len(details) == 1:
-            return _check_no_level_keys(self.foresight.overrides(*details), f"{FORESIGHT}.settings")
+            settings = self.foresight.overrides(*details)
+            return [_check_no_level_keys(settings, f"{FORESIGHT}.settings")]
         known = {BASE: {}, **self.literal.variations, **self.variation_settings}
         if name not in known:
             raise HerdingError(f"The variation {name} is not in variation_settings. Add it there.")
-        return _check_no_level_keys(known[name], f"variation_settings.{name}")
+        return [_check_no_level_keys(known[name], f"variation_settings.{name}")]
 
     def _scenario_overrides(self, scenario: str) -> dict[str, Any]:
         """Return what a scenario, or the run `long` or `start`, changes in `experiment`."""
@@ -189,7 +206,7 @@ class Study(Document):
             return self.long_run.settings
         if scenario == START:  # one step is enough, since only the first frame is shown
             shown = self._scenario_overrides(self.figures.detailed)
-            step = Experiment(**merged(self.experiment, shown)).time.step
+            step = Experiment(**laid_over(self.experiment, shown)).time.step
             return merged(shown, {"time": {"horizon": step}})
         if scenario not in self.scenario_settings:
             raise HerdingError(
@@ -208,9 +225,6 @@ class Study(Document):
 
     def _check_settings(self) -> None:
         """Raise `HerdingError` if a scenario's settings are bad, or names differ only in case."""
-        places = {"experiment": {}, "long_run.settings": self.long_run.settings} | {
-            f"scenario_settings.{name}": given for name, given in self.scenario_settings.items()
-        }
         for key in ("scenario_settings", "variation_settings"):
             first: dict[str, str] = {}
             for name in getattr(self, key):
@@ -219,10 +233,12 @@ class Study(Document):
                         f"{key} has {other} and {name}, which differ only in case. On macOS and "
                         f"Windows their files would be the same. Write {other}, or rename one."
                     )
-        for place, overrides in places.items():
-            checked(
-                Experiment, _check_no_level_keys(merged(self.experiment, overrides), place), place
-            )
+        checked(Experiment, _check_no_level_keys(self.experiment, "experiment"), "experiment")
+        places = {name: f"scenario_settings.{name}" for name in self.scenario_settings}
+        for scenario, place in {LONG: "long_run.settings", **places}.items():
+            changes = _check_no_level_keys(self._scenario_overrides(scenario), place)
+            checked(Experiment, self._settings_of(scenario, BASE), place)
+            self._require_read(changes, [scenario], BASE, place)
 
     def _check_runs(self) -> None:
         """Raise `HerdingError` if the default target has a bad run, timing or snapshot."""
@@ -243,6 +259,15 @@ class Study(Document):
                     f"long_run.snapshots: no frame is kept at t = {time:g}; the nearest is at "
                     f"{nearest:g}. Change the snapshot, or the long run's output.frames."
                 )
+
+
+def _without_other_system(experiment: Experiment) -> Experiment:
+    """Return an experiment with the defaults for the keys of a system that it does not use."""
+    unread = {
+        group: {key for key in keys if why_unread(f"{group}.{key}", experiment)}
+        for group, keys in _OF_ONE_SYSTEM.items()
+    }
+    return Experiment(**experiment.model_dump(exclude=unread))
 
 
 def _check_no_level_keys(settings: dict[str, Any], place: str) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from herding.experiment.controller_settings import laid_over
 from herding.experiment.experiment import Experiment
 from herding.experiment.levels import Level, in_order, kind_of, size_of
 from herding.experiment.settings import Count, Settings, merged
@@ -141,4 +142,4 @@ class Foresight(Settings):
 
     def overrides(self, lookahead: str) -> dict[str, Any]:
         """Return the settings laid over a scenario for a run with that lookahead."""
-        return merged(self.settings, {"controller": {"lookahead": lookahead, "commit": None}})
+        return laid_over(self.settings, {"controller": {"lookahead": lookahead, "commit": None}})

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from herding.experiment.experiment import Experiment
-from herding.experiment.levels import kind_of
+from herding.experiment.experiment import Experiment, derived
+from herding.experiment.unread import why_unread
 from herding.failure import HerdingError
 from herding.paper.study.plan import Study
 from herding.paper.study.robustness import Values, changes_for
@@ -28,10 +28,10 @@ def base_experiments(study: Study, name: str = CHEAP) -> dict[str, Experiment]:
     if name == FINE:
         levels = dict.fromkeys(study.scenarios, study.reference) | {LONG: study.long_run.level}
     found = {scenario: study.experiment_at(scenario, level) for scenario, level in levels.items()}
-    return {
-        scenario: each.changed(crowd={"sampling": "sobol"} if kind_of(level) == "particles" else {})
-        for (scenario, each), level in zip(found.items(), levels.values(), strict=True)
-    }
+    for scenario, each in found.items():
+        if not why_unread("crowd.sampling", each):
+            found[scenario] = each.changed(crowd={"sampling": "sobol"})
+    return found
 
 
 def runs_of(study: Study, name: str, earlier: Sequence[Path | str]) -> list[Run]:
@@ -66,7 +66,7 @@ def ranked(tables: Sequence[Path | str]) -> pd.DataFrame:
 def _run(values: Values, bases: dict[str, Experiment]) -> Run:
     try:
         found = {
-            name: base.changed(**changes_for(values, name, base)) for name, base in bases.items()
+            name: derived(base, **changes_for(values, name, base)) for name, base in bases.items()
         }
     except HerdingError as error:
         place = ", ".join(f"{name}={value}" for name, value in values.items())

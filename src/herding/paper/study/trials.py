@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from herding.experiment.controller_settings import laid_over
 from herding.experiment.crowd_file.sheep import with_own_crowd
 from herding.experiment.examples import example, example_texts
-from herding.experiment.experiment import Experiment
+from herding.experiment.experiment import Experiment, derived
 from herding.experiment.ground import ground_warnings
 from herding.experiment.settings import (
     Count,
@@ -19,6 +20,7 @@ from herding.experiment.settings import (
     checked,
     merged,
 )
+from herding.experiment.unread import require_read, why_unread
 from herding.failure import HerdingError
 from herding.paper.study.sections import Group, Name, Names, Overrides
 from herding.scheduling.batches import Run
@@ -184,16 +186,22 @@ class Trials(Settings):
         task, place = self._task(name), f"The task {name} under {controller}"
         base = (example(task.example) if task.example else Experiment()).model_dump()
         settings = merged(base | {"controller": {}, "output": {"frames": 2}}, task.settings)
-        if not self.own_of(controller):
+        steering: dict[str, Any] = {}
+        if not (is_own := bool(self.own_of(controller))):
             if controller not in self.controller_settings:
                 raise HerdingError(
                     f"The controller {controller} is not in trials.controller_settings. "
                     "Add it there."
                 )
-            own = merged(self.controller_settings[controller], task.tuned.get(controller, {}))
-            settings = merged(settings, {"controller": own})
-        experiment = checked(Experiment, settings, place)
+            # Settings that name no other controller name the paper's.
+            steering = {"lookahead": 1} | self.controller_settings[controller]
+            steering = merged(steering, task.tuned.get(controller, {}))
+        experiment = checked(Experiment, laid_over(settings, {"controller": steering}), place)
         try:
+            # The task's keys under `controller` are for those controllers that read them, and the
+            # measure `distance` reads the destination.
+            changes = task.settings | {"controller": steering}
+            require_read(changes, [experiment], is_own, but=["cost.destination"])
             _check_task(task, experiment)
         except HerdingError as error:
             raise HerdingError(f"{place}: {error}") from None
@@ -218,8 +226,13 @@ def _over_seeds(
     experiment: Experiment, first: int, count: int, shared: dict[str, Any]
 ) -> list[Run]:
     """Return the runs of an experiment with `count` seeds, which have these `shared` arguments."""
+    if count > 1 and not shared["own"] and (reason := why_unread("crowd.seed", experiment)):
+        raise HerdingError(
+            f"All {count} seeds of a task would give one run: crowd.seed {reason}, or set "
+            "seeds to 1."
+        )
     return [
-        Run({"seed": seed}, {"experiment": experiment.changed(crowd={"seed": seed}), **shared})
+        Run({"seed": seed}, {"experiment": derived(experiment, crowd={"seed": seed}), **shared})
         for seed in range(first, first + count)
     ]
 
