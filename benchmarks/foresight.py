@@ -9,9 +9,10 @@ from benchmarks.findings import Findings, spread
 from benchmarks.stopwatch import in_turns
 from herding import Experiment
 from herding.compiled.threads import ThreadPool
-from herding.control.rollout import Rollout, blocks_of
+from herding.control.rollout import Rollout
 from herding.experiment.experiment import level_of
 from herding.machine.arrays import Floats
+from herding.model.chain import blocks_along
 from herding.paper.analysis.timing import bare_steps
 from herding.simulation.parts import system_of
 
@@ -36,9 +37,8 @@ def _seconds(experiment: Experiment, steps: int) -> list[Floats]:
     controls = np.array([control for control, _ in islice(bare_steps(system, experiment), steps)])
 
     def forward() -> None:
-        state = system.start
-        for path in blocks_of(system, state, controls):
-            state = system.integrate(state, path).end
+        for _ in blocks_along(system, system.start, system.dogs.path(system.start, controls)):
+            pass
 
     calls = {
         "forward": forward,

@@ -3,6 +3,7 @@ levels: [M16, M24, M40, N100, N400]
 reference: M40
 experiment:
   time: {horizon: 1}
+  solver: {resolution: ignore}
   output: {frames: 11}
 long_run:
   level: M24

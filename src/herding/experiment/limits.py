@@ -4,7 +4,6 @@ import math
 
 from herding.experiment.groups import Crowd, Solver, Time
 from herding.experiment.regions import bounds_of
-from herding.experiment.term_settings import Terrain
 
 # Of normal velocities, 0.1 % pass so many standard deviations on some axis, which stops a run.
 _TAIL = 3.48
@@ -47,7 +46,7 @@ def step_within(longest: float, horizon: float) -> float:
     return next((s for s in steps if math.isclose(s, float(f"{s:.2g}"))), horizon / fewest)
 
 
-def check_limits(crowd: Crowd, terrain: Terrain, time: Time, solver: Solver) -> None:
+def check_limits(crowd: Crowd, time: Time, solver: Solver) -> None:
     """Raise `ValueError` if a grid has no room for the crowd, or for the speeds that it gains."""
     if solver.kind != "mean_field":
         return

@@ -4,25 +4,18 @@ Each setting is scaled by its own dimension, so the new run is a scaled copy of 
 the same cost.
 """
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from herding.experiment.experiment import Experiment
-from herding.experiment.first_order import AT_REST, gain_power
-from herding.experiment.limits import step_within
+from herding.experiment.experiment import Experiment, derived
+from herding.experiment.first_order import AT_REST
 from herding.experiment.regions import bounds_of
 from herding.experiment.scales import starting_moments
-from herding.experiment.settings import Document, Positive, checked, merged
-from herding.experiment.term_settings import Terrain, has_fences
 from herding.machine.arrays import Floats
 
 # Speed limits are at least this multiple of the fastest sheep's speed, because a fence's free end
 # stops only sheep that are slower than 0.7 of terrain.fence_speed.
 _SPEED_MARGIN = 2
-_STEPS_IN_RANGE = 5  # the steps in which a sheep at terrain.fence_speed crosses the fence's range
 
 
 def scaled_default(sheep: Floats, dynamics: str = "inertial") -> Experiment:
@@ -57,7 +50,8 @@ def scaled_default(sheep: Floats, dynamics: str = "inertial") -> Experiment:
         return _rounded(np.maximum(scale * speed, _SPEED_MARGIN * np.hypot(*sheep[2:]).max()))
 
     crowd, dogs, cost, solver = default.crowd, default.dogs, default.cost, default.solver
-    return default.changed(
+    return derived(
+        default,
         crowd={
             "region": box(bounds_of(crowd.region)),
             "velocities": AT_REST if crowd.is_first_order else scaled(1, crowd.velocities),
@@ -82,32 +76,6 @@ def scaled_default(sheep: Floats, dynamics: str = "inertial") -> Experiment:
         },
         solver={"domain": box(solver.domain), "velocity_limit": speed_limit(solver.velocity_limit)},
     )
-
-
-def step_for_fences(default: Experiment, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return settings with a shorter time step if the fences in the user's `changes` need one.
-
-    The result is {} if the `default` step will do, or the user has set a step. The control's weight
-    is scaled with a power of the step, so that the controller keeps its gain.
-    """
-    given = merged(default.model_dump(include={"terrain": True, "time": {"horizon"}}), changes)
-    time = given["time"] if isinstance(given["time"], dict) else {}
-    settings = checked(
-        _StepSettings, {"terrain": given["terrain"], "time": time.get("horizon")}, "--set"
-    )
-    longest = settings.terrain.fence_range / settings.terrain.fence_speed / _STEPS_IN_RANGE
-    if "step" in time or not has_fences(settings.terrain) or longest >= default.time.step:
-        return {}
-    step = step_within(longest, settings.time)
-    weight = default.cost.control_weight * (step / default.time.step) ** gain_power(default.crowd)
-    return {"time": {"step": step}, "cost": {"control_weight": _rounded(np.array(weight))}}
-
-
-class _StepSettings(Document):
-    """The settings that decide the time step, checked without the rules between groups."""
-
-    terrain: Terrain
-    time: Positive  # the horizon
 
 
 def _rounded(values: Floats) -> object:

@@ -3,11 +3,13 @@
 from pathlib import Path
 from typing import Any
 
+from herding.experiment.controller_settings import laid_over
 from herding.experiment.descriptions import commented_experiment
 from herding.experiment.examples import example, example_text
 from herding.experiment.experiment import Experiment
 from herding.experiment.files import changes_from
 from herding.experiment.settings import checked, merged
+from herding.experiment.unread import require_read
 from herding.failure import HerdingError, warn
 from herding.machine.progress import tell
 
@@ -38,7 +40,7 @@ def template_text(name: str | None, file: Path | None, assignments: list[str]) -
     if file:
         # These modules are slow to import, and are needed only for a crowd file.
         from herding.experiment.crowd_file.sheep import read_crowd
-        from herding.experiment.similarity import scaled_default, step_for_fences
+        from herding.experiment.similarity import scaled_default
 
         changes = merged(changes, {"crowd": {"file": str(file)}})
         own = read_crowd((given := _crowd_file_settings(changes)).crowd, given.terrain.origin)
@@ -47,9 +49,9 @@ def template_text(name: str | None, file: Path | None, assignments: list[str]) -
             warn(warning)
         default = scaled_default(own.sheep, given.crowd.dynamics)
         default = default.changed(terrain={"origin": own.origin})
-        changes = merged(step_for_fences(default, changes), changes)
         remark = "It is the paper's S3, moved and scaled to crowd.file."
-    experiment = checked(Experiment, merged(default.model_dump(), changes), "--set")
+    experiment = checked(Experiment, laid_over(default.model_dump(), changes), "--set")
+    require_read(changes, [experiment])
     return commented_experiment(experiment, remark)
 
 

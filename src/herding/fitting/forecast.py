@@ -12,11 +12,13 @@ import numpy as np
 from herding.compiled.callbacks import Callbacks, call
 from herding.compiled.jit import inline, kernel
 from herding.compiled.threads import ThreadPool
-from herding.experiment.experiment import Experiment
+from herding.experiment.experiment import Experiment, derived
 from herding.experiment.groups import Weights
+from herding.experiment.step_limits import stable_substeps
 from herding.fitting.windows import Batch, Windows
 from herding.machine.allocator import Recycler
 from herding.machine.arrays import Floats, Integers
+from herding.model.state import StepTooLong
 from herding.model.user_terms import UserTerms
 from herding.particles.stepper import Tape
 from herding.particles.trajectory import blank_tape
@@ -86,11 +88,14 @@ def _fill_batch(
     size = len(out) // count
     starts = windows.starts[batch.rows].reshape(count, size, 4).transpose(0, 2, 1).copy()
     crowd = {"size": size} | ({"seed": noise.seed} if noise else {"noise": 0})
-    experiment = model.experiment.changed(
+    experiment = derived(
+        model.experiment,
         crowd=crowd,
         dogs={"positions": batch.paths[0, 0, 0].tolist()},
         time={"horizon": constants.step, "step": constants.step},
     ).model_copy(update={"cost": Weights()})
+    if stable_substeps(experiment) > 1:
+        raise StepTooLong("The forecasts' steps are too long for these forces.")
     system = particles_of(experiment, ThreadPool(1), sheep=starts[0], own=model.own)
     stepper, kicks = system.stepper, [np.empty((count, 0, 2, 2, 0))] * 2
     if noise and stepper.noise:

@@ -14,28 +14,54 @@ from herding.mean_field.convolution import GAUSS_NODES, cell_forces, cell_means
 from herding.mean_field.grid import Grid
 from herding.model.field import Field
 from herding.model.forces.fences import STRONGEST
+from herding.model.points import Points, as_sheep
 from herding.model.potentials import Potential, Potentials
 
 AVERAGE_TOLERANCE = 1e-3  # of a cell's mean force, relative to the strongest such mean
 MAX_LOST = 0.25  # of a force, to the cells' size
 _FEWEST_CELLS = 4
+OTHERWISE = "Or set solver.kind to particles; or, for a toy run, solver.resolution to ignore."
 # The fractions of these numbers' multiples fill a square evenly, and keep step with no ripple.
 _SAMPLES = np.outer(1.324717957244746 ** -np.arange(1.0, 3), np.arange(1, 2**14)) % 1
 
 
-def grid_problems(
-    grid: Grid, potentials: Potentials, softening: float, width: float
-) -> Iterator[str]:
-    """Yield a problem if the cells blur a crowd of that `width`, and one for each potential.
-
-    `softening` is the setting `dogs.softening`.
-    """
-    cell = grid.widths.max()
-    if width < _FEWEST_CELLS * cell:
+def width_problems(grid: Grid, width: float) -> Iterator[str]:
+    """Yield a problem if the cells blur a crowd of that `width`."""
+    if width < _FEWEST_CELLS * (cell := grid.widths.max()):
         yield (
             f"The crowd is about {roughly(width)} wide and a cell {roughly(cell)}, so it spans "
             "only a few cells, which blur it."
         )
+
+
+def spreading_problems(grid: Grid, crowd: Points, drag: float) -> Iterator[str]:
+    """Yield a problem if the velocity cells are so wide that they have spread a crowd much.
+
+    Sheep whose common velocity lies between two cells are shared between both, and drift apart.
+    That matters if the whole crowd's velocities lie within about a cell. `crowd` has momenta.
+    """
+    sheep = as_sheep(crowd)
+    masses, in_cells = sheep.masses / sheep.masses.sum(), sheep.v / grid.velocity_width
+    if ((in_cells.T - in_cells @ masses) ** 2).sum(axis=1) @ masses > 1:
+        return
+    variance = grid.velocity_width**2 * (in_cells % 1 * (1 - in_cells % 1)).sum(axis=0) @ masses
+    lasting = crowd.time / max(1, drag * crowd.time / 2)  # for which a sheep keeps its velocity
+    if variance * lasting * crowd.time > MAX_LOST * crowd.variance:
+        yield (
+            f"The velocity cells are {roughly(grid.velocity_width)} wide, and spread the crowd, "
+            f"whose speed is about {roughly(np.hypot(*sheep.v) @ masses)}. Lower "
+            "solver.velocity_limit to a few times that, or raise solver.points."
+        )
+
+
+def potential_problems(
+    grid: Grid, potentials: Potentials, softening: float, width: float
+) -> Iterator[str]:
+    """Yield a problem for each potential that the cells blur, within a crowd of that `width`.
+
+    `softening` is the setting `dogs.softening`.
+    """
+    cell = grid.widths.max()
     width = max(width, _FEWEST_CELLS * cell)
     # By symmetry a quadrant will do, as far as the crowd's diagonal and somewhat more.
     counts = np.minimum(np.ceil(2 * width / grid.widths), grid.points).astype(int)
@@ -96,13 +122,21 @@ def most_push(grid: Grid) -> float:
     return float(speed**2 / (2 * grid.widths.max()))
 
 
+def limit_for_fences(grid: Grid, reach: float, speed: float) -> float:
+    """Return the least velocity limit with which `most_push` allows fences their whole push."""
+    return float(grid.velocity_edges[-1] * np.sqrt(STRONGEST * speed**2 / reach / most_push(grid)))
+
+
 def fence_problems(grid: Grid, reach: float, speed: float) -> Iterator[str]:
     """Yield a problem if the cells cannot resolve the push of fences with that range and speed."""
-    cell = grid.widths.max()
-    if reach < _FEWEST_CELLS * cell * (1 - 1e-9) or STRONGEST * speed**2 / reach > most_push(grid):
+    cell, limit = grid.widths.max(), grid.velocity_edges[-1]
+    if reach < _FEWEST_CELLS * cell * (1 - 1e-9) or limit_for_fences(grid, reach, speed) > limit:
+        reach = max(reach, _FEWEST_CELLS * cell)
+        speed *= 0.95 * limit / limit_for_fences(grid, reach, speed)
         yield (
             f"Cells {roughly(cell)} wide cannot resolve the fences' push, so the crowd would stick "
-            "to them."
+            f"to them. They can resolve a terrain.fence_range of {reach:.12g} with a "
+            f"terrain.fence_speed of up to {roughly(speed)}."
         )
 
 

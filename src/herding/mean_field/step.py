@@ -101,7 +101,7 @@ class Dynamics(NamedTuple):
         """Return a kick's Courant number, or raise `StepTooLong` if that is over the limit."""
         if not courant <= (most := self.kick.most_courant):
             raise StepTooLong(
-                f"The steps break the grid's Courant limit in velocity ({courant:.3g} > {most:.3g})."
+                f"The steps break the Courant limit in velocity ({courant:.3g} > {most:.3g})."
             )
         return courant
 
@@ -112,8 +112,7 @@ class FirstKick:
     def __init__(self, dynamics: Dynamics, start: State, path: Floats) -> None:
         if dynamics.drift.courant > 1:
             raise StepTooLong(
-                f"The steps break the grid's Courant limit in space ({dynamics.drift.courant:.3g} "
-                "> 1)."
+                f"The steps break the Courant limit in space ({dynamics.drift.courant:.3g} > 1)."
             )
         if dynamics.kick.most_courant <= 0:
             raise StepTooLong("The steps are too long for the diffusion that crowd.noise causes.")
@@ -181,10 +180,15 @@ class StrangStep(Trajectory):
         return self.system.diagnostics(self.end)
 
     def _errors(self) -> tuple[Floats, StepError]:
-        dynamics, first, second = self._dynamics, self._first.acceleration, self._second
-        given = dynamics.grid, dynamics.step, self._density.masses, first, second
-        error, total = step_error(*given, self._density.courant, self.start.error.of_crowd)
-        return np.array([error]), StepError(of_crowd=total)
+        error, phase = step_error(
+            self._dynamics.grid,
+            self._dynamics.step,
+            self._density.masses,
+            kicks=(self._first.acceleration, self._second),
+            courant=self._density.courant,
+            phase=self.start.error.of_crowd,
+        )
+        return np.array([error]), StepError(of_crowd=phase)
 
     def _running_cost(self) -> float:
         return sum(weight * self.system.cost.of_crowd(crowd) for weight, crowd in self._nodes())

@@ -1,4 +1,11 @@
-"""The estimate of the error that the steps' length causes on a grid (docs/methods.md)."""
+"""The estimate of the error that the steps' length causes on a grid (docs/methods.md).
+
+Let ω be the fastest rate of the motion: the root of the push's slope, the drag, or that of the
+push's change in time. With z = ωτ, Strang's splitting errs by z²/4 in an oscillation's variance, and
+by z³/24 in its phase at each step. The phase errors add up until friction forgets them.
+"""
+
+import math
 
 import numpy as np
 
@@ -7,28 +14,31 @@ from herding.mean_field.grid import Grid
 from herding.mean_field.kick import Acceleration
 from herding.model.state import MAX_ERROR
 
-_MAX_COURANT = 0.5
-_TYPICAL_SPEED = 0.2  # of the velocity limit
+_MAX_COURANT = 0.5  # of a kick, beyond which the limiter's own error depends much on the step
+_TYPICAL_SPEED = 0.2  # as a share of the velocity limit
 
 
 def step_error(
     grid: Grid,
     step: float,
     masses: Floats,
-    first: Acceleration,
-    second: Acceleration,
+    kicks: tuple[Acceleration, Acceleration],
     courant: float,
-    before: float,
+    phase: float,
 ) -> tuple[float, float]:
-    weights = np.maximum(masses, 0)
-    n = grid.points
-    push = second.push.reshape(2, n, n)
-    w = weights.reshape(n, n)
-    along_x = (np.diff(push, axis=1) ** 2).sum(axis=0) * np.minimum(w[1:], w[:-1])
-    along_y = (np.diff(push, axis=2) ** 2).sum(axis=0) * np.minimum(w[:, 1:], w[:, :-1])
-    stiffness = np.sqrt(along_x.sum() / grid.widths[0] ** 2 + along_y.sum() / grid.widths[1] ** 2)
-    change = np.sqrt(((second.push - first.push) ** 2).sum(axis=0) @ weights)
+    """Return the estimate after a step with these two `kicks`, and the error in `phase` by then."""
+    (first, second), weights = kicks, np.maximum(masses, 0)
     drag = float((weights * abs(second.drag)).sum())
-    zz = step * step * (stiffness + drag * drag) + step * change / (_TYPICAL_SPEED * grid.velocity_edges[-1])
-    total = before * np.exp(-drag * step) + zz**1.5 / 24
-    return max(zz / 4, total, MAX_ERROR * courant / _MAX_COURANT), total
+    change = math.sqrt(((second.push - first.push) ** 2).sum(axis=0) @ weights)
+    speed = _TYPICAL_SPEED * grid.velocity_edges[-1]
+    z = math.sqrt(step**2 * (_slope(grid, second.push, weights) + drag**2) + step * change / speed)
+    phase = phase * math.exp(-drag * step) + z**3 / 24
+    return max(z**2 / 4, phase, MAX_ERROR * courant / _MAX_COURANT), phase
+
+
+def _slope(grid: Grid, push: Floats, weights: Floats) -> float:
+    """Return the root mean square of a push's gradient over the crowd."""
+    push, weights = push.reshape(2, grid.points, -1), weights.reshape(grid.points, -1)
+    along_x = (np.diff(push, axis=1) ** 2).sum(axis=0) * np.minimum(weights[1:], weights[:-1])
+    along_y = (np.diff(push, axis=2) ** 2).sum(axis=0) * np.minimum(weights[:, 1:], weights[:, :-1])
+    return math.sqrt(along_x.sum() / grid.widths[0] ** 2 + along_y.sum() / grid.widths[1] ** 2)

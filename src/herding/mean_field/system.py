@@ -1,5 +1,6 @@
 """The mean-field system."""
 
+import math
 from collections.abc import Callable, Mapping
 from copy import copy
 from functools import partial
@@ -18,6 +19,7 @@ from herding.mean_field.kick import Kick
 from herding.mean_field.mass_change import shares_of
 from herding.mean_field.reduction import sample_of
 from herding.mean_field.refit import refit
+from herding.mean_field.resolution import OTHERWISE, spreading_problems, width_problems
 from herding.mean_field.step import Density, Dynamics, FirstKick, ShortcutTrial, StrangStep
 from herding.model.costs.cost import Cost
 from herding.model.dogs import Dogs
@@ -49,8 +51,13 @@ class MeanField:
         pool: ThreadPool,
         noise: float = 0.0,
         fenced: Flags | None = None,
+        needs_resolution: bool = False,
     ) -> None:
-        """Make the system. The crowd of `start` is a `Distribution`. `Drift` explains `fenced`."""
+        """Make the system. The crowd of `start` is a `Distribution`. `Drift` explains `fenced`.
+
+        If it `needs_resolution`, a run stops once the cells have become too coarse for its crowd.
+        """
+        self._needs_resolution = needs_resolution
         self._dynamics_of = partial(_dynamics, forces, grid, pool, noise, fenced)
         self._dynamics = self._dynamics_of(dogs.step)
         self.start, self.cost, self.dogs = self.state_of(start), cost, dogs
@@ -99,11 +106,14 @@ class MeanField:
 
     def diagnostics(self, state: State) -> dict[str, float]:
         crowd = state.crowd
+        edge_mass = self._checked_edge_mass(crowd)
+        if self._needs_resolution and state.step:
+            self._require_resolution(state)
         return {
             "mass": crowd.masses.sum(),
             "dropped_mass": crowd.dropped_mass,
             "negative_mass": np.maximum(-crowd.masses, 0).sum(),
-            "edge_mass": self._checked_edge_mass(crowd),
+            "edge_mass": edge_mass,
             "courant": crowd.courant,
             "stored_cells": len(crowd.f.values),
         }
@@ -111,6 +121,18 @@ class MeanField:
     def frame(self, state: State) -> dict[str, Floats]:
         grid = self._dynamics.grid
         return {"density": state.crowd.masses.reshape(grid.points, -1) / grid.widths.prod()}
+
+    def _require_resolution(self, state: State) -> None:
+        grid, drag = self._dynamics.grid, self._dynamics.forces.drag
+        width = math.sqrt(6 * max(self.points(state).variance, 0))
+        cure = f"Set solver.points to {2 * grid.points} or more, or narrow solver.domain."
+        problems = [f"{each} {cure}" for each in width_problems(grid, width)]
+        # The momenta take a pass over f, so they are looked at some twenty times in a run.
+        steps = round(self.cost.horizon / self._dynamics.step)
+        if (steps - state.step) % math.ceil(steps / 20) == 0:
+            problems += spreading_problems(grid, self.points(state, with_momenta=True), drag)
+        if problems:
+            raise HerdingError(f"{problems[0]} {OTHERWISE}")
 
     def _checked_edge_mass(self, crowd: Density) -> float:
         """Return the mass in the outermost cells, or raise `HerdingError` if it is too much."""

@@ -182,9 +182,7 @@ class Trajectory(ABC):
         """Do the work of `pull_back` without the final cost, and add to `by_path`."""
 
 
-def take_steps(
-    system: System, start: State, controls: Floats, as_run: bool = False
-) -> Trajectory:
+def take_steps(system: System, start: State, controls: Floats, as_run: bool = False) -> Trajectory:
     """Return a system's steps from `start` under the controls (H, M, 2), or the first few."""
     return system.integrate(start, system.dogs.path(start, controls), as_run)
 

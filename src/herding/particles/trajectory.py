@@ -40,9 +40,7 @@ def blank_tape(start: State, path: Floats, memory: Recycler, has_mirrors: bool) 
 class RungeKuttaSteps(Trajectory):
     """The steps on a tape. A costate is the derivatives in x and v, as one array (2, 2, N)."""
 
-    def __init__(
-        self, system: "Particles", start: State, tape: Tape
-    ) -> None:
+    def __init__(self, system: "Particles", start: State, tape: Tape) -> None:
         super().__init__(system, start, tape.path)
         self._stepper, self._checks, self._estimate = system.stepper, system.checks, system.estimate
         self.tape = tape

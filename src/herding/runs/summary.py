@@ -11,8 +11,6 @@ from herding.runs.errors import running_cost, time_mean, total_cost
 from herding.runs.files import Run, as_dataset, experiment_of
 from herding.runs.geometry import distance_to_destination, dog_speeds
 
-_NEGATIVE_MASS = 0.05  # more gets a note; the paper's coarsest grid has under half of this
-
 
 def summary(run: Run) -> dict[str, float]:
     """Return a few numbers that say how a result, or the run in a file, ends.
@@ -59,7 +57,7 @@ def outcome(run: xr.Dataset) -> dict[str, float]:
 
 
 def summary_text(run: xr.Dataset) -> str:
-    """Return a few lines on how a run went, with notes on its controller and its grid."""
+    """Return a few lines on how a run went, with notes on its controller."""
     experiment, numbers = experiment_of(run), summary(run)
     time, dogs = experiment.time, run.sizes["dog"]
     lines = [f"{level_of(experiment)}, {dogs} dog{'s' * (dogs > 1)}, t = 0 to {time.horizon:g}"]
@@ -115,11 +113,6 @@ def summary_text(run: xr.Dataset) -> str:
             ]
     elif stuck := int((run["step_size"] == 0).sum()):
         lines += [f"  Note: the line search found no step on {stuck} of {time.slices} slices."]
-    if "density" in run and (negative := float(run["negative_mass"].max())) > _NEGATIVE_MASS:
-        lines += [
-            f"  Note: {negative:.0%} of the density went negative, so the grid is coarse for this "
-            "crowd. Raise solver.points, or narrow solver.domain."
-        ]
     return "\n".join(lines)
 
 

@@ -58,7 +58,8 @@ def mean_field_of(
     fences = ground_of(experiment.terrain).fences
     dogs = dogs_of(experiment, step, INSTANTS)
     fenced = None if fences.is_empty else fenced_links(grid, fences)
-    return MeanField(start, forces, cost, dogs, grid, pool, crowd.noise, fenced)
+    needs_resolution = experiment.solver.resolution == "require"
+    return MeanField(start, forces, cost, dogs, grid, pool, crowd.noise, fenced, needs_resolution)
 
 
 def _first_distribution(crowd: Crowd, grid: Grid) -> Distribution:

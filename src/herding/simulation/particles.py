@@ -104,7 +104,9 @@ def drawn_sheep(crowd: Crowd) -> Floats:
     return sheep
 
 
-def _further_drag(crowd: Crowd, own: UserTerms, forces: Forces, start: Points, least: float) -> float:
+def _further_drag(
+    crowd: Crowd, own: UserTerms, forces: Forces, start: Points, least: float
+) -> float:
     """Return how much faster than the linear drag the forces damp what the noise does to v.
 
     Each of the user's forces counts with at least the rate `least`.

@@ -51,22 +51,17 @@ def with_substeps(system: System, experiment: Experiment, own: UserTerms) -> Sub
 
 def checked_system(inputs: Inputs, pool: ThreadPool) -> Substepped:
     """Return a run's system. Refuse what cannot be run, and warn of what is probably not meant."""
-    experiment, of_ground = inputs.experiment, check_start(inputs)
+    experiment = inputs.experiment
+    if experiment.solver.kind == "mean_field":
+        from herding.simulation.grid_check import require_resolution
+
+        require_resolution(inputs)
+    of_ground = list(ground_warnings(experiment, inputs.sheep))  # which may refuse the run
     system = system_of(experiment, pool, inputs.sheep, inputs.terms)
     width = width_of(starting_moments(experiment.crowd, inputs.sheep))
     for warning in (*inputs.warnings, *scale_warnings(experiment, width), *of_ground):
         warn(warning)
     return system
-
-
-def check_start(inputs: Inputs) -> list[str]:
-    """Refuse a grid that is too coarse, or a start on a fence. Return warnings about the ground."""
-    solver = inputs.experiment.solver
-    if solver.kind == "mean_field" and solver.resolution == "require":
-        from herding.simulation.grid_check import require_resolution
-
-        require_resolution(inputs.experiment, inputs.sheep, inputs.terms)
-    return list(ground_warnings(inputs.experiment, inputs.sheep))
 
 
 def try_terms(experiment: Experiment, system: System, own: UserTerms) -> None:
