@@ -19,7 +19,8 @@ from herding.model.potentials import Potential, Potentials
 
 AVERAGE_TOLERANCE = 1e-3  # of a cell's mean force, relative to the strongest such mean
 MAX_LOST = 0.25  # of a force, to the cells' size
-_FEWEST_CELLS = 4
+_MAX_SPREADING = 0.1  # of the crowd's variance, by the velocity cells' width
+_FEWEST_CELLS, _FENCE_CELLS = 4, 8  # across the crowd, and across the range of a fence
 OTHERWISE = "Or set solver.kind to particles; or, for a toy run, solver.resolution to ignore."
 # The fractions of these numbers' multiples fill a square evenly, and keep step with no ripple.
 _SAMPLES = np.outer(1.324717957244746 ** -np.arange(1.0, 3), np.arange(1, 2**14)) % 1
@@ -46,7 +47,7 @@ def spreading_problems(grid: Grid, crowd: Points, drag: float) -> Iterator[str]:
         return
     variance = grid.velocity_width**2 * (in_cells % 1 * (1 - in_cells % 1)).sum(axis=0) @ masses
     lasting = crowd.time / max(1, drag * crowd.time / 2)  # for which a sheep keeps its velocity
-    if variance * lasting * crowd.time > MAX_LOST * crowd.variance:
+    if variance * lasting * crowd.time > _MAX_SPREADING * crowd.variance:
         yield (
             f"The velocity cells are {roughly(grid.velocity_width)} wide, and spread the crowd, "
             f"whose speed is about {roughly(np.hypot(*sheep.v) @ masses)}. Lower "
@@ -127,16 +128,21 @@ def limit_for_fences(grid: Grid, reach: float, speed: float) -> float:
     return float(grid.velocity_edges[-1] * np.sqrt(STRONGEST * speed**2 / reach / most_push(grid)))
 
 
-def fence_problems(grid: Grid, reach: float, speed: float) -> Iterator[str]:
-    """Yield a problem if the cells cannot resolve the push of fences with that range and speed."""
+def fence_problems(grid: Grid, reach: float, speed: float, margin: float = 1) -> Iterator[str]:
+    """Yield a problem if a grid cannot resolve the push of fences with that range and speed.
+
+    The range must span `margin` times the cells that it needs.
+    """
     cell, limit = grid.widths.max(), grid.velocity_edges[-1]
-    if reach < _FEWEST_CELLS * cell * (1 - 1e-9) or limit_for_fences(grid, reach, speed) > limit:
-        reach = max(reach, _FEWEST_CELLS * cell)
-        speed *= 0.95 * limit / limit_for_fences(grid, reach, speed)
+    if reach < margin * _FENCE_CELLS * cell * (1 - 1e-9):
         yield (
-            f"Cells {roughly(cell)} wide cannot resolve the fences' push, so the crowd would stick "
-            f"to them. They can resolve a terrain.fence_range of {reach:.12g} with a "
-            f"terrain.fence_speed of up to {roughly(speed)}."
+            f"Cells {roughly(cell)} wide cannot resolve the fences' push, so the crowd would not "
+            f"rebound as sheep do: terrain.fence_range ({reach:g}) must span {_FENCE_CELLS} cells."
+        )
+    elif limit_for_fences(grid, reach, speed) > limit:
+        yield (
+            f"terrain.fence_speed ({speed:g}) gives the fences a push that would throw mass "
+            f"towards solver.velocity_limit ({limit:g})."
         )
 
 

@@ -1,8 +1,8 @@
 """The estimate of the error that the steps' length causes on a grid (docs/methods.md).
 
 Let ω be the fastest rate of the motion: the root of the push's slope, the drag, or that of the
-push's change in time. With z = ωτ, Strang's splitting errs by z²/4 in an oscillation's variance, and
-by z³/24 in its phase at each step. The phase errors add up until friction forgets them.
+push's change in time. With z = ωτ, Strang's splitting errs by z²/4 in an oscillation's variance,
+and by z³/24 in its phase at each step. The phase errors add up until friction forgets them.
 """
 
 import math

@@ -1,8 +1,8 @@
 """The gradient of a user's term that has no pull-back, by central differences.
 
-That takes few calls in the dogs, and in the sheep if a force on a sheep depends on that sheep alone.
-Any other dependence would take a call for each sheep, and is refused. What a term depends on is
-found anew at each call, since it may change with the time or the place.
+That takes few calls in the dogs, and in the sheep if a force on a sheep depends on that sheep
+alone. Any other dependence would take a call for each sheep, and is refused. What a term depends on
+is found anew at each call, since it may change with the time or the place.
 """
 
 from collections.abc import Iterable

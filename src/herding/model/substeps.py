@@ -7,7 +7,6 @@ A state carries the number, so plans and adjoints from that state use it too.
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from copy import copy
 from functools import cache, partial
 from typing import Any
@@ -73,12 +72,17 @@ class Substepped:
         self, start: State, chooser: Chooser, last: Floats, most: int, as_run: bool
     ) -> Steering:
         """Do `System.steer`. Steps that must be divided are left for the caller to take."""
-        if most and start.substeps == self._fewest == 1:
-            with suppress(HerdingError):  # `integrate` will meet it again, at the step that fails
+        while most and start.substeps == self._fewest == 1:
+            steps = None
+            try:
                 steering = self.whole.steer(start, chooser, last, most, as_run)
-                assert steering.steps
-                self._check(steering.steps, as_run)
+                steps = steering.steps
+                assert steps
+                self._check(steps, as_run)
                 return steering
+            except HerdingError:  # `integrate` will meet it again, at the step that fails
+                are_wrong = steps.errors > self._limit if steps else np.zeros(0)
+                most = int(are_wrong.argmax()) if are_wrong.any() else most // 2
         return self._choose(start, chooser, last)
 
     def _choose(self, start: State, chooser: Chooser, last: Floats) -> Steering:
@@ -98,6 +102,10 @@ class Substepped:
                 return steer_by_trials(trial_of, chooser, last, take=False, as_run=False)
             except HerdingError as error:
                 substeps = _doubled(substeps, 1, error)
+
+    @property
+    def _limit(self) -> float:
+        return _UNSTABLE if self._is_fixed else MAX_ERROR
 
     @property
     def _cure(self) -> str:
@@ -122,7 +130,7 @@ class Substepped:
         error = float(block.estimate_errors().max())
         if not math.isfinite(error):
             raise StepTooLong(NOT_FINITE)
-        if error > (_UNSTABLE if self._is_fixed else MAX_ERROR):
+        if error > self._limit:
             raise StepTooLong("The steps are too long for the forces, and the run is unstable.")
         block.check()
         if error > _DOUBTFUL and not self._has_warned:

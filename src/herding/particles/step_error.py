@@ -192,7 +192,8 @@ def _least_variance(points: Floats) -> float:
     for i in range(points.shape[1]):
         x, y = points[0, i] - mean_x, points[1, i] - mean_y
         stretch, shear = stretch + x * x - y * y, shear + 2 * x * y
-    return abs(variance - math.hypot(stretch, shear) / points.shape[1]) / 2
+    difference: float = math.hypot(stretch, shear) / points.shape[1]  # of the two eigenvalues
+    return abs(variance - difference) / 2
 
 
 @inline

@@ -18,7 +18,6 @@ from herding.mean_field.user_terms import term_problems
 from herding.model.field import Field
 from herding.model.formula import has_time
 from herding.model.points import CELLS, Points
-from herding.model.user_terms import UserTerms
 from herding.runs.inputs import Inputs
 from herding.simulation.mean_field import grid_of
 
@@ -29,20 +28,17 @@ _PATIENCE = 2.0  # seconds for one grid's check. A user's term can be very slow 
 
 def require_resolution(inputs: Inputs) -> None:
     """Raise `HerdingError` if the grid must resolve the crowd and what acts on it, and cannot."""
-    experiment, terms = inputs.experiment, inputs.terms
-    if experiment.solver.resolution == "ignore":
+    if inputs.experiment.solver.resolution == "ignore":
         return
-    width = width_of(starting_moments(experiment.crowd, inputs.sheep))
-    if problems := list(_problems(experiment, grid_of(experiment), width, terms)):
-        cure = _cure(experiment, width, terms)
-        raise HerdingError(f"{' '.join(problems)} {cure} {resolution.OTHERWISE}")
+    if problems := list(_problems(inputs, grid_of(inputs.experiment))):
+        raise HerdingError(" ".join([*problems, _cure(inputs), resolution.OTHERWISE]))
 
 
-def _cure(experiment: Experiment, width: float, terms: UserTerms) -> str:
-    """Return a sentence with the settings of a grid that passes, with room for the crowd."""
-    solver, terrain = experiment.solver, experiment.terrain
+def _cure(inputs: Inputs) -> str:
+    """Return a sentence with the settings of a grid that passes with a margin."""
+    solver, terrain = inputs.experiment.solver, inputs.experiment.terrain
     tried = solver.points
-    for points in (each for each in _FINER if each > solver.points):
+    for points in (each for each in _FINER if each >= solver.points):
         grid, began = Grid(points, solver.domain, solver.velocity_limit), perf_counter()
         settings = f"solver.points to {points}"
         if has_fences(terrain):
@@ -50,20 +46,25 @@ def _cure(experiment: Experiment, width: float, terms: UserTerms) -> str:
             if needed > solver.velocity_limit:
                 grid = Grid(points, solver.domain, limit := _rounded_up(needed))
                 settings += f" and solver.velocity_limit to {limit:g}"
-        if not any(_problems(experiment, grid, width / 2, terms)):
+        if not any(_problems(inputs, grid, margin=2)):
             return f"Set {settings}, or narrow solver.domain."
         tried = points
-        if terms.functions and perf_counter() - began > _PATIENCE:
+        if inputs.terms.functions and perf_counter() - began > _PATIENCE:
             break
     return f"Narrow solver.domain: on this one, even {tried} solver.points are too few."
 
 
-def _problems(experiment: Experiment, grid: Grid, width: float, terms: UserTerms) -> Iterator[str]:
-    """Yield a sentence for each thing that a grid cannot resolve, for a crowd of that width."""
+def _problems(inputs: Inputs, grid: Grid, margin: float = 1) -> Iterator[str]:
+    """Yield a sentence for each thing that a grid cannot resolve.
+
+    The crowd and the fences' range must span `margin` times the cells that they need.
+    """
+    experiment = inputs.experiment
     crowd, terrain, horizon = experiment.crowd, experiment.terrain, experiment.time.horizon
-    yield from resolution.width_problems(grid, width)
+    width = width_of(starting_moments(crowd, inputs.sheep))
+    yield from resolution.width_problems(grid, width / margin)
     if has_fences(terrain):
-        yield from resolution.fence_problems(grid, terrain.fence_range, terrain.fence_speed)
+        yield from resolution.fence_problems(grid, terrain.fence_range, terrain.fence_speed, margin)
     potentials, softening = potentials_of(experiment), experiment.dogs.softening
     yield from resolution.potential_problems(grid, potentials, softening, width)
     if crowd.alignment.strength:
@@ -73,7 +74,7 @@ def _problems(experiment: Experiment, grid: Grid, width: float, terms: UserTerms
             times = np.linspace(0, horizon, _FORMULA_TIMES if has_time(formula) else 1).tolist()
             field = Field(formula, f"{setting}.formula")
             yield from resolution.field_problems(grid, field, bounds_of(crowd.region), times)
-    for function in terms.functions:
+    for function in inputs.terms.functions:
         yield from term_problems(grid, function, _trial_crowds(experiment, grid))
 
 
