@@ -29,7 +29,8 @@ ALL_TERMS = Experiment(
         "final_weight": 2,
     },
     time={"horizon": 3, "step": 0.1},
-    solver={"points": 12, "domain": [[-20, 32], [-26, 26]], "velocity_limit": 3.5},
+    solver={"points": 12, "domain": [[-20, 32], [-26, 26]], "velocity_limit": 3.5}
+    | {"resolution": "ignore"},
 )
 
 

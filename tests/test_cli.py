@@ -46,11 +46,11 @@ def test_the_command_writes_what_the_function_returns(tmp_path):
     [
         ("crowd: {sise: 5}", "experiment.yaml: crowd.sise is not a setting"),
         ("time: {step: -1}", "experiment.yaml: time.step should be greater than 0"),
-        (GRID + "time: {step: 2.5}", "time.step breaks the Courant limit in space"),
-        (GRID + "crowd: {friction: 1e100}", "breaks the Courant limit in velocity"),
-        (GRID + "time: {step: 1}\ncrowd: {friction: 3}", "breaks the Courant limit in velocity"),
+        (GRID + "crowd: {region: [[0, 9], [0, 9]]}", "spans only a few cells"),
+        (GRID + "crowd: {friction: 1e100}", "more than 1024 substeps"),
+        (GRID[:-2] + ", substeps: 1}\ntime: {step: 2.5}", "Courant limit in space"),
         (
-            GRID + "crowd: {friction: 0, region: [[60, 80], [0, 9]], velocities: [[2, 3], [0, 1]]}",
+            GRID + "crowd: {friction: 0, region: [[9, 80], [0, 60]], velocities: [[2, 3], [0, 1]]}",
             "Widen solver.domain",
         ),
         (

@@ -157,7 +157,7 @@ def test_the_guide_to_terms_needs_no_checkout_and_no_jax(wheel, tmp_path):
     wind, neighbours, _ = blocks("extending.md", "python")
     assert len([line for line in wind.splitlines() if line]) == 3
     (tmp_path / "wind.py").write_text(wind, "utf-8")
-    assert "has no pull_back" in wheel.run(
+    assert "Warning" not in wheel.run(
         ["bash", "-ec", f"exec 2>&1; {blocks('extending.md', 'sh')[0]}"], tmp_path
     )
     assert herding.read_run(tmp_path / "windy.nc").forces == "wind.py:wind"

@@ -74,13 +74,22 @@ def test_a_damaged_kernel_is_compiled_and_cached_anew(tmp_path, monkeypatch):
 )
 def test_every_kernel_gives_the_same(tmp_path, environment):
     small = {"crowd": {"size": 40}, "time": {"horizon": 0.02}, "controller": {"adjoint": "full"}}
-    solvers = [{}, {"summation": "fast", "tolerance": 0.01}, {"kind": "mean_field", "points": 10}]
+    solvers = [
+        {},
+        {"summation": "fast", "tolerance": 0.01},
+        {"kind": "mean_field", "points": 10, "resolution": "ignore"},
+    ]
     settings = [small | {"solver": solver} for solver in solvers]
     settings[1]["crowd"] = {"size": 150}  # enough for the tree to have distant boxes
     settings.append(settings[2] | {"controller": {}})
     if "NUMBA_DISABLE_JIT" in environment:  # which checks the bounds
         short = ALL_TERMS.changed(time={"horizon": 0.1}, cost={"final_weight": 0})
-        on_a_grid = {"kind": "mean_field", "points": 5, "domain": [[-22, 38], [-30, 30]]}
+        on_a_grid = {
+            "kind": "mean_field",
+            "points": 5,
+            "domain": [[-22, 38], [-30, 30]],
+            "resolution": "ignore",
+        }
         on_a_grid["velocity_limit"] = 7
         small = [short.changed(cost={"pen": {"region": None}}, solver=on_a_grid)]
         small += [short.changed(terrain={"fences": []}, controller={"adjoint": "full"})]

@@ -16,7 +16,7 @@ KINDS = ["particles", "mean_field"]
 
 
 def experiment_of(kind, step=0.25, **groups):
-    solver = {"kind": kind, "points": 14}
+    solver = {"kind": kind, "points": 14, "resolution": "ignore"}
     time = {"horizon": 4 * step, "step": step}
     return derived(Experiment(crowd={"size": 25}, time=time, solver=solver), **groups)
 

@@ -1,8 +1,5 @@
 """Bad terms get one message with the setting and the cure, before the run where that can be."""
 
-import warnings
-
-import numpy as np
 import pytest
 
 from herding import Experiment, HerdingError, HerdingWarning, Simulation, run
@@ -29,18 +26,11 @@ def gate(width):
         ({"terrain": {"fences": [[0, 0], [1, 1]]}}, "terrain.fences should be a list of fences"),
         ({"terrain": {"fences": [[[0, 0], [0, 0]]]}}, r"fences\[0\] should have at least two"),
         ({"terrain": {"fences": [[[0, 0], [1e300, 0]]]}}, r"fences\[0\] should lie within"),
-        (
-            {"terrain": gate(9), "time": {"step": 0.2}},
-            "too long for the fences.* time.step to 0.1.$",
-        ),
-        ({"crowd": {"noise": 0.9}, "solver": GRID | {"points": 150}}, "diffusion.* below 0.0108"),
         ({"crowd": {"noise": 2}, "solver": GRID}, "crowd.noise spreads .* solver.velocity_limit"),
         (
             {"crowd": {"propulsion": {"drive": 3.85, "drag": 0.1}}, "solver": GRID},
             "crowd.propulsion drives the sheep to a speed of 6, .* solver.velocity_limit",
         ),
-        ({"crowd": {"alignment": {"strength": 200}}}, "too long for crowd.alignment"),
-        ({"crowd": {"propulsion": {"drive": 90, "drag": 1}}}, "too long for crowd.propulsion"),
     ],
 )
 def test_what_the_settings_alone_show(settings, message):
@@ -54,12 +44,6 @@ def test_what_the_settings_alone_show(settings, message):
         ({"terrain": {"fences": [[[0, -90], [0, 90]]]}}, "starts on a fence.* Move crowd.region"),
         ({"terrain": {"fences": [[[0, 0], [1, 1]]]}}, "starts on a fence"),
         ({"terrain": {"fences": [[[-14, 0], [-14, 9]]]}, "solver": GRID}, "fence.* solver.points"),
-        ({"terrain": gate(10), "solver": GRID}, r"gate at \(-30, 5\) is 10 wide.*points to 50,"),
-        ({"terrain": gate(1), "solver": GRID}, "gate .* Close it"),
-        (
-            {"terrain": {"fences": [[*ROUND_IT[:-1], [-70, -60]]]}, "solver": GRID},
-            r"gate at \(-70, -65\) is 10 wide",
-        ),
         *(
             (
                 {
@@ -85,44 +69,9 @@ def test_what_shows_before_the_first_step(settings, message):
         Simulation(Experiment(**settings))
 
 
-@pytest.mark.parametrize(
-    "fence",
-    [
-        [[-30, -90], [-30, 90], [-90, 0]],
-        np.linspace([-30, -90], [-40, 90], 500),
-        -60 + 30 * np.exp(2j * np.pi * np.arange(201) / 200).view(float).reshape(-1, 2).round(9),
-        [[-30, -50], [-30, 50], [-31, 50], [-31, -50], [-30, -50]],
-    ],
-    ids=["a sharp corner", "many points", "a circle", "a thin wall"],
-)
-def test_what_is_no_gate(fence):
-    assert Simulation(Experiment(terrain={"fences": [fence]}, solver=GRID)).time == 0
-
-
-@pytest.mark.parametrize(
-    ("settings", "message"),
-    [
-        ({"terrain": {"fences": [[[-11.2, 0], [-11.2, 9]]]}}, "starts 1.2 from a fence"),
-        ({"terrain": gate(40), "solver": GRID}, "cannot resolve the fences' push"),
-        (
-            {"crowd": {"alignment": {"strength": 1, "range": 0.3}}, "solver": GRID},
-            "crowd.alignment",
-        ),
-    ],
-)
-def test_what_gives_a_warning(settings, message):
-    with pytest.warns(HerdingWarning, match=message):
-        Simulation(Experiment(**settings))
-
-
-def test_the_advice_for_a_grids_fences_is_enough():
-    terrain = {"fences": [[[-80, -90], [-80, 90]]]}
-    with pytest.warns(
-        HerdingWarning, match="fence_range of 16 with a terrain.fence_speed under 3.5"
-    ):
-        Simulation(first := Experiment(terrain=terrain, solver={"kind": "mean_field"}))
-    with warnings.catch_warnings(action="error"):
-        Simulation(first.changed(terrain={"fence_range": 16, "fence_speed": 3.5}))
+def test_a_start_within_a_fences_range_gives_a_warning():
+    with pytest.warns(HerdingWarning, match="starts 1.2 from a fence"):
+        Simulation(Experiment(terrain={"fences": [[[-11.2, 0], [-11.2, 9]]]}))
 
 
 @pytest.mark.parametrize("speed", [10.5, 300])

@@ -46,7 +46,7 @@ def test_a_power_has_no_range(formula):
     ("scale", "shift", "solver", "expected_warnings"),
     [
         (0.07, 0, {}, ["far smaller than the range of crowd.potential"]),
-        (0.07, 0, {"kind": "mean_field"}, ["far smaller", "spans only a few cells"]),
+        (0.07, 0, {"kind": "mean_field", "resolution": "ignore"}, ["far smaller"]),
         (100, 0, {}, ["far larger than the potentials' ranges"]),
         (1, UTM, {}, ["out of the dogs' reach", "stood still throughout"]),
     ],

@@ -16,7 +16,7 @@ SMALL = Experiment(
     crowd={"size": 8},
     cost={"control_weight": 1e-5},
     time={"horizon": 1.6, "step": 0.2},
-    solver={"points": 10},
+    solver={"points": 10, "resolution": "ignore"},
 )
 NAMING = {
     "instantaneous": {"lookahead": 1},

@@ -118,7 +118,7 @@ def test_a_failure_returns_no_more_than_standing_still_though_the_cost_comes_lat
             crowd={"region": [[7, 7], [0, 0]], "velocities": [[0, 0], [0, 0]]},
             dogs={"positions": [[-20, 0]], "max_speed": 100},
         )
-        .changed(dogs={"potential": {"repulsion": 5e3, "repulsion_range": 1}})
+        .changed(dogs={"potential": {"repulsion": 5e4, "repulsion_range": 1}})
     )
     environment = gymnasium.make(NAME, experiment=experiment)
     standing, pressing = (episode(environment, [[each, 0]] * 20, seed=0) for each in (0, 1))
@@ -131,14 +131,6 @@ def test_success_is_told_without_a_pen_too():
     environment = gymnasium.make(NAME, experiment=left_to_itself(1, 2, crowd={"size": 1}))
     assert environment.reset(seed=0)[1] == {"seed": 0, "is_success": False}
     assert environment.step(np.zeros(8))[4] == {"is_success": False}
-
-
-def test_all_episodes_together_warn_once_of_a_long_step():
-    bumps = left_to_itself(0.5, 2, crowd={"size": 9}, terrain={"formula": "20 * sin(3 * x)"})
-    environment = gymnasium.make(NAME, experiment=bumps)
-    with pytest.warns(HerdingWarning, match="too long") as caught:
-        [episode(environment, np.zeros((2, 8)), seed) for seed in range(3)]
-    assert len(caught) == 1
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

@@ -1,23 +1,25 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from herding import Experiment
+from herding import Experiment, HerdingError, Simulation, run
 from herding.experiment.experiment import potentials_of
 from herding.mean_field.convolution import cell_forces
-from herding.mean_field.resolution import AVERAGE_TOLERANCE, grid_warnings
+from herding.mean_field.resolution import AVERAGE_TOLERANCE, potential_problems
 from herding.model.formula import Formula
 from herding.simulation.mean_field import grid_of
-from herding.simulation.parts import resolution_warnings
 from tests.formulas import potentials
+from tests.general import left_to_itself
 
 PAPER = potentials_of(Experiment())
 
 
 def doubts(points, width=70, **potentials):
     grid = grid_of(Experiment(solver={"points": points}))
-    return " ".join(grid_warnings(grid, PAPER._replace(**potentials), 0, width))
+    return " ".join(potential_problems(grid, PAPER._replace(**potentials), 0, width))
 
 
 @pytest.mark.slow
@@ -53,21 +55,91 @@ def test_a_potential_finer_than_a_cell_is_doubted_and_a_finer_grid_cures_it(whos
     assert not doubts(800, 20, **{whose: Formula(formula)})
 
 
-def test_a_crowd_of_a_few_cells_is_doubted():
-    assert "spans only a few cells" in doubts(50, width=5)
+GRID = {"kind": "mean_field"}
+
+
+def as_advised(experiment, cause, **terms):
+    """The experiment with the settings that its refusal names."""
+    with pytest.raises(HerdingError, match=cause) as refusal:
+        Simulation(experiment, **terms)
+    named = re.findall(r"solver\.(points|velocity_limit) to (\d+(?:\.\d+)?)", str(refusal.value))
+    return experiment.changed(solver=dict(named))
+
+
+def test_a_crowd_of_a_few_cells_is_refused_and_the_advised_grid_agrees_with_sheep():
+    crowd = {"size": 512, "sampling": "sobol", "region": [[0, 12], [0, 12]]}
+    sheep = Experiment(crowd=crowd, controller={"rule": "still"}, time={"horizon": 4, "step": 0.1})
+    coarse = sheep.changed(solver=GRID | {"domain": [[-30, 40]] * 2, "points": 20})
+    ours = run(as_advised(coarse, "spans only a few cells"))
+    assert float(ours.variance[-1]) == pytest.approx(float(run(sheep).variance[-1]), rel=0.02)
+    assert Simulation(coarse.changed(solver={"resolution": "ignore"})).time == 0
+
+
+def test_a_crowd_rebounds_from_a_fence_on_the_advised_grid_as_sheep_do():
+    crowd = {"size": 256, "sampling": "sobol", "friction": 0, "region": [[-18, -10], [-4, 4]]}
+    crowd["velocities"] = [[1.2, 1.8], [0, 0]]
+    terrain = {"fences": [[[0, -50], [0, 50]]], "fence_range": 9, "fence_speed": 2.8}
+    sheep = left_to_itself(16, 16, crowd=crowd, terrain=terrain)
+    solver = GRID | {"points": 20, "domain": [[-33, 3], [-18, 18]], "velocity_limit": 4}
+    ours = run(as_advised(sheep.changed(solver=solver), "cannot resolve the fences"))
+    np.testing.assert_allclose(ours["mean"][-1], run(sheep)["mean"][-1], atol=0.2)
+
+
+def test_a_narrow_cost_is_refused_and_the_advised_grid_gives_its_integral():
+    def garden(crowd):
+        return 1e4 * crowd.masses @ np.exp(-((crowd.positions - 20) ** 2).sum(axis=1) / 2)
+
+    coarse = Experiment(solver=GRID, controller={"rule": "still"}, time={"horizon": 0.02})
+    result = run(as_advised(coarse, "resolve your cost garden", costs=[garden]), costs=[garden])
+    assert float(result.garden_cost[0]) == pytest.approx(2e4 * np.pi / (65 * 75), rel=0.04)
+
+
+def test_a_users_term_is_checked_where_the_crowd_may_go_later():
+    def well(crowd):
+        return crowd.masses @ np.exp(-((crowd.positions + 60) ** 2).sum(axis=1))
+
+    def ripples(crowd):
+        return np.sin(2 * crowd.positions) * (crowd.positions < -40)
+
+    still = Experiment(solver=GRID, controller={"rule": "still"})
+    for terms in ({"costs": [well]}, {"forces": [ripples]}):
+        with pytest.raises(HerdingError, match="cannot resolve your"):
+            Simulation(still, **terms)
+    assert Simulation(still, forces=[lambda crowd: np.sin(crowd.positions / 30)]).time == 0
+
+
+def test_a_run_stops_when_its_crowd_has_shrunk_to_a_few_cells():
+    crowd, terrain = {"region": [[-30, 30], [-30, 30]]}, {"formula": "(x^2 + y^2) / 200"}
+    gathering = left_to_itself(50, 50, crowd=crowd, terrain=terrain, solver=GRID | {"points": 25})
+    with pytest.raises(HerdingError, match=r"Stopped at t = .* spans only a few cells"):
+        run(gathering)
+
+
+def test_a_crowd_slower_than_a_velocity_cell_is_stopped_and_a_lower_limit_keeps_its_shape():
+    crowd = {"friction": 0, "region": [[-10, 10], [-10, 10]], "velocities": [[0.1, 0.1]] * 2}
+    drifting = left_to_itself(100, 20, crowd=crowd, solver=GRID)
+    with pytest.raises(HerdingError, match=r"Lower solver\.velocity_limit"):
+        run(drifting)
+    result = run(drifting.changed(solver={"velocity_limit": 0.3}))
+    assert float(result.variance[-1]) == pytest.approx(2 * 20**2 / 12, rel=0.02)
 
 
 @pytest.mark.parametrize(
-    ("settings", "doubted"),
+    ("settings", "refused"),
     [
         ({"terrain": {"formula": "0.5 * sin(pi * x / 2)"}}, "terrain"),  # in step with the cells
         ({"terrain": {"formula": "exp(-100 * (x - 72)^2)"}}, "terrain"),  # between two centres
         ({"terrain": {"formula": "1e-7 * x^4 + sin(2 * y) / 50"}}, "terrain"),  # beside a steep rim
         ({"cost": {"formula": "t * sin(2 * x)"}}, "cost"),
-        ({"terrain": {"formula": "sqrt(x^2 + y^2) + sin(x / 6)"}, "cost": {"formula": "t"}}, None),
+        ({"crowd": {"alignment": {"strength": 1, "range": 0.1}}}, "crowd.alignment"),
     ],
     ids=range(5),
 )
-def test_a_formula_that_varies_within_a_cell_is_doubted(settings, doubted):
-    said = list(resolution_warnings(Experiment(solver={"kind": "mean_field"}, **settings), 70))
-    assert [f"cannot resolve {doubted}.formula" in each for each in said] == [True] * bool(doubted)
+def test_what_varies_within_a_cell_is_refused(settings, refused):
+    with pytest.raises(HerdingError, match=f"cannot resolve {refused}"):
+        Simulation(Experiment(solver=GRID, **settings))
+
+
+def test_a_kink_in_a_formula_is_not_refused():
+    smooth = {"terrain": {"formula": "sqrt(x^2 + y^2) + sin(x / 6)"}, "cost": {"formula": "t"}}
+    assert Simulation(Experiment(solver=GRID, **smooth)).time == 0

@@ -64,7 +64,7 @@ def test_morse_as_a_formula_is_morse(solver):
 
 
 @pytest.mark.parametrize(
-    ("solver", "tolerance"), [({}, 1e-8), ({"kind": "mean_field", "points": 40}, 0.02)], ids=str
+    ("solver", "tolerance"), [({}, 1e-8), ({"kind": "mean_field", "points": 50}, 0.02)], ids=str
 )
 def test_a_dog_on_a_spring_swings_the_crowd(solver, tolerance):
     """With Φ2 = r²/200 and no friction, the mean goes as cos(t/10) about the one, tethered dog."""

@@ -90,7 +90,7 @@ def test_a_terms_pull_back_matches_finite_differences(pool, rng, kind, name):
     else:
         grid = grid_of(problems.experiment_of(kind, solver={"points": 5}))
         crowd = cells_with(grid.cells, rng.dirichlet(np.ones(25)), v, dogs, 0.7)
-        backend, steps = grid_backend(grid, 1e-9)._replace(most_push=np.inf), {"masses": 1e-6}
+        backend, steps = grid_backend(grid)._replace(most_push=np.inf), {"masses": 1e-6}
     term = (FORCES | COSTS)[name](backend)
     weights = rng.normal(size=(2 if kind == "particles" else 3, 25))
 

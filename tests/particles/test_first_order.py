@@ -144,13 +144,6 @@ def test_an_episode_ends_when_all_are_penned_and_can_be_pickled():
     assert np.hypot(*simulation.positions.T).max() <= 5
 
 
-def test_a_step_that_is_too_long_is_named_with_one_that_works():
-    crowd = {"dynamics": "first_order", "size": 50, "noise": 1, "region": [[0, 0], [0, 0]]}
-    experiment = left_to_itself(30, 20, crowd=crowd, terrain={"formula": "(x^2 + y^2) / 2"})
-    with pytest.warns(HerdingWarning, match=r"too long for the forces.*Set time.step to 0.075"):
-        run(experiment)
-
-
 @pytest.mark.parametrize(
     ("groups", "message"),
     [

@@ -31,6 +31,6 @@ def test_a_slice_takes_four_sweeps_however_long_the_search(monkeypatch):
     )
     searching = {"initial_step": 1e14, "gradient_steps": 3, "sufficient_decrease": 0.4}
     settings = {"crowd": {"size": 20}, "dogs": {"max_speed": 1e6}, "time": {"horizon": 0.1}}
-    result = run(Experiment(controller=searching, **settings))
+    result = run(Experiment(controller=searching, solver={"substeps": 1}, **settings))
     assert (result.step_size < 1e12).all()
     assert len(sweeps) == 4 * 5

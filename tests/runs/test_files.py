@@ -14,12 +14,15 @@ import xarray as xr
 import herding
 from herding import Experiment, HerdingError, read_experiment, run, summary
 from herding.experiment.area_file import read_area
+from herding.experiment.experiment import derived
 from herding.experiment.yaml_text import parse_yaml, read_yaml
 from herding.runs.files import experiment_of, read_run, write_run
 from herding.runs.netcdf import read_own
 from herding.runs.summary import summary_text
 
 EXPERIMENT = Experiment(time={"horizon": 0.04}, solver={"kind": "mean_field", "points": 16})
+
+AS_MADE = {"substeps": 1, "resolution": "ignore"}  # for files that name neither key
 
 
 @pytest.fixture(scope="module")
@@ -95,7 +98,7 @@ def test_stored_files_of_format_1_open_whole(kind, variables):
     stored = read_run(folder / f"{kind}.nc")
     assert len(stored.data_vars) == variables
     settings = read_yaml(folder / f"{kind}.yaml")
-    settings["solver"] = settings.get("solver", {}) | {"summation": "direct"}  # as they were made
+    settings["solver"] = settings.get("solver", {}) | {"summation": "direct"} | AS_MADE
     assert experiment_of(stored) == Experiment(**settings)
     np.testing.assert_allclose(np.diff(stored.dogs, axis=0), 0.02 * stored.control, atol=1e-13)
 
@@ -106,7 +109,9 @@ def test_stored_files_with_every_term_open_whole(monkeypatch, kind, variables):
     monkeypatch.chdir(Path(__file__).parent / "format1")
     stored = read_run(f"all_terms_{kind}.nc")
     assert len(stored.data_vars) == variables
-    assert experiment_of(stored) == read_experiment("all_terms.yaml").changed(solver={"kind": kind})
+    assert experiment_of(stored) == derived(
+        read_experiment("all_terms.yaml"), solver={"kind": kind} | AS_MADE
+    )
     assert shapely.from_wkt(stored.terrain_wkt).equals(read_area("all_terms.wkt"))
     assert summary(stored)["mean_cost"] > stored.terminal_cost > 0
 
@@ -116,7 +121,9 @@ def test_stored_files_of_each_controller_open_whole(name):
     """Nor these."""
     folder = Path(__file__).parent / "format1"
     stored = read_run(folder / f"{name}.nc")
-    assert experiment_of(stored) == read_experiment(folder / f"{name}.yaml")
+    assert experiment_of(stored) == derived(
+        read_experiment(folder / f"{name}.yaml"), solver=AS_MADE
+    )
     assert abs(stored.control).max() > 0
     np.testing.assert_allclose(np.diff(stored.dogs, axis=0), 0.02 * stored.control, atol=1e-13)
 

@@ -9,7 +9,8 @@ PRICED = {"control_weight": 1e-2}
 
 
 def test_the_cost_is_the_integral_and_no_speed_is_capped(rng):
-    experiment, controls = experiment_of("particles", cost=PRICED), rng.uniform(-20, 20, (4, 4, 2))
+    experiment = experiment_of("particles", cost=PRICED, solver={"substeps": 1})
+    controls = rng.uniform(-20, 20, (4, 4, 2))
     sheep = rng.uniform(0, 40, (9, 4)) * [1, 1, 0.02, 0.02]
 
     def integral(controls):
@@ -42,7 +43,7 @@ def test_it_is_the_cost_of_the_run_under_those_controls(kind, rng):
     [
         (np.zeros((4, 2)), r"controls has the shape \(4, 2\)\. .* \(4, 4, 2\)"),
         (np.full((4, 4, 2), np.inf), r"controls has inf at \[0, 0, 0\]"),
-        (np.full((4, 4, 2), 1e200), "no longer finite"),
+        (np.full((4, 4, 2), 1e200), "an extreme value"),
     ],
 )
 def test_bad_controls_are_refused(controls, message):

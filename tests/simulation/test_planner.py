@@ -137,7 +137,9 @@ def test_no_plan_takes_more_steps_than_its_budget(monkeypatch, budget):
         return block
 
     monkeypatch.setattr(Particles, "integrate", counted)
-    result = run(planned(ALL_TERMS, 0.8, model="N12", budget=budget))
+    result = run(
+        planned(ALL_TERMS.changed(solver={"substeps": 1}), 0.8, model="N12", budget=budget)
+    )
     assert sum(steps) == result.work.sum()
     assert min(budget / 2, 40) < result.work.max() <= budget
 

@@ -27,7 +27,12 @@ ROBOTS = Experiment(
     terrain={"fences": [FENCE], "fence_speed": 3},
     cost={"destination": [-10, -10], "variance_weight": 0},
     time={"horizon": 3, "step": 0.1},
-    solver={"points": 14, "domain": [[-14, 28], [-21, 21]], "velocity_limit": 4},
+    solver={
+        "points": 14,
+        "domain": [[-14, 28], [-21, 21]],
+        "velocity_limit": 4,
+        "resolution": "ignore",
+    },
 ).changed(crowd={"potential": {"attraction": 2, "repulsion": 2, "attraction_range": 20}})
 CONTROLLERS = [
     {},

@@ -95,7 +95,7 @@ def test_what_is_recorded_agrees_with_the_sheep_and_dogs():
     ids=["one sheep, no friction", "two sheep and a dog on one spot", "one tethered dog"],
 )
 def test_corner_cases_run(solver, settings):
-    result = run(Experiment(time=SHORT, solver=solver, **settings))
+    result = run(Experiment(time=SHORT, solver=solver | {"resolution": "ignore"}, **settings))
     assert np.isfinite(result.control).all()
     assert (result.step_size > 0).all()
 

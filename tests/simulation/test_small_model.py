@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from herding import Experiment, HerdingError, HerdingWarning, run, summary
+from herding import Experiment, HerdingError, run, summary
 from herding.compiled.threads import ThreadPool
 from herding.experiment.experiment import derived
 from herding.runs.inputs import inputs_of
@@ -59,7 +59,7 @@ def test_the_controller_plans_with_what_it_assumes_and_the_crowd_does_not(solver
     real = derived(
         S1,
         crowd={"size": 20},
-        solver=solver,
+        solver=solver | {"substeps": 1},
         time={"horizon": 1, "step": 0.25},
         controller={"lookahead": 4, "commit": 4, "max_iterations": 3},
     )
@@ -98,25 +98,24 @@ def test_a_run_that_is_stopped_within_a_search_goes_on_to_the_same_bits(tmp_path
     assert_goes_on_alike(experiment, 2, tmp_path, monkeypatch)
 
 
-@pytest.mark.parametrize(
-    ("model", "message"), [("N2", "covariance is off"), ("M6", "Raise controller.model")]
-)
-def test_a_model_that_is_too_small_says_so(model, message):
-    with pytest.warns(HerdingWarning, match=f"Under controller.model: .*{message}"):
-        run(S1.changed(time={"horizon": 0.5}, controller={"model": model}))
+@pytest.mark.filterwarnings("error::herding.HerdingWarning")
+@pytest.mark.parametrize("model", ["N2", "M6"])
+def test_a_model_may_be_as_coarse_as_it_likes(model):
+    assert (
+        abs(run(S1.changed(time={"horizon": 0.5}, controller={"model": model})).control).max() > 0
+    )
 
 
 @pytest.mark.parametrize(
     ("controller", "message"),
     [
         ({"model": 128}, "controller.model should be M and the cells per axis, or N"),
-        ({"model": "M100"}, "Under controller.model: time.step breaks the Courant limit"),
         ({"model": "N9", "replay": "a.nc"}, "leaves controller.model nothing to choose"),
         ({"assumes": {"crowd": {"size": 5}}}, "assumes has crowd.size. It can have only"),
         ({"assumes": {"crowd": {"friction": -1}}}, "Under controller.assumes: crowd.friction"),
         ({"assumes": {"friction": 1}}, "controller.assumes.friction should be a group"),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_an_impossible_model_is_refused(controller, message):
     with pytest.raises(HerdingError, match=message):

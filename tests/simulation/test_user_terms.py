@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.linalg import expm
 
 import herding
-from herding import Experiment, HerdingError, HerdingWarning, run
+from herding import Experiment, HerdingError, run
 from tests.general import left_to_itself
 from tests.test_cli import command
 from tests.users import Mire, Ripples, haste, wind, with_pull_back
@@ -142,14 +142,16 @@ def test_a_users_drag_gets_the_noise_of_the_same_friction():
     assert float(result.velocities[10:].var()) == pytest.approx(1 / 4, rel=0.03)
 
 
-def test_a_stiff_force_is_told_to_shorten_the_step():
+def test_a_stiff_force_gets_the_substeps_that_it_needs():
+    """Under the drag 3000, a sheep goes on for 1/3000 of its first velocity."""
+
     def stiff(crowd):
         assert np.isfinite(crowd.positions).all()  # as SciPy's trees would demand
         return -3000 * crowd.velocities
 
-    for controller in ({}, {"rule": "still"}):
-        with pytest.raises(HerdingError, match=r"t = 0\. time\.step .* unstable\. Set time\.step"):
-            run(SMALL.changed(time={"horizon": 9}, controller=controller), forces=[stiff])
+    result = run(left_to_itself(0.02, 1, crowd={"size": 5, "friction": 0}), forces=[stiff])
+    moves = result.positions[-1] - result.positions[0]
+    np.testing.assert_allclose(moves, result.velocities[0] / 3000, rtol=0.01)
 
 
 def test_the_run_file_names_the_terms_and_keeps_each_cost(tmp_path):
@@ -157,6 +159,7 @@ def test_the_run_file_names_the_terms_and_keeps_each_cost(tmp_path):
         return 3
 
     costs = [drift, variance, lambda crowd: 1, lambda crowd: np.float32(2), partial(haste)]
+    costs[-1].pull_back = haste.pull_back
     run(SMALL, forces=(wind, Mire()), costs=costs, out=tmp_path / "run.nc")
     result = herding.read_run(tmp_path / "run.nc")
     assert (result.forces, result.costs) == (
@@ -178,26 +181,50 @@ def warnings_of(*arguments, **options):
     return [str(each.message) for each in caught if "pull_back" in str(each.message)], result
 
 
-@pytest.mark.parametrize("controller", [{}, {"lookahead": 3}, {"model": "N8"}], ids=str)
-def test_without_a_pull_back_an_optimiser_says_so_once(controller):
-    experiment = SMALL.changed(controller=controller)
-    (said,), ours = warnings_of(experiment, forces=[wind])
-    assert said.startswith("Your force wind has no pull_back, so the controller takes it as given")
-    nothing, theirs = warnings_of(experiment, forces=[with_pull_back(partial(wind), lambda *_: {})])
-    assert not nothing
-    xr.testing.assert_identical(ours, theirs)
-    (said,), ours = warnings_of(experiment, costs=[partial(drift)])
-    assert "cannot lower it" in said
-    xr.testing.assert_equal(ours.control, run(experiment).control)
+def dog_push(crowd):
+    """The paper's dog without its attraction."""
+    apart = crowd.positions[:, None] - crowd.dogs
+    distances = np.linalg.norm(apart, axis=2, keepdims=True)
+    return (2 * np.exp(-distances / 50) * apart / distances).mean(axis=1)
 
 
-def test_without_a_pull_back_a_rule_is_content_and_the_gradient_refuses():
-    for rule in ("still", "collect_and_drive"):
-        assert not warnings_of(SMALL.changed(controller={"rule": rule}), forces=[wind])[0]
-    assert not warnings_of(SMALL, controller=lambda now: 0 * now.dogs, forces=[wind])[0]
-    for terms in ({"forces": [wind]}, {"costs": [partial(drift)]}):
-        with pytest.raises(HerdingError, match=r"Your (force wind|cost drift) has no pull_back"):
+@pytest.mark.parametrize("controller", [{}, {"lookahead": 3}], ids=str)
+def test_a_force_without_a_pull_back_steers_as_the_same_built_in_force_does(controller):
+    experiment = SMALL.changed(
+        dogs={"potential": {"attraction": 0}},
+        time={"horizon": 0.4},
+        solver={"substeps": 1},
+        controller=controller,
+    )
+    said, ours = warnings_of(
+        experiment.changed(dogs={"potential": {"repulsion": 0}}), forces=[dog_push]
+    )
+    assert not said
+    assert abs(ours.control).max() > 1
+    np.testing.assert_allclose(ours.control, run(experiment).control, atol=1e-3)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_without_a_pull_back_the_gradient_is_that_with_one(kind):
+    ours = herding.gradient(small(kind), CONTROLS, forces=[wind, partial(slope)])[1]
+    blown = with_pull_back(partial(wind), lambda *_: {})
+    exact = herding.gradient(small(kind), CONTROLS, forces=[blown, slope])[1]
+    np.testing.assert_allclose(ours, exact, atol=1e-6 * abs(exact).max())
+
+
+def test_what_differences_cannot_give_is_refused_where_it_is_needed():
+    def cohesion(crowd):
+        return (crowd.masses @ crowd.positions - crowd.positions) / 100
+
+    for terms in ({"forces": [cohesion]}, {"costs": [partial(drift)]}):
+        assert not warnings_of(SMALL.changed(controller={"rule": "still"}), **terms)[0]
+        with pytest.raises(HerdingError, match="has no pull_back"):
+            run(SMALL.changed(controller={"lookahead": 3}), **terms)
+        with pytest.raises(HerdingError, match="has no pull_back"):
             herding.gradient(SMALL, CONTROLS, **terms)
+    with pytest.raises(HerdingError, match=r"cost drift .* has no pull_back.* cost\.formula"):
+        run(SMALL, costs=[partial(drift)])
+    assert not warnings_of(SMALL, forces=[cohesion])[0]
 
 
 def giving(answer):
@@ -213,7 +240,10 @@ def giving(answer):
         ({"forces": [lambda crowd: [1j, 0]]}, r"gave \[1j, 0\]"),
         ({"forces": [lambda crowd: [[1], [2, 3]]]}, r"gave \[\[1\], \[2, 3\]\]"),
         ({"forces": [lambda crowd: np.log(crowd.positions)]}, r"gave nan for the point at \("),
-        ({"forces": [lambda crowd: [np.sqrt(0.52 - crowd.time), 0]]}, r"t = 0.5. .* at t = 0.55"),
+        (
+            {"forces": [lambda crowd: [np.sqrt(0.52 - crowd.time), 0]]},
+            r"gave nan .* at t = 0\.[5-9]",
+        ),
         ({"costs": [lambda crowd: crowd.masses]}, r"gave the shape \(20,\). Return one number"),
         ({"costs": [lambda crowd: np.inf]}, "Your cost <lambda> gave inf at t = 0"),
         ({"forces": "wind"}, "forces should be a list of functions"),
@@ -242,7 +272,8 @@ def test_an_error_in_a_term_stays_the_users_own(kind):
     with pytest.raises(ZeroDivisionError) as error:
         run(small(kind), forces=[fragile])
     assert error.traceback[-1].name == "fragile"
-    assert error.value.__notes__ == ["That was in your force fragile, at t = 0.5."]
+    (note,) = error.value.__notes__
+    assert note.startswith("That was in your force fragile, at t = 0.")
 
 
 def test_a_term_may_overwrite_and_keep_what_it_is_given():
@@ -253,7 +284,8 @@ def test_a_term_may_overwrite_and_keep_what_it_is_given():
         crowd.velocities[:] = crowd.masses[:] = crowd.dogs[:] = np.nan
         return 0
 
-    xr.testing.assert_equal(run(SMALL, forces=careless).positions, run(SMALL).positions)
+    fixed = SMALL.changed(solver={"substeps": 1})
+    xr.testing.assert_equal(run(fixed, forces=careless).positions, run(fixed).positions)
     assert all((array == copy).all() for array, copy in kept)
 
 
@@ -277,14 +309,6 @@ def test_a_grid_refuses_by_name_what_it_cannot_take(terms, message):
 def test_a_grid_that_is_a_model_names_that_setting():
     with pytest.raises(HerdingError, match=r"Under controller\.model: .* set controller\.model to"):
         run(SMALL.changed(controller={"model": "M15"}), costs=[haste])
-
-
-def test_a_grid_warns_of_a_force_that_varies_within_a_cell():
-    with pytest.warns(HerdingWarning, match="cannot resolve your force <lambda>"):
-        herding.Simulation(GRID, forces=[lambda crowd: np.sin(crowd.positions)])
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        herding.Simulation(GRID, forces=[lambda crowd: np.sin(crowd.positions / 30)])
-    assert not any("your force" in str(each.message) for each in caught)
 
 
 @pytest.mark.parametrize("term", [Mire(), Ripples(), slope, drift], ids=type)

@@ -87,9 +87,11 @@ def test_so_is_an_edit_of_the_crowds_file(after_the_first_run):
     write(first := {"crowd.csv": "x,y,vx,vy\n3,0,0,0"})
     after_the_first_run({"crowd.csv": "x,y,vx,vy\n30,0,0,0"})
     with pytest.raises(HerdingError, match=r"crowd\.csv was changed while"):
-        herding.sweep(FREE, {"crowd.file": ["crowd.csv"]}, seeds=2)
+        herding.sweep(FREE, {"crowd.file": ["crowd.csv"], "crowd.friction": [1, 2]})
     write(first)
-    assert list(herding.sweep(FREE, {"crowd.file": ["crowd.csv"]}, seeds=2)["final_x"]) == [3, 3]
+    assert list(
+        herding.sweep(FREE, {"crowd.file": ["crowd.csv"], "crowd.friction": [1, 2]})["final_x"]
+    ) == [3, 3]
 
 
 def test_a_file_that_each_run_writes_and_reads_is_no_edit(windy):

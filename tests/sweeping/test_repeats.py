@@ -50,7 +50,7 @@ def test_a_key_that_some_run_never_reads_is_refused(made, line, message):
 
 
 def test_a_grid_has_one_row_beside_the_seeds_of_sheep_and_takes_its_own_settings(made):
-    line = "--set solver.points=10 --over solver.kind=particles,mean_field --seeds 2"
+    line = "--set solver.points=30 --over solver.kind=particles,mean_field --seeds 2"
     assert sweep(line).exit_code == 0
     runs = [(each["solver"]["kind"], each["crowd"]["seed"]) for each in made]
     assert sorted(runs) == [("mean_field", 3), ("particles", 3), ("particles", 4)]

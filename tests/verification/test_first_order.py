@@ -35,7 +35,9 @@ def test_the_flight_from_one_herder(gauge):
     first, steps, errors = np.array([0.3, 1.25, 2.4, 2.6]), np.array([10, 20, 40]), []
     dogs = {"positions": [[0, 0]], "potential": {"formula": "1.5 * max(0, 2.5 - r)^2"}}
     for count in steps.tolist():
-        experiment = left_to_itself(1, count, crowd={"dynamics": "first_order"}, dogs=dogs)
+        experiment = left_to_itself(
+            1, count, crowd={"dynamics": "first_order"}, dogs=dogs, solver={"substeps": 1}
+        )
         result = run(experiment, sheep=np.outer(first, [0.6, -0.8]), progress=False)
         exact = first + (2.5 - first).clip(0) * (1 - np.exp(-3 * result.frame.values[:, None]))
         errors.append(abs(result.positions.values - exact[..., None] * [0.6, -0.8]).max())
@@ -47,7 +49,9 @@ def test_the_variance_in_a_quadratic_trough(gauge, monkeypatch):
     """Trough: in U = x²/2 the variance is σ² (1 − exp(−2t))/2"""
     steps, errors, ground = np.array([20, 40, 80]), [], {"formula": "(x^2 + y^2) / 2"}
     for count in steps.tolist():
-        experiment = left_to_itself(4, count, crowd=SPOT | {"noise": SIGMA}, terrain=ground)
+        experiment = left_to_itself(
+            4, count, crowd=SPOT | {"noise": SIGMA}, terrain=ground, solver={"substeps": 1}
+        )
         times, ours = own_variances(monkeypatch, experiment)
         errors.append(abs(ours - SIGMA**2 * (1 - np.exp(-2 * times)) / 2).max())
     gauge.order("variance", 4 / steps, errors, 2)

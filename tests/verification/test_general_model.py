@@ -101,7 +101,13 @@ def test_nothing_leaves_a_closed_pen(gauge, kind):
         terrain={"fences": [[*corners, corners[0]]], "fence_range": 4},
         cost={"destination": [-90, -90], "pen": {"region": corners}},
         time={"horizon": 30, "step": 0.2},
-        solver={"kind": kind, "points": 16, "domain": [[-45, 45]] * 2, "velocity_limit": 7},
+        solver={
+            "kind": kind,
+            "points": 16,
+            "domain": [[-45, 45]] * 2,
+            "velocity_limit": 7,
+            "resolution": "ignore",
+        },
     )
     result = run(experiment, progress=False)
     assert result["mean"][-1].max() < -10

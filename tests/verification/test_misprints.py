@@ -52,8 +52,7 @@ def test_the_variance_terms_derivative_is_half_the_printed_one(gauge, rng):
     now = cells_with(points, masses)
     expected = twins.central_differences(cost, np.zeros(1), 1e-6)
     ours = (
-        cost_of(experiment, now, grid_backend(grid_of(experiment), 1)).gradient(now, 1).masses
-        @ nudge
+        cost_of(experiment, now, grid_backend(grid_of(experiment))).gradient(now, 1).masses @ nudge
     )
     printed = 5e-3 / 10 * 0.1 * now.variance * ((points - now.mean[:, None]) ** 2 @ nudge).sum()
     gauge.at_most("error with σ1/(2T)", relative_error(ours, expected), 1e-6)

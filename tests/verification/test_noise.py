@@ -47,7 +47,9 @@ def own_covariance(monkeypatch, experiment):
 @pytest.mark.parametrize("friction", [0, 1e-7, 15, 100, 138])
 def test_free_motion_is_exact_at_any_step(gauge, monkeypatch, friction):
     """Noise: free motion under friction, against Lyapunov's equation"""
-    experiment = left_to_itself(0.1, 5, crowd={"noise": SIGMA, "friction": friction})
+    experiment = left_to_itself(
+        0.1, 5, crowd={"noise": SIGMA, "friction": friction}, solver={"substeps": 1}
+    )
     times, ours = own_covariance(monkeypatch, experiment)
     exact = lyapunov(times, stiffness=0, friction=friction)
     gauge.close(f"covariance / exact, at ατ = {0.02 * friction:g}", ours[1:] / exact[1:], 1, 1e-8)
@@ -66,7 +68,7 @@ def test_noise_has_the_weak_order_two(gauge, monkeypatch):
     for name, alignment in (("covariance", 0), ("aligned cov.", 1.5)):
         steps, errors = np.array([20, 40, 80]), []
         for count in steps.tolist():
-            experiment = left_to_itself(4, count, **TROUGH)
+            experiment = left_to_itself(4, count, **TROUGH, solver={"substeps": 1})
             aligned = experiment.changed(crowd={"alignment": {"strength": alignment, "decay": 0}})
             times, ours = own_covariance(monkeypatch, aligned)
             errors.append(abs(ours - lyapunov(times, friction=FRICTION + alignment)).max())
@@ -96,7 +98,9 @@ def test_with_propulsion_a_step_is_of_weak_order_two(gauge, monkeypatch):
 def test_aligned_sheep_settle_at_the_right_variance(gauge, monkeypatch, strength):
     """Noise with alignment: v settles at the variance σ²/(2(α + strength)), even at a long step"""
     crowd = {"noise": 1, "friction": 0.25, "alignment": {"strength": strength, "decay": 0}}
-    _, ours = own_covariance(monkeypatch, left_to_itself(15, 60, crowd=crowd))
+    _, ours = own_covariance(
+        monkeypatch, left_to_itself(15, 60, crowd=crowd, solver={"substeps": 1})
+    )
     ratio = ours[-1, 1, 1] * 2 * (0.25 + strength)
     gauge.close(f"variance / exact, at a strength of {strength}", ratio, 1, 1e-8)
 

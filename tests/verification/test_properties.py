@@ -67,7 +67,10 @@ EXPERIMENTS = groups(
 
 def experiment_of(kind, draw_uniform, **departures):
     """Long steps lift the control's effect clear of round-off."""
-    fixed = {"time": {"horizon": 0.6, "step": 0.2}, "solver": {"kind": kind, "points": 14}}
+    fixed = {
+        "time": {"horizon": 0.6, "step": 0.2},
+        "solver": {"kind": kind, "points": 14, "resolution": "ignore"},
+    }
     return Experiment(**merged(draw_uniform | fixed, departures))
 
 

@@ -1,4 +1,4 @@
-"""The fences, area and pen as Shapely geometries, and checks that the crowd and grid suit them."""
+"""The fences, area and pen as Shapely geometries, and checks that the crowd and dogs suit them."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -14,12 +14,11 @@ from herding.experiment.regions import Disc, bounds_of, shape_of
 from herding.experiment.term_settings import Terrain, has_fences
 from herding.failure import HerdingError, roughly
 from herding.machine.arrays import Floats
-from herding.model.outlines import CLEARANCE, DOG_MARGIN, narrowest_gap
+from herding.model.outlines import CLEARANCE, DOG_MARGIN
 
 if TYPE_CHECKING:
     from herding.model.walking import Walk
 
-_GATE_CELLS = 2  # the cells that a grid needs across the part of a gate that sheep can use
 _TINY = 0.05  # fences under this share of the crowd's width or their own range may be degrees
 _EMPTY = shapely.GeometryCollection()
 
@@ -113,11 +112,11 @@ def start_geometry(experiment: Experiment, sheep: Floats | None = None) -> Any:
 def ground_warnings(experiment: Experiment, sheep: Floats | None) -> Iterator[str]:
     """Yield warnings if the crowd starts within a fence's range, or the fences look like degrees.
 
-    Raise `HerdingError` if the crowd starts on a fence or outside the walkable area, if a dog
-    starts where it may not be, or if a gate is too narrow for the grid. `sheep`, (4, N), is the
-    user's own crowd, or None for `crowd.region`.
+    Raise `HerdingError` if the crowd starts on a fence or outside the walkable area, or if a dog
+    starts where it may not be. `sheep`, (4, N), is the user's own crowd, or None for
+    `crowd.region`.
     """
-    terrain, solver = experiment.terrain, experiment.solver
+    terrain = experiment.terrain
     _check_dogs(experiment, sheep)
     if not has_fences(terrain):
         return
@@ -156,8 +155,6 @@ def ground_warnings(experiment: Experiment, sheep: Floats | None) -> Iterator[st
             f"{place_text(outside[0].centroid.coords[0])}. {hint or f'Move {setting} into it.'}"
         )
     yield from filter(None, [hint])
-    if solver.kind == "mean_field" and solver.resolution == "require":
-        _check_gates(fences, reach, start, solver.domain, solver.points)
 
 
 def _check_dogs(experiment: Experiment, sheep: Floats | None) -> None:
@@ -179,23 +176,6 @@ def _check_dogs(experiment: Experiment, sheep: Floats | None) -> None:
                 f"The dog at {place_text(dogs.positions[dog])} starts {place}. Move "
                 f"dogs.positions[{dog}], or {cure}."
             )
-
-
-def _check_gates(fences: Any, reach: float, start: Any, domain: Any, points: int) -> None:
-    """Raise `HerdingError` if a gap between the fences is too narrow for the grid to resolve."""
-    side, blocked = np.ptp(domain, axis=1).max(), 2 * CLEARANCE * reach
-    field = shapely.box(*np.transpose(domain).ravel())
-    gap = narrowest_gap(fences, blocked + _GATE_CELLS * side / points, field, start)
-    if gap is not None:
-        cure = "Close it, widen it, or lower terrain.fence_range"
-        if gap.length > 1.01 * blocked:
-            needed = np.ceil(_GATE_CELLS * side / (gap.length - blocked))
-            cure = f"Raise solver.points to {needed:.0f}, narrow solver.domain, or widen the gate"
-        raise HerdingError(
-            f"The gate at {place_text(gap.centroid.coords[0])} is {roughly(gap.length)} wide, too "
-            f"narrow for the grid: it needs terrain.fence_range ({reach:g}) and {_GATE_CELLS} "
-            f"cells of {roughly(side / points)}. {cure}."
-        )
 
 
 def place_text(point: tuple[float, float] | Floats) -> str:

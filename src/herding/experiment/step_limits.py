@@ -21,6 +21,12 @@ def shortest_range(experiment: Experiment) -> float:
     return float(min(lengths, default=math.inf))
 
 
+def dog_range(experiment: Experiment) -> float:
+    """Return the shortest length over which a dog's force acts, or infinity."""
+    ranges = ranges_of(potentials_of(experiment).dogs)
+    return float(ranges.shortest) if ranges else math.inf
+
+
 def stable_substeps(experiment: Experiment) -> float:
     """Return the substeps, not rounded, that keep sheep stable under their drags and at fences.
 
@@ -41,9 +47,7 @@ def stable_substeps(experiment: Experiment) -> float:
 
 def needed_substeps(experiment: Experiment, has_own_forces: bool) -> float:
     """Return the substeps, not rounded, with which `solver.substeps: auto` starts."""
-    needed, dogs = stable_substeps(experiment), experiment.dogs
-    if ranges := ranges_of(potentials_of(experiment).dogs):  # a dog must not leap over a sheep
-        needed = max(needed, dogs.max_speed * experiment.time.step / (2 * ranges.shortest))
+    needed = stable_substeps(experiment)
     if has_own_forces or experiment.terrain.formula:
         needed = max(needed, _FEWEST_IN_ALL / experiment.time.slices)
     return needed

@@ -11,6 +11,7 @@ from herding.experiment.controller_settings import laid_over
 from herding.experiment.experiment import Experiment
 from herding.experiment.first_order import AT_REST
 from herding.experiment.groups import Time
+from herding.experiment.limits import step_within
 from herding.experiment.settings import Document, Positive, Settings, checked, merged
 from herding.experiment.unread import require_read, setting, strength_of
 from herding.failure import HerdingError
@@ -81,7 +82,8 @@ def request_of(
     time = checked(_Timing, {"time": whole["time"]}, "--set").time
     has_step = "time.step" in given or (start is not None and start.time != Time())
     longest_step = time.step if has_step else math.inf
-    whole["time"] = {"horizon": time.horizon, "step": time.horizon}  # until the fit has chosen one
+    step = step_within(min(longest_step, time.horizon), time.horizon)
+    whole["time"] = {"horizon": time.horizon, "step": step}
     if whole["crowd"].get("dynamics") == "first_order":
         whole["crowd"]["velocities"] = AT_REST
     experiment = checked(Experiment, whole, "--set")

@@ -7,22 +7,28 @@ is found anew at each call, since it may change with the time or the place.
 
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
-
-if TYPE_CHECKING:
-    from herding.model.user_terms import Crowd, UserFunction
+from herding.model.points import Crowd
 
 _ARRAYS = ("positions", "velocities", "masses", "dogs")
 _ROUND_OFF = 1e-4  # of a force's change
 
 
+class Function(Protocol):
+    """A user's term, whose `role` is "force" or "cost"."""
+
+    role: str
+
+    def __call__(self, crowd: Crowd) -> Floats: ...
+
+
 def by_differences(
-    function: "UserFunction", crowd: "Crowd", weights: Floats | float, keys: Iterable[str]
+    function: Function, crowd: Crowd, weights: Floats | float, keys: Iterable[str]
 ) -> dict[str, Floats]:
     """Return the gradient of  Σ weights · function(crowd)  in those `keys` that it depends on."""
 
@@ -64,7 +70,7 @@ def by_differences(
     return gradient
 
 
-def _size(crowd: "Crowd", key: str) -> float:
+def _size(crowd: Crowd, key: str) -> float:
     """Return the size of the changes in one of the crowd's arrays that are likely to matter."""
     if key == "masses":
         return float(crowd.masses.max())
@@ -79,7 +85,7 @@ def _pattern(shape: tuple[int, ...]) -> Floats:
     return np.random.default_rng(0).uniform(0.5, 1.5, shape)
 
 
-def _needs_pull_back(function: "UserFunction", what: str) -> HerdingError:
+def _needs_pull_back(function: Function, what: str) -> HerdingError:
     cure = "Give it a pull_back (docs/extending.md)"
     if function.role == "cost":
         cure += ", or write it as cost.formula"

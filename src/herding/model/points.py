@@ -37,6 +37,16 @@ class Points(NamedTuple):
         return moments_about(self.x, self.masses, *self.mean)[2]
 
 
+class Crowd(NamedTuple):
+    """What a user's force or cost sees: the crowd as n weighted points, at one time."""
+
+    positions: Floats  # (n, 2)
+    velocities: Floats  # (n, 2)
+    masses: Floats  # (n,), which add up to one
+    dogs: Floats  # (M, 2)
+    time: float
+
+
 class Gradient(NamedTuple):
     """The derivatives of some number in the arrays of `Points`. Terms add theirs to it.
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from herding.failure import HerdingError, roughly, warn
 from herding.machine.arrays import Floats
-from herding.model.chain import Chain, blocks_along
+from herding.model.chain import Chain
 from herding.model.points import Gradient, Points
 from herding.model.slice import Trial, steer_by_trials
 from herding.model.state import MAX_ERROR, NOT_FINITE, State, StepTooLong
@@ -37,8 +37,14 @@ TOO_MANY = (
 class Substepped:
     """A `System` whose steps are divided. It may take fewer steps than it is asked for."""
 
-    def __init__(self, whole: System, fewest: int, is_fixed: bool) -> None:
-        """Give a system's steps at least the `fewest` substeps, and if that `is_fixed` no more."""
+    def __init__(
+        self, whole: System, fewest: int, is_fixed: bool, dog_range: float = math.inf
+    ) -> None:
+        """Give a system's steps at least the `fewest` substeps, and if that `is_fixed` no more.
+
+        In one substep a dog may not leap over the `dog_range` of its force, on both sides of it.
+        """
+        self._dog_range = dog_range
         self.whole, self.divided = whole, cache(whole.divided)
         self._fewest, self._is_fixed, self._has_warned = fewest, is_fixed, False
         self.start = whole.start._replace(substeps=fewest)
@@ -118,10 +124,24 @@ class Substepped:
         path, fine = path[: self.steps_at_once(start)], self.divided(start.substeps)
         fine_start = start._replace(step=start.step * start.substeps, substeps=1)
         fine_path = _divided_path(path, _shares(fine, start.substeps))
-        blocks = blocks_along(fine, fine_start, fine_path, as_run)
         expected = len(fine_path) / fine.steps_at_once(fine_start)
-        chain = Chain((self._check(block, as_run) for block in blocks), expected, as_run)
+        chain = Chain(self._checked_blocks(fine, fine_start, fine_path, as_run), expected, as_run)
         return DividedSteps(self, start, path, chain)
+
+    def _checked_blocks(
+        self, fine: System, start: State, path: Floats, as_run: bool
+    ) -> Iterator[Trajectory]:
+        """Yield the blocks of substeps along a path, or raise the error of the first that fails."""
+        while len(path):
+            part = path[: fine.steps_at_once(start)]
+            try:
+                block = fine.integrate(start, part, as_run)
+            except HerdingError:  # which may be a mere consequence of unstable substeps before it
+                for k in range(len(part) - 1):
+                    start = self._check(fine.integrate(start, part[k : k + 1], as_run), as_run).end
+                raise
+            yield self._check(block, as_run)
+            start, path = block.end, path[len(part) :]
 
     def _check(self, block: Trajectory, as_run: bool) -> Trajectory:
         """Return a block, or raise `StepTooLong`. Only a real run's error is estimated."""
@@ -132,6 +152,8 @@ class Substepped:
             raise StepTooLong(NOT_FINITE)
         if error > self._limit:
             raise StepTooLong("The steps are too long for the forces, and the run is unstable.")
+        if abs(block.path[:, -1] - block.path[:, 0]).max() > 2 * self._dog_range:
+            raise StepTooLong("A dog leaps over the range of its force.")
         block.check()
         if error > _DOUBTFUL and not self._has_warned:
             self._has_warned = True

@@ -15,22 +15,12 @@ from herding.machine.arrays import Floats, real_array
 from herding.model.costs.cost import CostTerm
 from herding.model.differences import by_differences
 from herding.model.forces.force import Force
-from herding.model.points import CELLS, Gradient, Points
+from herding.model.points import CELLS, Crowd, Gradient, Points
 from herding.model.state import require_finite
 
 USERS_NOTE = "That was in your "  # starts the note on an exception from a user's function
 # A pull-back may also give these derivatives, which no controller needs.
 _UNUSED = ("time", "parameters")
-
-
-class Crowd(NamedTuple):
-    """What a user's force or cost sees: the crowd as n weighted points, at one time."""
-
-    positions: Floats  # (n, 2)
-    velocities: Floats  # (n, 2)
-    masses: Floats  # (n,), which add up to one
-    dogs: Floats  # (M, 2)
-    time: float
 
 
 Term = Callable[[Crowd], Any]  # a force or a cost, which may have an attribute `pull_back`

@@ -152,12 +152,12 @@ def _inertial_bias(stages: Floats, noise_variance: float) -> float:
     first, second = stages[0, 1], stages[1, 1]  # the velocities at the step's start and middle
     size, vv, va, aa = first.shape[1], 0.0, 0.0, 0.0
     for axis in range(2):
-        mean, mean_before = second[axis].mean(), first[axis].mean()
+        mean, later_mean = first[axis].mean(), second[axis].mean()
         if size == 1:
-            mean = mean_before = 0.0
+            mean = later_mean = 0.0
         for i in range(size):
-            v = second[axis, i] - mean
-            a = 2 * (v - (first[axis, i] - mean_before))  # times τ
+            v = first[axis, i] - mean
+            a = 2 * (second[axis, i] - later_mean - v)  # times τ
             vv, va, aa = vv + v * v, va + v * a, aa + a * a
     return (aa - va * va / vv) / (vv + noise_variance) / 3 if vv else 0.0
 

@@ -17,7 +17,7 @@ from herding.model.system import Chooser, Steering, Trajectory
 from herding.particles.closed_loop import ClosedLoop, Workspace
 from herding.particles.noise import NO_KICKS, Kicks
 from herding.particles.step_error import ErrorEstimate, Scene
-from herding.particles.stepper import Stepper
+from herding.particles.stepper import Stepper, Tape
 from herding.particles.trajectory import Checks, RungeKuttaSteps, blank_tape
 
 # The steps of one trajectory, and their number times the sheep's. Its tape then fits the cache, and
@@ -52,7 +52,7 @@ class Particles:
         tape = blank_tape(start, path, self._memory, self.stepper.has_mirrors)
         kicks = self._kicks(start, len(path), as_run)
         self.stepper.runs(tape, 0, 4 * len(path), 0, np.empty(tape.ends.shape[1:]), *kicks)
-        return RungeKuttaSteps(self, start, tape)
+        return self._steps_on(tape, start)
 
     def steer(
         self, start: State, chooser: Chooser, last: Floats, most: int, as_run: bool
@@ -69,12 +69,15 @@ class Particles:
         search = chooser.chooses, loop.by_full_adjoint if is_full else loop.by_shortcut
         loop.runs(*search, tape, work, self.dogs.lead_in(start), controls, step_sizes, kicks, most)
         require_finite(controls)
-        taken = RungeKuttaSteps(self, start, tape) if most else None
+        taken = self._steps_on(tape, start) if most else None
         return Steering(controls[1:].reshape(steps, -1, 2), step_sizes, taken)
 
     @cached_property
     def _closed_loop(self) -> ClosedLoop:
         return ClosedLoop(self.stepper, self.dogs)
+
+    def _steps_on(self, tape: Tape, start: State) -> RungeKuttaSteps:
+        return RungeKuttaSteps(self, self.stepper, self.checks, self.estimate, start, tape)
 
     def _kicks(self, start: State, steps: int, as_run: bool) -> Kicks:
         if as_run and self.stepper.noise:

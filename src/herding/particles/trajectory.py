@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,9 @@ from herding.machine.allocator import Recycler
 from herding.machine.arrays import Floats
 from herding.model.points import Gradient, Points
 from herding.model.state import State, StepError
-from herding.model.system import Trajectory
-from herding.particles.stepper import NODES, Tape
-
-if TYPE_CHECKING:
-    from herding.particles.system import Particles
+from herding.model.system import System, Trajectory
+from herding.particles.step_error import ErrorEstimate
+from herding.particles.stepper import NODES, Stepper, Tape
 
 
 class Checks(NamedTuple):
@@ -40,10 +38,17 @@ def blank_tape(start: State, path: Floats, memory: Recycler, has_mirrors: bool) 
 class RungeKuttaSteps(Trajectory):
     """The steps on a tape. A costate is the derivatives in x and v, as one array (2, 2, N)."""
 
-    def __init__(self, system: "Particles", start: State, tape: Tape) -> None:
+    def __init__(
+        self,
+        system: System,
+        stepper: Stepper,
+        checks: Checks,
+        estimate: ErrorEstimate,
+        start: State,
+        tape: Tape,
+    ) -> None:
         super().__init__(system, start, tape.path)
-        self._stepper, self._checks, self._estimate = system.stepper, system.checks, system.estimate
-        self.tape = tape
+        self._stepper, self._checks, self._estimate, self.tape = stepper, checks, estimate, tape
 
     def state(self, steps: int) -> State:
         if not steps:

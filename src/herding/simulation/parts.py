@@ -6,7 +6,7 @@ from herding.compiled.threads import ThreadPool
 from herding.experiment.experiment import Experiment
 from herding.experiment.ground import ground_warnings
 from herding.experiment.scales import scale_warnings, starting_moments, width_of
-from herding.experiment.step_limits import needed_substeps, stable_substeps
+from herding.experiment.step_limits import dog_range, needed_substeps, stable_substeps
 from herding.failure import HerdingError, warn
 from herding.machine.arrays import Floats
 from herding.model.substeps import MAX_SUBSTEPS, TOO_MANY, Substepped
@@ -46,18 +46,19 @@ def with_substeps(system: System, experiment: Experiment, own: UserTerms) -> Sub
     needed = needed_substeps(experiment, has_own_forces=bool(own.forces))
     if not needed <= MAX_SUBSTEPS:
         raise HerdingError(TOO_MANY)
-    return Substepped(system, 2 ** math.ceil(math.log2(max(needed, 1))), is_fixed=False)
+    fewest = 2 ** math.ceil(math.log2(max(needed, 1)))
+    return Substepped(system, fewest, is_fixed=False, dog_range=dog_range(experiment))
 
 
 def checked_system(inputs: Inputs, pool: ThreadPool) -> Substepped:
     """Return a run's system. Refuse what cannot be run, and warn of what is probably not meant."""
     experiment = inputs.experiment
+    of_ground = list(ground_warnings(experiment, inputs.sheep))  # which may refuse the run
+    system = system_of(experiment, pool, inputs.sheep, inputs.terms)
     if experiment.solver.kind == "mean_field":
         from herding.simulation.grid_check import require_resolution
 
         require_resolution(inputs)
-    of_ground = list(ground_warnings(experiment, inputs.sheep))  # which may refuse the run
-    system = system_of(experiment, pool, inputs.sheep, inputs.terms)
     width = width_of(starting_moments(experiment.crowd, inputs.sheep))
     for warning in (*inputs.warnings, *scale_warnings(experiment, width), *of_ground):
         warn(warning)

@@ -7,9 +7,9 @@ import numpy as np
 
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
-from herding.model.points import CELLS, zero_gradient
+from herding.model.points import CELLS, Crowd, zero_gradient
 from herding.model.system import System
-from herding.model.user_terms import Crowd, UserFunction, add_pull_back, crowd_of
+from herding.model.user_terms import UserFunction, add_pull_back, crowd_of
 
 TOLERANCE = 1e-3  # relative
 _TIMES = (0.0, 0.37, 0.81)  # shares of the horizon

@@ -60,7 +60,10 @@ def test_the_result_does_not_overwrite_the_crowd(experiment):
 def test_corner_cases_run(tmp_path, experiment, solver, text):
     (tmp_path / "sheep.txt").write_text(text)
     result = run(
-        experiment.changed(solver={"kind": "particles", "domain": [[-150, 150]] * 2} | solver)
+        experiment.changed(
+            solver={"kind": "particles", "domain": [[-150, 150]] * 2, "resolution": "ignore"}
+            | solver
+        )
     )
     assert np.isfinite(result.control).all()
     assert abs(result.control[-1]).max() > 0

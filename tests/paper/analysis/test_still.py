@@ -44,7 +44,9 @@ def test_a_variation_may_be_called_still():
 
 def test_a_crowd_that_escapes_is_a_warning_but_a_bad_disk_is_an_error(tmp_path):
     escaping = study().experiment_at("S1", "M5", "base/still")
-    settings = escaping.changed(crowd={"region": [[0, 90], [0, 9]]}).model_dump()
+    settings = escaping.changed(
+        crowd={"region": [[0, 90], [0, 9]]}, solver={"resolution": "ignore"}
+    ).model_dump()
     with pytest.warns(HerdingWarning, match="stand still.*leaving the grid"):
         simulate_still(settings, path := tmp_path / "still.nc", threads=1)
     assert read_still(path, like=None) is None

@@ -18,7 +18,7 @@ def study(**departures):
 
 
 def test_the_default_experiment_is_s3_with_1000_sheep():
-    assert study().experiment_at("S3", "N1000") == Experiment()
+    assert study().experiment_at("S3", "N1000") == Experiment(solver={"substeps": 1})
 
 
 def test_m100_has_100_points_and_500_steps():
@@ -60,7 +60,7 @@ def test_a_later_layer_of_a_study_replaces_the_controller(tmp_path):
     assert mixed.experiment_at("S1", "N256", "foresight/5").controller.kind == "lookahead"
     later = {"experiment": {"controller": {"lookahead": "4"}}}
     ahead = read_study(ROOT, [tmp_path / "mine.yaml"], later).experiment_at("S3", "N1000")
-    assert ahead == Experiment(controller={"lookahead": 4})
+    assert ahead == Experiment(controller={"lookahead": 4}, solver={"substeps": 1})
 
 
 def test_a_scenario_or_variation_is_refused_a_key_that_no_level_reads():
@@ -111,7 +111,7 @@ def test_a_run_does_not_see_settings_that_it_ignores():
         ({"scenario_settings": {"a/b": {}}}, "should be a letter"),
         ({"scenario_settings": {"S2": {"cots": {}}}}, "scenario_settings.S2: cots is not a"),
         ({"experiment": {"crowd": {"size": 5}}}, "crowd.size comes from the level"),
-        ({"experiment": {"time": {"step": 0.5}}}, "S1 at M100: time.step breaks the Courant"),
+        ({"experiment": {"crowd": {"noise": 3}}}, "S1 at M25: crowd.noise spreads"),
         ({"long_run": {"snapshots": [3.1]}}, "no frame is kept at t = 3.1; the nearest is at 3"),
         ({"sensitivity": {"cusp": {"levels": ["M50"]}}}, "cusp.levels has only the reference"),
         ({"timing": {"steps": 501}}, "timing.steps is more than a run has"),
@@ -139,11 +139,11 @@ def test_the_literal_runs_start_from_the_printed_values():
 
 
 def test_a_study_need_not_suit_the_other_targets():
-    """The grids of `sensitivity` cannot take this step."""
+    """The grids of `sensitivity` cannot take this noise."""
     levels = {"levels": ["N10"], "reference": "N20", "timing": {"reference": "N10"}}
     long_run = {"level": "N10", "snapshots": [55]}
-    coarse = study(experiment={"time": {"step": 1}}, long_run=long_run, **levels)
-    with pytest.raises(HerdingError, match=r"S1 at M50 under farther: time\.step breaks"):
+    coarse = study(experiment={"crowd": {"noise": 3}}, long_run=long_run, **levels)
+    with pytest.raises(HerdingError, match=r"S1 at M50 under farther: crowd\.noise spreads"):
         coarse.experiment_at("S1", "M50", "farther")
 
 
