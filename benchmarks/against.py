@@ -97,7 +97,10 @@ def _steps_of(size: int, steps: int, threads: int = 1, rounds: int = 5) -> Work:
 
 def _papers(scenario: str, level: str, **changes: Any) -> dict[str, Any]:
     experiment = _STUDY.experiment_at(scenario, level).changed(**changes)
-    return experiment.model_dump(mode="json", exclude_defaults=True)
+    # An earlier commit may not know that key, and `auto` gives these runs one substep too.
+    return experiment.model_dump(
+        mode="json", exclude_defaults=True, exclude={"solver": {"substeps"}}
+    )
 
 
 _RUNS = {

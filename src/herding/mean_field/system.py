@@ -123,14 +123,16 @@ class MeanField:
         return {"density": state.crowd.masses.reshape(grid.points, -1) / grid.widths.prod()}
 
     def _require_resolution(self, state: State) -> None:
-        grid, drag = self._dynamics.grid, self._dynamics.forces.drag
+        grid, forces = self._dynamics.grid, self._dynamics.forces
         width = math.sqrt(6 * max(self.points(state).variance, 0))
         cure = f"Set solver.points to {2 * grid.points} or more, or narrow solver.domain."
         problems = [f"{each} {cure}" for each in width_problems(grid, width)]
         # The momenta take a pass over f, so they are looked at some twenty times in a run.
         steps = round(self.cost.horizon / self._dynamics.step)
         if (steps - state.step) % math.ceil(steps / 20) == 0:
-            problems += spreading_problems(grid, self.points(state, with_momenta=True), drag)
+            crowd = self.points(state, with_momenta=True)
+            drag = max(forces.drag, 0) + forces(crowd)[2] @ crowd.masses  # alignment is a drag too
+            problems += spreading_problems(grid, crowd, drag)
         if problems:
             raise HerdingError(f"{problems[0]} {OTHERWISE}")
 

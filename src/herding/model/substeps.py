@@ -44,10 +44,9 @@ class Substepped:
 
         In one substep a dog may not leap over the `dog_range` of its force, on both sides of it.
         """
-        self._dog_range = dog_range
         self.whole, self.divided = whole, cache(whole.divided)
         self._fewest, self._is_fixed, self._has_warned = fewest, is_fixed, False
-        self.start = whole.start._replace(substeps=fewest)
+        self.start, self._dog_range = whole.start._replace(substeps=fewest), dog_range
         self.cost, self.dogs, self.coordinates = whole.cost, whole.dogs, whole.coordinates
         self.is_noisy, self.size, self.points = whole.is_noisy, whole.size, whole.points
         self.sample, self.diagnostics, self.frame = whole.sample, whole.diagnostics, whole.frame

@@ -37,9 +37,8 @@ class Recording:
         self._values: dict[str, Floats] = {}  # filled in place: a large crowd's are gigabytes
         self.times = np.linspace(0, experiment.time.horizon, experiment.time.slices + 1)
         self.state, self.control = start, _ = system.start, np.zeros_like(system.start.dogs)
-        self._keep_controls(
-            self.control[None], {"substeps": 1}
-        )  # so that a run of no step has its variables
+        # So that a run of no step has its variables.
+        self._keep_controls(self.control[None], {"substeps": 1})
         measures = system.cost.measure(system.points(start))[None]
         diagnostics = {**system.diagnostics(start), "step_error": 0.0}
         self._keep_states(0, start.dogs[None], diagnostics, measures)
