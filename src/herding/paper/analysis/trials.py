@@ -22,6 +22,8 @@ def scores_of(runs: pd.DataFrame) -> dict[str, float]:
     distance = runs["distance"].median()
     if is_undecided(runs):
         successes, median, distance = UNKNOWN, UNKNOWN, math.nan
+    # A median of two times can be a tie like 6.55, which must be rounded as in the CSV file.
+    middle, low, high = (float(f"{each:.8g}") for each in median)
     return {
         "runs": len(runs),
         "successes": len(times),
@@ -33,7 +35,9 @@ def scores_of(runs: pd.DataFrame) -> dict[str, float]:
         "distance": distance,
         "decision_ms": 1e3 * runs["decision_seconds"].mean(),
         "longest_ms": 1e3 * runs["longest_seconds"].max(),
-        **dict(zip(("median_time", "median_time_low", "median_time_high"), median, strict=True)),
+        "median_time": middle,
+        "median_time_low": low,
+        "median_time_high": high,
         "lasting": runs["lasts"].sum(min_count=1),
         "cost": runs["cost"].median() if runs["cost"].count() == len(runs) else math.nan,
     }
