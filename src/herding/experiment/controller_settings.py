@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
-from pydantic import BeforeValidator, Field, ValidationError, WrapValidator, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from herding.experiment.levels import Level
 from herding.experiment.settings import (
@@ -19,6 +19,7 @@ from herding.experiment.settings import (
     Settings,
     as_list,
     merged,
+    with_message,
 )
 from herding.failure import HerdingError
 
@@ -52,14 +53,6 @@ _FORCES = {
     "crowd": ("friction", "potential", "noise", "alignment", "propulsion", "forces"),
     "dogs": ("softening", "potential", "forces"),
 }
-
-
-def _step_or_auto(value: Any, check: Any) -> Any:
-    """Validate `controller.initial_step`, with one message for both of its allowed forms."""
-    try:
-        return check(value)
-    except ValidationError:
-        raise ValueError("should be a number above 0, or auto") from None
 
 
 def _check_assumptions(given: Any) -> Any:
@@ -134,7 +127,9 @@ class Planning(Settings):
 class Controller(Settings):
     """The settings of `controller`, which say how the dogs' velocities are chosen."""
 
-    initial_step: Annotated[Positive | Literal["auto"], WrapValidator(_step_or_auto)] = "auto"
+    initial_step: Annotated[
+        Positive | Literal["auto"], with_message("should be a number above 0, or auto")
+    ] = "auto"
     """omega 0, the first step that the line search tries. `auto` is Newton's step: the number of
     dogs over `cost.control_weight`"""
     sufficient_decrease: Annotated[Number, Field(gt=0, lt=1)] = 1e-4

@@ -1,9 +1,9 @@
 """The main groups of an experiment's settings. `herding init` prints the text under each key."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationError, WrapValidator, model_validator
+from pydantic import Field, model_validator
 
 from herding.experiment.column_settings import Columns
 from herding.experiment.controller_settings import Controller
@@ -21,6 +21,7 @@ from herding.experiment.settings import (
     Positive,
     Settings,
     Whole,
+    with_message,
 )
 from herding.experiment.term_settings import Alignment, CostFormula, Pen, Propulsion, Terrain
 
@@ -165,14 +166,6 @@ class Time(Settings):
         return self
 
 
-def _count_or_auto(value: Any, check: Any) -> Any:
-    """Validate `solver.substeps`, with one message for both of its allowed forms."""
-    try:
-        return check(value)
-    except ValidationError:
-        raise ValueError("should be a whole number from 1 on, or auto") from None
-
-
 class Solver(Settings):
     """The settings under `solver`: the system, and how finely it is resolved."""
 
@@ -191,7 +184,9 @@ class Solver(Settings):
     method, or `auto` for the quicker. Particles only"""
     tolerance: Annotated[Number, Field(ge=1e-10, le=1e-2)] = 1e-6
     """The relative error allowed in the forces, from 1e-10 to 1e-2. Particles only"""
-    substeps: Annotated[Count | Literal["auto"], WrapValidator(_count_or_auto)] = "auto"
+    substeps: Annotated[
+        Count | Literal["auto"], with_message("should be a whole number from 1 on, or auto")
+    ] = "auto"
     """Into how many steps the solver divides each time step. `auto` takes as many as keep the
     error under 1 %, up to 1024"""
     resolution: Literal["require", "ignore"] = "require"

@@ -3,6 +3,7 @@
 import math
 import shlex
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ class Ranges(NamedTuple):
     reach: float  # the distance beyond which the strength is negligible
 
 
+@lru_cache(maxsize=8, typed=True)  # each start of a run asks several times
 def ranges_of(potential: Potential) -> Ranges | None:
     """Return the length scales of a potential, or None if it has none, like a power of r."""
     with np.errstate(all="ignore"):

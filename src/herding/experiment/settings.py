@@ -15,6 +15,7 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationError,
+    WrapValidator,
     model_validator,
 )
 from pydantic.fields import FieldInfo
@@ -64,6 +65,18 @@ def _as_pair(value: Any) -> Any:
     if not hasattr(value, "__len__") or isinstance(value, str | Mapping) or len(value) != 2:
         raise ValueError("should be a list of two, like [a, b]")
     return value
+
+
+def with_message(message: str) -> WrapValidator:
+    """Return a validator that gives one `message` for a setting with several allowed forms."""
+
+    def validate(value: Any, check: Any) -> Any:
+        try:
+            return check(value)
+        except ValidationError:
+            raise ValueError(message) from None
+
+    return WrapValidator(validate)
 
 
 def as_list(value: Any) -> list[Any]:

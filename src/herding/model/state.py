@@ -24,11 +24,14 @@ class StepError(NamedTuple):
 
     of_sheep: Floats = np.empty(0)  # (N,): each sheep's summed squared errors; or empty for zeros
     of_crowd: float = 0.0  # the relative error that all the crowd shares
-    scales: Floats = np.zeros(3)  # by which the sheep's errors are measured
+    # The scales by which the errors in the sheep's velocities, or else positions, are measured.
+    size: float = 0.0  # their largest root mean square so far
+    spread: float = 0.0  # their largest standard deviation so far
+    noise_variance: float = 0.0  # what the noise has given them
 
     def cleared(self) -> "StepError":
         """Return this without the errors so far, to judge a new number of substeps by itself."""
-        return StepError(scales=self.scales)
+        return self._replace(of_sheep=np.empty(0), of_crowd=0.0)
 
 
 class State(NamedTuple):

@@ -60,9 +60,8 @@ class ErrorEstimate:
     def __call__(self, tape: Tape, before: StepError) -> tuple[Floats, StepError]:
         """Return the estimate after each step, and what to remember after the last."""
         squares = before.of_sheep.copy() if len(before.of_sheep) else np.zeros(len(tape.masses))
-        scales, errors = before.scales.copy(), np.empty(len(tape.ends))
-        bias = _estimate(self._constants, tape, squares, scales, float(before.of_crowd), errors)
-        return errors, StepError(squares, bias, scales)
+        scalars, errors = map(float, before[1:]), np.empty(len(tape.ends))
+        return errors, _estimate(self._constants, tape, StepError(squares, *scalars), errors)
 
     @cached_property
     def _constants(self) -> _Constants:
@@ -84,41 +83,39 @@ class ErrorEstimate:
 
 
 @kernel
-def _estimate(
-    c: _Constants, tape: Tape, squares: Floats, scales: Floats, bias: float, out: Floats
-) -> float:
-    """Write the estimate after each step to `out`, and return the noise's bias after the last.
+def _estimate(c: _Constants, tape: Tape, before: StepError, out: Floats) -> StepError:
+    """Write the estimate after each step to `out`, and return what to remember after the last.
 
-    It updates the sheep's summed `squares`, and the `scales`: the largest root mean square of the
-    values so far, their largest standard deviation, and the variance that noise has given them.
+    It overwrites the sheep's summed squares in `before`. The crowd's error is the noise's bias.
     """
+    squares, bias, size, widest, noise_variance = before
     for step in range(len(out)):
         end, errors = tape.ends[step], tape.errors[step]
         x, y, variance = _moments(end[1] if c.has_inertia else end[0])
-        size = math.sqrt((x - c.origin_x) ** 2 + (y - c.origin_y) ** 2 + variance)
-        scales[0], scales[1] = _larger(size, scales[0]), _larger(math.sqrt(variance), scales[1])
-        scales[2] = c.memory * scales[2] + 2 * c.sigma**2 * c.step
-        spread = _larger(scales[1], _LEAST_SPREAD * scales[0])
+        size = _larger(math.sqrt((x - c.origin_x) ** 2 + (y - c.origin_y) ** 2 + variance), size)
+        widest = _larger(math.sqrt(variance), widest)
+        noise_variance = c.memory * noise_variance + 2 * c.sigma**2 * c.step
+        spread = _larger(widest, _LEAST_SPREAD * size)
 
         # An error that all sheep share counts against the values' size, and not their spread.
         common_x, common_y, _ = _moments(errors)
-        discount = 1 - spread / scales[0] if scales[0] else 0.0
+        discount = 1 - spread / size if size else 0.0
         worst = total = 0.0
         for i in range(len(squares)):
             ex, ey = errors[0, i] - discount * common_x, errors[1, i] - discount * common_y
             squares[i] = c.memory * squares[i] + ex * ex + ey * ey
             worst, total = _larger(squares[i], worst), total + squares[i]
-        allowed, noise = _allowed_error(c, end[0], spread), math.sqrt(scales[2])
+        allowed, noise = _allowed_error(c, end[0], spread), math.sqrt(noise_variance)
         of_worst = math.sqrt(worst) / (allowed + _WORST_OF_NOISE * noise)
         of_mean = math.sqrt(total / len(squares)) / (allowed + _MEAN_OF_NOISE * noise)
 
         of_bias, stride = 0.0, c.step * _top_speed(end[1])
         if c.sigma and c.has_inertia:
-            share = min(scales[2] / variance, 1.0) if variance else 1.0
-            now = share * _inertial_bias(tape.stages[step], scales[2])
+            share = min(noise_variance / variance, 1.0) if variance else 1.0
+            now = share * _inertial_bias(tape.stages[step], noise_variance)
             bias += (now - bias) / _BIAS_MEMORY
             # However stiff a well is, the variance in it errs by τ²/3 of the velocities' variance.
-            in_well = c.step**2 * scales[2] / 6 / _least_variance(end[0])
+            in_well = c.step**2 * noise_variance / 6 / _least_variance(end[0])
             in_position = min(2 * bias, in_well) / _MAX_BIAS
             of_bias = max(in_position, bias / _MAX_COLLISION_BIAS, c.drag_bias / _MAX_DRAG_BIAS)
         elif c.sigma:
@@ -126,7 +123,7 @@ def _estimate(
             of_bias, stride = bias / _MAX_BIAS, stride + c.sigma * math.sqrt(c.step)
         excess = max(of_worst, of_mean, of_bias, stride / (2 * c.shortest_range))
         out[step] = MAX_ERROR * excess + 0 * (size + total)  # NaN unless those two are finite
-    return bias
+    return StepError(squares, bias, size, widest, noise_variance)
 
 
 @inline

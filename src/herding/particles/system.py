@@ -38,15 +38,15 @@ class Particles:
         scene: Scene,
     ) -> None:
         """Make the system. `stepper_of` gives the stepper for a cost and a step's length."""
-        self.start, self.cost, self.dogs, self.checks = start, cost, dogs, checks
+        self.start, self.cost, self.dogs, self._checks = start, cost, dogs, checks
         self.coordinates: Mapping[str, Floats] = {}
         self.stepper = stepper_of(cost, dogs.step)
-        self.is_noisy, self.estimate = self.stepper.sigma > 0, ErrorEstimate(self.stepper, scene)
+        self.is_noisy, self._estimate = self.stepper.sigma > 0, ErrorEstimate(self.stepper, scene)
         self._stepper_of, self._scene, self._memory = stepper_of, scene, Recycler()
 
     def divided(self, substeps: int) -> "Particles":
         cost, dogs = self.cost.of_substep(substeps), self.dogs.of_substep(substeps)
-        return Particles(self.start, cost, dogs, self._stepper_of, self.checks, self._scene)
+        return Particles(self.start, cost, dogs, self._stepper_of, self._checks, self._scene)
 
     def integrate(self, start: State, path: Floats, as_run: bool = False) -> Trajectory:
         tape = blank_tape(start, path, self._memory, self.stepper.has_mirrors)
@@ -77,7 +77,7 @@ class Particles:
         return ClosedLoop(self.stepper, self.dogs)
 
     def _steps_on(self, tape: Tape, start: State) -> RungeKuttaSteps:
-        return RungeKuttaSteps(self, self.stepper, self.checks, self.estimate, start, tape)
+        return RungeKuttaSteps(self, self.stepper, self._checks, self._estimate, start, tape)
 
     def _kicks(self, start: State, steps: int, as_run: bool) -> Kicks:
         if as_run and self.stepper.noise:
@@ -99,7 +99,7 @@ class Particles:
         return Sample(np.concatenate(state.crowd[:2]), state.crowd.masses)
 
     def diagnostics(self, state: State) -> dict[str, float]:
-        for check in self.checks.of_states:
+        for check in self._checks.of_states:
             check(state)
         return {}
 

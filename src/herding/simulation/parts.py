@@ -25,17 +25,19 @@ def system_of(
     if experiment.solver.kind == "particles":
         from herding.simulation.particles import particles_of
 
-        return with_substeps(particles_of(experiment, pool, sheep=sheep, own=own), experiment, own)
-    from herding.mean_field.start import deposited
-    from herding.simulation.mean_field import grid_of, mean_field_of
+        system: System = particles_of(experiment, pool, sheep=sheep, own=own)
+    else:
+        from herding.mean_field.start import deposited
+        from herding.simulation.mean_field import grid_of, mean_field_of
 
-    f = None if sheep is None else deposited(sheep, grid_of(experiment))
-    return with_substeps(mean_field_of(experiment, pool, f=f, own=own), experiment, own)
+        f = None if sheep is None else deposited(sheep, grid_of(experiment))
+        system = mean_field_of(experiment, pool, f=f, own=own)
+    try_terms(experiment, system, own)
+    return with_substeps(system, experiment, own)
 
 
 def with_substeps(system: System, experiment: Experiment, own: UserTerms) -> Substepped:
     """Return a system whose steps are divided as `solver.substeps` says."""
-    try_terms(experiment, system, own)
     if (substeps := experiment.solver.substeps) != "auto":
         if substeps < (stable := stable_substeps(experiment)):
             raise HerdingError(
@@ -67,8 +69,8 @@ def checked_system(inputs: Inputs, pool: ThreadPool) -> Substepped:
 
 def try_terms(experiment: Experiment, system: System, own: UserTerms) -> None:
     """Try each of a user's terms on the first crowd, so that one that cannot run fails at once."""
+    start = system.points(system.start)
     for function in own.functions:
-        start = system.points(system.start)
         if experiment.solver.kind == "particles":
             function(crowd_of(start))
         else:

@@ -18,7 +18,7 @@ from herding.model.state import State
 from herding.model.system import System
 from herding.model.user_terms import UserTerms
 from herding.runs.inputs import Inputs
-from herding.simulation.parts import with_substeps
+from herding.simulation.parts import try_terms, with_substeps
 from herding.simulation.terms import Aim
 
 _NEARER = 0.05  # of a fence's range: so much nearer to it may a sheep be moved
@@ -43,6 +43,7 @@ def small_model_of(
     with _named(about):
         made = partial(_sheep, keeps_outline) if model.solver.kind == "particles" else _grid
         whole, reduced = made(experiment, model, real, pool, inputs.terms, aim)
+        try_terms(model, whole, inputs.terms)
         system = with_substeps(whole, model, inputs.terms)
 
     def reduction(state: State) -> State:
