@@ -115,6 +115,13 @@ def test_a_run_stops_when_its_crowd_has_shrunk_to_a_few_cells():
         run(gathering)
 
 
+def test_a_run_stops_when_its_crowd_has_gathered_on_a_line():
+    """Its width along the line hides that the cells cannot show it across."""
+    crowd, terrain = {"region": [[-30, 30], [-30, 30]]}, {"formula": "abs(x) / 10"}
+    with pytest.raises(HerdingError, match=r"Stopped at t = .* gone negative.*solver\.points"):
+        run(left_to_itself(60, 120, crowd=crowd, terrain=terrain, solver=GRID))
+
+
 def test_a_crowd_slower_than_a_velocity_cell_is_stopped_and_a_lower_limit_keeps_its_shape():
     crowd = {"friction": 0, "region": [[-10, 10], [-10, 10]], "velocities": [[0.1, 0.1]] * 2}
     drifting = left_to_itself(100, 20, crowd=crowd, solver=GRID)

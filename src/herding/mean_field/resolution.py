@@ -19,6 +19,7 @@ from herding.model.potentials import Potential, Potentials
 
 AVERAGE_TOLERANCE = 1e-3  # of a cell's mean force, relative to the strongest such mean
 MAX_LOST = 0.25  # of a force, to the cells' size
+_MAX_NEGATIVE_MASS = 0.05  # the paper's coarsest grid has under half of this
 _MAX_SPREADING = 0.1  # of the crowd's variance, by the velocity cells' width
 _FEWEST_CELLS, _FENCE_CELLS = 4, 8  # across the crowd, and across the range of a fence
 OTHERWISE = "Or set solver.kind to particles; or, for a toy run, solver.resolution to ignore."
@@ -32,6 +33,15 @@ def width_problems(grid: Grid, width: float) -> Iterator[str]:
         yield (
             f"The crowd is about {roughly(width)} wide and a cell {roughly(cell)}, so it spans "
             "only a few cells, which blur it."
+        )
+
+
+def ripple_problems(negative_mass: float) -> Iterator[str]:
+    """Yield a problem if the drift's ripples show that a crowd has edges sharper than a cell."""
+    if negative_mass > _MAX_NEGATIVE_MASS:
+        yield (
+            f"Over {100 * _MAX_NEGATIVE_MASS:g} % of the density has gone negative, so the crowd "
+            "has gathered more tightly than the cells can show."
         )
 
 

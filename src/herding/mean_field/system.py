@@ -19,7 +19,12 @@ from herding.mean_field.kick import Kick
 from herding.mean_field.mass_change import shares_of
 from herding.mean_field.reduction import sample_of
 from herding.mean_field.refit import refit
-from herding.mean_field.resolution import OTHERWISE, spreading_problems, width_problems
+from herding.mean_field.resolution import (
+    OTHERWISE,
+    ripple_problems,
+    spreading_problems,
+    width_problems,
+)
 from herding.mean_field.step import Density, Dynamics, FirstKick, ShortcutTrial, StrangStep
 from herding.model.costs.cost import Cost
 from herding.model.dogs import Dogs
@@ -107,12 +112,13 @@ class MeanField:
     def diagnostics(self, state: State) -> dict[str, float]:
         crowd = state.crowd
         edge_mass = self._checked_edge_mass(crowd)
+        negative_mass = np.maximum(-crowd.masses, 0).sum()
         if self._needs_resolution and state.step:
-            self._require_resolution(state)
+            self._require_resolution(state, negative_mass)
         return {
             "mass": crowd.masses.sum(),
             "dropped_mass": crowd.dropped_mass,
-            "negative_mass": np.maximum(-crowd.masses, 0).sum(),
+            "negative_mass": negative_mass,
             "edge_mass": edge_mass,
             "courant": crowd.courant,
             "stored_cells": len(crowd.f.values),
@@ -122,11 +128,12 @@ class MeanField:
         grid = self._dynamics.grid
         return {"density": state.crowd.masses.reshape(grid.points, -1) / grid.widths.prod()}
 
-    def _require_resolution(self, state: State) -> None:
+    def _require_resolution(self, state: State, negative_mass: float) -> None:
         grid, forces = self._dynamics.grid, self._dynamics.forces
         width = math.sqrt(6 * max(self.points(state).variance, 0))
         cure = f"Set solver.points to {2 * grid.points} or more, or narrow solver.domain."
-        problems = [f"{each} {cure}" for each in width_problems(grid, width)]
+        in_space = [*width_problems(grid, width), *ripple_problems(negative_mass)]
+        problems = [f"{each} {cure}" for each in in_space]
         # The momenta take a pass over f, so they are looked at some twenty times in a run.
         steps = round(self.cost.horizon / self._dynamics.step)
         if (steps - state.step) % math.ceil(steps / 20) == 0:
