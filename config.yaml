@@ -25,6 +25,7 @@ experiment:
     domain: [[-100, 100], [-100, 100]]
     velocity_limit: 5
     substeps: 1
+    start: plain
   controller:
     initial_step: auto  # printed as 1e3, with which the dogs stand still
     sufficient_decrease: 1.0e-4  # ours

@@ -52,6 +52,48 @@ def test_the_papers_first_cost_is_exact_on_every_grid(points):
     assert start.destination_cost == pytest.approx(0.5 / 2 * (42.5**2 + 37.5**2), 1e-10)
 
 
+PLAIN = {"kind": "mean_field", "points": 25, "start": "plain"}
+
+
+def test_a_plain_start_has_the_cell_means_and_aims_at_the_laws_variance():
+    result = run(Experiment(time={"horizon": 0.02}, solver=PLAIN))
+    # The cells' edges are −12, −4, … 60, and the crowd is [−10, 55] × [−20, 55].
+    x, y = np.zeros((2, 25))
+    x[11:20], y[10:20] = [6, *[8] * 7, 3], [*[8] * 9, 3]
+    np.testing.assert_allclose(result.density[0], np.outer(x / 65, y / 75) / 64, atol=1e-17)
+    desired = 0.9 * (65**2 + 75**2) / 12
+    assert result.desired_variance == pytest.approx(desired)
+    assert result.variance_cost[0] == pytest.approx(5e-3 / 4 * (result.variance[0] - desired) ** 2)
+
+
+def test_a_plain_start_counts_each_sheep_in_its_cell(rng):
+    sheep = rng.uniform([0, 0, -1, -1], [60, 60, 1, 1], (200, 4))
+    result = run(Experiment(time={"horizon": 0.02}, solver=PLAIN), sheep=sheep)
+    counts = np.histogram2d(*sheep.T[:2], np.linspace(-100, 100, 26))[0]
+    np.testing.assert_allclose(result.density[0], counts / 200 / 64, atol=1e-17)
+    assert result.desired_variance == pytest.approx(0.9 * sheep[:, :2].var(axis=0).sum())
+
+
+def test_a_plain_disc_at_rest_fills_its_inner_cells_evenly():
+    crowd = {"region": {"centre": [0, 0], "radius": 40}, "velocities": [[0, 0], [0, 0]]}
+    result = run(Experiment(crowd=crowd, time={"horizon": 0.02}, solver=PLAIN))
+    inner = result.density[0].sel(x=slice(-24, 24), y=slice(-24, 24))
+    np.testing.assert_allclose(inner, 1 / (np.pi * 40**2), rtol=0.01)
+    assert result.density[0].sel(x=48, y=0) == 0
+    assert result.desired_variance == pytest.approx(0.9 * 40**2 / 2)
+
+
+@pytest.mark.parametrize("model", ["N64", "M25"])
+def test_a_model_of_a_plain_grid_aims_at_the_same_variance(model):
+    """The grid starts 1.3 % too wide, so the dogs must shrink it to reach 100.5 %."""
+    cost = {"variance_ratio": 1.005, "destination_weight": 0}
+    steered = Experiment(
+        cost=cost, time={"horizon": 0.1}, solver=PLAIN, controller={"lookahead": 5}
+    )
+    modelled = steered.changed(controller={"model": model})
+    assert np.vdot(run(steered).control, run(modelled).control) > 0
+
+
 @pytest.mark.parametrize("points", [12, 15])
 @pytest.mark.parametrize("size", [20, 500])
 def test_two_groups_of_sheep_keep_their_mean_and_variance(rng, points, size):

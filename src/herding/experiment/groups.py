@@ -192,6 +192,9 @@ class Solver(Settings):
     resolution: Literal["require", "ignore"] = "require"
     """`require` refuses a grid that is too coarse for the crowd or its forces. `ignore` runs on it
     all the same, which is for toy sizes. Mean field only"""
+    start: Literal["matched", "plain"] = "matched"
+    """`matched` adjusts the first density until its cells have the crowd's own mean and variance.
+    `plain` gives each cell the mass that lies in it, as the paper does. Mean field only"""
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:

@@ -186,7 +186,7 @@ def _why_not_in_system(key: str, experiment: Groups) -> str:
         kinds.add("particles")
     for_grid = "is for a grid, but the crowd is particles. Set solver.kind to mean_field"
     for_sheep = "is for particles, but the crowd is a density. Set solver.kind to particles"
-    if key in ("solver.points", "solver.resolution") and kind != "mean_field":
+    if key in ("solver.points", "solver.resolution", "solver.start") and kind != "mean_field":
         return for_grid
     if key in ("solver.domain", "solver.velocity_limit") and "mean_field" not in kinds:
         return for_grid

@@ -1,9 +1,9 @@
-"""The distribution at t = 0 gets the crowd's own mass, and its mean and variance on each axis.
+"""The distribution at t = 0, in either of the two forms of `solver.start`.
 
-A cell's mass counts at its centre. So plain cell averages would be off in the mean and the
-variance, by chance of where the crowd's edges fall, and errors would not fall evenly with the grid.
-Instead the crowd is moved and stretched, by a part of a cell, until both are right. No mass is
-negative, so a crowd narrower than a cell gets the least variance that has its mean.
+A cell's mass counts at its centre. So the *plain* cell averages are off in the mean and the
+variance, by chance of where the crowd's edges fall, and errors do not fall evenly with the grid.
+The *matched* start moves and stretches the crowd, by a part of a cell, until both are right on each
+axis. No mass is negative, so a crowd narrower than a cell gets the least variance for its mean.
 """
 
 from collections.abc import Callable
@@ -17,38 +17,47 @@ from herding.mean_field.distribution import Distribution, empty, product
 from herding.mean_field.grid import Grid, Ranges
 
 _ROUND_OFF = 1e-12  # a cell's share of the mass counts as 0 below this
+_POINT = 1e-6  # cells: the width of an interval whose ends are the same
 
 
-def uniform(ranges: Ranges, grid: Grid) -> Distribution:
+def uniform(ranges: Ranges, grid: Grid, plain: bool = False) -> Distribution:
     """Return the distribution of a crowd that is uniform on the ranges of x, y, vx and vy."""
     intervals = cell_coordinates(np.array(ranges), grid)
-    x, y, vx, vy = map(_uniform_shares, intervals, cell_counts(grid))
+    x, y, vx, vy = map(_plain_shares if plain else _matched_shares, intervals, cell_counts(grid))
     return product(np.outer(x, y), vx, vy)
 
 
-def spread_over(points: Floats, velocities: Ranges, grid: Grid) -> Distribution:
+def spread_over(
+    points: Floats, velocities: Ranges, grid: Grid, plain: bool = False
+) -> Distribution:
     """Return the distribution of a crowd on many points, (2, n), that is uniform in vx and vy.
 
-    The points are drawn together and shared among the cells, as in `deposited`.
+    The points are put into the cells as in `deposited`.
     """
     n, at = grid.points, cell_coordinates(np.pad(points, [(0, 2), (0, 0)]), grid)[:2]
-    at = np.array([_contracted(axis, axis.mean(), n) for axis in at])
+    if plain:
+        at = at.round().clip(0, n - 1)
+    else:
+        at = np.array([_contracted(axis, axis.mean(), n) for axis in at])
     low = np.minimum(at.astype(np.int64), n - 2)
     shares, places = np.array([1 - (at - low), at - low]), np.zeros((n, n))
     for di, dj in corners(range(2), repeat=2):
         np.add.at(places, (low[0] + di, low[1] + dj), shares[di, 0] * shares[dj, 1])
     intervals = cell_coordinates(np.pad(velocities, [(2, 0), (0, 0)]), grid)[2:]
-    return product(places / at.shape[1], *map(_uniform_shares, intervals, cell_counts(grid)[2:]))
+    vx, vy = map(_plain_shares if plain else _matched_shares, intervals, cell_counts(grid)[2:])
+    return product(places / at.shape[1], vx, vy)
 
 
-def deposited(sheep: Floats, grid: Grid) -> Distribution:
+def deposited(sheep: Floats, grid: Grid, plain: bool = False) -> Distribution:
     """Return the distribution of sheep, (4, N), each shared among the 16 cells round it.
 
     This linear sharing (cloud in cell) widens the crowd, so the sheep are first drawn together. The
     part of their velocity that is linear in their position is spared: a crowd that turns or expands
-    keeps doing so.
+    keeps doing so. With `plain`, each sheep counts wholly in its own cell.
     """
     at = cell_coordinates(sheep, grid)
+    if plain:
+        return cloud_in_cell(at.round().clip(0, cell_counts(grid)[:, None] - 1), grid)
     kept = at.mean(axis=1, keepdims=True).repeat(at.shape[1], axis=1)
     places, speeds = np.split((at - kept).T, 2, axis=1)
     kept[2:] += (places @ np.linalg.lstsq(places, speeds, rcond=1e-9)[0]).T
@@ -100,26 +109,37 @@ def cell_coordinates(values: Floats, grid: Grid) -> Floats:
     return result
 
 
-def _uniform_shares(interval: Floats, size: int) -> Floats:
+def _plain_shares(interval: Floats, size: int) -> Floats:
     """Return the masses of `size` cells along one axis, for a law that is uniform on `interval`.
 
-    The interval, in cell coordinates, is moved and stretched until its cell averages have the law's
-    own mean and variance.
+    The interval is in cell coordinates.
     """
+    return _without_round_off(_shares(max(np.ptp(interval), _POINT), interval.mean(), size))
+
+
+def _matched_shares(interval: Floats, size: int) -> Floats:
+    """Return `_plain_shares` of the interval at which they have the given one's two moments."""
     cells, mean, own = np.arange(size), interval.mean(), np.ptp(interval)
 
-    def shares(width: float, middle: float) -> Floats:
-        below = np.clip((cells[1:] - 0.5 - middle) / width + 0.5, 0, 1)
-        return np.diff(below, prepend=0, append=1)
-
     def centred(width: float) -> Floats:
-        middle = _clamped_root(lambda at: shares(width, at) @ cells - mean, mean - 1, mean + 1)
-        return shares(width, middle)
+        def offset(middle: float) -> float:
+            return float(_shares(width, middle, size) @ cells - mean)
+
+        return _shares(width, _clamped_root(offset, mean - 1, mean + 1), size)
 
     width = _clamped_root(lambda at: centred(at) @ (cells - mean) ** 2 - own**2 / 12, 1, own + 2)
-    result = centred(width)
-    result[result < _ROUND_OFF] = 0
-    return result / np.sum(result)
+    return _without_round_off(centred(width))
+
+
+def _shares(width: float, middle: float, size: int) -> Floats:
+    """Return the share of an interval that lies in each of `size` cells."""
+    below = np.clip((np.arange(1, size) - 0.5 - middle) / width + 0.5, 0, 1)
+    return np.diff(below, prepend=0, append=1)
+
+
+def _without_round_off(shares: Floats) -> Floats:
+    kept = np.where(shares < _ROUND_OFF, 0, shares)
+    return kept / np.sum(kept)
 
 
 def _contracted(at: Floats, kept: Floats, size: int) -> Floats:

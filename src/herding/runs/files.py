@@ -100,6 +100,13 @@ def experiment_of(run: xr.Dataset) -> Experiment:
     return _experiment_in(run.attrs["experiment"])
 
 
+def desired_variance(run: xr.Dataset) -> float:
+    """Return V̄, the variance that a run's cost asks for."""
+    if "desired_variance" in run.attrs:
+        return float(run.attrs["desired_variance"])
+    return experiment_of(run).cost.variance_ratio * float(run["variance"][0])
+
+
 @lru_cache(maxsize=64)
 def _experiment_in(text: str) -> Experiment:
     source = "Its experiment"

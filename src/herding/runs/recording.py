@@ -138,6 +138,7 @@ class Recording:
             "format_version": FORMAT_VERSION,
             "herding_version": __version__,
             "experiment": to_yaml(self._experiment),
+            "desired_variance": self._system.cost.desired_variance,
             **self._origins,
         }
         if more := [name for name in self._costs if name not in PAPERS_COSTS]:

@@ -8,7 +8,7 @@ import xarray as xr
 from herding.experiment.experiment import Experiment, has_destination, level_of
 from herding.machine.arrays import Floats
 from herding.runs.errors import running_cost, time_mean, total_cost
-from herding.runs.files import Run, as_dataset, experiment_of
+from herding.runs.files import Run, as_dataset, desired_variance, experiment_of
 from herding.runs.geometry import distance_to_destination, dog_speeds
 
 
@@ -65,7 +65,7 @@ def summary_text(run: xr.Dataset) -> str:
         lines += [f"  {'Crowd':<16}{run.attrs['crowd_source'].rpartition(': ')[0]}"]
     variance = run["variance"].values
     spread = variance.max() ** 0.5 or distance_to_destination(run).max()
-    desired = f", desired {experiment.cost.variance_ratio * variance[0]:.4g}"
+    desired = f", desired {desired_variance(run):.4g}"
     average = f", {time_mean(running_cost(run)):.4g} on average"
     if experiment.cost.final_weight:
         average += f", {numbers['mean_cost']:.4g} with the final cost"

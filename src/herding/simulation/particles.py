@@ -47,11 +47,13 @@ def particles_of(
     first: Points | None = None,
     own: UserTerms = NO_TERMS,
     aim: Aim = lambda cost: cost,
+    first_variance: float | None = None,
 ) -> Particles:
     """Return an experiment's particle system, with the user's `own` terms.
 
     The potentials and the sheep, (4, N), are by default the experiment's. If the system is a model,
     its cost refers to the real crowd's `first` points, and is changed by `aim`.
+    `first_variance` is as for `cost_of`.
     """
     crowd, solver, step = experiment.crowd, experiment.solver, experiment.time.step
     potentials = potentials or potentials_of(experiment)
@@ -61,7 +63,7 @@ def particles_of(
     points = Points(start.crowd.x, start.crowd.v, start.crowd.masses, start.dogs, 0.0, SHEEP)
     backend = particle_backend(pool, sheep.shape[1], solver.summation, solver.tolerance)
     forces = forces_of(experiment, potentials, backend, own)
-    cost = aim(cost_of(experiment, first or points, backend, own))
+    cost = aim(cost_of(experiment, first or points, backend, own, first_variance))
     stepper_of: Callable[[Cost, float], Stepper]
     if crowd.is_first_order:  # whose fences are mirrors, and need no check
         _refuse_drags(own, points)

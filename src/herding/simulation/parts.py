@@ -27,13 +27,19 @@ def system_of(
 
         system: System = particles_of(experiment, pool, sheep=sheep, own=own)
     else:
-        from herding.mean_field.start import deposited
-        from herding.simulation.mean_field import grid_of, mean_field_of
+        from herding.simulation.mean_field import first_distribution, mean_field_of
 
-        f = None if sheep is None else deposited(sheep, grid_of(experiment))
-        system = mean_field_of(experiment, pool, f=f, own=own)
+        f, variance = first_distribution(experiment, sheep), exact_variance(experiment, sheep)
+        system = mean_field_of(experiment, pool, f=f, own=own, first_variance=variance)
     try_terms(experiment, system, own)
     return with_substeps(system, experiment, own)
+
+
+def exact_variance(experiment: Experiment, sheep: Floats | None) -> float | None:
+    """Return the crowd's own first variance if its grid starts plain and so misses it, or None."""
+    if experiment.solver.kind == "mean_field" and experiment.solver.start == "plain":
+        return starting_moments(experiment.crowd, sheep).variance
+    return None
 
 
 def with_substeps(system: System, experiment: Experiment, own: UserTerms) -> Substepped:

@@ -16,9 +16,8 @@ from herding.failure import HerdingError
 from herding.machine.arrays import Flags, Floats
 from herding.model.state import State
 from herding.model.system import System
-from herding.model.user_terms import UserTerms
 from herding.runs.inputs import Inputs
-from herding.simulation.parts import try_terms, with_substeps
+from herding.simulation.parts import exact_variance, try_terms, with_substeps
 from herding.simulation.terms import Aim
 
 _NEARER = 0.05  # of a fence's range: so much nearer to it may a sheep be moved
@@ -42,7 +41,7 @@ def small_model_of(
     about = about_the_model(experiment)
     with _named(about):
         made = partial(_sheep, keeps_outline) if model.solver.kind == "particles" else _grid
-        whole, reduced = made(experiment, model, real, pool, inputs.terms, aim)
+        whole, reduced = made(inputs, model, real, pool, aim)
         try_terms(model, whole, inputs.terms)
         system = with_substeps(whole, model, inputs.terms)
 
@@ -54,22 +53,24 @@ def small_model_of(
 
 
 def _sheep(
-    keeps_outline: bool,
-    experiment: Experiment,
-    model: Experiment,
-    real: System,
-    pool: ThreadPool,
-    own: UserTerms,
-    aim: Aim,
+    keeps_outline: bool, inputs: Inputs, model: Experiment, real: System, pool: ThreadPool, aim: Aim
 ) -> tuple[System, Reduction]:
     """Return a model of a few sheep, and the reduction to it."""
     from herding.particles.reduction import covering, reduced
     from herding.simulation.particles import drawn_sheep, particles_of
 
+    experiment = inputs.experiment
     # Forces that are summed go with the size of the real crowd.
     crowd, whole = model.crowd, model.changed(crowd={"size": experiment.crowd.size})
-    first = real.points(real.start)
-    system = particles_of(whole, pool, sheep=drawn_sheep(crowd), first=first, own=own, aim=aim)
+    system = particles_of(
+        whole,
+        pool,
+        sheep=drawn_sheep(crowd),
+        first=real.points(real.start),
+        own=inputs.terms,
+        aim=aim,
+        first_variance=exact_variance(experiment, inputs.sheep),
+    )
     if experiment.solver.kind == "particles" and experiment.crowd.size <= crowd.size:
         return system, lambda state: state
     if keeps_outline:
@@ -94,23 +95,25 @@ def _hinders(fences: Any, reach: float, old: Floats, new: Floats) -> Flags:
 
 
 def _grid(
-    experiment: Experiment,
-    model: Experiment,
-    real: System,
-    pool: ThreadPool,
-    own: UserTerms,
-    aim: Aim,
+    inputs: Inputs, model: Experiment, real: System, pool: ThreadPool, aim: Aim
 ) -> tuple[System, Reduction]:
     """Return a model on a grid, and the reduction to it."""
     from herding.mean_field.reduction import reduced
     from herding.simulation.mean_field import grid_of, mean_field_of
 
     def distribution(state: State) -> Any:
-        is_the_same = level_of(model) == level_of(experiment)
+        is_the_same = level_of(model) == level_of(inputs.experiment)
         return state.crowd.f if is_the_same else reduced(real.sample(state), grid_of(model))
 
-    f, first = distribution(real.start), real.points(real.start)
-    system = mean_field_of(model, pool, f=f, first=first, own=own, aim=aim)
+    system = mean_field_of(
+        model,
+        pool,
+        f=distribution(real.start),
+        first=real.points(real.start),
+        own=inputs.terms,
+        aim=aim,
+        first_variance=exact_variance(inputs.experiment, inputs.sheep),
+    )
     return system, lambda state: system.state_of(state._replace(crowd=distribution(state)))
 
 

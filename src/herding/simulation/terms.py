@@ -73,13 +73,21 @@ def forces_of(
 
 
 def cost_of(
-    experiment: Experiment, start: Points, backend: Backend, own: UserTerms = NO_TERMS
+    experiment: Experiment,
+    start: Points,
+    backend: Backend,
+    own: UserTerms = NO_TERMS,
+    first_variance: float | None = None,
 ) -> Cost:
-    """Return the experiment's cost for a crowd that starts as `start`, with the user's `own`."""
+    """Return the experiment's cost for a crowd that starts as `start`, with the user's `own`.
+
+    The desired variance is a share of `first_variance`, which is by default that of `start`.
+    """
     cost = experiment.cost
+    desired = cost.variance_ratio * (start.variance if first_variance is None else first_variance)
     measures: dict[str, Callable[[Points, Floats], None]] = {}
     terms: dict[str, CostTerm] = {
-        "variance": Variance(cost.variance_weight, cost.variance_ratio * start.variance),
+        "variance": Variance(cost.variance_weight, desired),
         "destination": Destination(cost.destination_weight, cost.destination),
     }
     if cost.pen.region:
@@ -93,7 +101,7 @@ def cost_of(
     for function in own.costs:
         terms[variable_name(function, [*_RESERVED, *terms])] = backend.user_cost(function)
     curvature = cost.control_weight / len(experiment.dogs.positions)
-    return Cost(terms, experiment.time.horizon, curvature, cost.final_weight, measures)
+    return Cost(terms, experiment.time.horizon, curvature, desired, cost.final_weight, measures)
 
 
 def _pen_cost(experiment: Experiment, start: Points, backend: Backend) -> Pen:

@@ -37,6 +37,7 @@ class Cost:
     terms: Mapping[str, CostTerm]  # the run file keeps `name` as the variable name_cost
     horizon: float  # T
     control_curvature: float  # σ3/M
+    desired_variance: float  # V̄, for the run file
     final_weight: float = 0.0  # w
     # What else the run file keeps of the crowd, to judge the task by. Each is like a term's `add`.
     measures: Mapping[str, Callable[[Points, Floats], None]] = field(default_factory=dict)

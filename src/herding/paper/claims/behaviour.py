@@ -13,7 +13,7 @@ from herding.experiment.scales import width_of
 from herding.machine.arrays import Flags, Floats
 from herding.paper.claims.claim import Finding, claim, format_changes
 from herding.paper.claims.evidence import Evidence
-from herding.runs.files import experiment_of
+from herding.runs.files import desired_variance, experiment_of
 from herding.runs.geometry import (
     angle_between,
     crowd_distances,
@@ -75,7 +75,7 @@ def turn_to_corners(evidence: Evidence) -> Finding:
 def shrink(evidence: Evidence) -> Finding:
     run = evidence.run("S1")
     start, end = run["variance"].values[[0, -1]]
-    desired = experiment_of(run).cost.variance_ratio * start
+    desired = desired_variance(run)
     measured = f"V: {start:.0f}→{end:.0f}; desired {desired:.0f}."
     return Finding([end < start and end <= (start + desired) / 2], measured)
 
@@ -195,7 +195,7 @@ def shrink_then_move(evidence: Evidence) -> Finding:
         distance_to_destination(run),
         run["time"].values,
     )
-    shrunk = (1 - variance / variance[0]) / (1 - experiment_of(run).cost.variance_ratio)
+    shrunk = (variance[0] - variance) / (variance[0] - desired_variance(run))
     moved = 1 - to_go / to_go[0]
     if not ((shrunk >= 0.5).any() and (moved >= 0.5).any()):
         measured = f"The variance gets {shrunk.max():.0%} of its way, the mean {moved.max():.0%}."

@@ -54,7 +54,7 @@ from herding.paper.study.trials import Trials
 # The settings that only one of the two systems reads.
 _OF_ONE_SYSTEM = {
     "crowd": ("seed", "sampling"),
-    "solver": ("domain", "velocity_limit", "resolution", "summation", "tolerance"),
+    "solver": ("domain", "velocity_limit", "resolution", "start", "summation", "tolerance"),
 }
 # The cost has no effect on dogs that cannot move, so one run with weights of 1 serves several
 # scenarios.
