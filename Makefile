@@ -8,12 +8,18 @@ REPRODUCE = PYTHONPATH=src $(BIN)/python -m herding reproduce $(1) $(if $(CORES)
 PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/pytest --numprocesses 2 --dist loadgroup
 LOWEST = .venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct
 
-.PHONY: reproduce questions explanation refinement convergence foresight robustness robustness-check favourable trials herders budgets tuning gallery known-values real-sheep stranger benchmark benchmark-control benchmark-small benchmark-models benchmark-sweep benchmark-tracks benchmark-against report check smoke verification test test-quick test-lowest test-slurm lint install reference lock
+.PHONY: reproduce printed departures questions explanation refinement convergence foresight robustness robustness-check favourable trials herders budgets tuning gallery known-values real-sheep stranger benchmark benchmark-control benchmark-small benchmark-models benchmark-sweep benchmark-tracks benchmark-against report check smoke verification test test-quick test-lowest test-slurm lint install reference lock
 
 reproduce: $(READY)  ## every table and figure of the paper, and the verdicts, in results/
 	$(call REPRODUCE,all)
 
-questions: $(READY)  ## what the paper leaves open: table1_companion, literal and sensitivity
+printed: $(READY)  ## the tables and the verdicts again, by the paper's own schemes
+	$(call REPRODUCE,printed)
+
+departures: $(READY)  ## what each departure from those schemes does to the errors and the verdicts
+	$(call REPRODUCE,departures)
+
+questions: $(READY)  ## what the paper leaves open: table1_companion, table1_density, literal and sensitivity
 	$(call REPRODUCE,questions)
 
 explanation: $(READY)  ## Table 1 over many seeds, with random and with Sobol sheep
@@ -126,7 +132,7 @@ lint: $(READY)
 
 install: $(READY)  ## .venv alone
 
-reference: reproduce questions explanation refinement convergence foresight robustness robustness-check favourable trials herders budgets tuning gallery known-values stranger verification  ## replace the committed results, in the docs too
+reference: reproduce printed departures questions explanation refinement convergence foresight robustness robustness-check favourable trials herders budgets tuning gallery known-values stranger verification  ## replace the committed results, in the docs too
 	$(BIN)/python tools/publish.py
 
 lock:  ## pin the versions anew, after a change to pyproject.toml; needs uv

@@ -16,6 +16,7 @@ include: "workflow/rules/figures.smk"
 include: "workflow/rules/claims.smk"
 include: "workflow/rules/series.smk"  # from here on, targets outside the default one
 include: "workflow/rules/questions.smk"
+include: "workflow/rules/printed.smk"
 include: "workflow/rules/explanation.smk"
 include: "workflow/rules/convergence.smk"
 include: "workflow/rules/foresight.smk"

@@ -41,6 +41,7 @@ scenario_settings:
 figures:
   compared: [S1, S2]  # side by side in Figure 2
   detailed: S3  # in Figures 1, 3 and 4
+  chance: {level: N250, seeds: 32}  # the random crowds behind their bands
   width: 7  # inches, of Figure 5 too
   style: []  # Matplotlib's, like {font.family: serif}, or a file mine.mplstyle
 

@@ -35,6 +35,10 @@ TABLES = {
     "table1": TableSpec(["scenario", "level", "quantity"], "reproduce"),
     "claims": TableSpec(["claim"], "reproduce"),
     "table1_companion": TableSpec(["scenario", "level"], "questions"),
+    "table1_density": TableSpec(["scenario", "level", "norm"], "questions"),
+    "printed_outcomes": TableSpec(["scenario", "level"], "printed"),
+    "printed_table1": TableSpec(["scenario", "level", "quantity"], "printed"),
+    "printed_claims": TableSpec(["claim"], "printed"),
     "literal": TableSpec(["scenario", "level", "initial_step", "control_weight"], "questions"),
     "sensitivity": TableSpec(["variation", "claim"], "questions"),
     "cusp": TableSpec(["variation", "level"], "questions"),
@@ -49,7 +53,7 @@ TABLES = {
 }
 _NOT_COMPARED = [
     *["paper", "paper_percent", "seconds"],  # the paper's figures, and timings
-    *["measured", "measured_still", "statement"],  # prose
+    *["measured", "measured_still", "statement", "note"],  # prose
     *["iterations", "gap"],  # these depend on the optimiser's path
     "gain_percent",  # a small difference of two costs, which are compared themselves
 ]

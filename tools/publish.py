@@ -11,10 +11,12 @@ import shutil
 import sys
 from pathlib import Path
 
+import pandas as pd
 from PIL import Image
 
 import herding
 from herding.experiment.descriptions import settings_table
+from herding.paper.study.files import read_study
 from herding.paper.study.plan import Study
 
 ROOT = Path(__file__).parents[1]
@@ -56,6 +58,10 @@ def copy_results() -> None:
     """Copy the results that exist into results/reference."""
     for path in [*ROOT.glob("results/tables/*"), *ROOT.glob("results/figures/*.gif")]:
         shutil.copy(path, REFERENCE)
+    for path in ROOT.glob("results/tables/printed_claims.csv"):  # which the table of claims cites
+        verdicts = pd.read_csv(path, usecols=["claim", "verdict"])
+        verdicts.insert(0, "study", read_study(ROOT, [], {}).fingerprint)
+        verdicts.to_csv(ROOT / "workflow/paper/printed_verdicts.csv", index=False)
     for path in ROOT.glob("tuning/results/tables/trials.*"):
         shutil.copy(path, REFERENCE / f"tuning{path.suffix}")
     for path in ROOT.glob("results/favourable.yaml"):

@@ -5,6 +5,8 @@ experiment:
   time: {horizon: 1}
   solver: {resolution: ignore}
   output: {frames: 11}
+figures:
+  chance: {level: N32, seeds: 3}
 long_run:
   level: M24
   snapshots: [0.5, 1, 1.5, 2, 2.5, 3]
@@ -24,6 +26,13 @@ sensitivity:
   cusp:
     variations: [softened]
     levels: [N100]
+printed:
+  most_sheep: 100
+departures:
+  names: [start, engine, share]
+  levels: [M16, N100]
+  reference: M24
+  long_run: M24
 explanation:
   scenarios: [S1]
   levels: [N100]

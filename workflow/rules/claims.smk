@@ -1,7 +1,7 @@
-STILL_RUNS = still_files(study.scenarios, study.all_levels)
+STILL_RUNS = still_files(study.scenarios, controlled(study.all_levels))
 
 
-# The verdict on each of the paper's claims, and the same with dogs that stand still.
+# The verdict on each of the paper's claims. Those on behaviour are judged with standing dogs too.
 use rule analysis as claims with:
     input:
         all_of(STILL_RUNS),
@@ -10,7 +10,6 @@ use rule analysis as claims with:
         long_run=run_files(LONG, study.long_run.level)[0],
         timing=rules.measure_timing.output.timing,
         still_long_run=still_files([LONG], [study.long_run.level])[LONG][0],
-        still_timing=rules.measure_still_timing.output.timing,
     output:
         table=table_files("claims"),
     log:
@@ -21,4 +20,6 @@ use rule analysis as claims with:
             reference=study.reference,
             still=STILL_RUNS,
             paper=PRINTED / "table1.csv",
+            printed=PRINTED / "printed_verdicts.csv",
+            study=study.fingerprint,
         ),

@@ -2,13 +2,16 @@
 
 FOLDER = Path.cwd()
 PRINTED = ROOT / "workflow/paper"
+PRINTED_SLOWDOWN = 10  # about how much longer than the engine the printed method takes
 
-from herding.experiment.levels import PATTERN, coarsest, finest, in_order, kind_of
-from herding.experiment.memory import require_memory
+from herding.experiment.levels import PATTERN, coarsest, finest, in_order, kind_of, size_of
+from herding.experiment.memory import require_megabytes, require_memory
 from herding.experiment.yaml_text import to_yaml
 from herding.machine.progress import tell
 from herding.paper.study import search
+from herding.paper.study.departures import DEPARTURES, ENGINE
 from herding.paper.study.files import read_study
+from herding.paper.study.printed import printed_experiment, printed_megabytes
 from herding.paper.study.questions import CONVERGENCE, FORESIGHT
 from herding.paper.study.sections import BASE, ITERATED, LONG, START, STILL
 from herding.paper.study.summary import summary_lines
@@ -33,7 +36,10 @@ with one_message():
 def require_memory_for(jobs):
     for each in jobs:
         runs = TIMED.values() if each.name == "measure_timing" else []
-        if each.wildcards.get("level"):
+        if each.output and each.output[0].startswith("results/printed/"):
+            with one_message(f"{each.output[0]}: "):
+                require_megabytes(each.resources.mem_mb, "the study's finest levels")
+        elif each.wildcards.get("level"):
             runs = [experiment_at(**each.wildcards)]
         for experiment in runs:
             with one_message(f"{each.output[0]}: "):
@@ -62,6 +68,7 @@ wildcard_constraints:
     scenario="|".join([*study.scenario_settings, START, LONG]),
     level=PATTERN,
     kind="particles|mean_field",
+    departure="|".join(DEPARTURES),
 
 
 def job(name, **options):
@@ -90,9 +97,14 @@ def experiment_at(scenario, level, variation=BASE):
         return study.experiment_at(scenario, level, variation)
 
 
-def still_files(scenarios, levels, variation=BASE):
+def controlled(levels):
+    """The levels that need standing dogs: to judge behaviour, and to weigh more gradient steps."""
+    return in_order([study.reference, *coarsest(levels)])
+
+
+def still_files(scenarios, levels, variation=BASE, top="results/variations"):
     """By scenario, the same runs with dogs that stand still. Scenarios may share them."""
-    folder = f"results/variations/{variation}/{STILL}"
+    folder = f"{top}/{variation}/{STILL}"
     with one_message():
         return {
             each: [f"{folder}/{study.stand_in(each, at, variation)}/{at}.nc" for at in levels]
@@ -106,11 +118,6 @@ def all_of(files):
 
 def experiment_for(wildcards):
     return experiment_at(**wildcards)
-
-
-def timing_of(experiments, repeats):
-    steps = study.timing.steps
-    return job("timing.measure_timing", experiments=experiments, steps=steps, repeats=repeats)
 
 
 def drawing(figure, **options):

@@ -1,6 +1,33 @@
 # Rule figureN is drawn by herding.paper.figures.figureN, from its runs and its options.
 
 
+def chance_file(wildcards):
+    """The spread of random crowds, if the figures show some and it falls as 1/√N."""
+    crowds = [level for level in study.all_levels if kind_of(level) == "particles"]
+    if not crowds:
+        return []
+    crowd = experiment_at(study.figures.detailed, crowds[0]).crowd
+    if crowd.file or crowd.sampling != "random" or crowd.forces != "averaged":
+        return []
+    return [f"results/chance/{study.figures.detailed}/{study.figures.chance.level}.csv"]
+
+
+# How far chance moves the cost of a crowd.
+use rule simulate as measure_chance with:
+    output:
+        result="results/chance/{scenario}/{level}.csv",
+    log:
+        "results/logs/measure_chance/{scenario}/{level}.log",
+    priority: 2
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards: megabytes_for(experiment_for(wildcards)),
+        runtime=lambda wildcards: study.figures.chance.seeds
+        * minutes_for(experiment_for(wildcards)),
+    params:
+        **job("chance.measure_chance", experiment=experiment_for, seeds=study.figures.chance.seeds),
+
+
 # The initial crowd.
 use rule analysis as figure1 with:
     input:
@@ -31,19 +58,21 @@ use rule analysis as figure2 with:
 use rule analysis as figure3 with:
     input:
         runs=run_files(study.figures.detailed, study.all_levels),
+        chance=chance_file,
     output:
         figure=figure_files("figure3"),
         curves="results/figures/figure3.csv",
     log:
         "results/logs/figure3.log",
     params:
-        **drawing("figure3"),
+        **drawing("figure3", reference=study.reference),
 
 
 # J1 and J2 at every level.
 use rule analysis as figure4 with:
     input:
         runs=run_files(study.figures.detailed, study.all_levels),
+        chance=chance_file,
     output:
         figure=figure_files("figure4"),
         curves="results/figures/figure4.csv",

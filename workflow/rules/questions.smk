@@ -21,6 +21,18 @@ use rule analysis as table1_companion with:
         **job("questions.table1_companion", reference=study.reference),
 
 
+# The norms that Table 1's errors in rho could be.
+use rule analysis as table1_density with:
+    input:
+        runs=run_files(study.scenarios, study.all_levels),
+    output:
+        table=table_files("table1_density"),
+    log:
+        "results/logs/table1_density.log",
+    params:
+        **job("questions.table1_density", reference=study.reference, paper=PRINTED / "table1.csv"),
+
+
 # The printed σ3 and ω0, and a range of σ3.
 use rule analysis as literal with:
     input:
@@ -113,5 +125,6 @@ rule sensitivity:
 rule questions:
     input:
         rules.table1_companion.output,
+        rules.table1_density.output,
         rules.literal.output,
         rules.sensitivity.input,

@@ -42,11 +42,6 @@ TIMED = {
     level: with_direct_summation(experiment_at(study.timing.scenario, level))
     for level in study.timed_levels
 }
-STILL_TIMED = {  # those that the claims compare
-    level: with_direct_summation(experiment_at(study.timing.scenario, level, f"{BASE}/{STILL}"))
-    for level in TIMED
-    if level in ("M50", "N8000")
-}
 # Those that are timed, one to warm up, and those whose memory is traced.
 TIMED_STEPS = study.timing.steps * (study.timing.repeats + 1) + 1
 
@@ -67,21 +62,14 @@ rule measure_timing:
         mem_mb=max(map(megabytes_for, TIMED.values())),
         runtime=sum(minutes_for(each, TIMED_STEPS) for each in TIMED.values()),
     params:
-        **timing_of(TIMED, study.timing.repeats),
+        **job(
+            "timing.measure_timing",
+            experiments=TIMED,
+            steps=study.timing.steps,
+            repeats=study.timing.repeats,
+        ),
     shell:
         "{params.call} {log:q}"
-
-
-# The same with dogs that stand still, once and beside other jobs: it is no part of Table 2.
-use rule measure_timing as measure_still_timing with:
-    output:
-        timing="results/timing_still.json",
-    log:
-        "results/logs/measure_still_timing.log",
-    priority: 5
-    threads: 1
-    params:
-        **timing_of(STILL_TIMED, repeats=1),
 
 
 # Time and memory.

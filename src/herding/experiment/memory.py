@@ -29,11 +29,16 @@ def needed_bytes(experiment: Experiment) -> float:
 
 def require_memory(experiment: Experiment, for_gradient: bool = False) -> None:
     """Raise `HerdingError` for a run that cannot fit the memory even if nothing else runs."""
-    parts, present = _parts(experiment, for_gradient), _present_bytes()
-    if (needed := _LIBRARIES + sum(parts.values())) > present:
+    parts = _parts(experiment, for_gradient)
+    require_megabytes((_LIBRARIES + sum(parts.values())) / 1e6, max(parts, key=parts.__getitem__))
+
+
+def require_megabytes(needed: float, to_lower: str) -> None:
+    """Raise `HerdingError` if the machine has less memory, and name what is `to_lower`."""
+    if 1e6 * needed > (present := _present_bytes()):
         raise HerdingError(
-            f"This run needs about {_gigabytes(needed)} of memory, and the machine has "
-            f"{_gigabytes(present)}. Lower {max(parts, key=parts.__getitem__)}."
+            f"This run needs about {_gigabytes(1e6 * needed)} of memory, and the machine has "
+            f"{_gigabytes(present)}. Lower {to_lower}."
         )
 
 

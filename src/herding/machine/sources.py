@@ -77,7 +77,9 @@ def sources() -> dict[str, bytes]:
 def _read(name: str) -> tuple[str, list[str]]:
     """Return a digest of the code that runs in the module `name`, and the names that it imports."""
     tree = _StripInertCode().visit(ast.parse(sources()[name], name))
-    return sha256(ast.unparse(tree).encode()).hexdigest(), list(_imports(tree))
+    is_package = any(other.startswith(f"{name}.") for other in sources())
+    package = name if is_package else name.rpartition(".")[0]
+    return sha256(ast.unparse(tree).encode()).hexdigest(), list(_imports(tree, package))
 
 
 class _StripInertCode(ast.NodeTransformer):
@@ -109,15 +111,16 @@ def with_local_imports(script: Path) -> list[Path]:
     return found
 
 
-def _imports(tree: ast.AST) -> Iterator[str]:
+def _imports(tree: ast.AST, package: str = "") -> Iterator[str]:
     """Yield every imported name that may be a module: `from a import b` gives a and a.b.
 
-    Relative imports are not resolved, since the package's own are all absolute.
+    With the `package` that the code is in, `from .a import b` is resolved too.
     """
     for node in ast.iter_child_nodes(tree):
         if isinstance(node, ast.Import):
             yield from (each.name for each in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}{end}" for end in ["", *(f".{a.name}" for a in node.names)])
+            module = f"{package}.{node.module}" if node.level and package else node.module
+            yield from (f"{module}{end}" for end in ["", *(f".{a.name}" for a in node.names)])
         elif not isinstance(node, ast.expr):
-            yield from _imports(node)
+            yield from _imports(node, package)

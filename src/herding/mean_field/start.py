@@ -23,7 +23,7 @@ _POINT = 1e-6  # cells: the width of an interval whose ends are the same
 def uniform(ranges: Ranges, grid: Grid, plain: bool = False) -> Distribution:
     """Return the distribution of a crowd that is uniform on the ranges of x, y, vx and vy."""
     intervals = cell_coordinates(np.array(ranges), grid)
-    x, y, vx, vy = map(_plain_shares if plain else _matched_shares, intervals, cell_counts(grid))
+    x, y, vx, vy = map(_plain_shares if plain else matched_shares, intervals, cell_counts(grid))
     return product(np.outer(x, y), vx, vy)
 
 
@@ -44,7 +44,7 @@ def spread_over(
     for di, dj in corners(range(2), repeat=2):
         np.add.at(places, (low[0] + di, low[1] + dj), shares[di, 0] * shares[dj, 1])
     intervals = cell_coordinates(np.pad(velocities, [(2, 0), (0, 0)]), grid)[2:]
-    vx, vy = map(_plain_shares if plain else _matched_shares, intervals, cell_counts(grid)[2:])
+    vx, vy = map(_plain_shares if plain else matched_shares, intervals, cell_counts(grid)[2:])
     return product(places / at.shape[1], vx, vy)
 
 
@@ -117,7 +117,7 @@ def _plain_shares(interval: Floats, size: int) -> Floats:
     return _without_round_off(_shares(max(np.ptp(interval), _POINT), interval.mean(), size))
 
 
-def _matched_shares(interval: Floats, size: int) -> Floats:
+def matched_shares(interval: Floats, size: int) -> Floats:
     """Return `_plain_shares` of the interval at which they have the given one's two moments."""
     cells, mean, own = np.arange(size), interval.mean(), np.ptp(interval)
 

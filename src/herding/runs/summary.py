@@ -90,6 +90,8 @@ def summary_text(run: xr.Dataset) -> str:
         lines += [
             f"  {'Nearest sheep':<16}{nearest:.3g} from a dog, with a clearance of {wanted:g}"
         ]
+    if "method" in run.attrs:
+        lines += [f"  {'Method':<16}{run.attrs['method']}"]
     controller = experiment.controller
     if "controller" in run.attrs:
         lines += [f"  {'Control':<16}by your own controller, {run.attrs['controller']}"]

@@ -19,11 +19,13 @@ def outcomes_table(data: pd.DataFrame) -> Table:
             f"({row.final_x:.2f}, {row.final_y:.2f})",
             *(f"{value:.1f}" for value in (row.final_variance, row.final_cost, row.mean_cost)),
             f"{row.mean_speed:.2f}",
+            str(row.capped_slices),
         ]
         for row in data.itertuples()
     ]
-    header = ["Scenario", "Level", "E(T)", "V(T)", "J(T)", "Mean J", "Dogs' mean speed"]
-    return Table(data, "Where each run ends.", header, rows, labels=2)
+    header = ["Scenario", "Level", "E(T)", "V(T)", "J(T)", "Mean J", "Dogs' mean speed", "Capped"]
+    caption = "Where each run ends. Capped counts the slices on which no line search found a step."
+    return Table(data, caption, header, rows, labels=2)
 
 
 def literal_outcome(run: xr.Dataset) -> dict[str, float | str]:

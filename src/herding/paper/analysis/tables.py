@@ -35,8 +35,8 @@ def error_table(errors: Mapping[str, Measures], reference: str, paper: Path) -> 
     return Table(data, caption, header, rows, labels=2)
 
 
-def cost_table(measures: Measures, reference: str, steps: int, paper: Path) -> Table:
-    """Return Table 2, from each level's seconds and megabytes."""
+def cost_table(measures: Measures, reference: str, steps: int, paper: Path, how: str = "") -> Table:
+    """Return Table 2, from each level's seconds and megabytes. `how` adds to its caption."""
     ours = pd.DataFrame.from_dict(measures, orient="index")
     ours[["time_ratio", "memory_ratio"]] = (ours / ours.loc[reference])[["seconds", "megabytes"]]
     data = ours.reset_index(names="level").merge(read_paper_values(reference, paper), how="left")
@@ -46,7 +46,7 @@ def cost_table(measures: Measures, reference: str, steps: int, paper: Path) -> T
         ["Time in s", *map(beside, data["seconds"])],
         ["Memory in MB", *map(beside, data["megabytes"])],
     ]
-    caption = f"Time and memory of the first {steps} steps, on one thread."
+    caption = f"Time and memory of the first {steps} steps, on one thread{how}."
     caption += _brackets_note(data["paper_time_ratio"])
     return Table(data, caption, ["Level", *data["level"]], rows, labels=1)
 

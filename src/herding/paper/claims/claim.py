@@ -43,6 +43,7 @@ class Claim:
     paper: str  # where the paper makes the claim, and the numbers that it gives
     criterion: str
     measure: Callable[[Evidence], Finding]
+    note: str = ""  # what a reader must know to weigh the verdict
 
     def judge(self, evidence: Evidence) -> Finding | None:
         """Return the claim's finding, or None if the study has nothing to decide it by."""
@@ -56,10 +57,10 @@ class Claim:
 
 
 def claim(
-    name: str, statement: str, *, paper: str, criterion: str
+    name: str, statement: str, *, paper: str, criterion: str, note: str = ""
 ) -> Callable[[Callable[[Evidence], Finding]], Claim]:
     """Return a decorator that turns a function from `Evidence` to `Finding` into a `Claim`."""
-    return lambda measure: Claim(name, statement, paper, criterion, measure)
+    return lambda measure: Claim(name, statement, paper, criterion, measure, note)
 
 
 def format_changes(*columns: Iterable[float], unit: str = "") -> str:

@@ -71,17 +71,23 @@ def _relative_excess(evidence: Evidence, part: str, level: str) -> Floats:
     return above
 
 
+def excess_in_variance_cost(evidence: Evidence) -> float:
+    """Return by how much of the reference's height M25's J1 lies above it in S3, on average."""
+    return time_mean(_relative_excess(evidence, "variance_cost", "M25"))
+
+
 @claim(
     "S3: M25 overestimates J1",
     "A grid of 25 cells per axis overestimates the cost of the crowd's spread",
     paper="Figure 4: significantly",
     criterion="In S3, the curve of the variance's cost J1 at M25 lies above the reference's, on "
     "average by over a tenth of that curve's height from its least to its greatest value.",
+    note="This turns on solver.start, which we set to the paper's after seeing that it does.",
 )
 def coarse_overestimates(evidence: Evidence) -> Finding:
     if evidence.reference == "M25":
         raise MissingRuns
-    above = time_mean(_relative_excess(evidence, "variance_cost", "M25"))
+    above = excess_in_variance_cost(evidence)
     return Finding([above > _VISIBLE_GAP], f"{above:+.1%} of the height.")
 
 

@@ -7,6 +7,8 @@ from herding.paper.claims.claim import Finding, claim
 from herding.paper.claims.evidence import Evidence, MissingRuns
 from herding.runs.errors import control_error, running_cost, time_mean
 
+_OF_THE_PROGRAM = "This is about the program, not the method."
+
 
 @claim(
     "More gradient steps help only marginally",
@@ -14,6 +16,7 @@ from herding.runs.errors import control_error, running_cost, time_mean
     paper="Remark after Algorithm 2",
     criterion="In each scenario, on the coarsest levels, more steps lower the mean cost by at "
     "most a tenth of what running dogs change it by, against standing ones.",
+    note="Our ω0 is Newton's step, which favours this claim.",
 )
 def one_step_suffices(evidence: Evidence) -> Finding:
     shares, moves = [], []
@@ -48,6 +51,7 @@ def _ratio_exceeds_nine(evidence: Evidence, measure: str) -> Finding:
     "A grid of 50 cells per axis takes a tenth of the time that 8000 sheep take",
     paper="Table 2: 10.75",
     criterion="N8000, with its forces summed directly, takes over 9 times M50's time.",
+    note=_OF_THE_PROGRAM,
 )
 def grid_is_faster(evidence: Evidence) -> Finding:
     return _ratio_exceeds_nine(evidence, "seconds")
@@ -58,6 +62,7 @@ def grid_is_faster(evidence: Evidence) -> Finding:
     "A grid of 50 cells per axis takes a tenth of the memory that 8000 sheep take",
     paper="Table 2: 9.26",
     criterion="N8000 takes over 9 times M50's memory.",
+    note=_OF_THE_PROGRAM,
 )
 def grid_is_smaller(evidence: Evidence) -> Finding:
     return _ratio_exceeds_nine(evidence, "megabytes")

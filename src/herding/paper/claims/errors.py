@@ -130,6 +130,7 @@ def costs_agree(evidence: Evidence) -> Finding:
     paper="Table 1: 0.01 to 0.1 %",
     criterion="Each crowd's error in the density ρ is at most twice the paper's largest in that "
     "row.",
+    note="In the relative L¹ norm. The paper may mean another: see table1_density.",
 )
 def densities_agree(evidence: Evidence) -> Finding:
     return _errors_match_paper(evidence, "rho")

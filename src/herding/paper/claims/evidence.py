@@ -24,7 +24,7 @@ class Evidence:
     iterated: Runs = field(default_factory=dict)  # some of `runs` with more gradient steps
     long_run: xr.Dataset | None = None
     timing: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # by level
-    still: Runs = field(default_factory=dict)  # all `runs`, or the `iterated`, with still dogs
+    still: Runs = field(default_factory=dict)  # some of `runs` with dogs that stand still
     printed: pd.DataFrame | None = None  # the paper's Table 1; empty for another reference
     _errors: dict[tuple[str, str, str], float] = field(default_factory=dict, init=False)
 

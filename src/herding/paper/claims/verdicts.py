@@ -45,22 +45,37 @@ def judge(evidence: Evidence, control: Evidence | None = None) -> pd.DataFrame:
     """Return a row with the verdict on each claim that the study can decide.
 
     The column `measured` ends with the criterion. `control` is the same study with dogs that stand
-    still, and gives the columns `measured_still` and `verdict_still`.
+    still, and gives the claims on behaviour their `measured_still` and `verdict_still`.
     """
     rows = []
     for claim in CLAIMS:
         if finding := claim.judge(evidence):
             measured = _space_before_percent(finding.measured) + _CRITERION + claim.criterion
-            still = claim.judge(control) if control else None
-            of_still = (
-                (_space_before_percent(still.measured), still.verdict)
-                if still
-                else ("", "not judged")
-            )
+            if claim not in ON_BEHAVIOUR:
+                of_still = "", ""
+            elif control and (still := claim.judge(control)):
+                of_still = _space_before_percent(still.measured), still.verdict
+            else:
+                of_still = "", "not judged"
             rows.append((claim.name, claim.paper, measured, finding.verdict, *of_still))
     columns = ["claim", "paper", "measured", "verdict", "measured_still", "verdict_still"]
     data = pd.DataFrame(rows, columns=columns)
-    return data.assign(statement=data["claim"].map(STATEMENTS))
+    notes = {claim.name: claim.note for claim in CLAIMS}
+    return data.assign(statement=data["claim"].map(STATEMENTS), note=data["claim"].map(notes))
+
+
+def beside_other_method(data: pd.DataFrame, method: str, verdicts: pd.Series) -> pd.DataFrame:
+    """Return `judge`'s rows with the `verdicts`, by claim, of the method "printed" or "engine".
+
+    They become the column verdict_METHOD, and each that differs is also named in the `note`.
+    """
+    others = data["claim"].map(verdicts).fillna("")
+    name = {"printed": "the printed method", "engine": "the engine"}[method]
+    notes = [
+        f"**By {name}: {other}.** {note}".strip() if other not in (own, "") else note
+        for own, other, note in zip(data["verdict"], others, data["note"], strict=True)
+    ]
+    return data.assign(**{"note": notes, f"verdict_{method}": others})
 
 
 def _space_before_percent(measured: str) -> str:
@@ -74,15 +89,16 @@ def claims_table(data: pd.DataFrame) -> Table:
             row.statement,
             f"**{row.verdict}**",
             row.verdict_still,
+            row.note,
             *row.measured.split(_CRITERION),
             row.paper,
         ]
         for row in data.itertuples()
     ]
-    caption = f"{_tally(data)}. {VERDICT_RULE}"
+    caption = f"{_tally(data)} {VERDICT_RULE} {_agreement(data)}".strip()
     if left_out := [each.statement for each in CLAIMS if each.name not in set(data["claim"])]:
         caption += f" Not judged, for want of their runs: {'; '.join(left_out)}."
-    header = ["Claim", "Verdict", "Dogs still", "Measured", "Criterion", "In the paper"]
+    header = ["Claim", "Verdict", "Dogs still", "Note", "Measured", "Criterion", "In the paper"]
     return Table(data, caption, header, rows, labels=len(header))
 
 
@@ -110,17 +126,32 @@ def sensitivity_table(data: pd.DataFrame, base: str) -> Table:
 
 
 def _tally(data: pd.DataFrame) -> str:
-    """Return a sentence, without its full stop, that counts the claims by their verdict."""
-    holds, partly, fails = (data["verdict"] == verdict for verdict in VERDICTS)
-    still = data["verdict_still"]
-    groups = {  # {} is where the verb takes an "s" after a single claim
-        "hold{} thanks to the dogs": holds & still.isin(["partly", "fails"]),
-        "hold{} even if the dogs stand still": holds & (still == "holds"),
-    }
-    if (unknown := holds & ~still.isin(VERDICTS)).any():
-        groups["hold{} with no run of standing dogs to compare"] = unknown
-    *counts, last = (
-        f"{chosen.sum()} {words.format('s' * int(chosen.sum() == 1))}"
-        for words, chosen in (groups | {"hold{} partly": partly, "fail{}": fails}).items()
+    """Return a sentence that counts the claims by their verdict, and one on their control."""
+    holds, partly, fails = (int((data["verdict"] == verdict).sum()) for verdict in VERDICTS)
+    still = data["verdict_still"][data["verdict"] == "holds"]
+    text = (
+        f"Of {len(data)} claims, {_counted(holds, 'hold')}, {_counted(partly, 'hold')} partly, "
+        f"and {_counted(fails, 'fail')}."
     )
-    return f"Of the claims, {', '.join(counts)}, and {last}"
+    if still.isin(VERDICTS).any():
+        needing, anyway = still.isin(["partly", "fails"]).sum(), (still == "holds").sum()
+        text += (
+            f" Of those on behaviour, {_counted(needing, 'hold')} thanks to the dogs, and {anyway} "
+            "even if the dogs stand still."
+        )
+    return text
+
+
+def _counted(count: int, verb: str) -> str:
+    return f"{count} {verb}s" if count == 1 else f"{count} {verb}"
+
+
+def _agreement(data: pd.DataFrame) -> str:
+    """Return a sentence on how many verdicts the other method shares, or "" if it has none."""
+    for column, name in (
+        ("verdict_printed", "In our run of the target `printed`, the paper's own method"),
+        ("verdict_engine", "The engine"),
+    ):
+        if column in data:
+            return f"{name} gives {(data[column] == data['verdict']).sum()} of these verdicts too."
+    return ""

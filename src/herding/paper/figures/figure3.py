@@ -3,6 +3,7 @@
 from matplotlib.figure import Figure
 
 from herding.experiment.levels import finest
+from herding.paper.figures.bands import draw_bands
 from herding.plots.field import add_colour_bar, density_scale, draw_final_state
 from herding.plots.style import add_legend, level_style, wrapped_panels
 from herding.plots.view import set_common_view
@@ -10,15 +11,15 @@ from herding.runs.errors import running_cost
 from herding.runs.files import Runs
 
 
-def draw(runs: Runs) -> Figure:
-    """Return Figure 3 for the one scenario in `runs`."""
+def draw(runs: Runs, reference: str, chance: list[str]) -> Figure:
+    """Return Figure 3 for the one scenario in `runs`. `chance` is as for `draw_bands`."""
     ((scenario, levels),) = runs.items()
     figure, (field, costs) = wrapped_panels(2, 2.5)
     for level, run in levels.items():
         costs.plot(run["time"], running_cost(run), **level_style(level, levels))
     costs.set(xlabel="$t$", ylabel="$J(t)$", title=f"{scenario}: the cost")
     costs.margins(x=0)
-    costs.legend(loc="best")
+    draw_bands(costs, running_cost(levels[reference]), chance, "cost", levels)
 
     shown = [levels[level] for level in finest(levels)]
     scale = density_scale(shown)
@@ -26,5 +27,5 @@ def draw(runs: Runs) -> Figure:
     field.set_title(f"{scenario} at $t = {float(shown[0]['time'][-1]):g}$")
     set_common_view([field], shown)
     add_colour_bar(figure, [field], scale)
-    add_legend(figure, [field])
+    add_legend(figure)
     return figure

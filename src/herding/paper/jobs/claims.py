@@ -1,15 +1,15 @@
 """This job judges the paper's claims."""
 
 import json
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+
+import pandas as pd
 
 from herding.paper.analysis.still import read_still
 from herding.paper.analysis.tables import read_paper_values
 from herding.paper.claims.evidence import Evidence
-from herding.paper.claims.verdicts import claims_table, judge
+from herding.paper.claims.verdicts import beside_other_method, claims_table, judge
 from herding.runs.files import read_run, read_runs
 
 
@@ -23,13 +23,17 @@ def judge_claims(
     table: list[str],
     timing: str | None = None,
     still_long_run: str | None = None,
-    still_timing: str | None = None,
+    engine: str | None = None,
+    printed: str | None = None,
+    study: str | None = None,
 ) -> None:
     """Judge every claim on the run files, and write the table of verdicts.
 
-    `still` lists, by scenario, the runs with dogs that stand still. If it has every level, and
-    `still_long_run` and `still_timing` are given, each claim is also judged on those runs, as a
-    control experiment.
+    `still` lists, by scenario, the runs with dogs that stand still. With `still_long_run`, each
+    claim on behaviour is also judged on those runs, as a control experiment.
+
+    The table is set beside the verdicts of the other method, in the CSV file `engine` or `printed`.
+    The second file counts only if it was made for this `study`, by its fingerprint.
     """
     moving, read_once = read_runs(runs), cache(read_run)  # scenarios share their still runs
     standing = {
@@ -45,29 +49,20 @@ def judge_claims(
         reference=reference,
         iterated=read_runs(iterated),
         long_run=(long := read_run(long_run)),
-        timing=_read_timing(timing),
+        timing=json.loads(Path(timing).read_text()) if timing else {},
         still=standing,
         printed=read_paper_values(reference, Path(paper)),
     )
     control = None
     if still_long_run:
-        # More gradient steps cannot move still dogs, so the still runs serve as iterated ones too.
-        same = {
-            name: {
-                level: run for level, run in by_level.items() if level in evidence.iterated[name]
-            }
-            for name, by_level in standing.items()
-        }
-        still_long = read_still(still_long_run, long)
-        control = replace(
-            evidence,
-            runs=standing,
-            iterated=same,
-            long_run=still_long,
-            timing=_read_timing(still_timing),
-        )
-    claims_table(judge(evidence, control)).write(table)
+        control = Evidence(standing, reference, long_run=read_still(still_long_run, long))
+    data = judge(evidence, control)
+    if engine:
+        data = beside_other_method(data, "engine", _read_verdicts(engine)["verdict"])
+    elif printed and ((stored := _read_verdicts(printed))["study"] == study).all():
+        data = beside_other_method(data, "printed", stored["verdict"])
+    claims_table(data).write(table)
 
 
-def _read_timing(path: str | None) -> Any:
-    return json.loads(Path(path).read_text()) if path else {}
+def _read_verdicts(path: str) -> pd.DataFrame:
+    return pd.read_csv(path, index_col="claim", dtype=str)

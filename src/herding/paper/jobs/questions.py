@@ -5,8 +5,10 @@ from pathlib import Path
 import pandas as pd
 
 from herding.paper.analysis.companion import companion_distances, companion_table
+from herding.paper.analysis.density_norms import density_norms, density_table
 from herding.paper.analysis.outcomes import cusp_errors, cusp_table, literal_outcome, literal_table
 from herding.paper.analysis.refinement import refinement, refinement_table
+from herding.paper.analysis.tables import read_paper_values
 from herding.paper.figures.cusp import draw as draw_cusp
 from herding.paper.figures.literal import draw as draw_literal
 from herding.paper.figures.refinement import draw as draw_refinement
@@ -23,6 +25,20 @@ def table1_companion(runs: list[str], reference: str, table: list[str]) -> None:
         if level != reference
     ]
     companion_table(pd.DataFrame(rows), reference).write(table)
+
+
+def table1_density(runs: list[str], reference: str, paper: str, table: list[str]) -> None:
+    """Write the table of the crowds' distances in ρ from `reference`, in each possible norm.
+
+    It is empty unless the reference is a grid, on whose cells the paper counts its sheep.
+    """
+    readings = {
+        (scenario, level): density_norms(run, levels[reference])
+        for scenario, levels in read_runs(runs).items()
+        for level, run in levels.items()
+        if "positions" in run and "density" in levels[reference]
+    }
+    density_table(readings, read_paper_values(reference, Path(paper)), reference).write(table)
 
 
 def literal(runs: list[str], levels: list[str], table: list[str], figure: list[str]) -> None:

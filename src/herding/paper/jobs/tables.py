@@ -25,15 +25,20 @@ def table1(errors: list[str], reference: str, paper: str, table: list[str]) -> N
     error_table(scenarios, reference, Path(paper)).write(table)
 
 
-def table2(timing: str, reference: str, steps: int, paper: str, table: list[str]) -> None:
+def table2(
+    timing: str, reference: str, steps: int, paper: str, table: list[str], how: str = ""
+) -> None:
     """Write Table 2, from the JSON file of each level's time and memory."""
-    cost_table(json.loads(Path(timing).read_text()), reference, steps, Path(paper)).write(table)
+    measures = json.loads(Path(timing).read_text())
+    cost_table(measures, reference, steps, Path(paper), how).write(table)
 
 
 def outcomes(runs: list[str], table: list[str]) -> None:
     """Write the table of each run's final mean and variance, its cost, and its dogs' speed."""
-    rows = [
-        {"scenario": path.parent.name, "level": path.stem, **outcome(read_run(path))}
-        for path in map(Path, runs)
-    ]
+    rows = []
+    for path in map(Path, runs):
+        run = read_run(path)
+        capped = int((run["step_size"] == 0).sum())
+        row = {"scenario": path.parent.name, "level": path.stem, **outcome(run)}
+        rows.append(row | {"capped_slices": capped})
     outcomes_table(pd.DataFrame(rows)).write(table)

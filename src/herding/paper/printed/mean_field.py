@@ -85,7 +85,7 @@ class MeanField(System[State]):
 
     def force(self, f: Array, box: Box, d: Array) -> Array:
         """Return S of (6) without its friction, −K1 ∗ ρ − 1/M Σ_m K2(x, d_m), as (2, x, y)."""
-        from_dogs = K(self.p.Phi2, self.from_dogs(box, d)).mean(axis=3)
+        from_dogs = self.K2(self.from_dogs(box, d)).mean(axis=3)
         return -self.convolve_K1(self.rho(f)) - from_dogs
 
     def from_dogs(self, box: Box, d: Array) -> Array:
@@ -95,6 +95,14 @@ class MeanField(System[State]):
     def K1(self, z: Array) -> Array:
         """Return the force between two cells whose centres differ by z, (2, ...)."""
         return K(self.p.Phi1, z)
+
+    def K2(self, z: Array) -> Array:
+        """Return the force between a cell and a dog whose places differ by z, (2, ...)."""
+        return K(self.p.Phi2, z)
+
+    def grad_K2(self, z: Array, s: Array) -> Array:
+        """Return the derivative of `K2` along s."""
+        return grad_K(self.p.Phi2, z, s)
 
     @cached_property
     def K1_spectrum(self) -> Array:
@@ -167,7 +175,7 @@ class MeanField(System[State]):
 
     def D_d(self, y: State, g: Array) -> Array:
         """Return (15) for each dog, D_d[g] = 1/M ∫ ∇K2(x, d_m) ∇ᵥg f dx dv, as (2, M)."""
-        terms = grad_K(self.p.Phi2, self.from_dogs(y.box, y.d), self.mean_grad_v(y.f, g)[..., None])
+        terms = self.grad_K2(self.from_dogs(y.box, y.d), self.mean_grad_v(y.f, g)[..., None])
         return terms.sum(axis=(1, 2)) * self.h[0] * self.h[1] / self.p.M
 
     def mean_grad_v(self, f: Array, g: Array) -> Array:

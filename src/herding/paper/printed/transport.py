@@ -29,7 +29,7 @@ def semi_lagrangian(f: Array, shift: Array, interpolate: Interpolation, extend: 
     scheme gives just this. Outside the grid f is zero, or with `extend` it is as on the rim.
     """
     if np.abs(shift).max() > 1:
-        raise ValueError("The step moves f by over a cell in space, against (24). Shorten it.")
+        raise ValueError("The step moves f by over a cell in space. Shorten it, as (24) asks.")
     # The curve is linear in f, so each neighbour's weight is the curve for that neighbour alone.
     unit = np.eye(5)[:, :, None, None]  # the cells −2 to 2
     weights = np.where(shift > 0, interpolate(unit[:4], 1 - shift), interpolate(unit[1:], -shift))

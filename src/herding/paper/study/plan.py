@@ -1,8 +1,10 @@
 """This module checks a study, and builds the experiment of each run that it asks for."""
 
+import json
 import math
 from collections.abc import Iterable, Iterator
 from functools import reduce
+from hashlib import sha256
 from typing import Any, Self
 
 from pydantic import PrivateAttr, model_validator
@@ -22,6 +24,7 @@ from herding.experiment.settings import Document, checked, merged
 from herding.experiment.unread import require_read, why_unread
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
+from herding.paper.study.printed import Departures, PrintedStudy
 from herding.paper.study.questions import (
     CONVERGENCE,
     FORESIGHT,
@@ -63,6 +66,8 @@ _STILL_DOGS: dict[str, Any] = {
     "cost": {"variance_weight": 1, "destination_weight": 1},
     "controller": {"lookahead": 1, "model": None},
 }
+_OF_VERDICTS = {"scenarios", "levels", "reference", "experiment", "scenario_settings", "long_run"}
+_OF_VERDICTS |= {"timing", "claims"}
 
 
 class Study(Document):
@@ -89,6 +94,8 @@ class Study(Document):
     long_run: LongRun
     timing: Timing
     claims: Claims = Claims()
+    printed: PrintedStudy
+    departures: Departures
     literal: LiteralReading
     sensitivity: Sensitivity
     explanation: Explanation
@@ -110,6 +117,12 @@ class Study(Document):
     @property
     def timed_levels(self) -> list[str]:
         return in_order([*self.levels, self.timing.reference])
+
+    @property
+    def fingerprint(self) -> str:
+        """A checksum of the settings on which the verdicts rest."""
+        settings = self.model_dump(mode="json", include=_OF_VERDICTS)
+        return sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
 
     def experiment_at(self, scenario: str, level: str, variation: str = BASE) -> Experiment:
         """Return the checked experiment of a scenario at a level, under a variation.

@@ -8,17 +8,11 @@ from herding.experiment.controller_settings import laid_over
 from herding.experiment.experiment import Experiment
 from herding.experiment.levels import Level, in_order, kind_of, size_of
 from herding.experiment.settings import Count, Settings, merged
-from herding.paper.study.sections import Levels, Overrides, Scenarios
+from herding.paper.study.sections import Levels, Overrides, Scenarios, check_particle_level
 from herding.scheduling.batches import Run
 
 CONVERGENCE, FORESIGHT = "convergence", "foresight"
 _SEEDS_PER_SIZE = 1000
-
-
-def _check_particle_level(level: str) -> str:
-    if kind_of(level) != "particles":
-        raise ValueError("should be N and the sheep, like N1000")
-    return level
 
 
 def _levels_of_kind(kind: str, like: str) -> AfterValidator:
@@ -78,7 +72,7 @@ class Convergence(Settings):
 
     scenarios: Scenarios
     """The scenarios whose rates are measured"""
-    reference: Annotated[Level, AfterValidator(_check_particle_level)]
+    reference: Annotated[Level, AfterValidator(check_particle_level)]
     """The Sobol crowd that errors are measured against. It must be larger than those in
     `convergence.sobol`"""
     random: Crowds

@@ -32,7 +32,7 @@ def _name_other_than(*taken: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def _no_duplicates(names: tuple[Any, ...]) -> tuple[Any, ...]:
+def no_duplicates(names: tuple[Any, ...]) -> tuple[Any, ...]:
     if len(set(names)) < len(names):
         raise ValueError("should list none twice")
     return names
@@ -41,7 +41,13 @@ def _no_duplicates(names: tuple[Any, ...]) -> tuple[Any, ...]:
 def _nonempty_and_distinct(names: tuple[Any, ...]) -> tuple[Any, ...]:
     if not names:
         raise ValueError("should list at least one")
-    return _no_duplicates(names)
+    return no_duplicates(names)
+
+
+def check_particle_level(level: str) -> str:
+    if kind_of(level) != "particles":
+        raise ValueError("should be N and the sheep, like N1000")
+    return level
 
 
 Levels = Annotated[tuple[Level, ...], AfterValidator(_nonempty_and_distinct)]
@@ -50,10 +56,19 @@ Scenarios = Annotated[tuple[Scenario, ...], AfterValidator(_nonempty_and_distinc
 Name = Annotated[str, _name_other_than()]
 Names = Annotated[tuple[Name, ...], AfterValidator(_nonempty_and_distinct)]
 Variation = Annotated[str, _name_other_than(BASE, ITERATED, LITERAL)]
-Variations = Annotated[tuple[Variation, ...], AfterValidator(_no_duplicates)]
+Variations = Annotated[tuple[Variation, ...], AfterValidator(no_duplicates)]
 _MAY_BE_BLANK = BeforeValidator(lambda given: {} if given is None else given)
 Group = Annotated[dict[str, Any], _MAY_BE_BLANK]
 Overrides = Annotated[dict[str, Group], _MAY_BE_BLANK]
+
+
+class Chance(Settings):
+    """These settings name the random crowds from which Figures 3 and 4 get their bands."""
+
+    level: Annotated[Level, AfterValidator(check_particle_level)] = "N250"
+    """The size of the random crowds whose spread, scaled as 1/√N, gives the bands"""
+    seeds: Annotated[Count, Field(ge=2)] = 32
+    """How many of those crowds are drawn"""
 
 
 class Figures(Settings):
@@ -63,6 +78,7 @@ class Figures(Settings):
     """The scenarios of Figure 2"""
     detailed: Scenario
     """The scenario of Figures 1, 3 and 4"""
+    chance: Chance = Chance()
     width: Annotated[Number, Field(ge=3, le=20)] = 7.0
     """The width of Figures 1 to 5 in inches, from 3 to 20. LaTeX has 72.27 pt to the inch"""
     style: Annotated[tuple[Style, ...], BeforeValidator(as_list)] = ()

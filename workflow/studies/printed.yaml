@@ -1,0 +1,10 @@
+# `printed`: the paper's study again, by its own method.
+printed:
+  most_sheep: 4000
+
+# `departures`: that method on cheap levels, with one thing changed at a time.
+departures:
+  names: every
+  levels: [M25, M35, N250, N1000]
+  reference: M50
+  long_run: M25
