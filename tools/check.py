@@ -39,6 +39,7 @@ TABLES = {
     "printed_outcomes": TableSpec(["scenario", "level"], "printed"),
     "printed_table1": TableSpec(["scenario", "level", "quantity"], "printed"),
     "printed_claims": TableSpec(["claim"], "printed"),
+    "departures": TableSpec(["departure", "scenario", "level"], "departures"),
     "literal": TableSpec(["scenario", "level", "initial_step", "control_weight"], "questions"),
     "sensitivity": TableSpec(["variation", "claim"], "questions"),
     "cusp": TableSpec(["variation", "level"], "questions"),

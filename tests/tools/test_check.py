@@ -31,6 +31,7 @@ def test_every_committed_table_but_the_timings_and_chaotic_ones_is_compared():
     exempt = {"table2", "benchmark", "benchmark_control", "benchmark_small", "benchmark_sweep"}
     exempt |= {"benchmark_models", "trials", "tuning", "robustness", "robustness_check"}
     exempt |= {"favourable", "favourable_claims", "trials_pairs", "herders", "benchmark_tracks"}
+    exempt |= {"printed_table2"}
     assert {path.stem for path in REFERENCE.glob("*.csv")} == {*TABLES, *exempt}
 
 

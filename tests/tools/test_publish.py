@@ -9,16 +9,19 @@ import pytest
 from herding.paper.analysis.chance import chance_table, sobol_table
 from herding.paper.analysis.companion import companion_table
 from herding.paper.analysis.convergence import convergence_table, rates_table
+from herding.paper.analysis.density_norms import density_table
 from herding.paper.analysis.foresight import foresight_table, limit_table
 from herding.paper.analysis.herders import herders_table
 from herding.paper.analysis.outcomes import cusp_table, literal_table, outcomes_table
 from herding.paper.analysis.pairs import pairs_table
 from herding.paper.analysis.refinement import refinement_table
 from herding.paper.analysis.replay import replay_table
-from herding.paper.analysis.tables import cost_table, error_table
+from herding.paper.analysis.tables import cost_table, error_table, read_paper_values
 from herding.paper.analysis.trials import trials_table
 from herding.paper.claims.robustness import robustness_table
 from herding.paper.claims.verdicts import CLAIMS, claims_table, sensitivity_table
+from herding.paper.jobs.departures import departures_table
+from herding.paper.study.files import read_study
 from tools.publish import PAGES, REFERENCE, ROOT, filled
 
 PAPER = ROOT / "workflow/paper"
@@ -36,9 +39,19 @@ def sobol_samples(data):
     return errors.reset_index().assign(sampling="sobol")
 
 
-def table_2(data):
+def table_2(data, how=""):
     measures = data.set_index("level")[["seconds", "megabytes"]].to_dict("index")
-    return cost_table(measures, "M50", 10, PAPER / "table2.csv")
+    return cost_table(measures, "M50", 10, PAPER / "table2.csv", how)
+
+
+def verdicts(data):
+    return claims_table(data.fillna(""))
+
+
+def density_readings(data):
+    runs = data.set_index("norm").groupby(["scenario", "level"], sort=False)["value"]
+    printed = read_paper_values("M100", PAPER / "table1.csv")
+    return density_table({run: norms.to_dict() for run, norms in runs}, printed, "M100")
 
 
 TYPESETTERS = {
@@ -46,8 +59,14 @@ TYPESETTERS = {
     "table1_sobol": lambda data: sobol_table(sobol_samples(data), "M100", PAPER / "table1.csv"),
     "table1_chance": lambda data: chance_table(data, "M100"),
     "table2": table_2,
-    "claims": claims_table,
-    "favourable_claims": claims_table,
+    "claims": verdicts,
+    "printed_claims": verdicts,
+    "printed_table1": table_1,
+    "printed_table2": lambda data: table_2(data, ", by the printed method with dense arrays"),
+    "printed_outcomes": outcomes_table,
+    "departures": lambda data: departures_table(data.fillna({"changed_verdicts": ""}), "M50"),
+    "table1_density": density_readings,
+    "favourable_claims": verdicts,
     "outcomes": outcomes_table,
     "table1_companion": lambda data: companion_table(data, "M100"),
     "literal": literal_table,
@@ -116,6 +135,19 @@ def test_the_committed_verdicts_have_todays_criteria():
         assert (row.claim, row.paper) == (claim.name, claim.paper)
         assert row.statement == claim.statement
         assert row.measured.endswith(claim.criterion)
+
+
+def test_the_verdicts_that_the_workflow_cites_are_the_printed_methods_for_this_config():
+    cited = pd.read_csv(PAPER / "printed_verdicts.csv", dtype=str)
+    assert set(cited["study"]) == {read_study(ROOT, [], {}).fingerprint}, "Run `make printed`."
+    committed = pd.read_csv(REFERENCE / "printed_claims.csv", dtype=str)
+    pd.testing.assert_frame_equal(cited[["claim", "verdict"]], committed[["claim", "verdict"]])
+    assert list(pd.read_csv(REFERENCE / "claims.csv")["verdict_printed"]) == list(cited["verdict"])
+
+
+def test_the_readme_gives_the_workflows_own_count_of_the_verdicts():
+    count = (REFERENCE / "claims.md").read_text("utf-8").partition(". ")[0]
+    assert count in " ".join((ROOT / "README.md").read_text("utf-8").split())
 
 
 def test_the_verification_page_lists_every_test():

@@ -28,7 +28,7 @@ def project(tmp_path_factory):
     site = Path(sysconfig.get_path("purelib", "venv", {"base": project / ".venv"}))
     (site / "ours.pth").write_text(sysconfig.get_path("purelib"))
     others = ["questions", "explanation", "refinement", "convergence", "foresight"]
-    others += ["robustness", "favourable"]
+    others += ["robustness", "favourable", "printed", "departures"]
     # As OPTIONS, several targets share one start of Snakemake.
     for targets in (
         ["smoke", f"OPTIONS={' '.join(others)}"],

@@ -30,6 +30,7 @@ def test_the_verdicts_are_this_studys_own(results):
         "measured_still",
         "verdict_still",
         "statement",
+        "note",
     ]
     shrinks = claims.set_index("claim").loc["S1: the crowd shrinks"]
     first, last = xr.load_dataset(results / "runs/S1/M40.nc").variance.values[[0, -1]]
@@ -40,7 +41,9 @@ def test_the_verdicts_are_this_studys_own(results):
 
 def test_each_verdict_has_its_control(results):
     claims = pd.read_csv(results / "tables/claims.csv", index_col="claim")
-    assert set(claims["verdict_still"]) <= {"holds", "partly", "fails"}
+    assert claims["verdict_still"].notna().sum() == 12  # those on behaviour
+    still_runs = {path.name for path in results.glob("variations/base/still/S1/*.nc")}
+    assert still_runs == {"M16.nc", "N100.nc", "M40.nc"}
     own = herding.Experiment(**settings_of(results / "runs/S3/M40.nc"))
     still = herding.run(own, controller=lambda now: 0 * now.dogs)
     share = (still.destination_cost / (still.destination_cost + still.variance_cost)).min()

@@ -62,9 +62,9 @@ def test_plain_snakemake_and_make_end_with_the_same_summary(snakemake, make, res
     counts = verdicts["verdict"].value_counts()
     ours, theirs = (each.stdout.splitlines()[-2:] for each in (make("smoke"), snakemake()))
     assert ours == theirs
-    needing, anyway, *others = map(int, re.findall(r"\d+", ours[0]))
-    assert [needing + anyway, *others] == [counts.get(v, 0) for v in ("holds", "partly", "fails")]
-    assert anyway == len(verdicts.query("verdict == verdict_still == 'holds'"))
+    total, *each = map(int, re.findall(r"\d+", ours[0]))
+    assert each == [counts.get(verdict, 0) for verdict in ("holds", "partly", "fails")]
+    assert total == len(verdicts)
     assert ours[1] == "The results are in smoke/results/."
 
 
@@ -130,13 +130,28 @@ def test_the_paper_fans_out_over_all_its_cases_and_is_timed_on_every_core(snakem
 @pytest.mark.parametrize("target", ["figure3", "results/figures/figure3.pdf"])
 def test_a_figure_runs_only_what_it_needs(snakemake, target):
     rules, runs = planned(snakemake, target, smoke=False)
-    assert rules == {"compile_kernels", "simulate", "figure3"}
+    assert rules == {"compile_kernels", "simulate", "measure_chance", "figure3"}
     assert {run.split("/")[0] for run in runs} == {"S3"}
 
 
 def test_editing_a_solver_reruns_its_own_runs(project, snakemake):
     with edited(project / "src/herding/particles/summation/pairs.py"):
         assert planned(snakemake)[1] == CROWDS
+
+
+def test_editing_the_printed_method_reruns_its_runs_and_not_the_engines(project, snakemake):
+    with edited(project / "src/herding/paper/printed/transport.py"):
+        rules, runs = planned(snakemake, "all", "printed")
+    assert "simulate_printed" in rules
+    assert not runs
+
+
+def test_the_printed_method_refuses_a_model_beyond_the_papers_before_any_run(snakemake):
+    finished = snakemake("printed", "--config", "experiment={crowd: {noise: 1}}")
+    assert finished.returncode != 0
+    assert "only the paper's model, and cannot take crowd.noise" in finished.stdout
+    assert "Traceback" not in finished.stdout
+    assert "Select jobs" not in finished.stdout
 
 
 def test_editing_a_scenario_reruns_that_scenario(project, snakemake):

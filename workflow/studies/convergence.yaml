@@ -8,4 +8,5 @@ convergence:
   replayed: [N250, N1000, N8000]  # under the finest grid's control
   seeds: 16
   most_sheep: 64000  # of one size, over all its seeds
-  settings: {output: {frames: 6}}
+  # The grids compete with the sheep here, so they get their better start.
+  settings: {solver: {start: matched}, output: {frames: 6}}

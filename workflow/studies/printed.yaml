@@ -5,6 +5,6 @@ printed:
 # `departures`: that method on cheap levels, with one thing changed at a time.
 departures:
   names: every
-  levels: [M25, M35, N250, N1000]
+  levels: [M25, M35, N125, N500]
   reference: M50
   long_run: M25

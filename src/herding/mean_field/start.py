@@ -139,7 +139,8 @@ def _shares(width: float, middle: float, size: int) -> Floats:
 
 def _without_round_off(shares: Floats) -> Floats:
     kept = np.where(shares < _ROUND_OFF, 0, shares)
-    return kept / np.sum(kept)
+    normalised: Floats = kept / np.sum(kept)
+    return normalised
 
 
 def _contracted(at: Floats, kept: Floats, size: int) -> Floats:

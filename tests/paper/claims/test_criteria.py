@@ -1,6 +1,5 @@
 """Each criterion can fail, and each of its conditions counts."""
 
-import re
 from dataclasses import replace
 from itertools import product
 
@@ -13,6 +12,8 @@ from herding.paper.claims.claim import Finding
 from herding.paper.claims.evidence import Evidence
 from herding.paper.claims.verdicts import (
     CLAIMS,
+    ON_BEHAVIOUR,
+    beside_other_method,
     claims_table,
     combine_verdicts,
     judge,
@@ -140,6 +141,7 @@ def test_every_claim_can_hold():
         "measured_still",
         "verdict_still",
         "statement",
+        "note",
     ]
     assert list(data["verdict"]) == ["holds"] * len(CLAIMS)
     assert all(
@@ -173,19 +175,32 @@ def test_the_headline_counts_apart_the_claims_that_need_the_dogs():
     data = judge(ours, control)
     needing = [behaviour.turn_to_corners, behaviour.clear_the_way, behaviour.push_from_behind]
     needing = [each.name for each in (*needing, behaviour.enter_the_crowd)]
-    assert list(data["claim"][data["verdict_still"] != "holds"]) == needing
-    assert re.findall(r"\d+", claims_table(data).caption)[:4] == [
-        "4",
-        str(len(CLAIMS) - 5),
-        "0",
-        "1",
-    ]
+    assert list(data["claim"][data["verdict_still"].isin(["partly", "fails"])]) == needing
+    assert claims_table(data).caption.startswith(
+        "Of 23 claims, 22 hold, 0 hold partly, and 1 fails. Of those on behaviour, 4 hold thanks "
+        "to the dogs, and 8 even if the dogs stand still."
+    )
+    controlled = data["claim"][data["verdict_still"] != ""]
+    assert set(controlled) == {claim.name for claim in ON_BEHAVIOUR}
+
+
+def test_a_verdict_that_the_other_method_does_not_share_is_named():
+    data = judge(evidence())
+    others = data.set_index("claim")["verdict"].drop(effort.grid_is_faster.name)
+    others[[behaviour.shrink.name, effort.grid_is_smaller.name]] = "partly", "fails"
+    table = claims_table(beside_other_method(data, "printed", others))
+    notes = {row[0]: row[3] for row in table.rows}
+    program = "This is about the program, not the method."
+    assert notes[behaviour.shrink.statement] == "**By the printed method: partly.**"
+    assert notes[effort.grid_is_smaller.statement] == f"**By the printed method: fails.** {program}"
+    assert notes[effort.grid_is_faster.statement] == program
+    assert notes[behaviour.arrive.statement] == ""
+    assert "the paper's own method gives 20 of these verdicts too" in table.caption
 
 
 def test_a_claim_with_no_control_is_not_credited_to_the_dogs():
     caption = claims_table(judge(evidence(), replace(evidence(), long_run=None))).caption
-    assert caption.startswith("Of the claims, 0 hold thanks to the dogs")
-    assert ", 2 hold with no run of standing dogs to compare, " in caption
+    assert "0 hold thanks to the dogs, and 10 even if the dogs stand still." in caption
 
 
 def test_a_control_that_is_zero_everywhere_does_not_make_a_claim_need_the_dogs():

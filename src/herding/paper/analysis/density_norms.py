@@ -20,7 +20,7 @@ def density_norms(run: xr.Dataset, reference: xr.Dataset) -> dict[str, float]:
     """Return each reading of (26c) for a run of sheep, counted in the cells of a grid's run."""
     edges, times = cell_edges(reference), reference["frame"].values
     area, theirs = np.diff(edges[0])[0] * np.diff(edges[1])[0], reference["density"].values
-    counts = np.array([np.histogram2d(*frame.T, edges)[0] for frame in run["positions"].values])
+    counts = np.array([np.histogramdd(frame, edges)[0] for frame in run["positions"].values])
     difference = counts / run.sizes["sheep"] / area - theirs
 
     def norms(rho: Floats) -> dict[str, float]:

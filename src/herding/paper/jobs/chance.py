@@ -22,7 +22,9 @@ def measure_chance(experiment: dict[str, Any], seeds: int, result: str) -> None:
     for seed in range(first, first + seeds):
         sample = derived(settings, crowd={"seed": seed}, output={"frames": 2})
         ran = run(sample, threads=1, progress=False)
-        costs.append([running_cost(ran), ran["variance_cost"], ran["destination_cost"]])
+        costs.append(
+            [running_cost(ran), ran["variance_cost"].values, ran["destination_cost"].values]
+        )
     spreads = np.sqrt(settings.crowd.size) * np.std(costs, axis=0, ddof=1)
     columns = ["cost", "variance_cost", "destination_cost"]
     pd.DataFrame(spreads.T, ran["time"].to_index(), columns).to_csv(result)

@@ -51,7 +51,7 @@ def compare_departures(
         names=["departure"],
     ).reset_index("departure")
     data["changed_verdicts"] = [_changes(judged[name], judged[BASE]) for name in data["departure"]]
-    _departures_table(data, reference).write(table)
+    departures_table(data, reference).write(table)
 
 
 def _changes(verdicts: pd.Series, base: pd.Series) -> str:
@@ -60,7 +60,7 @@ def _changes(verdicts: pd.Series, base: pd.Series) -> str:
     return "; ".join(f"{claim} ({verdict})" for claim, verdict in changed.items())
 
 
-def _departures_table(data: pd.DataFrame, reference: str) -> Table:
+def departures_table(data: pd.DataFrame, reference: str) -> Table:
     """Return the table with the errors of the coarsest grid and of the largest crowd."""
     levels = [level for level in data["level"] if level != reference]
     shown = [level for level in coarsest(levels) if kind_of(level) == "mean_field"]
