@@ -7,4 +7,4 @@ departures:
   names: every
   levels: [M25, M35, N125, N500]
   reference: M50
-  long_run: M25
+  long_run: N250  # the crowd would leave a grid as coarse as M25
