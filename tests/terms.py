@@ -29,7 +29,7 @@ def pull_back(force, crowd, weights):
 
 
 def price(term, crowd):
-    return Cost({"only": term}, 1, 0).of_crowd(crowd)
+    return Cost({"only": term}, 1, 0, 0).of_crowd(crowd)
 
 
 def advance(system, state, control):

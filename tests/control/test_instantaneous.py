@@ -19,7 +19,7 @@ def choose(request):
     """A slice's control and step size, from its cost's gradient and change and J3's curvature."""
 
     def choose(last, gradient_of, change_of, curvature=0.0, **controller):
-        system = SimpleNamespace(cost=Cost({}, 3, curvature), dogs=Dogs(5, 1, (0, 0, 0, 1)))
+        system = SimpleNamespace(cost=Cost({}, 3, curvature, 0), dogs=Dogs(5, 1, (0, 0, 0, 1)))
         chooser, current = instantaneous_of(Experiment(controller=controller), system), np.empty(2)
 
         def linearise(_, control, gradient):

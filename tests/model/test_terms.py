@@ -99,7 +99,7 @@ def test_a_terms_pull_back_matches_finite_differences(pool, rng, kind, name):
         return price(term, changed) if name in COSTS else (weights * push(term, changed)).sum()
 
     if name in COSTS:
-        gradient = Cost({name: term}, 1, 0).gradient(crowd, 1)
+        gradient = Cost({name: term}, 1, 0, 0).gradient(crowd, 1)
     else:
         gradient = pull_back(term, crowd, weights)
     for key, step in (steps | {"v": 1e-3, "dogs": 1e-4}).items():

@@ -26,7 +26,7 @@ scenario_settings: {no: {}, NA: {}, a_b--c: {}}
 experiment:
   crowd: {file: my sheep.csv}
   time: {horizon: 0.2}
-  solver: {resolution: ignore}
+  solver: {resolution: ignore, start: matched}
 timing: {reference: M16}
 """
 

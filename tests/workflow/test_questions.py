@@ -207,7 +207,7 @@ def test_the_report_holds_everything_and_fetches_nothing(results):
     text = html.unescape(page)
     for table in results.glob("tables/*.md"):
         assert table.read_text("utf-8").partition("\n")[0] in text
-    assert text.count("<h2 id=") == 24 + 1
+    assert text.count("<h2 id=") == 30 + 1
     for provenance in ("Commit", f"numpy {np.__version__}", "cores", "reference: M40", "Seconds"):
         assert provenance in text
     files = json.loads(re.search(r"var results = (\{.*\});", report)[1])

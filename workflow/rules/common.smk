@@ -132,3 +132,47 @@ def table_files(name, *more):
 
 def figure_files(name):
     return [f"results/figures/{name}.{ending}" for ending in ("pdf", "png")]
+
+
+def chance_file(wildcards):
+    """The spread of random crowds, if the figures show some and it falls as 1/√N."""
+    crowds = [level for level in study.all_levels if kind_of(level) == "particles"]
+    if not crowds:
+        return []
+    crowd = experiment_at(study.figures.detailed, crowds[0]).crowd
+    if crowd.file or crowd.sampling != "random" or crowd.forces != "averaged":
+        return []
+    return [f"results/chance/{study.figures.detailed}/{study.figures.chance.level}.csv"]
+
+
+def printed_runs(scenarios, levels, variation=BASE):
+    folder = "results/printed/runs" if variation == BASE else f"results/printed/{variation}"
+    return expand("{top}/{scenario}/{level}.nc", top=folder, scenario=scenarios, level=levels)
+
+
+def printed_at(scenario, level, variation=BASE, departure=BASE):
+    experiment = experiment_at(scenario, level, variation)
+    with one_message():
+        return printed_experiment(experiment, departure)
+
+
+def printed_for(wildcards):
+    return printed_at(**wildcards)
+
+
+def printed_timed(wildcards):
+    return {level: printed_at(study.timing.scenario, level) for level in study.timed_levels}
+
+
+def departure_runs(wildcards):
+    """A departure shares the runs that it does not change with the printed method."""
+    name, section, files = wildcards.departure, study.departures, []
+    cases = [(scenario, level) for scenario in study.scenarios for level in section.all_levels]
+    for scenario, level in [*cases, (LONG, section.long_run)]:
+        if name == ENGINE:
+            files += run_files(scenario, level)
+        elif DEPARTURES[name].changes(kind_of(level)):
+            files += printed_runs(scenario, level, f"departures/{name}")
+        else:
+            files += printed_runs(scenario, level)
+    return files

@@ -1,17 +1,6 @@
 # Rule figureN is drawn by herding.paper.figures.figureN, from its runs and its options.
 
 
-def chance_file(wildcards):
-    """The spread of random crowds, if the figures show some and it falls as 1/√N."""
-    crowds = [level for level in study.all_levels if kind_of(level) == "particles"]
-    if not crowds:
-        return []
-    crowd = experiment_at(study.figures.detailed, crowds[0]).crowd
-    if crowd.file or crowd.sampling != "random" or crowd.forces != "averaged":
-        return []
-    return [f"results/chance/{study.figures.detailed}/{study.figures.chance.level}.csv"]
-
-
 # How far chance moves the cost of a crowd.
 use rule simulate as measure_chance with:
     output:

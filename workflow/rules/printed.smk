@@ -9,21 +9,6 @@ PRINTED_LEVELS = [
 ]
 
 
-def printed_runs(scenarios, levels, variation=BASE):
-    folder = "results/printed/runs" if variation == BASE else f"results/printed/{variation}"
-    return expand("{top}/{scenario}/{level}.nc", top=folder, scenario=scenarios, level=levels)
-
-
-def printed_at(scenario, level, variation=BASE, departure=BASE):
-    experiment = experiment_at(scenario, level, variation)
-    with one_message():
-        return printed_experiment(experiment, departure)
-
-
-def printed_for(wildcards):
-    return printed_at(**wildcards)
-
-
 rule simulate_printed:
     """Run one scenario at one level by the printed method."""
     output:
@@ -91,10 +76,6 @@ use rule table1 as printed_table1 with:
         table=table_files("printed_table1", "tex"),
     log:
         "results/logs/printed_table1.log",
-
-
-def printed_timed(wildcards):
-    return {level: printed_at(study.timing.scenario, level) for level in study.timed_levels}
 
 
 rule measure_printed_timing:
@@ -176,20 +157,6 @@ rule printed:
         rules.printed_table2.output,
         rules.printed_outcomes.output,
         rules.printed_claims.output,
-
-
-def departure_runs(wildcards):
-    """A departure shares the runs that it does not change with the printed method."""
-    name, section, files = wildcards.departure, study.departures, []
-    cases = [(scenario, level) for scenario in study.scenarios for level in section.all_levels]
-    for scenario, level in [*cases, (LONG, section.long_run)]:
-        if name == ENGINE:
-            files += run_files(scenario, level)
-        elif DEPARTURES[name].changes(kind_of(level)):
-            files += printed_runs(scenario, level, f"departures/{name}")
-        else:
-            files += printed_runs(scenario, level)
-    return files
 
 
 # The errors and the verdicts under one departure.

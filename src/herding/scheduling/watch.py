@@ -15,7 +15,7 @@ from herding.machine.progress import progress_display
 from herding.scheduling.recovery import COMMAND_PID_VARIABLE
 
 # Every line of the summary that a workflow prints at its end starts with one of these.
-SUMMARY_PREFIXES = ("Warning: ", "Of the claims", "The results are in ")
+SUMMARY_PREFIXES = ("Warning: ", "Of ", "Claims ", "The results are in ")
 _LOG = "results/logs/snakemake.log"
 _TOTAL = re.compile(r"total +(\d+)")
 _DONE = re.compile(r"(\d+) of (\d+) steps .* done")
