@@ -1,6 +1,6 @@
 # `printed`: the paper's study again, by its own method.
 printed:
-  most_sheep: 4000
+  most_sheep: 2000  # 4000 would take the study past 45 minutes on two cores
 
 # `departures`: that method on cheap levels, with one thing changed at a time.
 departures:

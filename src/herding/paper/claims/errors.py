@@ -10,6 +10,8 @@ from herding.paper.analysis.typesetting import beside
 from herding.paper.claims.claim import Finding, claim
 from herding.paper.claims.evidence import Evidence, MissingRuns
 
+_ON_SIZES = "This turns on the crowds' sizes, and the printed method is run with fewer sheep."
+
 
 def _error_row(evidence: Evidence, scenario: str, quantity: str, levels: Sequence[str]) -> Floats:
     """Return a scenario's errors in one quantity at the given levels, in percent."""
@@ -61,6 +63,7 @@ def fall_with_the_grid(evidence: Evidence) -> Finding:
     paper="Table 1, for all three norms",
     criterion="In each scenario, the errors in the dogs' velocities u, the cost J and the density "
     "ρ fall from every crowd size to the next.",
+    note=_ON_SIZES,
 )
 def fall_with_the_crowd(evidence: Evidence) -> Finding:
     return _errors_fall(evidence, "particles", "u", "J", "rho")
@@ -72,6 +75,7 @@ def fall_with_the_crowd(evidence: Evidence) -> Finding:
     paper="Remark before Table 1",
     criterion="In each scenario, from the smallest crowd to the largest, the errors in the cost J "
     "and the density ρ both fall by a larger factor than that in the dogs' velocities u.",
+    note=_ON_SIZES,
 )
 def integrals_fall_faster(evidence: Evidence) -> Finding:
     rows, conditions, parts = _error_rows(evidence, "particles", "u", "J", "rho"), [], []
@@ -119,6 +123,7 @@ def controls_agree(evidence: Evidence) -> Finding:
     "The cost for N sheep is as close to the finest grid's as the paper's Table 1 says",
     paper="Table 1: 0.04 to 1.1 %",
     criterion="Each crowd's error in the cost J is at most twice the paper's largest in that row.",
+    note=_ON_SIZES,
 )
 def costs_agree(evidence: Evidence) -> Finding:
     return _errors_match_paper(evidence, "J")
