@@ -75,7 +75,8 @@ def copy_results() -> None:
         pictures[f"favourable_{path.name}"] = path
     for name, path in pictures.items():  # a palette takes a third of the room
         with Image.open(path) as picture:
-            few = picture.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+            # k-means keeps the colours of large areas, such as grey bands, true.
+            few = picture.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1000)
         few.save(REFERENCE / name, optimize=True)
 
 
