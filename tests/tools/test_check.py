@@ -77,7 +77,9 @@ def test_studies_that_were_not_made_take_one_line_at_the_end(tables, verdict):
     *made, others = said.splitlines()
     assert agrees
     assert [line.partition(": agrees")[0] for line in made] == ["outcomes", "table1", "claims"]
-    assert others.endswith(": questions, explanation, refinement, convergence, foresight.")
+    assert others.endswith(
+        ": questions, printed, departures, explanation, refinement, convergence, foresight."
+    )
 
 
 def test_the_papers_own_tables_must_be_there(tables, verdict):
