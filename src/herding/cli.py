@@ -1,5 +1,6 @@
 """The `herding` command. It imports late, so that help and errors in the settings come at once."""
 
+import gc
 import json
 import math
 from collections.abc import Callable, Iterator
@@ -149,7 +150,10 @@ def run(
             return files.function(file, name)
 
         seed_global_generators(settings.crowd.seed)
-        result = herding.run(
+        from herding.runs.summary import summary_text
+        from herding.simulation.run import run_arrays
+
+        result = run_arrays(
             settings,
             out=out,
             threads=threads,
@@ -158,9 +162,9 @@ def run(
             costs=[load(each, "cost") for each in costs or []],
             guesses=[load(each, "guess") for each in guesses or []],
         )
-        from herding.runs.summary import summary_text
-
         typer.echo(f"{summary_text(result)}\nWrote {out}")
+    if not (controller or forces or costs or guesses):
+        gc.freeze()  # or Python's exit would search all objects for cycles
 
 
 @app.command()

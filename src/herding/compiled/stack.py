@@ -9,7 +9,6 @@ import numpy as np
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
-from numba.np.arrayobj import populate_array
 
 from herding.compiled.vectors import INT64, WIDTH
 from herding.machine.arrays import Floats, Integers
@@ -41,6 +40,8 @@ def _on_the_stack(function: Any, number: Any, is_zeroed: bool = True) -> None:
 
     @lower_builtin(function, types.Integer)  # type: ignore[untyped-decorator]
     def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        from numba.np.arrayobj import populate_array  # slow to import
+
         data = builder.alloca(context.get_data_type(number), values[0])
         data.align = 8 * WIDTH
         if is_zeroed:

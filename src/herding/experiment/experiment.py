@@ -19,6 +19,13 @@ from herding.failure import HerdingError
 from herding.model.potentials import Influence, Potentials
 
 FILE_SETTINGS = (("crowd", "file"), ("terrain", "file"), ("controller", "replay"))
+# The code that only some runs use, each part with the names of its modules and folders.
+OPTIONAL_PARTS = {
+    "particles": ["particles"],
+    "mean_field": ["mean_field"],
+    "planner": ["planner", "planning"],
+    "tracks": ["crowd_file", "track", "tracks"],
+}
 
 Group = Mapping[str, Any] | None
 
@@ -128,12 +135,22 @@ def about_the_model(experiment: Experiment) -> str:
     return "Under " + " and ".join(f"controller.{key}" for key in keys)
 
 
-def only_system(experiment: Experiment) -> str | None:
-    """Return the crowd's `solver.kind`, or None if the controller plans on the other kind."""
-    kind, controller = experiment.solver.kind, experiment.controller
-    if controller.kind == "planner" and not controller.model:  # it plans on sheep
-        return kind if kind == "particles" else None
-    return kind if (model_of(experiment) or experiment).solver.kind == kind else None
+def parts_of(experiment: Experiment) -> set[str]:
+    """Return the names of those `OPTIONAL_PARTS` whose code an experiment's run may use."""
+    parts: set[str] = {experiment.solver.kind, (model_of(experiment) or experiment).solver.kind}
+    if experiment.controller.kind == "planner":  # which by default plans on sheep
+        parts |= {"planner", "particles"}
+    if experiment.controller.rule:  # the rules share the planner's scales
+        parts.add("planner")
+    if experiment.crowd.file or experiment.controller.replay:
+        parts.add("tracks")
+    return parts
+
+
+def unused_parts(experiment: Experiment) -> list[str]:
+    """Return the names of the modules and folders whose code an experiment's run never uses."""
+    unused = OPTIONAL_PARTS.keys() - parts_of(experiment)
+    return [name for part in unused for name in OPTIONAL_PARTS[part]]
 
 
 def potentials_of(experiment: Experiment) -> Potentials:

@@ -111,7 +111,7 @@ class Herding(gymnasium.Env[Observation, Any]):
             return None
         from herding.plots.animation import last_picture  # slow to import
 
-        return np.array(last_picture(self._run_state.recording.dataset(with_now=True)))
+        return np.array(last_picture(self._run_state.recording.result(with_now=True).dataset()))
 
     def _new_run(self, experiment: Experiment) -> RunState:
         return RunState(self._inputs._replace(experiment=experiment), self._pool)

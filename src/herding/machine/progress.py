@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from herding.failure import HerdingWarning
 
@@ -66,6 +65,8 @@ def progress_display(
     if not visible:
         yield lambda done, remark: None
     elif console.is_interactive and not console.is_jupyter:
+        from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
         *columns, time_left = Progress.get_default_columns()
         columns += [TimeElapsedColumn() if are_jobs else time_left, MofNCompleteColumn()]
         with Progress(*columns, "{task.fields[remark]}", console=console) as bar:

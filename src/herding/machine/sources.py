@@ -5,33 +5,37 @@ the code has changed.
 """
 
 import ast
+import json
 import re
-from collections.abc import Callable, Iterable, Iterator
+import sys
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-_SYSTEMS = ("particles", "mean_field")
+import platformdirs
+
 _IMPORT = re.compile(rb"^ *((?:from|import) herding\b[^(\n]*(?:\([^)]*\))?)", re.MULTILINE)
 
 
-def code_digest(*modules: str, system: str | None = None) -> str:
-    """Return a digest of the modules and all that they import.
+def code_digests(*modules: str, without: Collection[str] = ()) -> dict[str, str]:
+    """Return by name a digest of each of the modules, and of each that they import.
 
-    Comments, docstrings and layout do not count. With a `system`, the other one is left out.
+    Comments, docstrings and layout do not count. An import is not followed into a module or a
+    folder whose name is in `without`.
     """
-    names = _with_imports(modules, lambda name: _read(name)[1], system)
-    return sha256(repr([(name, _read(name)[0]) for name in names]).encode()).hexdigest()
+    names = _with_imports(modules, lambda name: _read(name)[1], without)
+    return {name: _read(name)[0] for name in names}
 
 
 def source_digest(module: str, file: Path) -> str:
     """Return a digest of the text of a module, which is in `file`, and of all that it imports.
 
-    Unlike `code_digest` it changes with any edit. It parses only the import statements, and so is
-    quick enough for every start. For a module outside the package, the modules beside it that it
-    imports count too.
+    Unlike those of `code_digests`, it changes with any edit. It parses only the import statements,
+    and so is quick enough for every start. For a module outside the package, the modules beside it
+    that it imports count too.
     """
     texts, modules = [], [module]
     if module not in sources():
@@ -42,14 +46,13 @@ def source_digest(module: str, file: Path) -> str:
 
 
 def _with_imports(
-    modules: Iterable[str], imports_of: Callable[[str], list[str]], system: str | None = None
+    modules: Iterable[str], imports_of: Callable[[str], list[str]], without: Collection[str] = ()
 ) -> list[str]:
     """Return the package's modules among these and all that they import, in sorted order."""
-    others = {each for each in _SYSTEMS if system not in (each, None)}
     found, waiting = set(), list(modules)
     while waiting:
         name = waiting.pop()
-        if name in sources() and name not in found and others.isdisjoint(name.split(".")):
+        if name in sources() and name not in found and {*without}.isdisjoint(name.split(".")):
             found.add(name)
             waiting += [*imports_of(name), name.rpartition(".")[0]]
     return sorted(found)
@@ -75,11 +78,23 @@ def sources() -> dict[str, bytes]:
 
 @cache
 def _read(name: str) -> tuple[str, list[str]]:
-    """Return a digest of the code that runs in the module `name`, and the names that it imports."""
+    """Return a digest of the code that runs in the module `name`, and the names that it imports.
+
+    Parsing all modules takes a second, so the answer is kept in the user's cache folder.
+    """
+    key = b"".join([name.encode(), sys.version.encode(), sources()[name], sources()[__name__]])
+    kept = platformdirs.user_cache_path("herding") / "digests" / sha256(key).hexdigest()
+    with suppress(OSError, ValueError):
+        digest, imports = json.loads(kept.read_bytes())
+        return digest, imports
     tree = _StripInertCode().visit(ast.parse(sources()[name], name))
     is_package = any(other.startswith(f"{name}.") for other in sources())
     package = name if is_package else name.rpartition(".")[0]
-    return sha256(ast.unparse(tree).encode()).hexdigest(), list(_imports(tree, package))
+    found = sha256(ast.unparse(tree).encode()).hexdigest(), list(_imports(tree, package))
+    with suppress(OSError):
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        kept.write_text(json.dumps(found))
+    return found
 
 
 class _StripInertCode(ast.NodeTransformer):

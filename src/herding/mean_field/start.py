@@ -10,7 +10,7 @@ from collections.abc import Callable
 from itertools import product as corners
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # which loads `optimize` only when it is used
 
 from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import Distribution, empty, product
@@ -165,4 +165,6 @@ def _clamped_root(rising: Callable[[float], float], low: float, high: float) -> 
     """Return the root of a rising function in [low, high], or else the end nearest to a root."""
     if rising(low) >= 0:
         return low
-    return high if rising(high) <= 0 else float(brentq(rising, low, high, xtol=1e-14))
+    return (
+        high if rising(high) <= 0 else float(scipy.optimize.brentq(rising, low, high, xtol=1e-14))
+    )

@@ -148,8 +148,9 @@ def _inertial_bias(stages: Floats, noise_variance: float) -> float:
     """
     first, second = stages[0, 1], stages[1, 1]  # the velocities at the step's start and middle
     size, vv, va, aa = first.shape[1], 0.0, 0.0, 0.0
+    means, later_means = _moments(first), _moments(second)  # numba's `mean` is slow to load
     for axis in range(2):
-        mean, later_mean = first[axis].mean(), second[axis].mean()
+        mean, later_mean = means[axis], later_means[axis]
         if size == 1:
             mean = later_mean = 0.0
         for i in range(size):

@@ -18,12 +18,12 @@ from typing import Any
 import numpy as np
 
 from herding.control.search import Search
-from herding.experiment.experiment import Experiment, only_system, settings_but_paths
+from herding.experiment.experiment import Experiment, settings_but_paths, unused_parts
 from herding.failure import HerdingError
 from herding.machine.disk import atomic_write, discard_partial
 from herding.machine.outputs import Kind, may_replace
 from herding.machine.progress import tell
-from herding.machine.sources import code_digest, sources
+from herding.machine.sources import code_digests, sources
 from herding.runs.recording import Recording
 
 MIN_INTERVAL = 5.0  # seconds
@@ -44,7 +44,7 @@ class Checkpoints:
     @cached_property
     def _code(self) -> str:
         """A digest of the run's code, made on demand since that would slow a short run."""
-        code = code_digest("herding.simulation.run", system=only_system(self._experiment))
+        code = code_digests("herding.simulation.run", without=unused_parts(self._experiment))
         libraries = map(version, ("numba", "numpy", "scipy"))
         return sha256(repr([code, *libraries]).encode()).hexdigest()
 

@@ -1,14 +1,21 @@
 """This module gives the paper's relative errors of a run against a reference of the same times."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.runs.files import experiment_of
 from herding.runs.variables import cost_names
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from herding.runs.variables import AnyRun
 
 Edges = tuple[Floats, Floats]  # of the cells, in x and in y
 
@@ -50,24 +57,24 @@ def time_mean(values: Floats) -> np.float64:
     return np.float64(np.trapezoid(values) / (len(values) - 1))
 
 
-def running_cost(run: xr.Dataset) -> Floats:
+def running_cost(run: AnyRun) -> Floats:
     """Return J(t) = J1 + J2 + … + T·J3 at each time. Its mean over time is the cost.
 
     J3 has one value for each time slice, and the last is used again at the last time.
     """
-    of_control = np.pad(run["control_cost"].values, (0, 1), mode="edge")
+    of_control = np.pad(np.asarray(run["control_cost"]), (0, 1), mode="edge")
     horizon = experiment_of(run).time.horizon  # a simulation's result may end before it
-    cost: Floats = sum(run[name].values for name in cost_names(run)) + horizon * of_control
+    cost: Floats = sum(np.asarray(run[name]) for name in cost_names(run)) + horizon * of_control
     return cost
 
 
-def total_cost(run: xr.Dataset) -> float:
+def total_cost(run: AnyRun) -> float:
     """Return the mean of J(t) over time, plus the final cost if the run has reached its horizon."""
     experiment, mean = experiment_of(run), float(time_mean(running_cost(run)))
-    if run.sizes["slice"] < experiment.time.slices:
+    if len(run["slice"]) < experiment.time.slices:
         return mean
     return mean + experiment.cost.final_weight * sum(
-        run[name].values[-1] for name in cost_names(run)
+        np.asarray(run[name])[-1] for name in cost_names(run)
     )
 
 

@@ -1,12 +1,13 @@
 """This module writes and reads run files, which are netCDF, and either whole or absent."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from numbers import Integral
 from pathlib import Path
-
-import xarray as xr
+from typing import TYPE_CHECKING, TypeAlias
 
 from herding.experiment.controller_settings import HDF5_SIGNATURE, is_run_file
 from herding.experiment.experiment import Experiment, as_stored
@@ -15,17 +16,22 @@ from herding.experiment.yaml_text import parse_yaml
 from herding.failure import HerdingError
 from herding.machine.disk import PathLike, atomic_write
 from herding.runs.checksum import checksum_line, checksum_matches
-from herding.runs.netcdf import read_any, read_own
-from herding.runs.variables import FORMAT_VERSION, is_whole
+from herding.runs.netcdf import as_netcdf, read_any, read_own
+from herding.runs.variables import FORMAT_VERSION, RunArrays, is_whole
 
-Run = xr.Dataset | PathLike  # a result, or its file
-Runs = Mapping[str, Mapping[str, xr.Dataset]]  # by scenario, then by level
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from herding.runs.variables import AnyRun
+
+Run: TypeAlias = "xr.Dataset | PathLike"  # a result, or its file
+Runs = Mapping[str, Mapping[str, "xr.Dataset"]]  # by scenario, then by level
 
 
-def write_run(run: xr.Dataset, path: Path) -> None:
+def write_run(run: RunArrays, path: Path) -> None:
     """Write a run to `path` atomically, as netCDF followed by a checksum."""
     # HDF5 reports a full disk badly, so it writes to memory and Python writes the disk.
-    content = run.to_netcdf(engine="h5netcdf")
+    content = as_netcdf(run)
     with atomic_write(path) as file:
         file.write(content)
         file.write(checksum_line(content))
@@ -71,6 +77,8 @@ def read_run(path: PathLike) -> xr.Dataset:
 
 def is_a_run(source: object) -> bool:
     """Return whether `source` is meant as a run: a dataset, or a file that looks like one."""
+    import xarray as xr
+
     if isinstance(source, str | os.PathLike):
         return is_run_file(Path(source))
     return isinstance(source, xr.Dataset)
@@ -78,6 +86,8 @@ def is_a_run(source: object) -> bool:
 
 def as_dataset(run: Run) -> xr.Dataset:
     """Return the dataset of a result or a run file, or raise `HerdingError` if it is neither."""
+    import xarray as xr
+
     if isinstance(run, str | os.PathLike):
         return read_run(run)
     if not (isinstance(run, xr.Dataset) and is_whole(run) and "experiment" in run.attrs):
@@ -95,12 +105,12 @@ def read_runs(paths: Iterable[str]) -> Runs:
     return runs
 
 
-def experiment_of(run: xr.Dataset) -> Experiment:
+def experiment_of(run: AnyRun) -> Experiment:
     """Return the experiment that is stored in a run's attributes."""
     return _experiment_in(run.attrs["experiment"])
 
 
-def desired_variance(run: xr.Dataset) -> float:
+def desired_variance(run: AnyRun) -> float:
     """Return V̄, the variance that a run's cost asks for."""
     if "desired_variance" in run.attrs:
         return float(run.attrs["desired_variance"])

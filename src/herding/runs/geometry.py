@@ -1,10 +1,18 @@
 """This module measures distances and angles between the dogs, the crowd and its destination."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-import xarray as xr
 
 from herding.machine.arrays import Floats
 from herding.runs.files import experiment_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from herding.runs.variables import AnyRun
 
 # A density has no edge, so the crowd is taken to end at this share of its peak.
 _EDGE = 0.1
@@ -29,9 +37,9 @@ def cell_centres(run: xr.Dataset) -> Floats:
     return np.stack(np.meshgrid(run["x"], run["y"], indexing="ij"), axis=-1).reshape(-1, 2)
 
 
-def distance_to_destination(run: xr.Dataset) -> Floats:
+def distance_to_destination(run: AnyRun) -> Floats:
     """Return |E − E_des| at each time: the distance from the crowd's mean to the destination."""
-    distance: Floats = np.hypot(*(run["mean"].values - experiment_of(run).cost.destination).T)
+    distance: Floats = np.hypot(*(np.asarray(run["mean"]) - experiment_of(run).cost.destination).T)
     return distance
 
 
@@ -50,7 +58,7 @@ def angle_between(a: Floats, b: Floats) -> Floats:
     return angle
 
 
-def dog_speeds(run: xr.Dataset) -> Floats:
+def dog_speeds(run: AnyRun) -> Floats:
     """Return each dog's speed in each time slice, as (slice, dog)."""
-    speeds: Floats = np.linalg.norm(run["control"].values, axis=2)
+    speeds: Floats = np.linalg.norm(np.asarray(run["control"]), axis=2)
     return speeds

@@ -7,14 +7,12 @@ from typing import Any, NamedTuple
 
 import shapely
 
-from herding.experiment.crowd_file.sheep import with_own_crowd
 from herding.experiment.experiment import Experiment
 from herding.experiment.ground import file_shapes
 from herding.experiment.planning import choices_text
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
 from herding.model.user_terms import UserTerms, as_functions, name_of, user_terms
-from herding.runs.replay import replayed
 
 
 class Inputs(NamedTuple):
@@ -44,7 +42,15 @@ def inputs_of(
     require_experiment(experiment)
     if not controller:
         experiment.controller.require_planner_if_set()
-    experiment, own = with_own_crowd(experiment, sheep)
+    own = None
+    if sheep is not None or experiment.crowd.file:
+        from herding.experiment.crowd_file.sheep import with_own_crowd  # slow to import
+
+        experiment, own = with_own_crowd(experiment, sheep)
+    elif not experiment.controller.replay:
+        for key in ("frame", "columns", "frame_rate"):
+            if getattr(experiment.crowd, key) is not None:
+                raise HerdingError(f"crowd.{key} is about crowd.file, which is not set. Set it.")
     origins: dict[str, Any] = (
         {"crowd_sha256": own.checksum, "crowd_source": own.account} if own else {}
     )
@@ -65,6 +71,8 @@ def inputs_of(
     elif kind == "planner":
         origins["planner"] = choices_text(experiment)
     elif kind == "replay":
+        from herding.runs.replay import replayed  # slow to import
+
         experiment, controls = replayed(experiment)
         origins["replay_sha256"] = sha256(controls.astype("<f8").tobytes()).hexdigest()
     sheep, warnings = (own.sheep, own.warnings) if own else (None, [])

@@ -1,10 +1,18 @@
-"""This module reads a netCDF file into an xarray dataset."""
+"""This module writes a run as netCDF, and reads a netCDF file into an xarray dataset."""
 
-from typing import Any, BinaryIO
+from __future__ import annotations
 
+from io import BytesIO
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import h5netcdf
 import h5py
 import numpy as np
-import xarray as xr
+
+from herding.runs.variables import RunArrays
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # With these attributes netCDF keeps its dimensions in HDF5, and they are no part of the data.
 _BOOKKEEPING = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "_NCProperties"}
@@ -13,8 +21,27 @@ _BOOKKEEPING |= {"_Netcdf4Coordinates", "_Netcdf4Dimid"}
 _NO_VARIABLE = b"This is a netCDF dimension but not a netCDF variable."
 
 
+def as_netcdf(run: RunArrays) -> memoryview:
+    """Return the content of a netCDF-4 file that holds a run."""
+    with h5netcdf.File(content := BytesIO(), "w") as root:
+        root.attrs.update(run.attrs)
+        root.dimensions = {
+            dimension: size
+            for name, (dimensions, _, _) in run.variables.items()
+            for dimension, size in zip(dimensions, run[name].shape, strict=True)
+        }
+        for name, (dimensions, _, attributes) in run.variables.items():
+            values = run[name]
+            if values.dtype.kind == "U":
+                values = values.astype(h5py.string_dtype())
+            root.create_variable(name, dimensions, data=values).attrs.update(attributes)
+    return content.getbuffer()
+
+
 def read_any(file: BinaryIO) -> xr.Dataset:
     """Return the dataset in a netCDF-4 file that any program has written."""
+    import xarray as xr
+
     with h5py.File(file) as root:
         list(root.attrs.items())  # if h5netcdf fails at these, it prints a traceback too
     return xr.load_dataset(file, engine="h5netcdf", phony_dims="sort")
@@ -25,6 +52,8 @@ def read_own(file: BinaryIO) -> xr.Dataset:
 
     h5netcdf opens each variable a dozen times, which for a small run takes longer than the run.
     """
+    import xarray as xr
+
     with h5py.File(file) as root:
         variables = {
             name: (_dimensions(name, stored), _values(stored), _attributes(stored))

@@ -6,7 +6,6 @@ from copy import copy
 from typing import Any, Self
 
 import numpy as np
-import xarray as xr
 
 from herding import __version__
 from herding.experiment.experiment import Experiment, frame_steps
@@ -20,6 +19,7 @@ from herding.runs.variables import (
     OF_SOME_RUNS,
     PAPERS_COSTS,
     TERMINAL_COST,
+    RunArrays,
 )
 
 
@@ -109,8 +109,8 @@ class Recording:
         of_control = cost.horizon * float(self._values["control_cost"][:step].max(initial=0))
         return (of_crowd + of_control) * (1 - step / slices) + cost.final_weight * of_crowd
 
-    def dataset(self, with_now: bool = False) -> xr.Dataset:
-        """Return the run up to now, as a dataset that shares its memory with the recording.
+    def result(self, with_now: bool = False) -> RunArrays:
+        """Return the run up to now, as arrays that share their memory with the recording.
 
         If `with_now` is true, its only frames are the first and the present crowd.
         """
@@ -127,12 +127,12 @@ class Recording:
         if (weight := self._system.cost.final_weight) and len(times) == len(self.times):
             final = weight * sum(map(self.latest, self._costs))
             variables["terminal_cost"] = ((), final, {"long_name": TERMINAL_COST})
-        coordinates = {
-            "time": times,
-            "slice": ("slice", times[:-1], {"long_name": "the time at which the slice starts"}),
-            "frame": ("frame", frames, {"long_name": "the frame's time"}),
-            "axis": ["x", "y"],
-            **self._system.coordinates,
+        variables |= {
+            "time": (("time",), times, {}),
+            "slice": (("slice",), times[:-1], {"long_name": "the time at which the slice starts"}),
+            "frame": (("frame",), frames, {"long_name": "the frame's time"}),
+            "axis": (("axis",), np.array(["x", "y"]), {}),
+            **{name: ((name,), each, {}) for name, each in self._system.coordinates.items()},
         }
         attributes = {
             "format_version": FORMAT_VERSION,
@@ -143,7 +143,7 @@ class Recording:
         }
         if more := [name for name in self._costs if name not in PAPERS_COSTS]:
             attributes["more_costs"] = " ".join(more)
-        return xr.Dataset(variables, coordinates, attributes)
+        return RunArrays(variables, attributes)
 
     def _keep_controls(self, controls: Floats, notes: Mapping[str, Any]) -> None:
         prices = self._system.cost.of_controls(controls)

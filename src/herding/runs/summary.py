@@ -1,15 +1,22 @@
 """This module sums up a run in a few numbers, or in a few lines of text."""
 
+from __future__ import annotations
+
 import math
 import textwrap
+from typing import TYPE_CHECKING
 
-import xarray as xr
+import numpy as np
 
 from herding.experiment.experiment import Experiment, has_destination, level_of
 from herding.machine.arrays import Floats
 from herding.runs.errors import running_cost, time_mean, total_cost
-from herding.runs.files import Run, as_dataset, desired_variance, experiment_of
+from herding.runs.files import as_dataset, desired_variance, experiment_of
 from herding.runs.geometry import distance_to_destination, dog_speeds
+
+if TYPE_CHECKING:
+    from herding.runs.files import Run
+    from herding.runs.variables import AnyRun
 
 
 def summary(run: Run) -> dict[str, float]:
@@ -20,10 +27,12 @@ def summary(run: Run) -> dict[str, float]:
     the crowd's share in it at the end, and `penned_time` the first time with `cost.pen.share` in,
     or NaN if there is none.
     """
-    dataset = as_dataset(run)
-    return {
-        name: float(value) for name, value in (outcome(dataset) | _pen_summary(dataset)).items()
-    }
+    return summary_of(as_dataset(run))
+
+
+def summary_of(run: AnyRun) -> dict[str, float]:
+    """Return the `summary` of a run that is known to be whole."""
+    return {name: float(value) for name, value in (outcome(run) | _pen_summary(run)).items()}
 
 
 def summary_keys(experiment: Experiment) -> list[str]:
@@ -33,22 +42,22 @@ def summary_keys(experiment: Experiment) -> list[str]:
     return [*keys, "mean_speed", "top_speed", *of_pen]
 
 
-def _pen_summary(run: xr.Dataset) -> dict[str, float]:
+def _pen_summary(run: AnyRun) -> dict[str, float]:
     """Return the run's `penned_share` and `penned_time`, or an empty dict if it has no pen."""
     if "penned_share" not in run:
         return {}
-    shares = run["penned_share"].values
-    times = run["time"].values[shares >= experiment_of(run).cost.pen.share]
+    shares = np.asarray(run["penned_share"])
+    times = np.asarray(run["time"])[shares >= experiment_of(run).cost.pen.share]
     return {"penned_share": shares[-1], "penned_time": times[0] if len(times) else math.nan}
 
 
-def outcome(run: xr.Dataset) -> dict[str, float]:
+def outcome(run: AnyRun) -> dict[str, float]:
     """Return the crowd's final mean and variance, the final and whole cost, and dogs' speeds."""
     cost, speeds = running_cost(run), dog_speeds(run)
     return {
-        "final_x": run["mean"].values[-1, 0],
-        "final_y": run["mean"].values[-1, 1],
-        "final_variance": run["variance"].values[-1],
+        "final_x": np.asarray(run["mean"])[-1, 0],
+        "final_y": np.asarray(run["mean"])[-1, 1],
+        "final_variance": np.asarray(run["variance"])[-1],
         "final_cost": cost[-1],
         "mean_cost": total_cost(run),
         "mean_speed": speeds.mean(),
@@ -56,21 +65,21 @@ def outcome(run: xr.Dataset) -> dict[str, float]:
     }
 
 
-def summary_text(run: xr.Dataset) -> str:
+def summary_text(run: AnyRun) -> str:
     """Return a few lines on how a run went, with notes on its controller."""
-    experiment, numbers = experiment_of(run), summary(run)
-    time, dogs = experiment.time, run.sizes["dog"]
+    experiment, numbers = experiment_of(run), summary_of(run)
+    time, dogs = experiment.time, run["dogs"].shape[1]
     lines = [f"{level_of(experiment)}, {dogs} dog{'s' * (dogs > 1)}, t = 0 to {time.horizon:g}"]
     if "crowd_source" in run.attrs:
         lines += [f"  {'Crowd':<16}{run.attrs['crowd_source'].rpartition(': ')[0]}"]
-    variance = run["variance"].values
+    variance = np.asarray(run["variance"])
     spread = variance.max() ** 0.5 or distance_to_destination(run).max()
     desired = f", desired {desired_variance(run):.4g}"
     average = f", {time_mean(running_cost(run)):.4g} on average"
     if experiment.cost.final_weight:
         average += f", {numbers['mean_cost']:.4g} with the final cost"
     for name, values, remark in (
-        ("Mean", run["mean"].values, ""),
+        ("Mean", np.asarray(run["mean"]), ""),
         *[("To destination", distance_to_destination(run), "")] * has_destination(experiment),
         ("Variance", variance, desired if experiment.cost.variance_weight else ""),
         ("Cost J", running_cost(run), average),
@@ -78,7 +87,9 @@ def summary_text(run: xr.Dataset) -> str:
         first, last = (_format_value(values[at], spread) for at in (0, -1))
         lines += [f"  {name:<16}{first} -> {last}{remark}"]
     if "penned_share" in run:
-        first, last = (f"{round(100 * run['penned_share'].values[at], 1):g} %" for at in (0, -1))
+        first, last = (
+            f"{round(100 * np.asarray(run['penned_share'])[at], 1):g} %" for at in (0, -1)
+        )
         when = numbers["penned_time"]
         reached = "never" if math.isnan(when) else f"first at t = {when:g}"
         wanted = 100 * experiment.cost.pen.share

@@ -1,6 +1,17 @@
 """What a run file holds: each variable's dimensions and meaning (docs/run-file.md)."""
 
-import xarray as xr
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    AnyRun: TypeAlias = "xr.Dataset | RunArrays"
+
 
 FORMAT_VERSION = 1
 
@@ -34,12 +45,30 @@ OF_SOME_RUNS = {
 }
 
 
-def cost_names(run: xr.Dataset) -> list[str]:
+class RunArrays(dict[str, Any]):
+    """A run's variables and coordinates as plain arrays, by their names.
+
+    `herding run` and the sweeps need no more than this, and so do not wait for xarray to load.
+    """
+
+    def __init__(self, variables: Mapping[str, Any], attrs: dict[str, Any]) -> None:
+        """Take each variable as xarray does: as its dimensions, its values and its attributes."""
+        super().__init__({name: np.asarray(values) for name, (_, values, _) in variables.items()})
+        self.variables, self.attrs = variables, attrs
+
+    def dataset(self) -> xr.Dataset:
+        """Return the run as a dataset, which shares these arrays."""
+        import xarray as xr
+
+        return xr.Dataset(self.variables, attrs=self.attrs)
+
+
+def cost_names(run: AnyRun) -> list[str]:
     """Return the names of the variables that are the terms of the crowd's cost."""
     return [*PAPERS_COSTS, *str(run.attrs.get("more_costs", "")).split()]
 
 
-def is_whole(run: xr.Dataset) -> bool:
+def is_whole(run: AnyRun) -> bool:
     """Return whether a dataset has every variable that all runs have, and a crowd."""
     crowd = ["density", "x", "y"] if "density" in run else ["positions", "velocities"]
     wanted = [*OF_ALL_RUNS, *cost_names(run), *crowd, "time", "frame"]

@@ -1,11 +1,12 @@
 """From an experiment to its result."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import pandas as pd
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from herding.compiled.threads import ThreadPool
@@ -22,9 +23,14 @@ from herding.model.user_terms import Term
 from herding.runs.checkpoint import Checkpoints
 from herding.runs.files import write_run
 from herding.runs.inputs import Inputs, inputs_of
+from herding.runs.variables import RunArrays
 from herding.simulation.controllers import controller_of
 from herding.simulation.run_state import RunState, explained
 from herding.simulation.stepping import OwnController, controller_name, run_under, warn_if_capped
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
 
 
 def run(
@@ -55,6 +61,32 @@ def run(
     Raises `HerdingError` if the run cannot go on, and warns with `HerdingWarning` if it is
     probably not what was meant.
     """
+    return run_arrays(
+        experiment,
+        out=out,
+        threads=threads,
+        progress=progress,
+        sheep=sheep,
+        controller=controller,
+        forces=forces,
+        costs=costs,
+        guesses=guesses,
+    ).dataset()
+
+
+def run_arrays(
+    experiment: Experiment,
+    *,
+    out: PathLike | None = None,
+    threads: int | None = None,
+    progress: bool = True,
+    sheep: ArrayLike | pd.DataFrame | None = None,
+    controller: OwnController | None = None,
+    forces: Sequence[Term] = (),
+    costs: Sequence[Term] = (),
+    guesses: Sequence[OwnController] = (),
+) -> RunArrays:
+    """Do as `run` does, but return the result as plain arrays."""
     pool = ThreadPool(threads)
     inputs = inputs_of(experiment, sheep, controller_name(controller), forces, costs, guesses)
     require_memory(experiment := inputs.experiment)
@@ -86,15 +118,15 @@ def run(
     return result
 
 
-def _warnings_of(experiment: Experiment, result: xr.Dataset, is_built_in: bool) -> Iterator[str]:
+def _warnings_of(experiment: Experiment, result: RunArrays, is_built_in: bool) -> Iterator[str]:
     """Yield what a whole run shows to be probably not meant, under a built-in controller or not."""
     if is_built_in:
-        yield from stillness_warnings(experiment, result["control"].values)
+        yield from stillness_warnings(experiment, result["control"])
     if is_built_in and "dog_distance" in result:
-        times, distances = result["time"].values, result["dog_distance"].values
+        times, distances = result["time"], result["dog_distance"]
         yield from clearance_warnings(experiment, times, distances)
     if "positions" in result:
-        frames = result["positions"].values
+        frames = result["positions"]
         yield from collapse_warnings(experiment, frames[0], frames[-1])
 
 
@@ -104,7 +136,7 @@ def _simulate(
     progress: bool,
     checkpoints: Checkpoints | None = None,
     interrupted: Callable[[], bool] = lambda: False,
-) -> xr.Dataset:
+) -> RunArrays:
     """Take all steps under the experiment's own controller, from a checkpoint if there is one."""
     run_state, experiment = RunState(inputs, pool), inputs.experiment
     recording = run_state.recording
@@ -135,4 +167,4 @@ def _simulate(
             for step in range(first + 1, recording.state.step):
                 show(step, "")
             pause()
-    return recording.dataset()
+    return recording.result()

@@ -1,13 +1,13 @@
 """A simulation that the user steps, by hand or through a function."""
 
+from __future__ import annotations
+
 import reprlib
 from collections.abc import Callable, Sequence
 from copy import deepcopy
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from herding.compiled.threads import ThreadPool
@@ -19,7 +19,12 @@ from herding.machine.progress import progress_display
 from herding.model.dogs import lengths
 from herding.model.user_terms import Term, name_of
 from herding.runs.inputs import inputs_of
+from herding.runs.variables import RunArrays
 from herding.simulation.run_state import RunState
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
 
 _WELL_OVER = 1.001  # of the top speed: more than a control that was capped in float32 has
 
@@ -70,7 +75,7 @@ class Simulation:
 
     def result(self) -> xr.Dataset:
         """Return what a run file holds (docs/run-file.md), up to now."""
-        return self._run_state.recording.dataset().copy(deep=True)
+        return self._run_state.recording.result().dataset().copy(deep=True)
 
     @property
     def experiment(self) -> Experiment:
@@ -196,14 +201,14 @@ def _step_with(control: ArrayLike, run_state: RunState) -> None:
         run_state.capped_steps += 1
 
 
-def run_under(controller: OwnController, run_state: RunState, progress: bool) -> xr.Dataset:
-    """Take all steps under a user's controller, and return the run's dataset."""
+def run_under(controller: OwnController, run_state: RunState, progress: bool) -> RunArrays:
+    """Take all steps under a user's controller, and return the result."""
     simulation, experiment = simulation_over(run_state), run_state.experiment
     with progress_display(level_of(experiment), 0, experiment.time.slices, progress) as show:
         while not simulation.done:
             step_under(controller, simulation)
             show(run_state.recording.state.step, "")
-    return run_state.recording.dataset()
+    return run_state.recording.result()
 
 
 def checked_controls(given: Any, name: str, **sizes: int) -> Floats:

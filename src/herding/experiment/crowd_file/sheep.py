@@ -36,25 +36,20 @@ class OwnCrowd(NamedTuple):
     origin: Origin | None  # the origin of the projection, if the sheep were given in degrees
 
 
-def with_own_crowd(experiment: Experiment, sheep: Any = None) -> tuple[Experiment, OwnCrowd | None]:
-    """Return the experiment fitted to the user's own crowd, and that crowd, or None if none.
+def with_own_crowd(experiment: Experiment, sheep: Any = None) -> tuple[Experiment, OwnCrowd]:
+    """Return the experiment fitted to the user's own crowd, and that crowd.
 
     The crowd comes from `sheep`, an array or a data frame, or else from `crowd.file`.
     """
     crowd, origin = experiment.crowd, experiment.terrain.origin
-    if sheep is not None or crowd.file:
-        own = read_crowd(crowd, origin) if sheep is None else _given_crowd(sheep, crowd, origin)
-        if sheep is not None:
-            experiment = derived(experiment, crowd={"file": None, "size": Crowd().size})
-        if crowd.is_first_order and own.sheep[2:].any():
-            account = f"{own.account}; without the velocities, as the sheep have no inertia"
-            own = own._replace(sheep=np.pad(own.sheep[:2], [(0, 2), (0, 0)]), account=account)
-        experiment, own = place_on_terrain(experiment, own)
-        return fitted_to(own, experiment), own
-    for key in () if experiment.controller.replay else ("frame", "columns", "frame_rate"):
-        if getattr(crowd, key) is not None:
-            raise HerdingError(f"crowd.{key} is about crowd.file, which is not set. Set it.")
-    return experiment, None
+    own = read_crowd(crowd, origin) if sheep is None else _given_crowd(sheep, crowd, origin)
+    if sheep is not None:
+        experiment = derived(experiment, crowd={"file": None, "size": Crowd().size})
+    if crowd.is_first_order and own.sheep[2:].any():
+        account = f"{own.account}; without the velocities, as the sheep have no inertia"
+        own = own._replace(sheep=np.pad(own.sheep[:2], [(0, 2), (0, 0)]), account=account)
+    experiment, own = place_on_terrain(experiment, own)
+    return fitted_to(own, experiment), own
 
 
 def place_on_terrain(experiment: Experiment, own: OwnCrowd) -> tuple[Experiment, OwnCrowd]:
