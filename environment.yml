@@ -1,12 +1,11 @@
 # For conda users, in place of `make`:
 #   conda env create -f environment.yml && conda activate meanfield-herding
 #   snakemake --cores all
-# The `herding` command also needs `pip install --no-deps -e .`.
+# Your own `herding` commands also need `pip install --no-deps -e .`.
+# `snakemake --sdm conda` runs the jobs in this environment too.
 name: meanfield-herding
 channels:
   - conda-forge
-  - bioconda
-  - nodefaults
 dependencies:
   - python>=3.11
   - pip
@@ -33,7 +32,7 @@ dependencies:
   - docutils>=0.22
   - jinja2>=3.1
   - markdown-it-py>=3
-  - snakemake>=9.27,<10
-  - snakemake-executor-plugin-slurm>=2.8
   - pip:
       - eikonalfm>=0.9.9
+      - snakemake>=9.27,<10
+      - snakemake-executor-plugin-slurm>=2.8

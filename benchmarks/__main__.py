@@ -1,43 +1,54 @@
-"""`make benchmark`: measure everything, then write the table and the figure to results/."""
+"""`make benchmark`: run all benchmarks, or those that ONLY names, each in a process of its own.
+
+With COMMIT, time this checkout against that commit. ONLY then has words from the names of the work.
+"""
 
 import os
 import shutil
+import subprocess
 import sys
-import tempfile
-from pathlib import Path
+from argparse import ArgumentParser
 
-from benchmarks import THREADS
+MODULES = {
+    "peers": "against_peers",
+    "small": "small_crowds",
+    "models": "field_models",
+    "control": "control",
+    "sweep": "sweep",
+    "tracks": "tracks",
+}
+_PIP = "-m", "pip", "install", "--quiet"
 
-RESULTS = Path("results")
+
+def install_peers(name: str) -> None:
+    """Install the libraries that a benchmark sets beside the product."""
+    if name in ("peers", "small"):
+        extra = "--constraint", "requirements.lock", "--editable", ".[benchmark]"
+        subprocess.run([sys.executable, *_PIP, *extra], check=True)
+    if name == "peers":
+        if not shutil.which(os.environ.get("CXX", "g++")):
+            sys.exit("Error: KeOps needs a C++ compiler. Install g++, or name one in CXX.")
+        subprocess.run([sys.executable, "-m", "venv", ".venv-fmm2d"], check=True)
+        wanted = "--only-binary", ":all:", "numpy<2", "fmm2dpy==0.0.5"
+        if subprocess.run([".venv-fmm2d/bin/python", *_PIP, *wanted], check=False).returncode:
+            shutil.rmtree(".venv-fmm2d")  # it has no build for some machines, and is then left out
 
 
 def main() -> None:
-    if not shutil.which(os.environ.get("CXX", "g++")):
-        sys.exit("Error: KeOps needs a C++ compiler. Install g++, or name one in CXX.")
-    # Before any library starts its threads, so that all get the same cores.
-    if sys.platform == "linux":
-        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
-    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
-        os.environ[f"{library}_NUM_THREADS"] = str(THREADS)
-
-    from benchmarks import commands, figure, foresight, general, mean_field, multipole, particles
-    from benchmarks.findings import Findings
-    from herding.plots.style import save
-
-    findings = Findings()
-    particles.measure(findings)
-    mean_field.measure(findings)
-    general.measure(findings)
-    foresight.measure(findings)
-    with tempfile.TemporaryDirectory() as folder:
-        multipole.measure(findings, Path(folder))
-        commands.measure(findings, Path(folder))
-
-    findings.write("benchmark", "numba", "jax", "pykeops")
-    (RESULTS / "figures").mkdir(exist_ok=True)
-    paths = [RESULTS / f"figures/benchmark.{ending}" for ending in ("pdf", "png")]
-    save(lambda: figure.draw(findings), paths)
-    print(f"Wrote {paths[-1]}")
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("only", nargs="*")
+    parser.add_argument("--against", metavar="COMMIT")
+    given = parser.parse_args()
+    if given.against:
+        command = [sys.executable, "-m", "benchmarks.against", given.against, *given.only]
+        sys.exit(subprocess.run(command, check=False).returncode)
+    if unknown := [name for name in given.only if name not in MODULES]:
+        sys.exit(f"Error: there is no benchmark {unknown[0]}. Name some of {', '.join(MODULES)}.")
+    for name in given.only or MODULES:
+        install_peers(name)
+        command = [sys.executable, "-m", f"benchmarks.{MODULES[name]}"]
+        if status := subprocess.run(command, check=False).returncode:
+            sys.exit(status)
 
 
 main()

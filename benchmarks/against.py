@@ -1,4 +1,4 @@
-"""`make benchmark-against COMMIT=…`: this checkout's speed over an earlier commit's, in turns.
+"""`make benchmark COMMIT=…`: this checkout's speed over an earlier commit's, in turns.
 
 Both run in this environment, and through the public interface alone, so any commit will do.
 """
@@ -22,8 +22,7 @@ from benchmarks.findings import spread
 from benchmarks.general import all_terms
 from benchmarks.stopwatch import process
 from herding import Experiment, example
-from herding.paper.study.files import read_study
-from herding.paper.study.sections import LONG
+from herding.paper.study import LONG, read_study
 
 _HERE = Path(__file__).parents[1]
 _STUDY = read_study(_HERE, [], {})
@@ -145,7 +144,9 @@ def _run(work: Work, tree: Path) -> list[float]:
 def _timed(tree: Path, *command: str | Path, is_cold: bool = False) -> list[float]:
     """Return the seconds of a command in that tree. If it `is_cold`, no kernel is compiled yet."""
     with tempfile.TemporaryDirectory() as empty:
-        settings = _settings(tree) | ({"NUMBA_CACHE_DIR": empty} if is_cold else {})
+        settings = _settings(tree) | (
+            {"NUMBA_CACHE_DIR": empty, "XDG_CACHE_HOME": empty} if is_cold else {}
+        )
         assignments = [f"{name}={value}" for name, value in settings.items()]
         with chdir(tree):
             return [process(["env", *assignments, *command])[0][0]]
@@ -156,9 +157,9 @@ def _make(tree: Path, target: str, is_cold: bool = False) -> list[float]:
     return _timed(tree, "make", target, *options, is_cold=is_cold)
 
 
-def _first_run(tree: Path) -> list[float]:
-    (tree / "defaults.yaml").write_text("crowd: {}", encoding="utf-8")
-    return _timed(tree, *_HERDING, "run", "defaults.yaml", "--out", "first.nc", is_cold=True)
+def _one_step(tree: Path, kind: str, is_cold: bool = False) -> list[float]:
+    settings = "--set=time.horizon=0.02", f"--set=solver.kind={kind}"
+    return _timed(tree, *_HERDING, "run", *settings, "--out", "first.nc", is_cold=is_cold)
 
 
 def _reproduce(tree: Path) -> list[float]:
@@ -187,7 +188,10 @@ def _smoke(tree: Path, is_plain: bool = False) -> list[float]:
 # Each with its number of rounds.
 _COMMANDS: dict[str, tuple[Callable[[Path], list[float]], int]] = {
     "`make test`, with no compiled kernels": (partial(_make, target="test", is_cold=True), 1),
-    "The first `herding run`": (_first_run, 3),
+    "`herding run` of one step": (partial(_one_step, kind="particles"), 9),
+    "`herding run` of one step on a grid": (partial(_one_step, kind="mean_field"), 9),
+    "The first run on a machine": (partial(_one_step, kind="particles", is_cold=True), 3),
+    "The first run on a grid": (partial(_one_step, kind="mean_field", is_cold=True), 3),
     "`make reproduce`, with no compiled kernels": (_reproduce, 1),
     "One figure, from runs that are there": (_figure, 7),
     "`make smoke`": (_smoke, 3),

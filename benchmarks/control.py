@@ -1,4 +1,4 @@
-"""`make benchmark-control`: planning on a small model, and the Gymnasium environment."""
+"""`make benchmark ONLY=control`: planning on a small model, and the Gymnasium environment."""
 
 import warnings
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""`make benchmark-models`: sheep without inertia, short ranges and real dogs, on one thread."""
+"""`make benchmark ONLY=models`: sheep without inertia, short ranges and real dogs."""
 
 import warnings
 from functools import partial

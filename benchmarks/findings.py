@@ -12,7 +12,7 @@ from llvmlite import binding
 
 from benchmarks import THREADS
 from herding.machine.arrays import Floats
-from herding.paper.analysis.typesetting import Table, beside
+from herding.plots.tables import Table, beside
 
 _UNITS = {
     "×": 1,

@@ -13,7 +13,7 @@ from herding.control.rollout import Rollout
 from herding.experiment.experiment import level_of
 from herding.machine.arrays import Floats
 from herding.model.chain import blocks_along
-from herding.paper.analysis.timing import bare_steps
+from herding.paper.runs import bare_steps
 from herding.simulation.parts import system_of
 
 _ROUNDS = 3

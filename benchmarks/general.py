@@ -13,7 +13,7 @@ from benchmarks.findings import Findings, spread
 from benchmarks.stopwatch import in_turns, seconds_of
 from herding import Experiment
 from herding.compiled.threads import ThreadPool
-from herding.paper.analysis.timing import bare_steps
+from herding.paper.runs import bare_steps
 from herding.simulation.parts import system_of
 from herding.simulation.rules import instantaneous_of
 

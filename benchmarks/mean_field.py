@@ -18,7 +18,7 @@ from herding.machine.arrays import Floats, Integers
 from herding.mean_field.distribution import Distribution, offsets_of
 from herding.mean_field.refit import Fitting
 from herding.model.state import State
-from herding.paper.analysis.timing import bare_steps
+from herding.paper.runs import bare_steps
 from herding.simulation.mean_field import mean_field_of
 
 _ROUNDS = 3

@@ -16,7 +16,7 @@ from herding import Experiment
 from herding.compiled.threads import ThreadPool
 from herding.model.force_tables import force_law
 from herding.model.potentials import Morse
-from herding.paper.analysis.timing import bare_steps
+from herding.paper.runs import bare_steps
 from herding.particles.summation.multipole import fast_sweep
 from herding.particles.summation.pairs import sweep as direct_sweep
 from herding.particles.system import Particles

@@ -1,4 +1,4 @@
-"""`make benchmark-small`: the compiled loop on one core, beside JAX and beside a term in Python."""
+"""`make benchmark ONLY=small`: the compiled loop on one core, beside JAX and a term in Python."""
 
 import os
 import sys

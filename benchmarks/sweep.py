@@ -1,4 +1,4 @@
-"""`make benchmark-sweep`: a sweep of many short runs, beside a bare loop on the same cores."""
+"""`make benchmark ONLY=sweep`: a sweep of many short runs, beside a bare loop on the same cores."""
 
 import subprocess
 import sys

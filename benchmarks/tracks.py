@@ -1,4 +1,4 @@
-"""`make benchmark-tracks`: reading a million rows of tracks, and fitting ten times the tracks."""
+"""`make benchmark ONLY=tracks`: reading a million rows, and fitting ten times the tracks."""
 
 import sys
 import tempfile

@@ -8,11 +8,10 @@ from herding.machine.startup import raise_gc_threshold
 
 raise_gc_threshold()
 
-collect_ignore = ["slurm"]  # `make test-slurm` has the cluster that these need
+collect_ignore = ["slurm", "conda"]  # these need a cluster, or minutes to make an environment
 # What installs, compiles, starts Snakemake or kills; and the studies of convergence.
 SLOW = (
     "compiled/test_jit",
-    "scheduling/test_server",
     "sweeping/test_snakemake",
     "test_guides",
     "test_installed",

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from herding.model.points import Points
 from herding.model.state import State
-from herding.paper.analysis.timing import bare_steps
+from herding.paper.runs import bare_steps
 
 
 class Step(NamedTuple):

@@ -16,7 +16,7 @@ from packaging.utils import canonicalize_name
 
 from herding import Experiment
 from herding.experiment.yaml_text import parse_yaml
-from herding.paper.study.files import layered
+from herding.paper.study import layered
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]

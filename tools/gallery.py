@@ -19,8 +19,8 @@ from PIL import Image, ImageDraw, ImageFont, ImageOps, ImageSequence
 
 import herding
 from herding.experiment.examples import example
-from herding.paper.analysis.typesetting import beside
 from herding.plots.animation import gif_of
+from herding.plots.tables import beside
 from herding.runs.geometry import distance_to_destination
 from tools.tables import RESULTS, write
 

@@ -16,8 +16,7 @@ from PIL import Image
 
 import herding
 from herding.experiment.descriptions import settings_table
-from herding.paper.study.files import read_study
-from herding.paper.study.plan import Study
+from herding.paper.study import FURTHER, Study, read_study, with_sections
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "results/reference"
@@ -39,7 +38,7 @@ def table(name: str, pattern: str | None) -> str:
 def settings(name: str) -> str:
     """Return the Markdown table of the study's settings, or else of an experiment's."""
     if name == "study":  # whose defaults are in config.yaml and workflow/studies/
-        return settings_table(Study, defaults=False)
+        return settings_table(with_sections(Study, *FURTHER), defaults=False)
     return settings_table(herding.Experiment, defaults=True)
 
 

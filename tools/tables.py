@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from herding.paper.analysis.typesetting import Table
+from herding.plots.tables import Table
 
 RESULTS = Path("results")
 

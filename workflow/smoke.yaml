@@ -17,9 +17,11 @@ timing:
   reference: M24
   repeats: 2
 literal:
+  scenarios: [S1]
   control_weights: [1e-10]
   levels: [N100]
 sensitivity:
+  scenarios: [S3]
   levels: [N100]
   reference: M16
   variations: [softened]
@@ -27,9 +29,11 @@ sensitivity:
     variations: [softened]
     levels: [N100]
 printed:
+  scenarios: [S2]
   most_sheep: 100
 departures:
-  names: [start, engine, share]
+  scenarios: [S1]
+  names: [start, engine]
   levels: [M16, N100]
   reference: M24
   long_run: M24
@@ -39,6 +43,7 @@ explanation:
   seeds: 3
   sobol_seeds: 2
 refinement:
+  scenarios: [S1]
   levels: [M12, M24, M48]
 convergence:
   scenarios: [S1]

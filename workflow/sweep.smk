@@ -1,13 +1,12 @@
 # The Snakefile of `herding sweep`, which has written the batches that its config names.
 
-ROOT = Path(workflow.basedir).parent
 
-
-include: "rules/jobs.smk"
+include: "rules/environment.smk"
 include: "rules/batches.smk"
 
 
 rule all:
+    """Make the sweep's missing runs."""
     default_target: True
     input:
         config["batches"],

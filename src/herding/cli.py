@@ -3,8 +3,9 @@
 import gc
 import json
 import math
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,6 +21,9 @@ RunFile = Annotated[Path, typer.Argument(metavar="RUN.nc", help="A run file.")]
 Changes = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Like crowd.size=4000. Repeat for more."),
+]
+Controller = Annotated[
+    str | None, typer.Option(metavar="FILE.py:NAME", help="Your own function to steer the dogs.")
 ]
 Forces = Annotated[
     list[str] | None,
@@ -84,15 +88,12 @@ def _one_message() -> Iterator[None]:
         raise typer.Exit(1) from None
 
 
-def _early_server(arguments: list[str] | None, *modules: str) -> AbstractContextManager[None]:
-    """Return a context with a job server, which loads its libraries while the command starts.
+def _exit_quickly() -> None:
+    """Spare Python's exit its search for cycles, unless a user's code may have left files open."""
+    from herding.simulation.user_files import USERS_MODULE
 
-    There is none if Snakemake's own options are among the `arguments`: no job may then run here.
-    """
-    from herding.scheduling.job_server import job_server
-
-    has_options = any(each.startswith("-") for each in arguments or [])
-    return nullcontext() if has_options else job_server(*modules)
+    if USERS_MODULE not in sys.modules:
+        gc.freeze()
 
 
 @app.command()
@@ -126,45 +127,35 @@ def run(
     ] = None,
     changes: Changes = None,
     threads: Threads = None,
-    controller: Annotated[
-        str | None,
-        typer.Option(metavar="FILE.py:NAME", help="Your own function to steer the dogs."),
-    ] = None,
+    controller: Controller = None,
     forces: Forces = None,
     costs: Costs = None,
     guesses: Guesses = None,
 ) -> None:
     """Run one experiment, and write its run file. After a stop, the same command goes on."""
     from herding.experiment.files import experiment_from
-    from herding.simulation.user_files import UserFiles, file_and_name, seed_global_generators
+    from herding.simulation.user_files import OPTIONS, load_functions, own_files
 
     with _one_message():
         settings = experiment_from(experiment, changes or [], has_own_controller=bool(controller))
-        files = UserFiles()
+        own = {"controller": [controller] if controller else [], "forces": forces or []}
+        own |= {"costs": costs or [], "guesses": guesses or []}
+        inputs = [
+            (f"the {OPTIONS[kind][2:]}", file)
+            for kind in own
+            for file in own_files({kind: own[kind]})
+        ]
         if experiment:
-            check_output(out, RUN_FILE, [("the experiment", experiment)])
-
-        def load(given: str, kind: str) -> Callable[[Any], Any]:
-            file, name = file_and_name(given, f"--{kind}")
-            check_output(out, RUN_FILE, [(f"the {kind}", file)])
-            return files.function(file, name)
-
-        seed_global_generators(settings.crowd.seed)
+            inputs.append(("the experiment", experiment))
+        if inputs:
+            check_output(out, RUN_FILE, inputs)
         from herding.runs.summary import summary_text
         from herding.simulation.run import run_arrays
 
-        result = run_arrays(
-            settings,
-            out=out,
-            threads=threads,
-            controller=None if controller is None else load(controller, "controller"),
-            forces=[load(each, "force") for each in forces or []],
-            costs=[load(each, "cost") for each in costs or []],
-            guesses=[load(each, "guess") for each in guesses or []],
-        )
+        functions = load_functions(own, settings.crowd.seed)
+        result = run_arrays(settings, out=out, threads=threads, **functions)
         typer.echo(f"{summary_text(result)}\nWrote {out}")
-    if not (controller or forces or costs or guesses):
-        gc.freeze()  # or Python's exit would search all objects for cycles
+    _exit_quickly()
 
 
 @app.command()
@@ -216,9 +207,7 @@ def sweep(
     directory: Directory = None,
 ) -> None:
     """Run an experiment with many settings and seeds, and write a table and a figure."""
-    from herding.sweeps import MEASURE_MODULE
-
-    with _one_message(), _early_server(arguments, MEASURE_MODULE):
+    with _one_message():
         from herding.sweeps.command import sweep_command
 
         sweep_command(
@@ -247,9 +236,10 @@ def reproduce(
         typer.Argument(
             metavar="[TARGET]...",
             show_default="all",
-            help="all, table1, table2, figure1 to figure5, claims, report, questions, explanation, "
-            "refinement, convergence, foresight, robustness, robustness_check, favourable, trials, "
-            "herders, budgets, or a file. Snakemake's own options may follow after --.",
+            help="all, table1, table2, figure1 to figure5, claims, report, printed, departures, "
+            "questions, explanation, refinement, convergence, foresight, robustness, "
+            "robustness_check, favourable, trials, herders, budgets, or a file. "
+            "Snakemake's own options may follow after --.",
         ),
     ] = None,
     cores: Cores = None,
@@ -263,12 +253,33 @@ def reproduce(
         typer.Option("--set", metavar="KEY=VALUE", help="Like experiment.crowd.friction=0.5."),
     ] = None,
     smoke: Annotated[bool, typer.Option("--smoke", help="At toy sizes, in smoke/.")] = False,
+    controller: Controller = None,
+    forces: Forces = None,
+    costs: Costs = None,
 ) -> None:
     """Make the paper's tables, figures and verdicts. Only what is out of date runs."""
-    with _one_message(), _early_server(targets):
-        from herding.paper.study.launch import reproduce
+    with _one_message():
+        from herding.paper.launch import reproduce
 
-        reproduce(targets or [], cores, directory, config or [], changes or [], smoke)
+        reproduce(
+            targets or [],
+            cores=cores,
+            directory=directory,
+            files=config or [],
+            assignments=changes or [],
+            smoke=smoke,
+            method={"controller": controller, "force": forces, "cost": costs},
+        )
+
+
+@app.command(hidden=True, add_help_option=False, context_settings={"ignore_unknown_options": True})
+def job(name: str, arguments: Annotated[list[str] | None, typer.Argument()] = None) -> None:
+    """Do the work of one of the workflow's rules: herding job paper.tables.table1 --help"""
+    with _one_message():
+        from herding.scheduling.jobs import run_job
+
+        run_job(name, arguments or [])
+    _exit_quickly()
 
 
 @app.command()

@@ -5,9 +5,9 @@ import pytest
 import xarray as xr
 
 from herding import HerdingError, read_experiment, run
-from herding.runs.files import write_run
 from tests import twins
 from tests.control.problems import KINDS, experiment_of
+from tests.general import write_run
 
 REPLAY = {"controller": {"replay": "stored.nc"}}
 

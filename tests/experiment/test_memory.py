@@ -4,7 +4,7 @@ import pytest
 
 from herding import Experiment, HerdingError, run
 from herding.experiment import memory
-from herding.runs.files import write_run
+from tests.general import write_run
 
 LOOKING_AHEAD = {"controller": {"lookahead": 100, "tolerance": 0.5}, "output": {"frames": 2}}
 

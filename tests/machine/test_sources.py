@@ -12,12 +12,15 @@ MODULES = {
 
 
 @pytest.fixture
-def digest(monkeypatch):
+def digest(monkeypatch, tmp_path):
+    monkeypatch.setattr(sources.platformdirs, "user_cache_path", lambda _: tmp_path)
+
     def digest(module="", ending=""):
         texts = {name: text + ending * (name == module) for name, text in MODULES.items()}
+        texts = {name: text.encode() for name, text in texts.items()} | {sources.__name__: b""}
         monkeypatch.setattr(sources, "sources", lambda: texts)
         sources._read.cache_clear()
-        return sources.code_digest("herding.job", system="particles")
+        return sources.code_digests("herding.job", without=["mean_field"])
 
     yield digest
     sources._read.cache_clear()

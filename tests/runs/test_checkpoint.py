@@ -13,7 +13,7 @@ import xarray as xr
 
 from herding import Experiment, HerdingError, read_run, run
 from herding.control.search import Optimiser
-from herding.paper.jobs.simulations import simulate
+from herding.machine import sources
 from herding.particles.system import Particles
 from herding.runs import checkpoint
 from herding.runs.recording import Recording
@@ -159,9 +159,9 @@ def test_only_its_own_checkpoint_is_used(steps, monkeypatch, capsys, change):
     elif change == "crowd":
         Path("sheep.csv").write_text("0 0\n5 6\n9 9")
     elif change == "code":
-        monkeypatch.setattr(checkpoint, "code_digest", lambda module, system: "other")
+        monkeypatch.setattr(checkpoint, "code_digests", lambda module, without: "other")
     elif change == "library":
-        monkeypatch.setattr(checkpoint, "version", lambda name: "other")
+        monkeypatch.setattr(sources, "_version", lambda name: "other")
     else:
         os.truncate("run.nc.checkpoint", 3000)
     run(experiment, out="run.nc")
@@ -190,13 +190,6 @@ def test_a_users_file_with_a_checkpoints_name_stays(steps):
         ["run.nc", "run.nc.checkpoint"],
         "mine",
     )
-
-
-def test_the_workflow_clears_the_checkpoints_of_earlier_settings(steps):
-    interrupt(CROWD, steps, 5)
-    interrupt(CROWD.changed(crowd={"friction": 1}), steps, 5)
-    simulate(CROWD.changed(crowd={"friction": 2}).model_dump(), "run.nc", threads=1)
-    assert files() == ["run.nc"]
 
 
 def test_a_full_disk_is_found_before_the_run(steps, monkeypatch):

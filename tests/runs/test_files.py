@@ -16,9 +16,10 @@ from herding import Experiment, HerdingError, read_experiment, run, summary
 from herding.experiment.area_file import read_area
 from herding.experiment.experiment import derived
 from herding.experiment.yaml_text import parse_yaml, read_yaml
-from herding.runs.files import experiment_of, read_run, write_run
+from herding.runs.files import experiment_of, read_run
 from herding.runs.netcdf import read_own
 from herding.runs.summary import summary_text
+from tests.general import write_run
 
 EXPERIMENT = Experiment(time={"horizon": 0.04}, solver={"kind": "mean_field", "points": 16})
 

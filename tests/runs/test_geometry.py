@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from herding.paper.analysis.outcomes import outcome
 from herding.runs.geometry import (
     angle_between,
     crowd_distances,
     distance_from_route,
     distance_to_destination,
 )
+from herding.runs.summary import outcome
 from tests.paper.claims.made_up import DRIVING, run_of
 
 

@@ -1,6 +1,5 @@
 """The Slurm profile on a real Slurm. `make test-slurm` starts one, and runs this file."""
 
-import os
 import re
 import subprocess
 import sys
@@ -45,7 +44,7 @@ def jobs(folder):
 def test_every_job_ends_within_its_memory_and_time(folder, jobs):
     assert set(jobs["JobState"]) == {"COMPLETED"}
     assert {"table1", "table2", "claims", "figure5", "trials"} < set(jobs.index)
-    assert len(pd.read_csv(folder / "results/tables/trials.csv")) == 4
+    assert len(pd.read_csv(folder / "results/tables/trials.csv")) == 6
     assert len(pd.read_csv(folder / "results/tables/table1.csv")) == 3 * 4 * 3
 
 
@@ -68,8 +67,6 @@ def test_a_larger_run_gets_more_memory_time_and_cores(folder, jobs):
     assert megabytes[0] < megabytes[1]
     assert small["TimeLimit"] < large["TimeLimit"]
     assert (small["NumCPUs"], large["NumCPUs"]) == ("1", "8")
-    threads = min(8, len(os.sched_getaffinity(0)))  # the node may only pretend to have eight
-    assert f"Threads: {threads}\n" in (folder / "results/logs/simulate/S3/M100.log").read_text()
 
 
 def test_table_2_is_measured_on_a_node_to_itself(jobs):

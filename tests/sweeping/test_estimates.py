@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import herding
+from herding.sweeps.command import report
 from herding.sweeps.estimates import median_time
-from herding.sweeps.report import report
 
 NEVER = math.nan
 

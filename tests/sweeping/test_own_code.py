@@ -10,7 +10,7 @@ import pytest
 import herding
 from herding import HerdingError
 from herding.compiled.jit import _KernelFiles
-from herding.scheduling import batch_jobs, batches
+from herding.scheduling import batches
 from herding.scheduling.edits import reading_the_same_files
 from tests.general import left_to_itself
 from tests.test_cli import command
@@ -55,8 +55,9 @@ def after_the_first_run(monkeypatch):
 
     def arrange(files):
         waiting = [files]
-        monkeypatch.setattr(batches, "_LONGEST", 0)
-        monkeypatch.setattr(batch_jobs, "tell", lambda _: waiting and write(waiting.pop()))
+        monkeypatch.setattr(batches, "_LONGEST", 1e-9)
+        monkeypatch.setattr(batches, "_SHORTEST", 1e-9)
+        monkeypatch.setattr(batches, "tell", lambda _: waiting and write(waiting.pop()))
 
     return arrange
 

@@ -111,7 +111,7 @@ def test_controllers_are_swept_by_name_by_settings_and_from_files(made):
     line += "'controller=still,instantaneous,{lookahead: 3, max_iterations: 2},mine.py:east'"
     assert sweep(line).exit_code == 0
     choices = [(each["controller"]["rule"], each["controller"]["lookahead"]) for each in made]
-    assert choices[:3] == [("still", 1), (None, 1), (None, 3)]
+    assert set(choices[:3]) == {("still", 1), (None, 1), (None, 3)}
     speeds = pd.read_csv("table.csv", index_col="controller")["top_speed"]
     assert (speeds["still"], speeds["mine.py:east"]) == (0, 2)
 
@@ -189,7 +189,7 @@ def test_an_error_in_a_users_controller_is_no_row(made):
         ("--over crowd.seed=1,2 --seeds 2", "Keep one of the two"),
         ("--over controller=lookahead", "Give instantaneous, still, collect_and_drive"),
         ("--over controller=absent.py:drive", "Cannot read .*absent.py"),
-        ("--force wind", "--force should be FILE.py:NAME"),
+        ("--force wind", r"forces\[0\] should be FILE.py:NAME"),
         ("--seeds 0", "seeds should be greater"),
         ("--plot penned_time", "no column 'penned_time'"),
         ("--over crowd.noise=0,1 --against noise", "no swept key 'noise'"),

@@ -6,22 +6,19 @@ import re
 import pandas as pd
 import pytest
 
-from herding.paper.analysis.chance import chance_table, sobol_table
-from herding.paper.analysis.companion import companion_table
-from herding.paper.analysis.convergence import convergence_table, rates_table
-from herding.paper.analysis.density_norms import density_table
-from herding.paper.analysis.foresight import foresight_table, limit_table
-from herding.paper.analysis.herders import herders_table
-from herding.paper.analysis.outcomes import cusp_table, literal_table, outcomes_table
-from herding.paper.analysis.pairs import pairs_table
-from herding.paper.analysis.refinement import refinement_table
-from herding.paper.analysis.replay import replay_table
-from herding.paper.analysis.tables import cost_table, error_table, read_paper_values
-from herding.paper.analysis.trials import trials_table
-from herding.paper.claims.robustness import robustness_table
-from herding.paper.claims.verdicts import CLAIMS, claims_table, sensitivity_table
-from herding.paper.jobs.departures import departures_table
-from herding.paper.study.files import read_study
+from herding.paper.claims.verdicts import CLAIMS, claims_table
+from herding.paper.convergence import convergence_table, rates_table, replay_table
+from herding.paper.departures import departures_table
+from herding.paper.explanation import chance_table, sobol_table
+from herding.paper.foresight import foresight_table, limit_table
+from herding.paper.literal import literal_table
+from herding.paper.norms import companion_table, density_table
+from herding.paper.refinement import refinement_table
+from herding.paper.robustness import robustness_table
+from herding.paper.sensitivity import cusp_table, sensitivity_table
+from herding.paper.study import read_study
+from herding.paper.tables import cost_table, error_table, outcomes_table, read_paper_values
+from herding.sweeps.trials import herders_table, pairs_table, trials_table
 from tools.publish import PAGES, REFERENCE, ROOT, filled
 
 PAPER = ROOT / "workflow/paper"

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from herding.paper.analysis.typesetting import Table
 from herding.plots.style import panels, save
+from herding.plots.tables import Table
 
 GAUGES = []
 ORDER = [

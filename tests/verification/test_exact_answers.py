@@ -11,14 +11,7 @@ from herding.simulation.parts import system_of
 from tests import twins
 from tests.distributions import dense
 from tests.terms import cells_with
-from tests.verification.problems import (
-    KINDS,
-    NO_FORCE,
-    Linear,
-    Logarithmic,
-    last_state,
-    states_of,
-)
+from tests.verification.problems import KINDS, NO_FORCE, Linear, Logarithmic, last_state, states_of
 
 FRICTION = 0.25
 

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from herding import Experiment, run
-from herding.paper.study.plan import merged
+from herding.paper.study import merged
 from herding.simulation.particles import particles_of
 from herding.simulation.parts import system_of
 from tests import twins

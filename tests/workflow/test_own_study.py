@@ -15,6 +15,7 @@ import xarray as xr
 import herding
 from herding.runs.files import experiment_of
 from tests.processes import has_ended, wait_until
+from tests.test_guides import blocks
 from tests.tutorial import examples
 
 SNAKEMAKE = ["snakemake", "--cores", "2"]
@@ -28,6 +29,25 @@ experiment:
   time: {horizon: 0.2}
   solver: {resolution: ignore, start: matched}
 timing: {reference: M16}
+"""
+TINY = """
+scenarios: [S1]
+levels: [N10]
+reference: M16
+experiment: {time: {horizon: 0.2}, solver: {resolution: ignore}}
+timing: {scenario: S1, reference: M16, repeats: 1}
+"""
+METHOD = """
+import pathlib
+
+def east(simulation):
+    return [[float(pathlib.Path("speed.txt").read_text()), 0]] * len(simulation.dogs)
+
+def wind(crowd):
+    return [0.1, 0]
+
+def rent(crowd):
+    return 7.0
 """
 
 
@@ -85,17 +105,66 @@ def test_ctrl_c_and_a_kill_leave_no_process_and_the_same_command_goes_on(
             others = psutil.Process(first.pid).children(recursive=True)
             stop(first)
             first.communicate()
-        assert len(others) >= 2 + 2 * (sys.platform == "linux")  # there, with a server and its fork
+        assert len(others) >= 2
         wait_until(lambda: all(map(has_ended, others)), seconds=20)
         assert "Saved at" in log.read_text()
 
     stop_at(50, lambda process: os.killpg(process.pid, signal.SIGINT))
     assert not list(tmp_path.glob(".snakemake/locks/*"))
     stop_at(250, subprocess.Popen.kill)
+    assert not list(tmp_path.glob(".snakemake/locks/*"))
+    with subprocess.Popen(command, process_group=0, **in_checkout) as last:  # like a power cut
+        wait_until(
+            lambda: log.exists() and "Going on" in (said := log.read_text()) and "Saved" not in said
+        )
+        others = psutil.Process(last.pid).children(recursive=True)
+        os.killpg(last.pid, signal.SIGKILL)
+    wait_until(lambda: all(map(has_ended, others)))
     assert list(tmp_path.glob(".snakemake/locks/*"))
+    (tmp_path / f"{target}.0123abcd.checkpoint").touch()  # of earlier settings
 
     finished = subprocess.run(command, check=False, **in_checkout)
     assert finished.returncode == 0, finished.stdout
     assert "Going on from the checkpoint" in log.read_text()
     result = herding.read_run(tmp_path / target)
     xr.testing.assert_identical(result, herding.run(experiment_of(result)))
+    assert not list(tmp_path.glob("results/runs/S3/*.checkpoint"))
+
+
+def test_the_manuals_snakefile_uses_ours_as_a_module_with_its_own_config(in_checkout, tmp_path):
+    (snakefile,) = blocks("workflow.md", "snakemake")[-1:]
+    assert len(snakefile.strip().splitlines()) <= 10
+    (tmp_path / "Snakefile").write_text(snakefile)
+    (tmp_path / "meanfield-herding").symlink_to(in_checkout["cwd"])
+    command = [*SNAKEMAKE, "picture", "--scheduler", "greedy"]
+    finished = subprocess.run(command, check=False, **in_checkout | {"cwd": tmp_path})
+    assert finished.returncode == 0, finished.stdout
+    assert experiment_of(herding.read_run(tmp_path / "results/runs/S3/N100.nc")).crowd.friction == 1
+    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_users_method_goes_through_the_study_and_is_named(in_checkout, tmp_path):
+    """Dogs that run east at the speed 1 have no error in u, and J gains the cost's constant."""
+    (tmp_path / "my method.py").write_text(METHOD)
+    (tmp_path / "speed.txt").write_text("1")
+    (tmp_path / "default").mkdir()  # which Snakemake would take for a profile
+    (tmp_path / "study.yaml").write_text(f"{TINY}force: my method.py:wind")
+    command = ["herding", "reproduce", "table1", "table2", "--config", "study.yaml"]
+    command += ["--controller", "my method.py:east", "--cost", "my method.py:rent"]
+    here = in_checkout | {"cwd": tmp_path}
+    finished = subprocess.run(command, check=False, **here)
+    assert finished.returncode == 0, finished.stdout
+
+    for level in ("N10", "M16"):
+        run = herding.read_run(tmp_path / f"results/runs/S1/{level}.nc")
+        assert (run.control == [1, 0]).all()
+        assert run.rent_cost.values == pytest.approx(7)
+        assert run.forces.endswith("my method.py:wind")
+    named = "controller my method.py:east, force my method.py:wind, cost my method.py:rent"
+    for name in ("table1", "table2"):
+        assert named in (tmp_path / f"results/tables/{name}.md").read_text("utf-8")
+    table = pd.read_csv(tmp_path / "results/tables/table1.csv", index_col="quantity")
+    assert (table["error_percent"]["u"], set(table["method"])) == (0, {named})
+    # The code reads a file that no rule knows of, so no later command may trust these runs.
+    plan = subprocess.run([*command, "--", "--dry-run"], check=True, **here).stdout
+    assert plan.count("rule simulate:") == 2

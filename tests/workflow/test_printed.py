@@ -41,12 +41,11 @@ def test_the_printed_verdicts_stand_beside_this_studys_own(results):
 
 def test_a_departure_is_measured_against_its_own_reference_and_shares_the_other_runs(results):
     errors = table(results, "departures", index_col=[0, 1, 2])["J_percent"]
-    assert list(errors.index.unique("departure")) == ["base", "start", "engine", "share"]
+    assert list(errors.index.unique("departure")) == ["base", "start", "engine"]
     ours, theirs = results / "printed/runs/S1/N100.nc", results / "printed/departures/start/S1"
     assert not (theirs / "N100.nc").exists()
     expected = herding.compare(ours, theirs / "M24.nc")["J_percent"]
     assert errors["start", "S1", "N100"] == pytest.approx(expected)
-    assert herding.read_run(results / "printed/departures/share/S1/M16.nc").sizes["slice"] == 5
 
 
 def test_the_norms_of_the_density_include_table_1s_and_the_plain_distance(results):

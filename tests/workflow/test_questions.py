@@ -12,8 +12,8 @@ import xarray as xr
 import yaml
 
 import herding
-from herding.paper.study.files import read_study
-from herding.paper.study.robustness import changes_for
+from herding.paper.robustness import changes_for
+from herding.paper.study import read_study
 
 
 def settings_of(path):

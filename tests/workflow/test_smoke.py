@@ -66,7 +66,9 @@ def test_errors_fall_as_the_grid_is_refined(errors, scenario):
 
 def test_every_run_keeps_its_mass_and_its_speed_limit(results):
     runs = [xr.load_dataset(path) for path in results.glob("runs/*/*.nc")]
-    assert len(runs) == 3 * 7 + 2 + 2  # two starts; the long run, and its cheap twin
+    assert (
+        len(runs) == 3 * 5 + 2 + 2 + 2
+    )  # two more grids; two starts; the long run, and its cheap twin
     for run in runs:
         assert 0.5 < np.linalg.norm(run.control, axis=2).max() <= 5
         assert (run.step_size > 0).all()

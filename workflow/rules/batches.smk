@@ -4,19 +4,18 @@
 rule run_batch:
     """Make some runs of a sweep, one after another. The batch's name is a digest of those runs."""
     input:
-        lambda wildcards: request_for(wildcards.batch)["inputs"],
+        lambda wildcards: request_of(wildcards.batch)["inputs"],
     output:
-        rows=Path(STORE, "{batch}.rows.json"),
+        Path(STORE, "{batch}.rows.json"),
     log:
         "results/logs/run_batch/{batch}.log",
-    priority: lambda wildcards: math.log1p(request_for(wildcards.batch)["seconds"])
+    priority: lambda wildcards: math.log1p(request_of(wildcards.batch)["seconds"])
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=lambda wildcards: request_for(wildcards.batch)["megabytes"],
-        runtime=lambda wildcards: request_for(wildcards.batch)["minutes"],
+        mem_mb=lambda wildcards: request_of(wildcards.batch)["megabytes"],
+        runtime=lambda wildcards: request_of(wildcards.batch)["minutes"],
     params:
-        call=call_of("herding.scheduling.batch_jobs.run_batch")["call"],
+        calls=lambda wildcards: f"{STORE}/{wildcards.batch}.calls.json",
     shell:
-        "{params.call} {log:q}"
+        "herding job scheduling.batches.run_batch --calls {params.calls:q} --out {output:q} 2> {log:q}"

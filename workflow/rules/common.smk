@@ -1,21 +1,21 @@
-# The checked config, and what the rules ask of it.
+# The checked study, and the functions that the rules share.
 
-FOLDER = Path.cwd()
-PRINTED = ROOT / "workflow/paper"
-PRINTED_SLOWDOWN = 10  # about how much longer than the engine the printed method takes
+import json
+import textwrap
+from functools import cache
+from uuid import uuid4
 
+import yaml
+from snakemake.exceptions import WorkflowError
+from snakemake.utils import update_config
+
+from herding import Experiment, __version__
+from herding.experiment.experiment import OPTIONAL_PARTS, files_of, parts_of
 from herding.experiment.levels import PATTERN, coarsest, finest, in_order, kind_of, size_of
-from herding.experiment.memory import require_megabytes, require_memory
-from herding.experiment.yaml_text import to_yaml
-from herding.machine.progress import tell
-from herding.paper.study import search
-from herding.paper.study.departures import DEPARTURES, ENGINE
-from herding.paper.study.files import read_study
-from herding.paper.study.printed import printed_experiment, printed_megabytes
-from herding.paper.study.questions import CONVERGENCE, FORESIGHT
-from herding.paper.study.sections import BASE, ITERATED, LONG, START, STILL
-from herding.paper.study.summary import summary_lines
-from herding.scheduling.calls import workflow_inputs
+from herding.experiment.yaml_text import inline_yaml, to_yaml
+from herding.paper.study import BASE, ITERATED, LONG, START, STILL, read_study
+from herding.scheduling.edits import require_unedited, version_of
+from herding.scheduling.fingerprints import checksum, code_of, code_of_part, workflow_inputs
 from herding.scheduling.resources import (
     megabytes_for,
     minutes_for,
@@ -23,78 +23,109 @@ from herding.scheduling.resources import (
     threads_for,
     with_direct_summation,
 )
+from herding.simulation.user_files import OPTIONS, own_files
 
+# The study
+
+
+def beyond(given, known):
+    """The settings in `given` that `known` lacks or has otherwise. `--config` gives null as text."""
+    found = {}
+    for key, value in given.items():
+        if key in known and known[key] == value:
+            continue
+        if isinstance(value, dict):
+            value = beyond(value, known[key] if isinstance(known.get(key), dict) else {})
+        found[key] = None if value in ("null", "Null", "NULL", "~", "") else value
+    return found
+
+
+# We read the files of --configfile again, since Snakemake lets a repeated key pass, takes a scenario
+# called `no` for false, and forgets in which folder a path was given. A module has only its config.
+CONFIG_FILES = workflow.configfiles if Path(workflow.basedir).resolve() == ROOT else []
+IN_FILES = {}
+for path in CONFIG_FILES:
+    update_config(IN_FILES, yaml.safe_load(Path(path).read_bytes()))
 with one_message():
-    # Snakemake's own reading would let a repeated key pass, name no line for a mistake, and take
-    # a scenario called `no` for false.
-    study = read_study(
-        ROOT, map(Path, workflow.configfiles), changes=workflow.config_settings.config
-    )
-    config.update(study.model_dump(mode="json"))  # for the report
+    study = read_study(ROOT, map(Path, CONFIG_FILES), beyond(config, IN_FILES))
+    LOOK = json.dumps(study.figures.look)
+
+section = one_message()(study.section)
 
 
-def require_memory_for(jobs):
-    for each in jobs:
-        runs = TIMED.values() if each.name == "measure_timing" else []
-        if each.output and each.output[0].startswith("results/printed/"):
-            with one_message(f"{each.output[0]}: "):
-                require_megabytes(each.resources.mem_mb, "the study's finest levels")
-        elif each.wildcards.get("level"):
-            runs = [experiment_at(**each.wildcards)]
-        for experiment in runs:
-            with one_message(f"{each.output[0]}: "):
-                require_memory(experiment)
-
-
-def tell_summary():
-    """At exit, since `onsuccess` is skipped when nothing was to be done."""
-    if workflow.scheduler and not (workflow.dryrun or any(workflow.dag.needrun_jobs())):
-        jobs = [each for each in workflow.dag.jobs if each.output]
-        kept = [
-            each for each in jobs if not (workflow.dag.needrun(each) or workflow.dag.finished(each))
-        ]
-        unrecorded = sum(workflow.dag.reason(each).no_metadata for each in kept)
-        outputs = [path for each in jobs for path in each.output]
-        logs = [path for each in jobs for path in each.log]
-        tell("\n".join(summary_lines(FOLDER, outputs, logs, unrecorded)))
-
-
-CHECKS_AT_START.append(require_memory_for)
-if workflow.is_main_process:
-    atexit.register(tell_summary)
+@one_message()
+def experiment_at(scenario, level, variation=BASE):
+    return study.experiment_at(scenario, level, variation)
 
 
 wildcard_constraints:
     scenario="|".join([*study.scenario_settings, START, LONG]),
     level=PATTERN,
-    kind="particles|mean_field",
-    departure="|".join(DEPARTURES),
 
 
-def job(name, **options):
-    """The params of a rule that calls `name` in herding.paper.jobs."""
-    return call_of(f"herding.paper.jobs.{name}", **options)
+# A user's own method
 
 
-def solvers(levels):
-    """The stamps of the compiled solvers, named after their code.
-
-    They must not be `ancient`: Snakemake does not compare the params of a job below one that runs.
-    """
-    kinds = sorted(set(map(kind_of, levels)))
-    name = "herding.paper.jobs.simulations.compile_kernels"
-    codes = [digest_of(name, {"kind": kind})[:16] for kind in kinds]
-    return expand("results/solvers/{kind}.{code}.compiled", zip, kind=kinds, code=codes)
+def options_for(*kinds):
+    """The options of `herding run` for the user's own functions of these kinds."""
+    return [word for kind in kinds for each in study.own[kind] for word in (OPTIONS[kind], each)]
 
 
-def run_files(scenarios, levels, variation=BASE):
-    folder = "results/runs" if variation == BASE else f"results/variations/{variation}"
+TERMS = options_for("forces", "costs")
+METHOD = options_for("controller") + TERMS
+OWN_VERSIONS = {str(path): version_of(path) for path in own_files(study.own)}
+# A user's code can read anything, so the runs with it serve only the command that has made them.
+COMMAND = os.getenv("HERDING_COMMAND_NAME") or uuid4().hex
+with one_message():
+    for path in OWN_VERSIONS:
+        checksum(path)  # for its error
+
+
+@one_message()
+def refuse(options, reason):
+    if options:
+        raise HerdingError(f"{reason}, and cannot take {' '.join(options)}. Leave that out.")
+
+
+onsuccess:
+    with one_message():
+        require_unedited(OWN_VERSIONS)
+
+
+# Files
+
+# Snakemake knows from .snakemake with which params a file was made. If that folder is lost, this
+# file in it is newer than all results. The first rules take it as input, so all is made anew.
+RECORDS = Path(".snakemake/herding.records")
+if not RECORDS.exists():
+    RECORDS.parent.mkdir(exist_ok=True)
+    RECORDS.touch()
+
+PAPER = Path(os.path.relpath(ROOT / "workflow/paper"))
+
+
+def run_files(scenarios, levels, variation=BASE, top="results"):
+    """The engine's run files, or with top="results/printed" those of the printed method."""
+    if variation == BASE:
+        folder = f"{top}/runs"
+    else:
+        folder = f"{top}/variations/{variation}" if top == "results" else f"{top}/{variation}"
     return expand("{top}/{scenario}/{level}.nc", top=folder, scenario=scenarios, level=levels)
 
 
-def experiment_at(scenario, level, variation=BASE):
-    with one_message():  # in a run outside the default target
-        return study.experiment_at(scenario, level, variation)
+@one_message()
+def still_files(scenarios, levels, variation=BASE, top="results"):
+    """The same runs with dogs that stand still. Scenarios may share them."""
+    return [
+        run_files(study.stand_in(scenario, level, variation), level, f"{variation}/{STILL}", top)[0]
+        for scenario in scenarios
+        for level in levels
+    ]
+
+
+def iterated_files(scenarios, levels, variation=BASE, top="results"):
+    """The runs with more gradient steps, which only the paper's controller takes."""
+    return run_files([] if study.controller else scenarios, levels, f"{variation}/{ITERATED}", top)
 
 
 def controlled(levels):
@@ -102,36 +133,12 @@ def controlled(levels):
     return in_order([study.reference, *coarsest(levels)])
 
 
-def still_files(scenarios, levels, variation=BASE, top="results/variations"):
-    """By scenario, the same runs with dogs that stand still. Scenarios may share them."""
-    folder = f"{top}/{variation}/{STILL}"
-    with one_message():
-        return {
-            each: [f"{folder}/{study.stand_in(each, at, variation)}/{at}.nc" for at in levels]
-            for each in scenarios
-        }
-
-
-def all_of(files):
-    return sorted({path for paths in files.values() for path in paths})
-
-
-def experiment_for(wildcards):
-    return experiment_at(**wildcards)
-
-
-def drawing(figure, **options):
-    with one_message():
-        look = study.figures.look
-    return job("figures.draw", module=f"herding.paper.figures.{figure}", look=look, **options)
-
-
 def table_files(name, *more):
-    return [f"results/tables/{name}.{ending}" for ending in ("csv", "md", *more)]
+    return multiext(f"results/tables/{name}", ".csv", ".md", *more)
 
 
-def figure_files(name):
-    return [f"results/figures/{name}.{ending}" for ending in ("pdf", "png")]
+def figure_files(name, *more):
+    return multiext(f"results/figures/{name}", ".pdf", ".png", *more)
 
 
 def chance_file(wildcards):
@@ -142,37 +149,81 @@ def chance_file(wildcards):
     crowd = experiment_at(study.figures.detailed, crowds[0]).crowd
     if crowd.file or crowd.sampling != "random" or crowd.forces != "averaged":
         return []
-    return [f"results/chance/{study.figures.detailed}/{study.figures.chance.level}.csv"]
+    return f"results/chance/{study.figures.detailed}/{study.figures.chance.level}.csv"
 
 
-def printed_runs(scenarios, levels, variation=BASE):
-    folder = "results/printed/runs" if variation == BASE else f"results/printed/{variation}"
-    return expand("{top}/{scenario}/{level}.nc", top=folder, scenario=scenarios, level=levels)
+# A run's settings, its code, and what it asks of the scheduler
 
 
-def printed_at(scenario, level, variation=BASE, departure=BASE):
-    experiment = experiment_at(scenario, level, variation)
-    with one_message():
-        return printed_experiment(experiment, departure)
+def experiment_file(scenario, level, variation=BASE):
+    folder = "" if variation == BASE else f"{variation}/"
+    return f"results/experiments/{folder}{scenario}/{level}.yaml"
 
 
-def printed_for(wildcards):
-    return printed_at(**wildcards)
+def run_inputs(wildcards):
+    """A run's settings, the code that it uses, and any run that it replays."""
+    experiment = experiment_at(**wildcards)
+    return {
+        "experiment": experiment_file(**wildcards),
+        "needs": [*code_files(experiment), *workflow_inputs(experiment)],
+    }
 
 
-def printed_timed(wildcards):
-    return {level: printed_at(study.timing.scenario, level) for level in study.timed_levels}
+def code_files(*experiments):
+    parts = sorted({part for each in experiments for part in parts_of(each)})
+    return [
+        f"results/solvers/{part}.nc" if part in SYSTEMS else f"results/code/{part}.txt"
+        for part in parts
+    ]
 
 
-def departure_runs(wildcards):
-    """A departure shares the runs that it does not change with the printed method."""
-    name, section, files = wildcards.departure, study.departures, []
-    cases = [(scenario, level) for scenario in study.scenarios for level in section.all_levels]
-    for scenario, level in [*cases, (LONG, section.long_run)]:
-        if name == ENGINE:
-            files += run_files(scenario, level)
-        elif DEPARTURES[name].changes(kind_of(level)):
-            files += printed_runs(scenario, level, f"departures/{name}")
-        else:
-            files += printed_runs(scenario, level)
-    return files
+def experiment_in(case):
+    """The experiment of a case like S1/M50, or half_speed/S1/M50."""
+    *variation, scenario, level = case.split("/")
+    return experiment_at(scenario, level, "/".join(variation) or BASE)
+
+
+@one_message()
+def comments_for(wildcards):
+    """The first lines of a run's settings. They hold what else its result depends on."""
+    lines = [f"The experiment {wildcards.case}, for `herding run`."]
+    experiment = experiment_in(wildcards.case)
+    for key, file in files_of(experiment).items():
+        if os.path.relpath(file) not in workflow_inputs(experiment):
+            lines.append(f"{key} has the SHA-256 {checksum(file)}.")
+    if METHOD:
+        lines.append(f"It runs with {' '.join(METHOD)}, for the command {COMMAND}.")
+    return textwrap.indent("\n".join(lines), "# ")
+
+
+@cache
+def settings_of(case):
+    """A case's settings as YAML, by group. A path is relative to the folder of their file."""
+    settings = experiment_in(case).model_dump(mode="json", exclude_none=True)
+    folder = Path("results/experiments", case).parent.resolve()
+    for setting, file in files_of(experiment_in(case)).items():
+        group, key = setting.split(".")
+        settings[group][key] = os.path.relpath(Path(file).resolve(), folder)
+    return {
+        group: "\n  ".join([f"{group}:", *(f"{k}: {inline_yaml(v)}" for k, v in keys.items())])
+        for group, keys in settings.items()
+    }
+
+
+SYSTEMS = "particles", "mean_field"
+EXPERIMENT_TEXT = {"comments": comments_for} | {
+    group: lambda wildcards, group=group: settings_of(wildcards.case)[group]
+    for group in Experiment.model_fields
+}
+
+
+def of_run(estimate):
+    """A function of the wildcards, which gives that estimate for their experiment."""
+    return lambda wildcards: estimate(experiment_at(**wildcards))
+
+
+def cores():
+    try:
+        return workflow.cores
+    except WorkflowError:  # --summary and the like need no --cores
+        return 1

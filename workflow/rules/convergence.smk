@@ -1,73 +1,98 @@
 # How fast crowds approach the limit, and how well the limit's control steers them.
 
 
-# A crowd under the finest grid's control.
-use rule simulate as replay with:
+rule replay:
+    """Run a crowd under the finest grid's control."""
     input:
-        lambda wildcards: solvers([wildcards.level]),
-        lambda wildcards: workflow_inputs(replaying(wildcards)),
+        unpack(run_inputs),
+        control=lambda wildcards: sampled_grids(wildcards.scenario)[-1],
+        code="results/code/tracks.txt",
     output:
-        result="results/replayed/{variation}/{scenario}/{level}.nc",
+        "results/replayed/{variation}/{scenario}/{level}.nc",
     log:
         "results/logs/replay/{variation}/{scenario}/{level}.log",
-        "results/benchmarks/replayed/{variation}/{scenario}/{level}.tsv",
-    threads: 1
+    benchmark:
+        "results/benchmarks/replayed/{variation}/{scenario}/{level}.tsv"
+    priority: of_run(priority_of)
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=of_run(megabytes_for),
+        runtime=of_run(minutes_for),
     params:
-        **job("simulations.simulate", experiment=replaying),
+        terms=TERMS,
+    shell:
+        "herding run {input.experiment:q} --set controller.replay={input.control:q} {params.terms:q} "
+        "--threads 1 --out {output:q} > {log:q} 2>&1"
 
 
 rule measure_samples:
-    """The errors of each of one scenario's runs."""
+    """Measure the errors of each of one scenario's runs."""
     input:
-        unpack(lambda wildcards: series_of(wildcards.scenario)),
-        reference=f"results/timed/{CONVERGENCE}/sobol/0/{{scenario}}/{SAMPLED.reference}.nc",
+        runs=sampled_runs,
+        reference=sampled_reference,
     output:
-        errors="results/errors/samples/{scenario}.csv",
+        "results/errors/samples/{scenario}.csv",
     log:
         "results/logs/measure_samples/{scenario}.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=1500,
     params:
-        **job("convergence.measure_samples"),
+        **code_of("paper.convergence"),
     shell:
-        "{params.call} {log:q}"
+        "herding job paper.convergence.measure_samples --runs {input.runs:q} "
+        "--reference {input.reference:q} --out {output:q} 2> {log:q}"
 
 
-# The errors over all seeds, against N and against time, and their rates.
-use rule analysis as fit_rates with:
+rule fit_rates:
+    """The tables and figures of the errors over all seeds, and of their rates."""
     input:
-        errors=expand("results/errors/samples/{scenario}.csv", scenario=SAMPLED.scenarios),
+        errors=lambda _: expand(
+            rules.measure_samples.output, scenario=section("convergence").scenarios
+        ),
     output:
-        of_means=table_files("convergence"),
-        of_rates=table_files("convergence_rates"),
-        against_size=figure_files("convergence_rates"),
-        against_time=figure_files("convergence"),
+        table_files("convergence"),
+        table_files("convergence_rates"),
+        figure_files("convergence"),
+        figure_files("convergence_rates"),
     log:
         "results/logs/fit_rates.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("convergence.fit_rates", reference=SAMPLED.reference),
+        **code_of("paper.convergence"),
+        reference=lambda _: section("convergence").reference,
+        method=METHOD,
+    shell:
+        "herding job paper.convergence.fit_rates --errors {input.errors:q} "
+        "--reference {params.reference:q} {params.method:q} --out {output:q} 2> {log:q}"
 
 
-# The cost of each crowd under the grid's control and under none, against that under its own.
-use rule analysis as compare_replays with:
+rule compare_replays:
+    """The table of each crowd's extra cost under the grid's control, and under none."""
     input:
-        own=[samples(each, "random", SAMPLED.replayed) for each in SAMPLED.scenarios],
-        replayed=[
-            samples(each, "random", SAMPLED.replayed, "replayed") for each in SAMPLED.scenarios
-        ],
-        still=still_samples,
+        unpack(replayed_runs),
     output:
-        table=table_files("replay"),
+        table_files("replay"),
     log:
         "results/logs/compare_replays.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("convergence.compare_replays", control=SAMPLED.grids[-1]),
+        **code_of("paper.convergence"),
+        control=lambda _: section("convergence").grids[-1],
+        method=METHOD,
+    shell:
+        "herding job paper.convergence.compare_replays "
+        "--runs {input.runs:q} "
+        "--replayed {input.replayed:q} --still {input.still:q} "
+        "--control {params.control:q} {params.method:q} --out {output:q} 2> {log:q}"
 
 
 rule convergence:
+    """The errors and their rates over many seeds, up to 128,000 sheep."""
     input:
         rules.fit_rates.output,
         rules.compare_replays.output,

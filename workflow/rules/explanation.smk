@@ -1,31 +1,38 @@
 # Why the paper's Table 1 has smaller errors than ours: the same table over many seeds.
 
-SEEDS = sweep_of(
-    "herding.paper.jobs.seeds.measure_seed", "seeds/{scenario}/{level}", seeds_of, reference_of
-)
 
-
-# The errors of one crowd of Table 1, with many seeds.
-use rule analysis as measure_seeds with:
+rule measure_seeds:
+    """Gather the errors of one crowd of Table 1, with many seeds."""
     input:
-        batches=SEEDS["batches"],
+        unpack(seeds_sweep),
     output:
-        result="results/errors/seeds/{scenario}/{level}.csv",
+        "results/errors/seeds/{scenario}/{level}.csv",
     log:
         "results/logs/measure_seeds/{scenario}/{level}.log",
-    params:
-        **SEEDS["params"],
+    localrule: True
+    conda:
+        ENVIRONMENT
+    shell:
+        "herding job scheduling.batches.gather --table {input.table:q} --out {output:q} 2> {log:q}"
 
 
-# Table 1 with Sobol sheep, and the chance that random sheep give the paper's figures.
-use rule analysis as explanation with:
+rule explanation:
+    """Table 1 with Sobol sheep, and the chance that random sheep give the paper's figures."""
     input:
         errors=errors_over_seeds,
+        paper=PAPER / "table1.csv",
     output:
-        sobol=table_files("table1_sobol", "tex"),
-        chance=table_files("table1_chance"),
-        figure=figure_files("table1_chance"),
+        table_files("table1_sobol", ".tex"),
+        table_files("table1_chance"),
+        figure_files("table1_chance"),
     log:
         "results/logs/explanation.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("explanation.explain", reference=study.reference, paper=PRINTED / "table1.csv"),
+        **code_of("paper.explanation"),
+        reference=study.reference,
+        method=METHOD,
+    shell:
+        "herding job paper.explanation.explain --errors {input.errors:q} --paper {input.paper:q} "
+        "--reference {params.reference:q} {params.method:q} --out {output:q} 2> {log:q}"

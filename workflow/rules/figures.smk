@@ -1,84 +1,126 @@
-# Rule figureN is drawn by herding.paper.figures.figureN, from its runs and its options.
+# The paper's figures. Each is drawn as PDF and PNG, and its curves are written as CSV.
 
 
-# How far chance moves the cost of a crowd.
-use rule simulate as measure_chance with:
+rule measure_chance:
+    """Measure how far chance moves the cost of a crowd, for the bands of Figures 3 and 4."""
+    input:
+        unpack(run_inputs),
     output:
-        result="results/chance/{scenario}/{level}.csv",
+        "results/chance/{scenario}/{level}.csv",
     log:
         "results/logs/measure_chance/{scenario}/{level}.log",
     priority: 2
-    threads: 1
+    conda:
+        ENVIRONMENT
     resources:
-        mem_mb=lambda wildcards: megabytes_for(experiment_for(wildcards)),
-        runtime=lambda wildcards: study.figures.chance.seeds
-        * minutes_for(experiment_for(wildcards)),
+        mem_mb=of_run(megabytes_for),
+        runtime=of_run(lambda each: study.figures.chance.seeds * minutes_for(each)),
     params:
-        **job("chance.measure_chance", experiment=experiment_for, seeds=study.figures.chance.seeds),
+        **code_of("paper.runs"),
+        seeds=study.figures.chance.seeds,
+        method=METHOD,
+    shell:
+        "herding job paper.runs.measure_chance --experiment {input.experiment:q} "
+        "--seeds {params.seeds:q} {params.method:q} --out {output:q} 2> {log:q}"
 
 
-# The initial crowd.
-use rule analysis as figure1 with:
+rule figure1:
+    """Figure 1: the initial crowd, as sheep and as a density."""
     input:
         runs=run_files(START, finest(study.all_levels)),
     output:
-        figure=figure_files("figure1"),
-        curves="results/figures/figure1.csv",
+        figure_files("figure1", ".csv"),
     log:
         "results/logs/figure1.log",
+    conda:
+        ENVIRONMENT
     params:
-        **drawing("figure1"),
+        **code_of("paper.figures"),
+        look=LOOK,
+        method=METHOD,
+    shell:
+        "herding job paper.figures.figure1 --runs {input.runs:q} --look {params.look:q} "
+        "{params.method:q} --out {output:q} 2> {log:q}"
 
 
-# The dogs' paths under different weights.
-use rule analysis as figure2 with:
+rule figure2:
+    """Figure 2: the dogs' paths under different weights."""
     input:
         runs=run_files(study.figures.compared, finest(study.all_levels)),
     output:
-        figure=figure_files("figure2"),
-        curves="results/figures/figure2.csv",
+        figure_files("figure2", ".csv"),
     log:
         "results/logs/figure2.log",
+    conda:
+        ENVIRONMENT
     params:
-        **drawing("figure2"),
+        **code_of("paper.figures"),
+        look=LOOK,
+        method=METHOD,
+    shell:
+        "herding job paper.figures.figure2 --runs {input.runs:q} --look {params.look:q} "
+        "{params.method:q} --out {output:q} 2> {log:q}"
 
 
-# The dogs' paths and J(t).
-use rule analysis as figure3 with:
+rule figure3:
+    """Figure 3: the dogs' paths, and the cost J(t) at every level."""
     input:
         runs=run_files(study.figures.detailed, study.all_levels),
         chance=chance_file,
     output:
-        figure=figure_files("figure3"),
-        curves="results/figures/figure3.csv",
+        figure_files("figure3", ".csv"),
     log:
         "results/logs/figure3.log",
+    conda:
+        ENVIRONMENT
     params:
-        **drawing("figure3", reference=study.reference),
+        **code_of("paper.figures"),
+        reference=study.reference,
+        look=LOOK,
+        method=METHOD,
+    shell:
+        "herding job paper.figures.figure3 --runs {input.runs:q} --chance {input.chance:q} "
+        "--reference {params.reference:q} --look {params.look:q} {params.method:q} "
+        "--out {output:q} 2> {log:q}"
 
 
-# J1 and J2 at every level.
-use rule analysis as figure4 with:
+rule figure4:
+    """Figure 4: the cost's parts J1 and J2 at every level."""
     input:
         runs=run_files(study.figures.detailed, study.all_levels),
         chance=chance_file,
     output:
-        figure=figure_files("figure4"),
-        curves="results/figures/figure4.csv",
+        figure_files("figure4", ".csv"),
     log:
         "results/logs/figure4.log",
+    conda:
+        ENVIRONMENT
     params:
-        **drawing("figure4", reference=study.reference),
+        **code_of("paper.figures"),
+        reference=study.reference,
+        look=LOOK,
+        method=METHOD,
+    shell:
+        "herding job paper.figures.figure4 --runs {input.runs:q} --chance {input.chance:q} "
+        "--reference {params.reference:q} --look {params.look:q} {params.method:q} "
+        "--out {output:q} 2> {log:q}"
 
 
-# The long run.
-use rule analysis as figure5 with:
+rule figure5:
+    """Figure 5: snapshots of the long run."""
     input:
         runs=run_files(LONG, study.long_run.level),
     output:
-        figure=figure_files("figure5"),
-        curves="results/figures/figure5.csv",
+        figure_files("figure5", ".csv"),
     log:
         "results/logs/figure5.log",
+    conda:
+        ENVIRONMENT
     params:
-        **drawing("figure5", snapshots=study.long_run.snapshots),
+        **code_of("paper.figures"),
+        snapshots=study.long_run.snapshots,
+        look=LOOK,
+        method=METHOD,
+    shell:
+        "herding job paper.figures.figure5 --runs {input.runs:q} --snapshots {params.snapshots:q} "
+        "--look {params.look:q} {params.method:q} --out {output:q} 2> {log:q}"

@@ -1,35 +1,50 @@
 # What short sight costs: from the paper's one step ahead to the optimal control.
 
 
-# The cost, the time and the dogs' paths, against the lookahead.
-use rule analysis as compare_lookaheads with:
+rule compare_lookaheads:
+    """The table and figures of the cost, the time and the dogs' paths, against the lookahead."""
     input:
-        runs=swept,
+        runs=lookahead_runs,
     output:
-        table=table_files("foresight"),
-        costs=figure_files("foresight"),
-        paths=figure_files("foresight_paths"),
+        table_files("foresight"),
+        figure_files("foresight"),
+        figure_files("foresight_paths"),
     log:
         "results/logs/compare_lookaheads.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("foresight.compare_lookaheads", level=study.foresight.level),
+        **code_of("paper.foresight"),
+        method=METHOD,
+    shell:
+        "herding job paper.foresight.compare_lookaheads --runs {input.runs:q} {params.method:q} "
+        "--out {output:q} 2> {log:q}"
 
 
-# The optimal controls as N grows, beside the instantaneous ones.
-use rule analysis as compare_optima with:
+rule compare_optima:
+    """The table and figure of the optimal controls as N grows, beside the instantaneous ones."""
     input:
-        instantaneous=at_each_level(0),
-        optimal=at_each_level(-1),
+        instantaneous=lambda _: [runs[0] for runs in lookaheads_at_each_level()],
+        optimal=lambda _: [runs[-1] for runs in lookaheads_at_each_level()],
     output:
-        table=table_files("foresight_limit"),
-        figure=figure_files("foresight_limit"),
+        table_files("foresight_limit"),
+        figure_files("foresight_limit"),
     log:
         "results/logs/compare_optima.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("foresight.compare_optima", reference=study.foresight.reference),
+        **code_of("paper.foresight"),
+        reference=lambda _: section("foresight").reference,
+        method=METHOD,
+    shell:
+        "herding job paper.foresight.compare_optima --instantaneous {input.instantaneous:q} "
+        "--optimal {input.optimal:q} --reference {params.reference:q} {params.method:q} "
+        "--out {output:q} 2> {log:q}"
 
 
 rule foresight:
+    """Lookaheads from one step to the optimal control."""
     input:
         rules.compare_lookaheads.output,
         rules.compare_optima.output,

@@ -1,189 +1,206 @@
 # The paper's study by the paper's own method, and what each departure from that method does.
 
-PRINTED_LEVELS = [
-    level
-    for level in study.all_levels
-    if kind_of(level) == "mean_field"
-    or size_of(level) <= study.printed.most_sheep
-    or level == study.reference
-]
+PRINTED = "results/printed"
+PRINTED_SLOWDOWN = 10  # about how much longer than the engine the printed method takes
 
 
 rule simulate_printed:
     """Run one scenario at one level by the printed method."""
+    input:
+        experiment=printed_input,
     output:
-        result="results/printed/runs/{scenario}/{level}.nc",
+        "results/printed/runs/{scenario}/{level}.nc",
     log:
         "results/logs/simulate_printed/{scenario}/{level}.log",
-        "results/benchmarks/printed/runs/{scenario}/{level}.tsv",
-    priority: lambda wildcards: priority_of(with_direct_summation(printed_for(wildcards)))
+    benchmark:
+        "results/benchmarks/printed/runs/{scenario}/{level}.tsv"
+    priority: lambda wildcards: priority_of(printed_at(**wildcards))
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=lambda wildcards: printed_megabytes(printed_for(wildcards)),
-        runtime=lambda wildcards: PRINTED_SLOWDOWN * minutes_for(printed_for(wildcards)),
+        mem_mb=lambda wildcards: printed_memory(printed_at(**wildcards)),
+        runtime=lambda wildcards: PRINTED_SLOWDOWN * minutes_for(printed_at(**wildcards)),
     params:
-        **job("printed.simulate_printed", experiment=printed_for, departure=BASE),
+        **code_of("paper.printed_runs", parts=SYSTEMS),
+        departure=lambda wildcards: wildcards.get("departure", BASE),
     shell:
-        "{params.call} {log:q}"
+        "herding job paper.printed_runs.simulate --experiment {input.experiment:q} "
+        "--departure {params.departure:q} --out {output:q} 2> {log:q}"
 
 
-# The same with more gradient steps, or with dogs that stand still.
 use rule simulate_printed as simulate_printed_variation with:
+    """Run the printed method with more gradient steps, or with dogs that stand still."""
     output:
-        result="results/printed/{variation}/{scenario}/{level}.nc",
+        "results/printed/{variation}/{scenario}/{level}.nc",
     log:
         "results/logs/simulate_printed_variation/{variation}/{scenario}/{level}.log",
-        "results/benchmarks/printed/{variation}/{scenario}/{level}.tsv",
+    benchmark:
+        "results/benchmarks/printed/{variation}/{scenario}/{level}.tsv"
     wildcard_constraints:
         variation=f"{BASE}/{ITERATED}|{BASE}/{STILL}",
 
 
-# The same with one departure.
 use rule simulate_printed as simulate_departure with:
+    """Run the printed method with one departure."""
     output:
-        result="results/printed/departures/{departure}/{scenario}/{level}.nc",
+        "results/printed/departures/{departure}/{scenario}/{level}.nc",
     log:
         "results/logs/simulate_departure/{departure}/{scenario}/{level}.log",
-        "results/benchmarks/printed/departures/{departure}/{scenario}/{level}.tsv",
-    params:
-        **job(
-            "printed.simulate_printed",
-            experiment=printed_for,
-            departure=lambda wildcards: wildcards.departure,
-        ),
+    benchmark:
+        "results/benchmarks/printed/departures/{departure}/{scenario}/{level}.tsv"
+    wildcard_constraints:
+        departure="[^/]+",
 
 
-# Compare each level of a scenario with the printed method's own reference.
-use rule measure_errors as measure_printed_errors with:
-    input:
-        runs=printed_runs(
-            "{scenario}", [level for level in PRINTED_LEVELS if level != study.reference]
-        ),
-        reference=printed_runs("{scenario}", study.reference)[0],
-    output:
-        errors="results/printed/errors/{scenario}.json",
-    log:
-        "results/logs/measure_printed_errors/{scenario}.log",
-
-
-# Table 1 by the printed method.
 use rule table1 as printed_table1 with:
+    """Table 1 by the printed method."""
     input:
-        errors=expand("results/printed/errors/{scenario}.json", scenario=study.scenarios),
+        runs=lambda _: run_files(scenarios_of("printed"), printed_levels(), top=PRINTED),
+        paper=PAPER / "table1.csv",
     output:
-        table=table_files("printed_table1", "tex"),
+        table_files("printed_table1", ".tex"),
+        expand("results/printed/errors/{scenario}.json", scenario=scenarios_of("printed")),
     log:
         "results/logs/printed_table1.log",
 
 
 rule measure_printed_timing:
     """Time the printed method's first steps with dense arrays, while no other job runs."""
+    input:
+        experiments=lambda _: [
+            printed_input({"scenario": study.timing.scenario, "level": level})
+            for level in study.timed_levels
+        ],
     output:
-        timing="results/printed/timing.json",
+        "results/printed/timing.json",
     log:
         "results/logs/measure_printed_timing.log",
     conda:
         ENVIRONMENT
-    threads: workflow.cores
+    threads: lambda wildcards: cores()
     resources:
-        mem_mb=max(printed_megabytes(each, dense=True) for each in TIMED.values()),
-        runtime=PRINTED_SLOWDOWN * sum(minutes_for(each, TIMED_STEPS) for each in TIMED.values()),
+        mem_mb=lambda _: max(printed_memory(each, dense=True) for each in TIMED),
+        runtime=PRINTED_SLOWDOWN * sum(minutes_for(each, TIMED_STEPS) for each in TIMED),
     params:
-        **job("printed.measure_printed_timing", experiments=printed_timed, steps=study.timing.steps),
+        **code_of("paper.printed_runs", parts=SYSTEMS),
+        steps=study.timing.steps,
     shell:
-        "{params.call} {log:q}"
+        "herding job paper.printed_runs.measure_timing --experiments {input.experiments:q} "
+        "--steps {params.steps:q} --out {output:q} 2> {log:q}"
 
 
-# Table 2 by the printed method.
-use rule table2 as printed_table2 with:
+rule printed_table2:
+    """Table 2 by the printed method."""
     input:
-        timing=rules.measure_printed_timing.output.timing,
+        timing="results/printed/timing.json",
+        paper=PAPER / "table2.csv",
     output:
-        table=table_files("printed_table2", "tex"),
+        table_files("printed_table2", ".tex"),
     log:
         "results/logs/printed_table2.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job(
-            "tables.table2",
-            reference=study.timing.reference,
-            steps=study.timing.steps,
-            paper=PRINTED / "table2.csv",
-            how=", by the printed method with dense arrays",
-        ),
+        **code_of("paper.tables"),
+        reference=study.timing.reference,
+        steps=study.timing.steps,
+        how=", by the printed method with dense arrays",
+    shell:
+        "herding job paper.tables.table2 --timing {input.timing:q} --paper {input.paper:q} "
+        "--reference {params.reference:q} --steps {params.steps:q} --how {params.how:q} "
+        "--out {output:q} 2> {log:q}"
 
 
-# Where each of its runs ends, and how often its line search met the cap.
 use rule outcomes as printed_outcomes with:
+    """The table of where each run by the printed method ends."""
     input:
-        runs=printed_runs(study.scenarios, PRINTED_LEVELS)
-        + printed_runs(LONG, study.long_run.level),
+        runs=lambda _: run_files(scenarios_of("printed"), printed_levels(), top=PRINTED)
+        + run_files(LONG, study.long_run.level, top=PRINTED),
     output:
-        table=table_files("printed_outcomes"),
+        table_files("printed_outcomes"),
     log:
         "results/logs/printed_outcomes.log",
 
 
-PRINTED_STILL = still_files(study.scenarios, controlled(PRINTED_LEVELS), top="results/printed")
-
-
-# The verdicts by the printed method, beside the engine's.
-use rule analysis as printed_claims with:
+rule printed_claims:
+    """The verdicts by the printed method, beside the engine's."""
     input:
-        all_of(PRINTED_STILL),
-        runs=printed_runs(study.scenarios, PRINTED_LEVELS),
-        iterated=printed_runs(study.scenarios, coarsest(PRINTED_LEVELS), f"{BASE}/{ITERATED}"),
-        long_run=printed_runs(LONG, study.long_run.level)[0],
-        timing=rules.measure_printed_timing.output.timing,
-        still_long_run=still_files([LONG], [study.long_run.level], top="results/printed")[LONG][0],
-        engine=rules.claims.output.table[0],
+        runs=lambda _: run_files(scenarios_of("printed"), printed_levels(), top=PRINTED),
+        iterated=lambda _: iterated_files(
+            scenarios_of("printed"), coarsest(printed_levels()), top=PRINTED
+        ),
+        still=lambda _: still_files(
+            scenarios_of("printed"), controlled(printed_levels()), top=PRINTED
+        ),
+        long_run=run_files(LONG, study.long_run.level, top=PRINTED)
+        + still_files([LONG], [study.long_run.level], top=PRINTED),
+        timing="results/printed/timing.json",
+        paper=PAPER / "table1.csv",
+        engine="results/tables/claims.csv",
     output:
-        table=table_files("printed_claims"),
+        table_files("printed_claims"),
     log:
         "results/logs/printed_claims.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job(
-            "claims.judge_claims",
-            reference=study.reference,
-            still=PRINTED_STILL,
-            paper=PRINTED / "table1.csv",
-        ),
+        **code_of("paper.claims.verdicts"),
+        reference=study.reference,
+    shell:
+        "herding job paper.claims.verdicts.claims --runs {input.runs:q} "
+        "--iterated {input.iterated:q} --still {input.still:q} --long-run {input.long_run:q} "
+        "--timing {input.timing:q} --paper {input.paper:q} --engine {input.engine:q} "
+        "--reference {params.reference:q} --out {output:q} 2> {log:q}"
 
 
 rule printed:
+    """The tables and the verdicts again, by the paper's own schemes."""
     input:
-        rules.printed_table1.output,
+        table_files("printed_table1", ".tex"),
         rules.printed_table2.output,
         rules.printed_outcomes.output,
         rules.printed_claims.output,
 
 
-# The errors and the verdicts under one departure.
-use rule analysis as judge_departure with:
+rule judge_departure:
+    """Find the verdicts and the errors under one departure."""
     input:
         runs=departure_runs,
+        paper=PAPER / "table1.csv",
     output:
-        errors="results/printed/departures/errors/{departure}.csv",
         verdicts="results/printed/departures/verdicts/{departure}.csv",
+        errors="results/printed/departures/errors/{departure}.csv",
     log:
         "results/logs/judge_departure/{departure}.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job(
-            "departures.judge_departure",
-            reference=study.departures.reference,
-            paper=PRINTED / "table1.csv",
-        ),
+        **code_of("paper.departures"),
+        reference=lambda _: section("departures").reference,
+    shell:
+        "herding job paper.departures.judge_departure --runs {input.runs:q} "
+        "--paper {input.paper:q} --reference {params.reference:q} --out {output:q} 2> {log:q}"
 
 
-# What each departure does to them.
-use rule analysis as departures with:
+rule departures:
+    """The table of what each departure from the printed method does."""
     input:
-        errors=expand(rules.judge_departure.output.errors, departure=study.departures.all_names),
-        verdicts=expand(rules.judge_departure.output.verdicts, departure=study.departures.all_names),
+        errors=lambda _: expand(
+            rules.judge_departure.output.errors, departure=section("departures").all_names
+        ),
+        verdicts=lambda _: expand(
+            rules.judge_departure.output.verdicts, departure=section("departures").all_names
+        ),
     output:
-        table=table_files("departures"),
+        table_files("departures"),
     log:
         "results/logs/departures.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("departures.compare_departures", reference=study.departures.reference),
+        **code_of("paper.departures"),
+        reference=lambda _: section("departures").reference,
+    shell:
+        "herding job paper.departures.compare_departures --errors {input.errors:q} "
+        "--verdicts {input.verdicts:q} --reference {params.reference:q} "
+        "--out {output:q} 2> {log:q}"

@@ -1,128 +1,156 @@
-# What the paper leaves open. None of these is in the default target.
-
-CHEAP = study.sensitivity.all_levels
-CHEAPEST = coarsest(CHEAP)[-1]  # the smallest crowd, if there is one
-CUSP_LEVELS = in_order([study.sensitivity.reference, *study.sensitivity.cusp.levels])
-CUSP_RUNS = {
-    variation: run_files(study.figures.detailed, CUSP_LEVELS, variation)
-    for variation in (BASE, *study.sensitivity.cusp.variations)
-}
+# What the paper leaves open.
 
 
-# Sampling floors, Wasserstein distances, and the errors of the dogs' paths.
-use rule analysis as table1_companion with:
+rule table1_companion:
+    """Table 1's companion: sampling floors, Wasserstein distances and the errors of the paths."""
     input:
         runs=run_files(study.scenarios, study.all_levels),
     output:
-        table=table_files("table1_companion", "tex"),
+        table_files("table1_companion", ".tex"),
     log:
         "results/logs/table1_companion.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("questions.table1_companion", reference=study.reference),
+        **code_of("paper.norms"),
+        reference=study.reference,
+        method=METHOD,
+    shell:
+        "herding job paper.norms.companion --runs {input.runs:q} --reference {params.reference:q} "
+        "{params.method:q} --out {output:q} 2> {log:q}"
 
 
-# The norms that Table 1's errors in rho could be.
-use rule analysis as table1_density with:
+rule table1_density:
+    """The table of the norms that Table 1's errors in rho could be."""
     input:
         runs=run_files(study.scenarios, study.all_levels),
+        paper=PAPER / "table1.csv",
     output:
-        table=table_files("table1_density"),
+        table_files("table1_density"),
     log:
         "results/logs/table1_density.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("questions.table1_density", reference=study.reference, paper=PRINTED / "table1.csv"),
+        **code_of("paper.norms"),
+        reference=study.reference,
+        method=METHOD,
+    shell:
+        "herding job paper.norms.density --runs {input.runs:q} --paper {input.paper:q} "
+        "--reference {params.reference:q} {params.method:q} --out {output:q} 2> {log:q}"
 
 
-# The printed σ3 and ω0, and a range of σ3.
-use rule analysis as literal with:
+rule literal:
+    """The table and figure of the runs with the printed sigma 3 and omega 0, and with others."""
     input:
-        runs=[
-            run_files(study.scenarios, study.literal.levels, variation)
-            for variation in study.literal.variations
-        ],
+        runs=literal_runs,
     output:
-        table=table_files("literal"),
-        figure=figure_files("literal"),
+        table_files("literal"),
+        figure_files("literal"),
     log:
         "results/logs/literal.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("questions.literal", levels=in_order([*study.all_levels, *study.literal.levels])),
+        **code_of("paper.literal"),
+        levels=lambda _: in_order([*study.all_levels, *section("literal").levels]),
+        method=METHOD,
+    shell:
+        "herding job paper.literal.literal --runs {input.runs:q} --levels {params.levels:q} "
+        "{params.method:q} --out {output:q} 2> {log:q}"
 
 
-# The claims under one variation, on cheap levels.
-use rule analysis as judge_variation with:
+rule judge_variation:
+    """Judge the claims under one variation, on cheap levels."""
     input:
-        lambda wildcards: all_of(cheapest_still(wildcards)),
-        runs=lambda wildcards: run_files(study.scenarios, CHEAP, wildcards.variation),
-        iterated=lambda wildcards: run_files(
-            study.scenarios, CHEAPEST, f"{wildcards.variation}/{ITERATED}"
-        ),
-        long_run=lambda wildcards: run_files(LONG, CHEAPEST, wildcards.variation)[0],
+        unpack(variation_runs),
+        paper=PAPER / "table1.csv",
     output:
-        table=["results/verdicts/{variation}.csv"],
+        "results/verdicts/{variation}.csv",
     log:
         "results/logs/judge_variation/{variation}.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job(
-            "claims.judge_claims",
-            reference=study.sensitivity.reference,
-            still=cheapest_still,
-            paper=PRINTED / "table1.csv",
-        ),
+        **code_of("paper.claims.verdicts"),
+        reference=lambda _: section("sensitivity").reference,
+    shell:
+        "herding job paper.claims.verdicts.claims "
+        "--runs {input.runs:q} --iterated {input.iterated:q} "
+        "--still {input.still:q} --long-run {input.long_run:q} --paper {input.paper:q} "
+        "--reference {params.reference:q} --out {output:q} 2> {log:q}"
 
 
-# Which verdicts survive the variations.
-use rule analysis as compare_verdicts with:
+rule compare_verdicts:
+    """The table and figure of which verdicts survive the variations."""
     input:
-        verdicts=expand("results/verdicts/{name}.csv", name=[BASE, *study.sensitivity.variations]),
+        verdicts=lambda _: expand(
+            "results/verdicts/{name}.csv", name=[BASE, *section("sensitivity").variations]
+        ),
     output:
-        table=table_files("sensitivity"),
-        figure=figure_files("sensitivity"),
+        table_files("sensitivity"),
+        figure_files("sensitivity"),
     log:
         "results/logs/compare_verdicts.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("sensitivity.compare_verdicts", base=BASE),
+        **code_of("paper.sensitivity"),
+        method=METHOD,
+    shell:
+        "herding job paper.sensitivity.compare_verdicts --verdicts {input.verdicts:q} "
+        "{params.method:q} --out {output:q} 2> {log:q}"
 
 
-# Dogs among the sheep, with and without softening.
-use rule analysis as cusp with:
+rule cusp:
+    """The table and figure of dogs among the sheep, with and without softening."""
     input:
-        list(CUSP_RUNS.values()),
+        runs=cusp_runs,
     output:
-        table=table_files("cusp"),
-        figure=figure_files("cusp"),
+        table_files("cusp"),
+        figure_files("cusp"),
     log:
         "results/logs/cusp.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job(
-            "questions.cusp",
-            variations=CUSP_RUNS,
-            scenario=study.figures.detailed,
-            reference=study.sensitivity.reference,
-            levels=in_order([*study.all_levels, *CUSP_LEVELS]),
-        ),
+        **code_of("paper.sensitivity"),
+        reference=lambda _: section("sensitivity").reference,
+        levels=lambda _: in_order([*study.all_levels, *cusp_levels()]),
+        method=METHOD,
+    shell:
+        "herding job paper.sensitivity.cusp --runs {input.runs:q} --reference {params.reference:q} "
+        "--levels {params.levels:q} {params.method:q} --out {output:q} 2> {log:q}"
 
 
-# The grids' observed order, and their distance from the limit.
-use rule analysis as refinement with:
+rule refinement:
+    """The table and figure of the grids' order, and of their distance from the limit."""
     input:
-        runs=run_files(study.scenarios, study.refinement.levels),
+        runs=lambda _: run_files(scenarios_of("refinement"), section("refinement").levels),
     output:
-        table=table_files("refinement"),
-        figure=figure_files("refinement"),
+        table_files("refinement"),
+        figure_files("refinement"),
     log:
         "results/logs/refinement.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("questions.refine"),
+        **code_of("paper.refinement"),
+        method=METHOD,
+    shell:
+        "herding job paper.refinement.refine --runs {input.runs:q} {params.method:q} "
+        "--out {output:q} 2> {log:q}"
 
 
 rule sensitivity:
+    """The claims again, with one of our choices changed at a time."""
     input:
         rules.compare_verdicts.output,
         rules.cusp.output,
 
 
 rule questions:
+    """What the paper leaves open: its norms, its printed values, and our choices."""
     input:
         rules.table1_companion.output,
         rules.table1_density.output,

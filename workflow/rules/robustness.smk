@@ -1,66 +1,80 @@
 # The claims on behaviour, over the values that the paper leaves out.
 
-SETTINGS = sweep_of(
-    "herding.paper.jobs.judging.judge_setting",
-    "robustness",
-    lambda sample: search.runs_of(study, sample, earlier_samples(sample)),
-)
 
-
-# A row for each setting of a sample, with the share of each claim's conditions that are met.
 checkpoint judge_sample:
+    """Gather a row for each setting of a sample, with the share of each claim that is met."""
     input:
-        lambda wildcards: earlier_samples(wildcards.sample),
-        batches=SETTINGS["batches"],
+        earlier_samples,
+        unpack(robustness_sweep),
     output:
-        result="results/robustness/{sample}.csv",
+        "results/robustness/{sample}.csv",
     log:
         "results/logs/judge_sample/{sample}.log",
     wildcard_constraints:
-        sample="|".join(map(str, [*ROUNDS, search.FINE])),
+        sample="cheap|fine|[1-9][0-9]*",
+    localrule: True
     conda:
         ENVIRONMENT
-    resources:
-        mem_mb=1000,
-    params:
-        **SETTINGS["params"],
     shell:
-        "{params.call} {log:q}"
+        "herding job scheduling.batches.gather --table {input.table:q} --out {output:q} 2> {log:q}"
 
 
-# In how many settings each claim holds, and which value decides it.
-use rule analysis as robustness with:
+rule robustness:
+    """The table and figure of how often each claim holds, and of which value decides it."""
     input:
-        settings=f"results/robustness/{search.CHEAP}.csv",
+        settings="results/robustness/cheap.csv",
     output:
-        table=table_files("robustness"),
-        figure=figure_files("robustness"),
+        table_files("robustness"),
+        figure_files("robustness"),
     log:
         "results/logs/robustness.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("robustness.count_verdicts", level=study.robustness.level),
+        **code_of("paper.robustness"),
+        level=lambda _: section("robustness").level,
+        method=METHOD,
+    shell:
+        "herding job paper.robustness.count_verdicts --settings {input.settings:q} "
+        "--level {params.level:q} {params.method:q} --out {output:q} 2> {log:q}"
 
 
-# Whether the cheap level gives the verdicts of the study's own levels.
-use rule analysis as robustness_check with:
+rule robustness_check:
+    """The table of whether the cheap level gives the verdicts of the study's own levels."""
     input:
-        settings=expand("results/robustness/{name}.csv", name=[search.CHEAP, search.FINE]),
+        settings=["results/robustness/cheap.csv", "results/robustness/fine.csv"],
     output:
-        table=table_files("robustness_check"),
+        table_files("robustness_check"),
     log:
         "results/logs/robustness_check.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("robustness.compare_levels", levels=[study.robustness.level, study.reference]),
+        **code_of("paper.robustness"),
+        levels=lambda _: [section("robustness").level, study.reference],
+        method=METHOD,
+    shell:
+        "herding job paper.robustness.compare_levels --settings {input.settings:q} "
+        "--levels {params.levels:q} {params.method:q} --out {output:q} 2> {log:q}"
 
 
-# The setting under which most claims hold together, also as a file for --config.
-use rule analysis as favourable with:
+rule favourable:
+    """The setting under which most claims hold together, as a table and a file for --config."""
     input:
-        settings=expand("results/robustness/{name}.csv", name=ROUNDS),
+        settings=lambda _: expand("results/robustness/{name}.csv", name=search_rounds()),
+        short=lambda _: experiment_file(study.scenarios[0], section("robustness").level),
+        long=lambda _: experiment_file(LONG, section("robustness").level),
     output:
-        table=table_files("favourable"),
-        config="results/favourable.yaml",
+        table_files("favourable"),
+        "results/favourable.yaml",
     log:
         "results/logs/favourable.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("robustness.pick_favourable", experiments=lambda _: search.base_experiments(study)),
+        **code_of("paper.robustness"),
+        method=METHOD,
+    shell:
+        "herding job paper.robustness.favourable --settings {input.settings:q} "
+        "--short {input.short:q} --long {input.long:q} {params.method:q} "
+        "--out {output:q} 2> {log:q}"

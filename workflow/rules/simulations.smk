@@ -1,86 +1,147 @@
-rule compile_kernels:
-    """Fill numba's cache once, so that parallel jobs neither repeat the work nor race."""
+# From a run's settings to its run file.
+
+
+rule write_experiment:
+    """Write the settings of one run as YAML. If a group of them changes, the run is made anew."""
+    input:
+        RECORDS,
     output:
-        stamp="results/solvers/{kind}.{code}.compiled",
+        "results/experiments/{case}.yaml",
     log:
-        "results/logs/compile_kernels/{kind}.{code}.log",
+        "results/logs/write_experiment/{case}.log",
     priority: 1000
+    localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
+    params:
+        **EXPERIMENT_TEXT,
+    shell:
+        "printf '%s\\n' {params:q} > {output:q} 2> {log:q}"
+
+
+for part in OPTIONAL_PARTS:
+
+    rule:
+        """List the libraries and modules behind one kind of run. If one changes, so do those runs."""
+        name:
+            f"list_code_of_{part}"
+        input:
+            RECORDS,
+        output:
+            f"results/code/{part}.txt",
+        log:
+            f"results/logs/list_code/{part}.log",
+        priority: 1002
+        localrule: True
+        conda:
+            ENVIRONMENT
+        params:
+            **code_of_part(part),
+        shell:
+            "printf '%s\\n' {params:q} > {output:q} 2> {log:q}"
+
+
+rule compile_kernels:
+    """Take one step with a solver, so that the runs do not all compile its kernels at once."""
+    input:
+        "results/code/{kind}.txt",
+    output:
+        "results/solvers/{kind}.nc",
+    log:
+        "results/logs/compile_kernels/{kind}.log",
+    priority: 999
+    conda:
+        ENVIRONMENT
     resources:
         mem_mb=1200,
     params:
-        **job("simulations.compile_kernels", kind=lambda wildcards: wildcards.kind),
+        size=branch(evaluate("{kind} == 'particles'"), "crowd.size=4000", "solver.points=50"),
     shell:
-        "{params.call} {log:q}"
+        "herding run --set solver.kind={wildcards.kind} --set {params.size} --set time.horizon=0.02 "
+        "--threads 1 --out {output:q} > {log:q} 2>&1"
 
 
 rule simulate:
-    """Run one scenario at one level."""
+    """Run one scenario at one level. Then remove any checkpoints of its earlier settings."""
     input:
-        lambda wildcards: solvers([wildcards.level]),
-        lambda wildcards: workflow_inputs(experiment_for(wildcards)),
+        unpack(run_inputs),
     output:
-        result="results/runs/{scenario}/{level}.nc",
+        "results/runs/{scenario}/{level}.nc",
     log:
         "results/logs/simulate/{scenario}/{level}.log",
-        "results/benchmarks/{scenario}/{level}.tsv",
-    priority: lambda wildcards: priority_of(experiment_at(**wildcards))
+    benchmark:
+        "results/benchmarks/{scenario}/{level}.tsv"
+    priority: of_run(priority_of)
     conda:
         ENVIRONMENT
-    threads: lambda wildcards: threads_for(wildcards.level, workflow.cores, workflow.remote_exec)
+    threads: lambda wildcards: threads_for(wildcards.level, cores())
     resources:
-        mem_mb=lambda wildcards: megabytes_for(experiment_at(**wildcards)),
-        runtime=lambda wildcards: minutes_for(experiment_at(**wildcards)),
+        mem_mb=of_run(megabytes_for),
+        runtime=of_run(minutes_for),
     params:
-        **job("simulations.simulate", experiment=experiment_for),
+        method=METHOD,
     shell:
-        "{params.call} {log:q}"
+        "herding run {input.experiment:q} {params.method:q} --threads {threads} --out {output:q} "
+        "> {log:q} 2>&1 && rm -f {output:q}*.checkpoint"
 
 
-# The same under a variation.
 use rule simulate as simulate_variation with:
+    """Run one scenario at one level, under a variation."""
     output:
-        result="results/variations/{variation}/{scenario}/{level}.nc",
+        "results/variations/{variation}/{scenario}/{level}.nc",
     log:
         "results/logs/simulate_variation/{variation}/{scenario}/{level}.log",
-        "results/benchmarks/variations/{variation}/{scenario}/{level}.tsv",
+    benchmark:
+        "results/benchmarks/variations/{variation}/{scenario}/{level}.tsv"
 
 
-# The same with dogs that stand still.
-use rule simulate as simulate_still with:
+rule simulate_still:
+    """Run one scenario with dogs that stand still. If the solver stops it, leave an empty file."""
+    input:
+        unpack(run_inputs),
     output:
-        result="results/variations/{variation}/{scenario}/{level}.nc",
+        "results/variations/{variation}/{scenario}/{level}.nc",
     log:
         "results/logs/simulate_still/{variation}/{scenario}/{level}.log",
-        "results/benchmarks/variations/{variation}/{scenario}/{level}.tsv",
+    benchmark:
+        "results/benchmarks/variations/{variation}/{scenario}/{level}.tsv"
     wildcard_constraints:
         variation=f".+/{STILL}",
+    priority: of_run(priority_of)
+    conda:
+        ENVIRONMENT
+    threads: lambda wildcards: threads_for(wildcards.level, cores())
+    resources:
+        mem_mb=of_run(megabytes_for),
+        runtime=of_run(minutes_for),
     params:
-        **job("still.simulate_still", experiment=experiment_for),
+        terms=TERMS,
+    shell:
+        "herding run {input.experiment:q} {params.terms:q} --threads {threads} --out {output:q} "
+        "> {log:q} 2>&1 || (grep -q '^Error: Stopped at' {log:q} && touch {output:q} && "
+        "echo 'Warning: With standing dogs this run cannot end, so it is left out.' >> {log:q})"
 
 
 ruleorder: simulate_still > simulate_variation
 
 
 rule simulate_timed:
-    """The same on one thread, with its time. It keeps no checkpoint, which would split that time."""
+    """Run one scenario on one thread, and keep its processor time in its run file."""
     input:
-        lambda wildcards: solvers([wildcards.level]),
-        lambda wildcards: workflow_inputs(experiment_for(wildcards)),
+        unpack(run_inputs),
     output:
-        result="results/timed/{variation}/{scenario}/{level}.nc",
+        "results/timed/{variation}/{scenario}/{level}.nc",
     log:
         "results/logs/simulate_timed/{variation}/{scenario}/{level}.log",
-    priority: lambda wildcards: priority_of(experiment_at(**wildcards))
+    priority: of_run(priority_of)
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=lambda wildcards: megabytes_for(experiment_at(**wildcards)),
-        runtime=lambda wildcards: minutes_for(experiment_at(**wildcards)),
+        mem_mb=of_run(megabytes_for),
+        runtime=of_run(minutes_for),
     params:
-        **job("simulations.simulate_timed", experiment=experiment_for),
+        **code_of("paper.runs"),
+        method=METHOD,
     shell:
-        "{params.call} {log:q}"
+        "herding job paper.runs.timed --experiment {input.experiment:q} {params.method:q} "
+        "--out {output:q} 2> {log:q}"

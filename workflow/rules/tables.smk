@@ -1,101 +1,123 @@
-# No target, but the pattern of every rule that turns results into tables or figures.
-rule analysis:
-    log:
-        "results/logs/analysis.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=1000,
-    shell:
-        "{params.call} {log:q}"
+# The paper's tables, and the verdicts on its claims.
 
-
-# Compare each level of a scenario with the reference.
-use rule analysis as measure_errors with:
-    input:
-        runs=run_files(
-            "{scenario}", [level for level in study.all_levels if level != study.reference]
-        ),
-        reference=run_files("{scenario}", study.reference)[0],
-    output:
-        errors="results/errors/{scenario}.json",
-    log:
-        "results/logs/measure_errors/{scenario}.log",
-    params:
-        **job("tables.measure_errors"),
-
-
-# The errors in u, J and rho.
-use rule analysis as table1 with:
-    input:
-        errors=expand("results/errors/{scenario}.json", scenario=study.scenarios),
-    output:
-        table=table_files("table1", "tex"),
-    log:
-        "results/logs/table1.log",
-    params:
-        **job("tables.table1", reference=study.reference, paper=PRINTED / "table1.csv"),
-
-
-TIMED = {
-    level: with_direct_summation(experiment_at(study.timing.scenario, level))
+TIMED = [
+    with_direct_summation(experiment_at(study.timing.scenario, level))
     for level in study.timed_levels
-}
+]
 # Those that are timed, one to warm up, and those whose memory is traced.
 TIMED_STEPS = study.timing.steps * (study.timing.repeats + 1) + 1
+
+
+rule table1:
+    """Table 1: the errors in u, J and rho, against the reference level."""
+    input:
+        runs=run_files(study.scenarios, study.all_levels),
+        paper=PAPER / "table1.csv",
+    output:
+        table_files("table1", ".tex"),
+        expand("results/errors/{scenario}.json", scenario=study.scenarios),
+    log:
+        "results/logs/table1.log",
+    conda:
+        ENVIRONMENT
+    params:
+        **code_of("paper.tables"),
+        reference=study.reference,
+        method=METHOD,
+    shell:
+        "herding job paper.tables.table1 --runs {input.runs:q} --paper {input.paper:q} "
+        "--reference {params.reference:q} {params.method:q} --out {output:q} 2> {log:q}"
 
 
 rule measure_timing:
     """Time the first steps at each level. It claims all cores, so that no other job runs."""
     input:
-        solvers(study.timed_levels),
-        workflow_inputs(TIMED[study.timing.reference]),
+        experiments=[experiment_file(study.timing.scenario, level) for level in study.timed_levels],
+        needs=code_files(*TIMED),
     output:
-        timing="results/timing.json",
+        "results/timing.json",
     log:
         "results/logs/measure_timing.log",
     conda:
         ENVIRONMENT
-    threads: workflow.cores
+    threads: lambda wildcards: cores()
     resources:
-        mem_mb=max(map(megabytes_for, TIMED.values())),
-        runtime=sum(minutes_for(each, TIMED_STEPS) for each in TIMED.values()),
+        mem_mb=max(map(megabytes_for, TIMED)),
+        runtime=sum(minutes_for(each, TIMED_STEPS) for each in TIMED),
     params:
-        **job(
-            "timing.measure_timing",
-            experiments=TIMED,
-            steps=study.timing.steps,
-            repeats=study.timing.repeats,
-        ),
+        **code_of("paper.runs"),
+        options=["--steps", study.timing.steps, "--repeats", study.timing.repeats],
+        method=METHOD,
     shell:
-        "{params.call} {log:q}"
+        "herding job paper.runs.measure_timing --experiments {input.experiments:q} "
+        "{params.options:q} {params.method:q} --out {output:q} 2> {log:q}"
 
 
-# Time and memory.
-use rule analysis as table2 with:
+rule table2:
+    """Table 2: the time and the memory of each level."""
     input:
-        timing=rules.measure_timing.output.timing,
+        timing="results/timing.json",
+        paper=PAPER / "table2.csv",
     output:
-        table=table_files("table2", "tex"),
+        table_files("table2", ".tex"),
     log:
         "results/logs/table2.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job(
-            "tables.table2",
-            reference=study.timing.reference,
-            steps=study.timing.steps,
-            paper=PRINTED / "table2.csv",
-        ),
+        **code_of("paper.tables"),
+        reference=study.timing.reference,
+        steps=study.timing.steps,
+        method=METHOD,
+    shell:
+        "herding job paper.tables.table2 --timing {input.timing:q} --paper {input.paper:q} "
+        "--reference {params.reference:q} --steps {params.steps:q} {params.method:q} "
+        "--out {output:q} 2> {log:q}"
 
 
-# Where each run ends.
-use rule analysis as outcomes with:
+rule outcomes:
+    """The table of where each run ends."""
     input:
         runs=run_files(study.scenarios, study.all_levels) + run_files(LONG, study.long_run.level),
     output:
-        table=table_files("outcomes"),
+        table_files("outcomes"),
     log:
         "results/logs/outcomes.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("tables.outcomes"),
+        **code_of("paper.tables"),
+        method=METHOD,
+    shell:
+        "herding job paper.tables.outcomes --runs {input.runs:q} {params.method:q} "
+        "--out {output:q} 2> {log:q}"
+
+
+rule claims:
+    """The verdict on each of the paper's claims, and with standing dogs as a control."""
+    input:
+        runs=run_files(study.scenarios, study.all_levels),
+        iterated=iterated_files(study.scenarios, coarsest(study.all_levels)),
+        still=still_files(study.scenarios, controlled(study.all_levels)),
+        long_run=run_files(LONG, study.long_run.level) + still_files([LONG], [study.long_run.level]),
+        timing="results/timing.json",
+        paper=PAPER / "table1.csv",
+        printed=PAPER / "printed_verdicts.csv",
+    output:
+        table_files("claims"),
+    log:
+        "results/logs/claims.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
+    params:
+        **code_of("paper.claims.verdicts"),
+        reference=study.reference,
+        study=study.fingerprint,
+        method=METHOD,
+    shell:
+        "herding job paper.claims.verdicts.claims --runs {input.runs:q} "
+        "--iterated {input.iterated:q} --still {input.still:q} --long-run {input.long_run:q} "
+        "--timing {input.timing:q} --paper {input.paper:q} --printed {input.printed:q} "
+        "--reference {params.reference:q} --study {params.study:q} {params.method:q} "
+        "--out {output:q} 2> {log:q}"

@@ -1,101 +1,112 @@
-# Controllers against each other: tasks × controllers × seeds.
-
-TRIALS = sweep_of(
-    "herding.paper.jobs.trial_runs.run_trial",
-    "trials/{task}/{controller}",
-    study.trials.runs_of,
-    is_alone=False,
-)
-HERDERS = sweep_of(
-    "herding.paper.jobs.trial_runs.fewest_herders",
-    "herders/{size}/{controller}",
-    study.trials.herders_runs_of,
-)
-BUDGETS = sweep_of(
-    "herding.paper.jobs.trial_runs.run_trial", "budgets/{steps}", study.trials.budget_runs_of
-)
+# Controllers against each other. Each task and controller is a sweep over seeds.
 
 
-# One controller on one task, with each seed.
-use rule analysis as run_trials with:
+rule run_trials:
+    """Gather the runs of one controller on one task."""
     input:
-        batches=TRIALS["batches"],
+        unpack(trials_sweep),
     output:
-        result="results/trials/{task}/{controller}.csv",
+        "results/trials/{task}/{controller}.csv",
     log:
         "results/logs/run_trials/{task}/{controller}.log",
     wildcard_constraints:
         task="[^/]+",
         controller="[^/]+",
-    params:
-        **TRIALS["params"],
+    localrule: True
+    conda:
+        ENVIRONMENT
+    shell:
+        "herding job scheduling.batches.gather --table {input.table:q} --out {output:q} 2> {log:q}"
 
 
-# The share of successes, the time to success, the dogs' distance and a decision's time.
-use rule analysis as trials with:
+rule trials:
+    """The tables and figure of the controllers' successes, times, distances and costs."""
     input:
-        runs=trial_files,
+        runs=lambda _: trial_files(trials().tasks, trials().entrants_of),
+        rules=lambda _: trial_files(trials().tasks, trials().rules_of),
     output:
-        table=table_files("trials"),
-        pairs=table_files("trials_pairs"),
-        figure=figure_files("trials"),
+        table_files("trials"),
+        table_files("trials_pairs"),
+        figure_files("trials"),
     log:
         "results/logs/trials.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("trials.compare_controllers", rules=lambda wildcards: rules_of(*study.trials.tasks)),
+        **code_of("sweeps.trials"),
+    shell:
+        "herding job sweeps.trials.trials --runs {input.runs:q} --rules {input.rules:q} "
+        "--out {output:q} 2> {log:q}"
 
 
-# One controller with fewer and fewer dogs, for one size of the crowd and each seed.
-use rule analysis as run_herders with:
+rule run_herders:
+    """Gather the runs of one controller with fewer and fewer dogs, for one size of the crowd."""
     input:
-        batches=HERDERS["batches"],
+        unpack(herders_sweep),
     output:
-        result="results/herders/{size}/{controller}.csv",
+        "results/herders/{size}/{controller}.csv",
     log:
         "results/logs/run_herders/{size}/{controller}.log",
     wildcard_constraints:
         size="[1-9][0-9]*",
         controller="[^/]+",
-    params:
-        **HERDERS["params"],
+    localrule: True
+    conda:
+        ENVIRONMENT
+    shell:
+        "herding job scheduling.batches.gather --table {input.table:q} --out {output:q} 2> {log:q}"
 
 
-use rule analysis as herders with:
+rule herders:
+    """The table of the fewest herders that gather scattered targets."""
     input:
-        runs=expand(
-            rules.run_herders.output.result,
-            size=study.trials.herders.sizes,
-            controller=study.trials.herders.controllers,
+        runs=lambda _: expand(
+            rules.run_herders.output,
+            size=trials().herders.sizes,
+            controller=trials().herders.controllers,
         ),
     output:
-        table=table_files("herders"),
+        table_files("herders"),
     log:
         "results/logs/herders.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("trials.count_herders"),
+        **code_of("sweeps.trials"),
+    shell:
+        "herding job sweeps.trials.herders --runs {input.runs:q} --out {output:q} 2> {log:q}"
 
 
-# The planner with one budget, and each seed.
-use rule analysis as run_budget with:
+rule run_budget:
+    """Gather the runs of the planner with one budget."""
     input:
-        batches=BUDGETS["batches"],
+        unpack(budgets_sweep),
     output:
-        result="results/budgets/{steps}.csv",
+        "results/budgets/{steps}.csv",
     log:
         "results/logs/run_budget/{steps}.log",
     wildcard_constraints:
         steps="[1-9][0-9]*",
-    params:
-        **BUDGETS["params"],
+    localrule: True
+    conda:
+        ENVIRONMENT
+    shell:
+        "herding job scheduling.batches.gather --table {input.table:q} --out {output:q} 2> {log:q}"
 
 
-use rule analysis as budgets with:
+rule budgets:
+    """The figure of how the planner's result grows with its budget."""
     input:
-        runs=expand(rules.run_budget.output.result, steps=study.trials.budgets.steps),
-        rules=rule_files,
+        runs=lambda _: expand(rules.run_budget.output, steps=trials().budgets.steps),
+        rules=lambda _: trial_files([trials().budgets.task], trials().rules_of),
     output:
-        figure=figure_files("budgets"),
+        figure_files("budgets"),
     log:
         "results/logs/budgets.log",
+    conda:
+        ENVIRONMENT
     params:
-        **job("trials.compare_budgets"),
+        **code_of("sweeps.trials"),
+    shell:
+        "herding job sweeps.trials.budgets --runs {input.runs:q} --rules {input.rules:q} "
+        "--out {output:q} 2> {log:q}"

@@ -13,7 +13,6 @@ from herding.experiment.groups import Crowd
 from herding.experiment.regions import Moments, bounds_of, moments_of
 from herding.failure import roughly
 from herding.machine.arrays import Floats
-from herding.model.force_tables import cutoff_of
 from herding.model.potentials import Potential
 
 _SCALE_RATIO = 10  # two lengths are of different scales if their ratio is over this
@@ -80,6 +79,8 @@ def scale_warnings(experiment: Experiment, width: float) -> Iterator[str]:
             f"{_cure(experiment, 'Shorten that range')}"
         )
     longest = max(sheep.longest if sheep else 0, dogs.shortest if dogs else np.inf)
+    from herding.model.force_tables import cutoff_of  # which loads the compiler
+
     # A force that ends is meant to be short. One that is summed need only reach the next sheep.
     is_meant = any(0 < cutoff_of(potential) < math.inf for potential in potentials)
     if not is_meant and width > _SCALE_RATIO * longest * math.sqrt(experiment.crowd.pair_factor):

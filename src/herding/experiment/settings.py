@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -91,6 +92,36 @@ def _ordered(interval: tuple[float, float]) -> tuple[float, float]:
     return interval
 
 
+def _as_identifier(name: Any) -> Any:
+    """Return `name` if it can name a folder and a rule's wildcard, or else raise `ValueError`."""
+    if name is None or isinstance(name, bool):
+        raise ValueError("should be in quotes, since YAML reads true, false and null as values")
+    if not (isinstance(name, str) and re.fullmatch("[A-Za-z][A-Za-z0-9_-]*", name)):
+        raise ValueError("should be a letter, then letters, digits, _ or -")
+    return name
+
+
+def _as_source(source: Any) -> Any:
+    """Return `source` if it names a function in a file, or else raise `ValueError`."""
+    if callable(source):
+        raise ValueError("should name functions in files, like mine.py:wind, for the jobs to load")
+    if not (isinstance(source, str) and re.fullmatch(r".+:[^\W\d]\w*", source)):
+        raise ValueError("should be FILE.py:NAME, like mine.py:drive")
+    return source
+
+
+def _distinct(items: tuple[Any, ...]) -> tuple[Any, ...]:
+    if len(set(items)) < len(items):
+        raise ValueError("should list none twice")
+    return items
+
+
+def _some(items: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not items:
+        raise ValueError("should list at least one")
+    return _distinct(items)
+
+
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_as_number)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
@@ -101,6 +132,15 @@ Name = Annotated[str, BeforeValidator(_as_name)]
 Point = Annotated[tuple[Number, Number], BeforeValidator(_as_pair)]
 Interval = Annotated[Point, AfterValidator(_ordered)]
 Box = Annotated[tuple[Interval, Interval], BeforeValidator(_as_pair)]
+Identifier = Annotated[str, BeforeValidator(_as_identifier)]
+Source = Annotated[str, BeforeValidator(_as_source)]
+Sources = Annotated[tuple[Source, ...], BeforeValidator(as_list)]
+_MAY_BE_BLANK = BeforeValidator(lambda given: {} if given is None else given)
+Unchecked = Annotated[dict[str, Any], _MAY_BE_BLANK]  # a group that is checked where it is used
+Overrides = Annotated[dict[str, Unchecked], _MAY_BE_BLANK]
+Item = TypeVar("Item")
+Distinct = Annotated[tuple[Item, ...], AfterValidator(_distinct)]
+Some = Annotated[tuple[Item, ...], AfterValidator(_some)]  # at least one, and none twice
 
 
 class Settings(BaseModel):

@@ -12,11 +12,14 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import platformdirs
 
+_LIBRARIES = "eikonalfm", "matplotlib", "numba", "numpy", "pandas", "scipy", "shapely"
+_version = cache(version)
 _IMPORT = re.compile(rb"^ *((?:from|import) herding\b[^(\n]*(?:\([^)]*\))?)", re.MULTILINE)
 
 
@@ -24,10 +27,12 @@ def code_digests(*modules: str, without: Collection[str] = ()) -> dict[str, str]
     """Return by name a digest of each of the modules, and of each that they import.
 
     Comments, docstrings and layout do not count. An import is not followed into a module or a
-    folder whose name is in `without`.
+    folder whose name is in `without`. Each numerical library that they import has its version.
     """
     names = _with_imports(modules, lambda name: _read(name)[1], without)
-    return {name: _read(name)[0] for name in names}
+    imported = {each.partition(".")[0] for name in names for each in _read(name)[1]}
+    libraries = {name: _version(name) for name in _LIBRARIES if name in imported}
+    return libraries | {name: _read(name)[0] for name in names}
 
 
 def source_digest(module: str, file: Path) -> str:

@@ -61,7 +61,8 @@ class ErrorEstimate:
         """Return the estimate after each step, and what to remember after the last."""
         squares = before.of_sheep.copy() if len(before.of_sheep) else np.zeros(len(tape.masses))
         scalars, errors = map(float, before[1:]), np.empty(len(tape.ends))
-        return errors, _estimate(self._constants, tape, StepError(squares, *scalars), errors)
+        before, sigma = StepError(squares, *scalars), self._stepper.sigma or None
+        return errors, _estimate(self._constants, sigma, tape, before, errors)
 
     @cached_property
     def _constants(self) -> _Constants:
@@ -83,10 +84,13 @@ class ErrorEstimate:
 
 
 @kernel
-def _estimate(c: _Constants, tape: Tape, before: StepError, out: Floats) -> StepError:
+def _estimate(
+    c: _Constants, sigma: float | None, tape: Tape, before: StepError, out: Floats
+) -> StepError:
     """Write the estimate after each step to `out`, and return what to remember after the last.
 
     It overwrites the sheep's summed squares in `before`. The crowd's error is the noise's bias.
+    Without noise `sigma` is None, so that numba leaves out the code for it.
     """
     squares, bias, size, widest, noise_variance = before
     for step in range(len(out)):
@@ -110,7 +114,7 @@ def _estimate(c: _Constants, tape: Tape, before: StepError, out: Floats) -> Step
         of_mean = math.sqrt(total / len(squares)) / (allowed + _MEAN_OF_NOISE * noise)
 
         of_bias, stride = 0.0, c.step * _top_speed(end[1])
-        if c.sigma and c.has_inertia:
+        if sigma is not None and c.has_inertia:
             share = min(noise_variance / variance, 1.0) if variance else 1.0
             now = share * _inertial_bias(tape.stages[step], noise_variance)
             bias += (now - bias) / _BIAS_MEMORY
@@ -118,7 +122,7 @@ def _estimate(c: _Constants, tape: Tape, before: StepError, out: Floats) -> Step
             in_well = c.step**2 * noise_variance / 6 / _least_variance(end[0])
             in_position = min(2 * bias, in_well) / _MAX_BIAS
             of_bias = max(in_position, bias / _MAX_COLLISION_BIAS, c.drag_bias / _MAX_DRAG_BIAS)
-        elif c.sigma:
+        elif sigma is not None:
             bias += (_first_order_bias(c, tape.stages[step], errors) - bias) / _BIAS_MEMORY
             of_bias, stride = bias / _MAX_BIAS, stride + c.sigma * math.sqrt(c.step)
         excess = max(of_worst, of_mean, of_bias, stride / (2 * c.shortest_range))

@@ -68,7 +68,9 @@ def save(
     }
     with styled(**look):
         figure = draw()
-        for path in map(Path, paths):
+        for number, path in enumerate(map(Path, paths)):
+            if number:  # the first file has fixed the layout, which is slow to find
+                figure.set_layout_engine("none")
             kind = path.suffix[1:].lower()
             figure.savefig(picture := BytesIO(), format=kind, metadata=metadata.get(kind))
             with atomic_write(path) as file:

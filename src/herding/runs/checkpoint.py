@@ -11,7 +11,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from hashlib import sha256
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -45,8 +44,7 @@ class Checkpoints:
     def _code(self) -> str:
         """A digest of the run's code, made on demand since that would slow a short run."""
         code = code_digests("herding.simulation.run", without=unused_parts(self._experiment))
-        libraries = map(version, ("numba", "numpy", "scipy"))
-        return sha256(repr([code, *libraries]).encode()).hexdigest()
+        return sha256(repr(code).encode()).hexdigest()
 
     @property
     def is_due(self) -> bool:

@@ -1,5 +1,1 @@
-"""This package runs Python functions as Snakemake's jobs, for the paper's study and for sweeps."""
-
-# The environment variable that holds the path of the job server's socket. It is defined here so
-# that a job's client need import no other module.
-JOB_SERVER = "HERDING_JOB_SERVER"
+"""This package starts Snakemake, and has what the rules of the study and of a sweep share."""

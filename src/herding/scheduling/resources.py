@@ -33,16 +33,15 @@ def with_direct_summation(experiment: Experiment) -> Experiment:
     return derived(experiment, solver={"summation": "direct"}) if is_auto else experiment
 
 
-def threads_for(level: str, cores: int, cores_are_reserved: bool) -> int:
+def threads_for(level: str, cores: int) -> int:
     """Return how many threads a run at that level gets, of `cores` cores.
 
-    A middling run gets at most half of them: two runs side by side waste less than two threads do,
-    unless the last runs alone for long. Within a cluster's job Snakemake asks again, with the cores
-    that this job has reserved, and `cores_are_reserved` is then true.
+    Of a few cores, a middling run gets half: two runs side by side waste less than two threads do.
+    A cluster's job asks again with the eight that it has reserved, and must get them all.
     """
     if relative_step_cost(level) < 0.4:
         return 1
-    return 8 if relative_step_cost(level) > 8 or cores_are_reserved else min(8, max(1, cores // 2))
+    return 8 if relative_step_cost(level) > 8 or cores >= 8 else max(1, cores // 2)
 
 
 def megabytes_for(experiment: Experiment) -> int:

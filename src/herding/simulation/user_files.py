@@ -3,7 +3,7 @@
 import random
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from types import ModuleType
@@ -14,6 +14,15 @@ import numpy as np
 from herding.failure import HerdingError
 from herding.machine.text import decoded, read_bytes
 
+# A user's own functions, each as FILE.py:NAME, under the names of the arguments of a run.
+Own = Mapping[str, Sequence[str]]
+# The option for each of those names. Files load in this order, and may draw random numbers.
+OPTIONS = {
+    "controller": "--controller",
+    "forces": "--force",
+    "costs": "--cost",
+    "guesses": "--guess",
+}
 USERS_MODULE = "__controller__"  # so that the file's own name can shadow no library
 _MAX_MEBIBYTES = 16
 _EXAMPLES = {"--controller": "drive", "--force": "wind", "--cost": "garden", "--guess": "drive"}
@@ -30,10 +39,26 @@ def file_and_name(given: str, option: str) -> tuple[Path, str]:
     return Path(file).expanduser(), name
 
 
-def seed_global_generators(seed: int) -> None:
-    """Seed `random` and `np.random`, from which only a user's code draws."""
-    random.seed(seed)
-    np.random.seed(seed % 2**32)  # noqa: NPY002
+def own_files(own: Own) -> list[Path]:
+    """Return the Python files of a user's own functions."""
+    return [file_and_name(each, OPTIONS[kind])[0] for kind in own for each in own[kind]]
+
+
+def load_functions(own: Own, seed: int | None = None) -> dict[str, Any]:
+    """Return a user's own functions, as the keyword arguments of a run.
+
+    Their files and the user's modules that those import are run anew, so that they remember no
+    other run. Any `seed` is for `random` and `np.random`, from which only a user's code draws.
+    """
+    if seed is not None:
+        random.seed(seed)
+        np.random.seed(seed % 2**32)  # noqa: NPY002
+    files = UserFiles()
+    found = {
+        kind: [files.function(*file_and_name(each, option)) for each in own.get(kind, [])]
+        for kind, option in OPTIONS.items()
+    }
+    return found | {"controller": next(iter(found["controller"]), None)}
 
 
 def is_installed(path: Path) -> bool:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy  # which loads `stats` only when it is used
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from herding.failure import HerdingError
 from herding.sweeps.axes import SAMPLE, require_known
@@ -37,8 +37,8 @@ def median_time(times: ArrayLike, horizons: ArrayLike) -> Estimate:
     """
     times = np.asarray(times, dtype=float)
     failed = np.isnan(times)
-    data = stats.CensoredData.right_censored(np.where(failed, horizons, times), failed)
-    survival = stats.ecdf(data).sf
+    data = scipy.stats.CensoredData.right_censored(np.where(failed, horizons, times), failed)
+    survival = scipy.stats.ecdf(data).sf
     with warnings.catch_warnings(action="ignore"):  # the band is undefined at 0 and at 1
         band = survival.confidence_interval(0.95, method="log-log")
 
@@ -59,12 +59,14 @@ def share(count: int, total: int) -> Estimate:
     """Return the share `count` / `total`, with Wilson's interval."""
     if not total:
         return UNKNOWN
-    return Estimate(count / total, *stats.binomtest(count, total).proportion_ci(0.95, "wilson"))
+    return Estimate(
+        count / total, *scipy.stats.binomtest(count, total).proportion_ci(0.95, "wilson")
+    )
 
 
 def mean(values: pd.Series) -> Estimate:
     """Return the mean of the values that are not NaN, with Student's interval."""
-    half = values.sem() * stats.t.ppf(0.975, values.count() - 1)
+    half = values.sem() * scipy.stats.t.ppf(0.975, values.count() - 1)
     return Estimate(values.mean(), values.mean() - half, values.mean() + half)
 
 

@@ -3,23 +3,23 @@
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from herding.experiment.controller_settings import RULES
 from herding.experiment.experiment import Experiment, derived
 from herding.experiment.files import nested, resolve_paths
 from herding.experiment.ground import ground_warnings
 from herding.experiment.memory import require_memory
-from herding.experiment.settings import Count, Document, as_list, checked, merged
+from herding.experiment.settings import Count, Document, Sources, Unchecked, checked, merged
 from herding.experiment.yaml_text import read_yaml
 from herding.failure import HerdingError
 from herding.runs.inputs import inputs_of
 from herding.scheduling.batches import Run
-from herding.simulation.user_files import file_and_name
+from herding.simulation.user_files import OPTIONS, Own, file_and_name
 from herding.sweeps.axes import SAMPLE, Axis, Choice, Combination, Range, axis_of, combinations
-from herding.sweeps.own import Own, own_functions, source_of
+from herding.sweeps.measure import own_functions
 from herding.sweeps.repeats import require_distinct, require_swept_read, seeds_of
 
 CASE = "case"  # the swept key whose values are changes to the whole experiment
@@ -33,34 +33,17 @@ _NO_CONTROLLER: dict[str, Any] = {
 _NO_CONTROLLER |= {"planner": False}
 _CONTROLLERS: dict[str, Any] = {"instantaneous": {}} | {rule: {"rule": rule} for rule in RULES}
 _CONTROLLERS |= {"planner": {"planner": True}}
-_OPTIONS = {
-    "controller": "--controller",
-    "forces": "--force",
-    "costs": "--cost",
-    "guesses": "--guess",
-}
-
-
-def _as_sources(given: Any) -> list[Any]:
-    if any(map(callable, as_list(given))):
-        raise ValueError("should name functions in files, like mine.py:wind, for the jobs to load")
-    return as_list(given)
-
-
-_Sources = Annotated[tuple[str, ...], BeforeValidator(_as_sources)]
 
 
 class Sweep(Document):
     """These settings say what a sweep varies. They are also the keys of its file."""
 
-    over: Annotated[dict[str, Any], BeforeValidator(lambda given: given or {})] = Field(
-        default_factory=dict
-    )
+    over: Unchecked = Field(default_factory=dict)
     seeds: Count = 1
     samples: Count | None = None
-    forces: _Sources = ()
-    costs: _Sources = ()
-    guesses: _Sources = ()
+    forces: Sources = ()
+    costs: Sources = ()
+    guesses: Sources = ()
 
 
 class Plan:
@@ -81,7 +64,7 @@ class Plan:
             raise HerdingError("crowd.seed is swept, and there are seeds too. Keep one of the two.")
         self.axes = {key: _checked_axis(key, given) for key, given in sweep.over.items()}
         every = combinations(self.axes, sweep.samples, sweep.seeds)
-        self._sources: dict[tuple[str, str], dict[str, Any]] = {}
+        self._loaded: set[str] = set()
         self._terms = {
             kind: [self._source(kind, each) for each in getattr(sweep, kind)]
             for kind in ("forces", "costs", "guesses")
@@ -94,26 +77,15 @@ class Plan:
                 "controller.planner to true, or add planner to the values of controller."
             )
 
-    def _runs_of(self, combination: Combination, seeds: int) -> Iterable[Run]:
-        """Yield a combination's run with each seed, or raise a `HerdingError` that names it."""
+    def _runs_of(self, combination: Combination, seeds: int) -> list[Run]:
+        """Return a combination's run with each seed, or raise a `HerdingError` that names it."""
         labels = {key: choice.label for key, choice in combination.items()}
         try:
-            experiment, own = self._experiment_of(combination)
-            inputs = inputs_of(experiment, controller="own" * bool(own["controller"]))
-            list(ground_warnings(inputs.experiment, inputs.sheep))  # only to raise errors
-            if inputs.experiment.solver.kind == "mean_field":
-                from herding.simulation.grid_check import require_resolution  # slow to import
-
-                require_resolution(inputs)
-            if self._is_local:
-                require_memory(inputs.experiment)
+            runs = seeded_runs(*self._experiment_of(combination), seeds, self._is_local)
         except HerdingError as error:
             place = ", ".join(f"{key}={label}" for key, label in labels.items())
             raise HerdingError(f"With {place}: {error}" if place else str(error)) from None
-        for seed in seeds_of(experiment, own, seeds):
-            crowd = experiment.crowd.model_copy(update={"seed": seed})
-            arguments = {"experiment": experiment.model_copy(update={"crowd": crowd}), "own": own}
-            yield Run(labels | {"seed": seed}, arguments)
+        return [run._replace(labels=labels | run.labels) for run in runs]
 
     def _experiment_of(self, combination: Combination) -> tuple[Experiment, Own]:
         """Return a combination's experiment, and the user's own functions that it runs with."""
@@ -134,17 +106,36 @@ class Plan:
         require_swept_read(changes, experiment, own)
         return experiment.changed(output={"frames": 2}), own  # a summary reads no frame
 
-    def _source(self, key: str, text: str) -> dict[str, Any]:
-        """Return the source of the function FILE.py:NAME, once it has been loaded for a check."""
-        if (key, text) not in self._sources:
-            file, name = file_and_name(text, _OPTIONS[key])
-            source = source_of(self._folder(key) / file, name)
-            with own_functions({key: [source]}, "to load"):
-                self._sources[key, text] = source
-        return self._sources[key, text]
+    def _source(self, key: str, text: str) -> str:
+        """Return FILE.py:NAME with the file's whole path, once it has been loaded for a check."""
+        file, name = file_and_name(text, OPTIONS[key])
+        if (source := f"{self._folder(key) / file}:{name}") not in self._loaded:
+            with own_functions({key: [source]}):
+                self._loaded.add(source)
+        return source
 
     def _folder(self, key: str) -> Path:
         return Path(os.path.normpath(self._folders.get(key, Path()).absolute()))
+
+
+def seeded_runs(
+    experiment: Experiment, own: Own, seeds: int, is_local: bool = False, **more: Any
+) -> list[Run]:
+    """Check an experiment, and return its run with each seed. `more` goes to the measure."""
+    inputs = inputs_of(experiment, controller="own" if own.get("controller") else "")
+    list(ground_warnings(inputs.experiment, inputs.sheep))  # only to raise errors
+    if inputs.experiment.solver.kind == "mean_field":
+        from herding.simulation.grid_check import require_resolution  # slow to import
+
+        require_resolution(inputs)
+    if is_local:
+        require_memory(inputs.experiment)
+    runs = []
+    for seed in seeds_of(experiment, own, seeds):
+        crowd = experiment.crowd.model_copy(update={"seed": seed})
+        seeded = experiment.model_copy(update={"crowd": crowd})
+        runs.append(Run({"seed": seed}, {"experiment": seeded, "own": own, **more}))
+    return runs
 
 
 def sweep_from(

@@ -9,8 +9,8 @@ from herding.experiment.term_settings import has_fences
 from herding.experiment.unread import keys_in, require_read, setting, why_unread
 from herding.failure import HerdingError
 from herding.scheduling.batches import Run
+from herding.simulation.user_files import Own
 from herding.sweeps.axes import SAMPLE
-from herding.sweeps.own import Own
 
 _USE_CASES = "To vary a key in some runs only, list those runs under `case`."
 
@@ -36,7 +36,7 @@ def require_swept_read(changes: Mapping[str, Any], experiment: Experiment, own: 
         guesses = choices_of(experiment).guesses  # in much noise it plays fewer than usual
         experiment = derived(experiment, controller={"planning": {"guesses": guesses}})
     try:
-        require_read(changes, [experiment], bool(own["controller"]), _keys_for_own([own]))
+        require_read(changes, [experiment], bool(own.get("controller")), _keys_for_own([own]))
     except HerdingError as error:
         raise HerdingError(f"{error} {_USE_CASES}") from None
 
@@ -71,7 +71,7 @@ def require_distinct(runs: Sequence[Run], combinations: int, seeds: int) -> None
             f"All {seeds} seeds would give one run: crowd.seed {reason}, or leave the seeds out."
         )
     places: dict[str, str] = {}
-    for labels, arguments in runs:
+    for labels, arguments, _ in runs:
         place = ", ".join(f"{key}={label}" for key, label in labels.items() if key != SAMPLE)
         settings = arguments["experiment"].model_dump_json() + repr(arguments["own"])
         if (first := places.setdefault(settings, place)) != place:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -15,20 +14,12 @@ from herding.machine.disk import PathLike
 from herding.machine.outputs import SWEEP_TABLE, check_output
 from herding.machine.progress import tell
 from herding.runs.inputs import require_experiment
-from herding.scheduling.batches import MANY_CORES, rows_in, schedule
-from herding.scheduling.command import (
-    PROJECT,
-    require_snakemake,
-    snakemake_command,
-    with_slurm_profile,
-)
-from herding.scheduling.job_server import job_server
-from herding.scheduling.watch import watch
-from herding.sweeps import MEASURE_MODULE
+from herding.scheduling.batches import MANY_CORES, gather, schedule
+from herding.scheduling.command import require_snakemake, run_snakemake
 from herding.sweeps.plan import Plan, Sweep
 from herding.sweeps.table_file import write_table
 
-_MEASURE, _STORE = f"{MEASURE_MODULE}.summarise", "sweep"
+_MEASURE = "sweeps.measure.summarise"
 
 
 def sweep(
@@ -88,20 +79,18 @@ def run_plan(
         check_output(out, SWEEP_TABLE, sorted(files))
     all_cores = MANY_CORES if options else os.cpu_count() or 1
     count = all_cores if cores in (None, "all") else int(str(cores))
-    planned = schedule(_MEASURE, plan.runs, _STORE, count, uuid4().hex, folder := folder.absolute())
+    planned = schedule(
+        _MEASURE, plan.runs, "sweep", count, uuid4().hex, folder := folder.absolute()
+    )
     if progress:
         tell(_announcement(len(plan.runs), planned.missing))
     if planned.missing:
-        options, config = with_slurm_profile(options), {"batches": list(planned.missing)}
-        command = snakemake_command("workflow/sweep.smk", config, folder, cores, options)
-        command += ["--workflow-profile", str(PROJECT / "profiles/default"), "--keep-going"]
-        # The server loads its libraries while Snakemake starts. With options, no job may run here.
-        with nullcontext() if options else job_server(MEASURE_MODULE):
-            for line in watch([*command, *options], folder, bool(options), progress):
-                print(line)
+        config, arguments = {"batches": list(planned.missing)}, ["--keep-going", *options]
+        outcome = run_snakemake("workflow/sweep.smk", config, folder, cores, arguments, progress)
         if not all((folder / each).exists() for each in planned.missing):
+            print(outcome.text, end="")
             return None
-    table = _in_order(rows_in([folder / each for each in planned.batches], planned.rows))
+    table = _in_order(gather(folder / planned.table))
     if out:
         write_table(table, out)
     for column, what in (("stopped", "stopped early"), ("warnings", "warned")):
@@ -120,8 +109,8 @@ def _announcement(runs: int, missing: Mapping[str, int]) -> str:
     return f"{runs} run{'s' * (runs > 1)}; {to_make}."
 
 
-def _in_order(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    """Return the rows as a table that ends with its notes, in which an empty note is missing."""
-    table, last = pd.DataFrame(rows), ["horizon", "stopped", "warnings"]
+def _in_order(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with its notes last, of which an empty one is missing."""
+    last = ["horizon", "stopped", "warnings"]
     table[last[1:]] = table[last[1:]].where(table[last[1:]] != "")
     return table[[*table.columns.drop(last), *last]]

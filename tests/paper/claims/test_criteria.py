@@ -15,10 +15,9 @@ from herding.paper.claims.verdicts import (
     ON_BEHAVIOUR,
     beside_other_method,
     claims_table,
-    combine_verdicts,
     judge,
-    sensitivity_table,
 )
+from herding.paper.sensitivity import combine_verdicts, sensitivity_table
 from tests.paper.claims.made_up import DEEP, DRIVING, SHALLOW, START, TIMES, evidence, straight
 
 

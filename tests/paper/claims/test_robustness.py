@@ -9,10 +9,8 @@ import pytest
 from herding import Experiment, HerdingError
 from herding.paper.claims import behaviour
 from herding.paper.claims.groups import GROUP, wordings
-from herding.paper.claims.robustness import check_table, shares
-from herding.paper.study.files import read_study
-from herding.paper.study.robustness import changes_for
-from herding.paper.study.search import ranked, runs_of
+from herding.paper.robustness import changes_for, check_table, ranked, runs_of, shares
+from herding.paper.study import read_study
 from tests.paper.claims.made_up import CORNERS, DRIVING, START, evidence, straight
 
 ROOT = Path(__file__).parents[3]

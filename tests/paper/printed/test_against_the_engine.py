@@ -5,15 +5,20 @@ import pytest
 
 import herding
 from herding import Experiment, HerdingError
-from herding.paper.jobs.printed import run_printed, simulate_printed
+from herding.paper import printed_runs
 from herding.paper.printed import Parameters, draw_sheep
-from herding.paper.study.departures import DEPARTURES
-from herding.paper.study.printed import parameters_of, printed_experiment
+from herding.paper.printed_runs import parameters_of, printed_experiment
+from herding.paper.printed_variants import DEPARTURES
 from herding.runs.errors import control_error, cost_error
 from herding.runs.summary import summary_text
+from herding.scheduling.jobs import run_job
 
 # The dogs stay under their speed limit, so that the size of the gradient shows.
 SLOW = Experiment(cost={"control_weight": 1e-6}, time={"horizon": 2, "step": 0.05})
+
+
+def run_printed(*arguments):
+    return printed_runs.run_printed(*arguments).dataset()
 
 
 def on_grid(points, experiment=SLOW):
@@ -84,7 +89,8 @@ def test_the_fast_sum_keeps_the_sheeps_forces():
 @pytest.mark.parametrize("level", [{"crowd": {"size": 7}}, {"solver": {"kind": "mean_field"}}])
 def test_a_run_is_an_ordinary_run_file(tmp_path, level):
     experiment = printed_experiment(SLOW.changed(**level).changed(time={"horizon": 0.2}))
-    simulate_printed(experiment.model_dump(mode="json"), "base", tmp_path / "run.nc")
+    (settings := tmp_path / "run.yaml").write_text(experiment.model_dump_json())
+    run_job("paper.printed_runs.simulate", [f"--experiment={settings}", f"--out={tmp_path}/run.nc"])
     ours, theirs = herding.read_run(tmp_path / "run.nc"), engine(experiment)
     for name in ours.variables:
         assert (ours[name].dims, ours[name].shape) == (theirs[name].dims, theirs[name].shape)

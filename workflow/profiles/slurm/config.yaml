@@ -5,8 +5,9 @@ cores: 1600 # in all; a run takes up to eight
 latency-wait: 60 # seconds for a file to appear on a shared disk
 keep-going: true
 
-# The rules ask for their own memory, and the runs for their own time.
+# The runs ask for their own memory and time.
 default-resources:
+  mem_mb: 1000
   runtime: 30
   # slurm_account: yours
   # slurm_partition: yours

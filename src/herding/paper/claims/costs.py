@@ -3,9 +3,9 @@
 import numpy as np
 
 from herding.machine.arrays import Floats
-from herding.paper.analysis.typesetting import beside
 from herding.paper.claims.claim import Finding, claim
 from herding.paper.claims.evidence import Evidence, MissingRuns
+from herding.plots.tables import beside
 from herding.runs.errors import running_cost, time_mean
 
 _VISIBLE_GAP = 0.1  # two graphs differ visibly beyond this share of the reference's height

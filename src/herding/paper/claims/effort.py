@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from herding.paper.analysis.typesetting import beside
 from herding.paper.claims.claim import Finding, claim
 from herding.paper.claims.evidence import Evidence, MissingRuns
+from herding.plots.tables import beside
 from herding.runs.errors import control_error, running_cost, time_mean
 
 _OF_THE_PROGRAM = "This is about the program, not the method."

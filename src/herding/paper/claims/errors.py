@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from herding.machine.arrays import Floats
-from herding.paper.analysis.tables import QUANTITIES
-from herding.paper.analysis.typesetting import beside
 from herding.paper.claims.claim import Finding, claim
 from herding.paper.claims.evidence import Evidence, MissingRuns
+from herding.paper.tables import QUANTITIES
+from herding.plots.tables import beside
 
 _ON_SIZES = "This turns on the crowds' sizes, and the printed method is run with fewer sheep."
 

@@ -1,14 +1,15 @@
 """This module holds the runs and measurements on which the claims are judged."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
 from herding.experiment.levels import in_order, kind_of
 from herding.runs.errors import NORMS
-from herding.runs.files import Runs
+from herding.runs.files import Runs, experiment_of, read_run
 
 
 class MissingRuns(Exception):
@@ -51,3 +52,20 @@ class Evidence:
         """Return the levels but the reference, from coarse to fine; only those of `kind` if set."""
         every = in_order(level for levels in self.runs.values() for level in levels)
         return [each for each in every if each != self.reference and kind in (None, kind_of(each))]
+
+
+def read_still(
+    path: Path, like: xr.Dataset, read: Callable[[Path], xr.Dataset] = read_run
+) -> xr.Dataset | None:
+    """Return the still dogs' run at `path`, with its costs weighted as in the run `like`.
+
+    It was run with weights of 1, so that scenarios could share it. Return None if the file is
+    empty, which means that the run could not be finished.
+    """
+    if not path.stat().st_size:
+        return None
+    still, cost = read(path), experiment_of(like).cost
+    return still.drop_vars("terminal_cost", errors="ignore").assign(
+        variance_cost=cost.variance_weight * still["variance_cost"],
+        destination_cost=cost.destination_weight * still["destination_cost"],
+    )

@@ -1,19 +1,29 @@
-"""These are second criteria for three claims, which ask the same of the dogs as a group.
+"""The claims on behaviour in one setting of the omitted values, as `robustness` judges them.
 
+Three claims have a second criterion, which asks the same of the dogs as a group.
 The first criteria ask something of every dog. With four dogs that is what the paper's captions say.
 Of eight, one will start at a corner already, or far from the crowd's way, and fail the claim alone.
 """
 
+import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
+from herding.experiment.experiment import Experiment
 from herding.paper.claims import behaviour
 from herding.paper.claims.claim import Claim, Finding
 from herding.paper.claims.evidence import Evidence
 from herding.paper.claims.verdicts import ON_BEHAVIOUR
+from herding.runs.files import experiment_of
 from herding.runs.geometry import distance_from_route
+from herding.simulation.run_state import Stopped
+from herding.simulation.user_files import Own
+from herding.sweeps.measure import quiet_run
 
 EVERY_DOG, GROUP = "every dog", "dogs as a group"
 
@@ -62,3 +72,40 @@ def wordings() -> Iterator[tuple[str, str, Claim]]:
         yield claim.name, EVERY_DOG * (claim.name in _FOR_GROUPS), claim
         if claim.name in _FOR_GROUPS:
             yield f"{claim.name} ({GROUP})", GROUP, _FOR_GROUPS[claim.name]
+
+
+def judge_setting(experiments: dict[str, dict[str, Any]], own: Own) -> dict[str, Any]:
+    """Run each scenario, and return for each claim and wording the share of its conditions met.
+
+    That share is NaN for a claim that needs a run which stopped. `holding` counts the claims that
+    hold as first worded, `met` adds up all shares, and `reach` is the largest of `_reach`.
+    """
+    runs, stopped = {}, []
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for scenario, settings in experiments.items():
+            try:
+                runs[scenario] = quiet_run(Experiment(**settings), own).dataset()
+            except Stopped as error:
+                stopped.append(f"{scenario}: {error}")
+    reach = math.inf if stopped else max(map(_reach, runs.values()))
+    long_run = runs.pop("long", None)
+    evidence = Evidence({name: {"": each} for name, each in runs.items()}, "", long_run=long_run)
+    met = {}
+    for column, _, claim in wordings():
+        met[column] = finding.share_met if (finding := claim.judge(evidence)) else math.nan
+    holding = sum(met[column] == 1 for column, wording, _ in wordings() if wording != GROUP)
+    totals = {"holding": holding, "met": np.nansum([*met.values()]), "reach": reach}
+    said = dict.fromkeys(str(each.message) for each in caught or ())
+    return met | totals | {"stopped": " ".join(stopped), "warnings": " ".join(said)}
+
+
+def _reach(result: xr.Dataset) -> float:
+    """Return how near the sheep get to the edge of the paper's grid: 0 at its middle, 1 at it."""
+    if "positions" not in result:
+        return 0.0  # a density that gets there stops its run
+    solver = experiment_of(result).solver
+    low, high = np.transpose(solver.domain)
+    offsets = np.abs(2 * result["positions"].values - low - high) / (high - low)
+    return float(
+        max(offsets.max(), np.abs(result["velocities"].values).max() / solver.velocity_limit)
+    )

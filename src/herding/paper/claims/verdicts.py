@@ -1,13 +1,19 @@
 """This module lists all the claims in order, and makes the tables of their verdicts."""
 
-from collections.abc import Mapping
+import json
+from functools import cache
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
-from herding.paper.analysis.typesetting import Table
 from herding.paper.claims import behaviour, costs, effort, errors
 from herding.paper.claims.claim import VERDICT_RULE
-from herding.paper.claims.evidence import Evidence
+from herding.paper.claims.evidence import Evidence, read_still
+from herding.paper.tables import read_paper_values
+from herding.plots.tables import Table
+from herding.runs.files import Runs, read_run
 
 CLAIMS = (
     behaviour.keep_distance,
@@ -38,7 +44,53 @@ CLAIMS = (
 ON_BEHAVIOUR = (*CLAIMS[:10], behaviour.shrink_then_move, behaviour.arrive)
 STATEMENTS = {claim.name: claim.statement for claim in CLAIMS}
 VERDICTS = ("holds", "partly", "fails")
-_CRITERION = " Criterion: "
+CRITERION = " Criterion: "
+
+
+def claims(
+    runs: Runs,
+    iterated: Runs,
+    still: list[Path],
+    long_run: list[Path],
+    reference: str,
+    paper: Path,
+    timing: Path | None = None,
+    engine: Path | None = None,
+    printed: Path | None = None,
+    study: str = "",
+) -> Table:
+    """Return the table of the verdicts on every claim.
+
+    `still` lists, scenario by scenario, the runs with dogs that stand still. If `long_run` has such
+    a run as its second file, each claim on behaviour is also judged on those, as a control.
+
+    The table is set beside the verdicts of the other method, in the CSV file `engine` or `printed`.
+    The second file counts only if it was made for this `study`, by its fingerprint.
+    """
+    standing: dict[str, dict[str, xr.Dataset]] = {scenario: {} for scenario in runs}
+    read_once = cache(read_run)  # scenarios share their still runs
+    for scenario, paths in zip(runs, np.array_split(np.array(still), len(runs)), strict=True):
+        for path in paths:
+            if (run := read_still(path, runs[scenario][path.stem], read_once)) is not None:
+                standing[scenario][path.stem] = run
+    evidence = Evidence(
+        runs=runs,
+        reference=reference,
+        iterated=iterated,
+        long_run=(long := read_run(long_run[0])),
+        timing=json.loads(timing.read_text()) if timing else {},
+        still=standing,
+        printed=read_paper_values(reference, paper),
+    )
+    control = None
+    if len(long_run) > 1:
+        control = Evidence(standing, reference, long_run=read_still(long_run[1], long))
+    data = judge(evidence, control)
+    if other := engine or printed:
+        theirs = pd.read_csv(other, index_col="claim", dtype=str)
+        if engine or (theirs["study"] == study).all():
+            data = beside_other_method(data, "engine" if engine else "printed", theirs["verdict"])
+    return claims_table(data)
 
 
 def judge(evidence: Evidence, control: Evidence | None = None) -> pd.DataFrame:
@@ -50,7 +102,7 @@ def judge(evidence: Evidence, control: Evidence | None = None) -> pd.DataFrame:
     rows = []
     for claim in CLAIMS:
         if finding := claim.judge(evidence):
-            measured = _space_before_percent(finding.measured) + _CRITERION + claim.criterion
+            measured = _space_before_percent(finding.measured) + CRITERION + claim.criterion
             if claim not in ON_BEHAVIOUR:
                 of_still = "", ""
             elif control and (still := claim.judge(control)):
@@ -90,7 +142,7 @@ def claims_table(data: pd.DataFrame) -> Table:
             f"**{row.verdict}**",
             row.verdict_still,
             row.note,
-            *row.measured.split(_CRITERION),
+            *row.measured.split(CRITERION),
             row.paper,
         ]
         for row in data.itertuples()
@@ -100,29 +152,6 @@ def claims_table(data: pd.DataFrame) -> Table:
         caption += f" Not judged, for want of their runs: {'; '.join(left_out)}."
     header = ["Claim", "Verdict", "Dogs still", "Note", "Measured", "Criterion", "In the paper"]
     return Table(data, caption, header, rows, labels=len(header))
-
-
-def combine_verdicts(variations: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Return the verdicts of several variations in one data frame, without the criteria."""
-    data = pd.concat(variations, names=["variation"]).reset_index("variation")
-    data["measured"] = data["measured"].map(lambda text: text.partition(_CRITERION)[0])
-    return data[["variation", "claim", "measured", "verdict"]]
-
-
-def sensitivity_table(data: pd.DataFrame, base: str) -> Table:
-    """Return a table of each claim's verdict under `base`, and the variations that change it."""
-    rows = []
-    for claim, judged in data.groupby("claim", sort=False):
-        verdicts = judged.set_index("variation")["verdict"]
-        base_verdict = verdicts.get(base, "not judged")
-        others = [
-            f"{verdict}: {', '.join(verdicts.index[verdicts == verdict])}"
-            for verdict in VERDICTS
-            if verdict != base_verdict and verdict in set(verdicts)
-        ]
-        rows.append([STATEMENTS[claim], f"**{base_verdict}**", "; ".join(others) or "none"])
-    caption = "The verdicts on cheap levels, and the variations that change them."
-    return Table(data, caption, ["Claim", "Unvaried", "Other verdicts"], rows, labels=3)
 
 
 def _tally(data: pd.DataFrame) -> str:

@@ -1,1 +1,0 @@
-"""These modules compute the numbers in the tables, and typeset them."""

@@ -1,0 +1,123 @@
+"""The study's jobs that do more than `herding run`: they time runs, or make many small ones."""
+
+import time
+import tracemalloc
+import warnings
+from collections import deque
+from collections.abc import Iterator
+from itertools import islice
+from statistics import median
+
+import numpy as np
+import pandas as pd
+
+from herding.compiled.threads import ThreadPool
+from herding.experiment.experiment import Experiment, derived, level_of
+from herding.experiment.memory import require_memory
+from herding.machine.arrays import Floats
+from herding.model.state import State
+from herding.model.system import System, take_steps
+from herding.runs.errors import running_cost
+from herding.runs.inputs import Inputs, inputs_of
+from herding.runs.variables import RunArrays
+from herding.scheduling.resources import with_direct_summation
+from herding.simulation.built_in import controller
+from herding.simulation.parts import system_of
+from herding.simulation.rules import instantaneous_of
+from herding.simulation.stepping import Simulation
+from herding.simulation.user_files import Own, load_functions, own_files
+from herding.sweeps.measure import quiet_run
+
+_ENOUGH_SECONDS = 3  # a level that has been timed for so long is not timed again
+
+
+def timed(experiment: Experiment, own: Own) -> RunArrays:
+    """Return a run on one thread, with its processor time. It keeps no checkpoint to split that."""
+    with warnings.catch_warnings(action="ignore"):  # one step, which loads the kernels
+        quiet_run(experiment.changed(time={"horizon": experiment.time.step}), own)
+    start = time.process_time()
+    result = quiet_run(experiment, own)
+    result.attrs["seconds"] = time.process_time() - start
+    return result
+
+
+def measure_chance(experiment: Experiment, seeds: int, own: Own) -> pd.DataFrame:
+    """Return √N times the standard deviation of each cost over random crowds of N sheep.
+
+    By the central limit theorem that does not depend on N, so small crowds stand for large ones.
+    The seeds follow the experiment's own, whose crowds are thus not among those that make the band.
+    """
+    first, costs = experiment.crowd.seed + 1, []
+    for seed in range(first, first + seeds):
+        run = quiet_run(derived(experiment, crowd={"seed": seed}, output={"frames": 2}), own)
+        costs.append([running_cost(run), run["variance_cost"], run["destination_cost"]])
+    spreads = np.sqrt(experiment.crowd.size) * np.std(costs, axis=0, ddof=1)
+    columns = ["time", "cost", "variance_cost", "destination_cost"]
+    return pd.DataFrame(np.transpose([run["time"], *spreads]), columns=columns)
+
+
+def measure_timing(
+    experiments: list[Experiment], steps: int, repeats: int, own: Own
+) -> dict[str, dict[str, float]]:
+    """Return by level the median `seconds` of the first steps, and their peak `megabytes`.
+
+    One thread does the work, so that the figures compare the methods, not the machine's cores.
+    """
+    # A crowd file is read here, or the reading would count as the system's memory.
+    starts = {level_of(each): inputs_of(with_direct_summation(each)) for each in experiments}
+    for inputs in starts.values():  # loads the kernels and fills NumPy's caches
+        require_memory(inputs.experiment)
+        _seconds(inputs, own, 1)
+    # Taking turns spreads any change in the machine's speed over all the experiments.
+    seconds: dict[str, list[float]] = {level: [] for level in starts}
+    for _ in range(repeats):
+        for level, inputs in starts.items():
+            if sum(seconds[level]) < _ENOUGH_SECONDS:
+                seconds[level].append(_seconds(inputs, own, steps))
+    return {
+        level: {
+            "seconds": median(seconds[level]),
+            "megabytes": _peak_megabytes(inputs, own, steps),
+        }
+        for level, inputs in starts.items()
+    }
+
+
+def _peak_megabytes(inputs: Inputs, own: Own, steps: int) -> float:
+    """Return the system's own peak memory. The process's is mostly Python's and the compiler's."""
+    tracemalloc.start()
+    try:
+        _seconds(inputs, own, steps)
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+def bare_steps(system: System, experiment: Experiment) -> Iterator[tuple[Floats, State]]:
+    """Yield each control of the paper's method, and its step's end. Table 2 times this alone."""
+    controller, state = instantaneous_of(experiment, system), system.start
+    control = 0 * state.dogs
+    while state.step < experiment.time.slices:
+        controls, _, steps = controller.closed_loop(state, control, 1, as_run=False)
+        controls = system.dogs.follow(state, control, controls)
+        control, state = controls[0], (steps or take_steps(system, state, controls)).end
+        del steps  # so that its arrays do not count in the next step's memory
+        yield control, state
+
+
+def _seconds(inputs: Inputs, own: Own, steps: int) -> float:
+    """Return the seconds of the first steps of the paper's method, or of the user's `own`."""
+    experiment = inputs.experiment
+    if own_files(own):
+        functions = load_functions(own, experiment.crowd.seed)
+        given = {"threads": 1, "forces": functions["forces"], "costs": functions["costs"]}
+        simulation = Simulation(derived(experiment, output={"frames": 2}), **given)
+        steer = functions["controller"] or controller(experiment, **given)
+        start = time.perf_counter()
+        for _ in range(steps):
+            simulation.step(steer(simulation))
+    else:
+        system = system_of(experiment, ThreadPool(1), inputs.sheep)
+        start = time.perf_counter()
+        deque(islice(bare_steps(system, experiment), steps), maxlen=0)
+    return time.perf_counter() - start
