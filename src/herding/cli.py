@@ -134,16 +134,16 @@ def run(
 ) -> None:
     """Run one experiment, and write its run file. After a stop, the same command goes on."""
     from herding.experiment.files import experiment_from
-    from herding.simulation.user_files import OPTIONS, load_functions, own_files
+    from herding.simulation.user_files import OPTIONS, file_and_name, load_functions
 
     with _one_message():
         settings = experiment_from(experiment, changes or [], has_own_controller=bool(controller))
         own = {"controller": [controller] if controller else [], "forces": forces or []}
         own |= {"costs": costs or [], "guesses": guesses or []}
         inputs = [
-            (f"the {OPTIONS[kind][2:]}", file)
-            for kind in own
-            for file in own_files({kind: own[kind]})
+            (f"the {option.removeprefix('--')}", file_and_name(source, option)[0])
+            for kind, option in OPTIONS.items()
+            for source in own[kind]
         ]
         if experiment:
             inputs.append(("the experiment", experiment))

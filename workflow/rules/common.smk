@@ -15,7 +15,13 @@ from herding.experiment.levels import PATTERN, coarsest, finest, in_order, kind_
 from herding.experiment.yaml_text import inline_yaml, to_yaml
 from herding.paper.study import BASE, ITERATED, LONG, START, STILL, read_study
 from herding.scheduling.edits import require_unedited, version_of
-from herding.scheduling.fingerprints import checksum, code_of, code_of_part, workflow_inputs
+from herding.scheduling.fingerprints import (
+    SYSTEMS,
+    checksum,
+    code_of,
+    code_of_part,
+    workflow_inputs,
+)
 from herding.scheduling.resources import (
     megabytes_for,
     minutes_for,
@@ -210,7 +216,6 @@ def settings_of(case):
     }
 
 
-SYSTEMS = "particles", "mean_field"
 EXPERIMENT_TEXT = {"comments": comments_for} | {
     group: lambda wildcards, group=group: settings_of(wildcards.case)[group]
     for group in Experiment.model_fields

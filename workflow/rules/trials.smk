@@ -39,7 +39,7 @@ rule trials:
         "--out {output:q} 2> {log:q}"
 
 
-rule run_herders:
+use rule run_trials as run_herders with:
     """Gather the runs of one controller with fewer and fewer dogs, for one size of the crowd."""
     input:
         unpack(herders_sweep),
@@ -51,10 +51,6 @@ rule run_herders:
         size="[1-9][0-9]*",
         controller="[^/]+",
     localrule: True
-    conda:
-        ENVIRONMENT
-    shell:
-        "herding job scheduling.batches.gather --table {input.table:q} --out {output:q} 2> {log:q}"
 
 
 rule herders:
@@ -77,7 +73,7 @@ rule herders:
         "herding job sweeps.trials.herders --runs {input.runs:q} --out {output:q} 2> {log:q}"
 
 
-rule run_budget:
+use rule run_trials as run_budget with:
     """Gather the runs of the planner with one budget."""
     input:
         unpack(budgets_sweep),
@@ -88,10 +84,6 @@ rule run_budget:
     wildcard_constraints:
         steps="[1-9][0-9]*",
     localrule: True
-    conda:
-        ENVIRONMENT
-    shell:
-        "herding job scheduling.batches.gather --table {input.table:q} --out {output:q} 2> {log:q}"
 
 
 rule budgets:

@@ -1,6 +1,6 @@
 """The experiment: every setting of one run. The defaults are the paper's S3 with 1000 sheep."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import ValidationInfo, field_validator, model_validator
@@ -147,10 +147,9 @@ def parts_of(experiment: Experiment) -> set[str]:
     return parts
 
 
-def unused_parts(experiment: Experiment) -> list[str]:
-    """Return the names of the modules and folders whose code an experiment's run never uses."""
-    unused = OPTIONAL_PARTS.keys() - parts_of(experiment)
-    return [name for part in unused for name in OPTIONAL_PARTS[part]]
+def modules_outside(parts: Collection[str]) -> list[str]:
+    """Return the names of the modules and folders of all `OPTIONAL_PARTS` but these `parts`."""
+    return [name for part, names in OPTIONAL_PARTS.items() if part not in parts for name in names]
 
 
 def potentials_of(experiment: Experiment) -> Potentials:

@@ -13,7 +13,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
 from scipy.special import betaincinv
 
 from herding.experiment.levels import size_of
@@ -21,7 +20,7 @@ from herding.experiment.settings import Count
 from herding.paper.convergence import SERIES
 from herding.paper.study import Crowds, Further, Seeds, Study, seeds_at
 from herding.paper.tables import QUANTITIES, error_table, read_paper_values
-from herding.plots.style import add_legend, panels
+from herding.plots.style import add_legend, label_sizes, panels
 from herding.plots.tables import Row, Table, beside
 from herding.scheduling.batches import Run
 
@@ -147,11 +146,11 @@ def draw(data: pd.DataFrame) -> Figure:
             axes.plot(
                 sizes, entries["paper_percent"], "D", ms=4.5, color="black", label="the paper"
             )
-        axes.set(xscale="log", yscale="log", xlabel="sheep, $N$")
-        axes.set_xticks(sizes, map(str, sizes))
-        axes.xaxis.set_minor_locator(NullLocator())
+        label_sizes(axes, sizes)
         axes.yaxis.set_major_formatter("{x:g}")
-        axes.set(ylabel=f"error in ${quantity}$, in percent", title=scenario * (quantity == "u"))
+        axes.set(xlabel="sheep, $N$", ylabel=f"error in ${quantity}$, in percent")
+        if quantity == "u":
+            axes.set_title(scenario)
         axes.label_outer()
     add_legend(figure)
     return figure

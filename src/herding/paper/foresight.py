@@ -13,7 +13,7 @@ from herding.experiment.levels import Level, kind_of, size_of
 from herding.experiment.settings import Count, Overrides, Some
 from herding.paper.study import Further
 from herding.plots.field import density_scale, draw_field, draw_paths
-from herding.plots.style import add_legend, panels
+from herding.plots.style import add_legend, label_sizes, panels
 from herding.plots.tables import Table, beside
 from herding.plots.view import set_common_view
 from herding.runs.errors import control_error, cost_error, path_error
@@ -222,9 +222,8 @@ def draw_limit(data: pd.DataFrame, reference: str) -> Figure:
         for grid in grids[grids["level"] != reference].tail(1).itertuples():
             label = f"$u$, optimal, of {grid.level}"
             axes.axhline(grid.optimal_u_percent, color="0.3", dashes=(1, 1.5), label=label)
-        axes.set(xscale="log", yscale="log", title=scenario, xlabel="sheep, $N$")
-        axes.set_xticks(sizes, map(str, sizes))
-        axes.set_xticks([], minor=True)
+        axes.set(title=scenario, xlabel="sheep, $N$")
+        label_sizes(axes, sizes)
     row[0].set_ylabel(f"error against {reference}, in percent")
     add_legend(figure, columns=3)
     return figure

@@ -96,8 +96,10 @@ def _snakemake_calls(targets: list[str]) -> list[list[str]]:
     """
     if "report" not in targets:
         return [targets]
-    others, page = [each for each in targets if each != "report"], "assemble_report"
-    return [*[others] * bool(others), [page, "--forcerun", page], [page, "--report", _REPORT]]
+    page = "assemble_report"
+    calls = [[page, "--forcerun", page], [page, "--report", _REPORT]]
+    others = [each for each in targets if each != "report"]
+    return [others, *calls] if others else calls
 
 
 def _warnings_in(logs: list[Path], folder: Path) -> Iterator[str]:

@@ -13,7 +13,7 @@ from pydantic import AfterValidator
 from herding.experiment.levels import Level, in_order, kind_of, size_of
 from herding.experiment.settings import Some
 from herding.paper.study import Further
-from herding.plots.style import add_legend, panels
+from herding.plots.style import add_legend, label_sizes, panels
 from herding.plots.tables import Table, beside
 from herding.runs.errors import NORMS, path_error
 from herding.runs.files import Runs
@@ -106,9 +106,8 @@ def draw(data: pd.DataFrame) -> Figure:
         for order, dashes in ((1, (1, 1.5)), (2, (4, 2))):
             slope = start * (sizes[0] / sizes) ** order
             axes.plot(sizes, slope, color="0.5", dashes=dashes, label=f"order {order}")
-        axes.set(xscale="log", yscale="log", title=title, xlabel="cells per axis, $n$")
-        axes.set_xticks(sizes, map(str, sizes))
-        axes.set_xticks([], minor=True)
+        axes.set(title=title, xlabel="cells per axis, $n$")
+        label_sizes(axes, sizes)
     grid[0].set_ylabel("change from $n$ to $2n$, in percent")
     add_legend(figure)
     return figure

@@ -16,7 +16,7 @@ from herding.paper.claims.verdicts import CRITERION, STATEMENTS, VERDICTS
 from herding.paper.study import BASE, Compared, Variation
 from herding.paper.tables import errors_by_level
 from herding.plots.field import density_scale, draw_final_state
-from herding.plots.style import add_legend, level_style, panels
+from herding.plots.style import add_legend, level_style, panels, stripe_rows
 from herding.plots.tables import Table, beside
 from herding.plots.view import set_common_view
 from herding.runs.errors import control_error, cost_error, path_error
@@ -110,8 +110,7 @@ def draw(data: pd.DataFrame) -> Figure:
     for verdict, mark in _MARKS.items():
         chosen = data["verdict"] == verdict
         axes.plot(x[chosen], y[chosen], linestyle="", markersize=9, label=verdict, **mark)
-    for row in range(0, len(claims), 2):
-        axes.axhspan(row - 0.5, row + 0.5, color="0.95", linewidth=0, zorder=0)
+    stripe_rows(axes, len(claims))
     axes.axvline(0.5, color="0.5", linewidth=0.6)
     axes.set_xticks(range(len(variations)), variations, rotation=90)
     axes.set_yticks(range(len(claims)), [textwrap.fill(STATEMENTS[each], 52) for each in claims])

@@ -1,7 +1,7 @@
 """This module gives all figures one style, sized for a printed page and readable in grey."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
@@ -112,6 +112,19 @@ def level_style(level: str, levels: Iterable[str]) -> dict[str, Any]:
     # A coarser grid's line is wider, so that it shows behind a finer one that agrees with it.
     line = {"linewidth": 1 + 0.8 * rank} if kind == "mean_field" else {"dashes": _DASHES[rank]}
     return {"color": _LEVEL_COLOURS[kind][rank], "label": level, **line}
+
+
+def stripe_rows(axes: Axes, count: int) -> None:
+    """Shade every other one of `count` rows, which stand at y = 0, 1, 2, …"""
+    for row in range(0, count, 2):
+        axes.axhspan(row - 0.5, row + 0.5, color="0.95", linewidth=0, zorder=0)
+
+
+def label_sizes(axes: Axes, sizes: Collection[int]) -> None:
+    """Make both axes logarithmic, with a tick on the x-axis at each of the `sizes` and no other."""
+    axes.set(xscale="log", yscale="log")
+    axes.set_xticks(list(sizes), map(str, sizes))
+    axes.set_xticks([], minor=True)
 
 
 def add_legend(figure: Figure, only: Iterable[Axes] = (), columns: int = 0) -> None:

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from herding.control.search import Search
-from herding.experiment.experiment import Experiment, settings_but_paths, unused_parts
+from herding.experiment.experiment import Experiment, modules_outside, parts_of, settings_but_paths
 from herding.failure import HerdingError
 from herding.machine.disk import atomic_write, discard_partial
 from herding.machine.outputs import Kind, may_replace
@@ -43,7 +43,8 @@ class Checkpoints:
     @cached_property
     def _code(self) -> str:
         """A digest of the run's code, made on demand since that would slow a short run."""
-        code = code_digests("herding.simulation.run", without=unused_parts(self._experiment))
+        unused = modules_outside(parts_of(self._experiment))
+        code = code_digests("herding.simulation.run", without=unused)
         return sha256(repr(code).encode()).hexdigest()
 
     @property

@@ -6,10 +6,11 @@ from functools import cache
 from hashlib import file_digest
 from pathlib import Path
 
-from herding.experiment.experiment import OPTIONAL_PARTS, Experiment
+from herding.experiment.experiment import Experiment, modules_outside
 from herding.failure import HerdingError
 from herding.machine.sources import code_digests
 
+SYSTEMS = "particles", "mean_field"
 _OF_A_RUN = "simulation.run", "simulation.user_files", "experiment.files"
 
 
@@ -20,17 +21,14 @@ def code_of(*modules: str, parts: Collection[str] = ()) -> dict[str, str]:
     Of the `OPTIONAL_PARTS` of the engine, only the given `parts` count. As params of a rule, the
     lines make Snakemake name what has changed.
     """
-    without = [
-        name for part in OPTIONAL_PARTS if part not in parts for name in OPTIONAL_PARTS[part]
-    ]
+    without = modules_outside(parts)
     digests = code_digests(*(f"herding.{module}" for module in modules), without=without)
     return {name.replace(".", "_"): f"{name} {digest[:16]}" for name, digest in digests.items()}
 
 
 def code_of_part(part: str) -> dict[str, str]:
     """Return the `code_of` a run that uses one of the `OPTIONAL_PARTS`."""
-    systems = "particles", "mean_field"
-    return code_of(*_OF_A_RUN, parts=(part,) if part in systems else (part, *systems))
+    return code_of(*_OF_A_RUN, parts=(part,) if part in SYSTEMS else (part, *SYSTEMS))
 
 
 def checksum(path: str) -> str:

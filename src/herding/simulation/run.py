@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -80,15 +80,12 @@ def run_arrays(
     out: PathLike | None = None,
     threads: int | None = None,
     progress: bool = True,
-    sheep: ArrayLike | pd.DataFrame | None = None,
     controller: OwnController | None = None,
-    forces: Sequence[Term] = (),
-    costs: Sequence[Term] = (),
-    guesses: Sequence[OwnController] = (),
+    **given: Any,
 ) -> RunArrays:
-    """Do as `run` does, but return the result as plain arrays."""
+    """Do as `run` does, but return plain arrays. Its other arguments are `given` to `inputs_of`."""
     pool = ThreadPool(threads)
-    inputs = inputs_of(experiment, sheep, controller_name(controller), forces, costs, guesses)
+    inputs = inputs_of(experiment, controller=controller_name(controller), **given)
     require_memory(experiment := inputs.experiment)
     if inputs.sheep is not None and progress:
         tell(f"Took {inputs.origins['crowd_source']}.")

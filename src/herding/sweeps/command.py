@@ -108,5 +108,5 @@ def _estimates_text(table: pd.DataFrame, column: str, against: str) -> str:
     ends = ends.replace("later to later", "later")
     reasons = data["stopped"].map(lambda count: f"{count} stopped" if count else "too few runs")
     lines["95 % interval"] = ends.where(data["low"].notna(), reasons)
-    more = len(data) - len(lines)
-    return str(lines.to_string(index=False)) + f"\nand {more} more" * (more > 0)
+    text, more = str(lines.to_string(index=False)), len(data) - len(lines)
+    return f"{text}\nand {more} more" if more else text

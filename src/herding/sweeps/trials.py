@@ -34,7 +34,7 @@ from herding.experiment.settings import (
 from herding.experiment.unread import require_read
 from herding.failure import HerdingError
 from herding.machine.arrays import Floats
-from herding.plots.style import COLOURS, MARKERS, add_legend, panels
+from herding.plots.style import COLOURS, MARKERS, add_legend, panels, stripe_rows
 from herding.plots.tables import Table, beside
 from herding.scheduling.batches import Run
 from herding.simulation.user_files import Own
@@ -333,15 +333,16 @@ def trials_table(data: pd.DataFrame) -> Table:
     """Return the table of the trials, from a row of `scores_of` for each task and controller."""
 
     def row(each: Any) -> list[str]:
-        count = f"{each.successes} of {each.runs}" + f"; {each.stopped} stopped" * (
-            each.stopped > 0
-        )
+        count = f"{each.successes} of {each.runs}"
+        if each.stopped:
+            count += f"; {each.stopped} stopped"
         percent = f"{each.success_percent:.0f} ({each.low_percent:.0f}–{each.high_percent:.0f})"
         if math.isnan(each.success_percent):
             percent = ""
         times = each.median_time, each.median_time_low, each.median_time_high
         time, low, high = map(format_number, times)
-        time += f" ({low}–{high})" * (low not in ("", "∞"))
+        if low not in ("", "∞"):
+            time += f" ({low}–{high})"
         lasting = "" if math.isnan(each.lasting) else f"{each.lasting:.0f}"
         figures = map(format_number, (each.distance, each.cost, each.decision_ms, each.longest_ms))
         return [each.task, each.controller, count, percent, lasting, time, *figures]
@@ -422,7 +423,7 @@ def pairs_table(data: pd.DataFrame) -> Table:
     def ratio(row: pd.Series, key: str) -> str:
         ends = row[[key, f"{key}_low", f"{key}_high"]]
         middle, low, high = (f"{each:.2f}".replace("inf", "∞").replace("nan", "") for each in ends)
-        return middle + f" ({low}–{high})" * (low != high)
+        return middle if low == high else f"{middle} ({low}–{high})"
 
     def counts(row: pd.Series, key: str) -> str:
         return "" if math.isnan(row[key]) else f"{row[key]:.0f} : {row[f'rule_{key}']:.0f}"
@@ -500,8 +501,7 @@ def draw_trials(data: pd.DataFrame) -> Figure:
     for panel, title in zip(axes, titles.values(), strict=True):
         panel.set_title(title, loc="left")
         panel.tick_params(axis="y", length=0)
-        for row in range(0, len(tasks), 2):
-            panel.axhspan(row - 0.5, row + 0.5, color="0.95", linewidth=0, zorder=0)
+        stripe_rows(panel, len(tasks))
     axes[0].set(xlim=(-5, 105), ylim=(len(tasks) - 0.5, -0.5))
     axes[0].set_yticks(range(len(tasks)), tasks)
     axes[1].set_xlim(0, longest)
