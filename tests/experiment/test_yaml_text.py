@@ -20,6 +20,13 @@ def test_encodings_and_line_ends_do_not_matter(tmp_path, encoding, newline):
     assert read_yaml(path) == {"crowd": {"friction": 0.001}}
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("name", ["é", "äö", "Café", "5 °C"])
+def test_a_very_short_text_keeps_its_letters(tmp_path, encoding, name):
+    (path := tmp_path / "experiment.yaml").write_text(f"a: {name}\n", encoding)
+    assert read_yaml(path) == {"a": name}
+
+
 @pytest.mark.parametrize("text", ["", "# nothing\n", "crowd:\n  # size: 5\n"])
 def test_what_is_left_out_has_its_default(tmp_path, text):
     (path := tmp_path / "experiment.yaml").write_text(text)

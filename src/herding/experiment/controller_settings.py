@@ -50,6 +50,7 @@ READERS = {
     "budget": ("planner",),
 }
 HDF5_SIGNATURE = b"\x89HDF"
+NETCDF_SIGNATURES = HDF5_SIGNATURE, b"CDF\x01", b"CDF\x02"
 _FORCES = {
     "crowd": ("friction", "potential", "noise", "alignment", "propulsion", "forces"),
     "dogs": ("softening", "potential", "forces"),
@@ -275,9 +276,9 @@ def is_run_file(path: Path) -> bool:
     with suppress(OSError, ValueError):  # its reader will report that
         if path.is_file():  # a pipe can be read only once
             with path.open("rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as content:
-                is_hdf5 = content[: len(HDF5_SIGNATURE)] == HDF5_SIGNATURE
-                if is_hdf5 and content.find(b"herding_version") >= 0:
-                    return True
-                if content.find(b"ds_type") >= 0:  # an attribute of the package `movement`
-                    return False
+                if content[:8].startswith(NETCDF_SIGNATURES):
+                    if content.find(b"herding_version") >= 0:
+                        return True
+                    if content.find(b"ds_type") >= 0:  # an attribute of the package `movement`
+                        return False
     return path.suffix.lower() == ".nc"

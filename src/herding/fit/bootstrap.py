@@ -12,8 +12,9 @@ gets wrong there is its bias.
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -44,11 +45,11 @@ class Resamples(NamedTuple):
     block: Integers  # (W,): each window's block
     factor: float  # from a standard deviation over the resamples to half a 95 % interval
 
-    def sums(self, values: Floats) -> Any:
+    def sums(self, values: Floats) -> Floats:
         """Return the sum of the windows' `values`, (W, K), in each resample."""
         return self.counts @ pd.DataFrame(values).groupby(self.block).sum().to_numpy()
 
-    def half_width(self, values: Floats) -> Any:
+    def half_width(self, values: Floats) -> Floats:
         """Return half the 95 % interval of something that has these `values` in the resamples."""
         return np.std(self.factor * values, axis=0)
 
@@ -105,15 +106,16 @@ def estimate_of(problem: Problem, longer: Windows) -> Estimate:
 
 def parameter_table(estimate: Estimate) -> pd.DataFrame:
     """Return by its key each parameter's `value`, interval from `low` to `high`, and `remark`."""
-    parameters, rows = estimate.problem.parameters, {}
+    problem, rows = estimate.problem, {}
+    parameters = problem.parameters
     widths = estimate.resamples.half_width(estimate.departures).clip(0, _WIDEST)
     ties = pd.DataFrame(estimate.departures, columns=[each.key for each in parameters]).corr()
     for k, parameter in enumerate(parameters):
-        key, value, low, high = _interval(parameter, estimate.problem.u[k].round(9), widths[k])
-        if estimate.are_guessed[k] or widths[k] == _WIDEST or not estimate.problem.has_converged:
+        key, value, low, high = _interval(parameter, problem.u[k].round(9), widths[k])
+        if estimate.are_guessed[k] or widths[k] == _WIDEST or not problem.has_converged:
             low, high = 0.0, math.inf
         partners = ties.index[ties[parameter.key].abs() > _TIED].difference([parameter.key], False)
-        if not estimate.problem.has_converged:
+        if not problem.has_converged:
             remark = "did not converge"
         elif high <= _VAGUE * low:
             remark = ""
@@ -139,11 +141,11 @@ def simulated(model: Model, windows: Windows, noise: float, jitter: float, draw:
     return replace(windows, places=places)
 
 
-def _interval(parameter: Parameter, u: float, width: float) -> tuple[Any, ...]:
+def _interval(parameter: Parameter, u: float, width: float) -> tuple[str, float, float, float]:
     """Return a parameter's key, its value and the ends of its interval, which are at least 0."""
     key, sign = (DRIVE, -1) if parameter.is_net_friction and u < 0 else (parameter.key, 1)
-    ends = np.maximum(parameter.value(sign * u + np.array([0, -width, width])), 0)
-    return key, *ends.tolist()
+    value, low, high = parameter.value(sign * u + np.array([0, -width, width])).clip(0).tolist()
+    return key, value, low, high
 
 
 def noise_fit(problem: Problem, windows: Windows, departures: Floats | None = None) -> NoiseFit:
@@ -160,40 +162,50 @@ def noise_fit(problem: Problem, windows: Windows, departures: Floats | None = No
     found = tried = np.array([rate * usual[-1] / windows.horizon**0.5, usual[0] / 2])
     draws = min(math.ceil(3 * _ROWS / len(windows.window)), 4)
 
-    def mean_squares(noise: float, jitter: float) -> Any:
-        def drawn(seed: int) -> Floats:
-            return _squares(model, simulated(model, windows, noise, jitter, Noise(seed, 1)))
-
+    def mean_squares(noise: float, jitter: float) -> Floats:
+        drawn = partial(_simulated_squares, model, windows, noise, jitter)
         return np.mean(list(problem.workers.map(drawn, range(draws))), axis=0)
-
-    def strengths(squares: Floats, *parts: Floats) -> Any:
-        """Return σ and the jitter, given the real squares at each lag and the tried ones' parts."""
-        shares = np.nan_to_num(np.transpose(parts / squares.clip(1e-300)))
-        return tried * np.sqrt(nnls(shares, np.ones(len(shares)))[0])
-
-    def log_squares(u: Floats) -> Any:
-        with suppress(HerdingError), np.errstate(all="ignore"):
-            other, few = problem.model_at(u), windows.sample(_FEW_WINDOWS)
-            made = simulated(other, few, tried[0], tried[1], Noise(0, 1))
-            return np.log(_squares(other, made).sum(axis=0))
-        return np.nan * usual
 
     for _ in range(2):
         tried = np.maximum(found, tried / 10)
         of_jitter = mean_squares(0, tried[1])
         squares = real, mean_squares(*tried) - of_jitter, of_jitter
-        found = strengths(*np.sum(squares, axis=1))
+        found = tried * _factors(*np.sum(squares, axis=1))
     if departures is None:
         return NoiseFit(found[0], math.inf, found[1])
     resamples = resamples_of(windows)
-    sums = np.array([*map(resamples.sums, squares)])
-    sums[0] /= np.exp(
-        (departures @ problem.derivatives(log_squares, problem.u)[:, :-1].T).clip(-3, 3)
-    )
-    noises = np.array([strengths(*each)[0] for each in sums.swapaxes(0, 1)])
+    sums = np.array([*map(resamples.sums, squares)])  # (3, resamples, K)
+    slopes = _slopes_of_log_squares(problem, windows.sample(_FEW_WINDOWS), *tried)
+    sums[0] /= np.exp((departures @ slopes.T).clip(-3, 3))
+    noises = np.array([tried[0] * _factors(*each)[0] for each in sums.swapaxes(0, 1)])
     # The simulated windows have their chance too.
     width = resamples.half_width(noises) * math.sqrt(1 + 1 / draws)
     return NoiseFit(found[0], float(width), found[1])
+
+
+def _factors(real: Floats, *parts: Floats) -> Floats:
+    """Return the factors whose squares weigh the `parts` to the `real` squares at each lag."""
+    shares = np.nan_to_num(np.transpose(parts / real.clip(1e-300)))
+    return np.sqrt(nnls(shares, np.ones(len(shares)))[0])
+
+
+def _slopes_of_log_squares(
+    problem: Problem, windows: Windows, noise: float, jitter: float
+) -> Floats:
+    """Return how the log of the simulated squares depends on the forces: (K, parameters)."""
+
+    def log_squares(u: Floats) -> Floats:
+        with suppress(HerdingError), np.errstate(all="ignore"):
+            return np.log(_simulated_squares(problem.model_at(u), windows, noise, jitter).sum(0))
+        return np.nan * windows.lags
+
+    return problem.derivatives(log_squares, problem.u)[:, :-1]
+
+
+def _simulated_squares(
+    model: Model, windows: Windows, noise: float, jitter: float, seed: int = 0
+) -> Floats:
+    return _squares(model, simulated(model, windows, noise, jitter, Noise(seed, 1)))
 
 
 def _squares(model: Model, windows: Windows) -> Floats:
@@ -206,7 +218,7 @@ def _squares(model: Model, windows: Windows) -> Floats:
     return windows.sums(np.square(errors - has_flock * windows.flock_means(errors)).sum(axis=-1))
 
 
-def _biases(problem: Problem, noise: float, jitter: float) -> Any:
+def _biases(problem: Problem, noise: float, jitter: float) -> Floats:
     """Return each block's part in half the loss's gradient at the truth, on simulated windows.
 
     Those come in antithetic pairs, which lowers the variance.

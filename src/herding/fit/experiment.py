@@ -115,7 +115,7 @@ def fitted_experiment(request: Request, model: Model, fitted: pd.Series) -> Expe
     if found.crowd.is_first_order:
         values |= {"crowd.dynamics": "first_order", "crowd.velocities": AT_REST}
     if model.own.forces:
-        values["crowd.user_forces"] = [each.name.rpartition(":")[2] for each in model.own.forces]
+        values["crowd.user_forces"] = [each.short_name for each in model.own.forces]
     settings = merged(request.settings, as_groups(values))
     if not settings["dogs"].get("max_speed", 1):  # the tracks have no dog that moves
         settings = laid_over({"controller": {"rule": "still"}}, settings)

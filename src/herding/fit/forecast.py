@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -116,7 +116,7 @@ class Windows:
         """Return the even number of time steps in a horizon, if none is longer than `step`."""
         return 2 * math.ceil(self.horizon / step / 2 - 1e-6)
 
-    def mean_lengths(self, errors: Floats) -> Any:
+    def mean_lengths(self, errors: Floats) -> Floats:
         """Return the mean length of the `errors`, (R, K, 2), at each lag, over the targets."""
         are_there = ~np.isnan(self.targets[..., 0])
         lengths = np.where(are_there, np.hypot(errors[..., 0], errors[..., 1]), 0)
@@ -140,7 +140,7 @@ class Windows:
 
     def flock_means(self, values: Floats) -> Floats:
         """Return for each row the mean of `values`, (R, ...), over its window, without the NaN."""
-        means: Floats = self.sums(values) / self.sums(1.0 - np.isnan(values)).clip(1)
+        means = self.sums(values) / self.sums(1.0 - np.isnan(values)).clip(1)
         return means[self.window]
 
     def sums(self, values: Floats) -> Floats:
@@ -229,7 +229,7 @@ def _dogs_in(
     In a drive with dogs, a window that has none is left out too: its dog may only have been lost.
     """
     times = half * (begins[:, None] + np.linspace(0, lead + 2, 4 * lead + 9))
-    covered: Any = np.reshape(
+    covered = np.reshape(
         [dog.covers(times, half / 2) for dog in drive.dogs], (len(drive.dogs), *times.shape)
     )
     whole, partly = np.all(covered, axis=2), np.any(covered, axis=2)

@@ -166,7 +166,7 @@ def notes_on(
         f"blocks. A fix jitters by about {roughly(estimate.noise.jitter)}.{units}"
     )
     yield verdict(forecasts)[1]
-    if not estimate.problem.has_converged:
+    if not problem.has_converged:
         yield STALLED_NOTE
     rows = at_horizon(forecasts)
     if WITHOUT_DOGS in rows.index and rows["gain"][WITHOUT_DOGS] < _LITTLE:
@@ -209,23 +209,21 @@ def confidence_bands(estimate: Estimate, scales: Scales) -> Iterator[Band]:
     crowd, keys = problem.model.experiment.crowd, [each.key for each in problem.parameters]
     push = "velocity" if crowd.is_first_order else "acceleration"
 
-    def band(names: tuple[str, str, str], seen: Floats, law: Callable[..., Any]) -> Band:
+    def band(
+        names: tuple[str, str, str], seen: Floats, law: Callable[[Experiment, Floats], Floats]
+    ) -> Band:
         x = np.linspace(0, 1.15 * seen[-1] or 1, 301)[1:]
 
-        def force(u: Floats) -> Any:
+        def force(u: Floats) -> Floats:
             with np.errstate(all="ignore"), suppress(HerdingError):  # a formula may have no value
                 return law(problem.model_at(u).experiment, x) + 0 * x
             return np.nan * x
 
         slopes = problem.derivatives(force, problem.u)[:, :-1]
         widths = estimate.resamples.half_width(estimate.departures @ slopes.T)
-        return Band(
-            *names,
-            x,
-            force(problem.u),
-            np.nan * x if not estimate.problem.has_converged else widths,
-            seen[[0, -1]],
-        )
+        if not problem.has_converged:
+            widths = np.nan * x
+        return Band(*names, x, force(problem.u), widths, seen[[0, -1]])
 
     if len(pairs := scales.pair_distances):
         names = "Between two sheep", "distance", f"{push} apart"
@@ -241,7 +239,7 @@ def confidence_bands(estimate: Estimate, scales: Scales) -> Iterator[Band]:
         yield band(("Friction and propulsion", "speed", "acceleration ahead"), speeds, _own_force)
 
 
-def _dog_force(experiment: Experiment, r: Floats) -> Any:
+def _dog_force(experiment: Experiment, r: Floats) -> Floats:
     """Return how hard one dog pushes a sheep at the distances r."""
     softened = np.hypot(r, experiment.dogs.softening)
     return -potential_of(experiment.dogs.potential).slope(softened) * r / softened

@@ -10,7 +10,6 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares, lsq_linear
@@ -59,7 +58,7 @@ class Problem:
         return self.model_at(self.u)
 
     @property
-    def pulls(self) -> Any:
+    def pulls(self) -> Floats:
         """The factors on the departures of u from its guess, which make them residuals."""
         return 1 / np.array(
             [*(_PULL[each.is_logarithmic] for each in self.parameters), _PULL[True]]
@@ -206,6 +205,6 @@ def polished(problem: Problem) -> Problem:
     return problem
 
 
-def stretches(errors: Floats) -> Any:
+def stretches(errors: Floats) -> Floats:
     """Return  √(1 + |e|²)  for each error e, (..., 2), with a last axis of length 1."""
     return np.sqrt(1 + np.square(errors).sum(axis=-1, keepdims=True))

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,10 +24,8 @@ BASELINES = (STANDS, OWN_VELOCITY, FLOCKS_VELOCITY, REGRESSION)
 _EVERY = 4  # one of so many blocks is held out
 _SAMPLE_WINDOWS, _SAMPLE_PAIRS = 200, 2e6  # on which first guesses are tried
 _MOST_TRAINING = 800  # windows, for a model that is only judged
-_HANDICAP, _NEARLY = (
-    0.01,
-    0.25,
-)  # in the log of the error: of each later guess, and "nearly as well"
+_HANDICAP = 0.01  # of each later first guess, in the log of the error
+_NEARLY = 0.25  # in that log: a guess that is no worse forecasts nearly as well
 _FREE_RUNS, _FREE_FRAMES = 8, 80  # the most drives that are run freely, and frames of each
 
 
@@ -189,10 +186,10 @@ def baseline_errors(training: Windows, judged: Windows) -> dict[str, Floats]:
     spans = np.unique(np.geomspace(1, training.lead_in - 1, 8).round().astype(int))
     inputs = {span: _inputs(training, span) for span in spans}
 
-    def at_best_span(weights_of: Callable[[Floats, Floats], Floats]) -> Any:
+    def at_best_span(weights_of: Callable[[Floats, Floats], Floats]) -> Floats:
         weights = {span: weights_of(*inputs[span]) for span in spans}
 
-        def errors(span: int, rates: Floats, moves: Floats) -> Any:
+        def errors(span: int, rates: Floats, moves: Floats) -> Floats:
             return (rates * weights[span]).sum(axis=-1) - moves
 
         best = min(spans, key=lambda k: training.mean_lengths(errors(k, *inputs[k]))[-1])
@@ -215,10 +212,9 @@ def _inputs(windows: Windows, span: int) -> tuple[Floats, Floats]:
     last, rows = windows.lead_in - 1, np.arange(len(windows.times))
     first = np.maximum(last - span, np.isnan(windows.times[:, :last]).sum(axis=1))
     here, now = windows.places[:, last], windows.times[:, last]
+    there, then = windows.places[rows, first], windows.times[rows, first]
     with np.errstate(all="ignore"):
-        velocity = (here - windows.places[rows, first]) / (now - windows.times[rows, first])[
-            :, None
-        ]
+        velocity = (here - there) / (now - then)[:, None]
     rates = np.stack(
         [velocity, windows.flock_means(velocity), here - windows.flock_means(here)], -1
     )

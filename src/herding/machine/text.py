@@ -5,7 +5,8 @@ from pathlib import Path
 
 from herding.failure import HerdingError
 
-_ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252", "latin_1"]
+_NARROW = ["utf_8", "cp1252", "latin_1"]
+_WIDE = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]  # in which every digit has a zero byte
 _FOREIGN = {  # formats that users bring, and that nothing here reads
     ".kmz": "KMZ",
     ".shp": "a shapefile",
@@ -52,10 +53,12 @@ def _detected(content: bytes) -> str:
     """Return content that is not plain ASCII as text, in the encoding that the library finds."""
     from charset_normalizer import from_bytes  # whose import would add 4 % to a short run
 
-    matches = from_bytes(content, cp_isolation=_ENCODINGS, threshold=10)
+    if b"\0" in content:
+        return str(from_bytes(content, cp_isolation=_WIDE + _NARROW, threshold=10).best() or "\0")
+    matches = from_bytes(content, cp_isolation=_NARROW, threshold=10)
     # It ranks by how usual a text looks, and so may put cp1252 before valid UTF-8.
-    utf_8 = [each for each in matches if "utf_8" in each.could_be_from_charset]
-    return str([*([] if b"\0" in content else utf_8), *matches, "\0"][0])
+    in_utf_8 = (each for each in matches if "utf_8" in each.could_be_from_charset)
+    return str(next(in_utf_8, matches.best()))
 
 
 def foreign_format(content: bytes, name: str) -> str:

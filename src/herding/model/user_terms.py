@@ -44,6 +44,7 @@ class UserFunction:
 
     def __init__(self, function: Any, role: str) -> None:
         self.function, self.role, self.name = function, role, name_of(function)
+        self.short_name = self.name.rpartition(":")[2]  # the NAME of a FILE.py:NAME
         self.has_pull_back = getattr(function, "pull_back", None) is not None
         self.is_needed_in_crowd = True  # whether a gradient needs its derivatives in the crowd too
         if self.has_pull_back and not callable(function.pull_back):
@@ -208,7 +209,7 @@ def name_of(function: Any) -> str:
 
 def variable_name(function: UserFunction, taken: Any) -> str:
     """Return a name of ASCII letters for a cost's variable that is not among those `taken`."""
-    plain = re.sub(r"(?a)\W+", "_", function.name.rpartition(":")[2]).strip("_")
+    plain = re.sub(r"(?a)\W+", "_", function.short_name).strip("_")
     name = stem = plain.removesuffix("_cost") if plain[:1].isalpha() else "own"
     count = 1
     while name in taken:

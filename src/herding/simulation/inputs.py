@@ -143,7 +143,7 @@ def require_experiment(experiment: Any) -> None:
 
 def require_forces(experiment: Experiment, terms: UserTerms) -> None:
     """Raise `HerdingError` if `crowd.user_forces` names a force that has not been given."""
-    given = {each.name.rpartition(":")[2] for each in terms.forces}
+    given = {each.short_name for each in terms.forces}
     if missing := [name for name in experiment.crowd.user_forces or () if name not in given]:
         raise HerdingError(
             f"This experiment needs your force {missing[0]}. Give --force FILE.py:{missing[0]}, or "

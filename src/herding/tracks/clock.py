@@ -33,6 +33,11 @@ class Clock(NamedTuple):
     zero: float = 0.0
     unit: float = 1.0
 
+    @property
+    def family(self) -> str:
+        """The kind without a time zone, like "dates" for "dates in UTC"."""
+        return self.kind.partition(" in ")[0]
+
 
 FRAME_NUMBERS = Clock("frames")  # of tracks whose frames have no rate
 
@@ -116,54 +121,56 @@ def _by_format(texts: pd.Series, form: str) -> tuple[list[pd.Series], str]:
 def _by_spelling(texts: pd.Series, rate: float | None) -> tuple[list[pd.Series], str]:
     """Return the seconds under each format that the texts may have, and their kind of clock."""
     if _seconds(texts[:100], "ISO8601").notna().mean() > 0.5:
-        return [_seconds(texts, "ISO8601")], "dates in UTC" if re.search(
-            r":.*[-+Z]", texts[0]
-        ) else "dates"
+        has_zone = re.search(r":.*[-+Z]", texts[0])
+        return [_seconds(texts, "ISO8601")], "dates in UTC" if has_zone else "dates"
     # Many stamps share a date or a time of day, so each of those is read once.
     pieces = [(*_STAMP.split(text), "") for text in texts]
     (of_date, dates), (of_clock, clocks) = (
         pd.factorize(pd.Series([own[k] for own in pieces])) for k in (0, 1)
     )
-    parts, has_dates = clocks.str.extract(_CLOCK), np.mean(dates[of_date] != "") > 0.5
+    has_dates = bool(np.mean(dates[of_date] != "") > 0.5)
+    seconds, kind, zone = _read_clocks(clocks, has_dates, rate, texts[0])
+    if not has_dates:
+        return [pd.Series(seconds[of_clock]).where(dates[of_date] == "")], kind
+    seconds = np.where(clocks == "", 0, seconds)[of_clock]
+    dates = pd.Series(dates.str.replace(r"[-/., ]+|T$", " ", regex=True).str.strip())
+    forms = _DATES.split(",")
+    if "-" in texts[0]:
+        forms.append("%y %m %d")
+    readings = [pd.Series(_seconds(dates, each).to_numpy()[of_date] + seconds) for each in forms]
+    return readings, f"dates in {zone}" if zone else "dates"
+
+
+def _read_clocks(
+    clocks: pd.Index, has_dates: bool, rate: float | None, example: str
+) -> tuple[Floats, str, str]:
+    """Return the seconds in texts like 1:30:05 PM, their kind of clock, and their zone or ""."""
+    parts = clocks.str.extract(_CLOCK)
     days, hours, minutes, seconds, frames = (
-        parts[["days", "h", "m", "s", "frame"]].astype(float).T.values
+        parts[name].astype(float) for name in ("days", "h", "m", "s", "frame")
     )
     fraction = ("0." + parts["fraction"].fillna("0")).astype(float)
     has, kind = parts.notna().any(), "times of day"
     if has["half"]:
         hours = hours % 12 + 12 * parts["half"].str.lower().map({"a": 0, "p": 1})
     if has["frame"]:
-        if has_dates or not rate or np.nanmax(frames) >= rate:
+        if has_dates or not rate or frames.max() >= rate:
             raise Unreadable(
-                f"its times, like {texts[0]!r}, end in a video's frame. Set crowd.frame_rate to "
+                f"its times, like {example!r}, end in a video's frame. Set crowd.frame_rate to "
                 "its frames per second, or crowd.time_format to '%H:%M:%S:%f' for fractions."
             )
         fraction, kind = frames / round(rate), "timecodes"
     if has["h"] and not (has_dates or has[["days", "s", "half"]].any()):
         if not has["fraction"]:
             raise Unreadable(
-                f"its times, like {texts[0]!r}, may be hours and minutes, or minutes and seconds. "
+                f"its times, like {example!r}, may be hours and minutes, or minutes and seconds. "
                 "Set crowd.time_format to '%H:%M' or to '%M:%S'."
             )
         hours, minutes, seconds, kind = 0 * hours, hours, minutes, "minutes"
-    clock = (
-        _DAY * np.nan_to_num(days)
-        + _HOUR * hours
-        + 60 * minutes
-        + np.nan_to_num(seconds)
-        + fraction
-    )
     if len(zones := parts["zone"].dropna().unique()) > 1:
         raise Unreadable(f"its times are in {' and '.join(zones)}. Write each zone like +01:00.")
-    if not has_dates:
-        return [pd.Series(np.asarray(clock)[of_clock]).where(dates[of_date] == "")], kind
-    clock = np.where(clocks == "", 0, clock)[of_clock]
-    dates = pd.Series(dates.str.replace(r"[-/., ]+|T$", " ", regex=True).str.strip())
-    forms = _DATES.split(",")
-    if "-" in texts[0]:
-        forms.append("%y %m %d")
-    readings = [pd.Series(_seconds(dates, each).to_numpy()[of_date] + clock) for each in forms]
-    return readings, " in ".join(["dates", *zones])
+    whole = _DAY * days.fillna(0) + _HOUR * hours + 60 * minutes + seconds.fillna(0)
+    return np.asarray(whole + fraction), kind, "".join(zones)
 
 
 def _unwrapped(seconds: Floats, animals: Integers, period: float) -> Floats:
@@ -194,11 +201,8 @@ def _check_numbers(times: Floats, animals: Integers) -> None:
     is_a_clock = max(minutes.max(), seconds.max()) < 60 and _evenness(as_clock) > _evenness(steps)
     is_a_date = re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?\.0", str(times.min()))
     gap = 1000 * np.median(abs(steps))
-    if (
-        is_a_clock
-        or is_a_date
-        or (30_000 < times.min() < 60_000 and gap < 1000 and round(gap, 3) % 1)
-    ):
+    is_excels = 30_000 < times.min() < 60_000 and gap < 1000 and round(gap, 3) % 1
+    if is_a_clock or is_a_date or is_excels:
         raise Unreadable(
             f"its times, like {times[0]:.15g}, may be a clock or a date. Set crowd.time_format to "
             "their digits, like '%H%M%S', or to days for Excel's dates, or else to seconds."
@@ -213,10 +217,8 @@ def _evenness(steps: Floats) -> float:
 
 def _check_restarts(steps: Floats, *periods: float) -> None:
     """Refuse times that rise steadily, but for a fall by one of the `periods`."""
-    if (
-        0 < (steps < 0).sum() < 0.4 * len(steps)
-        and (abs(np.add.outer(steps, periods) / np.median(steps) - 1) < 0.5).any()
-    ):
+    has_few_falls = 0 < (steps < 0).sum() < 0.4 * len(steps)
+    if has_few_falls and (abs(np.add.outer(steps, periods) / np.median(steps) - 1) < 0.5).any():
         raise Unreadable(
             "its times go back, as a clock does at midnight, at noon or after summer time. Write "
             "them like 2024-03-14 13:00:00+01:00."

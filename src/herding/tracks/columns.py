@@ -16,7 +16,7 @@ from herding.experiment.column_settings import ROLES, ColumnsSetting, roles_in
 from herding.tracks.table import Table, Unreadable
 
 AXES = ("x", "y", "vx", "vy", "longitude", "latitude")  # of which each animal has its own column
-
+_PLANE, _DEGREES = {"x", "y"}, {"longitude", "latitude"}
 
 _ANIMALS = (
     "trajectory|particle|sheep|individual|animal|agent|pedestrian|ped|person|walker|subject|object|"
@@ -126,6 +126,35 @@ def columns_of(table: Table, setting: ColumnsSetting) -> pd.DataFrame:
     Of a table with both, the longitude and latitude are read, since x and y may be accelerations.
     """
     chosen = _body_part(table.names) | roles_in(setting)
+    known = _likeliest(table, setting, chosen)
+    is_in_degrees = {"longitude", "latitude"} <= {*known.role} and not chosen.get("x")
+    position, other = (_DEGREES, _PLANE) if is_in_degrees else (_PLANE, _DEGREES)
+    known = known[~known.role.isin(other)]
+    is_long = (known.role.isin(["x", "longitude"]) & (known.animal == "")).any()
+    if is_long:  # then x1 and y1 are something else, but dog_x and dog_y are still a dog
+        known = known[(known.animal == "") | known.animal.str.contains(DOG)]
+    axes = known[known.role.isin(AXES)].groupby("animal").role.agg(set)
+    if not len(axes):
+        raise unclear(table, "no columns are called x and y.")
+    if any(own not in (position, position | {"vx", "vy"}) for own in axes):
+        raise unclear(table, "it has only one of a pair like vx and vy.")
+    settled = set(ROLES if isinstance(setting, tuple) else chosen)
+    if is_long:
+        return _with_inferred(table, known, settled)
+    may_be_boxes = "id" in {*known.role} or (len(axes) == 2 and not known.role.isin(TIMES).any())
+    if may_be_boxes and not settled & {"x", "longitude", "id"}:
+        raise unclear(
+            table,
+            "its pairs of x and y may be several sheep, or the corners of one.",
+            "{id: null} for several, or to {x: ?, y: ?} for one",
+        )
+    return known
+
+
+def _likeliest(
+    table: Table, setting: ColumnsSetting, chosen: dict[str, str | int | None]
+) -> pd.DataFrame:
+    """Return for each role and animal the `chosen` column, or the one with the likeliest name."""
     known = pd.DataFrame(map(column_of, _names(table, setting)))
     if isinstance(setting, tuple):  # a list like [time, x, y, x, y] has several animals
         is_again = known.duplicated(["role", "animal"], keep=False) & known.role.isin(AXES)
@@ -137,43 +166,15 @@ def columns_of(table: Table, setting: ColumnsSetting) -> pd.DataFrame:
     displaced = set(chosen)
     if "time" in chosen:
         displaced.add("frame" if chosen["time"] else "date")
-    known = known[
-        (known.role != "") & (~known.role.isin(displaced) | known.animal.str.contains(DOG))
-    ]
+    is_displaced = known.role.isin(displaced) & ~known.animal.str.contains(DOG)
+    known = known[(known.role != "") & ~is_displaced]
     for role, name in chosen.items():
         for at, animal in _matches(table, role, name).items():
             known.loc[at] = [role, 0, column_of(table.names[at]).length, animal]
     for (role, *_), own in known.groupby(["role", "rank", "animal"]).groups.items():
         if not all(table.cells[at].equals(table.cells[own[0]]) for at in own):
             raise unclear(table, f"two columns are {role}.")
-    known = known.sort_values("rank", kind="stable").drop_duplicates(["role", "animal"])
-
-    is_in_degrees = {"longitude", "latitude"} <= {*known.role} and not chosen.get("x")
-    known = known[~known.role.isin(AXES[:2] if is_in_degrees else AXES[4:])]
-    is_long = (known.role.isin(["x", "longitude"]) & (known.animal == "")).any()
-    if is_long:  # then x1 and y1 are something else, but dog_x and dog_y are still a dog
-        known = known[(known.animal == "") | known.animal.str.contains(DOG)]
-    axes = known[known.role.isin(AXES)].groupby("animal").role.agg(set)
-    pair = {*(AXES[4:] if is_in_degrees else AXES[:2])}
-    if not len(axes) or any(own not in (pair, pair | {"vx", "vy"}) for own in axes):
-        problem = (
-            "it has only one of a pair like vx and vy."
-            if len(axes)
-            else "no columns are called x and y."
-        )
-        raise unclear(table, problem)
-    settled = set(ROLES if isinstance(setting, tuple) else chosen)
-    if is_long:
-        return _with_inferred(table, known, settled)
-    if not settled & {"x", "longitude", "id"} and (
-        "id" in {*known.role} or (len(axes) == 2 and not has_time)
-    ):
-        raise unclear(
-            table,
-            "its pairs of x and y may be several sheep, or the corners of one.",
-            "{id: null} for several, or to {x: ?, y: ?} for one",
-        )
-    return known
+    return known.sort_values("rank", kind="stable").drop_duplicates(["role", "animal"])
 
 
 def _body_part(names: list[str]) -> dict[str, str | int | None]:

@@ -99,8 +99,7 @@ def _position_errors(ours: Floats, theirs: Floats) -> Floats:
         left = left if len(left) else np.arange(ours.shape[1])
         nearest = KDTree(ours[frame, left]).query(theirs[frame, firsts == frame])[1]
         matches[firsts == frame] = left[nearest]
-    distances: Floats = np.linalg.norm(ours[:, matches] - theirs, axis=2)
-    return distances
+    return np.linalg.norm(ours[:, matches] - theirs, axis=2)
 
 
 def _cohesion(run: xr.Dataset, centres: Floats) -> Floats:

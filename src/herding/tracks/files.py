@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from herding.experiment.column_settings import ColumnsSetting, roles_in
-from herding.experiment.controller_settings import HDF5_SIGNATURE
+from herding.experiment.controller_settings import NETCDF_SIGNATURES
 from herding.machine.text import decoded, foreign_format, read_bytes
 from herding.tracks.columns import names_a_position
 from herding.tracks.table import Table, Unreadable, tidy_column
@@ -48,7 +48,7 @@ def _table_of(content: bytes, name: str, columns: ColumnsSetting) -> Table:
         return _npy_table(content, isinstance(columns, tuple))
     if content.startswith(b"PK\x03\x04"):
         return _workbook_table(content, wanted)
-    if content.startswith((HDF5_SIGNATURE, b"CDF\x01", b"CDF\x02")):
+    if content.startswith(NETCDF_SIGNATURES):
         import xarray as xr  # slow to import
 
         try:

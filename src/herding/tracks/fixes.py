@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ from herding.experiment.projection import (
     projected,
 )
 from herding.failure import HerdingError
-from herding.machine.arrays import Floats
+from herding.machine.arrays import Floats, Integers
 from herding.runs.export import KINDS
 from herding.tracks.clock import Clock, times_in, usual_gap
 from herding.tracks.columns import AXES, DOG, TIMES, columns_of, length_in, unclear
@@ -81,27 +80,15 @@ def tracks_in(table: Table, crowd: Crowd, origin: Origin | None, name: str) -> T
     warnings: list[str] = []
     table = _without_rejected(table, warnings)
     columns = columns_of(table, crowd.columns)
-    lengths = {
-        *columns.length,
-        *(length_in(table.units[at]) for at in columns.index if at < len(table.units)),
-    } - {""}
-    if len(lengths) > 1:
-        raise Unreadable(
-            f"the columns mix {' and '.join(sorted(lengths))}. Convert them to one unit."
-        )
-    rows = _rows(table, columns, crowd, Path(name).stem)
+    length = _unit_of_length(table, columns)
+    rows = _identified(_rows(table, columns), table, crowd, Path(name).stem)
     has_ids = "id" in rows
     times, frames, clock = _times(rows, table, crowd)
     fixes = rows[[axis for axis in ("x", "y", "vx", "vy") if axis in rows]]
+    is_timed = "time" in rows and "frame" not in rows and np.ptp(times) > 0
     if not clock.kind:
         _check_totals(table, rows)
-    elif (
-        has_ids
-        and "time" in rows
-        and "frame" not in rows
-        and rows["id"].is_unique
-        and np.ptp(times)
-    ):
+    elif is_timed and has_ids and rows["id"].is_unique:
         cure = "{time: null} if all rows are one crowd, or else to {id: null}"
         raise unclear(table, "its rows are of several times, but no id repeats.", cure)
     ids = rows["id"] if has_ids else _made_up_ids(table, rows.assign(time=times), crowd)
@@ -113,7 +100,7 @@ def tracks_in(table: Table, crowd: Crowd, origin: Origin | None, name: str) -> T
         fixes, origin = _projected(fixes, start, origin, warnings)
     else:
         origin = None
-        if not (lengths or isinstance(crowd.columns, tuple) or "x" in roles_in(crowd.columns)):
+        if not (length or isinstance(crowd.columns, tuple) or "x" in roles_in(crowd.columns)):
             _check_for_degrees(table, columns, fixes)
     if fixes.iloc[:, 3:].abs().max(axis=None) > 1e100:
         raise Unreadable("it has positions or speeds over 1e100. Is it the right file?")
@@ -125,13 +112,22 @@ def tracks_in(table: Table, crowd: Crowd, origin: Origin | None, name: str) -> T
         start=start,
         frames=frames,
         has_ids=has_ids,
-        length_unit="m" if origin else "".join(lengths),
+        length_unit="m" if origin else length,
         origin=origin,
         account=", ".join(
             f"{role} from {table.names[at] or f'column {at + 1}'}" for at, role in first.items()
         ),
         warnings=[f"{name}: {warning}" for warning in warnings],
     )
+
+
+def _unit_of_length(table: Table, columns: pd.DataFrame) -> str:
+    """Return the one unit of length that the columns' names or their row of units give, or ""."""
+    below = (length_in(table.units[at]) for at in columns.index if at < len(table.units))
+    lengths = sorted({*columns.length, *below} - {""})
+    if len(lengths) > 1:
+        raise Unreadable(f"the columns mix {' and '.join(lengths)}. Convert them to one unit.")
+    return "".join(lengths)
 
 
 def _without_rejected(table: Table, warnings: list[str]) -> Table:
@@ -151,25 +147,16 @@ def _without_rejected(table: Table, warnings: list[str]) -> Table:
     return table._replace(cells=table.cells[is_kept])
 
 
-def _rows(table: Table, columns: pd.DataFrame, crowd: Crowd, stem: str) -> pd.DataFrame:
+def _rows(table: Table, columns: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each animal that has a position in a line, with a column for each role.
 
-    Degrees stand as x and y. `kind` is always there, and `stem` is the name of the table's file.
+    Degrees stand as x and y. Where each animal has columns of its own, their label is its id.
     """
-    dogs = dogs_in(crowd.columns)
-
-    def are_dogs(names: pd.Series) -> pd.Series:
-        distinct = pd.Series(names.cat.categories, dtype=object)
-        if dogs is None:
-            return names.isin(
-                distinct[distinct.str.contains(DOG) & ~distinct.str.contains(_NO_DOG)]
-            )
-        return names.isin(dogs)
-
-    shared = {role: table.cells[at] for at, role in columns.role[~columns.role.isin(AXES)].items()}
-    axes = columns[columns.role.isin(AXES)].replace({"role": {"longitude": "x", "latitude": "y"}})
+    is_an_axis = columns.role.isin(AXES)
+    shared = {role: table.cells[at] for at, role in columns.role[~is_an_axis].items()}
+    axes = columns[is_an_axis].replace({"role": {"longitude": "x", "latitude": "y"}})
     animals, parts = sorted({*axes.animal}, key=lambda label: (len(label), label)), []
-    if "" not in animals and not shared.keys() & TIMES:
+    if "" not in animals and not shared.keys() & TIMES:  # then each line is a frame
         shared["frame"] = pd.Series(np.arange(len(table.cells), dtype=float), table.cells.index)
     for animal in animals:
         own = {
@@ -186,18 +173,26 @@ def _rows(table: Table, columns: pd.DataFrame, crowd: Crowd, stem: str) -> pd.Da
     is_lost = rows["x"].isna() | rows["y"].isna()
     if is_lost.all() or (is_lost.any() and not shared.keys() & TIMES):
         raise Unreadable("a sheep has no position. Give it, or remove the line.", is_lost.idxmax())
-    rows = rows[~is_lost]
+    return rows[~is_lost]
+
+
+def _identified(rows: pd.DataFrame, table: Table, crowd: Crowd, stem: str) -> pd.DataFrame:
+    """Return the rows with a `kind`, and with any ids as whole numbers or texts.
+
+    A dog is known by its id or kind, or in one collar's file by the `stem` of the file's name.
+    """
     labels = {
         role: texts_of(tidy_column(rows[role])) for role in ("id", "kind", "arena") if role in rows
     }
-    if not labels and shared and not rows.duplicated([*shared]).any():
-        labels["file"] = pd.Series(stem, rows.index, "category")  # one collar's, like dog.csv
-    is_dog = np.zeros(len(rows), bool)
+    times = rows.columns.intersection(TIMES)
+    if not labels and len(times) and not rows.duplicated(times).any():
+        labels["file"] = pd.Series(stem, rows.index, "category")
+    dogs, is_dog = dogs_in(crowd.columns), np.zeros(len(rows), bool)
     for names in labels.values():
-        is_dog |= are_dogs(names).to_numpy()
+        is_dog |= (_name_dogs(names) if dogs is None else names.isin(dogs)).to_numpy()
     if dogs is None and not is_dog.any():
         for at, column in table.cells.select_dtypes("category").items():
-            if len(column.cat.categories) < 1000 and 0 < are_dogs(column).mean() < 1:
+            if len(column.cat.categories) < 1000 and 0 < _name_dogs(column).mean() < 1:
                 cure = f"{{kind: {at + 1}}}, or to {{dogs: null}} if all are sheep"
                 raise unclear(table, f"column {at + 1} seems to name a dog.", cure)
     if "id" in labels:
@@ -211,7 +206,13 @@ def _rows(table: Table, columns: pd.DataFrame, crowd: Crowd, stem: str) -> pd.Da
     return rows.assign(kind=pd.Categorical.from_codes(is_dog.astype(np.int8), KINDS))
 
 
-def _made_up_ids(table: Table, rows: pd.DataFrame, crowd: Crowd) -> Any:
+def _name_dogs(names: pd.Series) -> pd.Series:
+    """Return which of some categories of text name a dog, like Dog_A or sheepdog."""
+    distinct = pd.Series(names.cat.categories, dtype=object)
+    return names.isin(distinct[distinct.str.contains(DOG) & ~distinct.str.contains(_NO_DOG)])
+
+
+def _made_up_ids(table: Table, rows: pd.DataFrame, crowd: Crowd) -> pd.arrays.IntegerArray:
     """Return ids for a table without any: 1, 2, … in a list, and 1 for the only one of its kind."""
     times = rows["time"]
     if not np.ptp(times):
@@ -226,27 +227,21 @@ def _made_up_ids(table: Table, rows: pd.DataFrame, crowd: Crowd) -> Any:
     return pd.array(np.where(repeats > most, np.nan, 1), "Int64")
 
 
-def _times(rows: pd.DataFrame, table: Table, crowd: Crowd) -> tuple[Floats, Floats, Clock]:
+def _times(
+    rows: pd.DataFrame, table: Table, crowd: Crowd
+) -> tuple[Floats, Floats | Integers, Clock]:
     """Return each row's time, the number of its frame, and the clock.
 
     With `crowd.frame_rate`, a time is a count of frames over that rate.
     """
-    rate, stamps = crowd.frame_rate, rows.get("time", rows.get("date"))
-    timeless = np.zeros(len(rows)), np.zeros(len(rows)), Clock()
-    if "frame" not in rows and stamps is None:
+    rate, timeless = crowd.frame_rate, (np.zeros(len(rows)), np.zeros(len(rows)), Clock())
+    if not (when := list(rows.columns.intersection(TIMES))):
         return timeless
     if "id" in rows:
         animals = rows.groupby(["id", "kind"], observed=True, dropna=False).ngroup().to_numpy()
     else:  # the k-th rows of all times stand in order, as one animal's would
-        animals = (
-            rows.groupby([*rows.columns.intersection(TIMES)], observed=True, dropna=False)
-            .cumcount()
-            .to_numpy()
-        )
-    is_split = re.match(r"\d+:", str(rows.iloc[0].get("time"))) or "%d" in (crowd.time_format or "")
-    if "date" in rows and "time" in rows and is_split:
-        days = texts_of(rows["date"]).astype("string").str.removesuffix(" 00:00:00")
-        stamps = tidy_column(days + " " + texts_of(rows["time"]).astype("string"))
+        animals = rows.groupby(when, observed=True, dropna=False).cumcount().to_numpy()
+    stamps, lack_their_dates = _stamps(rows, crowd.time_format or "")
     if "frame" in rows:
         frames, _ = times_in(rows["frame"], animals, ".", Crowd(time_format="seconds"))
         if stamps is not None and not rate:
@@ -261,21 +256,38 @@ def _times(rows: pd.DataFrame, table: Table, crowd: Crowd) -> tuple[Floats, Floa
         if stamps.nunique(dropna=False) > 1:
             raise
         return timeless  # one time is the only frame, however it is spelt
-    has_days = "time" in rows and "date" in rows and not is_split and rows["date"].nunique() > 1
-    if has_days and (pd.Series(times).groupby(animals).diff() < 0).any():
+    if lack_their_dates and (pd.Series(times).groupby(animals).diff() < 0).any():
         raise Unreadable("its times start anew with each date. Write them like 13:00:00.")
-    frames = _ranks(times)
+    ranks = _ranks(times)
     if not rate or clock.kind == "timecodes":
-        return times, frames, clock
+        return times, ranks, clock
     gap = usual_gap(times, animals)
+    clock = Clock(clock.kind, clock.zero + times.min(), gap * rate)
+    return _gaps_from_start(times, gap)[ranks] / rate, ranks, clock
+
+
+def _stamps(rows: pd.DataFrame, form: str) -> tuple[pd.Series, bool]:
+    """Return the column that tells the time, or None, and whether it leaves out several dates.
+
+    A date and a time of day in two columns are joined.
+    """
+    if "date" not in rows or "time" not in rows:
+        return rows.get("time", rows.get("date")), False
+    if re.match(r"\d+:", str(rows["time"].iloc[0])) or "%d" in form:
+        days = texts_of(rows["date"]).astype("string").str.removesuffix(" 00:00:00")
+        return tidy_column(days + " " + texts_of(rows["time"]).astype("string")), False
+    return rows["time"], rows["date"].nunique() > 1
+
+
+def _gaps_from_start(times: Floats, gap: float) -> Floats:
+    """Return for each distinct time how many usual gaps it lies after the first."""
     steps = np.diff(np.unique(times)) / gap
     if (abs(steps - steps.round().clip(1)) < 0.2).all():  # times are printed in few digits
         steps = steps.round()
-    clock = Clock(clock.kind, clock.zero + times.min(), gap * rate)
-    return np.append(0, steps.cumsum())[frames] / rate, frames, clock
+    return np.append(0, steps.cumsum())
 
 
-def _ranks(values: Floats) -> Any:
+def _ranks(values: Floats) -> Integers:
     return pd.factorize(values, sort=True)[0]
 
 

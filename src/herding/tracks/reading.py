@@ -170,10 +170,8 @@ def joined_collars(sources: list[Tracks]) -> list[Tracks]:
 
 def _are_together(one: Tracks, other: Tracks) -> bool:
     """Return whether two sources have different animals of one drive."""
-    if (
-        1 not in (len(one.animals), len(other.animals))
-        or one.clock.kind[:5] != other.clock.kind[:5]
-    ):
+    has_a_collar = len(one.animals) == 1 or len(other.animals) == 1
+    if not has_a_collar or one.clock.family != other.clock.family:
         return False
     is_named = one.has_ids and other.has_ids
     if is_named and one.animals & other.animals:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection
 from io import BytesIO
 from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,12 @@ _PLAIN = r"-?(?:0|[1-9]\d{0,14})(?:[%s]\d+)?(?:[eE][-+]?\d+)?"
 # Older versions of pandas round the last digit wrongly, unless asked. Newer ones warn if asked.
 _IS_OLDER = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT = {"float_precision": "round_trip"} if _IS_OLDER else {}
+
+
+class _Header(NamedTuple):
+    line: int  # its index, or -1 if the numbers start at the top
+    names: list[str]
+    separator: str  # of the rows below it
 
 
 def table_in(text: str, wanted: Collection[str] = ()) -> Table:
@@ -61,23 +68,44 @@ def table_in(text: str, wanted: Collection[str] = ()) -> Table:
     return Table(names, cells, tuple(units), decimal)
 
 
-def _header(
-    head: list[str], rows: list[int], wanted: Collection[str]
-) -> tuple[int, list[str], str]:
-    """Return the index of the header, its names, and the separator of the `rows` below it.
+def _header(head: list[str], rows: list[int], wanted: Collection[str]) -> _Header:
+    """Return the header among the first lines, of which the `rows` are no comments and not blank.
 
-    A title may name x and y too, so the header is the last such line that fits the rows. It may be
-    a comment, as NumPy writes it. Failing that it is the line of words above the numbers, if any.
+    It is a line that names a position, or else the line of words above the numbers, if any.
     """
-    # Under each separator: the most numbers in one of the last rows, and those rows' widths.
-    numbers, widths = {}, {}
-    for each in _SEPARATORS:
-        sample = [_cells(head[n], each) for n in rows[-_SAMPLE:]]
-        numbers[each] = max(map(_count_numbers, sample))
-        widths[each] = {len(cells) for cells in sample if _count_numbers(cells) > 1}
-    likeliest = max(numbers, key=numbers.__getitem__)
+    samples = {each: [_cells(head[n], each) for n in rows[-_SAMPLE:]] for each in _SEPARATORS}
+    separator = max(samples, key=lambda each: max(map(_count_numbers, samples[each])))
+    widths = {
+        each: {len(cells) for cells in sample if _count_numbers(cells) > 1}
+        for each, sample in samples.items()
+    }
+    if named := _named_header(head, rows, wanted, separator, widths):
+        return named
+    for above, n in pairwise([-1, *rows]):
+        cells = _cells(head[n], separator)
+        if _count_numbers(cells) > 1 or _count_numbers(cells[:1]):
+            names = _names(head[above], separator) if above >= 0 else []
+            if len(names) < len(cells):
+                names = [""] * len(cells)
+            return _Header(above, names, separator)
+    return _Header(rows[-1], [], separator)
+
+
+def _named_header(
+    head: list[str],
+    rows: list[int],
+    wanted: Collection[str],
+    likeliest: str,
+    widths: dict[str, set[int]],
+) -> _Header | None:
+    """Return the line that names a position, or has the `wanted` names, if there is one.
+
+    A title may name x and y too, so it is the last such line that fits the rows. It may be a
+    comment, as NumPy writes it, and have another separator than the `likeliest` one of the rows.
+    `widths` has for each separator the lengths of the rows in which it finds several numbers.
+    """
     width, is_below_data = len(_cells(head[rows[-1]], likeliest)), False
-    found: dict[tuple[bool, bool], tuple[int, list[str], str]] = {}
+    found: dict[tuple[bool, bool], _Header] = {}  # by whether it fits, and whether it is no comment
     for n in map(head.index, dict.fromkeys(head)):  # a header comes again where files are joined
         cells = _cells(head[n], likeliest)
         is_below_data |= n in rows and len(cells) == width and _count_numbers(cells) > 1
@@ -85,21 +113,14 @@ def _header(
             continue
         text = re.sub(r'^\s*("?)#+ *(?:[\w ]*: *)?', r"\1", head[n])
         for own in reversed(_SEPARATORS):
-            names, separator = _names(text, own), own if numbers[own] > 1 else likeliest
-            fits = len(names) in widths[separator]
-            is_named = names_a_position(names) or (len(wanted) > 1 and {*wanted} <= {*names})
+            names, separator = _names(text, own), own if widths[own] else likeliest
             if separator != own and len(_names(text, separator)) in widths[separator]:
                 continue  # its names have spaces, like `t,head x,head y`
+            fits = len(names) in widths[separator]
+            is_named = names_a_position(names) or (len(wanted) > 1 and {*wanted} <= {*names})
             if is_named and (fits or n in rows):
-                found[fits, n in rows] = n, names, separator
-    if found:
-        return found[max(found)]
-    for above, n in pairwise([-1, *rows]):
-        cells = _cells(head[n], likeliest)
-        if _count_numbers(cells) > 1 or _count_numbers(cells[:1]):
-            names = _names(head[above], likeliest) if above >= 0 else []
-            return above, names if len(names) >= len(cells) else [""] * len(cells), likeliest
-    return rows[-1], [], likeliest
+                found[fits, n in rows] = _Header(n, names, separator)
+    return found[max(found)] if found else None
 
 
 def _is_heading(cells: list[str]) -> bool:
@@ -160,9 +181,8 @@ def _read(
     columns = enumerate(zip_longest(*sample, fillvalue=""))
     numeric = [at for at, (_, *own) in columns if at < width and all(map(plain.fullmatch, own))]
     # There is room for separators at the end of a line, and for a value too many.
-    room = 1 + max(
-        width, len(body.split(b"\n", 1)[0].split(separator.strip(_SPACES).encode() or None))
-    )
+    first_row = body.split(b"\n", 1)[0].split(None if separator == _SPACES else separator.encode())
+    room = 1 + max(width, len(first_row))
 
     def read(numeric: list[int]) -> pd.DataFrame:
         return pd.read_csv(

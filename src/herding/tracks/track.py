@@ -38,8 +38,7 @@ class Track(NamedTuple):
         times = np.where(abs(times - within) < margin * usual, within, times)
         before = ends[np.searchsorted(self.times, times + slack)]
         after = ends[1 + np.searchsorted(self.times, times - slack)]
-        are_covered: Flags = after - before <= max(_LONGEST_GAP * usual, bridge) + slack
-        return are_covered
+        return after - before <= max(_LONGEST_GAP * usual, bridge) + slack
 
     def part(self, fixes: slice) -> "Track":
         """Return the track of some of the fixes."""
