@@ -84,6 +84,7 @@ def test_every_kernel_gives_the_same(tmp_path, environment):
     settings.append(settings[2] | {"controller": {}})
     if "NUMBA_DISABLE_JIT" in environment:  # which checks the bounds
         short = ALL_TERMS.changed(time={"horizon": 0.1}, cost={"final_weight": 0})
+        short = short.changed(solver={"substeps": 2})  # a terrain would get over 100
         on_a_grid = {
             "kind": "mean_field",
             "points": 5,

@@ -72,7 +72,7 @@ def test_a_wide_crowd_with_short_ranges_runs_alike_with_any_sum_and_is_not_warne
     experiment = Experiment(
         crowd={"size": 3000, "forces": "summed", "potential": potential},
         dogs={"positions": [[20, 20]], "potential": potential},
-        time={"horizon": 0.1},
+        time={"horizon": 0.01, "step": 0.005},
         controller={"lookahead": 2, "max_iterations": 1},
     )
     direct, auto = (run(experiment.changed(solver={"summation": s})) for s in ("direct", "auto"))

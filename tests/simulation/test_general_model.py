@@ -66,10 +66,8 @@ def test_a_larger_crowd_contains_the_noise_of_a_smaller_one():
 
 
 def test_the_fast_sum_gives_the_direct_sums_gradient(rng):
-    large, controls = (
-        SHORT.changed(crowd={"size": 900}, time={"horizon": 0.3}),
-        rng.random((3, 2, 2)),
-    )
+    large = SHORT.changed(crowd={"size": 900}, time={"horizon": 0.3}, solver={"substeps": 2})
+    controls = rng.random((3, 2, 2))
     fast, direct = (
         herding.gradient(large.changed(solver={"summation": each}), controls)[1]
         for each in ("fast", "direct")

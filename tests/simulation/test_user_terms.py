@@ -118,6 +118,7 @@ def test_a_wind_moves_the_mean_as_its_linear_equation_says(kind, tolerance):
 @pytest.mark.parametrize("size", [20, 700, 2000], ids=["compiled", "in threads", "fast"])
 def test_the_gradient_with_terms_that_see_everything_matches_finite_differences(size):
     experiment = small("particles", crowd={"size": size, "noise": 0.3}, cost={"final_weight": 1})
+    experiment = experiment.changed(solver={"substeps": 2})
     cost = partial(herding.gradient, experiment, forces=[Mire()], costs=[Ripples(), haste])
     nudge = np.random.default_rng(1).normal(size=CONTROLS.shape)
     expected = (cost(CONTROLS + 1e-3 * nudge)[0] - cost(CONTROLS - 1e-3 * nudge)[0]) / 2e-3
