@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist, pdist
 
@@ -247,7 +247,9 @@ def _leaps(tracks: Sequence[Track]) -> Iterator[Jump]:
     for number, (track, own) in enumerate(zip(tracks, moves, strict=True)):
         if not (own > limit).any():
             continue
-        around = median_filter(own, _AROUND, mode="mirror")
+        # The median_filter of SciPy 1.15.0 crashes on a track that is shorter than its window.
+        padded = np.pad(own, _AROUND // 2, "reflect")
+        around = np.median(sliding_window_view(padded, _AROUND), axis=1)
         for k in np.flatnonzero((own > limit) & (own > _SUDDEN * around)).tolist():
             problem = (
                 f"{track.name} jumps by {lengths[number][k]:.3g}, where nearly all moves are under "
