@@ -12,7 +12,7 @@ dependencies:
   - charset-normalizer>=3.4
   - filelock>=3.16
   - h5netcdf>=1.6
-  - h5py>=3.12
+  - h5py>=3.15
   - lazy-loader>=0.4
   - llvmlite>=0.45
   - matplotlib>=3.10
