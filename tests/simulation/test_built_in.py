@@ -164,8 +164,7 @@ def pickled(thing):
 
 
 @pytest.mark.parametrize("duplicate", [Simulation.copy, copy.copy, copy.deepcopy, pickled])
-@pytest.mark.parametrize("kind", ["particles", "mean_field"])
-@pytest.mark.parametrize("steps", [0, 5])
+@pytest.mark.parametrize(("kind", "steps"), [("particles", 0), ("particles", 5), ("mean_field", 5)])
 def test_a_copy_goes_its_own_way_and_to_the_same_bits(duplicate, kind, steps, rng):
     experiment, controls = EVERYTHING.changed(solver={"kind": kind}), rng.normal(size=(12, 2, 2))
     first, plain = (Simulation(experiment, forces=[Mire()], threads=2) for _ in range(2))

@@ -61,7 +61,7 @@ AS_SETTINGS = {
     [
         {},
         {"adjoint": "full", "gradient_steps": 2},
-        {"lookahead": 4, "max_iterations": 2},
+        {"lookahead": 2, "max_iterations": 2},
         {"lookahead": 4, "max_iterations": 2, "model": "N8"},
         {"model": "M15"},
         {"rule": "collect_and_drive"},

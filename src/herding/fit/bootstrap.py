@@ -10,7 +10,6 @@ gets wrong there is its bias.
 """
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -21,7 +20,6 @@ import pandas as pd
 from scipy.optimize import nnls
 from scipy.special import stdtrit
 
-from herding.failure import HerdingError
 from herding.fit.forecast import Model, Noise, Windows, errors_of, forecast
 from herding.fit.parameters import DRIVE, NOISE, Parameter
 from herding.fit.search import Problem, stretches
@@ -173,10 +171,14 @@ def noise_fit(problem: Problem, windows: Windows, departures: Floats | None = No
         found = tried * _factors(*np.sum(squares, axis=1))
     if departures is None:
         return NoiseFit(found[0], math.inf, found[1])
-    resamples = resamples_of(windows)
+    resamples, few = resamples_of(windows), windows.sample(_FEW_WINDOWS)
+
+    def log_squares(other: Model) -> Floats:
+        return np.log(_simulated_squares(other, few, *tried).sum(axis=0))
+
+    slopes = problem.derivatives(partial(problem.evaluated, log_squares, usual), problem.u)
     sums = np.array([*map(resamples.sums, squares)])  # (3, resamples, K)
-    slopes = _slopes_of_log_squares(problem, windows.sample(_FEW_WINDOWS), *tried)
-    sums[0] /= np.exp((departures @ slopes.T).clip(-3, 3))
+    sums[0] /= np.exp((departures @ slopes[:, :-1].T).clip(-3, 3))
     noises = np.array([tried[0] * _factors(*each)[0] for each in sums.swapaxes(0, 1)])
     # The simulated windows have their chance too.
     width = resamples.half_width(noises) * math.sqrt(1 + 1 / draws)
@@ -187,19 +189,6 @@ def _factors(real: Floats, *parts: Floats) -> Floats:
     """Return the factors whose squares weigh the `parts` to the `real` squares at each lag."""
     shares = np.nan_to_num(np.transpose(parts / real.clip(1e-300)))
     return np.sqrt(nnls(shares, np.ones(len(shares)))[0])
-
-
-def _slopes_of_log_squares(
-    problem: Problem, windows: Windows, noise: float, jitter: float
-) -> Floats:
-    """Return how the log of the simulated squares depends on the forces: (K, parameters)."""
-
-    def log_squares(u: Floats) -> Floats:
-        with suppress(HerdingError), np.errstate(all="ignore"):
-            return np.log(_simulated_squares(problem.model_at(u), windows, noise, jitter).sum(0))
-        return np.nan * windows.lags
-
-    return problem.derivatives(log_squares, problem.u)[:, :-1]
 
 
 def _simulated_squares(

@@ -117,7 +117,7 @@ def keys_in(free: str | Iterable[str]) -> list[str]:
                 f"--free has {key}, which is no number of the sheep's forces. Name any of "
                 f"{', '.join(alike or KEYS)}."
             )
-    return [key for key in dict.fromkeys(keys) if key != NOISE]
+    return [key for key in keys if key != NOISE]
 
 
 def guesses_of(request: Request, scales: Scales, horizon: float) -> list[Guess]:

@@ -4,8 +4,8 @@ import math
 import os
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ from herding.experiment.potential_settings import potential_of
 from herding.experiment.settings import is_group, merged
 from herding.experiment.unread import setting
 from herding.experiment.yaml_text import inline_yaml
-from herding.failure import HerdingError, roughly
+from herding.failure import roughly
 from herding.fit.bootstrap import Estimate
 from herding.fit.drives import Scales
 from herding.fit.parameters import as_groups
@@ -213,12 +213,7 @@ def confidence_bands(estimate: Estimate, scales: Scales) -> Iterator[Band]:
         names: tuple[str, str, str], seen: Floats, law: Callable[[Experiment, Floats], Floats]
     ) -> Band:
         x = np.linspace(0, 1.15 * seen[-1] or 1, 301)[1:]
-
-        def force(u: Floats) -> Floats:
-            with np.errstate(all="ignore"), suppress(HerdingError):  # a formula may have no value
-                return law(problem.model_at(u).experiment, x) + 0 * x
-            return np.nan * x
-
+        force = partial(problem.evaluated, lambda model: law(model.experiment, x) + 0 * x, x)
         slopes = problem.derivatives(force, problem.u)[:, :-1]
         widths = estimate.resamples.half_width(estimate.departures @ slopes.T)
         if not problem.has_converged:

@@ -78,15 +78,19 @@ class Problem:
         experiment = with_values(self.start.experiment, values)
         return self.start._replace(experiment=experiment, memory=self.windows.gap * math.exp(u[-1]))
 
+    def evaluated(self, function: Callable[[Model], Floats], like: Floats, u: Floats) -> Floats:
+        """Return a function of the model at u, or NaN in the shape of `like` if it has no value."""
+        with np.errstate(all="ignore"), suppress(HerdingError):
+            return function(self.model_at(u))
+        return np.nan * like
+
     def errors(self, u: Floats) -> Floats:
         """Return the forecasts less the targets, (R, K, 2), in usual errors; 0 without a target.
 
         They are NaN if the model cannot be run with its time step, or if a forecast has blown up.
         """
         windows = self.windows
-        errors = np.nan * windows.targets
-        with np.errstate(all="ignore"), suppress(HerdingError):
-            errors = errors_of(self.model_at(u), windows)
+        errors = self.evaluated(lambda model: errors_of(model, windows), windows.targets, u)
         errors[abs(errors) > _BLOWN_UP * windows.longest_move] = np.nan
         return np.where(np.isnan(windows.targets), 0, errors / self.usual_errors[:, None])
 
