@@ -69,7 +69,11 @@ def test_a_damaged_kernel_is_compiled_and_cached_anew(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "environment",
-    [{"NUMBA_DISABLE_JIT": "1"}, {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}],
+    [
+        {"NUMBA_DISABLE_JIT": "1"},
+        # Optimising less halves the time to compile.
+        {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_OPT": "1"},
+    ],
     ids=["with the JIT off", "on the plainest processor"],
 )
 def test_every_kernel_gives_the_same(tmp_path, environment):

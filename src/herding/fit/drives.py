@@ -41,7 +41,7 @@ class Drive(NamedTuple):
     @property
     def duration(self) -> float:
         """The time from the first fix of a sheep to the last."""
-        return max(float(track.times[-1]) for track in self.sheep)
+        return max(track.times[-1] for track in self.sheep)
 
 
 class Scales(NamedTuple):

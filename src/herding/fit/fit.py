@@ -134,11 +134,11 @@ def fit(
         estimate = estimate_of(problem, every[1] if len(every) == 3 and chosen < 2 else longest)
         bands = list(confidence_bands(estimate, scales))
 
-    parameters = parameter_table(estimate)
-    flock = flock_table(estimate.problem.model, estimate.noise, longest)
-    experiment = fitted_experiment(request, estimate.problem.model, parameters["value"])
+    parameters, model = parameter_table(estimate), estimate.problem.model
+    flock = flock_table(model, estimate.noise, longest)
+    experiment = fitted_experiment(request, model, parameters["value"])
     beats, outcome = verdict(forecasts)
-    if not estimate.problem.has_converged:
+    if not problem.has_converged:
         warn(STALLED_NOTE)
     if not beats:
         warn(outcome)

@@ -100,7 +100,7 @@ class Windows:
     @property
     def lead_in(self) -> int:
         """The number of a row's fixes that come before its targets."""
-        return int(self.times.shape[1] - len(self.lags))
+        return self.times.shape[1] - len(self.lags)
 
     @property
     def targets(self) -> Floats:

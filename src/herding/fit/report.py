@@ -153,7 +153,8 @@ def notes_on(
     estimate: Estimate, scales: Scales, forecasts: pd.DataFrame, flock: pd.DataFrame
 ) -> Iterator[str]:
     """Yield what was fitted, the verdict, and what else to know before trusting an estimate."""
-    problem, windows = estimate.problem, estimate.problem.windows
+    problem = estimate.problem
+    windows = problem.windows
     kind = "without" if problem.start.experiment.crowd.is_first_order else "with"
     first, dogs = windows.drives[0].source, max(map(len, windows.dogs))
     units = f" Lengths are in {first.length_unit}." if first.length_unit else ""

@@ -60,9 +60,8 @@ class Problem:
     @property
     def pulls(self) -> Floats:
         """The factors on the departures of u from its guess, which make them residuals."""
-        return 1 / np.array(
-            [*(_PULL[each.is_logarithmic] for each in self.parameters), _PULL[True]]
-        )
+        spreads = [_PULL[each.is_logarithmic] for each in self.parameters]
+        return 1 / np.append(spreads, _PULL[True])
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -103,7 +102,7 @@ class Problem:
 
     def loss(self, u: Floats) -> float:
         """Return the sum of the squared residuals, or infinity if the model cannot be run."""
-        loss = float(np.square(self.residuals(u)).sum())
+        loss = np.square(self.residuals(u)).sum()
         return math.inf if math.isnan(loss) else loss
 
     def derivatives(self, function: Callable[[Floats], Floats], u: Floats) -> Floats:
