@@ -8,7 +8,7 @@ TOOLS := gallery known-values stranger
 REPRODUCE = PYTHONPATH=src $(BIN)/python -m herding reproduce $(1) $(if $(CORES),--cores $(CORES)) $(if $(CONTROLLER),--controller '$(CONTROLLER)') -- $(OPTIONS)
 # With all cores busy, the threads of OpenBLAS would only wait for each other.
 export OPENBLAS_NUM_THREADS ?= 1
-.PHONY: reproduce smoke $(TARGETS) favourable tuning check $(TOOLS) real-sheep benchmark verification test test-quick test-lowest test-slurm lint install reference lock help
+.PHONY: reproduce smoke $(TARGETS) favourable tuning check $(TOOLS) real-sheep benchmark verification test test-long test-quick test-lowest test-slurm lint install reference lock help
 
 reproduce: $(READY)  ## every table and figure of the paper, and the verdicts, in results/
 	$(call REPRODUCE,all)
@@ -28,10 +28,12 @@ benchmark: $(READY)  ## all benchmarks, or ONLY="sweep tracks". With COMMIT=…,
 	$(BIN)/python -m benchmarks $(if $(COMMIT),--against $(COMMIT)) $(ONLY)
 verification: $(READY)  ## the solvers against exact answers, with a table and a figure in results/
 	$(BIN)/python -m pytest -p tests.verification.recorder tests/verification
-test: lint  ## the linters, then all tests
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+test: lint  ## the linters, then all tests but those of test-long
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m 'not long'
+test-long: $(READY)  ## a few long tests of the numerics, to run after a change to those
+	$(BIN)/pytest --numprocesses 2 -m long
 test-quick: $(READY)  ## ruff, and the tests that take under a minute together
-	$(BIN)/ruff check . && $(BIN)/pytest --numprocesses 2 --dist loadgroup -m 'not slow'
+	$(BIN)/ruff check . && $(BIN)/pytest --numprocesses 2 --dist loadgroup -m 'not slow and not long'
 test-lowest:  ## the tests, with the lowest versions that pyproject.toml allows
 	PYTHON=$(PYTHON) .ci/lowest
 test-slurm: $(READY)  ## the cluster profile, on a one-node Slurm that it starts and stops; needs root

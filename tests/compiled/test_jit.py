@@ -71,8 +71,9 @@ def test_a_damaged_kernel_is_compiled_and_cached_anew(tmp_path, monkeypatch):
     "environment",
     [
         {"NUMBA_DISABLE_JIT": "1"},
-        # Optimising less halves the time to compile.
-        {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_OPT": "1"},
+        pytest.param(
+            {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}, marks=pytest.mark.long
+        ),
     ],
     ids=["with the JIT off", "on the plainest processor"],
 )

@@ -156,6 +156,7 @@ def test_with_all_terms_the_gradient_matches_finite_differences(gauge, rng, kind
         gauge.close("slope / difference", ratio, 1, {"particles": 1e-6, "mean_field": 1e-4}[kind])
 
 
+@pytest.mark.long
 def test_with_all_terms_the_sheep_approach_the_grid(gauge):
     """All terms: the path of the mean of 16, 128 and 1024 random sheep approaches that on M24"""
     grid = run(ALL_TERMS.changed(solver={"kind": "mean_field", "points": 24}), progress=False)

@@ -41,6 +41,7 @@ def standard_error(count, quartiles):
     return np.sqrt(np.pi / 2 / count) * (quartiles[2] - quartiles[0]) / 1.349
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error:time.step")
 @pytest.mark.parametrize(("herders", "targets"), THEIRS)
 def test_the_median_times_agree(gauge, herders, targets):
@@ -54,6 +55,7 @@ def test_the_median_times_agree(gauge, herders, targets):
     gauge.at_most(name, abs(ours[1] - theirs[1]) / error, MOST_ERRORS)
 
 
+@pytest.mark.long
 def test_too_few_herders_fail(gauge):
     """As there, 6 herders do not gather 100 targets"""
     gauge.at_least("time", time_to_gather(6, 100, 0), 500)

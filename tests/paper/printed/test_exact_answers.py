@@ -252,6 +252,7 @@ def test_short_steps_add_up_as_the_warm_start_says():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_copy_of_the_folder_runs_its_own_example_without_the_package(tmp_path):
     folder = Path(printed.__file__).parent
     shutil.copytree(folder, tmp_path / "printed", ignore=shutil.ignore_patterns("__pycache__"))

@@ -33,8 +33,9 @@ def experiment(formula, **solver):
     return Experiment(crowd=crowd, solver=solver, time={"horizon": 0.04})
 
 
+@pytest.mark.long
 @pytest.mark.slow
-@settings(max_examples=8, derandomize=True, deadline=None)
+@settings(max_examples=15, derandomize=True, deadline=None)
 @given(potentials(0.5), st.sampled_from(list(SHAPES)), st.sampled_from([1e-2, 1e-3, 1e-4]))
 def test_auto_keeps_the_tolerance_for_any_formula(known, shape, tolerance):
     rng, given = np.random.default_rng(0), (ThreadPool(1), known.formula)
