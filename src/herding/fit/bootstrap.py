@@ -49,7 +49,7 @@ class Resamples(NamedTuple):
 
     def half_width(self, values: Floats) -> Floats:
         """Return half the 95 % interval of something that has these `values` in the resamples."""
-        return np.std(self.factor * values, axis=0)
+        return self.factor * np.std(values, axis=0)
 
 
 class NoiseFit(NamedTuple):

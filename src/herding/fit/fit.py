@@ -131,7 +131,8 @@ def fit(
         else:
             forecasts = forecast_table(trained, training_of(longest, kept_out), judged)
         # The noise needs a horizon over which it outgrows the jitter, but a very long one blurs it.
-        estimate = estimate_of(problem, every[1] if len(every) == 3 and chosen < 2 else longest)
+        takes_middle = len(horizons) == 3 and chosen < 2  # of three, unless the longest was chosen
+        estimate = estimate_of(problem, every[1] if takes_middle else longest)
         bands = list(confidence_bands(estimate, scales))
 
     parameters, model = parameter_table(estimate), estimate.problem.model

@@ -140,18 +140,14 @@ def uses_formula(experiment: Experiment) -> bool:
 def _guess(request: Request, scales: Scales, horizon: float, shortness: float | None) -> Guess:
     """Return the guess with that factor on the short ranges, or for None the user's start."""
     experiment, free = request.experiment, request.free
-    present = not math.isnan(scales.dog_distance), len(scales.pair_distances) > 0
-    idle = {key: why for key in KEYS if (why := _why_idle(key, experiment, *present))}
+    idle = {key: why for key in KEYS if (why := _why_idle(key, experiment, scales))}
     for key in free or ():
         if key in idle:
             raise HerdingError(f"--free has {key}, which {idle[key]}, or leave the key out.")
     usual = [key for key in KEYS if key not in _ON_REQUEST]
     if request.has_start:  # then only the forces that it has are free, or those that the user names
-        usual = [
-            key
-            for key in usual
-            if free is None and setting(experiment, strength_of(key, experiment))
-        ]
+        present = [key for key in usual if setting(experiment, strength_of(key, experiment))]
+        usual = present if free is None else []
     off = {key for key in KEYS if key in request.given and not setting(experiment, key)}
     usual = [key for key in usual if strength_of(key, experiment) not in off - {*(free or ())}]
     keys = [key for key in KEYS if key in {*usual} - {*idle, *request.given} | {*(free or ())}]
@@ -219,10 +215,10 @@ def _plausible_values(
     return values
 
 
-def _why_idle(key: str, experiment: Experiment, has_dogs: bool, has_pairs: bool) -> str:
+def _why_idle(key: str, experiment: Experiment, scales: Scales) -> str:
     """Return why a setting cannot act on the tracked sheep, with the cure, or "" if it can."""
-    if key.startswith("dogs") and not has_dogs:
+    if key.startswith("dogs") and math.isnan(scales.dog_distance):
         return "needs a dog, and the tracks have none. Mark it in a column kind or in crowd.columns"
-    if key.startswith(("crowd.potential", "crowd.alignment")) and not has_pairs:
+    if key.startswith(("crowd.potential", "crowd.alignment")) and not len(scales.pair_distances):
         return "acts between sheep, and no frame has two. Put all the tracks into one table"
     return why_unread(key, experiment)

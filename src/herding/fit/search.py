@@ -26,7 +26,8 @@ _MOST_ROUNDS, _SMALL_GAIN = 12, 0.5  # in the loss, where one standard error is 
 _DAMPINGS = (0, 3, 10, 30, 100)  # of the Levenberg–Marquardt steps that each round tries
 _ROUGHNESS = 0.25  # of the root of the loss: by so much the time steps can change it by chance
 _WIDEST = 12.0  # the most by which u can differ from its first guess
-_PULL = {True: 1.5, False: 3.0}  # how far u is expected from that guess, for a range and a strength
+# How far u is expected from that guess. The filter's memory counts as a range.
+_OF_RANGE, _OF_STRENGTH = 1.5, 3.0
 _BLOWN_UP = 20  # longest moves of a sheep in a window: an error that no stable forecast makes
 _MOST_STEPS = 320  # in a horizon
 STEP_TOLERANCE = 0.05  # of the forecasts' error: what halving the step may change in them
@@ -60,8 +61,8 @@ class Problem:
     @property
     def pulls(self) -> Floats:
         """The factors on the departures of u from its guess, which make them residuals."""
-        spreads = [_PULL[each.is_logarithmic] for each in self.parameters]
-        return 1 / np.append(spreads, _PULL[True])
+        spreads = [_OF_RANGE if each.is_logarithmic else _OF_STRENGTH for each in self.parameters]
+        return 1 / np.append(spreads, _OF_RANGE)
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:

@@ -201,6 +201,7 @@ def _check_numbers(times: Floats, animals: Integers) -> None:
     is_a_clock = max(minutes.max(), seconds.max()) < 60 and _evenness(as_clock) > _evenness(steps)
     is_a_date = re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?\.0", str(times.min()))
     gap = 1000 * np.median(abs(steps))
+    # Excel's days since 1900 are in this range, and their gaps are no whole thousandths.
     is_excels = 30_000 < times.min() < 60_000 and gap < 1000 and round(gap, 3) % 1
     if is_a_clock or is_a_date or is_excels:
         raise Unreadable(
