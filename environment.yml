@@ -26,7 +26,7 @@ dependencies:
   - pydantic>=2.10
   - pyproj>=3.7
   - rich>=13.9
-  - ruamel.yaml>=0.18
+  - ruamel.yaml>=0.19
   - scipy>=1.15
   - shapely>=2.1
   - typer>=0.18

@@ -7,10 +7,9 @@ from benchmarks import THREADS
 from benchmarks.findings import Findings, spread
 from benchmarks.stopwatch import process
 from herding import Experiment
-from herding.experiment.experiment import level_of
-from herding.experiment.memory import needed_bytes
-from herding.experiment.yaml_text import to_yaml
-from herding.machine.arrays import Floats
+from herding.checks.before import needed_bytes
+from herding.settings.files import to_yaml
+from herding.utils.arrays import Floats
 
 _BIN = Path(sys.executable).parent
 _ONE_STEP = {"horizon": Experiment().time.step}
@@ -25,7 +24,7 @@ def measure(findings: Findings, folder: Path) -> None:
         return process([_BIN / "herding", "run", path, *options], repeats)
 
     def estimate(experiment: Experiment) -> str:
-        return f"estimated {needed_bytes(experiment) / 1e9:.2f} GB"
+        return f"estimated {needed_bytes(experiment, experiment) / 1e9:.2f} GB"
 
     findings.add("`herding --help`", process([_BIN / "herding", "--help"], 7)[0], "s", most=0.5)
     for level, kind in (("N1000", "particles"), ("M50", "mean_field")):
@@ -50,7 +49,7 @@ def measure(findings: Findings, folder: Path) -> None:
         optimal = Experiment(
             solver={"kind": kind}, controller={"lookahead": Experiment().time.slices}
         )
-        work = f"Memory, optimal control of {level_of(optimal)}"
+        work = f"Memory, optimal control of {optimal.level}"
         findings.add(work, run(optimal, 1)[1], "GB", estimate(optimal), most=2)
 
     make = ["make", "reproduce", f"CORES={THREADS}", f"OPTIONS=--directory '{folder}'"]

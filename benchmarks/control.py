@@ -13,12 +13,9 @@ from benchmarks import THREADS
 from benchmarks.findings import Findings, spread
 from benchmarks.stopwatch import in_turns, seconds_of
 from herding import Experiment
-from herding.compiled.threads import ThreadPool
+from herding.control.choice import controller_of
 from herding.control.lookahead import Lookahead
-from herding.model.state import State
-from herding.simulation.controllers import controller_of
-from herding.simulation.inputs import inputs_of
-from herding.simulation.run_state import RunState
+from herding.model.system import State
 
 S1 = Experiment(cost={"variance_weight": 0.09, "destination_weight": 1e-3}, output={"frames": 2})
 _AHEAD = {"lookahead": 100, "model": "N128"}
@@ -44,21 +41,22 @@ def _gain(findings: Findings) -> None:
         findings.add(work, np.array([dear / seconds]), "×", basis, least=10)
 
 
-def _parts(size: int, **controller: Any) -> tuple[RunState, Lookahead]:
-    inputs = inputs_of(S1.changed(crowd={"size": size}, controller=_AHEAD | controller))
-    run_state = RunState(inputs, pool := ThreadPool(THREADS))
-    lookahead = controller_of(inputs, run_state.system, pool)
+def _parts(size: int, **controller: Any) -> tuple[herding.Simulation, Lookahead]:
+    simulation = herding.Simulation(
+        S1.changed(crowd={"size": size}, controller=_AHEAD | controller), threads=THREADS
+    )
+    lookahead = controller_of(simulation.inputs, simulation.system)
     assert isinstance(lookahead, Lookahead)
-    return run_state, lookahead
+    return simulation, lookahead
 
 
 def _plans(findings: Findings) -> None:
     """Each of ten iterations, so that all do the same work."""
     sizes, calls = (10**3, 10**4, 10**5, 10**6), {}
     for size in sizes:
-        run_state, lookahead = _parts(size, tolerance=0, max_iterations=10)
+        simulation, lookahead = _parts(size, tolerance=0, max_iterations=10)
         assert lookahead.reduced
-        calls["reduction", size] = reduction = partial(lookahead.reduced, run_state.system.start)
+        calls["reduction", size] = reduction = partial(lookahead.reduced, simulation.system.start)
         state, lookahead.reduced = reduction(), None
         calls["plan", size] = partial(_plan_anew, lookahead, state)
     seconds = in_turns(calls, rounds=5)
@@ -77,12 +75,12 @@ def _plan_anew(lookahead: Lookahead, state: State) -> Any:
 
 def _million(findings: Findings) -> None:
     """The steps of the first two plans, in turns with the same steps under a given control."""
-    run_state, lookahead = _parts(10**6)
-    bare, ours, theirs = herding.Simulation(run_state.experiment, threads=THREADS), 0.0, 0.0
-    for _ in range(2 * lookahead.commit):
-        ours += seconds_of(run_state.advance, lookahead)
-        theirs += seconds_of(bare.step, run_state.recording.control)
-    basis = f"{ours:.0f} s for {2 * lookahead.commit} steps; bare {theirs:.0f} s"
+    simulation, lookahead = _parts(10**6)
+    bare, ours, theirs = herding.Simulation(simulation.experiment, threads=THREADS), 0.0, 0.0
+    for _ in range(2 * lookahead.settings.applied_steps):
+        ours += seconds_of(simulation.advance, lookahead, 1)
+        theirs += seconds_of(bare.step, simulation.recording.control)
+    basis = f"{ours:.0f} s for {2 * lookahead.settings.applied_steps} steps; bare {theirs:.0f} s"
     work = "Time of 10⁶ sheep under a lookahead"
     findings.add(work, np.array([ours / theirs]), "×", basis, most=1.5)
 

@@ -11,8 +11,8 @@ import pandas as pd
 from llvmlite import binding
 
 from benchmarks import THREADS
-from herding.machine.arrays import Floats
 from herding.plots.tables import Table, beside
+from herding.utils.arrays import Floats
 
 _UNITS = {
     "×": 1,

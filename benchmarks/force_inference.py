@@ -11,7 +11,7 @@ from scipy.spatial.distance import pdist
 
 import herding
 from benchmarks.peers.force_inference import by_basis, by_formula
-from tests.flocks import TRUTH, drives, exponential
+from tools.flocks import TRUTH, drives, exponential
 from tools.tables import write
 
 SEEDS = range(3000, 3006)  # the fit was developed on seeds under 100

@@ -12,10 +12,11 @@ from benchmarks import THREADS
 from benchmarks.findings import Findings, spread
 from benchmarks.stopwatch import in_turns, seconds_of
 from herding import Experiment
-from herding.compiled.threads import ThreadPool
+from herding._compiled.threads import ThreadPool
+from herding.assembly import system_of
+from herding.assembly.inputs import Inputs
+from herding.control.instantaneous import Instantaneous
 from herding.paper.runs import bare_steps
-from herding.simulation.parts import system_of
-from herding.simulation.rules import instantaneous_of
 
 _SIZES = (100, 1000, 10**4, 10**5)
 _POINTS = (100, 1000, 10**4)  # of the fence
@@ -53,13 +54,11 @@ def measure(findings: Findings) -> None:
 
 
 def _first_step(experiment: Experiment, size: int) -> Callable[[], Any]:
-    system = system_of(experiment.changed(crowd={"size": size}), ThreadPool(THREADS))
-    controller = instantaneous_of(experiment, system)
+    system = system_of(Inputs(experiment.changed(crowd={"size": size}), ThreadPool(THREADS)))
+    controller = Instantaneous(experiment.controller, system)
 
     def step() -> None:
-        steps = controller.closed_loop(system.start, 0 * system.start.dogs, 1, True).steps
-        assert steps
-        steps.diagnostics()
+        controller.closed_loop(system.start, 0 * system.start.dogs, 1, as_run=True)
 
     return step
 
@@ -81,7 +80,7 @@ def _particles(findings: Findings) -> None:
 def _grid(findings: Findings) -> None:
     def per_cell(experiment: Experiment) -> float:
         steps = islice(
-            bare_steps(system_of(experiment, ThreadPool(THREADS)), experiment), _GRID_STEPS
+            bare_steps(system_of(Inputs(experiment, ThreadPool(THREADS))), experiment), _GRID_STEPS
         )
         cells: list[int] = []
         return seconds_of(cells.extend, (len(end.crowd.f.values) for _, end in steps)) / sum(cells)

@@ -13,13 +13,14 @@ from benchmarks.findings import Findings, spread
 from benchmarks.peers.dense_step import dense_step
 from benchmarks.stopwatch import require_agreement, seconds_of
 from herding import Experiment
-from herding.compiled.threads import ThreadPool
-from herding.machine.arrays import Floats, Integers
+from herding._compiled.threads import ThreadPool
+from herding.assembly.inputs import Inputs
+from herding.assembly.mean_field import mean_field_of
 from herding.mean_field.distribution import Distribution, offsets_of
 from herding.mean_field.refit import Fitting
-from herding.model.state import State
+from herding.model.system import State
 from herding.paper.runs import bare_steps
-from herding.simulation.mean_field import mean_field_of
+from herding.utils.arrays import Floats, Integers
 
 _ROUNDS = 3
 _TURNS = 10  # in a run: at each, the peers take theirs
@@ -41,7 +42,7 @@ def _experiment(points: int) -> Experiment:
 
 
 def _steps(experiment: Experiment, pool: ThreadPool) -> Iterator[Step]:
-    return bare_steps(mean_field_of(experiment, pool), experiment)
+    return bare_steps(mean_field_of(Inputs(experiment, pool)), experiment)
 
 
 def _turn(steps: Iterator[Step], experiment: Experiment) -> tuple[float, deque[Step]]:
@@ -53,7 +54,7 @@ def _turn(steps: Iterator[Step], experiment: Experiment) -> tuple[float, deque[S
 def _beside_jax(points: int) -> Floats:
     """Our seconds and JAX's, in each round. JAX repeats only the last step of each turn."""
     experiment, pool = _experiment(points), ThreadPool(THREADS)
-    system = mean_field_of(experiment, pool)
+    system = mean_field_of(Inputs(experiment, pool))
     advance = dense_step(experiment, system.points(system.start).variance)
     seconds = np.empty((2, 1 + _ROUNDS, _TURNS))  # the first round warms both
     for which in range(1 + _ROUNDS):

@@ -12,14 +12,14 @@ from benchmarks.findings import Findings, spread
 from benchmarks.peers.fmm2d import PYTHON, fmm2d
 from benchmarks.stopwatch import in_turns
 from herding import Experiment
-from herding.compiled.threads import ThreadPool
-from herding.machine.arrays import Floats
+from herding._compiled.threads import ThreadPool
+from herding.assembly.particles import drawn_sheep
 from herding.model.force_tables import force_law
 from herding.model.formula import Formula
 from herding.model.potentials import Morse
-from herding.particles.start import draw_uniform
-from herding.particles.summation.multipole import fast_sweep
-from herding.particles.summation.pairs import sweep
+from herding.particles.multipole import fast_sum
+from herding.particles.pair_sum import direct_sum
+from herding.utils.arrays import Floats
 
 _SIZE, _DEFAULTS = 10**5, Experiment()
 _THEIR_TOLERANCES = 10.0 ** -np.arange(1, 10)
@@ -27,10 +27,7 @@ _THEIR_TOLERANCES = 10.0 ** -np.arange(1, 10)
 
 def measure(findings: Findings, folder: Path) -> None:
     """`folder` is one to work in."""
-    crowd = _DEFAULTS.crowd
-    at = draw_uniform([*crowd.region, *crowd.velocities], _SIZE, crowd.seed, crowd.sampling)[
-        :2
-    ].copy()
+    at = drawn_sheep(_DEFAULTS.changed(crowd={"size": _SIZE}).crowd)[:2].copy()
     _shapes(findings, at)
     if PYTHON.exists():
         _beside_fmm2d(findings, at, folder)
@@ -40,7 +37,7 @@ def measure(findings: Findings, folder: Path) -> None:
 
 def _sweep(potential: Any, at: Floats) -> Callable[[], Floats]:
     law, tolerance = force_law(potential), _DEFAULTS.solver.tolerance
-    return partial(fast_sweep, ThreadPool(1), law, potential, at, at, tolerance)
+    return partial(fast_sum, ThreadPool(1), law, potential, at, at, tolerance)
 
 
 def _shapes(findings: Findings, at: Floats) -> None:
@@ -64,7 +61,10 @@ def _shapes(findings: Findings, at: Floats) -> None:
 def _beside_fmm2d(findings: Findings, at: Floats, folder: Path) -> None:
     """Its time is interpolated between the two of its tolerances whose errors enclose ours."""
     potential = Formula("-log(r)")
-    exact, ours = sweep(ThreadPool(THREADS), force_law(potential), at, at), _sweep(potential, at)
+    exact, ours = (
+        direct_sum(ThreadPool(THREADS), force_law(potential), at, at),
+        _sweep(potential, at),
+    )
 
     def error(forces: Any) -> float:
         return float(np.linalg.norm(forces - exact) / np.linalg.norm(exact))

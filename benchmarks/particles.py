@@ -13,14 +13,15 @@ from benchmarks.peers.particle_step import particle_step
 from benchmarks.peers.sweeps import peer_sweeps
 from benchmarks.stopwatch import in_turns, require_agreement
 from herding import Experiment
-from herding.compiled.threads import ThreadPool
+from herding._compiled.threads import ThreadPool
+from herding.assembly.inputs import Inputs
+from herding.assembly.particles import particles_of
 from herding.model.force_tables import force_law
 from herding.model.potentials import Morse
 from herding.paper.runs import bare_steps
-from herding.particles.summation.multipole import fast_sweep
-from herding.particles.summation.pairs import sweep as direct_sweep
+from herding.particles.multipole import fast_sum
+from herding.particles.pair_sum import direct_sum as direct_sweep
 from herding.particles.system import Particles
-from herding.simulation.particles import particles_of
 
 _PAPERS = 8000
 _SIZES = [1000, 2000, 4000, _PAPERS, 10**4, 20_000, 50_000, 10**5, 200_000, 500_000, 10**6]
@@ -36,7 +37,7 @@ def measure(findings: Findings) -> None:
 
 def _start(size: int, summation: str, threads: int = THREADS) -> tuple[Particles, Experiment]:
     experiment = Experiment(crowd={"size": size}, solver={"summation": summation})
-    return particles_of(experiment, ThreadPool(threads)), experiment
+    return particles_of(Inputs(experiment, ThreadPool(threads))), experiment
 
 
 def _sweeps(findings: Findings) -> None:
@@ -49,7 +50,7 @@ def _sweeps(findings: Findings) -> None:
     calls: dict[tuple[str, int], Callable[[], Any]] = {}
     for size in _SIZES:
         x = _start(size, "direct")[0].start.crowd.x
-        calls["fast", size] = partial(fast_sweep, pool, law, _POTENTIAL, x, x, tolerance)
+        calls["fast", size] = partial(fast_sum, pool, law, _POTENTIAL, x, x, tolerance)
         if size <= _MAX_DIRECT:
             calls["direct", size] = partial(direct_sweep, pool, law, x, x)
             require_agreement("fast", calls["fast", size](), calls["direct", size](), tolerance)

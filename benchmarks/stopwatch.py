@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from herding.machine.arrays import Floats
+from herding.utils.arrays import Floats
 
 Name = TypeVar("Name")
 

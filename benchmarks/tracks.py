@@ -12,7 +12,7 @@ import pandas as pd
 import herding
 from benchmarks.findings import Findings, spread
 from benchmarks.stopwatch import process, seconds_of
-from tests.flocks import drives
+from tools.flocks import drives
 
 _ROUNDS, _ANIMALS, _FRAMES = 3, 100, 10_000
 

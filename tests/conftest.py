@@ -3,8 +3,8 @@ import signal
 import numpy as np
 import pytest
 
-from herding.compiled.threads import ThreadPool
-from herding.machine.startup import raise_gc_threshold
+from herding._compiled.threads import ThreadPool
+from herding.utils import raise_gc_threshold
 
 raise_gc_threshold()
 
@@ -12,7 +12,7 @@ collect_ignore = ["slurm", "conda"]  # these need a cluster, or minutes to make 
 # What installs, compiles, starts Snakemake or kills; and the studies of convergence.
 SLOW = (
     "compiled/test_jit",
-    "sweeping/test_snakemake",
+    "sweeps/test_snakemake",
     "test_guides",
     "test_installed",
     "verification/",

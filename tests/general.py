@@ -1,9 +1,7 @@
 """Small experiments with the terms that the paper does not have."""
 
 from herding import Experiment
-from herding.experiment.experiment import derived
-from herding.runs import files
-from herding.runs.variables import RunArrays
+from tests.public import derived
 
 _NO_FORCE = {"attraction": 0, "repulsion": 0}
 
@@ -44,9 +42,3 @@ def left_to_itself(horizon, steps, **groups):
         time={"horizon": horizon, "step": horizon / steps},
     )
     return derived(alone, **groups)
-
-
-def write_run(run, path):
-    """Write a dataset, perhaps a spoilt one, as a run file."""
-    variables = {name: (each.dims, each.values, each.attrs) for name, each in run.variables.items()}
-    files.write_run(RunArrays(variables, run.attrs), path)

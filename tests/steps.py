@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from herding.model.points import Points
-from herding.model.state import State
+from herding.model.system import State
 from herding.paper.runs import bare_steps
 
 

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from herding.compiled.callbacks import Callbacks, call, compiled
-from herding.model.costs.cost import Cost
-from herding.model.forces.force import Forces
+from herding._compiled.callbacks import Callbacks, call, compiled
 from herding.model.points import CELLS, SHEEP, Points
-from herding.model.system import take_steps
+from herding.model.terms import Cost, Forces
 
 NO_DOGS = np.zeros((1, 2))
 
@@ -33,7 +31,7 @@ def price(term, crowd):
 
 
 def advance(system, state, control):
-    return take_steps(system, state, np.array([control], float)).end
+    return system.integrate(state, system.dogs.path(state.dogs, np.array([control], float))).end
 
 
 class Probe:

@@ -7,17 +7,12 @@ import numpy as np
 import pytest
 import xarray as xr
 from PIL import Image
-from typer.testing import CliRunner
 
 import herding
-from herding.cli import app
+from tests.public import command
 
 SMALL = "crowd: {size: 20}\ntime: {horizon: 0.1}\n"
 GRID = "solver: {kind: mean_field, points: 20}\n"
-
-
-def command(*arguments):
-    return CliRunner().invoke(app, arguments, catch_exceptions=False)
 
 
 @pytest.fixture
@@ -82,7 +77,7 @@ def test_a_bad_destination_is_found_before_the_run(invoke, out):
 
 
 def test_a_missing_experiment_is_named(tmp_path):
-    result = CliRunner().invoke(app, ["run", "absent.yaml", "--out", str(tmp_path / "run.nc")])
+    result = command("run", "absent.yaml", "--out", str(tmp_path / "run.nc"))
     assert result.exit_code == 1
     assert "Cannot read absent.yaml" in result.output
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import herding
-from tests.test_cli import command
+from tests.public import command
 
 ROOT = Path(__file__).parents[1]
 

@@ -19,7 +19,7 @@ from PIL import Image
 from scipy.spatial import KDTree
 
 import herding
-from herding.runs.files import experiment_of
+from tests.public import experiment_of
 from tests.test_guides import blocks
 from tests.tutorial import examples
 

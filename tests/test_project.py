@@ -15,12 +15,12 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from herding import Experiment
-from herding.experiment.yaml_text import parse_yaml
 from herding.paper.study import layered
+from tests.public import experiment_in, settings_in
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*ROOT.glob("[A-Z]*.md"), ROOT / "results/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def text_of(path):
@@ -53,7 +53,7 @@ def test_the_lock_pins_every_requirement_and_names_no_server():
 def test_the_settings_page_has_every_key_and_its_default():
     experiment, _, study = text_of("docs/settings.md").partition("## A study")
     rows = re.findall(r"^\| `([\w.]+)` \| `(.+?)` \|", experiment, re.MULTILINE)
-    documented = parse_yaml("\n".join(f"{key}: {value}" for key, value in rows), "the page")
+    documented = settings_in("\n".join(f"{key}: {value}" for key, value in rows))
     assert documented == flat(Experiment().model_dump(mode="json", exclude_none=True))
     keys = re.findall(r"^\| `([\w.]+)` \|", study, re.MULTILINE)
     for key in flat(layered(ROOT, [])):
@@ -69,20 +69,22 @@ def test_links_lead_somewhere_and_examples_are_valid(page):
             headings = re.findall(r"^#+ (.+)", text_of(target).lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
     for example in re.findall(r"```yaml\n(.*?)```", text_of(page), re.DOTALL):
-        assert Experiment(**parse_yaml(example, page)) != Experiment()
+        assert experiment_in(example) != Experiment()
 
 
 def test_the_table_of_equations_names_code_that_is_there():
     links = re.findall(r"\[`([\w.]+)`\]\(\.\./src/(\S+?)\.py\)", text_of("docs/methods.md"))
     assert len(links) > 30
     for name, path in links:
-        assert attrgetter(name)(import_module(path.replace("/", "."))), name
+        assert attrgetter(name)(import_module(path.removesuffix("/__init__").replace("/", "."))), (
+            name
+        )
 
 
 def test_no_modules_import_each_other_in_a_circle():
     graph = grimp.build_graph("herding", cache_dir=None)  # with the imports for type checkers
     imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
-    assert len([*TopologicalSorter(imports).static_order()]) > 200
+    assert len([*TopologicalSorter(imports).static_order()]) > 100
 
 
 def test_the_committed_results_are_small():

@@ -7,6 +7,11 @@ def morse(r, attraction, repulsion, attraction_range, repulsion_range):
     return repulsion * np.exp(-r / repulsion_range) - attraction * np.exp(-r / attraction_range)
 
 
+def morse_derivative(order, r, attraction, repulsion, attraction_range, repulsion_range):
+    strengths = attraction / (-attraction_range) ** order, repulsion / (-repulsion_range) ** order
+    return morse(r, *strengths, attraction_range, repulsion_range)
+
+
 def morse_force(offset, parameters, softening=0.0):
     """−∇Φ at offsets (2, ...), by the complex step: it needs no formula for the derivative."""
     force = np.zeros(offset.shape)

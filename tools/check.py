@@ -13,7 +13,7 @@ import pandas as pd
 
 from herding import HerdingError
 from herding.paper.claims.behaviour import arrive
-from herding.paper.claims.effort import grid_is_faster
+from herding.paper.claims.costs import grid_is_faster
 
 REFERENCE = Path(__file__).parents[1] / "results/reference"
 _MAX_LINES = 10  # of differences, for each table

@@ -18,10 +18,10 @@ from matplotlib.font_manager import findfont
 from PIL import Image, ImageDraw, ImageFont, ImageOps, ImageSequence
 
 import herding
-from herding.experiment.examples import example
 from herding.plots.animation import gif_of
 from herding.plots.tables import beside
-from herding.runs.geometry import distance_to_destination
+from herding.runs.summary import distance_to_destination
+from herding.settings.files import example
 from tools.tables import RESULTS, write
 
 SEEDS = range(10, 18)  # the examples' settings were chosen on lower ones

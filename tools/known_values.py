@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 import herding
-from tests.flocks import FOUR, SHARP_DRIVES, SHARP_FORMULAS, START, TRUTH, drives
+from tools.flocks import FOUR, SHARP_DRIVES, SHARP_FORMULAS, START, TRUTH, drives
 from tools.tables import write
 
 FIRST_SEED = 4000  # the fit was developed on lower ones

@@ -15,8 +15,8 @@ import pandas as pd
 from PIL import Image
 
 import herding
-from herding.experiment.descriptions import settings_table
 from herding.paper.study import FURTHER, Study, read_study, with_sections
+from herding.template import settings_table
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "results/reference"
@@ -66,7 +66,7 @@ def copy_results() -> None:
     for path in ROOT.glob("results/favourable.yaml"):
         shutil.copy(path, REFERENCE)
     for path in ROOT.glob("results/real_sheep.yaml"):
-        shutil.copy(path, ROOT / "src/herding/experiment/examples")
+        shutil.copy(path, ROOT / "src/herding/settings/examples")
     for path in ROOT.glob("favourable/results/tables/claims.*"):
         shutil.copy(path, REFERENCE / f"favourable_{path.name}")
     pictures = {path.name: path for path in ROOT.glob("results/figures/*.png")}

@@ -12,7 +12,7 @@ import pandas as pd
 import herding
 from herding.fit.report import experiment_text
 from herding.fit.validation import FLOCKS_VELOCITY, MODEL, at_horizon
-from herding.runs.flock_shape import shape_measures
+from herding.tracks.comparison import shape_measures
 from tools.jadhav import SHEEP, trials_in
 from tools.tables import RESULTS, write
 

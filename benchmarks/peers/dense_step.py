@@ -15,10 +15,9 @@ from scipy.special import exprel
 from benchmarks.peers.control import crowd_cost, descend
 from benchmarks.peers.sweeps import jax_pulls
 from herding import Experiment
-from herding.experiment.experiment import potentials_of
-from herding.mean_field.convolution import cell_forces
+from herding.assembly.mean_field import grid_of
 from herding.mean_field.drift import cubic_weight
-from herding.simulation.mean_field import grid_of
+from herding.mean_field.forces import cell_forces
 
 
 def dense_step(experiment: Experiment, initial_variance: float) -> Callable[..., Any]:
@@ -26,7 +25,7 @@ def dense_step(experiment: Experiment, initial_variance: float) -> Callable[...,
 
     With space running fastest, both kicks vectorise. The crowd must be clear of the walls.
     """
-    grid, potentials = grid_of(experiment), potentials_of(experiment)
+    grid, potentials = grid_of(experiment), experiment.potentials
     n, step, friction = grid.points, experiment.time.step, experiment.crowd.friction
     softening = float(np.sqrt((grid.widths**2).sum() / 12))
     backward, forward = (

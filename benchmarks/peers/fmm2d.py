@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from herding.machine.arrays import Floats
+from herding.utils.arrays import Floats
 
 PYTHON = Path(".venv-fmm2d/bin/python")  # which `make benchmark` installs
 

@@ -13,12 +13,11 @@ import jax.numpy as jnp
 from benchmarks.peers.control import crowd_cost, descend
 from benchmarks.peers.sweeps import jax_pulls, jax_sweep
 from herding import Experiment
-from herding.experiment.experiment import potentials_of
 
 
 def particle_step(experiment: Experiment, initial_variance: float) -> Callable[..., Any]:
     """From (x, v, dogs, guess) to the same after one slice, with the control for the guess."""
-    potentials, step = potentials_of(experiment), experiment.time.step
+    potentials, step = experiment.potentials, experiment.time.step
 
     def own(x: Any, v: Any) -> Any:
         return jax_sweep(potentials.sheep, x) - experiment.crowd.friction * v

@@ -8,8 +8,7 @@ import jax.numpy as jnp
 
 from benchmarks.peers.control import crowd_cost
 from herding import Experiment
-from herding.experiment.experiment import potentials_of
-from herding.machine.arrays import Floats
+from herding.utils.arrays import Floats
 
 
 def scan_gradient(
@@ -19,7 +18,7 @@ def scan_gradient(
 
     If `recomputes` is true, the reverse pass takes each step again instead of storing its pairs.
     """
-    potentials, step = potentials_of(experiment), experiment.time.step
+    potentials, step = experiment.potentials, experiment.time.step
     first_variance, curvature = positions.var(axis=0).sum(), experiment.cost.control_weight
 
     def force(potential: Any, x: Any, sources: Any, diagonal: Any = 0.0) -> Any:

@@ -13,8 +13,8 @@ import numba
 import numpy as np
 from pykeops.numpy import Genred
 
-from herding.machine.arrays import Floats
 from herding.model.potentials import Morse
+from herding.utils.arrays import Floats
 
 _ROWS = 20  # at a time, so that JAX's temporaries stay in the cache. N must be a multiple of it.
 

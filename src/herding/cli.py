@@ -12,8 +12,8 @@ from typing import Annotated, Any
 import typer
 
 import herding
-from herding.machine.outputs import RUN_FILE, check_output, drawn_by
-from herding.machine.startup import raise_gc_threshold
+from herding.utils import raise_gc_threshold
+from herding.utils.files import RUN_FILE, check_output, drawn_by
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -76,7 +76,7 @@ def main(
 @contextmanager
 def _one_message() -> Iterator[None]:
     """Show our errors and warnings from within as plain messages, and exit on an error."""
-    from herding.machine.progress import plain_warnings
+    from herding.utils.terminal import plain_warnings
 
     try:
         with plain_warnings():
@@ -90,7 +90,7 @@ def _one_message() -> Iterator[None]:
 
 def _exit_quickly() -> None:
     """Spare Python's exit its search for cycles, unless a user's code may have left files open."""
-    from herding.simulation.user_files import USERS_MODULE
+    from herding.utils.user_files import USERS_MODULE
 
     if USERS_MODULE not in sys.modules:
         gc.freeze()
@@ -110,7 +110,7 @@ def init(
     changes: Changes = None,
 ) -> None:
     """Print a commented experiment to start from: herding init > mine.yaml"""
-    from herding.experiment.examples import listing
+    from herding.settings.files import listing
     from herding.template import template_text
 
     with _one_message():
@@ -133,27 +133,31 @@ def run(
     guesses: Guesses = None,
 ) -> None:
     """Run one experiment, and write its run file. After a stop, the same command goes on."""
-    from herding.experiment.files import experiment_from
-    from herding.simulation.user_files import OPTIONS, file_and_name, load_functions
+    from herding.settings.files import experiment_from
+    from herding.utils.user_files import OPTIONS, file_and_name, load_functions
 
     with _one_message():
-        settings = experiment_from(experiment, changes or [], has_own_controller=bool(controller))
-        own = {"controller": [controller] if controller else [], "forces": forces or []}
-        own |= {"costs": costs or [], "guesses": guesses or []}
-        inputs = [
+        settings = experiment_from(experiment, changes or [], has_user_controller=bool(controller))
+        sources = {
+            "controller": [controller] if controller else [],
+            "forces": forces or [],
+            "costs": costs or [],
+            "guesses": guesses or [],
+        }
+        files = [
             (f"the {option.removeprefix('--')}", file_and_name(source, option)[0])
             for kind, option in OPTIONS.items()
-            for source in own[kind]
+            for source in sources[kind]
         ]
         if experiment:
-            inputs.append(("the experiment", experiment))
-        if inputs:
-            check_output(out, RUN_FILE, inputs)
+            files.append(("the experiment", experiment))
+        check_output(out, RUN_FILE, files)
         from herding.runs.summary import summary_text
+        from herding.simulation.inputs import inputs_of
         from herding.simulation.run import run_arrays
 
-        functions = load_functions(own, settings.crowd.seed)
-        result = run_arrays(settings, out=out, threads=threads, **functions)
+        functions = load_functions(sources, settings.crowd.seed)
+        result = run_arrays(inputs_of(settings, threads=threads, **functions), out)
         typer.echo(f"{summary_text(result)}\nWrote {out}")
     _exit_quickly()
 
@@ -208,7 +212,7 @@ def sweep(
 ) -> None:
     """Run an experiment with many settings and seeds, and write a table and a figure."""
     with _one_message():
-        from herding.sweeps.command import sweep_command
+        from herding.sweeps.sweep import sweep_command
 
         sweep_command(
             arguments or [],

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from herding.compiled.callbacks import Callbacks, call, compiled
-from herding.compiled.jit import kernel
+from herding._compiled.callbacks import Callbacks, call, compiled
+from herding._compiled.jit import kernel
 
 
 class Pair(NamedTuple):

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import herding
-from herding.compiled.jit import kernel
+from herding._compiled.jit import kernel
 from tests.general import ALL_TERMS
 
 
@@ -20,7 +20,7 @@ def python(code, folder, **environment):
 
 
 def test_a_cached_kernel_follows_an_edit_to_its_callee_and_serves_a_copy(tmp_path):
-    header = "from herding.compiled.jit import inline, kernel\n"
+    header = "from herding._compiled.jit import inline, kernel\n"
     caller = f"{header}from callee import inner\n@kernel\ndef outer():\n    return inner()\n"
 
     def result_and_cache_hits(value, place="first"):
@@ -37,7 +37,7 @@ def test_a_cached_kernel_follows_an_edit_to_its_callee_and_serves_a_copy(tmp_pat
 
 def test_a_kernel_still_loads_once_another_programs_classes_are_gone(tmp_path):
     (tmp_path / "any.py").write_text(
-        "from herding.compiled.jit import kernel\n@kernel\ndef first(pair):\n    return pair[0]\n"
+        "from herding._compiled.jit import kernel\n@kernel\ndef first(pair):\n    return pair[0]\n"
     )
     (gone := tmp_path / "gone.py").write_text(
         "import typing\nclass Pair(typing.NamedTuple):\n    a: int\n    b: float\n"

@@ -4,7 +4,8 @@ import numba
 import numpy as np
 import pytest
 
-from herding.compiled.lanes import (
+from herding._compiled.arrays import stack_array
+from herding._compiled.lanes import (
     WIDTH,
     broadcast,
     counting_from,
@@ -19,8 +20,6 @@ from herding.compiled.lanes import (
     total,
     where,
 )
-from herding.compiled.stack import stack_array
-from herding.compiled.unchecked import add_unchecked, get_unchecked, set_unchecked
 
 
 @pytest.fixture(params=[numba.njit, lambda function: function], ids=["compiled", "interpreted"])
@@ -88,12 +87,12 @@ def test_partial_writes_leave_the_rest():
         assert (out == expected).all()
 
 
-def test_unchecked_indices_are_flat_and_stack_arrays_start_as_zeros(form):
+def test_stack_arrays_start_as_zeros(form):
     @form
     def work(values, size):
         space = stack_array(size)
-        add_unchecked(space, size - 1, get_unchecked(values, 4) + get_unchecked(0.5, 99))
-        set_unchecked(values, 5, get_unchecked(space, size - 1) + get_unchecked(space, 0))
+        space.flat[size - 1] += values.flat[4] + 0.5
+        values.flat[5] = space.flat[size - 1] + space.flat[0]
 
     for _ in range(2):
         work(values := np.arange(6.0).reshape(2, 3), 100)

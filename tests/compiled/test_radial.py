@@ -2,8 +2,8 @@ import numba
 import numpy as np
 import pytest
 
-from herding.compiled.lanes import WIDTH, load, store
-from herding.compiled.radial import (
+from herding._compiled.lanes import WIDTH, load, store
+from herding._compiled.radial import (
     LOCATION_VECTORS,
     PIECES,
     locate,

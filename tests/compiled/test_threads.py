@@ -4,7 +4,7 @@ import threading
 import numpy as np
 import pytest
 
-from herding.compiled.threads import ThreadPool
+from herding._compiled.threads import ThreadPool
 
 
 @pytest.mark.parametrize("threads", [1, 2, 7])

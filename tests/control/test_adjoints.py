@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from herding import run
-from herding.control.rollout import Rollout
-from herding.simulation.mean_field import grid_of
-from herding.simulation.parts import system_of
+from herding.assembly import system_of
+from herding.assembly.inputs import Inputs
+from herding.assembly.mean_field import grid_of
+from herding.model.rollout import Rollout
 from tests import twins
 from tests.control.problems import KINDS, experiment_of, mean_field, particles
 from tests.steps import moments
@@ -39,7 +40,7 @@ def test_a_cost_change_is_the_difference_of_the_costs(pool, rng, problem):
 @pytest.mark.parametrize("step", [0.02, 0.25])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_shortcut_equals_the_full_adjoint(pool, rng, kind, step):
-    system = system_of(experiment_of(kind, step), pool)
+    system = system_of(Inputs(experiment_of(kind, step), pool))
     state = system.start
     for control in rng.uniform(-3, 3, (3, 4, 2)):
         full = probe(system, state, control, full_adjoint=True)[0]
@@ -61,7 +62,7 @@ def test_the_gradient_has_its_known_leading_term(pool, kind):
     """τ³/(24 T M) ∫ ∇²Φ2(x − d) ψ(x) dρ, with ψ = σ1 (V − V̄)(x − E) + σ2 (E − E_des)."""
     step = 0.002
     experiment = experiment_of(kind, step)
-    system = system_of(experiment, pool)
+    system = system_of(Inputs(experiment, pool))
     (crowd, dogs, *_), (mean, variance) = system.start, moments(system, system.start)
     if kind == "particles":
         points, masses, softening = crowd.x, 1 / 25, 0

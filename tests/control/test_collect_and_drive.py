@@ -1,10 +1,8 @@
 import numpy as np
 import pytest
 
-from herding import Experiment, run, summary
-from herding.experiment.examples import example
-from herding.experiment.similarity import scaled_default
-from herding.runs.summary import summary_text
+from herding import Experiment, example, run, scaled_experiment, summary
+from tests.public import summary_text
 
 # Sheep that stand, and dogs with a range of 10 that reach any place at once.
 FIELD = Experiment(
@@ -76,9 +74,9 @@ def test_with_its_defaults_it_takes_a_flock_through_the_gate():
 
 @pytest.mark.filterwarnings("error")
 def test_still_dogs_stand_and_nothing_warns_of_it():
-    result = run(Experiment(crowd={"size": 9}, time={"horizon": 1}, controller={"rule": "still"}))
-    assert not result.control.any()
-    assert summary_text(result).endswith("by the rule still")
+    still = Experiment(crowd={"size": 9}, time={"horizon": 1}, controller={"rule": "still"})
+    assert not run(still).control.any()
+    assert summary_text(still).endswith("by the rule still")
 
 
 @pytest.mark.slow
@@ -99,11 +97,12 @@ def test_it_drives_a_noisy_density_rather_than_chase_its_faint_tail():
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1e12])
-def test_it_does_not_depend_on_the_unit_of_length(rng, unit):
+def test_it_does_not_depend_on_the_unit_of_length(tmp_path, rng, unit):
     sheep, ends = rng.uniform(-30, 30, (4, 20)) * [[1], [1], [0], [0]], []
     for each in (1, unit):
-        experiment = scaled_default(each * sheep).changed(
-            time={"horizon": 4, "step": 0.1}, controller={"rule": "collect_and_drive"}
+        np.savetxt(file := tmp_path / "sheep.txt", each * sheep.T)
+        experiment = scaled_experiment(
+            file, time={"horizon": 4, "step": 0.1}, controller={"rule": "collect_and_drive"}
         )
-        ends.append(run(experiment, sheep=each * sheep.T).dogs[-1] / each)
+        ends.append(run(experiment).dogs[-1] / each)
     np.testing.assert_allclose(*ends, atol=1e-6)

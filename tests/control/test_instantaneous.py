@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from herding import Experiment
-from herding.compiled.callbacks import Callbacks
-from herding.model.costs.cost import Cost
+from herding._compiled.callbacks import Callbacks
+from herding.control.instantaneous import Instantaneous
 from herding.model.dogs import Dogs
-from herding.simulation.rules import instantaneous_of
+from herding.model.terms import Cost
 
 SLOPE = np.array([2.0, -1.0])
 
@@ -20,7 +20,10 @@ def choose(request):
 
     def choose(last, gradient_of, change_of, curvature=0.0, **controller):
         system = SimpleNamespace(cost=Cost({}, 3, curvature, 0), dogs=Dogs(5, 1, (0, 0, 0, 1)))
-        chooser, current = instantaneous_of(Experiment(controller=controller), system), np.empty(2)
+        chooser, current = (
+            Instantaneous(Experiment(controller=controller).controller, system),
+            np.empty(2),
+        )
 
         def linearise(_, control, gradient):
             current[:], gradient[:] = control, gradient_of(control)

@@ -3,12 +3,12 @@ import pytest
 from scipy.optimize import minimize
 
 from herding import Experiment, HerdingError, run, summary
-from herding.control import search
-from herding.control.rollout import Rollout
-from herding.control.search import Optimiser
-from herding.runs.summary import summary_text
+from herding.control import optimiser
+from herding.control.optimiser import Optimiser
+from herding.model.rollout import Rollout
 from tests import twins
 from tests.control.problems import KINDS, experiment_of
+from tests.public import summary_text
 
 # One dog and long steps. The first controls are at the speed limit, and the last within it.
 SMALL = Experiment(
@@ -104,10 +104,10 @@ def test_with_nothing_to_gain_the_dogs_stand(settings):
 
 
 def test_a_search_that_stops_short_says_so():
-    settled = run(SMALL.changed(controller={"lookahead": 4}))
-    assert settled.gap.max() <= 1e-6
+    settled = SMALL.changed(controller={"lookahead": 4})
+    assert run(settled).gap.max() <= 1e-6
     assert "Note" not in summary_text(settled)
-    hurried = run(SMALL.changed(controller={"lookahead": 4, "max_iterations": 1}))
+    hurried = settled.changed(controller={"max_iterations": 1})
     assert "4 of 4 slices stopped short of controller.tolerance" in summary_text(hurried)
 
 
@@ -116,7 +116,7 @@ def test_a_failed_line_search_keeps_the_guess(monkeypatch):
         def gradient(self):
             return -super().gradient()
 
-    monkeypatch.setattr(search, "Rollout", Uphill)
+    monkeypatch.setattr(optimiser, "Rollout", Uphill)
     result = run(SMALL.changed(controller={"lookahead": 4}))
     np.testing.assert_array_equal(result.control, run(SMALL).control)
     assert result.gap.min() > 1e-5
@@ -145,7 +145,7 @@ def test_a_plan_profits_from_the_last_ones_memory(monkeypatch):
         controller={"lookahead": 5},
     )
     warm, begin = run(experiment), Optimiser.begin
-    monkeypatch.setattr(Optimiser, "begin", lambda *given: begin(*given[:-1]))
+    monkeypatch.setattr(Optimiser, "begin", lambda *given, work, before: begin(*given, work))
     cold = run(experiment)
     assert warm.iterations.sum() < cold.iterations.sum()
     assert float(warm.variance[-1]) == pytest.approx(float(cold.variance[-1]), rel=1e-4)

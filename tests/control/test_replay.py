@@ -7,7 +7,6 @@ import xarray as xr
 from herding import HerdingError, read_experiment, run
 from tests import twins
 from tests.control.problems import KINDS, experiment_of
-from tests.general import write_run
 
 REPLAY = {"controller": {"replay": "stored.nc"}}
 
@@ -65,7 +64,7 @@ def test_a_control_that_does_not_fit_is_refused(settings, message):
     ids=["thinned", "gaps"],
 )
 def test_an_edited_control_must_be_whole(stored, spoil):
-    write_run(spoil(stored), Path("stored.nc"))
+    spoil(stored).to_netcdf("stored.nc", engine="h5netcdf")
     with pytest.raises(HerdingError, match="lacks some steps, dogs or numbers"):
         run(experiment_of("particles", **REPLAY))
 

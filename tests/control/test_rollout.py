@@ -3,7 +3,7 @@ import weakref
 import numpy as np
 import pytest
 
-from herding.control.rollout import Rollout
+from herding.model.rollout import Rollout
 from tests.control.problems import mean_field, particles
 
 PRICED = {"cost": {"control_weight": 1e-4}}

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from herding.experiment.groups import Crowd
 from herding.fit.drives import drive_of
-from herding.tracks.reading import read_all
-from tests.flocks import drives
-from tests.test_cli import command
+from herding.settings.groups import Crowd
+from herding.tracks import read_all
+from tests.public import command
+from tools.flocks import drives
 
 GOOD, OTHER = drives(2, 0, frames=80, jitter=0.01, missing=0, substeps=4)
 LATE, IS_DOG = GOOD.time >= 4, GOOD.kind == "dog"

@@ -1,5 +1,6 @@
 """Fits of tracks whose truth is known. `make known-values` measures them over many data sets."""
 
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,8 @@ from PIL import Image
 
 import herding
 from herding import Experiment, HerdingWarning
-from herding.experiment.unread import setting
-from tests.flocks import FOUR, SHARP, SHARP_DRIVES, SHARP_FORMULAS, START, TRUTH, drives
-from tests.test_cli import command
+from tests.public import command
+from tools.flocks import FOUR, SHARP, SHARP_DRIVES, SHARP_FORMULAS, START, TRUTH, drives
 
 pytestmark = pytest.mark.slow
 FREE_SHEEP = {"crowd.friction": 0.5, "crowd.noise": 1}
@@ -34,7 +34,7 @@ def test_the_command_finds_four_parameters_and_writes_an_experiment_that_runs(
     options = "--start", "start.yaml", "--free", ",".join(FOUR), "--out", "fitted.yaml"
     report = command("fit", *files, *options).stdout
     fitted = herding.read_experiment("fitted.yaml")
-    assert {key: setting(fitted, key) for key in TRUTH} == pytest.approx(TRUTH, rel=0.1)
+    assert {key: attrgetter(key)(fitted) for key in TRUTH} == pytest.approx(TRUTH, rel=0.1)
     for words in ("errs", "less than the best baseline", "without the dog", "A free run"):
         assert words in report
     assert "nearly as good without the dog" not in report

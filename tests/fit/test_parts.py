@@ -6,7 +6,6 @@ import pytest
 from scipy import stats
 
 from herding import Experiment, HerdingError, run
-from herding.experiment.groups import Crowd
 from herding.fit.bootstrap import resamples_of
 from herding.fit.drives import drive_of
 from herding.fit.experiment import fitted_experiment, request_of
@@ -14,7 +13,8 @@ from herding.fit.forecast import Model, errors_of, windows_of
 from herding.fit.report import interval_text, verdict
 from herding.fit.validation import BASELINES, baseline_errors, held_out_of, training_of
 from herding.model.user_terms import NO_TERMS, user_terms
-from herding.tracks.reading import read_all
+from herding.settings.groups import Crowd
+from herding.tracks import read_all
 
 TIMES = np.arange(200) / 10
 

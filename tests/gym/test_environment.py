@@ -4,8 +4,8 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from herding import Experiment, HerdingError, HerdingWarning, run, summary
-from herding.experiment.experiment import derived
 from tests.general import ALL_TERMS, left_to_itself
+from tests.public import derived
 
 NAME = "herding.gym:Herding-v0"
 KINDS = ["particles", "mean_field"]

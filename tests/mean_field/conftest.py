@@ -1,7 +1,7 @@
 import pytest
 
 from herding import Experiment
-from herding.simulation.mean_field import grid_of
+from herding.assembly.mean_field import grid_of
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from herding.mean_field.convolution import Convolution
+from herding.mean_field.forces import Convolution
 from herding.model.potentials import Morse
 from tests import twins
 from tests.terms import cells_with, pull_back, push

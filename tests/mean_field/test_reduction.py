@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from herding import HerdingError
-from herding.mean_field.grid import Grid
-from herding.mean_field.reduction import reduced, sample_of
-from herding.model.sample import Sample
+from herding.mean_field.distribution import Grid
+from herding.mean_field.start import reduced, sample_of
+from herding.model.points import Sample
 from herding.particles import reduction
 from tests.distributions import whole
 

@@ -6,15 +6,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from herding import Experiment, HerdingError, Simulation, run
-from herding.experiment.experiment import potentials_of
-from herding.mean_field.convolution import cell_forces
-from herding.mean_field.resolution import AVERAGE_TOLERANCE, potential_problems
+from herding.assembly.mean_field import grid_of
+from herding.checks.mean_field import AVERAGE_TOLERANCE, potential_problems
+from herding.mean_field.forces import cell_forces
 from herding.model.formula import Formula
-from herding.simulation.mean_field import grid_of
 from tests.formulas import potentials
 from tests.general import left_to_itself
 
-PAPER = potentials_of(Experiment())
+PAPER = Experiment().potentials
 
 
 def doubts(points, width=70, **potentials):

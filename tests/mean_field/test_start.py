@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from herding import Experiment, run
-from herding.mean_field.grid import Grid
+from herding.mean_field.distribution import Grid
 from herding.mean_field.start import deposited, uniform
 from tests.distributions import dense
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from herding import Experiment, run
-from herding.simulation.mean_field import grid_of, mean_field_of
+from herding.assembly.inputs import Inputs
+from herding.assembly.mean_field import grid_of, mean_field_of
 from tests import twins
 from tests.distributions import dense
 from tests.terms import advance
@@ -11,7 +12,7 @@ from tests.terms import advance
 def test_steps_match_the_dense_scheme(pool, rng):
     step, n = 0.25, 16
     experiment = Experiment(time={"step": step}, solver={"kind": "mean_field", "points": n})
-    system, grid = mean_field_of(experiment, pool), grid_of(experiment)
+    system, grid = mean_field_of(Inputs(experiment, pool)), grid_of(experiment)
     sheep, dog = (part.potential.numbers.values() for part in (experiment.crowd, experiment.dogs))
 
     def kick(f, dogs):

@@ -4,7 +4,6 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from herding.model.dogs import Dogs
-from herding.model.state import State
 from tests import twins
 
 INSTANTS = (0, 0.2, 0.7, 1)
@@ -15,15 +14,13 @@ def project(control, limit):
 
 
 def test_the_path_is_straight_within_each_step():
-    path = Dogs(9, 2, INSTANTS).path(
-        State(None, np.array([[1.0, 5]])), np.array([[[1.0, 0]], [[-3, 1]]])
-    )
+    path = Dogs(9, 2, INSTANTS).path(np.array([[1.0, 5]]), np.array([[[1.0, 0]], [[-3, 1]]]))
     np.testing.assert_allclose(path[..., 0, 0], [[1, 1.4, 2.4, 3], [3, 1.8, -1.2, -3]])
     np.testing.assert_allclose(path[..., 0, 1], [[5, 5, 5, 5], [5, 5.4, 6.4, 7]])
 
 
 def test_the_pull_back_is_the_paths_transpose(rng):
-    dogs, start = Dogs(9, 0.3, INSTANTS), State(None, rng.normal(size=(3, 2)))
+    dogs, start = Dogs(9, 0.3, INSTANTS), rng.normal(size=(3, 2))
     controls, weights = rng.normal(size=(5, 3, 2)), rng.normal(size=(5, 4, 3, 2))
     expected = twins.central_differences(
         lambda u: (weights * dogs.path(start, u)).sum(), controls, 1

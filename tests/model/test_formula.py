@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 
 from herding import Experiment, HerdingError, run
-from herding.compiled.callbacks import Callbacks
+from herding._compiled.callbacks import Callbacks
 from herding.model import field
-from herding.model.field import Field
+from herding.model.field import Field, values_at
 from herding.model.formula import FUNCTIONS, Formula, derivative_of, value_of
-from herding.model.slots import values_at
 
 MORSE = "repulsion * exp(-r / repulsion_range) - attraction * exp(-r / attraction_range)"
 

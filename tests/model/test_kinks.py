@@ -6,14 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from herding import Experiment, HerdingError, run
-from herding.compiled.callbacks import Callbacks
-from herding.compiled.threads import ThreadPool
-from herding.model.field import Field
+from herding._compiled.callbacks import Callbacks
+from herding._compiled.threads import ThreadPool
+from herding.model.field import Field, values_at
 from herding.model.force_tables import cutoff_of, force_law, hessian_law
 from herding.model.formula import Formula
-from herding.model.slots import values_at
-from herding.particles.summation.multipole import short_sweep
-from herding.particles.summation.pairs import sweep
+from herding.particles.multipole import short_range_sum
+from herding.particles.pair_sum import direct_sum
 from tests.general import left_to_itself
 
 
@@ -62,7 +61,7 @@ def test_both_sums_are_exact_for_two_zones(near, ratio, power, scale):
         (hessian_law(potential), pull * w + (bend - pull) / r**2 * (z * w).sum(axis=0) * z),
     ):
         exact = -terms.mean(axis=2)
-        for ours in (sweep(pool, law, x, moves), short_sweep(pool, law, b, x, moves)):
+        for ours in (direct_sum(pool, law, x, moves), short_range_sum(pool, law, b, x, moves)):
             assert np.linalg.norm(ours - exact) < 1e-9 * np.linalg.norm(exact)
 
 

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from herding.model.limited_dogs import LimitedDogs
-from herding.model.state import State
 from tests import twins
 
 SPEED, STEP, MARGIN = 4.0, 0.25, 0.1
@@ -20,7 +19,7 @@ FENCES = shapely.MultiLineString(
         [(-6, y) for y in np.linspace(-2, 3, 12)],
     ]
 )
-START = State(None, np.array([[0.0, 0.7], [-4.5, 1.5], [8, 8]]))
+START = np.array([[0.0, 0.7], [-4.5, 1.5], [8, 8]])
 AT_REST = np.zeros((3, 2))
 
 
@@ -42,7 +41,7 @@ def test_from_rest_a_dog_gains_speed_evenly():
 def test_a_dog_slides_along_a_fence():
     dogs, start = dogs_with(math.inf, shapely.LineString([(0, -50), (0, 50)])), [[-1.0, 0]]
     controls = np.full((3, 1, 2), [3.0, 2])
-    velocities = dogs.follow(State(None, np.array(start)), np.zeros((1, 2)), controls)
+    velocities = dogs.follow(np.array(start), np.zeros((1, 2)), controls)
     np.testing.assert_allclose(velocities[:, 0], [[3, 2], [0.6, 2], [0, 2]], atol=1e-12)
 
 
@@ -50,12 +49,12 @@ def test_a_dog_slides_along_a_fence():
 @given(st.sampled_from([0.3, 3, 50, math.inf]), st.integers(0, 999), st.sampled_from([0, 5e6]))
 def test_no_control_breaks_a_limit_and_real_velocities_stay_as_they_are(acceleration, seed, far):
     fences = shapely.transform(FENCES, lambda points: points + far)
-    dogs, start = dogs_with(acceleration, fences), State(None, START.dogs + far)
+    dogs, start = dogs_with(acceleration, fences), START + far
     velocities = dogs.follow(start, AT_REST, lunges(dogs, seed, 240))
     assert np.hypot(*velocities.T).max() <= SPEED
     changes = np.hypot(*np.diff(velocities, axis=0, prepend=0).T)
     assert changes.max() <= acceleration * STEP * (1 + 1e-9)
-    places = np.concatenate([start.dogs[None], dogs.path(start, velocities)[:, -1]])
+    places = np.concatenate([start[None], dogs.path(start, velocities)[:, -1]])
     tracks = shapely.linestrings(places.swapaxes(0, 1))
     assert shapely.distance(fences, tracks).min() >= MARGIN * (1 - 1e-6)
     assert (dogs.follow(start, AT_REST, velocities) == velocities).all()

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from herding.model.forces.dogs import DogForce
+from herding.model.forces import DogForce
 from tests import twins
-from tests.sweeps import pair_forces, pull_back_pair_forces
+from tests.pair_sums import pair_forces, pull_back_pair_forces
 from tests.terms import pull_back, push, sheep_at
 from tests.verification.problems import Logarithmic, Quadratic
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from herding.compiled.callbacks import Callbacks, compiled
-from herding.compiled.elementwise import clear
-from herding.model.slots import values_at
-from herding.model.spline import add_spline, spline_of
+from herding._compiled.arrays import clear
+from herding._compiled.callbacks import Callbacks, compiled
+from herding.model.field import values_at
+from herding.model.walking import add_spline, spline_of
 
 
 class Raster:

@@ -1,30 +1,25 @@
 """Every built-in force and cost, in both systems. A new term belongs in one of the two tables."""
 
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
 import shapely
 
-from herding.control.rollout import Rollout
+from herding.assembly.mean_field import grid_of
+from herding.assembly.terms import Backend
+from herding.mean_field.forces import Convolution, GridCost, GridForce, Smoothing
 from herding.model import costs, forces
-from herding.model.costs.cost import Cost
-from herding.model.costs.crowding import Crowding
-from herding.model.costs.destination import Destination
-from herding.model.costs.hindmost import Hindmost
-from herding.model.costs.pen import Pen
-from herding.model.costs.price import MeanPrice
-from herding.model.costs.variance import Variance
+from herding.model.costs import Crowding, Destination, Hindmost, MeanPrice, Pen, Variance
+from herding.model.fences import Fences
 from herding.model.field import Field
-from herding.model.forces.dogs import DogForce
-from herding.model.forces.fences import Fences
-from herding.model.forces.terrain import Terrain
+from herding.model.forces import Alignment, DogForce, Interaction, Terrain
 from herding.model.potentials import Influence, Morse
-from herding.model.user_terms import user_terms
-from herding.model.walking import walk_to
-from herding.simulation.mean_field import grid_backend, grid_of
-from herding.simulation.particles import particle_backend
+from herding.model.rollout import Rollout
+from herding.model.terms import Cost, CostTerm, Force
+from herding.model.user_terms import UserCost, UserForce, user_terms
+from herding.model.walking import distance_to_pen
+from herding.particles.pair_sum import Summation
 from tests import twins
 from tests.control import problems
 from tests.terms import advance, cells_with, price, probe, pull_back, push, sheep_at
@@ -33,7 +28,7 @@ from tests.users import Mire, Ripples
 SHEEP, DOGS = Morse(20.0, 50.0, 100.0, 2.0), Morse(5.0, 100.0, 1000.0, 50.0)
 FENCE = shapely.LineString([(-30, 20), (0, 5), (10, -30)])
 PEN = shapely.Polygon([(-40, -40), (-5, -40), (-20, -20), (-30, 5)])
-OWN = user_terms([Mire()], [Ripples()])
+USERS = user_terms([Mire()], [Ripples()])
 
 FORCES = {
     "interaction": lambda backend: backend.interaction(SHEEP),
@@ -42,16 +37,16 @@ FORCES = {
     "alignment": lambda backend: backend.alignment(Influence(0.7, 15.0, 1.3)),
     "terrain": lambda backend: Terrain(Field("9 * sin(x / 20) * cos(y / 30)", "formula"), 40),
     "fences": lambda backend: Fences(FENCE, 25, 4),
-    "a user's force": lambda backend: backend.user_force(*OWN.forces),
+    "a user's force": lambda backend: backend.user_force(*USERS.forces),
 }
 COSTS = {
     "variance": lambda backend: Variance(5e-3, 500.0),
     "destination": lambda backend: Destination(0.5, (-20.0, 10.0)),
     "price": lambda backend: MeanPrice(Field("exp(x / 50) * (y - t)**2 / 9", "formula").fill, ""),
-    "pen": lambda backend: Pen(0.5, walk_to(PEN, FENCE, 6, PEN)),
-    "hindmost": lambda backend: Hindmost(0.5, walk_to(PEN, FENCE, 6, PEN), 5, 9),
+    "pen": lambda backend: Pen(0.5, distance_to_pen(PEN, 0, FENCE, 6, PEN)),
+    "hindmost": lambda backend: Hindmost(0.5, distance_to_pen(PEN, 0, FENCE, 6, PEN), 5, 9),
     "crowding": lambda backend: Crowding(3, 70),
-    "a user's cost": lambda backend: backend.user_cost(*OWN.costs),
+    "a user's cost": lambda backend: backend.user_cost(*USERS.costs),
 }
 # What switches each on in an experiment. Friction and propulsion are constants of the steppers.
 _ALONE = {"variance_weight": 0, "destination_weight": 0}
@@ -68,16 +63,34 @@ SETTINGS = {
     "pen": {"cost": {"pen": {"region": PEN.exterior.coords[:-1]}, **_ALONE}},
     "final cost": {"cost": {"final_weight": 3}, "time": {"horizon": 0.4}},
     "noise": {"crowd": {"noise": 0.5}},
-    "a user's force": {"own": OWN._replace(costs=())},
-    "a user's cost": {"own": OWN._replace(forces=()), "cost": _ALONE},
-    "a user's final cost": {"own": OWN, "cost": {"final_weight": 3}, "time": {"horizon": 0.4}},
+    "a user's force": {"terms": USERS._replace(costs=())},
+    "a user's cost": {"terms": USERS._replace(forces=()), "cost": _ALONE},
+    "a user's final cost": {"terms": USERS, "cost": {"final_weight": 3}, "time": {"horizon": 0.4}},
 }
 
 
-@pytest.mark.parametrize(("package", "table"), [(forces, FORCES), (costs, COSTS)])
-def test_no_term_is_left_out(package, table):
-    modules = {path.stem for path in Path(package.__file__).parent.glob("[a-z]*.py")}
-    assert modules - {"force", "cost", "friction", "propulsion"} <= set(table)
+def backend_of_sheep(pool):
+    def sums(potential):
+        return Summation(pool, potential, 25, "direct", 1e-6)
+
+    return Backend(
+        lambda potential: Interaction(potential, sums(potential)),
+        lambda influence: Alignment(influence, sums(influence)),
+        UserForce,
+        UserCost,
+    )
+
+
+def backend_of_cells(grid):
+    return Backend(*(partial(each, grid) for each in (Convolution, Smoothing, GridForce, GridCost)))
+
+
+@pytest.mark.parametrize(
+    ("module", "base", "table"), [(forces, Force, FORCES), (costs, CostTerm, COSTS)]
+)
+def test_no_term_is_left_out(pool, module, base, table):
+    kinds = {each for each in vars(module).values() if base in getattr(each, "__mro__", ())[1:]}
+    assert kinds - {forces.Drag} <= {type(make(backend_of_sheep(pool))) for make in table.values()}
 
 
 @pytest.mark.parametrize("name", [*FORCES, *COSTS])
@@ -86,11 +99,11 @@ def test_a_terms_pull_back_matches_finite_differences(pool, rng, kind, name):
     v, dogs = rng.normal(size=(2, 25)), rng.normal(0, 20, (3, 2))
     if kind == "particles":
         crowd = sheep_at(rng.normal(0, 20, (2, 25)), v, dogs, 0.7)
-        backend, steps = particle_backend(pool, 25, "direct", 1e-6), {"x": 1e-4}
+        backend, steps = backend_of_sheep(pool), {"x": 1e-4}
     else:
         grid = grid_of(problems.experiment_of(kind, solver={"points": 5}))
         crowd = cells_with(grid.cells, rng.dirichlet(np.ones(25)), v, dogs, 0.7)
-        backend, steps = grid_backend(grid)._replace(most_push=np.inf), {"masses": 1e-6}
+        backend, steps = backend_of_cells(grid), {"masses": 1e-6}
     term = (FORCES | COSTS)[name](backend)
     weights = rng.normal(size=(2 if kind == "particles" else 3, 25))
 

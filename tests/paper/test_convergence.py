@@ -81,7 +81,7 @@ def test_dogs_that_stand_have_no_rate(tmp_path):
     assert rates_table(fits).markdown().count("too few sizes") == 8
     assert "nan" not in convergence_table(means, "N8").markdown()
     save(lambda: draw_rates(means, fits), [tmp_path / "rates.pdf"])
-    save(lambda: draw_error_against_time(means), [tmp_path / "effort.pdf"])
+    save(lambda: draw_error_against_time(means), [tmp_path / "costs.pdf"])
 
 
 def test_the_excess_of_a_replay_has_students_interval():

@@ -4,11 +4,10 @@ import fcntl
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
-from herding.cli import app
 from herding.scheduling import command
 from herding.scheduling.resources import threads_for
+from tests import public
 
 
 @pytest.mark.parametrize(
@@ -24,7 +23,7 @@ from herding.scheduling.resources import threads_for
 def test_a_bad_command_is_one_message_and_leaves_nothing(tmp_path, monkeypatch, arguments, message):
     monkeypatch.chdir(tmp_path)
     Path("deep.yaml").write_text("levels: " + "[" * 100_000)
-    result = CliRunner().invoke(app, ["reproduce", *arguments.split()], catch_exceptions=False)
+    result = public.command("reproduce", *arguments.split())
     assert (result.exit_code, result.output.count("\n")) == (1, 1)
     assert message in result.output
     assert list(Path().iterdir()) == [Path("deep.yaml")]
@@ -82,7 +81,7 @@ def snakemakes_options(tmp_path, monkeypatch):
     monkeypatch.setattr(command, "_follow", lambda call, *_: (calls.append(call[4:]), []))
 
     def options(arguments):
-        output = CliRunner().invoke(app, ["reproduce", *arguments.split()]).output
+        output = public.command("reproduce", *arguments.split()).output
         return parse_args(calls[-1])[1], output
 
     return options

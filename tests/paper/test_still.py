@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from herding import run
-from herding.paper.claims.evidence import read_still
+from herding.paper.claims import read_still
 from herding.paper.study import read_study
-from herding.runs.errors import running_cost
 
 
 def study(**changes):
@@ -24,7 +23,7 @@ def test_one_run_stands_in_for_scenarios_that_differ_in_their_weights(tmp_path, 
     standing = run(own, controller=lambda now: 0 * now.dogs)
     run(shared, out=tmp_path / "still.nc")
     weighted = read_still(tmp_path / "still.nc", run(own))
-    np.testing.assert_allclose(running_cost(weighted), running_cost(standing), rtol=1e-13)
+    np.testing.assert_allclose(weighted["cost"].values, standing["cost"].values, rtol=1e-13)
 
 
 @pytest.mark.parametrize("other", [{"crowd": {"friction": 1}}, {"cost": {"destination": [0, 0]}}])

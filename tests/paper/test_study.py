@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from herding import Experiment, HerdingError
-from herding.experiment.settings import checked
 from herding.paper.study import Study, layered, read_study
 from herding.scheduling.resources import megabytes_for, minutes_for, priority_of
+from herding.settings.base import checked
 
 ROOT = Path(__file__).parents[2]
 

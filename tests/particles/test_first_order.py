@@ -10,7 +10,7 @@ import shapely
 
 import herding
 from herding import Experiment, HerdingError, HerdingWarning, run
-from herding.model.potentials import Morse
+from tests import twins
 from tests.general import left_to_itself
 
 PLAIN = Experiment(crowd={"size": 9, "dynamics": "first_order"}, time={"horizon": 1, "step": 0.1})
@@ -45,9 +45,9 @@ haste.pull_back = lambda crowd, w: {"velocities": 2 * w * crowd.masses[:, None] 
 def test_steps_match_kuttas_plain_method(rng):
     def drift(x, dogs):
         total = 0
-        for potential, others in ((Morse(20, 50, 100, 2), x), (Morse(5, 100, 1000, 50), dogs)):
+        for potential, others in (((20, 50, 100, 2), x), ((5, 100, 1000, 50), dogs)):
             r = np.linalg.norm(z := x[:, None] - others, axis=2, keepdims=True)
-            total -= (potential.slope(r) * z / (r + (r == 0))).mean(axis=1)
+            total -= (twins.morse_derivative(1, r, *potential) * z / (r + (r == 0))).mean(axis=1)
         return total
 
     simulation = herding.Simulation(PLAIN)
@@ -91,10 +91,13 @@ def test_the_papers_controller_has_the_gain_of_the_slices_exact_gradient():
     """To leading order a control moves E by t²/2 times the force's change, on average τ²/6."""
     cost = {"variance_weight": 0, "control_weight": 1e-3}
     experiment = PLAIN.changed(cost=cost, time={"horizon": 1, "step": 1e-3})
-    simulation, potential = herding.Simulation(experiment), Morse(5, 100, 1000, 50)
+    simulation, potential = herding.Simulation(experiment), (5, 100, 1000, 50)
     r = np.linalg.norm(z := simulation.positions[:, None] - simulation.dogs, axis=2, keepdims=True)
-    way, pull = 0.5 * (simulation.mean + 20), potential.slope(r) / r
-    bent = pull * way + (potential.curvature(r) - pull) * z * (z @ way)[..., None] / r**2
+    way, pull = 0.5 * (simulation.mean + 20), twins.morse_derivative(1, r, *potential) / r
+    bent = (
+        pull * way
+        + (twins.morse_derivative(2, r, *potential) - pull) * z * (z @ way)[..., None] / r**2
+    )
     expected = -(1e-3**2) / 6 * bent.mean(axis=0) / 1e-3
     np.testing.assert_allclose(herding.controller(experiment)(simulation), expected, rtol=2e-3)
 

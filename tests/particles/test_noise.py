@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from herding import run
-from herding.particles.streams import normal_draws
+from herding.particles.noise import normal_draws
 from tests.general import left_to_itself
 
 AT_REST = {"region": [[0, 0], [0, 0]], "velocities": [[0, 0], [0, 0]]}

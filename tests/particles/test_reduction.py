@@ -3,11 +3,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from herding.control.rollout import Rollout
-from herding.model.sample import Sample
+from herding.assembly.inputs import Inputs
+from herding.assembly.particles import particles_of
+from herding.model.points import GROUPS, Sample
+from herding.model.rollout import Rollout
 from herding.particles.reduction import covering, reduced
-from herding.particles.sheep import Groups, Sheep
-from herding.simulation.particles import particles_of
+from herding.particles.system import Sheep, equal_sheep
 from tests.general import ALL_TERMS
 
 
@@ -72,9 +73,10 @@ def test_a_group_acts_as_its_sheep_would_on_one_spot(pool, rng, size):
     experiment = ALL_TERMS.changed(
         crowd={"size": size}, time={"horizon": 0.3}, solver={"summation": "direct"}
     )
-    system, counts = particles_of(experiment, pool), rng.integers(1, 4, size)
-    (x, v), controls = system.start.crowd, rng.uniform(-3, 3, (3, 2, 2))
-    crowds = Groups(x, v, counts / counts.sum()), Sheep(x.repeat(counts, 1), v.repeat(counts, 1))
+    system, counts = particles_of(Inputs(experiment, pool)), rng.integers(1, 4, size)
+    (x, v, _, _), controls = system.start.crowd, rng.uniform(-3, 3, (3, 2, 2))
+    groups = Sheep(x, v, counts / counts.sum(), GROUPS)
+    crowds = groups, equal_sheep(x.repeat(counts, 1), v.repeat(counts, 1))
     few, all_ = (Rollout(system, system.start._replace(crowd=each), controls) for each in crowds)
     assert few.cost == pytest.approx(all_.cost, rel=1e-12)
     np.testing.assert_allclose(few.gradient(), all_.gradient(), rtol=1e-6)

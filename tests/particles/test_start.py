@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
-from herding.particles.start import draw_uniform
+from herding import Experiment, Simulation
 
 
 def in_unit_cube(size, sampling, seed=0):
-    low, high = np.transpose(ranges := [[-10, 55], [-20, 55], [-1, 1], [-1, 1]])
-    return (draw_uniform(ranges, size, seed, sampling).T - low) / (high - low)
+    low, high = np.transpose([[-10, 55], [-20, 55], [-1, 1], [-1, 1]])
+    start = Simulation(Experiment(crowd={"size": size, "sampling": sampling, "seed": seed}))
+    return (np.hstack([start.positions, start.velocities]) - low) / (high - low)
 
 
 @pytest.mark.parametrize("sampling", ["random", "sobol"])

@@ -12,11 +12,11 @@ import pytest
 import xarray as xr
 
 from herding import Experiment, HerdingError, read_run, run
-from herding.control.search import Optimiser
-from herding.machine import sources
+from herding.control.optimiser import Optimiser
 from herding.particles.system import Particles
 from herding.runs import checkpoint
 from herding.runs.recording import Recording
+from herding.utils import sources
 from tests.general import ALL_TERMS
 
 OLD_RUN = Path(__file__).with_name("format1") / "particles.nc"
@@ -64,8 +64,8 @@ def steps(monkeypatch):
     def count(kind, name, step_of):
         method = getattr(kind, name)
 
-        def counted(self, *arguments):
-            result = method(self, *arguments)
+        def counted(self, *arguments, **named):
+            result = method(self, *arguments, **named)
             steps.append(step_of(self, result))
             if steps[-1] in steps.interrupted:
                 signal.raise_signal(signal.SIGINT)

@@ -7,9 +7,8 @@ SMALL = Experiment(crowd={"size": 20}, time={"horizon": 0.2})
 
 def test_the_errors_are_those_put_in():
     reference = run(SMALL)
-    costs = ["variance_cost", "destination_cost", "control_cost"]
-    changed = reference.assign({name: 1.02 * reference[name] for name in costs})
-    errors = compare(changed.assign(control=0.9 * reference.control), reference)
+    changed = reference.assign(cost=1.02 * reference.cost, control=0.9 * reference.control)
+    errors = compare(changed, reference)
     expected = {"u_percent": 10, "J_percent": 2}
     assert errors == pytest.approx(
         expected | {"path_percent": 0, "rho_percent": 0, "wasserstein": 0}

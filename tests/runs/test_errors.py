@@ -5,13 +5,7 @@ import pytest
 import xarray as xr
 
 from herding import HerdingError
-from herding.runs.errors import (
-    control_error,
-    cost_error,
-    density_error,
-    path_error,
-    relative_errors,
-)
+from herding.runs.norms import control_error, cost_error, density_error, path_error, relative_errors
 from tests.runs.crowds import gridded, scattered
 
 
@@ -19,10 +13,8 @@ def controlled(*slices):
     return xr.Dataset({"control": (("slice", "dog", "axis"), np.array(slices, float))})
 
 
-def costing(first, second, third=(0, 0)):
-    variables = {"variance_cost": ("time", first), "destination_cost": ("time", second)}
-    variables["control_cost"] = "slice", list(third)
-    return xr.Dataset(variables, {"time": [0, 1, 2]}, {"experiment": "time: {horizon: 2, step: 1}"})
+def costing(*costs):
+    return xr.Dataset({"cost": ("time", list(costs))}, {"time": [0, 1, 2]})
 
 
 def test_the_control_error_sums_norms_over_all_dogs():
@@ -45,14 +37,8 @@ def test_errors_against_dogs_at_rest():
 
 
 def test_cost_errors_of_opposite_sign_do_not_cancel_over_time():
-    reference = costing([1, 2, 3], [3, 2, 1])  # J = 4, so ∫ = 8
-    run = costing([3, 2, 3], [3, 1, 1])  # off by 2, −1, 0, so ∫|·| = 1 + 1 + 0
-    assert cost_error(run, reference) == pytest.approx(2 / 8)
-
-
-def test_the_control_cost_counts_times_the_horizon():
-    run = costing([4, 4, 4], [0, 0, 0], [0, 1])  # off by 0, 2, 2
-    assert cost_error(run, costing([4, 4, 4], [0, 0, 0])) == pytest.approx(3 / 8)
+    """The errors are 2, −1 and 0, so ∫|·| = 1 + 1 + 0, and ∫J = 8."""
+    assert cost_error(costing(6, 3, 4), costing(4, 4, 4)) == pytest.approx(2 / 8)
 
 
 def test_particles_are_counted_in_the_references_cells():
@@ -76,7 +62,7 @@ def test_a_particle_reference():
 
 def test_errors_are_in_percent_and_need_equal_times():
     def complete(size):
-        parts = controlled([[size, 0]], [[size, 0]]), costing([size] * 3, [0] * 3)
+        parts = controlled([[size, 0]], [[size, 0]]), costing(size, size, size)
         return xr.merge(
             [*parts, gridded(*np.full((2, 2, 2), size / 4))], combine_attrs="no_conflicts"
         )

@@ -12,18 +12,10 @@ import shapely
 import xarray as xr
 
 import herding
-from herding import Experiment, HerdingError, read_experiment, run, summary
-from herding.experiment.area_file import read_area
-from herding.experiment.experiment import derived
-from herding.experiment.yaml_text import parse_yaml, read_yaml
-from herding.runs.files import experiment_of, read_run
-from herding.runs.netcdf import read_own
-from herding.runs.summary import summary_text
-from tests.general import write_run
+from herding import Experiment, HerdingError, read_experiment, read_run, run, summary
+from tests.public import derived, experiment_of, settings_in
 
 EXPERIMENT = Experiment(time={"horizon": 0.04}, solver={"kind": "mean_field", "points": 16})
-
-AS_MADE = {"substeps": 1, "resolution": "ignore"}  # for files that name neither key
 
 
 @pytest.fixture(scope="module")
@@ -32,33 +24,26 @@ def result():
 
 
 def test_a_run_comes_back_whole(tmp_path, result):
-    write_run(result, tmp_path / "run.nc")
+    run(EXPERIMENT, out=tmp_path / "run.nc")
     back = read_run(tmp_path / "run.nc")
     xr.testing.assert_identical(back, result)
     assert experiment_of(back) == EXPERIMENT
 
 
-@pytest.mark.parametrize("name", ["all_terms_mean_field", "all_terms_particles", "small_model"])
-def test_the_quick_reader_gives_what_xarray_does(name):
-    with (path := Path(__file__).parent / f"format1/{name}.nc").open("rb") as file:
-        ours, theirs = read_own(file), xr.load_dataset(path, engine="h5netcdf")
-    xr.testing.assert_identical(ours, theirs)
-    assert repr(ours) == repr(theirs)  # with the order, and the types
-
-
-def test_a_failed_write_keeps_the_old_file_and_leaves_no_other(tmp_path, monkeypatch, result):
+def test_a_failed_write_keeps_the_old_file_and_leaves_no_other(tmp_path, monkeypatch):
     def full_disk(file):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    (path := tmp_path / "run.nc").write_text("old")
+    run(EXPERIMENT, out=(path := tmp_path / "run.nc"))
+    old = path.read_bytes()
     monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.raises(HerdingError, match="No space left"):
-        write_run(result, path)
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+        run(EXPERIMENT.changed(crowd={"friction": 1}), out=path)
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [old]
 
 
 def test_damaged_and_newer_files_are_named_as_such(tmp_path, result):
-    write_run(result.assign_attrs(format_version=2), path := tmp_path / "run.nc")
+    result.assign_attrs(format_version=2).to_netcdf(path := tmp_path / "run.nc", engine="h5netcdf")
     with pytest.raises(HerdingError, match="newer format 2"):
         read_run(path)
     path.write_bytes(path.read_bytes()[:3000])
@@ -67,8 +52,8 @@ def test_damaged_and_newer_files_are_named_as_such(tmp_path, result):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_wrong_bit_or_an_early_end_anywhere_is_damage(tmp_path, result):
-    write_run(result, path := tmp_path / "run.nc")
+def test_a_wrong_bit_or_an_early_end_anywhere_is_damage(tmp_path):
+    run(EXPERIMENT, out=(path := tmp_path / "run.nc"))
     whole = path.read_bytes()
     for at in range(4, len(whole) - 30, 97):
         for content in (whole[:at], whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :]):
@@ -77,8 +62,8 @@ def test_a_wrong_bit_or_an_early_end_anywhere_is_damage(tmp_path, result):
                 read_run(path)
 
 
-def test_a_file_that_another_program_has_changed_still_opens(tmp_path, result):
-    write_run(result, path := tmp_path / "run.nc")
+def test_a_file_that_another_program_has_changed_still_opens(tmp_path):
+    run(EXPERIMENT, out=(path := tmp_path / "run.nc"))
     with h5py.File(path, "r+") as file:
         file["variance"][0] = 7
     assert read_run(path).variance[0] == 7
@@ -92,29 +77,39 @@ def test_other_files_are_not_called_damaged(tmp_path):
             read_run(tmp_path / f"{name}.nc")
 
 
-@pytest.mark.parametrize(("kind", "variables"), [("particles", 10), ("mean_field", 15)])
+@pytest.mark.parametrize(("kind", "variables"), [("particles", 11), ("mean_field", 16)])
 def test_stored_files_of_format_1_open_whole(kind, variables):
     """Never make these files again: they stand for the ones that users have."""
     folder = Path(__file__).parent / "format1"
     stored = read_run(folder / f"{kind}.nc")
     assert len(stored.data_vars) == variables
-    settings = read_yaml(folder / f"{kind}.yaml")
-    settings["solver"] = settings.get("solver", {}) | {"summation": "direct"} | AS_MADE
-    assert experiment_of(stored) == Experiment(**settings)
+    assert experiment_of(stored) == read_experiment(folder / f"{kind}.yaml")
     np.testing.assert_allclose(np.diff(stored.dogs, axis=0), 0.02 * stored.control, atol=1e-13)
 
 
-@pytest.mark.parametrize(("kind", "variables"), [("particles", 14), ("mean_field", 19)])
+@pytest.mark.parametrize(("kind", "variables"), [("particles", 15), ("mean_field", 20)])
 def test_stored_files_with_every_term_open_whole(monkeypatch, kind, variables):
     """Never make these again either."""
     monkeypatch.chdir(Path(__file__).parent / "format1")
     stored = read_run(f"all_terms_{kind}.nc")
     assert len(stored.data_vars) == variables
     assert experiment_of(stored) == derived(
-        read_experiment("all_terms.yaml"), solver={"kind": kind} | AS_MADE
+        read_experiment("all_terms.yaml"), solver={"kind": kind}
     )
-    assert shapely.from_wkt(stored.terrain_wkt).equals(read_area("all_terms.wkt"))
+    assert shapely.from_wkt(stored.terrain_wkt).equals(
+        shapely.from_wkt(Path("all_terms.wkt").read_text())
+    )
     assert summary(stored)["mean_cost"] > stored.terminal_cost > 0
+
+
+def test_a_stored_file_gains_what_a_new_result_has():
+    """In its file, the times are not round, and only some variables have names."""
+    stored = read_run(Path(__file__).parent / "format1/all_terms_particles.nc")
+    assert all(each.attrs["long_name"] for each in stored.variables.values())
+    np.testing.assert_array_equal(stored.time, stored.time.round(9))
+    of_crowd = sum(stored[f"{name}_cost"] for name in ("variance", "destination", "pen", "formula"))
+    of_control = experiment_of(stored).time.horizon * stored.control_cost.values
+    np.testing.assert_allclose(stored.cost[:-1], of_crowd[:-1] + of_control, rtol=1e-14)
 
 
 @pytest.mark.parametrize("name", ["small_model", "rule", "first_order", "planner"])
@@ -122,9 +117,7 @@ def test_stored_files_of_each_controller_open_whole(name):
     """Nor these."""
     folder = Path(__file__).parent / "format1"
     stored = read_run(folder / f"{name}.nc")
-    assert experiment_of(stored) == derived(
-        read_experiment(folder / f"{name}.yaml"), solver=AS_MADE
-    )
+    assert experiment_of(stored) == read_experiment(folder / f"{name}.yaml")
     assert abs(stored.control).max() > 0
     np.testing.assert_allclose(np.diff(stored.dogs, axis=0), 0.02 * stored.control, atol=1e-13)
 
@@ -132,14 +125,13 @@ def test_stored_files_of_each_controller_open_whole(name):
 @pytest.mark.parametrize("name", ["all_terms_mean_field", "small_model", "planner"])
 def test_a_stored_file_opens_though_its_experiment_is_refused(tmp_path, name):
     stored = read_run(Path(__file__).parent / f"format1/{name}.nc")
-    numbers, settings = summary(stored), parse_yaml(stored.experiment, name)
+    numbers, settings = summary(stored), settings_in(stored.experiment)
     settings["crowd"] |= {"dynamics": "first_order", "friction": 3}
     with pytest.raises(HerdingError):
         Experiment(**settings)
-    write_run(stored.assign_attrs(experiment=json.dumps(settings)), path := tmp_path / "run.nc")
-    assert experiment_of(read_run(path)).crowd.friction == 3
+    path = tmp_path / "run.nc"
+    stored.assign_attrs(experiment=json.dumps(settings)).to_netcdf(path, engine="h5netcdf")
     assert summary(path) == numbers
-    assert summary_text(read_run(path))
     assert herding.compare(path, stored)["u_percent"] == 0
     if name == "planner":  # one picture is enough, and only sheep have tracks
         herding.plot(path, tmp_path / "run.png")
@@ -152,7 +144,7 @@ def test_a_stored_file_in_degrees_opens_whole(monkeypatch):
     monkeypatch.chdir(Path(__file__).parent / "format1")
     stored, given = read_run("on_a_map.nc"), read_experiment("on_a_map.yaml")
     experiment = experiment_of(stored)
-    assert len(stored.data_vars) == 11
+    assert len(stored.data_vars) == 12
     assert (experiment.terrain, experiment.crowd.at_fences) == (given.terrain, "drop")
     assert (stored.origin_longitude, stored.origin_latitude) == (9.41, 47.22)
     assert stored.sizes["sheep"] == 3

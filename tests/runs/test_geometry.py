@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from herding.runs.geometry import (
+from herding.runs.summary import (
     angle_between,
     crowd_distances,
     distance_from_route,
     distance_to_destination,
+    outcome,
 )
-from herding.runs.summary import outcome
 from tests.paper.claims.made_up import DRIVING, run_of
 
 
@@ -31,6 +31,7 @@ def test_angles_have_no_sign():
 
 def test_an_outcome_by_hand():
     run = run_of("M100", DRIVING, 2, np.arange(11.0))
+    run = run.assign_coords(slice=range(10))
     run["control"][:] = 0
     run["control"][3, 1] = [6, 8]
     expected = {"final_x": 21, "final_y": 16, "final_variance": 740, "final_cost": 12}

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import wasserstein_distance
 
-from herding.runs.errors import density_error
-from herding.runs.sampling import histogram_floor, sliced_wasserstein, wasserstein_floor
+from herding.runs.comparison import histogram_floor, sliced_wasserstein, wasserstein_floor
+from herding.runs.norms import density_error
 from tests.runs.crowds import gridded, scattered
 
 

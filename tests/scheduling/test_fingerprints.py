@@ -3,9 +3,9 @@
 import pytest
 
 from herding import Experiment
-from herding.experiment.experiment import parts_of
-from herding.machine import sources
-from herding.scheduling.fingerprints import code_of, code_of_part
+from herding.scheduling.batches import code_of, code_of_part
+from herding.settings.experiment import parts_of
+from herding.utils import sources
 
 RUNS = {
     "crowd": Experiment(),
@@ -30,13 +30,12 @@ def fingerprints():
     [
         ("plots.style", {"figures"}),
         ("paper.claims.costs", {"claims"}),
-        ("particles.summation.pairs", {"crowd", "planned", "read"}),
-        ("mean_field.limiter", {"grid", "planned", "read"}),
+        ("particles.pair_sum", {"crowd", "planned", "read"}),
+        ("mean_field.fluxes", {"grid", "planned", "read"}),
         ("control.instantaneous", set(RUNS)),
         ("control.planner", {"planned"}),
-        ("experiment.planning", {"planned"}),
         ("tracks.crowd", {"read"}),
-        ("tracks.reading", {"read"}),
+        ("tracks", {"read"}),
         ("scheduling.command", set()),
     ],
 )

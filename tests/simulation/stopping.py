@@ -4,8 +4,8 @@ import pytest
 import xarray as xr
 
 from herding import run
-from herding.control.search import Optimiser
-from herding.machine.interruption import Stop
+from herding.control.optimiser import Optimiser
+from herding.utils.terminal import Stop
 
 
 def assert_goes_on_alike(experiment, at, tmp_path, monkeypatch):

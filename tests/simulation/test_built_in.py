@@ -12,7 +12,7 @@ import xarray as xr
 
 import herding
 from herding import Experiment, HerdingError, Observation, Simulation, run
-from herding.control.search import Optimiser
+from herding.control.optimiser import Optimiser
 from tests.general import ALL_TERMS
 from tests.users import Mire, haste
 
@@ -37,7 +37,9 @@ def plans(monkeypatch):
     monkeypatch.setattr(
         Optimiser,
         "begin",
-        lambda self, start, *more: steps.append(start.step) or begin(self, start, *more),
+        lambda self, start, *more, **named: (
+            steps.append(start.step) or begin(self, start, *more, **named)
+        ),
     )
     return steps
 

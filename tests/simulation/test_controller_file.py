@@ -4,7 +4,7 @@ import pytest
 from numpy.random import RandomState
 
 import herding
-from tests.test_cli import command
+from tests.public import command
 
 MINE = """
 from dataclasses import dataclass

@@ -6,8 +6,8 @@ import xarray as xr
 
 import herding
 from herding import run
-from herding.experiment.experiment import derived
 from tests.general import ALL_TERMS, left_to_itself
+from tests.public import derived
 
 SHORT = ALL_TERMS.changed(time={"horizon": 0.8})
 SHEEP = np.random.default_rng(0).uniform([0, -8, -1, -1], [16, 8, 0, 1], (30, 4))

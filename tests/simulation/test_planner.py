@@ -5,15 +5,13 @@ import pytest
 
 import herding
 from herding import Experiment, HerdingError, example, run, summary
-from herding.compiled.threads import ThreadPool
-from herding.control.rollout import Rollout
-from herding.model.system import take_steps
+from herding.assembly import system_of
+from herding.control.planner import Planner
+from herding.model.rollout import Rollout
 from herding.particles.system import Particles
-from herding.runs.summary import summary_text
 from herding.simulation.inputs import inputs_of
-from herding.simulation.parts import system_of
-from herding.simulation.planner import planner_of
 from tests.general import ALL_TERMS
+from tests.public import summary_text
 from tests.simulation.stopping import assert_goes_on_alike
 from tests.users import Mire, Ripples
 
@@ -46,23 +44,22 @@ def outwards(seen):
 
 def played(system, rule, state, last, controls, length):
     """The `controls`, and then a rule's, taken one step at a time."""
-    taken = []
+    taken, (decide, hold) = [], rule
     for step in range(length):
         if step < len(controls):
             control = controls[step]
-        elif (step - len(controls)) % rule.hold == 0:
-            control = rule.decide(state, last, 1).controls[0]
-        (last,) = system.dogs.follow(state, last, control[None])
-        state = take_steps(system, state, last[None]).end
+        elif (step - len(controls)) % hold == 0:
+            control = decide(state, last, 1).controls[0]
+        (last,) = system.dogs.follow(state.dogs, last, control[None])
+        state = system.integrate(state, system.dogs.path(state.dogs, last[None])).end
         taken.append(control)
     return np.array(taken)
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_on_its_model_no_plan_costs_more_than_any_first_guess(case):
-    inputs, pool = inputs_of(CASES[case], guesses=[outwards]), ThreadPool(1)
-    real = system_of(inputs.experiment, pool)
-    planner = planner_of(inputs, real, pool, lambda search: None, None)
+    real = system_of(inputs := inputs_of(CASES[case], threads=1, guesses=[outwards]))
+    planner = Planner(inputs, real, progress=lambda search: None, search=None)
     model, state, last = planner.optimiser.system, real.start, 0 * real.start.dogs
     rests, gains = [[]], []
     for _ in range(2):
@@ -70,13 +67,16 @@ def test_on_its_model_no_plan_costs_more_than_any_first_guess(case):
         small, plan = planner.reduced(state), planner.search.controls
         guesses = [
             Rollout(model, small, played(model, rule, small, last, rest, len(plan)), last).cost
-            for rule in planner.begin.rules
+            for rule in planner.rules
             for rest in rests
         ]
         gains.append(1 - Rollout(model, small, plan, last).cost / min(guesses))
-        rests += [plan[len(controls) :]] * planner.begin.keeps_plan
-        for velocity in real.dogs.follow(state, last, controls):
-            state, last = take_steps(real, state, velocity[None], as_run=True).end, velocity
+        rests += [plan[len(controls) :]] * planner.keeps_plan
+        for velocity in real.dogs.follow(state.dogs, last, controls):
+            state, last = (
+                real.integrate(state, real.dogs.path(state.dogs, velocity[None]), as_run=True).end,
+                velocity,
+            )
     assert min(gains) > -1e-13
     assert max(gains) > 1e-9
 
@@ -154,6 +154,10 @@ def test_a_larger_budget_never_makes_a_plan_worse():
     assert costs[-1] < 0.9 * costs[0]
 
 
+def test_the_gaps_are_fractions_even_if_the_budget_leaves_the_first_plan_no_iteration():
+    assert run(planned(S1, 2, budget=8)).gap.dtype == float
+
+
 @pytest.mark.usefixtures("ctrl_c")
 @pytest.mark.parametrize(
     ("experiment", "at"),
@@ -178,7 +182,7 @@ def test_as_a_function_it_gives_the_runs_controls(case):
 def test_it_takes_the_place_of_a_rule_and_says_what_it_chose(capsys):
     result = run(CASES["first order"])
     assert "The planner chose lookahead: 12, commit: 1, model: N25" in capsys.readouterr().err
-    assert "by the planner: 16 plans" in summary_text(result)
+    assert "by the planner: 16 plans" in summary_text(CASES["first order"])
     assert "guesses: [assignment]" in result.attrs["planner"]
 
 
@@ -188,7 +192,7 @@ def test_it_takes_the_place_of_a_rule_and_says_what_it_chose(capsys):
         (lambda seen: [1, 2], r"guess <lambda> has the shape \(2,\)"),
         (lambda seen: seen.copy(), "model, which has no copy"),
         (lambda seen: seen.density, "Set controller.model to a grid"),
-        ("furthest", "named in controller.planning.guesses"),
+        ("furthest", "go into controller.planning.guesses"),
     ],
     ids=range(4),
 )

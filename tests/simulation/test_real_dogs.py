@@ -9,8 +9,8 @@ import shapely
 
 import herding
 from herding import Experiment, HerdingError, HerdingWarning, run
-from herding.runs.summary import summary_text
 from tests.general import left_to_itself
+from tests.public import summary_text
 
 pytestmark = pytest.mark.filterwarnings("ignore:Cells", "ignore:The crowd is about")
 FENCE = [[24, -30], [24, 30]]
@@ -86,7 +86,9 @@ def test_a_users_controller_meets_the_first_two_but_not_the_clearance(kind):
     experiment = ROBOTS.changed(solver={"kind": kind})
     assert_keeps_the_limits(result := run(experiment, controller=lambda s: (s.mean - s.dogs) / 2))
     assert result.dog_distance.min() < 3
-    assert "Nearest sheep" in summary_text(result)
+    assert "Nearest sheep" in summary_text(
+        experiment.changed(time={"horizon": experiment.time.step})
+    )
 
 
 def test_so_does_a_policy_which_sees_the_dogs_velocities():

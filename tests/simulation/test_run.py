@@ -1,4 +1,6 @@
 import inspect
+import pydoc
+import re
 
 import numpy as np
 import pytest
@@ -35,12 +37,35 @@ def test_the_public_names():
         "read_run": "path",
         "read_tracks": "source columns frame_rate time_format",
         "run": "experiment out threads progress sheep controller forces costs guesses",
+        "scaled_experiment": "crowd_file groups",
         "summary": "run",
         "sweep": "experiment over seeds samples forces costs guesses out directory cores progress",
     }
     assert herding.__all__ == ["Experiment", "HerdingError", "HerdingWarning", *signatures]
     for name, parameters in signatures.items():
         assert " ".join(inspect.signature(getattr(herding, name)).parameters) == parameters
+
+
+@pytest.mark.parametrize("name", [name for name in herding.__all__ if "Herding" not in name])
+def test_a_public_docstring_explains_each_parameter_and_has_an_example(name):
+    text = inspect.getdoc(function := getattr(herding, name))
+    headings = re.findall(
+        r"^\**([\w, ]+?)(?: :.*)?$", text.partition("Parameters")[2], re.MULTILINE
+    )
+    parameters = inspect.signature(function).parameters
+    assert {*parameters} <= {*", ".join(headings).split(", ")}
+    assert "Examples\n--------\n>>> " in text
+
+
+def test_help_on_a_group_gives_the_meanings_of_its_keys():
+    assert "the rate at which a sheep loses its velocity" in pydoc.render_doc(Experiment().crowd)
+
+
+@pytest.mark.parametrize("solver", SOLVERS, ids=str)
+def test_a_result_has_names_and_round_times(solver):
+    result = run(Experiment(crowd={"size": 9}, time={"horizon": 1, "step": 0.1}, solver=solver))
+    assert all(each.attrs["long_name"] for each in result.variables.values())
+    assert result.sel(time=0.7, slice=0.3, frame=0.6).cost == result.cost[7]
 
 
 @pytest.mark.parametrize("solver", SOLVERS, ids=str)
@@ -59,7 +84,9 @@ def test_a_result_has_the_documented_form_and_can_be_made_again(solver):
         "dogs": {"time": 11, "dog": 4, "axis": 2},
         "mean": {"time": 11, "axis": 2},
         **{name: {"slice": 10} for name in ("control_cost", "step_size")},
-        **{name: {"time": 11} for name in ("variance", "variance_cost", "destination_cost")},
+        **{
+            name: {"time": 11} for name in ("variance", "cost", "variance_cost", "destination_cost")
+        },
     }
     if solver["kind"] == "particles":
         shapes["positions"] = shapes["velocities"] = {"frame": 3, "sheep": 30, "axis": 2}
@@ -81,6 +108,9 @@ def test_what_is_recorded_agrees_with_the_sheep_and_dogs():
     np.testing.assert_allclose(result.variance_cost, 5e-3 / 4 * (variance - 0.9 * variance[0]) ** 2)
     np.testing.assert_allclose(result.destination_cost, 0.25 * ((mean + 20) ** 2).sum(axis=1))
     np.testing.assert_allclose(result.control_cost, 1e-10 / 8 * (u**2).sum(axis=(1, 2)))
+    of_control = 0.2 * np.pad(result.control_cost, (0, 1), "edge")
+    of_crowd = result.variance_cost + result.destination_cost
+    np.testing.assert_allclose(result.cost - of_crowd, of_control, rtol=0.01)
     np.testing.assert_allclose(np.diff(result.dogs, axis=0), 0.02 * u, atol=1e-13)
 
 
@@ -101,10 +131,12 @@ def test_corner_cases_run(solver, settings):
 
 
 def test_progress_in_a_log_is_ten_plain_lines(capsys):
-    experiment = Experiment(crowd={"size": 5}, time={"horizon": 1})
+    experiment = Experiment(crowd={"size": 1200}, time={"horizon": 1})
     run(experiment)
     lines = capsys.readouterr().err.splitlines()
-    assert [line.split(",")[0] for line in lines] == [f"N5: step {k}/50" for k in range(5, 51, 5)]
+    assert [line.split(",")[0] for line in lines] == [
+        f"N1200: step {k}/50" for k in range(5, 51, 5)
+    ]
     run(experiment, progress=False)
     assert capsys.readouterr() == ("", "")
 

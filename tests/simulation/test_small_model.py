@@ -5,12 +5,11 @@ import pytest
 import xarray as xr
 
 from herding import Experiment, HerdingError, run, summary
-from herding.compiled.threads import ThreadPool
-from herding.experiment.experiment import derived
+from herding.assembly import system_of
+from herding.control.small_model import model_for
 from herding.simulation.inputs import inputs_of
-from herding.simulation.parts import system_of
-from herding.simulation.small_model import small_model_of
 from tests.general import ALL_TERMS
+from tests.public import derived
 from tests.simulation.stopping import assert_goes_on_alike
 
 S1 = Experiment(
@@ -81,10 +80,10 @@ def test_no_sheep_of_the_model_is_moved_to_a_fence():
     ).changed(terrain={"fence_range": 1})
     rim = np.array([[-99, 99, 0, 0], [0, 0, -99, 99], [0] * 4, [0] * 4])
     inputs = inputs_of(
-        experiment, np.hstack([rim, np.random.default_rng(0).normal(0, 9, (4, 500))]).T
+        experiment, sheep=np.hstack([rim, np.random.default_rng(0).normal(0, 9, (4, 500))]).T
     )
-    real = system_of(inputs.experiment, ThreadPool(1), inputs.sheep)
-    small = small_model_of(inputs, real, ThreadPool(1))[1](real.start)
+    real = system_of(inputs)
+    small = model_for(inputs, real).reduced(real.start)
     assert 98 < abs(small.crowd.x).max() < 99.05
     np.testing.assert_allclose(
         *(real.cost.measure(real.points(each))[:3] for each in (small, real.start))

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 import herding
 from herding import Experiment, HerdingError, HerdingWarning, Simulation
-from herding.gym.environment import Herding
+from herding.gym import Herding
 from tests.general import left_to_itself
 from tests.twins import central_differences
 

@@ -14,7 +14,7 @@ from scipy.linalg import expm
 import herding
 from herding import Experiment, HerdingError, run
 from tests.general import left_to_itself
-from tests.test_cli import command
+from tests.public import command
 from tests.users import Mire, Ripples, haste, wind, with_pull_back
 
 KINDS = ["particles", "mean_field"]
@@ -308,7 +308,7 @@ def test_a_grid_refuses_by_name_what_it_cannot_take(terms, message):
 
 
 def test_a_grid_that_is_a_model_names_that_setting():
-    with pytest.raises(HerdingError, match=r"Under controller\.model: .* set controller\.model to"):
+    with pytest.raises(HerdingError, match=r"Under controller\.model: .* controller\.model like"):
         run(SMALL.changed(controller={"model": "M15"}), costs=[haste])
 
 

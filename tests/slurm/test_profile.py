@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import herding
-from herding.runs.files import experiment_of
+from tests.public import experiment_of
 
 ROOT = Path(__file__).parents[2]
 # This cluster keeps no accounts, which `sacct` needs.

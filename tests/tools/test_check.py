@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from herding import HerdingError
-from herding.paper.claims.effort import grid_is_faster
+from herding.paper.claims.costs import grid_is_faster
 from herding.paper.claims.verdicts import CLAIMS
 from tools.check import REFERENCE, TABLES, check
 

@@ -12,13 +12,19 @@ from herding.paper.departures import departures_table
 from herding.paper.explanation import chance_table, sobol_table
 from herding.paper.foresight import foresight_table, limit_table
 from herding.paper.literal import literal_table
-from herding.paper.norms import companion_table, density_table
 from herding.paper.refinement import refinement_table
 from herding.paper.robustness import robustness_table
 from herding.paper.sensitivity import cusp_table, sensitivity_table
 from herding.paper.study import read_study
-from herding.paper.tables import cost_table, error_table, outcomes_table, read_paper_values
-from herding.sweeps.trials import herders_table, pairs_table, trials_table
+from herding.paper.tables import (
+    companion_table,
+    cost_table,
+    density_table,
+    error_table,
+    outcomes_table,
+    read_paper_values,
+)
+from herding.sweeps.scores import herders_table, pairs_table, trials_table
 from tools.publish import PAGES, REFERENCE, ROOT, filled
 
 PAPER = ROOT / "workflow/paper"

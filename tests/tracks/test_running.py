@@ -7,7 +7,7 @@ import xarray as xr
 import yaml
 
 from herding import Experiment, HerdingError, HerdingWarning, read_run, run
-from herding.runs.files import experiment_of
+from tests.public import experiment_of
 
 GRID = {"kind": "mean_field", "points": 20}
 

@@ -9,8 +9,8 @@ import xarray as xr
 from openpyxl import Workbook
 
 from herding import HerdingError, HerdingWarning, read_tracks
-from herding.experiment.groups import Crowd
-from herding.tracks.reading import joined_collars, read_all
+from herding.settings.groups import Crowd
+from herding.tracks import joined_collars, read_all
 from tests.tracks.files import taken
 
 PLACES = np.array([[1.25, 1.5], [20.5, 29.5], [7.75, 16.5]])

@@ -11,9 +11,9 @@ import pytest
 
 import herding
 from herding import Experiment, HerdingError, HerdingWarning, read_tracks
-from herding.runs.flock_shape import shape_measures
-from herding.tracks.reading import read_for
-from tests.test_cli import command
+from herding.tracks import read_for
+from herding.tracks.comparison import shape_measures
+from tests.public import command
 from tests.tracks.files import npy, taken, xlsx
 
 ROWS = [(0, 1, "sheep", 0, 0), (0, 2, "sheep", 2, 0), (0, 3, "dog", 9, 9)]

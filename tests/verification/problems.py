@@ -7,10 +7,9 @@ from scipy.linalg import expm
 from scipy.stats import multivariate_normal
 
 from herding import Experiment, run
-from herding.model.potentials import Potentials
+from herding.assembly.inputs import Inputs
+from herding.assembly.mean_field import grid_of, mean_field_of
 from herding.particles import noise
-from herding.simulation.mean_field import grid_of, mean_field_of
-from herding.simulation.particles import particles_of
 from tests.distributions import whole
 from tests.terms import advance
 
@@ -61,11 +60,6 @@ def last_state(system, experiment, control=None):
     return last
 
 
-def particles_at(x, v, experiment, pool):
-    """A system that starts from the given sheep."""
-    return particles_of(experiment, pool, sheep=np.vstack([x, v]))
-
-
 class Linear(NamedTuple):
     """Quadratic potentials: v' = −k (x − E) − c (x − d) − αv, for one dog d' = u.
 
@@ -81,15 +75,16 @@ class Linear(NamedTuple):
 
     def experiment(self, horizon, steps, **solver):
         return Experiment(
-            crowd={"size": 100, "friction": self.friction, "region": [[-4, 6], [-5, 2]]},
-            dogs={"positions": [self.dog]},
+            crowd={
+                "size": 100,
+                "friction": self.friction,
+                "region": [[-4, 6], [-5, 2]],
+                "potential": {"formula": f"{self.k} * r^2 / 2"},
+            },
+            dogs={"positions": [self.dog], "potential": {"formula": f"{self.c} * r^2 / 2"}},
             time={"horizon": horizon, "step": horizon / steps},
             solver={"domain": [[-12, 12], [-12, 12]]} | solver,
         )
-
-    @property
-    def potentials(self):
-        return Potentials(Quadratic(self.k), Quadratic(self.c))
 
     def law(self, time, axis, mean, covariance):
         """The mean and covariance of (x, v), from those at time 0."""
@@ -116,7 +111,7 @@ class Linear(NamedTuple):
         """The normal crowd's system, and its experiment and grid."""
         experiment = self.experiment(horizon, steps, kind="mean_field", points=points)
         grid = grid_of(experiment)
-        system = mean_field_of(experiment, pool, self.potentials, whole(self.normal(grid, 0)))
+        system = mean_field_of(Inputs(experiment, pool), f=whole(self.normal(grid, 0)))
         return system, experiment, grid
 
 

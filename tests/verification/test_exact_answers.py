@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 from herding import Experiment, run
-from herding.model.potentials import Morse, Potentials
-from herding.simulation.mean_field import grid_of
-from herding.simulation.particles import particles_of
-from herding.simulation.parts import system_of
+from herding.assembly import system_of
+from herding.assembly.inputs import Inputs
+from herding.assembly.mean_field import grid_of
 from tests import twins
 from tests.distributions import dense
 from tests.terms import cells_with
-from tests.verification.problems import KINDS, NO_FORCE, Linear, Logarithmic, last_state, states_of
+from tests.verification.problems import KINDS, NO_FORCE, Linear, last_state, states_of
 
 FRICTION = 0.25
 
@@ -82,7 +81,7 @@ def velocity_moment(crowd, experiment, power):
 def test_the_mean_velocity_decays_by_friction_alone(gauge, pool, kind):
     """With no dogs' force, the mean velocity decays as exp(−αt)"""
     experiment = left_alone(kind)
-    states = states_of(system_of(experiment, pool), experiment)
+    states = states_of(system_of(Inputs(experiment, pool)), experiment)
     means = np.array([velocity_moment(state.crowd, experiment, 1) for state in states])
     decay = np.exp(-FRICTION * np.linspace(0, 5, len(means)))[:, None]
     gauge.close("⟨v⟩", means, means[0] * decay, 1e-9)
@@ -101,7 +100,7 @@ def test_energy_never_rises(gauge, pool, kind):
     inside = (np.mgrid[0:6, 0:6].reshape(2, -1).T - 2.5) / 6 * grid.widths
     cells = np.mean([between(grid.cells, grid.cells + at[:, None]) for at in inside], axis=0)
     kinetic, potential = [], []
-    for crowd, *_ in states_of(system_of(experiment, pool), experiment):
+    for crowd, *_ in states_of(system_of(Inputs(experiment, pool)), experiment):
         kinetic.append(velocity_moment(crowd, experiment, 2).sum() / 2)
         if kind == "particles":
             potential.append(between(crowd.x, crowd.x).mean() / 2)
@@ -114,20 +113,22 @@ def test_energy_never_rises(gauge, pool, kind):
     gauge.close("loss / exact loss", (energy[0] - energy[-1]) / lost, 1, limit)
 
 
-def test_particles_under_quadratic_potentials(gauge, pool):
+def test_particles_under_quadratic_potentials(gauge):
     """Quadratic potentials: the mean and variance of particles obey closed equations"""
     problem = Linear(k=0.1, c=0.15)
-    experiment = problem.experiment(5, 250)
-    system = particles_of(experiment, pool, problem.potentials)
-    sheep = np.swapaxes(system.start.crowd, 0, 1)  # axis, x or v, sheep
-    for step, state in enumerate(states_of(system, experiment, problem.control)):
+    result = run(problem.experiment(5, 250), controller=lambda _: problem.control, progress=False)
+    sheep = np.transpose(
+        [result.positions[0], result.velocities[0]], (2, 0, 1)
+    )  # axis, x or v, sheep
+    for time, mean, variance in zip(
+        *(result[name].values for name in ("time", "mean", "variance")), strict=True
+    ):
         laws = [
-            problem.law(0.02 * step, axis, along.mean(axis=1), np.cov(along, bias=True))
+            problem.law(time, axis, along.mean(axis=1), np.cov(along, bias=True))
             for axis, along in enumerate(sheep)
         ]
-        crowd = system.points(state)
-        gauge.close("E", crowd.mean, [mean[0] for mean, _ in laws], 1e-8)
-        gauge.close("V / exact V", crowd.variance / sum(c[0, 0] for _, c in laws), 1, 1e-8)
+        gauge.close("E", mean, [means[0] for means, _ in laws], 1e-8)
+        gauge.close("V / exact V", variance / sum(c[0, 0] for _, c in laws), 1, 1e-8)
 
 
 def test_the_mean_field_under_quadratic_potentials(gauge, pool):
@@ -156,14 +157,19 @@ def test_two_sheep_come_to_rest_where_the_force_vanishes(gauge):
     gauge.at_most("speed", abs(end.velocities), 1e-9)
 
 
-def test_logarithmic_repulsion_settles_at_its_known_size(gauge, pool):
+def test_logarithmic_repulsion_settles_at_its_known_size(gauge):
     """Under r²/2 − ln r, N = 2, 7 and 40 particles settle with mean r² = (N − 1)/(2N)"""
-    potentials = Potentials(Logarithmic(), Morse(0.0, 0.0, 1.0, 1.0))
+    crowd = {
+        "friction": 0.5,
+        "region": [[-1, 1], [-1, 1]],
+        "potential": {"formula": "r^2/2 - log(r)"},
+    }
     for size in (2, 7, 40):
         experiment = Experiment(
-            crowd={"size": size, "friction": 0.5, "region": [[-1, 1], [-1, 1]]},
-            dogs={"positions": [[9, 9]]},
+            crowd=crowd | {"size": size},
+            dogs={"positions": [[9, 9]], "potential": NO_FORCE, "max_speed": 0},
             time={"horizon": 300, "step": 0.2},
+            solver={"substeps": 1},
         )
-        end = last_state(particles_of(experiment, pool, potentials), experiment)
-        gauge.close("mean r²", end.crowd.x.var(axis=1).sum(), (size - 1) / (2 * size), 1e-6)
+        end = run(experiment, progress=False).variance[-1]
+        gauge.close("mean r²", end, (size - 1) / (2 * size), 1e-6)

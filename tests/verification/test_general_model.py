@@ -5,11 +5,11 @@ import pytest
 
 import herding
 from herding import Experiment, run
-from herding.simulation.mean_field import grid_of
-from herding.simulation.parts import system_of
+from herding.assembly import system_of
+from herding.assembly.inputs import Inputs
+from herding.assembly.mean_field import grid_of
 from tests.distributions import dense
 from tests.general import ALL_TERMS, left_to_itself
-from tests.terms import price, sheep_at
 from tests.verification.problems import KINDS, last_state, states_of
 
 
@@ -33,7 +33,7 @@ def moving(kind, horizon, steps, **crowd):
 def test_alignment_keeps_the_momentum(gauge, pool, kind):
     """Alignment keeps the momentum"""
     experiment = moving(kind, 3, 30, alignment={"strength": 1, "range": 8, "decay": 1.5})
-    states = states_of(system_of(experiment, pool), experiment)
+    states = states_of(system_of(Inputs(experiment, pool)), experiment)
     means = np.array([np.dot(*velocities_in(state.crowd, experiment)) for state in states])
     gauge.close("⟨v⟩", means, means[0], {"particles": 1e-14, "mean_field": 1e-4}[kind])
 
@@ -44,7 +44,7 @@ def test_even_alignment_narrows_the_velocities_exponentially(gauge, pool, kind):
     wide = [[-1.6, 2], [-2, 1.4]]
     experiment = moving(kind, 1, 20, alignment={"strength": 0.6, "decay": 0}, velocities=wide)
     spreads = []
-    for state in states_of(system_of(experiment, pool), experiment):
+    for state in states_of(system_of(Inputs(experiment, pool)), experiment):
         v, masses = velocities_in(state.crowd, experiment)
         spreads.append(np.sqrt(((v.T - v @ masses) ** 2).sum(axis=1) @ masses))
     exact = spreads[0] * np.exp(-0.6 * np.linspace(0, 1, 21))
@@ -55,7 +55,7 @@ def test_even_alignment_narrows_the_velocities_exponentially(gauge, pool, kind):
 def test_propulsion_follows_the_logistic_law(gauge, pool, kind):
     """Propulsion: the squared speed follows the logistic law, to the limit (drive − α)/drag"""
     experiment = moving(kind, 8, 80, friction=0.25, propulsion={"drive": 1.25, "drag": 0.4})
-    states = list(states_of(system_of(experiment, pool), experiment))
+    states = list(states_of(system_of(Inputs(experiment, pool)), experiment))
     v, masses = velocities_in(states[0].crowd, experiment)
     first, limit = (v**2).sum(axis=0), (1.25 - 0.25) / 0.4
     growth = np.exp(2 * (1.25 - 0.25) * np.linspace(0, 8, 81))[:, None]
@@ -87,7 +87,7 @@ def test_a_density_comes_back_from_a_fence_with_its_speed(gauge, pool):
         solver={"kind": "mean_field", "points": 40, "domain": [[-33, 3], [-18, 18]]}
         | {"velocity_limit": 4},
     )
-    end = last_state(system_of(experiment, pool), experiment)
+    end = last_state(system_of(Inputs(experiment, pool)), experiment)
     gauge.close("⟨v⟩", np.dot(*velocities_in(end.crowd, experiment)), [-1.5, 0], 0.075)
 
 
@@ -124,10 +124,13 @@ def test_the_walking_distance_round_one_fence(gauge):
         cost={"pen": {"region": [corner, [-40, 0], [-40, -10], [-30, -10]], "weight": 2}},
     )
 
+    def summed_squares(*sheep):
+        start = herding.Simulation(experiment, sheep=[(5, -40), (40, 20), *sheep]).result()
+        return (2 + len(sheep)) * start.pen_cost.item()
+
     def ours(point):
-        simulation = herding.Simulation(experiment.changed(crowd={"region": [[5, 40], [-40, 20]]}))
-        pen = simulation._run_state.system.cost.terms["pen"]  # whose price is the distance squared
-        return price(pen, sheep_at(np.array(point, float)[:, None])) ** 0.5
+        """What one more sheep adds to the cost is its distance squared."""
+        return (summed_squares(point) - summed_squares()) ** 0.5
 
     def exact(point):
         legs = [complex(*(end - tip)) for end in (np.array(point), corner)]
@@ -137,8 +140,9 @@ def test_the_walking_distance_round_one_fence(gauge):
     behind = [(5, -40), (5, 0), (40, -40), (40, 10), (20, 20)]
     gauge.close("distance / exact", [ours(each) / exact(each) for each in behind], 1, 0.02)
     in_sight = [(-10, -5), (-35, 30), (-60, -50)]
+    alone = [herding.Simulation(experiment, sheep=[each]).result().pen_cost for each in in_sight]
     gauge.close(
-        "the distance in plain sight", list(map(ours, in_sight)), [20, 30, np.hypot(20, 40)], 1e-3
+        "the distance in plain sight", np.sqrt(alone).ravel(), [20, 30, np.hypot(20, 40)], 1e-3
     )
 
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from herding import Experiment, run
-from herding.simulation.mean_field import grid_backend, grid_of
-from herding.simulation.terms import cost_of
+from herding.model.costs import Variance
+from herding.model.terms import Cost
 from tests import twins
 from tests.terms import cells_with
 from tests.verification.problems import NO_FORCE
@@ -51,9 +51,8 @@ def test_the_variance_terms_derivative_is_half_the_printed_one(gauge, rng):
 
     now = cells_with(points, masses)
     expected = twins.central_differences(cost, np.zeros(1), 1e-6)
-    ours = (
-        cost_of(experiment, now, grid_backend(grid_of(experiment))).gradient(now, 1).masses @ nudge
-    )
+    term = Variance(experiment.cost.variance_weight, desired=0.9 * now.variance)
+    ours = Cost({"variance": term}, 10, 0, 0).gradient(now, 1).masses @ nudge
     printed = 5e-3 / 10 * 0.1 * now.variance * ((points - now.mean[:, None]) ** 2 @ nudge).sum()
     gauge.at_most("error with σ1/(2T)", relative_error(ours, expected), 1e-6)
     gauge.at_least("error as printed, σ1/T", relative_error(printed, expected), 0.1)

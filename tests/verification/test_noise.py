@@ -5,8 +5,9 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from herding import run
+from herding.assembly.inputs import Inputs
+from herding.assembly.mean_field import grid_of, mean_field_of
 from herding.particles import noise
-from herding.simulation.mean_field import grid_of, mean_field_of
 from tests.distributions import dense, whole
 from tests.general import left_to_itself
 from tests.verification.problems import run_with_each_draw_once, states_of
@@ -127,7 +128,7 @@ def test_the_grid_follows_lyapunovs_equation(gauge, pool):
         both = np.array(np.meshgrid(grid.centres[0], grid.velocities, indexing="ij"))
         bump = np.exp(-(both[0] ** 2) / start[0] / 2 - both[1] ** 2 / start[1] / 2)
         f = np.einsum("ia,jb->ijab", bump, bump) / bump.sum() ** 2
-        states = states_of(mean_field_of(experiment, pool, f=whole(f)), experiment)
+        states = states_of(mean_field_of(Inputs(experiment, pool), f=whole(f)), experiment)
         ours = [
             np.einsum("pia,qia,ia->pq", both, both, dense(s.crowd.f).sum((1, 3))) for s in states
         ]

@@ -5,14 +5,16 @@ from scipy.integrate import solve_ivp
 from scipy.special import ndtr
 
 from herding import Experiment
+from herding.assembly import system_of
+from herding.assembly.inputs import Inputs
+from herding.assembly.mean_field import grid_of
 from herding.mean_field.distribution import product, spatial_masses
 from herding.mean_field.drift import Drift
 from herding.mean_field.kick import Kick
-from herding.simulation.mean_field import grid_of
 from tests import twins
 from tests.distributions import dense
 from tests.terms import cells_with
-from tests.verification.problems import Linear, last_state, particles_at
+from tests.verification.problems import Linear, last_state
 
 
 def grid_with(points):
@@ -35,8 +37,10 @@ def test_runge_kutta_is_of_fourth_order(gauge, pool, rng):
     steps, errors = [0.4, 0.2, 0.1, 0.05], []
     for step in steps:
         experiment = Experiment(time={"horizon": 4, "step": step})
-        end = last_state(particles_at(x, v, experiment, pool), experiment, control)
-        errors.append(abs(np.ravel(end.crowd) - exact).max())
+        end = last_state(
+            system_of(Inputs(experiment, pool, sheep=np.vstack([x, v]))), experiment, control
+        )
+        errors.append(abs(np.ravel(end.crowd[:2]) - exact).max())
     gauge.order("x and v", steps, errors, 4, exactly=True)
 
 

@@ -8,13 +8,13 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from herding import Experiment, run
-from herding.paper.study import merged
-from herding.simulation.particles import particles_of
-from herding.simulation.parts import system_of
+from herding.assembly import system_of
+from herding.assembly.inputs import Inputs
 from tests import twins
+from tests.public import merged
 from tests.steps import moments, steer
 from tests.terms import advance
-from tests.verification.problems import KINDS, particles_at
+from tests.verification.problems import KINDS
 
 seeded = settings(
     max_examples=12,
@@ -65,85 +65,78 @@ EXPERIMENTS = groups(
 )
 
 
-def experiment_of(kind, draw_uniform, **departures):
+def experiment_of(kind, drawn, **departures):
     """Long steps lift the control's effect clear of round-off."""
     fixed = {
         "time": {"horizon": 0.6, "step": 0.2},
-        "solver": {"kind": kind, "points": 14, "resolution": "ignore"},
+        "solver": {"kind": kind, "points": 14, "resolution": "ignore", "substeps": 1},
     }
-    return Experiment(**merged(draw_uniform | fixed, departures))
+    return Experiment(**merged(drawn | fixed, departures))
 
 
 def compare(gauge, ours, theirs, of_dogs=lambda dogs: dogs, of_mean=lambda mean: mean):
-    """`ours` steers as `theirs` does, once that has been transformed."""
-    for our, their in zip(ours, theirs, strict=True):
-        gauge.close("dogs", our.state.dogs, of_dogs(their.state.dogs), 1e-7)
-        gauge.close("E", our.crowd.mean, of_mean(their.crowd.mean), 1e-9)
-        gauge.close("V", our.crowd.variance, their.crowd.variance, 1e-8)
+    """The run `ours` is as `theirs`, once that has been transformed."""
+    gauge.close("dogs", ours.dogs, of_dogs(theirs.dogs.values), 1e-7)
+    gauge.close("E", ours["mean"], of_mean(theirs["mean"].values), 1e-9)
+    gauge.close("V", ours.variance, theirs.variance, 1e-8)
 
 
-def steps_of(experiment, pool):
-    return steer(system_of(experiment, pool), experiment)
+def sheep_in(result, frame):
+    return np.hstack([result.positions[frame], result.velocities[frame]])
 
 
 @each_system
 @seeded
-@given(draw_uniform=EXPERIMENTS, shift=points(500))
-def test_shifting_an_experiment_shifts_its_result(gauge, pool, kind, draw_uniform, shift):
+@given(drawn=EXPERIMENTS, shift=points(500))
+def test_shifting_an_experiment_shifts_its_result(gauge, kind, drawn, shift):
     """Shifting an experiment shifts its result"""
-    first, shift = experiment_of(kind, draw_uniform), np.array(shift)
+    first, shift = experiment_of(kind, drawn), np.array(shift)
     second = experiment_of(
         kind,
-        draw_uniform,
+        drawn,
         crowd={"region": first.crowd.region + shift[:, None]},
         dogs={"positions": (first.dogs.positions + shift).tolist()},
         cost={"destination": first.cost.destination + shift},
         solver={"domain": first.solver.domain + shift[:, None]},
     )
-    compare(gauge, steps_of(second, pool), steps_of(first, pool), shift.__add__, shift.__add__)
+    compare(gauge, run(second), run(first), shift.__add__, shift.__add__)
 
 
 @each_system
 @seeded
-@given(draw_uniform=EXPERIMENTS, signs=st.sampled_from([(-1, 1), (1, -1), (-1, -1)]))
-def test_mirroring_an_experiment_mirrors_its_result(gauge, pool, kind, draw_uniform, signs):
+@given(drawn=EXPERIMENTS, signs=st.sampled_from([(-1, 1), (1, -1), (-1, -1)]))
+def test_mirroring_an_experiment_mirrors_its_result(gauge, kind, drawn, signs):
     """Mirroring an experiment mirrors its result"""
-    first, signs = experiment_of(kind, draw_uniform), np.array(signs)
+    first, signs = experiment_of(kind, drawn), np.array(signs)
     second = experiment_of(
         kind,
-        draw_uniform,
+        drawn,
         crowd={
-            box: np.sort(draw_uniform["crowd"][box] * signs[:, None])
-            for box in ("region", "velocities")
+            box: np.sort(drawn["crowd"][box] * signs[:, None]) for box in ("region", "velocities")
         },
         dogs={"positions": (first.dogs.positions * signs).tolist()},
         cost={"destination": first.cost.destination * signs},
     )
-    mirrored = steps_of(second, pool)
+    theirs, sheep = run(first), None
     if kind == "particles":  # the seed would draw other sheep from the mirrored law
-        sheep = particles_of(first, pool).start.crowd * signs[:, None]
-        mirrored = steer(particles_at(*sheep, second, pool), second)
-    compare(gauge, mirrored, steps_of(first, pool), signs.__mul__, signs.__mul__)
+        sheep = sheep_in(theirs, 0) * np.tile(signs, 2)
+    compare(gauge, run(second, sheep=sheep), theirs, signs.__mul__, signs.__mul__)
 
 
 @each_system
 @seeded
-@given(draw_uniform=EXPERIMENTS, data=st.data())
-def test_relabelling_an_experiment_relabels_its_result(gauge, pool, kind, draw_uniform, data):
+@given(drawn=EXPERIMENTS, data=st.data())
+def test_relabelling_an_experiment_relabels_its_result(gauge, kind, drawn, data):
     """Relabelling the dogs, and any sheep, relabels the result"""
-    first = experiment_of(kind, draw_uniform)
+    first = experiment_of(kind, drawn)
     dogs = data.draw(st.permutations(range(len(first.dogs.positions))))
-    second = experiment_of(
-        kind, draw_uniform, dogs={"positions": [first.dogs.positions[m] for m in dogs]}
-    )
-    ours, theirs = list(steps_of(second, pool)), list(steps_of(first, pool))
+    second = experiment_of(kind, drawn, dogs={"positions": [first.dogs.positions[m] for m in dogs]})
+    ours, theirs = run(second), run(first)
     if kind == "particles":
         order = data.draw(st.permutations(range(first.crowd.size)))
-        sheep = np.array(particles_of(first, pool).start.crowd)[..., order]
-        ours = list(steer(particles_at(*sheep, second, pool), second))
-        expected = np.array(theirs[-1].state.crowd)[..., order]
-        gauge.close("sheep", ours[-1].state.crowd, expected, 1e-9)
-    compare(gauge, ours, theirs, lambda positions: positions[dogs])
+        ours = run(second, sheep=sheep_in(theirs, 0)[order])
+        gauge.close("sheep", sheep_in(ours, -1), sheep_in(theirs, -1)[order], 1e-9)
+    compare(gauge, ours, theirs, lambda positions: positions[:, dogs])
 
 
 STEP_SIZES = st.sampled_from(["auto", 1e7, 1e12])
@@ -151,29 +144,29 @@ STEP_SIZES = st.sampled_from(["auto", 1e7, 1e12])
 
 @each_system
 @seeded
-@given(draw_uniform=EXPERIMENTS, step=STEP_SIZES, warm_start=hundredths(0, 1))
-def test_no_control_passes_the_speed_limit(gauge, kind, draw_uniform, step, warm_start):
+@given(drawn=EXPERIMENTS, step=STEP_SIZES, warm_start=hundredths(0, 1))
+def test_no_control_passes_the_speed_limit(gauge, kind, drawn, step, warm_start):
     """No control passes the speed limit"""
     controller = {"initial_step": step, "warm_start": warm_start}
-    experiment = experiment_of(kind, draw_uniform, controller=controller)
+    experiment = experiment_of(kind, drawn, controller=controller)
     speeds = np.linalg.norm(run(experiment, progress=False).control, axis=2)
     gauge.at_most("speed / limit", speeds / experiment.dogs.max_speed, 1)
 
 
 @each_system
 @seeded
-@given(draw_uniform=EXPERIMENTS, step=STEP_SIZES)
-def test_no_accepted_step_raises_its_slices_cost(gauge, pool, kind, draw_uniform, step):
+@given(drawn=EXPERIMENTS, step=STEP_SIZES)
+def test_no_accepted_step_raises_its_slices_cost(gauge, pool, kind, drawn, step):
     """No accepted step raises its slice's cost, worked out anew as a plain total"""
-    experiment = experiment_of(kind, draw_uniform, controller={"initial_step": step})
-    system = system_of(experiment, pool)
+    experiment = experiment_of(kind, drawn, controller={"initial_step": step})
+    system = system_of(Inputs(experiment, pool))
     initial = system.points(system.start).variance
 
     def cost(state, control):
         of_control = experiment.cost.control_weight / 2 * (control**2).sum(axis=1).mean()
         if kind == "particles":
-            here = experiment_of(kind, draw_uniform, dogs={"positions": state.dogs.tolist()})
-            return of_control + twins.runge_kutta(here, *state.crowd, [control], initial)[2]
+            here = experiment_of(kind, drawn, dogs={"positions": state.dogs.tolist()})
+            return of_control + twins.runge_kutta(here, *state.crowd[:2], [control], initial)[2]
         ends = state, advance(system, state, control)
         return of_control + np.mean(
             [twins.crowd_cost(experiment, *moments(system, e), initial) for e in ends]

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 import herding
-from herding.runs.errors import running_cost
-from herding.runs.files import experiment_of
+from tests.public import experiment_of
 
 
 def table(results, name, **options):
@@ -63,8 +62,8 @@ def test_the_norms_of_the_density_include_table_1s_and_the_plain_distance(result
 def test_a_band_is_the_spread_of_small_crowds_over_the_root_of_the_size(results):
     experiment = experiment_of(herding.read_run(results / "runs/S3/N100.nc"))
     crowds = (experiment.changed(crowd={"size": 32, "seed": seed}) for seed in (1, 2, 3))
-    spread = np.std([running_cost(herding.run(each))[-1] for each in crowds], ddof=1)
-    middle = running_cost(herding.read_run(results / "runs/S3/M40.nc"))[-1]
+    spread = np.std([herding.run(each)["cost"].values[-1] for each in crowds], ddof=1)
+    middle = herding.read_run(results / "runs/S3/M40.nc")["cost"].values[-1]
     curves = pd.read_csv(results / "figures/figure3.csv", index_col="curve")
     for size in (100, 400):
         half = 1.96 * spread * np.sqrt(32 / size)

@@ -168,10 +168,10 @@ def test_a_figure_runs_only_what_it_needs(snakemake):
 
 
 def test_editing_a_solver_reruns_its_own_runs_and_says_why(project, snakemake):
-    with edited(project / "src/herding/particles/summation/pairs.py"):
+    with edited(project / "src/herding/particles/pair_sum.py"):
         plan = snakemake("--dry-run").stdout
     assert rules_and_runs(plan)[1] == CROWDS
-    assert re.search(r"reason: .* now: 'herding.particles.summation.pairs \w+' *\n", plan)
+    assert re.search(r"reason: .* now: 'herding.particles.pair_sum \w+' *\n", plan)
 
 
 def test_the_printed_method_refuses_a_model_beyond_the_papers_before_any_run(snakemake):

@@ -10,18 +10,12 @@ from snakemake.exceptions import WorkflowError
 from snakemake.utils import update_config
 
 from herding import Experiment, __version__
-from herding.experiment.experiment import OPTIONAL_PARTS, files_of, parts_of
-from herding.experiment.levels import PATTERN, coarsest, finest, in_order, kind_of, size_of
-from herding.experiment.yaml_text import inline_yaml, to_yaml
+from herding.settings.experiment import OPTIONAL_PARTS, parts_of
+from herding.settings.levels import PATTERN, coarsest, finest, in_order, kind_of, size_of
+from herding.settings.files import inline_yaml, to_yaml
 from herding.paper.study import BASE, ITERATED, LONG, START, STILL, read_study
-from herding.scheduling.edits import require_unedited, version_of
-from herding.scheduling.fingerprints import (
-    SYSTEMS,
-    checksum,
-    code_of,
-    code_of_part,
-    workflow_inputs,
-)
+from herding.scheduling.batches import require_unedited, version_of
+from herding.scheduling.batches import SYSTEMS, checksum, code_of, code_of_part, workflow_inputs
 from herding.scheduling.resources import (
     megabytes_for,
     minutes_for,
@@ -29,7 +23,7 @@ from herding.scheduling.resources import (
     threads_for,
     with_direct_summation,
 )
-from herding.simulation.user_files import OPTIONS, own_files
+from herding.utils.user_files import OPTIONS, source_files
 
 # The study
 
@@ -54,7 +48,7 @@ for path in CONFIG_FILES:
     update_config(IN_FILES, yaml.safe_load(Path(path).read_bytes()))
 with one_message():
     study = read_study(ROOT, map(Path, CONFIG_FILES), beyond(config, IN_FILES))
-    LOOK = json.dumps(study.figures.look)
+    LOOK = json.dumps(study.figures.look, default=str)  # a cycler is written as it is typed
 
 section = one_message()(study.section)
 
@@ -74,16 +68,18 @@ wildcard_constraints:
 
 def options_for(*kinds):
     """The options of `herding run` for the user's own functions of these kinds."""
-    return [word for kind in kinds for each in study.own[kind] for word in (OPTIONS[kind], each)]
+    return [
+        word for kind in kinds for each in study.user_code[kind] for word in (OPTIONS[kind], each)
+    ]
 
 
 TERMS = options_for("forces", "costs")
 METHOD = options_for("controller") + TERMS
-OWN_VERSIONS = {str(path): version_of(path) for path in own_files(study.own)}
+USER_VERSIONS = {str(path): version_of(path) for path in source_files(study.user_code)}
 # A user's code can read anything, so the runs with it serve only the command that has made them.
 COMMAND = os.getenv("HERDING_COMMAND_NAME") or uuid4().hex
 with one_message():
-    for path in OWN_VERSIONS:
+    for path in USER_VERSIONS:
         checksum(path)  # for its error
 
 
@@ -95,7 +91,7 @@ def refuse(options, reason):
 
 onsuccess:
     with one_message():
-        require_unedited(OWN_VERSIONS)
+        require_unedited(USER_VERSIONS)
 
 
 # Files
@@ -194,7 +190,7 @@ def comments_for(wildcards):
     """The first lines of a run's settings. They hold what else its result depends on."""
     lines = [f"The experiment {wildcards.case}, for `herding run`."]
     experiment = experiment_in(wildcards.case)
-    for key, file in files_of(experiment).items():
+    for key, file in experiment.files.items():
         if os.path.relpath(file) not in workflow_inputs(experiment):
             lines.append(f"{key} has the SHA-256 {checksum(file)}.")
     if METHOD:
@@ -207,7 +203,7 @@ def settings_of(case):
     """A case's settings as YAML, by group. A path is relative to the folder of their file."""
     settings = experiment_in(case).model_dump(mode="json", exclude_none=True)
     folder = Path("results/experiments", case).parent.resolve()
-    for setting, file in files_of(experiment_in(case)).items():
+    for setting, file in experiment_in(case).files.items():
         group, key = setting.split(".")
         settings[group][key] = os.path.relpath(Path(file).resolve(), folder)
     return {

@@ -14,7 +14,7 @@ if (ROOT / "src").is_dir():
 FIRST_ON_PATH = [str(ROOT / "workflow/bin"), os.path.dirname(sys.executable)]
 os.environ.update(PATH=os.pathsep.join([*FIRST_ON_PATH, *os.get_exec_path()]))
 
-from herding.machine.startup import raise_gc_threshold
+from herding.utils import raise_gc_threshold
 
 raise_gc_threshold()
 

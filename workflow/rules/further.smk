@@ -55,7 +55,7 @@ def printed_memory(experiment, dense=False):
 
 def departure_runs(wildcards):
     """A departure shares the runs that it does not change with the printed method."""
-    from herding.paper.printed_variants import DEPARTURES, ENGINE
+    from herding.paper.printed_runs import DEPARTURES, ENGINE
 
     name, departures, files = wildcards.departure, section("departures"), []
     cases = [

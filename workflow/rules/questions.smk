@@ -12,11 +12,11 @@ rule table1_companion:
     conda:
         ENVIRONMENT
     params:
-        **code_of("paper.norms"),
+        **code_of("paper.tables"),
         reference=study.reference,
         method=METHOD,
     shell:
-        "herding job paper.norms.companion --runs {input.runs:q} --reference {params.reference:q} "
+        "herding job paper.tables.companion --runs {input.runs:q} --reference {params.reference:q} "
         "{params.method:q} --out {output:q} 2> {log:q}"
 
 
@@ -32,11 +32,11 @@ rule table1_density:
     conda:
         ENVIRONMENT
     params:
-        **code_of("paper.norms"),
+        **code_of("paper.tables"),
         reference=study.reference,
         method=METHOD,
     shell:
-        "herding job paper.norms.density --runs {input.runs:q} --paper {input.paper:q} "
+        "herding job paper.tables.density --runs {input.runs:q} --paper {input.paper:q} "
         "--reference {params.reference:q} {params.method:q} --out {output:q} 2> {log:q}"
 
 

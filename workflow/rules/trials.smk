@@ -33,9 +33,9 @@ rule trials:
     conda:
         ENVIRONMENT
     params:
-        **code_of("sweeps.trials"),
+        **code_of("sweeps.scores"),
     shell:
-        "herding job sweeps.trials.trials --runs {input.runs:q} --rules {input.rules:q} "
+        "herding job sweeps.scores.trials --runs {input.runs:q} --rules {input.rules:q} "
         "--out {output:q} 2> {log:q}"
 
 
@@ -68,9 +68,9 @@ rule herders:
     conda:
         ENVIRONMENT
     params:
-        **code_of("sweeps.trials"),
+        **code_of("sweeps.scores"),
     shell:
-        "herding job sweeps.trials.herders --runs {input.runs:q} --out {output:q} 2> {log:q}"
+        "herding job sweeps.scores.herders --runs {input.runs:q} --out {output:q} 2> {log:q}"
 
 
 use rule run_trials as run_budget with:
@@ -98,7 +98,7 @@ rule budgets:
     conda:
         ENVIRONMENT
     params:
-        **code_of("sweeps.trials"),
+        **code_of("sweeps.scores"),
     shell:
-        "herding job sweeps.trials.budgets --runs {input.runs:q} --rules {input.rules:q} "
+        "herding job sweeps.scores.budgets --runs {input.runs:q} --rules {input.rules:q} "
         "--out {output:q} 2> {log:q}"

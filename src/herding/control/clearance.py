@@ -10,24 +10,33 @@ import math
 
 import numpy as np
 
-from herding.compiled.callbacks import Callbacks, compiled
-from herding.control.controller import Controller, Decision
-from herding.machine.arrays import Floats
-from herding.model.limited_dogs import LimitedDogs, list_fences, vector_at
-from herding.model.nearest_velocity import Planes, length, nearest_velocity
+from herding._compiled.callbacks import Callbacks, compiled
+from herding.control import Controller, Decision
+from herding.model.limited_dogs import (
+    LimitedDogs,
+    Planes,
+    length,
+    list_fences,
+    nearest_velocity,
+    vector_at,
+)
 from herding.model.points import as_sheep
-from herding.model.state import State
-from herding.model.system import System
+from herding.model.system import State, System
+from herding.settings.experiment import Experiment
+from herding.utils.arrays import Floats
 
 _HALVINGS = 20
+# The dogs keep this share more than their clearance, and so many times a step's noise.
+_MARGIN, _DEVIATIONS = 0.05, 4
 
 
 class KeepingClear:
-    """A controller whose dogs take the nearest velocities that keep a `distance` from the sheep."""
+    """A controller whose dogs take the nearest velocities that keep `dogs.clearance`."""
 
-    def __init__(self, controller: Controller, system: System, distance: float) -> None:
+    def __init__(self, controller: Controller, experiment: Experiment, system: System) -> None:
         assert isinstance(system.dogs, LimitedDogs)
-        self._controller, self._system, self._distance = controller, system, float(distance)
+        self._controller, self._system = controller, system
+        self._distance = _kept_distance(experiment)
         self._limits, self._step = system.dogs.limits, system.dogs.step
         self._keeps = Callbacks([self._keep])
 
@@ -69,3 +78,15 @@ class KeepingClear:
                 for j in range(fences, count):
                     planes[j, 2] += -ease if is_found else ease
                 ease /= 2
+
+
+def _kept_distance(experiment: Experiment) -> float:
+    """Return `dogs.clearance`, with a margin for what a sheep may do before a dog gives way."""
+    dogs, solver, step = experiment.dogs, experiment.solver, experiment.time.step
+    if solver.is_grid:  # whose edge moves by whole cells
+        jump = np.hypot(*np.ptp(solver.domain, axis=1)) / solver.points
+    else:  # the most that the noise gains on a dog that sets off from rest a step later
+        times = np.geomspace(step, experiment.time.horizon if dogs.max_acceleration else step, 400)
+        flights = (dogs.max_acceleration or 0.0) * (times - step) ** 2 / 2
+        jump = (_DEVIATIONS * experiment.crowd.noise_spread(times) - flights).max()
+    return float((1 + _MARGIN) * dogs.clearance + jump)

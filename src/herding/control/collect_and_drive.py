@@ -5,30 +5,29 @@ the dog goes behind the flock, as seen from the goal, and so *drives* it. docs/c
 what is added to that. Points and directions are complex numbers here.
 """
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 import shapely
 
-from herding.control.controller import Decision
-from herding.control.routes import Complexes, Routes, velocities_for
-from herding.machine.arrays import Floats
-from herding.model.costs.pen import Pen
+from herding.control import Decision
+from herding.control.rule import Complexes, Rule
+from herding.model.costs import Pen
 from herding.model.points import GROUPS, Points, as_sheep
-from herding.model.state import State
-from herding.model.system import System
+from herding.model.system import State
+from herding.settings.experiment import Experiment
+from herding.settings.terrain import outlines_of
+from herding.utils.arrays import Floats
 
 
-@dataclass(frozen=True)
-class CollectAndDrive:
-    system: System
-    fences: Any  # Shapely's lines
-    routes: Routes | None  # if the fences stop the dogs
-    radius: float  # beyond which a sheep has strayed
-    standoff: float  # of a dog behind its sheep
-    arc: float  # that the driving dogs share
-    time: float  # in which a dog would run to its post
+class CollectAndDrive(Rule):
+    """The rule `collect_and_drive`."""
+
+    def prepare(self, experiment: Experiment, first: Points) -> None:
+        settings = experiment.controller.collect_and_drive
+        self.fences = outlines_of(experiment.terrain).fences
+        # Beyond this distance from the centre, a sheep has strayed.
+        self.radius = settings.radius * np.sqrt(max(first.variance, 0))
+        self.standoff = settings.standoff * self.reach  # of a dog behind its sheep
+        self.arc = np.radians(settings.arc)  # that the driving dogs share
 
     def __call__(self, state: State, last: Floats, most: int) -> Decision:
         if (flock := self._flock(self.system.points(state))) is None:
@@ -38,12 +37,12 @@ class CollectAndDrive:
         uphill = [1, 1j] @ self.system.cost.gradient(flock, 1).x  # each sheep's way from the goal
         posts, kept = self._collecting(centre, sheep, uphill, len(dogs)), abs(sheep) <= self.radius
         posts += self._driving(sheep[kept], uphill.sum(), len(dogs) - len(posts))
-        own, ways = _ways(dogs, np.array(posts))
+        goals, ways = _ways(dogs, np.array(posts))
         if self.routes:
             ways = self.routes.ways(
-                centre + dogs, centre + own, ways, centre + sheep, self.standoff
+                centre + dogs, centre + goals, ways, centre + sheep, self.standoff
             )
-        return Decision(velocities_for(ways, self.system.dogs, self.time))
+        return self.running(ways)
 
     def _flock(self, crowd: Points) -> Points | None:
         """Return the sheep that are not penned yet, or None if there are none."""
@@ -71,7 +70,9 @@ class CollectAndDrive:
 
     def _driving(self, sheep: Complexes, uphill: complex, dogs: int) -> list[complex]:
         """Return posts for so many dogs on an arc behind the flock, or none if it has no goal."""
-        shares = [(dog + 0.5) / dogs - 0.5 for dog in range(dogs if uphill else 0)]
+        if not uphill:
+            return []
+        shares = [(dog + 0.5) / dogs - 0.5 for dog in range(dogs)]
         sides = np.exp(1j * (np.angle(uphill) + self.arc * np.array(shares)))
         return [side * ((sheep / side).real.max(initial=0) + self.standoff) for side in sides]
 
@@ -83,9 +84,9 @@ def _ways(dogs: Complexes, posts: Complexes) -> tuple[Complexes, Complexes]:
     """
     from scipy.optimize import linear_sum_assignment  # slow to import
 
-    own, ways, dogs = dogs.copy(), np.zeros(len(dogs), complex), dogs[:, None]
+    goals, ways, dogs = dogs.copy(), np.zeros(len(dogs), complex), dogs[:, None]
     turns = np.angle(posts * dogs.conj())
     spirals = abs(posts) - abs(dogs) + 1j * turns * np.minimum(abs(posts), abs(dogs))
     dog, post = linear_sum_assignment(abs(spirals) ** 2)
-    own[dog], ways[dog] = posts[post], (spirals * np.exp(1j * np.angle(dogs)))[dog, post]
-    return own, ways
+    goals[dog], ways[dog] = posts[post], (spirals * np.exp(1j * np.angle(dogs)))[dog, post]
+    return goals, ways

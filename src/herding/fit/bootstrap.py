@@ -23,7 +23,7 @@ from scipy.special import stdtrit
 from herding.fit.forecast import Model, Noise, Windows, errors_of, forecast
 from herding.fit.parameters import DRIVE, NOISE, Parameter
 from herding.fit.search import Problem, stretches
-from herding.machine.arrays import Flags, Floats, Integers
+from herding.utils.arrays import Flags, Floats, Integers
 
 _RESAMPLES = 1000
 _MOST_STEPS = 60  # in a horizon, to resolve the noise between two frames

@@ -13,11 +13,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist, pdist
 
-from herding.failure import HerdingError, roughly, warn
-from herding.machine.arrays import Floats
+from herding.errors import HerdingError, roughly, warn
 from herding.tracks.clock import FRAME_NUMBERS
 from herding.tracks.fixes import Tracks
 from herding.tracks.track import Track, places_at, tracks_of
+from herding.utils.arrays import Floats
 
 FEWEST_GAPS = 4  # between frames, in one forecast
 _FRAMES, _SHEEP = 2000, 40  # the most of each that distances are sampled from
@@ -125,14 +125,14 @@ def scales_of(drives: Sequence[Drive], most_frames: int = _FRAMES) -> Scales:
     moves = np.concatenate([_moves(drive, FEWEST_GAPS * gap, gap)[0] for drive in drives])
     pairs = [pdist(sheep[:: math.ceil(len(sheep) / _SHEEP)]) for sheep in flocks]
     return Scales(
-        gap,
-        (math.sqrt(np.mean(moves**2)) if moves.any() else width) / (FEWEST_GAPS * gap),
-        _median([np.median(each) for each in nearest]) or width,
-        width,
-        round(_median([len(sheep) for sheep, _ in frames if len(sheep)])) or 1,
-        _median([each.min() for each in of_dogs]) or (width if of_dogs else math.nan),
-        np.sort(np.concatenate([[each.min() for each in nearest], *pairs])),
-        np.sort(np.concatenate([[], *(each.ravel() for each in of_dogs)])),
+        gap=gap,
+        speed=(math.sqrt(np.mean(moves**2)) if moves.any() else width) / (FEWEST_GAPS * gap),
+        spacing=_median([np.median(each) for each in nearest]) or width,
+        width=width,
+        size=round(_median([len(sheep) for sheep, _ in frames if len(sheep)])) or 1,
+        dog_distance=_median([each.min() for each in of_dogs]) or (width if of_dogs else math.nan),
+        pair_distances=np.sort(np.concatenate([[each.min() for each in nearest], *pairs])),
+        dog_distances=np.sort(np.concatenate([[], *(each.ravel() for each in of_dogs)])),
     )
 
 

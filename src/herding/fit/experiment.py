@@ -8,21 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from herding.experiment.controller_settings import laid_over
-from herding.experiment.experiment import Experiment
-from herding.experiment.first_order import AT_REST
-from herding.experiment.groups import Time
-from herding.experiment.limits import step_within
-from herding.experiment.settings import Document, Positive, Settings, checked, merged
-from herding.experiment.similarity import scaled_default
-from herding.experiment.unread import require_read, setting, strength_of
-from herding.failure import HerdingError
+from herding.checks import report
+from herding.checks.settings import strength_of, unread_keys
+from herding.errors import HerdingError
 from herding.fit.drives import Scales
 from herding.fit.forecast import Model, Windows
 from herding.fit.parameters import KEYS, NOISE, OF_INERTIA, Request, as_groups
-from herding.machine.arrays import Floats
+from herding.settings.base import Document, Positive, Settings, checked, merged, setting
+from herding.settings.controller import laid_over
+from herding.settings.experiment import Experiment
+from herding.settings.groups import AT_REST, Time
 from herding.simulation.inputs import require_experiment
+from herding.template import _scaled_default
 from herding.tracks.track import places_at
+from herding.utils.arrays import Floats
 
 _READING = ("columns", "frame", "frame_rate", "time_format")  # the keys of `crowd` about a file
 _DIGITS = 5  # of a fitted value
@@ -84,7 +83,7 @@ def request_of(
     experiment = checked(Experiment, whole, "--set")
     # The fit may yet give these a strength.
     ranges = [key for key in KEYS if strength_of(key, experiment) != key]
-    require_read(settings, [experiment], but=ranges)
+    report(unread_keys(settings, [experiment], but=ranges))
     solver, span = experiment.solver, scene["time"]["horizon"]
     forces_alone = Experiment(
         **experiment.model_dump(include={"crowd", "dogs", "terrain"}),
@@ -93,11 +92,17 @@ def request_of(
     )
     settles_dynamics = (
         start is not None
-        or solver.kind == "mean_field"
+        or solver.is_grid
         or not {*OF_INERTIA, "crowd.dynamics"}.isdisjoint([*given, *(free or ())])
     )
     return Request(
-        whole, forces_alone, start is not None, free, given, longest_step, not settles_dynamics
+        settings=whole,
+        experiment=forces_alone,
+        has_start=start is not None,
+        free=free,
+        given=given,
+        longest_step=longest_step,
+        tries_first_order=not settles_dynamics,
     )
 
 
@@ -114,8 +119,8 @@ def fitted_experiment(request: Request, model: Model, fitted: pd.Series) -> Expe
         del values[NOISE]
     if found.crowd.is_first_order:
         values |= {"crowd.dynamics": "first_order", "crowd.velocities": AT_REST}
-    if model.own.forces:
-        values["crowd.user_forces"] = [each.short_name for each in model.own.forces]
+    if model.terms.forces:
+        values["crowd.user_forces"] = [each.short_name for each in model.terms.forces]
     settings = merged(request.settings, as_groups(values))
     if not settings["dogs"].get("max_speed", 1):  # the tracks have no dog that moves
         settings = laid_over({"controller": {"rule": "still"}}, settings)
@@ -153,7 +158,7 @@ def scene_of(windows: Windows, scales: Scales) -> dict[str, Any]:
     # The paper's weights, for a crowd of the flock's usual width and a run of this length.
     horizon = float(f"{min(drive.duration - begin, _LONGEST_RUN * windows.horizon):.1g}")
     corners = scales.width / math.sqrt(12) * np.array([[-1, 1], [-1, 1], [0, 0], [0, 0]])
-    scaled = scaled_default(corners)
+    scaled = _scaled_default(corners)
     weights = {key: value for key, value in scaled.cost if key.endswith("_weight")}
     weights["variance_weight"] = 0  # a real flock has its own size
     weights["control_weight"] *= horizon / scaled.time.horizon
@@ -193,3 +198,12 @@ def _dog_speed(windows: Windows) -> float:
 def _rounded(values: Floats | float) -> Any:
     """Return the values as floats or lists of them, with three significant digits."""
     return np.vectorize(lambda value: float(f"{value:.3g}"))(values).tolist()
+
+
+def step_within(longest: float, horizon: float) -> float:
+    """Return a step of at most `longest` that divides the horizon, in few digits if it can."""
+    if not longest * 1e12 > horizon:  # far more steps than a run may take
+        return float(f"{longest:.1g}")
+    fewest = math.ceil(horizon / longest * (1 - 1e-12))
+    steps = (horizon / count for count in range(fewest, min(2 * fewest, fewest + 10_000) + 1))
+    return next((s for s in steps if math.isclose(s, float(f"{s:.2g}"))), horizon / fewest)

@@ -11,13 +11,10 @@ from typing import Any
 
 import pandas as pd
 
-from herding.compiled.threads import ThreadPool
-from herding.experiment.experiment import Experiment, potentials_of
-from herding.experiment.files import changes_from, read_experiment
-from herding.experiment.groups import Crowd
-from herding.experiment.projection import Origin
-from herding.experiment.scales import ranges_of
-from herding.failure import HerdingError, warn
+from herding._compiled.threads import ThreadPool
+from herding.checks import report
+from herding.checks.user_terms import missing_forces
+from herding.errors import HerdingError, warn
 from herding.fit.bootstrap import estimate_of, parameter_table
 from herding.fit.drives import (
     FEWEST_GAPS,
@@ -48,13 +45,23 @@ from herding.fit.validation import (
     held_out_of,
     training_of,
 )
-from herding.machine.disk import atomic_write
-from herding.machine.outputs import FIGURE, FIT_TITLE, FITTED_EXPERIMENT, check_output, drawn_by
-from herding.machine.progress import tell
+from herding.model.potentials import length_scales
 from herding.model.user_terms import Term, user_terms
-from herding.simulation.inputs import require_forces
-from herding.simulation.user_files import UserFiles, file_and_name
-from herding.tracks.reading import TracksLike, joined_collars, read_all
+from herding.settings.experiment import Experiment
+from herding.settings.files import changes_from, read_experiment
+from herding.settings.groups import Crowd
+from herding.settings.regions import Origin
+from herding.tracks import TracksLike, joined_collars, read_all
+from herding.utils.files import (
+    FIGURE,
+    FIT_TITLE,
+    FITTED_EXPERIMENT,
+    atomic_write,
+    check_output,
+    drawn_by,
+)
+from herding.utils.terminal import tell
+from herding.utils.user_files import UserFiles, file_and_name
 
 _FEWEST_WINDOWS = 12
 _FAR = 10  # flocks' widths, beyond which a dog is not felt
@@ -77,20 +84,48 @@ def fit(
 ) -> Fit:
     """Fit the model to the tracks of one or many drives (docs/fitting.md).
 
-    Each drive is a file, a DataFrame as from `read_tracks`, or a run. `start` is the model to fit,
-    and `free` has the keys to fit in it; by default those of the forces that it has. Without a
-    start, all forces are fitted. `settings` are laid over the start, like `{"crowd": {"forces":
-    "summed"}}`, and are held unless they are free. Your own `forces` are held too.
+    Parameters
+    ----------
+    tracks : file, DataFrame, run, or a list of those
+        One for each drive. A DataFrame is laid out as `read_tracks` gives it.
+    start : Experiment, optional
+        The model to fit. Without it, all forces are fitted.
+    free : list of str, optional
+        The dotted keys to fit; by default those of the forces that the model has.
+    settings : dict, optional
+        Laid over the start, like `{"crowd": {"forces": "summed"}}`, and held unless they are free.
+    horizon : float, optional
+        How far ahead the fit forecasts; by default as far as serves held-out tracks best.
+    held_out : optional
+        Other drives, on which the model is judged. By default it is judged on a quarter of the
+        tracks, before it is fitted to them all.
+    cut_jumps : bool
+        Whether to cut a track where it jumps, instead of refusing it.
+    forces : list of callable, optional
+        Your own forces, which are held as they are.
+    threads, progress : optional
+        As for `herding.run`.
 
-    `horizon` is how far ahead the fit forecasts; by default the one that serves held-out tracks
-    best. The model is judged on the drives `held_out`, or by default on a quarter of the tracks,
-    before it is fitted to them all. With `cut_jumps`, a track is cut where it jumps. `threads` does
-    not change the result.
+    Returns
+    -------
+    Fit
+        Print it for a report. Its `experiment` runs as it is.
 
-    Raises `HerdingError` for tracks that cannot be fitted, and warns with `HerdingWarning` if the
-    search does not converge or the model does not clearly beat the baselines.
+    Raises
+    ------
+    HerdingError
+        If the tracks cannot be fitted.
+
+    Warns
+    -----
+    HerdingWarning
+        If the search does not converge, or the model does not clearly beat the baselines.
+
+    Examples
+    --------
+    >>> run(fit(["monday.csv", "tuesday.csv"]).experiment)
     """
-    threads, own = ThreadPool(threads).threads, user_terms(forces, ())
+    threads, terms = ThreadPool(threads).threads, user_terms(forces, ())
     keys = None if free is None else keys_in(free)
     settings, reading = parted(start, settings)
     drives = _drives(tracks, "drive", reading.crowd, reading.terrain.origin, cut_jumps)
@@ -110,13 +145,13 @@ def fit(
 
     scene = scene_of(longest, scales) | ({"terrain": {"origin": origin}} if origin else {})
     request = request_of(start, keys, settings, scene)
-    require_forces(request.experiment, own)
+    report(missing_forces(request.experiment, terms))
     _check_dogs(request, scales)
     guesses = guesses_of(request, scales, natural)
     say = tell if progress else lambda message: None
     with ThreadPoolExecutor(threads) as workers:
         say(f"Trying {len(guesses)} first guesses, and horizons up to {horizons[-1]:g}.")
-        base = Model(request.experiment, own, natural / _FIRST_STEPS, gap)
+        base = Model(request.experiment, terms, natural / _FIRST_STEPS, gap)
         shortest = training_of(windows_of(drives, horizons[0], natural, gap), kept_out)
         first = best_start(guesses, base, shortest, longest, workers)
         lead_in = min(_MEMORIES * first.model.memory, natural)
@@ -230,7 +265,7 @@ def _check_dogs(request: Request, scales: Scales) -> None:
     if not len(scales.dog_distances) or (request.has_start and not is_free):
         return
     has_range = request.has_start or "dogs.potential.repulsion_range" in request.given
-    ranges = ranges_of(potentials_of(request.experiment).dogs) if has_range else None
+    ranges = length_scales(request.experiment.potentials.dogs) if has_range else None
     reach = ranges.reach if ranges else _FAR * max(scales.width, scales.spacing)
     if scales.dog_distances[0] > reach:
         raise HerdingError(

@@ -17,21 +17,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.callbacks import Callbacks, call
-from herding.compiled.jit import inline, kernel
-from herding.compiled.threads import ThreadPool
-from herding.experiment.experiment import Experiment, derived
-from herding.experiment.groups import Weights
-from herding.experiment.step_limits import stable_substeps
+from herding._compiled.callbacks import Callbacks, call
+from herding._compiled.jit import inline, kernel
+from herding._compiled.threads import ThreadPool
+from herding.assembly import stable_substeps
+from herding.assembly.inputs import Inputs
+from herding.assembly.particles import particles_of
 from herding.fit.drives import Drive
-from herding.machine.allocator import Recycler
-from herding.machine.arrays import Flags, Floats, Integers
-from herding.model.state import StepTooLong
+from herding.model.system import StepTooLong
 from herding.model.user_terms import UserTerms
-from herding.particles.stepper import NODES, Tape
-from herding.particles.trajectory import blank_tape
-from herding.simulation.particles import particles_of
+from herding.particles.stepper import NODES, Tape, blank_tape
+from herding.settings.experiment import Experiment, derived
+from herding.settings.groups import Weights
 from herding.tracks.track import Track
+from herding.utils.arrays import Flags, Floats, Integers, Recycler
 
 _LAGS = (0.1, 0.3, 0.6, 1.0)  # of the targets, in horizons. The next frame is a target too
 _MOST_FIXES = 32  # of a sheep in a lead-in
@@ -45,7 +44,7 @@ class Model(NamedTuple):
     """All that a forecast depends on, besides the tracks."""
 
     experiment: Experiment
-    own: UserTerms
+    terms: UserTerms
     step: float  # the longest time step
     memory: float  # about how long the filter remembers a fix
 
@@ -323,7 +322,7 @@ def _fill_batch(
     ).model_copy(update={"cost": Weights()})
     if stable_substeps(experiment) > 1:
         raise StepTooLong("The forecasts' steps are too long for these forces.")
-    system = particles_of(experiment, ThreadPool(1), sheep=starts[0], own=model.own)
+    system = particles_of(Inputs(experiment, ThreadPool(1), starts[0], model.terms))
     stepper, kicks = system.stepper, [np.empty((count, 0, 2, 2, 0))] * 2
     if noise and stepper.noise:
         draws = stepper.noise.kicks(
@@ -358,14 +357,23 @@ def _run_windows(
     """Run each window step by step, with the filter between the steps. `times` are in steps."""
     size, steps, stages, ends = len(blank.masses), paths.shape[1], blank.stages, blank.ends
     for w in range(len(paths)):
-        given = blank.kind, blank.masses, paths[w], stages, ends, blank.errors, blank.mirrors
-        tape = Tape(first_steps[w], *given)
+        tape = Tape(
+            first_steps[w],
+            blank.kind,
+            blank.masses,
+            paths[w],
+            stages,
+            ends,
+            blank.errors,
+            blank.mirrors,
+            blank.room,
+        )
         for i in range(size):
             covariances[i, 0], covariances[i, 1], covariances[i, 2] = _UNKNOWN, 0, constants.first_v
             for k in range(4):
                 stages[0, 0, k >> 1, k & 1, i] = starts[w, k, i]
         for step in range(steps):
-            call(runs, tape, 4 * step, 4 * step + 4, 0, sums, noise_before[w], noise_after[w])
+            call(runs, tape, 4 * step, 4 * step + 4, False, sums, noise_before[w], noise_after[w])
             for i in range(size):
                 row = w * size + i
                 _meet_fixes(

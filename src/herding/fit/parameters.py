@@ -14,15 +14,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from herding.experiment.experiment import Experiment, derived
-from herding.experiment.files import nested
-from herding.experiment.first_order import AT_REST
-from herding.experiment.potential_settings import potential_of
-from herding.experiment.settings import merged
-from herding.experiment.unread import setting, strength_of, why_unread
-from herding.failure import HerdingError
+from herding.checks.settings import strength_of, why_unread
+from herding.errors import HerdingError
 from herding.fit.drives import Scales
 from herding.model.potentials import Morse
+from herding.settings.base import merged, setting
+from herding.settings.experiment import Experiment, derived
+from herding.settings.files import nested
+from herding.settings.groups import AT_REST
 
 FRICTION, DRIVE, NOISE = "crowd.friction", "crowd.propulsion.drive", "crowd.noise"
 OF_INERTIA = (
@@ -208,7 +207,7 @@ def _plausible_values(
         potential = setting(experiment, f"{who}.potential").model_copy(update=own)
         r = own["repulsion_range"] * np.array([0.25, 0.5, 1, 2])
         with np.errstate(all="ignore"):
-            factor = abs(Morse(**own).slope(r)).sum() / abs(potential_of(potential).slope(r)).sum()
+            factor = abs(Morse(**own).slope(r)).sum() / abs(potential.function().slope(r)).sum()
         if potential.formula and 0 < factor < math.inf:
             values[f"{who}.potential.attraction"] *= factor
             values[f"{who}.potential.repulsion"] *= factor

@@ -14,23 +14,20 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from herding.experiment.experiment import Experiment, derived, files_of
-from herding.experiment.potential_settings import potential_of
-from herding.experiment.settings import is_group, merged
-from herding.experiment.unread import setting
-from herding.experiment.yaml_text import inline_yaml
-from herding.failure import roughly
+from herding.errors import roughly
 from herding.fit.bootstrap import Estimate
 from herding.fit.drives import Scales
 from herding.fit.parameters import as_groups
 from herding.fit.search import STEP_TOLERANCE
 from herding.fit.validation import BASELINES, MODEL, WITHOUT_DOGS, at_horizon
-from herding.machine.arrays import Floats
-from herding.machine.disk import PathLike
-from herding.machine.outputs import FIGURE, check_output
 from herding.model.potentials import Influence
 from herding.plots.style import COLOURS, MARKERS, WIDTH, save
+from herding.settings.base import is_group, merged, setting
+from herding.settings.experiment import Experiment, derived
+from herding.settings.files import inline_yaml
 from herding.tracks.clock import FRAME_NUMBERS
+from herding.utils.arrays import Floats
+from herding.utils.files import FIGURE, PathLike, check_output
 
 STALLED_NOTE = (
     "The search did not converge, so the values are only its last step and have no intervals. "
@@ -58,10 +55,19 @@ class Band(NamedTuple):
 class Fit:
     """A model that has been fitted to tracks (docs/fitting.md). Print it for a report.
 
-    `experiment` runs as it is. `parameters` has, by its key, each fitted setting's `value`, its
-    95 % interval from `low` to `high`, and a `remark` if the tracks cannot tell it. `forecasts` has
-    the errors on held-out tracks, and `flock` sets a free run beside the tracks. `jitter` is the
-    standard deviation of a fix along one axis.
+    Attributes
+    ----------
+    experiment : Experiment
+        The fitted model, which runs as it is.
+    parameters : pandas.DataFrame
+        By its key, each fitted setting's `value`, its 95 % interval from `low` to `high`, and a
+        `remark` if the tracks cannot tell it.
+    forecasts : pandas.DataFrame
+        The errors on held-out tracks.
+    flock : pandas.DataFrame
+        A free run's shape, beside that of the tracks.
+    jitter : float
+        The standard deviation of a fix along one axis.
     """
 
     experiment: Experiment
@@ -112,7 +118,7 @@ def experiment_text(result: Fit, folder: Path, title: str) -> str:
     for key, (_, low, high, remark) in result.parameters.iterrows():
         remarks[key] = f"{interval_text(low, high)}; {remark}".removesuffix("; ")
     own = {key: setting(experiment, key) for key in remarks}
-    own |= {key: os.path.relpath(file, folder) for key, file in files_of(experiment).items()}
+    own |= {key: os.path.relpath(file, folder) for key, file in experiment.files.items()}
     settings = merged(experiment.model_dump(mode="json", exclude_defaults=True), as_groups(own))
     written = derived(experiment, **as_groups(own))
     comments = [title, *(line for note in result.notes for line in textwrap.wrap(note, 96))]
@@ -223,7 +229,7 @@ def confidence_bands(estimate: Estimate, scales: Scales) -> Iterator[Band]:
 
     if len(pairs := scales.pair_distances):
         names = "Between two sheep", "distance", f"{push} apart"
-        yield band(names, pairs, lambda of, r: -potential_of(of.crowd.potential).slope(r))
+        yield band(names, pairs, lambda of, r: -of.crowd.potential.function().slope(r))
     if len(scales.dog_distances):
         names = "From a dog", "distance", f"{push} away"
         yield band(names, scales.dog_distances, _dog_force)
@@ -238,7 +244,7 @@ def confidence_bands(estimate: Estimate, scales: Scales) -> Iterator[Band]:
 def _dog_force(experiment: Experiment, r: Floats) -> Floats:
     """Return how hard one dog pushes a sheep at the distances r."""
     softened = np.hypot(r, experiment.dogs.softening)
-    return -potential_of(experiment.dogs.potential).slope(softened) * r / softened
+    return -experiment.dogs.potential.function().slope(softened) * r / softened
 
 
 def _own_force(experiment: Experiment, speed: Floats) -> Floats:
@@ -286,10 +292,8 @@ def _draw_force(axes: Axes, band: Band) -> None:
     is_seen = np.isfinite(low + high) & (band.x >= first) & (band.x <= last)
     # A short, steep repulsion would flatten all else, so the view follows the bulk of the curve.
     if is_seen.any():
-        bottom, top = (
-            min(np.quantile(low[is_seen], 0.02), 0),
-            max(np.quantile(high[is_seen], 0.98), 0),
-        )
+        bottom = min(np.quantile(low[is_seen], 0.02), 0)
+        top = max(np.quantile(high[is_seen], 0.98), 0)
         margin = 0.15 * (top - bottom) or 1
         axes.set_ylim(bottom - margin, top + margin)
     axes.set(title=band.title, xlabel=band.axis, ylabel=band.label, xlim=(0, band.x[-1]))

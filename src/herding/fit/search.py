@@ -14,10 +14,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import least_squares, lsq_linear
 
-from herding.failure import HerdingError
+from herding.errors import HerdingError
 from herding.fit.forecast import Model, Windows, errors_of
 from herding.fit.parameters import Parameter, uses_formula, with_values
-from herding.machine.arrays import Floats
+from herding.utils.arrays import Floats
 
 # In u, for a derivative. A formula's force may end sharply, which makes the loss a fine staircase.
 _DIFFERENCE, _WIDE_DIFFERENCE = 1e-3, 0.02

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from herding.failure import HerdingError
+from herding.errors import HerdingError
 from herding.fit.bootstrap import NoiseFit, noise_fit, resamples_of, simulated
 from herding.fit.forecast import Model, Noise, Windows, errors_of
 from herding.fit.parameters import Guess
 from herding.fit.search import CANNOT_RUN, ROUGHLY, Problem, polished, solved
-from herding.machine.arrays import Floats
-from herding.runs.flock_shape import shape_measures
+from herding.tracks.comparison import shape_measures
 from herding.tracks.track import places_at
+from herding.utils.arrays import Floats
 
 MODEL, WITHOUT_DOGS = "The model", "The model, refitted without the dog"
 STANDS, OWN_VELOCITY = "It stands", "It keeps its velocity"
@@ -62,7 +62,13 @@ def best_start(
     for number, (experiment, parameters) in enumerate(guesses):
         u = np.array([*(each.coordinate(experiment) for each in parameters), 0.5])
         problem = Problem(
-            sample, base._replace(experiment=experiment), parameters, u, u, workers, np.ones(1)
+            windows=sample,
+            start=base._replace(experiment=experiment),
+            parameters=parameters,
+            guess=u,
+            u=u,
+            workers=workers,
+            usual_errors=np.ones(1),
         )
         with suppress(HerdingError):  # another guess may do
             problem = problem.on(sample).improved(12, 1e-2).on(sample)

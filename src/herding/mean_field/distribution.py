@@ -1,20 +1,91 @@
-"""The distribution f is stored only where it has mass.
+"""The grid, and the distribution f on it, which is stored only where it has mass.
 
-Each spatial cell keeps one rectangle of velocity cells, its window. At any time about one cell
+Each spatial cell keeps one rectangle of velocity cells, its *window*. At any time about one cell
 in a hundred is occupied, so work and memory follow the windows, never the whole grid.
+
+A *tile* is a copy of one window for a kernel to work on, padded with zeros to whole lanes. Tiles
+lie one after another in a scratch array, and are known by where they start in it. A row is
+contiguous, so lanes run across the columns. To work across the rows, a tile is transposed.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
-from herding.compiled.jit import inline, kernel
-from herding.compiled.lanes import WIDTH, Lanes, broadcast, load_part, prefetch, store_part, total
-from herding.compiled.threads import ThreadPool
-from herding.compiled.unchecked import add_unchecked, get_unchecked
-from herding.machine.arrays import Floats, Integers
+from herding._compiled.jit import inline, kernel, routine
+from herding._compiled.lanes import (
+    WIDTH,
+    Lanes,
+    broadcast,
+    load,
+    load_columns,
+    load_part,
+    prefetch,
+    store,
+    store_part,
+    total,
+)
+from herding._compiled.threads import ThreadPool
+from herding.utils.arrays import Flags, Floats, Integers
+
+Ranges = Sequence[tuple[float, float]]  # from low to high, for each axis
 
 _PREFETCH_CELLS = 768  # how far ahead memory is fetched: a window or two
+
+
+class Grid:
+    """The cells' edges, centres and widths. Spatial cell (i, j) has the index i·n + j.
+
+    There are n equal cells along x and along y, and an odd number along vx and along vy. With an
+    even number no cell would lie at v = 0, and a crowd could not rest.
+    """
+
+    def __init__(self, points: int, domain: Ranges, velocity_limit: float) -> None:
+        n = self.points = points
+        self.edges = np.array([np.linspace(low, high, n + 1) for low, high in domain])
+        self.centres = (self.edges[:, 1:] + self.edges[:, :-1]) / 2  # (2, n)
+        self.widths = (self.edges[:, -1] - self.edges[:, 0]) / n  # (2,)
+        # The root-mean-square distance of a cell's points from its centre.
+        self.radius = float(np.sqrt((self.widths**2).sum() / 12))
+        self.cells = np.array(np.meshgrid(*self.centres, indexing="ij")).reshape(2, n * n)
+        self.velocity_points = m = n | 1
+        self.velocity_width = 2 * velocity_limit / m
+        self.velocity_edges = (np.arange(m + 1) - m / 2) * self.velocity_width
+        self.velocities: Floats = (np.arange(m, dtype=float) - m // 2) * self.velocity_width
+
+
+def fenced_links(grid: Grid, fences: Any) -> Flags:
+    """Return whether a fence lies between a cell's centre and the next one's: (axis, n − 1, n)."""
+    shapely.prepare(fences)
+    centres = grid.cells.T.reshape(grid.points, grid.points, 2)
+    links = [np.stack([each[:-1], each[1:]], axis=2) for each in (centres, centres.swapaxes(0, 1))]
+    return shapely.intersects(fences, shapely.linestrings(np.array(links)))
+
+
+def coverage(grid: Grid, pen: Any, fences: Any) -> Floats:
+    """Return the share of each spatial cell that lies in the pen, (n²,).
+
+    A cell that a fence cuts counts as wholly on the side of its centre.
+    """
+    shapely.prepare([pen, fences])
+    half = grid.widths[:, None] / 2
+    boxes = shapely.box(*(grid.cells - half), *(grid.cells + half))
+    shares: Floats = shapely.intersects_xy(pen, *grid.cells).astype(float)
+    are_cut = shapely.intersects(pen.boundary, boxes) & ~shapely.intersects(fences, boxes)
+    shares[are_cut] = shapely.area(shapely.intersection(pen, boxes[are_cut])) / grid.widths.prod()
+    return shares
+
+
+def most_push(grid: Grid) -> float:
+    """Return the strongest push that a fence may give a cell.
+
+    Mass that strays into a cell leaves it with the energy of crossing it whole. That must not take
+    it past half the velocity limit.
+    """
+    speed = grid.velocity_edges[-1] / 2
+    return float(speed**2 / (2 * grid.widths.max()))
 
 
 class Distribution(NamedTuple):
@@ -97,7 +168,7 @@ class Window(NamedTuple):
 
 
 @inline
-def window(f: Distribution, cell: int) -> Window:
+def window_of(f: Distribution, cell: int) -> Window:
     """Return the window of a spatial cell of f."""
     return window_at(f.windows, cell, f.offsets[np.uint64(cell)])
 
@@ -138,7 +209,8 @@ def _fill_offsets(windows: Integers, margin: int, offsets: Integers) -> None:
     offsets[0] = end = 0
     for cell in range(len(windows)):
         rows, columns = windows[cell, 1] - windows[cell, 0], windows[cell, 3] - windows[cell, 2]
-        end += (rows + 2 * margin) * (columns + 2 * margin) * (rows > 0)
+        if rows:
+            end += (rows + 2 * margin) * (columns + 2 * margin)
         offsets[cell + 1] = end
 
 
@@ -158,12 +230,14 @@ def _sum_momenta(
 ) -> None:
     """Write to `momenta` the sum of v f over each window, for a range of spatial cells."""
     for cell in range(start, stop):
-        own, in_x, in_y = window(f, cell), broadcast(0), broadcast(0)
-        for b in range(0, own.columns, WIDTH):
-            vy = load_part(velocities, own.left + b, 0, own.columns - b)
-            for a in range(own.rows):
-                mass = load_cells(f.values, own.start + a * own.columns + b, 0, own.columns - b)
-                in_x, in_y = in_x + mass * get_unchecked(velocities, own.top + a), in_y + mass * vy
+        window, in_x, in_y = window_of(f, cell), broadcast(0), broadcast(0)
+        for b in range(0, window.columns, WIDTH):
+            vy = load_part(velocities, window.left + b, 0, window.columns - b)
+            for a in range(window.rows):
+                mass = load_cells(
+                    f.values, window.start + a * window.columns + b, 0, window.columns - b
+                )
+                in_x, in_y = in_x + mass * velocities.flat[window.top + a], in_y + mass * vy
         momenta[0, cell], momenta[1, cell] = total(in_x), total(in_y)
 
 
@@ -171,13 +245,13 @@ def _sum_momenta(
 def _add_linear(start: int, stop: int, g: Distribution, field: Floats, velocities: Floats) -> None:
     """Add  field · v  to g in place, for a range of spatial cells."""
     for cell in range(start, stop):
-        own, in_y = window(g, cell), field[1, cell]
-        for a in range(own.rows):
-            row = own.start + a * own.columns
-            of_x = field[0, cell] * get_unchecked(velocities, own.top + a)
-            for b in range(own.columns):
-                vy = get_unchecked(velocities, own.left + b)
-                add_unchecked(g.values, row + b, of_x + in_y * vy)
+        window, in_y = window_of(g, cell), field[1, cell]
+        for a in range(window.rows):
+            row = window.start + a * window.columns
+            of_x = field[0, cell] * velocities.flat[window.top + a]
+            for b in range(window.columns):
+                vy = velocities.flat[window.left + b]
+                g.values.flat[row + b] += of_x + in_y * vy
 
 
 @kernel
@@ -189,12 +263,88 @@ def velocity_edge_mass(f: Distribution, points: int) -> float:
     """
     mass = 0.0
     for cell in range(len(f.windows)):
-        start, top, rows, left, columns = window(f, cell)
+        start, top, rows, left, columns = window_of(f, cell)
         in_vx = in_vy = 0.0
         for edge in (0, points - 1):
-            for b in range(columns if top <= edge < top + rows else 0):
-                in_vx += f.values[start + (edge - top) * columns + b]
-            for a in range(rows if left <= edge < left + columns else 0):
-                in_vy += f.values[start + a * columns + edge - left]
+            if top <= edge < top + rows:
+                for b in range(columns):
+                    in_vx += f.values[start + (edge - top) * columns + b]
+            if left <= edge < left + columns:
+                for a in range(rows):
+                    in_vy += f.values[start + a * columns + edge - left]
         mass += abs(in_vx) + abs(in_vy)
     return mass
+
+
+@inline
+def padded(count: int) -> int:
+    """Return `count` rounded up to a multiple of `WIDTH`."""
+    return (count + WIDTH - 1) & -WIDTH
+
+
+def with_tiles(kernel: Callable[..., None], count: int, points: int) -> Callable[..., None]:
+    """Wrap a kernel for `ThreadPool.share`, so that each call gets its own scratch array.
+
+    The array is the kernel's third argument, after its range. It is aligned, and holds `count`
+    tiles of up to `points` rows and columns.
+    """
+    side = points + -points % WIDTH
+    size = count * side * (side + 4)
+
+    def call(start: int, stop: int, *arguments: Any) -> None:
+        scratch = np.empty(size + WIDTH)
+        address = scratch.__array_interface__["data"][0]
+        kernel(start, stop, scratch[-address // 8 % WIDTH :][:size], *arguments)
+
+    return call
+
+
+@inline
+def tile_size(window: Window) -> int:
+    """Return the number of floats that hold a window's tile or its transpose, and two more rows."""
+    rows, columns = padded(window.rows), padded(window.columns)
+    return rows * columns + 2 * (rows + columns)
+
+
+@inline
+def clear_tiles(scratch: Floats) -> None:
+    """Fill an array with zeros. Its length must be a multiple of `WIDTH`."""
+    for at in range(0, len(scratch), WIDTH):
+        store(scratch, at, broadcast(0))
+
+
+@routine
+def read(values: Floats, window: Window, scratch: Floats, tile: int) -> None:
+    """Copy a window of `values` to the tile that starts at `tile`, and pad it with zeros."""
+    stride = padded(window.columns)
+    for b in range(0, stride, WIDTH):
+        for a in range(window.rows):
+            row = load_part(values, window.start + a * window.columns + b, 0, window.columns - b)
+            store(scratch, tile + a * stride + b, row)
+    for at in range(tile + window.rows * stride, tile + padded(window.rows) * stride, WIDTH):
+        store(scratch, at, broadcast(0))
+
+
+@routine
+def write(scratch: Floats, tile: int, values: Floats, window: Window, end: int) -> None:
+    """Copy the tile that starts at `tile` to a window of `values`.
+
+    The padding may overwrite the values after the window, up to `end`, so those must be written
+    later.
+    """
+    stride = padded(window.columns)
+    for b in range(stride - WIDTH, -1, -WIDTH):
+        for a in range(window.rows):
+            at = window.start + a * window.columns + b
+            store_part(values, at, end - at, load(scratch, tile + a * stride + b))
+
+
+@routine
+def transpose(scratch: Floats, tile: int, rows: int, columns: int, to: int) -> None:
+    """Write the transpose of the tile at `tile`, of `rows` × `columns`, to the tile at `to`."""
+    height, width = padded(rows), padded(columns)
+    for a in range(0, height, WIDTH):
+        for b in range(0, width, 2):
+            first, second = load_columns(scratch, tile + a * width + b, width)
+            store(scratch, to + b * height + a, first)
+            store(scratch, to + (b + 1) * height + a, second)

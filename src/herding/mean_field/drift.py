@@ -13,24 +13,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.jit import inline, kernel
-from herding.compiled.lanes import WIDTH, broadcast, load, load_part, store
-from herding.compiled.stack import stack_array, stack_integers
-from herding.compiled.threads import ThreadPool
-from herding.compiled.unchecked import get_unchecked
-from herding.machine.arrays import Flags, Floats, Integers
+from herding._compiled.arrays import stack_array, stack_integers
+from herding._compiled.jit import inline, kernel
+from herding._compiled.lanes import WIDTH, broadcast, load, load_part, store
+from herding._compiled.threads import ThreadPool
 from herding.mean_field.distribution import (
     Distribution,
+    Grid,
     Window,
+    clear_tiles,
     empty,
     load_cells,
+    padded,
     store_cells,
-    window,
     window_at,
+    window_of,
+    with_tiles,
 )
-from herding.mean_field.grid import Grid
 from herding.mean_field.refit import Fitting, Refit, fit, fitting_for
-from herding.mean_field.tiles import clear, padded, with_tiles
+from herding.utils.arrays import Flags, Floats, Integers
 
 REACH = 2  # the most cells that mass moves along an axis in one step
 _OFFSETS = np.arange(-REACH, REACH + 1)  # in cells
@@ -124,8 +125,7 @@ def _cell_kinds(fenced: Flags) -> Integers:
     are_open = np.pad(~fenced, [(2, 2), (0, 0)]).astype(np.int64)
     fences = _FENCE * np.pad(fenced, [(1, 1), (0, 0)])
     before = are_open[1:-2] * (1 + are_open[:-3]) + fences[:-1]
-    kinds: Integers = _SIDES * before + are_open[2:-1] * (1 + are_open[3:]) + fences[1:]
-    return kinds
+    return _SIDES * before + are_open[2:-1] * (1 + are_open[3:]) + fences[1:]
 
 
 def _shares(shifts: Floats) -> Floats:
@@ -184,10 +184,10 @@ def _drift(
     shares = stack_array(_STENCIL_SIZE * WIDTH)
     for slot in range(_STENCIL_SIZE):
         held[slot] = -1
-    clear(planes)
+    clear_tiles(planes)
     for cell in range(start, stop):
-        own = _in_strips(window_at(reached, cell))
-        if not own.rows:
+        window = _in_strips(window_at(reached, cell))
+        if not window.rows:
             continue
         j = cell % n
         for source in range(cell - min(REACH, j), cell + min(REACH + 1, n - j)):
@@ -198,22 +198,24 @@ def _drift(
                     _clear(plane, fitting.points, _in_strips(window_at(between, held[slot])))
                 _along_x(plane, source, f, in_x)
                 held[slot] = source
-        _along_y(scratch, own, cell, planes, in_y, shares)
-        at = fit(scratch, own, fitting, cell, at, fitting.bounds[stop])
+        _along_y(scratch, window, cell, planes, in_y, shares)
+        at = fit(scratch, window, fitting, cell, at, fitting.bounds[stop])
 
 
 @inline
-def _in_strips(own: Window) -> Window:
+def _in_strips(window: Window) -> Window:
     """Return the window, widened to the left so that it starts at a multiple of `WIDTH`."""
-    spare = own.left & WIDTH - 1
-    return Window(own.start, own.top, own.rows, own.left - spare, own.columns + spare)
+    spare = window.left & WIDTH - 1
+    return Window(
+        window.start, window.top, window.rows, window.left - spare, window.columns + spare
+    )
 
 
 @inline
-def _clear(plane: Floats, points: int, own: Window) -> None:
+def _clear(plane: Floats, points: int, window: Window) -> None:
     """Set to 0 the cells of a plane that lie in a window, which must start at a strip."""
-    for b in range(own.left, own.left + own.columns, WIDTH):
-        for a in range(own.top, own.top + own.rows):
+    for b in range(window.left, window.left + window.columns, WIDTH):
+        for a in range(window.top, window.top + window.rows):
             store(plane, b * points + a * WIDTH, broadcast(0))
 
 
@@ -222,7 +224,8 @@ def _along_x(plane: Floats, cell: int, f: Distribution, stencil: _Stencil) -> No
     """Add to a plane the mass that a spatial cell gets from itself and its neighbours in x."""
     n, i, points = stencil.points, cell // stencil.points, stencil.shares.shape[1]
     for offset in range(max(-REACH, -i), min(REACH + 1, n - i)):
-        other, row = window(f, cell + offset * n), _stencil_row(stencil, cell + offset * n, -offset)
+        other = window_of(f, cell + offset * n)
+        row = _stencil_row(stencil, cell + offset * n, -offset)
         top = max(other.top, stencil.nonzero[row, 0])
         bottom = min(other.top + other.rows, stencil.nonzero[row, 1])
         for b in range(other.left & -WIDTH, other.left + other.columns, WIDTH):
@@ -230,32 +233,34 @@ def _along_x(plane: Floats, cell: int, f: Distribution, stencil: _Stencil) -> No
             for a in range(top, bottom):
                 first, at = other.start + (a - other.top) * other.columns, b * points + a * WIDTH
                 mass = load_cells(f.values, first - low, low, high)
-                before, share = load(plane, at), get_unchecked(stencil.shares, row * points + a)
+                before, share = load(plane, at), stencil.shares.flat[row * points + a]
                 store(plane, at, before + share * mass)
 
 
 @inline
 def _along_y(
-    tile: Floats, own: Window, cell: int, planes: Floats, stencil: _Stencil, shares: Floats
+    tile: Floats, window: Window, cell: int, planes: Floats, stencil: _Stencil, shares: Floats
 ) -> None:
     """Write to a tile the mass that a cell gets from its own plane and its neighbours' in y.
 
     `shares` is scratch space for each plane's shares in one strip.
     """
-    width, points, size = padded(own.columns), stencil.shares.shape[1], len(planes) // _STENCIL_SIZE
+    width = padded(window.columns)
+    points = stencil.shares.shape[1]
+    size = len(planes) // _STENCIL_SIZE
     j = cell % stencil.points
-    for b in range(own.left, own.left + own.columns, WIDTH):
+    for b in range(window.left, window.left + window.columns, WIDTH):
         for offset in range(-REACH, REACH + 1):
             share = broadcast(0)
             if 0 <= j + offset < stencil.points:
                 row = _stencil_row(stencil, cell + offset, -offset)
                 share = load_part(stencil.shares, row * points + b, 0, points - b)
             store(shares, (cell + offset + _STENCIL_SIZE) % _STENCIL_SIZE * WIDTH, share)
-        for a in range(own.rows):
-            at, mass = b * points + (own.top + a) * WIDTH, broadcast(0)
+        for a in range(window.rows):
+            at, mass = b * points + (window.top + a) * WIDTH, broadcast(0)
             for slot in range(_STENCIL_SIZE):
                 mass = mass + load(shares, slot * WIDTH) * load(planes, slot * size + at)
-            store(tile, a * width + b - own.left, mass)
+            store(tile, a * width + b - window.left, mass)
 
 
 @inline
@@ -276,28 +281,34 @@ def _drift_transpose(
     n, end = stencil.points, result.offsets[stop]
     stride, strip = 1 if stencil.axis else n, stack_array(stencil.shares.shape[1] * WIDTH)
     for cell in range(start, stop):
-        own = window(result, cell)
-        if not own.rows:
+        window = window_of(result, cell)
+        if not window.rows:
             continue
         i = cell // stride % n
-        for b in range(own.left + padded(own.columns) - WIDTH, own.left - 1, -WIDTH):
+        for b in range(window.left + padded(window.columns) - WIDTH, window.left - 1, -WIDTH):
             for offset in range(max(-REACH, -i), min(REACH + 1, n - i)):
-                target = window(later, cell + offset * stride)
+                target = window_of(later, cell + offset * stride)
                 row = _stencil_row(stencil, cell, offset)
-                _gather(strip, own, b, later.values, target, stencil, row)
-            for a in range(own.rows):
-                at = own.start + a * own.columns + b - own.left
+                _gather(strip, window, b, later.values, target, stencil, row)
+            for a in range(window.rows):
+                at = window.start + a * window.columns + b - window.left
                 store_cells(result.values, at, end, load(strip, a * WIDTH))
                 store(strip, a * WIDTH, broadcast(0))
 
 
 @inline
 def _gather(
-    strip: Floats, own: Window, b: int, values: Floats, other: Window, stencil: _Stencil, row: int
+    strip: Floats,
+    window: Window,
+    b: int,
+    values: Floats,
+    other: Window,
+    stencil: _Stencil,
+    row: int,
 ) -> None:
     """Add the window `other`, times a row of shares, to the strip that starts at vy cell `b`."""
     n, since, until = stencil.shares.shape[1], stencil.nonzero[row, 0], stencil.nonzero[row, 1]
-    top, bottom = max(own.top, other.top), min(own.top + own.rows, other.top + other.rows)
+    top, bottom = max(window.top, other.top), min(window.top + window.rows, other.top + other.rows)
     low, high = other.left - b, other.left + other.columns - b
     if high <= 0 or low >= WIDTH or (stencil.axis and (until <= b or since >= b + WIDTH)):
         return
@@ -306,5 +317,5 @@ def _gather(
     by_column = load_part(stencil.shares, row * n + b, 0, n - b)
     for a in range(top, bottom):
         mass = load_cells(values, other.start + (a - other.top) * other.columns - low, low, high)
-        share = by_column if stencil.axis else broadcast(get_unchecked(stencil.shares, row * n + a))
-        store(strip, (a - own.top) * WIDTH, load(strip, (a - own.top) * WIDTH) + share * mass)
+        share = by_column if stencil.axis else broadcast(stencil.shares.flat[row * n + a])
+        store(strip, (a - window.top) * WIDTH, load(strip, (a - window.top) * WIDTH) + share * mass)

@@ -11,10 +11,14 @@ has its own rates, of second order in time, which are worked out as they are nee
 that limit, which only cells with more than faint mass must keep.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
-from herding.compiled.jit import inline, routine
-from herding.compiled.lanes import (
+import numpy as np
+from scipy.special import exprel, hyp1f1
+
+from herding._compiled.jit import inline, routine
+from herding._compiled.lanes import (
     WIDTH,
     Lanes,
     broadcast,
@@ -25,8 +29,8 @@ from herding.compiled.lanes import (
     store,
     where,
 )
-from herding.compiled.unchecked import get_unchecked
-from herding.machine.arrays import Floats
+from herding.mean_field.distribution import Window
+from herding.utils.arrays import Floats
 
 RATES = 5
 VALUES, BY_PUSH, BY_DRAG = range(3)  # the rates themselves, or their derivatives in A or B
@@ -67,10 +71,11 @@ class Rates(NamedTuple):
 def tabulate(rates: Rates) -> None:
     """Fill `rates.table` with the five rates of each cell of a line. With a C, do nothing."""
     table, length = rates.table, len(rates.table) // RATES
-    for first in range(0, rates.cells if rates.cubic_drag is None else 0, WIDTH):
-        five = _cell_rates(rates, counting_from(first), None, 0.0)
-        for k in range(RATES):
-            store(table, k * length + first, five[k])
+    if rates.cubic_drag is None:
+        for first in range(0, rates.cells, WIDTH):
+            five = _cell_rates(rates, counting_from(first), None, 0.0)
+            for k in range(RATES):
+                store(table, k * length + first, five[k])
 
 
 @inline
@@ -84,11 +89,11 @@ def rates_of(rates: Rates, cell: int, line: int) -> tuple[Lanes, ...]:
         return _cell_rates(rates, float(cell), rates.cubic_drag, across)
     table, length = rates.table, len(rates.table) // RATES
     return (
-        broadcast(get_unchecked(table, cell)),
-        broadcast(get_unchecked(table, length + cell)),
-        broadcast(get_unchecked(table, 2 * length + cell)),
-        broadcast(get_unchecked(table, 3 * length + cell)),
-        broadcast(get_unchecked(table, 4 * length + cell)),
+        broadcast(table.flat[cell]),
+        broadcast(table.flat[length + cell]),
+        broadcast(table.flat[2 * length + cell]),
+        broadcast(table.flat[3 * length + cell]),
+        broadcast(table.flat[4 * length + cell]),
     )
 
 
@@ -139,10 +144,10 @@ def _face_rates(
     courant = _displacement(rates, face, 1, VALUES, cubic_drag, across)
     is_inner = where(broadcast(0) + face * (rates.cells - face) > 0, 1, 0)
     # The face of a flow that stands still counts as the upper cell's.
-    sends = is_inner * where(courant > 0, 1 + sign >> 1, 1 - sign >> 1)
+    sends = is_inner * (where(courant > 0, 1, 0) if sign > 0 else where(courant > 0, 0, 1))
     rate = sends * _displacement(rates, face, 1, kind, cubic_drag, across)
     # The drag also shrinks what the noise adds, and `forward` allows for that.
-    other = flow.forward if kind == VALUES else 2 * flow.forward_slope * (kind == BY_DRAG)
+    other = flow.forward if kind == VALUES else 2 * flow.forward_slope if kind == BY_DRAG else 0.0
     diffusive = sign * flow.diffusion * flow.forward * other
     return rate + is_inner * diffusive, rate * (sign - (1 if kind == VALUES else 2) * courant)
 
@@ -175,3 +180,57 @@ def _displacement(
     if kind == VALUES:
         return factor * rate
     return broadcast(factor) if kind == BY_PUSH else slope * rate - factor * velocity
+
+
+class Flows(NamedTuple):
+    """The data from which each spatial cell's `Flow` is made, for both velocity axes."""
+
+    lowest: float
+    width: float
+    of_drag: Floats  # from `drag_terms`
+    push: Floats  # A, (2, n²)
+    points: int
+    time: float
+    most_courant: float
+    diffusion: float
+
+
+def drag_terms(drag: Floats | float, time: float, width: float) -> Floats:
+    """Return B and the four fields of a `Flow` that depend on it: (5, n²), or (5, 1) for one B."""
+    if isinstance(drag, float):
+        return _terms(drag, time, width)
+    return _terms.__wrapped__(drag, time, width)
+
+
+@lru_cache(maxsize=4)
+def _terms(drag: Floats | float, time: float, width: float) -> Floats:
+    """Return the rows `drag`, `backward`, `forward`, `backward_slope` and `forward_slope`."""
+    signs = np.array([[1], [-1]])
+    exponents = signs * time * drag
+    # hyp1f1(2, 3, x) / 2 is the derivative of exprel, even at 0. The clip is for a drag far beyond
+    # the Courant limit, where hyp1f1 would take for ever.
+    slopes = signs * time / 2 * hyp1f1(2, 3, exponents.clip(-700, 700))
+    return np.vstack([drag, time / width * exprel(exponents), time / width * slopes])
+
+
+@inline
+def window_rates(
+    flows: Flows,
+    cubic_drag: float | None,
+    cell: int,
+    window: Window,
+    axis: int,
+    kind: int,
+    table: Floats,
+) -> Rates:
+    """Return the rates of a window's lines along an axis, or their derivative of that `kind`."""
+    of_drag, at = flows.of_drag, np.uint64(cell if flows.of_drag.shape[1] > 1 else 0)
+    lowest = flows.lowest + (window.left if axis else window.top) * flows.width
+    push, drag = flows.push.flat[axis * flows.push.shape[1] + cell], of_drag[0, at]
+    factors = of_drag[1, at], of_drag[2, at], of_drag[3, at], of_drag[4, at]
+    flow = Flow(lowest, flows.width, push, drag, *factors, flows.diffusion)
+    cells = window.columns if axis else window.rows
+    across = flows.lowest + ((window.top if axis else window.left) + 0.5) * flows.width
+    rates = Rates(flow, cells, kind, table, cubic_drag, flows.time, flows.most_courant, across)
+    tabulate(rates)
+    return rates

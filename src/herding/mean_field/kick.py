@@ -8,22 +8,44 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.jit import inline, kernel
-from herding.compiled.stack import stack_array
-from herding.compiled.threads import ThreadPool
-from herding.machine.arrays import Floats
-from herding.mean_field.distribution import Distribution, Window, empty_like, window
-from herding.mean_field.flow import BY_DRAG, BY_PUSH, RATES, VALUES, courant_of
-from herding.mean_field.flux_derivatives import (
+from herding._compiled.arrays import stack_array
+from herding._compiled.jit import inline, kernel
+from herding._compiled.threads import ThreadPool
+from herding.mean_field.distribution import (
+    Distribution,
+    Grid,
+    Window,
+    clear_tiles,
+    empty_like,
+    padded,
+    read,
+    tile_size,
+    transpose,
+    window_of,
+    with_tiles,
+    write,
+)
+from herding.mean_field.flow import (
+    BY_DRAG,
+    BY_PUSH,
+    RATES,
+    VALUES,
+    Flows,
+    courant_of,
+    drag_terms,
+    window_rates,
+)
+from herding.mean_field.fluxes import (
+    Lines,
+    apply_fluxes,
+    fill_fluxes,
     masses_jvp,
     pull_back_fluxes,
     pull_back_masses,
     pull_back_rates,
     rates_jvp,
+    transpose_strips,
 )
-from herding.mean_field.fluxes import Lines, apply_fluxes, fill_fluxes, transpose_strips
-from herding.mean_field.grid import Grid
-from herding.mean_field.kick_rates import Flows, drag_terms, window_rates
 from herding.mean_field.mass_change import (
     NO_SHARES,
     MassChange,
@@ -32,7 +54,7 @@ from herding.mean_field.mass_change import (
     transfer_scratch_size,
 )
 from herding.mean_field.refit import Fitting, Refit, fit, fitting_for
-from herding.mean_field.tiles import clear, padded, read, tile_size, transpose, with_tiles, write
+from herding.utils.arrays import Floats
 
 _TILES = 8  # the six of `_lines`, and two that each kernel names
 
@@ -77,11 +99,8 @@ class Kick:
     ) -> tuple[Distribution, MassChange, float]:
         """Return f after the kick, and what a drift with those `shares` will do to its masses."""
         after, mass_change = empty_like(f), MassChange(f.offsets, 1)
-        return (
-            after,
-            mass_change,
-            self._apply(f, acceleration, after.values, None, shares, mass_change),
-        )
+        courant = self._apply(f, acceleration, after.values, shares=shares, mass_change=mass_change)
+        return after, mass_change, courant
 
     def linearised_mass_change(
         self, f: Distribution, acceleration: Acceleration, shares: Shares, in_drag: bool
@@ -92,7 +111,9 @@ class Kick:
         costate depends on the gains of all cells.
         """
         mass_change = MassChange(f.offsets, 5 if in_drag else 3)
-        return mass_change, self._apply(f, acceleration, np.empty(0), None, shares, mass_change)
+        return mass_change, self._apply(
+            f, acceleration, np.empty(0), shares=shares, mass_change=mass_change
+        )
 
     def pull_back(
         self, f: Distribution, acceleration: Acceleration, g: Distribution, in_drag: bool = True
@@ -117,10 +138,8 @@ class Kick:
         shares: Shares = NO_SHARES,
         mass_change: MassChange | None = None,
     ) -> float:
-        transfers, courants = (
-            (mass_change or MassChange(f.offsets, 0)).transfers,
-            np.zeros(len(f.windows)),
-        )
+        transfers = (mass_change or MassChange(f.offsets, count=0)).transfers
+        courants = np.zeros(len(f.windows))
         given = f, self._flows(acceleration), self._cubic_drag, shares
         results = after, fitting or self._no_fitting, transfers, courants
         self._pool.share(with_tiles(_kick, _TILES, self._points), f.offsets, *given, *results)
@@ -129,18 +148,26 @@ class Kick:
     def _flows(self, acceleration: Acceleration) -> Flows:
         grid, (push, drag) = self._grid, acceleration
         h = grid.velocity_width
-        constants = self._points, self._time, self.most_courant, self._diffusion
-        return Flows(grid.velocity_edges[0], h, drag_terms(drag, self._time, h), push, *constants)
+        return Flows(
+            lowest=grid.velocity_edges[0],
+            width=h,
+            of_drag=drag_terms(drag, self._time, h),
+            push=push,
+            points=self._points,
+            time=self._time,
+            most_courant=self.most_courant,
+            diffusion=self._diffusion,
+        )
 
 
 @inline
-def _lines(own: Window, axis: int) -> Lines:
+def _lines(window: Window, axis: int) -> Lines:
     """Return where a window's lines along an axis are, among a kernel's first six tiles.
 
     Those are f before the kick along each axis, the fluxes, the strips, and each axis's weights.
     """
-    size = tile_size(own)
-    cells, across = (own.columns, own.rows) if axis else (own.rows, own.columns)
+    size = tile_size(window)
+    cells, across = (window.columns, window.rows) if axis else (window.rows, window.columns)
     return Lines(cells, padded(across), axis * size, 2 * size, (4 + axis) * size, 3 * size)
 
 
@@ -163,24 +190,22 @@ def _kick(
     `after` is written through the `fitting`, if there is one. It does not go with derivatives.
     The further tiles are a derivative of f between the two axes, and zeros.
     """
-    table, changes = (
-        stack_array(RATES * padded(flows.points)),
-        stack_array(RATES * padded(flows.points)),
-    )
+    table = stack_array(RATES * padded(flows.points))
+    changes = stack_array(len(table))
     sums, is_fitted = stack_array(transfer_scratch_size(flows.points)), len(fitting.masses) > 0
     at = fitting.bounds[start] if is_fitted else f.offsets[start]
     zeros = len(scratch) - len(scratch) // _TILES
     if len(transfers) > 1:
-        clear(scratch[zeros:])
+        clear_tiles(scratch[zeros:])
     for cell in range(start, stop):
-        own = window(f, cell)
-        if not own.rows:
+        window = window_of(f, cell)
+        if not window.rows:
             continue
-        second, between = _lines(own, 1), 6 * tile_size(own)
-        read(f.values, own, scratch, 0)
+        second, between = _lines(window, 1), 6 * tile_size(window)
+        read(f.values, window, scratch, 0)
         for axis in range(2):
-            rates = window_rates(flows, cubic_drag, cell, own, axis, VALUES, table)
-            lines = _lines(own, axis)
+            rates = window_rates(flows, cubic_drag, cell, window, axis, VALUES, table)
+            lines = _lines(window, axis)
             courant = courant_of(rates, cubic_drag, scratch, lines.f, lines.stride)
             courants[cell] = max(courants[cell], courant)
             prefetched = (after, at) if len(after) and not axis else (f.values, f.offsets[cell + 1])
@@ -191,21 +216,21 @@ def _kick(
         for k in range(len(transfers)):
             if k:  # a change of the rates along one axis, carried to the kick's end
                 kind, axis = BY_PUSH + (k - 1) // 2, (k - 1) % 2
-                change = window_rates(flows, cubic_drag, cell, own, axis, kind, changes)
-                lines = _lines(own, axis)
+                change = window_rates(flows, cubic_drag, cell, window, axis, kind, changes)
+                lines = _lines(window, axis)
                 rates_jvp(scratch, lines, change)
                 apply_fluxes(scratch, lines, zeros)
                 if not axis:
                     transpose_strips(scratch, lines, between)
                     masses_jvp(scratch, second, rates, between)
                     apply_fluxes(scratch, second, between)
-            fill_transfers(scratch[second.strips :], own, cell, shares, sums, transfers[k])
+            fill_transfers(scratch[second.strips :], window, cell, shares, sums, transfers[k])
         if len(after):
             transpose_strips(scratch, second, 0)
             if is_fitted:
-                at = fit(scratch, own, fitting, cell, at, fitting.bounds[stop])
+                at = fit(scratch, window, fitting, cell, at, fitting.bounds[stop])
             else:
-                write(scratch, 0, after, own, f.offsets[stop])
+                write(scratch, 0, after, window, f.offsets[stop])
                 at = f.offsets[cell + 1]
 
 
@@ -228,29 +253,29 @@ def _pull_back(
     """
     table = stack_array(RATES * padded(flows.points))
     for cell in range(start, stop):
-        own = window(f, cell)
-        if not own.rows:
+        window = window_of(f, cell)
+        if not window.rows:
             continue
-        size = tile_size(own)
-        read(f.values, own, scratch, 0)
-        read(g, own, scratch, 6 * size)
+        size = tile_size(window)
+        read(f.values, window, scratch, 0)
+        read(g, window, scratch, 6 * size)
         for axis in range(2):
-            lines = _lines(own, axis)
-            rates = window_rates(flows, cubic_drag, cell, own, axis, VALUES, table)
+            lines = _lines(window, axis)
+            rates = window_rates(flows, cubic_drag, cell, window, axis, VALUES, table)
             fill_fluxes(scratch, lines, rates, f.values if axis else g, f.offsets[cell + axis])
             if not axis:
                 apply_fluxes(scratch, lines, lines.f)
                 transpose_strips(scratch, lines, size)
         for axis in range(1, -1, -1):
-            lines, costate = _lines(own, axis), (6 + axis) * size
-            across = own.rows if axis else own.columns
+            lines, costate = _lines(window, axis), (6 + axis) * size
+            across = window.rows if axis else window.columns
             transpose(scratch, (7 - axis) * size, across, lines.cells, costate)
             pull_back_fluxes(scratch, lines, costate)
-            for kind in range(VALUES, BY_DRAG + in_drag):
-                rates = window_rates(flows, cubic_drag, cell, own, axis, kind, table)
+            for kind in range(VALUES, BY_DRAG + 1 if in_drag else BY_DRAG):
+                rates = window_rates(flows, cubic_drag, cell, window, axis, kind, table)
                 if kind == VALUES:
                     pull_back_masses(scratch, lines, rates, costate)
                 else:
                     row = axis if kind == BY_PUSH else 2
                     by_flows[row, cell] += pull_back_rates(scratch, lines, rates)
-        write(scratch, 6 * size, by_f, own, f.offsets[stop])
+        write(scratch, 6 * size, by_f, window, f.offsets[stop])

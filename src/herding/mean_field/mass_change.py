@@ -9,13 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.jit import inline, kernel, routine
-from herding.compiled.lanes import WIDTH, Lanes, broadcast, counting_from, load, store, where
-from herding.compiled.unchecked import add_unchecked, get_unchecked
-from herding.machine.arrays import Floats, Integers
-from herding.mean_field.distribution import Window
+from herding._compiled.jit import inline, kernel, routine
+from herding._compiled.lanes import WIDTH, Lanes, broadcast, counting_from, load, store, where
+from herding.mean_field.distribution import Window, padded
 from herding.mean_field.drift import REACH, Drift
-from herding.mean_field.tiles import padded
+from herding.utils.arrays import Floats, Integers
 
 _STENCIL_SIZE = 2 * REACH + 1
 
@@ -80,7 +78,7 @@ def transfer_scratch_size(points: int) -> int:
 
 @routine
 def fill_transfers(
-    strips: Floats, own: Window, cell: int, shares: Shares, rows: Floats, transfers: Floats
+    strips: Floats, window: Window, cell: int, shares: Shares, rows: Floats, transfers: Floats
 ) -> None:
     """Write to `transfers` the mass that the drift moves from a cell by each offset in x and y.
 
@@ -88,20 +86,20 @@ def fill_transfers(
     over vy into the scratch array `rows`, and then those sums over vx. Only near a fence do the
     shares in y depend on the offset in x, and then the sums are redone from that offset on.
     """
-    kinds, speeds, length = shares.kinds[np.uint64(cell)], shares.in_x.shape[1], padded(own.rows)
+    kinds, speeds, length = shares.kinds[np.uint64(cell)], shares.in_x.shape[1], padded(window.rows)
     for offset in range(_STENCIL_SIZE):
         if offset and kinds[offset] == kinds[offset - 1]:
             continue
-        for a in range(0, own.rows, WIDTH):
-            sums, first = _zero_sums(), (kinds[offset] * speeds + own.left) * _STENCIL_SIZE
-            for b in range(own.columns):
-                mass = load(strips, a * padded(own.columns) + b * WIDTH)
+        for a in range(0, window.rows, WIDTH):
+            sums, first = _zero_sums(), (kinds[offset] * speeds + window.left) * _STENCIL_SIZE
+            for b in range(window.columns):
+                mass = load(strips, a * padded(window.columns) + b * WIDTH)
                 sums = _multiply_add(sums, mass, shares.in_y, first + b * _STENCIL_SIZE, 1)
             for m in range(_STENCIL_SIZE):
                 store(rows, m * length + a, sums[m])
         sums = _zero_sums()
-        for a in range(own.rows):
-            in_x = load(shares.in_x, (kinds[_STENCIL_SIZE] * speeds + own.top + a) * WIDTH)
+        for a in range(window.rows):
+            in_x = load(shares.in_x, (kinds[_STENCIL_SIZE] * speeds + window.top + a) * WIDTH)
             sums = _multiply_add(sums, in_x, rows, a, length)
         for m in range(_STENCIL_SIZE):
             at = (cell * _STENCIL_SIZE + m) * WIDTH
@@ -121,11 +119,11 @@ def _multiply_add(
 ) -> tuple[Lanes, ...]:
     """Return  sums[k] + lanes · by[at + k · stride]  for each of the five k."""
     return (
-        sums[0] + lanes * get_unchecked(by, at),
-        sums[1] + lanes * get_unchecked(by, at + stride),
-        sums[2] + lanes * get_unchecked(by, at + 2 * stride),
-        sums[3] + lanes * get_unchecked(by, at + 3 * stride),
-        sums[4] + lanes * get_unchecked(by, at + 4 * stride),
+        sums[0] + lanes * by.flat[at],
+        sums[1] + lanes * by.flat[at + stride],
+        sums[2] + lanes * by.flat[at + 2 * stride],
+        sums[3] + lanes * by.flat[at + 3 * stride],
+        sums[4] + lanes * by.flat[at + 4 * stride],
     )
 
 
@@ -141,10 +139,10 @@ def _scatter(f_offsets: Integers, transfers: Floats, n: int, gains: Floats) -> N
             for k in range(_STENCIL_SIZE):
                 for m in range(_STENCIL_SIZE):
                     if k != REACH or m != REACH:
-                        mass = get_unchecked(transfers, (cell * _STENCIL_SIZE + m) * WIDTH + k)
-                        add_unchecked(gains, cell + k * n + m, mass)
+                        mass = transfers.flat[(cell * _STENCIL_SIZE + m) * WIDTH + k]
+                        gains.flat[cell + k * n + m] += mass
                         lost += mass
-            add_unchecked(gains, cell + REACH * (n + 1), -lost)
+            gains.flat[cell + REACH * (n + 1)] += -lost
 
 
 @kernel
@@ -157,9 +155,9 @@ def _scatter_transpose(
     """
     for cell in range(n * n):
         if f_offsets[cell + 1] > f_offsets[cell]:
-            own, part = get_unchecked(weights, cell + REACH * (n + 1)), 0.0
+            at_source, part = weights.flat[cell + REACH * (n + 1)], 0.0
             for k in range(_STENCIL_SIZE):
                 for m in range(_STENCIL_SIZE):
-                    rise = get_unchecked(weights, cell + k * n + m) - own
-                    part += rise * get_unchecked(transfers, (cell * _STENCIL_SIZE + m) * WIDTH + k)
+                    rise = weights.flat[cell + k * n + m] - at_source
+                    part += rise * transfers.flat[(cell * _STENCIL_SIZE + m) * WIDTH + k]
             parts[cell] = part

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.jit import inline, kernel, routine
-from herding.compiled.lanes import (
+from herding._compiled.jit import inline, kernel, routine
+from herding._compiled.lanes import (
     WIDTH,
     broadcast,
     counting_from,
@@ -24,18 +24,19 @@ from herding.compiled.lanes import (
     total,
     where,
 )
-from herding.compiled.threads import ThreadPool
-from herding.compiled.unchecked import add_unchecked, get_unchecked, set_unchecked
-from herding.machine.arrays import Floats, Integers
+from herding._compiled.threads import ThreadPool
 from herding.mean_field.distribution import (
     Distribution,
     Window,
     empty,
     offsets_of,
+    padded,
+    read,
     store_cells,
-    window,
+    window_of,
+    with_tiles,
 )
-from herding.mean_field.tiles import padded, read, with_tiles
+from herding.utils.arrays import Floats, Integers
 
 OCCUPIED = 1e-13  # the least mass of an occupied cell; the crowd's is 1
 NEGLIGIBLE = 1e-17  # a spatial cell is dropped when none of its velocity cells holds more
@@ -89,61 +90,61 @@ def _fit_all(start: int, stop: int, scratch: Floats, f: Distribution, fitting: F
     """Fit the windows of a range of spatial cells of f, and write them to `fitting`."""
     at = fitting.bounds[start]
     for cell in range(start, stop):
-        own = window(f, cell)
-        if own.rows:
-            read(f.values, own, scratch, 0)
-            at = fit(scratch, own, fitting, cell, at, fitting.bounds[stop])
+        window = window_of(f, cell)
+        if window.rows:
+            read(f.values, window, scratch, 0)
+            at = fit(scratch, window, fitting, cell, at, fitting.bounds[stop])
 
 
 @routine
-def fit(tile: Floats, own: Window, fitting: Fitting, cell: int, at: int, end: int) -> int:
+def fit(tile: Floats, window: Window, fitting: Fitting, cell: int, at: int, end: int) -> int:
     """Fit the window in a tile, write it to `fitting` from `at` on, and return where it ends.
 
     The tile is overwritten, and so may be the later `fitting.values`, up to `end`.
     """
     masses = peaks = broadcast(0)
-    for k in range(0, own.rows * padded(own.columns), WIDTH):
+    for k in range(0, window.rows * padded(window.columns), WIDTH):
         masses, peaks = masses + load(tile, k), larger(abs(load(tile, k)), peaks)
     index, peak = np.uint64(cell), largest(peaks)
     fitting.masses[index], fitting.starts[index] = total(masses), at
     if peak < NEGLIGIBLE:
         return at
     # A spatial cell with no occupied velocity cell keeps its mass, at the velocity of its peak.
-    top, bottom, left, right = _occupied_box(tile, own, min(peak, OCCUPIED))
-    edges = own.top + top, own.top + bottom, own.left + left, own.left + right
+    top, bottom, left, right = _occupied_box(tile, window, min(peak, OCCUPIED))
+    edges = window.top + top, window.top + bottom, window.left + left, window.left + right
     first, last = max(edges[0] - 1, 0), min(edges[1] + 1, fitting.points)
     low, high = max(edges[2] - 1, 0), min(edges[3] + 1, fitting.points)
     for side in range(4):
         fitting.boxes[index, side] = edges[side]
         fitting.windows[index, side] = (first, last, low, high)[side]
-    new = Window(at, first - own.top, last - first, low - own.left, high - low)
-    _fold(tile, own, top, bottom, left, right, fitting.values, new, end)
+    new = Window(at, first - window.top, last - first, low - window.left, high - low)
+    _fold(tile, window, top, bottom, left, right, fitting.values, new, end)
     return at + new.rows * new.columns
 
 
 @inline
-def _occupied_box(tile: Floats, own: Window, least: float) -> tuple[int, int, int, int]:
+def _occupied_box(tile: Floats, window: Window, least: float) -> tuple[int, int, int, int]:
     """Return top, bottom, left and right of the box round a tile's cells with |f| ≥ `least`."""
-    stride = padded(own.columns)
+    stride = padded(window.columns)
     # The top and the left are counted back from the far end, so that all four edges are maxima.
     tops = bottoms = lefts = rights = broadcast(0)
     for b in range(0, stride, WIDTH):
         reached = ends = row = broadcast(0)
-        for at in range(b, own.rows * stride, stride):
+        for at in range(b, window.rows * stride, stride):
             row = row + 1
             ends = where(abs(load(tile, at)) < least, ends, row)
             reached = reached + where(ends > 0, 1, 0)
         tops, bottoms = larger(reached, tops), larger(ends, bottoms)
         lefts = larger(where(ends > 0, stride - counting_from(b), 0), lefts)
         rights = where(ends > 0, counting_from(b + 1), rights)
-    top, left = own.rows - int(largest(tops)), stride - int(largest(lefts))
+    top, left = window.rows - int(largest(tops)), stride - int(largest(lefts))
     return top, int(largest(bottoms)), left, int(largest(rights))
 
 
 @inline
 def _fold(
     tile: Floats,
-    own: Window,
+    window: Window,
     top: int,
     bottom: int,
     left: int,
@@ -154,14 +155,14 @@ def _fold(
 ) -> None:
     """Add each cell of a tile to the nearest cell of the box, and write the `new` window.
 
-    The box and `new` count their rows and columns from the corner of the old window, `own`.
+    The box and `new` count their rows and columns from the corner of the old window, `window`.
     """
-    stride = padded(own.columns)
+    stride = padded(window.columns)
     for b in range(0, stride, WIDTH):
         first, last = b + top * stride, b + (bottom - 1) * stride
         for at in range(b, first, stride):
             store(tile, first, load(tile, first) + load(tile, at))
-        for at in range(last + stride, own.rows * stride, stride):
+        for at in range(last + stride, window.rows * stride, stride):
             store(tile, last, load(tile, last) + load(tile, at))
     for b in range(new.left + padded(new.columns) - WIDTH, new.left - 1, -WIDTH):
         if new.top < top:
@@ -172,11 +173,11 @@ def _fold(
         if bottom < new.top + new.rows:
             store_cells(values, _row_origin(new, bottom) + b, end, broadcast(0))
     for side in range(2):
-        since, until, rim = (right, own.columns, right - 1) if side else (0, left, left)
+        since, until, rim = (right, window.columns, right - 1) if side else (0, left, left)
         for b in range(since, until):
             for a in range(top, bottom):
                 to = _row_origin(new, a) + rim
-                add_unchecked(values, to, get_unchecked(tile, a * stride + b))
+                values.flat[to] += tile.flat[a * stride + b]
 
 
 @kernel
@@ -193,7 +194,7 @@ def _close_gaps(fitting: Fitting, offsets: Integers) -> float:
         elif start != offsets[cell]:
             for k in range(size):
                 to = offsets[cell] + k
-                set_unchecked(fitting.values, to, get_unchecked(fitting.values, start + k))
+                fitting.values.flat[to] = fitting.values.flat[start + k]
     return dropped
 
 
@@ -203,17 +204,17 @@ def _fold_transpose(
 ) -> None:
     """Set each cell of `old` to the value of `new` in the nearest cell of the box, or 0 if none."""
     for cell in range(start, stop):
-        own, fitted = window(old, cell), window(new, cell)
+        window, fitted = window_of(old, cell), window_of(new, cell)
         top, bottom, left, right = boxes[cell, 0], boxes[cell, 1], boxes[cell, 2], boxes[cell, 3]
-        for a in range(own.top, own.top + own.rows):
-            to, of = _row_origin(own, a), _row_origin(fitted, min(max(a, top), bottom - 1))
-            for b in range(own.left, own.left + own.columns):
+        for a in range(window.top, window.top + window.rows):
+            to, of = _row_origin(window, a), _row_origin(fitted, min(max(a, top), bottom - 1))
+            for b in range(window.left, window.left + window.columns):
                 nearest = of + min(max(b, left), right - 1)
-                value = get_unchecked(new.values, nearest) if fitted.rows else 0.0
-                set_unchecked(old.values, to + b, value)
+                value = new.values.flat[nearest] if fitted.rows else 0.0
+                old.values.flat[to + b] = value
 
 
 @inline
-def _row_origin(own: Window, a: int) -> int:
+def _row_origin(window: Window, a: int) -> int:
     """Return the index in the values that the window's cell (vx = a, vy = 0) would have."""
-    return own.start + (a - own.top) * own.columns - own.left
+    return window.start + (a - window.top) * window.columns - window.left

@@ -4,6 +4,8 @@ A cell's mass counts at its centre. So the *plain* cell averages are off in the 
 variance, by chance of where the crowd's edges fall, and errors do not fall evenly with the grid.
 The *matched* start moves and stretches the crowd, by a part of a cell, until both are right on each
 axis. No mass is negative, so a crowd narrower than a cell gets the least variance for its mean.
+
+A controller's model starts in the same way, from a `Sample` of the real crowd.
 """
 
 from collections.abc import Callable
@@ -12,12 +14,16 @@ from itertools import product as corners
 import numpy as np
 import scipy  # which loads `optimize` only when it is used
 
-from herding.machine.arrays import Floats, Integers
-from herding.mean_field.distribution import Distribution, empty, product
-from herding.mean_field.grid import Grid, Ranges
+from herding.errors import HerdingError
+from herding.mean_field.distribution import Distribution, Grid, Ranges, empty, product
+from herding.model.points import Sample, with_moments
+from herding.utils.arrays import Flags, Floats, Integers
 
 _ROUND_OFF = 1e-12  # a cell's share of the mass counts as 0 below this
 _POINT = 1e-6  # cells: the width of an interval whose ends are the same
+
+_MAX_ITERATIONS, _CONVERGED = 20, 1e-9  # the last iteration's largest move, in cells
+_MAX_TOO_FAST = 1e-3  # the share of the mass beyond the velocity limit, as in a run on the grid
 
 
 def uniform(ranges: Ranges, grid: Grid, plain: bool = False) -> Distribution:
@@ -105,8 +111,7 @@ def cell_coordinates(values: Floats, grid: Grid) -> Floats:
     """Return rows of x, y, vx and vy in units in which the cells' centres are 0, 1, 2, …"""
     middles = np.array([*grid.centres.mean(axis=1), 0, 0])[:, None]
     widths, counts = cell_widths(grid)[:, None], cell_counts(grid)[:, None]
-    result: Floats = (values - middles) / widths + (counts - 1) / 2
-    return result
+    return (values - middles) / widths + (counts - 1) / 2
 
 
 def _plain_shares(interval: Floats, size: int) -> Floats:
@@ -119,7 +124,7 @@ def _plain_shares(interval: Floats, size: int) -> Floats:
 
 def matched_shares(interval: Floats, size: int) -> Floats:
     """Return `_plain_shares` of the interval at which they have the given one's two moments."""
-    cells, mean, own = np.arange(size), interval.mean(), np.ptp(interval)
+    cells, mean, length = np.arange(size), interval.mean(), np.ptp(interval)
 
     def centred(width: float) -> Floats:
         def offset(middle: float) -> float:
@@ -127,7 +132,9 @@ def matched_shares(interval: Floats, size: int) -> Floats:
 
         return _shares(width, _clamped_root(offset, mean - 1, mean + 1), size)
 
-    width = _clamped_root(lambda at: centred(at) @ (cells - mean) ** 2 - own**2 / 12, 1, own + 2)
+    width = _clamped_root(
+        lambda at: centred(at) @ (cells - mean) ** 2 - length**2 / 12, 1, length + 2
+    )
     return _without_round_off(centred(width))
 
 
@@ -139,8 +146,7 @@ def _shares(width: float, middle: float, size: int) -> Floats:
 
 def _without_round_off(shares: Floats) -> Floats:
     kept = np.where(shares < _ROUND_OFF, 0, shares)
-    normalised: Floats = kept / np.sum(kept)
-    return normalised
+    return kept / np.sum(kept)
 
 
 def _contracted(at: Floats, kept: Floats, size: int) -> Floats:
@@ -151,8 +157,7 @@ def _contracted(at: Floats, kept: Floats, size: int) -> Floats:
 
     def moved(share: float) -> Floats:
         move = np.clip(share * (kept - at), -0.5, 0.5)  # so that a stray sheep stays a stray
-        places: Floats = np.clip(at + move - move.mean(), 0, size - 1)
-        return places
+        return np.clip(at + move - move.mean(), 0, size - 1)
 
     def deficit(share: float) -> float:
         places = moved(share)
@@ -168,3 +173,43 @@ def _clamped_root(rising: Callable[[float], float], low: float, high: float) -> 
     return (
         high if rising(high) <= 0 else float(scipy.optimize.brentq(rising, low, high, xtol=1e-14))
     )
+
+
+def sample_of(f: Distribution, grid: Grid) -> Sample:
+    """Return the stored cells of f, in their order, as a sample whose masses add up to 1."""
+    cells = np.arange(len(f.windows)).repeat(np.diff(f.offsets))
+    top, _, left, right = f.windows.T
+    a, b = np.divmod(np.arange(len(cells)) - f.offsets[cells], (right - left)[cells])
+    velocities = grid.velocities[[top[cells] + a, left[cells] + b]]
+    at = np.vstack([grid.cells[:, cells], velocities])
+    return Sample(at, f.values / f.values.sum(), cell_widths(grid))
+
+
+def reduced(crowd: Sample, grid: Grid) -> Distribution:
+    """Return a distribution on the grid that has the crowd's mean and covariance.
+
+    Along an axis on which the crowd is narrower than a cell, the variance stays too large.
+
+    Sharing a point among its cells adds to each axis's variance, so the points are first drawn
+    together by as much. None moves by much over half a cell, so that a stray group stays where it
+    is.
+    """
+    at, last = cell_coordinates(crowd.at, grid), cell_counts(grid)[:, None] - 1
+    masses = crowd.masses
+    _require_on_grid(abs(at - last / 2) > (last + 1) / 2, masses)
+    (mean, covariance), places = Sample(at, masses).moments(), at.clip(0, last)
+    for _ in range(_MAX_ITERATIONS):
+        added = np.diag((places % 1 * (1 - places % 1)) @ masses)
+        move = (with_moments(Sample(places, masses), mean, covariance - added) - at).clip(-0.5, 0.5)
+        places, before = (at + move - (move @ masses)[:, None]).clip(0, last), places
+        if abs(places - before).max() < _CONVERGED:
+            break
+    return cloud_in_cell(places, grid, masses)
+
+
+def _require_on_grid(are_outside: Flags, masses: Floats) -> None:
+    """Raise an error if any point is outside the domain, or too much mass is too fast."""
+    if are_outside[:2].any():
+        raise HerdingError("Some sheep have left its grid. Widen solver.domain.")
+    if masses @ are_outside.any(axis=0) > _MAX_TOO_FAST:
+        raise HerdingError("The sheep are too fast for its grid. Raise solver.velocity_limit.")

@@ -9,32 +9,39 @@ start, and so lags. The next step's first kick sees them carried on as far again
 much. Together the two are of second order.
 """
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.pairs import NOTHING
-from herding.compiled.threads import ThreadPool
-from herding.machine.arrays import Floats
+from herding._compiled.threads import ThreadPool
 from herding.mean_field.distribution import (
     Distribution,
+    Grid,
     plus_linear,
     plus_spatial,
     spatial_momenta,
     zeros_like,
 )
 from herding.mean_field.drift import Drift
-from herding.mean_field.grid import Grid
 from herding.mean_field.kick import Acceleration, Kick
 from herding.mean_field.mass_change import MassChange, Shares
-from herding.mean_field.step_error import step_error
-from herding.model.forces.force import Forces
+from herding.model.pair_sum import NOTHING
 from herding.model.points import CELLS, Gradient, Points
-from herding.model.slice import Trial
-from herding.model.state import State, StepError, StepTooLong, require_finite
-from herding.model.system import System, Trajectory
+from herding.model.system import (
+    MAX_ERROR,
+    State,
+    StepError,
+    StepTooLong,
+    System,
+    Trajectory,
+    Trial,
+    require_finite,
+)
+from herding.model.terms import Forces
+from herding.utils.arrays import Floats
 
 # When in the step the dogs are seen: by the cost at both ends, and by each kick in between. Any
 # symmetric pair for the kicks is of second order. This one also gives the slice's gradient its
@@ -43,6 +50,9 @@ INSTANTS = (0.0, 1 / 6, 5 / 6, 1.0)
 _FIRST, _SECOND, _END = 1, 2, 3
 _BLUR = 2 * np.finfo(float).eps  # the relative round-off of the mass that crosses a cell's sides
 
+_MAX_COURANT = 0.5  # of a kick, beyond which the limiter's own error depends much on the step
+_TYPICAL_SPEED = 0.2  # as a share of the velocity limit
+
 
 class Density(NamedTuple):
     """The crowd between two steps."""
@@ -50,9 +60,14 @@ class Density(NamedTuple):
     f: Distribution
     masses: Floats  # (n²,): f summed over the velocities
     momenta: Floats  # (2, n²), as the next kick sees them; empty if no force does
-    own: Floats  # (3, n²): A and B for that kick, from the forces that do not feel the dogs
+    internal: Floats  # (3, n²): A and B for that kick, from the forces that do not feel the dogs
     dropped_mass: float = 0.0  # since the start
     courant: float = 0.0  # the larger of the last step's two kicks
+
+    @property
+    def negative_mass(self) -> float:
+        """The integral of the negative part of ρ, which the drift's ripples cause."""
+        return np.maximum(-self.masses, 0).sum()
 
 
 class Codensity(NamedTuple):
@@ -89,9 +104,9 @@ class Dynamics(NamedTuple):
             return g
         return plus_linear(self.pool, g, by_momenta, self.grid.velocities)
 
-    def acceleration(self, own: Floats, crowd: Points) -> Acceleration:
-        """Return A and B: the crowd's `own`, plus the dogs' and the constant drag."""
-        self.forces.steering.adds(crowd, whole := own.copy())
+    def acceleration(self, internal: Floats, crowd: Points) -> Acceleration:
+        """Return A and B: the `internal` forces, plus the dogs' and the constant drag."""
+        self.forces.steering.adds(crowd, whole := internal.copy())
         require_finite(whole)
         drag = self.forces.drag
         is_varied = self.forces.varies_drag and whole[2].any()
@@ -118,7 +133,7 @@ class FirstKick:
             raise StepTooLong("The steps are too long for the diffusion that crowd.noise causes.")
         self._dynamics, self._f, density = dynamics, start.crowd.f, start.crowd
         self.crowd = dynamics.points(density.masses, density.momenta, path[0, _FIRST], start.step)
-        self.acceleration = dynamics.acceleration(density.own, self.crowd)
+        self.acceleration = dynamics.acceleration(density.internal, self.crowd)
         self._gains: Floats | None = None
         self._kicked: tuple[Distribution, float] | None = None
 
@@ -159,25 +174,22 @@ class StrangStep(Trajectory):
         del kicked  # so that the second kick can have its memory
         f, masses, dogs = drifted.refit.result, drifted.refit.masses, path[0, _SECOND]
         self._crowd = dynamics.points(masses, momenta := dynamics.momenta(f), dogs, step)
-        self._second = dynamics.acceleration(own := dynamics.forces.own(self._crowd), self._crowd)
+        self._second = dynamics.acceleration(
+            internal := dynamics.forces.internal(self._crowd), self._crowd
+        )
         fitted, courant = dynamics.kick.refitted(f, self._second)
         self._fitted, courant = fitted, max(first_courant, dynamics.checked(courant))
         if dynamics.forces.feels_momenta:
             momenta = 2 * dynamics.momenta(fitted.result) - momenta
-            own = dynamics.forces.own(dynamics.points(masses, momenta, dogs, step))
+            internal = dynamics.forces.internal(dynamics.points(masses, momenta, dogs, step))
         dropped = start.crowd.dropped_mass + drifted.refit.dropped_mass + fitted.dropped_mass
-        self._density = Density(fitted.result, masses, momenta, own, dropped, courant)
+        self._density = Density(fitted.result, masses, momenta, internal, dropped, courant)
 
-    def state(self, steps: int) -> State:
-        if not steps:
-            return self.start
-        return self.system.dogs.after(self.start, self.path, self._density, self.start.error)
+    def _crowd_after(self, steps: int) -> Density:
+        return self._density
 
     def measures(self) -> Floats:
         return self.system.cost.measure(self.system.points(self.end))[None]
-
-    def diagnostics(self) -> Mapping[str, float]:
-        return self.system.diagnostics(self.end)
 
     def _errors(self) -> tuple[Floats, StepError]:
         error, phase = step_error(
@@ -260,3 +272,35 @@ class ShortcutTrial(Trial):
         masses, dogs = self.start.crowd.masses + gains, self.path[0, _END]
         end = self._dynamics.points(masses, NOTHING, dogs, self.start.step + 1)
         return self.system.cost.gradient(end, 1 / 2).masses
+
+
+def step_error(
+    grid: Grid,
+    step: float,
+    masses: Floats,
+    kicks: tuple[Acceleration, Acceleration],
+    courant: float,
+    phase: float,
+) -> tuple[float, float]:
+    """Return the estimate of the error after a step with two `kicks`, and the new `phase`.
+
+    Let ω be the fastest rate of the motion: the root of the push's slope, the drag, or that of the
+    push's change in time. With z = ωτ, Strang's splitting errs by z²/4 in an oscillation's
+    variance, and by z³/24 in its phase at each step. The phase errors add up until friction forgets
+    them.
+    """
+    (first, second), weights = kicks, np.maximum(masses, 0)
+    drag = float((weights * abs(second.drag)).sum())
+    change = math.sqrt(((second.push - first.push) ** 2).sum(axis=0) @ weights)
+    speed = _TYPICAL_SPEED * grid.velocity_edges[-1]
+    z = math.sqrt(step**2 * (_slope(grid, second.push, weights) + drag**2) + step * change / speed)
+    phase = phase * math.exp(-drag * step) + z**3 / 24
+    return max(z**2 / 4, phase, MAX_ERROR * courant / _MAX_COURANT), phase
+
+
+def _slope(grid: Grid, push: Floats, weights: Floats) -> float:
+    """Return the root mean square of a push's gradient over the crowd."""
+    push, weights = push.reshape(2, grid.points, -1), weights.reshape(grid.points, -1)
+    along_x = (np.diff(push, axis=1) ** 2).sum(axis=0) * np.minimum(weights[1:], weights[:-1])
+    along_y = (np.diff(push, axis=2) ** 2).sum(axis=0) * np.minimum(weights[:, 1:], weights[:, :-1])
+    return math.sqrt(along_x.sum() / grid.widths[0] ** 2 + along_y.sum() / grid.widths[1] ** 2)

@@ -6,14 +6,11 @@ places at four instants of each of H steps, and give back a gradient in that pat
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from herding.compiled.callbacks import Callbacks, compiled
-from herding.compiled.unchecked import get_unchecked, set_unchecked
-from herding.machine.arrays import Floats
-from herding.model.state import State, StepError
+from herding._compiled.callbacks import Callbacks, compiled
+from herding.utils.arrays import Floats
 
 JUST_UNDER = 1 - 4 * np.finfo(float).eps  # so that round-off never passes the speed limit
 
@@ -39,32 +36,24 @@ class Dogs:
         """Return dogs whose step is a substep. They have no limits, since their path is given."""
         return Dogs(self.max_speed, self.step / substeps, self.instants)
 
-    def lead_in(self, state: State) -> Floats:
-        """Return the path of the step before a state, (4, M, 2), as far as it still matters."""
-        return state.dogs[None].repeat(4, axis=0)
-
-    def after(self, start: State, path: Floats, crowd: Any, error: StepError) -> State:
-        """Return the state at the end of a path from `start`, with what a stepper has found."""
-        return State(crowd, path[-1, -1], start.step + len(path), error, start.substeps)
-
-    def follow(self, state: State, last: Floats, controls: Floats) -> Floats:
+    def follow(self, places: Floats, last: Floats, controls: Floats) -> Floats:
         """Return the velocities that the dogs really take under the controls (H, M, 2).
 
-        They have come to the `state` with the velocities `last`. All other methods take a control
-        for the real velocity.
+        They have come to the `places`, (M, 2), with the velocities `last`. All other methods take a
+        control for the real velocity.
         """
         return controls
 
     def pull_back_following(
-        self, state: State, last: Floats, controls: Floats, by_velocities: Floats
+        self, places: Floats, last: Floats, controls: Floats, by_velocities: Floats
     ) -> Floats:
         """Return the gradient in the controls, from that in the velocities that `follow` gives."""
         return by_velocities
 
-    def path(self, start: State, controls: Floats) -> Floats:
-        """Return the dogs' path from `start` under the controls (H, M, 2)."""
-        path = np.empty((len(controls), 4, *start.dogs.shape))
-        self.moves(self.lead_in(start), controls.ravel(), path)
+    def path(self, places: Floats, controls: Floats) -> Floats:
+        """Return the dogs' path from the `places` under the controls (H, M, 2)."""
+        path = np.empty((len(controls), 4, *places.shape))
+        self.moves(places, controls.ravel(), path)
         return path
 
     def pull_back(self, path: Floats, by_path: Floats) -> Floats:
@@ -82,15 +71,14 @@ class Dogs:
         return self.max_speed * float(lengths(gradient).sum())
 
     @compiled
-    def _move(self, lead_in: Floats, controls: Floats, path: Floats) -> None:
-        size = lead_in.size // 4
-        for i in range(size):
-            place = get_unchecked(lead_in, 3 * size + i)
+    def _move(self, start: Floats, controls: Floats, path: Floats) -> None:
+        """Fill in the `path` from the places `start`, (M, 2)."""
+        for i in range(start.size):
+            place = start.flat[i]
             for step in range(len(path)):
-                first, velocity = place, get_unchecked(controls, step * size + i)
+                first, velocity = place, controls.flat[step * start.size + i]
                 for k in range(4):
-                    place = first + get_unchecked(self._times, k) * velocity
-                    set_unchecked(path, (4 * step + k) * size + i, place)
+                    path[step, k].flat[i] = place = first + self._times[k] * velocity
 
     @compiled
     def _pull_back(self, path: Floats, by_path: Floats, by_controls: Floats) -> None:
@@ -98,25 +86,24 @@ class Dogs:
         for i in range(size):
             by_end = 0.0  # the derivative in the place at the step's end, through all later steps
             for step in range(len(path) - 1, -1, -1):
-                by_velocity = get_unchecked(self._times, 3) * by_end
+                by_velocity = self._times[3] * by_end
                 for k in range(4):
-                    by_place = get_unchecked(by_path, (4 * step + k) * size + i)
-                    by_velocity += get_unchecked(self._times, k) * by_place
+                    by_place = by_path[step, k].flat[i]
+                    by_velocity += self._times[k] * by_place
                     by_end += by_place
-                set_unchecked(by_controls, step * size + i, by_velocity)
+                by_controls.flat[step * size + i] = by_velocity
 
     @compiled
     def _project(self, controls: Floats) -> None:
         for i in range(0, controls.size, 2):
-            x, y = get_unchecked(controls, i), get_unchecked(controls, i + 1)
+            x, y = controls.flat[i], controls.flat[i + 1]
             speed = math.hypot(x, y)
             if speed > self.max_speed:
                 scale = self.max_speed * JUST_UNDER / speed
-                set_unchecked(controls, i, scale * x)
-                set_unchecked(controls, i + 1, scale * y)
+                controls.flat[i] = scale * x
+                controls.flat[i + 1] = scale * y
 
 
 def lengths(vectors: Floats) -> Floats:
     """Return the length of each dog's vector, (…, M, 1), for vectors (…, M, 2)."""
-    result: Floats = abs(np.ascontiguousarray(vectors).view(complex))
-    return result
+    return abs(np.ascontiguousarray(vectors).view(complex))

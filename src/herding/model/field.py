@@ -1,22 +1,30 @@
-"""A formula in x, y and t, with its gradient, at many points.
+"""Functions of the place with their gradients, for many points at once, such as a user's formula.
 
-A small stack machine evaluates it, so that a new formula needs no compiling. Its stack is one of
-`slots`, so every operation carries the derivatives along. Where a result is not finite, that chunk
-of points is left to `formula`, which knows when an overflow matters.
+Such a function is a method  fill(x, first, count, time, slot),  which fills a *slot* for `count` of
+the points x, (2, n), from `first` on. A slot has the values and their derivatives at one chunk of
+points. So it is small enough for the stack, however large n is.
+
+A small stack machine evaluates a formula in x, y and t, so that a new formula needs no compiling.
+Its stack is one of slots, so every operation carries the derivatives along. Where a result is not
+finite, that chunk of points is left to `formula`, which knows when an overflow matters.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from herding.compiled.callbacks import Callbacks, call, compiled
-from herding.compiled.jit import inline
-from herding.compiled.stack import stack_array
-from herding.compiled.unchecked import get_unchecked
-from herding.failure import HerdingError
-from herding.machine.arrays import Floats
+from herding._compiled.arrays import stack_array
+from herding._compiled.callbacks import Callbacks, call, compiled
+from herding._compiled.jit import inline, kernel
+from herding.errors import HerdingError
 from herding.model.formula import EXTREMES, FUNCTIONS, derivative_of, postfix, value_of
-from herding.model.slots import CHUNK, SLOT, entry_of, set_entry
+from herding.utils.arrays import Floats
+
+CHUNK = 64  # points
+SLOT = 3 * CHUNK  # floats: the chunk's values, then their derivatives in x, and then in y
+
+Fill = Callable[[Floats, int, int, float, Floats], None]
 
 _LEAVES = ("x", "y", "t", "number")
 _BINARY = ("add", "subtract", "multiply", "divide", *EXTREMES, "power")
@@ -24,6 +32,37 @@ _OPERATIONS = (*_LEAVES, *_BINARY, "negative", "positive", *FUNCTIONS)
 _X, _Y, _T, _NUMBER, _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _MIN, _MAX, _POWER = range(11)
 _NEGATIVE, _POSITIVE, _EXP, _LOG, _SQRT, _SIN, _COS, _SINH, _COSH, _TANH = range(11, 21)
 _ATAN, _ABS = range(21, len(_OPERATIONS))
+
+
+@inline
+def entry_of(slots: Floats, i: int) -> tuple[float, float, float]:
+    """Return the value at the place i of some slots, and its derivatives in x and y."""
+    by_x, by_y = slots.flat[i + CHUNK], slots.flat[i + 2 * CHUNK]
+    return slots.flat[i], by_x, by_y
+
+
+@inline
+def set_entry(slots: Floats, i: int, value: float, by_x: float, by_y: float) -> None:
+    """Write a value and its derivatives in x and y to the place i of some slots."""
+    slots.flat[i] = value
+    slots.flat[i + CHUNK] = by_x
+    slots.flat[i + 2 * CHUNK] = by_y
+
+
+def values_at(function: Callbacks, x: Floats, time: float = 0.0) -> Floats:
+    """Return a function's values at the points x, (2, n), and below them its gradient: (3, n)."""
+    _fill_all(function, np.ascontiguousarray(x), float(time), values := np.empty((3, x.shape[1])))
+    return values
+
+
+@kernel
+def _fill_all(function: Callbacks, x: Floats, time: float, values: Floats) -> None:
+    slot, size = stack_array(SLOT), x.shape[1]
+    for first in range(0, size, CHUNK):
+        count = min(CHUNK, size - first)
+        call(function, x, first, count, time, slot)
+        for i in range(count):
+            values[0, first + i], values[1, first + i], values[2, first + i] = entry_of(slot, i)
 
 
 class Field:
@@ -35,7 +74,8 @@ class Field:
         names = [each if isinstance(each, str) else "number" for each in program]
         self._operations = np.array([_OPERATIONS.index(name) for name in names], np.int64)
         self._numbers = np.array([0.0 if isinstance(each, str) else each for each in program])
-        self._depth = int(np.cumsum([(n in _LEAVES) - (n in _BINARY) for n in names]).max())
+        growths = [1 if name in _LEAVES else -1 if name in _BINARY else 0 for name in names]
+        self._depth = int(np.cumsum(growths).max())  # of the stack
         self._careful = Callbacks([_Careful(text, setting).fill])
 
     @compiled
@@ -103,8 +143,8 @@ def _push(
 ) -> None:
     """Fill the slot at `top` with the points' x or y, or else with a number."""
     for i in range(count):
-        value = get_unchecked(x, leaf * x.shape[1] + first + i) if leaf <= _Y else number
-        set_entry(stack, top + i, value, 1.0 * (leaf == _X), 1.0 * (leaf == _Y))
+        value = x.flat[leaf * x.shape[1] + first + i] if leaf <= _Y else number
+        set_entry(stack, top + i, value, 1.0 if leaf == _X else 0.0, 1.0 if leaf == _Y else 0.0)
 
 
 @inline

@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from herding.compiled.block import FORCE, HESSIAN
-from herding.compiled.pairs import Law
-from herding.compiled.radial import (
+from herding._compiled.radial import (
     DOUBLINGS,
     PIECES,
     at_piece_ends,
@@ -17,9 +15,10 @@ from herding.compiled.radial import (
     tabulated,
     tabulated_with_slope,
 )
-from herding.machine.arrays import Floats
 from herding.model.formula import DISTANCES, kinks_of
+from herding.model.pair_sum import FORCE, HESSIAN, Law
 from herding.model.potentials import Potential
+from herding.utils.arrays import Floats
 
 _ROUND_OFF = 1e-12  # relative to the strongest force within a factor of two in r
 _NEARBY_DOUBLINGS = 2  # a factor of two in r is two doublings of r²

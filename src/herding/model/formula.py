@@ -89,9 +89,9 @@ class Formula(NamedTuple):
     def check(self) -> None:
         """Raise `ValueError` if the formula has no value at some distance from 0.01 to 100."""
         distances = np.geomspace(0.01, 100, 41)
-        for r in distances[np.isnan(self(distances))]:
+        if len(missing := distances[np.isnan(self(distances))]):
             raise ValueError(
-                f"The formula {self.text} has no value at r = {r:.3g}. "
+                f"The formula {self.text} has no value at r = {missing[0]:.3g}. "
                 "A potential needs one at every r > 0."
             )
 
@@ -117,10 +117,13 @@ def kinks_of(potential: object) -> tuple[float, ...]:
         return ()
     switch, before = np.nonzero(np.diff(branches := potential.branches(DISTANCES)))
     low, high = DISTANCES[before], DISTANCES[before + 1]
-    for _ in range(50 if len(switch) else 0):
-        middle = (low + high) / 2
-        is_below = potential.branches(middle)[switch, range(len(low))] == branches[switch, before]
-        low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+    if len(switch):
+        for _ in range(50):
+            middle = (low + high) / 2
+            is_below = (
+                potential.branches(middle)[switch, range(len(low))] == branches[switch, before]
+            )
+            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
     kinks = np.sort(high)
     return tuple(kinks[np.diff(kinks, prepend=0) > 1e-14 * kinks][:_MAX_KINKS].tolist())
 

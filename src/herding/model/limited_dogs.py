@@ -7,23 +7,105 @@ In each step a dog takes the velocity w that is nearest to its control, among th
 Here n points from the dog to that piece, and the gap is their distance less a margin. With
 T = τ + u_max/a, braking in a straight line always keeps both. So a dog slows down in time, slides
 along a fence, and never has to break the one limit to keep the other.
+
+The half-planes are taken in turn, as in Seidel's algorithm: if the best velocity so far lies
+outside the next, then the new best lies on that one's edge. All numbers there are complex, and are
+compared by their real parts. The imaginary parts carry a complex step, so that the same code also
+gives the exact derivatives.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from herding.compiled.callbacks import Callbacks, call, compiled
-from herding.compiled.jit import inline
-from herding.machine.arrays import Floats
+from herding._compiled.callbacks import Callbacks, call, compiled
+from herding._compiled.jit import inline
 from herding.model.dogs import JUST_UNDER, Dogs
-from herding.model.nearest_velocity import Planes, Vector, inverse, length, nearest_velocity
-from herding.model.segments import NO_SEGMENTS, Segments, bin_of, binned, line_at
-from herding.model.state import State
+from herding.model.fences import NO_SEGMENTS, Segments, bin_of, binned, line_at
+from herding.utils.arrays import Floats
+
+Vector = tuple[complex, complex]
+Planes = Any  # complex, (n, 3): each row has a unit vector n and a bound b, for  n · w ≤ b
+# A velocity may pass a limit by this share of the top speed. So one that has been limited before
+# stays as it is, to the last bit.
+_SLACK = 1e-12
+_PARALLEL = 1e-12  # the sine of the angle between two edges
 
 _IMAGINARY_STEP = 2.0**-200
 _FARTHEST = 1e30  # beyond any fence
+
+
+@inline
+def nearest_velocity(
+    wanted: Vector, last: Vector, change: float, top: float, planes: Planes, count: int
+) -> tuple[complex, complex, bool]:
+    """Return the velocity nearest to `wanted`, and whether there is any that keeps all the limits.
+
+    It differs from the `last` by no more than `change`, its speed is at most `top`, and it lies in
+    the first `count` of the `planes`. Neither `wanted` nor `last` may be faster than `top`.
+    """
+    (x, y), slack = wanted, _SLACK * top
+    apart = length(x - last[0], y - last[1])
+    if apart.real > change + slack:
+        share = change * inverse(apart)
+        x, y = last[0] + share * (x - last[0]), last[1] + share * (y - last[1])
+    for j in range(count):
+        nx, ny, bound = planes[j, 0], planes[j, 1], planes[j, 2]
+        if not (nx * x + ny * y - bound).real > slack:
+            continue
+        # The edge is  bound · n + s · (−ny, nx).  Each limit leaves an interval of s.
+        off, middle = bound - (nx * last[0] + ny * last[1]), nx * last[1] - ny * last[0]
+        if abs(bound.real) > top or abs(off.real) > change:
+            return x, y, False
+        of_speed, of_change = _root(top * top - bound * bound), _root(change * change - off * off)
+        low, high = _larger(-of_speed, middle - of_change), _less(of_speed, middle + of_change)
+        for k in range(j):
+            sine = nx * planes[k, 1] - ny * planes[k, 0]
+            rest = planes[k, 2] + slack / 2 - bound * (nx * planes[k, 0] + ny * planes[k, 1])
+            if sine.real > _PARALLEL:
+                high = _less(high, rest * inverse(sine))
+            elif sine.real < -_PARALLEL:
+                low = _larger(low, rest * inverse(sine))
+            elif rest.real < -slack:
+                return x, y, False
+        if low.real > high.real:
+            return x, y, False
+        along = _less(_larger(nx * wanted[1] - ny * wanted[0], low), high)
+        x, y = bound * nx - along * ny, bound * ny + along * nx
+    return x, y, True
+
+
+@inline
+def length(x: complex, y: complex) -> complex:
+    """Return √(x² + y²)."""
+    return _root(x * x + y * y)
+
+
+@inline
+def inverse(z: complex) -> complex:
+    """Return 1/z to first order in its imaginary part, or 0 if its real part is 0."""
+    return complex(1 / z.real, -z.imag / z.real / z.real) if z.real else 0j
+
+
+@inline
+def _root(z: complex) -> complex:
+    """Return √z to first order in its imaginary part, or 0 if its real part is not above 0."""
+    if not z.real > 0:
+        return 0j
+    root = math.sqrt(z.real)
+    return complex(root, z.imag / (2 * root))
+
+
+@inline
+def _larger(first: complex, second: complex) -> complex:
+    return second if second.real > first.real else first
+
+
+@inline
+def _less(first: complex, second: complex) -> complex:
+    return second if second.real < first.real else first
 
 
 class Limits(NamedTuple):
@@ -59,22 +141,24 @@ class LimitedDogs(Dogs):
         self._follows = Callbacks([self._follow])
         self._follows_back = Callbacks([self._follow_back])
 
-    def follow(self, state: State, last: Floats, controls: Floats) -> Floats:
-        return self._followed(state, last, controls)[0][1:]
+    def follow(self, places: Floats, last: Floats, controls: Floats) -> Floats:
+        return self._followed(places, last, controls)[0][1:]
 
     def pull_back_following(
-        self, state: State, last: Floats, controls: Floats, by_velocities: Floats
+        self, places: Floats, last: Floats, controls: Floats, by_velocities: Floats
     ) -> Floats:
         by_controls = np.concatenate([0 * last[None], by_velocities])
-        given = *self._followed(state, last, controls), np.ascontiguousarray(controls)
-        self._follows_back(*given, self._planes(), by_controls)
+        velocities, path = self._followed(places, last, controls)
+        self._follows_back(
+            velocities, path, np.ascontiguousarray(controls), self._planes(), by_controls
+        )
         return by_controls[1:]
 
-    def _followed(self, state: State, last: Floats, controls: Floats) -> tuple[Floats, Floats]:
+    def _followed(self, places: Floats, last: Floats, controls: Floats) -> tuple[Floats, Floats]:
         """Return the dogs' velocities and their path, each with the step before in front."""
         velocities = np.concatenate([last[None], controls])
         path = np.empty((len(velocities), 4, *last.shape))
-        path[0] = state.dogs
+        path[0] = places
         self._follows(velocities, path, self._planes())
         return velocities, path
 
@@ -91,7 +175,7 @@ class LimitedDogs(Dogs):
                 place = vector_at(path[step - 1, 3], dog)
                 x, y = _velocity(self.limits, wanted, last, place, planes)
                 velocities[step, dog, 0], velocities[step, dog, 1] = x.real, y.real
-            call(self.moves, path[step - 1], velocities[step], path[step : step + 1])
+            call(self.moves, path[step - 1, 3], velocities[step], path[step : step + 1])
 
     @compiled
     def _follow_back(
@@ -119,8 +203,10 @@ class LimitedDogs(Dogs):
                         by[step, dog, k] = slope
                     elif k < 4:
                         by[step - 1, dog, k - 2] += slope
+                    elif k == 4:
+                        by_x += slope
                     else:
-                        by_x, by_y = by_x + (k == 4) * slope, by_y + (k == 5) * slope
+                        by_y += slope
 
 
 @inline
@@ -130,8 +216,8 @@ def vector_at(rows: Floats, i: int) -> Vector:
 
 
 @inline
-def _nudge(k: int, own: int) -> complex:
-    return complex(0.0, _IMAGINARY_STEP if k == own else 0.0)
+def _nudge(k: int, nudged: int) -> complex:
+    return complex(0.0, _IMAGINARY_STEP if k == nudged else 0.0)
 
 
 @inline
@@ -163,9 +249,9 @@ def list_fences(limits: Limits, place: Vector, top: float, planes: Planes) -> in
     """
     fences, count = limits.fences, 0
     column, row = bin_of(fences, place[0].real, place[1].real)
-    own, is_binned = column * fences.bins + row, top <= limits.max_speed * (1 + 1e-9)
+    near, is_binned = column * fences.bins + row, top <= limits.max_speed * (1 + 1e-9)
     first, end = (
-        (fences.starts[own], fences.starts[own + 1]) if is_binned else (0, len(fences.ends))
+        (fences.starts[near], fences.starts[near + 1]) if is_binned else (0, len(fences.ends))
     )
     for member in range(first, end):
         x, y, tx, ty, extent = line_at(fences, fences.members[member] if is_binned else member)

@@ -1,19 +1,26 @@
-"""The crowd and the dogs as forces and costs see them in either system, and a gradient in them."""
+"""The crowd as weighted points: as forces and costs see it, and as it passes between systems.
+
+`Points` has the crowd with the dogs, and `Gradient` has derivatives in them. A `Sample` has the
+whole crowd in (x, y, vx, vy).
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.jit import kernel, routine
-from herding.compiled.pairs import NOTHING
-from herding.compiled.unchecked import add_unchecked, get_unchecked
-from herding.machine.arrays import Flags, Floats
+from herding._compiled.jit import kernel, routine
+from herding.model.pair_sum import NOTHING
+from herding.utils.arrays import Flags, Floats
 
 # What the points are: N sheep of mass 1/N, sheep that each stand for a group of a larger crowd and
 # have its mass, or the centres of a grid's cells.
 SHEEP, GROUPS, CELLS = range(3)
 _TAIL = 0.01  # of a density's mass: the faintest cells, which together hold this, are no sheep
 _RUN = 1024  # points are summed in runs, so that a large crowd's round-off stays small
+
+# An axis is flat if the earlier axes explain all but this share of its variance.
+_FLAT = 1e-12
+Pair = tuple[float, float]
 
 
 class Points(NamedTuple):
@@ -64,8 +71,7 @@ class Gradient(NamedTuple):
 def are_dense(masses: Floats) -> Flags:
     """Return which of a density's cells, with these masses, lie outside its faint tail."""
     rising = np.sort(masses)
-    dense: Flags = masses >= rising[np.argmax(rising.cumsum() > _TAIL)]
-    return dense
+    return masses >= rising[np.argmax(rising.cumsum() > _TAIL)]
 
 
 def as_sheep(crowd: Points) -> Points:
@@ -110,8 +116,8 @@ def moments_about(at: Floats, masses: Floats, x: float, y: float) -> tuple[float
     for first in range(0, size, _RUN):
         of_x = of_y = of_squares = 0.0
         for i in range(first, first + _RUN if first + _RUN < size else size):
-            dx, dy = get_unchecked(at, i) - x, get_unchecked(at, size + i) - y
-            mass = get_unchecked(masses, i)
+            dx, dy = at.flat[i] - x, at.flat[size + i] - y
+            mass = masses.flat[i]
             of_x, of_y = of_x + mass * dx, of_y + mass * dy
             of_squares += mass * (dx * dx + dy * dy)
         sum_x, sum_y, sum_squares = sum_x + of_x, sum_y + of_y, sum_squares + of_squares
@@ -120,18 +126,74 @@ def moments_about(at: Floats, masses: Floats, x: float, y: float) -> tuple[float
 
 @routine
 def pull_back_moments(
-    crowd: Points, gradient: Gradient, x: float, y: float, by_x: float, by_y: float, by_v: float
+    crowd: Points, gradient: Gradient, mean: Pair, by_mean: Pair, by_variance: float
 ) -> None:
-    """Add the gradient of a function of the mean E = (x, y) and of the variance V.
-
-    Its derivatives in E are `by_x` and `by_y`, and that in V is `by_v`.
-    """
-    size = len(crowd.masses)
+    """Add the gradient of a function of the `mean` E and the variance V, from those in both."""
+    size, (x, y), (by_x, by_y) = len(crowd.masses), mean, by_mean
     for i in range(size):
-        dx, dy = get_unchecked(crowd.x, i) - x, get_unchecked(crowd.x, size + i) - y
+        dx, dy = crowd.x.flat[i] - x, crowd.x.flat[size + i] - y
         if crowd.kind == CELLS:
-            add_unchecked(gradient.masses, i, (by_x + by_v * dx) * dx + (by_y + by_v * dy) * dy)
+            by_mass = (by_x + by_variance * dx) * dx + (by_y + by_variance * dy) * dy
+            gradient.masses.flat[i] += by_mass
         else:
-            mass = get_unchecked(crowd.masses, i)
-            add_unchecked(gradient.x, i, mass * (by_x + 2 * by_v * dx))
-            add_unchecked(gradient.x, size + i, mass * (by_y + 2 * by_v * dy))
+            mass = crowd.masses.flat[i]
+            gradient.x.flat[i] += mass * (by_x + 2 * by_variance * dx)
+            gradient.x.flat[size + i] += mass * (by_y + 2 * by_variance * dy)
+
+
+class Sample(NamedTuple):
+    """A crowd as n weighted points in (x, y, vx, vy), whose masses add up to 1."""
+
+    at: Floats  # (4, n)
+    masses: Floats  # (n,) and contiguous. Some of a grid's are negative
+    widths: Floats | None = None  # (4,), if the points are the centres of cells
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """Return the points' weighted mean, (4,), and covariance, (4, 4)."""
+        moments = np.empty((5, 4))
+        _fill_moments(np.ascontiguousarray(self.at), self.masses, moments)
+        return moments[0], moments[1:]
+
+
+@kernel
+def _fill_moments(at: Floats, masses: Floats, moments: Floats) -> None:
+    """Write the mean to the first row of `moments`, (5, 4), and the covariance below it."""
+    size = at.shape[1]
+    for a in range(4):
+        mean = 0.0
+        for i in range(size):
+            mean += masses.flat[i] * at.flat[a * size + i]
+        moments[0, a] = mean
+        for b in range(a + 1):
+            other, product = moments[0, b], 0.0
+            for i in range(size):
+                deviation_a = at.flat[a * size + i] - mean
+                deviation_b = at.flat[b * size + i] - other
+                product += masses.flat[i] * deviation_a * deviation_b
+            moments[1 + a, b] = moments[1 + b, a] = product
+
+
+def with_moments(sample: Sample, mean: Floats, covariance: Floats) -> Floats:
+    """Return the sample's points, (4, n), moved by an affine map to this mean and covariance.
+
+    A direction in which the sample has no spread gets none. The map is triangular, so the new
+    positions do not depend on the velocities.
+    """
+    old_mean, old_covariance = sample.moments()
+    ours, wanted = _cholesky(old_covariance), _cholesky(covariance)
+    is_flat = np.diag(np.diag(ours) == 0)  # where there is no spread, none can be made
+    mapping = np.linalg.solve((ours + is_flat).T, (wanted * ~is_flat.any(axis=0)).T).T
+    return mean[:, None] + mapping @ (sample.at - old_mean[:, None])
+
+
+def _cholesky(covariance: Floats) -> Floats:
+    """Return the lower Cholesky factor of a covariance, with a zero column for each flat axis.
+
+    NumPy's routine refuses a singular covariance, such as that of a crowd at rest.
+    """
+    root, rest = np.zeros((4, 4)), covariance.copy()
+    for axis in range(4):
+        if rest[axis, axis] > _FLAT * abs(covariance[axis, axis]):
+            root[axis:, axis] = rest[axis:, axis] / np.sqrt(rest[axis, axis])
+            rest -= np.outer(root[:, axis], root[:, axis])
+    return root

@@ -1,8 +1,17 @@
 """Radial potentials Φ(r). The force on a sheep at offset z from a source is −Φ'(|z|) z/|z|."""
 
+import math
+from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from numpy import exp
+
+_NEGLIGIBLE = 0.01  # as a share of a potential's peak strength
+_DISTANCES = np.geomspace(1e-20, 1e20, 40 * 100 + 1)  # as far as the tables of forces reach
+
+CLEARANCE = 0.5  # as a share of the fences' range: sheep hardly come nearer to a fence
+DOG_MARGIN = 0.05  # and fenced dogs come no nearer than this share
 
 
 class Potential(Protocol):
@@ -68,3 +77,34 @@ class Potentials(NamedTuple):
 
     sheep: Potential  # Φ1
     dogs: Potential  # Φ2
+
+
+class LengthScales(NamedTuple):
+    """The length scales of a potential Φ, read off its strength r |Φ'(r)|.
+
+    For Morse's potential that strength peaks at the ranges of the repulsion and the attraction.
+    """
+
+    shortest: float  # the first distance at which the strength has a local extremum
+    longest: float  # the last such distance
+    reach: float  # the distance beyond which the strength is negligible
+
+
+@lru_cache(maxsize=8, typed=True)  # each start of a run asks several times
+def length_scales(potential: Potential) -> LengthScales | None:
+    """Return the length scales of a potential, or None if it has none, like a power of r."""
+    with np.errstate(all="ignore"):
+        strengths = abs(_DISTANCES * potential.slope(_DISTANCES))
+        rises = np.diff(strengths)
+        (changing,) = np.nonzero(abs(rises) > 1e-9 * strengths[1:])
+    turns = changing[1:][np.diff(np.sign(rises[changing])) != 0]
+    if not len(turns):
+        return None
+    strong = np.flatnonzero(strengths >= _NEGLIGIBLE * strengths[turns].max())
+    return LengthScales(*_DISTANCES[[turns[0], turns[-1], strong[-1]]])
+
+
+def shortest_range(potential: Potential, default: float = math.inf) -> float:
+    """Return the shortest length over which a potential acts, or the `default` if it has none."""
+    scales = length_scales(potential)
+    return float(scales.shortest if scales else default)

@@ -6,21 +6,31 @@ A state carries the number, so plans and adjoints from that state use it too.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from copy import copy
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from herding.failure import HerdingError, roughly, warn
-from herding.machine.arrays import Floats
-from herding.model.chain import Chain
+from herding.errors import HerdingError, roughly, warn
 from herding.model.points import Gradient, Points
-from herding.model.slice import Trial, steer_by_trials
-from herding.model.state import MAX_ERROR, NOT_FINITE, State, StepTooLong
-from herding.model.system import Chooser, Costate, Steering, System, Trajectory
+from herding.model.rollout import Chain
+from herding.model.system import (
+    MAX_ERROR,
+    NOT_FINITE,
+    Chooser,
+    Costate,
+    State,
+    Steering,
+    StepTooLong,
+    System,
+    Trajectory,
+    Trial,
+    steer_by_trials,
+)
 from herding.model.user_terms import is_from_user
+from herding.utils.arrays import Floats
 
 MAX_SUBSTEPS = 1024
 # A step that is too long can reach places where a force has no value. If the force still has none
@@ -100,13 +110,13 @@ class Substepped:
         while True:
             try:
                 if substeps == 1:
-                    return self.whole.steer(start, chooser, last, 0, False)
+                    return self.whole.steer(start, chooser, last, most=0, as_run=False)
                 system = copy(self)
                 system._fewest, system._is_fixed = substeps, True
                 trial_of = partial(Trial, system, start._replace(substeps=substeps))
                 return steer_by_trials(trial_of, chooser, last, take=False, as_run=False)
             except HerdingError as error:
-                substeps = _doubled(substeps, 1, error)
+                substeps = _doubled(substeps, first=1, error=error)
 
     @property
     def _limit(self) -> float:
@@ -174,18 +184,15 @@ class DividedSteps(Trajectory):
             self.errors = self._last.errors[self._ends]
 
     def state(self, steps: int) -> State:
-        if not steps:
-            return self.start
-        fine = self._last.end
-        if steps < len(self.path):
-            fine = self._last.state(self._ends[steps - 1] + 1)
-        return self.system.dogs.after(self.start, self.path[:steps], fine.crowd, fine.error)
+        # The estimate of the error is kept by the last substep alone.
+        fine = self._last.end if steps == len(self.path) else self._last.start
+        return super().state(steps)._replace(error=fine.error)
+
+    def _crowd_after(self, steps: int) -> Any:
+        return self._last._crowd_after(self._ends[steps - 1] + 1)
 
     def measures(self) -> Floats:
         return self._last.measures()[self._ends]
-
-    def diagnostics(self) -> Mapping[str, Any]:
-        return self._last.diagnostics()
 
     def _running_cost(self) -> float:
         return math.fsum(self._chain.costs())

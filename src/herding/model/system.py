@@ -2,24 +2,76 @@
 
 A system takes steps along a given path of the dogs, or under controls that a `Chooser` picks one by
 one. Either way the result is a `Trajectory`.
+
+A `Trial` is the paper's problem on one time slice: one step's cost as a function of its control.
+It is the general way, in Python. Where the cost sees only the sheep's places, the control reaches
+it along a single path, and each system has a *shortcut* that needs no whole step for a trial.
 """
 
+import inspect
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from herding.compiled.callbacks import Callbacks
-from herding.machine.arrays import Floats
-from herding.model.costs.cost import Cost
+from herding._compiled.callbacks import Callbacks
+from herding.errors import HerdingError
 from herding.model.dogs import Dogs
-from herding.model.points import Gradient, Points
-from herding.model.sample import Sample
-from herding.model.state import State, StepError
+from herding.model.points import CELLS, Gradient, Points, Sample
+from herding.model.terms import Cost
+from herding.utils.arrays import Floats
+
+NOT_FINITE = (
+    "The state or its cost is no longer finite. "
+    "Shorten time.step, or look for an extreme value under crowd, dogs and cost."
+)
+MAX_ERROR = 0.003  # of `Trajectory.estimate_errors`, for a run to end well within 1 %
 
 Costate = Any  # the derivatives of all later cost in a state's crowd, in its system's own form
+
+_BLUR = 4 * np.finfo(float).eps  # the relative round-off of a position or a mass
+
+
+class StepTooLong(HerdingError):
+    """A step cannot be trusted, and more substeps would mend that."""
+
+
+class StepError(NamedTuple):
+    """What the estimate of the time steps' error remembers of the steps so far."""
+
+    of_sheep: Floats = np.empty(0)  # (N,): each sheep's summed squared errors; or empty for zeros
+    of_crowd: float = 0.0  # the relative error that all the crowd shares
+    # The scales by which the errors in the sheep's velocities, or else positions, are measured.
+    size: float = 0.0  # their largest root mean square so far
+    spread: float = 0.0  # their largest standard deviation so far
+    noise_variance: float = 0.0  # what the noise has given them
+
+    def cleared(self) -> "StepError":
+        """Return this without the errors so far, to judge a new number of substeps by itself."""
+        return self._replace(of_sheep=np.empty(0), of_crowd=0.0)
+
+
+class State(NamedTuple):
+    """The crowd and the dogs. No array of a state is ever changed."""
+
+    crowd: Any  # in its system's own form
+    dogs: Floats  # (M, 2)
+    step: int = 0  # how many were taken
+    error: StepError = StepError()
+    substeps: int = 1  # of the last step. The next has at least as many
+
+
+def require_finite(*values: Floats | float) -> None:
+    """Raise `HerdingError` unless all these numbers and arrays are finite."""
+    for value in values:
+        # A sum is not finite if any of its terms is not, and for a small array it is found sooner.
+        if not math.isfinite(
+            np.add.reduce(value, None) if isinstance(value, np.ndarray) else value
+        ):
+            raise HerdingError(NOT_FINITE)
 
 
 class Chooser(Protocol):
@@ -87,7 +139,7 @@ class System(Protocol):
         """Return the crowd with its velocities."""
 
     def diagnostics(self, state: State) -> Mapping[str, float]:
-        """Return a state's measures of numerical health, or raise `HerdingError` if it is unfit."""
+        """Return a state's measures of numerical health, for the run file."""
 
     def frame(self, state: State) -> Mapping[str, Floats]:
         """Return the whole crowd, as the run file keeps it at some steps."""
@@ -146,20 +198,24 @@ class Trajectory(ABC):
         if weight := final_weight(self.system, self.end.step):
             yield weight, self.system.points(self.end)
 
-    @abstractmethod
     def state(self, steps: int) -> State:
-        """Return the state after so many of the steps."""
+        """Return the state after so many of the steps, from 1 on."""
+        start, dogs = self.start, self.path[steps - 1, -1]
+        return State(
+            self._crowd_after(steps), dogs, start.step + steps, start.error, start.substeps
+        )
+
+    def states(self) -> Iterator[State]:
+        """Yield the state after each step."""
+        return map(self.state, range(1, len(self.path) + 1))
+
+    @abstractmethod
+    def _crowd_after(self, steps: int) -> Any:
+        """Return the crowd after so many of the steps, in its system's own form."""
 
     @abstractmethod
     def measures(self) -> Floats:
         """Return `Cost.measure` of the crowd after each step, as rows."""
-
-    @abstractmethod
-    def diagnostics(self) -> Mapping[str, Any]:
-        """Return the system's `diagnostics` after each step.
-
-        Raises `HerdingError` if a step cannot be trusted.
-        """
 
     def _errors(self) -> tuple[Floats, StepError]:
         """Return the errors of `estimate_errors`, and what the end should remember."""
@@ -182,14 +238,84 @@ class Trajectory(ABC):
         """Do the work of `pull_back` without the final cost, and add to `by_path`."""
 
 
-def take_steps(system: System, start: State, controls: Floats, as_run: bool = False) -> Trajectory:
-    """Return a system's steps from `start` under the controls (H, M, 2), or the first few."""
-    return system.integrate(start, system.dogs.path(start, controls), as_run)
-
-
 def final_weight(system: System, step: int) -> float:
     """Return the weight of L in the final cost after so many steps: 0 unless at the horizon."""
     cost, length = system.cost, system.dogs.step
     if cost.final_weight and step == round(cost.horizon / length):
         return cost.final_weight * cost.horizon / length
     return 0.0
+
+
+class Trial:
+    """A slice under one control, without noise. It does its work only when asked."""
+
+    def __init__(self, system: System, start: State, control: Floats) -> None:
+        self.system = system
+        self.start = start
+        self.path = system.dogs.path(start.dogs, control[None])
+
+    @cached_property
+    def trajectory(self) -> Trajectory:
+        return self.system.integrate(self.start, self.path)
+
+    def gradient(self) -> Floats:
+        """Return the gradient of the slice's cost in the dogs' path."""
+        return self.trajectory.pull_back(None)[1]
+
+    def change_from(self, old: Any) -> tuple[float, float]:
+        """Return this trial's cost less an `old` one's, and how much of that may be round-off.
+
+        The two differ in about their twelfth digit, so they are not subtracted. The change is the
+        cost's gradient halfway, times the difference of the two crowds.
+        """
+        value = round_off = 0.0
+        nodes = old.trajectory.quadrature(), self.trajectory.quadrature()
+        for (weight, first), (_, second) in zip(*nodes, strict=True):
+            names = ("masses", "dogs") if first.kind == CELLS else ("x", "v", "dogs")
+            ends = {name: (getattr(first, name), getattr(second, name)) for name in names}
+            if moved := {name: ab for name, ab in ends.items() if not np.array_equal(*ab)}:
+                halfway = first._replace(**{name: (a + b) / 2 for name, (a, b) in moved.items()})
+                gradient = self.system.cost.gradient(halfway, weight)
+                for name, (a, b) in moved.items():
+                    value += (getattr(gradient, name) * (b - a)).sum()
+                    round_off += _BLUR * abs(getattr(gradient, name) * b).sum()
+        return value, round_off
+
+
+def steps_with_shortcut(system: System, start: State, most: int) -> int:
+    """Return how many of the next `most` slices have a shortcut. The final cost has none."""
+    if not system.cost.sees_places_only:
+        return 0
+    return most - 1 if final_weight(system, start.step + most) else most
+
+
+def steer_by_trials(
+    trial_of: Callable[[Floats], Trial],
+    chooser: Chooser,
+    last: Floats,
+    take: bool,
+    as_run: bool,
+) -> Steering:
+    """Do `System.steer` for one step, in Python. The step is taken only if `take` is true."""
+    trials: dict[str, Trial] = {}
+
+    def linearise(_: None, control: Floats, gradient: Floats) -> None:
+        trials.clear()  # first, to free their memory
+        trials["current"] = trial = trial_of(control.reshape(last.shape))
+        gradient[:] = trial.system.dogs.pull_back(trial.path, trial.gradient()).ravel()
+        require_finite(gradient)
+
+    def compare(_: None, control: Floats, change: Floats) -> None:
+        trials["latest"] = trial = trial_of(control.reshape(last.shape))
+        change[:] = trial.change_from(trials["current"])
+
+    control, step_size = last.flatten(), np.empty(1)
+    inspect.unwrap(type(chooser).choose)(chooser, linearise, compare, None, control, step_size)
+    controls, chosen = control.reshape(1, -1, 2), trials["latest" if step_size[0] else "current"]
+    trials.clear()
+    if not take:
+        return Steering(controls, step_size, None)
+    if as_run and chosen.system.is_noisy:
+        noisy = chosen.system.integrate(chosen.start, chosen.path, as_run=True)
+        return Steering(controls, step_size, noisy)
+    return Steering(controls, step_size, chosen.trajectory)

@@ -1,22 +1,26 @@
 """Forces and costs that a user gives as plain functions of the crowd (docs/extending.md).
 
 Wrapped here, they join the same lists as the built-in terms.
+
+A term without a pull-back gets its gradient by central differences. That takes few calls in the
+dogs, and in the sheep if a force on a sheep depends on that sheep alone. Any other dependence would
+take a call for each sheep, and is refused. What a term depends on is found anew at each call, since
+it may change with the time or the place.
 """
 
 import re
 import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from herding.failure import HerdingError
-from herding.machine.arrays import Floats, real_array
-from herding.model.costs.cost import CostTerm
-from herding.model.differences import by_differences
-from herding.model.forces.force import Force
+from herding.errors import HerdingError
 from herding.model.points import CELLS, Crowd, Gradient, Points
-from herding.model.state import require_finite
+from herding.model.system import require_finite
+from herding.model.terms import CostTerm, Force
+from herding.utils.arrays import Floats, real_array
 
 USERS_NOTE = "That was in your "  # starts the note on an exception from a user's function
 # A pull-back may also give these derivatives, which no controller needs.
@@ -24,6 +28,9 @@ _UNUSED = ("time", "parameters")
 
 
 Term = Callable[[Crowd], Any]  # a force or a cost, which may have an attribute `pull_back`
+
+_ARRAYS = ("positions", "velocities", "masses", "dogs")
+_ROUND_OFF = 1e-4  # of a force's change
 
 
 def is_from_user(error: Exception) -> bool:
@@ -33,10 +40,8 @@ def is_from_user(error: Exception) -> bool:
 
 def crowd_of(points: Points, velocities: Floats | None = None) -> Crowd:
     """Return a copy of some points as a user's term sees them, with other `velocities` if given."""
-    own = points.v.T if velocities is None else velocities
-    return Crowd(
-        points.x.T.copy(), own.copy(), points.masses.copy(), points.dogs.copy(), points.time
-    )
+    v = points.v.T if velocities is None else velocities
+    return Crowd(points.x.T.copy(), v.copy(), points.masses.copy(), points.dogs.copy(), points.time)
 
 
 class UserFunction:
@@ -65,7 +70,10 @@ class UserFunction:
     def pull_back(self, crowd: Crowd, weights: Floats | float) -> dict[str, Floats]:
         """Return the gradient of  Σ weights · self(crowd)  in those arrays that it depends on."""
         given = self.answer(self.function.pull_back, crowd, weights)
-        given = given._asdict() if isinstance(given, Crowd) else {} if given is None else given
+        if isinstance(given, Crowd):
+            given = given._asdict()
+        elif given is None:
+            given = {}
         if not isinstance(given, Mapping) or not {*given} <= {*Crowd._fields, *_UNUSED}:
             keys = f"the keys {list(given)}" if isinstance(given, Mapping) else reprlib.repr(given)
             raise HerdingError(
@@ -167,6 +175,13 @@ def add_pull_back(
             target += given[key]
 
 
+def damping_of(force: Term, crowd: Points, speed: float = 1.0) -> float:
+    """Return a force's change over that of the velocities, for a random change of that `speed`."""
+    change = speed * np.random.default_rng(0).normal(size=crowd.v.T.shape)
+    response = force(crowd_of(crowd, crowd.v.T + change)) - force(crowd_of(crowd))
+    return float(np.linalg.norm(response) / np.linalg.norm(change))
+
+
 class UserTerms(NamedTuple):
     """All the forces and costs that a user has given."""
 
@@ -181,21 +196,22 @@ class UserTerms(NamedTuple):
 NO_TERMS = UserTerms()
 
 
-def as_functions(given: Any) -> tuple[Any, ...] | None:
-    """Return no function, one, or a list of them as a tuple. For anything else, return None."""
-    functions = () if given is None else [given] if callable(given) else given
-    are_functions = isinstance(functions, list | tuple) and all(map(callable, functions))
-    return tuple(functions) if are_functions else None
+def as_functions(given: Any, argument: str, meaning: str) -> tuple[Any, ...]:
+    """Return an `argument` that is None, a function or a list of them as a tuple of functions."""
+    if given is None or callable(given):
+        return () if given is None else (given,)
+    if not (isinstance(given, list | tuple) and all(map(callable, given))):
+        raise HerdingError(
+            f"{argument} should be a list of {meaning}, but is {reprlib.repr(given)}."
+        )
+    return tuple(given)
 
 
 def user_terms(forces: Any, costs: Any) -> UserTerms:
     """Return the arguments `forces` and `costs` as checked functions, or raise `HerdingError`."""
 
     def wrapped(given: Any, role: str) -> tuple[UserFunction, ...]:
-        if (functions := as_functions(given)) is None:
-            raise HerdingError(
-                f"{role}s should be a list of functions of the crowd, but is {reprlib.repr(given)}."
-            )
+        functions = as_functions(given, f"{role}s", "functions of the crowd")
         return tuple(UserFunction(function, role) for function in functions)
 
     return UserTerms(wrapped(forces, "force"), wrapped(costs, "cost"))
@@ -215,3 +231,71 @@ def variable_name(function: UserFunction, taken: Any) -> str:
     while name in taken:
         name = f"{stem}_{(count := count + 1)}"
     return name
+
+
+def by_differences(
+    function: UserFunction, crowd: Crowd, weights: Floats | float, keys: Iterable[str]
+) -> dict[str, Floats]:
+    """Return the gradient of  Σ weights · function(crowd)  in those `keys` that it depends on."""
+
+    def value(**moves: Any) -> Floats:
+        # Each call gets its own arrays, since the user's code may overwrite them.
+        arrays = {key: getattr(crowd, key) + moves.get(key, 0.0) for key in _ARRAYS}
+        return function(crowd._replace(**arrays))
+
+    unmoved = value()
+    share = np.finfo(np.result_type(unmoved, np.float32)).eps ** (1 / 3)
+    steps = {key: share * _size(crowd, key) for key in keys}
+    moves = {key: step * _pattern(getattr(crowd, key).shape) for key, step in steps.items()}
+    if np.array_equal(value(**moves), unmoved):  # as with a wind
+        return {}
+    gradient = {}
+    for key, step in steps.items():
+        moved = value(**{key: moves[key]})
+        if np.array_equal(moved, unmoved):
+            continue
+        gradient[key] = np.zeros(moves[key].shape)
+        if key == "dogs":
+            for index in np.ndindex(crowd.dogs.shape):
+                move = np.zeros(crowd.dogs.shape)
+                move[index] = step
+                change = value(dogs=move) - value(dogs=-move)
+                gradient[key][index] = (weights * change).sum() / (2 * step)
+            continue
+        if function.role == "cost" or key == "masses":
+            raise _needs_pull_back(function, f"crowd.{key}")
+        # Half the sheep move. Those must feel what they did when all moved, and the others nothing.
+        are_moved = np.arange(len(crowd.masses))[:, None] % 2 == 0
+        of_half = value(**{key: np.where(are_moved, moves[key], 0.0)})
+        off = abs(of_half - np.where(are_moved, moved, unmoved)).max()
+        if off > _ROUND_OFF * abs(moved - unmoved).max() + 10 * share**3 * abs(unmoved).max():
+            raise _needs_pull_back(function, f"the other sheep's {key}")
+        for axis, move in enumerate(step * np.eye(2)):
+            change = value(**{key: move}) - value(**{key: -move})
+            gradient[key][:, axis] = (weights * change).sum(axis=1) / (2 * step)
+    return gradient
+
+
+def _size(crowd: Crowd, key: str) -> float:
+    """Return the size of the changes in one of the crowd's arrays that are likely to matter."""
+    if key == "masses":
+        return float(crowd.masses.max())
+    if key == "velocities":
+        return float(abs(crowd.velocities).max()) or 1.0
+    return float(np.ptp(np.concatenate([crowd.positions, crowd.dogs]), axis=0).max()) / 10 or 1.0
+
+
+@lru_cache(maxsize=8)
+def _pattern(shape: tuple[int, ...]) -> Floats:
+    """Return numbers from 0.5 to 1.5 without any symmetry. They are the same at each call."""
+    return np.random.default_rng(0).uniform(0.5, 1.5, shape)
+
+
+def _needs_pull_back(function: UserFunction, what: str) -> HerdingError:
+    cure = "Give it a pull_back (docs/extending.md)"
+    if function.role == "cost":
+        cure += ", or write it as cost.formula"
+    return HerdingError(
+        f"Your {function} depends on {what} and has no pull_back, so the dogs cannot be steered by "
+        f"its gradient. {cure}."
+    )

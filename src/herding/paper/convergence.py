@@ -17,17 +17,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pydantic import model_validator
 
-from herding.experiment.levels import size_of
-from herding.experiment.settings import Count, Overrides, Settings, Some, merged
-from herding.machine.arrays import Floats
-from herding.paper.claims.evidence import read_still
+from herding.paper.claims import read_still
 from herding.paper.study import Crowd, Crowds, Grids, Scenario, Seeds, seeds_at
 from herding.plots.style import add_legend, panels
 from herding.plots.tables import Table, beside
-from herding.runs.errors import control_error, cost_error, path_error
+from herding.runs.comparison import sliced_wasserstein
 from herding.runs.files import experiment_of, read_run
-from herding.runs.sampling import sliced_wasserstein
+from herding.runs.norms import control_error, cost_error, path_error
 from herding.runs.summary import outcome
+from herding.settings.base import Count, Overrides, Settings, Some, merged
+from herding.settings.levels import size_of
+from herding.utils.arrays import Floats
 
 FIT_THRESHOLD = 3  # a level is fitted if its error is over this many times the reference's own
 _ENOUGH_SEEDS = 8  # a level with fewer seeds uses the pooled variance of its whole series
@@ -356,10 +356,8 @@ def mean_excess(samples: pd.DataFrame) -> pd.DataFrame:
     replayed control (`excess_percent`) and with dogs that stand still (`still`).
     """
     crowds = samples.groupby(["scenario", "level"], sort=False)
-    replayed, still = (
-        _excess_statistics(crowds["excess_percent"]),
-        _excess_statistics(crowds["still"]),
-    )
+    replayed = _excess_statistics(crowds["excess_percent"])
+    still = _excess_statistics(crowds["still"])
     parts = crowds.size().rename("seeds"), replayed, still.add_prefix("still_")
     return pd.concat(parts, axis="columns").reset_index()
 

@@ -7,17 +7,17 @@ from typing import Annotated, Literal
 import pandas as pd
 from pydantic import AfterValidator
 
-from herding.experiment.levels import Level, coarsest, finest, kind_of
-from herding.experiment.settings import Distinct
+from herding.paper.claims import Evidence
 from herding.paper.claims.costs import coarse_overestimates, excess_in_variance_cost
-from herding.paper.claims.evidence import Evidence
 from herding.paper.claims.verdicts import judge
-from herding.paper.printed_variants import DEPARTURES
+from herding.paper.printed_runs import DEPARTURES
 from herding.paper.study import BASE, LONG, Compared
 from herding.paper.tables import read_paper_values
 from herding.plots.tables import Table, beside
-from herding.runs.errors import relative_errors
 from herding.runs.files import Runs
+from herding.runs.norms import relative_errors
+from herding.settings.base import Distinct
+from herding.settings.levels import Level, coarsest, finest, kind_of
 
 
 def _known(name: str) -> str:

@@ -15,14 +15,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import betaincinv
 
-from herding.experiment.levels import size_of
-from herding.experiment.settings import Count
 from herding.paper.convergence import SERIES
 from herding.paper.study import Crowds, Further, Seeds, Study, seeds_at
 from herding.paper.tables import QUANTITIES, error_table, read_paper_values
 from herding.plots.style import add_legend, label_sizes, panels
 from herding.plots.tables import Row, Table, beside
 from herding.scheduling.batches import Run
+from herding.settings.base import Count
+from herding.settings.levels import size_of
 
 _SIGNIFICANCE_LEVEL = 0.05  # the probability that any bound in a row of Table 1 is too low
 
@@ -47,7 +47,7 @@ class Explanation(Further):
         sobol = range(experiment.crowd.seed, experiment.crowd.seed + self.sobol_seeds)
         seeds = {"random": seeds_at(level, self.seeds, self.most_sheep), "sobol": sobol}
         crowds = [{"sampling": kind, "seed": seed} for kind in seeds for seed in seeds[kind]]
-        shared = {"reference": reference, "own": study.own}
+        shared = {"reference": reference, "user_code": study.user_code}
         needs = {reference: study.experiment_at(scenario, study.reference)}
         return [
             Run(crowd, {"experiment": experiment.changed(crowd=crowd), **shared}, needs)

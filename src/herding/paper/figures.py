@@ -10,8 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from herding.experiment.levels import finest, in_order, kind_of, size_of
-from herding.machine.arrays import Floats
 from herding.plots.field import (
     DOG_RED,
     add_colour_bar,
@@ -19,11 +17,12 @@ from herding.plots.field import (
     draw_field,
     draw_final_state,
     draw_paths,
+    set_common_view,
 )
 from herding.plots.style import add_legend, level_style, panels, wrapped_panels
-from herding.plots.view import set_common_view
-from herding.runs.errors import running_cost
 from herding.runs.files import Runs, experiment_of
+from herding.settings.levels import finest, in_order, kind_of, size_of
+from herding.utils.arrays import Floats
 
 _PARTS = {"variance_cost": ("J_1", "variance"), "destination_cost": ("J_2", "destination")}
 _DEVIATIONS = 1.96  # to either side, which hold 95 % of a normal law
@@ -70,10 +69,10 @@ def figure3(runs: Runs, reference: str, chance: list[Path]) -> Figure:
     ((scenario, levels),) = runs.items()
     figure, (field, costs) = wrapped_panels(2, 2.5)
     for level, run in levels.items():
-        costs.plot(run["time"], running_cost(run), **level_style(level, levels))
+        costs.plot(run["time"], run["cost"].values, **level_style(level, levels))
     costs.set(xlabel="$t$", ylabel="$J(t)$", title=f"{scenario}: the cost")
     costs.margins(x=0)
-    _draw_bands(costs, running_cost(levels[reference]), chance, "cost", levels)
+    _draw_bands(costs, levels[reference]["cost"].values, chance, "cost", levels)
 
     shown = [levels[level] for level in finest(levels)]
     scale = density_scale(shown)

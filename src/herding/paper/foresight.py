@@ -8,17 +8,16 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from herding.experiment.controller_settings import laid_over
-from herding.experiment.levels import Level, kind_of, size_of
-from herding.experiment.settings import Count, Overrides, Some
 from herding.paper.study import Further
-from herding.plots.field import density_scale, draw_field, draw_paths
+from herding.plots.field import density_scale, draw_field, draw_paths, set_common_view
 from herding.plots.style import add_legend, label_sizes, panels
 from herding.plots.tables import Table, beside
-from herding.plots.view import set_common_view
-from herding.runs.errors import control_error, cost_error, path_error
 from herding.runs.files import Runs, experiment_of, read_run
+from herding.runs.norms import control_error, cost_error, path_error
 from herding.runs.summary import outcome
+from herding.settings.base import Count, Overrides, Some
+from herding.settings.controller import laid_over
+from herding.settings.levels import Level, kind_of, size_of
 
 _MEASURES = {"u": control_error, "paths": path_error, "J": cost_error}
 CONTROLS = ("instantaneous", "optimal")
@@ -58,13 +57,13 @@ def compare_lookaheads(runs: list[Path]) -> Iterator[Table | Figure]:
     for path in runs:
         scenarios.setdefault(path.parent.name, []).append(read_run(path))
     data = pd.DataFrame(
-        {"scenario": name, **against_instantaneous(run, sweep[0]), "seconds": run.attrs["seconds"]}
-        for name, sweep in scenarios.items()
-        for run in sweep
+        {"scenario": name, **against_instantaneous(run, series[0]), "seconds": run.attrs["seconds"]}
+        for name, series in scenarios.items()
+        for run in series
     )
     yield foresight_table(data, runs[0].stem)
     yield draw_costs(data)
-    yield draw_dogs({name: sweep[:1] + sweep[1:][-3:] for name, sweep in scenarios.items()})
+    yield draw_dogs({name: series[:1] + series[1:][-3:] for name, series in scenarios.items()})
 
 
 def compare_optima(instantaneous: Runs, optimal: Runs, reference: str) -> Iterator[Table | Figure]:
@@ -189,14 +188,14 @@ def draw_dogs(runs: Mapping[str, Sequence[xr.Dataset]]) -> Figure:
 
     `runs` lists each scenario's runs from the shortest lookahead to the longest.
     """
-    every_run = [run for sweep in runs.values() for run in sweep]
+    every_run = [run for series in runs.values() for run in series]
     columns, scale = max(map(len, runs.values())), density_scale(every_run)
     height = 1.1 + 6.6 / max(columns, 3) * len(runs)
     figure, grid = panels(len(runs), columns, height, sharex=True, sharey=True)
-    for row, (scenario, sweep) in enumerate(runs.items()):
-        for axes, run in zip(grid[row * columns :], sweep, strict=False):
+    for row, (scenario, series) in enumerate(runs.items()):
+        for axes, run in zip(grid[row * columns :], series, strict=False):
             end = float(run["time"][-1])
-            draw_paths(axes, sweep[0], end, color="0.6", linewidth=2, label="paths at $H = 1$")
+            draw_paths(axes, series[0], end, color="0.6", linewidth=2, label="paths at $H = 1$")
             draw_paths(axes, run, end, color="black", linewidth=0.9, label="paths at this $H$")
             draw_field(axes, run, end, scale, dot=2)
             axes.set_title(f"{scenario}, $H = {experiment_of(run).controller.lookahead}$")
@@ -219,7 +218,8 @@ def draw_limit(data: pd.DataFrame, reference: str) -> Figure:
                 errors, label = entries[f"{control}_{quantity}_percent"], f"{name}, {control}"
                 axes.plot(sizes, errors, marker + dashes, color=colour, ms=3.5, label=label)
         grids = data[(data["scenario"] == scenario) & (data["level"].map(kind_of) == "mean_field")]
-        for grid in grids[grids["level"] != reference].tail(1).itertuples():
+        if len(grids := grids[grids["level"] != reference]):
+            grid = grids.iloc[-1]
             label = f"$u$, optimal, of {grid.level}"
             axes.axhline(grid.optimal_u_percent, color="0.3", dashes=(1, 1.5), label=label)
         axes.set(title=scenario, xlabel="sheep, $N$")

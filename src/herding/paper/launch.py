@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from herding.failure import HerdingError, warn
-from herding.machine.disk import display_path
+from herding.errors import HerdingError, warn
 from herding.scheduling.command import PROJECT, require_snakemake, run_snakemake
+from herding.utils.files import display_path
 
 _REPORT, _MAX_WARNINGS = "results/report.html", 3
 # The targets that count verdicts, and the table whose caption starts with that count.
@@ -40,9 +40,9 @@ def reproduce(
     files, method = [*files, *given.configfile], {key: each for key, each in method.items() if each}
     config: dict[str, Any] = {}
     if smoke or files or assignments or given.config or method:
-        from herding.experiment.controller_settings import laid_over  # slow to import
-        from herding.experiment.files import changes_from
         from herding.paper.study import layered, resolve_study_paths
+        from herding.settings.controller import laid_over  # slow to import
+        from herding.settings.files import changes_from
 
         ours = [PROJECT / "workflow/smoke.yaml"] if smoke else []
         config = layered(PROJECT, [*ours, *files])

@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from herding.experiment.levels import Level, kind_of
-from herding.experiment.settings import Positive, Settings, Some
 from herding.paper.study import Further
 from herding.plots.style import add_legend, level_style, panels
 from herding.plots.tables import Table
 from herding.runs.files import experiment_of, read_run
 from herding.runs.summary import outcome
+from herding.settings.base import Positive, Settings, Some
+from herding.settings.levels import Level, kind_of
 
 
 class Printed(Settings):

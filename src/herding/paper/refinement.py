@@ -10,13 +10,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 from pydantic import AfterValidator
 
-from herding.experiment.levels import Level, in_order, kind_of, size_of
-from herding.experiment.settings import Some
 from herding.paper.study import Further
 from herding.plots.style import add_legend, label_sizes, panels
 from herding.plots.tables import Table, beside
-from herding.runs.errors import NORMS, path_error
 from herding.runs.files import Runs
+from herding.runs.norms import NORMS, path_error
+from herding.settings.base import Some
+from herding.settings.levels import Level, in_order, kind_of, size_of
 
 _MEASURES = NORMS | {"paths": path_error}
 _TITLES = {"u": "$u$", "J": "$J$", "rho": r"$\rho$", "paths": "the dogs' paths"}

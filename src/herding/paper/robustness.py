@@ -16,22 +16,22 @@ import scipy
 from matplotlib.figure import Figure
 from pydantic import AfterValidator, Field, ValidationInfo
 
-from herding.experiment.experiment import Experiment, derived
-from herding.experiment.levels import Level
-from herding.experiment.regions import bounds_of
-from herding.experiment.settings import Count, Settings, Whole
-from herding.experiment.unread import why_unread
-from herding.experiment.yaml_text import inline_yaml
-from herding.failure import HerdingError
-from herding.paper.claims.claim import verdict_of
+from herding.checks.settings import why_unread
+from herding.errors import errors_in
+from herding.paper.claims import verdict_of
 from herding.paper.claims.groups import EVERY_DOG, wordings
 from herding.paper.study import LONG, Study
 from herding.plots.style import add_legend, panels
 from herding.plots.tables import Table
 from herding.scheduling.batches import Run
-from herding.simulation.user_files import Own
+from herding.settings.base import Count, Settings, Whole
+from herding.settings.experiment import Experiment, derived
+from herding.settings.files import inline_yaml
+from herding.settings.levels import Level
+from herding.settings.regions import bounds_of
 from herding.sweeps.axes import MOST_RUNS, SAMPLE, Range, sobol_sample
 from herding.sweeps.estimates import share
+from herding.utils.user_files import UserCode
 
 Values = Mapping[str, float]  # one setting of the omitted values, by their names
 _GOLDEN_RATIO = (1 + 5**0.5) / 2  # the fractions of its multiples are spread evenly, in no order
@@ -51,10 +51,7 @@ _LEAST_SHOWN = 4  # percent of the variance; chance alone explains about 1 in 51
 
 def _check_range(text: str, field: ValidationInfo) -> str:
     name = f"robustness.ranges.{field.field_name}"
-    try:
-        found = Range.parse(name, text, is_whole=field.field_name == "dogs")
-    except HerdingError as error:
-        raise ValueError(str(error)) from None
+    found = Range.parse(name, text, is_whole=field.field_name == "dogs")
     if not found or found.low < 0:
         raise ValueError("should be a range from 0 or more, like 0..4 or log:0.1..1")
     return text
@@ -163,10 +160,7 @@ def _places(values: Values, count: int, base: Experiment) -> list[list[float]]:
     angles = 2 * np.pi * (ranks + values["turn"] + offsets) / count
     rays = np.stack([np.cos(angles), np.sin(angles)], axis=1)
     to_edge = ((high - low) / 2 / np.maximum(np.abs(rays), 1e-12)).min(axis=1, keepdims=True)
-    places: list[list[float]] = (
-        ((low + high) / 2 + (to_edge + values["gap"]) * rays).round(6).tolist()
-    )
-    return places
+    return ((low + high) / 2 + (to_edge + values["gap"]) * rays).round(6).tolist()
 
 
 def base_experiments(study: Study, name: str = CHEAP) -> dict[str, Experiment]:
@@ -198,7 +192,8 @@ def runs_of(study: Study, name: str, earlier: Sequence[Path]) -> list[Run]:
         sample = [samples[k * len(boxes) // section.per_round][k] for k in range(section.per_round)]
     bases = base_experiments(study, name)
     return [
-        _run({SAMPLE: number} | values, bases, study.own) for number, values in enumerate(sample)
+        _run({SAMPLE: number} | values, bases, study.user_code)
+        for number, values in enumerate(sample)
     ]
 
 
@@ -213,15 +208,13 @@ def ranked(tables: Sequence[Path]) -> pd.DataFrame:
     return settings.sort_values(["is_within", "holding", "met"], ascending=False, kind="stable")
 
 
-def _run(values: Values, bases: dict[str, Experiment], own: Own) -> Run:
-    try:
+def _run(values: Values, bases: dict[str, Experiment], user_code: UserCode) -> Run:
+    place = ", ".join(f"{name}={value}" for name, value in values.items())
+    with errors_in(f"robustness.ranges gives {place}"):
         found = {
             name: derived(base, **changes_for(values, name, base)) for name, base in bases.items()
         }
-    except HerdingError as error:
-        place = ", ".join(f"{name}={value}" for name, value in values.items())
-        raise HerdingError(f"robustness.ranges gives {place}: {error}") from None
-    return Run(dict(values), {"experiments": found, "own": own})
+    return Run(dict(values), {"experiments": found, "user_code": user_code})
 
 
 def shares(settings: pd.DataFrame, values: Sequence[str]) -> pd.DataFrame:

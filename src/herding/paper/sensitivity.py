@@ -10,18 +10,17 @@ import xarray as xr
 from matplotlib.figure import Figure
 from pydantic import model_validator
 
-from herding.experiment.levels import Level
-from herding.experiment.settings import Distinct, Settings, Some
 from herding.paper.claims.verdicts import CRITERION, STATEMENTS, VERDICTS
 from herding.paper.study import BASE, Compared, Variation
 from herding.paper.tables import errors_by_level
-from herding.plots.field import density_scale, draw_final_state
+from herding.plots.field import density_scale, draw_final_state, set_common_view
 from herding.plots.style import add_legend, level_style, panels, stripe_rows
 from herding.plots.tables import Table, beside
-from herding.plots.view import set_common_view
-from herding.runs.errors import control_error, cost_error, path_error
 from herding.runs.files import Runs, read_run
-from herding.runs.geometry import crowd_distances
+from herding.runs.norms import control_error, cost_error, path_error
+from herding.runs.summary import crowd_distances
+from herding.settings.base import Distinct, Settings, Some
+from herding.settings.levels import Level
 
 _MARKS: dict[str, dict[str, Any]] = {
     "holds": {"marker": "o", "color": "#0072b2"},

@@ -1,13 +1,19 @@
 """A study, such as config.yaml, lists scenarios, the levels to run them at, and what to show."""
 
+import difflib
 import json
+import logging
 import math
 import os
+import shutil
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 from hashlib import sha256
+from logging.handlers import BufferingHandler
 from pathlib import Path
 from pkgutil import resolve_name
+from tempfile import TemporaryDirectory
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -21,12 +27,11 @@ from pydantic import (
     model_validator,
 )
 
-from herding.experiment.controller_settings import laid_over
-from herding.experiment.experiment import Experiment, frame_steps, level_of
-from herding.experiment.files import resolve_paths
-from herding.experiment.ground import ground_warnings
-from herding.experiment.levels import Level, as_settings, in_order, kind_of, size_of
-from herding.experiment.settings import (
+from herding.checks import report
+from herding.checks.before import place_findings
+from herding.checks.settings import unread_keys, why_unread
+from herding.errors import HerdingError, errors_in
+from herding.settings.base import (
     Checked,
     Count,
     Document,
@@ -41,14 +46,18 @@ from herding.experiment.settings import (
     Unchecked,
     as_list,
     checked,
+    flattened,
     merged,
 )
-from herding.experiment.unread import require_read, why_unread
-from herding.experiment.yaml_text import read_yaml
-from herding.failure import HerdingError
-from herding.machine.arrays import Floats
-from herding.plots.own_style import STYLE_ENDING, Style, read_style
-from herding.simulation.user_files import Own
+from herding.settings.controller import laid_over
+from herding.settings.experiment import Experiment, derived
+from herding.settings.files import read_yaml, resolve_paths
+from herding.settings.levels import Level, as_settings, in_order, kind_of, size_of
+from herding.utils.arrays import Floats
+from herding.utils.files import decoded, read_bytes
+from herding.utils.user_files import UserCode
+
+STYLE_ENDING = ".mplstyle"
 
 # The runs of Figures 1 and 5 are not scenarios, but their files are named as if they were.
 START, LONG = "start", "long"
@@ -83,6 +92,72 @@ _STILL_DOGS: dict[str, Any] = {
 }
 _OF_VERDICTS = {"scenarios", "levels", "reference", "experiment", "scenario_settings", "long_run"}
 _OF_VERDICTS |= {"timing", "claims"}
+Seeds = Annotated[Count, Field(le=_SEEDS_PER_SIZE)]
+
+
+def read_style(style: Any) -> str | dict[str, Any]:
+    """Return a style's name, or else its settings by their dotted keys, from a file or a mapping.
+
+    Raise `HerdingError` if Matplotlib would refuse the style, or would pass over a line of it.
+    """
+    import matplotlib.style
+
+    if isinstance(style, str) and style.lower().endswith(STYLE_ENDING):
+        style = _read_style_file(Path(style))
+    if isinstance(style, Mapping):
+        return {key: _checked_style_setting(key, each) for key, each in flattened(style).items()}
+    if style not in (names := ["default", *matplotlib.style.available]):
+        raise HerdingError(
+            f"figures.style has {style!r}. Give a file that ends in {STYLE_ENDING}, settings like "
+            f"{{font.size: 8}}, or one of {', '.join(each for each in names if each[0] != '_')}."
+        )
+    return str(style)
+
+
+def _check_style(style: Any) -> Any:
+    read_style(style)
+    return style
+
+
+Style = Annotated[Any, BeforeValidator(_check_style)]
+
+
+def _read_style_file(path: Path) -> dict[str, Any]:
+    """Return a style file's settings. Matplotlib takes only UTF-8, and only logs a bad line."""
+    import matplotlib as mpl
+
+    log, complaints = logging.getLogger("matplotlib"), BufferingHandler(capacity=sys.maxsize)
+    complaints.setLevel(logging.WARNING)
+    log.addHandler(complaints)
+    try:
+        with TemporaryDirectory() as folder:
+            (copy := Path(folder, path.name)).write_text(decoded(read_bytes(path, 1)), "utf-8")
+            settings = mpl.rc_params_from_file(copy, use_default_template=False)
+    finally:
+        log.removeHandler(complaints)
+    if complaints.buffer:
+        problem = complaints.buffer[0].getMessage().strip().splitlines()[0]
+        raise HerdingError(f"{problem.replace(str(copy), str(path))}. Correct that line.")
+    return {str(key): each for key, each in settings.items()}
+
+
+def _checked_style_setting(key: str, value: Any) -> Any:
+    """Return a setting's value, or raise `HerdingError` unless Matplotlib can use it."""
+    import matplotlib as mpl
+
+    if key not in mpl.rcParams:
+        meant = difflib.get_close_matches(key, mpl.rcParams, n=1)
+        cure = f"Did you mean {meant[0]!r}?" if meant else "Remove it."
+        raise HerdingError(f"figures.style: {key} is not one of Matplotlib's settings. {cure}")
+    try:
+        (taken,) = mpl.RcParams({key: value}).values()
+    except (ValueError, TypeError) as error:
+        raise HerdingError(
+            f"figures.style: {str(error).rstrip('.')}. Give another value."
+        ) from None
+    if key == "text.usetex" and taken and not (shutil.which("latex") and shutil.which("dvipng")):
+        raise HerdingError("figures.style: text.usetex needs latex and dvipng. Install both.")
+    return value
 
 
 def _other_than(*taken: str) -> AfterValidator:
@@ -113,7 +188,6 @@ Crowd = Annotated[Level, _of_kind("particles", "N1000")]
 Grid = Annotated[Level, _of_kind("mean_field", "M50")]
 Crowds = Annotated[Some[Crowd], AfterValidator(in_order)]
 Grids = Annotated[Some[Grid], AfterValidator(in_order)]
-Seeds = Annotated[Count, Field(le=_SEEDS_PER_SIZE)]
 
 
 def seeds_at(level: str, seeds: int, most_sheep: int) -> range:
@@ -277,12 +351,12 @@ class Study(Document):
     def fingerprint(self) -> str:
         """A checksum of the settings on which the verdicts rest."""
         settings = self.model_dump(mode="json", include=_OF_VERDICTS)
-        if any(self.own.values()):
-            settings |= self.own
+        if any(self.user_code.values()):
+            settings |= self.user_code
         return sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]
 
     @property
-    def own(self) -> Own:
+    def user_code(self) -> UserCode:
         """The user's own functions."""
         return {"controller": as_list(self.controller), "forces": self.force, "costs": self.cost}
 
@@ -302,8 +376,7 @@ class Study(Document):
         """
         if (key := (scenario, level, variation)) not in self._known:
             self._known[key] = self._experiment_at(*key)
-        experiment: Experiment = self._known[key]
-        return experiment
+        return self._known[key]
 
     def _experiment_at(self, scenario: str, level: str, variation: str) -> Experiment:
         settings = merged(self._settings_of(scenario, variation), as_settings(level))
@@ -312,17 +385,15 @@ class Study(Document):
         if changes := self.variation_settings.get(variation):
             scenarios = [scenario, *self.scenarios, LONG]
             self._require_read(changes, scenarios, variation, f"variation_settings.{variation}")
-        try:
-            experiment, sheep = self._with_own_crowd(_without_other_system(experiment))
-            list(ground_warnings(experiment, sheep))  # only to raise errors; the run itself warns
-            return experiment
-        except HerdingError as error:
-            raise HerdingError(f"{place}: {error}") from None
+        with errors_in(place):
+            experiment, sheep = self._with_user_crowd(_without_other_system(experiment))
+            report(place_findings(experiment, sheep), with_warnings=False)  # the run itself warns
+        return experiment
 
     def stand_in(self, scenario: str, level: str, variation: str = BASE) -> str:
         """Return the first scenario whose run with still dogs is the same as that of `scenario`."""
-        own = self.experiment_at(scenario, level, still := f"{variation}/{STILL}")
-        same = (each for each in self.scenarios if self.experiment_at(each, level, still) == own)
+        wanted = self.experiment_at(scenario, level, still := f"{variation}/{STILL}")
+        same = (each for each in self.scenarios if self.experiment_at(each, level, still) == wanted)
         return next(same, scenario)
 
     def _settings_of(self, scenario: str, variation: str) -> dict[str, Any]:
@@ -342,33 +413,27 @@ class Study(Document):
                 yield of_sheep.model_copy(update={"solver": grid})  # unchecked: it may never run
                 yield of_sheep
 
-        try:
-            require_read(changes, experiments())
-        except HerdingError as error:
-            raise HerdingError(f"{place}: {error}") from None
+        with errors_in(place):
+            report(unread_keys(changes, experiments()))
 
-    def _with_own_crowd(self, experiment: Experiment) -> tuple[Experiment, Floats | None]:
+    def _with_user_crowd(self, experiment: Experiment) -> tuple[Experiment, Floats | None]:
         """Return the experiment fitted to its crowd file, and that file's sheep, (4, N), or None.
 
-        Each file is read once. Raise `HerdingError` if the level has another number of sheep.
+        Raise `HerdingError` if the level has another number of sheep.
         """
-        crowd, origin = experiment.crowd, experiment.terrain.origin
-        if not crowd.file:
+        if not experiment.crowd.file:
             return experiment, None
-        from herding.simulation.own_crowd import fitted_to, place_on_terrain  # slow to import
-        from herding.tracks.crowd import read_crowd
+        from herding.simulation.inputs import user_crowd_of  # slow to import
 
-        key = crowd.file, crowd.frame, crowd.columns, crowd.frame_rate, crowd.time_format, origin
-        if key not in self._known:
-            self._known[key] = read_crowd(crowd, origin)
-        experiment, own = place_on_terrain(experiment, self._known[key])
-        size = own.sheep.shape[1]
-        if experiment.solver.kind == "particles" and experiment.crowd.size != size:
+        fitted, crowd = user_crowd_of(
+            derived(experiment, crowd={"size": Experiment().crowd.size}), read=self._known
+        )
+        if fitted.level != experiment.level:
             raise HerdingError(
-                f"{crowd.file} has {size} sheep. Use the level N{size} in place of "
-                f"{level_of(experiment)}, or grids alone."
+                f"{experiment.crowd.file} has {fitted.crowd.size} sheep. Use the level "
+                f"{fitted.level} in place of {experiment.level}, or grids alone."
             )
-        return fitted_to(own, experiment), own.sheep
+        return fitted, crowd.sheep
 
     def _variation(self, name: str) -> list[dict[str, Any]]:
         """Return the layers of settings that the variation `name` lays over a scenario.
@@ -405,11 +470,8 @@ class Study(Document):
 
     @model_validator(mode="after")
     def _can_run(self) -> Self:
-        try:
-            self._check_settings()
-            self._check_runs()
-        except HerdingError as error:
-            raise ValueError(str(error)) from None
+        self._check_settings()
+        self._check_runs()
         return self
 
     def _check_settings(self) -> None:
@@ -441,7 +503,7 @@ class Study(Document):
             if self.timing.steps > most:
                 raise HerdingError(f"timing.steps is more than a run has. Keep it within {most}.")
         long_run = self.experiment_at(LONG, self.long_run.level)
-        frames = [step * long_run.time.step for step in frame_steps(long_run)]
+        frames = [step * long_run.time.step for step in long_run.frame_steps]
         for time in self.long_run.snapshots:
             if not math.isclose(time, nearest := min(frames, key=lambda frame: abs(frame - time))):
                 raise HerdingError(
@@ -477,11 +539,11 @@ def _check_no_level_keys(settings: dict[str, Any], place: str) -> dict[str, Any]
 
 def read_study(project: Path, paths: Iterable[Path], changes: Mapping[str, Any]) -> Study:
     """Return the project's own study, with the files in `paths` and then the `changes` over it."""
-    own = layered(project, [])
-    config = laid_over(reduce(laid_over, map(_read, paths), own), changes)
+    ours = layered(project, [])
+    config = laid_over(reduce(laid_over, map(_read, paths), ours), changes)
     study = checked(Study, config, "config")
-    if changed := [name for name in FURTHER if config[name] != own[name]]:
-        smoke = laid_over(own, _read(project / "workflow/smoke.yaml"))
+    if changed := [name for name in FURTHER if config[name] != ours[name]]:
+        smoke = laid_over(ours, _read(project / "workflow/smoke.yaml"))
         for name in changed:
             if config[name] != smoke[name]:
                 study.section(name)
@@ -494,9 +556,9 @@ def layered(project: Path, paths: Iterable[Path]) -> dict[str, Any]:
     for path in sorted(project.glob("workflow/studies/[!.]*.yaml")):
         for name, section in _read(path).items():
             # An entry in config.yaml replaces the one of the same name here, and is not merged.
-            own = config.get(name) or {}
-            are_groups = isinstance(section, dict) and isinstance(own, dict)
-            config[name] = section | own if are_groups else own or section
+            given = config.get(name) or {}
+            are_groups = isinstance(section, dict) and isinstance(given, dict)
+            config[name] = section | given if are_groups else given or section
     return reduce(laid_over, map(_read, paths), config)
 
 

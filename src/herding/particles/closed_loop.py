@@ -1,52 +1,61 @@
 """Runge–Kutta steps whose controls a `Chooser` picks one by one, all within the compiled loop.
 
-The control moves the dogs from stage 2 on. That changes the sheep's positions only in the last
-stage, with inertia or without, so it reaches a cost of positions only there. Hence a trial control
-costs no pair sweep.
+The control moves the dogs from the second stage on. That changes the sheep's positions only in the
+last stage, with inertia or without, so it reaches a cost of positions only there. Hence a trial
+control costs no sum over pairs.
+
+The methods are `@compiled`, so they may only loop over arrays: see `compiled` for the rules.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.callbacks import Callbacks, call, compiled
-from herding.compiled.elementwise import clear, copy_to
-from herding.compiled.jit import inline
-from herding.compiled.unchecked import get_unchecked, set_unchecked
-from herding.machine.arrays import Floats
+from herding._compiled.arrays import clear, copy_to
+from herding._compiled.callbacks import Callbacks, call, compiled
+from herding._compiled.jit import inline
 from herding.model.dogs import Dogs
 from herding.model.points import Gradient, Points
 from herding.particles.noise import Kicks
 from herding.particles.stepper import Stepper, Tape, stage_points
+from herding.utils.arrays import Floats
 
 _BLUR = 8 * np.finfo(float).eps  # the relative round-off of a sheep's move
-_OWN, _LATEST, _CURRENT = range(3)
+# The sums of forces in the second stage: those that do not feel the dogs, and those that do under
+# the latest trial and under the current control.
+_INTERNAL, _LATEST, _CURRENT = range(3)
+_NOT_BEGUN, _BEGUN = (
+    False,
+    True,
+)  # whether a trial has begun the step that `Stepper.runs` is to take
 
 
 class Workspace(NamedTuple):
     """The arrays that the search for a control works in."""
 
-    # (3, 2, N): in stage 2, the forces that do not feel the dogs, and those that do under the
-    # latest trial and under the current control
-    forces: Floats
+    forces: Floats  # (3, 2, N)
     by_path: Floats  # (H, 4, M, 2)
-    adjoint: Floats  # (5, 2, 2, N) for the full adjoint, or else empty
+    # For the full adjoint, or else empty:
+    sums: Floats  # (2, 2, N), as `Stepper.runs` takes them
+    costate: Floats  # (2, 2, N)
+    adjoint: Floats  # (8, 2, N), for `Stepper.adjoints` to work in
 
 
 class Slice(NamedTuple):
-    """The step of a tape whose control is being chosen. Its first two stages are filled in.
-
-    Until the step is finished, the place of its later stages and of its end serves the search.
-    """
+    """The step of a tape whose control is being chosen. Its first two stages are filled in."""
 
     tape: Tape
     step: int
     work: Workspace
-    lead_in: Floats  # the dogs' path in the step before
-    path: Floats  # (1, 4, M, 2): in this step
+    start: Floats  # (M, 2): the dogs' places before the step
+    path: Floats  # (1, 4, M, 2): the dogs' path in the step
     by_path: Floats
-    second: Points  # stage 2
-    last: Points  # stage 4, which has the cost's gradient in the place of its velocities
+    second: Points  # the second stage
+    # Until the step is finished, these borrow the memory of its later stages and of its end.
+    last: Points  # the last stage's positions, with the velocities that lead there
+    by_last: Floats  # (2, N): the gradient of the slice's cost in those positions
+    unused: Floats  # (2, N), for derivatives that nothing needs
+    scratch: Floats  # of a `Gradient`
 
 
 class ClosedLoop:
@@ -56,7 +65,7 @@ class ClosedLoop:
         forces, cost = stepper.forces, stepper.cost
         self._step, self._gain = stepper.step, stepper.gain
         self._run, self._adjoint, self._foresee = stepper.runs, stepper.adjoints, stepper.foresees
-        self._own, self._steering = forces.own.adds, forces.steering.adds
+        self._internal, self._steering = forces.internal.adds, forces.steering.adds
         self._steering_back, self._costs_back = forces.steering.pull_backs, cost.pull_backs
         self._move, self._move_back = dogs.moves, dogs.pull_backs
         self._cost_weight = float(stepper.weights[3]) / cost.horizon
@@ -73,62 +82,72 @@ class ClosedLoop:
         linearise: Callbacks,
         tape: Tape,
         work: Workspace,
-        lead_in: Floats,
+        start: Floats,
         controls: Floats,
         step_sizes: Floats,
         kicks: Kicks,
-        take: int,
+        takes_steps: bool,
     ) -> None:
         """Choose each step's control, with the gradient of `linearise`, and take that step.
 
-        `controls`, (H + 1, 2M), starts with the last one before the tape. Unless `take` is true,
-        the tape has one step, which is left unfinished.
+        The dogs begin at `start`. `controls`, (H + 1, 2M), begins with the last one before the
+        tape. Unless `takes_steps` is true, the tape has one step, which is left unfinished.
         """
-        sums, none = work.forces[:_CURRENT], kicks.after[:0]
+        sums, no_noise = work.forces[:_CURRENT], kicks.after[:0]
         for step in range(len(step_sizes)):
-            first, control, length = 4 * step, controls[step + 1], self._step
-            paths = tape.path[step - 1] if step else lead_in, tape.path[step : step + 1]
-            stages = stage_points(tape, length, step, 1), stage_points(tape, length, step, 3)
-            slice_ = Slice(tape, step, work, *paths, work.by_path[step : step + 1], *stages)
+            first, control, stages = 4 * step, controls[step + 1], tape.stages[step]
+            last = stage_points(tape, self._step, step, 3)
+            slice_ = Slice(
+                tape,
+                step,
+                work,
+                start=tape.path[step - 1, 3] if step else start,
+                path=tape.path[step : step + 1],
+                by_path=work.by_path[step : step + 1],
+                second=stage_points(tape, self._step, step, 1),
+                last=Points(last.x, stages[2, 1], last.masses, last.dogs, last.time, last.kind),
+                by_last=stages[3, 1],
+                unused=tape.errors[step],
+                scratch=tape.ends[step],
+            )
             copy_to(control, controls[step])
-            call(self._move, slice_.lead_in, control, slice_.path)
-            call(self._run, tape, first, first + 1, 0, sums, none, none)
+            call(self._move, slice_.start, control, slice_.path)
+            call(self._run, tape, first, first + 1, _NOT_BEGUN, sums, no_noise, no_noise)
             clear(sums)
-            call(self._own, slice_.second, sums[_OWN])
+            call(self._internal, slice_.second, sums[_INTERNAL])
             call(choose, linearise, self._compares, slice_, control, step_sizes[step:])
             if not step_sizes[step]:  # then the latest trial is not that of the control
                 call(self._tries, slice_, control)
-            if take:
-                call(self._run, tape, first + 1, first + 4, 1, sums, kicks.before, kicks.after)
+            if takes_steps:
+                call(self._run, tape, first + 1, first + 4, _BEGUN, sums, kicks.before, kicks.after)
 
     @compiled
     def _try(self, slice_: Slice, control: Floats) -> None:
-        """Move the dogs by a control, and sum the forces in stage 2 that feel them."""
+        """Move the dogs by a control, and sum the forces in the second stage that feel them."""
         steering = slice_.work.forces[_LATEST]
-        call(self._move, slice_.lead_in, control, slice_.path)
+        call(self._move, slice_.start, control, slice_.path)
         clear(steering)
         call(self._steering, slice_.second, steering)
 
     @compiled
     def _fill_slope(self, slice_: Slice) -> None:
-        """Fill in stage 4 halfway between the latest and the current control, with its gradient.
-
-        The velocities that lead there are written to stage 3.
-        """
-        last = slice_.last
-        call(self._foresee, slice_.tape.stages[slice_.step], slice_.work.forces)
-        clear(last.v)
-        call(self._costs_back, last, self._cost_weight, _gradient_in(slice_, last.v))
+        """Fill in `last` and `by_last`, halfway between the latest and the current control."""
+        stages, forces = slice_.tape.stages[slice_.step], slice_.work.forces
+        call(self._foresee, stages, forces[_INTERNAL], forces[_LATEST:], slice_.last)
+        clear(slice_.by_last)
+        call(self._costs_back, slice_.last, self._cost_weight, _gradient_in(slice_, slice_.by_last))
 
     @compiled
     def _shortcut_gradient(self, slice_: Slice, control: Floats, by_control: Floats) -> None:
-        """Make `control` the current one, and write the gradient of the slice's cost in it."""
+        """Make `control` the current one, and write the gradient (19) of the slice's cost in it."""
         call(self._tries, slice_, control)
         copy_to(slice_.work.forces[_CURRENT], slice_.work.forces[_LATEST])
         call(self._slopes, slice_)
         clear(slice_.by_path)
-        clear(slice_.last.x)  # to take the derivatives in the sheep, which are not needed
-        call(self._steering_back, slice_.second, slice_.last.v, _gradient_in(slice_, slice_.last.x))
+        clear(slice_.unused)
+        call(
+            self._steering_back, slice_.second, slice_.by_last, _gradient_in(slice_, slice_.unused)
+        )
         call(self._move_back, slice_.path, slice_.by_path, by_control)
         for i in range(len(by_control)):
             by_control[i] *= self._gain
@@ -139,34 +158,33 @@ class ClosedLoop:
         tape, step, work = slice_.tape, slice_.step, slice_.work
         call(self._tries, slice_, control)
         copy_to(work.forces[_CURRENT], work.forces[_LATEST])
-        costate, none = work.adjoint[0], tape.ends[:0]
-        copy_to(costate, work.forces)  # since the rest of the step overwrites its sums
-        call(self._run, tape, 4 * step + 1, 4 * step + 4, 1, costate, none, none)
-        clear(costate)
+        copy_to(work.sums, work.forces[:_CURRENT])  # since the rest of the step overwrites its sums
+        no_noise = tape.ends[:0]
+        call(self._run, tape, 4 * step + 1, 4 * step + 4, _BEGUN, work.sums, no_noise, no_noise)
+        clear(work.costate)
         clear(slice_.by_path)
-        call(self._adjoint, tape, step, step + 1, costate, work.by_path, work.adjoint[1:])
+        call(self._adjoint, tape, step, step + 1, work.costate, work.by_path, work.adjoint)
         call(self._move_back, slice_.path, slice_.by_path, by_control)
 
     @compiled
     def _compare(self, slice_: Slice, control: Floats, change: Floats) -> None:
         """Write how much more the slice costs under `control`, and how much may be round-off.
 
-        The change is the cost's gradient halfway, times the difference of stage 4's positions.
+        The change is the cost's gradient halfway, times the difference of the last positions.
         """
         call(self._tries, slice_, control)
         call(self._slopes, slice_)
-        stages, forces, slopes = slice_.tape.stages[slice_.step], slice_.work.forces, slice_.last.v
-        size, value, moves = slopes.size, 0.0, 0.0
-        for i in range(size):
-            latest, current = get_unchecked(forces, size + i), get_unchecked(forces, 2 * size + i)
-            value += get_unchecked(slopes, i) * (latest - current)
-            moves += abs(get_unchecked(slopes, i) * get_unchecked(stages, 5 * size + i))
-        set_unchecked(change, 0, self._gain * value)
-        set_unchecked(change, 1, _BLUR * self._step * moves)
+        latest, current = slice_.work.forces[_LATEST], slice_.work.forces[_CURRENT]
+        by_last, value, moves = slice_.by_last, 0.0, 0.0
+        for i in range(by_last.size):
+            value += by_last.flat[i] * (latest.flat[i] - current.flat[i])
+            moves += abs(by_last.flat[i] * slice_.last.v.flat[i])
+        change[0], change[1] = self._gain * value, _BLUR * self._step * moves
 
 
 @inline
-def _gradient_in(slice_: Slice, by_sheep: Floats) -> Gradient:
-    """Return a gradient that is in `by_sheep` for the sheep, and in stage 2's path for the dogs."""
-    scratch = slice_.tape.ends[slice_.step]
-    return Gradient(by_sheep, by_sheep, slice_.last.masses[:0], slice_.by_path[0, 1], scratch)
+def _gradient_in(slice_: Slice, by_x: Floats) -> Gradient:
+    """Return a gradient that is in `by_x` for the sheep, and in the second stage for the dogs."""
+    return Gradient(
+        by_x, slice_.unused, slice_.last.masses[:0], slice_.by_path[0, 1], slice_.scratch
+    )

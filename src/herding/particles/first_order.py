@@ -7,32 +7,37 @@ A is the sum of what the forces add. A step is Kutta's method of third order:
     k3 = A(x + τ (2 k2 − k1) + σ W(τ))
     x + τ (k1 + 4 k2 + k3)/6 + σ W(τ)
 
-Each stage has the noise up to its own time, which gives the weak order 2. A stage keeps its k in
-the place of a velocity, and the step's end keeps their mean. The tape's third stage is room to work
-in.
+Each stage has the noise up to its own time, which gives the weak order 2. On the tape these are the
+stages 0, 1 and 3, whose times they have. A stage's velocity is its k, and that of the step's end is
+their mean. The midpoint rule is an embedded method, from which that mean differs by
+(k1 − 2 k2 + k3)/6.
 
-A move from x that would cross a fence ends at its mirror image, so no sheep ever gets through. The
-midpoint rule is an embedded method, from which the mean differs by (k1 − 2 k2 + k3)/6.
+Fences are mirrors: a move from x that would cross one ends at its mirror image. So neither noise
+nor a long move ever carries a sheep through.
 """
 
 from functools import cached_property
+from typing import Any
 
-from herding.compiled.callbacks import Callbacks, call, compiled
-from herding.compiled.elementwise import add_to, clear, copy_to
-from herding.compiled.jit import inline
-from herding.compiled.unchecked import add_unchecked, get_unchecked, set_unchecked
-from herding.machine.arrays import Floats
-from herding.model.costs.cost import Cost
-from herding.model.forces.fences import Fences
-from herding.model.forces.force import Forces
-from herding.model.points import Gradient
-from herding.particles.mirrors import Mirror, unmirror
+from herding._compiled.arrays import (
+    add_to,
+    clear,
+    copy_to,
+)
+from herding._compiled.callbacks import Callbacks, call, compiled
+from herding._compiled.jit import inline
+from herding.model.fences import Fences, bin_of, binned, first_crossed, free_distances, line_at
+from herding.model.points import Gradient, Points
+from herding.model.terms import Cost, Forces
 from herding.particles.noise import Noise, position_noise
 from herding.particles.stepper import Stepper, Tape, stage_points
+from herding.utils.arrays import Floats
 
 _WEIGHTS = (1 / 6, 2 / 3, 0.0, 1 / 6)
 # The move after each of the tape's stages: its length in steps, and its weights of k1, k2 and k3.
 _MOVES = ((0.5, 1.0, 0.0, 0.0), (1.0, -1.0, 2.0, 0.0), (0.0,) * 4, (1.0, 1 / 6, 2 / 3, 1 / 6))
+
+_MAX_IMAGES = 6  # of one move. A right angle takes two
 
 
 class FirstOrder(Stepper):
@@ -42,9 +47,11 @@ class FirstOrder(Stepper):
 
     def __init__(self, forces: Forces, cost: Cost, step: float, noise: float, seed: int) -> None:
         self.gain, self._seed = 2.0 * step, seed
-        fences = [term for term in forces.terms if isinstance(term, Fences)]
-        self._mirror = Callbacks(Mirror(each.lines, each.reach).apply for each in fences)
-        self.has_mirrors = bool(fences)
+        mirrors = [
+            Mirror(term.lines, term.reach) for term in forces.terms if isinstance(term, Fences)
+        ]
+        self._find_room = Callbacks(each.find_room for each in mirrors)
+        self._mirror, self.has_mirrors = Callbacks(each.apply for each in mirrors), bool(mirrors)
         super().__init__(forces, cost, step, noise, _WEIGHTS)
 
     @cached_property
@@ -57,36 +64,38 @@ class FirstOrder(Stepper):
         tape: Tape,
         first: int,
         last: int,
-        is_given: int,
+        is_begun: bool,
         sums: Floats,
         noise_before: Floats,
         noise_after: Floats,
     ) -> None:
-        # With noise, a trial's second stage is of no use. It is made again from the first.
-        redone = is_given if len(noise_after) else 0
-        for count in range(first - redone, last):
-            step, k = count >> 2, count & 3
+        # A trial has left k1 on the tape. With noise, the move after that must be made again.
+        moves_again = is_begun and len(noise_after)
+        for count in range(first - 1 if moves_again else first, last):
+            step, k = count // 4, count % 4
             if k == 2:
                 continue
             stages, end = tape.stages[step], tape.ends[step]
-            if count >= first + is_given - redone:
-                crowd = stage_points(tape, self.step, step, k)
-                clear(sums)
-                call(self._own, crowd, sums[0])
-                call(self._steering, crowd, sums[1])
             if count >= first:
+                if count > first or moves_again or not is_begun:
+                    crowd = stage_points(tape, self.step, step, k)
+                    clear(sums)
+                    call(self._internal, crowd, sums[0])
+                    call(self._steering, crowd, sums[1])
                 copy_to(stages[k, 1], sums[0])
                 add_to(stages[k, 1], sums[1])
-            moved = end if k == 3 else stages[2 * k + 1]
+            moved = stages[1] if k == 0 else stages[3] if k == 1 else end
             _fill_move(stages, k, self.step, moved)
             if len(noise_after):
-                add_to(moved[0], noise_after[step, 1 if k else 0])
+                add_to(moved[0], noise_after[step, 0 if k == 0 else 1])
             if len(tape.mirrors):
-                is_known = 1 if k or count < first else 0  # the first stage has found the room
-                given = stages[0, 0], stages[2, 0, 0], is_known
-                call(self._mirror, *given, moved[0], tape.mirrors[step, k])
+                if k == 0 and count >= first:
+                    call(self._find_room, stages[0, 0], tape.room)
+                call(self._mirror, stages[0, 0], tape.room, moved[0], tape.mirrors[step, k])
             if k == 3:
-                _fill_errors(stages, self.step, tape.errors[step])
+                for i in range(moved[0].size):
+                    k1, k2, k3 = _rates(stages, k, i)
+                    tape.errors[step].flat[i] = self.step * (k1 - 2 * k2 + k3) / 6
                 if step + 1 < len(tape.ends):
                     copy_to(tape.stages[step + 1, 0], end)
 
@@ -94,63 +103,113 @@ class FirstOrder(Stepper):
     def _adjoint(
         self, tape: Tape, first: int, last: int, costate: Floats, by_path: Floats, work: Floats
     ) -> None:
-        by_start, by_mean, size = costate[0], costate[1], costate.size // 2
-        by_x, unused, scratch = work[2, 0], work[2, 1], work[3]  # work[:2] has each stage's by_rate
+        by_start, by_mean = costate[0], costate[1]  # the second is in the end's mean of the k
+        by_rates, by_x, unused, scratch = work[:4], work[4], work[5], work[6:]
         for step in range(last - 1, first - 1, -1):
             clear(work)
             copy_to(by_x, by_start)
             clear(by_start)
             for k in (3, 1, 0):
+                # `by_x` is in the end of the move after this stage, and will be in the stage
+                # itself.
                 if len(tape.mirrors):
                     unmirror(tape.mirrors[step, k], by_x, by_start)
                 add_to(by_start, by_x)
-                length, of_first, of_second, of_third = _MOVES[k]
-                for i in range(size):
-                    later = length * self.step * get_unchecked(by_x, i) + get_unchecked(by_mean, i)
-                    add_unchecked(work, i, of_first * later)
-                    add_unchecked(work, size + i, of_second * later)
-                    add_unchecked(work, 3 * size + i, of_third * later)
+                length, of_k1, of_k2, of_k3 = _MOVES[k]
+                for i in range(by_x.size):
+                    by_velocity = length * self.step * by_x.flat[i] + by_mean.flat[i]
+                    by_rates[0].flat[i] += of_k1 * by_velocity
+                    by_rates[1].flat[i] += of_k2 * by_velocity
+                    by_rates[3].flat[i] += of_k3 * by_velocity
                 clear(by_mean)  # only the end keeps its velocity, and no later step depends on it
                 clear(by_x)
-                crowd, by_rate = stage_points(tape, self.step, step, k), work[k >> 1, k & 1]
-                gradient = Gradient(by_x, by_rate, tape.masses[:0], by_path[step, k], scratch)
+                crowd = stage_points(tape, self.step, step, k)
+                gradient = Gradient(by_x, by_rates[k], tape.masses[:0], by_path[step, k], scratch)
                 call(self._costs_back, crowd, self._cost_weight * _WEIGHTS[k], gradient)
                 gradient = Gradient(by_x, unused, tape.masses[:0], by_path[step, k], scratch)
-                call(self._forces_back, crowd, by_rate, gradient)
+                call(self._forces_back, crowd, by_rates[k], gradient)
             add_to(by_start, by_x)
 
     @compiled
-    def _foresee(self, stages: Floats, forces: Floats) -> None:
-        size = forces.size // 3
-        for i in range(size):
-            steering = get_unchecked(forces, size + i) + get_unchecked(forces, 2 * size + i)
-            velocity = 2 * get_unchecked(forces, i) + steering - get_unchecked(stages, size + i)
-            set_unchecked(stages, 5 * size + i, velocity)
-            set_unchecked(stages, 6 * size + i, get_unchecked(stages, i) + self.step * velocity)
+    def _foresee(self, stages: Floats, internal: Floats, steering: Floats, last: Points) -> None:
+        x, k1 = stages[0, 0], stages[0, 1]
+        for i in range(x.size):
+            twice_k2 = 2 * internal.flat[i] + (steering[0].flat[i] + steering[1].flat[i])
+            last.v.flat[i] = twice_k2 - k1.flat[i]
+            last.x.flat[i] = x.flat[i] + self.step * last.v.flat[i]
 
 
 @inline
-def _rates(stages: Floats, k: int, size: int, i: int) -> tuple[float, float, float]:
+def _rates(stages: Floats, k: int, i: int) -> tuple[float, float, float]:
     """Return entry i of k1, k2 and k3. Those that come after stage k repeat the one before."""
-    second, third = (3 if k else 1) * size + i, (2 * k + 1) * size + i
-    first = get_unchecked(stages, size + i)
-    return first, get_unchecked(stages, second), get_unchecked(stages, third)
+    return stages[0, 1].flat[i], stages[min(k, 1), 1].flat[i], stages[k, 1].flat[i]
 
 
 @inline
 def _fill_move(stages: Floats, k: int, step_length: float, moved: Floats) -> None:
     """Write to `moved`, (2, 2, N), the end of the move after stage k and its velocity."""
-    (length, of_first, of_second, of_third), size = _MOVES[k], moved.size // 2
-    for i in range(size):
-        first, second, third = _rates(stages, k, size, i)
-        velocity = of_first * first + of_second * second + of_third * third
-        set_unchecked(moved, i, get_unchecked(stages, i) + length * step_length * velocity)
-        set_unchecked(moved, size + i, velocity)
+    length, of_k1, of_k2, of_k3 = _MOVES[k]
+    for i in range(moved[0].size):
+        k1, k2, k3 = _rates(stages, k, i)
+        velocity = of_k1 * k1 + of_k2 * k2 + of_k3 * k3
+        moved[0].flat[i] = stages[0, 0].flat[i] + length * step_length * velocity
+        moved[1].flat[i] = velocity
+
+
+class Mirror:
+    """The reflection of moves in some fences."""
+
+    def __init__(self, lines: Any, reach: float) -> None:
+        self._segments, self._free = binned(lines, reach), free_distances(lines, reach)
+
+    @compiled
+    def find_room(self, starts: Floats, room: Floats) -> None:
+        """Write to `room`, (N,), a distance from each of the `starts` that is free of fences."""
+        for i in range(len(room)):
+            column, row = bin_of(self._segments, starts[0, i], starts[1, i])
+            room[i] = self._free.flat[column * self._segments.bins + row]
+
+    @compiled
+    def apply(self, starts: Floats, room: Floats, ends: Floats, matrices: Floats) -> None:
+        """Mirror each of the `ends`, (2, N), until no fence lies between its start and it.
+
+        Each column of `matrices`, (4, N), gets the 2 × 2 derivative of the new end in the old. A
+        sheep that finds no such image, deep in a sharp corner, stays at its start and gets zeros.
+        """
+        clear(matrices)
+        for i in range(len(room)):  # the identity, which most sheep keep
+            matrices[0, i] = matrices[3, i] = 1.0
+        for i in range(len(room)):
+            x, y, to_x, to_y = starts[0, i], starts[1, i], ends[0, i], ends[1, i]
+            if abs(to_x - x) + abs(to_y - y) < room[i]:
+                continue
+            a, b, c, d = 1.0, 0.0, 0.0, 1.0
+            for images in range(_MAX_IMAGES + 1):
+                segment = first_crossed(self._segments, x, y, to_x - x, to_y - y)
+                if segment < 0:
+                    break
+                on_x, on_y, tx, ty, _ = line_at(self._segments, segment)
+                across = (to_x - on_x) * ty - (to_y - on_y) * tx
+                to_x, to_y = to_x - 2 * across * ty, to_y + 2 * across * tx
+                cos, sin = tx * tx - ty * ty, 2 * tx * ty  # of twice the fence's angle
+                a, c = cos * a + sin * c, sin * a - cos * c
+                b, d = cos * b + sin * d, sin * b - cos * d
+                if images == _MAX_IMAGES:
+                    to_x, to_y, a, b, c, d = x, y, 0.0, 0.0, 0.0, 0.0
+            ends[0, i], ends[1, i] = to_x, to_y
+            matrices[0, i], matrices[1, i], matrices[2, i], matrices[3, i] = a, b, c, d
 
 
 @inline
-def _fill_errors(stages: Floats, step_length: float, errors: Floats) -> None:
-    """Write the estimate of a step's errors in the positions."""
-    for i in range(errors.size):
-        first, second, third = _rates(stages, 3, errors.size, i)
-        set_unchecked(errors, i, step_length * (first - 2 * second + third) / 6)
+def unmirror(matrices: Floats, by_ends: Floats, by_starts: Floats) -> None:
+    """Turn the derivatives in mirrored ends, (2, N), into those in the ends before that.
+
+    The derivatives of the sheep that have stayed at their starts are added to `by_starts`.
+    """
+    for i in range(matrices.shape[1]):
+        a, b, c, d = matrices[0, i], matrices[1, i], matrices[2, i], matrices[3, i]
+        by_x, by_y = by_ends[0, i], by_ends[1, i]
+        if a == 0 and b == 0:
+            by_starts[0, i] += by_x
+            by_starts[1, i] += by_y
+        by_ends[0, i], by_ends[1, i] = a * by_x + c * by_y, b * by_x + d * by_y

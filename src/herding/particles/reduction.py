@@ -11,10 +11,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from herding.machine.arrays import Flags, Floats, Integers
-from herding.model.points import are_dense
-from herding.model.sample import Sample, with_moments
-from herding.particles.sheep import Groups
+from herding.model.points import GROUPS, Sample, are_dense, with_moments
+from herding.particles.system import Sheep
+from herding.utils.arrays import Flags, Floats, Integers
 
 _BY_WIDTH = 1 / 4  # the share of the cuts that halve the widest group
 # A spatial cell with less mass than this, or a velocity cell with a smaller share of its spatial
@@ -31,7 +30,7 @@ Cut = tuple[float, int, float]
 FenceCheck = Callable[[Floats, Floats], Flags]
 
 
-def reduced(crowd: Sample, size: int, time: float, is_hindered: FenceCheck | None = None) -> Groups:
+def reduced(crowd: Sample, size: int, time: float, is_hindered: FenceCheck | None = None) -> Sheep:
     """Return at most `size` weighted sheep that have the crowd's mean and covariance.
 
     In forming the groups, a difference in velocity counts as the distance that it covers in `time`.
@@ -45,10 +44,11 @@ def reduced(crowd: Sample, size: int, time: float, is_hindered: FenceCheck | Non
         scaled, masses = np.split(np.transpose([_representative(part) for part in parts]), [4])
         at, masses = mean[:, None] + scaled / scales, masses[0]
     at = _match_moments(Sample(at, masses), mean, covariance, is_hindered)
-    return Groups(*map(np.ascontiguousarray, (at[:2], at[2:], masses)))
+    x, v = np.split(np.ascontiguousarray(at), 2)
+    return Sheep(x, v, np.ascontiguousarray(masses), GROUPS)
 
 
-def covering(crowd: Sample, size: int) -> Groups:
+def covering(crowd: Sample, size: int) -> Sheep:
     """Return at most `size` sheep that cover the crowd's ground, its outermost sheep among them.
 
     Each next one is the sheep that is furthest from all before it, as in Gonzalez's clustering, but
@@ -63,7 +63,7 @@ def covering(crowd: Sample, size: int) -> Groups:
         to_new = abs(places - places[chosen[-1]])
         groups[to_new < distances], distances = len(chosen) - 1, np.minimum(distances, to_new)
     x, v = map(np.ascontiguousarray, np.split(at[:, chosen], 2))
-    return Groups(x, v, np.bincount(groups, masses).astype(float))
+    return Sheep(x, v, np.bincount(groups, masses).astype(float), GROUPS)
 
 
 def _spatial_cells(crowd: Sample) -> Integers:

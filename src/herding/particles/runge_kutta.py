@@ -6,23 +6,24 @@ Noise is added before and after a step, and so leaves its adjoint as it is.
 
 The rate at the step's end, in place of stage 4's, gives an embedded method of third order. In x
 that rate is the new velocity. So v4 less the new velocity estimates the error, with no further
-sweep, and before any noise is added.
+sum over pairs, and before any noise is added.
 """
 
 from functools import cached_property
 from typing import NamedTuple
 
-from herding.compiled.callbacks import call, compiled
-from herding.compiled.elementwise import add_to, clear, copy_to
-from herding.compiled.jit import inline
-from herding.compiled.unchecked import add_unchecked, get_unchecked, set_unchecked
-from herding.machine.arrays import Floats
-from herding.model.costs.cost import Cost
-from herding.model.forces.force import Forces
-from herding.model.points import Gradient
-from herding.particles.friction import corrections
-from herding.particles.noise import Noise, velocity_noise
+from herding._compiled.arrays import (
+    add_to,
+    clear,
+    copy_to,
+)
+from herding._compiled.callbacks import call, compiled
+from herding._compiled.jit import inline
+from herding.model.points import Gradient, Points
+from herding.model.terms import Cost, Forces
+from herding.particles.noise import Noise, corrections, velocity_noise
 from herding.particles.stepper import NODES, Stepper, Tape, stage_points
+from herding.utils.arrays import Floats
 
 WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 
@@ -68,29 +69,31 @@ class RungeKutta(Stepper):
         tape: Tape,
         first: int,
         last: int,
-        is_given: int,
+        is_begun: bool,
         sums: Floats,
         noise_before: Floats,
         noise_after: Floats,
     ) -> None:
-        if is_given and len(noise_before):  # which changes the stages that the trial has made
-            first, is_given = first - 1, 0
-        scheme, force, steering = self.scheme, sums[0], sums[1]
+        if is_begun and len(noise_before):  # which changes the stages that the trial has made
+            first, is_begun = first - 1, False
+        scheme, acceleration, steering = self.scheme, sums[0], sums[1]
         for count in range(first, last):
-            step, k = count >> 2, count & 3
+            step, k = count // 4, count % 4
             stages, end = tape.stages[step], tape.ends[step]
             if k == 0 and len(noise_before):
                 add_to(stages[0], noise_before[step])
             crowd = stage_points(tape, scheme.step, step, k)
-            if count > first or not is_given:
+            if count > first or not is_begun:
                 clear(sums)
-                call(self._own, crowd, force)
+                call(self._internal, crowd, acceleration)
                 call(self._steering, crowd, steering)
-            _fill_acceleration(scheme, crowd.v, steering, force)
+            _add_steering_and_drag(scheme, crowd.v, steering, acceleration)
             if k < 3:
-                _fill_stage(stages, k, NODES[k + 1] * scheme.step, force)
+                _fill_stage(
+                    stages[k + 1], stages[0], NODES[k + 1] * scheme.step, crowd.v, acceleration
+                )
                 continue
-            _fill_end(scheme, stages, force, end, tape.errors[step])
+            _fill_end(scheme, stages, acceleration, end, tape.errors[step])
             if len(noise_after):
                 add_to(end, noise_after[step])
             if step + 1 < len(tape.ends):
@@ -100,70 +103,67 @@ class RungeKutta(Stepper):
     def _adjoint(
         self, tape: Tape, first: int, last: int, costate: Floats, by_path: Floats, work: Floats
     ) -> None:
-        scheme, size = self.scheme, costate.size // 2
-        end, by_rate, by_stage, scratch = work[0], work[1], work[2], work[3]
-        by_x, by_v, by_acceleration = by_stage[0], by_stage[1], by_rate[1]
+        # Each of these is in x and in v. A stage's rate is its velocity and its acceleration.
+        by_end, by_rate, by_stage, scratch = work[0:2], work[2:4], work[4:6], work[6:8]
+        scheme, by_acceleration = self.scheme, by_rate[1]
         for step in range(last - 1, first - 1, -1):
-            copy_to(end, costate)
+            copy_to(by_end, costate)
             clear(by_stage)
             for k in range(3, -1, -1):
                 # This stage's rate acts on the next stage for a time, and on the end with a weight.
-                time, weight = scheme.step * NODES[(k + 1) & 3], scheme.step * WEIGHTS[k]
-                for i in range(2 * size):
-                    later = time * get_unchecked(by_stage, i) + weight * get_unchecked(end, i)
-                    set_unchecked(by_rate, i, later)
-                # Friction's corrections are multiples of the first stage's acceleration.
-                for i in range(0 if k else size):
-                    more = scheme.step * scheme.of_x * get_unchecked(end, i)
-                    more += scheme.of_v * get_unchecked(end, size + i)
-                    add_unchecked(by_acceleration, i, scheme.step / 2 * more)
+                time = scheme.step * NODES[k + 1] if k < 3 else 0.0
+                weight = scheme.step * WEIGHTS[k]
+                for i in range(by_rate.size):
+                    by_rate.flat[i] = time * by_stage.flat[i] + weight * by_end.flat[i]
+                if k == 0:  # friction's corrections are multiples of this stage's acceleration
+                    for i in range(by_acceleration.size):
+                        more = scheme.step * scheme.of_x * by_end[0].flat[i]
+                        more += scheme.of_v * by_end[1].flat[i]
+                        by_acceleration.flat[i] += scheme.step / 2 * more
                 crowd = stage_points(tape, scheme.step, step, k)
-                _start_by_stage(scheme, crowd.v, by_rate, by_stage)
-                gradient = Gradient(by_x, by_v, tape.masses[:0], by_path[step, k], scratch)
+                clear(by_stage[0])
+                _fill_by_velocity(scheme, crowd.v, by_rate, by_stage[1])
+                gradient = Gradient(
+                    by_stage[0], by_stage[1], tape.masses[:0], by_path[step, k], scratch
+                )
                 call(self._forces_back, crowd, by_acceleration, gradient)
                 call(self._costs_back, crowd, self._cost_weight * WEIGHTS[k], gradient)
                 add_to(costate, by_stage)
 
     @compiled
-    def _foresee(self, stages: Floats, forces: Floats) -> None:
-        scheme, v, sheep = self.scheme, stages[1, 1], stages.shape[3]
-        size = 2 * sheep
-        for i in range(size):
-            k = i if i < sheep else i - sheep
-            drag = _drag_at(scheme, get_unchecked(v, k), get_unchecked(v, sheep + k))
-            steering = (get_unchecked(forces, size + i) + get_unchecked(forces, 2 * size + i)) / 2
-            acceleration = get_unchecked(forces, i) + steering - drag * get_unchecked(v, i)
-            velocity = get_unchecked(stages, size + i) + scheme.step / 2 * acceleration
-            set_unchecked(stages, 5 * size + i, velocity)
-            set_unchecked(stages, 6 * size + i, get_unchecked(stages, i) + scheme.step * velocity)
+    def _foresee(self, stages: Floats, internal: Floats, steering: Floats, last: Points) -> None:
+        scheme, x, v, second_v = self.scheme, stages[0, 0], stages[0, 1], stages[1, 1]
+        for axis in range(2):
+            for i in range(x.shape[1]):
+                force = internal[axis, i] + (steering[0, axis, i] + steering[1, axis, i]) / 2
+                acceleration = force - _drag_of(scheme, second_v, i) * second_v[axis, i]
+                last.v[axis, i] = v[axis, i] + scheme.step / 2 * acceleration
+                last.x[axis, i] = x[axis, i] + scheme.step * last.v[axis, i]
 
 
 @inline
-def _drag_at(scheme: Scheme, vx: float, vy: float) -> float:
-    """Return α + C|v|²."""
-    return scheme.drag + scheme.cubic_drag * (vx * vx + vy * vy)
+def _drag_of(scheme: Scheme, v: Floats, i: int) -> float:
+    """Return α + C|v|² for sheep i."""
+    return scheme.drag + scheme.cubic_drag * (v[0, i] * v[0, i] + v[1, i] * v[1, i])
 
 
 @inline
-def _fill_acceleration(scheme: Scheme, v: Floats, steering: Floats, force: Floats) -> None:
-    """Add the `steering` forces and the drag to the other forces."""
-    size = v.shape[1]
-    for i in range(size):
-        vx, vy = get_unchecked(v, i), get_unchecked(v, size + i)
-        drag = _drag_at(scheme, vx, vy)
-        add_unchecked(force, i, get_unchecked(steering, i) - drag * vx)
-        add_unchecked(force, size + i, get_unchecked(steering, size + i) - drag * vy)
+def _add_steering_and_drag(
+    scheme: Scheme, v: Floats, steering: Floats, acceleration: Floats
+) -> None:
+    """Add the `steering` forces and the drag to the `acceleration`. All arrays are (2, N)."""
+    for i in range(v.shape[1]):
+        drag = _drag_of(scheme, v, i)
+        acceleration[0, i] += steering[0, i] - drag * v[0, i]
+        acceleration[1, i] += steering[1, i] - drag * v[1, i]
 
 
 @inline
-def _fill_stage(stages: Floats, k: int, time: float, acceleration: Floats) -> None:
-    """Write stage k + 1: the first stage, moved for a `time` at the rate of stage k."""
-    size = acceleration.size
-    last_v, to = (2 * k + 1) * size, 2 * (k + 1) * size
-    for i in range(size):
-        x, v = get_unchecked(stages, i), get_unchecked(stages, size + i)
-        set_unchecked(stages, to + i, x + time * get_unchecked(stages, last_v + i))
-        set_unchecked(stages, to + size + i, v + time * get_unchecked(acceleration, i))
+def _fill_stage(stage: Floats, start: Floats, time: float, v: Floats, acceleration: Floats) -> None:
+    """Write a stage: the step's `start`, moved for a `time` at the rate of the stage before."""
+    for i in range(v.size):
+        stage[0].flat[i] = start[0].flat[i] + time * v.flat[i]
+        stage[1].flat[i] = start[1].flat[i] + time * acceleration.flat[i]
 
 
 @inline
@@ -174,37 +174,30 @@ def _fill_end(
 
     The acceleration is the fourth stage's. The others' show in the stages' velocities.
     """
-    step, size = scheme.step, acceleration.size
-    for i in range(size):
-        a, b, c, d = _velocities(stages, size, i)
-        gain = ((b - a) + 2 * (c - a) + (d - a)) / 3
-        gain += step / 6 * get_unchecked(acceleration, i) + scheme.of_v * (b - a)
-        move = step / 6 * (a + 2 * (b + c) + d + 6 * scheme.of_x * (b - a))
-        set_unchecked(end, i, get_unchecked(stages, i) + move)
-        set_unchecked(end, size + i, a + gain)
-    for i in range(size):
-        (a, b, _, d), v = _velocities(stages, size, i), get_unchecked(end, size + i)
-        set_unchecked(errors, i, d - v + (scheme.of_v - scheme.of_error) * (b - a))
+    step = scheme.step
+    for i in range(acceleration.size):
+        v1, v2, v3, v4 = _velocities(stages, i)
+        gain = ((v2 - v1) + 2 * (v3 - v1) + (v4 - v1)) / 3
+        gain += step / 6 * acceleration.flat[i] + scheme.of_v * (v2 - v1)
+        move = step / 6 * (v1 + 2 * (v2 + v3) + v4 + 6 * scheme.of_x * (v2 - v1))
+        end[0].flat[i] = stages[0, 0].flat[i] + move
+        end[1].flat[i] = v1 + gain
+    for i in range(acceleration.size):  # apart, so that both loops are vectorised
+        v1, v2, _, v4 = _velocities(stages, i)
+        errors.flat[i] = v4 - end[1].flat[i] + (scheme.of_v - scheme.of_error) * (v2 - v1)
 
 
 @inline
-def _velocities(stages: Floats, size: int, i: int) -> tuple[float, float, float, float]:
-    """Return entry i of each stage's velocities, which are `size` numbers."""
-    a, b = get_unchecked(stages, size + i), get_unchecked(stages, 3 * size + i)
-    return a, b, get_unchecked(stages, 5 * size + i), get_unchecked(stages, 7 * size + i)
+def _velocities(stages: Floats, i: int) -> tuple[float, float, float, float]:
+    """Return entry i of the velocities in each of the four stages."""
+    return stages[0, 1].flat[i], stages[1, 1].flat[i], stages[2, 1].flat[i], stages[3, 1].flat[i]
 
 
 @inline
-def _start_by_stage(scheme: Scheme, v: Floats, by_rate: Floats, by_stage: Floats) -> None:
-    """Write the derivatives in a stage's x and v that come through  x' = v  and the drag."""
-    size = v.shape[1]
-    for i in range(size):
-        vx, vy = get_unchecked(v, i), get_unchecked(v, size + i)
-        wx, wy = get_unchecked(by_rate, 2 * size + i), get_unchecked(by_rate, 3 * size + i)
-        drag, along = _drag_at(scheme, vx, vy), 2 * scheme.cubic_drag * (wx * vx + wy * vy)
-        by_vx = get_unchecked(by_rate, i) - drag * wx - along * vx
-        by_vy = get_unchecked(by_rate, size + i) - drag * wy - along * vy
-        set_unchecked(by_stage, i, 0.0)
-        set_unchecked(by_stage, size + i, 0.0)
-        set_unchecked(by_stage, 2 * size + i, by_vx)
-        set_unchecked(by_stage, 3 * size + i, by_vy)
+def _fill_by_velocity(scheme: Scheme, v: Floats, by_rate: Floats, by_v: Floats) -> None:
+    """Write the derivatives in a stage's v that come through  x' = v  and through the drag."""
+    for i in range(v.shape[1]):
+        wx, wy = by_rate[1, 0, i], by_rate[1, 1, i]
+        drag, along = _drag_of(scheme, v, i), 2 * scheme.cubic_drag * (wx * v[0, i] + wy * v[1, i])
+        by_v[0, i] = by_rate[0, 0, i] - drag * wx - along * v[0, i]
+        by_v[1, i] = by_rate[0, 1, i] - drag * wy - along * v[1, i]

@@ -17,10 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from herding.compiled.jit import inline, kernel
-from herding.machine.arrays import Floats
-from herding.model.state import MAX_ERROR, StepError
+from herding._compiled.jit import inline, kernel
+from herding.model.system import MAX_ERROR, StepError
 from herding.particles.stepper import Stepper, Tape
+from herding.utils.arrays import Floats
 
 # The limits of the noise's bias. One is for the variance of the positions. The others are for that
 # of the velocities: under velocity-dependent forces, and in collisions, which are chaotic anyway.

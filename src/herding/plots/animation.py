@@ -11,21 +11,23 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from herding.machine.arrays import Floats
-from herding.machine.disk import PathLike, atomic_write
-from herding.machine.outputs import ANIMATION, check_output, signature
 from herding.model.formula import has_time
 from herding.plots.field import (
+    View,
     add_colour_bar,
+    check_size,
     crowd_label,
     density_scale,
     draw_animals,
+    draw_ground,
+    draw_terrain,
     draw_trails,
+    view_of,
 )
-from herding.plots.ground import draw_ground, draw_terrain
 from herding.plots.style import add_legend, styled
-from herding.plots.view import View, check_size, view_of
 from herding.runs.files import Run, as_dataset, experiment_of
+from herding.utils.arrays import Floats
+from herding.utils.files import ANIMATION, PathLike, atomic_write, check_output, signature
 
 _MAX_FRAMES, _COLOURS, _MAX_PIXELS = 150, 128, 1500
 _FIELD = 3.2  # inches: about the width of the field
@@ -47,10 +49,27 @@ class Gif(bytes):
 def animate(
     run: Run, out: PathLike | None = None, *, view: ArrayLike | None = None, size: int | None = None
 ) -> bytes:
-    """Return a GIF of a result or a run file, and save it as `out` if that is given.
+    """Make a GIF of a run's stored frames, or of 150 of them if there are more.
 
-    The GIF shows the stored frames, or 150 of them if there are more. `view` has the ranges of x
-    and of y that it shows, and `size` is its width in pixels.
+    Parameters
+    ----------
+    run : xarray.Dataset, str or Path
+        A result, or its run file.
+    out : str or Path, optional
+        A .gif file to save it in.
+    view : array_like, optional
+        The ranges of x and of y to show, like [[0, 20], [0, 12]].
+    size : int, optional
+        The width in pixels.
+
+    Returns
+    -------
+    bytes
+        The GIF, which a notebook plays.
+
+    Examples
+    --------
+    >>> animate(run(example("gate")), "gate.gif")
     """
     check_size(size, _MAX_PIXELS)
     path = None if out is None else check_output(out, ANIMATION)

@@ -11,25 +11,27 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from herding.failure import HerdingError
-from herding.machine.disk import PathLike
-from herding.machine.outputs import FIGURE, check_output
+from herding.errors import HerdingError
 from herding.plots.field import (
     DOG_RED,
+    GOAL_GREEN,
+    View,
     add_colour_bar,
+    check_size,
     crowd_label,
     density_scale,
     dogs_label,
     draw_animals,
+    draw_ground,
+    draw_terrain,
     draw_trails,
+    view_of,
 )
-from herding.plots.ground import GOAL_GREEN, draw_ground, draw_terrain
 from herding.plots.style import WIDTH, add_legend, save, styled
-from herding.plots.view import View, check_size, view_of
-from herding.runs.errors import running_cost
+from herding.runs import cost_names
 from herding.runs.files import Run, as_dataset, experiment_of
-from herding.runs.geometry import dog_speeds
-from herding.runs.variables import cost_names
+from herding.runs.summary import dog_speeds
+from herding.utils.files import FIGURE, PathLike, check_output
 
 _MAX_PIXELS = 8000
 _COST_LINE_STYLES = [("--", "#56b4e9"), (":", "#e69f00"), ("-.", "#009e73"), ("--", "#cc79a7")]
@@ -54,10 +56,28 @@ def plot(
     view: ArrayLike | None = None,
     size: int | None = None,
 ) -> Figure:
-    """Draw a result or a run file, and save that as `out` (.png, .pdf or .svg) if it is given.
+    """Draw a run: the field, the cost and the dogs' speeds.
 
-    The field is shown at the stored frame nearest to `time`; by default at the end. `view` has the
-    ranges of x and of y that it shows, and `size` is the width of a .png in pixels.
+    Parameters
+    ----------
+    run : xarray.Dataset, str or Path
+        A result, or its run file.
+    out : str or Path, optional
+        A .png, .pdf or .svg file to save the figure in.
+    time : float, optional
+        The field is shown at the stored frame nearest to it; by default at the end.
+    view : array_like, optional
+        The ranges of x and of y to show, like [[0, 20], [0, 12]].
+    size : int, optional
+        The width of a .png in pixels.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> plot(run(Experiment()), time=5)
     """
     check_size(size, _MAX_PIXELS)
     paths = [] if out is None else [check_output(out, FIGURE)]
@@ -97,7 +117,7 @@ def _draw(run: xr.Dataset, time: float, view: View) -> Figure:
 def _draw_time_series(costs: Axes, speeds: Axes, run: xr.Dataset) -> None:
     """Draw J(t) and its terms on the axes `costs`, and each dog's speed on the axes `speeds`."""
     times, weights = run["time"].values, experiment_of(run).cost
-    costs.plot(times, running_cost(run), color="black", linewidth=2, label="$J$")
+    costs.plot(times, run["cost"].values, color="black", linewidth=2, label="$J$")
     for name, (line, colour) in zip(cost_names(run), cycle(_COST_LINE_STYLES)):
         label = _LABELS.get(name, name.removesuffix("_cost").replace("_", " "))
         if getattr(weights, name.replace("_cost", "_weight"), True):

@@ -1,6 +1,7 @@
-"""This module gives all figures one style, sized for a printed page and readable in grey."""
+"""One style for all figures, sized for a printed page and readable in grey, and saving them."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
@@ -10,12 +11,13 @@ from typing import Any
 import matplotlib as mpl
 import matplotlib.style
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
-from herding.experiment.levels import in_order, kind_of
-from herding.machine.disk import atomic_write
-from herding.machine.outputs import signature
+from herding.settings.levels import in_order, kind_of
+from herding.utils.files import PathLike, atomic_write, signature
 
 WIDTH = 7.0  # inches: the text block of an A4 page
 _PAGE = 5.5  # inches: the most height for a narrow figure's panels, so that it floats on a page
@@ -141,3 +143,28 @@ def add_legend(figure: Figure, only: Iterable[Axes] = (), columns: int = 0) -> N
             return
         legend.remove()
         columns = min(columns, len(handles)) - 1
+
+
+def write_curves(figure: Figure, path: PathLike) -> None:
+    """Write a CSV file with a row for each point of a figure's lines and markers.
+
+    Its columns are the `panel`, the `curve`'s label, the `number` that tells a panel's curves of
+    one label apart, `x` and `y`. An image, such as a density, is no curve.
+    """
+    table = pd.concat(each for axes in figure.axes for each in _curves(axes))
+    with atomic_write(Path(path)) as file:
+        file.write(table.to_csv(index=False, float_format="%.8g", lineterminator="\n").encode())
+
+
+def _curves(axes: Axes) -> Iterator[pd.DataFrame]:
+    """Yield the rows of each of a panel's curves that has a label or an id."""
+    drawn: list[Any] = [(line, line.get_xydata()) for line in axes.lines]
+    drawn += [(c, c.get_offsets()) for c in axes.collections if isinstance(c, PathCollection)]
+    panel, seen = str(axes.get_label() or axes.get_title()).replace("$", ""), Counter[str]()
+    for artist, points in drawn:
+        if not (label := str(artist.get_gid() or artist.get_label())).startswith("_"):
+            seen[label] += 1
+            x, y = np.asarray(points).T
+            yield pd.DataFrame(
+                {"panel": panel, "curve": label, "number": seen[label], "x": x, "y": y}
+            )

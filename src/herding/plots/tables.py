@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Self
 
-from herding.machine.disk import atomic_write
+from herding.utils.files import atomic_write
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,10 +4,9 @@ One serves only the very run that wrote it, so its format is no promise. It is a
 whose first entry is named after the run, and holds a digest of the code.
 """
 
-import glob
 import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from hashlib import sha256
@@ -16,14 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from herding.control.search import Search
-from herding.experiment.experiment import Experiment, modules_outside, parts_of, settings_but_paths
-from herding.failure import HerdingError
-from herding.machine.disk import atomic_write, discard_partial
-from herding.machine.outputs import Kind, may_replace
-from herding.machine.progress import tell
-from herding.machine.sources import code_digests, sources
+from herding.control.optimiser import Search
+from herding.errors import HerdingError
 from herding.runs.recording import Recording
+from herding.settings.experiment import Experiment, modules_outside, parts_of, settings_but_paths
+from herding.utils.files import Kind, atomic_write, discard_partial, may_replace
+from herding.utils.sources import code_digests, sources
+from herding.utils.terminal import Stop, tell
 
 MIN_INTERVAL = 5.0  # seconds
 _WORK_PER_SAVE = 20  # a large crowd's are written less often, so as to cost 5 % of the time
@@ -32,9 +30,15 @@ _WORK_PER_SAVE = 20  # a large crowd's are written less often, so as to cost 5 %
 class Checkpoints:
     """The checkpoint file of the run that writes `out`, and the time at which the next is due."""
 
-    def __init__(self, out: Path, experiment: Experiment, origins: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        out: Path,
+        experiment: Experiment,
+        origins: Mapping[str, str],
+        is_interrupted: Callable[[], bool],
+    ) -> None:
         checksums = {name: each for name, each in origins.items() if name.endswith("sha256")}
-        self._experiment = experiment
+        self._experiment, self._is_interrupted = experiment, is_interrupted
         self._run = sha256(repr([settings_but_paths(experiment), checksums]).encode()).hexdigest()
         self.path = _path_for(out, self._run)
         self._next = time.monotonic() + MIN_INTERVAL
@@ -47,11 +51,17 @@ class Checkpoints:
         code = code_digests("herding.simulation.run", without=unused)
         return sha256(repr(code).encode()).hexdigest()
 
-    @property
-    def is_due(self) -> bool:
-        return time.monotonic() >= self._next
+    def save_if_due(self, recording: Recording, search: Search | None) -> None:
+        """Write a checkpoint if it is time for one. After a signal, do so and raise `Stop`."""
+        if self._is_interrupted():
+            if self._save(recording, search):
+                reached = recording.times[recording.state.step]
+                tell(f"Saved at t = {reached:g}. Run it again to go on from there.")
+            raise Stop
+        if time.monotonic() >= self._next:
+            self._save(recording, search)
 
-    def save(self, recording: Recording, search: Search | None) -> bool:
+    def _save(self, recording: Recording, search: Search | None) -> bool:
         """Write a checkpoint, and return whether that has worked.
 
         A failure is told, and does not end the run: the result may still fit the disk.
@@ -94,12 +104,6 @@ class Checkpoints:
         discard_partial(self.path)
         with suppress(OSError):
             self.path.unlink()
-
-
-def discard_all_checkpoints(out: Path) -> None:
-    """Remove the checkpoints of every run that was to write `out`."""
-    for path in out.parent.glob(f"{glob.escape(out.name)}*.checkpoint"):
-        path.unlink(missing_ok=True)
 
 
 def _path_for(out: Path, run: str) -> Path:

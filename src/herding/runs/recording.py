@@ -7,20 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from herding import __version__
-from herding.experiment.experiment import Experiment, frame_steps
-from herding.experiment.yaml_text import to_yaml
-from herding.machine.arrays import Floats
-from herding.model.state import State, require_finite
-from herding.model.system import System, Trajectory
-from herding.runs.variables import (
-    FORMAT_VERSION,
-    OF_ALL_RUNS,
-    OF_SOME_RUNS,
-    PAPERS_COSTS,
-    TERMINAL_COST,
-    RunArrays,
-)
+from herding.model.system import State, System, Trajectory, require_finite
+from herding.runs import PAPERS_COSTS, VARIABLES, RunArrays
+from herding.settings.experiment import Experiment
+from herding.utils.arrays import Floats
 
 
 class Recording:
@@ -29,14 +19,12 @@ class Recording:
     def __init__(self, experiment: Experiment, system: System, origins: Mapping[str, str]) -> None:
         """Record the start. `origins` are the attributes that tell where the inputs came from."""
         self._experiment, self._system, self._origins = experiment, system, origins
-        self._frames, terms = frame_steps(experiment), system.cost.terms
-        self._costs = {
-            f"{name}_cost": (("time",), term.description) for name, term in terms.items()
-        }
-        self._variables = OF_ALL_RUNS | self._costs | OF_SOME_RUNS
+        self._frames, terms = experiment.frame_steps, system.cost.terms
+        self._costs = {f"{name}_cost": term.description for name, term in terms.items()}
         self._values: dict[str, Floats] = {}  # filled in place: a large crowd's are gigabytes
-        self.times = np.linspace(0, experiment.time.horizon, experiment.time.slices + 1)
-        self.state, self.control = start, _ = system.start, np.zeros_like(system.start.dogs)
+        self.times, self.slices = experiment.time.times, experiment.time.slices
+        self.state = start = system.start
+        self.control = np.zeros_like(start.dogs)
         # So that a run of no step has its variables.
         self._keep_controls(self.control[None], {"substeps": 1})
         measures = system.cost.measure(system.points(start))[None]
@@ -51,16 +39,12 @@ class Recording:
         """
         first, last = self.state.step, self.state.step + len(controls)
         self._keep_controls(controls, {**notes, "substeps": steps.end.substeps})
-        # These come before the measures, since they know why a run has failed.
-        diagnostics = {**steps.diagnostics(), "step_error": steps.errors}
+        # Only a grid has diagnostics, and it takes one step at a time.
+        diagnostics = {**self._system.diagnostics(steps.end), "step_error": steps.errors}
         self._keep_states(first + 1, steps.path[:, -1], diagnostics, steps.measures())
         for frame in range(bisect_right(self._frames, first), bisect_right(self._frames, last)):
             self._keep_frame(frame, steps.state(self._frames[frame] - first))
         self.state, self.control = steps.end, controls[-1]
-
-    def rewind(self, state: State, control: Floats) -> None:
-        """Forget the steps after an earlier `state` of this run, which had that `control`."""
-        self.state, self.control = state, control
 
     def copy(self) -> Self:
         """Return a recording of the same steps, to which other steps can be added."""
@@ -89,20 +73,22 @@ class Recording:
 
         That is by the trapezoid rule of `total_cost`, in which the last J3 holds at T.
         """
-        last, slices, cost = self.state.step, len(self.times) - 1, self._system.cost
+        last, cost = self.state.step, self._system.cost
         if last == first:
             return 0.0
         of_terms = (self._values[name][first : last + 1].tolist() for name in self._costs)
         of_crowd = list(map(sum, zip(*of_terms, strict=True)))
-        of_control = self._values["control_cost"][first:last].tolist()
-        ends = (last == slices) * of_control[-1] - (first == 0) * of_control[0]
-        running = sum(of_crowd) - (of_crowd[0] + of_crowd[-1]) / 2
-        running += cost.horizon * (sum(of_control) + ends / 2)
-        return float(running / slices + (last == slices) * cost.final_weight * of_crowd[-1])
+        of_control = (cost.horizon * self._values["control_cost"][first:last]).tolist()
+        total = sum(of_crowd) - (of_crowd[0] + of_crowd[-1]) / 2 + sum(of_control)
+        if first == 0:
+            total -= of_control[0] / 2
+        if last == self.slices:
+            total += of_control[-1] / 2 + self.slices * cost.final_weight * of_crowd[-1]
+        return total / self.slices
 
     def rest_at_worst(self) -> float:
         """Return the share of `total_cost` still to come, if J stayed at its highest so far."""
-        step, slices, cost = self.state.step, len(self.times) - 1, self._system.cost
+        step, slices, cost = self.state.step, self.slices, self._system.cost
         if step == slices:
             return 0.0
         of_crowd = float(np.max(sum(self._values[name][: step + 1] for name in self._costs)))
@@ -114,36 +100,18 @@ class Recording:
 
         If `with_now` is true, its only frames are the first and the present crowd.
         """
-        times, values = self.times[: self.state.step + 1], self.so_far()
-        frames = times[[step for step in self._frames if step < len(times)]]
-        if with_now and self.state.step:
-            frames, now = times[[0, -1]], self._system.frame(self.state)
-            values |= {name: np.array([values[name][0], now[name]]) for name in now}
-        variables: dict[str, Any] = {
-            name: (dimensions, values[name], {"long_name": meaning})
-            for name, (dimensions, meaning) in self._variables.items()
-            if name in values
-        }
-        if (weight := self._system.cost.final_weight) and len(times) == len(self.times):
-            final = weight * sum(map(self.latest, self._costs))
-            variables["terminal_cost"] = ((), final, {"long_name": TERMINAL_COST})
-        variables |= {
-            "time": (("time",), times, {}),
-            "slice": (("slice",), times[:-1], {"long_name": "the time at which the slice starts"}),
-            "frame": (("frame",), frames, {"long_name": "the frame's time"}),
-            "axis": (("axis",), np.array(["x", "y"]), {}),
-            **{name: ((name,), each, {}) for name, each in self._system.coordinates.items()},
-        }
-        attributes = {
-            "format_version": FORMAT_VERSION,
-            "herding_version": __version__,
-            "experiment": to_yaml(self._experiment),
-            "desired_variance": self._system.cost.desired_variance,
-            **self._origins,
-        }
-        if more := [name for name in self._costs if name not in PAPERS_COSTS]:
-            attributes["more_costs"] = " ".join(more)
-        return RunArrays(variables, attributes)
+        step, cost = self.state.step, self._system.cost
+        values: dict[str, Any] = {**self.so_far(), **self._system.coordinates}
+        frames = self._frames[: bisect_right(self._frames, step)]
+        if with_now and step:
+            frames, now = [0, step], self._system.frame(self.state)
+            values |= {name: [values[name][0], now[name]] for name in now}
+        values["frame"] = self.times[frames]
+        if cost.final_weight and step == self.slices:
+            values["terminal_cost"] = cost.final_weight * sum(map(self.latest, self._costs))
+        attributes = {"desired_variance": cost.desired_variance, **self._origins}
+        more = {name: meaning for name, meaning in self._costs.items() if name not in PAPERS_COSTS}
+        return RunArrays(self._experiment, values, attributes, more)
 
     def _keep_controls(self, controls: Floats, notes: Mapping[str, Any]) -> None:
         prices = self._system.cost.of_controls(controls)
@@ -174,7 +142,7 @@ class Recording:
 
     def _allocate(self, name: str, shape: tuple[int, ...], kind: Any) -> Floats:
         """Make and return the array of a variable whose entries have that shape and dtype."""
-        length = self._lengths(len(self.times) - 1)[self._along(name)]
+        length = self._lengths(self.slices)[self._along(name)]
         self._values[name] = np.empty((length, *shape), kind)
         return self._values[name]
 
@@ -183,4 +151,4 @@ class Recording:
         return {"slice": steps, "time": steps + 1, "frame": bisect_right(self._frames, steps)}
 
     def _along(self, name: str) -> str:
-        return self._variables[name][0][0]
+        return "time" if name in self._costs else VARIABLES[name][0][0]

@@ -1,4 +1,4 @@
-"""This module sums up a run in a few numbers, or in a few lines of text."""
+"""What is read off one run: its summary, and distances and angles between its animals."""
 
 from __future__ import annotations
 
@@ -8,24 +8,43 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from herding.experiment.experiment import Experiment, has_destination, level_of
-from herding.machine.arrays import Floats
-from herding.runs.errors import running_cost, time_mean, total_cost
-from herding.runs.files import as_dataset, desired_variance, experiment_of
-from herding.runs.geometry import distance_to_destination, dog_speeds
+from herding.errors import counted
+from herding.runs import RunArrays
+from herding.runs.files import as_dataset, experiment_of
+from herding.runs.norms import time_mean, total_cost
+from herding.settings.experiment import Experiment
+from herding.utils.arrays import Floats
 
 if TYPE_CHECKING:
+    import xarray as xr
+
+    from herding.runs import AnyRun
     from herding.runs.files import Run
-    from herding.runs.variables import AnyRun
+
+
+# A density has no edge, so the crowd is taken to end at this share of its peak.
+_EDGE = 0.1
 
 
 def summary(run: Run) -> dict[str, float]:
-    """Return a few numbers that say how a result, or the run in a file, ends.
+    """Return a few numbers that say how a run ends.
 
-    `final_x`, `final_y` and `final_variance` are the crowd's; `final_cost` is J(T), `mean_cost`
-    the whole run's cost; `mean_speed` and `top_speed` are the dogs'. With a pen, `penned_share` is
-    the crowd's share in it at the end, and `penned_time` the first time with `cost.pen.share` in,
-    or NaN if there is none.
+    Parameters
+    ----------
+    run : xarray.Dataset, str or Path
+        A result, or its run file.
+
+    Returns
+    -------
+    dict
+        `final_x`, `final_y` and `final_variance` are the crowd's. `final_cost` is J(T), and
+        `mean_cost` the whole run's cost. `mean_speed` and `top_speed` are the dogs'. With a pen,
+        `penned_share` is the crowd's share in it at the end, and `penned_time` the first time with
+        `cost.pen.share` in, or NaN if there is none.
+
+    Examples
+    --------
+    >>> summary(run(example("pen")))["penned_time"]
     """
     return summary_of(as_dataset(run))
 
@@ -53,7 +72,7 @@ def _pen_summary(run: AnyRun) -> dict[str, float]:
 
 def outcome(run: AnyRun) -> dict[str, float]:
     """Return the crowd's final mean and variance, the final and whole cost, and dogs' speeds."""
-    cost, speeds = running_cost(run), dog_speeds(run)
+    cost, speeds = np.asarray(run["cost"]), dog_speeds(run)
     return {
         "final_x": np.asarray(run["mean"])[-1, 0],
         "final_y": np.asarray(run["mean"])[-1, 1],
@@ -65,68 +84,71 @@ def outcome(run: AnyRun) -> dict[str, float]:
     }
 
 
-def summary_text(run: AnyRun) -> str:
+def summary_text(run: RunArrays) -> str:
     """Return a few lines on how a run went, with notes on its controller."""
     experiment, numbers = experiment_of(run), summary_of(run)
-    time, dogs = experiment.time, run["dogs"].shape[1]
-    lines = [f"{level_of(experiment)}, {dogs} dog{'s' * (dogs > 1)}, t = 0 to {time.horizon:g}"]
+    spread = run["variance"].max() ** 0.5 or distance_to_destination(run).max()
+
+    def change(values: Floats) -> str:
+        return f"{_format_value(values[0], spread)} -> {_format_value(values[-1], spread)}"
+
+    rows = {}
     if "crowd_source" in run.attrs:
-        lines += [f"  {'Crowd':<16}{run.attrs['crowd_source'].rpartition(': ')[0]}"]
-    variance = np.asarray(run["variance"])
-    spread = variance.max() ** 0.5 or distance_to_destination(run).max()
-    desired = f", desired {desired_variance(run):.4g}"
-    average = f", {time_mean(running_cost(run)):.4g} on average"
+        rows["Crowd"] = run.attrs["crowd_source"].rpartition(": ")[0]
+    rows["Mean"] = change(run["mean"])
+    if experiment.cost.has_destination:
+        rows["To destination"] = change(distance_to_destination(run))
+    rows["Variance"] = change(run["variance"])
+    if experiment.cost.variance_weight:
+        rows["Variance"] += f", desired {run.attrs['desired_variance']:.4g}"
+    rows["Cost J"] = f"{change(run['cost'])}, {time_mean(run['cost']):.4g} on average"
     if experiment.cost.final_weight:
-        average += f", {numbers['mean_cost']:.4g} with the final cost"
-    for name, values, remark in (
-        ("Mean", np.asarray(run["mean"]), ""),
-        *[("To destination", distance_to_destination(run), "")] * has_destination(experiment),
-        ("Variance", variance, desired if experiment.cost.variance_weight else ""),
-        ("Cost J", running_cost(run), average),
-    ):
-        first, last = (_format_value(values[at], spread) for at in (0, -1))
-        lines += [f"  {name:<16}{first} -> {last}{remark}"]
+        rows["Cost J"] += f", {numbers['mean_cost']:.4g} with the final cost"
     if "penned_share" in run:
-        first, last = (
-            f"{round(100 * np.asarray(run['penned_share'])[at], 1):g} %" for at in (0, -1)
-        )
-        when = numbers["penned_time"]
+        first, last = (100 * run["penned_share"][[0, -1]]).round(1)
+        when, wanted = numbers["penned_time"], 100 * experiment.cost.pen.share
         reached = "never" if math.isnan(when) else f"first at t = {when:g}"
-        wanted = 100 * experiment.cost.pen.share
-        lines += [f"  {'In the pen':<16}{first} -> {last}, {wanted:g} % {reached}"]
-    speeds = f"{numbers['mean_speed']:.3g} on average, {numbers['top_speed']:.3g} at most"
-    lines += ["  Dogs' speed     " + speeds]
+        rows["In the pen"] = f"{first:g} % -> {last:g} %, {wanted:g} % {reached}"
+    rows["Dogs' speed"] = (
+        f"{numbers['mean_speed']:.3g} on average, {numbers['top_speed']:.3g} at most"
+    )
     if "dog_distance" in run:
-        nearest, wanted = float(run["dog_distance"].min()), experiment.dogs.clearance
-        lines += [
-            f"  {'Nearest sheep':<16}{nearest:.3g} from a dog, with a clearance of {wanted:g}"
-        ]
-    if "method" in run.attrs:
-        lines += [f"  {'Method':<16}{run.attrs['method']}"]
-    controller = experiment.controller
-    if "controller" in run.attrs:
-        lines += [f"  {'Control':<16}by your own controller, {run.attrs['controller']}"]
-    elif controller.replay:
-        lines += [f"  {'Control':<16}replayed from {controller.replay}"]
-    elif "planner" in run.attrs:
-        effort = f"{int((run['work'] > 0).sum())} plans, {int(run['iterations'].sum())} iterations"
-        lines += [f"  {'Control':<16}by the planner: {effort}"]
-        labelled = f"  {'It chose':<16}{run.attrs['planner']}"
-        lines += textwrap.wrap(labelled, 100, subsequent_indent=18 * " ")
-    elif controller.rule:
-        lines += [f"  {'Control':<16}by the rule {controller.rule}"]
-    elif "iterations" in run:
-        iterations = int(run["iterations"].sum())
-        steps = f"{controller.lookahead} steps" + f" on {controller.model}" * bool(controller.model)
-        lines += [f"  {'Lookahead':<16}{steps}, {iterations} iterations"]
-        if unsettled := int((run["gap"] > controller.tolerance).sum()):
-            lines += [
-                f"  Note: the search for {unsettled} of {time.slices} slices stopped short of "
-                f"controller.tolerance, at a gap of up to {float(run['gap'].max()):.1e}."
-            ]
-    elif stuck := int((run["step_size"] == 0).sum()):
-        lines += [f"  Note: the line search found no step on {stuck} of {time.slices} slices."]
-    return "\n".join(lines)
+        nearest, wanted = run["dog_distance"].min(), experiment.dogs.clearance
+        rows["Nearest sheep"] = f"{nearest:.3g} from a dog, with a clearance of {wanted:g}"
+    rows |= _on_the_controller(run, experiment)
+    dogs = counted(len(experiment.dogs.positions), "dog")
+    lines = [f"  {name:<16}{text}" for name, text in rows.items()]
+    return "\n".join([f"{experiment.level}, {dogs}, t = 0 to {experiment.time.horizon:g}", *lines])
+
+
+def _on_the_controller(run: RunArrays, experiment: Experiment) -> dict[str, str]:
+    """Return the rows of `summary_text` that say what has steered the dogs, and how well."""
+    controller, slices, rows = experiment.controller, experiment.time.slices, {}
+    match "user" if "controller" in run.attrs else controller.kind:
+        case "user":
+            rows["Control"] = f"by your own controller, {run.attrs['controller']}"
+        case "replay":
+            rows["Control"] = f"replayed from {controller.replay}"
+        case "planner":
+            effort = f"{(run['work'] > 0).sum()} plans, {run['iterations'].sum()} iterations"
+            rows["Control"] = f"by the planner: {effort}"
+            rows["It chose"] = ("\n" + 18 * " ").join(textwrap.wrap(run.attrs["planner"], 82))
+        case "lookahead":
+            model = f" on {controller.model}" if controller.model else ""
+            rows["Lookahead"] = (
+                f"{controller.lookahead} steps{model}, {run['iterations'].sum()} iterations"
+            )
+            if unsettled := (run["gap"] > controller.tolerance).sum():
+                rows["Note"] = (
+                    f"the search for {unsettled} of {slices} slices stopped short of "
+                    f"controller.tolerance, at a gap of up to {run['gap'].max():.1e}."
+                )
+        case "instantaneous":
+            if stuck := (run["step_size"] == 0).sum():
+                rows["Note"] = f"the line search found no step on {stuck} of {slices} slices."
+        case rule:
+            rows["Control"] = f"by the rule {rule}"
+    return rows
 
 
 def _format_value(value: Floats, spread: float) -> str:
@@ -138,3 +160,45 @@ def _format_value(value: Floats, spread: float) -> str:
         return f"{value:.4g}"
     digits = 4 + sum(abs(value).max() > spread * 10**power for power in range(1, 9))
     return f"({value[0]:.{digits}g}, {value[1]:.{digits}g})"
+
+
+def crowd_points(run: xr.Dataset) -> list[Floats]:
+    """Return for each frame the sheep, or the centres of the crowd's cells, as (point, axis)."""
+    if "density" not in run:
+        return list(run["positions"].values)
+    cells = cell_centres(run)
+    return [cells[(each >= _EDGE * each.max()).ravel()] for each in run["density"].values]
+
+
+def crowd_distances(run: xr.Dataset) -> Floats:
+    """Return each dog's distance to the nearest sheep, or cell of the crowd, as (frame, dog)."""
+    frames = zip(run["dogs"].sel(time=run["frame"]).values, crowd_points(run), strict=True)
+    return np.array([[np.hypot(*(crowd - dog).T).min() for dog in each] for each, crowd in frames])
+
+
+def cell_centres(run: xr.Dataset) -> Floats:
+    """Return the centres of a grid's cells as (n², 2), in the order of a flattened density."""
+    return np.stack(np.meshgrid(run["x"], run["y"], indexing="ij"), axis=-1).reshape(-1, 2)
+
+
+def distance_to_destination(run: AnyRun) -> Floats:
+    """Return |E − E_des| at each time: the distance from the crowd's mean to the destination."""
+    return np.hypot(*(np.asarray(run["mean"]) - experiment_of(run).cost.destination).T)
+
+
+def distance_from_route(run: xr.Dataset) -> Floats:
+    """Return each dog's distance to the segment from the mean to the destination: (time, dog)."""
+    mean = run["mean"].values[:, None]
+    way, dogs = experiment_of(run).cost.destination - mean, run["dogs"].values - mean
+    along = np.clip(np.vecdot(dogs, way) / np.vecdot(way, way), 0, 1)
+    return np.linalg.norm(dogs - along[..., None] * way, axis=-1)
+
+
+def angle_between(a: Floats, b: Floats) -> Floats:
+    """Return the angles between the 2D vectors along the last axis, from 0 to 180 degrees."""
+    return np.abs(np.angle((a @ [1, 1j]) * (b @ [1, -1j]), deg=True))
+
+
+def dog_speeds(run: AnyRun) -> Floats:
+    """Return each dog's speed in each time slice, as (slice, dog)."""
+    return np.linalg.norm(np.asarray(run["control"]), axis=2)

@@ -19,10 +19,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from herding.failure import HerdingError
-from herding.machine.disk import atomic_write, check_writable, display_path
-from herding.machine.interruption import deferred_interruptions
-from herding.machine.progress import progress_display
+from herding.errors import HerdingError
+from herding.utils.files import atomic_write, check_writable, display_path
+from herding.utils.terminal import deferred_interruptions, progress_display
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel has the Snakefile, config.yaml and the rest in the package; a checkout, at its top.
@@ -138,7 +137,9 @@ def _show_progress(stream: Iterable[Event], running: Path, progress: bool) -> li
                 if event["total"] != total:  # at first, and when a checkpoint has added jobs
                     bar.close()
                     done, total = event["done"], event["total"]
-                    show = bar.enter_context(progress_display("Jobs", done, total, progress, True))
+                    show = bar.enter_context(
+                        progress_display("Jobs", done, total, progress, are_jobs=True)
+                    )
                 show(event["done"], "")
     return events
 
@@ -150,7 +151,8 @@ def _failure_message(events: list[Event], text: str, folder: Path) -> str:
         for each in events
         if each["event"] == "job_error" and each["log"]
     }
-    for log, rule in failed.items():
+    if failed:
+        log, rule = next(iter(failed.items()))
         problem = f"It gave no reason. It may have been killed, or see {_LOG}."
         with suppress(OSError):
             if found := re.search(

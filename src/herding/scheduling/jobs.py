@@ -15,13 +15,13 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, get_args, get_origin
 
-from herding.experiment.experiment import Experiment
-from herding.experiment.files import read_experiment
-from herding.failure import HerdingError
-from herding.machine.disk import atomic_write, check_writable
+from herding.errors import HerdingError
 from herding.plots.tables import Table
 from herding.runs.files import Runs, read_runs, write_run
-from herding.simulation.user_files import OPTIONS
+from herding.settings.experiment import Experiment
+from herding.settings.files import read_experiment
+from herding.utils.files import atomic_write, check_writable
+from herding.utils.user_files import OPTIONS
 
 
 def run_job(name: str, arguments: Sequence[str]) -> None:
@@ -32,16 +32,16 @@ def run_job(name: str, arguments: Sequence[str]) -> None:
         raise HerdingError(f"There is no job {name}. `snakemake -np` shows the jobs.") from None
     given = vars(_parser(name, function).parse_args(arguments))
     out, look = given.pop("out"), given.pop("look")
-    own = {kind: given.pop(kind) for kind in OPTIONS}
+    user_code = {kind: given.pop(kind) for kind in OPTIONS}
     for path in out:
         check_writable(path)
     for key, parameter in signature(function).parameters.items():
-        if key == "own":
-            given[key] = own
+        if key == "user_code":
+            given[key] = user_code
         elif parameter.annotation is Runs:
             given[key] = read_runs(given[key])
     method = ", ".join(
-        f"{OPTIONS[kind][2:]} {Path(each).name}" for kind in own for each in own[kind]
+        f"{OPTIONS[kind][2:]} {Path(each).name}" for kind in user_code for each in user_code[kind]
     )
     with _style(out, look):
         results = function(**given)
@@ -55,7 +55,7 @@ def _parser(name: str, function: Callable[..., Any]) -> ArgumentParser:
     """Return the parser of a job's options."""
     parser = ArgumentParser(f"herding job {name}", description=getdoc(function), allow_abbrev=False)
     for key, parameter in signature(function).parameters.items():
-        if key == "own":
+        if key == "user_code":
             continue
         kind = list[str] if parameter.annotation is Runs else parameter.annotation
         count = "*" if get_origin(kind) is list else None
@@ -92,8 +92,7 @@ def _write(result: Any, paths: list[Path], method: str, look: dict[str, Any]) ->
     if isinstance(result, Table):
         (result.by_method(method) if method else result).write(paths)
     elif pictures := list(filter(_is_picture, paths)):
-        from herding.plots.curves import write_curves
-        from herding.plots.style import save
+        from herding.plots.style import save, write_curves
 
         if method:
             result.suptitle(f"With your own method: {method}", size="small", parse_math=False)

@@ -2,10 +2,10 @@
 
 import math
 
-from herding.experiment.experiment import Experiment, commitment, derived, level_of, model_of
-from herding.experiment.levels import kind_of, size_of
-from herding.experiment.memory import needed_bytes
-from herding.experiment.planning import as_lookahead
+from herding.checks.before import needed_bytes
+from herding.settings.controller import RULES
+from herding.settings.experiment import Experiment, derived, model_of
+from herding.settings.levels import kind_of, size_of
 
 _SNAKEMAKE_MEGABYTES = 400  # on a cluster, two Snakemake processes wait for each job
 _SECONDS_PER_UNIT_COST = 0.05  # a step of M100 or N4000 on one thread, as in Table 2
@@ -49,7 +49,7 @@ def megabytes_for(experiment: Experiment) -> int:
 
     The factor of two allows for a crowd that spreads.
     """
-    return _SNAKEMAKE_MEGABYTES + int(2 * needed_bytes(experiment) / 1e6)
+    return _SNAKEMAKE_MEGABYTES + int(2 * needed_bytes(experiment, _as_lookahead(experiment)) / 1e6)
 
 
 def priority_of(experiment: Experiment) -> float:
@@ -80,16 +80,16 @@ def seconds_for(experiment: Experiment) -> float:
 
 def _seconds_of(experiment: Experiment, steps: int) -> float:
     """Return a rough estimate of the seconds that `steps` steps take, planning included."""
-    experiment = as_lookahead(experiment)
+    experiment = _as_lookahead(experiment)
     controller, model = experiment.controller, model_of(experiment)
-    if controller.rule:
+    if controller.kind in RULES:
         return steps * (_SECONDS_PER_RULE_STEP + _step_seconds(experiment))
     work_factor: float = controller.gradient_steps * (
         _FULL_ADJOINT if controller.adjoint == "full" else 1
     )
     if controller.lookahead > 1:  # successive plans overlap
         is_whole = controller.lookahead >= experiment.time.slices and not model
-        overlap = 1 if is_whole else controller.lookahead / commitment(controller)
+        overlap = 1 if is_whole else controller.lookahead / controller.applied_steps
         work_factor = _GRADIENT * overlap * controller.max_iterations
     planned = _step_seconds(model or experiment)
     if controller.lookahead > 1:  # whose steps stay within the compiled loop
@@ -100,7 +100,16 @@ def _seconds_of(experiment: Experiment, steps: int) -> float:
 
 def _step_seconds(experiment: Experiment) -> float:
     """Return a rough estimate of the seconds that one step takes on one thread."""
-    if experiment.solver.kind == "particles" and experiment.solver.summation != "direct":
+    if not experiment.solver.is_grid and experiment.solver.summation != "direct":
         size = experiment.crowd.size
         return _SECONDS_PER_STEP + size * min(_SECONDS_PER_SHEEP, _SECONDS_PER_PAIR * size)
-    return _SECONDS_PER_UNIT_COST * relative_step_cost(level_of(experiment))
+    return _SECONDS_PER_UNIT_COST * relative_step_cost(experiment.level)
+
+
+def _as_lookahead(experiment: Experiment) -> Experiment:
+    """Do what the planner's `as_lookahead` does, without loading the compiler for any other run."""
+    if experiment.controller.kind != "planner":
+        return experiment
+    from herding.control.planner import as_lookahead
+
+    return as_lookahead(experiment)

@@ -6,22 +6,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from herding.compiled.threads import ThreadPool
-from herding.control.controller import Controller
+from herding.assembly import system_of
+from herding.assembly.inputs import Inputs
+from herding.checks import report
+from herding.checks.before import pen_findings
+from herding.checks.during import explained
+from herding.checks.user_terms import term_findings
+from herding.control import Controller
+from herding.control.choice import controller_of
 from herding.control.lookahead import Lookahead
-from herding.experiment.experiment import Experiment, derived, level_of
-from herding.experiment.first_order import AT_REST
-from herding.failure import HerdingError
-from herding.machine.arrays import Floats
-from herding.model.state import State, require_finite
-from herding.model.system import System
+from herding.control.observation import Observation
+from herding.errors import HerdingError
+from herding.model.system import State, System, require_finite
 from herding.model.user_terms import Term
-from herding.simulation.controllers import controller_of
-from herding.simulation.inputs import Inputs, inputs_of
-from herding.simulation.observation import Observation
-from herding.simulation.parts import system_of
-from herding.simulation.run_state import explained
-from herding.simulation.stepping import OwnController, Simulation, run_state_of
+from herding.settings.experiment import Experiment, derived
+from herding.settings.groups import AT_REST
+from herding.simulation.inputs import inputs_of
+from herding.simulation.simulation import Simulation, UserController
+from herding.utils.arrays import Floats
 
 _START = ("size", "seed", "sampling", "region", "velocities")  # the settings that place a crowd
 
@@ -32,17 +34,31 @@ def controller(
     threads: int | None = None,
     forces: Sequence[Term] = (),
     costs: Sequence[Term] = (),
-    guesses: Sequence[OwnController] = (),
+    guesses: Sequence[UserController] = (),
 ) -> "BuiltInController":
-    """Return the controller that an experiment's settings ask for (docs/controllers.md).
+    """Return the controller that an experiment's settings ask for, as a function.
 
-    It is a function from a `Simulation`, or an `Observation`, to the dogs' velocities, (M, 2). It
-    takes the crowd and the dogs from what it is shown, and all else from the experiment and from
-    `forces`, `costs` and `guesses`. It remembers its latest plan, so give each crowd a controller
-    of its own.
+    It takes the crowd and the dogs from what it is shown, and all else from the experiment. It
+    remembers its latest plan, so give each crowd a controller of its own (docs/controllers.md).
+
+    Parameters
+    ----------
+    experiment : Experiment
+    threads, forces, costs, guesses : optional
+        As for `herding.run`.
+
+    Returns
+    -------
+    callable
+        A function from a `Simulation`, or an `Observation`, to the dogs' velocities, (M, 2).
+
+    Examples
+    --------
+    >>> steer, simulation = controller(Experiment()), Simulation(Experiment())
+    >>> simulation.step(steer(simulation))
     """
     return BuiltInController(
-        inputs_of(experiment, None, "", forces, costs, guesses), ThreadPool(threads)
+        inputs_of(experiment, threads=threads, forces=forces, costs=costs, guesses=guesses)
     )
 
 
@@ -58,8 +74,8 @@ class _Parts(NamedTuple):
 class BuiltInController:
     """What `controller` returns. It makes its parts when it first sees a crowd."""
 
-    def __init__(self, inputs: Inputs, pool: ThreadPool) -> None:
-        self._inputs, self._pool = inputs, pool
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs = inputs
         self._parts: _Parts | None = None
         self._time, self._answer = -math.inf, np.zeros((len(inputs.experiment.dogs.positions), 2))
         self._before = self._answer  # the answer for the time before `_time`
@@ -76,9 +92,10 @@ class BuiltInController:
                 was_obeyed = (
                     not step or seen.time == self._time or np.array_equal(last, self._answer)
                 )
-                parts.decide.may_depart |= not (parts.is_exact and was_obeyed)
+                if not (parts.is_exact and was_obeyed):
+                    parts.decide.may_depart = True
             controls = parts.decide(state._replace(step=step), last, 1).controls
-            answer: Floats = parts.system.dogs.follow(state, last, controls)[0]
+            answer = parts.system.dogs.follow(state.dogs, last, controls)[0]
             require_finite(answer)
         self._parts, self._time, self._before, self._answer = parts, seen.time, last, answer
         return np.array(answer)
@@ -110,21 +127,22 @@ class BuiltInController:
 
     def _of_simulation(self, simulation: Simulation) -> tuple[_Parts, State, Floats]:
         """Return the parts for a simulation, its state in their system, and its last control."""
-        run, parts = run_state_of(simulation), self._parts
-        source, state = run.inputs, run.recording.state
+        parts, source, state = self._parts, simulation.inputs, simulation.state
         if not (parts and parts.source is source and (state.step or self._time == 0)):
             theirs = source.experiment
             crowd = {key: getattr(theirs.crowd, key) for key in _START}
-            given = crowd, run.system.start.dogs, source.sheep
-            parts = self._new_parts(*given, theirs.solver.model_dump(), source)
-        if not parts.is_exact and source.experiment.solver.kind == "mean_field":
+            dogs, solver = simulation.system.start.dogs, theirs.solver.model_dump()
+            parts = self._new_parts(crowd, dogs, source.sheep, solver, source)
+        if not parts.is_exact and source.experiment.solver.is_grid:
             system: Any = parts.system  # whose own forces a density must carry
             state = system.whole.state_of(state._replace(crowd=state.crowd.f))
-        return parts, state, run.recording.control
+        return parts, state, simulation.recording.control
 
     def _of_observation(self, seen: Observation) -> tuple[_Parts, State, Floats]:
         """Return the parts for an observation, its state, and the answer before it."""
-        from herding.particles.sheep import Sheep  # a run on a grid needs none of the particles
+        from herding.particles.system import (
+            equal_sheep,  # a run on a grid needs none of the particles
+        )
 
         parts, sheep = self._parts, np.hstack([seen.positions, seen.velocities]).T.copy()
         last = self._answer if seen.time > self._time else self._before
@@ -133,9 +151,10 @@ class BuiltInController:
         if not parts or parts.source or seen.time < self._time or has_changed:
             ranges = np.column_stack([sheep.min(axis=1), sheep.max(axis=1)]).tolist()
             crowd = {"size": sheep.shape[1], "region": ranges[:2], "velocities": ranges[2:]}
-            parts = self._new_parts(crowd, seen.dogs, sheep, {"kind": "particles"}, None)
-            last = last if seen.time >= self._time else 0 * last
-        return parts, State(Sheep(sheep[:2], sheep[2:]), seen.dogs.copy()), last
+            parts = self._new_parts(crowd, seen.dogs, sheep, {"kind": "particles"}, source=None)
+            if seen.time < self._time:  # a new run
+                last = np.zeros_like(last)
+        return parts, State(equal_sheep(sheep[:2], sheep[2:]), seen.dogs.copy()), last
 
     def _new_parts(
         self,
@@ -153,14 +172,16 @@ class BuiltInController:
         if level["kind"] == ours.solver.kind == "particles":
             solver = {}
         elif level != ours.solver.model_dump(include={*level}) and not ours.controller.replay:
-            own_level = None if ours.controller.planner else level_of(ours)
+            own_level = None if ours.controller.planner else ours.level
             planning = {"model": ours.controller.model or own_level}
         experiment = derived(
             ours, crowd=crowd, dogs={"positions": dogs.tolist()}, solver=solver, controller=planning
         )
         inputs = self._inputs._replace(experiment=experiment, sheep=sheep)
-        system = system_of(experiment, self._pool, sheep, own=inputs.terms)
-        decide = controller_of(inputs, system, self._pool)
+        system = system_of(inputs)
+        report(pen_findings(experiment, system.points(system.start)))
+        report(term_findings(inputs, system))
+        decide = controller_of(inputs, system)
         return _Parts(source, system, decide, source is not None and _is_same_model(inputs, source))
 
 

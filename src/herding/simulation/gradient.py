@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from herding.compiled.threads import ThreadPool
-from herding.control.rollout import Rollout
-from herding.experiment.experiment import Experiment
-from herding.experiment.memory import require_memory
-from herding.failure import HerdingError
-from herding.machine.arrays import Floats
+from herding.assembly import system_of
+from herding.checks import report
+from herding.checks.before import memory_findings, memory_of_gradient
+from herding.checks.during import explained, state_check
+from herding.checks.user_terms import derivative_findings, pull_back_findings, term_findings
+from herding.control import checked_controls
+from herding.errors import HerdingError
+from herding.model.rollout import Rollout
 from herding.model.user_terms import Term, crowd_of, user_terms
-from herding.simulation.inputs import inputs_of
-from herding.simulation.parts import checked_system, system_of
-from herding.simulation.run_state import explained
-from herding.simulation.stepping import checked_controls
-from herding.simulation.term_check import check_pull_back, require_derivatives
+from herding.settings.experiment import Experiment
+from herding.simulation.inputs import checked_system, inputs_of, require_memory
+from herding.utils.arrays import Floats
 
 
 def gradient(
@@ -29,23 +29,40 @@ def gradient(
     forces: Sequence[Term] = (),
     costs: Sequence[Term] = (),
 ) -> tuple[float, Floats]:
-    """Return a run's whole cost (docs/methods.md), and its gradient in the controls.
+    """Return a run's whole cost under given controls, and its gradient in them.
 
-    `controls` has the dogs' velocities in each time step, (K, M, 2), and so has the gradient.
-    They are taken as given: `dogs.max_speed` does not cap them. The other arguments are those of
-    `herding.run`, and so are the errors, the warnings and the noise of `crowd.seed`. Some of the
-    `forces` and `costs` need a `pull_back` (docs/extending.md).
+    The errors, the warnings and the noise of `crowd.seed` are those of `herding.run`.
+
+    Parameters
+    ----------
+    experiment : Experiment
+    controls : array_like, shape (K, M, 2)
+        The dogs' velocities in each time step. `dogs.max_speed` does not cap them.
+    threads, sheep, forces, costs : optional
+        As for `herding.run`. Some forces and costs need a `pull_back` (docs/extending.md).
+
+    Returns
+    -------
+    cost : float
+        The cost of docs/methods.md.
+    gradient : ndarray, shape (K, M, 2)
+
+    Examples
+    --------
+    >>> cost, slope = gradient(Experiment(), np.zeros((500, 4, 2)))
     """
-    pool, inputs = ThreadPool(threads), inputs_of(experiment, sheep, "gradient", forces, costs)
+    inputs = inputs_of(
+        experiment, threads=threads, sheep=sheep, forces=forces, costs=costs, stepped_by="gradient"
+    )
     experiment, time = inputs.experiment, experiment.time
     dogs = len(experiment.dogs.positions)
     given = checked_controls(controls, "controls", step=time.slices, dog=dogs)
-    require_memory(experiment, for_gradient=True)
+    report(memory_findings(memory_of_gradient(experiment)))
     with explained(experiment):
-        system = checked_system(inputs, pool)
-        for function in inputs.terms.functions:
-            require_derivatives(function, system)
-        rollout = Rollout(system, system.start, given, as_run=True)
+        system = checked_system(inputs)
+        report(derivative_findings(inputs.terms, system))
+        check = state_check(experiment, system)
+        rollout = Rollout(system, system.start, given, check=lambda states: report(check(states)))
         return time.step * rollout.cost, time.step * rollout.gradient()
 
 
@@ -54,19 +71,41 @@ def check_term(
 ) -> dict[str, float]:
     """Hold a term's `pull_back` against finite differences, at an experiment's first crowd.
 
-    A term that returns one number is taken for a cost, and any other for a force. Returns the
-    relative error in each of the crowd's arrays that the experiment's solver needs. Raises
-    `HerdingError` if one is over 0.1 %, or if the experiment cannot run with the term.
+    Parameters
+    ----------
+    term : callable
+        Your cost, which returns one number, or your force (docs/extending.md).
+    experiment : Experiment
+    sheep : optional
+        As for `herding.run`.
+
+    Returns
+    -------
+    dict
+        The relative error in each of the crowd's arrays that the experiment's solver needs.
+
+    Raises
+    ------
+    HerdingError
+        If an error is over 0.1 %, or if the experiment cannot run with the term.
+
+    Examples
+    --------
+    >>> check_term(wind, Experiment())
     """
     if not callable(term):
         raise HerdingError(f"term should be a function of the crowd, but is {type(term).__name__}.")
-    pool, inputs = ThreadPool(), inputs_of(experiment, sheep, "check_term")
-    require_memory(experiment := inputs.experiment)
-    with explained(experiment):
-        plain = system_of(experiment, pool, inputs.sheep)
-        start, own = plain.points(plain.start), user_terms([term], ())
-        answer = own.forces[0].answer(term, crowd_of(start, 0 * start.x.T))
+    inputs = inputs_of(experiment, sheep=sheep, stepped_by="check_term")
+    require_memory(inputs.experiment)
+    errors: dict[str, float] = {}
+    with explained(inputs.experiment):
+        plain = system_of(inputs)
+        start, terms = plain.points(plain.start), user_terms(forces=term, costs=())
+        answer = terms.forces[0].answer(term, crowd_of(start, 0 * start.x.T))
         if np.isscalar(answer) or getattr(answer, "shape", None) == ():
-            own = user_terms((), [term])
-        system = system_of(experiment, pool, inputs.sheep, own=own)
-        return check_pull_back(own.functions[0], system)
+            terms = user_terms(forces=(), costs=term)
+        inputs = inputs._replace(terms=terms)
+        system = system_of(inputs)
+        report(term_findings(inputs, system))
+        report(pull_back_findings(terms.functions[0], system, errors))
+    return errors

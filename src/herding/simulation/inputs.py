@@ -1,96 +1,151 @@
-"""What a run takes besides its settings: a crowd, an area, a stored control and a user's terms."""
+"""Reading and checking what a user has given to a run, and making its checked system."""
 
 import json
 import math
 import reprlib
-from collections.abc import Callable
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
 
-from herding.experiment.experiment import Experiment
-from herding.experiment.ground import file_shapes
-from herding.experiment.planning import choices_text
-from herding.failure import HerdingError
-from herding.machine.arrays import Floats
-from herding.model.user_terms import UserTerms, as_functions, name_of, user_terms
+from herding._compiled.threads import ThreadPool
+from herding.assembly import system_of
+from herding.assembly.inputs import Inputs
+from herding.checks import report, warning
+from herding.checks.before import (
+    memory_findings,
+    memory_of_run,
+    pen_findings,
+    place_findings,
+    scale_findings,
+)
+from herding.checks.settings import idle_settings
+from herding.checks.user_terms import missing_forces, term_findings
+from herding.control.planner import as_lookahead, choices_text
+from herding.errors import HerdingError, errors_in
+from herding.model.substeps import Substepped
+from herding.model.user_terms import as_functions, name_of, user_terms
 from herding.runs.files import experiment_of, is_a_run, read_run
-
-
-class Inputs(NamedTuple):
-    """All that is needed to make a run's system and its controller."""
-
-    experiment: Experiment  # with the size and ranges of the user's crowd
-    sheep: Floats | None  # (4, N)
-    controls: Floats | None  # (K, M, 2)
-    origins: dict[str, Any]  # where those came from, as the run file's attributes
-    warnings: list[str]  # about the user's crowd
-    terms: UserTerms
-    guesses: tuple[Callable[[Any], Any], ...] = ()  # the user's controllers, for the planner
+from herding.settings.experiment import Experiment
+from herding.settings.terrain import file_shapes
+from herding.utils.arrays import Floats
 
 
 def inputs_of(
     experiment: Experiment,
+    *,
+    threads: int | None = None,
     sheep: Any = None,
-    controller: str = "",
+    controller: Any = None,
     forces: Any = (),
     costs: Any = (),
     guesses: Any = (),
+    stepped_by: str = "",
 ) -> Inputs:
-    """Read and check what a user has given to a run.
+    """Read and check the arguments of `herding.run`.
 
-    `controller` names the user's own controller, beside which no stored control is read.
+    `stepped_by` names whatever else gives the controls, in place of any controller.
     """
+    pool, terms = ThreadPool(threads), user_terms(forces, costs)
     require_experiment(experiment)
-    if not controller:
-        experiment.controller.require_planner_if_set()
-    own = None
-    if sheep is not None or experiment.crowd.file:
-        from herding.simulation.own_crowd import with_own_crowd  # slow to import
-
-        experiment, own = with_own_crowd(experiment, sheep)
-    elif not experiment.controller.replay:
-        for key in ("frame", "columns", "frame_rate", "time_format"):
-            if getattr(experiment.crowd, key) is not None:
-                raise HerdingError(f"crowd.{key} is about crowd.file, which is not set. Set it.")
-    origins: dict[str, Any] = (
-        {"crowd_sha256": own.checksum, "crowd_source": own.account} if own else {}
+    if controller is not None and not callable(controller):
+        raise HerdingError(
+            f"controller should be a function of a Simulation, but is {reprlib.repr(controller)}. "
+            "Settings go into the experiment: experiment.changed(controller={...})."
+        )
+    if controller is not None:
+        stepped_by = name_of(controller)
+    kind = "user" if stepped_by else experiment.controller.kind
+    guesses = as_functions(
+        guesses,
+        "guesses",
+        "your own controllers (built-in ones go into controller.planning.guesses)",
     )
+    if guesses and kind != "planner":
+        raise HerdingError(
+            "A first guess is for the planner, which does not steer here. Set controller.planner "
+            "to true, and give no controller of your own besides."
+        )
+    report(idle_settings(experiment, bool(stepped_by), has_sheep=sheep is not None))
+    report(missing_forces(experiment, terms))
+
+    origins: dict[str, Any] = {}
+    warnings, clock, replayed = [], None, None
+    if sheep is not None or experiment.crowd.file:
+        experiment, crowd = user_crowd_of(experiment, sheep)
+        sheep, warnings, clock = crowd.sheep, crowd.warnings, crowd.clock
+        origins |= {"crowd_sha256": crowd.checksum, "crowd_source": crowd.account}
     if experiment.terrain.file:
-        area = _area_text(experiment)
+        area = area_text(experiment)
         origins |= {"terrain_wkt": area, "terrain_sha256": sha256(area.encode()).hexdigest()}
     if origin := experiment.terrain.origin:
         origins |= {"origin_longitude": origin[0], "origin_latitude": origin[1]}
-    terms, controls = user_terms(forces, costs), None
-    require_forces(experiment, terms)
-    clock = own.clock if own else None
     for key, functions in terms._asdict().items():
         if functions:
             origins[key] = ", ".join(each.name for each in functions)
-    kind = experiment.controller.kind
-    if guesses := _checked_guesses(guesses, kind == "planner" and not controller):
+    if guesses:
         origins["guesses"] = ", ".join(map(name_of, guesses))
-    if controller:
-        origins["controller"] = controller
+    if kind == "user":
+        origins["controller"] = stepped_by
     elif kind == "planner":
         origins["planner"] = choices_text(experiment)
     elif kind == "replay":
-        from herding.tracks.replay import replayed  # slow to import
-
-        try:
-            if is_a_run(path := str(experiment.controller.replay)):
-                controls = _stored_controls(path, experiment)
+        with errors_in("controller.replay"):
+            if is_a_run(path := experiment.files["controller.replay"]):
+                replayed = _stored_controls(path, experiment)
             else:
-                experiment, controls, clock = replayed(experiment, clock)
-        except HerdingError as error:
-            raise HerdingError(f"controller.replay: {error}") from None
-        origins["replay_sha256"] = sha256(controls.astype("<f8").tobytes()).hexdigest()
+                from herding.tracks.track import replaying  # slow to import
+
+                experiment, replayed, clock = replaying(experiment, clock)
+        origins["replay_sha256"] = sha256(replayed.astype("<f8").tobytes()).hexdigest()
     if clock:
         origins["clock"] = json.dumps(clock._asdict())
-    sheep, warnings = (own.sheep, own.warnings) if own else (None, [])
-    return Inputs(experiment, sheep, controls, origins, warnings, terms, guesses)
+    return Inputs(
+        experiment,
+        pool,
+        sheep=sheep,
+        terms=terms,
+        controller=controller,
+        guesses=guesses,
+        replayed=replayed,
+        origins=origins,
+        warnings=warnings,
+    )
+
+
+def user_crowd_of(
+    experiment: Experiment, sheep: Any = None, read: dict[Any, Any] | None = None
+) -> tuple[Experiment, Any]:
+    """Do `tracks.crowd.with_user_crowd`. Only a run with a user's own crowd loads that package."""
+    from herding.tracks.crowd import with_user_crowd
+
+    return with_user_crowd(experiment, sheep, {} if read is None else read)
+
+
+def require_memory(experiment: Experiment) -> None:
+    """Raise `HerdingError` if a run cannot fit this machine's memory."""
+    report(memory_findings(memory_of_run(experiment, as_lookahead(experiment))))
+
+
+def checked_system(inputs: Inputs) -> Substepped:
+    """Return a run's system. Refuse what cannot be run, and warn of what is probably not meant."""
+    experiment = inputs.experiment
+    report(place_findings(experiment, inputs.sheep))
+    system = system_of(inputs)
+    report(pen_findings(experiment, system.points(system.start)))
+    report(term_findings(inputs, system))
+    if experiment.solver.is_grid:
+        from herding.checks.mean_field import grid_findings
+
+        report(grid_findings(inputs))
+    report([*map(warning, inputs.warnings), *scale_findings(experiment, inputs.sheep)])
+    return system
+
+
+def area_text(experiment: Experiment) -> str:
+    """Return what `terrain.file` holds now, as the WKT that the run file keeps."""
+    return shapely.to_wkt(file_shapes(experiment.terrain), rounding_precision=-1)
 
 
 def _stored_controls(path: str, experiment: Experiment) -> Floats:
@@ -117,21 +172,6 @@ def _stored_controls(path: str, experiment: Experiment) -> Floats:
     raise HerdingError(f"{path} has {problem}.")
 
 
-def _checked_guesses(given: Any, has_planner: bool) -> tuple[Callable[[Any], Any], ...]:
-    """Return the argument `guesses` as a tuple of functions, or raise `HerdingError`."""
-    if (guesses := as_functions(given)) is None:
-        raise HerdingError(
-            f"guesses should be a list of your own controllers, but is {reprlib.repr(given)}. "
-            "Built-in ones are named in controller.planning.guesses."
-        )
-    if guesses and not has_planner:
-        raise HerdingError(
-            "A first guess is for the planner, which does not steer here. Set controller.planner "
-            "to true, and give no controller of your own besides."
-        )
-    return guesses
-
-
 def require_experiment(experiment: Any) -> None:
     """Raise `HerdingError` if a user's argument is not an `Experiment`."""
     if not isinstance(experiment, Experiment):
@@ -139,24 +179,3 @@ def require_experiment(experiment: Any) -> None:
             f"experiment should be an Experiment, but is {type(experiment).__name__}. "
             "Make one with herding.Experiment(**settings) or herding.read_experiment(path)."
         )
-
-
-def require_forces(experiment: Experiment, terms: UserTerms) -> None:
-    """Raise `HerdingError` if `crowd.user_forces` names a force that has not been given."""
-    given = {each.short_name for each in terms.forces}
-    if missing := [name for name in experiment.crowd.user_forces or () if name not in given]:
-        raise HerdingError(
-            f"This experiment needs your force {missing[0]}. Give --force FILE.py:{missing[0]}, or "
-            "forces=[…] in Python. To run without it, set crowd.user_forces to null."
-        )
-
-
-def require_same_area(inputs: Inputs) -> None:
-    """Raise `HerdingError` unless `terrain.file` still holds the area that it held at the start."""
-    file = inputs.experiment.terrain.file
-    if file and _area_text(inputs.experiment) != inputs.origins["terrain_wkt"]:
-        raise HerdingError(f"terrain.file, {file}, has changed since the run began. Restore it.")
-
-
-def _area_text(experiment: Experiment) -> str:
-    return str(shapely.to_wkt(file_shapes(experiment.terrain), rounding_precision=-1))

@@ -1,32 +1,27 @@
-"""From an experiment to its result."""
+"""From an experiment to its result and its run file."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from herding.compiled.threads import ThreadPool
-from herding.control.search import Search
-from herding.experiment.experiment import Experiment, files_of, level_of
-from herding.experiment.memory import require_memory, result_bytes
-from herding.experiment.outcome import clearance_warnings, collapse_warnings, stillness_warnings
-from herding.failure import warn
-from herding.machine.disk import PathLike, output_lock
-from herding.machine.interruption import Stop, deferred_interruptions
-from herding.machine.outputs import RUN_FILE, check_output
-from herding.machine.progress import progress_display, tell
+from herding.assembly.inputs import Inputs
+from herding.checks import report
+from herding.checks.after import outcome_findings
+from herding.checks.before import result_bytes
+from herding.control.optimiser import Search
 from herding.model.user_terms import Term
+from herding.runs import RunArrays
 from herding.runs.checkpoint import Checkpoints
 from herding.runs.files import write_run
-from herding.runs.variables import RunArrays
-from herding.simulation.controllers import controller_of
-from herding.simulation.inputs import Inputs, inputs_of
-from herding.simulation.run_state import RunState, explained
-from herding.simulation.stepping import OwnController, controller_name, run_under, warn_if_capped
+from herding.settings.experiment import Experiment
+from herding.simulation.inputs import inputs_of, require_memory
+from herding.simulation.simulation import Simulation, UserController
+from herding.utils.files import RUN_FILE, PathLike, check_output, output_lock
+from herding.utils.terminal import deferred_interruptions, progress_display, tell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,128 +35,116 @@ def run(
     threads: int | None = None,
     progress: bool = True,
     sheep: ArrayLike | pd.DataFrame | None = None,
-    controller: OwnController | None = None,
+    controller: UserController | None = None,
     forces: Sequence[Term] = (),
     costs: Sequence[Term] = (),
-    guesses: Sequence[OwnController] = (),
+    guesses: Sequence[UserController] = (),
 ) -> xr.Dataset:
-    """Run an experiment, and return what its run file holds (docs/run-file.md).
+    """Run an experiment.
 
-    With `out`, that file is written, and a run that was interrupted goes on from its last
-    checkpoint. `threads` defaults to one for each core, and does not change the result.
-    `progress` shows how far it is. `sheep` takes the place of the experiment's crowd: an array
-    (N, 2) or (N, 4) of x, y, vx, vy, or a DataFrame laid out like a crowd file.
+    Parameters
+    ----------
+    experiment : Experiment
+    out : str or Path, optional
+        The run file to write. A run that was interrupted goes on from its last checkpoint beside
+        that file. A run with any function of your own keeps no checkpoint.
+    threads : int, optional
+        By default one for each core. The result does not depend on it.
+    progress : bool
+        Whether to show how far the run is.
+    sheep : array_like or DataFrame, optional
+        Your own crowd, in place of the experiment's: an array (N, 2) or (N, 4) of x, y, vx and vy,
+        or a table laid out like a crowd file.
+    controller : callable, optional
+        Your own controller, in place of the experiment's: a function from a `Simulation` to the
+        dogs' velocities, (M, 2).
+    forces, costs : list of callable, optional
+        Your own terms, which are added to the experiment's: functions of the crowd
+        (docs/extending.md).
+    guesses : list of callable, optional
+        Your own controllers, for the planner to improve on (docs/planner.md).
 
-    `controller` takes the place of the experiment's: a function from a `Simulation` to the dogs'
-    velocities, (M, 2). `forces` and `costs` are added to the experiment's: functions of the crowd
-    (docs/extending.md). `guesses` are controllers for the planner to improve on (docs/planner.md).
-    A run with any such function keeps no checkpoint, which could hold neither the function's code
-    nor its memory.
+    Returns
+    -------
+    xarray.Dataset
+        What the run file holds (docs/run-file.md).
 
-    Raises `HerdingError` if the run cannot go on, and warns with `HerdingWarning` if it is
-    probably not what was meant.
+    Raises
+    ------
+    HerdingError
+        If the input is bad, or the run cannot go on.
+
+    Warns
+    -----
+    HerdingWarning
+        If the run is probably not what was meant.
+
+    Examples
+    --------
+    >>> result = run(Experiment(crowd={"size": 200}))
+    >>> result["cost"].sel(time=0.7)
     """
-    return run_arrays(
+    inputs = inputs_of(
         experiment,
-        out=out,
         threads=threads,
-        progress=progress,
         sheep=sheep,
         controller=controller,
         forces=forces,
         costs=costs,
         guesses=guesses,
-    ).dataset()
+    )
+    return run_arrays(inputs, out, progress).dataset()
 
 
-def run_arrays(
-    experiment: Experiment,
-    *,
-    out: PathLike | None = None,
-    threads: int | None = None,
-    progress: bool = True,
-    controller: OwnController | None = None,
-    **given: Any,
-) -> RunArrays:
-    """Do as `run` does, but return plain arrays. Its other arguments are `given` to `inputs_of`."""
-    pool = ThreadPool(threads)
-    inputs = inputs_of(experiment, controller=controller_name(controller), **given)
-    require_memory(experiment := inputs.experiment)
+def run_arrays(inputs: Inputs, out: PathLike | None = None, progress: bool = True) -> RunArrays:
+    """Do as `run` does with inputs that have been read, and return plain arrays."""
+    experiment, is_built_in = inputs.experiment, inputs.controller is None
+    require_memory(experiment)
     if inputs.sheep is not None and progress:
         tell(f"Took {inputs.origins['crowd_source']}.")
     if "planner" in inputs.origins and progress:
         tell(f"The planner chose {inputs.origins['planner']}.")
         tell("To override it, set those keys under controller.planning, or controller.model.")
-    if out is not None:
-        check_output(out, RUN_FILE, files_of(experiment).items(), result_bytes(experiment))
-    if out is None or controller is not None or inputs.terms.functions or inputs.guesses:
-        with nullcontext() if out is None else output_lock(Path(out)):
-            if controller is None:
-                result = _simulate(inputs, pool, progress)
-            else:
-                result = run_under(controller, run_state := RunState(inputs, pool), progress)
-            if out is not None:
-                write_run(result, Path(out))
-    else:
-        with deferred_interruptions() as stopped, output_lock(Path(out)):
-            checkpoints = Checkpoints(Path(out), experiment, inputs.origins)
-            write_run(result := _simulate(inputs, pool, progress, checkpoints, stopped), Path(out))
+    with ExitStack() as stack:
+        checkpoints = None
+        if out is not None:
+            out = check_output(out, RUN_FILE, experiment.files.items(), result_bytes(experiment))
+            # A checkpoint could hold neither the code nor the memory of a user's function.
+            if is_built_in and not (inputs.terms.functions or inputs.guesses):
+                is_interrupted = stack.enter_context(deferred_interruptions())
+                checkpoints = Checkpoints(out, experiment, inputs.origins, is_interrupted)
+            stack.enter_context(output_lock(out))
+        simulation = Simulation.of(inputs)
+        _take_all_steps(simulation, checkpoints, progress)
+        result = simulation.recording.result()
+        if out is not None:
+            write_run(result, out)
+        if checkpoints:
             checkpoints.discard()
     # Only now, so that the file is there even if warnings are raised as errors.
-    if controller is not None:
-        warn_if_capped(run_state)
-    for warning in _warnings_of(experiment, result, is_built_in=controller is None):
-        warn(warning)
+    simulation.warn_if_capped()
+    report(outcome_findings(experiment, result, is_built_in))
     return result
 
 
-def _warnings_of(experiment: Experiment, result: RunArrays, is_built_in: bool) -> Iterator[str]:
-    """Yield what a whole run shows to be probably not meant, under a built-in controller or not."""
-    if is_built_in:
-        yield from stillness_warnings(experiment, result["control"])
-    if is_built_in and "dog_distance" in result:
-        times, distances = result["time"], result["dog_distance"]
-        yield from clearance_warnings(experiment, times, distances)
-    if "positions" in result:
-        frames = result["positions"]
-        yield from collapse_warnings(experiment, frames[0], frames[-1])
-
-
-def _simulate(
-    inputs: Inputs,
-    pool: ThreadPool,
-    progress: bool,
-    checkpoints: Checkpoints | None = None,
-    interrupted: Callable[[], bool] = lambda: False,
-) -> RunArrays:
-    """Take all steps under the experiment's own controller, from a checkpoint if there is one."""
-    run_state, experiment = RunState(inputs, pool), inputs.experiment
-    recording = run_state.recording
-    search = checkpoints.resume(recording) if checkpoints else None
-    if (search or run_state.time) and progress:
-        tell(f"Going on from the checkpoint at t = {run_state.time:g}.")
+def _take_all_steps(
+    simulation: Simulation, checkpoints: Checkpoints | None, progress: bool
+) -> None:
+    """Take a simulation to its horizon, from its checkpoint if there is one."""
+    search = checkpoints.resume(simulation.recording) if checkpoints else None
+    if (search or simulation.time) and progress:
+        tell(f"Going on from the checkpoint at t = {simulation.time:g}.")
 
     def pause(iteration: Search | None = None) -> None:
-        """Show the progress, and save or stop if due: after some steps, and each iteration."""
+        """Show the progress, and save or stop if due: after a block of steps, or an iteration."""
         nonlocal search
-        search, stopping = iteration or search, interrupted()
+        search = iteration or search
         remark = f"iteration {iteration.iterations}, gap {iteration.gap:.0e}" if iteration else ""
-        show(recording.state.step, remark)
-        if checkpoints and (stopping or checkpoints.is_due):
-            saved = checkpoints.save(recording, search)
-            if saved and stopping:
-                tell(f"Saved at t = {run_state.time:g}. Run it again to go on from there.")
-        if stopping:
-            raise Stop
+        show(simulation.state.step, remark)
+        if checkpoints:
+            checkpoints.save_if_due(simulation.recording, search)
 
-    with explained(experiment, run_state.time):
-        controller = controller_of(inputs, run_state.system, pool, pause, search, takes_steps=True)
-    steps = recording.state.step, experiment.time.slices
-    with progress_display(level_of(experiment), *steps, progress) as show:
-        while not run_state.done:
-            first = recording.state.step
-            run_state.advance(controller, run_state.steps_left)
-            for step in range(first + 1, recording.state.step):
-                show(step, "")
-            pause()
-    return recording.result()
+    controller = simulation.controller(progress=pause, search=search, takes_steps=True)
+    level, slices = simulation.experiment.level, simulation.recording.slices
+    with progress_display(level, simulation.state.step, slices, progress) as show:
+        simulation.advance(controller, until=pause)

@@ -9,18 +9,17 @@ from contextlib import suppress
 from itertools import islice, product
 from typing import Any, NamedTuple, get_args
 
-import numpy as np
-
-from herding.experiment.experiment import Experiment
-from herding.experiment.files import value_from
-from herding.experiment.yaml_text import inline_yaml
-from herding.failure import HerdingError
+from herding.errors import HerdingError
+from herding.settings.base import plain
+from herding.settings.experiment import Experiment
+from herding.settings.files import inline_yaml, value_from
 
 MOST_RUNS = 20_000
 SAMPLE = "sample"  # the column that numbers the points of a Sobol sample
 _NUMBER = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
 _RANGE = re.compile(rf"\s*(log:)?\s*({_NUMBER})\s*\.\.\s*({_NUMBER})\s*")
 _QUOTED_OR_MARK = re.compile(r"""'[^']*'|"[^"]*"|[][(){},]""")
+_DEPTHS = {"[": 1, "(": 1, "{": 1, "]": -1, ")": -1, "}": -1}
 
 
 class Choice(NamedTuple):
@@ -57,7 +56,7 @@ class Range(NamedTuple):
 
         It is rounded to about a millionth of the range, so that a table can show it in full.
         """
-        low, high = self.low, self.high + self.is_whole
+        low, high = self.low, self.high + 1 if self.is_whole else self.high
         number = low * (high / low) ** share if self.is_log else low + (high - low) * share
         if self.is_whole:
             return int(min(math.floor(number), self.high))
@@ -68,8 +67,10 @@ class Range(NamedTuple):
         """Return the part of the range round a number that is a share `width` as wide, or less."""
         if self.is_log:
             share = math.log(number / self.low) / math.log(self.high / self.low)
+        elif self.is_whole:  # each whole number has the unit interval after it
+            share = (number + 1 / 2 - self.low) / (self.high + 1 - self.low)
         else:
-            share = (number + self.is_whole / 2 - self.low) / (self.high + self.is_whole - self.low)
+            share = (number - self.low) / (self.high - self.low)
         low, high = (self.at(min(max(share + side * width / 2, 0), 1)) for side in (-1, 1))
         return self._replace(low=low, high=high)
 
@@ -88,10 +89,10 @@ def axis_of(key: str, given: Any) -> Axis:
             raise HerdingError(f"{key} has an empty value in {given!r}. Write it like 1,2,4.")
         given = [value_from(piece, key) for piece in pieces]
     if isinstance(given, Mapping):
-        choices = [Choice(str(label), _plain(value)) for label, value in given.items()]
+        choices = [Choice(str(label), plain(value)) for label, value in given.items()]
     else:
         values = islice(given, MOST_RUNS + 1) if isinstance(given, Iterable) else [given]
-        choices = [Choice(_label(key, value), value) for value in map(_plain, values)]
+        choices = [Choice(_label(key, value), value) for value in map(plain, values)]
     if not choices:
         raise HerdingError(f"{key} has no values. Give at least one.")
     seen = set()
@@ -163,22 +164,11 @@ def _split(text: str) -> Iterator[str]:
     """Yield the parts of a text between the commas that are outside all brackets and quotes."""
     depth = start = 0
     for mark in _QUOTED_OR_MARK.finditer(text):
-        depth += (mark[0] in ("[", "(", "{")) - (mark[0] in ("]", ")", "}"))
+        depth += _DEPTHS.get(mark[0], 0)
         if mark[0] == "," and not depth:
             yield text[start : mark.start()]
             start = mark.end()
     yield text[start:]
-
-
-def _plain(value: Any) -> Any:
-    """Return a value with NumPy's arrays and numbers as Python's, and a path as text."""
-    if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(_plain, value))
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return value.__fspath__() if hasattr(value, "__fspath__") else value
 
 
 def _label(key: str, value: Any) -> str | float:

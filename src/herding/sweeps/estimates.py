@@ -9,7 +9,7 @@ import pandas as pd
 import scipy  # which loads `stats` only when it is used
 from numpy.typing import ArrayLike
 
-from herding.failure import HerdingError
+from herding.errors import HerdingError
 from herding.sweeps.axes import SAMPLE, require_known
 
 TIME = "penned_time"  # the column that is missing for a run which never succeeds
@@ -71,18 +71,33 @@ def mean(values: pd.Series) -> Estimate:
 
 
 def estimate(table: pd.DataFrame, column: str, against: str | None = None) -> pd.DataFrame:
-    """Return an estimate of a column of a sweep's table, for each combination of the listed values.
+    """Estimate a column of a sweep's table, for each combination of the listed values.
 
-    The result has the swept keys, `runs`, `counted`, the `estimate` with the ends `low` and `high`
-    of its 95 % interval, and the number of runs that `stopped`. `penned_time` gets a median that
-    counts the runs which never pen the crowd, and `counted` is then the number that do. `stopped`
-    and `warnings` get the share of runs with such a note. Any other column gets the mean of the
-    `counted` runs that have a value.
+    `penned_time` gets a median that counts the runs which never pen the crowd. `stopped` and
+    `warnings` get the share of runs with such a note. Any other column gets the mean of the runs
+    that have a value.
 
     Nobody knows how a run that stopped would have ended, and the other runs are no fair sample. So
     a combination with such a run has NaN for its median or mean.
 
-    If `against` names a key that was sampled from a range, its values are cut into bins.
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A sweep's table.
+    column : str
+        The column to estimate.
+    against : str, optional
+        A swept key. If it was sampled from a range, its values are cut into bins.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The swept keys, `runs`, the number `counted` that have a value, the `estimate` with the ends
+        `low` and `high` of its 95 % interval, and the number of runs that `stopped`.
+
+    Examples
+    --------
+    >>> estimate(sweep(example("pen"), {"dogs.count": [2, 4]}, seeds=5), "penned_time")
     """
     listed, sampled = swept_keys(table)
     require_known(column, list(table.columns[table.columns.get_loc("seed") + 1 :]), "column")

@@ -10,11 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
-from herding.failure import HerdingError
-from herding.machine.disk import PathLike
-from herding.machine.outputs import FIGURE, check_output
+from herding.errors import HerdingError
 from herding.plots.style import COLOURS, MARKERS, add_legend, panels, save
 from herding.sweeps.estimates import TIME, estimate, share, swept_keys
+from herding.utils.files import FIGURE, PathLike, check_output
 
 _MOST_CURVES = 24
 _LOG_RATIO = 20  # an axis is logarithmic if its values span this factor, and most are small
@@ -27,11 +26,28 @@ def plot_sweep(
     against: str | None = None,
     out: PathLike | None = None,
 ) -> Figure:
-    """Return a figure of a column of a sweep's table against a swept key, with 95 % intervals.
+    """Draw a column of a sweep's table against a swept key, with 95 % intervals.
 
-    By default it shows `penned_time`, or without a pen `mean_cost`, against the first key with a
-    range, or else the first key. Each combination of the other listed values has a curve of
-    `herding.estimate`. With `out`, the figure is saved there as PNG, PDF or SVG.
+    Each combination of the other listed values has a curve of `herding.estimate`.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A sweep's table.
+    column : str, optional
+        By default `penned_time`, or without a pen `mean_cost`.
+    against : str, optional
+        By default the first key with a range, or else the first key.
+    out : str or Path, optional
+        A .png, .pdf or .svg file to save the figure in.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> plot_sweep(sweep(example("pen"), {"dogs.count": [2, 4]}, seeds=5))
     """
     column, against = with_defaults(table, column, against)
     data = estimate(table, column, against)

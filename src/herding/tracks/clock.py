@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from herding.experiment.groups import Crowd
-from herding.machine.arrays import Flags, Floats, Integers
+from herding.settings.groups import Crowd
 from herding.tracks.table import Unreadable, has_numbers, numbers_in, texts_of
+from herding.utils.arrays import Flags, Floats, Integers
 
 _HOUR, _DAY = 3600, 86_400
 _STAMP = re.compile(r"((?:^\d+ days?,? )?\d+:.*)")  # the clock, which follows any date
@@ -91,7 +91,8 @@ def _steps(times: Floats, animals: Integers) -> Floats:
 
 def _require_all(column: pd.Series, are_unread: Flags) -> None:
     """Refuse the first of the times that could not be read."""
-    for line, text in column[are_unread].items():
+    if len(unread := column[are_unread]):
+        line, text = unread.index[0], unread.iloc[0]
         raise Unreadable(
             f"the time {str(text)[:40]!r} cannot be read. Correct it or remove the line, or set "
             "crowd.time_format to its spelling, like '%d.%m.%Y %H:%M:%S'.",
@@ -182,9 +183,9 @@ def _unwrapped(seconds: Floats, animals: Integers, period: float) -> Floats:
     if values[-1] >= period:  # they are durations
         return seconds
     is_early = seconds <= values[np.diff(values, append=0).argmax()]
-    readings = [seconds, seconds + period * is_early]
+    readings = [seconds, np.where(is_early, seconds + period, seconds)]
     if values[0] >= _HOUR and values[-1] < 13 * _HOUR:
-        readings.append(seconds + _DAY / 2 * is_early)
+        readings.append(np.where(is_early, seconds + _DAY / 2, seconds))
     for times in sorted(readings, key=np.ptp):
         if _steps(times, animals).min(initial=0) > -period / 24:
             return times

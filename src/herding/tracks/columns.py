@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from herding.experiment.column_settings import ROLES, ColumnsSetting, roles_in
+from herding.settings.groups import ROLES, ColumnsSetting, roles_in
 from herding.tracks.table import Table, Unreadable
 
 AXES = ("x", "y", "vx", "vy", "longitude", "latitude")  # of which each animal has its own column

@@ -1,31 +1,56 @@
-"""A run against tracks, at the run's frames."""
+"""A run as tracks: exporting it, comparing it with measured ones, and the measures of a flock."""
+
+from __future__ import annotations
 
 import json
+import os
 import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from herding.failure import HerdingError
-from herding.machine.arrays import Floats
+from herding.errors import HerdingError
 from herding.runs.comparison import compare_runs, run_comparison_text
 from herding.runs.files import Run, as_dataset, experiment_of, is_a_run
-from herding.runs.flock_shape import MEASURES, shape_measures
+from herding.tracks import TracksLike, fixes_of, read_for
 from herding.tracks.clock import Clock
-from herding.tracks.reading import TracksLike, read_for
 from herding.tracks.track import places_at, tracks_of
+from herding.utils.arrays import Floats
+from herding.utils.files import EXPORTED_TRACKS, PathLike, atomic_write, check_output
+
+if TYPE_CHECKING:
+    import xarray as xr
+
 
 _ERRORS = {"position_error": "a sheep's place", "centre_error": "the flock's centre"}
 
+MEASURES = ("cohesion", "polarisation", "elongation")
+
 
 def compare(run: Run, reference: TracksLike) -> dict[str, float]:
-    """Return the errors of a run against a reference, each a result or a file (docs/methods.md).
+    """Return the errors of a run against another run, or against tracks.
 
-    `u_percent`, `J_percent` and `rho_percent` are those of Table 1, `path_percent` is that of
-    the dogs' paths, and `wasserstein` is a length. Crowds are compared in their common frames.
+    Parameters
+    ----------
+    run : xarray.Dataset, str or Path
+        A result, or its run file.
+    reference : xarray.Dataset, DataFrame, str or Path
+        Another run with the same time steps, or tracks. Crowds are compared in their common frames.
 
-    If the reference is tracks, the result has `position_error` and `centre_error`, and the
-    cohesion, polarisation and elongation of both flocks (docs/tracks.md).
+    Returns
+    -------
+    dict
+        Against a run, `u_percent`, `J_percent` and `rho_percent` are the errors of Table 1,
+        `path_percent` is that of the dogs' paths, and `wasserstein` is a length (docs/methods.md).
+        Against tracks there are `position_error` and `centre_error`, and the cohesion,
+        polarisation and elongation of both flocks (docs/tracks.md).
+
+    Examples
+    --------
+    >>> compare(run(Experiment()), run(Experiment(solver={"kind": "mean_field"})))
     """
     if is_a_run(reference):
         return compare_runs(run, reference)
@@ -107,3 +132,61 @@ def _cohesion(run: xr.Dataset, centres: Floats) -> Floats:
     x, y = run["x"].values[:, None], run["y"].values
     frames = zip(run["density"].values, centres, strict=True)
     return np.array([np.average(np.hypot(x - a, y - b), weights=rho) for rho, (a, b) in frames])
+
+
+def shape_measures(places: Floats, times: Floats) -> dict[str, Floats]:
+    """Return each measure in each frame, or NaN where it has no meaning.
+
+    `cohesion` is the sheep's mean distance to their centre, `polarisation` the length of their mean
+    unit heading, and `elongation` the flock's extent along its mean velocity over that across it. A
+    sheep's velocity is its move to the next frame.
+    """
+    z = places[..., 0] + 1j * places[..., 1]
+    with warnings.catch_warnings(action="ignore"):  # about empty frames, and sheep at rest
+        v = np.diff(z, axis=0, append=np.nan) / np.diff(times, append=np.nan)[:, None]
+        offsets = z - np.nanmean(z, axis=1, keepdims=True)
+        heading = np.nanmean(v, axis=1, keepdims=True)
+        turned = offsets * abs(heading) / heading
+        along, across = (np.nanmax(a, 1) - np.nanmin(a, 1) for a in (turned.real, turned.imag))
+        values = np.nanmean(abs(offsets), 1), abs(np.nanmean(v / abs(v), 1)), along / across
+    return {
+        name: np.where(np.isfinite(each), each, np.nan)
+        for name, each in zip(MEASURES, values, strict=True)
+    }
+
+
+def export(run: Run, out: PathLike) -> None:
+    """Write the sheep and dogs in each stored frame of a run as tracks.
+
+    Parameters
+    ----------
+    run : xarray.Dataset, str or Path
+        A result of particles, or its run file.
+    out : str or Path
+        The .csv file to write. It has a row for each animal and time (docs/tracks.md).
+
+    Examples
+    --------
+    >>> export(run(example("pen")), "pen.csv")
+    """
+    dataset = as_dataset(run)
+    fixes = fixes_of(dataset)
+    path = check_output(out, EXPORTED_TRACKS, _possible_inputs(dataset, Path(out)))
+    start = fixes["time"].iloc[0]
+    is_first = fixes["time"] == start
+    marked = np.format_float_scientific(start, trim="-", exp_digits=1)  # see EXPORTED_TRACKS
+    with atomic_write(path) as file:
+        fixes[is_first].assign(time=marked).to_csv(file, index=False, lineterminator="\n")
+        fixes[~is_first].to_csv(file, index=False, header=False, lineterminator="\n")
+
+
+def _possible_inputs(run: xr.Dataset, out: Path) -> Iterator[tuple[str, Path]]:
+    """Yield the files that a run may have read, each after the setting that names it.
+
+    A relative path is as seen from where the run was started. If it leads nowhere from here, that
+    may have been any of the folders that `out` lies in.
+    """
+    for setting, file in experiment_of(run).files.items():
+        folders = [Path()] if os.path.lexists(file) else Path(os.path.realpath(out)).parents
+        for folder in folders:
+            yield f"the run's {setting}", folder / file

@@ -16,12 +16,11 @@ from zipfile import ZipFile
 import numpy as np
 import pandas as pd
 
-from herding.experiment.column_settings import ColumnsSetting, roles_in
-from herding.experiment.controller_settings import NETCDF_SIGNATURES
-from herding.machine.text import decoded, foreign_format, read_bytes
+from herding.settings.groups import ColumnsSetting, roles_in
 from herding.tracks.columns import names_a_position
 from herding.tracks.table import Table, Unreadable, tidy_column
 from herding.tracks.text import table_in
+from herding.utils.files import NETCDF_SIGNATURES, decoded, foreign_format, read_bytes
 
 MAX_MEBIBYTES = 256
 _EXCEL_ROWS = 2**20

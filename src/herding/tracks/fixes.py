@@ -9,21 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from herding.experiment.column_settings import dogs_in, roles_in
-from herding.experiment.groups import Crowd
-from herding.experiment.projection import (
-    MAX_MAP_RADIUS,
-    Origin,
-    can_be_degrees,
-    centre_of,
-    projected,
-)
-from herding.failure import HerdingError
-from herding.machine.arrays import Floats, Integers
-from herding.runs.export import KINDS
+from herding.errors import HerdingError
+from herding.settings.groups import Crowd, dogs_in, roles_in
+from herding.settings.regions import MAX_MAP_RADIUS, Origin, can_be_degrees, centre_of, projected
 from herding.tracks.clock import Clock, times_in, usual_gap
 from herding.tracks.columns import AXES, DOG, TIMES, columns_of, length_in, unclear
-from herding.tracks.table import Table, Unreadable, numbers_in, texts_of, tidy_column
+from herding.tracks.table import KINDS, Table, Unreadable, numbers_in, texts_of, tidy_column
+from herding.utils.arrays import Floats, Integers
 
 _TOTALS = re.compile(r"(?i)(grand |sub)?(totals?|sum(me)?|gesamt|mean|average|median)\W*")
 _NO_DOG = re.compile(r"(?i)(?<![a-z])(?:sheep(?!.?dog)|ewe|no|without)(?![a-z])")  # as in no_dog
@@ -334,9 +326,8 @@ def _without_repeats(table: Table, fixes: pd.DataFrame) -> pd.DataFrame:
     if not is_shared.any():
         return fixes
     fixes = fixes[~(is_shared & fixes.duplicated([*key, "x", "y"]))]
-    for (_, name, kind), lines in fixes[fixes.duplicated(key, keep=False)].groupby(
-        key, observed=True
-    ):
+    if len(twice := fixes[fixes.duplicated(key, keep=False)]):
+        (_, name, kind), lines = next(iter(twice.groupby(key, observed=True)))
         raise unclear(
             table,
             f"the {kind} {name} is in two places at one time, on lines {lines.index[0]} and "

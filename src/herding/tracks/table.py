@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from herding.machine.arrays import Floats
+from herding.utils.arrays import Floats
 
+KINDS = ("sheep", "dog")
 MISSING = [
     "",
     "-",

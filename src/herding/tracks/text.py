@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from herding.machine.arrays import Integers
 from herding.tracks.columns import length_in, names_a_position
 from herding.tracks.table import MISSING, Table, Unreadable, decimal_mark, is_number, tidy_column
+from herding.utils.arrays import Integers
 
 _SPACES = " "
 _SEPARATORS = ("\t", ";", "|", _SPACES, ",")  # the comma last, as it may be a decimal one

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from herding import Experiment
-from herding.simulation.particles import particles_of
+from herding.assembly.inputs import Inputs
+from herding.assembly.particles import particles_of
 from tests.terms import price, probe, sheep_at
 
 EXPERIMENT = Experiment(
@@ -21,7 +22,7 @@ SHEEP = np.array([[2.0, 6], [2, 10], [1, -1], [0.5, 0]])  # E = (4, 6) and V = 2
 
 
 def test_the_three_costs_by_hand(pool):
-    cost, crowd = particles_of(EXPERIMENT, pool, sheep=SHEEP).cost, sheep_at(SHEEP[:2])
+    cost, crowd = particles_of(Inputs(EXPERIMENT, pool, sheep=SHEEP)).cost, sheep_at(SHEEP[:2])
     assert price(cost.terms["variance"], crowd) == 3 / 4 * 10**2
     assert price(cost.terms["destination"], crowd) == 4 / 2 * 5**2
     assert cost.of_controls(np.array([[[3.0, 4.0], [0.0, 1.0]]])) == 8 / 4 * 26
@@ -32,7 +33,7 @@ def test_a_change_far_below_the_costs_last_digit_is_exact(pool):
     free = {"friction": 0, "potential": {"formula": 0}}
     springs = {"potential": {"formula": "r^2 / 2"}}
     experiment = EXPERIMENT.changed(crowd=free, dogs=springs, time={"step": 2**-10})
-    system, step = particles_of(experiment, pool, sheep=SHEEP), Fraction(2**-10)
+    system, step = particles_of(Inputs(experiment, pool, sheep=SHEEP)), Fraction(2**-10)
     x, v = np.vectorize(Fraction)(SHEEP).reshape(2, 2, 2)
 
     def last_stage(speed):

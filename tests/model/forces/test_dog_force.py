@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from herding.model.forces.dogs import DogForce
+from herding.model.forces import DogForce
 from herding.model.potentials import Morse
 from tests import twins
 from tests.terms import pull_back, push, sheep_at

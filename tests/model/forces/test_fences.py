@@ -1,8 +1,7 @@
 import numpy as np
 import shapely
 
-from herding.model.forces.fences import Fences
-from herding.model.segments import first_crossing
+from herding.model.fences import Fences, first_crossing
 from tests import terms
 from tests.terms import sheep_at
 

@@ -7,8 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from herding import Experiment
-from herding.experiment.yaml_text import to_yaml
-from herding.paper.claims.evidence import Evidence
+from herding.paper.claims import Evidence
 
 TIMES = np.linspace(0, 10, 11)
 START = np.array(Experiment().dogs.positions)
@@ -25,7 +24,7 @@ LEVELS = {
     "N8000": (0.011, 0.001, 1),
 }
 PRINTED = {"u": 1.3, "J": 0.3, "rho": 1.0}
-_SETTINGS = to_yaml(Experiment())
+_ATTRIBUTES = {"experiment": "{}", "desired_variance": 720}
 
 
 def straight(start, end):
@@ -54,7 +53,13 @@ def run_of(level, dogs, variance_cost, destination_cost):
         sheep = np.mgrid[-5:60:10, -15:60:10].reshape(2, -1).T.repeat(10, axis=0).astype(float)
         sheep[:misplaced] = 25
         variables["positions"] = ("frame", "sheep", "axis"), np.tile(sheep, (11, 1, 1))
-    return xr.Dataset(variables, coordinates, {"experiment": _SETTINGS})
+    run = xr.Dataset(variables, coordinates, _ATTRIBUTES)
+    add_up_costs(run)
+    return run
+
+
+def add_up_costs(run):
+    run["cost"] = run["variance_cost"] + run["destination_cost"]
 
 
 def evidence():
@@ -68,6 +73,7 @@ def evidence():
         for name, given in scenarios.items()
     }
     runs["S3"]["M25"]["variance_cost"] += 1
+    add_up_costs(runs["S3"]["M25"])
     for name, place in (("S2", DEEP), ("S3", SHALLOW)):
         runs[name]["M100"]["dogs"][5, 3] = place
     long_run = run_of("M50", DRIVING, 1, 1)
@@ -77,7 +83,7 @@ def evidence():
     timing = {"M50": {"seconds": 1, "megabytes": 2}, "N8000": {"seconds": 11, "megabytes": 19}}
     still = {name: {"M25": levels["M25"].copy(deep=True)} for name, levels in runs.items()}
     for levels in still.values():
-        for part in ("variance_cost", "destination_cost"):
+        for part in ("variance_cost", "destination_cost", "cost"):
             levels["M25"][part] *= 1.04
     rows = product(scenarios, ["N1000", "N2000", "N8000"], PRINTED)
     printed = pd.DataFrame(rows, columns=["scenario", "level", "quantity"])

@@ -7,9 +7,7 @@ import numpy as np
 import pytest
 
 from herding import Experiment, run
-from herding.paper.claims import behaviour, costs, effort, errors
-from herding.paper.claims.claim import Finding
-from herding.paper.claims.evidence import Evidence
+from herding.paper.claims import Evidence, Judgement, behaviour, costs, errors
 from herding.paper.claims.verdicts import (
     CLAIMS,
     ON_BEHAVIOUR,
@@ -18,7 +16,16 @@ from herding.paper.claims.verdicts import (
     judge,
 )
 from herding.paper.sensitivity import combine_verdicts, sensitivity_table
-from tests.paper.claims.made_up import DEEP, DRIVING, SHALLOW, START, TIMES, evidence, straight
+from tests.paper.claims.made_up import (
+    DEEP,
+    DRIVING,
+    SHALLOW,
+    START,
+    TIMES,
+    add_up_costs,
+    evidence,
+    straight,
+)
 
 
 def put(scenarios, variable, values, level="M100"):
@@ -26,6 +33,7 @@ def put(scenarios, variable, values, level="M100"):
         for scenario in scenarios.split():
             run = evidence.long_run if scenario == "long" else evidence.runs[scenario][level]
             run[variable][:] = values
+            add_up_costs(run)
 
     return spoil
 
@@ -45,7 +53,7 @@ def swap(scenarios, first, second):
 def cheaper_when_iterated(scenarios):
     def spoil(evidence):
         for scenario in scenarios.split():
-            for part in ("variance_cost", "destination_cost"):
+            for part in ("variance_cost", "destination_cost", "cost"):
                 evidence.iterated[scenario]["M25"][part] *= 0.995  # an eighth of what the dogs gain
 
     return spoil
@@ -67,6 +75,7 @@ def scaled(scenarios, variable, factor, *levels):
     def spoil(evidence):
         for scenario, level in product(scenarios.split(), levels):
             evidence.runs[scenario][level][variable] *= factor
+            add_up_costs(evidence.runs[scenario][level])
 
     return spoil
 
@@ -124,9 +133,9 @@ SPOILERS = [
     (behaviour.shrink_then_move, "fails", put("long", "variance", [800] * 10 + [720])),
     (behaviour.shrink_then_move, "fails", put("long", "variance", [800] * 6 + [720] * 5)),
     (behaviour.arrive, "fails", put("long", "mean", straight([22, 17], [-15, -15]))),
-    (effort.one_step_suffices, "fails", cheaper_when_iterated(ALL)),
-    (effort.grid_is_faster, "fails", timed(8, 19)),
-    (effort.grid_is_smaller, "fails", timed(11, 16)),
+    (costs.one_step_suffices, "fails", cheaper_when_iterated(ALL)),
+    (costs.grid_is_faster, "fails", timed(8, 19)),
+    (costs.grid_is_smaller, "fails", timed(11, 16)),
 ]
 
 
@@ -164,7 +173,7 @@ def test_spoilt_runs_change_the_verdict(claim, verdict, spoil):
     ("met", "verdict"), [(4, "holds"), (3, "partly"), (2, "partly"), (1, "fails")]
 )
 def test_half_the_conditions_make_partly(met, verdict):
-    assert Finding(np.arange(4) < met, "").verdict == verdict
+    assert Judgement(np.arange(4) < met, "").verdict == verdict
 
 
 def test_the_headline_counts_apart_the_claims_that_need_the_dogs():
@@ -185,14 +194,14 @@ def test_the_headline_counts_apart_the_claims_that_need_the_dogs():
 
 def test_a_verdict_that_the_other_method_does_not_share_is_named():
     data = judge(evidence())
-    others = data.set_index("claim")["verdict"].drop(effort.grid_is_faster.name)
-    others[[behaviour.shrink.name, effort.grid_is_smaller.name]] = "partly", "fails"
+    others = data.set_index("claim")["verdict"].drop(costs.grid_is_faster.name)
+    others[[behaviour.shrink.name, costs.grid_is_smaller.name]] = "partly", "fails"
     table = claims_table(beside_other_method(data, "printed", others))
     notes = {row[0]: row[3] for row in table.rows}
     program = "This is about the program, not the method."
     assert notes[behaviour.shrink.statement] == "**By the printed method: partly.**"
-    assert notes[effort.grid_is_smaller.statement] == f"**By the printed method: fails.** {program}"
-    assert notes[effort.grid_is_faster.statement] == program
+    assert notes[costs.grid_is_smaller.statement] == f"**By the printed method: fails.** {program}"
+    assert notes[costs.grid_is_faster.statement] == program
     assert notes[behaviour.arrive.statement] == ""
     assert "the paper's own method gives 20 of these verdicts too" in table.caption
 
@@ -211,7 +220,7 @@ def test_a_control_that_is_zero_everywhere_does_not_make_a_claim_need_the_dogs()
 def test_a_change_of_tens_of_percent_is_written_without_an_exponent():
     changed = evidence()
     changed.iterated["S1"]["M25"]["control"] *= 1.3
-    assert "u by 30" in effort.one_step_suffices.judge(changed).measured
+    assert "u by 30" in costs.one_step_suffices.judge(changed).measured
 
 
 def test_claims_that_a_study_cannot_decide_are_named_and_not_judged():
@@ -234,7 +243,7 @@ def test_a_degenerate_study_is_judged_without_an_error():
     data = judge(Evidence(runs, "N3", runs, result, still=runs))
     assert len(data) > 10
     holding = set(data["claim"][data["verdict"] == "holds"])
-    assert holding == {behaviour.arrive.name, effort.one_step_suffices.name}
+    assert holding == {behaviour.arrive.name, costs.one_step_suffices.name}
 
 
 def test_the_survival_table_names_the_variations_that_change_a_verdict():
@@ -244,4 +253,4 @@ def test_the_survival_table_names_the_variations_that_change_a_verdict():
     rows = {row[0]: row[1:] for row in sensitivity_table(data, "base").rows}
     assert rows[behaviour.shrink.statement] == ["**holds**", "fails: limp"]
     assert rows[behaviour.keep_distance.statement] == ["**holds**", "none"]
-    assert rows[effort.grid_is_faster.statement] == ["**not judged**", "holds: limp"]
+    assert rows[costs.grid_is_faster.statement] == ["**not judged**", "holds: limp"]

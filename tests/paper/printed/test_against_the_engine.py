@@ -7,10 +7,8 @@ import herding
 from herding import Experiment, HerdingError
 from herding.paper import printed_runs
 from herding.paper.printed import Parameters, draw_sheep
-from herding.paper.printed_runs import parameters_of, printed_experiment
-from herding.paper.printed_variants import DEPARTURES
-from herding.runs.errors import control_error, cost_error
-from herding.runs.summary import summary_text
+from herding.paper.printed_runs import DEPARTURES, parameters_of, printed_experiment
+from herding.runs.norms import control_error, cost_error
 from herding.scheduling.jobs import run_job
 
 # The dogs stay under their speed limit, so that the size of the gradient shows.
@@ -98,7 +96,7 @@ def test_a_run_is_an_ordinary_run_file(tmp_path, level):
         np.testing.assert_allclose(ours[name][0], theirs[name][0], rtol=1e-12)
     np.testing.assert_allclose(ours.control_cost, 1e-6 / 8 * (ours.control**2).sum(["dog", "axis"]))
     assert ours.desired_variance == pytest.approx(theirs.desired_variance)
-    assert "Method          printed" in summary_text(ours)
+    assert ours.attrs["method"].startswith("printed")
 
 
 def test_a_crowd_that_leaves_the_grid_stops_the_run():

@@ -8,19 +8,17 @@ from itertools import product
 import numpy as np
 import xarray as xr
 
-from herding.experiment.regions import Moments, bounds_of
-from herding.experiment.scales import width_of
-from herding.machine.arrays import Flags, Floats
-from herding.paper.claims.claim import Finding, claim, format_changes
-from herding.paper.claims.evidence import Evidence
-from herding.runs.files import desired_variance, experiment_of
-from herding.runs.geometry import (
+from herding.paper.claims import Evidence, Judgement, claim, format_changes
+from herding.runs.files import experiment_of
+from herding.runs.summary import (
     angle_between,
     crowd_distances,
     crowd_points,
     distance_from_route,
     distance_to_destination,
 )
+from herding.settings.regions import Moments, bounds_of
+from herding.utils.arrays import Flags, Floats
 
 _ARRIVAL_SHARE = 0.1  # the crowd has arrived within this share of its first distance
 
@@ -31,10 +29,10 @@ _ARRIVAL_SHARE = 0.1  # the crowd has arrived within this share of its first dis
     paper="Figure 2",
     criterion="In S1, each dog stays more than half as far from the crowd as it starts.",
 )
-def keep_distance(evidence: Evidence) -> Finding:
+def keep_distance(evidence: Evidence) -> Judgement:
     distances = crowd_distances(evidence.run("S1"))
     start, least = distances[0], distances.min(axis=0)
-    return Finding(
+    return Judgement(
         list(least > start / 2),
         f"Each dog's distance, start→least: {format_changes(start, least)}.",
     )
@@ -45,8 +43,7 @@ def angles_to_corners(run: xr.Dataset) -> Floats:
     region = bounds_of(experiment_of(run).crowd.region)
     corners = np.array(list(product(*region))) - region.mean(axis=1)
     bearings = run["dogs"].values - run["mean"].values[:, None]
-    angles: Floats = angle_between(bearings[:, :, None], corners).min(axis=2)
-    return angles
+    return angle_between(bearings[:, :, None], corners).min(axis=2)
 
 
 @claim(
@@ -56,14 +53,16 @@ def angles_to_corners(run: xr.Dataset) -> Floats:
     criterion="In S1, each dog's angle to the nearest corner, seen from the crowd's centre, ends "
     "under half its first value.",
 )
-def turn_to_corners(evidence: Evidence) -> Finding:
+def turn_to_corners(evidence: Evidence) -> Judgement:
     angles = angles_to_corners(evidence.run("S1"))
     start, least = angles[0], angles.min(axis=0)
     measured = (
         f"Each dog's angle, start→least→end: {format_changes(start, least, angles[-1], unit='°')}."
     )
     halved = angles[-1] < start / 2
-    return Finding(list(halved), f"{measured} Halved at the end: {halved.sum()} of {len(halved)}.")
+    return Judgement(
+        list(halved), f"{measured} Halved at the end: {halved.sum()} of {len(halved)}."
+    )
 
 
 @claim(
@@ -72,12 +71,12 @@ def turn_to_corners(evidence: Evidence) -> Finding:
     paper="Figure 2",
     criterion="In S1, the crowd's variance ends at least halfway down to the desired one.",
 )
-def shrink(evidence: Evidence) -> Finding:
+def shrink(evidence: Evidence) -> Judgement:
     run = evidence.run("S1")
     start, end = run["variance"].values[[0, -1]]
-    desired = desired_variance(run)
+    desired = run.attrs["desired_variance"]
     measured = f"V: {start:.0f}→{end:.0f}; desired {desired:.0f}."
-    return Finding([end < start and end <= (start + desired) / 2], measured)
+    return Judgement([end < start and end <= (start + desired) / 2], measured)
 
 
 def in_front(run: xr.Dataset) -> Flags:
@@ -98,14 +97,14 @@ def in_front(run: xr.Dataset) -> Flags:
     criterion="In S2 and S3, each dog that starts in front ends over twice as far from the "
     "straight line between the crowd's centre and the destination.",
 )
-def clear_the_way(evidence: Evidence) -> Finding:
+def clear_the_way(evidence: Evidence) -> Judgement:
     conditions, parts = [], []
     for scenario in ("S2", "S3"):
         run = evidence.run(scenario)
         start, end = distance_from_route(run)[[0, -1]][:, in_front(run)]
         conditions += list(end > 2 * start)
         parts.append(f"{scenario}: {format_changes(start, end)}")
-    return Finding(conditions, f"Distance from the way in {'; in '.join(parts)}.")
+    return Judgement(conditions, f"Distance from the way in {'; in '.join(parts)}.")
 
 
 @claim(
@@ -115,9 +114,9 @@ def clear_the_way(evidence: Evidence) -> Finding:
     criterion="In S2 and S3, each dog that starts behind ends within 45° of straight behind the "
     "crowd and nearer to it than it starts, and the crowd ends nearer to the destination.",
 )
-def push_from_behind(evidence: Evidence) -> Finding:
+def push_from_behind(evidence: Evidence) -> Judgement:
     (second, of_second), (third, of_third) = (pushing(evidence.run(each)) for each in ("S2", "S3"))
-    return Finding([*second, *third], f"S2: {of_second} S3: {of_third}")
+    return Judgement([*second, *third], f"S2: {of_second} S3: {of_third}")
 
 
 def pushing(run: xr.Dataset) -> tuple[Flags, str]:
@@ -140,12 +139,12 @@ def pushing(run: xr.Dataset) -> tuple[Flags, str]:
     criterion="(1) In S2 some dog gets a tenth of the crowd's width inside its outline. (2) That "
     "is so, and in S3 the dogs enter too, but less deeply.",
 )
-def enter_the_crowd(evidence: Evidence) -> Finding:
+def enter_the_crowd(evidence: Evidence) -> Judgement:
     second, third = (_depths(evidence.run(scenario)).max(axis=0) for scenario in ("S2", "S3"))
     start = evidence.run("S2").isel(time=0)
-    width = width_of(Moments(start["mean"].values, start["variance"].item()))
+    width = Moments(start["mean"].values, start["variance"].item()).width
     enters = second.max() > width / 10
-    return Finding(
+    return Judgement(
         [enters, enters and 0 < third.max() < second.max()],
         f"Each dog's greatest depth, negative outside, in S2: {format_changes(second)}; in S3: "
         f"{format_changes(third)}. The crowd is {width:.0f} wide.",
@@ -172,13 +171,13 @@ def _depths(run: xr.Dataset) -> Floats:
     criterion="In each scenario, the crowd's centre stays over a tenth of its first distance from "
     "the destination.",
 )
-def not_reached(evidence: Evidence) -> Finding:
+def not_reached(evidence: Evidence) -> Judgement:
     to_go = {
         scenario: distance_to_destination(evidence.run(scenario)) for scenario in evidence.runs
     }
     parts = [f"{name}: {each[0]:.1f}→{each.min():.1f}" for name, each in to_go.items()]
     measured = f"Distance, start→least, in {'; '.join(parts)}."
-    return Finding([each.min() > _ARRIVAL_SHARE * each[0] for each in to_go.values()], measured)
+    return Judgement([each.min() > _ARRIVAL_SHARE * each[0] for each in to_go.values()], measured)
 
 
 @claim(
@@ -188,20 +187,18 @@ def not_reached(evidence: Evidence) -> Finding:
     criterion="When the variance first gets halfway to its goal, the crowd's centre has gone "
     "under a quarter of its way. Later the centre gets halfway too.",
 )
-def shrink_then_move(evidence: Evidence) -> Finding:
+def shrink_then_move(evidence: Evidence) -> Judgement:
     run = evidence.require_long_run()
-    variance, to_go, times = (
-        run["variance"].values,
-        distance_to_destination(run),
-        run["time"].values,
-    )
-    shrunk = (variance[0] - variance) / (variance[0] - desired_variance(run))
+    variance = run["variance"].values
+    to_go = distance_to_destination(run)
+    times = run["time"].values
+    shrunk = (variance[0] - variance) / (variance[0] - run.attrs["desired_variance"])
     moved = 1 - to_go / to_go[0]
     if not ((shrunk >= 0.5).any() and (moved >= 0.5).any()):
         measured = f"The variance gets {shrunk.max():.0%} of its way, the mean {moved.max():.0%}."
-        return Finding([False], measured)
+        return Judgement([False], measured)
     first, second = np.argmax(shrunk >= 0.5), np.argmax(moved >= 0.5)
-    return Finding(
+    return Judgement(
         [first < second and moved[first] < 0.25],
         f"The variance is halfway at t = {times[first]:.1f}, when the mean has gone "
         f"{moved[first]:.0%}. The mean is halfway at t = {times[second]:.1f}.",
@@ -214,6 +211,6 @@ def shrink_then_move(evidence: Evidence) -> Finding:
     paper="Figure 5",
     criterion="The crowd's centre ends within a tenth of its first distance from the destination.",
 )
-def arrive(evidence: Evidence) -> Finding:
+def arrive(evidence: Evidence) -> Judgement:
     start, end = distance_to_destination(evidence.require_long_run())[[0, -1]]
-    return Finding([end <= _ARRIVAL_SHARE * start], f"Distance: {start:.1f}→{end:.1f}.")
+    return Judgement([end <= _ARRIVAL_SHARE * start], f"Distance: {start:.1f}→{end:.1f}.")

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from herding.machine.arrays import Floats
-from herding.paper.claims.claim import Finding, claim
-from herding.paper.claims.evidence import Evidence, MissingRuns
+from herding.paper.claims import Evidence, Judgement, MissingRuns, claim
 from herding.paper.tables import QUANTITIES
 from herding.plots.tables import beside
+from herding.utils.arrays import Floats
 
 _ON_SIZES = "This turns on the crowds' sizes, and the printed method is run with fewer sheep."
 
@@ -29,8 +28,8 @@ def _error_rows(evidence: Evidence, kind: str, *quantities: str) -> dict[tuple[s
     return {each: _error_row(evidence, *each, levels) for each in names}
 
 
-def _errors_fall(evidence: Evidence, kind: str, *quantities: str) -> Finding:
-    """Return the finding on whether each row of errors falls from every level to the next.
+def _errors_fall(evidence: Evidence, kind: str, *quantities: str) -> Judgement:
+    """Return the judgement on whether each row of errors falls from every level to the next.
 
     A row of zeros, like that of u while the dogs stand still, cannot fall and is left out.
     """
@@ -43,7 +42,7 @@ def _errors_fall(evidence: Evidence, kind: str, *quantities: str) -> Finding:
     measured = f"From {levels[0]} to {levels[-1]}, {sum(falls.values())} of {len(falls)} rows fall"
     if exceptions := [row for row, fell in falls.items() if not fell]:
         measured += f"; not {', '.join(exceptions)}"
-    return Finding(list(falls.values()), measured + ".")
+    return Judgement(list(falls.values()), measured + ".")
 
 
 @claim(
@@ -53,7 +52,7 @@ def _errors_fall(evidence: Evidence, kind: str, *quantities: str) -> Finding:
     criterion="In each scenario, the errors in the dogs' velocities u and in the cost J fall from "
     "every grid to the next.",
 )
-def fall_with_the_grid(evidence: Evidence) -> Finding:
+def fall_with_the_grid(evidence: Evidence) -> Judgement:
     return _errors_fall(evidence, "mean_field", "u", "J")
 
 
@@ -65,7 +64,7 @@ def fall_with_the_grid(evidence: Evidence) -> Finding:
     "ρ fall from every crowd size to the next.",
     note=_ON_SIZES,
 )
-def fall_with_the_crowd(evidence: Evidence) -> Finding:
+def fall_with_the_crowd(evidence: Evidence) -> Judgement:
     return _errors_fall(evidence, "particles", "u", "J", "rho")
 
 
@@ -77,18 +76,18 @@ def fall_with_the_crowd(evidence: Evidence) -> Finding:
     "and the density ρ both fall by a larger factor than that in the dogs' velocities u.",
     note=_ON_SIZES,
 )
-def integrals_fall_faster(evidence: Evidence) -> Finding:
+def integrals_fall_faster(evidence: Evidence) -> Judgement:
     rows, conditions, parts = _error_rows(evidence, "particles", "u", "J", "rho"), [], []
     for scenario in evidence.runs:
         u, cost, rho = (np.divide(*rows[scenario, each][[0, -1]]) for each in ("u", "J", "rho"))
         conditions.append(cost > u and rho > u)
         factors = ("none" if np.isnan(each) else beside(each) for each in (u, cost, rho))
         parts.append(f"{scenario}: {', '.join(factors)}")
-    return Finding(conditions, f"Factors of u, J and ρ in {'; '.join(parts)}.")
+    return Judgement(conditions, f"Factors of u, J and ρ in {'; '.join(parts)}.")
 
 
-def _errors_match_paper(evidence: Evidence, quantity: str) -> Finding:
-    """Return the finding on whether each crowd's error is at most twice the paper's largest.
+def _errors_match_paper(evidence: Evidence, quantity: str) -> Judgement:
+    """Return the judgement on whether each crowd's error is at most twice the paper's largest.
 
     The largest is taken over the same row of Table 1: the same scenario and quantity.
     """
@@ -103,7 +102,7 @@ def _errors_match_paper(evidence: Evidence, quantity: str) -> Finding:
             conditions += list(errors <= 2 * row["paper_percent"].max())
             parts.append(f"{scenario}: {beside(errors.min())} to {beside(errors.max())}%")
     measured = f"{sum(conditions)} of {len(conditions)} are. Errors in {'; '.join(parts)}."
-    return Finding(conditions, measured)
+    return Judgement(conditions, measured)
 
 
 @claim(
@@ -114,7 +113,7 @@ def _errors_match_paper(evidence: Evidence, quantity: str) -> Finding:
     criterion="Each crowd's error in the dogs' velocities u is at most twice the paper's largest "
     "in that row.",
 )
-def controls_agree(evidence: Evidence) -> Finding:
+def controls_agree(evidence: Evidence) -> Judgement:
     return _errors_match_paper(evidence, "u")
 
 
@@ -125,7 +124,7 @@ def controls_agree(evidence: Evidence) -> Finding:
     criterion="Each crowd's error in the cost J is at most twice the paper's largest in that row.",
     note=_ON_SIZES,
 )
-def costs_agree(evidence: Evidence) -> Finding:
+def costs_agree(evidence: Evidence) -> Judgement:
     return _errors_match_paper(evidence, "J")
 
 
@@ -137,5 +136,5 @@ def costs_agree(evidence: Evidence) -> Finding:
     "row.",
     note="In the relative L¹ norm. The paper may mean another: see table1_density.",
 )
-def densities_agree(evidence: Evidence) -> Finding:
+def densities_agree(evidence: Evidence) -> Judgement:
     return _errors_match_paper(evidence, "rho")

@@ -14,34 +14,32 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from herding.experiment.experiment import Experiment
-from herding.paper.claims import behaviour
-from herding.paper.claims.claim import Claim, Finding
-from herding.paper.claims.evidence import Evidence
+from herding.errors import Stopped
+from herding.paper.claims import Claim, Evidence, Judgement, behaviour
 from herding.paper.claims.verdicts import ON_BEHAVIOUR
 from herding.runs.files import experiment_of
-from herding.runs.geometry import distance_from_route
-from herding.simulation.run_state import Stopped
-from herding.simulation.user_files import Own
+from herding.runs.summary import distance_from_route
+from herding.settings.experiment import Experiment
 from herding.sweeps.measure import quiet_run
+from herding.utils.user_files import UserCode
 
 EVERY_DOG, GROUP = "every dog", "dogs as a group"
 
 
-def _turn_to_corners(evidence: Evidence) -> Finding:
+def _turn_to_corners(evidence: Evidence) -> Judgement:
     start, end = behaviour.angles_to_corners(evidence.run("S1"))[[0, -1]].mean(axis=1)
-    return Finding([end < start / 2], "")
+    return Judgement([end < start / 2], "")
 
 
-def _clear_the_way(evidence: Evidence) -> Finding:
+def _clear_the_way(evidence: Evidence) -> Judgement:
     runs = map(evidence.run, ("S2", "S3"))
     ends = [distance_from_route(run)[[0, -1]][:, behaviour.in_front(run)] for run in runs]
-    return Finding([end.min() > 2 * start.min() for start, end in ends if len(start)], "")
+    return Judgement([end.min() > 2 * start.min() for start, end in ends if len(start)], "")
 
 
-def _push_from_behind(evidence: Evidence) -> Finding:
+def _push_from_behind(evidence: Evidence) -> Judgement:
     pushing = [behaviour.pushing(evidence.run(scenario))[0] for scenario in ("S2", "S3")]
-    return Finding([np.mean(dogs) >= 0.5 for dogs in pushing if len(dogs)], "")
+    return Judgement([np.mean(dogs) >= 0.5 for dogs in pushing if len(dogs)], "")
 
 
 _FOR_GROUPS = {
@@ -69,12 +67,12 @@ _FOR_GROUPS = {
 def wordings() -> Iterator[tuple[str, str, Claim]]:
     """Yield a column's name, the wording and the claim, for each wording of `ON_BEHAVIOUR`."""
     for claim in ON_BEHAVIOUR:
-        yield claim.name, EVERY_DOG * (claim.name in _FOR_GROUPS), claim
+        yield claim.name, EVERY_DOG if claim.name in _FOR_GROUPS else "", claim
         if claim.name in _FOR_GROUPS:
             yield f"{claim.name} ({GROUP})", GROUP, _FOR_GROUPS[claim.name]
 
 
-def judge_setting(experiments: dict[str, dict[str, Any]], own: Own) -> dict[str, Any]:
+def judge_setting(experiments: dict[str, dict[str, Any]], user_code: UserCode) -> dict[str, Any]:
     """Run each scenario, and return for each claim and wording the share of its conditions met.
 
     That share is NaN for a claim that needs a run which stopped. `holding` counts the claims that
@@ -84,7 +82,7 @@ def judge_setting(experiments: dict[str, dict[str, Any]], own: Own) -> dict[str,
     with warnings.catch_warnings(record=True, action="always") as caught:
         for scenario, settings in experiments.items():
             try:
-                runs[scenario] = quiet_run(Experiment(**settings), own).dataset()
+                runs[scenario] = quiet_run(Experiment(**settings), user_code).dataset()
             except Stopped as error:
                 stopped.append(f"{scenario}: {error}")
     reach = math.inf if stopped else max(map(_reach, runs.values()))
@@ -92,7 +90,7 @@ def judge_setting(experiments: dict[str, dict[str, Any]], own: Own) -> dict[str,
     evidence = Evidence({name: {"": each} for name, each in runs.items()}, "", long_run=long_run)
     met = {}
     for column, _, claim in wordings():
-        met[column] = finding.share_met if (finding := claim.judge(evidence)) else math.nan
+        met[column] = judgement.share_met if (judgement := claim.judge(evidence)) else math.nan
     holding = sum(met[column] == 1 for column, wording, _ in wordings() if wording != GROUP)
     totals = {"holding": holding, "met": np.nansum([*met.values()]), "reach": reach}
     said = dict.fromkeys(str(each.message) for each in caught or ())

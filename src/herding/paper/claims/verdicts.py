@@ -8,9 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from herding.paper.claims import behaviour, costs, effort, errors
-from herding.paper.claims.claim import VERDICT_RULE
-from herding.paper.claims.evidence import Evidence, read_still
+from herding.paper.claims import (
+    VERDICT_RULE,
+    Evidence,
+    behaviour,
+    costs,
+    errors,
+    read_still,
+)
 from herding.paper.tables import read_paper_values
 from herding.plots.tables import Table
 from herding.runs.files import Runs, read_run
@@ -36,9 +41,9 @@ CLAIMS = (
     errors.densities_agree,
     behaviour.shrink_then_move,
     behaviour.arrive,
-    effort.one_step_suffices,
-    effort.grid_is_faster,
-    effort.grid_is_smaller,
+    costs.one_step_suffices,
+    costs.grid_is_faster,
+    costs.grid_is_smaller,
 )
 # These need only one level, and the long run. The others compare levels, or measure the effort.
 ON_BEHAVIOUR = (*CLAIMS[:10], behaviour.shrink_then_move, behaviour.arrive)
@@ -101,15 +106,15 @@ def judge(evidence: Evidence, control: Evidence | None = None) -> pd.DataFrame:
     """
     rows = []
     for claim in CLAIMS:
-        if finding := claim.judge(evidence):
-            measured = _space_before_percent(finding.measured) + CRITERION + claim.criterion
+        if judgement := claim.judge(evidence):
+            measured = _space_before_percent(judgement.measured) + CRITERION + claim.criterion
             if claim not in ON_BEHAVIOUR:
                 of_still = "", ""
             elif control and (still := claim.judge(control)):
                 of_still = _space_before_percent(still.measured), still.verdict
             else:
                 of_still = "", "not judged"
-            rows.append((claim.name, claim.paper, measured, finding.verdict, *of_still))
+            rows.append((claim.name, claim.paper, measured, judgement.verdict, *of_still))
     columns = ["claim", "paper", "measured", "verdict", "measured_still", "verdict_still"]
     data = pd.DataFrame(rows, columns=columns)
     notes = {claim.name: claim.note for claim in CLAIMS}
@@ -124,8 +129,8 @@ def beside_other_method(data: pd.DataFrame, method: str, verdicts: pd.Series) ->
     others = data["claim"].map(verdicts).fillna("")
     name = {"printed": "the printed method", "engine": "the engine"}[method]
     notes = [
-        f"**By {name}: {other}.** {note}".strip() if other not in (own, "") else note
-        for own, other, note in zip(data["verdict"], others, data["note"], strict=True)
+        f"**By {name}: {other}.** {note}".strip() if other not in (verdict, "") else note
+        for verdict, other, note in zip(data["verdict"], others, data["note"], strict=True)
     ]
     return data.assign(**{"note": notes, f"verdict_{method}": others})
 

@@ -70,11 +70,12 @@ def instantaneous_control(system: System[State]) -> Iterator[Step[State]]:
         y = system.prepare_slice(y)
         y_end = system.solve_state(y, c)  # step 0
         omega = 0.0
-        for _ in range(p.gradient_steps if p.u_max > 0 else 0):
-            q = gradient(system, y, y_end, c)  # steps 1 and 2
-            accepted = armijo(system, y, c, slice_cost(system, y_end, c), q)  # steps 3 to 5
-            if accepted is None:
-                break
-            c, y_end, omega = accepted
+        if p.u_max > 0:
+            for _ in range(p.gradient_steps):
+                q = gradient(system, y, y_end, c)  # steps 1 and 2
+                accepted = armijo(system, y, c, slice_cost(system, y_end, c), q)  # steps 3 to 5
+                if accepted is None:
+                    break
+                c, y_end, omega = accepted
         yield Step(k * p.tau, y_end, c, omega)
         y, c = y_end, p.warm_start * c  # step 6, which is (23)

@@ -1,1 +1,0 @@
-"""What the tuned kernels stand on: the compiler, its cache, threads, vectors and tables."""

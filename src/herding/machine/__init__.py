@@ -1,1 +1,0 @@
-"""These modules give every part its access to arrays, files, signals and the terminal."""

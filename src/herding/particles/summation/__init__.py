@@ -1,1 +1,0 @@
-"""This package sums over all pairs of sheep, directly or fast. `choice.Summation` picks which."""
