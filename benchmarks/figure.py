@@ -29,7 +29,7 @@ def draw(findings: Findings) -> Figure:
             axes.errorbar(list(curve), median, bars, fmt=line, color=colour, ms=3.5, label=name)
         axes.set(xscale="log", yscale="log", ylabel="seconds")
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
-    left.set(title="One pair sweep", xlabel="sheep, $N$")
+    left.set(title="One pair sum", xlabel="sheep, $N$")
     right.set(title="One controlled mean-field step", xlabel="cells per axis, $n$")
     sizes = list(findings.curves["mean_field"]["ours"])
     right.set_xticks(sizes, map(str, sizes))

@@ -1,4 +1,4 @@
-"""The fast sweep beside FMM2D's, and on crowds that are hard for a tree."""
+"""The fast sum beside FMM2D's, and on crowds that are hard for a tree."""
 
 from collections.abc import Callable
 from functools import partial
@@ -35,7 +35,7 @@ def measure(findings: Findings, folder: Path) -> None:
         print(f"FMM2D is left out, since {PYTHON} is missing.")
 
 
-def _sweep(potential: Any, at: Floats) -> Callable[[], Floats]:
+def _pair_sum(potential: Any, at: Floats) -> Callable[[], Floats]:
     law, tolerance = force_law(potential), _DEFAULTS.solver.tolerance
     return partial(fast_sum, ThreadPool(1), law, potential, at, at, tolerance)
 
@@ -49,12 +49,12 @@ def _shapes(findings: Findings, at: Floats) -> None:
         "a thin ring": (20 + at[0] / 1e4) * np.array([np.cos(angles), np.sin(angles)]),
     }
     morse = Morse(**_DEFAULTS.crowd.potential.numbers)
-    seconds = in_turns({name: _sweep(morse, each) for name, each in crowds.items()}, rounds=7)
+    seconds = in_turns({name: _pair_sum(morse, each) for name, each in crowds.items()}, rounds=7)
     uniform = seconds.pop("uniform")
     for name, each in seconds.items():
         basis = f"{spread(each, 'ms')}; a uniform crowd {spread(uniform, 'ms')}"
         findings.add(
-            f"Time of a fast sweep with {name}, 10⁵ sheep", each / uniform, "×", basis, most=3
+            f"Time of a fast sum with {name}, 10⁵ sheep", each / uniform, "×", basis, most=3
         )
 
 
@@ -63,7 +63,7 @@ def _beside_fmm2d(findings: Findings, at: Floats, folder: Path) -> None:
     potential = Formula("-log(r)")
     exact, ours = (
         direct_sum(ThreadPool(THREADS), force_law(potential), at, at),
-        _sweep(potential, at),
+        _pair_sum(potential, at),
     )
 
     def error(forces: Any) -> float:
@@ -82,5 +82,5 @@ def _beside_fmm2d(findings: Findings, at: Floats, folder: Path) -> None:
         }
         coarse, fine, seconds = in_turns(calls | {-1: ours}, rounds=9).values()
     share = np.log(errors[finer - 1] / wanted) / np.log(errors[finer - 1] / errors[finer])
-    work = f"Fast sweep, 10⁵ sheep, −log r, one core, error {wanted:.0e}"
+    work = f"Fast sum, 10⁵ sheep, −log r, one core, error {wanted:.0e}"
     findings.speed_up(work, seconds, "FMM2D", coarse + share * (fine - coarse), least=10)

@@ -1,4 +1,4 @@
-"""The pair sweeps and the controlled particle step."""
+"""The pair sums and the controlled particle step."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks import THREADS
 from benchmarks.findings import Findings, spread
+from benchmarks.peers.pair_sums import peer_sums
 from benchmarks.peers.particle_step import particle_step
-from benchmarks.peers.sweeps import peer_sweeps
 from benchmarks.stopwatch import in_turns, require_agreement
 from herding import Experiment
 from herding._compiled.threads import ThreadPool
@@ -20,7 +20,7 @@ from herding.model.force_tables import force_law
 from herding.model.potentials import Morse
 from herding.paper.runs import bare_steps
 from herding.particles.multipole import fast_sum
-from herding.particles.pair_sum import direct_sum as direct_sweep
+from herding.particles.pair_sum import direct_sum
 from herding.particles.system import Particles
 
 _PAPERS = 8000
@@ -31,7 +31,7 @@ _FLOPS = 22  # in a pair: 5 for r², 11 for the polynomial, 6 for the two sheep'
 
 
 def measure(findings: Findings) -> None:
-    _sweeps(findings)
+    _pair_sums(findings)
     _steps(findings)
 
 
@@ -40,10 +40,10 @@ def _start(size: int, summation: str, threads: int = THREADS) -> tuple[Particles
     return particles_of(Inputs(experiment, ThreadPool(threads))), experiment
 
 
-def _sweeps(findings: Findings) -> None:
+def _pair_sums(findings: Findings) -> None:
     pool, peers, tolerance = (
         ThreadPool(THREADS),
-        peer_sweeps(_POTENTIAL),
+        peer_sums(_POTENTIAL),
         Experiment().solver.tolerance,
     )
     law = force_law(_POTENTIAL)
@@ -52,11 +52,11 @@ def _sweeps(findings: Findings) -> None:
         x = _start(size, "direct")[0].start.crowd.x
         calls["fast", size] = partial(fast_sum, pool, law, _POTENTIAL, x, x, tolerance)
         if size <= _MAX_DIRECT:
-            calls["direct", size] = partial(direct_sweep, pool, law, x, x)
+            calls["direct", size] = partial(direct_sum, pool, law, x, x)
             require_agreement("fast", calls["fast", size](), calls["direct", size](), tolerance)
-        for name, sweep in peers.items() if size <= _PAPERS else ():
-            calls[name, size] = partial(sweep, x)
-            require_agreement(name, sweep(x), calls["direct", size](), 1e-13)
+        for name, pair_sum in peers.items() if size <= _PAPERS else ():
+            calls[name, size] = partial(pair_sum, x)
+            require_agreement(name, pair_sum(x), calls["direct", size](), 1e-13)
         if size == _PAPERS:
             calls["BLAS", 0] = partial(np.matmul, *np.ones((2, 2000, 2000)))
     seconds = in_turns(calls, rounds=7)
@@ -67,16 +67,16 @@ def _sweeps(findings: Findings) -> None:
     direct = seconds["direct", _PAPERS]
     for rank, name in enumerate(sorted(peers, key=lambda name: np.median(seconds[name, _PAPERS]))):
         findings.speed_up(
-            "Direct sweep, N8000", direct, name, seconds[name, _PAPERS], None if rank else 15
+            "Direct sum, N8000", direct, name, seconds[name, _PAPERS], None if rank else 15
         )
     flops = _FLOPS * _PAPERS**2 / 2 / direct
     basis = f"{np.median(flops) / 1e9:.0f} Gflop/s; a matrix product {np.median(peak) / 1e9:.0f}"
     findings.add("Its share of the arithmetic peak", flops / peak, "%", basis)
-    findings.speed_up("Fast sweep, N8000", seconds["fast", _PAPERS], "direct", direct, least=5)
+    findings.speed_up("Fast sum, N8000", seconds["fast", _PAPERS], "direct", direct, least=5)
     tenfold = {n: seconds["fast", 10 * n] / seconds["fast", n] for n in _SIZES if 10 * n in _SIZES}
     worst = max(tenfold, key=lambda size: np.median(tenfold[size]))
     basis = f"the worst of {len(tenfold)} pairs of sizes, N{worst} to N{10 * worst}"
-    findings.add("Fast sweep, ten times the sheep", tenfold[worst], "×", basis, most=15)
+    findings.add("Fast sum, ten times the sheep", tenfold[worst], "×", basis, most=15)
 
 
 def _steps(findings: Findings) -> None:

@@ -13,7 +13,7 @@ from scipy.fft import next_fast_len
 from scipy.special import exprel
 
 from benchmarks.peers.control import crowd_cost, descend
-from benchmarks.peers.sweeps import jax_pulls
+from benchmarks.peers.pair_sums import jax_pulls
 from herding import Experiment
 from herding.assembly.mean_field import grid_of
 from herding.mean_field.drift import cubic_weight
@@ -44,7 +44,7 @@ def dense_step(experiment: Experiment, initial_variance: float) -> Callable[...,
         for axis, acceleration in enumerate(own - pulls.mean(axis=2).reshape(2, n, n)):
             courant = backward * (acceleration - friction * _along(axis, grid.velocity_edges[1:-1]))
             gain = forward * (acceleration - friction * _along(axis, grid.velocities))
-            f = _sweep(f, axis, courant, gain)
+            f = _transport(f, axis, courant, gain)
         return f
 
     def drift(f: Any) -> Any:
@@ -77,7 +77,7 @@ def dense_step(experiment: Experiment, initial_variance: float) -> Callable[...,
     return advance
 
 
-def _sweep(f: Any, axis: int, courant: Any, gain: Any) -> Any:
+def _transport(f: Any, axis: int, courant: Any, gain: Any) -> Any:
     n = len(f)
     padded = _padded(f, axis, 1)
     under, below, above, over = (_part(padded, axis, k, k + n - 1) for k in range(4))

@@ -1,4 +1,4 @@
-"""FMM2D's sweep for the potential −log r. It needs NumPy 1, so it runs in a process of its own."""
+"""FMM2D's pair sum for the potential −log r. It needs NumPy 1, so it has a process of its own."""
 
 import os
 import subprocess
@@ -28,17 +28,17 @@ for line in sys.stdin:
 
 @contextmanager
 def fmm2d(at: Floats, folder: Path) -> Iterator[Callable[..., Floats | None]]:
-    """A sweep on one thread, as a function of its tolerance. Handing back forces takes time."""
+    """A pair sum on one thread, as a function of its tolerance. Handing back forces takes time."""
     np.save(points := folder / "points.npy", at)
     command, pipe = [str(PYTHON), "-c", _SERVER, str(points)], subprocess.PIPE
     alone = {**os.environ, "OMP_NUM_THREADS": "1"}
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=alone) as server:
 
-        def sweep(tolerance: float, with_forces: bool = False) -> Floats | None:
+        def pair_sum(tolerance: float, with_forces: bool = False) -> Floats | None:
             path = folder / "forces.npy"
             print(tolerance, *[path] * with_forces, file=server.stdin, flush=True)
             if not (server.stdout and "done\n" in server.stdout):
                 raise SystemExit("Error: FMM2D failed.")
             return np.load(path) if with_forces else None
 
-        yield sweep
+        yield pair_sum

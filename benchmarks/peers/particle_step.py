@@ -1,6 +1,6 @@
 """One controlled particle step in JAX, with the gradient by automatic differentiation.
 
-It has the product's economy: four pair sweeps, none of them differentiated, and none in the
+It has the product's economy: four pair sums, none of them differentiated, and none in the
 line search.
 """
 
@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 
 from benchmarks.peers.control import crowd_cost, descend
-from benchmarks.peers.sweeps import jax_pulls, jax_sweep
+from benchmarks.peers.pair_sums import jax_pulls, jax_sum
 from herding import Experiment
 
 
@@ -20,7 +20,7 @@ def particle_step(experiment: Experiment, initial_variance: float) -> Callable[.
     potentials, step = experiment.potentials, experiment.time.step
 
     def own(x: Any, v: Any) -> Any:
-        return jax_sweep(potentials.sheep, x) - experiment.crowd.friction * v
+        return jax_sum(potentials.sheep, x) - experiment.crowd.friction * v
 
     def of_dogs(x: Any, dogs: Any) -> Any:
         return -jnp.stack(jax_pulls(potentials.dogs, x, dogs.T)).mean(axis=2)

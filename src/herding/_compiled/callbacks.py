@@ -158,10 +158,10 @@ class _CallSite:
         if not (dispatcher := callback.dispatcher):
             callback.function(*self._read(arguments))
             return 0
-        own = record_type(callback.attributes)
-        if (key := (dispatcher, own.name, self.checksum)) not in _ENTRIES:
+        self_type = record_type(callback.attributes)
+        if (key := (dispatcher, self_type.name, self.checksum)) not in _ENTRIES:
             try:
-                dispatcher.compile(signature := (own, *self._kinds))
+                dispatcher.compile(signature := (self_type, *self._kinds))
             except (NumbaError, RuntimeError) as error:  # the second is for an array that it makes
                 raise TypeError(
                     f"{dispatcher.__qualname__} cannot be compiled. The docstring of `compiled` "

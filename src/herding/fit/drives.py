@@ -158,24 +158,24 @@ def longest_horizon(drives: Sequence[Drive], scales: Scales) -> float:
 def check_units(drives: Sequence[Drive]) -> None:
     """Raise `HerdingError` if some drives differ in their units, and warn if only in rates."""
     scales = [scales_of([drive], _FEW_FRAMES) for drive in drives]
-    for drive, own in zip(drives[1:], scales[1:], strict=True):
+    for drive, found in zip(drives[1:], scales[1:], strict=True):
         first, other, usual = drives[0].source, drive.source, scales[0]
         both = f"{first.name} and {other.name}"
         if len(units := {first.length_unit, other.length_unit} - {""}) > 1:
             raise HerdingError(
                 f"{both} are in {' and '.join(sorted(units))}. Convert them to one unit."
             )
-        gaps = f"their frames are {usual.gap:.3g} and {own.gap:.3g} apart"
-        speeds = f"the sheep's speeds are about {roughly(usual.speed)} and {roughly(own.speed)}"
-        gap, speed = own.gap / usual.gap, own.speed / usual.speed
-        has_flocks = min(own.size, usual.size) > 1
+        gaps = f"their frames are {usual.gap:.3g} and {found.gap:.3g} apart"
+        speeds = f"the sheep's speeds are about {roughly(usual.speed)} and {roughly(found.speed)}"
+        gap, speed = found.gap / usual.gap, found.speed / usual.speed
+        has_flocks = min(found.size, usual.size) > 1
         if has_flocks and _are_alike(
-            _OTHER_UNIT, own.spacing / usual.spacing, speed * gap, own.width / usual.width
+            _OTHER_UNIT, found.spacing / usual.spacing, speed * gap, found.width / usual.width
         ):
             raise HerdingError(
                 f"{both} seem to have different units of length: the sheep are about "
-                f"{roughly(usual.spacing)} and {roughly(own.spacing)} apart, and {speeds}. Convert "
-                "them to one unit, or fit them apart."
+                f"{roughly(usual.spacing)} and {roughly(found.spacing)} apart, and {speeds}. "
+                "Convert them to one unit, or fit them apart."
             )
         if (first.clock == FRAME_NUMBERS) != (other.clock == FRAME_NUMBERS) or (
             _are_alike(_OTHER_RATE, gap) and _are_alike(_OTHER_UNIT, gap, 1 / speed)
@@ -233,9 +233,9 @@ def _cut_at(jumps: Sequence[Jump], tracks: Sequence[Track]) -> list[Track]:
         cuts[jump.track].add(jump.fix)
     return [
         track.part(slice(first, end))
-        for track, own in zip(tracks, cuts, strict=True)
-        for first, end in pairwise([0, *sorted(own), len(track.times)])
-        if end - first > 1 or not own
+        for track, cut_at in zip(tracks, cuts, strict=True)
+        for first, end in pairwise([0, *sorted(cut_at), len(track.times)])
+        if end - first > 1 or not cut_at
     ]
 
 
@@ -244,13 +244,13 @@ def _leaps(tracks: Sequence[Track]) -> Iterator[Jump]:
     lengths = [np.hypot(*np.diff(track.places, axis=0).T) for track in tracks]
     moves = [each / _gaps(track) for each, track in zip(lengths, tracks, strict=True)]
     limit = _limit(moves)
-    for number, (track, own) in enumerate(zip(tracks, moves, strict=True)):
-        if not (own > limit).any():
+    for number, (track, move) in enumerate(zip(tracks, moves, strict=True)):
+        if not (move > limit).any():
             continue
         # The median_filter of SciPy 1.15.0 crashes on a track that is shorter than its window.
-        padded = np.pad(own, _AROUND // 2, "reflect")
+        padded = np.pad(move, _AROUND // 2, "reflect")
         around = np.median(sliding_window_view(padded, _AROUND), axis=1)
-        for k in np.flatnonzero((own > limit) & (own > _SUDDEN * around)).tolist():
+        for k in np.flatnonzero((move > limit) & (move > _SUDDEN * around)).tolist():
             problem = (
                 f"{track.name} jumps by {lengths[number][k]:.3g}, where nearly all moves are under "
                 f"{limit / _OUTLIER:.2g}"
@@ -264,8 +264,8 @@ def _swaps(tracks: Sequence[Track]) -> Iterator[Jump]:
     surprises = [np.hypot(*(t.places[2:] - e).T) for t, e in zip(tracks, expected, strict=True)]
     scaled = [each / _gaps(track)[1:] for each, track in zip(surprises, tracks, strict=True)]
     limit, odd = _limit(scaled), dict[float, list[tuple[int, int]]]()
-    for number, own in enumerate(scaled):
-        for k in np.flatnonzero(own > limit).tolist():
+    for number, surprise in enumerate(scaled):
+        for k in np.flatnonzero(surprise > limit).tolist():
             odd.setdefault(tracks[number].times[k + 2], []).append((number, k))
     for time, fixes in odd.items():
         seen = [tracks[number].places[k + 2] for number, k in fixes]

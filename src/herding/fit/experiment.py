@@ -137,15 +137,15 @@ def _under(start: Experiment, scene: Mapping[str, Any]) -> dict[str, Any]:
 
     Its cost, time and solver stay whole if it has changed any of their keys.
     """
-    own = start.model_dump(exclude_defaults=True)
+    given = start.model_dump(exclude_defaults=True)
     kept = {
         group: keys
         for group, keys in scene.items()
-        if not (group in ("cost", "time", "solver") and group in own)
+        if not (group in ("cost", "time", "solver") and group in given)
     }
     if start.crowd.file:
         del kept["crowd"]
-    return merged(kept, own)
+    return merged(kept, given)
 
 
 def scene_of(windows: Windows, scales: Scales) -> dict[str, Any]:

@@ -164,9 +164,9 @@ class Windows:
             return np.stack(places or [np.full((*times.shape, 2), _NOWHERE)], axis=2)
 
         for _, group in groupby(range(len(self)), lambda w: (sizes[w], len(self.dogs[w]))):
-            own = list(group)
-            rows = slice(firsts[own[0]], firsts[own[-1] + 1])
-            yield Batch(rows, first_steps[own], np.array([*map(path, own)]))
+            windows = list(group)
+            rows = slice(firsts[windows[0]], firsts[windows[-1] + 1])
+            yield Batch(rows, first_steps[windows], np.array([*map(path, windows)]))
 
 
 def windows_of(drives: Sequence[Drive], horizon: float, lead_in: float, gap: float) -> Windows:
@@ -186,7 +186,7 @@ def windows_of(drives: Sequence[Drive], horizon: float, lead_in: float, gap: flo
     for number, drive in enumerate(drives):
         begins = np.arange(0, math.floor(drive.duration / half + 1e-6) - lead - 1, stride)
         seen = _dogs_in(drive, begins, half, lead)
-        dogs |= {(number, begin): own for begin, own in seen.items()}
+        dogs |= {(number, begin): tracks for begin, tracks in seen.items()}
         begins = np.array([*seen], int)
         for track in drive.sheep:
             is_in, *values = _rows_of(
@@ -272,9 +272,11 @@ def _blocks(drive: Integers, begin: Integers) -> Integers:
         return drive
     length, block = max(len(drive) / _BLOCKS, _FEWEST_IN_BLOCK), np.zeros_like(drive)
     for number in np.unique(drive):
-        own = np.flatnonzero(drive == number)
-        parts = max(round(len(own) / length), 1)
-        block[own[begin[own].argsort()]] = block.max() + 1 + np.arange(len(own)) * parts // len(own)
+        windows = np.flatnonzero(drive == number)
+        parts = max(round(len(windows) / length), 1)
+        block[windows[begin[windows].argsort()]] = (
+            block.max() + 1 + np.arange(len(windows)) * parts // len(windows)
+        )
     return block
 
 

@@ -203,11 +203,11 @@ def _plausible_values(
         "terrain.fence_speed": experiment.terrain.fence_speed,
     }
     for who in ("crowd", "dogs"):  # a formula gets the strength of the Morse force in its place
-        own = {name: values[f"{who}.potential.{name}"] for name in Morse._fields}
-        potential = setting(experiment, f"{who}.potential").model_copy(update=own)
-        r = own["repulsion_range"] * np.array([0.25, 0.5, 1, 2])
+        morse = {name: values[f"{who}.potential.{name}"] for name in Morse._fields}
+        potential = setting(experiment, f"{who}.potential").model_copy(update=morse)
+        r = morse["repulsion_range"] * np.array([0.25, 0.5, 1, 2])
         with np.errstate(all="ignore"):
-            factor = abs(Morse(**own).slope(r)).sum() / abs(potential.function().slope(r)).sum()
+            factor = abs(Morse(**morse).slope(r)).sum() / abs(potential.function().slope(r)).sum()
         if potential.formula and 0 < factor < math.inf:
             values[f"{who}.potential.attraction"] *= factor
             values[f"{who}.potential.repulsion"] *= factor

@@ -117,10 +117,10 @@ def experiment_text(result: Fit, folder: Path, title: str) -> str:
     experiment, remarks = result.experiment, {}
     for key, (_, low, high, remark) in result.parameters.iterrows():
         remarks[key] = f"{interval_text(low, high)}; {remark}".removesuffix("; ")
-    own = {key: setting(experiment, key) for key in remarks}
-    own |= {key: os.path.relpath(file, folder) for key, file in experiment.files.items()}
-    settings = merged(experiment.model_dump(mode="json", exclude_defaults=True), as_groups(own))
-    written = derived(experiment, **as_groups(own))
+    changes = {key: setting(experiment, key) for key in remarks}
+    changes |= {key: os.path.relpath(file, folder) for key, file in experiment.files.items()}
+    settings = merged(experiment.model_dump(mode="json", exclude_defaults=True), as_groups(changes))
+    written = derived(experiment, **as_groups(changes))
     comments = [title, *(line for note in result.notes for line in textwrap.wrap(note, 96))]
     lines = [f"# {line}" for line in (*comments, "Beside each fitted value is its 95 % interval.")]
     for path, field in Experiment.all_fields():
@@ -304,8 +304,8 @@ def _draw_errors(by_lag: Axes, bars: Axes, forecasts: pd.DataFrame) -> None:
     last = at_horizon(forecasts)
     colours = [*(COLOURS[k] for k in (0, 6, 1, 3, 4)[: len(last) - 1]), _BLUE]  # the model's last
     for name, colour, marker in zip(last.index, colours, MARKERS, strict=False):
-        own = forecasts[forecasts["forecast"] == name]
-        by_lag.plot(own["lag"], own["error"], color=colour, marker=marker, markersize=3)
+        rows = forecasts[forecasts["forecast"] == name]
+        by_lag.plot(rows["lag"], rows["error"], color=colour, marker=marker, markersize=3)
     by_lag.set(
         title="Forecasts on held-out tracks", xlabel="time ahead", ylabel="a sheep's mean error"
     )

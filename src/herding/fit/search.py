@@ -73,8 +73,8 @@ class Problem:
     def model_at(self, u: Floats) -> Model:
         """Return the model with its parameters and its filter at u."""
         values: dict[str, float] = {}
-        for parameter, own in zip(self.parameters, u, strict=False):
-            values |= parameter.settings(own)
+        for parameter, coordinate in zip(self.parameters, u, strict=False):
+            values |= parameter.settings(coordinate)
         experiment = with_values(self.start.experiment, values)
         return self.start._replace(experiment=experiment, memory=self.windows.gap * math.exp(u[-1]))
 

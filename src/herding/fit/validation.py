@@ -129,8 +129,8 @@ def forecast_table(problem: Problem, training: Windows, judged: Windows) -> pd.D
     errors[MODEL] = errors_of(problem.model, judged)
     resamples, tables = resamples_of(judged), []
     sums = {name: _error_sums(each, judged) for name, each in errors.items()}
-    for name, own in errors.items():
-        means = judged.mean_lengths(own)
+    for name, error in errors.items():
+        means = judged.mean_lengths(error)
         with np.errstate(all="ignore"):
             gain = 1 - judged.mean_lengths(errors[MODEL]) / means
             width = resamples.half_width(resamples.sums(sums[MODEL]) / resamples.sums(sums[name]))
@@ -201,10 +201,10 @@ def baseline_errors(training: Windows, judged: Windows) -> dict[str, Floats]:
         best = min(spans, key=lambda k: training.mean_lengths(errors(k, *inputs[k]))[-1])
         return errors(best, *_inputs(judged, best))
 
-    own, flocks, _ = np.eye(3)
+    individual, flocks, _ = np.eye(3)
     return {
         STANDS: _inputs(judged, 1)[1],
-        OWN_VELOCITY: at_best_span(lambda *_: own),
+        OWN_VELOCITY: at_best_span(lambda *_: individual),
         FLOCKS_VELOCITY: at_best_span(lambda *_: flocks),
         REGRESSION: at_best_span(_regression),
     }

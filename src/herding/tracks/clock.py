@@ -127,7 +127,7 @@ def _by_spelling(texts: pd.Series, rate: float | None) -> tuple[list[pd.Series],
     # Many stamps share a date or a time of day, so each of those is read once.
     pieces = [(*_STAMP.split(text), "") for text in texts]
     (of_date, dates), (of_clock, clocks) = (
-        pd.factorize(pd.Series([own[k] for own in pieces])) for k in (0, 1)
+        pd.factorize(pd.Series([piece[k] for piece in pieces])) for k in (0, 1)
     )
     has_dates = bool(np.mean(dates[of_date] != "") > 0.5)
     seconds, kind, zone = _read_clocks(clocks, has_dates, rate, texts[0])

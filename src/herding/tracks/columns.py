@@ -136,7 +136,7 @@ def columns_of(table: Table, setting: ColumnsSetting) -> pd.DataFrame:
     axes = known[known.role.isin(AXES)].groupby("animal").role.agg(set)
     if not len(axes):
         raise unclear(table, "no columns are called x and y.")
-    if any(own not in (position, position | {"vx", "vy"}) for own in axes):
+    if any(roles not in (position, position | {"vx", "vy"}) for roles in axes):
         raise unclear(table, "it has only one of a pair like vx and vy.")
     settled = set(ROLES if isinstance(setting, tuple) else chosen)
     if is_long:
@@ -171,8 +171,8 @@ def _likeliest(
     for role, name in chosen.items():
         for at, animal in _matches(table, role, name).items():
             known.loc[at] = [role, 0, column_of(table.names[at]).length, animal]
-    for (role, *_), own in known.groupby(["role", "rank", "animal"]).groups.items():
-        if not all(table.cells[at].equals(table.cells[own[0]]) for at in own):
+    for (role, *_), same_role in known.groupby(["role", "rank", "animal"]).groups.items():
+        if not all(table.cells[at].equals(table.cells[same_role[0]]) for at in same_role):
             raise unclear(table, f"two columns are {role}.")
     return known.sort_values("rank", kind="stable").drop_duplicates(["role", "animal"])
 

@@ -53,17 +53,17 @@ class Tracks:
 
     def on(self, clock: Clock | None) -> "Tracks":
         """Return the tracks on another file's clock, if that is of their kind, or from `start`."""
-        own = self.clock
-        kinds = {own.kind, (clock or own).kind}
+        ours = self.clock
+        kinds = {ours.kind, (clock or ours).kind}
         if len(kinds) > 1 and kinds.isdisjoint(["", "numbers", "frames"]):
             raise HerdingError(
                 f"{self.name} and another file have {' and '.join(sorted(kinds))}. Write the times "
                 "of both like 2024-03-14 13:00:00+01:00."
             )
-        if not clock or own.kind != clock.kind:
+        if not clock or ours.kind != clock.kind:
             times, clock = self.fixes["time"] - self.start, self.clock_from_start
         else:
-            times = (own.zero - clock.zero + own.unit * self.fixes["time"]) / clock.unit
+            times = (ours.zero - clock.zero + ours.unit * self.fixes["time"]) / clock.unit
         return replace(self, fixes=self.fixes.assign(time=times), clock=clock, start=0.0)
 
 
@@ -151,11 +151,11 @@ def _rows(table: Table, columns: pd.DataFrame) -> pd.DataFrame:
     if "" not in animals and not shared.keys() & TIMES:  # then each line is a frame
         shared["frame"] = pd.Series(np.arange(len(table.cells), dtype=float), table.cells.index)
     for animal in animals:
-        own = {
+        coordinates = {
             role: numbers_in(table.cells[at], role, table.decimal)
             for at, role in axes.role[axes.animal == animal].items()
         }
-        part = pd.DataFrame(shared | own, table.cells.index)
+        part = pd.DataFrame(shared | coordinates, table.cells.index)
         if animal:
             part["id"], part["kind"] = animal, None
         elif len(animals) > 1:
@@ -300,22 +300,22 @@ def _check_totals(table: Table, rows: pd.DataFrame) -> None:
     """Refuse a row at either end of a list that is labelled as a total, or has sums or means."""
     places = rows[["x", "y"]]
     for row in {0, *range(len(places))[-3:]}:
-        own, above = places.iloc[row], places.iloc[:row]
+        place, above = places.iloc[row], places.iloc[:row]
         is_a_sum = (
-            np.allclose(own, above.sum(), rtol=1e-3, atol=0)
-            and (own.abs() > above.abs().max()).any()
+            np.allclose(place, above.sum(), rtol=1e-3, atol=0)
+            and (place.abs() > above.abs().max()).any()
         )
-        is_a_mean = ((own - above.mean()).abs() < 0.01 * above.std()).all()
+        is_a_mean = ((place - above.mean()).abs() < 0.01 * above.std()).all()
         is_nameless = pd.isna(rows.iloc[row].get("id"))
         is_labelled = any(
-            _TOTALS.fullmatch(str(cell)) for cell in table.cells.loc[[own.name]].iloc[0]
+            _TOTALS.fullmatch(str(cell)) for cell in table.cells.loc[[place.name]].iloc[0]
         )
         # Under fewer than four rows, one may be their sum by chance.
         if is_labelled or (row >= 4 and is_nameless and (is_a_sum or is_a_mean)):
             raise Unreadable(
                 "it looks like a row of totals or means. Remove the line, or if it is a sheep, "
                 "move it up or give the sheep ids.",
-                own.name,
+                place.name,
             )
 
 

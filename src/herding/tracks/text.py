@@ -59,7 +59,7 @@ def table_in(text: str, wanted: Collection[str] = ()) -> Table:
     body, lines = _rows_from(text, min(below), head[header] if any(names) else "")
     cells = _read(body, lines, separator, decimal or ".", [names, *below.values()])
     # DeepLabCut has rows for the individuals and the body parts above its names.
-    levels = {own[0]: own for line in head[:header][-3:] if (own := _cells(line, separator))}
+    levels = {row[0]: row for line in head[:header][-3:] if (row := _cells(line, separator))}
     if "bodyparts" in levels:
         parts = zip(
             levels.get("individuals", ["1"] * len(names)), levels["bodyparts"], names, strict=False
@@ -112,9 +112,12 @@ def _named_header(
         if is_below_data and (found or n not in rows):
             continue
         text = re.sub(r'^\s*("?)#+ *(?:[\w ]*: *)?', r"\1", head[n])
-        for own in reversed(_SEPARATORS):
-            names, separator = _names(text, own), own if widths[own] else likeliest
-            if separator != own and len(_names(text, separator)) in widths[separator]:
+        for candidate in reversed(_SEPARATORS):
+            names, separator = (
+                _names(text, candidate),
+                candidate if widths[candidate] else likeliest,
+            )
+            if separator != candidate and len(_names(text, separator)) in widths[separator]:
                 continue  # its names have spaces, like `t,head x,head y`
             fits = len(names) in widths[separator]
             is_named = names_a_position(names) or (len(wanted) > 1 and {*wanted} <= {*names})
@@ -179,7 +182,7 @@ def _read(
         raise Unreadable("nearly all its cells are empty. Is it the right file?")
     plain = re.compile("|".join([_PLAIN % decimal, *map(re.escape, MISSING)]))
     columns = enumerate(zip_longest(*sample, fillvalue=""))
-    numeric = [at for at, (_, *own) in columns if at < width and all(map(plain.fullmatch, own))]
+    numeric = [at for at, (_, *cells) in columns if at < width and all(map(plain.fullmatch, cells))]
     # There is room for separators at the end of a line, and for a value too many.
     first_row = body.split(b"\n", 1)[0].split(None if separator == _SPACES else separator.encode())
     room = 1 + max(width, len(first_row))

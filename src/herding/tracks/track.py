@@ -53,15 +53,14 @@ class Track(NamedTuple):
 
 def tracks_of(fixes: pd.DataFrame, kind: str) -> list[Track]:
     """Return the track of each animal of a `kind`. Warn of any fixes that lack an id among them."""
-    own = fixes[fixes["kind"] == kind]
-    times, places, lines = own["time"].to_numpy(), own[["x", "y"]].to_numpy(), own.index
-    if 0 < (unknown := own["id"].isna().sum()) < len(own):
-        warn(
-            f"{unknown} fixes have no id, first line {own['id'].isna().idxmax()}, and are left out."
-        )
+    of_kind = fixes[fixes["kind"] == kind]
+    times, places, lines = of_kind["time"].to_numpy(), of_kind[["x", "y"]].to_numpy(), of_kind.index
+    if 0 < (unknown := of_kind["id"].isna().sum()) < len(of_kind):
+        first = of_kind["id"].isna().idxmax()
+        warn(f"{unknown} fixes have no id, first line {first}, and are left out.")
     return [
         Track(f"{kind} {name}", times[rows], places[rows], lines[rows].to_numpy())
-        for name, rows in own.groupby("id").indices.items()
+        for name, rows in of_kind.groupby("id").indices.items()
     ]
 
 

@@ -142,8 +142,8 @@ def _add_far(add: Callable[..., None], kind: int, moves: Floats, means: Floats) 
         add(means)
     elif kind == HESSIAN:  # the forces' rate of change as the sheep move, since ∇²Φ is symmetric
         add(means, moves)
-        for own, along in zip(moves, np.eye(2), strict=True):
-            means -= own * field(moves=along[:, None] + np.zeros_like(means))
+        for component, along in zip(moves, np.eye(2), strict=True):
+            means -= component * field(moves=along[:, None] + np.zeros_like(means))
     elif kind == ALIGNMENT:
         means += np.array([field(charges=p)[0], field(charges=q)[0]]) - moves * field()[0]
     else:

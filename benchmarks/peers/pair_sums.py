@@ -1,4 +1,4 @@
-"""One exact pair sweep: positions (2, N) to forces (2, N).
+"""One exact pair sum: positions (2, N) to forces (2, N).
 
 KeOps cannot visit a pair just once, and JAX is slower when it does. For numba there are both forms.
 """
@@ -19,9 +19,9 @@ from herding.utils.arrays import Floats
 _ROWS = 20  # at a time, so that JAX's temporaries stay in the cache. N must be a multiple of it.
 
 
-def peer_sweeps(potential: Morse) -> dict[str, Callable[[Floats], Any]]:
+def peer_sums(potential: Morse) -> dict[str, Callable[[Floats], Any]]:
     return {
-        "JAX": lambda at: np.asarray(jax_sweep(potential, at)),
+        "JAX": lambda at: np.asarray(jax_sum(potential, at)),
         "KeOps": _keops(potential),
         "numba": partial(_numba_rows, potential),
         "numba, each pair once": partial(_numba_halved, potential, numba.get_num_threads()),
@@ -40,7 +40,7 @@ def jax_pulls(potential: Any, points: Any, sources: Any, softening: float = 0.0)
 
 
 @partial(jax.jit, static_argnums=0)
-def jax_sweep(potential: Any, at: Any) -> Any:
+def jax_sum(potential: Any, at: Any) -> Any:
     def rows(points: Any) -> Any:
         return jnp.stack([part.mean(axis=1) for part in jax_pulls(potential, points, at)])
 
@@ -56,11 +56,11 @@ def _keops(potential: Morse) -> Callable[[Floats], Any]:
         f"({slope}) * Normalize(y-x)", ["x = Vi(2)", "y = Vj(2)", "p = Pm(4)"], "Sum", axis=1
     )
 
-    def sweep(at: Floats) -> Any:
+    def pair_sum(at: Floats) -> Any:
         points = at.T.copy()
         return reduction(points, points, numbers, backend="CPU").T / len(points)
 
-    return sweep
+    return pair_sum
 
 
 @numba.njit(fastmath=True, inline="always")
