@@ -28,14 +28,17 @@ SYSTEMS = {
         time=SHORT, solver={"kind": "mean_field", "substeps": 2}
     ),
 }
+# These models have no group of two sheep, in which round-off would choose the one that is kept.
 CONTROLLERS = {
     "instantaneous": {},
     "full_adjoint": {"controller": {"adjoint": "full", "gradient_steps": 2}},
     "lookahead": {"controller": {"lookahead": 6, "commit": 4, "max_iterations": 3}},
     "small_model": {
-        "controller": {"lookahead": 6, "commit": 6, "max_iterations": 2, "model": "N8"}
+        "controller": {"lookahead": 6, "commit": 6, "max_iterations": 2, "model": "N4"}
     },
-    "planner": {"controller": {"planner": True, "planning": {"commit": 6, "iterations": 1}}},
+    "planner": {
+        "controller": {"planner": True, "model": "N40", "planning": {"commit": 6, "iterations": 1}}
+    },
     "still": {"controller": {"rule": "still"}},
     "collect_and_drive": {"controller": {"rule": "collect_and_drive"}},
     "furthest": {"controller": {"rule": "furthest"}},
