@@ -50,6 +50,7 @@ def _short_ranges(findings: Findings, steps: int = 10) -> None:
         return Experiment(
             crowd={"size": size, "region": region, "forces": "summed", "potential": potential},
             time={"horizon": 0.02 * steps},
+            solver={"substeps": 1},  # `auto` would take more for the larger crowd
             output={"frames": 2},
         )
 
