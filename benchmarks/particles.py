@@ -84,12 +84,13 @@ def _steps(findings: Findings) -> None:
         return lambda: next(bare_steps(system, experiment))
 
     system, experiment = _start(_PAPERS, "direct")
-    dogs, variance = system.start.dogs, system.points(system.start).variance
+    sheep, dogs = system.start.crowd, system.start.dogs
+    variance = system.points(system.start).variance
     advance = particle_step(experiment, variance)
     calls = {
         "one": first_step(*_start(_PAPERS, "direct", threads=1)),
         "two": first_step(system, experiment),
-        "JAX": lambda: jax.block_until_ready(advance(*system.start.crowd, dogs, 0 * dogs)),
+        "JAX": lambda: jax.block_until_ready(advance(sheep.x, sheep.v, dogs, 0 * dogs)),
         "million": first_step(*_start(10**6, "auto")),
     }
     (ours, state), (_, v, _, control) = calls["two"](), calls["JAX"]()
