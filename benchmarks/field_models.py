@@ -32,10 +32,8 @@ def _first_order(findings: Findings) -> None:
     }
     calls: dict[str, Any]
     for name, inertial in tasks.items():
-        ours, steps = (
-            inertial.changed(crowd={"dynamics": "first_order", "friction": 0}),
-            inertial.time.slices,
-        )
+        ours = inertial.changed(crowd={"dynamics": "first_order", "friction": 0})
+        steps = inertial.time.slices
         calls = {"ours": partial(_run, ours), "inertial": partial(_run, inertial)}
         _compare(findings, f"First order, N100, controlled: {name}", steps, 1, **calls)
     gradient = partial(herding.gradient, controls=np.zeros((steps, 4, 2)), threads=1)

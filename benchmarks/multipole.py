@@ -61,19 +61,15 @@ def _shapes(findings: Findings, at: Floats) -> None:
 def _beside_fmm2d(findings: Findings, at: Floats, folder: Path) -> None:
     """Its time is interpolated between the two of its tolerances whose errors enclose ours."""
     potential = Formula("-log(r)")
-    exact, ours = (
-        direct_sum(ThreadPool(THREADS), force_law(potential), at, at),
-        _pair_sum(potential, at),
-    )
+    exact = direct_sum(ThreadPool(THREADS), force_law(potential), at, at)
+    ours = _pair_sum(potential, at)
 
     def error(forces: Any) -> float:
         return float(np.linalg.norm(forces - exact) / np.linalg.norm(exact))
 
     with fmm2d(at, folder) as theirs:
-        errors, wanted = (
-            np.array([error(theirs(each, True)) for each in _THEIR_TOLERANCES]),
-            error(ours()),
-        )
+        errors = np.array([error(theirs(each, with_forces=True)) for each in _THEIR_TOLERANCES])
+        wanted = error(ours())
         finer = int(np.argmax(errors <= wanted))
         if not finer:
             raise SystemExit(f"Error: FMM2D's errors do not enclose ours, {wanted:.1e}: {errors}.")

@@ -41,11 +41,8 @@ def _start(size: int, summation: str, threads: int = THREADS) -> tuple[Particles
 
 
 def _pair_sums(findings: Findings) -> None:
-    pool, peers, tolerance = (
-        ThreadPool(THREADS),
-        peer_sums(_POTENTIAL),
-        Experiment().solver.tolerance,
-    )
+    pool, peers = ThreadPool(THREADS), peer_sums(_POTENTIAL)
+    tolerance = Experiment().solver.tolerance
     law = force_law(_POTENTIAL)
     calls: dict[tuple[str, int], Callable[[], Any]] = {}
     for size in _SIZES:
@@ -54,9 +51,10 @@ def _pair_sums(findings: Findings) -> None:
         if size <= _MAX_DIRECT:
             calls["direct", size] = partial(direct_sum, pool, law, x, x)
             require_agreement("fast", calls["fast", size](), calls["direct", size](), tolerance)
-        for name, pair_sum in peers.items() if size <= _PAPERS else ():
-            calls[name, size] = partial(pair_sum, x)
-            require_agreement(name, pair_sum(x), calls["direct", size](), 1e-13)
+        if size <= _PAPERS:
+            for name, pair_sum in peers.items():
+                calls[name, size] = partial(pair_sum, x)
+                require_agreement(name, pair_sum(x), calls["direct", size](), 1e-13)
         if size == _PAPERS:
             calls["BLAS", 0] = partial(np.matmul, *np.ones((2, 2000, 2000)))
     seconds = in_turns(calls, rounds=7)

@@ -41,13 +41,13 @@ def main() -> None:
             seeds = range(FIRST_SEED, FIRST_SEED + count)
             every = pd.concat(pool.map(partial(outcome, name), seeds))
             print(f"Fitted {count} sets of {name}.", flush=True)
-            for number, (key, own) in enumerate(every.groupby(level=0, sort=False)):
-                errors = 100 * own["error"]
+            for number, (key, fits) in enumerate(every.groupby(level=0, sort=False)):
+                errors = 100 * fits["error"]
                 sizes = [f"{errors.mean():.1f} ± {errors.sem():.1f}", f"{errors.std():.1f}"]
                 counts = [
-                    f"{each.sum()} of {count}" for each in (errors.abs() < 10, own["covered"])
+                    f"{each.sum()} of {count}" for each in (errors.abs() < 10, fits["covered"])
                 ]
-                rows.append([name * (not number), f"`{key}`", *sizes, *counts])
+                rows.append([name if number == 0 else "", f"`{key}`", *sizes, *counts])
     header = ["Data", "Setting", "Mean error, %", "Spread, %", "Within 10 %", "In the interval"]
     caption = (
         "Fits of made-up tracks. The mean error is given with its standard error, and the spread "

@@ -36,13 +36,15 @@ def leave_one_out(trials: dict[int, list[pd.DataFrame]]) -> None:
     means, gains = table @ weights / weights.sum(), 100 * (1 - table.loc[MODEL] / table)
     lines = []
     for name, mean in means.items():
-        own = gains.loc[name]
+        gain = gains.loc[name]
         saved = [
             f"{100 * (1 - means[MODEL] / mean):.1f}",
-            f"{own.min():.1f} to {own.max():.1f}",
-            f"{(own > 0).sum()} of {len(own)}",
+            f"{gain.min():.1f} to {gain.max():.1f}",
+            f"{(gain > 0).sum()} of {len(gain)}",
         ]
-        lines.append([name, f"{mean:.2f}", *(each * (name != MODEL) for each in saved)])
+        if name == MODEL:
+            saved = ["", "", ""]
+        lines.append([name, f"{mean:.2f}", *saved])
     header = ["Forecast", "Error, m", "The model saves, %", "In single trials", "Trials won"]
     caption = f"A sheep's mean error after {HORIZON:g} s, with one trial left out at a time."
     write("real_sheep_forecasts", caption, header, lines)

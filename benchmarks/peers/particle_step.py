@@ -19,7 +19,7 @@ def particle_step(experiment: Experiment, initial_variance: float) -> Callable[.
     """From (x, v, dogs, guess) to the same after one slice, with the control for the guess."""
     potentials, step = experiment.potentials, experiment.time.step
 
-    def own(x: Any, v: Any) -> Any:
+    def internal(x: Any, v: Any) -> Any:
         return jax_sum(potentials.sheep, x) - experiment.crowd.friction * v
 
     def of_dogs(x: Any, dogs: Any) -> Any:
@@ -27,12 +27,12 @@ def particle_step(experiment: Experiment, initial_variance: float) -> Callable[.
 
     @jax.jit
     def advance(x: Any, v: Any, dogs: Any, guess: Any) -> Any:
-        a1 = own(x, v) + of_dogs(x, dogs)
+        a1 = internal(x, v) + of_dogs(x, dogs)
         x2, v2 = x + step / 2 * v, v + step / 2 * a1
-        own2 = own(x2, v2)
+        internal2 = internal(x2, v2)
 
         def second(control: Any) -> Any:
-            return own2 + of_dogs(x2, dogs + step / 2 * control)
+            return internal2 + of_dogs(x2, dogs + step / 2 * control)
 
         def cost(control: Any) -> Any:
             """Stage 4's share of the slice's cost: the control reaches no other."""
@@ -44,9 +44,9 @@ def particle_step(experiment: Experiment, initial_variance: float) -> Callable[.
         control = descend(experiment, cost, guess)
         a2 = second(control)
         x3, v3 = x + step / 2 * v2, v + step / 2 * a2
-        a3 = own(x3, v3) + of_dogs(x3, dogs + step / 2 * control)
+        a3 = internal(x3, v3) + of_dogs(x3, dogs + step / 2 * control)
         x4, v4 = x + step * v3, v + step * a3
-        a4 = own(x4, v4) + of_dogs(x4, dogs + step * control)
+        a4 = internal(x4, v4) + of_dogs(x4, dogs + step * control)
         return (
             x + step / 6 * (v + 2 * v2 + 2 * v3 + v4),
             v + step / 6 * (a1 + 2 * a2 + 2 * a3 + a4),

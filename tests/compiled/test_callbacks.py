@@ -68,15 +68,15 @@ def test_one_method_serves_other_types_of_arguments_and_attributes():
                 assert out[0] == factor + 10 + number
 
 
-class MakesAnArray:
+class Uncompilable:
     @compiled
     def apply(self, given, out):
         out[:] = np.linalg.svd([given.number])
 
 
 def test_a_method_that_cannot_be_compiled_is_named_with_the_cure():
-    with pytest.raises(TypeError, match=r"MakesAnArray.apply cannot be compiled.*runs as Python"):
-        repeat(Callbacks([MakesAnArray().apply]), 1, np.eye(2), np.zeros(1))
+    with pytest.raises(TypeError, match=r"Uncompilable.apply cannot be compiled.*runs as Python"):
+        repeat(Callbacks([Uncompilable().apply]), 1, np.eye(2), np.zeros(1))
 
 
 def test_an_exception_passes_through_nested_calls_and_ends_the_loop():

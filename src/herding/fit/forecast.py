@@ -274,9 +274,8 @@ def _blocks(drive: Integers, begin: Integers) -> Integers:
     for number in np.unique(drive):
         windows = np.flatnonzero(drive == number)
         parts = max(round(len(windows) / length), 1)
-        block[windows[begin[windows].argsort()]] = (
-            block.max() + 1 + np.arange(len(windows)) * parts // len(windows)
-        )
+        in_order = windows[begin[windows].argsort()]
+        block[in_order] = block.max() + 1 + np.arange(len(windows)) * parts // len(windows)
     return block
 
 

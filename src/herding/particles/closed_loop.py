@@ -24,10 +24,8 @@ _BLUR = 8 * np.finfo(float).eps  # the relative round-off of a sheep's move
 # The sums of forces in the second stage: those that do not feel the dogs, and those that do under
 # the latest trial and under the current control.
 _INTERNAL, _LATEST, _CURRENT = range(3)
-_NOT_BEGUN, _BEGUN = (
-    False,
-    True,
-)  # whether a trial has begun the step that `Stepper.runs` is to take
+# Whether a trial has begun the step that `Stepper.runs` is to take.
+_NOT_BEGUN, _BEGUN = False, True
 
 
 class Workspace(NamedTuple):

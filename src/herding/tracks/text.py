@@ -113,10 +113,8 @@ def _named_header(
             continue
         text = re.sub(r'^\s*("?)#+ *(?:[\w ]*: *)?', r"\1", head[n])
         for candidate in reversed(_SEPARATORS):
-            names, separator = (
-                _names(text, candidate),
-                candidate if widths[candidate] else likeliest,
-            )
+            names = _names(text, candidate)
+            separator = candidate if widths[candidate] else likeliest
             if separator != candidate and len(_names(text, separator)) in widths[separator]:
                 continue  # its names have spaces, like `t,head x,head y`
             fits = len(names) in widths[separator]
