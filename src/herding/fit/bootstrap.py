@@ -88,15 +88,20 @@ def estimate_of(problem: Problem, longer: Windows) -> Estimate:
     biases = _biases(problem, rough.noise, rough.jitter)
     curvatures = np.tensordot(resamples.counts, hessians, 1) + np.diag(pulls**2)
     guesses = pulls * np.random.default_rng(1).normal(size=(_RESAMPLES, len(pulls)))
+    # Each resample's Newton step has a part from its blocks, and one from its first guess.
     pushes = np.dstack([(1 - resamples.counts) @ (gradients - biases), guesses])
-    steps = np.linalg.solve(curvatures, pushes)[:, :-1]
-    departures, are_guessed = steps.sum(axis=2), steps[..., 1].std(axis=0) * pulls[:-1] > _GUESSED
+    steps = np.linalg.solve(curvatures, pushes)[:, :-1]  # without the filter's memory
+    departures, by_guess = steps.sum(axis=2), steps[..., 1]
+    are_guessed = by_guess.std(axis=0) * pulls[:-1] > _GUESSED
 
-    # The filter is no part of the truth, and a strength that is 0 has no room to be too high.
-    moves = np.append((problem.u > problem.bounds[0] + 0.05)[:-1], False)
-    curvature, u = hessians.sum(axis=0) + np.diag(pulls**2), problem.u.copy()
-    u[moves] += np.linalg.solve(curvature[np.ix_(moves, moves)], biases.sum(axis=0)[moves])
-    if math.isfinite(problem.loss(u := u.clip(problem.bounds[0]))):
+    # A Newton step removes the bias. The filter is no part of the truth, and a strength that is 0
+    # has no room to be too high, so those stay.
+    lowest, u = problem.bounds[0], problem.u.copy()
+    moved = np.flatnonzero(u[:-1] > lowest[:-1] + 0.05)
+    curvature = hessians.sum(axis=0) + np.diag(pulls**2)
+    u[moved] += np.linalg.solve(curvature[np.ix_(moved, moved)], biases.sum(axis=0)[moved])
+    u = u.clip(lowest)
+    if math.isfinite(problem.loss(u)):
         problem = replace(problem, u=u)
     noise = noise_fit(problem, longer, departures)
     return Estimate(problem, noise, resamples, departures, are_guessed)
@@ -112,22 +117,22 @@ def parameter_table(estimate: Estimate) -> pd.DataFrame:
         key, value, low, high = _interval(parameter, problem.u[k].round(9), widths[k])
         if estimate.are_guessed[k] or widths[k] == _WIDEST or not problem.has_converged:
             low, high = 0.0, math.inf
-        partners = ties.index[ties[parameter.key].abs() > _TIED].difference([parameter.key], False)
+        tied = ties.index[ties[parameter.key].abs() > _TIED]
+        partners = [each for each in tied if each != parameter.key]
         if not problem.has_converged:
             remark = "did not converge"
         elif high <= _VAGUE * low:
             remark = ""
-        elif len(partners):
+        elif partners:
             remark = f"cannot be told apart from {', '.join(partners)}"
         else:
             remark = "cannot be told from 0" if low == 0 and high < math.inf else "cannot be told"
         rows[key] = value, low, high, remark
-    noise, width = estimate.noise[:2]
+    noise, width = estimate.noise.noise, estimate.noise.half_width
     remark = "cannot be told from 0" if noise <= width else ""
     rows[NOISE] = noise, max(noise - width, 0), noise + width, remark
-    return pd.DataFrame.from_dict(
-        rows, "index", columns=["value", "low", "high", "remark"]
-    ).rename_axis("key")
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["value", "low", "high", "remark"])
+    return table.rename_axis("key")
 
 
 def simulated(model: Model, windows: Windows, noise: float, jitter: float, draw: Noise) -> Windows:
@@ -141,8 +146,10 @@ def simulated(model: Model, windows: Windows, noise: float, jitter: float, draw:
 
 def _interval(parameter: Parameter, u: float, width: float) -> tuple[str, float, float, float]:
     """Return a parameter's key, its value and the ends of its interval, which are at least 0."""
-    key, sign = (DRIVE, -1) if parameter.is_net_friction and u < 0 else (parameter.key, 1)
-    value, low, high = parameter.value(sign * u + np.array([0, -width, width])).clip(0).tolist()
+    key = parameter.key
+    if parameter.is_net_friction and u < 0:
+        key, u = DRIVE, -u
+    value, low, high = parameter.value(u + np.array([0, -width, width])).clip(0).tolist()
     return key, value, low, high
 
 
@@ -157,7 +164,8 @@ def noise_fit(problem: Problem, windows: Windows, departures: Floats | None = No
     real, usual = _squares(model, windows), windows.mean_lengths(errors_of(model, windows))
     crowd = model.experiment.crowd
     rate = 1 if crowd.is_first_order else crowd.friction + 1 / windows.horizon
-    found = tried = np.array([rate * usual[-1] / windows.horizon**0.5, usual[0] / 2])
+    noise, jitter = rate * usual[-1] / windows.horizon**0.5, usual[0] / 2  # a first guess
+    found = tried = np.array([noise, jitter])
     draws = min(math.ceil(3 * _ROWS / len(windows.window)), 4)
 
     def mean_squares(noise: float, jitter: float) -> Floats:
@@ -204,7 +212,8 @@ def _squares(model: Model, windows: Windows) -> Floats:
     """
     errors = errors_of(model, windows)
     has_flock = (np.bincount(windows.window) > 1)[windows.window, None, None]
-    return windows.sums(np.square(errors - has_flock * windows.flock_means(errors)).sum(axis=-1))
+    within = np.where(has_flock, errors - windows.flock_means(errors), errors)
+    return windows.sums(np.square(within).sum(axis=-1))
 
 
 def _biases(problem: Problem, noise: float, jitter: float) -> Floats:
@@ -216,9 +225,8 @@ def _biases(problem: Problem, noise: float, jitter: float) -> Floats:
     windows = every.sample(max(_ROWS * len(every) / len(every.window), 8))
     draws = product(range(_PAIRS), (1, -1))
     made = (simulated(problem.model, windows, noise, jitter, Noise(*draw)) for draw in draws)
-    return (
-        np.mean([_by_block(problem, each)[0] for each in made], axis=0) * len(every) / len(windows)
-    )
+    gradients = [_by_block(problem, each)[0] for each in made]
+    return np.mean(gradients, axis=0) * len(every) / len(windows)
 
 
 def _by_block(problem: Problem, windows: Windows) -> tuple[Floats, Floats]:
@@ -231,10 +239,9 @@ def _by_block(problem: Problem, windows: Windows) -> tuple[Floats, Floats]:
         rows = windows.block[windows.window] == block
         stretch = stretches(errors[rows])
         along = np.einsum("rka,rkap->rkp", errors[rows] / stretch, slopes[rows])
-        every, outward = (
-            each.reshape(-1, len(u))
-            for each in (slopes[rows] / stretch[..., None] ** 0.5, along / stretch**0.5)
-        )
+        # The loss curves less along an error than across it, by the `outward` part.
+        every = (slopes[rows] / stretch[..., None] ** 0.5).reshape(-1, len(u))
+        outward = (along / stretch**0.5).reshape(-1, len(u))
         gradients.append(along.sum(axis=(0, 1)))
         hessians.append(every.T @ every - outward.T @ outward)
     return np.divide(gradients, len(windows.lags)), np.divide(hessians, len(windows.lags))

@@ -4,6 +4,7 @@ A *drive* is the tracks of one file, or of all collars that ran together, with t
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -57,6 +58,13 @@ class Scales(NamedTuple):
     dog_distances: Floats  # and of those between a dog and a sheep
 
 
+class Moves(NamedTuple):
+    """A sample of how far sheep move in some time."""
+
+    whole: Floats
+    in_flock: Floats  # without the flock's common move
+
+
 class Jump(NamedTuple):
     """A fix that is not of the animal whose id it has."""
 
@@ -88,7 +96,7 @@ def drive_of(source: Tracks, cuts_jumps: bool = False) -> Drive:
                 "an id that it keeps, and name that column in crowd.columns if it is not called id."
             )
     scales = scales_of([drive], _FEW_FRAMES)
-    move = _median(_moves(drive, scales.gap, scales.gap)[1])
+    move = _median(_moves(drive, scales.gap, scales.gap).in_flock)
     if scales.size > 2 and move > _SHUFFLED * scales.width:
         raise HerdingError(
             f"{name}: from one frame to the next the sheep change their places in the flock by "
@@ -96,41 +104,31 @@ def drive_of(source: Tracks, cuts_jumps: bool = False) -> Drive:
             "the time, or the frames are too far apart. Give tracks that keep their ids, or more "
             "frames."
         )
-    whole = []
-    for tracks in (drive.sheep, drive.dogs):
-        jumps = sorted({*_leaps(tracks), *_swaps(tracks)}, key=lambda jump: jump[:3])
-        if jumps and not cuts_jumps:
-            first = next((each for each in jumps if "swap" in each.problem), jumps[0])
-            raise HerdingError(
-                f"{name}, {source.unit} {tracks[first.track].lines[first.fix]}: {first.problem}. "
-                "Correct the ids or remove the wrong fixes, or have the tracks cut at every jump "
-                "with --cut-jumps (in Python, cut_jumps=True)."
-            )
-        whole.append(_cut_at(jumps, tracks))
-    return Drive(source, *whole)
+    sheep = _without_jumps(drive.sheep, source, cuts_jumps)
+    return Drive(source, sheep, _without_jumps(drive.dogs, source, cuts_jumps))
 
 
 def scales_of(drives: Sequence[Drive], most_frames: int = _FRAMES) -> Scales:
     """Return the scales of some drives. A lone sheep's width and spacing go by how far it roams."""
     tracks = [track for drive in drives for track in drive.sheep]
     gap = float(np.median(np.concatenate([np.diff(track.times) for track in tracks])))
-    frames = [
-        frame for drive in drives for frame in _frames(drive, gap, most_frames // len(drives))
-    ]
+    most_of_each = most_frames // len(drives)
+    frames = [frame for drive in drives for frame in _frames(drive, gap, most_of_each)]
     flocks = [sheep for sheep, _ in frames if len(sheep) > 1]
     nearest = [KDTree(sheep).query(sheep, [2])[0][:, 0] for sheep in flocks]
     of_dogs = [cdist(dogs, sheep) for sheep, dogs in frames if len(dogs) and len(sheep)]
     roaming = _median([math.sqrt(track.places.var(axis=0).sum()) for track in tracks]) or 1.0
     width = _median([math.sqrt(6 * sheep.var(axis=0).sum()) for sheep in flocks]) or roaming
-    moves = np.concatenate([_moves(drive, FEWEST_GAPS * gap, gap)[0] for drive in drives])
+    moves = np.concatenate([_moves(drive, FEWEST_GAPS * gap, gap).whole for drive in drives])
     pairs = [pdist(sheep[:: math.ceil(len(sheep) / _SHEEP)]) for sheep in flocks]
+    to_nearest_sheep = _median([each.min() for each in of_dogs]) or width
     return Scales(
         gap=gap,
         speed=(math.sqrt(np.mean(moves**2)) if moves.any() else width) / (FEWEST_GAPS * gap),
         spacing=_median([np.median(each) for each in nearest]) or width,
         width=width,
         size=round(_median([len(sheep) for sheep, _ in frames if len(sheep)])) or 1,
-        dog_distance=_median([each.min() for each in of_dogs]) or (width if of_dogs else math.nan),
+        dog_distance=to_nearest_sheep if of_dogs else math.nan,
         pair_distances=np.sort(np.concatenate([[each.min() for each in nearest], *pairs])),
         dog_distances=np.sort(np.concatenate([[], *(each.ravel() for each in of_dogs)])),
     )
@@ -169,31 +167,29 @@ def check_units(drives: Sequence[Drive]) -> None:
         speeds = f"the sheep's speeds are about {roughly(usual.speed)} and {roughly(found.speed)}"
         gap, speed = found.gap / usual.gap, found.speed / usual.speed
         has_flocks = min(found.size, usual.size) > 1
-        if has_flocks and _are_alike(
-            _OTHER_UNIT, found.spacing / usual.spacing, speed * gap, found.width / usual.width
-        ):
+        lengths = found.spacing / usual.spacing, speed * gap, found.width / usual.width
+        if has_flocks and _all_differ_by(_OTHER_UNIT, *lengths):
             raise HerdingError(
                 f"{both} seem to have different units of length: the sheep are about "
                 f"{roughly(usual.spacing)} and {roughly(found.spacing)} apart, and {speeds}. "
                 "Convert them to one unit, or fit them apart."
             )
-        if (first.clock == FRAME_NUMBERS) != (other.clock == FRAME_NUMBERS) or (
-            _are_alike(_OTHER_RATE, gap) and _are_alike(_OTHER_UNIT, gap, 1 / speed)
-        ):
+        one_counts_frames = (first.clock == FRAME_NUMBERS) != (other.clock == FRAME_NUMBERS)
+        if one_counts_frames or _all_differ_by(_OTHER_UNIT, gap, 1 / speed):
             raise HerdingError(
                 f"{both} seem to have different units of time: {gaps}, and {speeds}. Give each a "
                 "column time, in one unit."
             )
-        if _are_alike(_OTHER_RATE, gap):
+        if _all_differ_by(_OTHER_RATE, gap):
             warn(f"{both} have different rates: {gaps}. The fit trusts their times. Check those.")
-        elif first.clock == FRAME_NUMBERS and _are_alike(_OTHER_RATE, speed):
+        elif first.clock == FRAME_NUMBERS and _all_differ_by(_OTHER_RATE, speed):
             warn(
                 f"{both} only number their frames, and {speeds}. If they were filmed at different "
                 "rates, give each a column time."
             )
 
 
-def _are_alike(factor: float, *ratios: float) -> bool:
+def _all_differ_by(factor: float, *ratios: float) -> bool:
     """Return whether all the ratios are over `factor`, or all under its inverse."""
     return min(ratios) > factor or max(ratios) < 1 / factor
 
@@ -212,13 +208,15 @@ def _frames(drive: Drive, gap: float, most: int) -> list[tuple[Floats, Floats]]:
     return [(sheep[~np.isnan(sheep[:, 0])], dogs[~np.isnan(dogs[:, 0])]) for sheep, dogs in frames]
 
 
-def _moves(drive: Drive, lag: float, gap: float) -> Floats:
-    """Return a sample of how far sheep move in the time `lag`: in all, and within the flock."""
-    times = _sample_times(drive, drive.duration - lag, gap, 50)
-    before, after = np.split(places_at(drive.sheep, np.append(times, times + lag)) @ [1, 1j], 2)
-    are_seen = ~np.isnan(moves := after - before)
+def _moves(drive: Drive, lag: float, gap: float) -> Moves:
+    """Return a sample of how far sheep move in the time `lag`."""
+    times = _sample_times(drive, drive.duration - lag, gap, most=50)
+    places = places_at(drive.sheep, np.append(times, times + lag)) @ [1, 1j]  # as complex numbers
+    before, after = np.split(places, 2)
+    moves = after - before
+    are_seen = ~np.isnan(moves)
     common = np.nansum(moves, axis=1) / are_seen.sum(axis=1).clip(1)
-    return abs(np.array([moves[are_seen], (moves - common[:, None])[are_seen]]))
+    return Moves(whole=abs(moves[are_seen]), in_flock=abs(moves - common[:, None])[are_seen])
 
 
 def _median(values: Sequence[float] | Floats) -> float:
@@ -226,8 +224,17 @@ def _median(values: Sequence[float] | Floats) -> float:
     return float(np.median(values)) if len(values) else 0.0
 
 
-def _cut_at(jumps: Sequence[Jump], tracks: Sequence[Track]) -> list[Track]:
-    """Return the tracks cut into parts at their jumps, without the parts that are one fix."""
+def _without_jumps(tracks: Sequence[Track], source: Tracks, cuts_jumps: bool) -> list[Track]:
+    """Return the tracks cut at their jumps, without the parts that are one fix, or refuse them."""
+    jumps = sorted({*_leaps(tracks), *_swaps(tracks)})
+    if jumps and not cuts_jumps:
+        first = next((each for each in jumps if "swap" in each.problem), jumps[0])
+        line = tracks[first.track].lines[first.fix]
+        raise HerdingError(
+            f"{source.name}, {source.unit} {line}: {first.problem}. Correct the ids or remove the "
+            "wrong fixes, or have the tracks cut at every jump with --cut-jumps (in Python, "
+            "cut_jumps=True)."
+        )
     cuts: list[set[int]] = [set() for _ in tracks]
     for jump in jumps:
         cuts[jump.track].add(jump.fix)
@@ -260,20 +267,25 @@ def _leaps(tracks: Sequence[Track]) -> Iterator[Jump]:
 
 def _swaps(tracks: Sequence[Track]) -> Iterator[Jump]:
     """Yield the fixes at which two animals each turn up where the other was heading."""
+    # Index k of these arrays is a track's fix k + 2, since a heading needs two fixes before it.
     expected = [_extrapolated(track) for track in tracks]
-    surprises = [np.hypot(*(t.places[2:] - e).T) for t, e in zip(tracks, expected, strict=True)]
-    scaled = [each / _gaps(track)[1:] for each, track in zip(surprises, tracks, strict=True)]
-    limit, odd = _limit(scaled), dict[float, list[tuple[int, int]]]()
-    for number, surprise in enumerate(scaled):
+    surprises = [
+        np.hypot(*(track.places[2:] - places).T) / _gaps(track)[1:]
+        for track, places in zip(tracks, expected, strict=True)
+    ]
+    limit = _limit(surprises)
+    outliers = defaultdict(list)  # by their time: the track's number, and k
+    for number, surprise in enumerate(surprises):
         for k in np.flatnonzero(surprise > limit).tolist():
-            odd.setdefault(tracks[number].times[k + 2], []).append((number, k))
-    for time, fixes in odd.items():
+            outliers[tracks[number].times[k + 2]].append((number, k))
+    for time, fixes in outliers.items():
         seen = [tracks[number].places[k + 2] for number, k in fixes]
         misses = cdist([expected[number][k] for number, k in fixes], seen)
-        fits = _BETTER * misses < misses.diagonal()[:, None]
-        for one, other in np.argwhere(fits & fits.T):
-            (number, k), partner = fixes[one], tracks[fixes[other][0]]
-            problem = f"{tracks[number].name} and {partner.name} swap their places"
+        fits_better = _BETTER * misses < misses.diagonal()[:, None]  # than the animal's own fix
+        for one, other in np.argwhere(fits_better & fits_better.T):
+            number, k = fixes[one]
+            partner, _ = fixes[other]
+            problem = f"{tracks[number].name} and {tracks[partner].name} swap their places"
             yield Jump(time, number, k + 2, problem)
 
 

@@ -39,7 +39,7 @@ class _Timing(Document):
     time: _Span
 
 
-def parted(start: Experiment | None, settings: Any) -> tuple[dict[str, Any], Experiment]:
+def model_and_reading(start: Experiment | None, settings: Any) -> tuple[dict[str, Any], Experiment]:
     """Return the user's `settings` for the model, and an experiment that says how to read tracks.
 
     The second has only the keys of `crowd` that are about a file, and `terrain.origin`.
@@ -93,7 +93,7 @@ def request_of(
     settles_dynamics = (
         start is not None
         or solver.is_grid
-        or not {*OF_INERTIA, "crowd.dynamics"}.isdisjoint([*given, *(free or ())])
+        or any(key in (*OF_INERTIA, "crowd.dynamics") for key in [*given, *(free or ())])
     )
     return Request(
         settings=whole,
@@ -151,9 +151,11 @@ def _under(start: Experiment, scene: Mapping[str, Any]) -> dict[str, Any]:
 def scene_of(windows: Windows, scales: Scales) -> dict[str, Any]:
     """Return the settings of a task like the first drive: from its start to its flock's end."""
     first = np.lexsort([windows.begin, windows.drive])[0]
-    drive, sheep = windows.drives[windows.drive[first]], windows.starts[windows.window == first].T
-    begin, centre = windows.begin[first] * windows.horizon / 2, sheep[:2].mean(axis=1)
-    dogs = [dog.at(np.array(begin)) for dog in windows.dogs[first]] or [centre + 2 * scales.width]
+    drive, begin = windows.drives[windows.drive[first]], windows.begin[first] * windows.horizon / 2
+    sheep = windows.starts[windows.window == first].T
+    dogs = [dog.at(np.array(begin)) for dog in windows.dogs[first]]
+    if not dogs:  # an experiment needs one, which stands aside
+        dogs = [sheep[:2].mean(axis=1) + 2 * scales.width]
     end = np.nanmean(places_at(drive.sheep, np.array([drive.duration]))[0], axis=0)
     # The paper's weights, for a crowd of the flock's usual width and a run of this length.
     horizon = float(f"{min(drive.duration - begin, _LONGEST_RUN * windows.horizon):.1g}")
@@ -189,10 +191,11 @@ def scene_of(windows: Windows, scales: Scales) -> dict[str, Any]:
 
 def _dog_speed(windows: Windows) -> float:
     """Return the speed that the dogs pass for a hundredth of the time, or 0 without dogs."""
-    span, speeds = max(windows.horizon / 10, 2 * windows.gap), [np.empty(0)]
-    for dog in (dog for drive in windows.drives for dog in drive.dogs):
-        speeds.append(np.hypot(*(dog.at(dog.times + span) - dog.places).T) / span)
-    return float(np.quantile(every, 0.99)) if len(every := np.concatenate(speeds)) else 0.0
+    span = max(windows.horizon / 10, 2 * windows.gap)
+    moves = [dog.at(dog.times + span) - dog.places for each in windows.drives for dog in each.dogs]
+    if not moves:
+        return 0.0
+    return float(np.quantile(np.hypot(*np.concatenate(moves).T) / span, 0.99))
 
 
 def _rounded(values: Floats | float) -> Any:
@@ -206,4 +209,5 @@ def step_within(longest: float, horizon: float) -> float:
         return float(f"{longest:.1g}")
     fewest = math.ceil(horizon / longest * (1 - 1e-12))
     steps = (horizon / count for count in range(fewest, min(2 * fewest, fewest + 10_000) + 1))
-    return next((s for s in steps if math.isclose(s, float(f"{s:.2g}"))), horizon / fewest)
+    round_steps = (step for step in steps if math.isclose(step, float(f"{step:.2g}")))
+    return next(round_steps, horizon / fewest)

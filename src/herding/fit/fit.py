@@ -25,7 +25,7 @@ from herding.fit.drives import (
     longest_horizon,
     scales_of,
 )
-from herding.fit.experiment import fitted_experiment, parted, request_of, scene_of
+from herding.fit.experiment import fitted_experiment, model_and_reading, request_of, scene_of
 from herding.fit.forecast import Model, Windows, windows_of
 from herding.fit.parameters import Request, guesses_of, keys_in
 from herding.fit.report import (
@@ -127,7 +127,7 @@ def fit(
     """
     threads, terms = ThreadPool(threads).threads, user_terms(forces, ())
     keys = None if free is None else keys_in(free)
-    settings, reading = parted(start, settings)
+    settings, reading = model_and_reading(start, settings)
     drives = _drives(tracks, "drive", reading.crowd, reading.terrain.origin, cut_jumps)
     if not drives:
         raise HerdingError(
@@ -143,7 +143,9 @@ def fit(
     kept_out = held_out_of(longest)
     judged = _enough(windows_of(others, horizons[-1], natural, gap), 1) if others else kept_out
 
-    scene = scene_of(longest, scales) | ({"terrain": {"origin": origin}} if origin else {})
+    scene = scene_of(longest, scales)
+    if origin:
+        scene["terrain"] = {"origin": origin}
     request = request_of(start, keys, settings, scene)
     report(missing_forces(request.experiment, terms))
     _check_dogs(request, scales)
@@ -151,7 +153,7 @@ def fit(
     say = tell if progress else lambda message: None
     with ThreadPoolExecutor(threads) as workers:
         say(f"Trying {len(guesses)} first guesses, and horizons up to {horizons[-1]:g}.")
-        base = Model(request.experiment, terms, natural / _FIRST_STEPS, gap)
+        base = Model(request.experiment, terms, step=natural / _FIRST_STEPS, memory=gap)
         shortest = training_of(windows_of(drives, horizons[0], natural, gap), kept_out)
         first = best_start(guesses, base, shortest, longest, workers)
         lead_in = min(_MEMORIES * first.model.memory, natural)
@@ -179,7 +181,15 @@ def fit(
     if not beats:
         warn(outcome)
     notes = list(notes_on(estimate, scales, forecasts, flock))
-    return Fit(experiment, parameters, forecasts, flock, estimate.noise.jitter, notes, bands)
+    return Fit(
+        experiment=experiment,
+        parameters=parameters,
+        forecasts=forecasts,
+        flock=flock,
+        jitter=estimate.noise.jitter,
+        notes=notes,
+        _bands=bands,
+    )
 
 
 def fit_command(

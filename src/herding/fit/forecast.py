@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from herding._compiled.arrays import copy_to
 from herding._compiled.callbacks import Callbacks, call
 from herding._compiled.jit import inline, kernel
 from herding._compiled.threads import ThreadPool
@@ -26,6 +27,7 @@ from herding.assembly.particles import particles_of
 from herding.fit.drives import Drive
 from herding.model.system import StepTooLong
 from herding.model.user_terms import UserTerms
+from herding.particles.noise import NO_KICKS, Kicks
 from herding.particles.stepper import NODES, Tape, blank_tape
 from herding.settings.experiment import Experiment, derived
 from herding.settings.groups import Weights
@@ -37,6 +39,7 @@ _MOST_FIXES = 32  # of a sheep in a lead-in
 _MOST_ROWS = 150_000  # beyond which the windows are spread more thinly
 _FEWEST_DRIVES, _BLOCKS, _FEWEST_IN_BLOCK = 10, 32, 4
 _NOWHERE = 1e25  # a dog's place in tracks without one. No force reaches that far
+_SAME_TIME = 1e-3  # in steps: a fix this near after a step's end still belongs to that step
 _UNKNOWN = 1e6  # the variance of a first place, and of a first move in one gap, over the jitter's
 
 
@@ -72,6 +75,16 @@ class Batch(NamedTuple):
     rows: slice
     first_steps: Integers  # (W,): the time steps from the drive's start to the window's
     paths: Floats  # (W, steps, 4, M, 2): the dogs in each stage of each step
+
+
+class _Rows(NamedTuple):
+    """The rows of a batch, and the arrays that the compiled loop fills for them."""
+
+    starts: Floats  # (W, 2, 2, n): x and v
+    times: Floats  # (R, S), in time steps
+    places: Floats  # (R, S, 2)
+    expected: Floats  # (R, S, 2): the forecasts
+    covariances: Floats  # (n, 3): the filter's, of x with x, x with v and v with v along an axis
 
 
 @dataclass(frozen=True)
@@ -166,7 +179,7 @@ class Windows:
         for _, group in groupby(range(len(self)), lambda w: (sizes[w], len(self.dogs[w]))):
             windows = list(group)
             rows = slice(firsts[windows[0]], firsts[windows[-1] + 1])
-            yield Batch(rows, first_steps[windows], np.array([*map(path, windows)]))
+            yield Batch(rows, first_steps[windows], np.array([path(each) for each in windows]))
 
 
 def windows_of(drives: Sequence[Drive], horizon: float, lead_in: float, gap: float) -> Windows:
@@ -175,23 +188,20 @@ def windows_of(drives: Sequence[Drive], horizon: float, lead_in: float, gap: flo
     The lead-in lasts about `lead_in`, but from a half to four horizons. A window is left out if it
     has no target, or if a dog is lost in it.
     """
-    lags = np.unique(
-        np.minimum([gap, *(gap * np.ceil(np.multiply(_LAGS, horizon / gap) - 1e-6))], horizon)
-    )
-    half, fixes = horizon / 2, sum(len(each.times) for drive in drives for each in drive.sheep)
+    half, lags = horizon / 2, _lags(horizon, gap)
     lead = int(np.clip(np.ceil(lead_in / half - 0.1), 1, 8))
+    fixes = sum(len(track.times) for drive in drives for track in drive.sheep)
     stride = max(math.ceil(fixes * gap / half / _MOST_ROWS), 1 if lead <= 2 else 2)
-    slots = min(math.floor(lead * half / gap + 1e-6) + 2, _MOST_FIXES)
-    keys, rows, dogs = [], [], dict[tuple[int, int], tuple[Track, ...]]()
+    # A window's key is the number of its drive, and its beginning in half horizons.
+    dogs: dict[tuple[int, int], tuple[Track, ...]] = {}
+    keys, rows = [], []
     for number, drive in enumerate(drives):
-        begins = np.arange(0, math.floor(drive.duration / half + 1e-6) - lead - 1, stride)
-        seen = _dogs_in(drive, begins, half, lead)
+        halves = math.floor(drive.duration / half + 1e-6)
+        seen = _dogs_in(drive, np.arange(0, halves - lead - 1, stride), half, lead)
         dogs |= {(number, begin): tracks for begin, tracks in seen.items()}
-        begins = np.array([*seen], int)
+        begins = np.array(list(seen), int)
         for track in drive.sheep:
-            is_in, *values = _rows_of(
-                track, begins * np.float64(half), lead * half, lags, gap, slots
-            )
+            is_in, *values = _rows_of(track, begins * np.float64(half), lead * half, lags, gap)
             keys += [(number, begin) for begin in begins[is_in].tolist()]
             rows.append(values)
     # Windows of one size stand together, so that they can share a batch.
@@ -217,7 +227,14 @@ def windows_of(drives: Sequence[Drive], horizon: float, lead_in: float, gap: flo
         times=times,
         places=places,
     )
-    return every.subset(np.bincount(every.window, ~np.isnan(times[:, -1]), len(found)) > 0)
+    with_last_target = every.window[~np.isnan(times[:, -1])]
+    return every.subset(np.isin(range(len(every)), with_last_target))
+
+
+def _lags(horizon: float, gap: float) -> Floats:
+    """Return the lags of the targets: one gap, and each of `_LAGS` rounded up to whole gaps."""
+    gaps = np.append(1, np.ceil(np.multiply(_LAGS, horizon / gap) - 1e-6))
+    return np.unique(np.minimum(gaps * gap, horizon))
 
 
 def _dogs_in(
@@ -232,7 +249,9 @@ def _dogs_in(
         [dog.covers(times, half / 2) for dog in drive.dogs], (len(drive.dogs), *times.shape)
     )
     whole, partly = np.all(covered, axis=2), np.any(covered, axis=2)
-    are_usable = (whole == partly).all(axis=0) & (whole.any(axis=0) | (not drive.dogs))
+    are_usable = (whole == partly).all(axis=0)
+    if drive.dogs:
+        are_usable &= whole.any(axis=0)
     return {
         int(begins[w]): tuple(drive.dogs[k] for k in np.flatnonzero(whole[:, w]))
         for w in np.flatnonzero(are_usable)
@@ -240,7 +259,7 @@ def _dogs_in(
 
 
 def _rows_of(
-    track: Track, begins: Floats, length: float, lags: Floats, gap: float, slots: int
+    track: Track, begins: Floats, length: float, lags: Floats, gap: float
 ) -> tuple[Flags, Floats, Floats, Floats]:
     """Return which windows a sheep is in, and its starts, times and places in those.
 
@@ -252,7 +271,10 @@ def _rows_of(
     end = np.searchsorted(track.times, begins + length + slack)
     is_in = (end - first > 1) | track.covers(begins + length, lags[-1])
     zero, first, end = begins[is_in, None], first[is_in, None], end[is_in, None]
-    lead_in = end - 1 - np.ceil((end - first) / slots).clip(1).astype(int) * np.arange(slots)[::-1]
+    # The lead-in has a fixed number of slots for fixes, which are counted back from its last.
+    slots = min(math.floor(length / gap + 1e-6) + 2, _MOST_FIXES)
+    stride = np.ceil((end - first) / slots).clip(1).astype(int)
+    lead_in = end - 1 - stride * np.arange(slots)[::-1]
     # A target is the last fix up to its lag, if that is less than a gap before.
     targets = np.searchsorted(track.times, zero + length + lags + slack) - 1
     is_target = (track.times[targets] > zero + length + lags - gap + slack) & (targets >= end)
@@ -289,9 +311,9 @@ def forecast(model: Model, windows: Windows, noise: Noise | None = None) -> Floa
     step = windows.horizon / steps
     fixes = 0 if noise else windows.lead_in
     if model.experiment.crowd.is_first_order:
-        constants = _Filter(fixes, step, 0.0, gap / memory**2, 0.0)
+        constants = _Filter(fixes, step, first_v=0.0, of_x=gap / memory**2, of_v=0.0)
     else:
-        constants = _Filter(fixes, step, _UNKNOWN / gap**2, 0.0, gap / memory**4)
+        constants = _Filter(fixes, step, first_v=_UNKNOWN / gap**2, of_x=0.0, of_v=gap / memory**4)
     for batch in windows.batches(steps):
         _fill_batch(model, windows, batch, constants, noise, expected[batch.rows])
     return expected
@@ -324,80 +346,66 @@ def _fill_batch(
     if stable_substeps(experiment) > 1:
         raise StepTooLong("The forecasts' steps are too long for these forces.")
     system = particles_of(Inputs(experiment, ThreadPool(1), starts[0], model.terms))
-    stepper, kicks = system.stepper, [np.empty((count, 0, 2, 2, 0))] * 2
+    stepper, kicks = system.stepper, NO_KICKS
     if noise and stepper.noise:
-        draws = stepper.noise.kicks(
-            system.start._replace(step=batch.rows.start * steps), count * steps
-        )
-        for k, draw in enumerate(draws):
-            if len(draw):
-                kicks[k] = noise.sign * draw.reshape(count, steps, 2, 2, size)
+        first = system.start._replace(step=batch.rows.start * steps)
+        kicks = Kicks(*(noise.sign * each for each in stepper.noise.kicks(first, count * steps)))
     tape = blank_tape(system.start, batch.paths[0], Recycler(), stepper.has_mirrors)
-    given = batch.first_steps, batch.paths, starts, kicks[0], kicks[1]
-    fixes = windows.times[batch.rows] / constants.step, windows.places[batch.rows]
-    work = np.empty((2, 2, size)), np.empty((size, 3))
-    _run_windows(stepper.runs, tape, constants, *given, *fixes, *work, out)
+    rows = _Rows(
+        starts=starts.reshape(count, 2, 2, size),
+        times=windows.times[batch.rows] / constants.step,
+        places=windows.places[batch.rows],
+        expected=out,
+        covariances=np.empty((size, 3)),
+    )
+    _run_windows(stepper.runs, tape, batch, kicks, constants, rows, sums=np.empty((2, 2, size)))
 
 
 @kernel
 def _run_windows(
     runs: Callbacks,
     blank: Tape,
+    batch: Batch,
+    kicks: Kicks,
     constants: _Filter,
-    first_steps: Integers,
-    paths: Floats,
-    starts: Floats,
-    noise_before: Floats,
-    noise_after: Floats,
-    times: Floats,
-    places: Floats,
+    rows: _Rows,
     sums: Floats,
-    covariances: Floats,
-    expected: Floats,
 ) -> None:
-    """Run each window step by step, with the filter between the steps. `times` are in steps."""
-    size, steps, stages, ends = len(blank.masses), paths.shape[1], blank.stages, blank.ends
-    for w in range(len(paths)):
+    """Run each window step by step, with the filter between the steps.
+
+    The `kicks` are those of all the windows' steps in a row, and `sums` is for `Stepper.runs`.
+    """
+    size, steps, is_begun = len(blank.masses), batch.paths.shape[1], False
+    for w in range(len(batch.paths)):
         tape = Tape(
-            first_steps[w],
-            blank.kind,
-            blank.masses,
-            paths[w],
-            stages,
-            ends,
-            blank.errors,
-            blank.mirrors,
-            blank.room,
+            first_step=batch.first_steps[w],
+            kind=blank.kind,
+            masses=blank.masses,
+            path=batch.paths[w],
+            stages=blank.stages,
+            ends=blank.ends,
+            errors=blank.errors,
+            mirrors=blank.mirrors,
+            room=blank.room,
         )
-        for i in range(size):
-            covariances[i, 0], covariances[i, 1], covariances[i, 2] = _UNKNOWN, 0, constants.first_v
-            for k in range(4):
-                stages[0, 0, k >> 1, k & 1, i] = starts[w, k, i]
+        window_kicks = Kicks(kicks.before[w * steps :], kicks.after[w * steps :])
+        copy_to(tape.stages[0, 0], rows.starts[w])
+        for covariance in rows.covariances:
+            covariance[0], covariance[1], covariance[2] = _UNKNOWN, 0, constants.first_v
         for step in range(steps):
-            call(runs, tape, 4 * step, 4 * step + 4, False, sums, noise_before[w], noise_after[w])
+            call(runs, tape, 4 * step, 4 * step + 4, is_begun, sums, window_kicks)
             for i in range(size):
-                row = w * size + i
-                _meet_fixes(
-                    tape, constants, step, i, times[row], places[row], covariances[i], expected[row]
-                )
+                _meet_fixes(tape, constants, rows, step, i, w * size + i)
 
 
 @inline
-def _meet_fixes(
-    tape: Tape,
-    constants: _Filter,
-    step: int,
-    i: int,
-    times: Floats,
-    places: Floats,
-    covariance: Floats,
-    expected: Floats,
-) -> None:
+def _meet_fixes(tape: Tape, constants: _Filter, rows: _Rows, step: int, i: int, row: int) -> None:
     """Write where sheep i is expected at its fixes in a step, and correct it by the lead-in's.
 
     Within the step it follows the parabola that has the step's first velocity and both its ends.
-    The `covariance` is that of x with x, x with v, and v with v, along either axis.
     """
+    times, places, expected = rows.times[row], rows.places[row], rows.expected[row]
+    covariance = rows.covariances[i]
     tau, of_x, of_v = constants.step, constants.of_x, constants.of_v
     xx, xv, vv = covariance[0], covariance[1], covariance[2]
     xx += tau * (2 * xv + tau * vv + of_x + of_v * tau * tau / 3)
@@ -406,9 +414,9 @@ def _meet_fixes(
     following = tape.stages[min(step + 1, last), 0]
     for fix in range(len(times)):
         share = times[fix] - step
-        if not (
-            (share > 1e-3 or (step == 0 and share > -1)) and (share <= 1 + 1e-3 or step == last)
-        ):
+        # The first step also takes a fix from just before it, and the last all that are left.
+        is_late_enough = share > (-1 if step == 0 else _SAME_TIME)
+        if not (is_late_enough and (share <= 1 + _SAME_TIME or step == last)):
             continue
         delay = (1 - share) * tau
         with_x, with_v = xx - delay * xv, xv - delay * vv

@@ -64,7 +64,9 @@ class Parameter(NamedTuple):
 
     def coordinate(self, experiment: Experiment) -> float:
         """Return the u of an experiment's value."""
-        value = setting(experiment, self.key) - self.is_net_friction * setting(experiment, DRIVE)
+        value = setting(experiment, self.key)
+        if self.is_net_friction:
+            value -= setting(experiment, DRIVE)
         share = value / self.scale
         return math.log(share) if self.is_logarithmic else math.asinh(share / _KNEE)
 
@@ -138,33 +140,53 @@ def uses_formula(experiment: Experiment) -> bool:
 
 def _guess(request: Request, scales: Scales, horizon: float, shortness: float | None) -> Guess:
     """Return the guess with that factor on the short ranges, or for None the user's start."""
-    experiment, free = request.experiment, request.free
+    experiment = request.experiment
     idle = {key: why for key in KEYS if (why := _why_idle(key, experiment, scales))}
-    for key in free or ():
-        if key in idle:
-            raise HerdingError(f"--free has {key}, which {idle[key]}, or leave the key out.")
-    usual = [key for key in KEYS if key not in _ON_REQUEST]
-    if request.has_start:  # then only the forces that it has are free, or those that the user names
-        present = [key for key in usual if setting(experiment, strength_of(key, experiment))]
-        usual = present if free is None else []
-    off = {key for key in KEYS if key in request.given and not setting(experiment, key)}
-    usual = [key for key in usual if strength_of(key, experiment) not in off - {*(free or ())}]
-    keys = [key for key in KEYS if key in {*usual} - {*idle, *request.given} | {*(free or ())}]
+    keys = _free_keys(request, idle)
+    is_net = FRICTION in keys and DRIVE in keys and DRIVE not in (request.free or ())
+    if is_net:
+        keys.remove(DRIVE)
     plausible = _plausible_values(experiment, scales, horizon, shortness or 1.0)
-    is_net = {FRICTION, DRIVE} <= {*keys} and DRIVE not in (free or ())
-    keys = [key for key in keys if not (is_net and key == DRIVE)]
     if shortness:
         kept = [key for key in request.given if key in KEYS and setting(experiment, key)]
-        absent = [key for key in idle if key.endswith(("attraction", "repulsion"))]
-        values = dict.fromkeys(() if request.has_start else absent, 0.0)
-        values |= {DRIVE: 0.0} if is_net else {}
-        values |= {key: plausible[key] for key in keys if key not in kept}
+        values = {key: plausible[key] for key in keys if key not in kept}
+        if not request.has_start:  # a potential that cannot act is left out
+            values |= {key: 0.0 for key in idle if key.endswith(("attraction", "repulsion"))}
+        if is_net:
+            values[DRIVE] = 0.0
         with suppress(HerdingError):  # a formula may have no value there
             experiment = with_values(experiment, values)
-    sizes = {key: setting(experiment, key) or plausible[key] for key in keys}
-    return Guess(
-        experiment, [Parameter(key, sizes[key], is_net and key == FRICTION) for key in keys]
-    )
+    parameters = [
+        Parameter(
+            key,
+            scale=setting(experiment, key) or plausible[key],
+            is_net_friction=is_net and key == FRICTION,
+        )
+        for key in keys
+    ]
+    return Guess(experiment, parameters)
+
+
+def _free_keys(request: Request, idle: Mapping[str, str]) -> list[str]:
+    """Return the keys to fit: those that the user names, and those that are free by default.
+
+    `idle` says why some keys cannot act on the tracked sheep.
+    """
+    experiment, named = request.experiment, request.free or []
+    for key in named:
+        if key in idle:
+            raise HerdingError(f"--free has {key}, which {idle[key]}, or leave the key out.")
+
+    def is_free_by_default(key: str) -> bool:
+        if key in _ON_REQUEST or key in idle or key in request.given:
+            return False
+        strength = strength_of(key, experiment)
+        has_force = bool(setting(experiment, strength))
+        if request.has_start:
+            return has_force and request.free is None
+        return has_force or strength in named or strength not in request.given
+
+    return [key for key in KEYS if key in named or is_free_by_default(key)]
 
 
 def _plausible_values(
@@ -179,7 +201,8 @@ def _plausible_values(
     per_speed = 1.0 if crowd.is_first_order else 1 / horizon
     share = 1 / scales.size if crowd.forces == "summed" else 1.0
     pull, push = share * per_speed * scales.spacing / horizon, per_speed * scales.speed
-    push *= 1 if dogs.forces == "summed" else len(dogs.positions)
+    if dogs.forces != "summed":
+        push *= len(dogs.positions)
     distance = scales.width if math.isnan(scales.dog_distance) else scales.dog_distance
     near, far = shortness * scales.spacing, 2 * scales.width
     reach, beyond = shortness * distance, 4 * max(distance, scales.width)

@@ -94,9 +94,8 @@ class Fit:
         for name, row in rows.iterrows():
             lines.append(f"{name:<36}{row['error']:>8.3g}")
             if name != MODEL and math.isfinite(row["gain"]):
-                lines[-1] += "{:>9.1f} ({:.1f} to {:.1f})".format(
-                    *100 * row[["gain", "low", "high"]]
-                )
+                gain, low, high = 100 * row[["gain", "low", "high"]]
+                lines[-1] += f"{gain:>9.1f} ({low:.1f} to {high:.1f})"
         lines += ["", f"{'The flock':<36}{'Tracks':>8}   A free run"]
         for name, (real, made) in self.flock.dropna().iterrows():
             lines.append(f"{name.capitalize():<36}{real:>8.3g}{made:>9.3g}")
@@ -225,20 +224,31 @@ def confidence_bands(estimate: Estimate, scales: Scales) -> Iterator[Band]:
         widths = estimate.resamples.half_width(estimate.departures @ slopes.T)
         if not problem.has_converged:
             widths = np.nan * x
-        return Band(*names, x, force(problem.u), widths, seen[[0, -1]])
+        return Band(*names, x=x, values=force(problem.u), half_widths=widths, seen=seen[[0, -1]])
 
     if len(pairs := scales.pair_distances):
         names = "Between two sheep", "distance", f"{push} apart"
-        yield band(names, pairs, lambda of, r: -of.crowd.potential.function().slope(r))
+        yield band(names, pairs, _sheep_force)
     if len(scales.dog_distances):
         names = "From a dog", "distance", f"{push} away"
         yield band(names, scales.dog_distances, _dog_force)
     if len(pairs) and (crowd.alignment.strength or "crowd.alignment.strength" in keys):
         names = "Alignment", "distance", "rate"
-        yield band(names, pairs, lambda of, r: Influence(**dict(of.crowd.alignment))(r))
+        yield band(names, pairs, _alignment_rate)
     if not crowd.is_first_order:
         speeds = np.quantile(np.hypot(*problem.windows.starts[:, 2:].T), [0, 0.999])
-        yield band(("Friction and propulsion", "speed", "acceleration ahead"), speeds, _own_force)
+        yield band(
+            ("Friction and propulsion", "speed", "acceleration ahead"), speeds, _self_propulsion
+        )
+
+
+def _sheep_force(experiment: Experiment, r: Floats) -> Floats:
+    """Return how hard two sheep push each other apart at the distances r."""
+    return -experiment.crowd.potential.function().slope(r)
+
+
+def _alignment_rate(experiment: Experiment, r: Floats) -> Floats:
+    return Influence(**dict(experiment.crowd.alignment))(r)
 
 
 def _dog_force(experiment: Experiment, r: Floats) -> Floats:
@@ -247,7 +257,7 @@ def _dog_force(experiment: Experiment, r: Floats) -> Floats:
     return -experiment.dogs.potential.function().slope(softened) * r / softened
 
 
-def _own_force(experiment: Experiment, speed: Floats) -> Floats:
+def _self_propulsion(experiment: Experiment, speed: Floats) -> Floats:
     """Return a sheep's acceleration by friction and propulsion, at these speeds."""
     crowd = experiment.crowd
     return (crowd.propulsion.drive - crowd.friction - crowd.propulsion.drag * speed**2) * speed

@@ -120,12 +120,8 @@ class Problem:
             lows, highs = middles - self.axes, middles + self.axes
         values = list(self.workers.map(function, [*lows, *highs]))
         with np.errstate(all="ignore"):
-            changes = np.nan_to_num(
-                np.subtract(values[len(lows) :], values[: len(lows)]),
-                copy=False,
-                posinf=0,
-                neginf=0,
-            )
+            changes = np.subtract(values[len(lows) :], values[: len(lows)])
+        np.nan_to_num(changes, copy=False, posinf=0, neginf=0)
         return np.tensordot(changes, np.linalg.inv(shifts), (0, 1))
 
     def improved(self, evaluations: int, tolerance: float) -> "Problem":
@@ -136,8 +132,8 @@ class Problem:
         found = least_squares(
             self.residuals,
             u,
-            lambda u: self.derivatives(self.residuals, u),
-            self.bounds,
+            jac=lambda u: self.derivatives(self.residuals, u),
+            bounds=self.bounds,
             ftol=tolerance,
             xtol=1e-6,
             max_nfev=evaluations,
@@ -170,7 +166,7 @@ def solved(start: Problem, windows: Windows, tolerance: float = 1e-4) -> Problem
     longer changes the forecasts much.
     """
     while True:
-        problem = start.on(windows).improved(40, tolerance)
+        problem = start.on(windows).improved(evaluations=40, tolerance=tolerance)
         start, errors = problem.finer(), problem.errors(problem.u)
         with np.errstate(all="ignore"):
             change = windows.mean_lengths(start.errors(problem.u) - errors)[-1]
@@ -186,14 +182,16 @@ def polished(problem: Problem) -> Problem:
     differences take that for curvature, so a search stalls and its intervals are far too narrow.
     Here each difference runs along a principal axis, far enough to change the forecasts clearly.
     """
-    (lowest, highest), loss, volume = problem.bounds, problem.loss(problem.u), np.inf
+    lowest, highest = problem.bounds
+    loss, volume = problem.loss(problem.u), np.inf  # the log of the singular values' product
     near = np.add.outer([-_WIDE_DIFFERENCE, _WIDE_DIFFERENCE], problem.u).clip(lowest, highest)
     if max(map(problem.loss, near)) == math.inf:
         return problem  # it is stuck at an edge, beyond which a formula has no value
     for _ in range(_MOST_ROUNDS):
         u, slopes = problem.u, problem.derivatives(problem.residuals, problem.u)
         left, sizes, directions = np.linalg.svd(slopes, full_matrices=False)
-        aim, tried = np.append(-left.T @ problem.residuals(u), 0 * u), []
+        aim = np.append(-left.T @ problem.residuals(u), np.zeros(len(u)))
+        tried = []
         for damping in _DAMPINGS:
             matrix = np.vstack([sizes[:, None] * directions, damping * np.eye(len(u))])
             step = lsq_linear(matrix, aim, (lowest - u, highest - u)).x

@@ -37,6 +37,7 @@ def held_out_of(windows: Windows) -> Windows:
 
 def training_of(windows: Windows, held_out: Windows) -> Windows:
     """Return windows, of any horizon, whose forecasts share no time with the held-out ones."""
+    # When each forecast begins, on one axis of time on which the drives lie far apart.
     length = 2 * max(drive.duration for drive in windows.drives)
     ours, theirs = (
         each.drive * length + (each.begin + each.lead) * each.horizon / 2
@@ -71,7 +72,7 @@ def best_start(
             usual_errors=np.ones(1),
         )
         with suppress(HerdingError):  # another guess may do
-            problem = problem.on(sample).improved(12, 1e-2).on(sample)
+            problem = problem.on(sample).improved(evaluations=12, tolerance=1e-2).on(sample)
             found.append((np.log(problem.usual_errors).mean() + _HANDICAP * number, problem))
     if not found:
         raise HerdingError(CANNOT_RUN)
@@ -85,14 +86,17 @@ def best_start(
         return float(np.log(error) + np.log(flock["free run"] / flock["tracks"]).abs().sum())
 
     for error, problem in others:
-        kinds = [each.start.experiment.crowd.is_first_order for each in (best, problem)]
-        if kinds == [False, True] and error < least + _NEARLY:
+        if _has_inertia(best) and not _has_inertia(problem) and error < least + _NEARLY:
             # It may only lag behind, since without inertia the loss is rougher.
             problem = replace(problem, u=polished(problem).u).on(sample)
             if np.log(problem.usual_errors).mean() < least:
                 return problem
             return min(best, problem, key=mismatch)
     return best
+
+
+def _has_inertia(problem: Problem) -> bool:
+    return not problem.start.experiment.crowd.is_first_order
 
 
 def best_horizon(
@@ -136,12 +140,15 @@ def forecast_table(problem: Problem, training: Windows, judged: Windows) -> pd.D
             width = resamples.half_width(resamples.sums(sums[MODEL]) / resamples.sums(sums[name]))
         width = np.where(np.ptp(judged.block) > 0, width, np.inf)
         columns = {
+            "forecast": name,
             "lag": judged.lags,
             "error": means,
             "count": (~np.isnan(judged.targets[..., 0])).sum(axis=0),
+            "gain": gain,
+            "low": gain - width,
+            "high": np.minimum(gain + width, 1),
         }
-        columns |= {"gain": gain, "low": gain - width, "high": np.minimum(gain + width, 1)}
-        tables.append(pd.DataFrame({"forecast": name, **columns}))
+        tables.append(pd.DataFrame(columns))
     table = pd.concat(tables, ignore_index=True)
     return table[table["count"] > 0].reset_index(drop=True)
 
@@ -166,7 +173,8 @@ def flock_table(model: Model, noise: NoiseFit, windows: Windows) -> pd.DataFrame
         start = begin * windows.horizon / 2
         times = times[start + times <= drive.duration]
         for dog in first.dogs[0]:
-            times = times[dog.covers(start + times, windows.horizon).cumprod() > 0]
+            is_tracked = dog.covers(start + times, bridge=windows.horizon)
+            times = times[np.logical_and.accumulate(is_tracked)]  # until it is first lost
         rows = np.tile(times, (len(first.window), 1))
         lead = int(2 * times[-1] / windows.horizon)
         first = replace(first, lead=lead, times=rows, places=np.dstack([rows, rows]))

@@ -142,14 +142,15 @@ def _face_rates(
     """
     flow, kind = rates.flow, rates.kind
     courant = _displacement(rates, face, 1, VALUES, cubic_drag, across)
-    is_inner = where(broadcast(0) + face * (rates.cells - face) > 0, 1, 0)
+    travel = _displacement(rates, face, 1, kind, cubic_drag, across)
     # The face of a flow that stands still counts as the upper cell's.
-    sends = is_inner * (where(courant > 0, 1, 0) if sign > 0 else where(courant > 0, 0, 1))
-    rate = sends * _displacement(rates, face, 1, kind, cubic_drag, across)
+    outflow = where(courant > 0, travel, 0) if sign > 0 else where(courant > 0, 0, travel)
     # The drag also shrinks what the noise adds, and `forward` allows for that.
     other = flow.forward if kind == VALUES else 2 * flow.forward_slope if kind == BY_DRAG else 0.0
     diffusive = sign * flow.diffusion * flow.forward * other
-    return rate + is_inner * diffusive, rate * (sign - (1 if kind == VALUES else 2) * courant)
+    slope = outflow * (sign - (1 if kind == VALUES else 2) * courant)
+    is_inner = broadcast(0) + face * (rates.cells - face) > 0
+    return where(is_inner, outflow + diffusive, 0), where(is_inner, slope, 0)
 
 
 @inline
@@ -225,12 +226,26 @@ def window_rates(
 ) -> Rates:
     """Return the rates of a window's lines along an axis, or their derivative of that `kind`."""
     of_drag, at = flows.of_drag, np.uint64(cell if flows.of_drag.shape[1] > 1 else 0)
-    lowest = flows.lowest + (window.left if axis else window.top) * flows.width
-    push, drag = flows.push.flat[axis * flows.push.shape[1] + cell], of_drag[0, at]
-    factors = of_drag[1, at], of_drag[2, at], of_drag[3, at], of_drag[4, at]
-    flow = Flow(lowest, flows.width, push, drag, *factors, flows.diffusion)
-    cells = window.columns if axis else window.rows
-    across = flows.lowest + ((window.top if axis else window.left) + 0.5) * flows.width
-    rates = Rates(flow, cells, kind, table, cubic_drag, flows.time, flows.most_courant, across)
+    flow = Flow(
+        lowest=flows.lowest + (window.left if axis else window.top) * flows.width,
+        width=flows.width,
+        push=flows.push.flat[axis * flows.push.shape[1] + cell],
+        drag=of_drag[0, at],
+        backward=of_drag[1, at],
+        forward=of_drag[2, at],
+        backward_slope=of_drag[3, at],
+        forward_slope=of_drag[4, at],
+        diffusion=flows.diffusion,
+    )
+    rates = Rates(
+        flow=flow,
+        cells=window.columns if axis else window.rows,
+        kind=kind,
+        table=table,
+        cubic_drag=cubic_drag,
+        time=flows.time,
+        most_courant=flows.most_courant,
+        across=flows.lowest + ((window.top if axis else window.left) + 0.5) * flows.width,
+    )
     tabulate(rates)
     return rates

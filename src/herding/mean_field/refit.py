@@ -110,7 +110,8 @@ def fit(tile: Floats, window: Window, fitting: Fitting, cell: int, at: int, end:
     if peak < NEGLIGIBLE:
         return at
     # A spatial cell with no occupied velocity cell keeps its mass, at the velocity of its peak.
-    top, bottom, left, right = _occupied_box(tile, window, min(peak, OCCUPIED))
+    box = _occupied_box(tile, window, min(peak, OCCUPIED))
+    top, bottom, left, right = box
     edges = window.top + top, window.top + bottom, window.left + left, window.left + right
     first, last = max(edges[0] - 1, 0), min(edges[1] + 1, fitting.points)
     low, high = max(edges[2] - 1, 0), min(edges[3] + 1, fitting.points)
@@ -118,7 +119,7 @@ def fit(tile: Floats, window: Window, fitting: Fitting, cell: int, at: int, end:
         fitting.boxes[index, side] = edges[side]
         fitting.windows[index, side] = (first, last, low, high)[side]
     new = Window(at, first - window.top, last - first, low - window.left, high - low)
-    _fold(tile, window, top, bottom, left, right, fitting.values, new, end)
+    _fold(tile, window, box, fitting.values, new, end)
     return at + new.rows * new.columns
 
 
@@ -145,10 +146,7 @@ def _occupied_box(tile: Floats, window: Window, least: float) -> tuple[int, int,
 def _fold(
     tile: Floats,
     window: Window,
-    top: int,
-    bottom: int,
-    left: int,
-    right: int,
+    box: tuple[int, int, int, int],
     values: Floats,
     new: Window,
     end: int,
@@ -157,6 +155,7 @@ def _fold(
 
     The box and `new` count their rows and columns from the corner of the old window, `window`.
     """
+    top, bottom, left, right = box
     stride = padded(window.columns)
     for b in range(0, stride, WIDTH):
         first, last = b + top * stride, b + (bottom - 1) * stride

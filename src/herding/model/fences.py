@@ -69,10 +69,18 @@ def binned(lines: Any, reach: float) -> Segments:
     owners, members = tree.query(boxes, predicate="intersects").astype(np.int64)
     order = np.lexsort((members, owners))
     starts = np.searchsorted(owners[order], np.arange(bins**2 + 1)).astype(np.int64)
-    lengths = np.hypot(*(ways := ends[:, 2:] - ends[:, :2]).T)
+    ways = ends[:, 2:] - ends[:, :2]
+    lengths = np.hypot(*ways.T)
     directions = np.column_stack([ways / lengths[:, None], lengths])
     return Segments(
-        ends, directions, float(low[0]), float(low[1]), width, bins, starts, members[order]
+        ends=ends,
+        directions=directions,
+        left=float(low[0]),
+        bottom=float(low[1]),
+        width=width,
+        bins=bins,
+        starts=starts,
+        members=members[order],
     )
 
 

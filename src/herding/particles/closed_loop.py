@@ -16,7 +16,7 @@ from herding._compiled.callbacks import Callbacks, call, compiled
 from herding._compiled.jit import inline
 from herding.model.dogs import Dogs
 from herding.model.points import Gradient, Points
-from herding.particles.noise import Kicks
+from herding.particles.noise import NO_KICKS, Kicks
 from herding.particles.stepper import Stepper, Tape, stage_points
 from herding.utils.arrays import Floats
 
@@ -37,6 +37,14 @@ class Workspace(NamedTuple):
     sums: Floats  # (2, 2, N), as `Stepper.runs` takes them
     costate: Floats  # (2, 2, N)
     adjoint: Floats  # (8, 2, N), for `Stepper.adjoints` to work in
+
+
+class Choices(NamedTuple):
+    """The controls of a tape's H steps, which the loop fills in."""
+
+    start: Floats  # (M, 2): the dogs' places before the tape
+    controls: Floats  # (H + 1, 2M), of which the first is the last one before the tape
+    step_sizes: Floats  # (H,)
 
 
 class Slice(NamedTuple):
@@ -61,7 +69,7 @@ class ClosedLoop:
 
     def __init__(self, stepper: Stepper, dogs: Dogs) -> None:
         forces, cost = stepper.forces, stepper.cost
-        self._step, self._gain = stepper.step, stepper.gain
+        self._step, self._gain, self._no_kicks = stepper.step, stepper.gain, NO_KICKS
         self._run, self._adjoint, self._foresee = stepper.runs, stepper.adjoints, stepper.foresees
         self._internal, self._steering = forces.internal.adds, forces.steering.adds
         self._steering_back, self._costs_back = forces.steering.pull_backs, cost.pull_backs
@@ -80,18 +88,15 @@ class ClosedLoop:
         linearise: Callbacks,
         tape: Tape,
         work: Workspace,
-        start: Floats,
-        controls: Floats,
-        step_sizes: Floats,
+        choices: Choices,
         kicks: Kicks,
         takes_steps: bool,
     ) -> None:
         """Choose each step's control, with the gradient of `linearise`, and take that step.
 
-        The dogs begin at `start`. `controls`, (H + 1, 2M), begins with the last one before the
-        tape. Unless `takes_steps` is true, the tape has one step, which is left unfinished.
+        Unless `takes_steps` is true, the tape has one step, which is left unfinished.
         """
-        sums, no_noise = work.forces[:_CURRENT], kicks.after[:0]
+        sums, controls, step_sizes = work.forces[:_CURRENT], choices.controls, choices.step_sizes
         for step in range(len(step_sizes)):
             first, control, stages = 4 * step, controls[step + 1], tape.stages[step]
             last = stage_points(tape, self._step, step, 3)
@@ -99,7 +104,7 @@ class ClosedLoop:
                 tape,
                 step,
                 work,
-                start=tape.path[step - 1, 3] if step else start,
+                start=tape.path[step - 1, 3] if step else choices.start,
                 path=tape.path[step : step + 1],
                 by_path=work.by_path[step : step + 1],
                 second=stage_points(tape, self._step, step, 1),
@@ -110,14 +115,14 @@ class ClosedLoop:
             )
             copy_to(control, controls[step])
             call(self._move, slice_.start, control, slice_.path)
-            call(self._run, tape, first, first + 1, _NOT_BEGUN, sums, no_noise, no_noise)
+            call(self._run, tape, first, first + 1, _NOT_BEGUN, sums, self._no_kicks)
             clear(sums)
             call(self._internal, slice_.second, sums[_INTERNAL])
             call(choose, linearise, self._compares, slice_, control, step_sizes[step:])
             if not step_sizes[step]:  # then the latest trial is not that of the control
                 call(self._tries, slice_, control)
             if takes_steps:
-                call(self._run, tape, first + 1, first + 4, _BEGUN, sums, kicks.before, kicks.after)
+                call(self._run, tape, first + 1, first + 4, _BEGUN, sums, kicks)
 
     @compiled
     def _try(self, slice_: Slice, control: Floats) -> None:
@@ -157,8 +162,7 @@ class ClosedLoop:
         call(self._tries, slice_, control)
         copy_to(work.forces[_CURRENT], work.forces[_LATEST])
         copy_to(work.sums, work.forces[:_CURRENT])  # since the rest of the step overwrites its sums
-        no_noise = tape.ends[:0]
-        call(self._run, tape, 4 * step + 1, 4 * step + 4, _BEGUN, work.sums, no_noise, no_noise)
+        call(self._run, tape, 4 * step + 1, 4 * step + 4, _BEGUN, work.sums, self._no_kicks)
         clear(work.costate)
         clear(slice_.by_path)
         call(self._adjoint, tape, step, step + 1, work.costate, work.by_path, work.adjoint)

@@ -29,7 +29,7 @@ from herding._compiled.jit import inline
 from herding.model.fences import Fences, bin_of, binned, first_crossed, free_distances, line_at
 from herding.model.points import Gradient, Points
 from herding.model.terms import Cost, Forces
-from herding.particles.noise import Noise, position_noise
+from herding.particles.noise import Kicks, Noise, position_noise
 from herding.particles.stepper import Stepper, Tape, stage_points
 from herding.utils.arrays import Floats
 
@@ -66,11 +66,10 @@ class FirstOrder(Stepper):
         last: int,
         is_begun: bool,
         sums: Floats,
-        noise_before: Floats,
-        noise_after: Floats,
+        kicks: Kicks,
     ) -> None:
         # A trial has left k1 on the tape. With noise, the move after that must be made again.
-        moves_again = is_begun and len(noise_after)
+        moves_again = is_begun and len(kicks.after)
         for count in range(first - 1 if moves_again else first, last):
             step, k = count // 4, count % 4
             if k == 2:
@@ -86,8 +85,8 @@ class FirstOrder(Stepper):
                 add_to(stages[k, 1], sums[1])
             moved = stages[1] if k == 0 else stages[3] if k == 1 else end
             _fill_move(stages, k, self.step, moved)
-            if len(noise_after):
-                add_to(moved[0], noise_after[step, 0 if k == 0 else 1])
+            if len(kicks.after):
+                add_to(moved[0], kicks.after[step, 0 if k == 0 else 1])
             if len(tape.mirrors):
                 if k == 0 and count >= first:
                     call(self._find_room, stages[0, 0], tape.room)

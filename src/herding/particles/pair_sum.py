@@ -116,5 +116,6 @@ def direct_sum(
     accumulators = min(_MAX_ACCUMULATORS, 2 << (size // 2000).bit_length())
     sums = np.zeros((2 * accumulators, size))
     work = np.arange(accumulators + 1) * (size**2 // (2 * accumulators))
-    pool.share(pair_loop(law), work, accumulators, share, at, moves, sums, NOTHING, NOTHING, masses)
+    loop, no_visitors = pair_loop(law), (NOTHING, NOTHING)
+    pool.share(loop, work, accumulators, share, at, moves, sums, *no_visitors, masses)
     return np.asarray(sums.reshape(accumulators, 2, size).sum(axis=0))

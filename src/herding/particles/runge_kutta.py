@@ -21,7 +21,7 @@ from herding._compiled.callbacks import call, compiled
 from herding._compiled.jit import inline
 from herding.model.points import Gradient, Points
 from herding.model.terms import Cost, Forces
-from herding.particles.noise import Noise, corrections, velocity_noise
+from herding.particles.noise import Kicks, Noise, corrections, velocity_noise
 from herding.particles.stepper import NODES, Stepper, Tape, stage_points
 from herding.utils.arrays import Floats
 
@@ -71,17 +71,16 @@ class RungeKutta(Stepper):
         last: int,
         is_begun: bool,
         sums: Floats,
-        noise_before: Floats,
-        noise_after: Floats,
+        kicks: Kicks,
     ) -> None:
-        if is_begun and len(noise_before):  # which changes the stages that the trial has made
+        if is_begun and len(kicks.before):  # which changes the stages that the trial has made
             first, is_begun = first - 1, False
         scheme, acceleration, steering = self.scheme, sums[0], sums[1]
         for count in range(first, last):
             step, k = count // 4, count % 4
             stages, end = tape.stages[step], tape.ends[step]
-            if k == 0 and len(noise_before):
-                add_to(stages[0], noise_before[step])
+            if k == 0 and len(kicks.before):
+                add_to(stages[0], kicks.before[step])
             crowd = stage_points(tape, scheme.step, step, k)
             if count > first or not is_begun:
                 clear(sums)
@@ -94,8 +93,8 @@ class RungeKutta(Stepper):
                 )
                 continue
             _fill_end(scheme, stages, acceleration, end, tape.errors[step])
-            if len(noise_after):
-                add_to(end, noise_after[step])
+            if len(kicks.after):
+                add_to(end, kicks.after[step])
             if step + 1 < len(tape.ends):
                 copy_to(tape.stages[step + 1, 0], end)
 

@@ -18,7 +18,7 @@ from herding._compiled.jit import inline
 from herding.model.points import Points
 from herding.model.system import State
 from herding.model.terms import Cost, Forces
-from herding.particles.noise import Noise
+from herding.particles.noise import Kicks, Noise
 from herding.utils.arrays import Floats, Recycler
 
 NODES = (0.0, 1 / 2, 1 / 2, 1.0)  # the times of a step's four stages, as shares of the step
@@ -80,15 +80,14 @@ class Stepper(ABC):
         last: int,
         is_begun: bool,
         sums: Floats,
-        noise_before: Floats,
-        noise_after: Floats,
+        kicks: Kicks,
     ) -> None:
         """Evaluate the stages from `first` to before `last`, counted through all the steps.
 
         Stage `first` must be on the tape, without its noise. The forces that do not feel the dogs
         and those that do are summed apart in `sums`, (2, 2, N). If it `is_begun`, a trial has begun
         the step without noise, and `sums` has the forces of stage `first`, which is a second stage.
-        The step ends with the same bits either way. The noises are `Kicks`.
+        The step ends with the same bits either way.
         """
 
     @abstractmethod

@@ -24,7 +24,7 @@ from herding.model.system import (
     steps_with_shortcut,
 )
 from herding.model.terms import Cost
-from herding.particles.closed_loop import ClosedLoop, Workspace
+from herding.particles.closed_loop import Choices, ClosedLoop, Workspace
 from herding.particles.noise import NO_KICKS, Kicks
 from herding.particles.step_error import ErrorEstimate, Scene
 from herding.particles.stepper import Stepper, Tape, blank_tape, stage_points
@@ -78,7 +78,7 @@ class Particles:
         tape = blank_tape(start, path, self._memory, self.stepper.has_mirrors)
         kicks, sums = self._kicks(start, len(path), as_run), np.empty(tape.ends.shape[1:])
         first, last, is_begun = 0, 4 * len(path), False
-        self.stepper.runs(tape, first, last, is_begun, sums, kicks.before, kicks.after)
+        self.stepper.runs(tape, first, last, is_begun, sums, kicks)
         return RungeKuttaSteps(self, start, tape)
 
     def steer(
@@ -99,11 +99,13 @@ class Particles:
             adjoint=np.empty((8, *of_adjoint)),
         )
         controls, step_sizes = np.empty((steps + 1, last.size)), np.empty(steps)
-        controls[0], kicks = last.ravel(), self._kicks(start, steps, as_run)
-        choose, takes_steps = chooser.chooses, most > 0
-        loop.runs(
-            choose, linearise, tape, work, start.dogs, controls, step_sizes, kicks, takes_steps
+        controls[0] = last.ravel()
+        choices, kicks = (
+            Choices(start.dogs, controls, step_sizes),
+            self._kicks(start, steps, as_run),
         )
+        takes_steps = most > 0
+        loop.runs(chooser.chooses, linearise, tape, work, choices, kicks, takes_steps)
         require_finite(controls)
         taken = RungeKuttaSteps(self, start, tape) if takes_steps else None
         return Steering(controls[1:].reshape(steps, -1, 2), step_sizes, taken)

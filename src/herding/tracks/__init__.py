@@ -142,7 +142,8 @@ def _read_again(frame: pd.DataFrame, crowd: Crowd, origin: Origin | None) -> Tra
     frame.attrs = {}
     if origin and known["origin"] not in (None, origin):
         degrees = unprojected(frame[["x", "y"]].to_numpy().T, known["origin"])
-        frame["x"], frame["y"], known["origin"] = *projected(degrees, origin), origin
+        frame["x"], frame["y"] = projected(degrees, origin)
+        known["origin"] = origin
     settings = Crowd(columns={"x": "x"}, time_format="seconds", frame=crowd.frame)
     tracks = replace(
         read(frame, settings, None, known["name"]), **{key: known[key] for key in _ATTRIBUTES}
@@ -201,8 +202,9 @@ def fixes_of(run: "xr.Dataset") -> pd.DataFrame:
         )
     times, sheep = run["frame"].values, run.sizes["sheep"]
     steps = run["time"].to_index().get_indexer(times, "nearest")
-    dogs = run["dogs"].values[steps], run["control"].values[steps.clip(max=run.sizes["slice"] - 1)]
-    animals = np.hstack([np.dstack([run["positions"], run["velocities"]]), np.dstack(dogs)])
+    slices = steps.clip(max=run.sizes["slice"] - 1)  # the last frame has the last control
+    dogs = np.dstack([run["dogs"].values[steps], run["control"].values[slices]])
+    animals = np.hstack([np.dstack([run["positions"], run["velocities"]]), dogs])
     ids = np.tile(np.arange(1, animals.shape[1] + 1), len(times))
     fixes = {
         "time": times.round(12).repeat(animals.shape[1]),

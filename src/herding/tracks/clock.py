@@ -23,7 +23,9 @@ _CLOCK = (
     r"(?:[.,](?P<fraction>\d+)|:(?P<frame>\d\d))?"
     r"(?: ?(?P<half>[AaPp])\.?[Mm]\.?)?(?: (?P<zone>[A-Z]{3,5}))?$"
 )
-_DATES = "%Y %m %d,%d %m %Y,%m %d %Y,%d %m %y,%m %d %y,%d %b %Y,%d %B %Y,%d %b %y,%b %d %Y,%B %d %Y"
+# The formats of a date, with spaces for its separators.
+_IN_NUMBERS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y")
+_WITH_MONTH_NAME = ("%d %b %Y", "%d %B %Y", "%d %b %y", "%b %d %Y", "%B %d %Y")
 
 
 class Clock(NamedTuple):
@@ -61,7 +63,8 @@ def times_in(
     codes, distinct = pd.factorize(texts_of(column), use_na_sentinel=False)
     texts = pd.Series(distinct, dtype=object).fillna("")
     parsed, kind = _by_format(texts, form) if form else _by_spelling(texts, crowd.frame_rate)
-    _require_all(column, max(parsed, key=pd.Series.count).isna().to_numpy()[codes])
+    fullest = max(parsed, key=pd.Series.count)
+    _require_all(column, fullest.isna().to_numpy()[codes])
     readings = [each.to_numpy(float)[codes] for each in parsed if each.notna().all()]
     if not kind.startswith("dates"):
         return _unwrapped(readings[0], animals, _HOUR if kind == "minutes" else _DAY), Clock(kind)
@@ -126,16 +129,15 @@ def _by_spelling(texts: pd.Series, rate: float | None) -> tuple[list[pd.Series],
         return [_seconds(texts, "ISO8601")], "dates in UTC" if has_zone else "dates"
     # Many stamps share a date or a time of day, so each of those is read once.
     pieces = [(*_STAMP.split(text), "") for text in texts]
-    (of_date, dates), (of_clock, clocks) = (
-        pd.factorize(pd.Series([piece[k] for piece in pieces])) for k in (0, 1)
-    )
+    of_date, dates = pd.factorize(pd.Series([piece[0] for piece in pieces]))
+    of_clock, clocks = pd.factorize(pd.Series([piece[1] for piece in pieces]))
     has_dates = bool(np.mean(dates[of_date] != "") > 0.5)
     seconds, kind, zone = _read_clocks(clocks, has_dates, rate, texts[0])
     if not has_dates:
         return [pd.Series(seconds[of_clock]).where(dates[of_date] == "")], kind
     seconds = np.where(clocks == "", 0, seconds)[of_clock]
     dates = pd.Series(dates.str.replace(r"[-/., ]+|T$", " ", regex=True).str.strip())
-    forms = _DATES.split(",")
+    forms = [*_IN_NUMBERS, *_WITH_MONTH_NAME]
     if "-" in texts[0]:
         forms.append("%y %m %d")
     readings = [pd.Series(_seconds(dates, each).to_numpy()[of_date] + seconds) for each in forms]
@@ -167,7 +169,8 @@ def _read_clocks(
                 f"its times, like {example!r}, may be hours and minutes, or minutes and seconds. "
                 "Set crowd.time_format to '%H:%M' or to '%M:%S'."
             )
-        hours, minutes, seconds, kind = 0 * hours, hours, minutes, "minutes"
+        hours, minutes, seconds = 0 * hours, hours, minutes  # as in 12:34.5
+        kind = "minutes"
     if len(zones := parts["zone"].dropna().unique()) > 1:
         raise Unreadable(f"its times are in {' and '.join(zones)}. Write each zone like +01:00.")
     whole = _DAY * days.fillna(0) + _HOUR * hours + 60 * minutes + seconds.fillna(0)
@@ -182,7 +185,8 @@ def _unwrapped(seconds: Floats, animals: Integers, period: float) -> Floats:
     values = np.unique(seconds)
     if values[-1] >= period:  # they are durations
         return seconds
-    is_early = seconds <= values[np.diff(values, append=0).argmax()]
+    before_longest_pause = values[np.diff(values, append=0).argmax()]
+    is_early = seconds <= before_longest_pause
     readings = [seconds, np.where(is_early, seconds + period, seconds)]
     if values[0] >= _HOUR and values[-1] < 13 * _HOUR:
         readings.append(np.where(is_early, seconds + _DAY / 2, seconds))
@@ -220,7 +224,10 @@ def _evenness(steps: Floats) -> float:
 def _check_restarts(steps: Floats, *periods: float) -> None:
     """Refuse times that rise steadily, but for a fall by one of the `periods`."""
     has_few_falls = 0 < (steps < 0).sum() < 0.4 * len(steps)
-    if has_few_falls and (abs(np.add.outer(steps, periods) / np.median(steps) - 1) < 0.5).any():
+    if not has_few_falls:
+        return
+    unwrapped = np.add.outer(steps, periods) / np.median(steps)  # in usual steps
+    if (abs(unwrapped - 1) < 0.5).any():
         raise Unreadable(
             "its times go back, as a clock does at midnight, at noon or after summer time. Write "
             "them like 2024-03-14 13:00:00+01:00."

@@ -85,10 +85,13 @@ def column_of(name: str) -> Column:
     name, unit, animal = name[:200].strip("'\" "), "", ""
     if dog := DOG.search(name):
         name, animal = name.replace(dog[0], "").strip("_ "), dog[0]
-    if found := _WITH_UNIT.fullmatch(name := name.lower()):
+    name = name.lower()
+    if found := _WITH_UNIT.fullmatch(name):
         name, unit = found.groups()
-    if found := _WITH_NUMBER.fullmatch(name := re.sub(r"[ _.-]", "", name)):
-        name, animal = found[1] + found[3], animal + found[2].replace("ind", "/")
+    name = re.sub(r"[ _.-]", "", name)
+    if found := _WITH_NUMBER.fullmatch(name):
+        before, number, after = found.groups()
+        name, animal = before + after, animal + number.replace("ind", "/")
     for rank, (role, pattern) in enumerate(_PATTERNS):
         if pattern.fullmatch(name) and (role in AXES or not animal):
             return Column(role, rank, length_in(unit), animal)
@@ -127,7 +130,7 @@ def columns_of(table: Table, setting: ColumnsSetting) -> pd.DataFrame:
     """
     chosen = _body_part(table.names) | roles_in(setting)
     known = _likeliest(table, setting, chosen)
-    is_in_degrees = {"longitude", "latitude"} <= {*known.role} and not chosen.get("x")
+    is_in_degrees = _DEGREES.issubset(known.role) and not chosen.get("x")
     position, other = (_DEGREES, _PLANE) if is_in_degrees else (_PLANE, _DEGREES)
     known = known[~known.role.isin(other)]
     is_long = (known.role.isin(["x", "longitude"]) & (known.animal == "")).any()
@@ -180,7 +183,10 @@ def _likeliest(
 def _body_part(names: list[str]) -> dict[str, str | int | None]:
     """Return patterns for x and y in a table with names like `individual:part:x`, of one part."""
     parts = {name.split(":")[-2] for name in names if name.endswith(":x")}
-    return {axis: f"*:{part}:{axis}" for part in parts for axis in "xy"} if len(parts) == 1 else {}
+    if len(parts) != 1:
+        return {}
+    (part,) = parts
+    return {"x": f"*:{part}:x", "y": f"*:{part}:y"}
 
 
 def _names(table: Table, setting: ColumnsSetting) -> Sequence[str]:
@@ -206,7 +212,9 @@ def _matches(table: Table, role: str, name: str | int | None) -> dict[int, str]:
     if name is None:
         return {}
     numbers = [str(at + 1) for at in range(len(table.names))]
-    pattern = re.escape(str(name)).replace(r"\*", "(.+)", role in AXES)
+    pattern = re.escape(str(name))
+    if role in AXES:  # where a * stands for the animal
+        pattern = pattern.replace(r"\*", "(.+)", 1)
     for names in (table.names, numbers):
         matches = [re.fullmatch(pattern, each) for each in names]
         if any(matches):
@@ -219,7 +227,8 @@ def _with_inferred(table: Table, known: pd.DataFrame, settled: set[str]) -> pd.D
     cells, at_of = table.cells, dict(zip(known.role, known.index, strict=True))
     unread = [at for at in cells.columns[:50].difference(known.index) if cells[at].nunique() > 1]
     ids = cells[at_of["id"]] if "id" in at_of else pd.Series(0, cells.index)
-    if not ({*TIMES} & {*settled, *at_of} or ids.is_unique):
+    has_time = any(role in settled or role in at_of for role in TIMES)
+    if not has_time and not ids.is_unique:
         for role, pattern in (("date", _DATE), ("time", r"^\d+:\d\d")):
             # A time changes for an animal, which a date of birth does not.
             found = [
@@ -238,7 +247,8 @@ def _with_inferred(table: Table, known: pd.DataFrame, settled: set[str]) -> pd.D
         return known
     if when and cells.duplicated(when).mean() > 0.3:
         labels = [at for at in unread if 2 * cells[at].nunique() <= len(cells)]
-        if len(found := [at for at in labels if not cells.duplicated([*when, at]).any()]) == 1:
+        found = [at for at in labels if not cells.duplicated([*when, at]).any()]
+        if len(found) == 1:
             known.loc[found[0]] = [*Column("id")]
         return known
     for at in unread:

@@ -7,7 +7,6 @@ import os
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -20,10 +19,6 @@ from herding.tracks.clock import Clock
 from herding.tracks.track import places_at, tracks_of
 from herding.utils.arrays import Floats
 from herding.utils.files import EXPORTED_TRACKS, PathLike, atomic_write, check_output
-
-if TYPE_CHECKING:
-    import xarray as xr
-
 
 _ERRORS = {"position_error": "a sheep's place", "centre_error": "the flock's centre"}
 
@@ -72,7 +67,8 @@ def _compare_with_tracks(run: xr.Dataset, source: TracksLike) -> dict[str, float
             f"{tracks.name} has no sheep that can be followed. Give it a column of ids, or name "
             "that in crowd.columns."
         )
-    if (are_shared := ~np.isnan(theirs).all(axis=(1, 2))).sum() < 2:
+    are_shared = ~np.isnan(theirs).all(axis=(1, 2))
+    if are_shared.sum() < 2:
         first, last = tracks.fixes["time"].iloc[[0, -1]]
         raise HerdingError(
             f"{tracks.name} lasts from t = {first:g} to {last:g}, and the run's frames are "
@@ -121,7 +117,8 @@ def _position_errors(ours: Floats, theirs: Floats) -> Floats:
     matches = np.full(len(firsts), -1)
     for frame in np.unique(firsts[firsts >= 0]):
         left = np.setdiff1d(range(ours.shape[1]), matches)
-        left = left if len(left) else np.arange(ours.shape[1])
+        if not len(left):
+            left = np.arange(ours.shape[1])
         nearest = KDTree(ours[frame, left]).query(theirs[frame, firsts == frame])[1]
         matches[firsts == frame] = left[nearest]
     return np.linalg.norm(ours[:, matches] - theirs, axis=2)

@@ -77,13 +77,15 @@ def _crowd_in(tracks: Tracks, crowd: Crowd) -> UserCrowd:
     require_dogs([tracks], crowd)
     name, start, account = tracks.name, tracks.start, [tracks.account]
     fixes = tracks.fixes
-    if 0 < (are_sheep := fixes["kind"] == "sheep").mean() < 1:  # a pack of dogs is a crowd too
+    are_sheep = fixes["kind"] == "sheep"
+    if are_sheep.any() and not are_sheep.all():  # a pack of dogs is a crowd too
         fixes = fixes[are_sheep]
         account.append("without the dogs")
     times, animals = fixes["time"].to_numpy(), pd.factorize(fixes["id"])[0]
     gap, count = usual_gap(times, animals), len(tracks.frames)
     is_staggered = count > 1.5 * np.bincount(animals + 1).max()
     is_first = (times >= start) & (times <= start + (0.999 * gap if is_staggered else 0))
+    # Of those, each sheep's first fix counts. An animal without an id has the number −1.
     is_first[is_first] = ~pd.Index(animals[is_first]).duplicated() | (animals[is_first] < 0)
     first = fixes[is_first]
     if first.empty:
@@ -158,13 +160,15 @@ def _velocities(fixes: pd.DataFrame, animals: Integers, gap: float) -> Floats:
 
     The difference is central or one-sided, or NaN for a fix without such a neighbour.
     """
-    here, ends = fixes[["time", "x", "y"]].reset_index(drop=True), []
-    for shift in (1, -1):
+    here = fixes[["time", "x", "y"]].reset_index(drop=True)
+
+    def neighbours(shift: int) -> pd.DataFrame:
+        """Return each fix's neighbour in its track, or else the fix itself."""
         there = here.groupby(animals).shift(shift)
-        ends.append(
-            there.where(((there["time"] - here["time"]).abs() <= 5 * gap) & (animals >= 0), here)
-        )
-    moves = ends[1] - ends[0]
+        is_near = (there["time"] - here["time"]).abs() <= 5 * gap
+        return there.where(is_near & (animals >= 0), here)
+
+    moves = neighbours(-1) - neighbours(1)
     return np.asarray(moves[["x", "y"]].div(moves["time"], axis=0))
 
 
@@ -225,22 +229,24 @@ def clear_of_fences(experiment: Experiment, sheep: Floats, ids: pd.Series) -> tu
     lines in the file. Raise `HerdingError` if misplaced sheep cannot be moved or dropped.
     """
     terrain, choice = experiment.terrain, experiment.crowd.at_fences
-    (fences, area), points = outlines_of(terrain), shapely.points(sheep[:2].T)
+    fences, area = outlines_of(terrain)
+    points = shapely.points(sheep[:2].T)
     clearance, how_to_lower = clearance_of(experiment, are_sheep=True)
     shapely.prepare([fences, area])
     are_outside = ~shapely.intersects(area, points) & (not area.is_empty)
     are_near = shapely.dwithin(fences, points, clearance * (1 - 1e-9)) & ~are_outside
-    if not (wrong := are_outside | are_near).any():
+    wrong = are_outside | are_near
+    if not wrong.any():
         return sheep, ""
     who = _sheep_text(ids[wrong])
     if choice == "drop" and not wrong.all():
         return sheep[:, ~wrong], f"dropped {who}"
     if choice == "move" and not are_outside.all():
         # Prefer ground beyond the fences' range, where none pushes. A narrow passage has none.
-        for distance in dict.fromkeys(
-            [max(terrain.fence_range, _CLEARANCE_MARGIN * clearance), _CLEARANCE_MARGIN * clearance]
-        ):
-            if not (free := _free_ground(fences, area, points, distance)).is_empty:
+        least = _CLEARANCE_MARGIN * clearance
+        for distance in (max(terrain.fence_range, least), least):
+            free = _free_ground(fences, area, points, distance)
+            if not free.is_empty:
                 paths, moved = shapely.shortest_line(points[wrong], free), sheep.copy()
                 moved[:2, wrong] = shapely.get_coordinates(paths)[1::2].T
                 return moved, f"moved {who}, by up to {roughly(shapely.length(paths).max())}"
@@ -265,9 +271,8 @@ def _free_ground(fences: Any, area: Any, points: Any, distance: float) -> Any:
     If the area is empty, a box round the fences and the sheep's `points` takes its place.
     """
     if area.is_empty:
-        area = shapely.GeometryCollection([fences, shapely.multipoints(points)]).envelope.buffer(
-            2 * distance
-        )
+        everything = shapely.GeometryCollection([fences, shapely.multipoints(points)])
+        area = everything.envelope.buffer(2 * distance)
     return area.difference(fences.buffer(distance))
 
 

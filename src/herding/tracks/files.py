@@ -44,7 +44,7 @@ def _table_of(content: bytes, name: str, columns: ColumnsSetting) -> Table:
         raise Unreadable(f"it is {kind}, which is not read. {_CURE}")
     wanted = [name for name in roles_in(columns).values() if isinstance(name, str)]
     if content.startswith(b"\x93NUMPY"):
-        return _npy_table(content, isinstance(columns, tuple))
+        return _npy_table(content, has_roles=isinstance(columns, tuple))
     if content.startswith(b"PK\x03\x04"):
         return _workbook_table(content, wanted)
     if content.startswith(NETCDF_SIGNATURES):
@@ -142,10 +142,11 @@ def _workbook_table(content: bytes, wanted: list[str]) -> Table:
     for title, text in sheets.items():
         with suppress(Unreadable):  # it may have only notes
             tables[title] = table_in(text, wanted)
-    tables = {
-        title: each for title, each in tables.items() if names_a_position(each.names)
-    } or tables
-    first, *others = tables.values() or [table_in(next(iter(sheets.values()), ""), wanted)]
+    if not tables:  # then the first sheet's error says why
+        return table_in(next(iter(sheets.values()), ""), wanted)
+    with_positions = {title: each for title, each in tables.items() if names_a_position(each.names)}
+    tables = with_positions or tables
+    first, *others = tables.values()
     if not others:
         return first
     if not (
@@ -171,7 +172,7 @@ def _sheets(content: bytes) -> dict[str, str]:
         # zipfile gives no more of a member than its stated size.
         _check_size(sum(member.file_size for member in ZipFile(io.BytesIO(content)).infolist()))
         with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles it does not know
-            for sheet in load_workbook(io.BytesIO(content), True, data_only=True).worksheets:
+            for sheet in load_workbook(io.BytesIO(content), read_only=True, data_only=True):
                 sheet.reset_dimensions()  # some programs state them wrongly
                 text = io.StringIO()
                 for row in islice(sheet.iter_rows(values_only=True), _EXCEL_ROWS):

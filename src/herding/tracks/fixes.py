@@ -96,7 +96,8 @@ def tracks_in(table: Table, crowd: Crowd, origin: Origin | None, name: str) -> T
             _check_for_degrees(table, columns, fixes)
     if fixes.iloc[:, 3:].abs().max(axis=None) > 1e100:
         raise Unreadable("it has positions or speeds over 1e100. Is it the right file?")
-    first = columns.drop_duplicates("role").role.sort_index()
+    roles = columns.drop_duplicates("role").role.sort_index()
+    sources = [f"{role} from {table.names[at] or f'column {at + 1}'}" for at, role in roles.items()]
     return Tracks(
         fixes,
         name,
@@ -106,9 +107,7 @@ def tracks_in(table: Table, crowd: Crowd, origin: Origin | None, name: str) -> T
         has_ids=has_ids,
         length_unit="m" if origin else length,
         origin=origin,
-        account=", ".join(
-            f"{role} from {table.names[at] or f'column {at + 1}'}" for at, role in first.items()
-        ),
+        account=", ".join(sources),
         warnings=[f"{name}: {warning}" for warning in warnings],
     )
 
@@ -147,9 +146,10 @@ def _rows(table: Table, columns: pd.DataFrame) -> pd.DataFrame:
     is_an_axis = columns.role.isin(AXES)
     shared = {role: table.cells[at] for at, role in columns.role[~is_an_axis].items()}
     axes = columns[is_an_axis].replace({"role": {"longitude": "x", "latitude": "y"}})
-    animals, parts = sorted({*axes.animal}, key=lambda label: (len(label), label)), []
+    animals = sorted(set(axes.animal), key=lambda label: (len(label), label))  # 9 before 10
     if "" not in animals and not shared.keys() & TIMES:  # then each line is a frame
         shared["frame"] = pd.Series(np.arange(len(table.cells), dtype=float), table.cells.index)
+    parts = []
     for animal in animals:
         coordinates = {
             role: numbers_in(table.cells[at], role, table.decimal)
@@ -289,9 +289,8 @@ def _check_for_degrees(table: Table, columns: pd.DataFrame, fixes: pd.DataFrame)
     centre = places.median()
     spread = (places - centre).abs().median().max()
     if can_be_degrees(centre.to_numpy()) and 0 < spread < min(0.005 * np.hypot(*centre), 0.3):
-        x, y = (
-            table.names[at] or at + 1 for at in ((columns.role == axis).idxmax() for axis in "xy")
-        )
+        numbers = [(columns.role == axis).idxmax() for axis in "xy"]
+        x, y = (table.names[at] or at + 1 for at in numbers)
         cure = f"{{longitude: {x}, latitude: {y}}}, or to {{x: {x}, y: {y}}} if they are lengths"
         raise unclear(table, "its x and y look like degrees.", cure)
 
@@ -370,7 +369,8 @@ def _projected(
     is_first = ((fixes["time"] == start) & (fixes["kind"] == "sheep")).to_numpy()
     origin = origin or centre_of(degrees[:, is_first] if is_first.any() else degrees)
     x, y = projected(degrees, origin)
-    if not (distances := np.hypot(x, y)).max() <= MAX_MAP_RADIUS:
+    distances = np.hypot(x, y)
+    if not distances.max() <= MAX_MAP_RADIUS:
         raise Unreadable(
             "the animal is over 250 km from the crowd's centre or terrain.origin, where a flat map "
             "is off by over 0.1 %. Remove wrong fixes, or project the positions yourself.",

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from io import BytesIO
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
@@ -42,7 +42,8 @@ def table_in(text: str, wanted: Collection[str] = ()) -> Table:
         text = _TRAILING_COMMENT.sub(r"\1", text)
     head = text.split("\n", _HEAD)[:_HEAD]
     rows = [n for n, line in enumerate(head) if not re.fullmatch(f"{_BLANK}|{_COMMENT}", line)]
-    if not (rows := rows[: _TITLE + _SAMPLE]):
+    rows = rows[: _TITLE + _SAMPLE]
+    if not rows:
         raise Unreadable("it is empty. Give a line x,y, then one for each sheep.")
     header, names, separator = _header(head[: rows[-1] + 1], rows, wanted)
     below = {n: _cells(head[n], separator) for n in rows if n > header}
@@ -58,14 +59,18 @@ def table_in(text: str, wanted: Collection[str] = ()) -> Table:
         decimal = ","  # spreadsheets write semicolons where the comma is the decimal mark
     body, lines = _rows_from(text, min(below), head[header] if any(names) else "")
     cells = _read(body, lines, separator, decimal or ".", [names, *below.values()])
-    # DeepLabCut has rows for the individuals and the body parts above its names.
-    levels = {row[0]: row for line in head[:header][-3:] if (row := _cells(line, separator))}
-    if "bodyparts" in levels:
-        parts = zip(
-            levels.get("individuals", ["1"] * len(names)), levels["bodyparts"], names, strict=False
-        )
-        names = ["frame", *map(":".join, [*parts][1:]), *names[len(levels["bodyparts"]) :]]
-    return Table(names, cells, tuple(units), decimal)
+    above = [_cells(line, separator) for line in head[:header][-3:]]
+    return Table(_with_body_parts(names, above), cells, tuple(units), decimal)
+
+
+def _with_body_parts(names: list[str], above: list[list[str]]) -> list[str]:
+    """Return DeepLabCut's names as `individual:part:x`, from the rows `above` them. Others stay."""
+    levels = {row[0]: row for row in above if row}
+    if "bodyparts" not in levels:
+        return names
+    parts, individuals = levels["bodyparts"], levels.get("individuals", ["1"] * len(names))
+    joined = [":".join(each) for each in zip(individuals, parts, names, strict=False)]
+    return ["frame", *joined[1:], *names[len(parts) :]]
 
 
 def _header(head: list[str], rows: list[int], wanted: Collection[str]) -> _Header:
@@ -105,23 +110,33 @@ def _named_header(
     `widths` has for each separator the lengths of the rows in which it finds several numbers.
     """
     width, is_below_data = len(_cells(head[rows[-1]], likeliest)), False
-    found: dict[tuple[bool, bool], _Header] = {}  # by whether it fits, and whether it is no comment
-    for n in map(head.index, dict.fromkeys(head)):  # a header comes again where files are joined
-        cells = _cells(head[n], likeliest)
-        is_below_data |= n in rows and len(cells) == width and _count_numbers(cells) > 1
-        if is_below_data and (found or n not in rows):
+    best, best_rank = None, (False, False)
+    for line in dict.fromkeys(head):  # a header comes again where files are joined
+        n, cells = head.index(line), _cells(line, likeliest)
+        is_a_row = n in rows  # and no comment
+        if is_a_row and len(cells) == width and _count_numbers(cells) > 1:
+            is_below_data = True
+        if is_below_data and (best or not is_a_row):
             continue
-        text = re.sub(r'^\s*("?)#+ *(?:[\w ]*: *)?', r"\1", head[n])
-        for candidate in reversed(_SEPARATORS):
-            names = _names(text, candidate)
-            separator = candidate if widths[candidate] else likeliest
-            if separator != candidate and len(_names(text, separator)) in widths[separator]:
-                continue  # its names have spaces, like `t,head x,head y`
+        for names, separator in _readings(line, likeliest, widths):
             fits = len(names) in widths[separator]
-            is_named = names_a_position(names) or (len(wanted) > 1 and {*wanted} <= {*names})
-            if is_named and (fits or n in rows):
-                found[fits, n in rows] = _Header(n, names, separator)
-    return found[max(found)] if found else None
+            is_named = names_a_position(names) or (len(wanted) > 1 and set(wanted) <= set(names))
+            if is_named and (fits or is_a_row) and (fits, is_a_row) >= best_rank:
+                best, best_rank = _Header(n, names, separator), (fits, is_a_row)
+    return best
+
+
+def _readings(
+    line: str, likeliest: str, widths: dict[str, set[int]]
+) -> Iterator[tuple[list[str], str]]:
+    """Yield the names that a header may have, each with the separator of the rows below it."""
+    text = re.sub(r'^\s*("?)#+ *(?:[\w ]*: *)?', r"\1", line)  # without a start like "# columns:"
+    for candidate in reversed(_SEPARATORS):
+        if widths[candidate]:
+            yield _names(text, candidate), candidate
+        # If the rows' own separator fits, the names only have spaces, like `t,head x,head y`.
+        elif candidate == likeliest or len(_names(text, likeliest)) not in widths[likeliest]:
+            yield _names(text, candidate), likeliest
 
 
 def _is_heading(cells: list[str]) -> bool:
@@ -210,7 +225,10 @@ def _read(
             cells = read([])
     except ValueError as error:  # pandas counts a line from 1, and a row from 0
         place = re.search(r"(line|row) (\d+)", str(error))
-        raise Unreadable(uneven, place and lines[int(place[2]) - (place[1] == "line")]) from None
+        if not place:
+            raise Unreadable(uneven) from None
+        row = int(place[2]) - 1 if place[1] == "line" else int(place[2])
+        raise Unreadable(uneven, lines[row]) from None
     if len(cells) < len(lines):  # some cells have line ends within their quotes
         spans = 1 + cells.map(lambda cell: str(cell).count("\n")).sum(axis=1)
         lines = lines[spans.cumsum() - spans]

@@ -55,9 +55,9 @@ def tracks_of(fixes: pd.DataFrame, kind: str) -> list[Track]:
     """Return the track of each animal of a `kind`. Warn of any fixes that lack an id among them."""
     of_kind = fixes[fixes["kind"] == kind]
     times, places, lines = of_kind["time"].to_numpy(), of_kind[["x", "y"]].to_numpy(), of_kind.index
-    if 0 < (unknown := of_kind["id"].isna().sum()) < len(of_kind):
-        first = of_kind["id"].isna().idxmax()
-        warn(f"{unknown} fixes have no id, first line {first}, and are left out.")
+    lack_id = of_kind["id"].isna()
+    if lack_id.any() and not lack_id.all():
+        warn(f"{lack_id.sum()} fixes have no id, first line {lack_id.idxmax()}, and are left out.")
     return [
         Track(f"{kind} {name}", times[rows], places[rows], lines[rows].to_numpy())
         for name, rows in of_kind.groupby("id").indices.items()

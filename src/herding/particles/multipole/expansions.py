@@ -190,7 +190,8 @@ def translations(
         dx, dy = np.where(_SIDES[image] < 0, place, np.subtract(-1, place))
         if (abs(dx), abs(dy)) in series:
             matrix = series[abs(dx), abs(dy)][0][a[:, None], a, b[:, None], b].swapaxes(1, 2)
-            mirror, quadrant = 2 * (dx >= 0) + (dy >= 0), 3 - 2 * (dx % 2) - dy % 2
+            mirror = _quadrant(is_right=dx >= 0, is_upper=dy >= 0)
+            quadrant = _quadrant(is_right=dx % 2 == 0, is_upper=dy % 2 == 0)
             of_source = signs[quadrant] * signs[mirror]
             matrices[orbit, image] = of_source[:, None, None] * matrix * reflections[mirror]
 
@@ -206,6 +207,11 @@ def translations(
         banded(fields.reshape(4, len(basis), -1)),
         axes,
     )
+
+
+def _quadrant(is_right: bool, is_upper: bool) -> int:
+    """Return a quadrant's row in `_SIDES`."""
+    return (2 if is_right else 0) + (1 if is_upper else 0)
 
 
 def _force_series(

@@ -34,7 +34,7 @@ def near_forces(pool: ThreadPool, tree: Tree, law: Law, moves: Floats) -> Floats
     chunks = min(_MAX_CHUNKS, 2 << (size // 10_000).bit_length())
     cuts = np.arange(chunks + 1) * size // chunks
     work = _PAIRS_PER_SHEEP * cuts
-    pool.share(_add_pairs, work, cuts, tree.boxes, *law, tree.positions, moves, means)
+    pool.share(_add_pairs, work, cuts, tree.boxes, law, tree.positions, moves, means)
     return means
 
 
@@ -44,10 +44,7 @@ def _add_pairs(
     stop: int,
     cuts: Integers,
     boxes: Boxes,
-    kind: int,
-    pulls: Floats,
-    core: float,
-    kinks: Floats,
+    law: Law,
     at: Floats,
     moves: Floats,
     means: Floats,
@@ -76,7 +73,9 @@ def _add_pairs(
                     count, j = partners + min(i, last) - first - skipped, size + i
                     if count > 0:
                         point, met = point_at(at, moves, i), min(count, BLOCK)
-                        x, y = sum_terms(block, met, point, kind, pulls, core, kinks, None)
+                        x, y = sum_terms(
+                            block, met, point, law.kind, law.pulls, law.core, law.kinks, masses=None
+                        )
                         means.flat[i] += -x / size
                         means.flat[j] += -y / size
                 for k in range(0, filled + 3, 3):
