@@ -99,7 +99,8 @@ def place_findings(experiment: Experiment, sheep: Floats | None) -> Iterator[Fin
     yield from _misplaced_dogs(experiment, sheep)
     if not terrain.has_fences:
         return
-    (fences, area), reach = outlines_of(terrain), terrain.fence_range
+    fences, area = outlines_of(terrain)
+    reach = terrain.fence_range
     start = start_geometry(experiment, sheep)
     setting = "crowd.region" if sheep is None else "the sheep"
     parts = shapely.get_parts(start)
@@ -201,7 +202,8 @@ def memory_of_run(experiment: Experiment, planned: Experiment) -> dict[str, floa
 
     `planned` is the experiment `as_lookahead`, which has any planner's own choices.
     """
-    (size, working), controller = _working_bytes(experiment), planned.controller
+    size, working = _working_bytes(experiment)
+    controller = planned.controller
     steps = min(controller.lookahead, experiment.time.slices) if controller.has_model else 1
     of_plan, model_size = _kept_bytes(working, steps), size
     if model := model_of(planned):

@@ -60,7 +60,8 @@ _PATIENCE = 2.0  # seconds for one grid's check. A user's term can be very slow 
 
 def width_problems(grid: Grid, width: float) -> Iterator[str]:
     """Yield a problem if the cells blur a crowd of that `width`."""
-    if width < _FEWEST_CELLS * (cell := grid.widths.max()):
+    cell = grid.widths.max()
+    if width < _FEWEST_CELLS * cell:
         yield (
             f"The crowd is about {roughly(width)} wide and a cell {roughly(cell)}, so it spans "
             "only a few cells, which blur it."
@@ -254,7 +255,8 @@ def _cure(inputs: Inputs) -> str:
         if terrain.has_fences:
             needed = limit_for_fences(grid, terrain.fence_range, terrain.fence_speed)
             if needed > solver.velocity_limit:
-                grid = Grid(points, solver.domain, limit := _rounded_up(needed))
+                limit = _rounded_up(needed)
+                grid = Grid(points, solver.domain, limit)
                 settings += f" and solver.velocity_limit to {limit:g}"
         if not any(_problems(inputs, grid, margin=2)):
             return f"Set {settings}, or narrow solver.domain."

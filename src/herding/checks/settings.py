@@ -110,7 +110,8 @@ def start_off_grid(crowd: Crowd, solver: Solver, source: str = "") -> Iterator[F
     region, velocities = "crowd.region", "crowd.velocities"
     if source:
         region, velocities = f"The crowd in {source}", f"The velocities in {source}"
-    (low, high), (least, most) = bounds_of(crowd.region).T, np.transpose(solver.domain)
+    low, high = bounds_of(crowd.region).T
+    least, most = np.transpose(solver.domain)
     if (low < least).any() or (high > most).any():
         yield refusal(
             f"{region} reaches outside solver.domain. {or_rescale('Widen the domain', crowd)}"

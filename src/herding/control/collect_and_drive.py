@@ -61,7 +61,8 @@ class CollectAndDrive(Rule):
         posts: list[complex] = []
         (strays,) = np.nonzero(abs(sheep) > self.radius)
         while len(strays) and len(posts) < dogs:
-            stray = sheep[furthest := strays[abs(sheep[strays]).argmax()]]
+            furthest = strays[abs(sheep[strays]).argmax()]
+            stray = sheep[furthest]
             way = shapely.LineString([(each.real, each.imag) for each in (centre, centre + stray)])
             behind = uphill[furthest] if self.fences.intersects(way) else stray
             posts.append(stray + self.standoff * np.exp(1j * np.angle(behind or stray)))

@@ -39,7 +39,8 @@ class Furthest(Rule):
         are_nearest = abs(sheep - dogs[:, None]).argmin(axis=0) == np.arange(len(dogs))[:, None]
         chosen = np.where(are_nearest, distances, -1).argmax(axis=1)
         posts = sheep[chosen] + self.standoff * np.exp(1j * np.arctan2(by_y, by_x)[chosen])
-        if (are_idle := ~are_nearest.any(axis=1)).any():  # they go to the pen, and wait there
+        are_idle = ~are_nearest.any(axis=1)
+        if are_idle.any():  # they go to the pen, and wait there
             pen = self.system.cost.terms.get("pen")
             waits = pen.holds(state.dogs.T) if isinstance(pen, Pen) else True
             posts = np.where(are_idle, np.where(waits, dogs, self.goal), posts)

@@ -33,7 +33,8 @@ class Lookahead:
         It tells `progress` of each iteration. A run that was stopped goes on from its `search`.
         """
         self.settings = settings = inputs.experiment.controller
-        self.real, (self.system, self.reduced) = real, model
+        self.real = real
+        self.system, self.reduced = model
         self.progress, self.search, self.slices = progress, search, inputs.experiment.time.slices
         # Whether anything but the plan may move the dogs or the crowd.
         self.may_depart = inputs.experiment.dogs.clearance > 0

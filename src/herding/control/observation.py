@@ -54,7 +54,8 @@ class Observation:
     ) -> None:
         x = _pairs(positions, "positions", "x and y for each sheep")
         given = np.zeros(x.shape) if velocities is None else velocities
-        if (v := _pairs(given, "velocities", "vx and vy for each sheep")).shape != x.shape:
+        v = _pairs(given, "velocities", "vx and vy for each sheep")
+        if v.shape != x.shape:
             raise HerdingError(
                 f"The observation has {len(x)} positions and {len(v)} velocities. Give each sheep "
                 "one of both."
@@ -76,7 +77,8 @@ def _pairs(given: Any, name: str, meaning: str) -> Floats:
     elif not (are_finite := np.isfinite(array)).all():
         problem = f"have {array[~are_finite][0]} in row {are_finite.all(axis=1).argmin()}"
     else:
-        (pairs := np.array(array, float, order="C")).flags.writeable = False
+        pairs = np.array(array, float, order="C")
+        pairs.flags.writeable = False
         return pairs
     raise HerdingError(
         f"The observation's {name} {problem}. Give a row of two finite numbers, {meaning}."

@@ -331,7 +331,8 @@ class Planner(Lookahead):
             starts, work = [starts[0].extended(self.system, rest), *starts], len(rest)
         guesses = []
         for start, (rule, hold) in product(starts, self.rules):
-            if work + (steps := length - len(start.controls)) <= self.optimiser.budget:
+            steps = length - len(start.controls)
+            if work + steps <= self.optimiser.budget:
                 guesses.append(start.finished(self.system, rule, hold, length))
                 work += steps
         return guesses, work
@@ -357,7 +358,8 @@ def _distance_into_pen(experiment: Experiment, depth: float, first: Points) -> W
 
     If fences keep the `first` crowd from that part, it is the distance to the pen itself.
     """
-    (core, radius), terrain = pen_core_of(experiment), experiment.terrain
+    core, radius = pen_core_of(experiment)
+    terrain = experiment.terrain
     if radius:
         distance = walking_distance(experiment, core, radius - depth)
     else:

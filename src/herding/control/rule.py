@@ -95,7 +95,8 @@ class Routes:
             first, last = self._lengths(np.array([dogs[dog], posts[dog]]), self._corners)
             rests = (self._between + last).min(axis=1)
             first[first < self._berth / 4] = np.inf  # a corner that it has reached
-            if np.isfinite(length := (first + rests).min()):
+            length = (first + rests).min()
+            if np.isfinite(length):
                 corner = self._corners[(first + rests).argmin()]
                 if (abs(np.subtract(sheep, corner)) > room).all():
                     ways[dog] = length * (corner - dogs[dog]) / abs(corner - dogs[dog])

@@ -39,7 +39,8 @@ def model_for(
     """
     experiment, model = inputs.experiment, Model(real, None)
     if believed := model_of(experiment):
-        with errors_in(about := about_the_model(experiment)):
+        about = about_the_model(experiment)
+        with errors_in(about):
             if believed.solver.is_grid:
                 system, reduced = _grid_model(inputs, believed, real, aim)
             else:

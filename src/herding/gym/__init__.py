@@ -84,7 +84,8 @@ class Herding(gymnasium.Env[Observation, Any]):
         self._inputs = inputs_of(
             given, threads=threads, forces=forces, costs=costs, stepped_by="Herding-v0"
         )
-        require_memory(experiment := self._inputs.experiment)
+        experiment = self._inputs.experiment
+        require_memory(experiment)
         self._has_pen, self._share = bool(experiment.cost.pen.region), experiment.cost.pen.share
         if stop_when_penned and not self._has_pen:
             raise HerdingError(

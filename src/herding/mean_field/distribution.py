@@ -107,7 +107,8 @@ def empty(windows: Integers) -> Distribution:
 
 def offsets_of(windows: Integers, margin: int = 0) -> Integers:
     """Return where each window starts, (n² + 1,), if each non-empty one gains a `margin`."""
-    _fill_offsets(windows, margin, offsets := np.empty(len(windows) + 1, np.int64))
+    offsets = np.empty(len(windows) + 1, np.int64)
+    _fill_offsets(windows, margin, offsets)
     return offsets
 
 

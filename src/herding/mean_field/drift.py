@@ -80,7 +80,8 @@ class Drift:
         `fenced`, (axis, n − 1, n), says whether a fence lies between a cell and the next on an
         axis.
         """
-        self._pool, self._points = pool, (n := grid.points)
+        n = grid.points
+        self._pool, self._points = pool, n
         shifts = grid.velocities * step / grid.widths[:, None]
         in_x, in_y = map(_cell_kinds, np.zeros((2, n - 1, n), bool) if fenced is None else fenced)
         self.kinds = np.array([in_x.ravel(), in_y.T.ravel()])
@@ -93,7 +94,8 @@ class Drift:
     def __call__(self, f: Distribution) -> Drifted:
         """Drift f along x and then along y, and fit its windows, all in one pass."""
         points, between = self.shares.shape[-1], self._reached(0, f.windows)
-        fitting = fitting_for(reached := self._reached(1, between), points)
+        reached = self._reached(1, between)
+        fitting = fitting_for(reached, points)
         given = f, between, reached, *self._stencils, fitting
         self._pool.share(with_tiles(_drift, 1 + _STENCIL_SIZE, points), fitting.bounds, *given)
         return Drifted(f.windows, between, Refit(self._pool, reached, fitting))
@@ -109,7 +111,8 @@ class Drift:
 
     def _reached(self, axis: int, windows: Integers) -> Integers:
         """Return the windows, (n², 4), that hold all mass after a drift along an axis."""
-        _fill_reached(windows, self._points, axis, reached := np.empty_like(windows))
+        reached = np.empty_like(windows)
+        _fill_reached(windows, self._points, axis, reached)
         return reached
 
 

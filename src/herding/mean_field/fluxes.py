@@ -179,7 +179,8 @@ def masses_jvp(scratch: Floats, lines: Lines, rates: Rates, changes: int) -> Non
     cells, stride, f, fluxes, weights, _ = lines
     for line in range(0, stride, WIDTH):
         share, size = share_and_size(scratch, lines, line)
-        (upward, downward), this = split_by_sign(share, share), load(scratch, changes + line)
+        upward, downward = split_by_sign(share, share)
+        this = load(scratch, changes + line)
         behind = from_below = missing = broadcast(0)
         for k in range(cells):
             at = line + k * stride
@@ -250,7 +251,8 @@ def pull_back_masses(scratch: Floats, lines: Lines, rates: Rates, g: int) -> Non
     cells, stride, f, fluxes, weights, _ = lines
     for line in range(0, stride, WIDTH):
         share, _ = share_and_size(scratch, lines, line)
-        (upward, downward), by_missing = split_by_sign(share, share), load(scratch, fluxes + line)
+        upward, downward = split_by_sign(share, share)
+        by_missing = load(scratch, fluxes + line)
         lower = from_below = unfinished = broadcast(0)
         for k in range(cells):
             at = line + k * stride

@@ -146,7 +146,8 @@ class Kick:
         return float(courants.max())
 
     def _flows(self, acceleration: Acceleration) -> Flows:
-        grid, (push, drag) = self._grid, acceleration
+        grid = self._grid
+        push, drag = acceleration
         h = grid.velocity_width
         return Flows(
             lowest=grid.velocity_edges[0],

@@ -33,7 +33,8 @@ NO_SHARES = Shares(
 
 def shares_of(drift: Drift) -> Shares:
     """Return the drift's shares, laid out for `fill_transfers`."""
-    (in_x, in_y), n = drift.shares.swapaxes(2, 3), math.isqrt(drift.kinds.shape[1])
+    in_x, in_y = drift.shares.swapaxes(2, 3)
+    n = math.isqrt(drift.kinds.shape[1])
     targets = np.arange(n * n)[:, None] + n * np.arange(-REACH, REACH + 1)
     kinds = np.column_stack([drift.kinds[1].take(targets, mode="clip"), drift.kinds[0]])
     padding = [(0, 0), (0, 0), (0, WIDTH - _STENCIL_SIZE)]

@@ -76,7 +76,9 @@ def cloud_in_cell(at: Floats, grid: Grid, masses: Floats | None = None) -> Distr
     `at`, (4, N), is in `cell_coordinates`. Without `masses`, each point has the mass 1/N.
     """
     low = np.minimum(at.astype(np.int64), cell_counts(grid)[:, None] - 2)
-    n, (i, j, a, b), shares = grid.points, low, np.array([1 - (at - low), at - low])
+    n = grid.points
+    i, j, a, b = low
+    shares = np.array([1 - (at - low), at - low])
 
     windows = np.tile(np.array([grid.velocity_points, 0] * 2, np.int64), (n * n, 1))
     for di, dj in corners(range(2), repeat=2):
@@ -197,7 +199,8 @@ def reduced(crowd: Sample, grid: Grid) -> Distribution:
     at, last = cell_coordinates(crowd.at, grid), cell_counts(grid)[:, None] - 1
     masses = crowd.masses
     _require_on_grid(abs(at - last / 2) > (last + 1) / 2, masses)
-    (mean, covariance), places = Sample(at, masses).moments(), at.clip(0, last)
+    mean, covariance = Sample(at, masses).moments()
+    places = at.clip(0, last)
     for _ in range(_MAX_ITERATIONS):
         added = np.diag((places % 1 * (1 - places % 1)) @ masses)
         move = (with_moments(Sample(places, masses), mean, covariance - added) - at).clip(-0.5, 0.5)

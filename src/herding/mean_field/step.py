@@ -106,7 +106,8 @@ class Dynamics(NamedTuple):
 
     def acceleration(self, internal: Floats, crowd: Points) -> Acceleration:
         """Return A and B: the `internal` forces, plus the dogs' and the constant drag."""
-        self.forces.steering.adds(crowd, whole := internal.copy())
+        whole = internal.copy()
+        self.forces.steering.adds(crowd, whole)
         require_finite(whole)
         drag = self.forces.drag
         is_varied = self.forces.varies_drag and whole[2].any()
@@ -173,10 +174,10 @@ class StrangStep(Trajectory):
         self._drifted = drifted = dynamics.drift(kicked)
         del kicked  # so that the second kick can have its memory
         f, masses, dogs = drifted.refit.result, drifted.refit.masses, path[0, _SECOND]
-        self._crowd = dynamics.points(masses, momenta := dynamics.momenta(f), dogs, step)
-        self._second = dynamics.acceleration(
-            internal := dynamics.forces.internal(self._crowd), self._crowd
-        )
+        momenta = dynamics.momenta(f)
+        self._crowd = dynamics.points(masses, momenta, dogs, step)
+        internal = dynamics.forces.internal(self._crowd)
+        self._second = dynamics.acceleration(internal, self._crowd)
         fitted, courant = dynamics.kick.refitted(f, self._second)
         self._fitted, courant = fitted, max(first_courant, dynamics.checked(courant))
         if dynamics.forces.feels_momenta:
@@ -289,7 +290,8 @@ def step_error(
     variance, and by z³/24 in its phase at each step. The phase errors add up until friction forgets
     them.
     """
-    (first, second), weights = kicks, np.maximum(masses, 0)
+    first, second = kicks
+    weights = np.maximum(masses, 0)
     drag = float((weights * abs(second.drag)).sum())
     change = math.sqrt(((second.push - first.push) ** 2).sum(axis=0) @ weights)
     speed = _TYPICAL_SPEED * grid.velocity_edges[-1]

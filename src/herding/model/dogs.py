@@ -58,12 +58,14 @@ class Dogs:
 
     def pull_back(self, path: Floats, by_path: Floats) -> Floats:
         """Return the gradient in the controls that have led to a path, from that in the path."""
-        self.pull_backs(path, by_path, by_controls := np.empty(path.size // 4))
+        by_controls = np.empty(path.size // 4)
+        self.pull_backs(path, by_path, by_controls)
         return by_controls.reshape(len(path), -1, 2)
 
     def admissible(self, controls: Floats) -> Floats:
         """Return the nearest controls, (…, M, 2), that the dogs may take."""
-        self.projects(nearest := controls.flatten())
+        nearest = controls.flatten()
+        self.projects(nearest)
         return nearest.reshape(controls.shape)
 
     def most_gain(self, gradient: Floats) -> float:

@@ -60,7 +60,8 @@ NO_SEGMENTS = Segments(
 @lru_cache(maxsize=4)  # an optimiser or a learner asks for the same again and again
 def binned(lines: Any, reach: float) -> Segments:
     """Return Shapely's lines as segments. A bin lists all that come within `reach` of it."""
-    ends, (low, high) = segment_ends(lines), np.reshape(lines.envelope.buffer(reach).bounds, (2, 2))
+    ends = segment_ends(lines)
+    low, high = np.reshape(lines.envelope.buffer(reach).bounds, (2, 2))
     bins = int(np.clip(np.ceil(2 * (high - low).max() / reach), 1, _MAX_BINS))
     width = float((high - low).max() / bins)
     corners = low[:, None] + width * np.indices((bins, bins)).reshape(2, -1)
@@ -125,7 +126,8 @@ def line_at(segments: Segments, segment: int) -> tuple[float, float, float, floa
 def first_crossed(segments: Segments, x: float, y: float, dx: float, dy: float) -> int:
     """Return the first segment that the way from (x, y) to (x + dx, y + dy) crosses, or −1."""
     found, share = -1, 2.0
-    (i, j), (to_i, to_j) = bin_of(segments, x, y), bin_of(segments, x + dx, y + dy)
+    i, j = bin_of(segments, x, y)
+    to_i, to_j = bin_of(segments, x + dx, y + dy)
     for column in range(min(i, to_i), max(i, to_i) + 1):
         first = column * segments.bins + min(j, to_j)
         last = first + abs(to_j - j)

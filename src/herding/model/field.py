@@ -51,7 +51,8 @@ def set_entry(slots: Floats, i: int, value: float, by_x: float, by_y: float) -> 
 
 def values_at(function: Callbacks, x: Floats, time: float = 0.0) -> Floats:
     """Return a function's values at the points x, (2, n), and below them its gradient: (3, n)."""
-    _fill_all(function, np.ascontiguousarray(x), float(time), values := np.empty((3, x.shape[1])))
+    values = np.empty((3, x.shape[1]))
+    _fill_all(function, np.ascontiguousarray(x), float(time), values)
     return values
 
 
@@ -151,7 +152,8 @@ def _push(
 def _combine(stack: Floats, top: int, count: int, operation: int) -> None:
     """Replace the slot a at `top` by a ∘ b, where b is the slot after it."""
     for i in range(top, top + count):
-        (a, a_x, a_y), (b, b_x, b_y) = entry_of(stack, i), entry_of(stack, i + SLOT)
+        a, a_x, a_y = entry_of(stack, i)
+        b, b_x, b_y = entry_of(stack, i + SLOT)
         if operation == _ADD:
             value, by_a, by_b = a + b, 1.0, 1.0
         elif operation == _SUBTRACT:

@@ -115,7 +115,8 @@ def kinks_of(potential: object) -> tuple[float, ...]:
     """
     if not isinstance(potential, Formula):
         return ()
-    switch, before = np.nonzero(np.diff(branches := potential.branches(DISTANCES)))
+    branches = potential.branches(DISTANCES)
+    switch, before = np.nonzero(np.diff(branches))
     low, high = DISTANCES[before], DISTANCES[before + 1]
     if len(switch):
         for _ in range(50):
@@ -223,6 +224,7 @@ def _held(part: Any) -> Any:
 
     Otherwise a complex part's NaN would swallow the slope of all the rest.
     """
-    if (is_finite := np.isfinite(part)).all():
+    is_finite = np.isfinite(part)
+    if is_finite.all():
         return part
     return np.where(is_finite, part, np.where(part.real < 0, -_HUGE, _HUGE))

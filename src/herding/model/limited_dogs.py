@@ -46,7 +46,8 @@ def nearest_velocity(
     It differs from the `last` by no more than `change`, its speed is at most `top`, and it lies in
     the first `count` of the `planes`. Neither `wanted` nor `last` may be faster than `top`.
     """
-    (x, y), slack = wanted, _SLACK * top
+    x, y = wanted
+    slack = _SLACK * top
     apart = length(x - last[0], y - last[1])
     if apart.real > change + slack:
         share = change * inverse(apart)

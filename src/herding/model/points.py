@@ -129,7 +129,9 @@ def pull_back_moments(
     crowd: Points, gradient: Gradient, mean: Pair, by_mean: Pair, by_variance: float
 ) -> None:
     """Add the gradient of a function of the `mean` E and the variance V, from those in both."""
-    size, (x, y), (by_x, by_y) = len(crowd.masses), mean, by_mean
+    size = len(crowd.masses)
+    x, y = mean
+    by_x, by_y = by_mean
     for i in range(size):
         dx, dy = crowd.x.flat[i] - x, crowd.x.flat[size + i] - y
         if crowd.kind == CELLS:
@@ -181,8 +183,9 @@ def with_moments(sample: Sample, mean: Floats, covariance: Floats) -> Floats:
     """
     old_mean, old_covariance = sample.moments()
     ours, wanted = _cholesky(old_covariance), _cholesky(covariance)
-    is_flat = np.diag(np.diag(ours) == 0)  # where there is no spread, none can be made
-    mapping = np.linalg.solve((ours + is_flat).T, (wanted * ~is_flat.any(axis=0)).T).T
+    flat = np.flatnonzero(np.diag(ours) == 0)  # where there is no spread, none can be made
+    ours[flat, flat], wanted[:, flat] = 1, 0
+    mapping = np.linalg.solve(ours.T, wanted.T).T
     return mean[:, None] + mapping @ (sample.at - old_mean[:, None])
 
 

@@ -71,12 +71,14 @@ class Forces:
 
     def __call__(self, crowd: Points) -> Floats:
         """Return the sum of what the terms `add`."""
-        self.adds(crowd, out := np.zeros((3 if crowd.kind == CELLS else 2, len(crowd.masses))))
+        out = np.zeros((3 if crowd.kind == CELLS else 2, len(crowd.masses)))
+        self.adds(crowd, out)
         return out
 
     def gradient(self, crowd: Points, weights: Floats) -> Gradient:
         """Return the gradient of  Σ weights · self(crowd)."""
-        self.pull_backs(crowd, weights, gradient := zero_gradient(crowd))
+        gradient = zero_gradient(crowd)
+        self.pull_backs(crowd, weights, gradient)
         return gradient
 
 
@@ -135,19 +137,20 @@ class Cost:
 
     def of_crowd(self, crowd: Points) -> float:
         """Return L."""
-        self.adds(crowd, total := np.zeros(1))
+        total = np.zeros(1)
+        self.adds(crowd, total)
         return float(total[0] / self.horizon)
 
     def gradient(self, crowd: Points, weight: float) -> Gradient:
         """Return the gradient of  weight · L."""
-        self.pull_backs(
-            crowd, weight / self.horizon, gradient := zero_gradient(crowd, with_scratch=False)
-        )
+        gradient = zero_gradient(crowd, with_scratch=False)
+        self.pull_backs(crowd, weight / self.horizon, gradient)
         return gradient
 
     def measure(self, crowd: Points) -> Floats:
         """Return the mean's two coordinates, the variance, and then all that is `recorded`."""
-        self.recorders(crowd, row := np.zeros(3 + len(self.recorded)))
+        row = np.zeros(3 + len(self.recorded))
+        self.recorders(crowd, row)
         return row
 
     def of_controls(self, controls: Floats) -> Floats:

@@ -86,7 +86,8 @@ def add_spline(spline: Spline, x: Floats, first: int, count: int, slot: Floats) 
 @inline
 def _copy_patch(spline: Spline, x: float, y: float, scratch: Floats, i: int) -> None:
     """Write to the scratch array where point i lies in its cell, and the nodes round that cell."""
-    (columns, rows), scale = spline.nodes.shape, 1 / spline.spacing
+    columns, rows = spline.nodes.shape
+    scale = 1 / spline.spacing
     column, along_x = _cell((x - spline.left) * scale, columns)
     row, along_y = _cell((y - spline.bottom) * scale, rows - WIDTH)
     scratch.flat[_ALONG_X + i] = along_x
@@ -237,7 +238,8 @@ def _march(are_penned: Flags, speeds: Floats, order: int) -> Floats:
     parts, count = ndimage.label(are_penned)
     distances = np.full(speeds.shape, np.inf)
     for part in range(1, count + 1):
-        source = np.unravel_index((is_this_part := parts == part).argmax(), parts.shape)
+        is_this_part = parts == part
+        source = np.unravel_index(is_this_part.argmax(), parts.shape)
         from_part = eikonalfm.fast_marching(
             np.where(is_this_part, _SWIFT, speeds), source, (1, 1), order
         )

@@ -271,7 +271,8 @@ def draw_rates(means: pd.DataFrame, rates: pd.DataFrame) -> Figure:
             _draw_points(axes, sizes[used], levels[used], **style, linestyle="")
             hollow = style | {"mfc": "white", "label": None, "linestyle": ""}
             _draw_points(axes, sizes[~used], levels[~used], **hollow)
-            if not np.isnan(rate := fits[*names, series]):
+            rate = fits[*names, series]
+            if not np.isnan(rate):
                 # A least-squares line passes through the mean of its runs.
                 logs = np.log([sizes[used], levels["error"][used]])
                 size, error = np.exp(np.average(logs, axis=1, weights=levels["seeds"][used]))
@@ -318,9 +319,11 @@ def _panels(
         entries = means[(means["scenario"] == scenario) & (means["quantity"] == quantity)]
         axes.set(xscale="log", yscale="log")
         yield axes, (scenario, quantity), entries
-        floor, (low, high) = entries["reference_error"].iloc[0], axes.get_ylim()
+        floor = entries["reference_error"].iloc[0]
+        low, high = axes.get_ylim()
         if floor > 0:
-            axes.set_ylim(low := min(low, floor / 2), 1.5 * high)
+            low = min(low, floor / 2)
+            axes.set_ylim(low, 1.5 * high)
             axes.axhspan(low, floor, color="0.78", lw=0, label="the reference's own error")
             label = f"under {FIT_THRESHOLD} times that"
             axes.axhspan(floor, FIT_THRESHOLD * floor, color="0.92", lw=0, zorder=0, label=label)

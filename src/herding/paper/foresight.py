@@ -168,7 +168,8 @@ def draw_costs(data: pd.DataFrame) -> Figure:
     `data` has the rows that `foresight_table` takes.
     """
     scenarios = data.groupby("scenario", sort=False)
-    figure, grid = panels(2, columns := scenarios.ngroups, 3.9, sharex=True)
+    columns = scenarios.ngroups
+    figure, grid = panels(2, columns, 3.9, sharex=True)
     for (scenario, entries), top, bottom in zip(scenarios, grid, grid[columns:], strict=False):
         top.plot(entries["lookahead"], entries["mean_cost"], color=_BLUE, marker="o", ms=3.5)
         top.set(title=f"{scenario}: {entries['gain_percent'].iloc[-1]:.2g} % to gain", xscale="log")

@@ -118,7 +118,8 @@ def _warnings_in(logs: list[Path], folder: Path) -> Iterator[str]:
 def _results(targets: list[str], folder: Path) -> Iterator[str]:
     """Yield the count of the verdicts, if the targets have one, and where the results are."""
     for name in sorted({_COUNTS[each] for each in targets if each in _COUNTS}):
-        if (table := folder / f"results/tables/{name}.md").exists():
+        table = folder / f"results/tables/{name}.md"
+        if table.exists():
             yield f"{table.read_text('utf-8').partition('. ')[0]}: see {display_path(table)}."
     yield f"The results are in {display_path(folder / 'results')}{os.sep}."
     if "report" in targets:

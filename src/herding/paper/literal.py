@@ -51,11 +51,13 @@ def literal(runs: list[Path], levels: list[str]) -> Iterator[Table | Figure]:
     """Yield the table and the figure of the runs. The study's `levels` set the colours."""
     rows = []
     for path in runs:
-        experiment = experiment_of(run := read_run(path))
+        run = read_run(path)
+        experiment = experiment_of(run)
         step, weight = experiment.controller.initial_step, experiment.cost.control_weight
         values = {"initial_step": step if step == "auto" else f"{step:g}", "control_weight": weight}
         rows.append({"scenario": path.parent.name, "level": path.stem, **values, **outcome(run)})
-    yield literal_table(data := pd.DataFrame(rows))
+    data = pd.DataFrame(rows)
+    yield literal_table(data)
     yield draw(data, levels)
 
 

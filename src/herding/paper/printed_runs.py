@@ -169,7 +169,8 @@ class DensityWithAll(
 class DoubledVariance(MeanField):
     def dJ(self, y: State) -> Array:
         """Return (17c) as printed, with σ1/T."""
-        p, (mean, variance) = self.p, self.moments(y)
+        p = self.p
+        mean, variance = self.moments(y)
         squared_distance = np.sum((self.positions(y.box) - mean[:, None, None]) ** 2, axis=0)
         once_more: Array = p.sigma1 / (2 * p.T) * (variance - self.V_bar) * squared_distance
         return super().dJ(y) + once_more

@@ -155,7 +155,8 @@ def changes_for(values: Values, scenario: str, base: Experiment) -> dict[str, di
 
 def _places(values: Values, count: int, base: Experiment) -> list[list[float]]:
     """Return the places of so many dogs, each on its ray from the centre of `crowd.region`."""
-    ranks, (low, high) = np.arange(count), bounds_of(base.crowd.region).T
+    ranks = np.arange(count)
+    low, high = bounds_of(base.crowd.region).T
     offsets = values["unevenness"] * ((ranks * _GOLDEN_RATIO + 0.5) % 1 - 0.5)
     angles = 2 * np.pi * (ranks + values["turn"] + offsets) / count
     rays = np.stack([np.cos(angles), np.sin(angles)], axis=1)
@@ -225,7 +226,8 @@ def shares(settings: pd.DataFrame, values: Sequence[str]) -> pd.DataFrame:
     """
     rows = []
     for column, wording, claim in wordings():
-        if (judged := settings.dropna(subset=column)).empty:
+        judged = settings.dropna(subset=column)
+        if judged.empty:
             continue
         verdicts = judged[column].map(verdict_of)
         holds = verdicts == "holds"

@@ -131,7 +131,8 @@ def _read_style_file(path: Path) -> dict[str, Any]:
     log.addHandler(complaints)
     try:
         with TemporaryDirectory() as folder:
-            (copy := Path(folder, path.name)).write_text(decoded(read_bytes(path, 1)), "utf-8")
+            copy = Path(folder, path.name)
+            copy.write_text(decoded(read_bytes(path, 1)), "utf-8")
             settings = mpl.rc_params_from_file(copy, use_default_template=False)
     finally:
         log.removeHandler(complaints)
@@ -381,7 +382,8 @@ class Study(Document):
     def _experiment_at(self, scenario: str, level: str, variation: str) -> Experiment:
         settings = merged(self._settings_of(scenario, variation), as_settings(level))
         under = "" if variation == BASE else f" under {variation}"
-        experiment = checked(Experiment, settings, place := f"{scenario} at {level}{under}")
+        place = f"{scenario} at {level}{under}"
+        experiment = checked(Experiment, settings, place)
         if changes := self.variation_settings.get(variation):
             scenarios = [scenario, *self.scenarios, LONG]
             self._require_read(changes, scenarios, variation, f"variation_settings.{variation}")
@@ -392,7 +394,8 @@ class Study(Document):
 
     def stand_in(self, scenario: str, level: str, variation: str = BASE) -> str:
         """Return the first scenario whose run with still dogs is the same as that of `scenario`."""
-        wanted = self.experiment_at(scenario, level, still := f"{variation}/{STILL}")
+        still = f"{variation}/{STILL}"
+        wanted = self.experiment_at(scenario, level, still)
         same = (each for each in self.scenarios if self.experiment_at(each, level, still) == wanted)
         return next(same, scenario)
 
@@ -505,7 +508,8 @@ class Study(Document):
         long_run = self.experiment_at(LONG, self.long_run.level)
         frames = [step * long_run.time.step for step in long_run.frame_steps]
         for time in self.long_run.snapshots:
-            if not math.isclose(time, nearest := min(frames, key=lambda frame: abs(frame - time))):
+            nearest = min(frames, key=lambda frame: abs(frame - time))
+            if not math.isclose(time, nearest):
                 raise HerdingError(
                     f"long_run.snapshots: no frame is kept at t = {time:g}; the nearest is at "
                     f"{nearest:g}. Change the snapshot, or the long run's output.frames."
@@ -582,6 +586,7 @@ def resolve_study_paths(config: Mapping[Any, Any], folder: Path) -> dict[Any, An
         key: resolved(result[key]) for key in ("controller", "force", "cost") if key in result
     }
     for section, key, ending in (("trials", "own", ""), ("figures", "style", STYLE_ENDING)):
-        if isinstance(group := result.get(section), dict) and key in group:
+        group = result.get(section)
+        if isinstance(group, dict) and key in group:
             group[key] = resolved(group[key], ending)
     return result

@@ -56,7 +56,8 @@ class Noise:
         draws = normal_draws(self._seed, int(start.step) + 1, steps, count, sheep)
 
         def mixed(factors: Floats) -> Floats:
-            _add_products(factors, draws, kicks := np.zeros((steps, 2, 2, sheep)))
+            kicks = np.zeros((steps, 2, 2, sheep))
+            _add_products(factors, draws, kicks)
             return kicks
 
         before = NO_KICKS.before if self._before is None else mixed(self._before)
@@ -74,7 +75,8 @@ def velocity_noise(strength: float, seed: int, step: float, drag: float, most_dr
     Alignment and propulsion damp a change in v faster, at up to the rate `most_drag`. The noise's
     bias covers any rate between the two.
     """
-    factor = _cholesky_factor(z := drag * step)
+    z = drag * step
+    factor = _cholesky_factor(z)
     share, bias = _early_share(z, most_drag * step, factor[1, 0] ** 2)
     units = strength * math.sqrt(step) * np.array([[step], [1]])
     if not share:
@@ -143,7 +145,8 @@ def normal_draws(seed: int, first: int, steps: int, count: int, sheep: int) -> F
     """
     batches = range(first // _BATCH, (first + steps - 1) // _BATCH + 1)
     seeds = np.concatenate([_seeds(seed, batch) for batch in batches])[first % _BATCH :]
-    _fill_draws(blank_generator(), seeds, draws := np.empty((steps, count, 2, sheep)))
+    draws = np.empty((steps, count, 2, sheep))
+    _fill_draws(blank_generator(), seeds, draws)
     return draws
 
 

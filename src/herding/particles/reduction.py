@@ -129,7 +129,8 @@ def _cut_by_error(part: Part) -> Cut:
     """
     centroid, squares = _centroid_and_squares(part)
     errors = squares @ part[4]
-    return -errors.sum(), (axis := int(errors.argmax())), centroid[axis]
+    axis = int(errors.argmax())
+    return -errors.sum(), axis, centroid[axis]
 
 
 def _representative(part: Part) -> Floats:

@@ -173,7 +173,8 @@ class RungeKuttaSteps(Trajectory):
         return self.system.estimate(self.tape, self.start.error)
 
     def _running_cost(self) -> float:
-        self._stepper.prices(self.tape, costs := np.empty(len(self.path)))
+        costs = np.empty(len(self.path))
+        self._stepper.prices(self.tape, costs)
         return math.fsum(costs.tolist())
 
     def _nodes(self) -> Iterator[tuple[float, Points]]:

@@ -74,7 +74,8 @@ def animate(
     check_size(size, _MAX_PIXELS)
     path = None if out is None else check_output(out, ANIMATION)
     with styled():
-        stored = (dataset := as_dataset(run))["frame"].values
+        dataset = as_dataset(run)
+        stored = dataset["frame"].values
         shown = np.linspace(0, len(stored) - 1, min(len(stored), _MAX_FRAMES)).astype(int)
         gif = gif_of(list(_pictures(dataset, stored[shown], view_of(dataset, view), size)))
     if path:
@@ -90,8 +91,9 @@ def gif_of(pictures: list[Image.Image]) -> Gif:
     palette = Image.fromarray(samples).quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
     first, *others = (_in_palette(picture, palette) for picture in pictures)
     durations = [min(round(_DURATION / len(pictures), -1), _PAUSE)] * len(others) + [_PAUSE]
+    gif = BytesIO()
     first.save(
-        gif := BytesIO(),
+        gif,
         "GIF",
         append_images=others,
         save_all=True,

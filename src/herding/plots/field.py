@@ -75,7 +75,8 @@ def draw_animals(
     marker: dict[str, Any] = {"linestyle": "", "mec": "white", "mew": 0.5, "zorder": 4}
     dogs = run["dogs"].sel(time=time, method="nearest").values
     axes.plot(*dogs.T, marker="^", ms=6.5, color=DOG_RED, label=dogs_label(run), **marker)
-    if (experiment := experiment_of(run)).cost.has_destination:
+    experiment = experiment_of(run)
+    if experiment.cost.has_destination:
         place = experiment.cost.destination
         axes.plot(*place, marker="o", ms=5.5, color=GOAL_GREEN, label="destination", **marker)
     axes.set(xlabel="$x$", ylabel="$y$", aspect="equal")
@@ -251,7 +252,8 @@ def _crowd_corners(run: xr.Dataset) -> tuple[Floats, Floats]:
         sheep = run["positions"].values
         bulk = np.quantile(sheep, [_STRAYS, 1 - _STRAYS], axis=1, method="nearest")
         return _corners(bulk.reshape(-1, 2)), _corners(sheep.reshape(-1, 2))
-    density, (x, y) = run["density"].values, cell_edges(run)
+    density = run["density"].values
+    x, y = cell_edges(run)
     i, j = np.nonzero((density > _FAINT * density.max(axis=(1, 2), keepdims=True)).any(axis=0))
     seen = np.array([[x[i.min()], y[j.min()]], [x[i.max() + 1], y[j.max() + 1]]])
     return seen, seen
@@ -290,5 +292,6 @@ def _bounding_view(points: Floats, is_square: bool) -> View:
     halves = np.maximum((high - low) / 2 + 0.05 * longest, longest / 6)
     if is_square or _NEARLY_SQUARE * halves.min() > halves.max():
         halves[:] = 0.55 * longest
-    (left, bottom), (right, top) = middle - halves, middle + halves
+    left, bottom = middle - halves
+    right, top = middle + halves
     return {"xlim": (left, right), "ylim": (bottom, top)}

@@ -44,7 +44,8 @@ class _NotebookFigure(Figure):
 
     def _repr_png_(self) -> bytes:
         with styled():
-            self.savefig(png := BytesIO(), format="png", dpi=120)
+            png = BytesIO()
+            self.savefig(png, format="png", dpi=120)
         return png.getvalue()
 
 

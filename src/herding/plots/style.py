@@ -74,7 +74,8 @@ def save(
             if number:  # the first file has fixed the layout, which is slow to find
                 figure.set_layout_engine("none")
             kind = path.suffix[1:].lower()
-            figure.savefig(picture := BytesIO(), format=kind, metadata=metadata.get(kind))
+            picture = BytesIO()
+            figure.savefig(picture, format=kind, metadata=metadata.get(kind))
             with atomic_write(path) as file:
                 file.write(picture.getvalue())
     return figure
@@ -162,7 +163,8 @@ def _curves(axes: Axes) -> Iterator[pd.DataFrame]:
     drawn += [(c, c.get_offsets()) for c in axes.collections if isinstance(c, PathCollection)]
     panel, seen = str(axes.get_label() or axes.get_title()).replace("$", ""), Counter[str]()
     for artist, points in drawn:
-        if not (label := str(artist.get_gid() or artist.get_label())).startswith("_"):
+        label = str(artist.get_gid() or artist.get_label())
+        if not label.startswith("_"):
             seen[label] += 1
             x, y = np.asarray(points).T
             yield pd.DataFrame(

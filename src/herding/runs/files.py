@@ -91,7 +91,8 @@ def read_run(path: PathLike) -> xr.Dataset:
         raise HerdingError(f"{path} does not fit in memory. Open it with xarray.") from None
     except Exception:  # damage shows in many ways, and has one cure
         raise damaged from None
-    if not isinstance(version := run.attrs.get("format_version"), Integral):
+    version = run.attrs.get("format_version")
+    if not isinstance(version, Integral):
         raise no_run
     if int(version) > FORMAT_VERSION:
         raise HerdingError(f"{path} has the newer format {version}. Upgrade meanfield-herding.")
@@ -164,7 +165,8 @@ def _experiment_in(text: str) -> Experiment:
 
 def _as_netcdf(run: RunArrays) -> memoryview:
     """Return the content of a netCDF-4 file that holds a run."""
-    with h5netcdf.File(content := BytesIO(), "w") as root:
+    content = BytesIO()
+    with h5netcdf.File(content, "w") as root:
         root.attrs.update(run.attrs)
         root.dimensions = {
             dimension: size
@@ -183,7 +185,8 @@ def _matches_checksum(file: BinaryIO) -> bool:
     """Return whether a file matches its checksum, or another program has saved it with none."""
     length = max(file.seek(0, os.SEEK_END) - len(_checksum_line(0)), 0)
     file.seek(length)
-    if not (stored := file.read()).startswith(_MARK):
+    stored = file.read()
+    if not stored.startswith(_MARK):
         return True
     file.seek(0)
     checksum = 0

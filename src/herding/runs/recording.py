@@ -129,7 +129,8 @@ class Recording:
         self._keep(first, len(dogs), {**values, **diagnostics})
 
     def _keep_frame(self, frame: int, state: State) -> None:
-        require_finite(*(arrays := self._system.frame(state)).values())
+        arrays = self._system.frame(state)
+        require_finite(*arrays.values())
         self._keep(frame, 1, {name: array[None] for name, array in arrays.items()})
 
     def _keep(self, first: int, count: int, values: Mapping[str, Any]) -> None:

@@ -108,7 +108,8 @@ def schedule(
         places |= dict.fromkeys(batch, f"{stem}.rows.json")
         missing[f"{store}/{stem}.rows.json"] = len(batch)
     rows = [(run.labels, key, places[key]) for run, key in zip(runs, digests, strict=True)]
-    if not (folder / (table := f"{store}/{_short_hash(rows)}.table.json")).exists():
+    table = f"{store}/{_short_hash(rows)}.table.json"
+    if not (folder / table).exists():
         _write(folder / table, {"rows": rows})
     return Schedule(table, sorted({f"{store}/{places[key]}" for key in digests}), missing)
 
@@ -144,7 +145,8 @@ def gather(table: Path) -> Any:
 @cache
 def request_of(batch: str) -> dict[str, Any]:
     """Return the `inputs`, `seconds`, `megabytes` and `minutes` of the batch STORE/`batch`."""
-    if not (calls := Path(STORE, f"{batch}.calls.json")).exists():  # only its rows were copied here
+    calls = Path(STORE, f"{batch}.calls.json")
+    if not calls.exists():  # only its rows were copied here
         return {"inputs": [], "seconds": 0, "megabytes": 0, "minutes": 0}
     return dict(_read(calls)["request"])
 

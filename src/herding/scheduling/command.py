@@ -64,7 +64,8 @@ def run_snakemake(
 
     `arguments` are the targets, followed by any of Snakemake's own options.
     """
-    check_writable(path := folder / _LOG)
+    path = folder / _LOG
+    check_writable(path)
     command = [sys.executable, "-P", "-m", "snakemake", f"--snakefile={PROJECT / snakefile}"]
     command += ["--configfile", str(_save_config(config, folder))] if config else []
     command += [f"--workflow-profile={PROJECT / 'profiles/default/config.yaml'}"]

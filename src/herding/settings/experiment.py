@@ -173,7 +173,8 @@ class Experiment(Groups):
 def derived(experiment: Experiment, /, **groups: Group) -> Experiment:
     """Return a copy as `Experiment.changed` does, but accept keys that its run never reads."""
     settings = experiment.model_dump()
-    if isinstance(dogs := groups.get("dogs"), Mapping) and "positions" in dogs:
+    dogs = groups.get("dogs")
+    if isinstance(dogs, Mapping) and "positions" in dogs:
         settings["dogs"]["count"] = None  # or the old count would move the new dogs
     return Experiment(**laid_over(settings, groups))
 

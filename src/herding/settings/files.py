@@ -94,7 +94,9 @@ def inline_yaml(value: Any) -> str:
     """Return a value as one line of YAML, as a person would type it."""
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(inline_yaml, value))}]"
-    if isinstance(value := dict(value) if isinstance(value, Settings) else value, Mapping):
+    if isinstance(value, Settings):
+        value = dict(value)
+    if isinstance(value, Mapping):
         return f"{{{', '.join(f'{key}: {inline_yaml(each)}' for key, each in value.items())}}}"
     if isinstance(value, bool):
         return str(value).lower()

@@ -51,7 +51,8 @@ def _check_polygon(setting: str, points: tuple[Point, ...]) -> tuple[Point, ...]
     """Return a `setting`'s corners. Raise `ValueError` unless they form a valid polygon."""
     if len(set(points)) < 3 or not shapely.MultiPoint(_check_line(points)).convex_hull.area:
         raise ValueError("should have at least three corners that are not in one line")
-    if not (polygon := shapely.Polygon(points)).is_valid:
+    polygon = shapely.Polygon(points)
+    if not polygon.is_valid:
         raise ValueError(
             f"{setting} crosses itself{invalid_place_text(polygon)}. "
             "Give its corners in their order round it."
@@ -202,7 +203,8 @@ def placed(region: Region, shares: Floats) -> Floats:
     first, second = shares
     if discs := _discs_of(region):
         centres, holes, radii, weights = _measures_of(discs)
-        (part, within), angles = _split(first, weights), 2 * np.pi * second
+        part, within = _split(first, weights)
+        angles = 2 * np.pi * second
         distances = np.sqrt(holes[part] ** 2 + within * (radii**2 - holes**2)[part])
         return centres[part].T + distances * [np.cos(angles), np.sin(angles)]
     if is_box(region):

@@ -92,7 +92,8 @@ def inputs_of(
         origins["planner"] = choices_text(experiment)
     elif kind == "replay":
         with errors_in("controller.replay"):
-            if is_a_run(path := experiment.files["controller.replay"]):
+            path = experiment.files["controller.replay"]
+            if is_a_run(path):
                 replayed = _stored_controls(path, experiment)
             else:
                 from herding.tracks.track import replaying  # slow to import

@@ -231,7 +231,8 @@ class Simulation:
 
     def _take(self, decision: Decision) -> None:
         """Take, check and record the steps of a decision, or the first few of them."""
-        system, state, (controls, notes, steps) = self.system, self.state, decision
+        system, state = self.system, self.state
+        controls, notes, steps = decision
         with explained(self.experiment, self.time):
             controls = system.dogs.follow(state.dogs, self.recording.control, controls)
             steps = steps or system.integrate(

@@ -78,7 +78,8 @@ def run_trial(
     experiment: dict[str, Any], bounds: Bounds, user_code: UserCode, lasting: Bounds | None = None
 ) -> dict[str, Any]:
     """Return the row of one run, under the experiment's controller or the `user_code`."""
-    require_memory(task := Experiment(**experiment))
+    task = Experiment(**experiment)
+    require_memory(task)
     if not source_files(user_code):  # two steps load the kernels, which is no part of a decision
         with warnings.catch_warnings(action="ignore"), suppress(HerdingError):
             trial(task.changed(time={"horizon": 2 * task.time.step}), {"at_most": {"time": -1}})
@@ -165,7 +166,8 @@ def _measure(name: str, simulation: Simulation) -> float:
         return simulation.recording.latest(name)
     if name in ("order", "vx", "vy"):
         at, masses, _ = system.sample(state)
-        (vx, vy), speed = (at[2:] * masses).sum(axis=1), (np.hypot(*at[2:]) * masses).sum()
+        vx, vy = (at[2:] * masses).sum(axis=1)
+        speed = (np.hypot(*at[2:]) * masses).sum()
         return float({"vx": vx, "vy": vy, "order": math.hypot(vx, vy) / (speed or 1)}[name])
     crowd = system.points(state)
     if name == "variance_ratio":

@@ -171,7 +171,8 @@ def pairs_of(runs: Mapping[str, pd.DataFrame], rules: Sequence[str]) -> Iterator
     """
     if not rules:
         return
-    theirs = runs[rule := best_of(runs, rules)]
+    rule = best_of(runs, rules)
+    theirs = runs[rule]
     for name in (name for name in runs if name not in (*rules, "still")):
         row: dict[str, Any] = {"controller": name, "rule": rule, "runs": len(ours := runs[name])}
         for side, each in (("", ours), ("rule_", theirs)):

@@ -184,7 +184,8 @@ def _workbook(table: pd.DataFrame) -> bytes:
     """Return the table as an Excel workbook, in which no cell is a formula."""
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
-    with pd.ExcelWriter(content := BytesIO(), engine="openpyxl") as writer:
+    content = BytesIO()
+    with pd.ExcelWriter(content, engine="openpyxl") as writer:
         table.replace(ILLEGAL_CHARACTERS_RE, " ", regex=True).to_excel(
             writer, sheet_name="runs", index=False
         )

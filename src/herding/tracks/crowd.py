@@ -112,7 +112,8 @@ def _crowd_in(tracks: Tracks, crowd: Crowd) -> UserCrowd:
             warnings.append(f"{alone} sheep are in no neighbouring frame, and start at rest.")
     elif "vx" not in first:
         account.append("at rest")
-    if (lacks := sheep.isna().any(axis=1)).any():
+    lacks = sheep.isna().any(axis=1)
+    if lacks.any():
         raise HerdingError(
             f"{name}, {tracks.unit} {lacks.idxmax()}: a sheep has no velocity. Give it, or set "
             "crowd.columns to {vx: null, vy: null}."

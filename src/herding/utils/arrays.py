@@ -44,7 +44,8 @@ class Recycler:
 
     def empty(self, *shape: int) -> Floats:
         """Return an array of that shape, which may hold anything."""
-        if 8 * (size := math.prod(shape)) <= _LARGEST_KEPT:
+        size = math.prod(shape)
+        if 8 * size <= _LARGEST_KEPT:
             return np.empty(shape)
         spare = self._spare.setdefault(size, [])
         try:

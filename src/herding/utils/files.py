@@ -80,7 +80,8 @@ def output_lock(path: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout  # slow to import
 
     name = sha256(os.fsencode(_target_of(path))).hexdigest()[:32]
-    lock = FileLock(claim := platformdirs.user_cache_path("herding") / f"{name}.lock", timeout=0)
+    claim = platformdirs.user_cache_path("herding") / f"{name}.lock"
+    lock = FileLock(claim, timeout=0)
     try:
         lock.acquire()
     except Timeout:
@@ -235,7 +236,8 @@ def _start_of(path: Path) -> bytes:
 def _header_of(table: Path) -> bytes:
     """Return the first line of a CSV file, or that of a workbook's only sheet."""
     with table.open("rb") as file:
-        if not (line := file.readline(_START_BYTES)).startswith(b"PK\3\4"):
+        line = file.readline(_START_BYTES)
+        if not line.startswith(b"PK\3\4"):
             return line
         from openpyxl import load_workbook  # slow to import
 

@@ -95,7 +95,8 @@ class UserFiles:
         if path not in self._modules:
             self._modules[path] = _module_of(file, call)
         module = self._modules[path]
-        if not callable(function := getattr(module, name, None)):
+        function = getattr(module, name, None)
+        if not callable(function):
             names = (key for key, each in vars(module).items() if _is_defined_there(each))
             found = ", ".join(names) or "none"
             raise HerdingError(f"{file} has no function {name}. Name one that it has: {found}.")

@@ -78,11 +78,12 @@ def claims(
         for path in paths:
             if (run := read_still(path, runs[scenario][path.stem], read_once)) is not None:
                 standing[scenario][path.stem] = run
+    long = read_run(long_run[0])
     evidence = Evidence(
         runs=runs,
         reference=reference,
         iterated=iterated,
-        long_run=(long := read_run(long_run[0])),
+        long_run=long,
         timing=json.loads(timing.read_text()) if timing else {},
         still=standing,
         printed=read_paper_values(reference, paper),

@@ -167,7 +167,9 @@ class MeanField(System[State]):
 
     def dJ(self, y: State) -> Array:
         """Return (17c) with reading 2:  σ1/(2T) (𝕍 − V̄) |x − 𝔼|² + σ2/T (𝔼 − E_des)·x."""
-        p, (E, V), x = self.p, self.moments(y), self.positions(y.box)
+        p = self.p
+        E, V = self.moments(y)
+        x = self.positions(y.box)
         squared_distance = np.sum((x - E[:, None, None]) ** 2, axis=0)
         of_variance = p.sigma1 / (2 * p.T) * (V - self.V_bar) * squared_distance
         of_destination = p.sigma2 / p.T * np.tensordot(E - p.E_des, x, axes=1)

@@ -115,7 +115,8 @@ class System(ABC, Generic[State]):
 
     def costs(self, y: State, u: Array) -> tuple[float, float, float]:
         """Return the parts J1, J2 and J3 of (10) and (11), whose integrand is (J1 + J2)/T + J3."""
-        p, (E, V) = self.p, self.moments(y)
+        p = self.p
+        E, V = self.moments(y)
         J1 = p.sigma1 / 4 * (V - self.V_bar) ** 2
         J2 = p.sigma2 / 2 * np.sum((E - p.E_des) ** 2)
         J3 = p.sigma3 / (2 * p.M) * np.sum(u**2)

@@ -100,7 +100,8 @@ class Particles(System[Array]):
 
     def dJ(self, y: Array) -> Array:
         """Return (20d) for each sheep:  σ1 (𝕍 − V̄)(x_i − 𝔼) + σ2 (𝔼 − E_des)."""
-        p, (E, V) = self.p, self.moments(y)
+        p = self.p
+        E, V = self.moments(y)
         x, _, _ = self.split(y)
         of_variance = p.sigma1 * (V - self.V_bar) * (x - E[:, None])
         of_destination = p.sigma2 * (E - p.E_des)[:, None]

@@ -99,7 +99,8 @@ def fast_sum(
         order = order_for(series_tolerance)
         if (estimate := truncation.size(order)) <= averaging * allowed():
             add = partial(add_far_forces, pool, far, tree, series_tolerance)
-            _add_far(add, law.kind, moves, means := near.copy())
+            means = near.copy()
+            _add_far(add, law.kind, moves, means)
             size = _rms(means)
             is_safe = estimate <= _SOME_AVERAGING * allowed()
             sheep, weights = truncation.sample(order, _SMALL_SAMPLE if is_safe else _LARGE_SAMPLE)
@@ -134,7 +135,8 @@ def _add_far(add: Callable[..., None], kind: int, moves: Floats, means: Floats) 
     """
 
     def field(**sources: Floats) -> Floats:
-        add(sums := np.zeros_like(means), **sources)
+        sums = np.zeros_like(means)
+        add(sums, **sources)
         return sums
 
     p, q = moves
@@ -209,7 +211,8 @@ class TruncationError:
         Half of them are chosen in proportion to their squared truncation error, so that a few sheep
         with large errors are not overlooked.
         """
-        size, (firsts, lasts) = self.size(order) or 1, self._boxes.spans.T
+        size = self.size(order) or 1
+        firsts, lasts = self._boxes.spans.T
         chances = 0.5 + 0.5 * (self._errors / size) ** 2
         ends = (chances * (lasts - firsts) * ~self._boxes.split).cumsum()
         marks = (np.arange(count) + 0.5) * (ends[-1] / count)
@@ -240,7 +243,8 @@ def _tails(potential: Potential | ScalarKernel, width: float) -> Floats:
     """Return the worst error of a series in one pair's force, and in its derivative: (2, order)."""
     starts, lengths = width * _INTERVALS.T[..., None]
     with np.errstate(all="ignore"):
-        slopes = potential.slope(r := starts + lengths * (_NODES + 1) / 2)
+        r = starts + lengths * (_NODES + 1) / 2
+        slopes = potential.slope(r)
         terms = (_BASIS @ slopes.T)[..., None] * _BASIS[:, None] * (2 / len(_NODES))
         terms[0] /= 2
         remainders = slopes - (np.cumsum(terms, axis=0) - terms)

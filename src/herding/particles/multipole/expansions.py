@@ -158,7 +158,9 @@ def length_for(order: int) -> int:
 @lru_cache(maxsize=4)
 def shifts(order: int) -> Shifts:
     """Return the matrices that shift series of this order between a box and its children."""
-    (a, b), nodes, signs = _degrees(order), chebpts1(order), _signs(order)
+    a, b = _degrees(order)
+    nodes = chebpts1(order)
+    signs = _signs(order)
     fit = _chebyshev_fit(order)
     halves = [np.triu(fit @ chebvander((nodes + side) / 2, order - 1)) for side in (-1, 1)]
     up = np.array([x[np.ix_(a, a)] * y[np.ix_(b, b)] for x, y in product(halves, repeat=2)])
@@ -176,7 +178,8 @@ def translations(
     strongest first, where most entries lie below the tolerance.
     """
     order = order_for(tolerance)
-    (a, b), signs = _degrees(order), _signs(order)
+    a, b = _degrees(order)
+    signs = _signs(order)
     # The signs that a field's terms take in a mirror, which also reverses a force's component.
     sides, axes = (np.ones((4, 1)), 1) if isinstance(potential, ScalarKernel) else (_SIDES, 2)
     reflections = sides[:, :, None] * signs[:, None]

@@ -300,16 +300,16 @@ def add_field(
         count = min(_GROUP, end - i)
         for k in range(0, count, 2 * WIDTH):
             if axes == 2:  # `has_y` is a constant, so that each case is compiled separately
-                _evaluate(field, leaves.order, True, scratch, k)
+                _evaluate(field, leaves.order, scratch, k, has_y=True)
             else:
-                _evaluate(field, leaves.order, False, scratch, k)
+                _evaluate(field, leaves.order, scratch, k, has_y=False)
         for k in range(count):
             means.flat[i + k] += scratch.flat[2 * part + k] / size
             means.flat[size + i + k] += scratch.flat[3 * part + k] / size
 
 
 @inline
-def _evaluate(field: Floats, order: int, has_y: bool, scratch: Floats, k: int) -> None:
+def _evaluate(field: Floats, order: int, scratch: Floats, k: int, has_y: bool) -> None:
     """Evaluate a field at 2 · `WIDTH` sheep from k on, whose polynomials are in `scratch`.
 
     The force's x and y go to the last two parts of `scratch`. Taking two vectors of sheep at once

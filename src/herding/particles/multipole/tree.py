@@ -133,7 +133,8 @@ def _empty(count: int) -> Boxes:
 
 def _resized(boxes: Boxes, count: int) -> Boxes:
     """Return a copy of the boxes in longer arrays, for `count` boxes."""
-    for old, new in zip(boxes, larger := _empty(count), strict=True):
+    larger = _empty(count)
+    for old, new in zip(boxes, larger, strict=True):
         new[: len(old)] = old
     return larger
 
