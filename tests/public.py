@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from ruamel.yaml import YAML
 from typer.testing import CliRunner
 
-from herding import Experiment, HerdingError
+from herding import Experiment, HerdingError, plot
 
 (_COMMAND,) = entry_points(group="console_scripts", name="herding")
 
@@ -50,6 +50,12 @@ def experiment_in(text):
 
 def experiment_of(run):
     return experiment_in(run.attrs["experiment"])
+
+
+def drawn_fences(run):
+    """The corners of the fences in a run's picture."""
+    (line,) = (each for each in plot(run).axes[0].lines if each.get_label() == "fence")
+    return line.get_xydata()
 
 
 def merged(settings, changes):

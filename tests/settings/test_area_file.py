@@ -8,8 +8,7 @@ import xarray as xr
 
 import herding
 from herding import Experiment, HerdingError, run
-from herding.settings import area_file
-from herding.settings.area_file import read_area
+from tests.public import drawn_fences
 
 OUTER, HOLE = "(-90 -90, 90 -90, 90 90, -90 90, -90 -90)", "(-40 0, -30 0, -30 20, -40 0)"
 AREA = f"POLYGON ({OUTER}, {HOLE})"
@@ -25,9 +24,16 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def read(text, encoding="utf-8"):
+def read(text, encoding="utf-8", origin=None, sheep=(50, 50)):
+    """The area as a run file keeps it. Its one sheep must be inside."""
     Path("area.wkt").write_text(text, encoding)
-    return read_area("area.wkt")
+    experiment = Experiment(
+        terrain={"file": "area.wkt", "origin": origin},
+        dogs={"positions": [np.add(sheep, 5).tolist()]},
+        time={"horizon": 0.02},
+        controller={"rule": "still"},
+    )
+    return shapely.from_wkt(run(experiment, sheep=[sheep]).attrs["terrain_wkt"])
 
 
 @pytest.mark.parametrize(
@@ -95,10 +101,9 @@ def test_damage_is_named_with_its_line(text, message):
         read(text)
 
 
-def test_a_file_that_is_too_large_is_not_read(monkeypatch):
-    monkeypatch.setattr(area_file, "MAX_MEBIBYTES", 1)
-    with pytest.raises(HerdingError, match="over 1 MiB"):
-        read(AREA + " " * 2**20)
+def test_a_file_that_is_too_large_is_not_read():
+    with pytest.raises(HerdingError, match="over 8 MiB"):
+        read(AREA + " " * 2**23)
 
 
 def test_its_edges_are_fences_and_the_run_file_keeps_them():
@@ -115,10 +120,7 @@ def test_its_edges_are_fences_and_the_run_file_keeps_them():
     )
     assert not np.allclose(ours.velocities, run(SHORT).velocities)
     Path("area.wkt").unlink()
-    (fences,) = (
-        each for each in herding.plot("run.nc").axes[0].lines if each.get_label() == "fence"
-    )
-    assert {(-30, 20), (90, 90)} < set(map(tuple, fences.get_xydata()))
+    assert {(-30, 20), (90, 90)} < set(map(tuple, drawn_fences("run.nc")))
 
 
 def test_a_crowd_outside_the_area_is_refused():
@@ -132,17 +134,17 @@ def test_a_named_coordinate_system_is_heeded():
     shape = shapely.box(500_000, 0, 500_300, 200)
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::32632"}}
     for text in (json.dumps(shape.__geo_interface__ | {"crs": crs}), f"SRID=32632;{shape}"):
-        assert read(text).bounds == shape.bounds
-        bounds = read_area("area.wkt", (9, 0)).bounds
+        assert read(text, sheep=(500_050, 50)).bounds == shape.bounds
+        bounds = read(text, origin=(9, 0)).bounds
         assert bounds == pytest.approx(np.array([0, 0, 300, 200]) / 0.9996, abs=1e-3)
         with pytest.raises(HerdingError, match="lies over 250 km from the crowd"):
-            read_area("area.wkt", (9, 50))
+            read(text, origin=(9, 50))
     with pytest.raises(HerdingError, match="is in degrees"):
         read(f"SRID=4326;{shapely.box(9, 0, 9.1, 0.1)}")
 
 
 def test_an_area_across_the_antimeridian_has_no_wall_along_it():
-    read(f"{shapely.box(179.999, 0, 180, 0.001)} {shapely.box(-180, 0, -179.999, 0.001)}")
+    text = f"{shapely.box(179.999, 0, 180, 0.001)} {shapely.box(-180, 0, -179.999, 0.001)}"
     # On the equator a degree is 111,319 m to the east, and 110,574 m to the north.
-    length = read_area("area.wkt", (179.9995, 0)).length
+    length = read(text, origin=(179.9995, 0)).length
     assert length == pytest.approx(4 * 111.319 + 2 * 110.574, abs=0.01)

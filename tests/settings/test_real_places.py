@@ -12,8 +12,7 @@ import yaml
 
 import herding
 from herding import Experiment, HerdingError, HerdingWarning, Simulation, run
-from herding.plots.field import fence_points
-from tests.public import command
+from tests.public import command, drawn_fences
 
 EWES = pd.DataFrame({"longitude": [9.41, 9.4106], "latitude": [47.22, 47.22]})
 FENCE = [[9.4099, 47.219], [9.4099, 47.221]]
@@ -40,7 +39,7 @@ def test_fences_in_degrees_are_projected_as_the_crowd_is(terrain):
     result = herding.read_run("run.nc")
     origin = result.origin_longitude, result.origin_latitude
     np.testing.assert_allclose(origin, [9.4103, 47.22], atol=1e-8)
-    np.testing.assert_allclose(fence_points(result), (np.array(FENCE) - origin) * DEGREE, atol=0.02)
+    np.testing.assert_allclose(drawn_fences(result), (np.array(FENCE) - origin) * DEGREE, atol=0.02)
     xr.testing.assert_equal(run(Experiment(**yaml.safe_load(result.experiment))), result)
 
 
@@ -55,7 +54,7 @@ def test_a_given_origin_serves_the_crowd_and_the_pen():
 def test_fences_in_metres_stay_so_beside_a_crowd_in_degrees():
     metres = [[9, 47], [9, 60]]
     result = run(SHORT.changed(terrain={"fences": [metres]}), sheep=EWES)
-    np.testing.assert_array_equal(fence_points(result), metres)
+    np.testing.assert_array_equal(drawn_fences(result), metres)
 
 
 def test_degrees_that_cannot_be_projected_give_a_warning():

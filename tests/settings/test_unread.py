@@ -5,11 +5,15 @@ from pathlib import Path
 import pytest
 
 import herding
-from herding import Experiment, HerdingError, example
-from herding.settings.controller import READERS, SWITCHES
-from herding.settings.experiment import derived
-from herding.settings.files import experiment_from, nested, to_yaml
-from tests.public import command, experiment_in
+from herding import Experiment, HerdingError, example, run
+from tests.public import (
+    command,
+    derived,
+    experiment_in,
+    experiment_of,
+    printed_by,
+    saved,
+)
 
 SMALL = Experiment(
     crowd={"size": 8},
@@ -23,7 +27,7 @@ NAMING = {
     "planner": {"planner": True},
     "still": {"rule": "still"},
     "furthest": {"rule": "furthest"},
-    "replay": {"replay": "a.nc"},
+    "replay": {"replay": "dog.csv"},
 }
 WITH_ITS_KEYS = NAMING | {
     "lookahead": {"lookahead": 3, "commit": 3, "model": "N4"},
@@ -31,14 +35,29 @@ WITH_ITS_KEYS = NAMING | {
 }
 
 
+def with_flags(experiment, *flags, options=()):
+    """The run of an experiment's file, with each of the flags as `--set`."""
+    changes = [word for flag in flags for word in ("--set", flag)]
+    printed_by("run", saved(experiment, "a.yaml"), *changes, *options, "--out", "a.nc")
+    return herding.read_run("a.nc")
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("sheep.csv").write_text("x,y\n" + "".join(f"{5 * k},{k * k}\n" for k in range(8)))
+    Path("dog.csv").write_text(
+        "time,id,kind,x,y\n0,1,sheep,0,0\n0,2,dog,-20,0\n2,1,sheep,0,0\n2,2,dog,-15,0"
+    )
+
+
 @pytest.mark.parametrize("earlier", WITH_ITS_KEYS)
-def test_the_controller_that_is_named_last_steers(tmp_path, earlier):
-    first = Experiment(controller=WITH_ITS_KEYS[earlier])
-    (tmp_path / "a.yaml").write_text(to_yaml(first))
+def test_the_controller_that_is_named_last_steers(earlier):
+    first = SMALL.changed(controller=WITH_ITS_KEYS[earlier])
     for kind, keys in NAMING.items():
         ((key, value),) = keys.items()
-        by_flag = experiment_from(tmp_path / "a.yaml", [f"controller.{key}={value}"])
-        assert by_flag == first.changed(controller=keys)
+        by_flag = experiment_of(with_flags(first, f"controller.{key}={value}"))
+        assert by_flag.controller == first.changed(controller=keys).controller
         assert by_flag.controller.kind == kind
         assert kind == "planner" or by_flag.controller.budget is None
 
@@ -64,10 +83,6 @@ def test_init_replaces_an_examples_rule():
     assert experiment_in(printed).controller == Experiment(controller={"lookahead": 60}).controller
 
 
-def test_each_key_of_the_controller_has_its_readers():
-    assert {*SWITCHES, *READERS} == set(SMALL.controller.model_dump())
-
-
 GRID = {"solver": {"kind": "mean_field"}}
 FILE = {"crowd": {"file": "sheep.csv"}}
 AHEAD = {"controller": {"lookahead": 4}}
@@ -85,8 +100,7 @@ def guessing(name):
     return {"controller": {"planner": True, "planning": {"guesses": name, "iterations": 1}}}
 
 
-def outcome(experiment):
-    result = herding.run(experiment, progress=False, threads=1)
+def outcome(result):
     return result["mean"].values.tolist(), herding.summary(result)["mean_cost"]
 
 
@@ -121,22 +135,16 @@ def outcome(experiment):
     ],
 )
 def test_a_key_is_refused_where_it_changes_nothing_and_taken_where_it_does(
-    tmp_path, monkeypatch, key, value, ignoring, reading
+    key, value, ignoring, reading
 ):
-    monkeypatch.chdir(tmp_path)
-    Path("sheep.csv").write_text("x,y\n" + "".join(f"{5 * k},{k * k}\n" for k in range(8)))
-    Path("dog.csv").write_text(
-        "time,id,kind,x,y\n0,1,sheep,0,0\n0,2,dog,-20,0\n2,1,sheep,0,0\n2,2,dog,-15,0"
-    )
     flag = f"{key}={value}"
-
-    Path("a.yaml").write_text(to_yaml(first := derived(SMALL, **ignoring)))
-    assert outcome(derived(first, **nested(key, value))) == outcome(first)
+    first, second = derived(SMALL, **ignoring), derived(SMALL, **reading)
+    for name in reversed(key.split(".")):
+        value = {name: value}
+    assert outcome(run(derived(first, **value))) == outcome(run(first))
     with pytest.raises(HerdingError, match=f"^{key} .*, or leave the key out.$"):
-        experiment_from(Path("a.yaml"), [flag])
-
-    Path("a.yaml").write_text(to_yaml(second := derived(SMALL, **reading)))
-    assert outcome(experiment_from(Path("a.yaml"), [flag])) != outcome(second)
+        with_flags(first, flag)
+    assert outcome(with_flags(second, flag)) != outcome(run(second))
 
 
 def test_changed_and_init_refuse_alike():
@@ -156,9 +164,10 @@ def test_a_change_may_switch_things_off_and_serve_both_systems():
     example("pen").changed(crowd={"at_fences": "move"}, cost={"destination": [9, 9]})
 
 
-def test_your_own_controller_reads_the_destination_but_no_built_in_controllers_keys(tmp_path):
-    (pen := tmp_path / "pen.yaml").write_text(to_yaml(example("pen")))
+def test_your_own_controller_reads_the_destination_but_no_built_in_controllers_keys():
+    Path("mine.py").write_text("def stand(simulation):\n    return 0 * simulation.dogs")
+    pen, mine = example("pen").changed(time={"horizon": 1}), ["--controller", "mine.py:stand"]
     flags = ["cost.destination=[9, 9]", "controller.assumes.crowd.friction=2"]
-    assert experiment_from(pen, flags, has_user_controller=True).cost.destination == (9, 9)
+    assert experiment_of(with_flags(pen, *flags, options=mine)).cost.destination == (9, 9)
     with pytest.raises(HerdingError, match="since your own controller steers"):
-        experiment_from(None, ["controller.lookahead=9"], has_user_controller=True)
+        with_flags(SMALL, "controller.lookahead=9", options=mine)

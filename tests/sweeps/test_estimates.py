@@ -6,10 +6,16 @@ import pandas as pd
 import pytest
 
 import herding
-from herding.sweeps.estimates import median_time
 from herding.sweeps.sweep import _show
 
 NEVER = math.nan
+
+
+def median_times(times, horizons):
+    """The estimate for each row of `times`, which are the runs of one case."""
+    cases, seeds = np.indices(np.shape(times)).reshape(2, -1)
+    columns = {"case": cases, "seed": seeds, "penned_time": np.ravel(times), "horizon": horizons}
+    return herding.estimate(pd.DataFrame(columns), "penned_time")
 
 
 @pytest.mark.parametrize(
@@ -26,19 +32,19 @@ NEVER = math.nan
     ],
 )
 def test_the_median_time_counts_the_runs_that_never_succeed(times, horizons, median):
-    assert median_time(times, horizons).estimate == median
+    assert median_times([times], horizons)["estimate"].item() == median
 
 
 @pytest.mark.parametrize("runs", [5, 16])
 def test_its_interval_holds_the_true_median_about_as_often_as_it_says(rng, runs):
     samples = rng.exponential(size=(300, runs))
-    found = np.array([median_time(np.where(each < 1.5, each, NEVER), 1.5) for each in samples])
-    covered = (found[:, 1] <= math.log(2)) & (math.log(2) <= found[:, 2])
+    found = median_times(np.where(samples < 1.5, samples, NEVER), 1.5)
+    covered = (found["low"] <= math.log(2)) & (math.log(2) <= found["high"])
     assert 0.91 < covered.mean() < 0.99  # three standard errors round 95 %
 
 
 def test_too_few_runs_have_no_interval():
-    assert np.isnan(median_time([1, 2, 3, 4], 9)[1:]).all()
+    assert median_times([[1, 2, 3, 4]], 9)[["low", "high"]].isna().all(axis=None)
 
 
 @pytest.fixture

@@ -11,8 +11,6 @@ import pytest
 
 import herding
 from herding import Experiment, HerdingError, HerdingWarning, read_tracks
-from herding.tracks import read_for
-from herding.tracks.comparison import shape_measures
 from tests.public import command
 from tests.tracks.files import npy, taken, xlsx
 
@@ -90,16 +88,20 @@ def test_degrees_become_metres_and_a_failed_fix_a_gap():
     np.testing.assert_allclose(tracks[["x", "y"]], expected, atol=1e-3)
 
 
+def start_on_the_map(tracks, origin):
+    experiment = Experiment(terrain={"origin": origin}, controller={"rule": "still"})
+    return herding.Simulation(experiment, sheep=tracks).positions
+
+
 def test_a_table_that_was_projected_about_its_own_centre_moves_to_a_runs_origin():
-    tracks = read("id,time,lon,lat\na,0,9,0\nb,0,9.002,0\n")
-    moved = read_for(Experiment(terrain={"origin": [9, -0.001]}), tracks).fixes
-    np.testing.assert_allclose(moved[["x", "y"]], [[0, 110.574], [222.639, 110.574]], atol=1e-3)
+    moved = start_on_the_map(read("id,time,lon,lat\na,0,9,0\nb,0,9.002,0\n"), [9, -0.001])
+    np.testing.assert_allclose(moved, [[0, 110.574], [222.639, 110.574]], atol=1e-3)
 
 
 def test_a_moved_table_agrees_with_its_file_where_the_meridians_converge():
     tracks = read("id,time,lon,lat\na,0,9,55\nb,0,9.007,55.001\nc,0,9.003,55.005\n")
-    far = Experiment(terrain={"origin": [10, 55.3]})
-    moved, direct = (read_for(far, each).fixes[["x", "y"]] for each in (tracks, "tracks.csv"))
+    in_degrees = pd.read_csv("tracks.csv")
+    moved, direct = (start_on_the_map(each, [10, 55.3]) for each in (tracks, in_degrees))
     np.testing.assert_allclose(moved, direct, rtol=0, atol=1e-3)
 
 
@@ -140,12 +142,15 @@ def test_oddities_far_down_a_text_change_no_number_and_no_line(header, line, ext
 
 
 def test_the_measures_of_a_rectangle_of_sheep():
-    corners = np.array([[-2, -1], [2, -1], [2, 1], [-2, 1], [np.nan] * 2])
-    moves = np.array([[1, 1], [1, -1], [3, 3], [3, -3], [0, 0]])
-    turn = np.array([[0.6, 0.8], [-0.8, 0.6]])
-    found = shape_measures(np.array([corners, corners + moves]) @ turn, np.array([0, 2.0]))
-    firsts = {name: values[0] for name, values in found.items()}
-    assert firsts == pytest.approx({"cohesion": 5**0.5, "polarisation": 0.5**0.5, "elongation": 2})
+    """It moves 2 along its length, and keeps its shape, while two pairs of sheep change sides."""
+    corners = np.array([[-2, -1], [2, -1], [2, 1], [-2, 1]])
+    moves = np.array([[2, 2], [2, 2], [2, -2], [2, -2]])
+    x, y = (np.vstack([corners, corners + moves]) @ [[0.6, 0.8], [-0.8, 0.6]]).T
+    tracks = pd.DataFrame({"time": [0] * 4 + [1] * 4, "id": [1, 2, 3, 4] * 2, "x": x, "y": y})
+    any_run = herding.run(Experiment(crowd={"size": 4}, time={"horizon": 1}, output={"frames": 2}))
+    found = herding.compare(any_run, tracks)
+    measures = [found[f"{name}_of_tracks"] for name in ("cohesion", "polarisation", "elongation")]
+    assert measures == pytest.approx([5**0.5, 0.5**0.5, 2])
 
 
 @pytest.fixture(scope="module")
