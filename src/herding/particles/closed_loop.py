@@ -24,6 +24,8 @@ _BLUR = 8 * np.finfo(float).eps  # the relative round-off of a sheep's move
 # The sums of forces in the second stage: those that do not feel the dogs, and those that do under
 # the latest trial and under the current control.
 _INTERNAL, _LATEST, _CURRENT = range(3)
+# Two stages of a step. For each of Python's own integers, numba would compile a function anew.
+_SECOND, _LAST = np.int64(1), np.int64(3)
 # Whether a trial has begun the step that `Stepper.runs` is to take.
 _NOT_BEGUN, _BEGUN = False, True
 
@@ -99,7 +101,7 @@ class ClosedLoop:
         sums, controls, step_sizes = work.forces[:_CURRENT], choices.controls, choices.step_sizes
         for step in range(len(step_sizes)):
             first, control, stages = 4 * step, controls[step + 1], tape.stages[step]
-            last = stage_points(tape, self._step, step, 3)
+            last = stage_points(tape, self._step, step, _LAST)
             slice_ = Slice(
                 tape,
                 step,
@@ -107,7 +109,7 @@ class ClosedLoop:
                 start=tape.path[step - 1, 3] if step else choices.start,
                 path=tape.path[step : step + 1],
                 by_path=work.by_path[step : step + 1],
-                second=stage_points(tape, self._step, step, 1),
+                second=stage_points(tape, self._step, step, _SECOND),
                 last=Points(last.x, stages[2, 1], last.masses, last.dogs, last.time, last.kind),
                 by_last=stages[3, 1],
                 unused=tape.errors[step],

@@ -131,7 +131,7 @@ class Stepper(ABC):
 
 
 @inline
-def stage_points(tape: Tape, step_length: float, step: int, k: int) -> Points:
+def stage_points(tape: Tape, step_length: float, step: int, k: int | np.int64) -> Points:
     """Return stage k of a step, counted from 0, as the terms see it."""
     stage, time = tape.stages[step, k], (tape.first_step + step + NODES[k]) * step_length
     return Points(stage[0], stage[1], tape.masses, tape.path[step, k], time, tape.kind)
