@@ -100,11 +100,8 @@ class Particles:
         )
         controls, step_sizes = np.empty((steps + 1, last.size)), np.empty(steps)
         controls[0] = last.ravel()
-        choices, kicks = (
-            Choices(start.dogs, controls, step_sizes),
-            self._kicks(start, steps, as_run),
-        )
-        takes_steps = most > 0
+        choices = Choices(start.dogs, controls, step_sizes)
+        kicks, takes_steps = self._kicks(start, steps, as_run), most > 0
         loop.runs(chooser.chooses, linearise, tape, work, choices, kicks, takes_steps)
         require_finite(controls)
         taken = RungeKuttaSteps(self, start, tape) if takes_steps else None
