@@ -5,6 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from herding.fit.drives import drive_of
+from herding.settings.groups import Crowd
+from herding.tracks import read_all
 from tests.public import command
 from tools.flocks import drives
 
@@ -73,3 +76,9 @@ def test_bad_tracks(tables, message, tmp_path, monkeypatch):
 )
 def test_bad_options(options, message, tmp_path, monkeypatch):
     assert message in refusal(tmp_path, monkeypatch, [GOOD], *options.split())
+
+
+@pytest.mark.parametrize(("table", "cuts"), [(GOOD, 0), (SWAPPED, 2), (JUMPED, 1)])
+def test_tracks_are_cut_where_they_jump_and_nowhere_else(table, cuts):
+    sheep = drive_of(*read_all([table], Crowd()), cuts_jumps=True).sheep
+    assert sorted(len(each.times) for each in sheep) == [40] * 2 * cuts + [80] * (10 - cuts)

@@ -14,8 +14,7 @@ from herding.fit.report import interval_text, verdict
 from herding.fit.validation import BASELINES, baseline_errors, held_out_of, training_of
 from herding.model.user_terms import NO_TERMS, user_terms
 from herding.settings.groups import Crowd
-from herding.tracks import joined_collars, read_all
-from tests.fit.test_bad_input import GOOD, JUMPED, SWAPPED
+from herding.tracks import read_all
 
 TIMES = np.arange(200) / 10
 
@@ -89,27 +88,3 @@ def test_an_experiment_that_was_fitted_with_a_force_is_refused_without_it():
     with pytest.raises(HerdingError, match="needs your force wind"):
         run(fitted)
     assert run(fitted, forces=[wind]).forces == "wind"
-
-
-def test_files_are_joined_only_if_they_have_different_animals_at_the_same_times():
-    def drives(*files):
-        tables = [
-            pd.DataFrame(
-                {"time": start + k, "id": name, "x": k, "y": 0} for k in range(3) for name in names
-            )
-            for start, names in files
-        ]
-        return [sorted(each.animals) for each in joined_collars(read_all(tables, Crowd()))]
-
-    pair = ["sheep 1", "sheep 2"]
-    assert drives((0, [1]), (0, [2]), (0, [1]), (0, [2])) == [pair, pair]
-    assert drives((0, [1]), (9, [2])) == [pair[:1], pair[1:]]
-    assert drives((0, [1, 2]), (1, ["dog"])) == [["dog dog", *pair]]
-    with pytest.raises(HerdingError, match="not all of one drive"):
-        drives((0, [1, 2]), (0, [1, 2]), (0, ["dog"]))
-
-
-@pytest.mark.parametrize(("table", "cuts"), [(GOOD, 0), (SWAPPED, 2), (JUMPED, 1)])
-def test_tracks_are_cut_where_they_jump_and_nowhere_else(table, cuts):
-    sheep = drive_of(*read_all([table], Crowd()), cuts_jumps=True).sheep
-    assert sorted(len(each.times) for each in sheep) == [40] * 2 * cuts + [80] * (10 - cuts)

@@ -7,7 +7,6 @@ import pytest
 
 from herding import Experiment, HerdingError, example
 from herding.control.planner import choices_of, task_scales
-from herding.settings.controller import READERS, SWITCHES
 
 GATE, SCATTERED = (
     example(name).changed(controller={"planner": True}) for name in ("gate", "scattered")
@@ -88,7 +87,3 @@ def test_each_choice_can_be_overridden():
 def test_a_mistake_is_named(settings, message):
     with pytest.raises(HerdingError, match=message):
         Experiment(controller={"planner": True} | settings)
-
-
-def test_each_key_of_the_controller_has_its_readers():
-    assert {*SWITCHES, *READERS} == set(Experiment().controller.model_dump())

@@ -6,14 +6,8 @@ import pytest
 
 import herding
 from herding import Experiment, HerdingError, example, run
-from tests.public import (
-    command,
-    derived,
-    experiment_in,
-    experiment_of,
-    printed_by,
-    saved,
-)
+from herding.settings.controller import READERS, SWITCHES
+from tests.public import command, derived, experiment_in, experiment_of, printed_by, saved
 
 SMALL = Experiment(
     crowd={"size": 8},
@@ -57,7 +51,7 @@ def test_the_controller_that_is_named_last_steers(earlier):
     for kind, keys in NAMING.items():
         ((key, value),) = keys.items()
         by_flag = experiment_of(with_flags(first, f"controller.{key}={value}"))
-        assert by_flag.controller == first.changed(controller=keys).controller
+        assert by_flag == experiment_of(run(first.changed(controller=keys)))
         assert by_flag.controller.kind == kind
         assert kind == "planner" or by_flag.controller.budget is None
 
@@ -81,6 +75,10 @@ def test_one_file_may_hold_several_controllers_in_their_order():
 def test_init_replaces_an_examples_rule():
     printed = command("init", "paddock", "--set", "controller.lookahead=60").stdout
     assert experiment_in(printed).controller == Experiment(controller={"lookahead": 60}).controller
+
+
+def test_each_key_of_the_controller_has_its_readers():
+    assert {*SWITCHES, *READERS} == set(SMALL.controller.model_dump())
 
 
 GRID = {"solver": {"kind": "mean_field"}}
@@ -144,7 +142,7 @@ def test_a_key_is_refused_where_it_changes_nothing_and_taken_where_it_does(
     assert outcome(run(derived(first, **value))) == outcome(run(first))
     with pytest.raises(HerdingError, match=f"^{key} .*, or leave the key out.$"):
         with_flags(first, flag)
-    assert outcome(with_flags(second, flag)) != outcome(run(second))
+    assert outcome(with_flags(second, flag)) != outcome(with_flags(second))
 
 
 def test_changed_and_init_refuse_alike():

@@ -1,15 +1,18 @@
 """Sweeps from Python and from the command line. `test_snakemake.py` has the real scheduler."""
 
+import csv
 import re
 import shlex
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
 import herding
 from herding import HerdingError, HerdingWarning
+from herding.sweeps.sweep import write_table
 from tests.general import left_to_itself
 from tests.public import command, saved
 
@@ -210,3 +213,20 @@ def test_a_function_is_refused_with_the_cure(made):
     for given in ({"over": {"controller": [print]}}, {"forces": [print]}):
         with pytest.raises(HerdingError, match=r"FILE\.py:NAME|mine\.py:wind"):
             herding.sweep(SMALL, **given)
+
+
+RISKY = ["=1+1", "-exp(-r)", "+x", "@a", " =1", "\t=1", "1/2", "007", "1e5", "3-Mar", "TRUE"]
+RISKY += ["None", "NA", "n/a", "null"]  # which pandas would read as one missing value
+SAFE = ["still", "2*x", "[0, 1]", "mine.py:drive", "σ, a = b", "margin", "none"]
+
+
+def test_text_stays_text_in_a_spreadsheet(tmp_path):
+    table = pd.DataFrame({"text": RISKY + SAFE, "number": -1.5})
+    write_table(table, tmp_path / "a.csv")
+    content = (tmp_path / "a.csv").read_bytes()
+    assert content.startswith("\ufeff".encode())
+    _, *rows = csv.reader(content.decode("utf-8-sig").splitlines())
+    assert rows == [[text, "-1.5"] for text in [f"'{each}" for each in RISKY] + SAFE]
+    write_table(table, tmp_path / "a.xlsx")
+    _, *cells = openpyxl.load_workbook(tmp_path / "a.xlsx").active["A"]
+    assert [(cell.value, cell.data_type) for cell in cells] == [(t, "s") for t in RISKY + SAFE]

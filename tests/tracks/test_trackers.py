@@ -9,6 +9,8 @@ import xarray as xr
 from openpyxl import Workbook
 
 from herding import HerdingError, HerdingWarning, read_tracks
+from herding.settings.groups import Crowd
+from herding.tracks import joined_collars, read_all
 from tests.tracks.files import taken
 
 PLACES = np.array([[1.25, 1.5], [20.5, 29.5], [7.75, 16.5]])
@@ -112,6 +114,24 @@ def test_one_collar_with_a_repeated_time_names_both_lines(tmp_path):
     path.write_text(path.read_text().replace("1,5,5\n2", "1,5,6\n2"))
     with pytest.raises(HerdingError, match="on lines 3 and 4"):
         read_tracks(path)
+
+
+def test_files_are_joined_only_if_they_have_different_animals_at_the_same_times():
+    def drives(*files):
+        tables = [
+            pd.DataFrame(
+                {"time": start + k, "id": name, "x": k, "y": 0} for k in range(3) for name in names
+            )
+            for start, names in files
+        ]
+        return [sorted(each.animals) for each in joined_collars(read_all(tables, Crowd()))]
+
+    pair = ["sheep 1", "sheep 2"]
+    assert drives((0, [1]), (0, [2]), (0, [1]), (0, [2])) == [pair, pair]
+    assert drives((0, [1]), (9, [2])) == [pair[:1], pair[1:]]
+    assert drives((0, [1, 2]), (1, ["dog"])) == [["dog dog", *pair]]
+    with pytest.raises(HerdingError, match="not all of one drive"):
+        drives((0, [1, 2]), (0, [1, 2]), (0, ["dog"]))
 
 
 def test_only_a_lone_track_is_a_dog_by_the_name_of_its_file(tmp_path):

@@ -142,15 +142,17 @@ def test_oddities_far_down_a_text_change_no_number_and_no_line(header, line, ext
 
 
 def test_the_measures_of_a_rectangle_of_sheep():
-    """It moves 2 along its length, and keeps its shape, while two pairs of sheep change sides."""
+    """Its sheep move at two speeds. A fifth is not seen until after the run."""
     corners = np.array([[-2, -1], [2, -1], [2, 1], [-2, 1]])
-    moves = np.array([[2, 2], [2, 2], [2, -2], [2, -2]])
-    x, y = (np.vstack([corners, corners + moves]) @ [[0.6, 0.8], [-0.8, 0.6]]).T
-    tracks = pd.DataFrame({"time": [0] * 4 + [1] * 4, "id": [1, 2, 3, 4] * 2, "x": x, "y": y})
+    moves = np.array([[1, 1], [1, -1], [3, 3], [3, -3]])
+    places = np.vstack([corners, corners + moves, [[9, 9], [9, 9]]])
+    tracks = pd.DataFrame(places @ [[0.6, 0.8], [-0.8, 0.6]], columns=["x", "y"])
+    tracks = tracks.assign(time=[0] * 4 + [1] * 4 + [5, 6], id=[1, 2, 3, 4] * 2 + [5, 5])
     any_run = herding.run(Experiment(crowd={"size": 4}, time={"horizon": 1}, output={"frames": 2}))
     found = herding.compare(any_run, tracks)
     measures = [found[f"{name}_of_tracks"] for name in ("cohesion", "polarisation", "elongation")]
-    assert measures == pytest.approx([5**0.5, 0.5**0.5, 2])
+    after_the_move = np.mean([3, 5**0.5, 5, 5**0.5])  # the distances from the centre, (2, 0)
+    assert measures == pytest.approx([(5**0.5 + after_the_move) / 2, 0.5**0.5, 2])
 
 
 @pytest.fixture(scope="module")

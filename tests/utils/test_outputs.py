@@ -1,13 +1,11 @@
 """No command loses a file: it replaces its own output, and nothing else."""
 
-import csv
 import os
 import shutil
 import stat
 from io import BytesIO
 from pathlib import Path
 
-import openpyxl
 import pandas as pd
 import pytest
 import xarray as xr
@@ -167,20 +165,3 @@ def test_a_sweeps_workbook_may_be_written_again_until_it_has_a_sheet_of_the_user
 def test_an_empty_file_or_a_cut_run_file_is_replaced(length):
     os.truncate("p.nc", length)
     xr.testing.assert_identical(herding.run(SHORT, out="p.nc"), herding.read_run("p.nc"))
-
-
-RISKY = ["=1+1", "-exp(-r)", "+x", "@a", " =1", "\t=1", "1/2", "007", "1e5", "3-Mar", "TRUE"]
-RISKY += ["None", "NA", "n/a", "null"]  # which pandas would read as one missing value
-SAFE = ["still", "2*x", "[0, 1]", "mine.py:drive", "σ, a = b", "margin", "none"]
-
-
-def test_text_stays_text_in_a_spreadsheet(tmp_path):
-    table = pd.DataFrame({"text": RISKY + SAFE, "number": -1.5})
-    write_table(table, tmp_path / "a.csv")
-    content = (tmp_path / "a.csv").read_bytes()
-    assert content.startswith("\ufeff".encode())
-    _, *rows = csv.reader(content.decode("utf-8-sig").splitlines())
-    assert rows == [[text, "-1.5"] for text in [f"'{each}" for each in RISKY] + SAFE]
-    write_table(table, tmp_path / "a.xlsx")
-    _, *cells = openpyxl.load_workbook(tmp_path / "a.xlsx").active["A"]
-    assert [(cell.value, cell.data_type) for cell in cells] == [(t, "s") for t in RISKY + SAFE]
