@@ -214,7 +214,7 @@ class TruncationError:
         size = self.size(order) or 1
         firsts, lasts = self._boxes.spans.T
         chances = 0.5 + 0.5 * (self._errors / size) ** 2
-        ends = (chances * (lasts - firsts) * ~self._boxes.split).cumsum()
+        ends = np.where(self._boxes.split, 0, chances * (lasts - firsts)).cumsum()
         marks = (np.arange(count) + 0.5) * (ends[-1] / count)
         leaves = ends.searchsorted(marks)
         before_end = ((ends[leaves] - marks) / chances[leaves]).astype(np.int64) + 1
